@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: MIT */
+/* The daemon's log: standard error, or syslog once it is in the background. */
+#ifndef BOARDFS_LOG_H
+#define BOARDFS_LOG_H
+
+#include <syslog.h>
+
+#include "boardfs/base.h"
+
+struct log {
+	bool to_syslog;
+};
+
+/* Lets a burst of messages through each second and counts the rest. */
+struct log_limit {
+	int64_t window;
+	unsigned passed;
+	unsigned dropped;
+};
+
+/* Writes one printable line. A NULL @log discards it. */
+void log_line(const struct log *log, int priority, const char *format, ...) PRINTF(3, 4);
+/* Whether another message may be written now. First says how many were held back. */
+bool log_allow(const struct log *log, struct log_limit *limit, const char *name);
+
+#endif
