@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/bus.h"
+
+static void note(struct bus *bus, unsigned offset, uint8_t value, bool write)
+{
+	if (bus->trace)
+		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] =
+			(struct bus_access){ clock_now(bus->clock), (uint8_t)offset, value, write,
+					     bus->checking };
+	if (bus->checking)
+		bus->checks++;
+	else
+		bus->accesses++;
+}
+
+static void refuse(struct bus *bus)
+{
+	bus->refusals++;
+	bus->failed = true;
+}
+
+uint8_t bus_read(struct bus *bus, unsigned offset)
+{
+	int value = -EINVAL;
+
+	if (offset < bus->size && bus->registers[offset].read_name)
+		value = bus->ops->read(bus, offset);
+	if (value < 0) {
+		refuse(bus);
+		return 0xff;
+	}
+	note(bus, offset, (uint8_t)value, false);
+	return (uint8_t)value;
+}
+
+void bus_write(struct bus *bus, unsigned offset, uint8_t value)
+{
+	if (offset < bus->size && bus->registers[offset].write_name &&
+	    !bus->ops->write(bus, offset, value))
+		note(bus, offset, value, true);
+	else
+		refuse(bus);
+}
+
+bool bus_is_empty(struct bus *bus)
+{
+	for (unsigned offset = 0; offset < bus->size; offset++) {
+		const struct bus_register *const reg = &bus->registers[offset];
+
+		if (reg->read_name && !reg->read_acts && bus_read(bus, offset) != 0xff)
+			return false;
+	}
+	return true;
+}
+
+struct bus bus_for_thread(const struct bus *bus)
+{
+	struct bus copy = *bus;
+
+	copy.trace = NULL;
+	return copy;
+}
+
+const struct bus_access *bus_traced(const struct bus *bus, unsigned age)
+{
+	const uint64_t count = bus->accesses + bus->checks;
+
+	if (age >= BUS_TRACE_LENGTH || age >= count)
+		return NULL;
+	return &bus->trace[(count - 1 - age) % BUS_TRACE_LENGTH];
+}

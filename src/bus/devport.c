@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: MIT
+/* Real ports through /dev/port: one system call for each access. */
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "boardfs/bus.h"
+#include "boardfs/host.h"
+
+static int devport_open(struct bus *bus, struct error *err)
+{
+	bus->fd = open("/dev/port", O_RDWR | O_CLOEXEC);
+	return bus->fd < 0 ? host_explain_denial("/dev/port", errno, err) : 0;
+}
+
+static int devport_read(const struct bus *bus, unsigned offset)
+{
+	uint8_t value;
+
+	return pread(bus->fd, &value, 1, (off_t)bus->base + offset) == 1 ? value : -EIO;
+}
+
+static int devport_write(const struct bus *bus, unsigned offset, uint8_t value)
+{
+	return pwrite(bus->fd, &value, 1, (off_t)bus->base + offset) == 1 ? 0 : -EIO;
+}
+
+static void devport_close(struct bus *bus)
+{
+	close(bus->fd);
+}
+
+const struct bus_ops devport_bus = { devport_open, devport_read, devport_write, devport_close };

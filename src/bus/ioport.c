@@ -1,0 +1,46 @@
+// SPDX-License-Identifier: MIT
+/* Real ports through the processor's in and out instructions. */
+#include "boardfs/bus.h"
+
+#if defined(__i386__) || defined(__x86_64__)
+
+#include <sys/io.h>
+
+#include "boardfs/host.h"
+
+/* The permission belongs to this thread and those it starts. It outlasts root. */
+static int ioport_open(struct bus *bus, struct error *err)
+{
+	return ioperm(bus->base, bus->size, 1) ? host_explain_denial("ioperm", errno, err) : 0;
+}
+
+static int ioport_read(const struct bus *bus, unsigned offset)
+{
+	return inb((unsigned short)(bus->base + offset));
+}
+
+static int ioport_write(const struct bus *bus, unsigned offset, uint8_t value)
+{
+	outb(value, (unsigned short)(bus->base + offset));
+	return 0;
+}
+
+static void ioport_close(struct bus *bus)
+{
+	ioperm(bus->base, bus->size, 0);
+}
+
+const struct bus_ops ioport_bus = { ioport_open, ioport_read, ioport_write, ioport_close };
+
+#else
+
+static int ioport_open(struct bus *bus, struct error *err)
+{
+	(void)bus;
+	return error_set(err, EOPNOTSUPP,
+			 "this processor has no port instructions; use bus = devport");
+}
+
+const struct bus_ops ioport_bus = { .open = ioport_open };
+
+#endif
