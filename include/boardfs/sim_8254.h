@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: MIT */
+/* The 82C54, from the other side. Any number of clock pulses takes the same time to compute. */
+#ifndef BOARDFS_SIM_8254_H
+#define BOARDFS_SIM_8254_H
+
+#include "boardfs/base.h"
+
+struct sim_counter {
+	uint64_t rose; /* edges of OUT since the owner last zeroed these */
+	uint64_t fell;
+	uint32_t initial; /* the count register, 1 to the modulus; 0 until it is written */
+	uint32_t element; /* the counting element */
+	uint16_t held;	  /* the output latch */
+	uint8_t control;  /* the low six bits of the control word; 0 until it is written */
+	uint8_t out;
+	uint8_t gate;
+	uint8_t trigger;
+	uint8_t null_count;
+	uint8_t load; /* the next pulse loads the element */
+	uint8_t counting;
+	uint8_t expired; /* the strobe of modes 4 and 5 has been given */
+	uint8_t low_byte;
+	uint8_t writing_high;
+	uint8_t reading_high;
+	uint8_t held_bytes;
+	uint8_t status;
+	uint8_t status_held;
+};
+
+struct sim_8254 {
+	struct sim_counter counter[3];
+};
+
+void sim_8254_power_up(struct sim_8254 *chip);
+uint8_t sim_8254_read(struct sim_8254 *chip, unsigned address);
+void sim_8254_write(struct sim_8254 *chip, unsigned address, uint8_t value);
+
+unsigned sim_counter_mode(const struct sim_counter *c);
+void sim_counter_gate(struct sim_counter *c, bool level);
+void sim_counter_clock(struct sim_counter *c, uint64_t pulses);
+/* How many pulses bring the @nth rising or falling edge of OUT; 0 if none ever will. */
+uint64_t sim_counter_pulses_to_edge(const struct sim_counter *c, bool rising, uint64_t nth);
+
+#endif

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: MIT
+/* The far side of the connectors: what a test rig would do to the board. */
+#include <string.h>
+
+#include "boardfs/sim_board.h"
+
+static struct sim_state *begin_change(struct sim *sim)
+{
+	sim_enter(sim);
+	sim->touched = true;
+	return &sim->state;
+}
+
+uint64_t sim_levels(struct sim *sim)
+{
+	uint64_t levels;
+
+	sim_enter(sim);
+	levels = sim->state.levels;
+	sim_leave(sim);
+	return levels;
+}
+
+unsigned sim_gate_signal(const struct sim *sim, unsigned counter)
+{
+	return sim->board->gate_pins ? sim->board->gate_pins[counter] : SIM_GATE + counter;
+}
+
+/* One signal has one outside source at a time. */
+static void take_over(struct sim *sim, uint64_t mask)
+{
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		if (mask & BIT64(sim_gate_signal(sim, i)))
+			sim->state.gate_wave[i].period = 0;
+		if (mask & BIT64(SIM_CLK + i))
+			sim->state.input_millihertz[i] = 0;
+	}
+	sim->state.outside.mask &= ~mask;
+}
+
+void sim_drive(struct sim *sim, uint64_t mask, uint64_t levels)
+{
+	struct sim_state *const state = begin_change(sim);
+
+	take_over(sim, mask);
+	state->outside.mask |= mask;
+	state->outside.levels = (state->outside.levels & ~mask) | (levels & mask);
+	sim_leave(sim);
+}
+
+void sim_release(struct sim *sim, uint64_t mask)
+{
+	begin_change(sim);
+	take_over(sim, mask);
+	sim_leave(sim);
+}
+
+void sim_set_pull(struct sim *sim, unsigned port, struct pull pull)
+{
+	struct sim_state *const state = begin_change(sim);
+	const uint64_t others = ~(UINT64_C(0xff) << 8 * port);
+
+	state->pull_up = (state->pull_up & others) | (uint64_t)pull.up << 8 * port;
+	state->pull_down = (state->pull_down & others) | (uint64_t)pull.down << 8 * port;
+	sim_leave(sim);
+}
+
+void sim_set_jumpers(struct sim *sim, unsigned counter, enum counter_clock clock, bool gate_cascade)
+{
+	struct sim_state *const state = begin_change(sim);
+
+	state->clock_jumper[counter] = (uint8_t)clock;
+	state->gate_jumper = gate_cascade;
+	sim_leave(sim);
+}
+
+/* The wave begins with its low part, so that its first pulse is a whole one. */
+void sim_set_gate_wave(struct sim *sim, unsigned counter, int64_t high, int64_t period)
+{
+	struct sim_state *const state = begin_change(sim);
+	const uint64_t signal = BIT64(sim_gate_signal(sim, counter));
+
+	take_over(sim, signal);
+	state->outside.mask |= signal;
+	state->outside.levels &= ~signal;
+	state->gate_wave[counter] = (struct sim_wave){ state->now, high, period };
+	sim_leave(sim);
+}
+
+void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count)
+{
+	uint64_t pulses[COUNTERS] = { 0 };
+
+	begin_change(sim);
+	if (sim->route[counter].clock == CLOCK_EXTERNAL)
+		pulses[counter] = count;
+	sim_clock_counters(sim, pulses);
+	sim_leave(sim);
+}
+
+void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz)
+{
+	struct sim_state *const state = begin_change(sim);
+
+	take_over(sim, BIT64(SIM_CLK + counter));
+	state->input_millihertz[counter] = millihertz;
+	state->input_origin[counter] = state->now;
+	sim_leave(sim);
+}
+
+int64_t sim_input(const struct sim *sim, unsigned counter)
+{
+	return sim->state.input_millihertz[counter];
+}
+
+void sim_add_wire(struct sim *sim, struct sim_wire wire)
+{
+	struct sim_state *const state = begin_change(sim);
+	unsigned i = 0;
+
+	while (i < state->wire_count &&
+	       (state->wire[i].to != wire.to || state->wire[i].width != wire.width))
+		i++;
+	if (i < SIM_MAX_WIRES) {
+		state->wire[i] = wire;
+		state->wire_count = (uint8_t)MAX(state->wire_count, i + 1);
+		take_over(sim, (BIT64(wire.width) - 1) << wire.to);
+	}
+	sim_leave(sim);
+}
+
+const struct sim_wire *sim_wire(const struct sim *sim, unsigned index)
+{
+	return index < sim->state.wire_count ? &sim->state.wire[index] : NULL;
+}
+
+void sim_wire_analog(struct sim *sim, unsigned aout, unsigned ain)
+{
+	begin_change(sim)->ain_wire[ain] = (uint8_t)(aout + 1);
+	sim_leave(sim);
+}
+
+int sim_analog_wire(const struct sim *sim, unsigned ain)
+{
+	return sim->state.ain_wire[ain] - 1;
+}
+
+void sim_cut_wires(struct sim *sim)
+{
+	struct sim_state *const state = begin_change(sim);
+
+	state->wire_count = 0;
+	memset(state->ain_wire, 0, sizeof(state->ain_wire));
+	sim_leave(sim);
+}
+
+void sim_set_ain(struct sim *sim, unsigned channel, struct sim_analog signal)
+{
+	struct sim_state *const state = begin_change(sim);
+
+	state->ain[channel] = signal;
+	state->ain_wire[channel] = 0;
+	sim_leave(sim);
+}
+
+/* sin(2 pi turns) for 0 <= turns < 1, by Taylor's series: this spares the daemon libm. */
+static double sine(double turns)
+{
+	const double x = (turns < 0.5 ? turns : turns - 1) * 6.283185307179586;
+	double term = x;
+	double sum = x;
+
+	for (int n = 2; n < 20; n += 2) {
+		term *= -x * x / (n * (n + 1));
+		sum += term;
+	}
+	return sum;
+}
+
+int32_t sim_ain_at(struct sim *sim, unsigned channel, int64_t time)
+{
+	const struct sim_analog *const signal = &sim->state.ain[channel];
+	const uint64_t rate = (uint64_t)signal->millihertz;
+	uint64_t phase;
+
+	if (sim->state.ain_wire[channel] && sim->board->aout)
+		return sim->board->aout(sim, sim->state.ain_wire[channel] - 1U);
+	if (!rate)
+		return signal->offset;
+	/* In 10^-12 turns; a whole number of millihertz repeats every 1000 seconds. */
+	phase = (uint64_t)(time / SEC % 1000) * rate % 1000 * SEC + (uint64_t)(time % SEC) * rate;
+	return (int32_t)(signal->offset +
+			 round_nearest(signal->amplitude *
+				       sine((double)(phase % (1000 * SEC)) / 1e12)));
+}
+
+int32_t sim_ain(struct sim *sim, unsigned channel)
+{
+	int32_t microvolts;
+
+	sim_enter(sim);
+	microvolts = sim_ain_at(sim, channel, sim->state.now);
+	sim_leave(sim);
+	return microvolts;
+}
+
+int32_t sim_aout(struct sim *sim, unsigned channel)
+{
+	return sim->board->aout(sim, channel);
+}
+
+void sim_save(struct sim *sim)
+{
+	begin_change(sim);
+	sim_leave(sim);
+}
+
+unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY])
+{
+	const struct sim_history *const history = sim->history;
+	unsigned count;
+
+	sim_enter(sim);
+	/* The oldest slot may have been half rewritten when a daemon was killed. */
+	count = (unsigned)MIN(history->count, SIM_HISTORY - 1);
+	for (unsigned i = 0; i < count; i++)
+		moments[i] = history->moment[(history->count - count + i) % SIM_HISTORY];
+	sim_leave(sim);
+	return count;
+}

@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: MIT
+/* The Diamond-MM, from the other side. Conversions run on schedule, read or not. */
+#include "boardfs/sim_board.h"
+
+#define CONVERSION (8 * USEC)
+#define SETTLING   (10 * USEC)
+
+#define DI0 0
+#define DI2 2
+
+struct diamond {
+	int64_t done_at;
+	int64_t settled_at;
+	uint16_t result; /* the code, then the channel tag in the low four bits */
+	uint16_t dac[2];
+	uint8_t dac_low[2];
+	uint8_t converting;
+	uint8_t scan;
+	uint8_t channel;
+	uint8_t unsettled_channel; /* what the amplifier still shows after a change of channel */
+	uint8_t control;
+	uint8_t timer_control;
+	uint8_t irq;
+	uint8_t outputs;
+};
+
+_Static_assert(sizeof(struct diamond) <= SIM_BOARD_BYTES, "too large");
+
+static struct ain_range fitted_range(const struct jumpers *jumpers)
+{
+	return jumpers->sim_ain_range.full_scale ? jumpers->sim_ain_range : jumpers->ain_range;
+}
+
+static bool differential(const struct jumpers *jumpers)
+{
+	return jumpers->sim_differential < 0 ? jumpers->differential : jumpers->sim_differential;
+}
+
+static unsigned channel_mask(const struct sim *sim)
+{
+	return differential(sim->jumpers) ? 7 : 15;
+}
+
+static unsigned quantise(const struct sim *sim, int32_t microvolts)
+{
+	const struct ain_range range = fitted_range(sim->jumpers);
+	const double share = (double)microvolts / range.full_scale;
+	const int64_t code = round_nearest(range.bipolar ? 2048 + 2048 * share : 4096 * share);
+
+	return code < 0 ? 0 : (unsigned)MIN(code, 4095);
+}
+
+static void step_channel(struct sim *sim, uint64_t steps)
+{
+	struct diamond *const board = sim_chips(sim);
+	const unsigned mask = channel_mask(sim);
+	const unsigned low = board->scan & mask;
+	const unsigned length = (((unsigned)(board->scan >> 4) - low) & mask) + 1;
+
+	board->channel =
+		(uint8_t)((low + (((board->channel - low) & mask) + steps) % length) & mask);
+}
+
+static void finish_conversion(struct diamond *board, int64_t now)
+{
+	if (!board->converting || now < board->done_at)
+		return;
+	board->converting = 0;
+	board->irq |= board->control >> 7;
+}
+
+/* Of @count conversions, the last began at @time. The others' results are overwritten. */
+static void convert(struct sim *sim, uint64_t count, int64_t time)
+{
+	struct diamond *const board = sim_chips(sim);
+	unsigned seen;
+
+	finish_conversion(board, time);
+	if (count > 1)
+		board->irq |= board->control >> 7;
+	step_channel(sim, count - 1);
+	seen = time < board->settled_at ? board->unsettled_channel : board->channel;
+	board->result =
+		(uint16_t)(quantise(sim, sim_ain_at(sim, seen & 15, time)) << 4 | board->channel);
+	board->done_at = time + CONVERSION;
+	board->converting = 1;
+	step_channel(sim, 1);
+}
+
+/* Levels 0 and 1 are not connected. */
+static void drive_irq(struct sim *sim)
+{
+	const struct diamond *const board = sim_chips(sim);
+
+	sim_irq_level(sim, 0, board->irq && (board->control & 0x60));
+}
+
+static uint8_t status(struct sim *sim)
+{
+	const struct diamond *const board = sim_chips(sim);
+
+	return (uint8_t)(board->converting << 7 | !fitted_range(sim->jumpers).bipolar << 6 |
+			 !differential(sim->jumpers) << 5 | board->irq << 4 | board->channel);
+}
+
+static uint8_t diamond_read(struct sim *sim, unsigned offset)
+{
+	struct diamond *const board = sim_chips(sim);
+	uint16_t data;
+
+	finish_conversion(board, sim->state.now);
+	drive_irq(sim);
+	/* The converter's outputs mean nothing while it works. */
+	data = board->converting ? board->result ^ 0x5a50 : board->result;
+	switch (offset) {
+	case 0:
+		return (uint8_t)data;
+	case 1:
+		return (uint8_t)(data >> 8);
+	case 2:
+		return board->scan;
+	case 3:
+		return (uint8_t)sim->state.levels;
+	case 8:
+		return status(sim);
+	case 9:
+		return board->control;
+	case 11:
+		return (uint8_t)((board->channel == board->scan >> 4) << 2 |
+				 (board->timer_control & 3));
+	default:
+		return offset >= 12 ? sim_timer_read(sim, offset - 12) : 0xff;
+	}
+}
+
+static void select_channels(struct sim *sim, uint8_t scan)
+{
+	struct diamond *const board = sim_chips(sim);
+
+	board->unsettled_channel = board->channel;
+	board->settled_at = sim->state.now + SETTLING;
+	board->scan = scan;
+	board->channel = (uint8_t)(scan & channel_mask(sim));
+}
+
+static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
+{
+	struct diamond *const board = sim_chips(sim);
+
+	finish_conversion(board, sim->state.now);
+	if (offset == 0)
+		convert(sim, 1, sim->state.now);
+	else if (offset == 2)
+		select_channels(sim, value);
+	else if (offset == 3)
+		board->outputs = value;
+	else if (offset == 4 || offset == 6)
+		board->dac_low[offset / 6] = value;
+	else if (offset == 5 || offset == 7)
+		board->dac[offset / 6] = (uint16_t)((value & 15) << 8 | board->dac_low[offset / 6]);
+	else if (offset == 8)
+		board->irq = 0;
+	else if (offset == 9)
+		board->control = value & 0xf7;
+	else if (offset == 10)
+		board->timer_control = value & 7;
+	else if (offset >= 12)
+		sim_8254_write(&sim->state.timer, offset - 12, value);
+}
+
+static struct sim_drive diamond_outputs(struct sim *sim)
+{
+	return (struct sim_drive){ 0xff00,
+				   (uint64_t)((struct diamond *)sim_chips(sim))->outputs << 8 };
+}
+
+static void diamond_sense(struct sim *sim, uint64_t changed)
+{
+	const struct diamond *const board = sim_chips(sim);
+	const bool inhibited = (board->timer_control & 4) && !sim_level(sim, SIM_CLK);
+
+	if ((board->control & 3) == 2 && (changed & BIT64(DI0)) && !sim_level(sim, DI0) &&
+	    !inhibited)
+		convert(sim, 1, sim->state.now);
+	drive_irq(sim);
+}
+
+static void diamond_edges(struct sim *sim, const struct sim_edges *edges)
+{
+	const struct diamond *const board = sim_chips(sim);
+	const uint64_t count = edges->rose[2];
+
+	if ((board->control & 3) == 3 && count) {
+		const int64_t time = edges->timed ? sim_edge_time(sim, 2, true, count) : NEVER;
+
+		convert(sim, count, MIN(time, sim->state.now));
+	}
+}
+
+static struct sim_route diamond_route(struct sim *sim, unsigned counter)
+{
+	const struct diamond *const board = sim_chips(sim);
+	const int pacer_gate = board->timer_control & 1 ? DI0 : -1;
+
+	if (counter == 2)
+		return (struct sim_route){ CLOCK_CASCADE, 0, 1, pacer_gate };
+	if (counter == 1)
+		return (struct sim_route){ CLOCK_INTERNAL, (uint32_t)sim->jumpers->pacer_hz, 0,
+					   pacer_gate };
+	if (board->timer_control & 2)
+		return (struct sim_route){ CLOCK_INTERNAL, sim_level(sim, SIM_CLK) ? 100000 : 0, 0,
+					   DI2 };
+	return (struct sim_route){ CLOCK_EXTERNAL, 0, 0, DI2 };
+}
+
+/* The converter inverts its reference. */
+static int32_t diamond_aout(struct sim *sim, unsigned channel)
+{
+	const struct diamond *const board = sim_chips(sim);
+	const int external = sim->jumpers->aout_reference[channel];
+	const double reference = external ? external : sim->jumpers->internal_reference;
+
+	return (int32_t)round_nearest(-reference * board->dac[channel] / 4096);
+}
+
+static const uint8_t gate_pins[COUNTERS] = { DI2, DI0, DI0 };
+
+const struct sim_board sim_diamond = {
+	.gate_pins = gate_pins,
+	.read = diamond_read,
+	.write = diamond_write,
+	.outputs = diamond_outputs,
+	.sense = diamond_sense,
+	.route = diamond_route,
+	.edges = diamond_edges,
+	.aout = diamond_aout,
+};

@@ -1,0 +1,264 @@
+// SPDX-License-Identifier: MIT
+/* The RTD DIO4806, from the other side. */
+#include "boardfs/sim_board.h"
+
+#define CHIPS 3
+
+struct port_chip {
+	uint8_t mode;
+	uint8_t direction;
+	uint8_t mask;
+	uint8_t compare;
+	uint8_t latch[2];
+	uint8_t irq;
+	uint8_t accepted;  /* the bit port as last recognised */
+	uint8_t candidate; /* what the slow sampling clock is looking at */
+	uint8_t edges_seen;
+};
+
+struct dio4806 {
+	struct port_chip chip[CHIPS];
+	uint8_t irq_enable;
+	uint8_t irq_select;
+	uint8_t irq;
+};
+
+_Static_assert(sizeof(struct dio4806) <= SIM_BOARD_BYTES, "too large");
+
+static bool byte_is_output(const struct port_chip *chip)
+{
+	return chip->mode & 0x04;
+}
+
+static bool matching(const struct port_chip *chip)
+{
+	return chip->mode & 0x08;
+}
+
+static bool interrupting(const struct port_chip *chip)
+{
+	return chip->mode & 0x10;
+}
+
+static bool sampled_by_counter(const struct port_chip *chip)
+{
+	return chip->mode & 0x20;
+}
+
+static uint8_t pins(const struct sim *sim, unsigned port)
+{
+	return (uint8_t)(sim->state.levels >> 8 * port);
+}
+
+/* The codes of BA+19 are unknown, so the one that the configuration declares is the only one. */
+static int selected_source(struct sim *sim)
+{
+	const struct dio4806 *const board = sim_chips(sim);
+
+	if (!(board->irq_enable & 1) || board->irq_select != sim->jumpers->irq_select)
+		return SELECT_NOTHING;
+	return sim->jumpers->irq_source;
+}
+
+static uint8_t irq_status(const struct dio4806 *board)
+{
+	return (uint8_t)(board->chip[0].irq | board->chip[1].irq << 1 | board->chip[2].irq << 2 |
+			 board->irq << 6);
+}
+
+static uint8_t read_window(struct sim *sim, struct port_chip *chip)
+{
+	switch (chip->mode & 3) {
+	case 1:
+		return chip->direction;
+	case 2:
+		return chip->mask;
+	case 3:
+		return chip->compare;
+	default:
+		chip->irq = 0;
+		sim_irq_level(sim, 0, irq_status(sim_chips(sim)));
+		sim->touched = true;
+		return 0xff;
+	}
+}
+
+static uint8_t dio4806_read(struct sim *sim, unsigned offset)
+{
+	struct dio4806 *const board = sim_chips(sim);
+
+	if (offset < 12) {
+		struct port_chip *const chip = &board->chip[offset / 4];
+
+		if (offset % 4 < 2)
+			return pins(sim, offset / 4 * 2 + offset % 4);
+		if (offset % 4 == 2)
+			return read_window(sim, chip);
+		return (uint8_t)(chip->mode | chip->irq << 6);
+	}
+	if (offset < 16)
+		return sim_timer_read(sim, offset - 12);
+	if (offset == 16) {
+		board->irq = 0;
+		sim->touched = true;
+	}
+	if (offset == 17)
+		return irq_status(board);
+	return offset == 19 ? board->irq_select : 0xff;
+}
+
+static void write_window(struct port_chip *chip, uint8_t value)
+{
+	const unsigned window = chip->mode & 3;
+
+	if (window == 0)
+		*chip = (struct port_chip){ 0 };
+	else if (window == 1)
+		chip->direction = value;
+	else if (window == 2)
+		chip->mask = value;
+	else if (matching(chip))
+		chip->compare = value;
+}
+
+static void write_chip(struct port_chip *chip, unsigned address, uint8_t value)
+{
+	const unsigned frozen = interrupting(chip) ? 0 : chip->mask;
+
+	if (address == 0)
+		chip->latch[0] = merge_bits(chip->latch[0], chip->direction & ~frozen, value);
+	else if (address == 1)
+		chip->latch[1] = byte_is_output(chip) ? value : chip->latch[1];
+	else if (address == 2)
+		write_window(chip, value);
+	else
+		chip->mode = value & 0x3f;
+}
+
+static void dio4806_write(struct sim *sim, unsigned offset, uint8_t value)
+{
+	struct dio4806 *const board = sim_chips(sim);
+
+	if (offset < 12)
+		write_chip(&board->chip[offset / 4], offset % 4, value);
+	else if (offset < 16)
+		sim_8254_write(&sim->state.timer, offset - 12, value);
+	else if (offset == 16)
+		board->irq_enable = value;
+	else if (offset == 19)
+		board->irq_select = value;
+}
+
+static struct sim_drive dio4806_outputs(struct sim *sim)
+{
+	const struct dio4806 *const board = sim_chips(sim);
+	struct sim_drive drive = { 0 };
+
+	for (unsigned i = 0; i < CHIPS; i++) {
+		const struct port_chip *const chip = &board->chip[i];
+
+		drive.mask |= (uint64_t)(chip->direction | (byte_is_output(chip) ? 0xff00 : 0))
+			      << 16 * i;
+		drive.levels |= (uint64_t)(chip->latch[0] | chip->latch[1] << 8) << 16 * i;
+	}
+	return drive;
+}
+
+/* A match interrupts for as long as it lasts: the harsher reading of the manual. */
+static void recognise(struct port_chip *chip, uint8_t value)
+{
+	if (matching(chip)) {
+		chip->irq |= !((value ^ chip->compare) & ~chip->mask);
+	} else if (((value ^ chip->accepted) & ~chip->mask & ~chip->direction) && !chip->irq) {
+		chip->compare = value;
+		chip->irq = 1;
+	}
+	chip->accepted = value;
+}
+
+static void sense_chip(struct sim *sim, unsigned index, uint64_t rose)
+{
+	struct port_chip *const chip = &((struct dio4806 *)sim_chips(sim))->chip[index];
+	const uint8_t value = pins(sim, 2 * index);
+	const int strobe = sim->jumpers->strobe[2 * (size_t)index];
+
+	if (value != chip->candidate)
+		chip->edges_seen = 0;
+	chip->candidate = value;
+	if (!interrupting(chip)) {
+		chip->accepted = value;
+		if (strobe && (rose & BIT64(SIM_EXT + strobe - 1)))
+			chip->compare = value;
+	} else if (!sampled_by_counter(chip)) {
+		recognise(chip, value);
+	}
+}
+
+static void dio4806_sense(struct sim *sim, uint64_t changed)
+{
+	struct dio4806 *const board = sim_chips(sim);
+	const uint64_t rose = changed & sim->state.levels;
+	const uint64_t active = board->irq_enable & 2 ? changed & ~rose : rose;
+	const int source = selected_source(sim);
+
+	for (unsigned i = 0; i < CHIPS; i++)
+		sense_chip(sim, i, rose);
+	if (source >= SOURCE_EXT && source < SOURCE_ADC &&
+	    (active & BIT64(SIM_EXT + source - SOURCE_EXT)))
+		board->irq = 1;
+	sim_irq_level(sim, 0, irq_status(board));
+}
+
+static void dio4806_edges(struct sim *sim, const struct sim_edges *edges)
+{
+	struct dio4806 *const board = sim_chips(sim);
+	const uint64_t *const active = board->irq_enable & 2 ? edges->fell : edges->rose;
+	const int source = selected_source(sim);
+
+	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++) {
+		if (!interrupting(chip) || !sampled_by_counter(chip))
+			continue;
+		chip->edges_seen =
+			(uint8_t)MIN(chip->edges_seen + edges->rose[1] + edges->fell[1], 2);
+		if (chip->edges_seen == 2)
+			recognise(chip, chip->candidate);
+	}
+	if (source >= SOURCE_COUNTER && source < SOURCE_EXT && active[source - SOURCE_COUNTER])
+		board->irq = 1;
+	sim_irq_level(sim, 0, irq_status(board));
+}
+
+static bool dio4806_listening(struct sim *sim, unsigned *counters)
+{
+	const struct dio4806 *const board = sim_chips(sim);
+	const int source = selected_source(sim);
+	bool listening = source != SELECT_NOTHING;
+
+	if (source >= SOURCE_COUNTER && source < SOURCE_EXT)
+		*counters |= BIT(source - SOURCE_COUNTER);
+	for (const struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++) {
+		listening |= interrupting(chip);
+		if (interrupting(chip) && sampled_by_counter(chip) && chip->edges_seen < 2)
+			*counters |= BIT(1);
+	}
+	return listening;
+}
+
+static struct sim_route dio4806_route(struct sim *sim, unsigned counter)
+{
+	struct sim_route route = sim_jumpered_route(sim, counter, 8000000);
+
+	if (counter == 2 && sim->state.gate_jumper)
+		route.gate = SIM_OUT + 1;
+	return route;
+}
+
+const struct sim_board sim_dio4806 = {
+	.read = dio4806_read,
+	.write = dio4806_write,
+	.outputs = dio4806_outputs,
+	.sense = dio4806_sense,
+	.route = dio4806_route,
+	.edges = dio4806_edges,
+	.listening = dio4806_listening,
+};

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: MIT
+/* The ACCES 104-DIO-48S and -24S, from the other side. */
+#include "boardfs/sim_board.h"
+
+#define ALL_BUFFERS 0x1b
+
+struct group {
+	struct sim_8255 ppi;
+	uint8_t steering; /* the last byte sent to the control register, which turns the buffers */
+	uint8_t enabled;  /* laid out like the selective enable register */
+};
+
+struct dio48s {
+	struct group group[2];
+	uint8_t tristate;
+	uint8_t cos_disable;
+	uint8_t cos_status;
+};
+
+_Static_assert(sizeof(struct dio48s) <= SIM_BOARD_BYTES, "too large");
+
+static void dio48s_reset(struct sim *sim)
+{
+	struct dio48s *const board = sim_chips(sim);
+
+	for (struct group *group = board->group; group < board->group + 2; group++) {
+		sim_8255_reset(&group->ppi);
+		group->steering = 0x9b;
+		group->enabled = ALL_BUFFERS;
+	}
+	board->cos_disable = 0x3f;
+}
+
+/* The enable bits sit where the control word has its direction bits. */
+static uint32_t connected_pins(const struct dio48s *board, unsigned index)
+{
+	if (!(board->tristate & BIT(index)))
+		return 0xffffff;
+	return sim_8255_output_pins((uint8_t)~board->group[index].enabled);
+}
+
+static uint8_t dio48s_read(struct sim *sim, unsigned offset)
+{
+	struct dio48s *const board = sim_chips(sim);
+	const uint8_t status = board->cos_status;
+
+	if (offset < 8)
+		return offset % 4 == 3 ? 0xff
+				       : sim_8255_read(&board->group[offset / 4].ppi, offset % 4);
+	if (offset >= 0x10 && offset <= 0x13 && sim->jumpers->counters)
+		return sim_timer_read(sim, offset - 0x10);
+	switch (offset) {
+	case 0x0a:
+		return board->tristate;
+	case 0x0b:
+		return board->cos_disable;
+	case 0x0c:
+	case 0x0d:
+		return board->group[offset - 0x0c].enabled;
+	case 0x18:
+		board->cos_status = 0;
+		sim->touched |= status != 0;
+		return status;
+	default:
+		return offset == 0x0f ? status : 0xff;
+	}
+}
+
+static void write_group(struct group *group, unsigned address, uint8_t value)
+{
+	sim_8255_write(&group->ppi, address, value);
+	if (address != 3)
+		return;
+	/* Even a bit set/reset command turns the buffers. */
+	group->steering = value;
+	if (value & 0x80)
+		group->enabled = 0;
+}
+
+static void dio48s_write(struct sim *sim, unsigned offset, uint8_t value)
+{
+	struct dio48s *const board = sim_chips(sim);
+
+	if (offset < 8)
+		write_group(&board->group[offset / 4], offset % 4, value);
+	else if (offset == 8 || offset == 9)
+		board->group[offset - 8].enabled = value & 0x80 ? 0 : ALL_BUFFERS;
+	else if (offset == 0x0a)
+		board->tristate = value & 3;
+	else if (offset == 0x0b)
+		board->cos_disable = value & 0x3f;
+	else if (offset == 0x0c || offset == 0x0d)
+		board->group[offset - 0x0c].enabled = value & ALL_BUFFERS;
+	else if (offset == 0x0f)
+		board->cos_status = 0;
+	else if (offset >= 0x10 && offset <= 0x13 && sim->jumpers->counters)
+		sim_8254_write(&sim->state.timer, offset - 0x10, value);
+}
+
+static struct sim_drive dio48s_outputs(struct sim *sim)
+{
+	const struct dio48s *const board = sim_chips(sim);
+	struct sim_drive drive = { 0 };
+
+	for (unsigned i = 0; i < 2; i++) {
+		const struct group *const group = &board->group[i];
+		const struct sim_drive chip = sim_8255_outputs(&group->ppi);
+
+		drive.mask |=
+			(uint64_t)(sim_8255_output_pins(group->steering) & connected_pins(board, i))
+			<< 24 * i;
+		drive.levels |= ((chip.levels | ~chip.mask) & 0xffffff) << 24 * i;
+	}
+	return drive;
+}
+
+static void sense_group(struct sim *sim, unsigned index)
+{
+	static const uint32_t status_pins[] = { 0x0000ff, 0x00ff00, 0x0f0000, 0xf00000 };
+	struct dio48s *const board = sim_chips(sim);
+	struct sim_8255 *const ppi = &board->group[index].ppi;
+	const uint32_t before = (uint32_t)(ppi->pins[0] | ppi->pins[1] << 8 | ppi->pins[2] << 16);
+	/* Behind a disabled buffer the chip's pins float high. */
+	const uint32_t now =
+		(uint32_t)(sim->state.levels >> 24 * index) | ~connected_pins(board, index);
+	const uint32_t moved = (before ^ now) & ~sim_8255_output_pins(ppi->control);
+
+	sim_8255_sense(ppi, now);
+	for (unsigned i = 0; i < 4; i++)
+		if ((moved & status_pins[i]) && !(board->cos_disable & BIT(3 * index + MIN(i, 2))))
+			board->cos_status |= (uint8_t)BIT(4 * index + i);
+}
+
+static void dio48s_sense(struct sim *sim, uint64_t changed)
+{
+	(void)changed;
+	sense_group(sim, 0);
+	sense_group(sim, 1);
+	sim_irq_level(sim, 0, ((struct dio48s *)sim_chips(sim))->cos_status);
+}
+
+static bool dio48s_listening(struct sim *sim, unsigned *counters)
+{
+	*counters = 0;
+	return ((struct dio48s *)sim_chips(sim))->cos_disable != 0x3f;
+}
+
+static struct sim_route dio48s_route(struct sim *sim, unsigned counter)
+{
+	(void)sim;
+	return (struct sim_route){ counter == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL, 1000000, 0,
+				   (int)(SIM_GATE + counter) };
+}
+
+const struct sim_board sim_dio48s = {
+	.reset = dio48s_reset,
+	.read = dio48s_read,
+	.write = dio48s_write,
+	.outputs = dio48s_outputs,
+	.sense = dio48s_sense,
+	.route = dio48s_route,
+	.listening = dio48s_listening,
+};

@@ -1,0 +1,127 @@
+// SPDX-License-Identifier: MIT
+/* The Diamond ONYX-MM, from the other side. */
+#include "boardfs/sim_board.h"
+
+struct onyx {
+	struct sim_8255 ppi[2];
+	uint8_t clocks;
+	uint8_t interrupts;
+};
+
+_Static_assert(sizeof(struct onyx) <= SIM_BOARD_BYTES, "too large");
+
+static void onyx_reset(struct sim *sim)
+{
+	struct onyx *const board = sim_chips(sim);
+
+	sim_8255_reset(&board->ppi[0]);
+	sim_8255_reset(&board->ppi[1]);
+}
+
+static uint8_t onyx_read(struct sim *sim, unsigned offset)
+{
+	struct onyx *const board = sim_chips(sim);
+
+	if (offset < 8) {
+		struct sim_8255 *const ppi = &board->ppi[offset / 4];
+
+		sim->touched |= offset % 4 < 2 && ppi->input_full[offset % 4];
+		return sim_8255_read(ppi, offset % 4);
+	}
+	return offset < 12 ? sim_timer_read(sim, offset - 8) : 0xff;
+}
+
+static void onyx_write(struct sim *sim, unsigned offset, uint8_t value)
+{
+	struct onyx *const board = sim_chips(sim);
+
+	if (offset < 8)
+		sim_8255_write(&board->ppi[offset / 4], offset % 4, value);
+	else if (offset < 12)
+		sim_8254_write(&sim->state.timer, offset - 8, value);
+	else if (offset < 14)
+		board->clocks = value;
+	else
+		board->interrupts = value;
+}
+
+static struct sim_drive onyx_outputs(struct sim *sim)
+{
+	const struct onyx *const board = sim_chips(sim);
+	const struct sim_drive first = sim_8255_outputs(&board->ppi[0]);
+	const struct sim_drive second = sim_8255_outputs(&board->ppi[1]);
+
+	return (struct sim_drive){ first.mask | second.mask << 24,
+				   first.levels | second.levels << 24 };
+}
+
+static unsigned enabled_counters(const struct onyx *board)
+{
+	return board->interrupts & board->interrupts >> 3 & 7;
+}
+
+/* Nothing is latched: an enabled line simply follows its source. */
+static void onyx_sense(struct sim *sim, uint64_t changed)
+{
+	static const unsigned pins[] = { 16, 40, SIM_EXT };
+	struct onyx *const board = sim_chips(sim);
+
+	(void)changed;
+	sim_8255_sense(&board->ppi[0], sim->state.levels);
+	sim_8255_sense(&board->ppi[1], sim->state.levels >> 24);
+	for (unsigned line = 0; line < 3; line++) {
+		const struct sim_counter *const counter = &sim->state.timer.counter[line];
+
+		/* An edge that the counter has yet to report is left to onyx_edges(). */
+		if (enabled_counters(board) & BIT(line))
+			sim_irq_level(sim, line, counter->out && !counter->rose);
+		else
+			sim_irq_level(sim, line,
+				      (board->interrupts & BIT(line)) &&
+					      sim_level(sim, pins[line]));
+	}
+}
+
+static void onyx_edges(struct sim *sim, const struct sim_edges *edges)
+{
+	for (unsigned line = 0; line < 3; line++) {
+		const bool out = sim->state.timer.counter[line].out;
+		const bool last_rose = out && edges->rose[line];
+
+		if (!(enabled_counters(sim_chips(sim)) & BIT(line)))
+			continue;
+		sim_irq_edges(sim, line, edges->rose[line] - last_rose);
+		sim_irq_level(sim, line, out && !last_rose);
+		sim_irq_level(sim, line, out);
+	}
+}
+
+static bool onyx_listening(struct sim *sim, unsigned *counters)
+{
+	const struct onyx *const board = sim_chips(sim);
+
+	*counters = enabled_counters(board);
+	return board->interrupts & 7;
+}
+
+static struct sim_route onyx_route(struct sim *sim, unsigned counter)
+{
+	static const enum counter_clock inputs[] = { CLOCK_EXTERNAL, CLOCK_INTERNAL, CLOCK_CASCADE,
+						     CLOCK_CASCADE };
+	const struct onyx *const board = sim_chips(sim);
+	const unsigned field =
+		counter ? board->clocks >> (2 * counter - 1) & 3U : board->clocks & 1U;
+
+	return (struct sim_route){ inputs[field], 4000000, counter - 1, (int)(SIM_GATE + counter) };
+}
+
+const struct sim_board sim_onyx = {
+	.reset = onyx_reset,
+	.read = onyx_read,
+	.write = onyx_write,
+	.outputs = onyx_outputs,
+	.sense = onyx_sense,
+	.route = onyx_route,
+	.edges = onyx_edges,
+	.listening = onyx_listening,
+};
