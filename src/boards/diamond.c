@@ -1,0 +1,406 @@
+// SPDX-License-Identifier: MIT
+/* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
+#include "boardfs/analog.h"
+#include "boardfs/describe.h"
+
+#define AD_LOW	      0 /* a write starts a conversion */
+#define AD_HIGH	      1
+#define CHANNELS      2
+#define DIGITAL	      3
+#define DA_LOW(n)     (4 + 2 * (n))
+#define DA_HIGH(n)    (5 + 2 * (n))
+#define STATUS	      8 /* a write clears the interrupt */
+#define CONTROL	      9
+#define TIMER_CONTROL 10
+#define TIMER	      12
+
+#define STATUS_BUSY	    0x80U
+#define STATUS_UNIPOLAR	    0x40U
+#define STATUS_SINGLE_ENDED 0x20U
+#define STATUS_INT	    0x10U
+
+#define CONTROL_INTE	   0x80U
+#define CONTROL_LEVEL(irq) ((irq) << 4)
+#define CONTROL_TRIGGER	   0x02U
+#define CONTROL_PACER	   0x01U
+
+#define TIMER_GATE_PACER   0x01U
+#define TIMER_100KHZ	   0x02U
+#define TIMER_GATE_TRIGGER 0x04U
+
+#define SETTLING (10 * USEC)
+/* A conversion takes 10 us at most. */
+#define BUSY_LOOKS 200
+
+/* In state.driver. */
+enum {
+	CONTROL_COPY,
+	TRIGGER_BITS,
+	GATE_BITS
+};
+
+#define REGISTERS_BUT_DA \
+	[AD_LOW] = { "ad_low", "ad_start", false }, [AD_HIGH] = { "ad_high", NULL, false }, \
+	[CHANNELS] = { "channels", "channels", false }, \
+	[DIGITAL] = { "digital_in", "digital_out", false }, \
+	[STATUS] = { "status", "irq_clear", false }, [CONTROL] = { "control", "control", false }, \
+	[TIMER_CONTROL] = { NULL, "timer_control", false }, TIMER_REGISTERS(TIMER)
+
+static const struct bus_register registers[] = {
+	REGISTERS_BUT_DA,
+	[DA_LOW(0)] = { NULL, "da0_low", false },
+	[DA_HIGH(0)] = { NULL, "da0_high", false },
+	[DA_LOW(1)] = { NULL, "da1_low", false },
+	[DA_HIGH(1)] = { NULL, "da1_high", false },
+};
+
+static const struct bus_register registers_na[] = { REGISTERS_BUT_DA };
+
+static unsigned read_result(struct bus *bus, unsigned *channel)
+{
+	const unsigned low = bus_read(bus, AD_LOW);
+
+	*channel = low & 0x0f;
+	return (unsigned)bus_read(bus, AD_HIGH) << 4 | low >> 4;
+}
+
+static int diamond_convert(struct board *board, unsigned channel, bool announce)
+{
+	unsigned looks = 0;
+	unsigned code;
+	unsigned tag;
+
+	bus_write(&board->bus, CHANNELS, (uint8_t)(channel << 4 | channel));
+	clock_delay(&board->clock, SETTLING);
+	bus_write(&board->bus, AD_LOW, 0);
+	do {
+		if (++looks > BUSY_LOOKS)
+			return error_set(
+				&board->error, ETIMEDOUT,
+				"the converter stayed busy for %d us; check the board and its power",
+				BUSY_LOOKS);
+		clock_delay(&board->clock, USEC);
+	} while (bus_read(&board->bus, STATUS) & STATUS_BUSY);
+	code = read_result(&board->bus, &tag);
+	if (!announce)
+		bus_write(&board->bus, STATUS, 0);
+	if (tag != channel)
+		return error_set(
+			&board->error, EIO,
+			"ain%u was asked for and ain%u was converted; is another program using the board?",
+			channel, tag);
+	return (int)code;
+}
+
+/* The result is good only if no conversion began while its two bytes were read. */
+static int diamond_take(struct bus *bus, unsigned *channel)
+{
+	unsigned code;
+	bool spoilt;
+
+	if ((bus_read(bus, STATUS) & (STATUS_BUSY | STATUS_INT)) != STATUS_INT)
+		return -EAGAIN;
+	code = read_result(bus, channel);
+	spoilt = bus_read(bus, STATUS) & STATUS_BUSY;
+	bus_write(bus, STATUS, 0);
+	return spoilt ? -EAGAIN : (int)code;
+}
+
+static bool diamond_gate_open(struct bus *bus)
+{
+	return bus_read(bus, DIGITAL) & BIT(0);
+}
+
+/* The high byte updates the output. The code is right-justified, unlike the DAS-16's. */
+static void diamond_output(struct board *board, unsigned channel)
+{
+	bus_write(&board->bus, DA_LOW(channel), (uint8_t)board->state.aout[channel]);
+	bus_write(&board->bus, DA_HIGH(channel), (uint8_t)(board->state.aout[channel] >> 8));
+}
+
+static void diamond_select_clocks(struct board *board)
+{
+	const bool internal = board->state.counter[0].clock == CLOCK_INTERNAL;
+
+	bus_write(&board->bus, TIMER_CONTROL,
+		  (uint8_t)((internal ? TIMER_100KHZ : 0) | board->state.driver[GATE_BITS]));
+}
+
+/* INTE stays on so that the latch works. Level 0 is not connected, which keeps it off the bus. */
+static void diamond_arm(struct board *board, bool force)
+{
+	uint8_t *const copy = &board->state.driver[CONTROL_COPY];
+	const bool on_line =
+		irq_enabled(board, SOURCE_ADC) && irq_wired(board, 0) && !board->capture;
+	const unsigned level = on_line ? MIN((unsigned)board->settings->jumpers.irq[0], 7) : 0;
+	const uint8_t control =
+		(uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | board->state.driver[TRIGGER_BITS]);
+
+	if (!force && control == *copy)
+		return;
+	bus_write(&board->bus, STATUS, 0);
+	bus_write(&board->bus, CONTROL, control);
+	*copy = control;
+}
+
+static void diamond_capture(struct board *board, bool on)
+{
+	static const struct {
+		uint8_t control, gates;
+	} triggers[] = {
+		[TRIGGER_PACER] = { CONTROL_TRIGGER | CONTROL_PACER, 0 },
+		[TRIGGER_EXTERNAL] = { CONTROL_TRIGGER, 0 },
+		[TRIGGER_PACER_GATED] = { CONTROL_TRIGGER | CONTROL_PACER, TIMER_GATE_PACER },
+		[TRIGGER_EXTERNAL_GATED] = { CONTROL_TRIGGER, TIMER_GATE_TRIGGER },
+	};
+	struct board_state *const state = &board->state;
+
+	state->driver[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
+	state->driver[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
+	if (on) {
+		bus_write(&board->bus, CHANNELS,
+			  (uint8_t)(state->scan_last << 4 | state->scan_first));
+		diamond_select_clocks(board);
+		clock_delay(&board->clock, SETTLING);
+	}
+	diamond_arm(board, true);
+	if (on)
+		return;
+	diamond_select_clocks(board);
+	/* A last conversion may still be running, and would set the latch behind our back. */
+	clock_delay(&board->clock, SETTLING);
+	bus_write(&board->bus, STATUS, 0);
+}
+
+static uint8_t diamond_read(struct board *board, unsigned port)
+{
+	return port ? board->state.setup.level[port] : bus_read(&board->bus, DIGITAL);
+}
+
+static void diamond_write(struct board *board, unsigned port, uint8_t changed)
+{
+	(void)changed;
+	bus_write(&board->bus, DIGITAL, board->state.setup.level[port]);
+}
+
+static void diamond_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
+{
+	if (unknown || old->level[1] != board->state.setup.level[1])
+		diamond_write(board, 1, 0xff);
+}
+
+static int diamond_probe(struct board *board)
+{
+	const struct jumpers *const jumpers = &board->settings->jumpers;
+	uint8_t status;
+
+	if (bus_is_empty(&board->bus))
+		return -ENODEV;
+	status = bus_read(&board->bus, STATUS);
+	if ((bool)(status & STATUS_UNIPOLAR) == jumpers->ain_range.bipolar)
+		return error_set(
+			&board->error, EINVAL,
+			"jumpers J4 are set for %s input, and ain_range is not; change one of them",
+			status & STATUS_UNIPOLAR ? "unipolar" : "bipolar");
+	if ((bool)(status & STATUS_SINGLE_ENDED) == (bool)jumpers->differential)
+		return error_set(
+			&board->error, EINVAL,
+			"jumpers J6 are set for %s input, and ain_mode is not; change one of them",
+			status & STATUS_SINGLE_ENDED ? "single-ended" : "differential");
+	return 0;
+}
+
+/* No output can be read back, so each is given its start-up value, or zero. */
+static int diamond_start(struct board *board)
+{
+	board->state.pending |= PENDING_SETUP(1);
+	for (unsigned channel = 0; channel < board->model->aouts; channel++)
+		board->state.pending |= PENDING_AOUT(channel);
+	return 0;
+}
+
+static enum health diamond_check(struct board *board)
+{
+	const uint8_t control = bus_read(&board->bus, CONTROL);
+
+	if (control == 0xff)
+		return HEALTH_MISSING;
+	return control & CONTROL_INTE ? HEALTH_OK : HEALTH_RESET;
+}
+
+/* During a capture the thread owns the latch, and events come from its samples. */
+static unsigned diamond_detect(const struct board *board, unsigned source)
+{
+	if (source != SOURCE_ADC)
+		return DETECT_SAMPLE;
+	return DETECT_LATCH | (board->capture ? DETECT_LINE : irq_wired(board, 0));
+}
+
+static bool diamond_service(struct board *board, struct irq_cause cause)
+{
+	unsigned channel;
+	unsigned code;
+
+	if (board->capture)
+		return false;
+	cause.status = bus_read(&board->bus, STATUS);
+	if (!((unsigned)cause.status & STATUS_INT) || board_check(board))
+		return false;
+	code = read_result(&board->bus, &channel);
+	bus_write(&board->bus, STATUS, 0);
+	if (irq_enabled(board, SOURCE_ADC))
+		adc_converted(board, channel, code, cause);
+	return true;
+}
+
+/* The position of J5 that gives the range, counted from the left; 0 if none does. */
+static unsigned gain_position(const struct jumpers *jumpers, struct ain_range range)
+{
+	const double gains[] = { jumpers->user_gain / 1e6, 10, 5, 2, 1, 0.5 };
+	const double gain = (range.bipolar ? 5e6 : 10e6) / range.full_scale;
+
+	for (unsigned position = ARRAY_SIZE(gains); position && range.full_scale <= 10000000;
+	     position--)
+		if (distance(gain, gains[position - 1]) <= gain / 1000)
+			return position;
+	return 0;
+}
+
+static int diamond_validate(const struct jumpers *jumpers, struct error *err)
+{
+	if (!jumpers->ain_range.full_scale)
+		return error_set(
+			err, EINVAL,
+			"ain_range is required, since the gain jumper cannot be read; give one such as +-5V or 0-10V");
+	if (!gain_position(jumpers, jumpers->ain_range))
+		return error_set(
+			err, EINVAL,
+			"no setting of J5 gives this ain_range; use 0-10V, 0-5V, 0-2V, 0-1V, +-10V, +-5V, +-2.5V, +-1V, +-0.5V, or with user_gain = %g, 0-%gV or +-%gV",
+			jumpers->user_gain / 1e6, 10e6 / jumpers->user_gain,
+			5e6 / jumpers->user_gain);
+	return 0;
+}
+
+static void diamond_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
+			    struct text *out)
+{
+	static const struct address_switches s1 = { "S1", "1 2 3 4 5 6", 9, "on", "off" };
+	static const char *const gains[] = { "user gain", "gain 10", "gain 5",
+					     "gain 2",	  "gain 1",  "gain 0.5" };
+	const unsigned position = gain_position(jumpers, jumpers->ain_range);
+
+	describe_address(&s1, settings->base, out);
+	text_printf(out, "J4: %s\n",
+		    jumpers->ain_range.bipolar ? "bottom (bipolar)" : "top (unipolar)");
+	text_printf(out, "J5: position %u (%s)\n", position, gains[position ? position - 1 : 0]);
+	if (position == 1)
+		text_printf(out, "R16: %g kilohms\n", jumpers->user_gain / 1e5);
+	text_printf(out, "J6: %s\n",
+		    jumpers->differential ? "bottom (differential)" : "top (single-ended)");
+	for (unsigned i = 0; i < settings->entry->model->aouts; i++)
+		text_printf(out, "J8: %s jumper %s reference for aout%u)\n", i ? "left" : "right",
+			    jumpers->aout_reference[i] ? "top (external" : "bottom (internal", i);
+	text_printf(out, "J9: %s\n",
+		    jumpers->pacer_hz == 1000000 ? "right (1 MHz)" : "left (10 MHz)");
+}
+
+static const struct analog_ops analog = { diamond_convert, diamond_output, diamond_capture,
+					  diamond_take, diamond_gate_open };
+
+static const struct driver driver = {
+	.validate = diamond_validate,
+	.jumpers = diamond_jumpers,
+	.probe = diamond_probe,
+	.start = diamond_start,
+	.check = diamond_check,
+	.port_read = diamond_read,
+	.port_write = diamond_write,
+	.configure = diamond_configure,
+	.select_clocks = diamond_select_clocks,
+	.detect = diamond_detect,
+	.arm = diamond_arm,
+	.service = diamond_service,
+	.analog = &analog,
+};
+
+static const struct choice modes[] = { { "single-ended", 0 }, { "differential", 1 },
+				       { "single", 0 },	      { "se", 0 },
+				       { "diff", 1 },	      { NULL, 0 } };
+static const struct choice clocks[] = { { "1MHz", 1000000 },
+					{ "10MHz", 10000000 },
+					{ "1 MHz", 1000000 },
+					{ "10 MHz", 10000000 },
+					{ NULL, 0 } };
+
+/* The -NA models begin after the first three. */
+#define OUTPUT_KEYS 3
+
+static const struct model_key keys[] = {
+	{ "aout0/reference", KEY_REFERENCE, JUMPER(aout_reference[0]), NULL, "internal",
+	  "J8, and the voltage on pin 26" },
+	{ "aout1/reference", KEY_REFERENCE, JUMPER(aout_reference[1]), NULL, "internal",
+	  "J8, and the voltage on pin 28" },
+	{ "internal_reference", KEY_VOLTS, JUMPER(internal_reference), NULL, "-5V",
+	  "as trimmed with R4" },
+	{ "ain_range", KEY_RANGE, JUMPER(ain_range), NULL, NULL, "J4 and J5; required" },
+	{ "ain_mode", KEY_CHOICE, JUMPER(differential), modes, "single-ended", "J6" },
+	{ "user_gain", KEY_GAIN, JUMPER(user_gain), NULL, "20",
+	  "R16 / 10 kilohms, for J5 at User" },
+	{ "pacer_clock", KEY_CHOICE, JUMPER(pacer_hz), clocks, "1MHz", "J9" },
+	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software" },
+	{ "sim_ain_range", KEY_RANGE, JUMPER(sim_ain_range), NULL, NULL,
+	  "the simulator's J4 and J5, if not as declared" },
+	{ "sim_ain_mode", KEY_CHOICE, JUMPER(sim_differential), modes, NULL,
+	  "the simulator's J6, if not as declared" },
+	{ 0 },
+};
+
+/* Only DI0 is documented to have a pull-up. */
+static const struct port_info ports[] = {
+	{ .label = "Digital inputs", .grain = GRAIN_FIXED_IN, .factory_pull.up = 0x01 },
+	{ .label = "Digital outputs", .grain = GRAIN_FIXED_OUT },
+};
+
+static const struct counter_info counters[] = {
+	{ 100000, CLOCK_INTERNAL, INTERNAL_OR_EXTERNAL, NULL, NULL },
+	{ 0, CLOCK_INTERNAL, 0, "the board", NULL },
+	{ 0, CLOCK_CASCADE, 0, "the board", NULL },
+};
+
+static const struct pin_run pins[] = {
+	{ "J3", 16, -2, 8, "VIN", "ain", 0, PINS_SINGLE_ENDED },
+	{ "J3", 15, -2, 8, "VIN", "ain", 8, PINS_SINGLE_ENDED },
+	{ "J3", 16, -2, 8, "+VIN", "ain", 0, PINS_DIFFERENTIAL },
+	{ "J3", 15, -2, 8, "-VIN", "ain", 0, PINS_DIFFERENTIAL },
+	{ "J3", 17, 2, 4, "AGND", NULL, 0, PINS_ALWAYS },
+	ONE_PIN("J3", 27, "AGND", NULL),
+	ONE_PIN("J3", 18, "VREFOUT", NULL),
+	ONE_PIN("J3", 20, "VOUT0", "aout0"),
+	ONE_PIN("J3", 22, "VOUT1", "aout1"),
+	ONE_PIN("J3", 24, "+15V", NULL),
+	ONE_PIN("J3", 25, "-15V", NULL),
+	ONE_PIN("J3", 26, "VREFIN0", "aout0"),
+	ONE_PIN("J3", 28, "VREFIN1", "aout1"),
+	ONE_PIN("J3", 29, "IN0-", "counter0"),
+	ONE_PIN("J3", 31, "OUT0", "counter0"),
+	ONE_PIN("J3", 32, "OUT2", "counter2"),
+	PORT_PINS("J3", 40, -1, "DOUT", 1),
+	PORT_PINS("J3", 48, -1, "DIN", 0),
+	GROUND_PINS("J3", 30, 20, 2),
+	ONE_PIN("J3", 49, "+5V", NULL),
+};
+
+#define DIAMOND(name, table, key_table, outputs) \
+	{ \
+		.title = (name), .driver = &driver, .base_first = 0x100, .base_last = 0x3f0, \
+		.base_step = 0x10, .registers = (table), .size = ARRAY_SIZE(table), \
+		.keys = (key_table), .pins = pins, .pin_runs = ARRAY_SIZE(pins), .port = ports, \
+		.ports = ARRAY_SIZE(ports), .counter = counters, .timer_offset = TIMER, .irqs = 1, \
+		.irq_levels = IRQ_LEVELS_2_TO_7, .ains = 16, .aouts = (outputs), \
+	}
+
+const struct model diamond_model = DIAMOND(
+	"Diamond-MM: 16 analog inputs, 2 analog outputs, 8 digital in, 8 out", registers, keys, 2);
+const struct model diamond_na_model =
+	DIAMOND("Diamond-MM-NA: 16 analog inputs, 8 digital in, 8 out", registers_na,
+		keys + OUTPUT_KEYS, 0);

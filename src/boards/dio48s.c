@@ -1,0 +1,288 @@
+// SPDX-License-Identifier: MIT
+/*
+ * ACCES 104-DIO-48S and -24S: 8255s behind buffers, and change-of-state latches. The buffers take
+ * their direction from every write to a control register, so only mode 0 words are ever sent.
+ */
+#include "boardfs/describe.h"
+#include "boardfs/port.h"
+#include "boardfs/ppi.h"
+
+#define GROUP_ENABLE 0x08
+#define TRISTATE     0x0a
+#define COS_DISABLE  0x0b
+#define PORT_ENABLE  0x0c
+#define COS_STATUS   0x0f
+#define TIMER	     0x10
+#define COS_FETCH    0x18
+
+#define BOTH_GROUPS 0x03U
+#define ALL_PORTS   0x3fU
+
+/* In state.driver: the ports whose change detection is on. */
+#define ARMED PPI_DRIVER_BYTES
+
+/* Port A, B and C in the selective enable register, and in a group's half of the status. */
+static const uint8_t enable_bits[I8255_PORTS] = { 0x10, 0x02, 0x09 };
+static const uint8_t status_bits[I8255_PORTS] = { 0x01, 0x02, 0x0c };
+
+/* The bits of the counter interrupt registers, 0x14 to 0x16, are not documented. */
+static const struct bus_register registers[32] = {
+	PPI_REGISTERS(0, "0"),
+	[I8255_CONTROL] = { NULL, "ppi_control0", false },
+	PPI_REGISTERS(4, "1"),
+	[4 + I8255_CONTROL] = { NULL, "ppi_control1", false },
+	[GROUP_ENABLE] = { NULL, "buffers0", false },
+	[GROUP_ENABLE + 1] = { NULL, "buffers1", false },
+	[TRISTATE] = { "tristate", "tristate", false },
+	[COS_DISABLE] = { "cos_enable", "cos_enable", false },
+	[PORT_ENABLE] = { "port_enable0", "port_enable0", false },
+	[PORT_ENABLE + 1] = { "port_enable1", "port_enable1", false },
+	[COS_STATUS] = { "cos_status", "cos_clear", false },
+	TIMER_REGISTERS(TIMER),
+	[COS_FETCH] = { "cos_fetch", NULL, true },
+};
+
+static unsigned groups(const struct board *board)
+{
+	return board->model->ports / I8255_PORTS;
+}
+
+static uint8_t floating_buffers(const struct port_setup *setup, unsigned group)
+{
+	uint8_t bits = 0;
+
+	for (unsigned i = 0; i < I8255_PORTS; i++)
+		bits |= setup->floating[group * I8255_PORTS + i] ? enable_bits[i] : 0;
+	return bits;
+}
+
+static void open_buffers(struct board *board, unsigned group)
+{
+	const uint8_t floating = floating_buffers(&board->state.setup, group);
+	const struct i8255_setup setup = ppi_setup(&board->state.setup, group);
+
+	if (floating)
+		bus_write(&board->bus, PORT_ENABLE + group,
+			  (enable_bits[0] | enable_bits[1] | enable_bits[2]) & (uint8_t)~floating);
+	else
+		bus_write(&board->bus, GROUP_ENABLE + group, i8255_mode_word(&setup) & 0x7f);
+}
+
+static void enable_changes(struct board *board, unsigned ports)
+{
+	bus_write(&board->bus, COS_DISABLE, (uint8_t)(ALL_PORTS & ~ports));
+}
+
+/*
+ * With tri-stating on, a mode word lets the group go to its pulls until the buffers open again.
+ * With it off the outputs go low instead, which is better only if it upsets none of them.
+ */
+static bool goes_through_pulls(const struct board *board, const struct port_setup *old,
+			       const struct port_setup *next, unsigned group)
+{
+	return floating_buffers(old, group) || floating_buffers(next, group) ||
+	       ppi_upset(board, old, next, group, false) ||
+	       !ppi_upset(board, old, next, group, true);
+}
+
+static void load_group(struct board *board, unsigned group, bool through_pulls)
+{
+	const unsigned armed = board->state.driver[ARMED];
+	const unsigned others = armed & ~(7U << group * I8255_PORTS);
+
+	/* Closed buffers cut off the inputs too, which the latches would take for changes. */
+	if (others != armed)
+		enable_changes(board, others);
+	if (!through_pulls)
+		bus_write(&board->bus, TRISTATE, (uint8_t)(BOTH_GROUPS & ~BIT(group)));
+	ppi_load(board, group);
+	open_buffers(board, group);
+	if (!through_pulls)
+		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
+	if (others != armed)
+		enable_changes(board, armed);
+}
+
+static void dio48s_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
+{
+	const struct port_setup *const setup = &board->state.setup;
+
+	if (unknown)
+		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
+	for (unsigned group = 0; group < groups(board); group++) {
+		if (ppi_needs_word(old, setup, group, unknown)) {
+			load_group(board, group, goes_through_pulls(board, old, setup, group));
+			continue;
+		}
+		ppi_write_levels(board, old, group);
+		if (floating_buffers(old, group) != floating_buffers(setup, group))
+			open_buffers(board, group);
+	}
+}
+
+static uint64_t dio48s_disturbs(const struct board *board, const struct port_setup *next)
+{
+	const struct port_setup *const old = &board->state.setup;
+	uint64_t pins = 0;
+
+	for (unsigned group = 0; group < groups(board); group++)
+		if (ppi_needs_word(old, next, group, board->state.pending))
+			pins |= ppi_upset(board, old, next, group,
+					  goes_through_pulls(board, old, next, group));
+	return pins;
+}
+
+/* The control words cannot be read, so directions are unknown until they are written. */
+static int dio48s_start(struct board *board)
+{
+	for (unsigned group = 0; group < groups(board); group++)
+		board->state.pending |= PENDING_SETUP(group * I8255_PORTS);
+	return 0;
+}
+
+/* Tri-stating rests enabled, and a reset disables it. */
+static enum health dio48s_check(struct board *board)
+{
+	const uint8_t tristate = bus_read(&board->bus, TRISTATE);
+
+	if (tristate == 0xff && bus_read(&board->bus, COS_STATUS) == 0xff)
+		return HEALTH_MISSING;
+	return (tristate & BIT(0)) || (board->state.pending & PENDING_SETUPS) ? HEALTH_OK
+									      : HEALTH_RESET;
+}
+
+static unsigned dio48s_detect(const struct board *board, unsigned source)
+{
+	return source < SOURCE_COUNTER ? DETECT_LATCH | irq_wired(board, 0) : DETECT_SAMPLE;
+}
+
+static void dio48s_arm(struct board *board, bool force)
+{
+	uint8_t *const armed = &board->state.driver[ARMED];
+	uint8_t wanted = 0;
+
+	for (unsigned port = 0; port < board->model->ports; port++)
+		if (irq_wanted(board, SOURCE_PORT + port))
+			wanted |= (uint8_t)BIT(port);
+	if (!force && wanted == *armed)
+		return;
+	/* With none enabled before, whatever is latched is stale and would hold the line. */
+	if (wanted && !*armed)
+		bus_read(&board->bus, COS_FETCH);
+	enable_changes(board, wanted);
+	*armed = wanted;
+}
+
+/* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
+static bool dio48s_service(struct board *board, struct irq_cause cause)
+{
+	const uint8_t status = bus_read(&board->bus, COS_FETCH);
+
+	if (!status || board_check(board))
+		return false;
+	cause.status = status;
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		const unsigned latches =
+			status >> port / I8255_PORTS * 4 & status_bits[port % I8255_PORTS];
+
+		if (latches && irq_wanted(board, SOURCE_PORT + port))
+			port_observed(board, port, ppi_read(board, port), cause, true);
+	}
+	return true;
+}
+
+static int dio48s_validate(const struct jumpers *jumpers, struct error *err)
+{
+	if (jumpers->counter_wiring && !jumpers->counters)
+		return error_set(
+			err, EINVAL,
+			"counter_wiring needs the optional counter chip; set counters = yes");
+	return 0;
+}
+
+static void dio48s_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
+			   struct text *out)
+{
+	static const struct address_switches address = { "Address", "A9 A8 A7 A6 A5", 9, "on",
+							 "off" };
+
+	describe_address(&address, settings->base, out);
+	describe_irq("Interrupt", jumpers->irq[0], out);
+	describe_counter_wiring(jumpers, "P2: pins 6, 2 and 7", out);
+}
+
+static const struct driver driver = {
+	.validate = dio48s_validate,
+	.jumpers = dio48s_jumpers,
+	.start = dio48s_start,
+	.check = dio48s_check,
+	.port_read = ppi_read,
+	.port_write = ppi_write,
+	.configure = dio48s_configure,
+	.disturbs = dio48s_disturbs,
+	.detect = dio48s_detect,
+	.arm = dio48s_arm,
+	.service = dio48s_service,
+};
+
+static const struct model_key keys[] = {
+	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the IRQ jumper" },
+	{ "counters", KEY_CHOICE, JUMPER(counters), yes_no_names, "no",
+	  "the optional 82C54 is fitted" },
+	COUNTER_WIRING_KEY,
+	{ 0 },
+};
+
+#define PORT(label, grain) \
+	{ \
+		label, grain, 0, PULL_UP | PULL_DOWN, GRAIN_BYTE, { 0xff, 0 }, \
+			"the factory-fitted resistors", false \
+	}
+
+static const struct port_info ports[] = {
+	PORT("Group 0 Port A", GRAIN_BYTE),   PORT("Group 0 Port B", GRAIN_BYTE),
+	PORT("Group 0 Port C", GRAIN_NIBBLE), PORT("Group 1 Port A", GRAIN_BYTE),
+	PORT("Group 1 Port B", GRAIN_BYTE),   PORT("Group 1 Port C", GRAIN_NIBBLE),
+};
+
+static const struct counter_info counters[] = {
+	{ 1000000, CLOCK_EXTERNAL, 0, "the wiring", NULL },
+	{ 1000000, CLOCK_INTERNAL, 0, "the wiring", NULL },
+	{ 1000000, CLOCK_EXTERNAL, 0, "the wiring", NULL },
+};
+
+#define GROUP_PINS(connector, a, b, c) \
+	PORT_PINS(connector, 47, -2, "PA", a), PORT_PINS(connector, 31, -2, "PB", b), \
+		PORT_PINS(connector, 15, -2, "PC", c), GROUND_PINS(connector, 2, 2, 25), \
+		ONE_PIN(connector, 49, "+5V", NULL)
+#define GROUP_RUNS 5
+
+static const struct pin_run pins[] = {
+	ONE_PIN("P2", 1, "CLK0", "counter0"),
+	ONE_PIN("P2", 2, "GATE0", "counter0"),
+	ONE_PIN("P2", 3, "OUT0", "counter0"),
+	ONE_PIN("P2", 4, "1MHz", "counter1"),
+	ONE_PIN("P2", 5, "GATE1", "counter1"),
+	ONE_PIN("P2", 6, "OUT1", "counter1"),
+	ONE_PIN("P2", 7, "CLK2", "counter2"),
+	ONE_PIN("P2", 8, "GATE2", "counter2"),
+	ONE_PIN("P2", 9, "OUT2", "counter2"),
+	GROUND_PINS("P2", 10, 0, 1),
+	GROUP_PINS("P3", 0, 1, 2),
+	GROUP_PINS("P4", 3, 4, 5),
+};
+
+/* IRQ 3 to 7, 9 to 12, 14 and 15. */
+#define DIO48S(lines, group_count) \
+	{ \
+		.title = "ACCES 104-DIO-" lines "S: " lines \
+			 " buffered digital lines, 3 optional counters", \
+		.driver = &driver, .base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, \
+		.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
+		.pin_runs = ARRAY_SIZE(pins) - (2 - (group_count)) * GROUP_RUNS, .port = ports, \
+		.ports = (group_count)*I8255_PORTS, .can_float = true, .counter = counters, \
+		.timer_offset = TIMER, .can_measure = true, .irqs = 1, .irq_levels = 0xdef8U, \
+	}
+
+const struct model dio48s_model = DIO48S("48", 2);
+const struct model dio24s_model = DIO48S("24", 1);

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: MIT
+/* RTD DM5806 and DM6806: a buffered 8255, an 8254, and one latch on a jumpered source. */
+#include <ctype.h>
+
+#include "boardfs/describe.h"
+#include "boardfs/port.h"
+#include "boardfs/ppi.h"
+
+#define IRQ_ENABLE 4
+#define IRQ_STATUS 5 /* any write clears it */
+#define TIMER	   8
+
+#define STATUS_LATCHED 0x01U
+
+/* In state.driver. */
+#define ENABLED PPI_DRIVER_BYTES
+
+static const struct bus_register registers[] = {
+	PPI_REGISTERS(0, ""),
+	[I8255_CONTROL] = { NULL, "ppi_control", false },
+	[IRQ_ENABLE] = { NULL, "irq_enable", false },
+	[IRQ_STATUS] = { "irq_status", "irq_clear", false },
+	TIMER_REGISTERS(TIMER),
+};
+
+/* With all its inputs high and its latch set, the board reads like an empty address. */
+static int dm5806_probe(struct board *board)
+{
+	if (!bus_is_empty(&board->bus) || i8254_status(&board->timer, 0).status != 0xff)
+		return 0;
+	bus_write(&board->bus, IRQ_STATUS, 0);
+	return bus_read(&board->bus, IRQ_STATUS) == 0xff ? -ENODEV : 0;
+}
+
+/* The control word cannot be read, so directions are unknown until one is written. */
+static int dm5806_start(struct board *board)
+{
+	board->state.pending |= PENDING_SETUP(0);
+	return 0;
+}
+
+/* No setting can be read back, so a reset shows only where it changes what an output reads. */
+static enum health dm5806_check(struct board *board)
+{
+	if (bus_read(&board->bus, IRQ_STATUS) == 0xff &&
+	    i8254_status(&board->timer, 0).status == 0xff && ppi_read(board, I8255_PORT_C) == 0xff)
+		return HEALTH_MISSING;
+	return ppi_outputs_hold(board) ? HEALTH_OK : HEALTH_RESET;
+}
+
+static int dm5806_allow(struct board *board, const struct port_setup *next)
+{
+	if ((next->mode[0] || next->mode[1]) && !board->settings->jumpers.buffer_bypass)
+		return error_set(
+			&board->error, EOPNOTSUPP,
+			"strobed mode needs port C's buffers bypassed; close S2, move JP1 and JP2 to 1-2, and set buffer_bypass = yes");
+	return ppi_allow(board, next);
+}
+
+static unsigned jumpered_bit(const struct board *board)
+{
+	return board->settings->jumpers.irq_source == SELECT_PC3 ? 3 : 0;
+}
+
+/* PC3 and PC0 are INTR of ports A and B while those are strobed, and plain lines otherwise. */
+static unsigned latched_source(const struct board *board)
+{
+	const int source = board->settings->jumpers.irq_source;
+	const unsigned port = source == SELECT_PC3 ? 0 : 1;
+
+	if (source != SELECT_PC3 && source != SELECT_PC0)
+		return (unsigned)source;
+	return SOURCE_PORT + (port_handshakes(board, port) ? port : I8255_PORT_C);
+}
+
+static unsigned dm5806_detect(const struct board *board, unsigned source)
+{
+	const unsigned latch =
+		source == latched_source(board) ? DETECT_LATCH | irq_wired(board, 0) : 0;
+
+	if (source < SOURCE_COUNTER)
+		return latch | (port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE);
+	return latch || source >= SOURCE_EXT ? latch : DETECT_SAMPLE;
+}
+
+static bool latch_wanted(const struct board *board)
+{
+	const unsigned source = latched_source(board);
+
+	if (source == SOURCE_PORT + I8255_PORT_C)
+		return board->state.port[I8255_PORT_C].monitored & BIT(jumpered_bit(board));
+	return irq_wanted(board, source);
+}
+
+static void dm5806_arm(struct board *board, bool force)
+{
+	uint8_t *const enabled = &board->state.driver[ENABLED];
+	const bool enable = latch_wanted(board);
+
+	if (force || enable != *enabled) {
+		if (!enable)
+			bus_write(&board->bus, IRQ_ENABLE, 0);
+		if (!enable || !*enabled)
+			bus_write(&board->bus, IRQ_STATUS, 0);
+		if (enable)
+			bus_write(&board->bus, IRQ_ENABLE, 1);
+		*enabled = enable;
+	}
+	/* After the latch is listening: INTR rises at once if a byte is waiting. */
+	ppi_arm(board, force);
+}
+
+static bool dm5806_service(struct board *board, struct irq_cause cause)
+{
+	const unsigned source = latched_source(board);
+
+	if (!(bus_read(&board->bus, IRQ_STATUS) & STATUS_LATCHED) || board_check(board))
+		return false;
+	bus_write(&board->bus, IRQ_STATUS, 0);
+	cause.status = STATUS_LATCHED;
+	if (!latch_wanted(board))
+		return true;
+	/* A strobed port's own flags say what happened to it. */
+	if (source == SOURCE_PORT + I8255_PORT_C)
+		port_rose(board, I8255_PORT_C, jumpered_bit(board), cause);
+	else if (source == SOURCE_EXT)
+		irq_report(board, source, cause, "");
+	else if (source >= SOURCE_COUNTER)
+		counter_fired(board, source - SOURCE_COUNTER, cause);
+	return true;
+}
+
+static const struct choice sources[] = {
+	{ "ext", SOURCE_EXT },
+	{ "ot0", SOURCE_COUNTER },
+	{ "ot1", SOURCE_COUNTER + 1 },
+	{ "ot2", SOURCE_COUNTER + 2 },
+	{ "pc0", SELECT_PC0 },
+	{ "pc3", SELECT_PC3 },
+	{ "counter0", SOURCE_COUNTER },
+	{ "counter1", SOURCE_COUNTER + 1 },
+	{ "counter2", SOURCE_COUNTER + 2 },
+	{ NULL, 0 },
+};
+
+static void describe_pack(const char *name, struct pull pull, unsigned bit, struct text *out)
+{
+	const char *const fitted =
+		pull.up & BIT(bit) ? "pack soldered to V (up)" : "pack soldered to G (down)";
+
+	text_printf(out, "%s: %s\n", name, (pull.up | pull.down) & BIT(bit) ? fitted : "no pack");
+}
+
+static void dm5806_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
+			   struct text *out)
+{
+	static const struct address_switches s1 = { "S1", "5 4 3 2 1", 8, "closed", "open" };
+	const char *const source = choice_name(sources, jumpers->irq_source);
+
+	describe_address(&s1, settings->base, out);
+	text_puts(out, jumpers->buffer_bypass ? "S2: all closed\nJP1: 1-2\nJP2: 1-2\n"
+					      : "S2: all open\nJP1: 2-3\nJP2: 2-3\n");
+	describe_irq(jumpers->irq[0] > 7 && jumpers->irq[0] < IRQ_SIMULATED ? "P7" : "P3",
+		     jumpers->irq[0], out);
+	text_printf(out,
+		    "P3: G fitted on one board of each IRQ\nP4: %c%c%c\nP5:", toupper(source[0]),
+		    toupper(source[1]), toupper(source[2]));
+	describe_clocks(jumpers, "EC", "OT", out);
+	text_puts(out, "\n");
+	describe_pack("PA", jumpers->pull[0], 0, out);
+	describe_pack("PB", jumpers->pull[1], 0, out);
+	describe_pack("PCL", jumpers->pull[2], 0, out);
+	describe_pack("PCH", jumpers->pull[2], 4, out);
+	describe_counter_wiring(jumpers, "P6: pins 15, 11 and 16", out);
+}
+
+static const struct driver driver = {
+	.jumpers = dm5806_jumpers,
+	.probe = dm5806_probe,
+	.start = dm5806_start,
+	.check = dm5806_check,
+	.port_read = ppi_read,
+	.port_write = ppi_write,
+	.configure = ppi_configure,
+	.allow = dm5806_allow,
+	.disturbs = ppi_disturbs,
+	.reserved = ppi_reserved,
+	.handshake = ppi_handshake,
+	.detect = dm5806_detect,
+	.arm = dm5806_arm,
+	.service = dm5806_service,
+};
+
+static const struct model_key keys[] = {
+	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "P3, or P7 above 7" },
+	{ "irq_source", KEY_CHOICE, JUMPER(irq_source), sources, "ext", "P4" },
+	{ "buffer_bypass", KEY_CHOICE, JUMPER(buffer_bypass), yes_no_names, "no",
+	  "S2, JP1 and JP2" },
+	COUNTER_WIRING_KEY,
+	{ 0 },
+};
+
+static const struct port_info ports[] = {
+	{ "Port A",
+	  GRAIN_BYTE,
+	  BIT(PORT_STROBED),
+	  ANY_PULL,
+	  GRAIN_BYTE,
+	  { 0, 0 },
+	  "resistor pack PA",
+	  false },
+	{ "Port B",
+	  GRAIN_BYTE,
+	  BIT(PORT_STROBED),
+	  ANY_PULL,
+	  GRAIN_BYTE,
+	  { 0, 0 },
+	  "resistor pack PB",
+	  false },
+	{ "Port C",
+	  GRAIN_NIBBLE,
+	  0,
+	  ANY_PULL,
+	  GRAIN_NIBBLE,
+	  { 0, 0 },
+	  "resistor packs PCL and PCH",
+	  false },
+};
+
+static const struct counter_info counters[] = {
+	{ 8000000, CLOCK_INTERNAL, INTERNAL_OR_EXTERNAL, "jumper P5", NULL },
+	{ 8000000, CLOCK_CASCADE, ANY_CLOCK, "jumper P5", NULL },
+	{ 8000000, CLOCK_CASCADE, ANY_CLOCK, "jumper P5", NULL },
+};
+
+static const struct pin_run pins[] = {
+	PORT_PINS("P2", 1, 2, "PC", 2),	   PORT_PINS("P2", 17, 2, "PB", 1),
+	PORT_PINS("P2", 33, 2, "PA", 0),   ONE_PIN("P2", 2, "EXTINT", NULL),
+	GROUND_PINS("P2", 4, 2, 24),	   ONE_PIN("P2", 49, "+5V", NULL),
+	PORT_PINS("P6", 1, 1, "PC", 2),	   GROUND_PINS("P6", 9, 0, 1),
+	GROUND_PINS("P6", 19, 1, 2),	   COUNTER_PINS("P6", 10, 3, "CLK"),
+	COUNTER_PINS("P6", 11, 3, "GATE"), COUNTER_PINS("P6", 12, 3, "OUT"),
+};
+
+#define DM5806(name, levels) \
+	{ \
+		.title = "RTD " name ": 24 digital lines, 3 counters", .driver = &driver, \
+		.base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, \
+		.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
+		.pin_runs = ARRAY_SIZE(pins), .port = ports, .ports = ARRAY_SIZE(ports), \
+		.counter = counters, .timer_offset = TIMER, .can_measure = true, .exts = 1, \
+		.irqs = 1, .irq_levels = (levels), \
+		.ext_hint = "must be chosen on jumper P4; move it and set irq_source = ext", \
+	}
+
+const struct model dm5806_model = DM5806("DM5806", IRQ_LEVELS_2_TO_7);
+/* Its second bus connector brings IRQ 10 to 12, 14 and 15. */
+const struct model dm6806_model = DM5806("DM6806", IRQ_LEVELS_2_TO_7 | 0xdc00U);

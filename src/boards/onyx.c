@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: MIT
+/* Diamond ONYX-MM: two bare 8255s, an 8254, and three interrupts with no status register. */
+#include "boardfs/describe.h"
+#include "boardfs/port.h"
+#include "boardfs/ppi.h"
+
+#define CHIPS	   2
+#define TIMER	   8
+#define CLOCKS	   12
+#define INTERRUPTS 14
+
+#define INTE(n)	       BIT(n)
+#define SRC_COUNTER(n) BIT(3 + (n))
+
+/* In state.driver: register 14, which is not known to be readable. */
+#define ARMED PPI_DRIVER_BYTES
+
+static const struct bus_register registers[16] = {
+	PPI_REGISTERS(0, "1"),
+	[I8255_CONTROL] = { "ppi_control1", "ppi_control1", false },
+	PPI_REGISTERS(4, "2"),
+	[4 + I8255_CONTROL] = { "ppi_control2", "ppi_control2", false },
+	TIMER_REGISTERS(TIMER),
+	[CLOCKS] = { NULL, "clock_select", false },
+	[INTERRUPTS] = { NULL, "irq_control", false },
+};
+
+static uint8_t read_word(struct board *board, unsigned chip)
+{
+	return bus_read(&board->bus, 4 * chip + I8255_CONTROL);
+}
+
+/* A control word always reads with bit 7 set. */
+static int onyx_probe(struct board *board)
+{
+	const uint8_t first = read_word(board, 0);
+	const uint8_t second = read_word(board, 1);
+
+	return (first & second & 0x80) && (first & second) != 0xff ? 0 : -ENODEV;
+}
+
+/* The 82C55A's control word can be read, so a cold start moves nothing. */
+static int onyx_start(struct board *board)
+{
+	struct port_setup *const setup = &board->state.setup;
+
+	for (unsigned chip = 0; chip < CHIPS; chip++) {
+		const uint8_t word = read_word(board, chip);
+		const struct i8255_setup found = i8255_decode(word);
+
+		if (word != i8255_mode_word(&found)) {
+			board->state.pending |= PENDING_SETUP(chip * I8255_PORTS);
+			continue;
+		}
+		for (unsigned i = 0; i < I8255_PORTS; i++) {
+			const unsigned port = chip * I8255_PORTS + i;
+
+			setup->outputs[port] = found.outputs[i];
+			setup->mode[port] = i == I8255_PORT_C ? PORT_BASIC : found.mode[i];
+			if (setup->outputs[port] && setup->mode[port] != PORT_BIDIRECTIONAL)
+				setup->level[port] =
+					ppi_read(board, port) & port_writable(board, port);
+		}
+	}
+	return 0;
+}
+
+static enum health onyx_check(struct board *board)
+{
+	for (unsigned chip = 0; chip < CHIPS; chip++) {
+		const struct i8255_setup setup = ppi_setup(&board->state.setup, chip);
+		const uint8_t word = read_word(board, chip);
+
+		if (word == 0xff)
+			return HEALTH_MISSING;
+		if (word != i8255_mode_word(&setup) && !(board->state.pending & PENDING_SETUPS))
+			return HEALTH_RESET;
+	}
+	return HEALTH_OK;
+}
+
+static void onyx_select_clocks(struct board *board)
+{
+	static const uint8_t codes[] = {
+		[CLOCK_EXTERNAL] = 0, [CLOCK_INTERNAL] = 1, [CLOCK_CASCADE] = 2
+	};
+	const struct counter_state *const counter = board->state.counter;
+
+	bus_write(&board->bus, CLOCKS,
+		  (uint8_t)(codes[counter[0].clock] | codes[counter[1].clock] << 1 |
+			    codes[counter[2].clock] << 3));
+}
+
+/* The source behind interrupt @line's pin: ext, or PC0, which is INTR while port B is strobed. */
+static unsigned pin_source(const struct board *board, unsigned line)
+{
+	const unsigned b = line * I8255_PORTS + 1;
+
+	if (line == 2)
+		return SOURCE_EXT;
+	return SOURCE_PORT + (port_handshakes(board, b) ? b : b + 1);
+}
+
+static bool pin_wanted(const struct board *board, unsigned line)
+{
+	const unsigned source = pin_source(board, line);
+
+	if (source < SOURCE_COUNTER && !port_handshakes(board, source))
+		return board->state.port[source].monitored & BIT(0);
+	return irq_wanted(board, source);
+}
+
+/* A pin has first call on its interrupt: a counter can be followed by its count instead. */
+static unsigned onyx_detect(const struct board *board, unsigned source)
+{
+	const unsigned chip = source / I8255_PORTS;
+
+	if (source < SOURCE_COUNTER)
+		return (port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE) |
+		       (source == pin_source(board, chip) ? irq_wired(board, chip) : 0);
+	if (source == SOURCE_EXT)
+		return irq_wired(board, 2);
+	return irq_wired(board, source - SOURCE_COUNTER) &&
+			       !pin_wanted(board, source - SOURCE_COUNTER)
+		       ? DETECT_LINE
+		       : DETECT_SAMPLE;
+}
+
+static void onyx_arm(struct board *board, bool force)
+{
+	uint8_t *const armed = &board->state.driver[ARMED];
+	const unsigned before = *armed;
+	unsigned wanted = 0;
+
+	for (unsigned line = 0; line < MAX_IRQS; line++) {
+		if (irq_wired(board, line) && pin_wanted(board, line))
+			wanted |= INTE(line);
+		else if (irq_wired(board, line) && irq_wanted(board, SOURCE_COUNTER + line))
+			wanted |= INTE(line) | SRC_COUNTER(line);
+	}
+	if (force || wanted != before)
+		bus_write(&board->bus, INTERRUPTS, (uint8_t)wanted);
+	*armed = (uint8_t)wanted;
+	/* The line follows its source, so connecting one that is high makes an edge of its own. */
+	for (unsigned line = 0; line < MAX_IRQS; line++)
+		if ((wanted & INTE(line)) && ((wanted ^ before) & (INTE(line) | SRC_COUNTER(line))))
+			irq_discard(board, line);
+	ppi_arm(board, force);
+}
+
+/* Only the line that woke us tells what happened, and not even that if others are on it. */
+static bool onyx_service(struct board *board, struct irq_cause cause)
+{
+	const unsigned armed = board->state.driver[ARMED];
+	const unsigned candidates = cause.lines & armed;
+
+	cause.uncertain = cause.shared || (candidates & (candidates - 1));
+	for (unsigned line = 0; line < MAX_IRQS; line++) {
+		const unsigned source = pin_source(board, line);
+
+		if (!(candidates & BIT(line)))
+			continue;
+		if (armed & SRC_COUNTER(line))
+			counter_fired(board, line, cause);
+		else if (source == SOURCE_EXT)
+			irq_report_edges(board, source, cause, cause.uncertain ? 1 : cause.count);
+		else if (!port_handshakes(board, source))
+			port_rose(board, source, 0, cause);
+	}
+	return false;
+}
+
+static void onyx_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
+			 struct text *out)
+{
+	static const struct address_switches j6 = { "J6", "9 8 7 6 5 4", 9, "installed", "open" };
+	static const char *const headers[] = { "J7", "J8", "J9" };
+
+	describe_address(&j6, settings->base, out);
+	for (unsigned line = 0; line < MAX_IRQS; line++)
+		describe_irq(headers[line], jumpers->irq[line], out);
+	text_puts(out, "J7-J9: R fitted once for each IRQ in the system\n");
+	describe_counter_wiring(jumpers, "J5: pins 6, 3 and 7", out);
+}
+
+static const struct driver driver = {
+	.jumpers = onyx_jumpers,
+	.probe = onyx_probe,
+	.start = onyx_start,
+	.check = onyx_check,
+	.port_read = ppi_read,
+	.port_write = ppi_write,
+	.configure = ppi_configure,
+	.allow = ppi_allow,
+	.disturbs = ppi_disturbs,
+	.reserved = ppi_reserved,
+	.handshake = ppi_handshake,
+	.select_clocks = onyx_select_clocks,
+	.detect = onyx_detect,
+	.arm = onyx_arm,
+	.service = onyx_service,
+};
+
+static const struct model_key keys[] = {
+	{ "irq", KEY_IRQ, JUMPER(common_irq), NULL, NULL,
+	  "for those of the next three that are not given" },
+	{ "irq0", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "J7: port2/bit0 or counter0" },
+	{ "irq1", KEY_IRQ, JUMPER(irq[1]), NULL, NULL, "J8: port5/bit0 or counter1" },
+	{ "irq2", KEY_IRQ, JUMPER(irq[2]), NULL, NULL, "J9: ext or counter2" },
+	COUNTER_WIRING_KEY,
+	{ 0 },
+};
+
+#define PORT(name, size, extra_modes) \
+	{ \
+		.label = (name), .grain = (size), .modes = (extra_modes), .factory_pull.up = 0xff \
+	}
+#define A_MODES (BIT(PORT_STROBED) | BIT(PORT_BIDIRECTIONAL))
+
+static const struct port_info ports[] = {
+	PORT("Port 1A", GRAIN_BYTE, A_MODES),
+	PORT("Port 1B", GRAIN_BYTE, BIT(PORT_STROBED)),
+	PORT("Port 1C", GRAIN_NIBBLE, 0),
+	PORT("Port 2A", GRAIN_BYTE, A_MODES),
+	PORT("Port 2B", GRAIN_BYTE, BIT(PORT_STROBED)),
+	PORT("Port 2C", GRAIN_NIBBLE, 0),
+};
+
+static const struct counter_info counters[] = {
+	{ 4000000, CLOCK_INTERNAL, INTERNAL_OR_EXTERNAL, NULL, NULL },
+	{ 4000000, CLOCK_INTERNAL, ANY_CLOCK, NULL, NULL },
+	{ 4000000, CLOCK_INTERNAL, ANY_CLOCK, NULL, NULL },
+};
+
+static const struct pin_run pins[] = {
+	PORT_PINS("J3", 15, -2, "1A", 0),      PORT_PINS("J3", 47, -2, "1B", 1),
+	PORT_PINS("J3", 31, -2, "1C", 2),      GROUND_PINS("J3", 2, 2, 25),
+	ONE_PIN("J3", 49, "+5V", NULL),	       PORT_PINS("J4", 15, -2, "2A", 3),
+	PORT_PINS("J4", 47, -2, "2B", 4),      PORT_PINS("J4", 31, -2, "2C", 5),
+	GROUND_PINS("J4", 2, 2, 25),	       ONE_PIN("J4", 49, "+5V", NULL),
+	ONE_PIN("J5", 1, "IN0", "counter0"),   ONE_PIN("J5", 3, "GATE0", "counter0"),
+	ONE_PIN("J5", 5, "OUT0", "counter0"),  ONE_PIN("J5", 2, "IN1", "counter1"),
+	ONE_PIN("J5", 4, "GATE1", "counter1"), ONE_PIN("J5", 6, "OUT1", "counter1"),
+	ONE_PIN("J5", 7, "IN2", "counter2"),   ONE_PIN("J5", 9, "GATE2", "counter2"),
+	ONE_PIN("J5", 11, "OUT2", "counter2"), ONE_PIN("J5", 8, "EXTINT", NULL),
+	GROUND_PINS("J5", 10, 2, 3),	       ONE_PIN("J5", 13, "+5V", NULL),
+};
+
+const struct model onyx_model = {
+	.title = "Diamond ONYX-MM: 48 digital lines, 3 counters",
+	.driver = &driver,
+	.base_first = 0x100,
+	.base_last = 0x3f0,
+	.base_step = 0x10,
+	.registers = registers,
+	.size = ARRAY_SIZE(registers),
+	.keys = keys,
+	.pins = pins,
+	.pin_runs = ARRAY_SIZE(pins),
+	.port = ports,
+	.ports = ARRAY_SIZE(ports),
+	.counter = counters,
+	.timer_offset = TIMER,
+	.can_measure = true,
+	.exts = 1,
+	.irqs = MAX_IRQS,
+	.irq_levels = IRQ_LEVELS_2_TO_7,
+	.ext_hint =
+		"cannot be polled, since no register shows it; jumper J9, set irq2 and load the kernel module",
+};

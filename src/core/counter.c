@@ -1,0 +1,297 @@
+// SPDX-License-Identifier: MIT
+/* One counter: its mode, its count, its clock, and who is using it. */
+#include "boardfs/board.h"
+#include "boardfs/sim.h"
+
+/* A latch command that took longer was interrupted, and its moment is not known. */
+#define LATCH_TIME (20 * USEC)
+
+bool counters_fitted(const struct board *board)
+{
+	return board->settings->jumpers.counters;
+}
+
+enum counter_clock counter_clock(const struct board *board, unsigned counter)
+{
+	const enum counter_clock clock = (enum counter_clock)board->state.counter[counter].clock;
+
+	return counter == 2 && clock == CLOCK_EXTERNAL && board->settings->jumpers.counter_wiring
+		       ? CLOCK_CASCADE
+		       : clock;
+}
+
+uint32_t counter_internal_hz(const struct board *board, unsigned counter)
+{
+	const uint32_t hz = board->model->counter[counter].hz;
+
+	return hz ? hz : (uint32_t)board->settings->jumpers.pacer_hz;
+}
+
+static bool divides(const struct counter_state *counter)
+{
+	return counter->preset && (counter->mode == 2 || counter->mode == 3);
+}
+
+double counter_input_rate(const struct board *board, unsigned counter)
+{
+	double divisor = 1;
+
+	while (counter_clock(board, counter) == CLOCK_CASCADE) {
+		if (!divides(&board->state.counter[--counter]))
+			return -1;
+		divisor *= board->state.counter[counter].preset;
+	}
+	return counter_clock(board, counter) == CLOCK_INTERNAL
+		       ? counter_internal_hz(board, counter) / divisor
+		       : -1;
+}
+
+double counter_output_rate(const struct board *board, unsigned counter)
+{
+	const struct counter_state *const state = &board->state.counter[counter];
+
+	return divides(state) ? counter_input_rate(board, counter) / state->preset : 0;
+}
+
+static int refuse_in_use(struct board *board, unsigned counter)
+{
+	static const char *const why[] = {
+		[USE_USER] = "is programmed; write none to its mode to free it",
+		[USE_DIVIDER] =
+			"divides the clock of the next counter; write 0 to that one's frequency",
+		[USE_TOTAL] = "is keeping a total; write stop to its total",
+		[USE_GATE] = "holds the gate of counter0 open; write stop to counter0/total",
+		[USE_MEASURE] = "is taken by a measurement, which ends within 3 s",
+		[USE_PACER] = "paces adc/stream; close the stream first",
+	};
+
+	return error_set(&board->error, EBUSY, "counter%u %s", counter,
+			 why[board->state.counter[counter].use]);
+}
+
+int counter_check_unclaimed(struct board *board, unsigned counter)
+{
+	return board->state.counter[counter].use >= USE_TOTAL ? refuse_in_use(board, counter) : 0;
+}
+
+int counter_check_free(struct board *board, unsigned counter)
+{
+	return board->state.counter[counter].use != USE_FREE ? refuse_in_use(board, counter) : 0;
+}
+
+static void write_mode(struct board *board, unsigned counter, unsigned mode)
+{
+	/* A control word can raise OUT, which is not the end of any count. */
+	irq_pause(board, SOURCE_COUNTER + counter, true);
+	i8254_set_mode(&board->timer, counter, mode, board->state.counter[counter].bcd);
+	irq_pause(board, SOURCE_COUNTER + counter, false);
+	board->irq.counter[counter].running = false;
+}
+
+static void apply(struct board *board, unsigned counter, bool with_mode)
+{
+	const struct counter_state *const state = &board->state.counter[counter];
+
+	if (board->rehearsal)
+		return;
+	board_intend(board, PENDING_COUNTER(counter));
+	if (state->mode == COUNTER_MODE_NONE)
+		write_mode(board, counter, i8254_status(&board->timer, counter).out ? 2 : 0);
+	else if (with_mode)
+		write_mode(board, counter, state->mode);
+	if (state->preset)
+		i8254_load(&board->timer, counter, state->preset, state->bcd);
+	counter_events_restart(board, counter, true);
+	board_done(board, PENDING_COUNTER(counter));
+}
+
+static void flush_events(struct board *board, unsigned counter)
+{
+	if (irq_enabled(board, SOURCE_COUNTER + counter))
+		irq_flush(board);
+}
+
+void counter_program(struct board *board, unsigned counter, enum counter_use use, unsigned mode,
+		     uint32_t preset)
+{
+	struct counter_state *const state = &board->state.counter[counter];
+
+	flush_events(board, counter);
+	state->bcd &= use == USE_USER && !preset;
+	state->use = (uint8_t)use;
+	state->mode = (uint8_t)mode;
+	state->preset = preset;
+	apply(board, counter, true);
+}
+
+void counter_release(struct board *board, unsigned counter)
+{
+	while (board->state.counter[counter].use != USE_FREE) {
+		counter_program(board, counter, USE_FREE, COUNTER_MODE_NONE, 0);
+		if (!counter || board->state.counter[--counter].use != USE_DIVIDER)
+			return;
+	}
+}
+
+void counters_recover(struct board *board)
+{
+	for (unsigned i = 0; i < COUNTERS && counters_fitted(board); i++) {
+		const struct counter_state *const state = &board->state.counter[i];
+
+		if (board->timer.unread[i])
+			i8254_resync(&board->timer, i);
+		if (state->use == USE_MEASURE || state->use == USE_PACER)
+			counter_release(board, i);
+		else if (board->state.pending & PENDING_COUNTER(i))
+			apply(board, i, true);
+	}
+	if (board->driver->select_clocks)
+		board->driver->select_clocks(board);
+}
+
+int counter_set_mode(struct board *board, unsigned counter, unsigned mode)
+{
+	const int rc = counter_check_unclaimed(board, counter);
+
+	if (!rc && mode == COUNTER_MODE_NONE)
+		counter_release(board, counter);
+	else if (!rc)
+		counter_program(board, counter, USE_USER, mode, 0);
+	return rc;
+}
+
+int counter_set_bcd(struct board *board, unsigned counter, bool bcd)
+{
+	struct counter_state *const state = &board->state.counter[counter];
+	const int rc = counter_check_unclaimed(board, counter);
+
+	if (rc || bcd == state->bcd)
+		return rc;
+	flush_events(board, counter);
+	state->bcd = bcd;
+	state->preset = 0;
+	if (state->mode == COUNTER_MODE_NONE)
+		board_save(board);
+	else
+		counter_program(board, counter, USE_USER, state->mode, 0);
+	return 0;
+}
+
+int counter_set_preset(struct board *board, unsigned counter, uint32_t preset)
+{
+	struct counter_state *const state = &board->state.counter[counter];
+	const uint32_t largest = i8254_modulus(state->bcd);
+	const int rc = counter_check_unclaimed(board, counter);
+
+	if (rc)
+		return rc;
+	if (preset > largest)
+		return error_set(&board->error, ERANGE, "a %s count goes up to %u",
+				 state->bcd ? "BCD" : "binary", largest);
+	if (state->mode == COUNTER_MODE_NONE)
+		return error_set(&board->error, EINVAL,
+				 "counter%u has no mode yet; write one to counter%u/mode first",
+				 counter, counter);
+	if (preset == 1 && (state->mode == 2 || state->mode == 3))
+		return error_set(&board->error, EINVAL,
+				 "a count of 1 is illegal in mode %u; use 2 or more", state->mode);
+	flush_events(board, counter);
+	state->preset = preset ? preset : largest;
+	state->use = USE_USER;
+	apply(board, counter, false);
+	return 0;
+}
+
+static int move_jumper(struct board *board, unsigned counter, const char *jumper, const char *key)
+{
+	if (board_is_simulated(board))
+		return 0;
+	return error_set(
+		&board->error, EOPNOTSUPP,
+		"no register sets this; move %s with the power off, then change counter%u/%s in the configuration",
+		jumper, counter, key);
+}
+
+static void apply_wiring(struct board *board, unsigned counter)
+{
+	if (board->rehearsal)
+		return;
+	board_save(board);
+	if (!board->model->counter[counter].clock_jumper)
+		board->driver->select_clocks(board);
+	else if (board->sim)
+		sim_set_jumpers(board->sim, counter,
+				(enum counter_clock)board->state.counter[counter].clock,
+				board->state.gate_cascade);
+}
+
+void counter_select_clock(struct board *board, unsigned counter, enum counter_clock clock)
+{
+	board->state.counter[counter].clock = (uint8_t)clock;
+	apply_wiring(board, counter);
+}
+
+int counter_set_clock(struct board *board, unsigned counter, enum counter_clock clock)
+{
+	const char *const jumper = board->model->counter[counter].clock_jumper;
+	int rc;
+
+	if (clock == board->state.counter[counter].clock || clock == counter_clock(board, counter))
+		return 0;
+	rc = model_allows_clock(board->model, counter, clock, &board->error);
+	if (!rc && jumper)
+		rc = move_jumper(board, counter, jumper, "clock");
+	if (!rc)
+		rc = counter_check_unclaimed(board, counter);
+	if (!rc)
+		counter_select_clock(board, counter, clock);
+	return rc;
+}
+
+int counter_set_gate(struct board *board, unsigned counter, bool cascade)
+{
+	int rc;
+
+	if (cascade == board->state.gate_cascade)
+		return 0;
+	rc = move_jumper(board, counter, board->model->counter[counter].gate_jumper, "gate");
+	if (!rc)
+		rc = counter_check_unclaimed(board, counter);
+	if (rc)
+		return rc;
+	board->state.gate_cascade = cascade;
+	apply_wiring(board, counter);
+	return 0;
+}
+
+int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
+{
+	const struct counter_state *const state = &board->state.counter[counter];
+
+	/* The capture thread reads these counters, and two readers would mix up the bytes. */
+	if (state->use == USE_PACER)
+		return refuse_in_use(board, counter);
+	*reading = i8254_read(&board->timer, counter);
+	if (reading->null_count)
+		reading->count = state->preset;
+	else if (!reading->count && (divides(state) || (state->mode < 2 && !reading->out)))
+		reading->count = i8254_modulus(state->bcd);
+	return 0;
+}
+
+int64_t counters_snapshot(struct board *board, unsigned mask,
+			  struct i8254_reading readings[static COUNTERS])
+{
+	for (unsigned tries = 1;; tries++) {
+		const int64_t before = clock_now(&board->clock);
+		int64_t after;
+
+		i8254_latch(&board->timer, mask);
+		after = clock_now(&board->clock);
+		for (unsigned i = 0; i < COUNTERS; i++)
+			if (mask & BIT(i))
+				readings[i] = i8254_fetch(&board->timer, i);
+		if (after - before <= LATCH_TIME || tries == 3)
+			return after;
+	}
+}

@@ -1,0 +1,202 @@
+// SPDX-License-Identifier: MIT
+/* Interrupt descriptors: a UIO device for a real line, an eventfd for a simulated one. */
+#include <stdlib.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#include "boardfs/board.h"
+#include "boardfs/host.h"
+#include "boardfs/sim.h"
+
+/* Rounds of servicing before the loop gets its turn again. */
+#define MAX_ROUNDS 16
+/* For an edge to get through the interrupt controller and the kernel. */
+#define DELIVERY (100 * USEC)
+
+struct irq_line {
+	struct irq_line *next;
+	struct irq_lines *set;
+	struct loop *loop;
+	struct watch watch;
+	int number;
+	const struct sim *sim; /* each simulated board has a bus of its own */
+	struct irq_tap *taps;
+	uint32_t total; /* UIO counts from when its module was loaded */
+	bool counted;
+};
+
+/* The number of edges since the last call. */
+static uint32_t take_edges(struct irq_line *line)
+{
+	eventfd_t edges;
+	uint32_t total;
+
+	if (line->sim)
+		return eventfd_read(line->watch.fd, &edges) ? 0 : (uint32_t)MIN(edges, UINT32_MAX);
+	if (read(line->watch.fd, &total, sizeof(total)) != (ssize_t)sizeof(total))
+		return 0;
+	edges = line->counted ? total - line->total : 1;
+	line->total = total;
+	line->counted = true;
+	return (uint32_t)edges;
+}
+
+static struct irq_cause cause_for(const struct irq_line *line, const struct board *board,
+				  uint32_t edges)
+{
+	struct irq_cause cause = { .via = VIA_IRQ, .status = -1, .count = edges };
+
+	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next) {
+		if (tap->board != board)
+			cause.shared = true;
+		else if (edges)
+			cause.lines |= BIT(tap - board->irq.tap);
+	}
+	return cause;
+}
+
+static bool first_of_its_board(const struct irq_tap *tap)
+{
+	const struct irq_tap *first = tap->line->taps;
+
+	while (first->board != tap->board)
+		first = first->next;
+	return first == tap;
+}
+
+/* The line makes no new edge until every board on it has let go, so all are asked until quiet. */
+static void service_line(void *context)
+{
+	struct irq_line *const line = context;
+	uint32_t edges = take_edges(line);
+	bool found = edges != 0;
+
+	for (unsigned round = 0; found && round < MAX_ROUNDS; round++, edges = 0) {
+		found = false;
+		for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
+			if (first_of_its_board(tap))
+				found |=
+					irq_service(tap->board, cause_for(line, tap->board, edges));
+	}
+	for (const struct irq_tap *tap = line->taps; tap && found; tap = tap->next)
+		irq_poll_soon(tap->board);
+}
+
+void irq_settle(struct board *board)
+{
+	const unsigned raised = board->sim ? sim_take_irqs(board->sim) : 0;
+
+	for (unsigned i = 0; raised >> i; i++)
+		if ((raised & BIT(i)) && board->irq.tap[i].line)
+			service_line(board->irq.tap[i].line);
+}
+
+static void sim_interrupted(void *context)
+{
+	irq_settle(context);
+}
+
+unsigned irq_wired(const struct board *board, unsigned index)
+{
+	return board->irq.tap[index].line ? DETECT_LINE : 0;
+}
+
+void irq_discard(struct board *board, unsigned index)
+{
+	struct irq_line *const line = board->irq.tap[index].line;
+
+	if (!line || cause_for(line, board, 0).shared)
+		return;
+	if (!line->sim)
+		clock_delay(&board->clock, DELIVERY);
+	take_edges(line);
+}
+
+static int open_line(struct board *board, struct irq_lines *set, int number,
+		     struct irq_line **result)
+{
+	struct irq_line *line;
+	int fd;
+	int rc;
+
+	for (line = set->first; line; line = line->next)
+		if (line->number == number && line->sim == board->sim)
+			break;
+	*result = line;
+	if (line)
+		return 0;
+	fd = board->sim ? eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)
+			: host_open_irq(number, &board->error);
+	if (fd < 0 && !board->sim) {
+		board_log(board, LOG_WARNING, "%s; polling instead", board->error.text);
+		return 0;
+	}
+	line = malloc(sizeof(*line));
+	if (!line) {
+		close(fd);
+		return error_set(&board->error, ENOMEM, "out of memory");
+	}
+	*line = (struct irq_line){ set->first,
+				   set,
+				   board->clock.loop,
+				   { fd, service_line, line },
+				   number,
+				   board->sim,
+				   NULL,
+				   0,
+				   false };
+	rc = loop_add(line->loop, &line->watch, &board->error);
+	set->first = line;
+	*result = line;
+	return rc;
+}
+
+int irq_connect(struct board *board, struct irq_lines *lines)
+{
+	for (unsigned i = 0; i < board->model->irqs; i++) {
+		struct irq_tap *const tap = &board->irq.tap[i];
+		const int number = board->settings->jumpers.irq[i];
+		int rc;
+
+		if (number == IRQ_NONE)
+			continue;
+		rc = open_line(board, lines, number, &tap->line);
+		if (tap->line) {
+			tap->board = board;
+			tap->next = tap->line->taps;
+			tap->line->taps = tap;
+		}
+		if (rc)
+			return rc;
+		if (board->sim && tap->line)
+			sim_connect_irq(board->sim, i, tap->line->watch.fd, sim_interrupted, board);
+	}
+	return 0;
+}
+
+static void close_line(struct irq_line *line)
+{
+	struct irq_line **link = &line->set->first;
+
+	while (*link != line)
+		link = &(*link)->next;
+	*link = line->next;
+	loop_drop(line->loop, &line->watch);
+	free(line);
+}
+
+void irq_disconnect(struct board *board)
+{
+	for (struct irq_tap *tap = board->irq.tap; tap < board->irq.tap + MAX_IRQS; tap++) {
+		struct irq_tap **link;
+
+		if (!tap->line)
+			continue;
+		for (link = &tap->line->taps; *link != tap; link = &(*link)->next)
+			;
+		*link = tap->next;
+		if (!tap->line->taps)
+			close_line(tap->line);
+		tap->line = NULL;
+	}
+}

@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
+ * so the rest of the board stays live.
+ */
+#include "boardfs/board.h"
+
+#define WRAP 65536
+
+/* Frequency: the gate time is long enough for 0.01%, or one second. */
+#define SHORTEST_GATE  (250 * MSEC)
+#define LONGEST_GATE   SEC
+#define ENOUGH_PULSES  10000
+#define FREQUENCY_LOOK (2 * MSEC)
+
+#define PULSE_TIMEOUT (3 * SEC)
+
+static void end(struct board *board, int result)
+{
+	struct measure *const measure = &board->measure;
+
+	timer_stop(&board->clock, &measure->timer);
+	if (!result)
+		result = board_check(board);
+	measure->result = result;
+	measure->error = board->error;
+	measure->kind = MEASURE_NOTHING;
+	measure->waiters = 0;
+	measure->generation++;
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		if (board->state.counter[i].use == USE_MEASURE)
+			counter_release(board, i);
+		if (board->state.counter[i].clock != measure->clocks[i])
+			counter_select_clock(board, i, (enum counter_clock)measure->clocks[i]);
+	}
+	board_announce(board);
+}
+
+/* The host's crystal times the gate, so a signal on GATE1 cannot disturb it. */
+static void look_at_frequency(struct board *board)
+{
+	struct measure *const measure = &board->measure;
+	struct i8254_reading readings[COUNTERS];
+	const int64_t time = counters_snapshot(board, BIT(0), readings);
+	const int64_t span = time - measure->start;
+	uint64_t pulses;
+
+	tally_add(&measure->tally, readings[0], time, -1);
+	pulses = measure->tally.total - measure->first_total;
+	if (measure->tally.doubtful) {
+		end(board,
+		    error_set(
+			    &board->error, EOVERFLOW,
+			    "the daemon was held up for longer than counter0 can count; measure again"));
+	} else if (span >= LONGEST_GATE || (span >= SHORTEST_GATE && pulses >= ENOUGH_PULSES)) {
+		measure->value = round_nearest((double)pulses * 1e12 / (double)span);
+		end(board, 0);
+	}
+}
+
+static void begin_frequency(struct board *board)
+{
+	struct measure *const measure = &board->measure;
+	struct i8254_reading readings[COUNTERS];
+
+	counter_program(board, 0, USE_MEASURE, 2, WRAP);
+	measure->start = counters_snapshot(board, BIT(0), readings);
+	measure->tally = (struct tally){ .time = measure->start };
+	tally_add(&measure->tally, readings[0], measure->start, -1);
+	measure->first_total = measure->tally.total;
+	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
+}
+
+/* Clock ticks into the pulse. Counter 2 counts a wrap one tick early, as OUT1 falls. */
+static int64_t ticks_of(struct measure *measure, const struct i8254_reading *now, int64_t at_least)
+{
+	const int64_t within = (WRAP - now[1].count) % WRAP;
+	const uint32_t wraps = now[2].count + (now[1].count == 1);
+	const int64_t ticks = (int64_t)((measure->wrap_base - wraps) % WRAP) * WRAP + within;
+
+	if (ticks >= at_least)
+		return ticks;
+	/* Less than it must be by now: a new pulse has begun since the last look. */
+	measure->wrap_base = wraps;
+	return within;
+}
+
+/*
+ * In mode 2 a rising gate reloads counter 1 and a low gate stops it, so a count that stands
+ * still is the length of the last pulse. Returns that in ticks, or -1 to go on looking.
+ */
+static int64_t follow_pulse(struct board *board)
+{
+	struct measure *const measure = &board->measure;
+	const double hz = counter_internal_hz(board, 1);
+	struct i8254_reading before[COUNTERS];
+	struct i8254_reading now[COUNTERS];
+	double elapsed;
+	bool still;
+
+	counters_snapshot(board, BIT(1) | BIT(2), before);
+	clock_delay(&board->clock, round_nearest(2e9 / hz));
+	elapsed = (double)-measure->looked;
+	measure->looked = counters_snapshot(board, BIT(1) | BIT(2), now);
+	elapsed = (elapsed + (double)measure->looked) * hz / 1e9;
+	still = before[1].count == now[1].count && before[2].count == now[2].count &&
+		before[1].null_count == now[1].null_count;
+
+	if (measure->armed && !now[1].null_count) {
+		const double least = measure->ticks < 0
+					     ? 0
+					     : (double)measure->ticks +
+						       (still ? 0 : elapsed * 0.999 - hz * 20e-6);
+
+		measure->ticks = ticks_of(measure, now, round_nearest(least));
+		/* After so late a look, the wraps may belong to more than one pulse. */
+		measure->armed = elapsed < WRAP || measure->ticks < WRAP;
+		if (measure->armed && still)
+			return measure->ticks + 1;
+	}
+	/* A pulse that was under way at the start is not whole; the flag clears at the next. */
+	if (!measure->armed && still && !now[1].null_count) {
+		i8254_load(&board->timer, 1, WRAP, false);
+		measure->armed = true;
+		measure->wrap_base = now[2].count + (now[1].count == 1);
+		measure->ticks = -1;
+	}
+	return -1;
+}
+
+static void look_at_pulse(struct board *board)
+{
+	struct measure *const measure = &board->measure;
+	const int64_t ticks = follow_pulse(board);
+
+	if (ticks >= 0) {
+		measure->value = round_nearest((double)ticks * 1e9 / counter_internal_hz(board, 1));
+		end(board, 0);
+	} else if (measure->looked - measure->start >= PULSE_TIMEOUT) {
+		end(board,
+		    board_check(board)
+			    ? -EIO
+			    : error_set(&board->error, ETIMEDOUT,
+					"no whole pulse came to the gate of counter1 within 3 s"));
+	} else {
+		/* Uneven steps, so that the looks cannot keep in step with the signal. */
+		measure->dither = measure->dither * 1103515245U + 12345U;
+		timer_start(&board->clock, &measure->timer,
+			    measure->looked + 100 * USEC + (measure->dither >> 8) % (600 * USEC));
+	}
+}
+
+static void begin_pulse(struct board *board)
+{
+	struct measure *const measure = &board->measure;
+
+	counter_program(board, 1, USE_MEASURE, 2, WRAP);
+	measure->armed = false;
+	measure->start = measure->looked = clock_now(&board->clock);
+	timer_start(&board->clock, &measure->timer, measure->start + 10 * USEC);
+}
+
+static void look(void *context)
+{
+	struct board *const board = context;
+
+	if (board->measure.kind == MEASURE_FREQUENCY)
+		look_at_frequency(board);
+	else
+		look_at_pulse(board);
+}
+
+void measure_init(struct board *board)
+{
+	timer_init(&board->measure.timer, look, board);
+}
+
+/* Pulses OUT1 with control words, leaves it high, and sees whether that loaded counter 2. */
+static bool wire_conducts(struct board *board)
+{
+	counter_program(board, 2, USE_MEASURE, 2, WRAP);
+	for (unsigned i = 0; i < 5; i++)
+		counter_program(board, 1, USE_MEASURE, i % 2 ? 0 : 2, 0);
+	return !i8254_status(&board->timer, 2).null_count;
+}
+
+static const enum counter_clock needed_clocks[COUNTERS] = { CLOCK_EXTERNAL, CLOCK_INTERNAL,
+							    CLOCK_CASCADE };
+
+static int check_setup(struct board *board, unsigned first)
+{
+	if (!board->settings->jumpers.counter_wiring)
+		return error_set(
+			&board->error, EOPNOTSUPP,
+			"measuring needs OUT1 wired to GATE0 and CLK2; fit the wires and set counter_wiring = yes");
+	if (board->state.gate_cascade)
+		return error_set(&board->error, EOPNOTSUPP,
+				 "measuring needs counter2/gate = external");
+	for (unsigned i = first; i < COUNTERS; i++) {
+		const char *const jumper = board->model->counter[i].clock_jumper;
+
+		if (jumper && counter_clock(board, i) != needed_clocks[i])
+			return error_set(&board->error, EOPNOTSUPP,
+					 "measuring needs counter%u/clock = %s, which %s sets", i,
+					 choice_name(clock_names, (int)needed_clocks[i]), jumper);
+		if (counter_check_free(board, i))
+			return -EBUSY;
+	}
+	return board_check(board);
+}
+
+int measure_join(struct board *board, enum measurement kind)
+{
+	struct measure *const measure = &board->measure;
+	const unsigned first = kind == MEASURE_FREQUENCY ? 0 : 1;
+	const int rc = kind == measure->kind ? 0 : check_setup(board, first);
+
+	if (rc || measure->waiters++)
+		return rc;
+	measure->kind = kind;
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		measure->clocks[i] = board->state.counter[i].clock;
+		if (i >= first && counter_clock(board, i) != needed_clocks[i])
+			counter_select_clock(board, i, needed_clocks[i]);
+	}
+	if (!wire_conducts(board))
+		end(board,
+		    error_set(
+			    &board->error, EIO,
+			    "OUT1 does not reach CLK2, although counter_wiring says so; check the wires"));
+	else if (kind == MEASURE_FREQUENCY)
+		begin_frequency(board);
+	else
+		begin_pulse(board);
+	return 0;
+}
+
+void measure_leave(struct board *board)
+{
+	if (!--board->measure.waiters)
+		end(board, -EINTR);
+}

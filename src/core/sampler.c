@@ -1,0 +1,275 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/sampler.h"
+
+#include <poll.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/eventfd.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+/* A conversion takes 8 to 10 us. No result is readable in its middle, so numbering turns there. */
+#define CONVERSION     (8 * USEC)
+#define MID_CONVERSION (4 * USEC)
+/* The board's crystal and the host's drift apart by up to 2 us in this time. */
+#define ALIGN_INTERVAL (10 * MSEC)
+/* The scheduler cannot wake a thread reliably at shorter intervals. */
+#define SHORTEST_SLEEP (100 * USEC)
+
+int sampler_open(struct sampler *sampler, struct error *err)
+{
+	sampler->stop_fd = -1;
+	sampler->codes = calloc(SAMPLER_RING, sizeof(*sampler->codes));
+	if (sampler->trigger != TRIGGER_PACER)
+		sampler->times = calloc(SAMPLER_RING, sizeof(*sampler->times));
+	if (!sampler->codes || (sampler->trigger != TRIGGER_PACER && !sampler->times))
+		return error_set(err, ENOMEM, "out of memory");
+	return 0;
+}
+
+void sampler_close(struct sampler *sampler)
+{
+	free(sampler->codes);
+	free(sampler->times);
+}
+
+static bool overwritten(const struct sampler *sampler, uint64_t index)
+{
+	atomic_thread_fence(memory_order_acquire);
+	return index + SAMPLER_RING < atomic_load_explicit(&sampler->claimed, memory_order_relaxed);
+}
+
+int sampler_code(const struct sampler *sampler, uint64_t index)
+{
+	const unsigned code =
+		atomic_load_explicit(&sampler->codes[index % SAMPLER_RING], memory_order_relaxed);
+
+	return code == SAMPLE_LOST || overwritten(sampler, index) ? -1 : (int)code;
+}
+
+int64_t sampler_time(const struct sampler *sampler, uint64_t index)
+{
+	int64_t time;
+
+	if (!sampler->times)
+		return (int64_t)index * sampler->period;
+	time = atomic_load_explicit(&sampler->times[index % SAMPLER_RING], memory_order_relaxed);
+	return overwritten(sampler, index) ? -1 : time;
+}
+
+static uint64_t head_of(const struct sampler *sampler)
+{
+	return atomic_load_explicit(&sampler->head, memory_order_relaxed);
+}
+
+/* Stores @code as sample @index, and marks those before it that never came. */
+static void publish(struct sampler *sampler, uint64_t index, unsigned code, int64_t now)
+{
+	const uint64_t head = head_of(sampler);
+
+	atomic_store_explicit(&sampler->claimed, index + 1, memory_order_relaxed);
+	atomic_thread_fence(memory_order_release);
+	for (uint64_t i = index - MIN(index - head, SAMPLER_RING - 1); i <= index; i++) {
+		atomic_store_explicit(&sampler->codes[i % SAMPLER_RING],
+				      (uint16_t)(i == index ? code : SAMPLE_LOST),
+				      memory_order_relaxed);
+		if (sampler->times)
+			atomic_store_explicit(&sampler->times[i % SAMPLER_RING],
+					      now - sampler->origin, memory_order_relaxed);
+	}
+	atomic_store_explicit(&sampler->head, index + 1, memory_order_release);
+}
+
+/* How far beyond @index the next sample of @channel lies; -1 if it is not in the scan. */
+static int steps_to(const struct sampler *sampler, uint64_t index, unsigned channel)
+{
+	const unsigned column = (channel + sampler->channels - sampler->first) % sampler->channels;
+
+	if (channel >= sampler->channels || column >= sampler->length)
+		return -1;
+	return (int)((column + sampler->length - index % sampler->length) % sampler->length);
+}
+
+static struct i8254 pacer_of(struct sampler *sampler)
+{
+	return (struct i8254){ &sampler->bus, sampler->timer_offset, sampler->unread };
+}
+
+/* The pacer's own counts say how long ago it fired, whatever the two clocks have drifted. */
+static void align(struct sampler *sampler)
+{
+	const struct i8254 pacer = pacer_of(sampler);
+	const int64_t before = clock_now(sampler->bus.clock);
+	struct i8254_reading first;
+	struct i8254_reading second;
+	int64_t ticks;
+	int64_t after;
+	int64_t drift;
+
+	i8254_latch(&pacer, BIT(1) | BIT(2));
+	after = clock_now(sampler->bus.clock);
+	first = i8254_fetch(&pacer, 1);
+	second = i8254_fetch(&pacer, 2);
+	if (after - before > MID_CONVERSION + sampler->period / 16 || first.null_count ||
+	    second.null_count)
+		return;
+	/* Counter 1 clocks counter 2 as its count reaches 1, a tick before it reloads. */
+	ticks = (int64_t)((sampler->divisor[1] - second.count) % 65536) * sampler->divisor[0] +
+		((sampler->divisor[0] - first.count) % 65536 + 1) % sampler->divisor[0];
+	drift = ((before + after) / 2 - ticks * sampler->tick - sampler->tick / 2 -
+		 sampler->origin) %
+		sampler->period;
+	if (drift > sampler->period / 2)
+		drift -= sampler->period;
+	else if (drift < -sampler->period / 2)
+		drift += sampler->period;
+	sampler->origin += drift;
+	sampler->aligned = after;
+}
+
+/* The conversion whose result the board holds at @time; negative before the first. */
+static int64_t index_at(const struct sampler *sampler, int64_t time)
+{
+	const int64_t since = time - sampler->origin - MID_CONVERSION;
+
+	return since < 0 ? -1 : since / sampler->period;
+}
+
+static void place_paced(struct sampler *sampler, uint64_t index, unsigned code, unsigned channel)
+{
+	const int steps = steps_to(sampler, index, channel);
+
+	/* One odd tag is a lost sample. Two in a row mean that the board skipped a trigger. */
+	if (steps < 0 || (steps && !sampler->wrong_tags++))
+		return;
+	sampler->wrong_tags = 0;
+	sampler->origin -= steps * sampler->period;
+	publish(sampler, index + (unsigned)steps, code, 0);
+}
+
+static int64_t poll_paced(struct sampler *sampler)
+{
+	const int64_t before = clock_now(sampler->bus.clock);
+	unsigned channel = 0;
+	const int code = sampler->ops->take(&sampler->bus, &channel);
+	const int64_t now = clock_now(sampler->bus.clock);
+	const int64_t index = index_at(sampler, now);
+	int64_t due;
+
+	if (code >= 0 && index == index_at(sampler, before) && index >= (int64_t)head_of(sampler))
+		place_paced(sampler, (uint64_t)index, (unsigned)code, channel);
+	if (index > (int64_t)head_of(sampler))
+		publish(sampler, (uint64_t)index - 1, SAMPLE_LOST, 0);
+	/* Just after a result there is time to spare, while the next conversion runs. */
+	if (code >= 0 && now - sampler->aligned >= ALIGN_INTERVAL)
+		align(sampler);
+	due = sampler->origin + (int64_t)head_of(sampler) * sampler->period + CONVERSION;
+	return due > now ? due : now + MIN(sampler->period / 32, MSEC);
+}
+
+/* Conversions come when a pin says so, and adc/rate is only the fastest to be expected. */
+static int64_t poll_triggered(struct sampler *sampler)
+{
+	const bool gate_open =
+		sampler->trigger == TRIGGER_PACER_GATED && sampler->ops->gate_open(&sampler->bus);
+	unsigned channel = 0;
+	const int code = sampler->ops->take(&sampler->bus, &channel);
+	const int64_t now = clock_now(sampler->bus.clock);
+	uint64_t index = head_of(sampler);
+
+	sampler->gate_stayed_open &= gate_open;
+	if (code < 0)
+		return now + MIN(sampler->period / 4, 10 * MSEC);
+	if (!index)
+		sampler->origin = now;
+	/* Whole scans leave no trace in the tags, but a pacer that ran throughout counts them. */
+	if (sampler->gate_stayed_open && now - sampler->taken >= 2 * sampler->period)
+		index += (uint64_t)((now - sampler->taken) / sampler->period - 1);
+	if (steps_to(sampler, index, channel) >= 0)
+		publish(sampler, index + (unsigned)steps_to(sampler, index, channel),
+			(unsigned)code, now);
+	sampler->taken = now;
+	sampler->gate_stayed_open = gate_open;
+	return now + MIN(sampler->period / 4, 10 * MSEC);
+}
+
+int64_t sampler_poll(struct sampler *sampler)
+{
+	return sampler->trigger == TRIGGER_PACER ? poll_paced(sampler) : poll_triggered(sampler);
+}
+
+int64_t sampler_begin(struct sampler *sampler)
+{
+	const struct i8254 pacer = pacer_of(sampler);
+	int64_t now;
+
+	if (sampler->trigger == TRIGGER_PACER || sampler->trigger == TRIGGER_PACER_GATED)
+		i8254_load(&pacer, 1, sampler->divisor[0], false);
+	now = clock_now(sampler->bus.clock);
+	/* Counter 2 spends its first clock on loading, so the first period is longer by one. */
+	sampler->origin = now + sampler->period + sampler->divisor[0] * sampler->tick;
+	sampler->aligned = now - ALIGN_INTERVAL;
+	return sampler->trigger == TRIGGER_PACER ? sampler->origin + CONVERSION : now;
+}
+
+/* Each of these is only a request. A thread that spins must not be able to starve the system. */
+static void ask_for_priority(bool sleeps)
+{
+	const struct sched_param realtime = { .sched_priority = 1 };
+
+	prctl(PR_SET_TIMERSLACK, 1UL);
+	if (sleeps)
+		pthread_setschedparam(pthread_self(), SCHED_FIFO, &realtime);
+	else if (sysconf(_SC_NPROCESSORS_ONLN) > 1)
+		setpriority(PRIO_PROCESS, (id_t)syscall(SYS_gettid), -20);
+}
+
+static void *run(void *context)
+{
+	struct sampler *const sampler = context;
+	const bool sleeps =
+		sampler->period >= (sampler->trigger == TRIGGER_PACER ? 1 : 4) * SHORTEST_SLEEP;
+	struct pollfd stop = { .fd = sampler->stop_fd, .events = POLLIN };
+	int64_t due;
+
+	ask_for_priority(sleeps);
+	due = sampler_begin(sampler);
+	while (!atomic_load_explicit(&sampler->stop, memory_order_relaxed)) {
+		const int64_t wait = due - clock_now(sampler->bus.clock);
+
+		if (wait <= 0)
+			due = sampler_poll(sampler);
+		else if (sleeps)
+			ppoll(&stop, 1,
+			      &(struct timespec){ (time_t)(wait / SEC), (long)(wait % SEC) }, NULL);
+	}
+	return NULL;
+}
+
+int sampler_start_thread(struct sampler *sampler, struct error *err)
+{
+	int rc;
+
+	sampler->stop_fd = eventfd(0, EFD_CLOEXEC);
+	rc = sampler->stop_fd < 0 ? errno : pthread_create(&sampler->thread, NULL, run, sampler);
+	if (!rc)
+		return 0;
+	if (sampler->stop_fd >= 0)
+		close(sampler->stop_fd);
+	sampler->stop_fd = -1;
+	return error_set(err, rc, "cannot start the capture thread: %s", strerror(rc));
+}
+
+void sampler_stop(struct sampler *sampler)
+{
+	if (sampler->stop_fd < 0)
+		return;
+	atomic_store(&sampler->stop, true);
+	eventfd_write(sampler->stop_fd, 1);
+	pthread_join(sampler->thread, NULL);
+	close(sampler->stop_fd);
+	sampler->stop_fd = -1;
+}

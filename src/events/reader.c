@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: MIT
+/* Blocking readers: cat, head, read. */
+#include "boardfs/events.h"
+
+/* Shells and head read this much at most, and drop what they did not want when they close. */
+#define LINE_READER_SIZE 8192
+#define MAX_BATCH	 32768
+
+void event_reader_open(struct event_reader *reader, const struct event_log *log)
+{
+	*reader = (struct event_reader){ .next = log->undelivered, .inherited = log->inherited };
+}
+
+bool event_reader_ready(const struct event_reader *reader, const struct event_log *log)
+{
+	return reader->inherited || reader->next.seq < log->head.seq;
+}
+
+static void report_loss(struct event_reader *reader, struct event_log *log, struct text *out)
+{
+	const uint64_t seq = reader->next.seq;
+	uint64_t lost = reader->inherited;
+
+	if (seq < log->tail.seq) {
+		lost += log->tail.seq - seq;
+		reader->next = log->tail;
+	}
+	reader->inherited = 0;
+	log->lost += lost;
+	event_log_overflow_record(log, seq, lost, out);
+}
+
+void event_reader_fill(struct event_reader *reader, struct event_log *log, size_t size,
+		       struct text *out)
+{
+	const size_t room = reader->begun && size > LINE_READER_SIZE ? MIN(size, MAX_BATCH) : 0;
+	const uint64_t start = reader->next.position;
+
+	if (!event_reader_ready(reader, log))
+		return;
+	reader->begun = true;
+	if (reader->inherited || reader->next.seq < log->tail.seq) {
+		report_loss(reader, log, out);
+		return;
+	}
+	do {
+		reader->next.position = event_log_line_end(log, reader->next.position);
+		reader->next.seq++;
+	} while (reader->next.seq < log->head.seq &&
+		 reader->next.position - start + EVENT_RECORD_MAX <= room);
+	event_log_copy(log, start, reader->next.position, out);
+}
