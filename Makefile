@@ -1,0 +1,49 @@
+# boardfs. The main targets are run, stop, test and install; README.md describes them.
+
+BUILD ?= build
+CFLAGS ?= -O2 -g
+
+LIBRARIES := fuse3 inih
+WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
+	-Wno-missing-field-initializers
+DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
+
+# Expanded late: the set-up script may have just installed these libraries.
+ALL_CPPFLAGS = $(DEFINES) -Iinclude \
+	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES))) $(CPPFLAGS)
+ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(if $(WERROR),-Werror) $(CFLAGS)
+LDLIBS = $(shell pkg-config --libs $(LIBRARIES))
+
+SOURCES := $(filter-out src/kmod/%,$(wildcard src/*/*.c))
+OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
+SUBMAKE = $(MAKE) --no-print-directory -s -j$(shell nproc)
+
+.DEFAULT_GOAL := all
+.PHONY: all run stop clean
+
+all: $(BUILD)/boardfs
+
+$(BUILD)/boardfs: $(BUILD)/src/main.o $(BUILD)/libboardfs.a
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(BUILD)/libboardfs.a: $(OBJECTS)
+	$(RM) $@
+	$(AR) rcs $@ $^
+
+$(BUILD)/%.o: %.c
+	@mkdir -p $(@D)
+	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
+
+run:
+	@scripts/setup.sh run
+	@$(SUBMAKE) all
+	@scripts/tour.sh $(BUILD)/boardfs
+
+stop:
+	@$(BUILD)/boardfs unmount mountpoints.ini
+
+clean:
+	$(RM) -r $(BUILD)
+
+include $(wildcard scripts/make/*.mk)
+-include $(wildcard $(BUILD)/src/*.d $(BUILD)/src/*/*.d $(BUILD)/tests/*/*.d)

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: MIT */
+/* One mount: FUSE requests for one tree. It knows no hardware. */
+#ifndef BOARDFS_FS_H
+#define BOARDFS_FS_H
+
+#include "boardfs/handle.h"
+
+struct fs;
+
+struct fs_hooks {
+	/* The event log has grown; called at a bounded rate. */
+	void (*events_grew)(void *context);
+	/* The kernel has finished connecting, or someone else has unmounted it. */
+	void (*changed)(void *context);
+	void *context;
+};
+
+/* Mounts @tree at its settings' mount point. Requests wait until the loop runs. */
+int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
+	     struct error *err);
+bool fs_is_ready(const struct fs *fs);
+bool fs_has_ended(const struct fs *fs);
+/* Fails the blocked reads, closes every open file, and unmounts if this process still may. */
+void fs_unmount(struct fs *fs);
+
+/* Mount points: mountpoint.c */
+
+enum mountpoint_state {
+	MOUNTPOINT_FREE,
+	MOUNTPOINT_DEAD,
+	MOUNTPOINT_LIVE
+};
+
+enum mountpoint_state mountpoint_examine(const char *path);
+/* Unmounts at once, even if files on it are open. */
+int mountpoint_detach(const char *path, struct error *err);
+/* Clears what a dead daemon left, and creates the folder if it is missing. */
+int mountpoint_prepare(const char *path, struct error *err);
+int make_folders(const char *path, mode_t mode, struct error *err);
+
+#endif

@@ -1,0 +1,257 @@
+// SPDX-License-Identifier: MIT
+/* The file as a whole: its sections, the process's settings, and what boards may not share. */
+#include "boardfs/config.h"
+
+#include <fcntl.h>
+#include <libgen.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#define PROCESS_SECTION "boardfs"
+#define LINES_INFIX	".lines."
+#define ACCESS_SUFFIX	".access"
+
+static int set_state_dir(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct config *const config = target;
+
+	return value_path(entry, config->folder, &config->state_dir, err);
+}
+
+static int set_user(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct config *const config = target;
+
+	config->user = entry->value;
+	return value_user(entry->value, &config->identity, err);
+}
+
+static int parse_limit(const char *s, unsigned *limit, struct error *err)
+{
+	uint64_t value;
+	const int rc = parse_uint(s, 65536, &value, err);
+
+	*limit = (unsigned)value;
+	return rc || value ? rc : error_set(err, ERANGE, "it must be 1 or more");
+}
+
+static int set_max_handles(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_limit(entry->value, &((struct config *)target)->limits.handles, err);
+}
+
+static int set_max_readers(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_limit(entry->value, &((struct config *)target)->limits.readers, err);
+}
+
+static const struct key process_keys[] = {
+	{ "state_dir", set_state_dir },
+	{ "user", set_user },
+	{ "max_handles", set_max_handles },
+	{ "max_readers", set_max_readers },
+	{ NULL, NULL },
+};
+
+static void read_process(struct config *config, const struct ini_section *section,
+			 struct diag *diag)
+{
+	for (unsigned i = 0; i < section->count; i++) {
+		struct suggestion nearest = { .word = section->entries[i].key };
+
+		if (!keys_apply(process_keys, config, &section->entries[i], diag))
+			keys_unknown(process_keys, &nearest, &section->entries[i], diag);
+	}
+}
+
+static char *default_state_dir(void)
+{
+	const char *const runtime = getenv("XDG_RUNTIME_DIR");
+	char path[PATH_MAX - 256];
+
+	if (!geteuid())
+		snprintf(path, sizeof(path), "/run/boardfs");
+	else if (runtime && runtime[0] == '/')
+		snprintf(path, sizeof(path), "%s/boardfs", runtime);
+	else
+		snprintf(path, sizeof(path), "/tmp/boardfs-%u", geteuid());
+	return strdup(path);
+}
+
+static bool is_board(const struct ini_section *section)
+{
+	return strcmp(section->name, PROCESS_SECTION) != 0 && !strchr(section->name, '.');
+}
+
+static void read_sub_section(struct config *config, const struct ini_section *section,
+			     struct diag *diag)
+{
+	const size_t length = strcspn(section->name, ".");
+	const char *const rest = section->name + length;
+	const bool is_line = !strncmp(rest, LINES_INFIX, strlen(LINES_INFIX));
+
+	if (!is_line && strcmp(rest, ACCESS_SUFFIX) != 0) {
+		diag_error(
+			diag, section->line,
+			"a dot in [%s] begins either .lines.NAME or .access; a board's name has none",
+			section->name);
+		return;
+	}
+	for (struct board_settings *board = config->boards; board < config->boards + config->count;
+	     board++) {
+		if (strncmp(board->name, section->name, length) != 0 || board->name[length])
+			continue;
+		if (!is_line)
+			config_read_access(board, section, diag);
+		else if (board->entry)
+			config_read_line(board, rest + strlen(LINES_INFIX), section, diag);
+		return;
+	}
+	diag_error(diag, section->line, "there is no board [%.*s]", (int)length, section->name);
+}
+
+static bool is_within(const char *path, const char *folder)
+{
+	const size_t length = strlen(folder);
+
+	return !strncmp(path, folder, length) && (!path[length] || path[length] == '/');
+}
+
+static bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
+{
+	return a->entry && b->entry && a->bus != BUS_SIM && b->bus != BUS_SIM &&
+	       a->base < b->base + b->entry->model->size &&
+	       b->base < a->base + a->entry->model->size;
+}
+
+static void check_apart(const struct config *config, const struct board_settings *board,
+			struct diag *diag)
+{
+	if (board->mount &&
+	    (is_within(config->folder, board->mount) || is_within(config->state_dir, board->mount)))
+		diag_error(diag, board->source_line,
+			   "mounting on %s would hide this file or state_dir", board->mount);
+	for (const struct board_settings *other = config->boards; other < board; other++) {
+		if (ports_overlap(board, other))
+			diag_error(diag, board->source_line,
+				   "the ports of [%s], 0x%x-0x%x, overlap those of [%s] on line %u",
+				   board->name, board->base,
+				   board->base + board->entry->model->size - 1, other->name,
+				   other->source_line);
+		if (board->mount && other->mount &&
+		    (is_within(board->mount, other->mount) ||
+		     is_within(other->mount, board->mount)))
+			diag_error(diag, board->source_line,
+				   "the mount point of [%s] overlaps that of [%s] on line %u",
+				   board->name, other->name, other->source_line);
+	}
+}
+
+static bool make_room(struct config *config, struct diag *diag)
+{
+	unsigned boards = 0;
+
+	for (unsigned i = 0; i < config->ini.count; i++) {
+		boards += is_board(&config->ini.sections[i]);
+		if (boards > MAX_BOARDS) {
+			diag_error(diag, config->ini.sections[i].line,
+				   "too many boards: the limit is %d", MAX_BOARDS);
+			return false;
+		}
+	}
+	config->boards = calloc(boards + 1, sizeof(*config->boards));
+	if (!config->boards || !config->folder || !config->state_dir) {
+		diag_error(diag, 0, "out of memory");
+		return false;
+	}
+	if (!boards && !diag->errors)
+		diag_error(diag, 0,
+			   "no board is configured; add a section with mount, model and bus");
+	return true;
+}
+
+bool config_parse(struct config *config, const unsigned char *bytes, size_t size,
+		  const char *folder, struct diag *diag)
+{
+	const unsigned errors = diag->errors;
+
+	*config = (struct config){ .folder = strdup(folder),
+				   .state_dir = default_state_dir(),
+				   .limits = { 2048, 1024 } };
+	if (!ini_file_parse(&config->ini, bytes, size, diag) || !make_room(config, diag))
+		return false;
+	for (unsigned i = 0; i < config->ini.count; i++) {
+		const struct ini_section *const section = &config->ini.sections[i];
+
+		if (is_board(section) && (!*section->name || strlen(section->name) > MAX_NAME))
+			diag_error(diag, section->line, "a board's name is 1 to %d bytes long",
+				   MAX_NAME);
+		else if (is_board(section))
+			config_read_board(&config->boards[config->count++], section, config->folder,
+					  diag);
+		else if (!strcmp(section->name, PROCESS_SECTION))
+			read_process(config, section, diag);
+	}
+	for (unsigned i = 0; i < config->ini.count; i++)
+		if (strchr(config->ini.sections[i].name, '.'))
+			read_sub_section(config, &config->ini.sections[i], diag);
+	for (unsigned i = 0; i < config->count; i++)
+		check_apart(config, &config->boards[i], diag);
+	return errors == diag->errors;
+}
+
+/* Reads one byte past the limit at most, so that even an endless file is refused at once. */
+static ssize_t read_file(const char *path, unsigned char *bytes)
+{
+	const int fd = open(path, O_RDONLY | O_CLOEXEC);
+	ssize_t size = 0;
+	ssize_t got = fd < 0 ? -1 : 1;
+
+	while (got > 0 && size <= INI_MAX_BYTES) {
+		got = read(fd, bytes + size, (size_t)(INI_MAX_BYTES + 1 - size));
+		size += got;
+	}
+	if (got < 0)
+		size = -errno;
+	if (fd >= 0)
+		close(fd);
+	return size;
+}
+
+bool config_load(struct config *config, const char *path, struct diag *diag)
+{
+	unsigned char *const bytes = malloc(INI_MAX_BYTES + 1);
+	const ssize_t size = bytes ? read_file(path, bytes) : -ENOMEM;
+	char folder[PATH_MAX];
+	char copy[PATH_MAX];
+	bool ok = false;
+
+	*config = (struct config){ 0 };
+	snprintf(copy, sizeof(copy), "%s", path);
+	if (size < 0 || !realpath(dirname(copy), folder))
+		diag_error(diag, 0, "cannot read it: %s", strerror(size < 0 ? (int)-size : errno));
+	else if (size > INI_MAX_BYTES)
+		diag_error(diag, 0, "the file is too large: the limit is 1 MiB");
+	else
+		ok = config_parse(config, bytes, (size_t)size, folder, diag);
+	free(bytes);
+	return ok;
+}
+
+void config_free(struct config *config)
+{
+	for (unsigned i = 0; i < config->count; i++) {
+		free(config->boards[i].mount);
+		free(config->boards[i].lines);
+		free(config->boards[i].writes);
+		free(config->boards[i].rules);
+	}
+	free(config->boards);
+	free(config->folder);
+	free(config->state_dir);
+	ini_file_free(&config->ini);
+	*config = (struct config){ 0 };
+}

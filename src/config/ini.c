@@ -1,0 +1,254 @@
+// SPDX-License-Identifier: MIT
+/*
+ * inih splits keys from values. It would take an indented line for a continuation, cut long lines
+ * and section names, and keep # comments, so it is handed one clean line at a time.
+ */
+#include "boardfs/ini.h"
+
+#include <ctype.h>
+#include <ini.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "boardfs/parse.h"
+
+/* What fits the smallest line buffer that inih is built with. */
+#define MAX_LINE     196
+#define MAX_SECTIONS 3201
+#define MAX_ENTRIES  512
+
+struct parser {
+	struct ini_file *ini;
+	struct diag *diag;
+	unsigned line;
+	bool cut;
+	bool skipping; /* the entries of a section that was refused */
+	bool fatal;
+};
+
+static char *lower_copy(const char *s)
+{
+	char *const copy = strdup(s);
+
+	for (char *c = copy; c && *c; c++)
+		*c = (char)tolower((unsigned char)*c);
+	return copy;
+}
+
+static void give_up(struct parser *parser, const char *why, int limit)
+{
+	diag_error(parser->diag, parser->line, limit ? "%s: the limit is %d" : "%s", why, limit);
+	parser->fatal = true;
+}
+
+const struct ini_entry *ini_find(const struct ini_section *section, const char *key)
+{
+	for (unsigned i = 0; i < section->count; i++)
+		if (parse_is(section->entries[i].key, key))
+			return &section->entries[i];
+	return NULL;
+}
+
+static bool is_quote(char c)
+{
+	return c == '"' || c == '\'';
+}
+
+static char *unquote(char *s)
+{
+	const size_t length = strlen(s);
+
+	if (length < 2 || !is_quote(s[0]) || s[length - 1] != s[0])
+		return s;
+	s[length - 1] = '\0';
+	return parse_trim(s + 1);
+}
+
+static void add_entry(struct parser *parser, struct ini_section *section, const char *key,
+		      const char *value)
+{
+	const struct ini_entry *const earlier = ini_find(section, key);
+	struct ini_entry *entries;
+
+	if (earlier) {
+		diag_error(parser->diag, parser->line, "'%s' is repeated; it is also on line %u",
+			   earlier->key, earlier->line);
+		return;
+	}
+	if (section->count == MAX_ENTRIES) {
+		give_up(parser, "too many keys in one section", MAX_ENTRIES);
+		return;
+	}
+	entries = realloc(section->entries, (section->count + 1) * sizeof(*entries));
+	if (entries) {
+		section->entries = entries;
+		entries[section->count++] = (struct ini_entry){ lower_copy(key), strdup(value),
+								parser->line, parser->cut };
+	}
+	if (!entries || !entries[section->count - 1].key || !entries[section->count - 1].value)
+		give_up(parser, "out of memory", 0);
+}
+
+static int take_pair(void *context, const char *section, const char *name, const char *raw)
+{
+	struct parser *const parser = context;
+	char key_buffer[MAX_LINE + 1] = "";
+	char value_buffer[MAX_LINE + 1] = "";
+	const char *key;
+	char *value;
+
+	(void)section;
+	strncat(key_buffer, name, MAX_LINE);
+	strncat(value_buffer, raw ? raw : "", MAX_LINE);
+	for (char *c = strchr(value_buffer, '\1'); c; c = strchr(c, '\1'))
+		*c = ';';
+	key = unquote(key_buffer);
+	value = unquote(value_buffer);
+	if (value == value_buffer && is_quote(*value))
+		diag_error(parser->diag, parser->line,
+			   "the quote that opens the value of '%s' does not close it", key);
+	else if (!*value || !*key)
+		diag_error(parser->diag, parser->line,
+			   *key ? "'%s' has no value" : "a value has no key%s", key);
+	else if (!parser->ini->count && !parser->skipping)
+		diag_error(parser->diag, parser->line, "'%s' comes before any [section]", key);
+	else if (!parser->skipping)
+		add_entry(parser, &parser->ini->sections[parser->ini->count - 1], key, value);
+	return 1;
+}
+
+static void begin_section(struct parser *parser, char *line)
+{
+	struct ini_file *const ini = parser->ini;
+	char *const end = strchr(line, ']');
+	struct ini_section *sections;
+	const char *name;
+
+	parser->skipping = true;
+	if (!end || end[1]) {
+		diag_error(parser->diag, parser->line,
+			   "a section heading is [name], alone on its line");
+		return;
+	}
+	*end = '\0';
+	name = unquote(parse_trim(line + 1));
+	for (unsigned i = 0; i < ini->count; i++) {
+		if (parse_is(ini->sections[i].name, name)) {
+			diag_error(parser->diag, parser->line,
+				   "[%s] is repeated; it is also on line %u", name,
+				   ini->sections[i].line);
+			return;
+		}
+	}
+	if (ini->count == MAX_SECTIONS) {
+		give_up(parser, "too many sections", MAX_SECTIONS);
+		return;
+	}
+	sections = realloc(ini->sections, (ini->count + 1) * sizeof(*sections));
+	if (sections) {
+		ini->sections = sections;
+		sections[ini->count++] =
+			(struct ini_section){ .name = lower_copy(name), .line = parser->line };
+	}
+	if (!sections || !sections[ini->count - 1].name)
+		give_up(parser, "out of memory", 0);
+	parser->skipping = false;
+}
+
+/* A quote counts only at the start of a value, so that an apostrophe opens nothing. */
+static void cut_comment(struct parser *parser, char *line)
+{
+	char previous = '=';
+	char quote = 0;
+
+	parser->cut = false;
+	for (char *c = line; *c; c++) {
+		if (quote) {
+			quote = *c == quote ? 0 : quote;
+		} else if (*c == ';' || *c == '#') {
+			parser->cut = c > line && c[-1] != ' ' && !is_quote(c[-1]);
+			*c = '\0';
+			return;
+		} else if (is_quote(*c) && (previous == '=' || previous == ':')) {
+			quote = *c;
+		}
+		previous = *c == ' ' ? previous : *c;
+	}
+}
+
+static bool is_clean(struct parser *parser, const char *line)
+{
+	if (strlen(line) > MAX_LINE) {
+		diag_error(parser->diag, parser->line,
+			   "the line is too long: the limit is %d bytes, not counting comments",
+			   MAX_LINE);
+		return false;
+	}
+	while (*line) {
+		uint32_t code;
+		const size_t length = utf8_decode(line, &code);
+
+		if (!length || code < ' ' || (code >= 0x7f && code < 0xa0)) {
+			diag_error(parser->diag, parser->line,
+				   length ? "byte 0x%02x is a control character"
+					  : "byte 0x%02x is not UTF-8; save the file as UTF-8",
+				   (unsigned char)*line);
+			return false;
+		}
+		line += length;
+	}
+	return true;
+}
+
+static void parse_line(struct parser *parser, char *line)
+{
+	cut_comment(parser, line);
+	line = parse_trim(line);
+	if (!*line)
+		return;
+	if (!is_clean(parser, line)) {
+		parser->skipping |= *line == '[';
+	} else if (*line == '[') {
+		begin_section(parser, line);
+	} else {
+		/* A semicolon that is left is inside quotes, which inih does not know about. */
+		for (char *c = strchr(line, ';'); c; c = strchr(c, ';'))
+			*c = '\1';
+		if (ini_parse_string(line, take_pair, parser))
+			diag_error(parser->diag, parser->line,
+				   "'%.60s' is neither key = value nor a [section]", line);
+	}
+}
+
+bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t size,
+		    struct diag *diag)
+{
+	struct parser parser = { .ini = ini, .diag = diag };
+	struct text text = { 0 };
+	char *rest;
+
+	*ini = (struct ini_file){ 0 };
+	parser.fatal = !ini_decode(bytes, size, &text, diag);
+	for (rest = text.data; rest && !parser.fatal;) {
+		parser.line++;
+		parse_line(&parser, strsep(&rest, "\n"));
+	}
+	text_free(&text);
+	return !parser.fatal;
+}
+
+void ini_file_free(struct ini_file *ini)
+{
+	for (unsigned i = 0; i < ini->count; i++) {
+		const struct ini_section *const section = &ini->sections[i];
+
+		for (unsigned j = 0; j < section->count; j++) {
+			free(section->entries[j].key);
+			free(section->entries[j].value);
+		}
+		free(section->entries);
+		free(section->name);
+	}
+	free(ini->sections);
+	*ini = (struct ini_file){ 0 };
+}

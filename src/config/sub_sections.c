@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: MIT
+/* [board.lines.NAME] and [board.access]. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "boardfs/config.h"
+
+struct reading {
+	struct board_settings *board;
+	struct line_settings line;
+};
+
+static struct line_settings *line_of(void *target)
+{
+	return &((struct reading *)target)->line;
+}
+
+static int set_line(void *target, const struct ini_entry *entry, struct error *err)
+{
+	const struct board_settings *const board = ((struct reading *)target)->board;
+	const char *const slash = strchr(entry->value, '/');
+	const int bit = slash ? parse_indexed(slash + 1, "bit", 8) : -1;
+	char folder[16];
+	int port;
+
+	snprintf(folder, sizeof(folder), "%.*s", (int)strcspn(entry->value, "/"), entry->value);
+	port = parse_indexed(folder, "port", board->entry->model->ports);
+	if (port < 0 || bit < 0)
+		return error_set(
+			err, EINVAL,
+			"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit7",
+			entry->value, board->entry->model->ports - 1);
+	for (unsigned i = 0; i < board->line_count; i++)
+		if (board->lines[i].port == (unsigned)port && board->lines[i].bit == (unsigned)bit)
+			return error_set(err, EINVAL, "%s already has the name '%s'", entry->value,
+					 board->lines[i].name);
+	line_of(target)->port = (unsigned)port;
+	line_of(target)->bit = (unsigned)bit;
+	return 0;
+}
+
+static int set_active_low(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return value_choice(entry->value, yes_no_names, &line_of(target)->active_low, err);
+}
+
+/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
+static int parse_logical(const char *s, const char *nothing, int *value, struct error *err)
+{
+	static const struct choice values[] = { { "off", 0 }, { "on", 1 },    { "0", 0 },
+						{ "1", 1 },   { "false", 0 }, { "true", 1 },
+						{ NULL, 0 } };
+
+	return parse_is(s, nothing) ? 0 : value_choice(s, values, value, err);
+}
+
+static int set_initial(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_logical(entry->value, "none", &line_of(target)->initial, err);
+}
+
+static int set_safe(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_logical(entry->value, "hold", &line_of(target)->safe, err);
+}
+
+static int set_edge(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return value_choice(entry->value, edge_names, &line_of(target)->edge, err);
+}
+
+static int set_debounce(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_time(entry->value, 0, 10 * SEC, &line_of(target)->debounce, err);
+}
+
+static int set_group(void *target, const struct ini_entry *entry, struct error *err)
+{
+	line_of(target)->has_group = true;
+	return value_group(entry->value, &line_of(target)->access.group, err);
+}
+
+static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
+{
+	line_of(target)->has_mode = true;
+	return value_mode(entry->value, &line_of(target)->access.mode, err);
+}
+
+static const struct key line_keys[] = {
+	{ "line", set_line },
+	{ "active_low", set_active_low },
+	{ "initial", set_initial },
+	{ "safe", set_safe },
+	{ "edge", set_edge },
+	{ "debounce", set_debounce },
+	{ "group", set_group },
+	{ "mode", set_mode },
+	{ NULL, NULL },
+};
+
+/* A line's name is a source in records and lists, so it must not look like another. */
+static bool is_reserved(const char *name)
+{
+	static const char *const numbered[] = { "port", "counter", "ext", "ain" };
+	static const char *const words[] = { "ext",   "adc",  "watchdog", "start", "overflow",
+					     "board", "none", "lost",	  "missed" };
+
+	for (unsigned i = 0; i < ARRAY_SIZE(numbered); i++)
+		if (parse_indexed(name, numbered[i], 100) >= 0)
+			return true;
+	for (unsigned i = 0; i < ARRAY_SIZE(words); i++)
+		if (!strcmp(name, words[i]))
+			return true;
+	return false;
+}
+
+static void check_line(const char *name, const struct line_settings *line,
+		       const struct ini_section *section, struct diag *diag)
+{
+	if (!*name || *name == '-' || strlen(name) > MAX_NAME ||
+	    name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")])
+		diag_error(
+			diag, section->line,
+			"a line's name is 1 to %d letters, digits, _ and -, and does not begin with -",
+			MAX_NAME);
+	else if (is_reserved(name))
+		diag_error(diag, section->line,
+			   "'%s' already means something in event records; choose another name",
+			   name);
+	if (!ini_find(section, "line"))
+		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
+	if (line->initial >= 0 && line->edge != EDGE_NONE)
+		diag_error(diag, section->line,
+			   "initial makes a line an output, and edge an input; give only one");
+	if (line->debounce && line->edge == EDGE_NONE)
+		diag_warning(diag, section->line,
+			     "debounce applies to events, so it does nothing without an edge");
+}
+
+void config_read_line(struct board_settings *board, const char *name,
+		      const struct ini_section *section, struct diag *diag)
+{
+	struct reading reading = { board,
+				   { .source_line = section->line, .initial = -1, .safe = -1 } };
+	const unsigned errors = diag->errors;
+	struct line_settings *lines;
+
+	for (unsigned i = 0; i < section->count; i++) {
+		struct suggestion nearest = { .word = section->entries[i].key };
+
+		if (!keys_apply(line_keys, &reading, &section->entries[i], diag))
+			keys_unknown(line_keys, &nearest, &section->entries[i], diag);
+	}
+	check_line(name, &reading.line, section, diag);
+	if (diag->errors != errors)
+		return;
+	lines = realloc(board->lines, (board->line_count + 1) * sizeof(*lines));
+	if (!lines) {
+		diag_error(diag, section->line, "out of memory");
+		return;
+	}
+	strncat(reading.line.name, name, MAX_NAME);
+	board->shared |= reading.line.has_group || (reading.line.access.mode & 0006);
+	board->lines = lines;
+	lines[board->line_count++] = reading.line;
+}
+
+static int parse_rule(const struct ini_entry *entry, struct access_rule *rule, struct error *err)
+{
+	char buffer[256];
+	char *rest = buffer;
+	const char *group;
+	const char *mode;
+	int rc;
+
+	snprintf(buffer, sizeof(buffer), "%s", entry->value);
+	group = parse_word(&rest);
+	mode = parse_word(&rest);
+	if (!mode || *rest)
+		return error_set(err, EINVAL,
+				 "a rule is PATTERN = GROUP MODE, such as counter* = lab 0660");
+	*rule = (struct access_rule){ .pattern = entry->key, .source_line = entry->line };
+	rc = value_group(group, &rule->group, err);
+	return rc ? rc : value_mode(mode, &rule->mode, err);
+}
+
+void config_read_access(struct board_settings *board, const struct ini_section *section,
+			struct diag *diag)
+{
+	if (section->count > MAX_ACCESS_RULES) {
+		diag_error(diag, section->line, "too many access rules: the limit is %d",
+			   MAX_ACCESS_RULES);
+		return;
+	}
+	board->rules = calloc(section->count + 1, sizeof(*board->rules));
+	if (!board->rules)
+		diag_error(diag, section->line, "out of memory");
+	for (unsigned i = 0; i < section->count && board->rules; i++) {
+		struct error err;
+
+		if (parse_rule(&section->entries[i], &board->rules[board->rule_count], &err))
+			diag_error(diag, section->entries[i].line, "%s: %s",
+				   section->entries[i].key, err.text);
+		else
+			board->rule_count++;
+		board->shared = true;
+	}
+}

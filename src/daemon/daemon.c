@@ -1,0 +1,265 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/daemon.h"
+
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "boardfs/fs.h"
+
+/* One board and its mount. */
+struct unit {
+	struct daemon *daemon;
+	const struct board_settings *settings;
+	char *state_path;
+	char *sim_path;
+	int lock;
+	bool opened;
+	bool started;
+	struct board board;
+	struct tree tree;
+	struct fs *fs;
+};
+
+struct daemon {
+	const struct config *config;
+	struct daemon_options options;
+	struct diag *diag;
+	struct log log;
+	struct loop loop;
+	struct irq_lines irq_lines;
+	struct helper helper;
+	struct watch signals;
+	struct unit *units;
+	int port_lock;
+	bool mounts_changed;
+	bool dropped;
+	bool ready;
+};
+
+static unsigned index_of(const struct unit *unit)
+{
+	return (unsigned)(unit - unit->daemon->units);
+}
+
+static void events_grew(void *context)
+{
+	const struct unit *const unit = context;
+
+	helper_touch(&unit->daemon->helper, index_of(unit));
+}
+
+static void mount_changed(void *context)
+{
+	((struct unit *)context)->daemon->mounts_changed = true;
+}
+
+static int claim(struct unit *unit, struct error *err)
+{
+	struct daemon *const daemon = unit->daemon;
+	const char *const state_dir = daemon->config->state_dir;
+
+	unit->state_path = state_path(state_dir, unit->settings, "state");
+	unit->sim_path = state_path(state_dir, unit->settings, "sim");
+	if (!unit->state_path || !unit->sim_path)
+		return error_set(err, ENOMEM, "out of memory");
+	unit->lock = lock_mount(state_dir, unit->settings, err);
+	if (unit->lock < 0)
+		return unit->lock;
+	return unit->settings->bus == BUS_SIM
+		       ? 0
+		       : lock_ports(&daemon->port_lock, state_dir, unit->settings, err);
+}
+
+/* Everything that can fail without a pin having moved. */
+static bool open_unit(struct unit *unit)
+{
+	struct daemon *const daemon = unit->daemon;
+	struct board *const board = &unit->board;
+	struct error *const err = &board->error;
+	int rc = claim(unit, err);
+
+	if (!rc) {
+		const struct board_home home = { &daemon->loop,	     &daemon->log,
+						 &daemon->irq_lines, unit->state_path,
+						 unit->sim_path,     daemon->options.cold };
+
+		unit->opened = true;
+		rc = board_open(board, unit->settings, &home);
+	}
+	if (!rc)
+		rc = board_probe(board);
+	if (!rc)
+		rc = tree_open(&unit->tree, board, daemon->config->limits);
+	if (!rc) {
+		tree_apply_access(&unit->tree, daemon->diag);
+		rc = mountpoint_prepare(unit->settings->mount, err);
+	}
+	if (!rc)
+		rc = fs_mount(&unit->fs, &unit->tree, &daemon->loop,
+			      (struct fs_hooks){ events_grew, mount_changed, unit }, err);
+	if (rc)
+		diag_error(daemon->diag, unit->settings->source_line, "[%s]: %s",
+			   unit->settings->name, err->text);
+	return !rc;
+}
+
+static void close_unit(struct unit *unit)
+{
+	struct daemon *const daemon = unit->daemon;
+
+	/* Before the unmount, which can take its time. */
+	if (unit->started)
+		board_stop(&unit->board);
+	if (unit->fs) {
+		const bool still_mounted = !fs_has_ended(unit->fs);
+
+		fs_unmount(unit->fs);
+		if (daemon->dropped && still_mounted)
+			helper_unmount(&daemon->helper, index_of(unit));
+	}
+	tree_close(&unit->tree);
+	if (unit->opened)
+		board_close(&unit->board);
+	if (unit->opened && unit->settings->bus != BUS_SIM)
+		unlock_ports(daemon->port_lock, unit->settings);
+	if (unit->lock >= 0)
+		close(unit->lock);
+	free(unit->state_path);
+	free(unit->sim_path);
+	*unit = (struct unit){ .daemon = daemon, .settings = unit->settings, .lock = -1 };
+}
+
+static void signalled(void *context)
+{
+	((struct daemon *)context)->loop.stopped = true;
+}
+
+/* Blocked from here on, so that a signal cannot cut a register sequence short. */
+static int catch_signals(struct daemon *daemon, struct error *err)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGTERM);
+	sigaddset(&set, SIGINT);
+	sigaddset(&set, SIGHUP);
+	sigprocmask(SIG_BLOCK, &set, NULL);
+	signal(SIGPIPE, SIG_IGN);
+	daemon->signals = (struct watch){ signalfd(-1, &set, SFD_CLOEXEC), signalled, daemon };
+	return loop_add(&daemon->loop, &daemon->signals, err);
+}
+
+static bool start(struct daemon *daemon)
+{
+	const struct config *const config = daemon->config;
+	struct unit *const end = daemon->units + config->count;
+	struct error err;
+	bool ok;
+
+	if (config->user && geteuid() && config->identity.owner != geteuid()) {
+		diag_error(daemon->diag, 0, "only root can become user %s", config->user);
+		return false;
+	}
+	if (catch_signals(daemon, &err) || state_dir_prepare(config->state_dir, &err)) {
+		diag_error(daemon->diag, 0, "%s", err.text);
+		return false;
+	}
+	ok = true;
+	for (struct unit *unit = daemon->units; unit < end && ok; unit++)
+		ok = open_unit(unit);
+	if (ok && config->user) {
+		daemon->dropped = !geteuid();
+		ok = !process_drop_privileges(config, &err);
+		if (!ok)
+			diag_error(daemon->diag, 0, "%s", err.text);
+	}
+	for (struct unit *unit = daemon->units; unit < end && ok; unit++) {
+		ok = unit->started = tree_start(&unit->tree, daemon->diag);
+		if (!ok && unit->board.adopted)
+			diag_error(
+				daemon->diag, unit->settings->source_line,
+				"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
+	}
+	return ok;
+}
+
+static void announce(struct daemon *daemon)
+{
+	daemon->ready = true;
+	daemon->options.ready(&daemon->log, daemon->options.context);
+	process_notify("READY=1");
+	for (const struct unit *unit = daemon->units; unit < daemon->units + daemon->config->count;
+	     unit++)
+		log_line(&daemon->log, LOG_INFO, "%s: %s on %s, %s", unit->settings->name,
+			 unit->settings->entry->name, unit->settings->mount,
+			 unit->board.adopted ? "adopted as it was running" : "started cold");
+}
+
+/* Between turns of the loop, where nothing points into a unit. */
+static void review_mounts(struct daemon *daemon)
+{
+	unsigned mounted = 0;
+	unsigned ready = 0;
+
+	daemon->mounts_changed = false;
+	for (struct unit *unit = daemon->units; unit < daemon->units + daemon->config->count;
+	     unit++) {
+		if (unit->fs && fs_has_ended(unit->fs)) {
+			log_line(&daemon->log, LOG_NOTICE, "%s: %s was unmounted",
+				 unit->settings->name, unit->settings->mount);
+			close_unit(unit);
+		}
+		mounted += unit->fs != NULL;
+		ready += unit->fs && fs_is_ready(unit->fs);
+	}
+	if (!daemon->ready && ready == daemon->config->count)
+		announce(daemon);
+	if (mounted < (daemon->ready ? 1 : daemon->config->count))
+		daemon->loop.stopped = true;
+}
+
+static void serve(struct daemon *daemon)
+{
+	struct unit *const end = daemon->units + daemon->config->count;
+
+	for (unsigned i = 0; i < daemon->config->count; i++)
+		daemon->units[i] = (struct unit){ .daemon = daemon,
+						  .settings = &daemon->config->boards[i],
+						  .lock = -1 };
+	daemon->loop.stopped = !start(daemon);
+	while (!daemon->loop.stopped) {
+		loop_turn(&daemon->loop, -1);
+		if (daemon->mounts_changed)
+			review_mounts(daemon);
+	}
+	process_notify("STOPPING=1");
+	for (struct unit *unit = daemon->units; unit < end; unit++)
+		close_unit(unit);
+}
+
+bool daemon_run(const struct config *config, struct daemon_options options, struct diag *diag)
+{
+	struct daemon daemon = { .config = config,
+				 .options = options,
+				 .diag = diag,
+				 .signals.fd = -1,
+				 .port_lock = -1 };
+	struct error err = { "out of memory" };
+
+	if (!helper_start(&daemon.helper, config, &err) && !loop_open(&daemon.loop, &err)) {
+		daemon.units = calloc(config->count, sizeof(*daemon.units));
+		if (daemon.units)
+			serve(&daemon);
+		loop_drop(&daemon.loop, &daemon.signals);
+		loop_close(&daemon.loop);
+	}
+	if (!daemon.units)
+		diag_error(diag, 0, "%s", err.text);
+	helper_stop(&daemon.helper);
+	if (daemon.port_lock >= 0)
+		close(daemon.port_lock);
+	free(daemon.units);
+	return daemon.ready;
+}

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: MIT
+#include <dirent.h>
+#include <fcntl.h>
+#include <grp.h>
+#include <linux/capability.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/socket.h>
+#include <sys/syscall.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "boardfs/daemon.h"
+
+void process_close_others(int keep)
+{
+	DIR *const open_files = opendir("/proc/self/fd");
+	const struct dirent *entry;
+
+	while (open_files && (entry = readdir(open_files))) {
+		const int fd = (int)strtol(entry->d_name, NULL, 10);
+
+		if (fd > STDERR_FILENO && fd != keep && fd != dirfd(open_files))
+			close(fd);
+	}
+	if (open_files)
+		closedir(open_files);
+}
+
+void process_silence(void)
+{
+	const int null = open("/dev/null", O_RDWR);
+
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO && null >= 0; fd++)
+		dup2(null, fd);
+	if (null > STDERR_FILENO)
+		close(null);
+}
+
+int process_limit_capabilities(uint32_t mask)
+{
+	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
+	struct __user_cap_data_struct held[2] = { 0 };
+	struct __user_cap_data_struct kept[2] = { 0 };
+
+	if (syscall(SYS_capget, &header, held))
+		return -errno;
+	kept[0].permitted = kept[0].effective = held[0].permitted & mask;
+	return syscall(SYS_capset, &header, kept) ? -errno : 0;
+}
+
+int process_drop_privileges(const struct config *config, struct error *err)
+{
+	const uid_t uid = config->identity.owner;
+	const gid_t gid = config->identity.group;
+	int rc = 0;
+
+	/* Only so that a capture thread may still ask for its priority. */
+	setrlimit(RLIMIT_RTPRIO, &(struct rlimit){ 1, 1 });
+	setrlimit(RLIMIT_NICE, &(struct rlimit){ 40, 40 });
+	for (unsigned long capability = 0; !prctl(PR_CAPBSET_DROP, capability, 0UL, 0UL, 0UL);)
+		capability++;
+	if (uid != geteuid() &&
+	    (setgroups(1, &gid) || setresgid(gid, gid, gid) || setresuid(uid, uid, uid)))
+		rc = -errno;
+	if (!rc)
+		rc = process_limit_capabilities(0);
+	if (!rc && prctl(PR_SET_NO_NEW_PRIVS, 1UL, 0UL, 0UL, 0UL))
+		rc = -errno;
+	return rc ? error_set(err, -rc, "cannot become user %.40s: %s", config->user, strerror(-rc))
+		  : 0;
+}
+
+void process_notify(const char *message)
+{
+	const char *const path = getenv("NOTIFY_SOCKET");
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	const size_t length = path ? strlen(path) : 0;
+	int fd;
+
+	if (!length || length >= sizeof(address.sun_path))
+		return;
+	memcpy(address.sun_path, path, length + 1);
+	if (path[0] == '@')
+		address.sun_path[0] = '\0';
+	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return;
+	sendto(fd, message, strlen(message), MSG_NOSIGNAL, (struct sockaddr *)&address,
+	       (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
+	close(fd);
+}

@@ -1,0 +1,272 @@
+// SPDX-License-Identifier: MIT
+/* ainN/, aoutN/ and adc/. */
+#include <string.h>
+
+#include "boardfs/describe.h"
+#include "boardfs/handle.h"
+
+#define MAX_BATCH 32768
+/* The time, sixteen voltages and their commas. */
+#define MAX_ROW 208
+
+static int show_ain_raw(const struct request *rq, struct text *out)
+{
+	return show_number(out, ain_read(rq->board, rq->unit, true));
+}
+
+static int show_ain_voltage(const struct request *rq, struct text *out)
+{
+	const int code = ain_read(rq->board, rq->unit, true);
+
+	return code < 0 ? code : show_decimal(out, ain_volts(rq->board, (unsigned)code), 6);
+}
+
+static int show_threshold(const struct request *rq, struct text *out)
+{
+	const struct thresholds *const threshold = &rq->board->state.threshold[rq->index];
+
+	if (!(threshold->set & BIT(rq->unit)))
+		return show_word(out, "off");
+	text_decimal(out, threshold->level[rq->unit], 6);
+	if (threshold->hysteresis[rq->unit] >= 0) {
+		text_puts(out, " ");
+		text_decimal(out, threshold->hysteresis[rq->unit], 6);
+	}
+	return show_word(out, "");
+}
+
+static int store_threshold(const struct request *rq, char *line)
+{
+	struct error *const err = &rq->board->error;
+	const enum threshold_kind kind = (enum threshold_kind)rq->index;
+	int32_t hysteresis = -1;
+	int32_t level;
+	int rc;
+
+	if (parse_is(line, "off"))
+		return ain_set_threshold(rq->board, rq->unit, kind, NULL, hysteresis);
+	rc = parse_volts(parse_measure(&line), &level, err);
+	if (!rc && *line)
+		rc = parse_volts(line, &hysteresis, err);
+	if (!rc && *line && hysteresis < 0)
+		rc = error_set(err, ERANGE, "the hysteresis cannot be negative");
+	return rc ? rc : ain_set_threshold(rq->board, rq->unit, kind, &level, hysteresis);
+}
+
+const struct file ain_files[] = {
+	{ "raw", show_ain_raw, .flags = FILE_READS_BOARD },
+	{ "voltage", show_ain_voltage, .flags = FILE_READS_BOARD },
+	{ "above", show_threshold, store_threshold, .flags = FILE_WRITES_BOARD, .index = ABOVE },
+	{ "below", show_threshold, store_threshold, .flags = FILE_WRITES_BOARD, .index = BELOW },
+	{ 0 },
+};
+
+static int show_aout_raw(const struct request *rq, struct text *out)
+{
+	return show_number(out, rq->board->state.aout[rq->unit]);
+}
+
+static int store_aout_raw(const struct request *rq, char *line)
+{
+	uint64_t code;
+	const int rc = parse_uint(line, ANALOG_CODES - 1, &code, &rq->board->error);
+
+	if (!rc)
+		aout_write(rq->board, rq->unit, (unsigned)code);
+	return rc;
+}
+
+static int show_aout_voltage(const struct request *rq, struct text *out)
+{
+	return show_decimal(out, aout_volts(rq->board, rq->unit, rq->board->state.aout[rq->unit]),
+			    6);
+}
+
+static int parse_aout_code(const struct request *rq, const char *line)
+{
+	int32_t volts;
+	const int rc = parse_volts(line, &volts, &rq->board->error);
+
+	return rc ? rc : aout_code(rq->board, rq->unit, volts);
+}
+
+static int store_aout_voltage(const struct request *rq, char *line)
+{
+	const int code = parse_aout_code(rq, line);
+
+	if (code >= 0)
+		aout_write(rq->board, rq->unit, (unsigned)code);
+	return MIN(code, 0);
+}
+
+static int show_aout_safe(const struct request *rq, struct text *out)
+{
+	const struct board_state *const state = &rq->board->state;
+
+	if (!(state->aout_safe_mask & BIT(rq->unit)))
+		return show_word(out, "hold");
+	return show_decimal(out, aout_volts(rq->board, rq->unit, state->aout_safe[rq->unit]), 6);
+}
+
+static int store_aout_safe(const struct request *rq, char *line)
+{
+	struct board_state *const state = &rq->board->state;
+	const bool hold = parse_is(line, "hold");
+	const int code = hold ? 0 : parse_aout_code(rq, line);
+
+	if (code < 0)
+		return code;
+	state->aout_safe[rq->unit] = (uint16_t)code;
+	state->aout_safe_mask = merge_bits(state->aout_safe_mask, BIT(rq->unit), hold ? 0 : 0xff);
+	board_save(rq->board);
+	return 0;
+}
+
+const struct file aout_files[] = {
+	{ "raw", show_aout_raw, store_aout_raw, .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ "voltage", show_aout_voltage, store_aout_voltage, .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ "safe", show_aout_safe, store_aout_safe, .flags = FILE_LOGGED },
+	{ 0 },
+};
+
+static const struct choice trigger_names[] = {
+	{ "pacer", TRIGGER_PACER },
+	{ "external", TRIGGER_EXTERNAL },
+	{ "pacer-gated", TRIGGER_PACER_GATED },
+	{ "external-gated", TRIGGER_EXTERNAL_GATED },
+	{ NULL, 0 },
+};
+
+static int show_range(const struct request *rq, struct text *out)
+{
+	describe_range(rq->board->settings->jumpers.ain_range, out);
+	return show_word(out, "");
+}
+
+static int show_channels(const struct request *rq, struct text *out)
+{
+	text_printf(out, "%u-%u\n", rq->board->state.scan_first, rq->board->state.scan_last);
+	return 0;
+}
+
+static int store_channels(const struct request *rq, char *line)
+{
+	const unsigned highest = ain_count(rq->board) - 1;
+	char *const dash = strchr(line + 1, '-');
+	uint64_t first;
+	uint64_t last;
+	int rc;
+
+	if (dash)
+		*dash = '\0';
+	rc = parse_uint(parse_trim(line), highest, &first, &rq->board->error);
+	last = first;
+	if (!rc && dash)
+		rc = parse_uint(parse_trim(dash + 1), highest, &last, &rq->board->error);
+	if (rc == -EINVAL)
+		return error_set(
+			&rq->board->error, EINVAL,
+			"the board scans one run of channels; write it like 5, 0-3 or %u-1",
+			highest - 1);
+	return rc ? rc : adc_set_scan(rq->board, (unsigned)first, (unsigned)last);
+}
+
+static int show_rate(const struct request *rq, struct text *out)
+{
+	return show_hertz(out, 1e9 / (double)adc_period(rq->board));
+}
+
+static int store_rate(const struct request *rq, char *line)
+{
+	double hz;
+	const int rc = parse_rate(line, &hz, &rq->board->error);
+
+	return rc ? rc : adc_set_rate(rq->board, hz);
+}
+
+static int show_trigger(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(trigger_names, rq->board->state.trigger));
+}
+
+static int store_trigger(const struct request *rq, char *line)
+{
+	const int trigger = parse_choice(line, trigger_names, &rq->board->error);
+
+	return trigger < 0 ? trigger : adc_set_trigger(rq->board, (enum adc_trigger)trigger);
+}
+
+static int show_lost(const struct request *rq, struct text *out)
+{
+	capture_drain(rq->board);
+	text_number_line(out, rq->board->samples_lost);
+	return 0;
+}
+
+static int stream_open(struct handle *handle)
+{
+	return capture_join(handle->tree->board, &handle->capture);
+}
+
+static void add_header(const struct board *board, struct text *out)
+{
+	text_puts(out, "time");
+	for (unsigned column = 0; column < adc_scan_length(board); column++)
+		text_printf(out, ",ain%u", adc_scan_channel(board, column));
+	text_puts(out, "\n");
+}
+
+static void add_row(const struct board *board, const struct capture_row *row, struct text *out)
+{
+	const unsigned columns = adc_scan_length(board);
+
+	if (row->time >= 0)
+		text_decimal(out, row->time, 9);
+	for (unsigned column = 0; column < columns; column++) {
+		text_add(out, ",", 1);
+		if (row->code[column] >= 0)
+			text_decimal(out, ain_volts(board, (unsigned)row->code[column]), 6);
+	}
+	text_add(out, "\n", 1);
+}
+
+static int stream_fill(struct handle *handle, size_t size, struct text *out)
+{
+	struct board *const board = handle->tree->board;
+	struct capture_row row;
+
+	if (!handle->sampled)
+		add_header(board, out);
+	while ((!out->length || out->length + MAX_ROW <= MIN(size, MAX_BATCH)) && !out->failed &&
+	       capture_next_row(board, &handle->capture, &row))
+		add_row(board, &row, out);
+	if (board->state.health != HEALTH_OK && board_check(board))
+		return -EIO;
+	return out->length ? 0 : -EAGAIN;
+}
+
+static bool stream_ready(const struct handle *handle)
+{
+	const struct board *const board = handle->tree->board;
+
+	return !handle->sampled || board->state.health != HEALTH_OK ||
+	       capture_ready(board, &handle->capture);
+}
+
+static void stream_close(struct handle *handle)
+{
+	capture_leave(handle->tree->board);
+}
+
+static const struct stream_ops adc_stream = { stream_open, stream_fill, NULL, stream_ready,
+					      stream_close };
+
+const struct file adc_files[] = {
+	{ .name = "range", .show = show_range },
+	{ .name = "channels", .show = show_channels, .store = store_channels },
+	{ .name = "rate", .show = show_rate, .store = store_rate },
+	{ .name = "trigger", .show = show_trigger, .store = store_trigger },
+	{ .name = "stream", .stream = &adc_stream },
+	{ .name = "lost", .show = show_lost },
+	{ 0 },
+};

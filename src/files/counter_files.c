@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: MIT
+/* counterN/ and measure/. */
+#include "boardfs/handle.h"
+
+static const struct choice mode_numbers[] = {
+	{ "0", 0 },
+	{ "1", 1 },
+	{ "2", 2 },
+	{ "3", 3 },
+	{ "4", 4 },
+	{ "5", 5 },
+	{ "none", COUNTER_MODE_NONE },
+	{ NULL, 0 },
+};
+
+static const struct choice mode_names[] = {
+	{ "terminal-count", 0 },
+	{ "one-shot", 1 },
+	{ "rate", 2 },
+	{ "square", 3 },
+	{ "software-strobe", 4 },
+	{ "hardware-strobe", 5 },
+	{ "none", COUNTER_MODE_NONE },
+	{ NULL, 0 },
+};
+
+static const struct counter_state *state_of(const struct request *rq)
+{
+	return &rq->board->state.counter[rq->unit];
+}
+
+static int show_mode(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(mode_numbers, state_of(rq)->mode));
+}
+
+static int store_mode(const struct request *rq, char *line)
+{
+	struct error *const err = &rq->board->error;
+	uint64_t number = 0;
+	const int rc = line[0] <= '9' ? parse_uint(line, 5, &number, err)
+				      : parse_choice(line, mode_names, err);
+
+	return rc < 0 ? rc
+		      : counter_set_mode(rq->board, rq->unit,
+					 line[0] <= '9' ? (unsigned)number : (unsigned)rc);
+}
+
+static int show_mode_available(const struct request *rq, struct text *out)
+{
+	(void)rq;
+	for (int mode = 0; mode < COUNTER_MODE_NONE; mode++)
+		text_printf(out, "%s%c", choice_name(mode_names, mode),
+			    mode + 1 < COUNTER_MODE_NONE ? ' ' : '\n');
+	return 0;
+}
+
+static int show_count(const struct request *rq, struct text *out)
+{
+	struct i8254_reading reading = { 0 };
+	int rc;
+
+	if (!state_of(rq)->preset)
+		return show_word(out, "none");
+	rc = counter_read(rq->board, rq->unit, &reading);
+	return rc ? rc : show_number(out, reading.count);
+}
+
+static int show_preset(const struct request *rq, struct text *out)
+{
+	return state_of(rq)->preset ? show_number(out, state_of(rq)->preset)
+				    : show_word(out, "none");
+}
+
+static int store_preset(const struct request *rq, char *line)
+{
+	uint64_t preset;
+	const int rc =
+		parse_uint(line, i8254_modulus(state_of(rq)->bcd), &preset, &rq->board->error);
+
+	return rc ? rc : counter_set_preset(rq->board, rq->unit, (uint32_t)preset);
+}
+
+static int show_bcd(const struct request *rq, struct text *out)
+{
+	return show_number(out, state_of(rq)->bcd);
+}
+
+static int store_bcd(const struct request *rq, char *line)
+{
+	const int bcd = parse_bit(line, &rq->board->error);
+
+	return bcd < 0 ? bcd : counter_set_bcd(rq->board, rq->unit, bcd);
+}
+
+static int show_output(const struct request *rq, struct text *out)
+{
+	struct i8254_reading reading = { 0 };
+	const int rc = counter_read(rq->board, rq->unit, &reading);
+
+	return rc ? rc : show_number(out, reading.out);
+}
+
+static int show_status(const struct request *rq, struct text *out)
+{
+	struct i8254_reading reading = { 0 };
+	const int rc = counter_read(rq->board, rq->unit, &reading);
+
+	if (rc)
+		return rc;
+	text_printf(out, "status=0x%02x output=%d null_count=%d mode=%s bcd=%d\n", reading.status,
+		    reading.out, reading.null_count,
+		    state_of(rq)->mode == COUNTER_MODE_NONE
+			    ? "none"
+			    : choice_name(mode_numbers, reading.mode),
+		    reading.bcd);
+	return 0;
+}
+
+static int show_clock(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(clock_names, (int)counter_clock(rq->board, rq->unit)));
+}
+
+static int store_clock(const struct request *rq, char *line)
+{
+	const int clock = parse_choice(line, clock_names, &rq->board->error);
+
+	return clock < 0 ? clock
+			 : counter_set_clock(rq->board, rq->unit, (enum counter_clock)clock);
+}
+
+static int show_gate(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(gate_names, rq->board->state.gate_cascade));
+}
+
+static int store_gate(const struct request *rq, char *line)
+{
+	const int cascade = parse_choice(line, gate_names, &rq->board->error);
+
+	return cascade < 0 ? cascade : counter_set_gate(rq->board, rq->unit, cascade);
+}
+
+static unsigned has_gate_jumper(const struct board *board, unsigned counter)
+{
+	return board->model->counter[counter].gate_jumper != NULL;
+}
+
+static int show_frequency(const struct request *rq, struct text *out)
+{
+	const double hz = counter_output_rate(rq->board, rq->unit);
+
+	return hz < 0 ? show_word(out, "unknown") : show_hertz(out, hz);
+}
+
+static int store_frequency(const struct request *rq, char *line)
+{
+	double hz = 0;
+	const int rc = parse_is(line, "off") ? 0 : parse_rate(line, &hz, &rq->board->error);
+
+	return rc ? rc : counter_set_frequency(rq->board, rq->unit, hz);
+}
+
+static int show_total(const struct request *rq, struct text *out)
+{
+	uint64_t total;
+	const int rc = total_read(rq->board, rq->unit, &total);
+
+	if (!rc)
+		text_number_line(out, total);
+	return rc;
+}
+
+static int store_total(const struct request *rq, char *line)
+{
+	enum {
+		ZERO,
+		START,
+		STOP
+	};
+	static const struct choice commands[] = {
+		{ "0", ZERO }, { "start", START }, { "stop", STOP }, { NULL, 0 }
+	};
+	const int command = parse_choice(line, commands, &rq->board->error);
+
+	if (command == STOP)
+		total_stop(rq->board, rq->unit);
+	else if (command >= 0)
+		return total_start(rq->board, rq->unit, command == ZERO);
+	return MIN(command, 0);
+}
+
+#define PROGRAMS (FILE_HARDWARE | FILE_LOGGED)
+
+const struct file counter_files[] = {
+	{ "mode", show_mode, store_mode, .flags = PROGRAMS, .stage = STAGE_MODES },
+	{ .name = "mode_available", .show = show_mode_available },
+	{ "count", show_count, store_preset, .flags = PROGRAMS },
+	{ "preset", show_preset, store_preset, .flags = PROGRAMS },
+	{ "bcd", show_bcd, store_bcd, .flags = PROGRAMS, .stage = STAGE_MODES },
+	{ "output", show_output, .flags = FILE_READS_BOARD },
+	{ "status", show_status, .flags = FILE_READS_BOARD },
+	{ "clock", show_clock, store_clock, .flags = FILE_WRITES_BOARD | FILE_LOGGED,
+	  .stage = STAGE_JUMPERS },
+	{ "gate", show_gate, store_gate, has_gate_jumper, .flags = FILE_LOGGED,
+	  .stage = STAGE_JUMPERS },
+	{ "frequency", show_frequency, store_frequency, .flags = PROGRAMS },
+	{ "total", show_total, store_total, .flags = PROGRAMS },
+	{ 0 },
+};
+
+static int show_measurement(const struct request *rq, struct text *out)
+{
+	struct board *const board = rq->board;
+	struct handle *const handle = rq->handle;
+	const struct measure *const measure = &board->measure;
+
+	/* A result that another measurement has replaced is measured again. */
+	if (!handle->measuring || measure->generation - handle->generation > 1) {
+		int rc;
+
+		handle->generation = measure->generation;
+		rc = measure_join(board, (enum measurement)rq->index);
+		handle->measuring = !rc;
+		if (rc)
+			return rc;
+	}
+	/* Nobody else would step a manual clock while this reader waits. */
+	while (board->clock.setting.manual && measure->generation == handle->generation)
+		clock_advance(&board->clock, measure->timer.due - clock_now(&board->clock));
+	if (measure->generation == handle->generation)
+		return -EAGAIN;
+	handle->measuring = false;
+	board->error = measure->error;
+	return measure->result
+		       ? measure->result
+		       : show_decimal(out, measure->value, rq->index == MEASURE_FREQUENCY ? 3 : 9);
+}
+
+const struct file measure_files[] = {
+	{ "frequency", show_measurement, .index = MEASURE_FREQUENCY },
+	{ "pulse_width", show_measurement, .index = MEASURE_PULSE_WIDTH },
+	{ 0 },
+};

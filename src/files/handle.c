@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: MIT
+/* Opening, reading and closing. */
+#include "boardfs/handle.h"
+
+#include <stdlib.h>
+
+/* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
+#define NOMINAL_SIZE 4096
+
+uint64_t node_size(const struct tree *tree, const struct node *node)
+{
+	return node->file && (node->file->flags & FILE_EVENTS) ? tree->board->events.head.position
+							       : NOMINAL_SIZE;
+}
+
+static int open_file(struct handle *handle, bool reads, bool writes)
+{
+	struct error *const err = &handle->tree->board->error;
+	const struct file *const file = handle->node->file;
+	int rc;
+
+	/* The kernel lets root past the mode bits. */
+	if (writes && !file->store)
+		return error_set(err, EACCES, "this file is read-only");
+	if (reads && !file->show && !file->stream)
+		return error_set(err, EACCES, "this file is write-only");
+	rc = user_take(handle->tree, handle->user, file);
+	if (rc || !file->stream)
+		return rc;
+	rc = file->stream->open(handle);
+	if (rc)
+		user_give_back(handle->user, file);
+	return rc;
+}
+
+int handle_open(struct tree *tree, const struct node *node, bool reads, bool writes,
+		struct caller caller, struct handle **result)
+{
+	struct handle *const handle = malloc(sizeof(*handle));
+	int rc;
+
+	if (!handle)
+		return -ENOMEM;
+	*handle =
+		(struct handle){ .tree = tree, .node = node, .user = user_find(tree, caller.uid) };
+	rc = open_file(handle, reads, writes);
+	if (rc) {
+		text_free(&handle->window);
+		free(handle);
+		return user_refused(tree, node, caller, rc);
+	}
+	*result = handle;
+	return 0;
+}
+
+void handle_close(struct handle *handle)
+{
+	struct board *const board = handle->tree->board;
+	const struct file *const file = handle->node->file;
+
+	handle_finish_write(handle);
+	if (file->stream)
+		file->stream->close(handle);
+	if (handle->measuring && handle->generation == board->measure.generation)
+		measure_leave(board);
+	user_give_back(handle->user, file);
+	text_free(&handle->window);
+	text_free(&handle->unfinished);
+	free(handle);
+}
+
+static int sample(struct handle *handle)
+{
+	struct request rq = tree_request(handle->tree, handle->node);
+	const struct file *const file = handle->node->file;
+	int rc;
+
+	rq.handle = handle;
+	text_clear(&handle->window);
+	rc = file->show(&rq, &handle->window);
+	/* Afterwards, so that a board that went away just before cannot give a false reading. */
+	if ((file->flags & FILE_READS_BOARD) && rc != -EAGAIN && board_check(rq.board))
+		rc = -EIO;
+	if (file->flags & FILE_READS_BOARD)
+		irq_settle(rq.board);
+	handle->window_end = handle->window.length;
+	handle->sampled = !rc;
+	return rc;
+}
+
+static bool in_window(const struct handle *handle, uint64_t offset)
+{
+	return offset < handle->window_end && handle->window_end - offset <= handle->window.length;
+}
+
+/* Brings the text for @offset into the window. */
+static int move_window(struct handle *handle, uint64_t offset, size_t size)
+{
+	const struct stream_ops *const stream = handle->node->file->stream;
+	int rc;
+
+	if (!stream)
+		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle) : 0;
+	/* Offsets within the window are served again: bash reads ahead and seeks back. */
+	if (!handle->following && in_window(handle, offset))
+		return 0;
+	text_clear(&handle->window);
+	if (handle->following) {
+		event_follower_read(&handle->follower, &handle->tree->board->events, offset, size,
+				    &handle->window);
+		rc = 0;
+	} else {
+		rc = stream->fill(handle, size, &handle->window);
+	}
+	handle->sampled = true;
+	handle->window_end = offset + handle->window.length;
+	return rc;
+}
+
+int handle_read(struct handle *handle, uint64_t offset, size_t size, struct caller caller,
+		const char **data)
+{
+	const struct stream_ops *const stream = handle->node->file->stream;
+	int rc = move_window(handle, offset, size);
+	size_t left;
+
+	if (!rc && handle->window.failed)
+		rc = error_set(&handle->tree->board->error, ENOMEM, "out of memory");
+	if (rc)
+		return rc == -EAGAIN ? rc : user_refused(handle->tree, handle->node, caller, rc);
+	left = in_window(handle, offset) ? (size_t)(handle->window_end - offset) : 0;
+	*data = text_string(&handle->window) + handle->window.length - left;
+	if (!left)
+		handle->pinned = false;
+	if (stream && stream->served && !handle->following && size >= left)
+		stream->served(handle);
+	handle->unread = size < left;
+	return (int)MIN(size, left);
+}
+
+bool handle_ready(const struct handle *handle)
+{
+	const struct stream_ops *const stream = handle->node->file->stream;
+
+	if (handle->measuring)
+		return handle->generation != handle->tree->board->measure.generation;
+	return !stream || handle->unread || stream->ready(handle);
+}
+
+uint64_t handle_seek_end(struct handle *handle)
+{
+	const struct event_log *const log = &handle->tree->board->events;
+	const unsigned flags = handle->node->file->flags;
+
+	if ((flags & FILE_EVENTS) && !handle->sampled && !handle->following) {
+		handle->following = true;
+		event_follower_open(&handle->follower, log);
+	}
+	if (handle->following)
+		return event_follower_size(&handle->follower, log);
+	/* tail needs the true end of a listing that is longer than its nominal size. */
+	if ((flags & FILE_LARGE) && (handle->pinned || !sample(handle))) {
+		handle->pinned = true;
+		return handle->window_end;
+	}
+	return node_size(handle->tree, handle->node);
+}

@@ -1,0 +1,65 @@
+// SPDX-License-Identifier: MIT
+/* The pinout file: each connector pin with its signal, its path and its line's name. */
+#include <stdio.h>
+#include <string.h>
+
+#include "boardfs/tree.h"
+
+#define MAX_CONNECTOR_PINS 50
+
+static bool applies(const struct board *board, const struct pin_run *run)
+{
+	return run->when == PINS_ALWAYS ||
+	       (run->when == PINS_DIFFERENTIAL) == !!board->settings->jumpers.differential;
+}
+
+static void show_pin(const struct request *rq, const struct pin_run *run, unsigned nth,
+		     struct text *out)
+{
+	const struct node *node = NULL;
+	char number[12] = "";
+	char path[TREE_PATH_MAX];
+
+	if (run->path && run->count > 1)
+		snprintf(number, sizeof(number), "%u", run->from + nth);
+	text_printf(out, "connector=%s pin=%d signal=%s%s", run->connector,
+		    run->first + run->step * (int)nth, run->signal, number);
+	if (run->path) {
+		snprintf(path, sizeof(path), "%s%s", run->path, number);
+		node = tree_find(rq->tree, path);
+	}
+	if (node)
+		text_printf(out, " path=%s", path);
+	if (node && node->file) {
+		const struct line_settings *const line =
+			rq->board->irq.line[node->unit * 8 + node->index].settings;
+
+		if (line)
+			text_printf(out, " line=%s", line->name);
+	}
+	text_puts(out, "\n");
+}
+
+static void show_connector(const struct request *rq, const struct pin_run *first,
+			   const struct pin_run *end, struct text *out)
+{
+	for (int pin = 1; pin <= MAX_CONNECTOR_PINS; pin++)
+		for (const struct pin_run *run = first; run < end; run++)
+			for (unsigned nth = 0; nth < run->count; nth++)
+				if (run->first + run->step * (int)nth == pin &&
+				    applies(rq->board, run))
+					show_pin(rq, run, nth, out);
+}
+
+int show_pinout(const struct request *rq, struct text *out)
+{
+	const struct pin_run *const end = rq->board->model->pins + rq->board->model->pin_runs;
+	const struct pin_run *next;
+
+	for (const struct pin_run *first = rq->board->model->pins; first < end; first = next) {
+		for (next = first; next < end && !strcmp(next->connector, first->connector); next++)
+			;
+		show_connector(rq, first, next, out);
+	}
+	return 0;
+}

@@ -1,0 +1,256 @@
+// SPDX-License-Identifier: MIT
+/* The files at the top of a mount. */
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "boardfs/handle.h"
+#include "boardfs/port.h"
+#include "boardfs/version.h"
+
+#define MAX_WATCHDOG (24 * 3600 * SEC)
+
+static int show_model(const struct request *rq, struct text *out)
+{
+	return show_word(out, rq->board->settings->entry->name);
+}
+
+static void show_interrupt(const struct board *board, unsigned index, struct text *out)
+{
+	const int number = board->settings->jumpers.irq[index];
+
+	text_printf(out, board->model->irqs > 1 ? "irq%u=" : "irq=", index);
+	if (number == IRQ_NONE || number >= IRQ_SIMULATED)
+		text_puts(out, number == IRQ_NONE ? "none\n" : "simulated\n");
+	else
+		text_printf(out, "%d%s\n", number,
+			    irq_wired(board, index) ? "" : " (no UIO device, so polled)");
+}
+
+static int show_info(const struct request *rq, struct text *out)
+{
+	const struct board *const board = rq->board;
+	const struct board_settings *const settings = board->settings;
+	unsigned wired = 0;
+
+	text_printf(out, "name=%s\nmodel=%s\nbus=%s\nbase=0x%x\n", settings->name,
+		    settings->entry->name, choice_name(bus_names, settings->bus), settings->base);
+	for (unsigned i = 0; i < board->model->irqs; i++) {
+		show_interrupt(board, i, out);
+		wired += irq_wired(board, i) != 0;
+	}
+	text_printf(out, "interrupts=%s\npoll_interval=",
+		    wired == board->model->irqs ? "irq"
+		    : wired			? "mixed"
+						: "polled");
+	show_decimal(out, settings->poll_interval, 9);
+	text_printf(out, "start=%s\npid=%d\nversion=" BOARDFS_VERSION "\n",
+		    board->adopted ? "adopted" : "cold", getpid());
+	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
+		    board->bus.accesses, board->bus.checks, board->bus.refusals);
+	return 0;
+}
+
+static void add_status(struct text *out, const char *folder, unsigned unit, const char *file,
+		       int rc, int64_t value, unsigned decimals)
+{
+	text_printf(out, "%s%u/%s=", folder, unit, file);
+	if (rc < 0)
+		show_word(out, rc == -ENODATA ? "none" : rc == -EBUSY ? "busy" : "error");
+	else
+		show_decimal(out, value, decimals);
+}
+
+static int show_status(const struct request *rq, struct text *out)
+{
+	struct board *const board = rq->board;
+
+	for (unsigned i = 0; i < board->model->ports; i++) {
+		const int value = port_read(board, i, false);
+
+		add_status(out, "port", i, "value", value, value, 0);
+	}
+	for (unsigned i = 0; i < COUNTERS && counters_fitted(board); i++) {
+		struct i8254_reading reading = { 0 };
+		const int rc = board->state.counter[i].preset ? counter_read(board, i, &reading)
+							      : -ENODATA;
+
+		add_status(out, "counter", i, "count", rc, reading.count, 0);
+	}
+	for (unsigned i = 0; i < ain_count(board); i++) {
+		const int code = ain_read(board, i, false);
+
+		add_status(out, "ain", i, "voltage", code,
+			   code < 0 ? 0 : ain_volts(board, (unsigned)code), 6);
+	}
+	for (unsigned i = 0; i < board->model->aouts; i++)
+		add_status(out, "aout", i, "voltage", 0, aout_volts(board, i, board->state.aout[i]),
+			   6);
+	return 0;
+}
+
+/* As they are now: on the simulator, writes move them. */
+static int show_jumpers(const struct request *rq, struct text *out)
+{
+	const struct board *const board = rq->board;
+	struct jumpers jumpers = board->settings->jumpers;
+
+	for (unsigned port = 0; port < MAX_PORTS; port++)
+		jumpers.pull[port] = board->state.port[port].pull;
+	for (unsigned i = 0; i < COUNTERS; i++)
+		jumpers.clock[i] = board->state.counter[i].clock;
+	jumpers.gate_cascade = board->state.gate_cascade;
+	board->driver->jumpers(board->settings, &jumpers, out);
+	return 0;
+}
+
+static int show_last_error(const struct request *rq, struct text *out)
+{
+	const char *const reason = rq->handle->user->last_error;
+
+	return show_word(out, *reason ? reason : "none");
+}
+
+static int show_ports(const struct request *rq, struct text *out)
+{
+	for (unsigned port = 0; port < rq->board->model->ports; port++) {
+		const int value = port_read(rq->board, port, false);
+
+		text_puts(out, port ? " " : "");
+		if (value < 0)
+			text_puts(out, "-");
+		else
+			text_decimal(out, value, 0);
+	}
+	return show_word(out, "");
+}
+
+static int store_ports(const struct request *rq, char *line)
+{
+	struct board *const board = rq->board;
+	const unsigned ports = board->model->ports;
+	int values[MAX_PORTS] = { 0 };
+	unsigned count = 0;
+	const char *word;
+
+	for (; (word = parse_word(&line)) && count < ports; count++) {
+		const bool skip = !strcmp(word, "-");
+		int rc = values[count] = skip ? -1 : parse_byte(word, &board->error);
+
+		if (rc >= 0)
+			rc = port_check_write(board, count, port_byte_lines(board, count));
+		if (rc && !skip)
+			return rc;
+	}
+	if (word || count != ports)
+		return error_set(&board->error, EINVAL,
+				 "give %u values, with - for each port to leave alone", ports);
+	for (unsigned port = 0; port < ports; port++) {
+		const int rc = values[port] < 0
+				       ? 0
+				       : port_write(board, port, port_byte_lines(board, port),
+						    (uint8_t)values[port]);
+
+		if (rc)
+			return rc;
+	}
+	return 0;
+}
+
+static int show_watchdog(const struct request *rq, struct text *out)
+{
+	const struct board_state *const state = &rq->board->state;
+
+	if (!state->watchdog_due)
+		return show_word(out, state->watchdog_period ? "expired" : "off");
+	return show_decimal(out, state->watchdog_period, 9);
+}
+
+static int store_watchdog(const struct request *rq, char *line)
+{
+	int64_t period = 0;
+	const int rc = parse_is(line, "off")
+			       ? 0
+			       : parse_time(line, MSEC, MAX_WATCHDOG, &period, &rq->board->error);
+
+	if (!rc)
+		watchdog_set(rq->board, period);
+	return rc;
+}
+
+static int show_trace(const struct request *rq, struct text *out)
+{
+	const struct bus *const bus = &rq->board->bus;
+	const int64_t offset = clock_wall_offset(bus->clock);
+
+	for (unsigned age = BUS_TRACE_LENGTH; age--;) {
+		const struct bus_access *const access = bus_traced(bus, age);
+		const struct bus_register *reg;
+
+		if (!access)
+			continue;
+		reg = &bus->registers[access->offset];
+		text_printf(out,
+			    "time=%" PRId64
+			    ".%06u access=%s offset=0x%02x register=%s value=0x%02x\n",
+			    (access->time + offset) / SEC,
+			    (unsigned)((access->time + offset) % SEC / USEC),
+			    access->check   ? "check"
+			    : access->write ? "write"
+					    : "read",
+			    access->offset, access->write ? reg->write_name : reg->read_name,
+			    access->value);
+	}
+	return 0;
+}
+
+static int show_health(const struct request *rq, struct text *out)
+{
+	board_check(rq->board);
+	return show_word(out, choice_name(health_names, rq->board->state.health));
+}
+
+static int store_health(const struct request *rq, char *line)
+{
+	struct board *const board = rq->board;
+	struct diag diag = { 0 };
+
+	if (!parse_is(line, "restart") || board->starting || rq->line)
+		return error_set(&board->error, EINVAL,
+				 "write restart, once, to start a board afresh after a reset");
+	if (!board_check(board))
+		return error_set(&board->error, EINVAL,
+				 "the board has not been reset, so it is left as it is");
+	if (board->capture || board->measure.kind)
+		return error_set(&board->error, EBUSY,
+				 "a capture or a measurement is still open; close it first");
+	if (board->state.health != HEALTH_RESET || board->rehearsal)
+		return board->state.health == HEALTH_RESET ? 0 : -EIO;
+	board->adopted = false;
+	if (!tree_start(rq->tree, &diag)) {
+		board->starting = false;
+		board->state.health = HEALTH_RESET;
+		return -EIO;
+	}
+	board_event(board, "source=board state=ok");
+	return 0;
+}
+
+const struct file root_files[] = {
+	{ .name = "model", .show = show_model },
+	{ .name = "info", .show = show_info },
+	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD },
+	{ .name = "health", .show = show_health, .store = store_health, .flags = FILE_LOGGED },
+	{ .name = "jumpers", .show = show_jumpers },
+	{ .name = "pinout", .show = show_pinout, .flags = FILE_LARGE },
+	{ .name = "last_error", .show = show_last_error },
+	{ .name = "ports",
+	  .show = show_ports,
+	  .store = store_ports,
+	  .flags = FILE_HARDWARE | FILE_LOGGED,
+	  .reach = REACH_BOARD,
+	  .stage = STAGE_LEVELS },
+	{ .name = "watchdog", .show = show_watchdog, .store = store_watchdog, .stage = STAGE_LAST },
+	{ .name = "trace", .show = show_trace, .flags = FILE_LARGE },
+	{ 0 },
+};

@@ -1,0 +1,236 @@
+// SPDX-License-Identifier: MIT
+/* Start-up writes and initial levels. A board that is adopted gets only those that changed. */
+#include <stdio.h>
+#include <string.h>
+
+#include "boardfs/handle.h"
+#include "boardfs/port.h"
+
+struct startup {
+	struct tree *tree;
+	struct board *board;
+	struct diag *diag;
+	struct fingerprints applied;
+	struct fingerprints wanted;
+	const struct node *node[MAX_STARTUP_WRITES]; /* NULL: nothing to do */
+	bool line_due[MAX_PINS];
+};
+
+/* Notes that @hash is wanted. Returns whether it has yet to be applied. */
+static bool is_new(struct startup *startup, uint64_t hash)
+{
+	startup->wanted.hash[startup->wanted.count++] = hash;
+	for (unsigned i = 0; i < startup->applied.count; i++)
+		if (startup->applied.hash[i] == hash)
+			return false;
+	return true;
+}
+
+/* The same value in other letter case or spacing is no change. */
+static uint64_t write_fingerprint(const struct startup_write *write)
+{
+	char value[MAX_LINE];
+	size_t length = 0;
+
+	for (const char *c = write->value; *c && length + 1 < sizeof(value); c++)
+		if (*c != ' ' && *c != '\t')
+			value[length++] = (char)(*c | (*c >= 'A' && *c <= 'Z' ? 0x20 : 0));
+	value[length] = '\0';
+	return hash_string(hash_string(0, write->path), value);
+}
+
+static uint64_t line_fingerprint(const struct line_settings *line)
+{
+	char text[32];
+
+	snprintf(text, sizeof(text), "pin %u initial %d", line_pin(line),
+		 !!line_level(line, line->initial));
+	return hash_string(0, text);
+}
+
+static const struct node *find_target(struct startup *startup, const struct startup_write *write)
+{
+	const struct node *const node = tree_find(startup->tree, write->path);
+	struct suggestion nearest = { .word = write->path };
+
+	if (node && node->file && node->file->store)
+		return node;
+	tree_suggest(startup->tree, &nearest);
+	for (const struct model_key *key = startup->board->model->keys; key->name; key++)
+		suggest(&nearest, key->name);
+	if (node)
+		diag_error(startup->diag, write->source_line, "%s cannot be written", write->path);
+	else if (!strncmp(write->path, "sim/", 4) && !board_is_simulated(startup->board))
+		diag_error(startup->diag, write->source_line, "%s exists only with bus = sim",
+			   write->path);
+	else
+		diag_error(startup->diag, write->source_line,
+			   "unknown key '%s'; did you mean '%s'?", write->path, nearest.best);
+	return NULL;
+}
+
+/* A new mode stops a counter, so its unchanged count has to follow it. */
+static bool restarts_counter(const struct node *changed, const struct node *other)
+{
+	return changed->file->stage == STAGE_MODES && changed->parent == other->parent &&
+	       other->file->stage != STAGE_JUMPERS;
+}
+
+static void plan(struct startup *startup)
+{
+	const struct board_settings *const settings = startup->board->settings;
+	bool changed[MAX_STARTUP_WRITES] = { false };
+	bool due[MAX_STARTUP_WRITES] = { false };
+
+	for (unsigned i = 0; i < settings->write_count; i++) {
+		startup->node[i] = find_target(startup, &settings->writes[i]);
+		changed[i] = startup->node[i] &&
+			     is_new(startup, write_fingerprint(&settings->writes[i]));
+	}
+	for (unsigned i = 0; i < settings->write_count; i++)
+		for (unsigned j = 0; j < settings->write_count && changed[i]; j++)
+			due[j] |= i == j || (startup->node[j] &&
+					     restarts_counter(startup->node[i], startup->node[j]));
+	for (unsigned i = 0; i < settings->write_count; i++)
+		if (!due[i])
+			startup->node[i] = NULL;
+	for (unsigned i = 0; i < settings->line_count; i++)
+		startup->line_due[i] = settings->lines[i].initial >= 0 &&
+				       is_new(startup, line_fingerprint(&settings->lines[i]));
+}
+
+static void apply_stage(struct startup *startup, enum stage stage)
+{
+	const struct board_settings *const settings = startup->board->settings;
+
+	for (unsigned i = 0; i < settings->write_count; i++) {
+		const struct startup_write *const write = &settings->writes[i];
+		const struct node *const node = startup->node[i];
+
+		if (node && node->file->stage == stage &&
+		    node_store(startup->tree, node, write->value))
+			diag_error(startup->diag, write->source_line, "%s: %s", write->path,
+				   startup->board->error.text);
+	}
+}
+
+static uint8_t group_of(const struct board *board, const struct line_settings *line)
+{
+	const enum grain grain = board->model->port[line->port].grain;
+
+	if (grain == GRAIN_BIT)
+		return (uint8_t)BIT(line->bit);
+	return grain != GRAIN_NIBBLE ? 0xff : line->bit < 4 ? 0x0f : 0xf0;
+}
+
+/* Lines that must turn with a named one stay at the level that their pulls gave them. */
+static void apply_initial(struct startup *startup, const struct line_settings *line)
+{
+	struct board *const board = startup->board;
+	const uint8_t bit = (uint8_t)BIT(line->bit);
+	const uint8_t group = group_of(board, line);
+	const uint8_t turning = group & (uint8_t)~board->state.setup.outputs[line->port];
+	const uint8_t levels = merge_bits(board->state.port[line->port].pull.up, bit,
+					  line_level(line, line->initial));
+
+	if (port_set_direction(board, line->port,
+			       (struct direction){ group, 0xff, turning | bit, levels }) ||
+	    port_check_write(board, line->port, bit))
+		diag_error(startup->diag, line->source_line, "%s cannot have an initial value: %s",
+			   line->name, board->error.text);
+	else if (turning & ~bit)
+		diag_warning(
+			startup->diag, line->source_line,
+			"%s makes lines 0x%02x of port%u outputs too; those without a value of their own are held at their pull level",
+			line->name, turning & ~bit, line->port);
+}
+
+static void apply_initials(struct startup *startup, bool only_outputs)
+{
+	const struct board_settings *const settings = startup->board->settings;
+
+	for (unsigned i = 0; i < settings->line_count; i++) {
+		const struct line_settings *const line = &settings->lines[i];
+
+		if (startup->line_due[i] &&
+		    (!only_outputs || (port_writable(startup->board, line->port) & BIT(line->bit))))
+			apply_initial(startup, line);
+	}
+}
+
+static void review_line(struct startup *startup, const struct line_settings *line)
+{
+	const struct board *const board = startup->board;
+	const bool output = board->state.setup.outputs[line->port] & BIT(line->bit);
+
+	if (line->edge != EDGE_NONE &&
+	    (output || (port_reserved(board, line->port) & BIT(line->bit))))
+		diag_error(startup->diag, line->source_line,
+			   "%s has an edge, but port%u/bit%u is not a plain input", line->name,
+			   line->port, line->bit);
+	if (line->safe >= 0 && !output)
+		diag_warning(
+			startup->diag, line->source_line,
+			"%s has a safe value, which does nothing while it is an input; give it an initial value",
+			line->name);
+	if (board->disturbed & BIT64(line_pin(line)))
+		diag_warning(
+			startup->diag, line->source_line,
+			"%s will be %s for a few microseconds at a cold start: this board cannot load a level before it drives the line",
+			line->name,
+			(board->state.setup.level[line->port] >> line->bit & 1) != line->active_low
+				? "off"
+				: "on");
+}
+
+/* Gathered first, so that each chip gets one control word and outputs go straight to their level.
+ */
+static void apply_ports(struct startup *startup)
+{
+	struct board *const board = startup->board;
+	const struct port_setup old = board->state.setup;
+	const unsigned errors = startup->diag->errors;
+	struct port_setup next;
+
+	board->rehearsal = true;
+	apply_stage(startup, STAGE_DIRECTIONS);
+	apply_initials(startup, false);
+	apply_stage(startup, STAGE_LEVELS);
+	apply_initials(startup, true);
+	board->rehearsal = false;
+	next = board->state.setup;
+	board->state.setup = old;
+	/* A trial goes on, to list every fault. */
+	if ((errors == startup->diag->errors || !board->store.path) &&
+	    port_reconfigure(board, next))
+		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
+	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
+		review_line(startup, &board->settings->lines[i]);
+}
+
+bool tree_start(struct tree *tree, struct diag *diag)
+{
+	static const enum stage after_ports[] = { STAGE_MODES, STAGE_SETTINGS, STAGE_LAST };
+	struct board *const board = tree->board;
+	struct startup startup = { .tree = tree, .board = board, .diag = diag };
+	const unsigned errors = diag->errors;
+
+	if (board->adopted)
+		record_load(&board->fingerprints, &startup.applied);
+	plan(&startup);
+	if (board_begin(board)) {
+		diag_error(diag, board->settings->source_line, "%s", board->error.text);
+		return false;
+	}
+	apply_stage(&startup, STAGE_JUMPERS);
+	apply_ports(&startup);
+	for (unsigned i = 0;
+	     i < ARRAY_SIZE(after_ports) && (errors == diag->errors || !board->store.path); i++)
+		apply_stage(&startup, after_ports[i]);
+	if (errors != diag->errors)
+		return false;
+	record_save(&board->fingerprints, &startup.wanted);
+	if (board_run(board))
+		diag_error(diag, board->settings->source_line, "%s", board->error.text);
+	return errors == diag->errors;
+}

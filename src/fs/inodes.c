@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: MIT
+/* Names and attributes. Nothing here touches a register. */
+#include <stdlib.h>
+#include <sys/stat.h>
+
+#include "boardfs/fs_session.h"
+
+/* The tree never changes while it is mounted, so the kernel may keep what it has learnt. */
+#define LONG_TIMEOUT 86400.0
+
+static double attr_timeout(const struct node *node)
+{
+	return node->file && (node->file->flags & (FILE_EVENTS | FILE_LARGE)) ? 0 : LONG_TIMEOUT;
+}
+
+static struct stat stat_of(const struct fs *fs, const struct node *node)
+{
+	const int64_t modified = fs->tree->board->events.modified;
+	struct stat st = {
+		.st_ino = (ino_t)(node - fs->tree->nodes) + 1,
+		.st_mode = (node->file ? S_IFREG : S_IFDIR) | node->access.mode,
+		.st_nlink = 1,
+		.st_uid = node->access.owner,
+		.st_gid = node->access.group,
+		.st_size = (off_t)node_size(fs->tree, node),
+		.st_atim = fs->mounted,
+		.st_mtim = fs->mounted,
+		.st_ctim = fs->mounted,
+	};
+
+	if (node->file && (node->file->flags & FILE_EVENTS))
+		st.st_mtim = (struct timespec){ .tv_sec = (time_t)(modified / SEC),
+						.tv_nsec = (long)(modified % SEC) };
+	return st;
+}
+
+static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
+{
+	const struct fs *const fs = fs_of(req);
+	const struct node *const node = tree_child(fs->tree, node_of(req, parent), name);
+	struct fuse_entry_param entry = { .entry_timeout = LONG_TIMEOUT };
+
+	if (!node) {
+		fuse_reply_err(req, ENOENT);
+		return;
+	}
+	entry.attr = stat_of(fs, node);
+	entry.ino = entry.attr.st_ino;
+	entry.attr_timeout = attr_timeout(node);
+	fuse_reply_entry(req, &entry);
+}
+
+/* lseek(SEEK_END) comes with a file handle; stat and fstat come without. */
+static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+{
+	const struct node *const node = node_of(req, ino);
+	struct stat st = stat_of(fs_of(req), node);
+
+	if (fi && node->file)
+		st.st_size = (off_t)handle_seek_end(file_of(fi)->handle);
+	fuse_reply_attr(req, &st, attr_timeout(node));
+}
+
+static void refuse(fuse_req_t req, fuse_ino_t ino, int errnum, const char *why)
+{
+	struct tree *const tree = fs_of(req)->tree;
+
+	error_set(&tree->board->error, errnum, "%s", why);
+	fuse_reply_err(req, user_refused(tree, node_of(req, ino), caller_of(req), errnum));
+}
+
+/* The kernel has checked that the caller may. Sizes and times are accepted and not kept. */
+static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to_set,
+		       struct fuse_file_info *fi)
+{
+	struct node *const node = node_of(req, ino);
+	struct stat st;
+
+	(void)fi;
+	if ((to_set & FUSE_SET_ATTR_SIZE) && !(node->file && node->file->store)) {
+		refuse(req, ino, EACCES, "this file is read-only");
+		return;
+	}
+	if ((to_set & FUSE_SET_ATTR_MODE) && (attr->st_mode & (S_ISUID | S_ISGID | S_ISVTX))) {
+		refuse(req, ino, EPERM, "only read, write and execute bits can be set");
+		return;
+	}
+	if (to_set & FUSE_SET_ATTR_MODE)
+		node->access.mode = attr->st_mode & 0777;
+	if (to_set & FUSE_SET_ATTR_UID)
+		node->access.owner = attr->st_uid;
+	if (to_set & FUSE_SET_ATTR_GID)
+		node->access.group = attr->st_gid;
+	st = stat_of(fs_of(req), node);
+	fuse_reply_attr(req, &st, attr_timeout(node));
+}
+
+static void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
+		       struct fuse_file_info *fi)
+{
+	const struct fs *const fs = fs_of(req);
+	const struct node *const folder = node_of(req, ino);
+	unsigned child = folder->first_child;
+	char buffer[4096];
+	size_t used = 0;
+
+	(void)fi;
+	size = MIN(size, sizeof(buffer));
+	for (off_t position = 0; position < 2 || child; position++) {
+		const struct node *const node =
+			position ? &fs->tree->nodes[position == 1 ? folder->parent : child]
+				 : folder;
+		const struct stat st = stat_of(fs, node);
+		const char *const name = position > 1 ? node->name : position ? ".." : ".";
+		const size_t length = position < offset
+					      ? 0
+					      : fuse_add_direntry(req, buffer + used, size - used,
+								  name, &st, position + 1);
+
+		if (length > size - used)
+			break;
+		used += length;
+		if (position > 1)
+			child = node->next_sibling;
+	}
+	fuse_reply_buf(req, buffer, used);
+}
+
+/* Usually a mistyped name after a >. */
+static void op_mknod(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode, dev_t device)
+{
+	const struct tree *const tree = fs_of(req)->tree;
+	struct suggestion nearest = { .word = name };
+	struct error why;
+
+	(void)mode;
+	(void)device;
+	for (unsigned i = node_of(req, parent)->first_child; i; i = tree->nodes[i].next_sibling)
+		suggest(&nearest, tree->nodes[i].name);
+	error_set(&why, EACCES,
+		  "there is no '%.40s' here, and files cannot be created; did you mean %s?", name,
+		  nearest.best);
+	refuse(req, parent, EACCES, why.text);
+}
+
+static void op_remove(fuse_req_t req, fuse_ino_t parent, const char *name)
+{
+	(void)name;
+	refuse(req, parent, EPERM,
+	       "the files are the board's own; none can be added, removed or renamed");
+}
+
+static void op_mkdir(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode)
+{
+	(void)mode;
+	op_remove(req, parent, name);
+}
+
+static void op_symlink(fuse_req_t req, const char *target, fuse_ino_t parent, const char *name)
+{
+	(void)target;
+	op_remove(req, parent, name);
+}
+
+static void op_link(fuse_req_t req, fuse_ino_t ino, fuse_ino_t parent, const char *name)
+{
+	(void)ino;
+	op_remove(req, parent, name);
+}
+
+static void op_rename(fuse_req_t req, fuse_ino_t parent, const char *name, fuse_ino_t new_parent,
+		      const char *new_name, unsigned flags)
+{
+	(void)new_parent;
+	(void)new_name;
+	(void)flags;
+	op_remove(req, parent, name);
+}
+
+void fs_inode_ops(struct fuse_lowlevel_ops *ops)
+{
+	ops->lookup = op_lookup;
+	ops->getattr = op_getattr;
+	ops->setattr = op_setattr;
+	ops->readdir = op_readdir;
+	ops->mknod = op_mknod;
+	ops->mkdir = op_mkdir;
+	ops->unlink = op_remove;
+	ops->rmdir = op_remove;
+	ops->symlink = op_symlink;
+	ops->link = op_link;
+	ops->rename = op_rename;
+}

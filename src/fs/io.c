@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: MIT
+/* Open files: reads, blocked reads, writes and polls. */
+#include <poll.h>
+#include <stdlib.h>
+
+#include "boardfs/fs_session.h"
+
+static void stop_polling(struct open_file *file)
+{
+	if (!file->poll)
+		return;
+	LIST_REMOVE(file, polling);
+	fuse_pollhandle_destroy(file->poll);
+	file->poll = NULL;
+}
+
+static void close_file(struct open_file *file)
+{
+	stop_polling(file);
+	LIST_REMOVE(file, link);
+	handle_close(file->handle);
+	free(file);
+}
+
+static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+{
+	const int access = fi->flags & O_ACCMODE;
+	struct open_file *const file = calloc(1, sizeof(*file));
+	struct fs *const fs = fs_of(req);
+	const int rc = file ? handle_open(fs->tree, node_of(req, ino), access != O_WRONLY,
+					  access != O_RDONLY, caller_of(req), &file->handle)
+			    : -ENOMEM;
+
+	if (rc) {
+		free(file);
+		fuse_reply_err(req, -rc);
+		return;
+	}
+	LIST_INSERT_HEAD(&fs->files, file, link);
+	fi->fh = (uintptr_t)file;
+	fi->direct_io = 1;
+	fi->noflush = 1;
+	/* If the opener has gone meanwhile, no release will come. */
+	if (fuse_reply_open(req, fi))
+		close_file(file);
+}
+
+static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+{
+	(void)ino;
+	close_file(file_of(fi));
+	fuse_reply_err(req, 0);
+}
+
+/* Returns false if the read must wait. */
+static bool answer_read(fuse_req_t req, struct handle *handle, uint64_t offset, size_t size)
+{
+	const char *data = NULL;
+	const int length = handle_read(handle, offset, size, caller_of(req), &data);
+
+	if (length >= 0)
+		fuse_reply_buf(req, data, (size_t)length);
+	else if (length != -EAGAIN)
+		fuse_reply_err(req, -length);
+	return length != -EAGAIN;
+}
+
+static void unpark(struct parked_read *parked)
+{
+	TAILQ_REMOVE(&parked->fs->parked, parked, link);
+	parked->handle->user->waiting--;
+	free(parked);
+}
+
+static void interrupted(fuse_req_t req, void *context)
+{
+	unpark(context);
+	fuse_reply_err(req, EINTR);
+}
+
+static void park(fuse_req_t req, struct handle *handle, uint64_t offset, size_t size)
+{
+	struct fs *const fs = fs_of(req);
+	struct parked_read *parked;
+
+	/* Asked first, or the callback would run inside the call that sets it. */
+	if (fuse_req_interrupted(req)) {
+		fuse_reply_err(req, EINTR);
+		return;
+	}
+	if (handle->user->waiting >= fs->tree->limits.readers) {
+		error_set(&fs->tree->board->error, EMFILE,
+			  "one user may have %u reads waiting here; raise max_readers",
+			  fs->tree->limits.readers);
+		fuse_reply_err(req, user_refused(fs->tree, handle->node, caller_of(req), EMFILE));
+		return;
+	}
+	parked = malloc(sizeof(*parked));
+	if (!parked) {
+		fuse_reply_err(req, ENOMEM);
+		return;
+	}
+	*parked = (struct parked_read){
+		.fs = fs, .req = req, .handle = handle, .offset = offset, .size = size
+	};
+	TAILQ_INSERT_TAIL(&fs->parked, parked, link);
+	handle->user->waiting++;
+	fuse_req_interrupt_func(req, interrupted, parked);
+}
+
+static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
+		    struct fuse_file_info *fi)
+{
+	struct handle *const handle = file_of(fi)->handle;
+
+	(void)ino;
+	/*
+	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
+	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
+	 */
+	if (!fi->lock_owner)
+		fuse_reply_err(req, EINVAL);
+	else if (answer_read(req, handle, (uint64_t)offset, size))
+		return;
+	else if (fi->flags & O_NONBLOCK)
+		fuse_reply_err(req, EAGAIN);
+	else
+		park(req, handle, (uint64_t)offset, size);
+}
+
+static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
+		     struct fuse_file_info *fi)
+{
+	const int rc = handle_write(file_of(fi)->handle, data, size, caller_of(req));
+
+	(void)ino;
+	(void)offset;
+	/* Those who wait for what this write caused go first. */
+	loop_flush(fs_of(req)->loop);
+	if (rc)
+		fuse_reply_err(req, -rc);
+	else
+		fuse_reply_write(req, size);
+}
+
+static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
+		    struct fuse_pollhandle *poll)
+{
+	struct open_file *const file = file_of(fi);
+	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
+
+	if (poll) {
+		stop_polling(file);
+		file->poll = poll;
+		LIST_INSERT_HEAD(&fs_of(req)->pollers, file, polling);
+	}
+	fuse_reply_poll(req, writable | (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
+}
+
+void fs_wake_readers(struct fs *fs)
+{
+	struct parked_read *next_read;
+	struct open_file *next_file;
+
+	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next_read) {
+		next_read = TAILQ_NEXT(parked, link);
+		if (handle_ready(parked->handle) &&
+		    answer_read(parked->req, parked->handle, parked->offset, parked->size))
+			unpark(parked);
+	}
+	for (struct open_file *file = LIST_FIRST(&fs->pollers); file; file = next_file) {
+		next_file = LIST_NEXT(file, polling);
+		/* The handle is kept: an edge-triggered epoll does not ask again. */
+		if (handle_ready(file->handle))
+			fuse_lowlevel_notify_poll(file->poll);
+	}
+}
+
+/* An error, not end-of-file: a script must not take the unmount for the event it waited for. */
+void fs_close_files(struct fs *fs)
+{
+	struct parked_read *next_read;
+	struct open_file *next_file;
+
+	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next_read) {
+		next_read = TAILQ_NEXT(parked, link);
+		fuse_reply_err(parked->req, ENODEV);
+		unpark(parked);
+	}
+	for (struct open_file *file = LIST_FIRST(&fs->files); file; file = next_file) {
+		next_file = LIST_NEXT(file, link);
+		/* Its writer had not finished, so half a line is no value. */
+		text_clear(&file->handle->unfinished);
+		close_file(file);
+	}
+}
+
+void fs_file_ops(struct fuse_lowlevel_ops *ops)
+{
+	ops->open = op_open;
+	ops->release = op_release;
+	ops->read = op_read;
+	ops->write = op_write;
+	ops->poll = op_poll;
+}

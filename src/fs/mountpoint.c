@@ -1,0 +1,90 @@
+// SPDX-License-Identifier: MIT
+/* The folders that are mounted on. */
+#include <limits.h>
+#include <linux/magic.h>
+#include <spawn.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "boardfs/fs.h"
+
+/* Dead mounts can be stacked. */
+#define MAX_DEAD_MOUNTS 16
+
+/* statfs is never answered from a cache, so it tells whether a daemon is behind the mount. */
+enum mountpoint_state mountpoint_examine(const char *path)
+{
+	char parent_path[PATH_MAX];
+	struct stat parent;
+	struct statfs fs;
+	struct stat st;
+
+	if (statfs(path, &fs))
+		return errno == ENOTCONN || errno == ECONNABORTED ? MOUNTPOINT_DEAD
+								  : MOUNTPOINT_FREE;
+	if (fs.f_type != FUSE_SUPER_MAGIC)
+		return MOUNTPOINT_FREE;
+	snprintf(parent_path, sizeof(parent_path), "%.*s/", (int)(strrchr(path, '/') - path), path);
+	return stat(path, &st) || stat(parent_path, &parent) || st.st_dev != parent.st_dev
+		       ? MOUNTPOINT_LIVE
+		       : MOUNTPOINT_FREE;
+}
+
+int mountpoint_detach(const char *path, struct error *err)
+{
+	char *const argv[] = { "fusermount3", "-u", "-z", "--", (char *)path, NULL };
+	int status = 1;
+	pid_t pid;
+
+	if (!umount2(path, MNT_DETACH | UMOUNT_NOFOLLOW))
+		return 0;
+	if (errno != EPERM)
+		return error_set(err, errno, "cannot unmount %.200s: %s", path, strerror(errno));
+	if (!posix_spawnp(&pid, argv[0], NULL, NULL, argv, environ))
+		waitpid(pid, &status, 0);
+	return status ? error_set(
+				err, EPERM,
+				"cannot unmount %.200s; is it another user's, or is fusermount3 missing?",
+				path)
+		      : 0;
+}
+
+int make_folders(const char *path, mode_t mode, struct error *err)
+{
+	char partial[PATH_MAX];
+	struct stat st;
+
+	for (size_t end = 1; path[end - 1]; end++) {
+		if (path[end] && path[end] != '/')
+			continue;
+		snprintf(partial, sizeof(partial), "%.*s", (int)end, path);
+		if (mkdir(partial, path[end] ? 0755 : mode) && errno != EEXIST)
+			return error_set(err, errno, "cannot create %.200s: %s", partial,
+					 strerror(errno));
+	}
+	if (stat(path, &st) || !S_ISDIR(st.st_mode))
+		return error_set(err, ENOTDIR, "%.200s is not a folder that this user can reach",
+				 path);
+	return 0;
+}
+
+int mountpoint_prepare(const char *path, struct error *err)
+{
+	enum mountpoint_state state = mountpoint_examine(path);
+
+	for (unsigned i = 0; state == MOUNTPOINT_DEAD && i < MAX_DEAD_MOUNTS; i++) {
+		const int rc = mountpoint_detach(path, err);
+
+		if (rc)
+			return rc;
+		state = mountpoint_examine(path);
+	}
+	if (state != MOUNTPOINT_FREE)
+		return error_set(err, EBUSY, "something is already mounted on %.200s", path);
+	return make_folders(path, 0755, err);
+}

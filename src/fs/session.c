@@ -1,0 +1,157 @@
+// SPDX-License-Identifier: MIT
+/* A FUSE session in the daemon's loop. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "boardfs/fs_session.h"
+
+#define NOTIFY_INTERVAL (20 * MSEC)
+
+static void op_init(void *context, struct fuse_conn_info *conn)
+{
+	struct fs *const fs = context;
+
+	/*
+	 * With an atomic O_TRUNC the kernel sets the length to 0 behind our back, and BusyBox cat
+	 * then prints nothing while another process writes. A separate truncation keeps the length.
+	 */
+	conn->want &= ~(unsigned)(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_ASYNC_DIO |
+				  FUSE_CAP_ASYNC_READ | FUSE_CAP_AUTO_INVAL_DATA);
+	conn->max_write = MAX_WRITE;
+	conn->max_readahead = 0;
+	fs->ready = true;
+	fs->hooks.changed(fs->hooks.context);
+}
+
+static void serve(void *context)
+{
+	struct fs *const fs = context;
+	const int rc = fuse_session_receive_buf(fs->session, &fs->buffer);
+
+	if (rc > 0)
+		fuse_session_process_buf(fs->session, &fs->buffer);
+	if (!fuse_session_exited(fs->session) && (rc > 0 || rc == -EAGAIN || rc == -EINTR))
+		return;
+	loop_remove(fs->loop, &fs->watch);
+	fs->ended = true;
+	fs->hooks.changed(fs->hooks.context);
+}
+
+static void notify(void *context)
+{
+	struct fs *const fs = context;
+
+	fs->notified = fs->tree->board->events.head.position;
+	fs->hooks.events_grew(fs->hooks.context);
+}
+
+static void news(void *context)
+{
+	struct fs *const fs = context;
+
+	fs_wake_readers(fs);
+	if (fs->notified != fs->tree->board->events.head.position && !fs->notify_timer.pending)
+		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
+}
+
+static bool may_allow_other(void)
+{
+	FILE *const conf = geteuid() ? fopen("/etc/fuse.conf", "re") : NULL;
+	bool allowed = !geteuid();
+	char line[256];
+
+	while (conf && !allowed && fgets(line, sizeof(line), conf)) {
+		line[strcspn(line, "#\n")] = '\0';
+		allowed = !strcmp(parse_trim(line), "user_allow_other");
+	}
+	if (conf)
+		fclose(conf);
+	return allowed;
+}
+
+static int connect_kernel(struct fs *fs, struct error *err)
+{
+	const struct board_settings *const settings = fs->tree->board->settings;
+	const bool allow_other = may_allow_other();
+	struct fuse_lowlevel_ops ops = { .init = op_init };
+	struct fuse_args args = FUSE_ARGS_INIT(0, NULL);
+
+	if (!allow_other && settings->shared)
+		return error_set(
+			err, EPERM,
+			"access for other users was asked for, and this user may only make private mounts; run as root, or add user_allow_other to /etc/fuse.conf");
+	if (access("/dev/fuse", R_OK | W_OK))
+		return error_set(
+			err, errno,
+			"cannot use /dev/fuse: %s; as root, run 'modprobe fuse' and give it mode 0666",
+			strerror(errno));
+	fs_inode_ops(&ops);
+	fs_file_ops(&ops);
+	if (!fuse_opt_add_arg(&args, "boardfs") &&
+	    !fuse_opt_add_arg(&args,
+			      "-odefault_permissions,noatime,fsname=boardfs,subtype=boardfs") &&
+	    !(allow_other && fuse_opt_add_arg(&args, "-oallow_other")))
+		fs->session = fuse_session_new(&args, &ops, sizeof(ops), fs);
+	fuse_opt_free_args(&args);
+	if (!fs->session || fuse_session_mount(fs->session, settings->mount))
+		return error_set(err, EIO, "cannot mount on %.200s", settings->mount);
+	fs->watch.fd = fuse_session_fd(fs->session);
+	/* A request can be withdrawn between the wake-up and the read. */
+	fcntl(fs->watch.fd, F_SETFL, O_NONBLOCK);
+	return loop_add(fs->loop, &fs->watch, err);
+}
+
+int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
+	     struct error *err)
+{
+	struct fs *const fs = malloc(sizeof(*fs));
+	int rc;
+
+	if (!fs)
+		return error_set(err, ENOMEM, "out of memory");
+	*fs = (struct fs){ .tree = tree, .loop = loop, .hooks = hooks, .watch = { -1, serve, fs } };
+	fs->notified = tree->board->events.head.position;
+	clock_gettime(CLOCK_REALTIME, &fs->mounted);
+	TAILQ_INIT(&fs->parked);
+	timer_init(&fs->notify_timer, notify, fs);
+	rc = clock_open(&fs->clock, loop, err);
+	if (!rc)
+		rc = connect_kernel(fs, err);
+	if (rc) {
+		fs_unmount(fs);
+		return rc;
+	}
+	tree->board->news = (struct work){ .run = news, .context = fs };
+	*result = fs;
+	return 0;
+}
+
+bool fs_is_ready(const struct fs *fs)
+{
+	return fs->ready;
+}
+
+bool fs_has_ended(const struct fs *fs)
+{
+	return fs->ended;
+}
+
+void fs_unmount(struct fs *fs)
+{
+	/* Readers first get what has already happened. */
+	loop_flush(fs->loop);
+	fs->tree->board->news.run = NULL;
+	fs_close_files(fs);
+	if (fs->watch.fd >= 0)
+		loop_remove(fs->loop, &fs->watch);
+	if (fs->session) {
+		fuse_session_unmount(fs->session);
+		fuse_session_destroy(fs->session);
+	}
+	clock_close(&fs->clock);
+	free(fs->buffer.mem);
+	free(fs);
+}

@@ -1,0 +1,101 @@
+// SPDX-License-Identifier: MIT
+/* The command line. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "boardfs/cli.h"
+#include "boardfs/config.h"
+#include "boardfs/version.h"
+
+static const char usage[] =
+	"Usage: boardfs COMMAND [OPTION...] [FILE]\n"
+	"Turns ISA and PC/104 I/O boards into files.\n"
+	"\n"
+	"  mount [-f] [--cold] [FILE]  mount every board in FILE\n"
+	"      -f, --foreground        stay in the foreground and log to standard error\n"
+	"      --cold                  ignore saved state and apply all start-up settings\n"
+	"  unmount [FILE]              stop the process that mounted FILE\n"
+	"  check [FILE]                validate FILE; print its settings and jumpers\n"
+	"  models                      list the models and their keys\n"
+	"  --help, --version\n"
+	"\n"
+	"FILE defaults to " DEFAULT_CONFIG ".\n"
+	"Exit status: 0 success, 1 failure, 2 usage.\n";
+
+struct arguments {
+	const char *command;
+	const char *operand;
+	struct mount_options mount;
+};
+
+static bool is(const char *argument, const char *name)
+{
+	return argument && !strcmp(argument, name);
+}
+
+static int misuse(const char *what, const char *argument)
+{
+	const struct log terminal = { 0 };
+
+	log_line(&terminal, LOG_ERR, "%s '%.80s'; see 'boardfs --help'", what, argument);
+	return EXIT_USAGE;
+}
+
+static int print(const char *text)
+{
+	return fputs(text, stdout) < 0 || fflush(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+/* Returns an exit status, or -1 if there is a command to run. */
+static int read_arguments(char **argv, struct arguments *args)
+{
+	bool options = true;
+
+	for (; *argv; argv++) {
+		const bool mounting = is(args->command, "mount");
+		const char *const option = options && (*argv)[0] == '-' ? *argv : NULL;
+
+		if (is(option, "--help") || is(option, "-h") ||
+		    (!args->command && is(*argv, "help")))
+			return print(usage);
+		if (is(option, "--version") || is(option, "-V"))
+			return print("boardfs " BOARDFS_VERSION "\n");
+		if (is(option, "--"))
+			options = false;
+		else if (mounting && (is(option, "-f") || is(option, "--foreground")))
+			args->mount.foreground = true;
+		else if (mounting && is(option, "--cold"))
+			args->mount.cold = true;
+		else if (option)
+			return misuse("unknown option", option);
+		else if (args->operand || is(args->command, "models"))
+			return misuse("unexpected argument", *argv);
+		else
+			*(args->command ? &args->operand : &args->command) = *argv;
+	}
+	return -1;
+}
+
+int main(int argc, char **argv)
+{
+	struct arguments args = { 0 };
+	const int status = argc > 1 ? read_arguments(argv + 1, &args) : -1;
+	const char *const file = args.operand ? args.operand : DEFAULT_CONFIG;
+
+	if (status >= 0)
+		return status;
+	if (!args.command) {
+		fputs(usage, stderr);
+		return EXIT_USAGE;
+	}
+	if (is(args.command, "mount"))
+		return command_mount(file, args.mount);
+	if (is(args.command, "unmount") || is(args.command, "umount"))
+		return command_unmount(file);
+	if (is(args.command, "check"))
+		return command_check(file);
+	if (is(args.command, "models"))
+		return command_models();
+	return misuse("unknown command", args.command);
+}
