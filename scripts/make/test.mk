@@ -1,0 +1,31 @@
+# Unit tests and mount tests, each also under AddressSanitizer and UBSan; and the linters.
+
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
+UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+
+.PHONY: test test-programs lint
+
+# Check's own macros convert integers freely.
+$(BUILD)/tests/unit/%.o: WARNINGS += -Wno-conversion
+
+$(UNIT_TESTS): %: %.o $(UNIT_SUPPORT) $(BUILD)/libboardfs.a
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) $(shell pkg-config --libs check)
+
+test-programs: all $(UNIT_TESTS)
+
+test:
+	@scripts/setup.sh run $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
+	@$(SUBMAKE) test-programs
+	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
+	@scripts/run-tests.sh $(BUILD) $(BUILD)/sanitize
+
+lint:
+	@scripts/setup.sh run test lint
+	@$(SUBMAKE) all BUILD=$(BUILD)/strict WERROR=1
+	@$(SUBMAKE) run-linters
+
+.PHONY: run-linters
+run-linters:
+	@scripts/lint.sh -std=c11 $(ALL_CPPFLAGS)

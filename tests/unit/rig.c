@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: MIT
+#include "rig.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+static const struct caller caller = { 0, 1 };
+
+struct rig *rig_open(const char *model, const char *keys)
+{
+	struct rig *const rig = calloc(1, sizeof(*rig));
+	struct diag diag = { .file = "rig" };
+	struct text ini = { 0 };
+	struct error err;
+
+	if (!rig)
+		abort();
+	text_printf(&ini,
+		    "[board]\nmount = /board\nbus = sim\nmodel = %s\nsim/clock = manual\n%s\n",
+		    model, keys);
+	ck_assert(config_parse(&rig->config, (const unsigned char *)ini.data, ini.length, "/etc",
+			       &diag));
+	text_free(&ini);
+	ck_assert_int_eq(loop_open(&rig->loop, &err), 0);
+	ck_assert_int_eq(board_open(&rig->board, rig->config.boards,
+				    &(struct board_home){ .loop = &rig->loop,
+							  .irq_lines = &rig->irq_lines }),
+			 0);
+	ck_assert_int_eq(board_probe(&rig->board), 0);
+	ck_assert_int_eq(tree_open(&rig->tree, &rig->board, rig->config.limits), 0);
+	tree_apply_access(&rig->tree, &diag);
+	ck_assert(tree_start(&rig->tree, &diag));
+	return rig;
+}
+
+void rig_close(struct rig *rig)
+{
+	ck_assert_msg(!rig->board.bus.refusals,
+		      "the driver touched a register that its table forbids");
+	tree_close(&rig->tree);
+	board_close(&rig->board);
+	loop_close(&rig->loop);
+	config_free(&rig->config);
+	text_free(&rig->answer);
+	free(rig);
+}
+
+static int open_path(struct rig *rig, const char *path, bool writes, struct handle **handle)
+{
+	const struct node *const node = tree_find(&rig->tree, path);
+
+	return node && node->file ? handle_open(&rig->tree, node, !writes, writes, caller, handle)
+				  : -ENOENT;
+}
+
+int rig_write(struct rig *rig, const char *path, const char *value)
+{
+	struct handle *handle = NULL;
+	int rc = open_path(rig, path, true, &handle);
+
+	if (rc)
+		return rc;
+	rc = handle_write(handle, value, strlen(value), caller);
+	handle_close(handle);
+	return rc;
+}
+
+const char *rig_read(struct rig *rig, const char *path)
+{
+	struct handle *handle = NULL;
+	const char *data = NULL;
+	int rc = open_path(rig, path, false, &handle);
+
+	text_clear(&rig->answer);
+	while (rc >= 0 && (rc = handle_read(handle, rig->answer.length, 4096, caller, &data)) > 0)
+		text_add(&rig->answer, data, (size_t)rc);
+	if (handle)
+		handle_close(handle);
+	if (rc && rc != -EAGAIN)
+		text_printf(&rig->answer, "error %d", -rc);
+	else if (rig->answer.length)
+		rig->answer.data[--rig->answer.length] = '\0';
+	return text_string(&rig->answer);
+}
+
+const char *rig_accesses(struct rig *rig)
+{
+	const struct bus *const bus = &rig->board.bus;
+	const uint64_t count = bus->accesses + bus->checks;
+
+	text_clear(&rig->answer);
+	for (unsigned age = (unsigned)MIN(count - rig->traced, BUS_TRACE_LENGTH); age--;) {
+		const struct bus_access *const access = bus_traced(bus, age);
+
+		if (!access->check)
+			text_printf(&rig->answer, "%s%c%02x=%02x", rig->answer.length ? " " : "",
+				    access->write ? 'w' : 'r', access->offset, access->value);
+	}
+	rig->traced = count;
+	return text_string(&rig->answer);
+}
+
+const char *rig_events(struct rig *rig)
+{
+	struct text events = { 0 };
+
+	rig_read(rig, "irq/events");
+	for (char *rest = rig->answer.length ? rig->answer.data : NULL; rest;)
+		text_printf(&events, "%s%s", events.length ? "\n" : "",
+			    strstr(strsep(&rest, "\n"), "source="));
+	text_free(&rig->answer);
+	rig->answer = events;
+	return text_string(&rig->answer);
+}
