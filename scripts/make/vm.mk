@@ -1,0 +1,16 @@
+# The real binary and the kernel module on a real kernel, under QEMU.
+
+VM := $(BUILD)/vm
+VM_KERNEL := $(VM)/kernel/release
+VM_MODULE := $(VM)/kmod/boardfs_irq.ko
+
+$(VM_KERNEL): tests/vm/fetch-kernel.sh
+	tests/vm/fetch-kernel.sh $(@D)
+
+# From a copy, since Kbuild writes beside the source; and without our CFLAGS and other variables.
+$(VM_MODULE): src/kmod/boardfs_irq.c src/kmod/Kbuild src/kmod/Makefile $(VM_KERNEL)
+	$(RM) -r $(@D)
+	mkdir -p $(@D)
+	cp $(filter src/%,$^) $(@D)
+	env -i PATH="$$PATH" make -s -C $(@D) KDIR=$(abspath $(VM)/kernel/headers) \
+		W=1 KCFLAGS=-Werror CONFIG_DEBUG_INFO_BTF_MODULES=

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+/*
+ * Exposes ISA interrupt lines as UIO devices: `modprobe boardfs_irq irqs=5,7` makes boardfs-irq5
+ * and boardfs-irq7. ISA interrupts are edge-triggered, so nothing has to be acknowledged here and
+ * this module knows nothing about boards. It counts edges; user space does the rest.
+ */
+#define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
+
+#include <linux/bits.h>
+#include <linux/device.h>
+#include <linux/err.h>
+#include <linux/interrupt.h>
+#include <linux/module.h>
+#include <linux/uio_driver.h>
+
+#define VERSION "0.1.0"
+
+/* The lines that reach an ISA slot. */
+#define SLOT_IRQS (GENMASK(7, 3) | GENMASK(12, 9) | GENMASK(15, 14))
+#define MAX_LINES 11
+
+struct line {
+	struct uio_info uio;
+	char name[sizeof("boardfs-irq4294967295")];
+};
+
+static unsigned int irqs[MAX_LINES];
+static unsigned int count;
+module_param_array(irqs, uint, &count, 0444);
+MODULE_PARM_DESC(irqs, "ISA interrupts to expose, such as 5,7");
+
+static struct line lines[MAX_LINES];
+static struct device *parent;
+
+/* Not left to the UIO core, which in some kernels counts in a thread and so merges edges. */
+static irqreturn_t count_edge(int irq, void *context)
+{
+	struct line *line = context;
+
+	uio_event_notify(&line->uio);
+	return IRQ_HANDLED;
+}
+
+static int add_line(struct line *line, unsigned int irq)
+{
+	int err;
+
+	snprintf(line->name, sizeof(line->name), "boardfs-irq%u", irq);
+	line->uio.name = line->name;
+	line->uio.version = VERSION;
+	line->uio.irq = UIO_IRQ_CUSTOM;
+	err = uio_register_device(parent, &line->uio);
+	if (err)
+		return err;
+
+	/* Not shared: this handler could not tell another driver's interrupts from its own. */
+	err = request_irq(irq, count_edge, 0, line->name, line);
+	if (err) {
+		pr_err("cannot have IRQ %u (error %d); see /proc/interrupts for a free one\n", irq,
+		       err);
+		uio_unregister_device(&line->uio);
+	}
+	return err;
+}
+
+static void remove_lines(unsigned int added)
+{
+	while (added--) {
+		free_irq(irqs[added], &lines[added]);
+		uio_unregister_device(&lines[added].uio);
+	}
+	root_device_unregister(parent);
+}
+
+static int __init check_irqs(void)
+{
+	unsigned long seen = 0;
+	unsigned int i;
+
+	if (!count) {
+		pr_err("name the interrupts to expose, as in irqs=5,7\n");
+		return -EINVAL;
+	}
+	for (i = 0; i < count; i++) {
+		/* Since the PC/AT, the slot's IRQ 2 pin has gone to IRQ 9. */
+		if (irqs[i] == 2)
+			irqs[i] = 9;
+		if (irqs[i] > 15 || !(SLOT_IRQS & BIT(irqs[i]))) {
+			pr_err("IRQ %u is not on the ISA bus; use 2-7, 9-12, 14 or 15\n", irqs[i]);
+			return -EINVAL;
+		}
+		if (seen & BIT(irqs[i])) {
+			pr_err("IRQ %u is named twice\n", irqs[i]);
+			return -EINVAL;
+		}
+		seen |= BIT(irqs[i]);
+	}
+	return 0;
+}
+
+static int __init boardfs_irq_init(void)
+{
+	unsigned int i;
+	int err;
+
+	err = check_irqs();
+	if (err)
+		return err;
+
+	parent = root_device_register(KBUILD_MODNAME);
+	if (IS_ERR(parent))
+		return PTR_ERR(parent);
+
+	for (i = 0; i < count; i++) {
+		err = add_line(&lines[i], irqs[i]);
+		if (err) {
+			remove_lines(i);
+			return err;
+		}
+	}
+	return 0;
+}
+module_init(boardfs_irq_init);
+
+static void __exit boardfs_irq_exit(void)
+{
+	remove_lines(count);
+}
+module_exit(boardfs_irq_exit);
+
+MODULE_DESCRIPTION("ISA interrupt lines as UIO devices");
+MODULE_AUTHOR("The boardfs authors");
+MODULE_LICENSE("Dual MIT/GPL");
+MODULE_VERSION(VERSION);
