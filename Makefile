@@ -5,8 +5,9 @@ CFLAGS ?= -O2 -g
 
 LIBRARIES := fuse3 inih
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
-	-Wno-missing-field-initializers
-DEFINES := -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 -D_TIME_BITS=64
+	-Wno-missing-field-initializers -Wno-psabi
+TIME_BITS := -D_TIME_BITS=64
+DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS)
 
 # Expanded late: the set-up script may have just installed these libraries.
 ALL_CPPFLAGS = $(DEFINES) -Iinclude \
@@ -29,6 +30,10 @@ $(BUILD)/boardfs: $(BUILD)/src/main.o $(BUILD)/libboardfs.a
 $(BUILD)/libboardfs.a: $(OBJECTS)
 	$(RM) $@
 	$(AR) rcs $@ $^
+
+# libfuse takes struct stat with the system's default time_t, which has 32 bits on i386. The files
+# that talk to it must agree, and share no time_t with the others.
+$(patsubst %.c,$(BUILD)/%.o,$(shell grep -l boardfs/fs_session.h $(SOURCES))): TIME_BITS :=
 
 $(BUILD)/%.o: %.c
 	@mkdir -p $(@D)

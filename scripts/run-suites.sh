@@ -1,0 +1,33 @@
+#!/bin/bash
+# Runs the named unit test programs and bats files, and adds up the results.
+# Usage: run-suites.sh SUITE...   BOARDFS names the program under test.
+set -uo pipefail
+
+passed=0
+failed=0
+as_root=()
+if [ "$(id -u)" -ne 0 ] && command -v sudo >/dev/null; then
+	as_root=(sudo "--preserve-env=BOARDFS,DEBS")
+fi
+
+for suite in "$@"; do
+	command=("$suite")
+	if [[ $suite == *.bats ]]; then
+		command=("${as_root[@]}" env BATS_TEST_TIMEOUT=900 bats --tap --print-output-on-failure "$suite")
+	fi
+	output=$("${command[@]}" 2>&1 </dev/null)
+	status=$?
+	good=$(grep -c '^ok ' <<<"$output")
+	bad=$(grep -c '^not ok ' <<<"$output")
+	if [ "$bad" -eq 0 ] && { [ "$status" -ne 0 ] || [ "$good" -eq 0 ]; }; then
+		output+=$'\n'"not ok $suite ended with status $status"
+		bad=1
+	fi
+	printf '%-52s %3d ok\n' "$suite" "$good"
+	grep -Ev '^(ok |1\.\.[0-9]+$)' <<<"$output"
+	passed=$((passed + good))
+	failed=$((failed + bad))
+done
+
+echo "$passed passed, $failed failed"
+[ "$failed" -eq 0 ] && [ "$passed" -gt 0 ]
