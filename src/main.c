@@ -9,7 +9,7 @@
 #include "boardfs/version.h"
 
 static const char usage[] =
-	"Usage: boardfs COMMAND [OPTION...] [FILE]\n"
+	"Usage: boardfs COMMAND [ARGUMENT...]\n"
 	"Turns ISA and PC/104 I/O boards into files.\n"
 	"\n"
 	"  mount [-f] [--cold] [FILE]  mount every board in FILE\n"
@@ -18,6 +18,7 @@ static const char usage[] =
 	"  unmount [FILE]              stop the process that mounted FILE\n"
 	"  check [FILE]                validate FILE; print its settings and jumpers\n"
 	"  models                      list the models and their keys\n"
+	"  watch MOUNT                 show a live picture of one board; q quits\n"
 	"  --help, --version\n"
 	"\n"
 	"FILE defaults to " DEFAULT_CONFIG ".\n"
@@ -97,5 +98,9 @@ int main(int argc, char **argv)
 		return command_check(file);
 	if (is(args.command, "models"))
 		return command_models();
+	if (is(args.command, "watch"))
+		return args.operand && *args.operand
+			       ? command_watch(args.operand)
+			       : misuse("a board's mount point must follow", "watch");
 	return misuse("unknown command", args.command);
 }

@@ -16,5 +16,6 @@ int command_mount(const char *path, struct mount_options options);
 int command_unmount(const char *path);
 int command_check(const char *path);
 int command_models(void);
+int command_watch(const char *mount);
 
 #endif

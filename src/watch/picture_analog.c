@@ -1,0 +1,77 @@
+// SPDX-License-Identifier: MIT
+/* The analog channels: a voltage and a bar for each. */
+#include <stdlib.h>
+
+#include "boardfs/watch_picture.h"
+
+#define TEXT_WIDTH   14 /* "ain10 -1.992V " */
+#define SHORTEST_BAR 9
+#define LONGEST_BAR  41
+
+static int rows_for(const struct snapshot *snapshot, int across)
+{
+	return ((int)(snapshot->ains + snapshot->aouts) + across - 1) / across;
+}
+
+static int most_across(const struct canvas *canvas)
+{
+	return MAX((canvas->columns + PICTURE_GAP) / (TEXT_WIDTH + SHORTEST_BAR + PICTURE_GAP), 1);
+}
+
+int picture_analog_rows(const struct canvas *canvas, const struct snapshot *snapshot)
+{
+	return rows_for(snapshot, most_across(canvas));
+}
+
+/* The bar grows from the mark at 0 V. */
+static void draw_bar(struct canvas *canvas, int row, int left, int width,
+		     const struct channel_view *channel, enum style style)
+{
+	const int zero = channel->bipolar ? (width - 1) / 2 : 0;
+	const int span = channel->bipolar ? zero : width - 1;
+	const double share = MAX(MIN(channel->share, 1), -1);
+	const int tip = zero + (int)round_nearest(share * span);
+
+	for (int i = 0; i <= zero + span; i++) {
+		const bool filled = i != zero && i >= MIN(zero, tip) && i <= MAX(zero, tip);
+
+		canvas_print(canvas, row, left + i, filled ? style : STYLE_PLAIN, "%c",
+			     filled	 ? '#'
+			     : i == zero ? '|'
+					 : '.');
+	}
+}
+
+static void draw_channel(struct canvas *canvas, int row, int left, int width,
+			 const struct channel_view *channel, enum style style)
+{
+	char *end;
+	const double volts = strtod(channel->volts, &end);
+
+	canvas_print(canvas, row, left, STYLE_TITLE, "%s", channel->label);
+	if (end == channel->volts)
+		canvas_print(canvas, row, left + 6, STYLE_PLAIN, "%7.7s", channel->volts);
+	else
+		canvas_print(canvas, row, left + 6, STYLE_PLAIN, "%6.*fV", volts < -9.999 ? 2 : 3,
+			     volts);
+	if (channel->scaled && width - TEXT_WIDTH >= 3)
+		draw_bar(canvas, row, left + TEXT_WIDTH, width - TEXT_WIDTH, channel, style);
+}
+
+int picture_analog(struct canvas *canvas, const struct snapshot *snapshot, int top, int room)
+{
+	/* A single column would leave no room for events until the screen is very tall. */
+	int across = MIN(2, most_across(canvas));
+	int rows, pitch;
+
+	while (across < most_across(canvas) && rows_for(snapshot, across) > room)
+		across++;
+	rows = rows_for(snapshot, across);
+	pitch = MIN((canvas->columns + PICTURE_GAP) / across,
+		    TEXT_WIDTH + LONGEST_BAR + PICTURE_GAP);
+	for (int i = 0; i < (int)(snapshot->ains + snapshot->aouts); i++)
+		draw_channel(canvas, top + i % rows, i / rows * pitch, pitch - PICTURE_GAP,
+			     &snapshot->channel[i],
+			     i < (int)snapshot->ains ? STYLE_INPUT : STYLE_OUTPUT);
+	return rows;
+}
