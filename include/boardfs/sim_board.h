@@ -50,6 +50,7 @@ struct sim_board {
 struct sim_state {
 	struct clock_setting clock;
 	int64_t now;
+	uint64_t recorded; /* the length of the history that belongs to this state */
 	uint64_t levels;
 	struct sim_drive outside;
 	uint64_t pull_up;

@@ -2,14 +2,19 @@
 /* Start-up writes are validated by making them, on a simulator that is then thrown away. */
 #include "boardfs/config.h"
 
-static void try_board(const struct config *config, const struct board_settings *settings,
+static void try_board(const struct config *config, const struct board_settings *declared,
 		      struct loop *loop, struct diag *diag)
 {
+	struct board_settings as_declared = *declared;
+	const struct board_settings *const settings = &as_declared;
 	struct irq_lines irq_lines = { 0 };
 	const struct board_home home = { .loop = loop, .irq_lines = &irq_lines };
 	struct tree tree = { 0 };
 	struct board board;
 
+	/* Only a real start can tell whether the board is fitted as the file says. */
+	as_declared.jumpers.sim_ain_range.full_scale = 0;
+	as_declared.jumpers.sim_differential = -1;
 	if (board_open(&board, settings, &home) || board_probe(&board) ||
 	    tree_open(&tree, &board, config->limits)) {
 		diag_error(diag, settings->source_line, "[%s]: %s", settings->name,

@@ -77,7 +77,12 @@ static int sample(struct handle *handle)
 
 	rq.handle = handle;
 	text_clear(&handle->window);
-	rc = file->show(&rq, &handle->window);
+	/* A board that has come back must first get the levels that it missed. */
+	if ((file->flags & FILE_READS_BOARD) && rq.board->state.health != HEALTH_OK &&
+	    board_check(rq.board))
+		rc = -EIO;
+	else
+		rc = file->show(&rq, &handle->window);
 	/* Afterwards, so that a board that went away just before cannot give a false reading. */
 	if ((file->flags & FILE_READS_BOARD) && rc != -EAGAIN && board_check(rq.board))
 		rc = -EIO;

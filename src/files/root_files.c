@@ -27,6 +27,16 @@ static void show_interrupt(const struct board *board, unsigned index, struct tex
 			    irq_wired(board, index) ? "" : " (no UIO device, so polled)");
 }
 
+static void show_named_line(const struct line_settings *line, struct text *out)
+{
+	text_printf(out, "lines/%s=port%u/bit%u", line->name, line->port, line->bit);
+	if (line->active_low)
+		text_puts(out, " active_low=yes");
+	if (line->safe >= 0)
+		text_printf(out, " safe=%d", line->safe);
+	text_puts(out, "\n");
+}
+
 static int show_info(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
@@ -48,6 +58,8 @@ static int show_info(const struct request *rq, struct text *out)
 		    board->adopted ? "adopted" : "cold", getpid());
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
+	for (unsigned i = 0; i < settings->line_count; i++)
+		show_named_line(&settings->lines[i], out);
 	return 0;
 }
 

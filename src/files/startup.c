@@ -10,6 +10,7 @@ struct startup {
 	struct tree *tree;
 	struct board *board;
 	struct diag *diag;
+	unsigned earlier_errors;
 	struct fingerprints applied;
 	struct fingerprints wanted;
 	const struct node *node[MAX_STARTUP_WRITES]; /* NULL: nothing to do */
@@ -99,11 +100,17 @@ static void plan(struct startup *startup)
 				       is_new(startup, line_fingerprint(&settings->lines[i]));
 }
 
+/* A real start stops at its first fault. A trial goes on, to list them all. */
+static bool goes_on(const struct startup *startup)
+{
+	return startup->diag->errors == startup->earlier_errors || !startup->board->store.path;
+}
+
 static void apply_stage(struct startup *startup, enum stage stage)
 {
 	const struct board_settings *const settings = startup->board->settings;
 
-	for (unsigned i = 0; i < settings->write_count; i++) {
+	for (unsigned i = 0; i < settings->write_count && goes_on(startup); i++) {
 		const struct startup_write *const write = &settings->writes[i];
 		const struct node *const node = startup->node[i];
 
@@ -189,7 +196,6 @@ static void apply_ports(struct startup *startup)
 {
 	struct board *const board = startup->board;
 	const struct port_setup old = board->state.setup;
-	const unsigned errors = startup->diag->errors;
 	struct port_setup next;
 
 	board->rehearsal = true;
@@ -200,20 +206,25 @@ static void apply_ports(struct startup *startup)
 	board->rehearsal = false;
 	next = board->state.setup;
 	board->state.setup = old;
-	/* A trial goes on, to list every fault. */
-	if ((errors == startup->diag->errors || !board->store.path) &&
-	    port_reconfigure(board, next))
+	if (goes_on(startup) && port_reconfigure(board, next))
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
 	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
 		review_line(startup, &board->settings->lines[i]);
 }
 
+static void enable_lines(struct startup *startup)
+{
+	struct board *const board = startup->board;
+	const struct source_set all = { board->state.sources, board->irq.edge_lines };
+
+	if (!board->adopted && all.lines && goes_on(startup) && irq_set_sources(board, all))
+		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
+}
+
 bool tree_start(struct tree *tree, struct diag *diag)
 {
-	static const enum stage after_ports[] = { STAGE_MODES, STAGE_SETTINGS, STAGE_LAST };
 	struct board *const board = tree->board;
-	struct startup startup = { .tree = tree, .board = board, .diag = diag };
-	const unsigned errors = diag->errors;
+	struct startup startup = { tree, board, diag, diag->errors };
 
 	if (board->adopted)
 		record_load(&board->fingerprints, &startup.applied);
@@ -224,13 +235,14 @@ bool tree_start(struct tree *tree, struct diag *diag)
 	}
 	apply_stage(&startup, STAGE_JUMPERS);
 	apply_ports(&startup);
-	for (unsigned i = 0;
-	     i < ARRAY_SIZE(after_ports) && (errors == diag->errors || !board->store.path); i++)
-		apply_stage(&startup, after_ports[i]);
-	if (errors != diag->errors)
+	apply_stage(&startup, STAGE_MODES);
+	apply_stage(&startup, STAGE_SETTINGS);
+	enable_lines(&startup);
+	apply_stage(&startup, STAGE_LAST);
+	if (diag->errors != startup.earlier_errors)
 		return false;
 	record_save(&board->fingerprints, &startup.wanted);
 	if (board_run(board))
 		diag_error(diag, board->settings->source_line, "%s", board->error.text);
-	return errors == diag->errors;
+	return diag->errors == startup.earlier_errors;
 }

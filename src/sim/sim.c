@@ -6,7 +6,7 @@
 
 #include "boardfs/sim_board.h"
 
-_Static_assert(sizeof(struct sim_state) == 856, "the simulator's state is a saved format");
+_Static_assert(sizeof(struct sim_state) == 864, "the simulator's state is a saved format");
 
 /* About the fastest that a PC services interrupts; edges in between are counted together. */
 #define WAKE_SPACING (50 * USEC)
@@ -26,6 +26,7 @@ void sim_enter(struct sim *sim)
 static void save(struct sim *sim)
 {
 	sim->state.clock = sim->clock->setting;
+	sim->state.recorded = sim->history->count;
 	record_save(&sim->record, &sim->state);
 }
 
@@ -217,6 +218,17 @@ static void fit_counter_wiring(struct sim *sim)
 	}
 }
 
+/* A kill can fall between recording a change and saving it. Then it never happened. */
+static void rewind_history(struct sim_history *history, uint64_t count)
+{
+	const uint64_t undone = MIN(history->count - count, SIM_HISTORY - 2);
+	const struct sim_moment oldest = history->moment[(count + undone + 1) % SIM_HISTORY];
+
+	for (uint64_t i = count; i <= count + undone; i++)
+		history->moment[i % SIM_HISTORY] = oldest;
+	history->count = count;
+}
+
 static int load(struct sim *sim, struct error *err)
 {
 	sim->record = store_record(&sim->store, sizeof(sim->state));
@@ -227,6 +239,7 @@ static int load(struct sim *sim, struct error *err)
 		return store_damaged(&sim->store, "corrupt", err);
 	} else {
 		sim->clock->setting = sim->state.clock;
+		rewind_history(sim->history, sim->state.recorded);
 	}
 	sim_settle(sim);
 	fit_counter_wiring(sim);

@@ -1,0 +1,41 @@
+# shellcheck shell=bash
+# For tests that hold on each of the five kinds of board. On all, port0 is an input and port1
+# can be an output.
+
+BOARDS=(dio4806 dm5806 onyx-mm 104-dio-48s diamond-mm)
+
+# The keys that a model cannot do without here.
+model_keys() {
+	case $1 in
+	diamond-mm*) echo 'ain_range = +-5V' ;;
+	# Its reset shows only where a pull changes what an output reads back.
+	dm5806) echo 'port1/pull = up' ;;
+	104-dio-*) echo 'counters = yes' ;;
+	esac
+}
+
+# any_ini MODEL [LINE...]: as board_ini, with a manual clock.
+any_ini() {
+	board_ini "$1" "$(model_keys "$1")" 'sim/clock = manual' "${@:2}"
+}
+
+mount_any() {
+	mount_board "$1" "$(model_keys "$1")" 'sim/clock = manual' "${@:2}"
+}
+
+# on_every_board FUNCTION: calls it with each model, on a board that has just been powered up.
+on_every_board() {
+	local model
+	for model in "${BOARDS[@]}"; do
+		echo "on the $model:"
+		"$1" "$model"
+		[ -z "$DAEMON" ] || stop_daemon
+		rm -r "${T:?}/state"
+	done
+}
+
+# drive FILE VALUE: and let two polls pass.
+drive() {
+	echo "$2" >"$1"
+	echo 2ms >"$B/sim/advance"
+}
