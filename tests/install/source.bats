@@ -1,0 +1,55 @@
+#!/usr/bin/env bats
+# make install and make uninstall.
+
+load root
+
+staged() {
+	env -u MAKEFLAGS make -s -C "$ROOT" BUILD="${BOARDFS%/*}" DESTDIR="$T/stage area" "$@"
+}
+
+@test "installed from a clone, it mounts a board with the clone gone, and uninstalls" {
+	git clone -q "file://$ROOT" clone
+	open_root
+	bring "$T" clone
+	inside 'make -C /tmp/clone install CFLAGS=-O0; rm -r /tmp/clone'
+	[ "$(inside 'command -v boardfs')" = /usr/local/bin/boardfs ]
+	inside 'systemd-analyze verify boardfs.service'
+	trial_board_works
+
+	bring "$T" clone
+	inside 'cp /tmp/clone/dist/mountpoints.ini /etc/boardfs; make -C /tmp/clone uninstall'
+	run -0 traces
+	[ -z "$output" ]
+}
+
+@test "everything goes under DESTDIR and PREFIX, readable by all, and uninstall leaves no file" {
+	umask 077
+	staged install PREFIX=/opt/io
+	cd "stage area"
+	[ "$(find . ! -type d ! -path './opt/io/*')" = ./etc/boardfs/mountpoints.ini ]
+	[ -z "$(find . ! -perm -004)" ]
+	has opt/io/lib/systemd/system/boardfs.service '^ExecStart=/opt/io/bin/boardfs '
+	run -1 grep -rIE "@[A-Z]+@|stage area" .
+	[ "$(opt/io/bin/boardfs --version)" = "$("$BOARDFS" --version)" ]
+	staged uninstall PREFIX=/opt/io
+	[ -z "$(find . ! -type d -o -name '*boardfs*')" ]
+}
+
+@test "an edited configuration outlasts install and uninstall" {
+	config="stage area/etc/boardfs/mountpoints.ini"
+	staged install
+	echo '; mine' >"$config"
+	staged install
+	is "$config" '; mine'
+	staged uninstall
+	is "$config" '; mine'
+	[ "$(find "stage area" ! -type d)" = "$config" ]
+}
+
+@test "a prefix that cannot go into a unit file is refused before anything is written" {
+	for prefix in relative '/opt/two words' '/opt/a|b'; do
+		run -2 staged install PREFIX="$prefix"
+		[[ $output == *'PREFIX must be an absolute path'* ]]
+	done
+	[ ! -e "stage area" ]
+}
