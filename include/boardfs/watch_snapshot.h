@@ -13,7 +13,7 @@
 struct port_view {
 	int levels;  /* -1: unknown */
 	int outputs; /* -1: unknown */
-	char name[8][MAX_NAME + 2];
+	char name[8][MAX_NAME + 2]; /* after a ! if the line is active-low */
 };
 
 struct counter_view {

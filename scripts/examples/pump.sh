@@ -21,6 +21,7 @@ full() {
 [ $# -eq 3 ] || die "usage: pump.sh MOUNT PUMP FULL"
 board=$1 pump=$2 sensor=$3
 [ -w "$board/lines/$pump" ] || die "cannot write $board/lines/$pump"
+grep -q "^lines/$pump=.* safe=0" "$board/info" || die "the watchdog would not stop $pump; give it safe = off"
 
 if ! full; then
 	# If the pump cannot be switched off, put exits and the watchdog stays armed.

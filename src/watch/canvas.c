@@ -3,6 +3,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 /* Up to this many unchanged cells are cheaper to send again than to jump over. */
 #define SHORT_JUMP 6
@@ -57,24 +58,30 @@ void canvas_as_text(const struct canvas *canvas, struct text *out)
 struct pen {
 	int row;
 	int column;
-	unsigned style;
+	const char *look;
 	bool colour;
 	struct text *out;
 };
 
-static void set_style(struct pen *pen, unsigned style)
+/* The parameters of the code that selects @style. */
+static const char *look_of(const struct pen *pen, unsigned style)
 {
-	static const char *const codes[][2] = {
+	static const char *const looks[][2] = {
 		[STYLE_PLAIN] = { "", "" },	     [STYLE_TITLE] = { "0;1", "0;1" },
 		[STYLE_INPUT] = { "", "0;32" },	     [STYLE_OUTPUT] = { "", "0;33" },
 		[STYLE_ALARM] = { "0;7", "0;1;31" },
 	};
 
-	if (!*codes[style][pen->colour])
-		style = STYLE_PLAIN;
-	if (style != pen->style)
-		text_printf(pen->out, "\033[%sm", codes[style][pen->colour]);
-	pen->style = style;
+	return looks[style][pen->colour];
+}
+
+static void set_style(struct pen *pen, unsigned style)
+{
+	const char *const look = look_of(pen, style);
+
+	if (strcmp(look, pen->look) != 0)
+		text_printf(pen->out, "\033[%sm", look);
+	pen->look = look;
 }
 
 static void write_cell(struct pen *pen, const struct canvas *canvas, int row, int column)
@@ -93,14 +100,15 @@ static void write_cell(struct pen *pen, const struct canvas *canvas, int row, in
 void canvas_as_changes(const struct canvas *shown, const struct canvas *wanted, bool colour,
 		       struct text *out)
 {
-	struct pen pen = { .row = -1, .colour = colour, .out = out };
+	struct pen pen = { .row = -1, .look = "", .colour = colour, .out = out };
 
 	for (int row = 0; row < wanted->rows; row++)
 		for (int column = 0; column < wanted->columns; column++) {
 			const struct cell old = shown->cell[row][column];
 			const struct cell new = wanted->cell[row][column];
 
-			if (old.glyph != new.glyph || old.style != new.style)
+			if (old.glyph != new.glyph ||
+			    strcmp(look_of(&pen, old.style), look_of(&pen, new.style)) != 0)
 				write_cell(&pen, wanted, row, column);
 		}
 	set_style(&pen, STYLE_PLAIN);

@@ -14,8 +14,6 @@
 
 #include "boardfs/analog.h"
 
-#define MAX_LISTING 16384
-
 static int open_in(const char *mount, const char *name, int flags)
 {
 	char path[PATH_MAX];
@@ -118,15 +116,10 @@ static unsigned count_folders(const char *mount, const char *prefix, unsigned ma
 	return count;
 }
 
-static void read_title(struct snapshot *snapshot, const char *mount)
+static void take_title(struct snapshot *snapshot, const char *info)
 {
 	char name[SNAPSHOT_WORD], model[SNAPSHOT_WORD], base[SNAPSHOT_WORD], bus[SNAPSHOT_WORD];
-	char info[1024];
 
-	if (read_file(mount, "info", info, sizeof(info))) {
-		snprintf(snapshot->title, sizeof(snapshot->title), "%s", mount);
-		return;
-	}
 	find_value(info, name, "name=");
 	find_value(info, model, "model=");
 	find_value(info, base, "base=");
@@ -135,35 +128,35 @@ static void read_title(struct snapshot *snapshot, const char *mount)
 		 bus);
 }
 
-static void read_names(struct snapshot *snapshot, const char *mount)
+static void take_names(struct snapshot *snapshot, char *info)
 {
-	char pinout[MAX_LISTING];
-	char *rest = pinout;
 	const char *record;
 
-	read_file(mount, "pinout", pinout, sizeof(pinout));
-	while ((record = strsep(&rest, "\n"))) {
-		const char *const path = strstr(record, " path=port");
-		char port[2], bit[2], name[MAX_NAME + 1];
+	while ((record = strsep(&info, "\n"))) {
+		char name[MAX_NAME + 1], port[2], bit[2];
 
-		if (path &&
-		    sscanf(path, " path=port%1[0-9]/bit%1[0-7] line=%32s", port, bit, name) == 3 &&
+		if (sscanf(record, "lines/%32[^=]=port%1[0-9]/bit%1[0-7]", name, port, bit) == 3 &&
 		    *port - '0' < MAX_PORTS)
 			snprintf(snapshot->port[*port - '0'].name[*bit - '0'], MAX_NAME + 2, "%s%s",
-				 strstr(path, " active_low=yes") ? "!" : "", name);
+				 strstr(record, " active_low=yes") ? "!" : "", name);
 	}
 }
 
 void snapshot_survey(struct snapshot *snapshot, const char *mount)
 {
+	char info[8192];
+
 	*snapshot = (struct snapshot){
 		.ports = count_folders(mount, "port", MAX_PORTS),
 		.counters = count_folders(mount, "counter", COUNTERS),
 		.ains = count_folders(mount, "ain", MAX_AINS),
 		.aouts = count_folders(mount, "aout", MAX_AOUTS),
 	};
-	read_title(snapshot, mount);
-	read_names(snapshot, mount);
+	if (read_file(mount, "info", info, sizeof(info)))
+		snprintf(snapshot->title, sizeof(snapshot->title), "%s", mount);
+	else
+		take_title(snapshot, info);
+	take_names(snapshot, info);
 	read_word(mount, snapshot->range, "adc/range");
 }
 

@@ -116,3 +116,23 @@ with socket.create_connection(("127.0.0.1", port), 30) as broker:
     broker.recv(1)
 END
 }
+
+# A stand-in for a broker that, unlike mosquitto, passes a topic with a newline on. It does so on the
+# first subscription, sends a proper "off" on the next, and prints its port when it is ready.
+careless_broker() {
+	exec python3 -uc '
+import socketserver, sys
+packet = lambda kind, body: bytes([kind, len(body)]) + body
+message = lambda topic, text: packet(0x30, bytes([0, len(topic)]) + topic + text)
+messages = [message(b"plant/a/set/x\n0 x31 plant/a/set/relay", b"on"), message(b"plant/a/set/relay", b"off")]
+class Client(socketserver.StreamRequestHandler):
+    def handle(self):
+        while head := self.rfile.read(2):
+            kind, body = head[0] >> 4, self.rfile.read(head[1])
+            if kind == 1: self.wfile.write(packet(0x20, b"\0\0"))
+            if kind == 3: self.wfile.write(packet(0x40, body[2 + body[1]:][:2]))
+            if kind == 8: self.wfile.write(packet(0x90, body[:2] + b"\1") + messages.pop(0))
+server = socketserver.ThreadingTCPServer(("127.0.0.1", 0), Client)
+print(server.server_address[1])
+server.serve_forever()'
+}

@@ -25,6 +25,17 @@ load examples
 @test "mqtt-bridge and a broker that goes away under dash" { bridge_recovers dash; }
 @test "mqtt-bridge and a broker that goes away under BusyBox" { bridge_recovers busybox; }
 
+@test "mqtt-bridge takes no command from inside a topic, even if the broker lets it through" {
+	use_shell dash
+	mount_plant
+	spawn careless_broker >port
+	wait_for test -s port
+	start_example mqtt-bridge "$B" 127.0.0.1 "$(cat port)" plant/a relay
+	wait_for said 'line=relay ok: off|.* has gone'
+	[ "$(grep -c '^line=relay ok: 1\|^refused' out)" -eq 0 ]
+	is "$B/lines/relay" 0
+}
+
 mount_plant() {
 	mount_board dio4806 'sim/clock = manual' 'sim/port2/bit1 = 0' \
 		'[board.lines.relay]' 'line = port0/bit0' 'initial = off' \
@@ -108,6 +119,8 @@ pump_works() {
 pump_fails() {
 	use_shell "$1"
 	mount_plant
+	refuses 'give it safe = off' pump "$B" relay full
+	is "$B/lines/relay" 0
 	refuses 'cannot read nothing' pump "$B" pump nothing
 	is "$B/lines/pump" 0
 
