@@ -11,8 +11,8 @@
 #define SNAPSHOT_EVENTS 4096
 
 struct port_view {
-	int levels;  /* -1: unknown */
-	int outputs; /* -1: unknown */
+	int levels;		    /* -1: unknown */
+	int outputs;		    /* -1: unknown */
 	char name[8][MAX_NAME + 2]; /* after a ! if the line is active-low */
 };
 

@@ -162,7 +162,7 @@ meter_works() {
 }
 
 step_until_plotted() {
-	put "$B/sim/advance" 20ms
+	put "$B/sim/advance" "$1"
 	said '.* rows, .*'
 }
 
@@ -174,7 +174,7 @@ logger_works() {
 	refuses 'the rate is' analog-log "$B" 0-1 9MHz 100 "$folder"
 	refuses 'whole number' analog-log "$B" 0-1 2kHz 1+1 "$folder"
 	start_example analog-log "$B" 0-1 2kHz 100 "$folder"
-	wait_for step_until_plotted
+	wait_for step_until_plotted 20ms
 	ends_with 0 '^100 rows, 0 with lost samples$'
 	[ "$(wc -l <out)" -eq 1 ]
 	[ "$(head -n1 "$folder/capture.csv")" = time,ain0,ain1 ]
@@ -184,6 +184,11 @@ logger_works() {
 	[ "$(od -An -tx1 -N24 "$folder/capture.png" | xargs)" = \
 		'89 50 4e 47 0d 0a 1a 0a 00 00 00 0d 49 48 44 52 00 00 03 84 00 00 01 90' ]
 	refuses 'already holds a capture' analog-log "$B" 0-1 2kHz 100 "$folder"
+
+	start_example analog-log "$B" 0-1 2kHz 100 late
+	wait_for step_until_plotted 'stall 20ms'
+	ends_with 0 "^100 rows, $(awk -F, '$2 == "" || $3 == ""' late/capture.csv | wc -l) with lost samples$"
+	has late/capture.csv ',,$'
 }
 
 tester_works() {

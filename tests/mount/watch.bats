@@ -5,7 +5,10 @@ load helper
 
 teardown() {
 	[ -z "$DAEMON" ] || kill -CONT "$DAEMON"
-	[ ! -S "$T/tmux" ] || { screen && mux kill-server; } || true
+	if [ -S "$T/tmux" ]; then
+		screen || true
+		mux kill-server || true
+	fi
 	common_teardown
 }
 
@@ -14,7 +17,7 @@ mux() {
 }
 
 screen() {
-	mux capture-pane -p "$@"
+	mux capture-pane -p
 }
 
 shows() {
