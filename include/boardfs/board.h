@@ -99,6 +99,8 @@ static inline bool board_is_simulated(const struct board *board)
 /* The saved state: board_state.c */
 
 void board_state_reset(struct board *board);
+/* Drops, and logs, the saved settings that a changed configuration cannot support. */
+void board_state_refit(struct board *board);
 int board_state_open(struct board *board, const struct board_home *home);
 
 #endif

@@ -245,6 +245,7 @@ static void adopt(struct board *board)
 	if (board->driver->analog)
 		board->driver->analog->capture(board, false);
 	counters_recover(board);
+	board_state_refit(board);
 	irq_resume(board);
 }
 

@@ -39,6 +39,13 @@ static void take_jumpers(struct board *board)
 	board->state.gate_cascade = (uint8_t)jumpers->gate_cascade;
 }
 
+static void reset_scan(struct board *board)
+{
+	board->state.scan_first = board->state.scan_last = 0;
+	split_divisor((double)board->settings->jumpers.pacer_hz / DEFAULT_SAMPLE_RATE, 2,
+		      board->state.pacer_divisor);
+}
+
 void board_state_reset(struct board *board)
 {
 	struct board_state *const state = &board->state;
@@ -56,8 +63,30 @@ void board_state_reset(struct board *board)
 	}
 	take_jumpers(board);
 	if (board->model->ains)
-		split_divisor((double)board->settings->jumpers.pacer_hz / DEFAULT_SAMPLE_RATE, 2,
-			      state->pacer_divisor);
+		reset_scan(board);
+}
+
+void board_state_refit(struct board *board)
+{
+	struct board_state *const state = &board->state;
+
+	for (unsigned source = 0; source < SOURCES; source++) {
+		char name[16];
+
+		if (!(state->sources & BIT(source)) ||
+		    (source_exists(board, source) && source_detection(board, source)))
+			continue;
+		state->sources &= ~BIT(source);
+		source_name(board, source, name);
+		board_log(board, LOG_WARNING, "%s is no longer available as an event source", name);
+	}
+	if (board->model->ains && (adc_period(board) < SEC / MAX_SAMPLE_RATE ||
+				   MAX(state->scan_first, state->scan_last) >= ain_count(board))) {
+		reset_scan(board);
+		board_log(
+			board, LOG_WARNING,
+			"adc/rate and adc/channels no longer fit the jumpers, and have their defaults again");
+	}
 }
 
 static bool plausible_time(int64_t time)
@@ -88,6 +117,8 @@ static bool plausible(const struct board *board)
 
 		ok = ok && mode <= PORT_BIDIRECTIONAL && (!mode || (modes & BIT(mode)));
 	}
+	for (unsigned port = 0; port < board->model->ports; port++)
+		ok = ok && grain_fits(board->model->port[port].grain, state->setup.outputs[port]);
 	for (unsigned pin = 0; pin < MAX_PINS; pin++)
 		ok = ok && plausible_time(state->pulse_end[pin]);
 	for (unsigned i = 0; i < COUNTERS; i++)

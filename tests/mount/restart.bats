@@ -19,7 +19,7 @@ reconfigure() {
 }
 
 adopts() {
-	mount_any "$1" 'port1/direction = out 0x11' 'counter0/frequency = 200' 'sim/port0/value = 0' \
+	mount_any "$1" 'port1/direction = out 0x11' 'counter1/frequency = 200' 'sim/port0/value = 0' \
 		'[board.lines.pump]' 'line = port1/bit3' 'initial = off'
 	echo 0xa8 >port1/value
 	echo port0 >irq/enable
@@ -27,7 +27,7 @@ adopts() {
 	echo 3 >port1/safe
 	echo 1ms >sim/advance
 	changes=$(pin_changes)
-	count=$(cat counter0/count)
+	count=$(cat counter1/count)
 	for stop in kill_daemon stop_daemon; do
 		$stop
 		start_daemon
@@ -38,12 +38,12 @@ adopts() {
 		is port1/value $((0xa8))
 		is port1/direction out
 		is port1/safe 3
-		is counter0/frequency 200
+		is counter1/frequency 200
 		is irq/enable port0
-		[ "$(cat counter0/count)" -le "$count" ]
+		[ "$(cat counter1/count)" -le "$count" ]
 	done
 	echo 1ms >sim/advance
-	[ "$(cat counter0/count)" -lt "$count" ]
+	[ "$(cat counter1/count)" -lt "$count" ]
 	drive sim/port0/bit2 1
 	has <(head -n1 irq/events) 'source=port0 .*value=0x04 changed=0x04'
 	echo 1 >port1/bit0
@@ -140,6 +140,36 @@ END
 	is aout1/raw 1776
 	is ain3/raw 2048
 	[ "$(head -n3 adc/stream | wc -l)" -eq 3 ]
+}
+
+@test "saved settings that the new keys cannot support are dropped, and the log says so" {
+	mount_board diamond-mm 'ain_range = +-5V'
+	echo 100kHz >adc/rate
+	echo 9-12 >adc/channels
+	echo 1 >ain12/above
+	reconfigure '/^bus/a ain_mode = differential\npacer_clock = 10MHz'
+	has "$T/log" 'ain12 is no longer available'
+	has "$T/log" 'adc/rate and adc/channels'
+	is irq/enable none
+	is adc/rate 1000
+	is adc/channels 0-0
+}
+
+@test "state saved in format 1 opens whole" {
+	need_root
+	cp "$ROOT"/tests/mount/state-v1/{boot_id,mountpoints.ini} .
+	start_daemon
+	stop_daemon
+	for file in state/*.state; do
+		model=$(dd if="$file" bs=1 skip=56 count=24 2>/dev/null | tr -d '\0')
+		zcat "$ROOT/tests/mount/state-v1/$model.state.gz" >"$file"
+		zcat "$ROOT/tests/mount/state-v1/$model.sim.gz" >"${file%.state}.sim"
+	done
+	# shellcheck disable=SC2016
+	unshare -m sh -ec 'mount --bind boot_id /proc/sys/kernel/random/boot_id
+		"$BOARDFS" mount mountpoints.ini; sh "$1" >got; "$BOARDFS" unmount mountpoints.ini' \
+		- "$ROOT/tests/mount/state-v1/read.sh" 3>&-
+	diff "$ROOT/tests/mount/state-v1/expected" got
 }
 
 @test "without saved state, a board that can be read back keeps its outputs" {

@@ -43,7 +43,7 @@ is_idle() { is counter1/mode none 2>/dev/null; }
 	while read -r channels header count step; do
 		echo "$channels" >adc/channels
 		open_stream
-		advance 48100us
+		advance 48105us
 		rows >"$T/out"
 		exec 8<&-
 		[ "$(head -n1 "$T/out")" = "$header" ]
@@ -51,7 +51,7 @@ is_idle() { is counter1/mode none 2>/dev/null; }
 		is adc/lost 0
 		wait_for is_idle
 	done <<'END'
-7 time,ain7 4808 0.00001
+7 time,ain7 4809 0.00001
 0-3 time,ain0,ain1,ain2,ain3 1202 0.00004
 14-2 time,ain14,ain15,ain0,ain1,ain2 961 0.00005
 END
@@ -124,7 +124,8 @@ END
 		wait_for grep -q time "$T/$family"
 	done
 	# shellcheck disable=SC2016
-	spawn bash -c 'while read -r row; do echo "$row"; done' <adc/stream >"$T/bash"
+	spawn bash -c 'while read -r row; do echo "$row"; done <adc/stream' >"$T/bash"
+	wait_for grep -q time "$T/bash"
 	advance 200500us
 	for reader in env busybox toybox coreutils bash; do
 		wait_for grep -q '^0.198,' "$T/$reader"

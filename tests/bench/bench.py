@@ -1,0 +1,173 @@
+"""Measures boardfs against its targets; docs/performance.md gives the method.
+
+Usage: bench.py BUILD_DIR [PART...]
+"""
+import contextlib
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+from rig import (boardfs, cpu_seconds, key, null_fs, owfs, read, running, status, stopwatch, wait_until,
+                 wake_ups, write)
+
+OUTPUTS = "port1/direction = out\n"
+EVENTS = "irq/enable = port0\n"
+verdicts = []
+
+
+def report(work, figures, met=None):
+    print(f"| {work} | {figures} | {'' if met is None else 'met' if met else '**missed**'} |", flush=True)
+    if met is not None:
+        verdicts.append(met)
+
+
+def operations():
+    with boardfs(OUTPUTS) as (board, _), null_fs() as (null, _), null_fs("separate") as (separate, _), owfs() as (pio, _):
+        for kind, name in ("pread", "pread"), ("read", "open-read-close"), ("write", "open-write-close"):
+            times = stopwatch(kind, 20000, f"{board}/port1/bit3", f"{null}/value", pio, f"{separate}/value")
+            ours, limit, theirs, same_requests = (median for median, _ in times)
+            report(name, f"{ours:.1f} µs; limit {limit:.1f} ({ours / limit:.2f}x); OWFS {theirs:.1f}",
+                   ours <= 1.10 * limit and ours < theirs)
+        report("the same, limit truncating separately", f"limit {same_requests:.1f} µs ({ours / same_requests:.2f}x)")
+
+
+def wake():
+    with boardfs(EVENTS) as (board, _), null_fs() as (null, _):
+        ours, limit = stopwatch("wake", 5000, f"{board}/sim/port0/bit0:{board}/irq/events", f"{null}/value:{null}/events")
+    report("interrupt to a blocked reader",
+           f"{ours[0]:.1f} µs, p99 {ours[1]:.0f}; limit {limit[0]:.1f}, p99 {limit[1]:.0f} ({ours[0] / limit[0]:.2f}x)",
+           ours[0] <= 1.25 * limit[0])
+
+
+def pattern():
+    count = 2000000
+    with boardfs(OUTPUTS) as (board, _), tempfile.NamedTemporaryFile("w") as file:
+        file.write("".join(f"{n % 256}\n" for n in range(count)))
+        file.flush()
+        single = 1e6 / stopwatch("write", 20000, f"{board}/port1/value")[0][0]
+        before, start = int(key(f"{board}/info", "accesses")), time.monotonic()
+        subprocess.run(["sh", "-c", 'cat "$1" | cat >"$2"', "-", file.name, f"{board}/port1/value"], check=True)
+        piped = count / (time.monotonic() - start)
+        assert int(key(f"{board}/info", "accesses")) - before == count
+    report("piped pattern", f"{piped:,.0f} updates/s; one `>` each {single:,.0f} ({piped / single:.0f}x)", piped >= 50 * single)
+
+
+def raise_events(board, rate, seconds):
+    """Toggles an input at a steady rate, in bursts of 2 ms. Returns the rate achieved."""
+    fd = os.open(f"{board}/sim/port0/bit0", os.O_WRONLY)
+    start = time.monotonic()
+    for burst in range(seconds * 500):
+        time.sleep(max(0, start + burst / 500 - time.monotonic()))
+        os.write(fd, b"0\n1\n" * (rate // 1000))
+    os.close(fd)
+    return rate * seconds / max(seconds, time.monotonic() - start)
+
+
+def blocked_readers(stack, board, outputs):
+    cats = [stack.enter_context(running(["cat", f"{board}/irq/events"], stdout=output)) for output in outputs]
+    wait_until(lambda: all("request_wait" in read(f"/proc/{cat.pid}/wchan") for cat in cats))
+
+
+def deliver(readers, rate, seconds):
+    total = rate * seconds
+    with contextlib.ExitStack() as stack:
+        board, _ = stack.enter_context(boardfs(EVENTS))
+        files = [stack.enter_context(tempfile.NamedTemporaryFile(dir="/dev/shm")) for _ in range(readers)]
+        blocked_readers(stack, board, files)
+        achieved = raise_events(board, rate, seconds)
+        wait_until(lambda: all(b"seq=%d " % total in os.pread(file.fileno(), 200, max(0, os.path.getsize(file.name) - 200))
+                               for file in files))
+        lost = sum(total - read(file.name).count("source=port0") for file in files)
+    report(f"{rate:,} events/s for {seconds} s to {readers} `cat`", f"{achieved:,.0f}/s raised, {lost} lost",
+           not lost and achieved >= 0.99 * rate)
+
+
+def events():
+    deliver(1, 100000, 10)
+    deliver(256, 1000, 10)
+
+
+def footprint():
+    with boardfs(OUTPUTS + "counter0/frequency = 1kHz") as (board, pid), owfs() as (pio, theirs):
+        stopwatch("read", 1000, f"{board}/port1/bit3", pio)
+        time.sleep(0.5)
+        before = wake_ups(pid)
+        time.sleep(3)
+        report("idle for 3 s", f"{wake_ups(pid) - before} wake-ups", wake_ups(pid) == before)
+        quiet = status(pid, "VmRSS")
+        write(f"{board}/irq/enable", "port0")
+        raise_events(board, 20000, 1)
+        full = status(pid, "VmRSS")
+        helper = read(f"/proc/{pid}/task/{pid}/children")
+        report("resident memory", f"{quiet} KiB; {full} with the event buffer full; OWFS {status(theirs, 'VmRSS')}",
+               full * 1024 <= 3e6)
+        report("the helper process", f"{status(helper, 'VmRSS')} KiB, of which {status(helper, 'RssAnon')} are not library pages")
+
+
+def compare_sizes(what, sizes, start):
+    with contextlib.ExitStack() as stack:
+        mounts = [start(stack, size) for size in sizes]
+        times = [median for median, _ in stopwatch("write", 10000, *(path for path, _ in mounts))]
+        memory = [status(pid, "VmRSS") for _, pid in mounts]
+    report(f"{sizes[0]} and {sizes[1]} {what}", f"{times[0]:.1f} and {times[1]:.1f} µs a write; {memory[0]} and {memory[1]} KiB",
+           times[1] <= 1.15 * times[0] and memory[1] <= 10 * memory[0])
+
+
+def scaling():
+    def boards(stack, count):
+        board, pid = stack.enter_context(boardfs(OUTPUTS, boards=count))
+        return f"{board}/port1/bit3", pid
+
+    def readers(stack, count):
+        board, pid = stack.enter_context(boardfs(OUTPUTS + EVENTS))
+        blocked_readers(stack, board, [subprocess.DEVNULL] * count)
+        return f"{board}/port1/bit3", pid
+
+    def lines(stack, count):
+        sections = "".join(f"[.lines.n{n}]\nline = port{n // 8}/bit{n % 8}\ninitial = off\n" for n in range(count))
+        board, pid = stack.enter_context(boardfs(sections))
+        return f"{board}/lines/n{count - 1}", pid
+
+    compare_sizes("boards", (6, 60), boards)
+    compare_sizes("blocked readers", (50, 500), readers)
+    compare_sizes("named lines", (4, 40), lines)
+
+
+def capture_at(rate, seconds):
+    keys = f"ain_range = +-5V\nadc/channels = 0-3\nadc/rate = {rate}\nsim/ain0 = sine 50Hz 2V"
+    rows = rate * seconds // 4
+    with boardfs(keys, "diamond-mm") as (board, pid), tempfile.NamedTemporaryFile(dir="/dev/shm") as file:
+        with open(f"{board}/adc/stream") as stream:
+            start, used = time.monotonic(), cpu_seconds(pid)
+            head = subprocess.Popen(["head", "-n", str(rows + 1)], stdin=stream, stdout=file)
+            port = stopwatch("poll", seconds * 180, f"{board}/port0/value")[0] if rate == 100000 else None
+            head.wait()
+            cpu = (cpu_seconds(pid) - used) / (time.monotonic() - start)
+            reported = int(read(f"{board}/adc/lost"))
+        cells = [cell for row in read(file.name).splitlines()[1:] for cell in row.split(",")[1:]]
+    assert len(cells) == 4 * rows and reported >= cells.count("")
+    captured = 1 - cells.count("") / len(cells)
+    figures = f"{captured:.2%} captured, {cpu:.1%} of a core"
+    if port:
+        report(f"capture at {rate:,}/s for {seconds} s", f"{figures}; port read p99 {port[1]:.0f} µs", captured >= 0.99 and port[1] < 1000)
+    else:
+        report(f"capture at {rate:,}/s", figures)
+
+
+def capture():
+    capture_at(100, 4)
+    capture_at(10000, 4)
+    capture_at(100000, 10)
+
+
+PARTS = {part.__name__: part for part in (operations, wake, pattern, events, footprint, scaling, capture)}
+
+cores = sorted(os.sched_getaffinity(0))
+for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):
+    os.sched_setaffinity(0, allowed)
+    print(f"\n### {title}\n\n| Work | Measured | Target |\n|---|---|---|")
+    for name in sys.argv[2:] or PARTS:
+        PARTS[name]()
+print(f"\n{verdicts.count(True)} targets met, {verdicts.count(False)} missed")
