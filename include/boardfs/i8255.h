@@ -24,6 +24,7 @@ struct i8255_handshake {
 	bool byte_waiting; /* only while the port's interrupt is enabled */
 	bool input_full;
 	bool output_full;
+	bool acknowledging; /* ACK is still low; seen only in mode 1, with the interrupt enabled */
 };
 
 uint8_t i8255_mode_word(const struct i8255_setup *setup);

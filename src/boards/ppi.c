@@ -25,9 +25,10 @@ struct i8255_setup ppi_setup(const struct port_setup *setup, unsigned chip)
 {
 	const unsigned a = chip * I8255_PORTS;
 
-	return (struct i8255_setup){ { setup->outputs[a], setup->outputs[a + 1],
-				       setup->outputs[a + 2] },
-				     { setup->mode[a], setup->mode[a + 1] } };
+	return (struct i8255_setup){
+		.outputs = { setup->outputs[a], setup->outputs[a + 1], setup->outputs[a + 2] },
+		.mode = { setup->mode[a], setup->mode[a + 1] },
+	};
 }
 
 bool ppi_needs_word(const struct port_setup *old, const struct port_setup *next, unsigned chip,
@@ -96,7 +97,11 @@ struct handshake ppi_handshake(struct board *board, unsigned port)
 {
 	const struct i8255_handshake flags = flags_of(board, port);
 
-	return (struct handshake){ flags.status, flags.byte_waiting, flags.output_full };
+	return (struct handshake){
+		.status = flags.status,
+		.byte_waiting = flags.byte_waiting,
+		.output_full = flags.output_full || flags.acknowledging,
+	};
 }
 
 /* A mode word empties the strobed buffers, which only a change to their own port may ask for. */
@@ -128,10 +133,11 @@ uint64_t ppi_upset(const struct board *board, const struct port_setup *old,
 
 	for (unsigned port = chip * I8255_PORTS; port < (chip + 1) * I8255_PORTS; port++) {
 		const uint8_t via = through_pulls ? board->state.port[port].pull.up : 0;
+		const unsigned lines = port_upset_by(board, old, next, port, via);
 
-		pins |= (uint64_t)(port_upset_by(board, old, next, port, via) &
-				   ~ppi_reserved(next, port))
-			<< 8 * port;
+		/* A bidirectional port's latch is not on its pins. */
+		if (next->mode[port] != PORT_BIDIRECTIONAL)
+			pins |= (uint64_t)(lines & ~(unsigned)ppi_reserved(next, port)) << 8 * port;
 	}
 	return pins;
 }

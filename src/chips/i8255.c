@@ -74,8 +74,7 @@ static void set_bit(const struct i8255 *chip, unsigned bit, bool level)
 void i8255_write(const struct i8255 *chip, const struct i8255_setup *setup, unsigned port,
 		 uint8_t level, uint8_t changed)
 {
-	/* A write to port C does not reach a handshaking group's spare lines. PC3 follows either.
-	 */
+	/* A write to port C misses a handshaking group's spare lines. PC3 is in either group. */
 	const unsigned one_by_one = (setup->mode[0] ? 0xf8U : 0) | (setup->mode[1] ? 0x0fU : 0);
 	unsigned lines;
 
@@ -111,14 +110,21 @@ struct i8255_handshake i8255_handshake(const struct i8255 *chip, const struct i8
 				       unsigned port)
 {
 	const uint8_t status = bus_read(chip->bus, chip->offset + I8255_PORT_C);
+	const bool request = status & BIT(signals[port].intr);
 	const bool input_full = receives(setup, port) && (status & BIT(signals[port].ibf));
+	const bool output_full = sends(setup, port) && !(status & BIT(signals[port].obf));
+	const bool announces_ack =
+		sends(setup, port) && !receives(setup, port) && (status & BIT(signals[port].ack));
 
-	/* IBF rises as STB falls, INTR only when it ends: reading between would take a byte twice.
+	/*
+	 * IBF and OBF move as STB and ACK fall, INTR only when these end. In between, a read would
+	 * take a byte twice, and a byte that is written would count as acknowledged at once.
 	 */
 	return (struct i8255_handshake){
 		.status = status,
-		.byte_waiting = input_full && (status & BIT(signals[port].intr)),
+		.byte_waiting = input_full && request,
 		.input_full = input_full,
-		.output_full = sends(setup, port) && !(status & BIT(signals[port].obf)),
+		.output_full = output_full,
+		.acknowledging = announces_ack && !output_full && !request,
 	};
 }

@@ -255,6 +255,8 @@ static int check_line(struct board *board, const struct line_settings *line)
 {
 	const struct port_setup *const setup = &board->state.setup;
 
+	if (port_reserved(board, line->port) & BIT(line->bit))
+		return port_check_write(board, line->port, (uint8_t)BIT(line->bit));
 	if (setup->mode[line->port] == PORT_BASIC && !setup->floating[line->port])
 		return 0;
 	return error_set(&board->error, EBUSY, "%s is on port%u, which is strobed or floating",

@@ -35,6 +35,29 @@ static int check_glitch(struct board *board, const struct port_setup *next, uint
 	return 0;
 }
 
+static uint8_t reserved_in(const struct board *board, const struct port_setup *setup, unsigned port)
+{
+	return board->driver->reserved ? board->driver->reserved(setup, port) : 0;
+}
+
+/* A handshake would move a named output, and silence a named source. */
+static int check_takeover(struct board *board, const struct port_setup *next)
+{
+	for (unsigned i = 0; i < board->settings->line_count && !board->starting; i++) {
+		const struct line_settings *const line = &board->settings->lines[i];
+		const unsigned taken = reserved_in(board, next, line->port) &
+				       ~(unsigned)port_reserved(board, line->port) & BIT(line->bit);
+		const bool output = taken & port_writable(board, line->port);
+
+		if (output || (taken && (irq_sources(board).lines & BIT64(line_pin(line)))))
+			return error_set(&board->error, EBUSY,
+					 "the handshake needs port%u/bit%u, which is %s; %s first",
+					 line->port, line->bit, line->name,
+					 output ? "make it an input" : "remove it from irq/enable");
+	}
+	return 0;
+}
+
 static void log_glitch(struct board *board)
 {
 	for (unsigned port = 0; port < board->model->ports; port++)
@@ -80,13 +103,13 @@ int port_reconfigure(struct board *board, struct port_setup next)
 	int rc;
 
 	for (unsigned port = 0; port < board->model->ports; port++)
-		next.level[port] &=
-			next.outputs[port] &
-			(uint8_t) ~(driver->reserved ? driver->reserved(&next, port) : 0);
+		next.level[port] &= next.outputs[port] & (uint8_t)~reserved_in(board, &next, port);
 	if (!memcmp(&old, &next, sizeof(old)) && (!unknown || gathering))
 		return 0;
 	irq_flush(board);
 	rc = driver->allow ? driver->allow(board, &next) : 0;
+	if (!rc)
+		rc = check_takeover(board, &next);
 	if (!rc && !gathering && driver->disturbs) {
 		disturbed = driver->disturbs(board, &next);
 		rc = check_glitch(board, &next, disturbed);
