@@ -9,6 +9,8 @@
 #define CLOCKS	   12
 #define INTERRUPTS 14
 
+#define EXT_LINE 2
+
 #define INTE(n)	       BIT(n)
 #define SRC_COUNTER(n) BIT(3 + (n))
 
@@ -96,7 +98,7 @@ static unsigned pin_source(const struct board *board, unsigned line)
 {
 	const unsigned b = line * I8255_PORTS + 1;
 
-	if (line == 2)
+	if (line == EXT_LINE)
 		return SOURCE_EXT;
 	return SOURCE_PORT + (port_handshakes(board, b) ? b : b + 1);
 }
@@ -110,20 +112,55 @@ static bool pin_wanted(const struct board *board, unsigned line)
 	return irq_wanted(board, source);
 }
 
-/* A pin has first call on its interrupt: a counter can be followed by its count instead. */
+/* Whether interrupts @line and @other are jumpered to one IRQ. */
+static bool joined(const struct board *board, unsigned line, unsigned other)
+{
+	const int *const irq = board->settings->jumpers.irq;
+
+	return line != other && irq[line] == irq[other];
+}
+
+/*
+ * A source that rests high hides the edges of every other on its IRQ. So ext, which has no other
+ * way to be seen, gets its IRQ alone, and so must a handshake. Two plain PC0s may share, since
+ * they are sampled as well.
+ */
+static bool pin_gets_line(const struct board *board, unsigned line)
+{
+	const unsigned source = pin_source(board, line);
+
+	for (unsigned other = 0; other < MAX_IRQS && line != EXT_LINE; other++)
+		if (joined(board, line, other) && pin_wanted(board, other) &&
+		    (other == EXT_LINE || port_handshakes(board, source)))
+			return false;
+	return irq_wired(board, line);
+}
+
+/* A counter comes last, since it can be followed by its count instead. */
+static bool counter_gets_line(const struct board *board, unsigned line)
+{
+	for (unsigned other = 0; other < MAX_IRQS; other++)
+		if (joined(board, line, other) &&
+		    (pin_wanted(board, other) ||
+		     (other < line && irq_wanted(board, SOURCE_COUNTER + other))))
+			return false;
+	return irq_wired(board, line) && !pin_wanted(board, line);
+}
+
 static unsigned onyx_detect(const struct board *board, unsigned source)
 {
 	const unsigned chip = source / I8255_PORTS;
+	unsigned how;
 
-	if (source < SOURCE_COUNTER)
-		return (port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE) |
-		       (source == pin_source(board, chip) ? irq_wired(board, chip) : 0);
 	if (source == SOURCE_EXT)
-		return irq_wired(board, 2);
-	return irq_wired(board, source - SOURCE_COUNTER) &&
-			       !pin_wanted(board, source - SOURCE_COUNTER)
-		       ? DETECT_LINE
-		       : DETECT_SAMPLE;
+		return irq_wired(board, EXT_LINE);
+	if (source >= SOURCE_COUNTER)
+		return counter_gets_line(board, source - SOURCE_COUNTER) ? DETECT_LINE
+									 : DETECT_SAMPLE;
+	how = port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE;
+	if (source == pin_source(board, chip) && pin_gets_line(board, chip))
+		how |= DETECT_LINE;
+	return how;
 }
 
 static void onyx_arm(struct board *board, bool force)
@@ -133,9 +170,9 @@ static void onyx_arm(struct board *board, bool force)
 	unsigned wanted = 0;
 
 	for (unsigned line = 0; line < MAX_IRQS; line++) {
-		if (irq_wired(board, line) && pin_wanted(board, line))
+		if (pin_wanted(board, line) && pin_gets_line(board, line))
 			wanted |= INTE(line);
-		else if (irq_wired(board, line) && irq_wanted(board, SOURCE_COUNTER + line))
+		else if (irq_wanted(board, SOURCE_COUNTER + line) && counter_gets_line(board, line))
 			wanted |= INTE(line) | SRC_COUNTER(line);
 	}
 	if (force || wanted != before)

@@ -168,8 +168,9 @@ static void classify(struct board *board)
 		irq->sampled |= how & DETECT_SAMPLE ? BIT(source) : 0;
 		irq->latched |= how & DETECT_LATCH ? BIT(source) : 0;
 		irq->handshaking |= how & DETECT_HANDSHAKE ? BIT(source) : 0;
-		irq->poll_latches |=
-			(how & (DETECT_LATCH | DETECT_HANDSHAKE)) && !(how & DETECT_LINE);
+		/* A sample that overtook the interrupt would report the latched edge twice. */
+		irq->poll_latches |= (how & (DETECT_LATCH | DETECT_HANDSHAKE)) &&
+				     (!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
 		wired |= (how & DETECT_LINE) != 0;
 	}
 	timer_every(&board->clock, &irq->poll,
@@ -205,8 +206,16 @@ void irq_flush(struct board *board)
 	sample_all(board, board->irq.sampled & (BIT(SOURCE_EXT) - 1));
 }
 
+static void watch_counters_afresh(struct board *board, uint32_t sources)
+{
+	for (unsigned i = 0; i < COUNTERS && !board->rehearsal; i++)
+		if (sources & BIT(SOURCE_COUNTER + i))
+			counter_events_restart(board, i, false);
+}
+
 void irq_update(struct board *board, bool force)
 {
+	const uint32_t sampled_before = board->irq.sampled;
 	uint8_t fresh[MAX_PORTS];
 
 	if (board->rehearsal)
@@ -216,6 +225,8 @@ void irq_update(struct board *board, bool force)
 	board->driver->arm(board, force);
 	port_events_begin(board, fresh);
 	board_save(board);
+	/* Also for a counter that has just lost its line: what that reported is not news. */
+	watch_counters_afresh(board, board->irq.sampled & ~sampled_before);
 }
 
 void irq_resume(struct board *board)
@@ -284,9 +295,7 @@ int irq_set_sources(struct board *board, struct source_set set)
 		if (added & BIT(SOURCE_PORT + port))
 			board->state.port[port].matched = false;
 	irq_update(board, false);
-	for (unsigned i = 0; i < COUNTERS && !board->rehearsal; i++)
-		if (added & BIT(SOURCE_COUNTER + i))
-			counter_events_restart(board, i, false);
+	watch_counters_afresh(board, added & ~board->irq.sampled);
 	return 0;
 }
 

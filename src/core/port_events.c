@@ -95,6 +95,8 @@ void port_observed(struct board *board, unsigned port, uint8_t value, struct irq
 		return;
 	state->matched = matched;
 	if (report) {
+		/* A change that can be seen needs no interrupt line to vouch for it. */
+		cause.uncertain &= !(changed & mask);
 		snprintf(fields, sizeof(fields), "value=0x%02x changed=0x%02x", value,
 			 changed & mask);
 		irq_report(board, SOURCE_PORT + port, cause, fields);
@@ -108,10 +110,12 @@ void port_rose(struct board *board, unsigned port, unsigned bit, struct irq_caus
 	const uint8_t live = board->driver->port_read(board, port);
 	const uint8_t seen = board->state.port[port].seen;
 	const bool whole_pulse = !((live | seen) & BIT(bit)) && !cause.uncertain;
+	const bool latched = watched(board, port) & BIT(bit);
 
 	if (whole_pulse)
-		port_observed(board, port, (uint8_t)(seen | BIT(bit)), cause, true);
-	port_observed(board, port, live, whole_pulse ? CAUSE_SAMPLE : cause, !whole_pulse);
+		port_observed(board, port, (uint8_t)(seen | BIT(bit)), cause, latched);
+	port_observed(board, port, live, whole_pulse ? CAUSE_SAMPLE : cause,
+		      latched && !whole_pulse);
 }
 
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause)

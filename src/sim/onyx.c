@@ -60,6 +60,24 @@ static unsigned enabled_counters(const struct onyx *board)
 	return board->interrupts & board->interrupts >> 3 & 7;
 }
 
+/* The drivers only pull high, so one that does hides the others on its IRQ. */
+static bool hidden(const struct sim *sim, unsigned line)
+{
+	for (unsigned other = 0; other < 3; other++)
+		if (other != line && sim->jumpers->irq[other] == sim->jumpers->irq[line] &&
+		    (sim->state.irq_levels & BIT(other)))
+			return true;
+	return false;
+}
+
+static void drive_irq(struct sim *sim, unsigned line, bool level)
+{
+	if (level && hidden(sim, line))
+		sim->state.irq_levels |= (uint8_t)BIT(line);
+	else
+		sim_irq_level(sim, line, level);
+}
+
 /* Nothing is latched: an enabled line simply follows its source. */
 static void onyx_sense(struct sim *sim, uint64_t changed)
 {
@@ -74,11 +92,10 @@ static void onyx_sense(struct sim *sim, uint64_t changed)
 
 		/* An edge that the counter has yet to report is left to onyx_edges(). */
 		if (enabled_counters(board) & BIT(line))
-			sim_irq_level(sim, line, counter->out && !counter->rose);
+			drive_irq(sim, line, counter->out && !counter->rose);
 		else
-			sim_irq_level(sim, line,
-				      (board->interrupts & BIT(line)) &&
-					      sim_level(sim, pins[line]));
+			drive_irq(sim, line,
+				  (board->interrupts & BIT(line)) && sim_level(sim, pins[line]));
 	}
 }
 
@@ -90,9 +107,10 @@ static void onyx_edges(struct sim *sim, const struct sim_edges *edges)
 
 		if (!(enabled_counters(sim_chips(sim)) & BIT(line)))
 			continue;
-		sim_irq_edges(sim, line, edges->rose[line] - last_rose);
-		sim_irq_level(sim, line, out && !last_rose);
-		sim_irq_level(sim, line, out);
+		if (!hidden(sim, line))
+			sim_irq_edges(sim, line, edges->rose[line] - last_rose);
+		drive_irq(sim, line, out && !last_rose);
+		drive_irq(sim, line, out);
 	}
 }
 
