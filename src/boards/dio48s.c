@@ -21,9 +21,8 @@
 /* In state.driver: the ports whose change detection is on. */
 #define ARMED PPI_DRIVER_BYTES
 
-/* Port A, B and C in the selective enable register, and in a group's half of the status. */
+/* Port A, B and C in the selective enable register. */
 static const uint8_t enable_bits[I8255_PORTS] = { 0x10, 0x02, 0x09 };
-static const uint8_t status_bits[I8255_PORTS] = { 0x01, 0x02, 0x0c };
 
 /* The bits of the counter interrupt registers, 0x14 to 0x16, are not documented. */
 static const struct bus_register registers[32] = {
@@ -56,14 +55,21 @@ static uint8_t floating_buffers(const struct port_setup *setup, unsigned group)
 	return bits;
 }
 
-static void open_buffers(struct board *board, unsigned group)
+static void select_buffers(struct board *board, unsigned group)
 {
-	const uint8_t floating = floating_buffers(&board->state.setup, group);
+	const uint8_t all = enable_bits[0] | enable_bits[1] | enable_bits[2];
+
+	bus_write(&board->bus, PORT_ENABLE + group,
+		  all & (uint8_t)~floating_buffers(&board->state.setup, group));
+}
+
+/* After a mode word. Only the selective register is known to undo what it has closed. */
+static void open_buffers(struct board *board, const struct port_setup *old, unsigned group)
+{
 	const struct i8255_setup setup = ppi_setup(&board->state.setup, group);
 
-	if (floating)
-		bus_write(&board->bus, PORT_ENABLE + group,
-			  (enable_bits[0] | enable_bits[1] | enable_bits[2]) & (uint8_t)~floating);
+	if (floating_buffers(old, group) || floating_buffers(&board->state.setup, group))
+		select_buffers(board, group);
 	else
 		bus_write(&board->bus, GROUP_ENABLE + group, i8255_mode_word(&setup) & 0x7f);
 }
@@ -85,8 +91,9 @@ static bool goes_through_pulls(const struct board *board, const struct port_setu
 	       !ppi_upset(board, old, next, group, true);
 }
 
-static void load_group(struct board *board, unsigned group, bool through_pulls)
+static void load_group(struct board *board, const struct port_setup *old, unsigned group)
 {
+	const bool through_pulls = goes_through_pulls(board, old, &board->state.setup, group);
 	const unsigned armed = board->state.driver[ARMED];
 	const unsigned others = armed & ~(7U << group * I8255_PORTS);
 
@@ -96,7 +103,7 @@ static void load_group(struct board *board, unsigned group, bool through_pulls)
 	if (!through_pulls)
 		bus_write(&board->bus, TRISTATE, (uint8_t)(BOTH_GROUPS & ~BIT(group)));
 	ppi_load(board, group);
-	open_buffers(board, group);
+	open_buffers(board, old, group);
 	if (!through_pulls)
 		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
 	if (others != armed)
@@ -111,12 +118,12 @@ static void dio48s_configure(struct board *board, const struct port_setup *old, 
 		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
 	for (unsigned group = 0; group < groups(board); group++) {
 		if (ppi_needs_word(old, setup, group, unknown)) {
-			load_group(board, group, goes_through_pulls(board, old, setup, group));
+			load_group(board, old, group);
 			continue;
 		}
 		ppi_write_levels(board, old, group);
 		if (floating_buffers(old, group) != floating_buffers(setup, group))
-			open_buffers(board, group);
+			select_buffers(board, group);
 	}
 }
 
@@ -130,6 +137,17 @@ static uint64_t dio48s_disturbs(const struct board *board, const struct port_set
 			pins |= ppi_upset(board, old, next, group,
 					  goes_through_pulls(board, old, next, group));
 	return pins;
+}
+
+static int dio48s_probe(struct board *board)
+{
+	if (bus_is_empty(&board->bus))
+		return -ENODEV;
+	if (counters_fitted(board) && !ppi_timer_answers(board))
+		return error_set(&board->error, ENXIO,
+				 "the board at 0x%x has no counter chip; set counters = no",
+				 board->bus.base);
+	return 0;
 }
 
 /* The control words cannot be read, so directions are unknown until they are written. */
@@ -173,6 +191,16 @@ static void dio48s_arm(struct board *board, bool force)
 	*armed = wanted;
 }
 
+/* Each group has four status bits: A, B, C low and C high. */
+static unsigned latched_lines(uint8_t status, unsigned port)
+{
+	const unsigned bits = status >> (port / I8255_PORTS * 4 + port % I8255_PORTS);
+
+	if (port % I8255_PORTS != I8255_PORT_C)
+		return bits & 1 ? 0xff : 0;
+	return (bits & 1 ? 0x0fU : 0) | (bits & 2 ? 0xf0U : 0);
+}
+
 /* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
 static bool dio48s_service(struct board *board, struct irq_cause cause)
 {
@@ -182,11 +210,12 @@ static bool dio48s_service(struct board *board, struct irq_cause cause)
 		return false;
 	cause.status = status;
 	for (unsigned port = 0; port < board->model->ports; port++) {
-		const unsigned latches =
-			status >> port / I8255_PORTS * 4 & status_bits[port % I8255_PORTS];
+		const unsigned lines =
+			latched_lines(status, port) & board->state.port[port].monitored;
 
-		if (latches && irq_wanted(board, SOURCE_PORT + port))
-			port_observed(board, port, ppi_read(board, port), cause, true);
+		if (lines)
+			port_observed(board, port, ppi_read(board, port), cause,
+				      lines & board->state.port[port].watch);
 	}
 	return true;
 }
@@ -214,6 +243,7 @@ static void dio48s_jumpers(const struct board_settings *settings, const struct j
 static const struct driver driver = {
 	.validate = dio48s_validate,
 	.jumpers = dio48s_jumpers,
+	.probe = dio48s_probe,
 	.start = dio48s_start,
 	.check = dio48s_check,
 	.port_read = ppi_read,

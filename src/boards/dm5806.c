@@ -26,7 +26,7 @@ static const struct bus_register registers[] = {
 /* With all its inputs high and its latch set, the board reads like an empty address. */
 static int dm5806_probe(struct board *board)
 {
-	if (!bus_is_empty(&board->bus) || i8254_status(&board->timer, 0).status != 0xff)
+	if (!bus_is_empty(&board->bus) || ppi_timer_answers(board))
 		return 0;
 	bus_write(&board->bus, IRQ_STATUS, 0);
 	return bus_read(&board->bus, IRQ_STATUS) == 0xff ? -ENODEV : 0;
@@ -42,8 +42,8 @@ static int dm5806_start(struct board *board)
 /* No setting can be read back, so a reset shows only where it changes what an output reads. */
 static enum health dm5806_check(struct board *board)
 {
-	if (bus_read(&board->bus, IRQ_STATUS) == 0xff &&
-	    i8254_status(&board->timer, 0).status == 0xff && ppi_read(board, I8255_PORT_C) == 0xff)
+	if (bus_read(&board->bus, IRQ_STATUS) == 0xff && !ppi_timer_answers(board) &&
+	    ppi_read(board, I8255_PORT_C) == 0xff)
 		return HEALTH_MISSING;
 	return ppi_outputs_hold(board) ? HEALTH_OK : HEALTH_RESET;
 }

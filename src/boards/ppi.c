@@ -192,3 +192,11 @@ bool ppi_outputs_hold(struct board *board)
 	}
 	return true;
 }
+
+bool ppi_timer_answers(struct board *board)
+{
+	/* A daemon that was killed may have left bytes latched. */
+	if (board->timer.unread[0])
+		i8254_resync(&board->timer, 0);
+	return i8254_status(&board->timer, 0).status != 0xff;
+}
