@@ -12,6 +12,8 @@
 #define LONGEST_GATE   SEC
 #define ENOUGH_PULSES  10000
 #define FREQUENCY_LOOK (2 * MSEC)
+/* Less than a wrap at 1 MHz, and more than the tick of a kernel without fine timers. */
+#define TIMELY_LOOK (50 * MSEC)
 
 #define PULSE_TIMEOUT (3 * SEC)
 
@@ -36,23 +38,33 @@ static void end(struct board *board, int result)
 	board_announce(board);
 }
 
-/* The host's crystal times the gate, so a signal on GATE1 cannot disturb it. */
+/*
+ * The host's crystal times the gate, so a signal on GATE1 cannot disturb it. The gate opens after
+ * one timely look: only with a rate in hand can the wraps before a late one be made up.
+ */
 static void look_at_frequency(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 	struct i8254_reading readings[COUNTERS];
 	const int64_t time = counters_snapshot(board, BIT(0), readings);
 	const int64_t span = time - measure->start;
+	const bool timely = time - measure->tally.time < TIMELY_LOOK;
 	uint64_t pulses;
 
 	tally_add(&measure->tally, readings[0], time, -1);
 	pulses = measure->tally.total - measure->first_total;
-	if (measure->tally.doubtful) {
+	if (measure->armed ? measure->tally.doubtful : span >= LONGEST_GATE) {
 		end(board,
 		    error_set(
 			    &board->error, EOVERFLOW,
 			    "the daemon was held up for longer than counter0 can count; measure again"));
-	} else if (span >= LONGEST_GATE || (span >= SHORTEST_GATE && pulses >= ENOUGH_PULSES)) {
+	} else if (!measure->armed && timely) {
+		measure->armed = true;
+		measure->start = time;
+		measure->first_total = measure->tally.total;
+		measure->tally.doubtful = false;
+	} else if (measure->armed &&
+		   (span >= LONGEST_GATE || (span >= SHORTEST_GATE && pulses >= ENOUGH_PULSES))) {
 		measure->value = round_nearest((double)pulses * 1e12 / (double)span);
 		end(board, 0);
 	}
@@ -61,13 +73,10 @@ static void look_at_frequency(struct board *board)
 static void begin_frequency(struct board *board)
 {
 	struct measure *const measure = &board->measure;
-	struct i8254_reading readings[COUNTERS];
 
 	counter_program(board, 0, USE_MEASURE, 2, WRAP);
-	measure->start = counters_snapshot(board, BIT(0), readings);
+	measure->start = clock_now(&board->clock);
 	measure->tally = (struct tally){ .time = measure->start };
-	tally_add(&measure->tally, readings[0], measure->start, -1);
-	measure->first_total = measure->tally.total;
 	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
 }
 
@@ -154,8 +163,8 @@ static void begin_pulse(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 
+	counter_program(board, 0, USE_MEASURE, COUNTER_MODE_NONE, 0);
 	counter_program(board, 1, USE_MEASURE, 2, WRAP);
-	measure->armed = false;
 	measure->start = measure->looked = clock_now(&board->clock);
 	timer_start(&board->clock, &measure->timer, measure->start + 10 * USEC);
 }
@@ -196,10 +205,11 @@ static int check_setup(struct board *board, unsigned first)
 	if (board->state.gate_cascade)
 		return error_set(&board->error, EOPNOTSUPP,
 				 "measuring needs counter2/gate = external");
-	for (unsigned i = first; i < COUNTERS; i++) {
+	/* Counter 0 must be free even if it is not used, since OUT1 will rattle its gate. */
+	for (unsigned i = 0; i < COUNTERS; i++) {
 		const char *const jumper = board->model->counter[i].clock_jumper;
 
-		if (jumper && counter_clock(board, i) != needed_clocks[i])
+		if (i >= first && jumper && counter_clock(board, i) != needed_clocks[i])
 			return error_set(&board->error, EOPNOTSUPP,
 					 "measuring needs counter%u/clock = %s, which %s sets", i,
 					 choice_name(clock_names, (int)needed_clocks[i]), jumper);
@@ -207,6 +217,19 @@ static int check_setup(struct board *board, unsigned first)
 			return -EBUSY;
 	}
 	return board_check(board);
+}
+
+/* Where software chooses, counter 2 listens to its pin, so that the wire is what gets checked. */
+static void select_clocks(struct board *board, unsigned first)
+{
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		const enum counter_clock clock = i == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL;
+
+		board->measure.clocks[i] = board->state.counter[i].clock;
+		if (i >= first && !board->model->counter[i].clock_jumper &&
+		    board->state.counter[i].clock != clock)
+			counter_select_clock(board, i, clock);
+	}
 }
 
 int measure_join(struct board *board, enum measurement kind)
@@ -218,11 +241,8 @@ int measure_join(struct board *board, enum measurement kind)
 	if (rc || measure->waiters++)
 		return rc;
 	measure->kind = kind;
-	for (unsigned i = 0; i < COUNTERS; i++) {
-		measure->clocks[i] = board->state.counter[i].clock;
-		if (i >= first && counter_clock(board, i) != needed_clocks[i])
-			counter_select_clock(board, i, needed_clocks[i]);
-	}
+	measure->armed = false;
+	select_clocks(board, first);
 	if (!wire_conducts(board))
 		end(board,
 		    error_set(
