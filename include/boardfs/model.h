@@ -122,8 +122,7 @@ struct driver {
 
 	uint8_t (*port_read)(struct board *board, unsigned port);
 	void (*port_write)(struct board *board, unsigned port, uint8_t changed);
-	/* Moves the hardware on from @old, which says nothing of ports with PENDING_SETUP in
-	 * @unknown. */
+	/* Moves on from @old, which says nothing of the ports with PENDING_SETUP in @unknown. */
 	void (*configure)(struct board *board, const struct port_setup *old, uint32_t unknown);
 	/* Optional: may refuse a setup. */
 	int (*allow)(struct board *board, const struct port_setup *next);

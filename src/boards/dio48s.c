@@ -263,16 +263,21 @@ static const struct model_key keys[] = {
 	{ 0 },
 };
 
-#define PORT(label, grain) \
+#define PORT(name, size) \
 	{ \
-		label, grain, 0, PULL_UP | PULL_DOWN, GRAIN_BYTE, { 0xff, 0 }, \
-			"the factory-fitted resistors", false \
+		.label = (name), .grain = (size), .pulls = PULL_UP | PULL_DOWN, \
+		.pull_grain = GRAIN_BYTE, .factory_pull.up = 0xff, \
+		.pull_jumper = "the factory-fitted resistors", \
 	}
 
 static const struct port_info ports[] = {
-	PORT("Group 0 Port A", GRAIN_BYTE),   PORT("Group 0 Port B", GRAIN_BYTE),
-	PORT("Group 0 Port C", GRAIN_NIBBLE), PORT("Group 1 Port A", GRAIN_BYTE),
-	PORT("Group 1 Port B", GRAIN_BYTE),   PORT("Group 1 Port C", GRAIN_NIBBLE),
+	[0] = PORT("Group 0 Port A", GRAIN_BYTE),
+	[1] = PORT("Group 0 Port B", GRAIN_BYTE),
+	[2] = PORT("Group 0 Port C", GRAIN_NIBBLE),
+	/* The 48S only. */
+	[3] = PORT("Group 1 Port A", GRAIN_BYTE),
+	[4] = PORT("Group 1 Port B", GRAIN_BYTE),
+	[5] = PORT("Group 1 Port C", GRAIN_NIBBLE),
 };
 
 static const struct counter_info counters[] = {
@@ -303,16 +308,24 @@ static const struct pin_run pins[] = {
 };
 
 /* IRQ 3 to 7, 9 to 12, 14 and 15. */
-#define DIO48S(lines, group_count) \
-	{ \
-		.title = "ACCES 104-DIO-" lines "S: " lines \
-			 " buffered digital lines, 3 optional counters", \
-		.driver = &driver, .base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, \
-		.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
-		.pin_runs = ARRAY_SIZE(pins) - (2 - (group_count)) * GROUP_RUNS, .port = ports, \
-		.ports = (group_count)*I8255_PORTS, .can_float = true, .counter = counters, \
-		.timer_offset = TIMER, .can_measure = true, .irqs = 1, .irq_levels = 0xdef8U, \
-	}
+#define IRQ_LEVELS 0xdef8U
 
-const struct model dio48s_model = DIO48S("48", 2);
-const struct model dio24s_model = DIO48S("24", 1);
+#define EITHER_MODEL \
+	.driver = &driver, .base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, \
+	.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
+	.port = ports, .can_float = true, .counter = counters, .timer_offset = TIMER, \
+	.can_measure = true, .irqs = 1, .irq_levels = IRQ_LEVELS
+
+const struct model dio48s_model = {
+	.title = "ACCES 104-DIO-48S: 48 buffered digital lines, 3 optional counters",
+	.ports = 2 * I8255_PORTS,
+	.pin_runs = ARRAY_SIZE(pins),
+	EITHER_MODEL,
+};
+
+const struct model dio24s_model = {
+	.title = "ACCES 104-DIO-24S: 24 buffered digital lines, 3 optional counters",
+	.ports = I8255_PORTS,
+	.pin_runs = ARRAY_SIZE(pins) - GROUP_RUNS,
+	EITHER_MODEL,
+};

@@ -162,9 +162,10 @@ static void dm5806_jumpers(const struct board_settings *settings, const struct j
 					      : "S2: all open\nJP1: 2-3\nJP2: 2-3\n");
 	describe_irq(jumpers->irq[0] > 7 && jumpers->irq[0] < IRQ_SIMULATED ? "P7" : "P3",
 		     jumpers->irq[0], out);
-	text_printf(out,
-		    "P3: G fitted on one board of each IRQ\nP4: %c%c%c\nP5:", toupper(source[0]),
-		    toupper(source[1]), toupper(source[2]));
+	text_puts(out, "P3: G fitted on one board of each IRQ\n");
+	text_printf(out, "P4: %c%c%c\n", toupper(source[0]), toupper(source[1]),
+		    toupper(source[2]));
+	text_puts(out, "P5:");
 	describe_clocks(jumpers, "EC", "OT", out);
 	text_puts(out, "\n");
 	describe_pack("PA", jumpers->pull[0], 0, out);
@@ -200,31 +201,16 @@ static const struct model_key keys[] = {
 	{ 0 },
 };
 
+#define PORT(name, size, extra_modes, packs) \
+	{ \
+		.label = (name), .grain = (size), .modes = (extra_modes), .pulls = ANY_PULL, \
+		.pull_grain = (size), .pull_jumper = (packs), \
+	}
+
 static const struct port_info ports[] = {
-	{ "Port A",
-	  GRAIN_BYTE,
-	  BIT(PORT_STROBED),
-	  ANY_PULL,
-	  GRAIN_BYTE,
-	  { 0, 0 },
-	  "resistor pack PA",
-	  false },
-	{ "Port B",
-	  GRAIN_BYTE,
-	  BIT(PORT_STROBED),
-	  ANY_PULL,
-	  GRAIN_BYTE,
-	  { 0, 0 },
-	  "resistor pack PB",
-	  false },
-	{ "Port C",
-	  GRAIN_NIBBLE,
-	  0,
-	  ANY_PULL,
-	  GRAIN_NIBBLE,
-	  { 0, 0 },
-	  "resistor packs PCL and PCH",
-	  false },
+	PORT("Port A", GRAIN_BYTE, BIT(PORT_STROBED), "resistor pack PA"),
+	PORT("Port B", GRAIN_BYTE, BIT(PORT_STROBED), "resistor pack PB"),
+	PORT("Port C", GRAIN_NIBBLE, 0, "resistor packs PCL and PCH"),
 };
 
 static const struct counter_info counters[] = {
@@ -234,25 +220,38 @@ static const struct counter_info counters[] = {
 };
 
 static const struct pin_run pins[] = {
-	PORT_PINS("P2", 1, 2, "PC", 2),	   PORT_PINS("P2", 17, 2, "PB", 1),
-	PORT_PINS("P2", 33, 2, "PA", 0),   ONE_PIN("P2", 2, "EXTINT", NULL),
-	GROUND_PINS("P2", 4, 2, 24),	   ONE_PIN("P2", 49, "+5V", NULL),
-	PORT_PINS("P6", 1, 1, "PC", 2),	   GROUND_PINS("P6", 9, 0, 1),
-	GROUND_PINS("P6", 19, 1, 2),	   COUNTER_PINS("P6", 10, 3, "CLK"),
-	COUNTER_PINS("P6", 11, 3, "GATE"), COUNTER_PINS("P6", 12, 3, "OUT"),
+	/* The 50-pin connector. */
+	PORT_PINS("P2", 1, 2, "PC", 2),
+	PORT_PINS("P2", 17, 2, "PB", 1),
+	PORT_PINS("P2", 33, 2, "PA", 0),
+	ONE_PIN("P2", 2, "EXTINT", NULL),
+	GROUND_PINS("P2", 4, 2, 24),
+	ONE_PIN("P2", 49, "+5V", NULL),
+	/* The 20-pin connector, which has port C again. */
+	PORT_PINS("P6", 1, 1, "PC", 2),
+	GROUND_PINS("P6", 9, 0, 1),
+	COUNTER_PINS("P6", 10, 3, "CLK"),
+	COUNTER_PINS("P6", 11, 3, "GATE"),
+	COUNTER_PINS("P6", 12, 3, "OUT"),
+	GROUND_PINS("P6", 19, 1, 2),
 };
 
-#define DM5806(name, levels) \
-	{ \
-		.title = "RTD " name ": 24 digital lines, 3 counters", .driver = &driver, \
-		.base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, \
-		.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
-		.pin_runs = ARRAY_SIZE(pins), .port = ports, .ports = ARRAY_SIZE(ports), \
-		.counter = counters, .timer_offset = TIMER, .can_measure = true, .exts = 1, \
-		.irqs = 1, .irq_levels = (levels), \
-		.ext_hint = "must be chosen on jumper P4; move it and set irq_source = ext", \
-	}
+#define EITHER_MODEL \
+	.driver = &driver, .base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, \
+	.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
+	.pin_runs = ARRAY_SIZE(pins), .port = ports, .ports = ARRAY_SIZE(ports), \
+	.counter = counters, .timer_offset = TIMER, .can_measure = true, .exts = 1, .irqs = 1, \
+	.ext_hint = "must be chosen on jumper P4; move it and set irq_source = ext"
 
-const struct model dm5806_model = DM5806("DM5806", IRQ_LEVELS_2_TO_7);
-/* Its second bus connector brings IRQ 10 to 12, 14 and 15. */
-const struct model dm6806_model = DM5806("DM6806", IRQ_LEVELS_2_TO_7 | 0xdc00U);
+const struct model dm5806_model = {
+	.title = "RTD DM5806: 24 digital lines, 3 counters",
+	.irq_levels = IRQ_LEVELS_2_TO_7,
+	EITHER_MODEL,
+};
+
+const struct model dm6806_model = {
+	.title = "RTD DM6806: 24 digital lines, 3 counters",
+	/* Its second bus connector brings the rest. */
+	.irq_levels = IRQ_LEVELS_2_TO_7 | BIT(10) | BIT(11) | BIT(12) | BIT(14) | BIT(15),
+	EITHER_MODEL,
+};

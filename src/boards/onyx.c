@@ -269,18 +269,27 @@ static const struct counter_info counters[] = {
 	{ 4000000, CLOCK_INTERNAL, ANY_CLOCK, NULL, NULL },
 };
 
+#define CHIP_PINS(connector, chip, a, b, c) \
+	PORT_PINS(connector, 15, -2, chip "A", a), PORT_PINS(connector, 47, -2, chip "B", b), \
+		PORT_PINS(connector, 31, -2, chip "C", c), GROUND_PINS(connector, 2, 2, 25), \
+		ONE_PIN(connector, 49, "+5V", NULL)
+
 static const struct pin_run pins[] = {
-	PORT_PINS("J3", 15, -2, "1A", 0),      PORT_PINS("J3", 47, -2, "1B", 1),
-	PORT_PINS("J3", 31, -2, "1C", 2),      GROUND_PINS("J3", 2, 2, 25),
-	ONE_PIN("J3", 49, "+5V", NULL),	       PORT_PINS("J4", 15, -2, "2A", 3),
-	PORT_PINS("J4", 47, -2, "2B", 4),      PORT_PINS("J4", 31, -2, "2C", 5),
-	GROUND_PINS("J4", 2, 2, 25),	       ONE_PIN("J4", 49, "+5V", NULL),
-	ONE_PIN("J5", 1, "IN0", "counter0"),   ONE_PIN("J5", 3, "GATE0", "counter0"),
-	ONE_PIN("J5", 5, "OUT0", "counter0"),  ONE_PIN("J5", 2, "IN1", "counter1"),
-	ONE_PIN("J5", 4, "GATE1", "counter1"), ONE_PIN("J5", 6, "OUT1", "counter1"),
-	ONE_PIN("J5", 7, "IN2", "counter2"),   ONE_PIN("J5", 9, "GATE2", "counter2"),
-	ONE_PIN("J5", 11, "OUT2", "counter2"), ONE_PIN("J5", 8, "EXTINT", NULL),
-	GROUND_PINS("J5", 10, 2, 3),	       ONE_PIN("J5", 13, "+5V", NULL),
+	CHIP_PINS("J3", "1", 0, 1, 2),
+	CHIP_PINS("J4", "2", 3, 4, 5),
+	/* The counters' header. */
+	ONE_PIN("J5", 1, "IN0", "counter0"),
+	ONE_PIN("J5", 2, "IN1", "counter1"),
+	ONE_PIN("J5", 3, "GATE0", "counter0"),
+	ONE_PIN("J5", 4, "GATE1", "counter1"),
+	ONE_PIN("J5", 5, "OUT0", "counter0"),
+	ONE_PIN("J5", 6, "OUT1", "counter1"),
+	ONE_PIN("J5", 7, "IN2", "counter2"),
+	ONE_PIN("J5", 8, "EXTINT", NULL),
+	ONE_PIN("J5", 9, "GATE2", "counter2"),
+	ONE_PIN("J5", 11, "OUT2", "counter2"),
+	GROUND_PINS("J5", 10, 2, 3),
+	ONE_PIN("J5", 13, "+5V", NULL),
 };
 
 const struct model onyx_model = {
