@@ -151,7 +151,8 @@ void port_events_plan(struct board *board, uint8_t fresh[static MAX_PORTS])
 		struct port_state *const state = &board->state.port[port];
 		const uint8_t lines =
 			byte_of(irq_sources(board).lines, port) & inputs_of(board, port);
-		const uint8_t monitored = watched(board, port) | lines;
+		/* During a cold start the pins are not yet what the configuration makes them. */
+		const uint8_t monitored = board->state.started ? watched(board, port) | lines : 0;
 
 		fresh[port] = monitored & (uint8_t)~state->monitored;
 		state->monitored = monitored;
