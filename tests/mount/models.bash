@@ -1,0 +1,62 @@
+# shellcheck shell=bash
+# For tests that run against several boards. Load it after helper.
+
+# board MODEL [LINE...]: mounts a new board on a manual clock, in place of any before it.
+board() {
+	unmount_board
+	mount_board "$1" 'sim/clock = manual' "${@:2}"
+}
+
+# Fails if the driver has touched a register that its table forbids.
+unmount_board() {
+	[ -n "$DAEMON" ] || return 0
+	has "$B/info" '^refused_accesses=0$'
+	stop_daemon
+	rm -r "$T/state"
+}
+
+# on_boards FUNCTION MODEL...: runs it on each, with $MODEL set and the lines of $KEYS added.
+on_boards() {
+	local check=$1 needs
+	for MODEL in "${@:2}"; do
+		case $MODEL in
+		diamond-*) needs='ain_range = +-5V' ;;
+		104-*) needs='counters = yes' ;;
+		*) needs= ;;
+		esac
+		echo "on $MODEL"
+		board "$MODEL" "$needs" "${KEYS:-}"
+		"$check"
+	done
+	unmount_board
+}
+
+advance() {
+	put "$B/sim/advance" "$*"
+}
+
+# pulse_high FILE, pulse_low FILE: there and back in no time, so that no poll can see it.
+pulse_high() {
+	put "$1" $'1\n0'
+}
+
+pulse_low() {
+	put "$1" $'0\n1'
+}
+
+# event_like PATTERN: the next record, from its source on, matches the extended expression.
+event_like() {
+	local record
+	record=$(timeout 30 head -n1 "$B/irq/events") || fail "no event came; expected '$1'" || return
+	[[ ${record#seq=* time=* } =~ ^$1$ ]] || fail "the event is '$record', not like '$1'"
+}
+
+# near FILE VALUE [COUNT]: its number is within 0.1% of the value, or within one count of that size.
+near() {
+	local got
+	got=$(cat "$1") || return
+	awk -v got="$got" -v want="$2" -v count="${3:-0}" 'BEGIN {
+		off = got > want ? got - want : want - got
+		exit !(got ~ /^[0-9.]+$/ && (off <= want / 1000 || off <= count * 1.000001))
+	}' || fail "$1 is $got, not near $2"
+}
