@@ -28,8 +28,7 @@ struct rtd_dio {
 
 /* The mode register as read, with its window and status bits. */
 uint8_t rtd_dio_read_mode(const struct rtd_dio *chip);
-/* Takes the mode over from the chip. Returns false if the register does not hold what is written.
- */
+/* Takes the mode over from the chip. Returns false if the register does not read back. */
 bool rtd_dio_learn_mode(const struct rtd_dio *chip);
 /* Changes the bits of @mask in the mode register. */
 void rtd_dio_set_mode(const struct rtd_dio *chip, unsigned mask, unsigned bits);

@@ -84,8 +84,7 @@ static void turn_port(struct board *board, const struct port_setup *old, unsigne
 {
 	const uint8_t outputs = board->state.setup.outputs[port];
 	const struct rtd_dio chip = chip_of(board, port);
-	/* A line that is about to fall to its pull-down is left low, so it cannot come back high.
-	 */
+	/* A line about to fall to its pull-down is left low, so it cannot come back high. */
 	const uint8_t falling =
 		old->level[port] & (uint8_t)~outputs & board->state.port[port].pull.down;
 
@@ -225,8 +224,9 @@ static void arm_chip(struct board *board, unsigned port, bool force)
 	const uint8_t mask = mode ? (uint8_t)~board->state.port[port].monitored : 0;
 	const uint8_t pattern = mode & RTD_DIO_MATCH ? board->state.port[port].match : 0;
 	uint8_t *const known = board->state.driver + port / 2;
+	const bool changes = mode != was || mask != known[MASKS] || pattern != known[PATTERNS];
 
-	if (!force && mode == was && mask == known[MASKS] && pattern == known[PATTERNS])
+	if (!force && !changes)
 		return;
 	/* Match mode comes before its pattern, and interrupts wait until both are right. */
 	if ((mode & RTD_DIO_MATCH) || !mode)
@@ -234,15 +234,25 @@ static void arm_chip(struct board *board, unsigned port, bool force)
 	rtd_dio_write(&chip, RTD_DIO_MASK, mask);
 	if (mode & RTD_DIO_MATCH)
 		rtd_dio_write(&chip, RTD_DIO_COMPARE, pattern);
-	/* A stale latch would hold the interrupt line. The spare bit keeps the register from zero.
-	 */
-	if (!(was & RTD_DIO_IRQ_ENABLE) || !mode) {
+	/* A stale latch would hold the interrupt line, or pass for a match of the new pattern. */
+	if (!(was & RTD_DIO_IRQ_ENABLE) || !mode || (changes && (mode & RTD_DIO_MATCH))) {
+		/* This idle bit keeps the register from zero, which would look like a reset. */
 		rtd_dio_set_mode(&chip, RTD_DIO_SLOW_CLOCK, RTD_DIO_SLOW_CLOCK);
 		rtd_dio_clear_irq(&chip);
 	}
 	rtd_dio_set_mode(&chip, IRQ_MODE_BITS, mode);
 	known[MASKS] = mask;
 	known[PATTERNS] = pattern;
+}
+
+/* A kill within arm_chip() can leave outputs frozen, and the restart's writes were then lost. */
+static void repair_outputs(struct board *board, unsigned port)
+{
+	const struct port_setup *const setup = &board->state.setup;
+
+	if (setup->outputs[port] &&
+	    ((dio4806_read(board, port) ^ setup->level[port]) & setup->outputs[port]))
+		dio4806_write(board, port, 0xff);
 }
 
 static void dio4806_arm(struct board *board, bool force)
@@ -253,8 +263,11 @@ static void dio4806_arm(struct board *board, bool force)
 
 	if (force && jumpers->irq_select >= 0)
 		bus_write(&board->bus, IRQ_SELECT, (uint8_t)jumpers->irq_select);
-	for (unsigned port = 0; port < MAX_PORTS; port += 2)
+	for (unsigned port = 0; port < MAX_PORTS; port += 2) {
 		arm_chip(board, port, force);
+		if (force && board->adopted)
+			repair_outputs(board, port);
+	}
 	for (unsigned source = 0; source < SOURCE_ADC; source++)
 		if (irq_enabled(board, source) && selected(board, source))
 			enable = ENABLE_ON | (jumpers->irq_falling ? ENABLE_FALLING : 0);
@@ -269,28 +282,43 @@ static void dio4806_arm(struct board *board, bool force)
 	*enabled = (uint8_t)enable;
 }
 
+/* The chip holds one value. Whatever came between it and the clearing is on the pins. */
+static void catch_up(struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state.port[port];
+	const struct rtd_dio chip = chip_of(board, port);
+	const uint8_t value = dio4806_read(board, port);
+
+	if (!((value ^ state->seen) & state->monitored) ||
+	    (bus_read(&board->bus, IRQ_STATUS) & BIT(port / 2)))
+		return;
+	/* This may be a glitch, whose end the slow clock will notice only if it starts afresh. */
+	if (state->slow_clock) {
+		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, 0);
+		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, RTD_DIO_IRQ_ENABLE);
+	}
+	port_observed(board, port, value, CAUSE_SAMPLE, false);
+	arm_chip(board, port, false);
+}
+
 static void service_chip(struct board *board, unsigned port, struct irq_cause cause)
 {
 	const struct port_state *const state = &board->state.port[port];
 	const struct rtd_dio chip = chip_of(board, port);
-	uint8_t value;
+	const bool match = *chip.mode & RTD_DIO_MATCH;
+	const uint8_t value =
+		match ? merge_bits(dio4806_read(board, port), state->monitored, state->match)
+		      : rtd_dio_read(&chip, RTD_DIO_COMPARE);
 
-	if (*chip.mode & RTD_DIO_MATCH)
-		value = merge_bits(dio4806_read(board, port), state->monitored, state->match);
-	else
-		value = rtd_dio_read(&chip, RTD_DIO_COMPARE);
-	/* The slow clock may recognise only now what the look below has already reported. */
+	/* The chip is blind until it is cleared, but a match would at once be latched again. */
+	if (!match)
+		rtd_dio_clear_irq(&chip);
+	/* The slow clock may recognise only now what a look at the pins has already reported. */
 	port_observed(board, port, value, cause, !state->slow_clock);
 	arm_chip(board, port, false);
-	rtd_dio_clear_irq(&chip);
-
-	/* The chip holds one value. Whatever came between it and the clearing is on the pins. */
-	value = dio4806_read(board, port);
-	if (((value ^ state->seen) & state->monitored) &&
-	    !(bus_read(&board->bus, IRQ_STATUS) & BIT(port / 2))) {
-		port_observed(board, port, value, CAUSE_SAMPLE, false);
-		arm_chip(board, port, false);
-	}
+	if (match)
+		rtd_dio_clear_irq(&chip);
+	catch_up(board, port);
 }
 
 static void service_selected(struct board *board, struct irq_cause cause)
@@ -397,37 +425,49 @@ static const struct model_key keys[] = {
 	{ 0 },
 };
 
-#define BIT_PORT(label, jumper) \
-	{ \
-		label, GRAIN_BIT, BIT(PORT_STROBED), ANY_PULL, GRAIN_BIT, { 0xff, 0 }, jumper, \
-			true \
-	}
-#define BYTE_PORT(label, jumper) \
-	{ \
-		label, GRAIN_BYTE, 0, ANY_PULL, GRAIN_BIT, { 0xff, 0 }, jumper, false \
-	}
+#define PULLED_UP_BY(jumper) \
+	.pulls = ANY_PULL, .pull_grain = GRAIN_BIT, .factory_pull.up = 0xff, .pull_jumper = (jumper)
+#define BIT_PORT  .grain = GRAIN_BIT, .modes = BIT(PORT_STROBED), .slow_clock = true
+#define BYTE_PORT .grain = GRAIN_BYTE
 
 static const struct port_info ports[] = {
-	BIT_PORT("Port 0", "jumper P7"),  BYTE_PORT("Port 1", "jumper P8"),
-	BIT_PORT("Port 2", "jumper P9"),  BYTE_PORT("Port 3", "jumper P10"),
-	BIT_PORT("Port 4", "jumper P11"), BYTE_PORT("Port 5", "jumper P12"),
+	{ .label = "Port 0", BIT_PORT, PULLED_UP_BY("jumper P7") },
+	{ .label = "Port 1", BYTE_PORT, PULLED_UP_BY("jumper P8") },
+	{ .label = "Port 2", BIT_PORT, PULLED_UP_BY("jumper P9") },
+	{ .label = "Port 3", BYTE_PORT, PULLED_UP_BY("jumper P10") },
+	{ .label = "Port 4", BIT_PORT, PULLED_UP_BY("jumper P11") },
+	{ .label = "Port 5", BYTE_PORT, PULLED_UP_BY("jumper P12") },
 };
 
+#define CLOCKED_BY_P19 .hz = 8000000, .clock_jumper = "jumper P19"
+
 static const struct counter_info counters[] = {
-	{ 8000000, CLOCK_INTERNAL, INTERNAL_OR_EXTERNAL, "jumper P19", NULL },
-	{ 8000000, CLOCK_CASCADE, ANY_CLOCK, "jumper P19", NULL },
-	{ 8000000, CLOCK_CASCADE, ANY_CLOCK, "jumper P19", "jumper P19" },
+	{ CLOCKED_BY_P19, .factory_clock = CLOCK_INTERNAL, .clocks = INTERNAL_OR_EXTERNAL },
+	{ CLOCKED_BY_P19, .factory_clock = CLOCK_CASCADE, .clocks = ANY_CLOCK },
+	{ CLOCKED_BY_P19, .factory_clock = CLOCK_CASCADE, .clocks = ANY_CLOCK,
+	  .gate_jumper = "jumper P19" },
 };
 
 static const struct pin_run pins[] = {
-	PORT_PINS("P2", 47, -2, "P0.", 0), PORT_PINS("P2", 31, -2, "P2.", 2),
-	PORT_PINS("P2", 15, -2, "P4.", 4), ONE_PIN("P2", 2, "EXTINT1", NULL),
-	GROUND_PINS("P2", 4, 2, 24),	   ONE_PIN("P2", 49, "+5V", NULL),
-	PORT_PINS("P3", 47, -2, "P1.", 1), PORT_PINS("P3", 31, -2, "P3.", 3),
-	PORT_PINS("P3", 15, -2, "P5.", 5), ONE_PIN("P3", 2, "EXTINT2", NULL),
-	GROUND_PINS("P3", 4, 2, 24),	   ONE_PIN("P3", 49, "+5V", NULL),
-	COUNTER_PINS("P6", 1, 6, "CLK"),   COUNTER_PINS("P6", 3, 6, "GATE"),
-	COUNTER_PINS("P6", 5, 6, "OUT"),   GROUND_PINS("P6", 2, 2, 10),
+	/* The bit-programmable ports. */
+	PORT_PINS("P2", 47, -2, "P0.", 0),
+	PORT_PINS("P2", 31, -2, "P2.", 2),
+	PORT_PINS("P2", 15, -2, "P4.", 4),
+	ONE_PIN("P2", 2, "EXTINT1", NULL),
+	GROUND_PINS("P2", 4, 2, 24),
+	ONE_PIN("P2", 49, "+5V", NULL),
+	/* The byte-programmable ports. */
+	PORT_PINS("P3", 47, -2, "P1.", 1),
+	PORT_PINS("P3", 31, -2, "P3.", 3),
+	PORT_PINS("P3", 15, -2, "P5.", 5),
+	ONE_PIN("P3", 2, "EXTINT2", NULL),
+	GROUND_PINS("P3", 4, 2, 24),
+	ONE_PIN("P3", 49, "+5V", NULL),
+	/* The counters. */
+	COUNTER_PINS("P6", 1, 6, "CLK"),
+	COUNTER_PINS("P6", 3, 6, "GATE"),
+	COUNTER_PINS("P6", 5, 6, "OUT"),
+	GROUND_PINS("P6", 2, 2, 10),
 	GROUND_PINS("P6", 19, 0, 1),
 };
 

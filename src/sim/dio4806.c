@@ -13,7 +13,7 @@ struct port_chip {
 	uint8_t irq;
 	uint8_t accepted;  /* the bit port as last recognised */
 	uint8_t candidate; /* what the slow sampling clock is looking at */
-	uint8_t edges_seen;
+	uint8_t seen_once; /* lines that have not moved since its last edge */
 };
 
 struct dio4806 {
@@ -164,11 +164,16 @@ static struct sim_drive dio4806_outputs(struct sim *sim)
 	return drive;
 }
 
+static bool matches(const struct port_chip *chip, uint8_t value)
+{
+	return matching(chip) && !((value ^ chip->compare) & ~chip->mask);
+}
+
 /* A match interrupts for as long as it lasts: the harsher reading of the manual. */
 static void recognise(struct port_chip *chip, uint8_t value)
 {
 	if (matching(chip)) {
-		chip->irq |= !((value ^ chip->compare) & ~chip->mask);
+		chip->irq |= matches(chip, value);
 	} else if (((value ^ chip->accepted) & ~chip->mask & ~chip->direction) && !chip->irq) {
 		chip->compare = value;
 		chip->irq = 1;
@@ -182,8 +187,7 @@ static void sense_chip(struct sim *sim, unsigned index, uint64_t rose)
 	const uint8_t value = pins(sim, 2 * index);
 	const int strobe = sim->jumpers->strobe[2 * (size_t)index];
 
-	if (value != chip->candidate)
-		chip->edges_seen = 0;
+	chip->seen_once &= (uint8_t) ~(value ^ chip->candidate);
 	chip->candidate = value;
 	if (!interrupting(chip)) {
 		chip->accepted = value;
@@ -209,20 +213,30 @@ static void dio4806_sense(struct sim *sim, uint64_t changed)
 	sim_irq_level(sim, 0, irq_status(board));
 }
 
+/* Each line has a filter of its own, so a noisy one does not hide the others. */
+static void sample_lines(struct port_chip *chip, uint64_t clock_edges)
+{
+	for (uint64_t edge = 0; edge < MIN(clock_edges, 2); edge++) {
+		recognise(chip, merge_bits(chip->accepted, chip->seen_once, chip->candidate));
+		chip->seen_once = 0xff;
+	}
+}
+
+static bool awaits_sampling(const struct port_chip *chip)
+{
+	return interrupting(chip) && sampled_by_counter(chip) &&
+	       (chip->candidate != chip->accepted || (matches(chip, chip->accepted) && !chip->irq));
+}
+
 static void dio4806_edges(struct sim *sim, const struct sim_edges *edges)
 {
 	struct dio4806 *const board = sim_chips(sim);
 	const uint64_t *const active = board->irq_enable & 2 ? edges->fell : edges->rose;
 	const int source = selected_source(sim);
 
-	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++) {
-		if (!interrupting(chip) || !sampled_by_counter(chip))
-			continue;
-		chip->edges_seen =
-			(uint8_t)MIN(chip->edges_seen + edges->rose[1] + edges->fell[1], 2);
-		if (chip->edges_seen == 2)
-			recognise(chip, chip->candidate);
-	}
+	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++)
+		if (interrupting(chip) && sampled_by_counter(chip))
+			sample_lines(chip, edges->rose[1] + edges->fell[1]);
 	if (source >= SOURCE_COUNTER && source < SOURCE_EXT && active[source - SOURCE_COUNTER])
 		board->irq = 1;
 	sim_irq_level(sim, 0, irq_status(board));
@@ -238,7 +252,7 @@ static bool dio4806_listening(struct sim *sim, unsigned *counters)
 		*counters |= BIT(source - SOURCE_COUNTER);
 	for (const struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++) {
 		listening |= interrupting(chip);
-		if (interrupting(chip) && sampled_by_counter(chip) && chip->edges_seen < 2)
+		if (awaits_sampling(chip))
 			*counters |= BIT(1);
 	}
 	return listening;
