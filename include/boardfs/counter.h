@@ -47,6 +47,8 @@ double counter_input_rate(const struct board *board, unsigned counter);
 double counter_output_rate(const struct board *board, unsigned counter);
 /* -EBUSY if the counter is being used for something that its own files must not disturb. */
 int counter_check_unclaimed(struct board *board, unsigned counter);
+/* The same, and also if a port's sampling clock would stop with it. */
+int counter_check_stoppable(struct board *board, unsigned counter);
 /* -EBUSY if it is being used at all. */
 int counter_check_free(struct board *board, unsigned counter);
 
@@ -80,13 +82,15 @@ int counter_set_frequency(struct board *board, unsigned counter, double hz);
 /* Totals: total.c */
 
 void totals_init(struct board *board);
-/* Adds a reading of a counter that divides by 65536. @known_rate is negative if there is none. */
+/* Adds a reading of a counter that wraps at 65536. @known_rate is negative if there is none. */
 void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate);
 int total_start(struct board *board, unsigned counter, bool from_zero);
 void total_stop(struct board *board, unsigned counter);
 int total_read(struct board *board, unsigned counter, uint64_t *total);
 /* Looks at every running total, and plans the next look. */
 void totals_update(struct board *board);
+/* The same after simulated pulses, which took no time and so say nothing of the rate. */
+void totals_add_burst(struct board *board);
 
 /* Measurements: measure.c */
 

@@ -50,6 +50,9 @@ double counter_output_rate(const struct board *board, unsigned counter)
 {
 	const struct counter_state *const state = &board->state.counter[counter];
 
+	for (unsigned i = counter; counter_clock(board, i) == CLOCK_CASCADE; i--)
+		if (!board->state.counter[i - 1].preset)
+			return 0;
 	return divides(state) ? counter_input_rate(board, counter) / state->preset : 0;
 }
 
@@ -79,6 +82,29 @@ int counter_check_free(struct board *board, unsigned counter)
 	return board->state.counter[counter].use != USE_FREE ? refuse_in_use(board, counter) : 0;
 }
 
+/* The first port whose sampling clock, OUT1, needs @counter to run; or -1. */
+static int port_clocked_by(const struct board *board, unsigned counter)
+{
+	if (counter == 1 || (counter == 0 && counter_clock(board, 1) == CLOCK_CASCADE))
+		for (unsigned port = 0; port < MAX_PORTS; port++)
+			if (board->state.port[port].slow_clock)
+				return (int)port;
+	return -1;
+}
+
+int counter_check_stoppable(struct board *board, unsigned counter)
+{
+	const int port = port_clocked_by(board, counter);
+
+	/* At start-up a new mode is followed by its count. */
+	if (port < 0 || board->starting)
+		return counter_check_unclaimed(board, counter);
+	return error_set(
+		&board->error, EBUSY,
+		"without counter%u, port%d would see no changes; write internal to port%d/sample_clock first",
+		counter, port, port);
+}
+
 static void write_mode(struct board *board, unsigned counter, unsigned mode)
 {
 	/* A control word can raise OUT, which is not the end of any count. */
@@ -105,9 +131,12 @@ static void apply(struct board *board, unsigned counter, bool with_mode)
 	board_done(board, PENDING_COUNTER(counter));
 }
 
+/* Counters downstream are included: their periods are reckoned from this one's rate. */
 static void flush_events(struct board *board, unsigned counter)
 {
-	if (irq_enabled(board, SOURCE_COUNTER + counter))
+	while (counter < COUNTERS && !irq_enabled(board, SOURCE_COUNTER + counter))
+		counter++;
+	if (counter < COUNTERS)
 		irq_flush(board);
 }
 
@@ -124,13 +153,18 @@ void counter_program(struct board *board, unsigned counter, enum counter_use use
 	apply(board, counter, true);
 }
 
+static void stop_cascade(struct board *board, unsigned counter)
+{
+	do
+		counter_program(board, counter, USE_FREE, COUNTER_MODE_NONE, 0);
+	while (counter-- && board->state.counter[counter].use == USE_DIVIDER &&
+	       port_clocked_by(board, counter) < 0);
+}
+
 void counter_release(struct board *board, unsigned counter)
 {
-	while (board->state.counter[counter].use != USE_FREE) {
-		counter_program(board, counter, USE_FREE, COUNTER_MODE_NONE, 0);
-		if (!counter || board->state.counter[--counter].use != USE_DIVIDER)
-			return;
-	}
+	if (board->state.counter[counter].use != USE_FREE)
+		stop_cascade(board, counter);
 }
 
 void counters_recover(struct board *board)
@@ -151,10 +185,11 @@ void counters_recover(struct board *board)
 
 int counter_set_mode(struct board *board, unsigned counter, unsigned mode)
 {
-	const int rc = counter_check_unclaimed(board, counter);
+	const int rc = counter_check_stoppable(board, counter);
 
+	/* A free counter too: a cold start leaves it running as another program had it. */
 	if (!rc && mode == COUNTER_MODE_NONE)
-		counter_release(board, counter);
+		stop_cascade(board, counter);
 	else if (!rc)
 		counter_program(board, counter, USE_USER, mode, 0);
 	return rc;
@@ -163,7 +198,8 @@ int counter_set_mode(struct board *board, unsigned counter, unsigned mode)
 int counter_set_bcd(struct board *board, unsigned counter, bool bcd)
 {
 	struct counter_state *const state = &board->state.counter[counter];
-	const int rc = counter_check_unclaimed(board, counter);
+	const int rc = bcd == state->bcd ? counter_check_unclaimed(board, counter)
+					 : counter_check_stoppable(board, counter);
 
 	if (rc || bcd == state->bcd)
 		return rc;
@@ -227,6 +263,7 @@ static void apply_wiring(struct board *board, unsigned counter)
 
 void counter_select_clock(struct board *board, unsigned counter, enum counter_clock clock)
 {
+	flush_events(board, counter);
 	board->state.counter[counter].clock = (uint8_t)clock;
 	apply_wiring(board, counter);
 }
@@ -264,6 +301,14 @@ int counter_set_gate(struct board *board, unsigned counter, bool cascade)
 	return 0;
 }
 
+/* The chip shows 0 both for the largest count and for the end of a count. */
+static bool zero_is_largest(const struct counter_state *state, bool out)
+{
+	if (state->mode < 2)
+		return !out;
+	return divides(state) || (out && state->preset == i8254_modulus(state->bcd));
+}
+
 int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
 {
 	const struct counter_state *const state = &board->state.counter[counter];
@@ -274,7 +319,7 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 	*reading = i8254_read(&board->timer, counter);
 	if (reading->null_count)
 		reading->count = state->preset;
-	else if (!reading->count && (divides(state) || (state->mode < 2 && !reading->out)))
+	else if (!reading->count && zero_is_largest(state, reading->out))
 		reading->count = i8254_modulus(state->bcd);
 	return 0;
 }

@@ -30,6 +30,12 @@ static int64_t phase_of(const struct counter_state *counter, struct i8254_readin
 	return fallen / 2 + (reading.out ? 0 : (counter->preset + 1) / 2);
 }
 
+/* In pulses: two crystals of 100 ppm, and the time that it takes to latch. */
+static double slack_of(const struct board *board, unsigned index, const struct look *look)
+{
+	return 2 + look->expected * 3e-4 + counter_input_rate(board, index) * 20e-6;
+}
+
 /*
  * How many whole cycles of @length fit between @moved pulses and those expected; -1 if no number
  * does, because the rate is unknown or the gate has acted.
@@ -37,14 +43,20 @@ static int64_t phase_of(const struct counter_state *counter, struct i8254_readin
 static int64_t whole_cycles(const struct board *board, unsigned index, const struct look *look,
 			    int64_t moved, uint32_t length)
 {
-	/* Two crystals of 100 ppm, and the time that it takes to latch. */
-	const double slack = 2 + look->expected * 3e-4 + counter_input_rate(board, index) * 20e-6;
 	const int64_t cycles = round_nearest((look->expected - (double)moved) / length);
+	const double error = distance(look->expected, (double)(cycles * length + moved));
 
-	if (look->expected < 0 || cycles < 0 ||
-	    distance(look->expected, (double)(cycles * length + moved)) > slack)
+	if (look->expected < 0 || cycles < 0 || error > slack_of(board, index, look))
 		return -1;
 	return cycles;
+}
+
+/* A rise of the gate puts the count back too. The time can tell that from the end of a period. */
+static bool too_soon(const struct board *board, unsigned index, const struct look *look)
+{
+	const int64_t left = board->state.counter[index].preset - board->irq.counter[index].phase;
+
+	return look->expected >= 0 && look->expected + slack_of(board, index, look) < (double)left;
 }
 
 /* Returns -1 if another look is needed: polls in step with the counter see it standing still. */
@@ -54,17 +66,19 @@ static int64_t periods_ended(struct board *board, unsigned index, const struct l
 	const struct counter_state *const counter = &board->state.counter[index];
 	struct counter_watch *const watch = &board->irq.counter[index];
 	const int64_t moved = phase_of(counter, look->reading) - watch->phase;
-	const int64_t cycles =
-		watch->held ? -1 : whole_cycles(board, index, look, moved, counter->preset);
+	const int64_t cycles = whole_cycles(board, index, look, moved, counter->preset);
+	const bool was_held = watch->held;
 
-	if (!moved && cycles > 0 && !fired && watch->looks < MAX_LOOKS) {
+	if (!moved && cycles > 0 && !fired && watch->looks < (was_held ? 1 : MAX_LOOKS)) {
 		watch->looks++;
 		timer_start(&board->clock, &watch->second_look,
 			    look->time + round_nearest(1.5e9 / counter_input_rate(board, index)));
 		return -1;
 	}
-	watch->held = !moved && !fired && cycles != 0;
-	return watch->held || cycles < 0 ? moved < 0 : cycles;
+	watch->held = !moved && !fired && cycles != 0 && look->expected >= 0;
+	if (was_held || watch->held || cycles < 0)
+		return moved < 0 && !too_soon(board, index, look);
+	return cycles;
 }
 
 static int64_t one_shots_ended(struct board *board, unsigned index, const struct look *look)
@@ -129,10 +143,14 @@ static int64_t count_ends(struct board *board, unsigned index, bool fired)
 					 : one_shots_ended(board, index, &look);
 		if (ends < 0)
 			return 0;
-		/* A new count is loaded by the end of the old one's period. */
-		if (watch->reloading)
+		/* A new count is loaded as OUT rises, or in mode 3 as it falls. */
+		if (watch->reloading &&
+		    (counter->mode == 2 || !watch->last.out || look.reading.out))
 			ends = MAX(ends, 1);
 		watch->reloading = false;
+	} else if (counter->mode == 1) {
+		/* A new count waits for the next trigger, while the old one runs out. */
+		ends = look.reading.out && !watch->last.out;
 	}
 	remember(watch, counter, &look);
 	return ends;
@@ -166,7 +184,9 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 	const struct counter_state *const counter = &board->state.counter[index];
 	struct counter_watch *const watch = &board->irq.counter[index];
 	const bool was_running = watch->running;
-	struct look look = { .reading.null_count = true, .time = clock_now(&board->clock) };
+	const bool out = !was_running || watch->last.out;
+	struct look look = { .reading = { .null_count = true, .out = out },
+			     .time = clock_now(&board->clock) };
 
 	timer_stop(&board->clock, &watch->second_look);
 	watch->running = counter->preset != 0;
@@ -174,7 +194,8 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 		return;
 	if (!loaded)
 		look = look_at(board, index);
-	watch->reloading = loaded && was_running && periodic(counter) && !watch->last.null_count;
+	watch->reloading = loaded && was_running && periodic(counter) &&
+			   (watch->reloading || !watch->last.null_count);
 	watch->held = false;
 	watch->since = look.reading.null_count || look.reading.count > counter->preset
 			       ? 0

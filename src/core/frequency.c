@@ -85,13 +85,30 @@ static unsigned first_in_cascade(const struct board *board, unsigned counter)
 
 static int refuse_unknown_clock(struct board *board, unsigned first)
 {
-	if (counter_clock(board, first) == CLOCK_CASCADE &&
-	    counter_output_rate(board, first - 1) == 0)
+	unsigned head = first;
+
+	while (counter_clock(board, head) == CLOCK_CASCADE)
+		head--;
+	if (counter_clock(board, head) == CLOCK_INTERNAL)
 		return counter_check_free(board, first - 1);
 	return error_set(
 		&board->error, EOPNOTSUPP,
 		"the clock that reaches counter%u is external, so its rate is unknown; use mode and count, or choose the internal clock",
-		first);
+		head);
+}
+
+/* Each rise of a gate restarts a divider, so OUT1 must not gate the cascade that it is part of. */
+static int check_gates(struct board *board, unsigned first, unsigned counter)
+{
+	if (counter == 2 && board->state.gate_cascade && counter_clock(board, 2) == CLOCK_CASCADE)
+		return error_set(
+			&board->error, EOPNOTSUPP,
+			"OUT1 is both the clock and the gate of counter2, so it cannot divide; change counter2/clock or counter2/gate");
+	if (counter > 0 && first == 0 && board->settings->jumpers.counter_wiring)
+		return error_set(
+			&board->error, EOPNOTSUPP,
+			"OUT1 is wired to the gate of counter0, which therefore cannot clock counter1; choose another counter1/clock");
+	return 0;
 }
 
 int counter_set_frequency(struct board *board, unsigned counter, double hz)
@@ -106,6 +123,8 @@ int counter_set_frequency(struct board *board, unsigned counter, double hz)
 	if (hz == 0)
 		return counter_set_mode(board, counter, COUNTER_MODE_NONE);
 	rc = counter_check_unclaimed(board, counter);
+	if (!rc)
+		rc = check_gates(board, first, counter);
 	if (rc || input < 0)
 		return rc ? rc : refuse_unknown_clock(board, first);
 	for (unsigned i = first; i <= counter; i++) {

@@ -6,19 +6,26 @@
 #define FASTEST_CLOCK 10e6
 /* A rate that was only measured is not trusted over more wraps than this. */
 #define MAX_GUESSED_WRAPS 64
+/* In Hz: a rate measured over a millisecond can be out by one pulse in that time. */
+#define RATE_ERROR 1000.0
+/* Its gate only pauses the count. In modes 2 and 3 each rise of the gate would reload it. */
+#define TOTAL_MODE 4
 
 /* After a late look, the rate tells how many wraps were not seen. */
 static uint64_t unseen_pulses(struct tally *tally, uint32_t moved, int64_t span, double known_rate)
 {
-	const bool steady = known_rate > 0 && distance(tally->rate, known_rate) < known_rate / 20;
-	const double expected = (steady ? known_rate : tally->rate) * (double)span / 1e9;
+	const double seconds = (double)span / 1e9;
+	const bool steady =
+		known_rate > 0 && distance(tally->rate, known_rate) < known_rate / 20 + RATE_ERROR;
+	const double expected = (steady ? known_rate : tally->rate) * seconds;
+	/* Two crystals may differ by 200 ppm. */
+	const double margin = steady ? expected * 2e-4 : RATE_ERROR * seconds;
 	const int64_t wraps = round_nearest((expected - moved) / WRAP);
 
-	if (expected < WRAP * 0.75)
+	if (expected + margin < WRAP * 0.75 || (!moved && !tally->rate))
 		return 0;
-	/* Two crystals may differ by 200 ppm. */
 	if (wraps < 0 || distance(expected, (double)(wraps * WRAP + moved)) > WRAP / 4.0 ||
-	    (steady ? expected * 2e-4 > WRAP / 4.0 : wraps > MAX_GUESSED_WRAPS)) {
+	    margin > WRAP / 4.0 || (!steady && wraps > MAX_GUESSED_WRAPS)) {
 		tally->doubtful = true;
 		return 0;
 	}
@@ -41,9 +48,8 @@ void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, 
 		tally->rate = (uint32_t)MIN((double)pulses * 1e9 / (double)span, FASTEST_CLOCK);
 }
 
-static void look(struct board *board, unsigned counter)
+static void look(struct board *board, unsigned counter, struct tally *tally)
 {
-	struct tally *const tally = &board->state.counter[counter].tally;
 	struct i8254_reading readings[COUNTERS];
 	int64_t time;
 
@@ -62,19 +68,29 @@ void totals_update(struct board *board)
 	if (board->rehearsal)
 		return;
 	for (unsigned i = 0; i < COUNTERS; i++) {
-		/* Upstream counters can be reprogrammed at any time, so only the crystal is counted
-		 * on. */
+		/* A cascade's rate can be changed at any time, so it counts as the fastest. */
 		const double rate = counter_clock(board, i) == CLOCK_INTERNAL
 					    ? counter_internal_hz(board, i)
 					    : FASTEST_CLOCK;
 
 		if (board->state.counter[i].use != USE_TOTAL || board->state.health == HEALTH_RESET)
 			continue;
-		look(board, i);
+		look(board, i, &board->state.counter[i].tally);
 		period = MIN(period, round_nearest(WRAP / 4.0 / rate * 1e9));
 	}
 	timer_every(&board->clock, &board->total_timer, period == NEVER ? 0 : period);
 	board_save(board);
+}
+
+void totals_add_burst(struct board *board)
+{
+	uint32_t rates[COUNTERS];
+
+	for (unsigned i = 0; i < COUNTERS; i++)
+		rates[i] = board->state.counter[i].tally.rate;
+	totals_update(board);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		board->state.counter[i].tally.rate = rates[i];
 }
 
 static void expired(void *context)
@@ -93,8 +109,11 @@ int total_start(struct board *board, unsigned counter, bool from_zero)
 	const bool running = state->use == USE_TOTAL;
 	/* With OUT1 wired to GATE0, counter 0 only counts while counter 1 holds its output high. */
 	const bool needs_gate = counter == 0 && board->settings->jumpers.counter_wiring && !running;
-	int rc = running || state->use == USE_USER ? 0 : counter_check_free(board, counter);
+	int rc = 0;
 
+	if (!running)
+		rc = state->use == USE_USER ? counter_check_stoppable(board, counter)
+					    : counter_check_free(board, counter);
 	if (!rc && needs_gate)
 		rc = counter_check_free(board, 1);
 	if (rc || (running && !from_zero))
@@ -105,11 +124,9 @@ int total_start(struct board *board, unsigned counter, bool from_zero)
 		.total = from_zero ? 0 : state->tally.total,
 		.doubtful = !from_zero && state->tally.doubtful,
 		.time = clock_now(&board->clock),
-		.rate = counter_clock(board, counter) == CLOCK_INTERNAL
-				? counter_internal_hz(board, counter)
-				: 0,
+		.rate = (uint32_t)MAX(counter_input_rate(board, counter), 0),
 	};
-	counter_program(board, counter, USE_TOTAL, 2, WRAP);
+	counter_program(board, counter, USE_TOTAL, TOTAL_MODE, WRAP);
 	totals_update(board);
 	return 0;
 }
@@ -118,7 +135,7 @@ void total_stop(struct board *board, unsigned counter)
 {
 	if (board->state.counter[counter].use != USE_TOTAL)
 		return;
-	look(board, counter);
+	look(board, counter, &board->state.counter[counter].tally);
 	counter_program(board, counter, USE_FREE, COUNTER_MODE_NONE, 0);
 	if (counter == 0 && board->state.counter[1].use == USE_GATE)
 		counter_release(board, 1);
@@ -127,12 +144,16 @@ void total_stop(struct board *board, unsigned counter)
 
 int total_read(struct board *board, unsigned counter, uint64_t *total)
 {
-	const struct counter_state *const state = &board->state.counter[counter];
+	struct counter_state *const state = &board->state.counter[counter];
+	struct tally tally = state->tally;
 
 	if (state->use == USE_TOTAL)
-		look(board, counter);
-	*total = state->tally.total;
-	if (!state->tally.doubtful)
+		look(board, counter, &tally);
+	/* Kept only if it measured the rate, or a busy reader would keep every span too short. */
+	if (tally.time - state->tally.time >= MSEC)
+		state->tally = tally;
+	*total = tally.total;
+	if (!tally.doubtful)
 		return 0;
 	return error_set(
 		&board->error, EOVERFLOW,

@@ -182,7 +182,10 @@ static int store_total(const struct request *rq, char *line)
 	static const struct choice commands[] = {
 		{ "0", ZERO }, { "start", START }, { "stop", STOP }, { NULL, 0 }
 	};
-	const int command = parse_choice(line, commands, &rq->board->error);
+	uint64_t number;
+	const int command = parse_uint(line, 0, &number, &rq->board->error)
+				    ? parse_choice(line, commands, &rq->board->error)
+				    : ZERO;
 
 	if (command == STOP)
 		total_stop(rq->board, rq->unit);

@@ -68,22 +68,46 @@ const struct file sim_port_files[] = {
 	{ 0 },
 };
 
+static bool output_is_wired(const struct board *board, unsigned counter)
+{
+	const struct sim_wire *wire;
+
+	for (unsigned i = 0; (wire = sim_wire(board->sim, i)); i++)
+		if (wire->from == SIM_OUT + counter)
+			return true;
+	return counter == 1 && board->state.gate_cascade;
+}
+
+/* The most pulses into @first that can go at once without hiding an event or an edge on a wire. */
+static uint64_t largest_piece(const struct board *board, unsigned first)
+{
+	uint64_t piece = 16384;
+
+	for (unsigned i = first; i < COUNTERS; i++) {
+		const uint32_t preset = board->state.counter[i].preset;
+
+		if (preset && output_is_wired(board, i))
+			return 1;
+		if (preset && irq_enabled(board, SOURCE_COUNTER + i))
+			piece = MIN(piece, preset / 2);
+	}
+	return piece;
+}
+
 /* A real burst takes time, so this one comes in pieces that the daemon can look between. */
 static int store_pulses(const struct request *rq, char *line)
 {
 	struct board *const board = rq->board;
-	uint64_t piece = 16384;
+	uint64_t piece = largest_piece(board, rq->unit);
 	uint64_t count;
 	const int rc = parse_uint(line, MAX_PULSES, &count, &board->error);
 
 	if (rc || board->rehearsal)
 		return rc;
-	if (irq_enabled(board, SOURCE_COUNTER + rq->unit) && board->state.counter[rq->unit].preset)
-		piece = MIN(piece,
-			    MAX(board->state.counter[rq->unit].preset / 2, count / MAX_PIECES + 1));
+	piece = MAX(piece, count / MAX_PIECES + 1);
 	for (totals_update(board); count; count -= MIN(count, piece)) {
 		sim_send_pulses(board->sim, rq->unit, MIN(count, piece));
-		totals_update(board);
+		totals_add_burst(board);
 		irq_flush(board);
 	}
 	return 0;
