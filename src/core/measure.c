@@ -80,11 +80,17 @@ static void begin_frequency(struct board *board)
 	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
 }
 
-/* Clock ticks into the pulse. Counter 2 counts a wrap one tick early, as OUT1 falls. */
+/* Falls by one at each wrap of counter 1. Counter 2 counts it a tick early, as OUT1 falls. */
+static uint32_t wraps_of(const struct i8254_reading *now)
+{
+	return (now[2].count + (now[1].count == 1)) % WRAP;
+}
+
+/* Clock ticks into the pulse. */
 static int64_t ticks_of(struct measure *measure, const struct i8254_reading *now, int64_t at_least)
 {
 	const int64_t within = (WRAP - now[1].count) % WRAP;
-	const uint32_t wraps = now[2].count + (now[1].count == 1);
+	const uint32_t wraps = wraps_of(now);
 	const int64_t ticks = (int64_t)((measure->wrap_base - wraps) % WRAP) * WRAP + within;
 
 	if (ticks >= at_least)
@@ -115,6 +121,9 @@ static int64_t follow_pulse(struct board *board)
 	still = before[1].count == now[1].count && before[2].count == now[2].count &&
 		before[1].null_count == now[1].null_count;
 
+	/* After so late a look, the wraps may belong to more than one pulse. */
+	if (elapsed >= WRAP && wraps_of(now) != measure->wrap_base)
+		measure->armed = false;
 	if (measure->armed && !now[1].null_count) {
 		const double least = measure->ticks < 0
 					     ? 0
@@ -122,16 +131,14 @@ static int64_t follow_pulse(struct board *board)
 						       (still ? 0 : elapsed * 0.999 - hz * 20e-6);
 
 		measure->ticks = ticks_of(measure, now, round_nearest(least));
-		/* After so late a look, the wraps may belong to more than one pulse. */
-		measure->armed = elapsed < WRAP || measure->ticks < WRAP;
-		if (measure->armed && still)
+		if (still)
 			return measure->ticks + 1;
 	}
 	/* A pulse that was under way at the start is not whole; the flag clears at the next. */
 	if (!measure->armed && still && !now[1].null_count) {
 		i8254_load(&board->timer, 1, WRAP, false);
 		measure->armed = true;
-		measure->wrap_base = now[2].count + (now[1].count == 1);
+		measure->wrap_base = wraps_of(now);
 		measure->ticks = -1;
 	}
 	return -1;

@@ -141,16 +141,21 @@ START_TEST(a_look_that_is_too_late_gives_an_error)
 }
 END_TEST
 
-START_TEST(a_late_look_does_not_add_pulses_together)
+START_TEST(a_late_look_does_not_mix_two_pulses)
 {
 	struct rig *const rig = rig_open(boards[_i].model, boards[_i].keys);
+	uint32_t random = 3;
 
 	assert_written(rig, "sim/counter1/gate", "100ms 150ms");
-	ck_assert_int_eq(measure_join(&rig->board, MEASURE_PULSE_WIDTH), 0);
-	assert_written(rig, "sim/advance", "60ms\nstall 400ms\n2s");
-	ck_assert_int_eq(rig->board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->board.measure.result, 0);
-	assert_near((double)rig->board.measure.value, 100e6, 0);
+	for (unsigned i = 0; i < 60; i++) {
+		ck_assert_int_eq(measure_join(&rig->board, MEASURE_PULSE_WIDTH), 0);
+		clock_advance(&rig->board.clock, next_random(&random) % (200 * MSEC));
+		clock_stall(&rig->board.clock, next_random(&random) % (400 * MSEC));
+		clock_advance(&rig->board.clock, SEC);
+		ck_assert_int_eq(rig->board.measure.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->board.measure.result, 0);
+		assert_near((double)rig->board.measure.value, 100e6, 0);
+	}
 	rig_close(rig);
 }
 END_TEST
@@ -165,5 +170,5 @@ void add_tests(TCase *tests)
 	tcase_add_loop_test(tests, a_single_pulse_is_measured, 0, count);
 	tcase_add_loop_test(tests, a_late_look_does_not_lose_wraps, 0, ARRAY_SIZE(stalls));
 	tcase_add_loop_test(tests, a_look_that_is_too_late_gives_an_error, 0, 2);
-	tcase_add_loop_test(tests, a_late_look_does_not_add_pulses_together, 0, count);
+	tcase_add_loop_test(tests, a_late_look_does_not_mix_two_pulses, 0, count);
 }
