@@ -166,15 +166,17 @@ void counter_events_sample(struct board *board, unsigned counter)
 
 void counter_fired(struct board *board, unsigned counter, struct irq_cause cause)
 {
-	const int64_t ends =
-		periodic(&board->state.counter[counter]) ? count_ends(board, counter, true) : 0;
+	const bool repeats = periodic(&board->state.counter[counter]);
+	int64_t ends = repeats ? count_ends(board, counter, true) : 0;
 
-	/* On a shared line the count tells whether this counter had a part in it. */
-	if (cause.uncertain && periodic(&board->state.counter[counter]) &&
-	    counter_input_rate(board, counter) >= 0) {
-		cause.uncertain = false;
-		if (!ends)
+	if (repeats && counter_input_rate(board, counter) >= 0) {
+		/* On a shared line the count tells whether this counter had a part in it. */
+		if (cause.uncertain && !ends)
 			return;
+		cause.uncertain = false;
+	} else if (cause.status < 0 && !cause.uncertain) {
+		/* With no latch in between, and no other source, the line has counted the edges. */
+		ends = MAX(ends, cause.count);
 	}
 	irq_report_edges(board, SOURCE_COUNTER + counter, cause, (uint64_t)ends);
 }
