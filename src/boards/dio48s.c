@@ -192,7 +192,7 @@ static void dio48s_arm(struct board *board, bool force)
 }
 
 /* Each group has four status bits: A, B, C low and C high. */
-static unsigned latched_lines(uint8_t status, unsigned port)
+static unsigned latched_lines(unsigned status, unsigned port)
 {
 	const unsigned bits = status >> (port / I8255_PORTS * 4 + port % I8255_PORTS);
 
