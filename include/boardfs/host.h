@@ -11,7 +11,13 @@
 int host_explain_denial(const char *what, int errnum, struct error *err);
 /* Gives -EBUSY, naming the driver, if @ioports (as /proc/ioports) shows a claim on the range. */
 int host_check_claims(FILE *ioports, unsigned base, unsigned size, struct error *err);
-/* Opens the UIO device of ISA interrupt @level. Returns a non-blocking descriptor. */
-int host_open_irq(int level, struct error *err);
+/* Reads the first line of a file in /sys, newline included. */
+bool host_first_line(const char *path, char *line, int size);
+
+/*
+ * Opens the UIO device of interrupt @irq, and gives its count so far in @total: uio.c. Returns a
+ * non-blocking descriptor; -EBUSY means that another process has the line.
+ */
+int host_open_irq(int irq, uint32_t *total, struct error *err);
 
 #endif

@@ -1,16 +1,13 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/host.h"
 
-#include <dirent.h>
-#include <fcntl.h>
-#include <limits.h>
 #include <linux/capability.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
-static bool first_line(const char *path, char *line, int size)
+bool host_first_line(const char *path, char *line, int size)
 {
 	FILE *const file = fopen(path, "re");
 	const bool found = file && fgets(line, size, file);
@@ -32,7 +29,7 @@ static bool locked_down(void)
 {
 	char line[80];
 
-	return first_line("/sys/kernel/security/lockdown", line, sizeof(line)) &&
+	return host_first_line("/sys/kernel/security/lockdown", line, sizeof(line)) &&
 	       !strstr(line, "[none]");
 }
 
@@ -92,36 +89,4 @@ int host_check_claims(FILE *ioports, unsigned base, unsigned size, struct error 
 			err, EPERM,
 			"/proc/ioports hides its addresses without CAP_SYS_ADMIN, so other drivers' ports cannot be ruled out; start boardfs as root, or set force = yes");
 	return 0;
-}
-
-int host_open_irq(int level, struct error *err)
-{
-	DIR *const devices = opendir("/sys/class/uio");
-	const struct dirent *entry;
-	/* Since the PC/AT, the slot's IRQ 2 pin has gone to IRQ 9. */
-	const int irq = level == 2 ? 9 : level;
-	char wanted[32];
-	int fd = error_set(
-		err, ENODEV,
-		"no UIO device for IRQ %d; load the module with 'modprobe boardfs_irq irqs=%d'",
-		irq, irq);
-
-	if (!devices)
-		return fd;
-	snprintf(wanted, sizeof(wanted), "boardfs-irq%d\n", irq);
-	while (fd < 0 && (entry = readdir(devices))) {
-		char path[PATH_MAX];
-		char name[32];
-
-		snprintf(path, sizeof(path), "/sys/class/uio/%s/name", entry->d_name);
-		if (!first_line(path, name, sizeof(name)) || strcmp(name, wanted) != 0)
-			continue;
-		snprintf(path, sizeof(path), "/dev/%s", entry->d_name);
-		fd = open(path, O_RDONLY | O_NONBLOCK | O_CLOEXEC);
-		if (fd < 0)
-			fd = error_set(err, errno, "cannot open %.60s for IRQ %d: %s", path, irq,
-				       strerror(errno));
-	}
-	closedir(devices);
-	return fd;
 }

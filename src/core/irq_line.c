@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Interrupt descriptors: a UIO device for a real line, an eventfd for a simulated one. */
 #include <stdlib.h>
+#include <string.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -22,7 +23,6 @@ struct irq_line {
 	const struct sim *sim; /* each simulated board has a bus of its own */
 	struct irq_tap *taps;
 	uint32_t total; /* UIO counts from when its module was loaded */
-	bool counted;
 };
 
 /* The number of edges since the last call. */
@@ -35,9 +35,8 @@ static uint32_t take_edges(struct irq_line *line)
 		return eventfd_read(line->watch.fd, &edges) ? 0 : (uint32_t)MIN(edges, UINT32_MAX);
 	if (read(line->watch.fd, &total, sizeof(total)) != (ssize_t)sizeof(total))
 		return 0;
-	edges = line->counted ? total - line->total : 1;
+	edges = total - line->total;
 	line->total = total;
-	line->counted = true;
 	return (uint32_t)edges;
 }
 
@@ -84,7 +83,10 @@ static void service_line(void *context)
 
 void irq_settle(struct board *board)
 {
-	const unsigned raised = board->sim ? sim_take_irqs(board->sim) : 0;
+	/* Only its descriptor knows about a real line. At the start, its other boards are not
+	 * ready. */
+	const unsigned real = board->starting ? 0 : BIT(board->model->irqs) - 1;
+	const unsigned raised = board->sim ? sim_take_irqs(board->sim) : real;
 
 	for (unsigned i = 0; raised >> i; i++)
 		if ((raised & BIT(i)) && board->irq.tap[i].line)
@@ -116,6 +118,7 @@ static int open_line(struct board *board, struct irq_lines *set, int number,
 		     struct irq_line **result)
 {
 	struct irq_line *line;
+	uint32_t total = 0;
 	int fd;
 	int rc;
 
@@ -126,8 +129,14 @@ static int open_line(struct board *board, struct irq_lines *set, int number,
 	if (line)
 		return 0;
 	fd = board->sim ? eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC)
-			: host_open_irq(number, &board->error);
-	if (fd < 0 && !board->sim) {
+			: host_open_irq(number, &total, &board->error);
+	if (fd < 0 && board->sim)
+		return error_set(&board->error, errno, "cannot simulate an interrupt: %s",
+				 strerror(errno));
+	/* Even polled, this board would pull the line, and the other process would not know. */
+	if (fd == -EBUSY)
+		return fd;
+	if (fd < 0) {
 		board_log(board, LOG_WARNING, "%s; polling instead", board->error.text);
 		return 0;
 	}
@@ -136,15 +145,13 @@ static int open_line(struct board *board, struct irq_lines *set, int number,
 		close(fd);
 		return error_set(&board->error, ENOMEM, "out of memory");
 	}
-	*line = (struct irq_line){ set->first,
-				   set,
-				   board->clock.loop,
-				   { fd, service_line, line },
-				   number,
-				   board->sim,
-				   NULL,
-				   0,
-				   false };
+	*line = (struct irq_line){ .next = set->first,
+				   .set = set,
+				   .loop = board->clock.loop,
+				   .watch = { fd, service_line, line },
+				   .number = number,
+				   .sim = board->sim,
+				   .total = total };
 	rc = loop_add(line->loop, &line->watch, &board->error);
 	set->first = line;
 	*result = line;
@@ -160,7 +167,8 @@ int irq_connect(struct board *board, struct irq_lines *lines)
 
 		if (number == IRQ_NONE)
 			continue;
-		rc = open_line(board, lines, number, &tap->line);
+		/* Since the PC/AT, the slot's IRQ 2 pin has gone to IRQ 9. */
+		rc = open_line(board, lines, number == 2 && !board->sim ? 9 : number, &tap->line);
 		if (tap->line) {
 			tap->board = board;
 			tap->next = tap->line->taps;

@@ -10,7 +10,10 @@
 #include <linux/device.h>
 #include <linux/err.h>
 #include <linux/interrupt.h>
+#include <linux/io.h>
+#include <linux/irq.h>
 #include <linux/module.h>
+#include <linux/string.h>
 #include <linux/uio_driver.h>
 
 #define VERSION "0.1.0"
@@ -18,6 +21,10 @@
 /* The lines that reach an ISA slot. */
 #define SLOT_IRQS (GENMASK(7, 3) | GENMASK(12, 9) | GENMASK(15, 14))
 #define MAX_LINES 11
+
+/* The 8259s' edge/level control register. IRQ 0 to 2 always read as edge, if it is there at all. */
+#define ELCR		 0x4d0
+#define ELCR_ALWAYS_EDGE GENMASK(2, 0)
 
 struct line {
 	struct uio_info uio;
@@ -72,6 +79,21 @@ static void remove_lines(unsigned int added)
 	root_device_unregister(parent);
 }
 
+static bool __init is_level_triggered(unsigned int irq)
+{
+	struct irq_data *data = irq_get_irq_data(irq);
+	unsigned int elcr;
+
+	if (!data)
+		return false;
+	if (strcmp(irq_data_get_irq_chip(data)->name, "XT-PIC") != 0)
+		return irqd_is_level_type(data);
+
+	/* The kernel's flag says nothing about an 8259's line, so ask the chipset. */
+	elcr = inb(ELCR) | inb(ELCR + 1) << 8;
+	return !(elcr & ELCR_ALWAYS_EDGE) && (elcr & BIT(irq));
+}
+
 static int __init check_irqs(void)
 {
 	unsigned long seen = 0;
@@ -92,6 +114,12 @@ static int __init check_irqs(void)
 		if (seen & BIT(irqs[i])) {
 			pr_err("IRQ %u is named twice\n", irqs[i]);
 			return -EINVAL;
+		}
+		/* Only user space can quiet a board, and it would never run again. */
+		if (is_level_triggered(irqs[i])) {
+			pr_err("IRQ %u is level-triggered; reserve it for ISA in the BIOS set-up\n",
+			       irqs[i]);
+			return -EBUSY;
 		}
 		seen |= BIT(irqs[i]);
 	}
