@@ -23,6 +23,7 @@ struct irq_line {
 	const struct sim *sim; /* each simulated board has a bus of its own */
 	struct irq_tap *taps;
 	uint32_t total; /* UIO counts from when its module was loaded */
+	bool busy;	/* its last turn ended before it was quiet */
 };
 
 /* The number of edges since the last call. */
@@ -68,7 +69,7 @@ static void service_line(void *context)
 {
 	struct irq_line *const line = context;
 	uint32_t edges = take_edges(line);
-	bool found = edges != 0;
+	bool found = edges || line->busy;
 
 	for (unsigned round = 0; found && round < MAX_ROUNDS; round++, edges = 0) {
 		found = false;
@@ -77,6 +78,7 @@ static void service_line(void *context)
 				found |=
 					irq_service(tap->board, cause_for(line, tap->board, edges));
 	}
+	line->busy = found;
 	for (const struct irq_tap *tap = line->taps; tap && found; tap = tap->next)
 		irq_poll_soon(tap->board);
 }

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: MIT
+/* Two mock DM5806s on one edge-triggered line, with a pipe in place of the UIO device. */
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "boardfs/host.h"
+#include "rig.h"
+
+#define IRQ_STATUS 5
+#define DEVICE	   100 /* the descriptor of the pipe's writing end */
+#define BY_IRQ	   "source=ext via=irq status=0x01"
+#define BY_POLL	   "source=ext via=latch status=0x01"
+
+struct card {
+	struct bus_ops ops; /* first, so that the bus leads back here */
+	struct slots *slots;
+	struct rig *rig;
+	bool latched;
+	unsigned echoes; /* so many times, the other card fires just before this one is cleared */
+};
+
+struct slots {
+	struct card card[2];
+	struct irq_lines lines;
+	uint32_t total;
+	bool deaf; /* the controller loses edges */
+};
+
+/* Takes the place of src/bus/uio.c. The count is about to wrap. */
+int host_open_irq(int irq, uint32_t *total, struct error *err)
+{
+	int ends[2];
+
+	ck_assert_int_eq(irq, 5);
+	if (pipe2(ends, O_NONBLOCK))
+		return error_set(err, errno, "no pipe");
+	ck_assert_int_eq(dup2(ends[1], DEVICE), DEVICE);
+	close(ends[1]);
+	*total = UINT32_MAX;
+	return ends[0];
+}
+
+/* The line is high while any latch is set, so only the first makes an edge. */
+static void fire(struct card *card)
+{
+	struct slots *const slots = card->slots;
+	const bool was_high = slots->card[0].latched || slots->card[1].latched;
+
+	card->latched = true;
+	if (was_high || slots->deaf)
+		return;
+	slots->total++;
+	ck_assert_int_eq(write(DEVICE, &slots->total, sizeof(slots->total)), sizeof(slots->total));
+}
+
+static int card_read(const struct bus *bus, unsigned offset)
+{
+	return offset == IRQ_STATUS && ((const struct card *)bus->ops)->latched;
+}
+
+static int card_write(const struct bus *bus, unsigned offset, uint8_t value)
+{
+	struct card *const card = (struct card *)bus->ops;
+
+	(void)value;
+	if (offset != IRQ_STATUS)
+		return 0;
+	if (card->latched && card->echoes) {
+		card->echoes--;
+		fire(&card->slots->card[card == card->slots->card]);
+	}
+	card->latched = false;
+	return 0;
+}
+
+/* Each board starts on the simulator, and is then moved to its mock and the common line. */
+static struct slots *slots_open(void)
+{
+	struct slots *const slots = calloc(1, sizeof(*slots));
+
+	if (!slots)
+		abort();
+	*slots = (struct slots){ .total = UINT32_MAX };
+	for (struct card *card = slots->card; card < slots->card + 2; card++) {
+		struct rig *const rig = rig_open("dm5806", "irq = 5");
+
+		*card = (struct card){ { .read = card_read, .write = card_write }, slots, rig };
+		irq_disconnect(&rig->board);
+		sim_close(rig->board.sim);
+		rig->board.sim = NULL;
+		rig->board.bus.ops = &card->ops;
+		ck_assert_int_eq(irq_connect(&rig->board, &slots->lines), 0);
+		assert_written(rig, "irq/enable", "ext");
+		rig_events(rig);
+	}
+	return slots;
+}
+
+/* The line is watched by the loop of the first board, which must therefore go last. */
+static void slots_close(struct slots *slots)
+{
+	ck_assert(!slots->card[0].latched && !slots->card[1].latched);
+	rig_close(slots->card[1].rig);
+	rig_close(slots->card[0].rig);
+	close(DEVICE);
+	free(slots);
+}
+
+static void turn(struct slots *slots)
+{
+	loop_turn(&slots->card[0].rig->loop, 0);
+}
+
+static void advance(struct slots *slots, int64_t span)
+{
+	for (; span > 0; span -= MSEC)
+		for (unsigned i = 0; i < 2; i++)
+			clock_advance(&slots->card[i].rig->board.clock, MSEC);
+}
+
+START_TEST(an_edge_is_put_down_to_the_board_that_made_it)
+{
+	struct slots *const slots = slots_open();
+
+	fire(&slots->card[_i]);
+	turn(slots);
+	ck_assert_str_eq(rig_events(slots->card[_i].rig), BY_IRQ);
+	ck_assert_str_eq(rig_events(slots->card[!_i].rig), "");
+	slots_close(slots);
+}
+END_TEST
+
+START_TEST(a_board_that_fires_behind_another_is_serviced_without_an_edge)
+{
+	struct slots *const slots = slots_open();
+
+	slots->card[0].echoes = slots->card[1].echoes = 1;
+	fire(&slots->card[_i]);
+	turn(slots);
+	ck_assert_uint_eq(slots->total, 0);
+	ck_assert_str_eq(rig_events(slots->card[_i].rig), BY_IRQ "\n" BY_IRQ);
+	ck_assert_str_eq(rig_events(slots->card[!_i].rig), BY_IRQ);
+	slots_close(slots);
+}
+END_TEST
+
+START_TEST(a_line_that_stays_busy_gives_way_and_is_finished_later)
+{
+	struct slots *const slots = slots_open();
+	const uint64_t *const first = &slots->card[0].rig->board.irq.events[SOURCE_EXT];
+	const uint64_t *const second = &slots->card[1].rig->board.irq.events[SOURCE_EXT];
+
+	slots->card[0].echoes = slots->card[1].echoes = 50;
+	fire(&slots->card[0]);
+	turn(slots);
+	ck_assert_uint_lt(*first, 50);
+	/* Well before the safety poll's usual time. */
+	advance(slots, 100 * MSEC);
+	ck_assert_uint_eq(*first, 51);
+	ck_assert_uint_eq(*second, 50);
+	slots_close(slots);
+}
+END_TEST
+
+START_TEST(the_safety_poll_frees_a_line_whose_edge_was_lost)
+{
+	struct slots *const slots = slots_open();
+
+	slots->deaf = true;
+	fire(&slots->card[0]);
+	slots->deaf = false;
+	fire(&slots->card[1]);
+	turn(slots);
+	ck_assert_str_eq(rig_events(slots->card[1].rig), "");
+	advance(slots, 250 * MSEC);
+	ck_assert_str_eq(rig_events(slots->card[0].rig), BY_POLL);
+	ck_assert_str_eq(rig_events(slots->card[1].rig), BY_POLL);
+
+	fire(&slots->card[1]);
+	turn(slots);
+	ck_assert_str_eq(rig_events(slots->card[1].rig), BY_IRQ);
+	slots_close(slots);
+}
+END_TEST
+
+START_TEST(a_quiet_line_costs_four_accesses_a_second)
+{
+	struct slots *const slots = slots_open();
+	const struct bus *const bus = &slots->card[0].rig->board.bus;
+	const uint64_t before = bus->accesses;
+
+	advance(slots, SEC);
+	ck_assert_uint_eq(bus->accesses - before, 4);
+	slots_close(slots);
+}
+END_TEST
+
+START_TEST(a_waiting_edge_is_serviced_before_its_source_is_switched_off)
+{
+	struct slots *const slots = slots_open();
+
+	fire(&slots->card[0]);
+	assert_written(slots->card[0].rig, "irq/enable", "none");
+	ck_assert_str_eq(rig_events(slots->card[0].rig), BY_IRQ);
+	slots_close(slots);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+	tcase_add_loop_test(tests, an_edge_is_put_down_to_the_board_that_made_it, 0, 2);
+	tcase_add_loop_test(tests, a_board_that_fires_behind_another_is_serviced_without_an_edge, 0,
+			    2);
+	tcase_add_test(tests, a_line_that_stays_busy_gives_way_and_is_finished_later);
+	tcase_add_test(tests, the_safety_poll_frees_a_line_whose_edge_was_lost);
+	tcase_add_test(tests, a_quiet_line_costs_four_accesses_a_second);
+	tcase_add_test(tests, a_waiting_edge_is_serviced_before_its_source_is_switched_off);
+}
