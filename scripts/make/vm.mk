@@ -14,3 +14,16 @@ $(VM_MODULE): src/kmod/boardfs_irq.c src/kmod/Kbuild src/kmod/Makefile $(VM_KERN
 	cp $(filter src/%,$^) $(@D)
 	env -i PATH="$$PATH" make -s -C $(@D) KDIR=$(abspath $(VM)/kernel/headers) \
 		W=1 KCFLAGS=-Werror CONFIG_DEBUG_INFO_BTF_MODULES=
+
+$(VM)/pit: $(BUILD)/tests/vm/pit.o $(BUILD)/libboardfs.a
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(VM)/initramfs: tests/vm/make-initramfs.sh tests/vm/guest/init tests/vm/guest/library.sh \
+		$(VM_MODULE) $(BUILD)/boardfs $(VM)/pit
+	$< $(VM) $(BUILD)/boardfs $(VM)/pit
+
+.PHONY: test-vm
+test-vm:
+	@scripts/setup.sh run vm
+	@$(SUBMAKE) $(VM)/initramfs
+	@tests/vm/run.sh $(VM)
