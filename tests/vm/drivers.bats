@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # The bytes that each driver puts on real ports, by QEMU's trace. "303=8b" is 0x8b to port 0x303.
 # shellcheck disable=SC2016 # the guest expands its own scripts
+# shellcheck disable=SC2030,SC2031 # each function reads the output of its own run
 
 load helper
 

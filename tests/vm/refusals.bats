@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What boardfs refuses to do with real ports, and how it says so.
 # shellcheck disable=SC2016 # the guest expands its own scripts
+# shellcheck disable=SC2030,SC2031 # each function reads the output of its own run
 
 load helper
 
