@@ -26,14 +26,22 @@ tally() {
 	grep -Ev '^(ok |1\.\.[0-9]+$)' <<<"$output"
 }
 
+run_suite() {
+	tally "$1: ${2#tests/}" "${as_root[@]}" env BOARDFS="$(realpath "$1/boardfs")" \
+		BATS_TEST_TIMEOUT=900 bats --tap --print-output-on-failure "$2"
+}
+
 for build in "$@"; do
 	for source in tests/unit/test_*.c; do
 		tally "$build: ${source#tests/}" "$build/${source%.c}"
 	done
 	for suite in tests/mount/*.bats; do
-		tally "$build: ${suite#tests/}" "${as_root[@]}" env BOARDFS="$(realpath "$build/boardfs")" \
-			BATS_TEST_TIMEOUT=600 bats --tap --print-output-on-failure "$suite"
+		run_suite "$build" "$suite"
 	done
+done
+# These make their own build.
+for suite in tests/clone/*.bats; do
+	run_suite "$1" "$suite"
 done
 
 failed=$(grep -c '^not ok ' "$results")

@@ -76,7 +76,7 @@ def owfs():
     libraries = glob.glob(f"{BUILD}/owfs/usr/lib/*") + glob.glob(f"{BUILD}/owfs/lib/*")
     env = dict(os.environ, LD_LIBRARY_PATH=":".join(libraries))
     with tempfile.TemporaryDirectory() as point:
-        with mounted([f"{BUILD}/owfs/usr/bin/owfs", "--fake=29", "--foreground", "-m", point], point, env=env) as (_, pid):
+        with mounted([f"{BUILD}/owfs/usr/libexec/owfs/owfs", "--fake=29", "--foreground", "-m", point], point, env=env) as (_, pid):
             yield glob.glob(f"{point}/uncached/29.*")[0] + "/PIO.0", pid
 
 
