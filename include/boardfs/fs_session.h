@@ -15,6 +15,7 @@ struct open_file {
 	LIST_ENTRY(open_file) polling;
 	struct handle *handle;
 	struct fuse_pollhandle *poll; /* non-NULL while it is in the polling list */
+	bool told;		      /* that it is ready, since it last asked or read */
 };
 
 /* A blocked read is a request that has not been answered yet, not a thread. */
@@ -43,6 +44,7 @@ struct fs {
 	TAILQ_HEAD(, parked_read) parked;
 
 	struct clock clock; /* real time, even where the board's is manual */
+	struct timer wake_timer;
 	struct timer notify_timer;
 	uint64_t notified; /* the log's length at the last notice */
 };
@@ -71,8 +73,8 @@ static inline struct caller caller_of(fuse_req_t req)
 /* Each fills in its share of the operations. */
 void fs_inode_ops(struct fuse_lowlevel_ops *ops);
 void fs_file_ops(struct fuse_lowlevel_ops *ops);
-/* Answers the reads and polls that can go on. */
-void fs_wake_readers(struct fs *fs);
+/* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
+bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
 
 #endif

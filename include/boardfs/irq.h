@@ -121,7 +121,7 @@ void irq_disconnect(struct board *board);
 unsigned irq_wired(const struct board *board, unsigned index);
 /* Forgets an interrupt that enabling @index has just raised, unless the line is shared. */
 void irq_discard(struct board *board, unsigned index);
-/* Services simulated interrupts now, between two values of one write. */
+/* Services pending interrupts now, between two values of one write. */
 void irq_settle(struct board *board);
 
 /* Ports and named lines: port_events.c */

@@ -163,6 +163,16 @@ static unsigned onyx_detect(const struct board *board, unsigned source)
 	return how;
 }
 
+/* Whether another of the @armed interrupts is on the same line, and may have fired meanwhile. */
+static bool shares_line(const struct board *board, unsigned line, unsigned armed)
+{
+	for (unsigned other = 0; other < MAX_IRQS; other++)
+		if (other != line && (armed & INTE(other)) &&
+		    board->irq.tap[other].line == board->irq.tap[line].line)
+			return true;
+	return false;
+}
+
 static void onyx_arm(struct board *board, bool force)
 {
 	uint8_t *const armed = &board->state.driver[ARMED];
@@ -180,7 +190,9 @@ static void onyx_arm(struct board *board, bool force)
 	*armed = (uint8_t)wanted;
 	/* The line follows its source, so connecting one that is high makes an edge of its own. */
 	for (unsigned line = 0; line < MAX_IRQS; line++)
-		if ((wanted & INTE(line)) && ((wanted ^ before) & (INTE(line) | SRC_COUNTER(line))))
+		if ((wanted & INTE(line)) &&
+		    ((wanted ^ before) & (INTE(line) | SRC_COUNTER(line))) &&
+		    !shares_line(board, line, before & wanted))
 			irq_discard(board, line);
 	ppi_arm(board, force);
 }

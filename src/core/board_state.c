@@ -50,8 +50,7 @@ void board_state_reset(struct board *board)
 {
 	struct board_state *const state = &board->state;
 
-	/* Named lines begin to report when the start-up writes are over. */
-	*state = (struct board_state){ .lines_muted = board->irq.edge_lines };
+	*state = (struct board_state){ 0 };
 	for (unsigned port = 0; port < board->model->ports; port++) {
 		state->port[port].watch = 0xff;
 		state->setup.outputs[port] =

@@ -159,6 +159,15 @@ void port_events_plan(struct board *board, uint8_t fresh[static MAX_PORTS])
 	}
 }
 
+/* A look at the pins would get past the slow sampling clock, and its chip reports by itself. */
+static bool filtered(const struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state.port[port];
+
+	return state->slow_clock && !state->matching &&
+	       (board->irq.latched & BIT(SOURCE_PORT + port)) && !board->starting;
+}
+
 void port_events_begin(struct board *board, const uint8_t fresh[static MAX_PORTS])
 {
 	struct board_state *const state = &board->state;
@@ -171,7 +180,8 @@ void port_events_begin(struct board *board, const uint8_t fresh[static MAX_PORTS
 		uint8_t live;
 
 		active |= lines;
-		if (!state->port[port].monitored)
+		if (!state->port[port].monitored ||
+		    (!fresh[port] && !new_lines && filtered(board, port)))
 			continue;
 		live = board->driver->port_read(board, port);
 		state->port[port].seen = merge_bits(state->port[port].seen, fresh[port], live);

@@ -219,11 +219,12 @@ int64_t sampler_begin(struct sampler *sampler)
 static void ask_for_priority(bool sleeps)
 {
 	const struct sched_param realtime = { .sched_priority = 1 };
+	cpu_set_t cores;
 
 	prctl(PR_SET_TIMERSLACK, 1UL);
 	if (sleeps)
 		pthread_setschedparam(pthread_self(), SCHED_FIFO, &realtime);
-	else if (sysconf(_SC_NPROCESSORS_ONLN) > 1)
+	else if (!sched_getaffinity(0, sizeof(cores), &cores) && CPU_COUNT(&cores) > 1)
 		setpriority(PRIO_PROCESS, (id_t)syscall(SYS_gettid), -20);
 }
 

@@ -212,15 +212,6 @@ static void apply_ports(struct startup *startup)
 		review_line(startup, &board->settings->lines[i]);
 }
 
-static void enable_lines(struct startup *startup)
-{
-	struct board *const board = startup->board;
-	const struct source_set all = { board->state.sources, board->irq.edge_lines };
-
-	if (!board->adopted && all.lines && goes_on(startup) && irq_set_sources(board, all))
-		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
-}
-
 bool tree_start(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
@@ -237,7 +228,6 @@ bool tree_start(struct tree *tree, struct diag *diag)
 	apply_ports(&startup);
 	apply_stage(&startup, STAGE_MODES);
 	apply_stage(&startup, STAGE_SETTINGS);
-	enable_lines(&startup);
 	apply_stage(&startup, STAGE_LAST);
 	if (diag->errors != startup.earlier_errors)
 		return false;

@@ -5,6 +5,9 @@
 
 #include "boardfs/fs_session.h"
 
+/* Readers answered in one go. A crowd of them must not keep the loop from the board. */
+#define WAKE_BATCH 16
+
 static void stop_polling(struct open_file *file)
 {
 	if (!file->poll)
@@ -114,6 +117,7 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	struct handle *const handle = file_of(fi)->handle;
 
 	(void)ino;
+	file_of(fi)->told = false;
 	/*
 	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
 	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
@@ -149,6 +153,7 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 	struct open_file *const file = file_of(fi);
 	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
 
+	file->told = false;
 	if (poll) {
 		stop_polling(file);
 		file->poll = poll;
@@ -157,23 +162,29 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 	fuse_reply_poll(req, writable | (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
 }
 
-void fs_wake_readers(struct fs *fs)
+bool fs_wake_readers(struct fs *fs)
 {
-	struct parked_read *next_read;
-	struct open_file *next_file;
+	struct parked_read *next;
+	unsigned woken = 0;
 
-	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next_read) {
-		next_read = TAILQ_NEXT(parked, link);
-		if (handle_ready(parked->handle) &&
-		    answer_read(parked->req, parked->handle, parked->offset, parked->size))
+	/* The poll handle is kept: an edge-triggered epoll does not ask again until it is told. */
+	for (struct open_file *file = LIST_FIRST(&fs->pollers); file;
+	     file = LIST_NEXT(file, polling)) {
+		if (!file->told && handle_ready(file->handle)) {
+			file->told = true;
+			fuse_lowlevel_notify_poll(file->poll);
+		}
+	}
+	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next) {
+		next = TAILQ_NEXT(parked, link);
+		if (!handle_ready(parked->handle))
+			continue;
+		if (woken++ == WAKE_BATCH)
+			return true;
+		if (answer_read(parked->req, parked->handle, parked->offset, parked->size))
 			unpark(parked);
 	}
-	for (struct open_file *file = LIST_FIRST(&fs->pollers); file; file = next_file) {
-		next_file = LIST_NEXT(file, polling);
-		/* The handle is kept: an edge-triggered epoll does not ask again. */
-		if (handle_ready(file->handle))
-			fuse_lowlevel_notify_poll(file->poll);
-	}
+	return false;
 }
 
 /* An error, not end-of-file: a script must not take the unmount for the event it waited for. */
@@ -182,6 +193,9 @@ void fs_close_files(struct fs *fs)
 	struct parked_read *next_read;
 	struct open_file *next_file;
 
+	/* Readers first get what has already happened. */
+	while (fs_wake_readers(fs))
+		;
 	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next_read) {
 		next_read = TAILQ_NEXT(parked, link);
 		fuse_reply_err(parked->req, ENODEV);

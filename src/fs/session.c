@@ -8,6 +8,7 @@
 
 #include "boardfs/fs_session.h"
 
+#define WAKE_INTERVAL	MSEC
 #define NOTIFY_INTERVAL (20 * MSEC)
 
 static void op_init(void *context, struct fuse_conn_info *conn)
@@ -48,11 +49,19 @@ static void notify(void *context)
 	fs->hooks.events_grew(fs->hooks.context);
 }
 
+static void wake(void *context)
+{
+	struct fs *const fs = context;
+
+	if (!fs->wake_timer.pending && fs_wake_readers(fs))
+		timer_start(&fs->clock, &fs->wake_timer, clock_now(&fs->clock) + WAKE_INTERVAL);
+}
+
 static void news(void *context)
 {
 	struct fs *const fs = context;
 
-	fs_wake_readers(fs);
+	wake(fs);
 	if (fs->notified != fs->tree->board->events.head.position && !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
 }
@@ -116,6 +125,7 @@ int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs
 	fs->notified = tree->board->events.head.position;
 	clock_gettime(CLOCK_REALTIME, &fs->mounted);
 	TAILQ_INIT(&fs->parked);
+	timer_init(&fs->wake_timer, wake, fs);
 	timer_init(&fs->notify_timer, notify, fs);
 	rc = clock_open(&fs->clock, loop, err);
 	if (!rc)
@@ -141,7 +151,6 @@ bool fs_has_ended(const struct fs *fs)
 
 void fs_unmount(struct fs *fs)
 {
-	/* Readers first get what has already happened. */
 	loop_flush(fs->loop);
 	fs->tree->board->news.run = NULL;
 	fs_close_files(fs);

@@ -55,12 +55,15 @@ def pattern():
 
 
 def raise_events(board, rate, seconds):
-    """Toggles an input at a steady rate, in bursts of 2 ms. Returns the rate achieved."""
+    """Toggles an input at a steady rate: each write has the edges that are due. Returns the rate achieved."""
     fd = os.open(f"{board}/sim/port0/bit0", os.O_WRONLY)
     start = time.monotonic()
-    for burst in range(seconds * 500):
-        time.sleep(max(0, start + burst / 500 - time.monotonic()))
-        os.write(fd, b"0\n1\n" * (rate // 1000))
+    edges = b"0\n1\n" * (rate * seconds // 2)
+    sent = 0
+    while sent < rate * seconds:
+        time.sleep(max(0, start + (sent + max(1, rate // 1000)) / rate - time.monotonic()))
+        due = min(sent + 1000, max(sent + 1, int((time.monotonic() - start) * rate)))
+        sent += os.write(fd, edges[2 * sent:2 * due]) // 2
     os.close(fd)
     return rate * seconds / max(seconds, time.monotonic() - start)
 
@@ -101,7 +104,8 @@ def footprint():
         raise_events(board, 20000, 1)
         full = status(pid, "VmRSS")
         helper = read(f"/proc/{pid}/task/{pid}/children")
-        report("resident memory", f"{quiet} KiB; {full} with the event buffer full; OWFS {status(theirs, 'VmRSS')}",
+        report("resident memory", f"{quiet} KiB; OWFS {status(theirs, 'VmRSS')}", quiet * 1024 <= 3e6)
+        report("the same, the default event buffer full", f"{full} KiB, of which {status(pid, 'RssAnon')} are not library pages",
                full * 1024 <= 3e6)
         report("the helper process", f"{status(helper, 'VmRSS')} KiB, of which {status(helper, 'RssAnon')} are not library pages")
 

@@ -478,3 +478,15 @@ check_counter_source() {
 	ls -lR >"$T/listing"
 	is trace "$before"
 }
+
+@test "a change elsewhere does not let a glitch past the slow sampling clock" {
+	mount_board dio4806 'sim/clock = manual' 'counter1/frequency = 100Hz' 'port0/sample_clock = counter1' 'irq/enable = port0'
+	echo 0 >sim/port0/bit0
+	echo out >port3/direction
+	echo 1 >sim/port0/bit0
+	echo 50ms >sim/advance
+	no_event
+	echo 0 >sim/port0/bit0
+	echo 50ms >sim/advance
+	next_event 'source=port0 via=irq status=0x01 value=0xfe changed=0x01'
+}

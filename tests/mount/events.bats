@@ -161,12 +161,12 @@ check_accounting() {
 
 @test "every open reader gets every event" {
 	mount_events
-	for n in 1 2 3 4 5; do
+	for n in $(seq 40); do
 		spawn cat irq/events >"$T/out$n"
 		wait_for has_open $!
 	done
 	fire 1000
-	for n in 1 2 3 4 5; do
+	for n in $(seq 40); do
 		wait_for ends_with_seq "$T/out$n" 1000
 		[ "$(seqs "$T/out$n")" = "$(seq 1000 | xargs)" ]
 	done
