@@ -84,7 +84,8 @@ void board_save(struct board *board);
 /* Between these two, the hardware is being brought into line with the state. */
 void board_intend(struct board *board, uint32_t pending);
 void board_done(struct board *board, uint32_t pending);
-/* Appends a record; @format gives what follows seq and time. */
+/* Each appends a record, given what follows seq and time. */
+void board_record(struct board *board, const char *fields);
 void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
 void board_announce(struct board *board);
 /* Logs under the board's name, at a bounded rate. */

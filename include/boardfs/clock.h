@@ -38,7 +38,8 @@ int clock_open(struct clock *clock, struct loop *loop, struct error *err);
 void clock_close(struct clock *clock);
 /* Never goes back, and carries on over a restart within one boot. */
 int64_t clock_now(const struct clock *clock);
-/* What to add to a clock time to get nanoseconds since 1970. */
+/* Nanoseconds since 1970; and what to add to a clock time to get them. */
+int64_t clock_calendar(const struct clock *clock);
 int64_t clock_wall_offset(const struct clock *clock);
 /* Waits out a few microseconds that the hardware needs. */
 void clock_delay(struct clock *clock, int64_t span);

@@ -5,6 +5,7 @@
 
 #include "boardfs/text.h"
 
+#define EVENT_FIELDS_MAX 160
 #define EVENT_RECORD_MAX 224
 
 /* The start of a record: its offset in the whole log, and its sequence number. */

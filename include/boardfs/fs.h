@@ -15,12 +15,16 @@ struct fs_hooks {
 	void *context;
 };
 
-/* Mounts @tree at its settings' mount point. Requests wait until the loop runs. */
+/* Mounts @tree at its settings' mount point. Requests wait for fs_serve(). */
 int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
 	     struct error *err);
+/* Starts and stops the thread that takes this mount's requests. Stopping lets go of the lock. */
+int fs_serve(struct fs *fs, struct error *err);
+void fs_stop(struct fs *fs);
 bool fs_is_ready(const struct fs *fs);
 bool fs_has_ended(const struct fs *fs);
-/* Fails the blocked reads, closes every open file, and unmounts if this process still may. */
+/* After fs_stop(): fails the blocked reads, closes every open file, and unmounts if this process
+ * still may. */
 void fs_unmount(struct fs *fs);
 
 /* Mount points: mountpoint.c */

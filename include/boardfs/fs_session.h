@@ -34,7 +34,9 @@ struct fs {
 	struct fs_hooks hooks;
 	struct fuse_session *session;
 	struct fuse_buf buffer;
-	struct watch watch;
+	pthread_t thread;
+	bool serving;
+	bool stopping;
 	struct timespec mounted;
 	bool ready;
 	bool ended;

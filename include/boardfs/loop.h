@@ -1,7 +1,12 @@
 /* SPDX-License-Identifier: MIT */
-/* The one epoll loop. Handlers never sleep. */
+/*
+ * The epoll loop, and the one lock under which everything runs. The thread that opens the loop
+ * holds the lock except while it waits. Nothing sleeps with the lock held.
+ */
 #ifndef BOARDFS_LOOP_H
 #define BOARDFS_LOOP_H
+
+#include <pthread.h>
 
 #include "boardfs/error.h"
 
@@ -20,18 +25,24 @@ struct work {
 };
 
 struct loop {
+	pthread_mutex_t lock;
 	int epoll;
+	struct watch bell;
 	struct work *queue;
 	bool stopped;
 };
 
 int loop_open(struct loop *loop, struct error *err);
 void loop_close(struct loop *loop);
-/* A watch must stay in memory until loop_turn() returns, even if it is removed before. */
+/* For other threads. Unlocking first runs the deferred work. */
+void loop_lock(struct loop *loop);
+void loop_unlock(struct loop *loop);
+/* Makes loop_turn() return. */
+void loop_ring(struct loop *loop);
+/* A watch must stay in memory until loop_turn() returns. Its handler may find nothing to do. */
 int loop_add(struct loop *loop, struct watch *watch, struct error *err);
 /* Removes the watch and closes its descriptor, if it has one. */
 void loop_drop(struct loop *loop, struct watch *watch);
-void loop_remove(struct loop *loop, struct watch *watch);
 void loop_defer(struct loop *loop, struct work *work);
 void loop_flush(struct loop *loop);
 /* Waits up to @timeout_ms (-1: for ever) and runs what is ready. */

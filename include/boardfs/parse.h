@@ -26,6 +26,11 @@ struct suggestion {
 	size_t distance;
 };
 
+static inline char fold_case(char c)
+{
+	return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
 /* Cuts blanks from both ends, in place. */
 char *parse_trim(char *s);
 /* Cuts off and returns the first word of *@line, or NULL at its end. */

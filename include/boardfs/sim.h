@@ -53,6 +53,15 @@ enum sim_fault {
 	SIM_FAULT_RESET
 };
 
+/* The computer's end of the interrupt lines. */
+struct sim_listener {
+	/* Called in the middle of an access, so it may only take note. */
+	void (*edges)(void *context, unsigned line, uint64_t count);
+	/* Called between the timers of a manual step, which does not return to the loop. */
+	void (*stepped)(void *context);
+	void *context;
+};
+
 struct sim;
 struct sim_board;
 
@@ -70,14 +79,7 @@ void sim_close(struct sim *sim);
 
 uint8_t sim_read(struct sim *sim, unsigned offset);
 void sim_write(struct sim *sim, unsigned offset, uint8_t value);
-/*
- * From now on interrupt @line counts on the eventfd @fd, which the caller owns. When a timer
- * raises one, @interrupted is called too: a stepped clock does not return to the loop in between.
- */
-void sim_connect_irq(struct sim *sim, unsigned line, int fd, void (*interrupted)(void *),
-		     void *context);
-/* The lines that have interrupted since the last call. */
-unsigned sim_take_irqs(struct sim *sim);
+void sim_listen(struct sim *sim, struct sim_listener listener);
 
 uint64_t sim_levels(struct sim *sim);
 /* Drives the signals of @mask from outside, or lets them go. The board's own outputs win. */

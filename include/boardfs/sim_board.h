@@ -91,10 +91,7 @@ struct sim {
 	struct sim_8254 span_timer; /* the counters as the latest span of time began */
 	int64_t span_start;
 	struct timer wake;
-	int irq_fd[MAX_IRQS];
-	unsigned irqs_raised;
-	void (*interrupted)(void *context);
-	void *context;
+	struct sim_listener listener;
 };
 
 /* For the boards' models. */

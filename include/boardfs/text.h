@@ -25,6 +25,13 @@ void text_decimal(struct text *text, int64_t value, unsigned decimals);
 /* Adds one whole number and a newline. */
 void text_number_line(struct text *text, uint64_t value);
 
+/*
+ * For event records, where printf would be a tenth of the time to a blocked reader. Each returns
+ * the end of what it wrote, like stpcpy(); the caller provides the room.
+ */
+char *put_decimal(char *to, uint64_t value, unsigned min_digits);
+char *put_byte(char *to, const char *prefix, uint8_t value);
+
 /* The length of the valid UTF-8 character at @s, which is stored in @code; 0 if there is none. */
 size_t utf8_decode(const char *s, uint32_t *code);
 /* Copies @from, with anything that a terminal or a log could act on written as \xNN. */

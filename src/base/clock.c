@@ -23,11 +23,16 @@ int64_t clock_now(const struct clock *clock)
 				     : monotonic_now() + clock->setting.offset;
 }
 
-int64_t clock_wall_offset(const struct clock *clock)
+int64_t clock_calendar(const struct clock *clock)
 {
 	if (clock->setting.manual)
-		return clock->setting.wall_offset;
-	return system_time(CLOCK_REALTIME) - clock_now(clock);
+		return clock->setting.frozen + clock->setting.wall_offset;
+	return system_time(CLOCK_REALTIME);
+}
+
+int64_t clock_wall_offset(const struct clock *clock)
+{
+	return clock_calendar(clock) - clock_now(clock);
 }
 
 /* Setting the descriptor also clears its expiry, so it is never read. */

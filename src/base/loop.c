@@ -3,19 +3,66 @@
 
 #include <string.h>
 #include <sys/epoll.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
+
+static void answer_bell(void *context)
+{
+	eventfd_t rings;
+
+	eventfd_read(((struct loop *)context)->bell.fd, &rings);
+}
+
+/* With priority inheritance the lock is handed to its waiter, so a busy mount cannot keep it. */
+static void init_lock(pthread_mutex_t *lock)
+{
+	pthread_mutexattr_t attributes;
+
+	pthread_mutexattr_init(&attributes);
+	pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+	if (pthread_mutex_init(lock, &attributes))
+		pthread_mutex_init(lock, NULL);
+	pthread_mutexattr_destroy(&attributes);
+}
 
 int loop_open(struct loop *loop, struct error *err)
 {
+	int rc;
+
 	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC) };
 	if (loop->epoll < 0)
 		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
-	return 0;
+	init_lock(&loop->lock);
+	loop_lock(loop);
+	loop->bell = (struct watch){ eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), answer_bell, loop };
+	rc = loop_add(loop, &loop->bell, err);
+	if (rc)
+		loop_close(loop);
+	return rc;
 }
 
 void loop_close(struct loop *loop)
 {
+	loop_drop(loop, &loop->bell);
 	close(loop->epoll);
+	pthread_mutex_unlock(&loop->lock);
+	pthread_mutex_destroy(&loop->lock);
+}
+
+void loop_lock(struct loop *loop)
+{
+	pthread_mutex_lock(&loop->lock);
+}
+
+void loop_unlock(struct loop *loop)
+{
+	loop_flush(loop);
+	pthread_mutex_unlock(&loop->lock);
+}
+
+void loop_ring(struct loop *loop)
+{
+	eventfd_write(loop->bell.fd, 1);
 }
 
 int loop_add(struct loop *loop, struct watch *watch, struct error *err)
@@ -28,20 +75,13 @@ int loop_add(struct loop *loop, struct watch *watch, struct error *err)
 	return 0;
 }
 
-void loop_remove(struct loop *loop, struct watch *watch)
-{
-	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
-	watch->fd = -1;
-}
-
 void loop_drop(struct loop *loop, struct watch *watch)
 {
-	const int fd = watch->fd;
-
-	if (fd < 0)
+	if (watch->fd < 0)
 		return;
-	loop_remove(loop, watch);
-	close(fd);
+	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
+	close(watch->fd);
+	watch->fd = -1;
 }
 
 void loop_defer(struct loop *loop, struct work *work)
@@ -67,8 +107,11 @@ void loop_flush(struct loop *loop)
 void loop_turn(struct loop *loop, int timeout_ms)
 {
 	struct epoll_event events[16];
-	const int count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
+	int count;
 
+	loop_unlock(loop);
+	count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
+	loop_lock(loop);
 	for (int i = 0; i < count; i++) {
 		const struct watch *const watch = events[i].data.ptr;
 

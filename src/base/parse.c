@@ -57,7 +57,9 @@ char *parse_measure(char **line)
 
 bool parse_is(const char *s, const char *word)
 {
-	return !strcasecmp(s, word);
+	for (; *s && fold_case(*s) == fold_case(*word); s++)
+		word++;
+	return !*s && !*word;
 }
 
 int parse_indexed(const char *s, const char *prefix, unsigned count)
@@ -220,8 +222,7 @@ static size_t edit_distance(const char *a, const char *b)
 		size_t diagonal = row[0]++;
 
 		for (size_t j = 1; j <= columns; j++) {
-			const bool differ =
-				tolower((unsigned char)a[i]) != tolower((unsigned char)b[j - 1]);
+			const bool differ = fold_case(a[i]) != fold_case(b[j - 1]);
 			const size_t replace = diagonal + differ;
 			const size_t shift = MIN(row[j], row[j - 1]) + 1;
 

@@ -113,6 +113,27 @@ void text_number_line(struct text *text, uint64_t value)
 	text_add(text, "\n", 1);
 }
 
+char *put_decimal(char *to, uint64_t value, unsigned min_digits)
+{
+	char digits[20];
+	size_t count = 0;
+
+	for (; value || count < min_digits; value /= 10)
+		digits[count++] = (char)('0' + value % 10);
+	while (count)
+		*to++ = digits[--count];
+	*to = '\0';
+	return to;
+}
+
+char *put_byte(char *to, const char *prefix, uint8_t value)
+{
+	static const char hex[] = "0123456789abcdef";
+
+	return stpcpy(stpcpy(to, prefix),
+		      (char[]){ '0', 'x', hex[value >> 4], hex[value & 15], '\0' });
+}
+
 size_t utf8_decode(const char *s, uint32_t *code)
 {
 	static const uint32_t smallest[] = { 0, 0, 0x80, 0x800, 0x10000 };

@@ -5,7 +5,6 @@
  */
 #include "boardfs/ini.h"
 
-#include <ctype.h>
 #include <ini.h>
 #include <stdlib.h>
 #include <string.h>
@@ -31,7 +30,7 @@ static char *lower_copy(const char *s)
 	char *const copy = strdup(s);
 
 	for (char *c = copy; c && *c; c++)
-		*c = (char)tolower((unsigned char)*c);
+		*c = fold_case(*c);
 	return copy;
 }
 

@@ -32,7 +32,7 @@ static void add_choice(const char *key, const struct choice *choices, int value,
 static void add_lowered(const char *s, struct text *out)
 {
 	for (; *s; s++) {
-		const char c = (char)(*s | (*s >= 'A' && *s <= 'Z' ? 0x20 : 0));
+		const char c = fold_case(*s);
 
 		if (c != ' ' || s[1] != ' ')
 			text_add(out, &c, 1);

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Tables of keys, and the kinds of value that only the configuration has. */
-#include <ctype.h>
 #include <grp.h>
 #include <limits.h>
 #include <pwd.h>
@@ -45,7 +44,7 @@ static const char *lowered(const char *s, char copy[static 64])
 {
 	snprintf(copy, 64, "%s", s);
 	for (char *c = copy; *c; c++)
-		*c = (char)tolower((unsigned char)*c);
+		*c = fold_case(*c);
 	return copy;
 }
 

@@ -34,11 +34,10 @@ void board_announce(struct board *board)
 		loop_defer(board->clock.loop, &board->news);
 }
 
-static int64_t calendar_time(const struct board *board)
+void board_record(struct board *board, const char *fields)
 {
-	const int64_t offset = clock_wall_offset(&board->clock);
-
-	return clock_now(&board->clock) + offset;
+	event_log_append(&board->events, clock_calendar(&board->clock), fields);
+	board_announce(board);
 }
 
 void board_event(struct board *board, const char *format, ...)
@@ -49,8 +48,7 @@ void board_event(struct board *board, const char *format, ...)
 	va_start(args, format);
 	vsnprintf(fields, sizeof(fields), format, args);
 	va_end(args);
-	event_log_append(&board->events, calendar_time(board), fields);
-	board_announce(board);
+	board_record(board, fields);
 }
 
 static enum health examine(struct board *board)
@@ -200,8 +198,9 @@ int board_open(struct board *board, const struct board_settings *settings,
 	if (rc)
 		return rc;
 	board->timer.unread = board->scratchpad->unread;
-	if (!board->bus.trace || !event_log_open(&board->events, (size_t)settings->event_buffer,
-						 calendar_time(board), &board->scratchpad->backlog))
+	if (!board->bus.trace ||
+	    !event_log_open(&board->events, (size_t)settings->event_buffer,
+			    clock_calendar(&board->clock), &board->scratchpad->backlog))
 		return error_set(&board->error, ENOMEM, "out of memory");
 	return irq_connect(board, home->irq_lines);
 }

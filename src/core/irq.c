@@ -2,6 +2,7 @@
 /* Which sources are enabled, and the polling that finds their events. */
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "boardfs/analog.h"
 #include "boardfs/port.h"
@@ -36,15 +37,15 @@ bool source_exists(const struct board *board, unsigned source)
 void source_name(const struct board *board, unsigned source, char name[static 16])
 {
 	if (source < SOURCE_COUNTER)
-		snprintf(name, 16, "port%u", source - SOURCE_PORT);
+		put_decimal(stpcpy(name, "port"), source - SOURCE_PORT, 1);
 	else if (source < SOURCE_EXT)
-		snprintf(name, 16, "counter%u", source - SOURCE_COUNTER);
+		put_decimal(stpcpy(name, "counter"), source - SOURCE_COUNTER, 1);
 	else if (source < SOURCE_ADC && board->model->exts > 1)
-		snprintf(name, 16, "ext%u", source - SOURCE_EXT + 1);
+		put_decimal(stpcpy(name, "ext"), source - SOURCE_EXT + 1, 1);
 	else if (source < SOURCE_AIN)
-		snprintf(name, 16, source == SOURCE_ADC ? "adc" : "ext");
+		stpcpy(name, source == SOURCE_ADC ? "adc" : "ext");
 	else
-		snprintf(name, 16, "ain%u", source - SOURCE_AIN);
+		put_decimal(stpcpy(name, "ain"), source - SOURCE_AIN, 1);
 }
 
 unsigned source_detection(const struct board *board, unsigned source)
@@ -74,18 +75,21 @@ struct source_set irq_sources(const struct board *board)
 
 void irq_report(struct board *board, unsigned source, struct irq_cause cause, const char *fields)
 {
-	static const char *const vias[] = { "sample", "latch", "irq" };
-	char status[16] = "";
-	char name[16];
+	static const char *const vias[] = { " via=sample", " via=latch", " via=irq" };
+	char record[EVENT_FIELDS_MAX];
+	char *end = stpcpy(record, "source=");
 
 	if (board_confirm(board))
 		return;
-	source_name(board, source, name);
+	source_name(board, source, end);
+	end = stpcpy(end + strlen(end), vias[cause.via]);
 	if (cause.status >= 0)
-		snprintf(status, sizeof(status), " status=0x%02x", (uint8_t)cause.status);
+		end = put_byte(end, " status=", (uint8_t)cause.status);
+	if (*fields)
+		end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX / 2));
+	stpcpy(end, cause.uncertain ? " certain=no" : "");
 	board->irq.events[source]++;
-	board_event(board, "source=%s via=%s%s%s%s%s", name, vias[cause.via], status,
-		    *fields ? " " : "", fields, cause.uncertain ? " certain=no" : "");
+	board_record(board, record);
 }
 
 void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges)

@@ -22,6 +22,10 @@ struct irq_line {
 	int number;
 	const struct sim *sim; /* each simulated board has a bus of its own */
 	struct irq_tap *taps;
+	/* Simulated edges reach the descriptor unless irq_settle() takes them first. */
+	struct work signal;
+	uint64_t held;
+	bool signalled;
 	uint32_t total; /* UIO counts from when its module was loaded */
 	bool busy;	/* its last turn ended before it was quiet */
 };
@@ -29,11 +33,17 @@ struct irq_line {
 /* The number of edges since the last call. */
 static uint32_t take_edges(struct irq_line *line)
 {
-	eventfd_t edges;
+	eventfd_t edges = 0;
 	uint32_t total;
 
-	if (line->sim)
-		return eventfd_read(line->watch.fd, &edges) ? 0 : (uint32_t)MIN(edges, UINT32_MAX);
+	if (line->sim) {
+		if (line->signalled)
+			eventfd_read(line->watch.fd, &edges);
+		edges += line->held;
+		line->held = 0;
+		line->signalled = false;
+		return (uint32_t)MIN(edges, UINT32_MAX);
+	}
 	if (read(line->watch.fd, &total, sizeof(total)) != (ssize_t)sizeof(total))
 		return 0;
 	edges = total - line->total;
@@ -85,17 +95,37 @@ static void service_line(void *context)
 
 void irq_settle(struct board *board)
 {
-	/* Only its descriptor knows about a real line. At the start, its other boards are not
-	 * ready. */
-	const unsigned real = board->starting ? 0 : BIT(board->model->irqs) - 1;
-	const unsigned raised = board->sim ? sim_take_irqs(board->sim) : real;
+	/* At the start, the other boards on a real line are not ready. */
+	for (unsigned i = 0; i < board->model->irqs; i++) {
+		struct irq_line *const line = board->irq.tap[i].line;
 
-	for (unsigned i = 0; raised >> i; i++)
-		if ((raised & BIT(i)) && board->irq.tap[i].line)
-			service_line(board->irq.tap[i].line);
+		if (line && (line->sim ? line->held || line->signalled : !board->starting))
+			service_line(line);
+	}
 }
 
-static void sim_interrupted(void *context)
+static void signal_held(void *context)
+{
+	struct irq_line *const line = context;
+
+	if (!line->held)
+		return;
+	eventfd_write(line->watch.fd, line->held);
+	line->held = 0;
+	line->signalled = true;
+}
+
+static void sim_edges(void *context, unsigned index, uint64_t count)
+{
+	struct irq_line *const line = ((struct board *)context)->irq.tap[index].line;
+
+	if (!line)
+		return;
+	line->held += count;
+	loop_defer(line->loop, &line->signal);
+}
+
+static void sim_stepped(void *context)
 {
 	irq_settle(context);
 }
@@ -153,6 +183,7 @@ static int open_line(struct board *board, struct irq_lines *set, int number,
 				   .watch = { fd, service_line, line },
 				   .number = number,
 				   .sim = board->sim,
+				   .signal = { .run = signal_held, .context = line },
 				   .total = total };
 	rc = loop_add(line->loop, &line->watch, &board->error);
 	set->first = line;
@@ -179,7 +210,8 @@ int irq_connect(struct board *board, struct irq_lines *lines)
 		if (rc)
 			return rc;
 		if (board->sim && tap->line)
-			sim_connect_irq(board->sim, i, tap->line->watch.fd, sim_interrupted, board);
+			sim_listen(board->sim,
+				   (struct sim_listener){ sim_edges, sim_stepped, board });
 	}
 	return 0;
 }
@@ -191,6 +223,7 @@ static void close_line(struct irq_line *line)
 	while (*link != line)
 		link = &(*link)->next;
 	*link = line->next;
+	loop_flush(line->loop);
 	loop_drop(line->loop, &line->watch);
 	free(line);
 }

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* From what was seen on a port to the records of the port and of its named lines. */
-#include <stdio.h>
-
 #include "boardfs/port.h"
 
 static uint8_t byte_of(uint64_t pins, unsigned port)
@@ -97,8 +95,7 @@ void port_observed(struct board *board, unsigned port, uint8_t value, struct irq
 	if (report) {
 		/* A change that can be seen needs no interrupt line to vouch for it. */
 		cause.uncertain &= !(changed & mask);
-		snprintf(fields, sizeof(fields), "value=0x%02x changed=0x%02x", value,
-			 changed & mask);
+		put_byte(put_byte(fields, "value=", value), " changed=", changed & mask);
 		irq_report(board, SOURCE_PORT + port, cause, fields);
 	}
 	lines_moved(board, port, changed & byte_of(board->state.lines_active, port));
@@ -124,7 +121,7 @@ void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_
 
 	board->state.port[port].taken = byte;
 	board->state.port[port].seen = byte;
-	snprintf(fields, sizeof(fields), "value=0x%02x", byte);
+	put_byte(fields, "value=", byte);
 	irq_report(board, SOURCE_PORT + port, cause, fields);
 	board_save(board);
 }

@@ -52,7 +52,10 @@ static void events_grew(void *context)
 
 static void mount_changed(void *context)
 {
-	((struct unit *)context)->daemon->mounts_changed = true;
+	struct daemon *const daemon = ((struct unit *)context)->daemon;
+
+	daemon->mounts_changed = true;
+	loop_ring(&daemon->loop);
 }
 
 static int claim(struct unit *unit, struct error *err)
@@ -109,6 +112,8 @@ static void close_unit(struct unit *unit)
 {
 	struct daemon *const daemon = unit->daemon;
 
+	if (unit->fs)
+		fs_stop(unit->fs);
 	/* Before the unmount, which can take its time. */
 	if (unit->started)
 		board_stop(&unit->board);
@@ -145,7 +150,7 @@ static int catch_signals(struct daemon *daemon, struct error *err)
 	sigaddset(&set, SIGTERM);
 	sigaddset(&set, SIGINT);
 	sigaddset(&set, SIGHUP);
-	sigprocmask(SIG_BLOCK, &set, NULL);
+	sigprocmask(SIG_SETMASK, &set, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	daemon->signals = (struct watch){ signalfd(-1, &set, SFD_CLOEXEC), signalled, daemon };
 	return loop_add(&daemon->loop, &daemon->signals, err);
@@ -181,6 +186,12 @@ static bool start(struct daemon *daemon)
 			diag_error(
 				daemon->diag, unit->settings->source_line,
 				"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
+	}
+	/* Only now: threads inherit the right to the ports, and the lack of any other. */
+	for (struct unit *unit = daemon->units; unit < end && ok; unit++) {
+		ok = !fs_serve(unit->fs, &err);
+		if (!ok)
+			diag_error(daemon->diag, 0, "%s", err.text);
 	}
 	return ok;
 }
@@ -231,7 +242,7 @@ static void serve(struct daemon *daemon)
 	daemon->loop.stopped = !start(daemon);
 	while (!daemon->loop.stopped) {
 		loop_turn(&daemon->loop, -1);
-		if (daemon->mounts_changed)
+		while (daemon->mounts_changed)
 			review_mounts(daemon);
 	}
 	process_notify("STOPPING=1");

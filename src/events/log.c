@@ -8,11 +8,13 @@
 
 static size_t format_record(char *record, uint64_t seq, int64_t time, const char *fields)
 {
-	const int length =
-		snprintf(record, EVENT_RECORD_MAX, "seq=%" PRIu64 " time=%" PRId64 ".%06u %.160s\n",
-			 seq, time / SEC, (unsigned)(time % SEC / USEC), fields);
+	char *end = put_decimal(stpcpy(record, "seq="), seq, 1);
 
-	return (size_t)length;
+	end = put_decimal(stpcpy(end, " time="), (uint64_t)time / SEC, 1);
+	end = put_decimal(stpcpy(end, "."), (uint64_t)time % SEC / USEC, 6);
+	end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX));
+	*end++ = '\n';
+	return (size_t)(end - record);
 }
 
 static void note_backlog(const struct event_log *log)

@@ -35,7 +35,7 @@ static uint64_t write_fingerprint(const struct startup_write *write)
 
 	for (const char *c = write->value; *c && length + 1 < sizeof(value); c++)
 		if (*c != ' ' && *c != '\t')
-			value[length++] = (char)(*c | (*c >= 'A' && *c <= 'Z' ? 0x20 : 0));
+			value[length++] = fold_case(*c);
 	value[length] = '\0';
 	return hash_string(hash_string(0, write->path), value);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* A FUSE session in the daemon's loop. */
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,6 +9,8 @@
 
 #include "boardfs/fs_session.h"
 
+#define STOP_SIGNAL	SIGUSR1
+#define STACK_SIZE	((size_t)512 * 1024)
 #define WAKE_INTERVAL	MSEC
 #define NOTIFY_INTERVAL (20 * MSEC)
 
@@ -27,18 +30,62 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	fs->hooks.changed(fs->hooks.context);
 }
 
-static void serve(void *context)
+/*
+ * Waiting in read() is a system call cheaper than waiting in epoll, and wakes sooner. So each
+ * mount has a thread that does only that, and takes the loop's lock for each request.
+ */
+static void *serve(void *context)
 {
 	struct fs *const fs = context;
-	const int rc = fuse_session_receive_buf(fs->session, &fs->buffer);
+	bool more = true;
 
-	if (rc > 0)
-		fuse_session_process_buf(fs->session, &fs->buffer);
-	if (!fuse_session_exited(fs->session) && (rc > 0 || rc == -EAGAIN || rc == -EINTR))
+	while (more) {
+		const int rc = fuse_session_receive_buf(fs->session, &fs->buffer);
+
+		loop_lock(fs->loop);
+		if (rc > 0)
+			fuse_session_process_buf(fs->session, &fs->buffer);
+		fs->ended = fuse_session_exited(fs->session) ||
+			    (rc <= 0 && rc != -EAGAIN && rc != -EINTR);
+		if (fs->ended)
+			fs->hooks.changed(fs->hooks.context);
+		more = !fs->ended && !fs->stopping;
+		loop_unlock(fs->loop);
+	}
+	return NULL;
+}
+
+static void interrupt_read(int signal)
+{
+	(void)signal;
+}
+
+int fs_serve(struct fs *fs, struct error *err)
+{
+	pthread_attr_t attributes;
+	int rc;
+
+	sigaction(STOP_SIGNAL, &(struct sigaction){ .sa_handler = interrupt_read }, NULL);
+	pthread_attr_init(&attributes);
+	pthread_attr_setstacksize(&attributes, STACK_SIZE);
+	rc = pthread_create(&fs->thread, &attributes, serve, fs);
+	pthread_attr_destroy(&attributes);
+	fs->serving = !rc;
+	return rc ? error_set(err, rc, "cannot start a thread: %s", strerror(rc)) : 0;
+}
+
+void fs_stop(struct fs *fs)
+{
+	if (!fs->serving)
 		return;
-	loop_remove(fs->loop, &fs->watch);
-	fs->ended = true;
-	fs->hooks.changed(fs->hooks.context);
+	fs->stopping = true;
+	/* The signal ends a read that has begun, and the flag one that has not. */
+	fcntl(fuse_session_fd(fs->session), F_SETFL, O_NONBLOCK);
+	pthread_kill(fs->thread, STOP_SIGNAL);
+	loop_unlock(fs->loop);
+	pthread_join(fs->thread, NULL);
+	loop_lock(fs->loop);
+	fs->serving = false;
 }
 
 static void notify(void *context)
@@ -107,10 +154,7 @@ static int connect_kernel(struct fs *fs, struct error *err)
 	fuse_opt_free_args(&args);
 	if (!fs->session || fuse_session_mount(fs->session, settings->mount))
 		return error_set(err, EIO, "cannot mount on %.200s", settings->mount);
-	fs->watch.fd = fuse_session_fd(fs->session);
-	/* A request can be withdrawn between the wake-up and the read. */
-	fcntl(fs->watch.fd, F_SETFL, O_NONBLOCK);
-	return loop_add(fs->loop, &fs->watch, err);
+	return 0;
 }
 
 int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
@@ -121,7 +165,7 @@ int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs
 
 	if (!fs)
 		return error_set(err, ENOMEM, "out of memory");
-	*fs = (struct fs){ .tree = tree, .loop = loop, .hooks = hooks, .watch = { -1, serve, fs } };
+	*fs = (struct fs){ .tree = tree, .loop = loop, .hooks = hooks };
 	fs->notified = tree->board->events.head.position;
 	clock_gettime(CLOCK_REALTIME, &fs->mounted);
 	TAILQ_INIT(&fs->parked);
@@ -154,8 +198,6 @@ void fs_unmount(struct fs *fs)
 	loop_flush(fs->loop);
 	fs->tree->board->news.run = NULL;
 	fs_close_files(fs);
-	if (fs->watch.fd >= 0)
-		loop_remove(fs->loop, &fs->watch);
 	if (fs->session) {
 		fuse_session_unmount(fs->session);
 		fuse_session_destroy(fs->session);

@@ -2,7 +2,6 @@
 /* The simulator's life, its register side and its interrupt lines. */
 #include <stdlib.h>
 #include <string.h>
-#include <sys/eventfd.h>
 
 #include "boardfs/sim_board.h"
 
@@ -38,8 +37,8 @@ static void wake_at(struct sim *sim, int64_t time)
 
 static void plan_wake(struct sim *sim)
 {
-	const bool connected = sim->irq_fd[0] >= 0 || sim->irq_fd[1] >= 0 || sim->irq_fd[2] >= 0;
-	const int64_t next = connected && sim->board->listening ? sim_next_wake(sim) : NEVER;
+	const int64_t next =
+		sim->listener.edges && sim->board->listening ? sim_next_wake(sim) : NEVER;
 
 	if (next != NEVER && (!sim->wake.pending || next < sim->wake.due))
 		wake_at(sim, next);
@@ -70,8 +69,8 @@ static void wake(void *context)
 	sim->touched = false;
 	save(sim);
 	sim_leave(sim);
-	if (sim->irqs_raised && sim->interrupted)
-		sim->interrupted(sim->context);
+	if (sim->clock->setting.manual)
+		sim->listener.stepped(sim->listener.context);
 }
 
 uint8_t sim_read(struct sim *sim, unsigned offset)
@@ -100,28 +99,15 @@ uint8_t sim_timer_read(struct sim *sim, unsigned address)
 	return sim_8254_read(&sim->state.timer, address);
 }
 
-void sim_connect_irq(struct sim *sim, unsigned line, int fd, void (*interrupted)(void *),
-		     void *context)
+void sim_listen(struct sim *sim, struct sim_listener listener)
 {
-	sim->interrupted = interrupted;
-	sim->context = context;
-	sim->irq_fd[line] = fd;
-}
-
-unsigned sim_take_irqs(struct sim *sim)
-{
-	const unsigned raised = sim->irqs_raised;
-
-	sim->irqs_raised = 0;
-	return raised;
+	sim->listener = listener;
 }
 
 void sim_irq_edges(struct sim *sim, unsigned line, uint64_t count)
 {
-	if (!count || sim->irq_fd[line] < 0 || sim->state.fault == SIM_FAULT_UNPLUGGED)
-		return;
-	eventfd_write(sim->irq_fd[line], count);
-	sim->irqs_raised |= BIT(line);
+	if (count && sim->listener.edges && sim->state.fault != SIM_FAULT_UNPLUGGED)
+		sim->listener.edges(sim->listener.context, line, count);
 }
 
 void sim_irq_level(struct sim *sim, unsigned line, bool level)
@@ -257,9 +243,7 @@ int sim_open(struct sim **result, const struct sim_board *board, const struct ju
 
 	if (!sim)
 		return error_set(err, ENOMEM, "out of memory");
-	*sim = (struct sim){
-		.board = board, .jumpers = jumpers, .clock = clock, .irq_fd = { -1, -1, -1 }
-	};
+	*sim = (struct sim){ .board = board, .jumpers = jumpers, .clock = clock };
 	pthread_mutex_init(&sim->lock, NULL);
 	timer_init(&sim->wake, wake, sim);
 	rc = store_open(&sim->store, path, id, space, power_cycle, err);

@@ -91,7 +91,7 @@ def status(pid, name):
 
 
 def wake_ups(pid):
-    return status(pid, "voluntary_ctxt_switches") + status(pid, "nonvoluntary_ctxt_switches")
+    return sum(int(read(path).split()[2]) for path in glob.glob(f"/proc/{pid}/task/*/schedstat"))
 
 
 def cpu_seconds(pid):

@@ -152,10 +152,16 @@ int main(int argc, char **argv)
 		return 2;
 	for (int i = 0; i < argc - 3; i++)
 		prepare(&subjects[i], argv[i + 3], count);
-	for (unsigned first = 0; first < count; first += BURST)
-		for (int i = 0; i < argc - 3; i++)
+	for (unsigned first = 0; first < count; first += BURST) {
+		for (unsigned i = 0; i < (unsigned)argc - 3; i++) {
+			/* Who goes first rotates, since one subject's wake-ups place the next's. */
+			struct subject *const subject =
+				&subjects[(i + first / BURST) % ((unsigned)argc - 3)];
+
 			for (unsigned turn = first; turn < first + BURST; turn++)
-				subjects[i].times[turn] = kinds[kind].time(&subjects[i], turn);
+				subject->times[turn] = kinds[kind].time(subject, turn);
+		}
+	}
 	for (int i = 0; i < argc - 3; i++) {
 		const size_t middle = count / 2;
 		const size_t high = count - 1 - count / 100;
