@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.." || exit
 
 status=0
 mapfile -t sources < <(find src include tests -name '*.[ch]' ! -name '*.mod.c' | sort)
-mapfile -t scripts < <(grep -rlIE '^(#!.*(sh|bats)$|# shellcheck shell=)' .ci scripts tests debian 2>/dev/null)
+mapfile -t scripts < <(grep -rlIE '^(#!.*(sh|bats)$|# shellcheck shell=)' .ci scripts tests debian dist 2>/dev/null)
 
 clang-format --dry-run --Werror "${sources[@]}" || status=1
 shellcheck --external-sources --source-path=SCRIPTDIR "${scripts[@]}" || status=1

@@ -9,9 +9,11 @@ $(BENCH_TOOLS): %: %.o $(BUILD)/libboardfs.a
 
 bench-tools: all $(BENCH_TOOLS)
 
+$(BUILD)/owfs:
+	@scripts/unpack-debs.sh $@ native owfs-fuse libow-3.2-4 libfuse2
+
 # BENCH names the parts to run; the default is all of them.
-bench:
+bench: $(BUILD)/owfs
 	@scripts/setup.sh run bench
 	@$(SUBMAKE) bench-tools
-	@tests/bench/fetch-owfs.sh $(BUILD)/owfs
 	@python3 -B tests/bench/bench.py $(BUILD) $(BENCH)

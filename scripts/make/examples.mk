@@ -1,6 +1,7 @@
 # The broker that tests/mount/examples.bats starts. All builds share it.
 
 build/mosquitto:
-	@scripts/fetch-mosquitto.sh $@
+	@scripts/unpack-debs.sh build/broker native mosquitto
+	@ln -sf broker/usr/sbin/mosquitto $@
 
 test test-32: build/mosquitto

@@ -2,13 +2,12 @@
 
 I386_ROOT := $(abspath $(BUILD))/i386-libraries
 I386_LIBDIR := $(I386_ROOT)/usr/lib/i386-linux-gnu
-I386_SUITES ?= $(wildcard tests/mount/*.bats)
 
 .PHONY: test-32 test-32-programs
 
-$(I386_ROOT): scripts/fetch-i386.sh
-	@scripts/fetch-i386.sh $@
-	@touch $@
+$(I386_ROOT):
+	@scripts/unpack-debs.sh $@ i386 libfuse3-3 libfuse3-dev libinih1 libinih-dev check \
+		libsubunit0 libsubunit-dev
 
 test-32-programs: $(I386_ROOT)
 	@PKG_CONFIG_SYSROOT_DIR=$(I386_ROOT) PKG_CONFIG_LIBDIR=$(I386_LIBDIR)/pkgconfig \
@@ -16,7 +15,6 @@ test-32-programs: $(I386_ROOT)
 		LDFLAGS='-L$(I386_LIBDIR) -Wl,-rpath,$(I386_LIBDIR)'
 
 test-32:
-	@scripts/setup.sh run i386 $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
+	@scripts/setup.sh $(TEST_PACKAGES) i386
 	@$(MAKE) --no-print-directory test-32-programs
-	@BOARDFS=$(abspath $(BUILD))/i386/boardfs scripts/run-suites.sh \
-		$(UNIT_TESTS:$(BUILD)/%=$(BUILD)/i386/%) $(I386_SUITES)
+	@scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)

@@ -5,6 +5,12 @@ SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-o
 UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 
+MOUNT_SUITES ?= $(wildcard tests/mount/*.bats)
+TEST_PACKAGES := run $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
+
+# The arguments of run-suites.sh that test the build in $(1).
+suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES)
+
 .PHONY: test test-programs lint
 
 # Check's own macros convert integers freely.
@@ -16,10 +22,11 @@ $(UNIT_TESTS): %: %.o $(UNIT_SUPPORT) $(BUILD)/libboardfs.a
 test-programs: all $(UNIT_TESTS)
 
 test:
-	@scripts/setup.sh run $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
+	@scripts/setup.sh $(TEST_PACKAGES)
 	@$(SUBMAKE) test-programs
 	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
-	@scripts/run-tests.sh $(BUILD) $(BUILD)/sanitize
+	@scripts/run-suites.sh $(call suites_for,$(BUILD)) $(wildcard tests/clone/*.bats) \
+		$(call suites_for,$(BUILD)/sanitize)
 
 lint:
 	@scripts/setup.sh run test lint

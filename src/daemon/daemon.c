@@ -108,15 +108,20 @@ static bool open_unit(struct unit *unit)
 	return !rc;
 }
 
+static void stop_unit(struct unit *unit)
+{
+	if (unit->fs)
+		fs_stop(unit->fs);
+	if (unit->started)
+		board_stop(&unit->board);
+	unit->started = false;
+}
+
 static void close_unit(struct unit *unit)
 {
 	struct daemon *const daemon = unit->daemon;
 
-	if (unit->fs)
-		fs_stop(unit->fs);
-	/* Before the unmount, which can take its time. */
-	if (unit->started)
-		board_stop(&unit->board);
+	stop_unit(unit);
 	if (unit->fs) {
 		const bool still_mounted = !fs_has_ended(unit->fs);
 
@@ -246,6 +251,9 @@ static void serve(struct daemon *daemon)
 			review_mounts(daemon);
 	}
 	process_notify("STOPPING=1");
+	/* No board's safe values wait for another's unmount. */
+	for (struct unit *unit = daemon->units; unit < end; unit++)
+		stop_unit(unit);
 	for (struct unit *unit = daemon->units; unit < end; unit++)
 		close_unit(unit);
 }

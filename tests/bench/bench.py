@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 
-from rig import (boardfs, cpu_seconds, key, null_fs, owfs, read, running, status, stopwatch, wait_until,
+from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, read, running, status, stopwatch, wait_until,
                  wake_ups, write)
 
 OUTPUTS = "port1/direction = out\n"
@@ -24,7 +24,8 @@ def report(work, figures, met=None):
 
 
 def operations():
-    with boardfs(OUTPUTS) as (board, _), null_fs() as (null, _), null_fs("separate") as (separate, _), owfs() as (pio, _):
+    with boardfs(OUTPUTS) as (board, a), null_fs() as (null, b), null_fs("separate") as (separate, c), \
+            owfs() as (pio, d), facing(a, b, c, d):
         for kind, name in ("pread", "pread"), ("read", "open-read-close"), ("write", "open-write-close"):
             times = stopwatch(kind, 20000, f"{board}/port1/bit3", f"{null}/value", pio, f"{separate}/value")
             ours, limit, theirs, same_requests = (median for median, _ in times)
@@ -34,7 +35,7 @@ def operations():
 
 
 def wake():
-    with boardfs(EVENTS) as (board, _), null_fs() as (null, _):
+    with boardfs(EVENTS) as (board, a), null_fs() as (null, b), facing(a, b):
         ours, limit = stopwatch("wake", 5000, f"{board}/sim/port0/bit0:{board}/irq/events", f"{null}/value:{null}/events")
     report("interrupt to a blocked reader",
            f"{ours[0]:.1f} µs, p99 {ours[1]:.0f}; limit {limit[0]:.1f}, p99 {limit[1]:.0f} ({ours[0] / limit[0]:.2f}x)",
@@ -113,7 +114,8 @@ def footprint():
 def compare_sizes(what, sizes, start):
     with contextlib.ExitStack() as stack:
         mounts = [start(stack, size) for size in sizes]
-        times = [median for median, _ in stopwatch("write", 10000, *(path for path, _ in mounts))]
+        with facing(*(pid for _, pid in mounts)):
+            times = [median for median, _ in stopwatch("write", 10000, *(path for path, _ in mounts))]
         memory = [status(pid, "VmRSS") for _, pid in mounts]
     report(f"{sizes[0]} and {sizes[1]} {what}", f"{times[0]:.1f} and {times[1]:.1f} µs a write; {memory[0]} and {memory[1]} KiB",
            times[1] <= 1.15 * times[0] and memory[1] <= 10 * memory[0])
@@ -164,6 +166,7 @@ def capture():
     capture_at(100, 4)
     capture_at(10000, 4)
     capture_at(100000, 10)
+    report("a loop that only reads the clock", f"runs in {stopwatch('spin')[0][0]:.2%} of the same 10 µs periods")
 
 
 PARTS = {part.__name__: part for part in (operations, wake, pattern, events, footprint, scaling, capture)}

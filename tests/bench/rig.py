@@ -47,6 +47,7 @@ def mounted(command, point, **options):
     with running(command, stderr=subprocess.DEVNULL, **options) as process:
         if not wait_until(lambda: os.path.ismount(point)):
             sys.exit(f"cannot mount: {command}")
+        os.statvfs(point)
         try:
             yield point, process.pid
         finally:
@@ -73,17 +74,35 @@ def null_fs(*flags):
 @contextlib.contextmanager
 def owfs():
     """Yields one line of a fake DS2408, read afresh each time."""
-    libraries = glob.glob(f"{BUILD}/owfs/usr/lib/*") + glob.glob(f"{BUILD}/owfs/lib/*")
+    libraries = glob.glob(f"{BUILD}/owfs/usr/lib/*")
     env = dict(os.environ, LD_LIBRARY_PATH=":".join(libraries))
     with tempfile.TemporaryDirectory() as point:
         with mounted([f"{BUILD}/owfs/usr/libexec/owfs/owfs", "--fake=29", "--foreground", "-m", point], point, env=env) as (_, pid):
             yield glob.glob(f"{point}/uncached/29.*")[0] + "/PIO.0", pid
 
 
-def stopwatch(kind, count, *subjects):
+def stopwatch(*arguments):
     """Each subject's (median, 99th percentile) in microseconds."""
-    output = subprocess.check_output([f"{BUILD}/tests/bench/stopwatch", kind, str(count), *subjects], text=True)
+    output = subprocess.check_output([f"{BUILD}/tests/bench/stopwatch", *map(str, arguments)], text=True)
     return [tuple(map(float, line.split())) for line in output.splitlines()]
+
+
+@contextlib.contextmanager
+def facing(*daemons):
+    """Puts the daemons on the last core and their clients on the first.
+
+    Left alone, the scheduler keeps some pairs on one core and others on two, which changes a
+    round trip by more than any difference between the daemons.
+    """
+    cores = os.sched_getaffinity(0)
+    for pid in daemons:
+        for thread in os.listdir(f"/proc/{pid}/task"):
+            os.sched_setaffinity(int(thread), {max(cores)})
+    os.sched_setaffinity(0, {min(cores)})
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def status(pid, name):

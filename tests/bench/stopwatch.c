@@ -5,6 +5,7 @@
  *
  * stopwatch pread|read|write|poll COUNT FILE...
  * stopwatch wake COUNT TRIGGER:EVENTS...
+ * stopwatch spin    (prints the share of 10 us periods in which a bare loop gets to run)
  */
 #include <fcntl.h>
 #include <pthread.h>
@@ -126,6 +127,22 @@ static void prepare(struct subject *subject, char *path, unsigned count)
 	}
 }
 
+/* No polled capture can do better than this, whatever else it has to do. */
+static int spin(void)
+{
+	const int64_t periods = 500000;
+	const int64_t start = monotonic_now();
+	int64_t seen = 0;
+
+	for (int64_t last = -1, period = 0; period < periods;
+	     period = (monotonic_now() - start) / (10 * USEC)) {
+		seen += period != last;
+		last = period;
+	}
+	printf("%.5f\n", (double)seen / (double)periods);
+	return 0;
+}
+
 static int by_value(const void *a, const void *b)
 {
 	return (*(const int64_t *)a > *(const int64_t *)b) -
@@ -146,6 +163,8 @@ int main(int argc, char **argv)
 	struct subject subjects[MAX_SUBJECTS];
 	unsigned kind = 0;
 
+	if (argc == 2 && !strcmp(argv[1], "spin"))
+		return spin();
 	while (count && kind < ARRAY_SIZE(kinds) && strcmp(argv[1], kinds[kind].name) != 0)
 		kind++;
 	if (!count || kind == ARRAY_SIZE(kinds) || argc - 3 > MAX_SUBJECTS)

@@ -4,21 +4,12 @@
 
 BOARDS=(dio4806 dm5806 onyx-mm 104-dio-48s diamond-mm)
 
-# The keys that a model cannot do without here.
-model_keys() {
-	case $1 in
-	diamond-mm*) echo 'ain_range = +-5V' ;;
-	# Its reset shows only where a pull changes what an output reads back.
-	dm5806) echo 'port1/pull = up' ;;
-	104-dio-*) echo 'counters = yes' ;;
-	esac
+# The DM5806's reset shows only where a pull changes what an output reads back.
+shows_reset() {
+	[ "$1" != dm5806 ] || echo 'port1/pull = up'
 }
 
-# any_ini MODEL [LINE...]: as board_ini, with a manual clock.
-any_ini() {
-	board_ini "$1" "$(model_keys "$1")" 'sim/clock = manual' "${@:2}"
-}
-
+# mount_any MODEL [LINE...]: with the keys that it needs, and a manual clock.
 mount_any() {
 	mount_board "$1" "$(model_keys "$1")" 'sim/clock = manual' "${@:2}"
 }
@@ -37,5 +28,5 @@ on_every_board() {
 # drive FILE VALUE: and let two polls pass.
 drive() {
 	echo "$2" >"$1"
-	echo 2ms >"$B/sim/advance"
+	advance 2ms
 }

@@ -6,10 +6,6 @@ mount_stepped() {
 	mount_board dio4806 'sim/clock = manual' "$@"
 }
 
-advance() {
-	put "$B/sim/advance" "$*"
-}
-
 # untouched ERRNO FILE VALUE PATTERN: refused, with no register written and nothing changed.
 untouched() {
 	local writes status

@@ -21,7 +21,6 @@ has_lines() { [ "$(wc -l <"$1")" -ge "$2" ]; }
 ends_with_seq() { tail -n1 "$1" | grep -q "^seq=$2 .*changed="; }
 seqs() { sed 's/^seq=\([0-9]*\) .*/\1/' "$@" | xargs; }
 is_blocked() { grep -Eqs 'request_wait_answer|fuse' "/proc/$1/wchan"; }
-is_gone() { ! kill -0 "$1" 2>/dev/null; }
 has_open() { find "/proc/$1/fd" -lname '*/irq/events' | grep -q .; }
 
 # Every record is whole, and each gap in seq is announced by an overflow record of the right size.

@@ -70,6 +70,14 @@ board_ini() {
 	} >"$T/mountpoints.ini"
 }
 
+# The keys that give a model all of its parts.
+model_keys() {
+	case $1 in
+	diamond-*) echo 'ain_range = +-5V' ;;
+	104-*) echo 'counters = yes' ;;
+	esac
+}
+
 daemon_settled() {
 	grep -Eq 'started cold|adopted as' "$T/log" || ! kill -0 "$DAEMON" 2>/dev/null
 }
@@ -160,6 +168,11 @@ fails_with() {
 # put FILE TEXT: one write, however many lines. A shell's own echo writes line by line.
 put() {
 	env printf '%s\n' "$2" >"$1"
+}
+
+# advance [stall] TIME: steps the manual clock.
+advance() {
+	put "$B/sim/advance" "$*"
 }
 
 # refused ERRNO FILE VALUE [PATTERN]: the write fails, and last_error matches the pattern.

@@ -190,7 +190,7 @@ unplugged() {
 @test "a board that vanishes gives EIO and an event, not false readings" { on_every_board unplugged; }
 
 reset() {
-	mount_any "$1" 'port1/direction = out'
+	mount_any "$1" "$(shows_reset "$1")" 'port1/direction = out'
 	echo 5 >port1/value
 	refused EINVAL health restart 'not been reset'
 	echo reset >sim/fault

@@ -17,22 +17,13 @@ unmount_board() {
 
 # on_boards FUNCTION MODEL...: runs it on each, with $MODEL set and the lines of $KEYS added.
 on_boards() {
-	local check=$1 needs
+	local check=$1
 	for MODEL in "${@:2}"; do
-		case $MODEL in
-		diamond-*) needs='ain_range = +-5V' ;;
-		104-*) needs='counters = yes' ;;
-		*) needs= ;;
-		esac
 		echo "on $MODEL"
-		board "$MODEL" "$needs" "${KEYS:-}"
+		board "$MODEL" "$(model_keys "$MODEL")" "${KEYS:-}"
 		"$check"
 	done
 	unmount_board
-}
-
-advance() {
-	put "$B/sim/advance" "$*"
 }
 
 # pulse_high FILE, pulse_low FILE: there and back in no time, so that no poll can see it.

@@ -189,7 +189,7 @@ END
 }
 
 reset_meanwhile() {
-	mount_any "$1" 'port1/direction = out 1'
+	mount_any "$1" "$(shows_reset "$1")" 'port1/direction = out 1'
 	echo 6 >port1/value
 	echo reset >sim/fault
 	restart
@@ -257,13 +257,13 @@ reset_meanwhile() {
 	mount_board dm5806 'port1/direction = out'
 	exec 8>port1/value
 	echo 0 >&8
-	spawn strace -p "$DAEMON" -o "$T/calls" 2>"$T/err" 8>&-
+	spawn strace -qq -f -p "$DAEMON" -o "$T/calls" 2>"$T/err" 8>&-
 	traced() { echo 0 >&8 && grep -qs writev "$T/calls"; }
 	wait_for traced
 	for value in $(seq 100); do echo "$value" >&8; done
 	kill $!
 	wait $! || true
 	exec 8>&-
-	[ "$(grep -c '^writev' "$T/calls")" -ge 100 ]
-	run ! grep -Ev '^(epoll_p?wait|read|writev)\(' "$T/calls"
+	[ "$(grep -c ' writev(' "$T/calls")" -ge 100 ]
+	run ! grep -Ev '^[0-9]+ +(<\.\.\. )?(epoll_p?wait|read|writev|restart_syscall)\>' "$T/calls"
 }

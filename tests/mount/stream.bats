@@ -10,7 +10,6 @@ mount_stream() {
 }
 
 open_stream() { exec 8<adc/stream; }
-advance() { echo "$@" >sim/advance; }
 
 # Everything that the stream has ready.
 rows() { python3 -c 'import os, sys

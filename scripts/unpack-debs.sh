@@ -1,11 +1,14 @@
 #!/bin/sh
-# Unpacks Debian's i386 libraries into a folder. The machine's own apt state is not touched.
-# Usage: fetch-i386.sh FOLDER
+# Unpacks Debian packages into a folder, for those of another architecture and those that would
+# start a service. It needs no root, and the machine's own apt state is not touched.
+# Usage: unpack-debs.sh FOLDER ARCHITECTURE|native PACKAGE...
 set -eu
 
-packages='libfuse3-3 libfuse3-dev libinih1 libinih-dev check libsubunit0 libsubunit-dev'
 root=$(realpath -m "$1")
 work=$root.new
+architecture=$2
+[ "$architecture" != native ] || architecture=$(dpkg --print-architecture)
+shift 2
 
 rm -rf "$work"
 mkdir -p "$work/state/lists/partial" "$work/cache" "$work/root"
@@ -15,19 +18,18 @@ cat >apt.conf <<END
 Dir::State "$work/state";
 Dir::State::status "$work/state/status";
 Dir::Cache "$work/cache";
-APT::Architecture "i386";
+APT::Architecture "$architecture";
 #clear APT::Architectures;
-APT::Architectures { "i386"; };
+APT::Architectures { "$architecture"; };
 APT::Sandbox::User "$(id -un)";
 Acquire::Languages "none";
 #clear APT::Update::Post-Invoke;
 #clear APT::Update::Post-Invoke-Success;
 END
 
-echo "fetching for i386: $packages"
+echo "fetching for $architecture: $*"
 apt-get -qq -c apt.conf update
-# shellcheck disable=SC2086
-apt-get -qq -c apt.conf download $packages
+apt-get -qq -c apt.conf download "$@"
 for package in ./*.deb; do
 	dpkg-deb -x "$package" root
 done
@@ -36,7 +38,9 @@ done
 find root -type l -lname '/*' | while read -r link; do
 	ln -sfr "root$(readlink "$link")" "$link"
 done
-find root -path 'root/lib/i386-linux-gnu/*' -exec ln -sfr -t root/usr/lib/i386-linux-gnu {} +
+for library in root/lib/*-linux-*/*; do
+	[ ! -e "$library" ] || ln -sfr "$library" "root/usr/${library#root/}"
+done
 
 cd ..
 rm -rf "$root"
