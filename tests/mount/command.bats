@@ -4,7 +4,7 @@
 load helper
 
 two_boards() {
-	board_ini dio4806 'port1/direction = out' '[second]' 'mount = deep/er' 'model = onyx-mm' 'bus = sim' "$@"
+	board_ini dio4806 'port1/direction = out' '[second]' 'mount = deep/er' 'model = onyx-mm' 'bus = sim'
 }
 
 pid_of() { sed -n 's/^pid=//p' "$1/info"; }

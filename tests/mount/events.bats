@@ -81,15 +81,15 @@ check_accounting() {
 
 @test "every family of cat gets an earlier event at once, then every later one" {
 	mount_events
-	total=0
+	fired=0
 	for family in "${FAMILIES[@]}"; do
 		fire 1
 		spawn "$family" cat irq/events >"$T/out"
 		wait_for has_lines "$T/out" 1
 		fire 300
-		wait_for ends_with_seq "$T/out" $((total + 301))
-		[ "$(seqs "$T/out")" = "$(seq $((total + 1)) $((total + 301)) | xargs)" ]
-		total=$((total + 301))
+		wait_for ends_with_seq "$T/out" $((fired + 301))
+		[ "$(seqs "$T/out")" = "$(seq $((fired + 1)) $((fired + 301)) | xargs)" ]
+		fired=$((fired + 301))
 		kill $!
 		wait $! || true
 	done

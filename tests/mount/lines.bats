@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Named lines, pulses, the watchdog and on_exit, on each kind of board.
+# shellcheck disable=SC2030,SC2031 # each function reads the output of its own run
 
 load helper
 load boards

@@ -31,7 +31,7 @@ adopts() {
 	for stop in kill_daemon stop_daemon; do
 		$stop
 		start_daemon
-		cd "$B"
+		cd "$B" || return
 		has info ^start=adopted$
 		run ! grep -E 'access=write .*register=(port|ppi_control|digital_out|da[01]|counter)' trace
 		[ "$(pin_changes)" = "$changes" ]
