@@ -37,9 +37,9 @@ static bool is(const char *argument, const char *name)
 
 static int misuse(const char *what, const char *argument)
 {
-	const struct log terminal = { 0 };
+	struct diag diag = { .file = "boardfs" };
 
-	log_line(&terminal, LOG_ERR, "%s '%.80s'; see 'boardfs --help'", what, argument);
+	diag_error(&diag, 0, "%s '%.80s'; see 'boardfs --help'", what, argument);
 	return EXIT_USAGE;
 }
 

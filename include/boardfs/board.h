@@ -16,7 +16,7 @@
 /* Where a board lives. */
 struct board_home {
 	struct loop *loop;
-	const struct log *log;
+	struct log *log;
 	struct irq_lines *irq_lines;
 	const char *state_path; /* both NULL for a trial: a simulator standing in for the board */
 	const char *sim_path;
@@ -27,7 +27,7 @@ struct board {
 	const struct board_settings *settings;
 	const struct model *model;
 	const struct driver *driver;
-	const struct log *log;
+	struct log *log;
 	struct log_limit log_limit;
 	struct error error;
 

@@ -7,8 +7,10 @@
 
 #include "boardfs/base.h"
 
+/* A reader that has stalled must not hold up a pulse or the watchdog: its lines are counted. */
 struct log {
 	bool to_syslog;
+	uint64_t dropped;
 };
 
 /* Lets a burst of messages through each second and counts the rest. */
@@ -19,8 +21,8 @@ struct log_limit {
 };
 
 /* Writes one printable line. A NULL @log discards it. */
-void log_line(const struct log *log, int priority, const char *format, ...) PRINTF(3, 4);
+void log_line(struct log *log, int priority, const char *format, ...) PRINTF(3, 4);
 /* Whether another message may be written now. First says how many were held back. */
-bool log_allow(const struct log *log, struct log_limit *limit, const char *name);
+bool log_allow(struct log *log, struct log_limit *limit, const char *name);
 
 #endif

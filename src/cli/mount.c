@@ -20,7 +20,6 @@ static void detach(struct log *log, void *context)
 {
 	const int pipe_end = *(int *)context;
 
-	openlog("boardfs", LOG_PID, LOG_DAEMON);
 	log->to_syslog = true;
 	process_silence();
 	if (write(pipe_end, "", 1) != 1)

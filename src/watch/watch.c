@@ -8,7 +8,7 @@
 
 #include "boardfs/cli.h"
 #include "boardfs/clock.h"
-#include "boardfs/log.h"
+#include "boardfs/diag.h"
 #include "boardfs/watch_picture.h"
 #include "boardfs/watch_terminal.h"
 
@@ -93,18 +93,18 @@ static int run_live(struct viewer *viewer)
 static int report(const struct viewer *viewer, const char *mount, bool found, int rc)
 {
 	const struct snapshot *const snapshot = &viewer->snapshot;
-	const struct log log = { 0 };
+	struct diag diag = { .file = "boardfs" };
 
 	if (rc)
-		log_line(&log, LOG_ERR, "cannot show %s: %s", mount, strerror(-rc));
+		diag_error(&diag, 0, "cannot show %s: %s", mount, strerror(-rc));
 	else if (snapshot->gone && found)
-		log_line(&log, LOG_ERR, "%s: the board is no longer mounted", mount);
+		diag_error(&diag, 0, "%s: the board is no longer mounted", mount);
 	else if (snapshot->gone == ENOENT || snapshot->gone == ENOTDIR)
-		log_line(&log, LOG_ERR, "%s: no board is mounted here", mount);
+		diag_error(&diag, 0, "%s: no board is mounted here", mount);
 	else if (snapshot->gone)
-		log_line(&log, LOG_ERR, "%s: %s", mount, strerror(snapshot->gone));
+		diag_error(&diag, 0, "%s: %s", mount, strerror(snapshot->gone));
 	else if (*snapshot->fault && viewer->terminal.kind == TERMINAL_NONE)
-		log_line(&log, LOG_ERR, "%s: %s", mount, snapshot->fault);
+		diag_error(&diag, 0, "%s: %s", mount, snapshot->fault);
 	else
 		return EXIT_SUCCESS;
 	return EXIT_FAILURE;
