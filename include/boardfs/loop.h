@@ -37,6 +37,8 @@ void loop_close(struct loop *loop);
 /* For other threads. Unlocking first runs the deferred work. */
 void loop_lock(struct loop *loop);
 void loop_unlock(struct loop *loop);
+/* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
+void loop_yield(struct loop *loop);
 /* Makes loop_turn() return. */
 void loop_ring(struct loop *loop);
 /* A watch must stay in memory until loop_turn() returns. Its handler may find nothing to do. */

@@ -4,6 +4,9 @@
 #include <sys/timerfd.h>
 #include <time.h>
 
+/* A long step of a manual clock must not hold up the other boards. */
+#define TIMERS_BETWEEN_TURNS 256
+
 static int64_t system_time(clockid_t id)
 {
 	struct timespec now;
@@ -81,7 +84,7 @@ static void link_timer(struct clock *clock, struct timer *timer, int64_t due)
 static void run_timers(struct clock *clock, int64_t until)
 {
 	clock->running = true;
-	while (clock->timers && clock->timers->due <= until) {
+	for (unsigned fired = 1; clock->timers && clock->timers->due <= until; fired++) {
 		struct timer *const timer = clock->timers;
 
 		if (clock->setting.manual)
@@ -94,6 +97,8 @@ static void run_timers(struct clock *clock, int64_t until)
 			link_timer(clock, timer, next > now ? next : now + timer->period);
 		}
 		timer->fire(timer->context);
+		if (clock->setting.manual && fired % TIMERS_BETWEEN_TURNS == 0)
+			loop_yield(clock->loop);
 	}
 	clock->running = false;
 	arm(clock);

@@ -60,6 +60,12 @@ void loop_unlock(struct loop *loop)
 	pthread_mutex_unlock(&loop->lock);
 }
 
+void loop_yield(struct loop *loop)
+{
+	loop_unlock(loop);
+	loop_lock(loop);
+}
+
 void loop_ring(struct loop *loop)
 {
 	eventfd_write(loop->bell.fd, 1);

@@ -8,7 +8,7 @@
 #include "boardfs/sim.h"
 
 #define MAX_ADVANCE (3600 * SEC)
-/* Timer firings in one step, and pieces of one burst; each keeps the daemon busy under a second. */
+/* Timer firings in one step, and pieces of one burst; each keeps the mount busy under a second. */
 #define MAX_STEPS     1000000
 #define MAX_PIECES    100000
 #define MAX_PULSES    1000000000
@@ -109,6 +109,7 @@ static int store_pulses(const struct request *rq, char *line)
 		sim_send_pulses(board->sim, rq->unit, MIN(count, piece));
 		totals_add_burst(board);
 		irq_flush(board);
+		loop_yield(board->clock.loop);
 	}
 	return 0;
 }

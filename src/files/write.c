@@ -65,8 +65,10 @@ static int store_lines(struct request rq, const struct file *file, struct lines 
 		if (board->rehearsal)
 			continue;
 		irq_settle(board);
-		if (rq.line % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1)
+		if (rq.line % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1) {
 			clock_catch_up(&board->clock);
+			loop_yield(board->clock.loop);
+		}
 	}
 	return rc ? rc : (int)rq.line;
 }
