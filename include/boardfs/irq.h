@@ -76,7 +76,8 @@ struct irq_state {
 	uint32_t latched;
 	uint32_t handshaking;
 	bool poll_latches;
-	uint64_t edge_lines; /* pins of the lines that have an edge */
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	uint64_t edge_lines;	  /* pins of the lines that have an edge */
 	uint64_t events[SOURCES];
 	uint64_t missed;
 	struct counter_watch counter[COUNTERS];
@@ -137,7 +138,7 @@ bool port_has_active_lines(const struct board *board, unsigned port);
 /* The port was seen at @value. With @latched the hardware says that something moved. */
 void port_observed(struct board *board, unsigned port, uint8_t value, struct irq_cause cause,
 		   bool latched);
-/* The hardware caught a rising edge on one line, which may have fallen again since. */
+/* The hardware caught a rising edge on one line, which may have fallen before or since. */
 void port_rose(struct board *board, unsigned port, unsigned bit, struct irq_cause cause);
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause);
 /* Takes a waiting byte and reports an acknowledgement. Returns whether there was either. */

@@ -60,9 +60,11 @@ static uint8_t dio4806_read(struct board *board, unsigned port)
 {
 	const struct rtd_dio chip = chip_of(board, port);
 
-	if (board->state.setup.mode[port] == PORT_STROBED)
-		return rtd_dio_read(&chip, RTD_DIO_COMPARE);
-	return bus_read(&board->bus, data_register(port));
+	if (board->state.setup.mode[port] != PORT_STROBED)
+		return bus_read(&board->bus, data_register(port));
+	/* After a reset, selecting the window would drive the byte port again, and drive it low. */
+	board_check(board);
+	return board->state.health == HEALTH_OK ? rtd_dio_read(&chip, RTD_DIO_COMPARE) : 0xff;
 }
 
 static void write_lines(struct board *board, unsigned port, uint8_t outputs, uint8_t level)
@@ -84,10 +86,14 @@ static void turn_port(struct board *board, const struct port_setup *old, unsigne
 {
 	const uint8_t outputs = board->state.setup.outputs[port];
 	const struct rtd_dio chip = chip_of(board, port);
+	const uint8_t masked = board->state.driver[MASKS + port / 2];
 	/* A line about to fall to its pull-down is left low, so it cannot come back high. */
 	const uint8_t falling =
 		old->level[port] & (uint8_t)~outputs & board->state.port[port].pull.down;
 
+	/* Only the mask is said to keep a line from interrupting, so it comes before the turn. */
+	if (!(port % 2) && (*chip.mode & RTD_DIO_IRQ_ENABLE) && (outputs & ~masked))
+		rtd_dio_write(&chip, RTD_DIO_MASK, masked | outputs);
 	if (falling)
 		write_lines(board, port, old->outputs[port], old->level[port] & (uint8_t)~falling);
 	if (port % 2)

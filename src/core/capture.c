@@ -105,6 +105,8 @@ static void stop(struct board *board)
 	sampler_stop(&capture->sampler);
 	capture_drain(board);
 	sampler_close(&capture->sampler);
+	/* Stopping writes the control register, which would erase the sign of a reset. */
+	board_check(board);
 	board->driver->analog->capture(board, false);
 	board->capture = NULL;
 	free(capture);

@@ -92,6 +92,7 @@ void port_observed(struct board *board, unsigned port, uint8_t value, struct irq
 	if (!news)
 		return;
 	state->matched = matched;
+	board->irq.risen[port] |= changed & value;
 	if (report) {
 		/* A change that can be seen needs no interrupt line to vouch for it. */
 		cause.uncertain &= !(changed & mask);
@@ -106,13 +107,19 @@ void port_rose(struct board *board, unsigned port, unsigned bit, struct irq_caus
 {
 	const uint8_t live = board->driver->port_read(board, port);
 	const uint8_t seen = board->state.port[port].seen;
-	const bool whole_pulse = !((live | seen) & BIT(bit)) && !cause.uncertain;
-	const bool latched = watched(board, port) & BIT(bit);
+	const uint8_t line = (uint8_t)BIT(bit);
+	const bool news = !(board->irq.risen[port] & line);
+	const bool certain = news && !cause.uncertain;
+	const bool fell_again = certain && !(live & line);
 
-	if (whole_pulse)
-		port_observed(board, port, (uint8_t)(seen | BIT(bit)), cause, latched);
-	port_observed(board, port, live, whole_pulse ? CAUSE_SAMPLE : cause,
-		      latched && !whole_pulse);
+	/* A line that rose was low before and high after, whether or not a look found it so. */
+	if (certain && (seen & line))
+		port_observed(board, port, seen & (uint8_t)~line, cause, false);
+	if (fell_again)
+		port_observed(board, port, seen | line, cause, false);
+	port_observed(board, port, live, fell_again ? CAUSE_SAMPLE : cause,
+		      news && cause.uncertain && (watched(board, port) & line));
+	board->irq.risen[port] &= (uint8_t)~line;
 }
 
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause)
@@ -153,6 +160,7 @@ void port_events_plan(struct board *board, uint8_t fresh[static MAX_PORTS])
 
 		fresh[port] = monitored & (uint8_t)~state->monitored;
 		state->monitored = monitored;
+		board->irq.risen[port] = 0;
 	}
 }
 

@@ -174,7 +174,7 @@ static void recognise(struct port_chip *chip, uint8_t value)
 {
 	if (matching(chip)) {
 		chip->irq |= matches(chip, value);
-	} else if (((value ^ chip->accepted) & ~chip->mask & ~chip->direction) && !chip->irq) {
+	} else if (((value ^ chip->accepted) & ~chip->mask) && !chip->irq) {
 		chip->compare = value;
 		chip->irq = 1;
 	}

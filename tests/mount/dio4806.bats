@@ -381,6 +381,31 @@ check_strobe_events() {
 	next_event 'source=port0 via=sample value=0x42 changed=0x42'
 }
 
+@test "reading a strobed port after a reset drives no pin and does not hide the reset" {
+	for port in 0 2; do
+		mount_stepped "port$port/strobe = ext1" "port$port/mode = strobed" \
+			"port$((port + 1))/direction = high" "irq/enable = port$port"
+		advance 1ms
+		put sim/fault reset
+		advance 2ms
+		fails_with EIO cat "port$port/value"
+		is "sim/port$((port + 1))/value" 255
+		is health reset
+		next_event 'source=board state=reset'
+		stop_daemon
+		rm -r state
+	done
+}
+
+@test "a watched line that becomes an output raises no event" {
+	mount_stepped 'irq/enable = port0'
+	put port0/direction bit3=low
+	advance 2ms
+	no_event
+	drive port0/bit0 0
+	next_event 'source=port0 via=irq status=0x01 value=0xf6 changed=0x01'
+}
+
 @test "an external pin interrupts on its rising edge, and only once enabled" {
 	mount_via irq 'irq_select = 0x1d' 'irq_source = ext1'
 	has irq/sources '^ext1 latched'

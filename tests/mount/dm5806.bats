@@ -74,11 +74,23 @@ both_ways() {
 	done
 }
 
-@test "a latched pulse on a line that is not watched is no event of the port" {
+@test "the latch catches a short pulse on a line that rests high, by its end" {
+	check() {
+		pulse_low sim/port2/bit0
+		advance 2ms
+		next_event "source=port2 via=$VIA status=0x01 value=0xfe changed=0x01"
+		next_event "source=port2 via=$VIA status=0x01 value=0xff changed=0x01"
+		no_event
+	}
+	both_ways check 'irq_source = pc0' 'port2/pull = up' 'irq/enable = port2'
+}
+
+@test "a latched pulse on a line that is not watched is an event of its name only" {
 	board dm5806 'irq = none' 'irq_source = pc0' 'port2/pull = up' 'port2/watch = 0x80' \
 		'irq/enable = port2' '[board.lines.door]' 'line = port2/bit0' 'edge = falling'
 	pulse_low sim/port2/bit0
 	advance 2ms
+	next_event 'source=door value=0'
 	no_event
 }
 

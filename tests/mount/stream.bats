@@ -224,3 +224,13 @@ trigger() {
 	[ "$empty" -lt 100000 ]
 	[ "$(cat adc/lost)" -ge "$empty" ]
 }
+
+@test "closing the stream does not hide a reset" {
+	mount_stream
+	open_stream
+	advance 20ms
+	echo reset >sim/fault
+	exec 8<&-
+	next_event 'source=board state=reset'
+	is health reset
+}

@@ -177,7 +177,8 @@ START_TEST(the_sampling_clock_is_bit_5)
 {
 	struct rig *const rig = open_quiet("counter1/frequency = 1kHz\nirq/enable = port0");
 
-	assert_sends(rig, "port0/sample_clock", "counter1", "r11=00 w03=12 w02=00 w03=31 r00=ff");
+	/* No look at the pins follows, since that would get past the filter. */
+	assert_sends(rig, "port0/sample_clock", "counter1", "r11=00 w03=12 w02=00 w03=31");
 	rig_close(rig);
 }
 END_TEST

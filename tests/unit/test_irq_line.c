@@ -207,8 +207,28 @@ START_TEST(a_waiting_edge_is_serviced_before_its_source_is_switched_off)
 }
 END_TEST
 
+START_TEST(a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse)
+{
+	struct rig *const rig = rig_open(
+		"dm5806", "irq = none\nirq_source = pc0\nport2/pull = down\nirq/enable = port2");
+
+	assert_written(rig, "sim/port2/bit0", "1");
+	port_observed(&rig->board, 2, 0x01, CAUSE_SAMPLE, false);
+	assert_written(rig, "sim/advance", "2ms");
+	ck_assert_str_eq(rig_events(rig), "source=port2 via=sample value=0x01 changed=0x01");
+
+	assert_written(rig, "sim/port2/bit0", "0\n1");
+	assert_written(rig, "sim/advance", "2ms");
+	ck_assert_str_eq(rig_events(rig),
+			 "source=port2 via=latch status=0x01 value=0x00 changed=0x01\n"
+			 "source=port2 via=latch status=0x01 value=0x01 changed=0x01");
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+	tcase_add_test(tests, a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse);
 	tcase_add_loop_test(tests, an_edge_is_put_down_to_the_board_that_made_it, 0, 2);
 	tcase_add_loop_test(tests, a_board_that_fires_behind_another_is_serviced_without_an_edge, 0,
 			    2);
