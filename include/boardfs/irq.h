@@ -17,11 +17,12 @@ enum irq_via {
 
 struct irq_cause {
 	enum irq_via via;
-	int status;	/* the board's interrupt status, or -1 */
-	unsigned lines; /* which of the board's interrupts are on the line that woke us */
-	uint32_t count; /* edges on that line since it last woke us */
-	bool shared;	/* another board is on it too */
-	bool uncertain; /* this source may not be the one that fired */
+	int status;	 /* the board's interrupt status, or -1 */
+	unsigned lines;	 /* which of the board's interrupts are on the line that woke us */
+	uint32_t count;	 /* edges on that line since it last woke us */
+	uint64_t missed; /* further events that the record stands for */
+	bool shared;	 /* another board is on it too */
+	bool uncertain;	 /* this source may not be the one that fired */
 };
 
 #define CAUSE_SAMPLE ((struct irq_cause){ .via = VIA_SAMPLE, .status = -1 })
@@ -64,6 +65,7 @@ struct line_watch {
 	const struct line_settings *settings; /* NULL if the pin has no name */
 	struct timer debounce;
 	uint64_t events;
+	uint64_t missed; /* pulses to be owned up to in its next record */
 };
 
 struct irq_state {
@@ -135,9 +137,9 @@ void port_events_begin(struct board *board, const uint8_t fresh[static MAX_PORTS
 int port_set_watch(struct board *board, unsigned port, uint8_t watch, int match);
 void port_set_slow_clock(struct board *board, unsigned port, bool slow);
 bool port_has_active_lines(const struct board *board, unsigned port);
-/* The port was seen at @value. With @latched the hardware says that something moved. */
+/* The port was seen at @value. The hardware says that one of the lines @latched moved. */
 void port_observed(struct board *board, unsigned port, uint8_t value, struct irq_cause cause,
-		   bool latched);
+		   uint8_t latched);
 /* The hardware caught a rising edge on one line, which may have fallen before or since. */
 void port_rose(struct board *board, unsigned port, unsigned bit, struct irq_cause cause);
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause);

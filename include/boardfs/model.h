@@ -101,8 +101,12 @@ struct analog_ops {
 	void (*output)(struct board *board, unsigned channel);
 	/* Lets the trigger in the state convert the scan range, or stops it. */
 	void (*capture)(struct board *board, bool on);
-	/* These two run in the capture thread. take() gives a new code and its tag, or -EAGAIN. */
-	int (*take)(struct bus *bus, unsigned *channel);
+	/*
+	 * These two run in the capture thread. take() gives a new code and its tag, -EAGAIN if
+	 * there is none, or -ESTALE if the next conversion spoilt it. @twice also finds one that
+	 * began and ended between two accesses, for a caller whose clock cannot rule that out.
+	 */
+	int (*take)(struct bus *bus, unsigned *channel, bool twice);
 	bool (*gate_open)(struct bus *bus);
 };
 

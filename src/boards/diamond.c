@@ -93,17 +93,19 @@ static int diamond_convert(struct board *board, unsigned channel, bool announce)
 }
 
 /* The result is good only if no conversion began while its two bytes were read. */
-static int diamond_take(struct bus *bus, unsigned *channel)
+static int diamond_take(struct bus *bus, unsigned *channel, bool twice)
 {
 	unsigned code;
+	unsigned tag;
 	bool spoilt;
 
 	if ((bus_read(bus, STATUS) & (STATUS_BUSY | STATUS_INT)) != STATUS_INT)
 		return -EAGAIN;
 	code = read_result(bus, channel);
-	spoilt = bus_read(bus, STATUS) & STATUS_BUSY;
+	spoilt = twice && (read_result(bus, &tag) != code || tag != *channel);
+	spoilt |= (bus_read(bus, STATUS) & STATUS_BUSY) != 0;
 	bus_write(bus, STATUS, 0);
-	return spoilt ? -EAGAIN : (int)code;
+	return spoilt ? -ESTALE : (int)code;
 }
 
 static bool diamond_gate_open(struct bus *bus)

@@ -303,7 +303,7 @@ static void catch_up(struct board *board, unsigned port)
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, 0);
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, RTD_DIO_IRQ_ENABLE);
 	}
-	port_observed(board, port, value, CAUSE_SAMPLE, false);
+	port_observed(board, port, value, CAUSE_SAMPLE, 0);
 	arm_chip(board, port, false);
 }
 
@@ -320,7 +320,7 @@ static void service_chip(struct board *board, unsigned port, struct irq_cause ca
 	if (!match)
 		rtd_dio_clear_irq(&chip);
 	/* The slow clock may recognise only now what a look at the pins has already reported. */
-	port_observed(board, port, value, cause, !state->slow_clock);
+	port_observed(board, port, value, cause, state->slow_clock ? 0 : state->monitored);
 	arm_chip(board, port, false);
 	if (match)
 		rtd_dio_clear_irq(&chip);

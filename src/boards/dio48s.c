@@ -163,7 +163,9 @@ static enum health dio48s_check(struct board *board)
 {
 	const uint8_t tristate = bus_read(&board->bus, TRISTATE);
 
-	if (tristate == 0xff && bus_read(&board->bus, COS_STATUS) == 0xff)
+	/* Its undefined bits may read high, and all latches can be set, but only if enabled. */
+	if (tristate == 0xff && bus_read(&board->bus, COS_STATUS) == 0xff &&
+	    bus_read(&board->bus, COS_DISABLE) == 0xff)
 		return HEALTH_MISSING;
 	return (tristate & BIT(0)) || (board->state.pending & PENDING_SETUPS) ? HEALTH_OK
 									      : HEALTH_RESET;
@@ -201,6 +203,18 @@ static unsigned latched_lines(unsigned status, unsigned port)
 	return (bits & 1 ? 0x0fU : 0) | (bits & 2 ? 0xf0U : 0);
 }
 
+/* A half of port C that shows a change accounts for its own latch, but not for the other's. */
+static void observe(struct board *board, unsigned port, unsigned lines, struct irq_cause cause)
+{
+	const uint8_t value = ppi_read(board, port);
+	const unsigned moved =
+		(value ^ board->state.port[port].seen) & ~board->state.setup.outputs[port];
+
+	if (port % I8255_PORTS == I8255_PORT_C)
+		lines &= (moved & 0x0f ? 0 : 0x0fU) | (moved & 0xf0 ? 0 : 0xf0U);
+	port_observed(board, port, value, cause, (uint8_t)lines);
+}
+
 /* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
 static bool dio48s_service(struct board *board, struct irq_cause cause)
 {
@@ -210,12 +224,10 @@ static bool dio48s_service(struct board *board, struct irq_cause cause)
 		return false;
 	cause.status = status;
 	for (unsigned port = 0; port < board->model->ports; port++) {
-		const unsigned lines =
-			latched_lines(status, port) & board->state.port[port].monitored;
+		const unsigned lines = latched_lines(status, port);
 
-		if (lines)
-			port_observed(board, port, ppi_read(board, port), cause,
-				      lines & board->state.port[port].watch);
+		if (lines & board->state.port[port].monitored)
+			observe(board, port, lines, cause);
 	}
 	return true;
 }

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
 /* Which sources are enabled, and the polling that finds their events. */
-#include <inttypes.h>
-#include <stdio.h>
 #include <string.h>
 
 #include "boardfs/analog.h"
@@ -87,20 +85,18 @@ void irq_report(struct board *board, unsigned source, struct irq_cause cause, co
 		end = put_byte(end, " status=", (uint8_t)cause.status);
 	if (*fields)
 		end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX / 2));
+	if (cause.missed)
+		end = put_decimal(stpcpy(end, " missed="), cause.missed, 1);
 	stpcpy(end, cause.uncertain ? " certain=no" : "");
 	board->irq.events[source]++;
+	board->irq.missed += cause.missed;
 	board_record(board, record);
 }
 
 void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges)
 {
-	char fields[32] = "";
-
-	if (edges > 1) {
-		snprintf(fields, sizeof(fields), "missed=%" PRIu64, edges - 1);
-		board->irq.missed += edges - 1;
-	}
-	irq_report(board, source, cause, fields);
+	cause.missed = MAX(edges, 1) - 1;
+	irq_report(board, source, cause, "");
 }
 
 bool irq_service(struct board *board, struct irq_cause cause)
@@ -126,7 +122,7 @@ static void sample(struct board *board, unsigned source)
 {
 	if (source < SOURCE_COUNTER) {
 		port_observed(board, source, board->driver->port_read(board, source), CAUSE_SAMPLE,
-			      false);
+			      0);
 	} else if (source < SOURCE_EXT) {
 		counter_events_sample(board, source - SOURCE_COUNTER);
 	} else if (!board->capture) {

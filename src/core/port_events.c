@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* From what was seen on a port to the records of the port and of its named lines. */
+#include <inttypes.h>
+
 #include "boardfs/port.h"
 
 static uint8_t byte_of(uint64_t pins, unsigned port)
@@ -40,10 +42,16 @@ static void report_line(struct line_watch *watch)
 	if (!(board->state.lines_active & pin) || level == !!(board->state.lines_reported & pin))
 		return;
 	board->state.lines_reported ^= pin;
-	if (line->edge & (value ? EDGE_RISING : EDGE_FALLING)) {
-		watch->events++;
+	if (!(line->edge & (value ? EDGE_RISING : EDGE_FALLING)))
+		return;
+	watch->events++;
+	if (watch->missed)
+		board_event(board, "source=%s value=%d missed=%" PRIu64, line->name, value,
+			    watch->missed);
+	else
 		board_event(board, "source=%s value=%d", line->name, value);
-	}
+	board->irq.missed += watch->missed;
+	watch->missed = 0;
 }
 
 static void line_steady(void *context)
@@ -73,15 +81,16 @@ static void lines_moved(struct board *board, unsigned port, unsigned lines)
 }
 
 void port_observed(struct board *board, unsigned port, uint8_t value, struct irq_cause cause,
-		   bool latched)
+		   uint8_t latched)
 {
 	struct port_state *const state = &board->state.port[port];
 	const uint8_t changed = (value ^ state->seen) & state->monitored;
 	const uint8_t mask = watched(board, port);
 	const bool matched = state->matching && mask && !((value ^ state->match) & mask);
 	/* A latch without a change means a pulse that was over before we looked. */
-	const bool moved = (changed & mask) ||
-			   (latched && mask && !((value ^ state->seen) & inputs_of(board, port)));
+	const bool moved =
+		(changed & mask) ||
+		((latched & mask) && !((value ^ state->seen) & latched & inputs_of(board, port)));
 	const bool report = state->matching ? matched && !state->matched : moved;
 	const bool news = changed || report || matched != state->matched;
 	char fields[48];
@@ -103,22 +112,39 @@ void port_observed(struct board *board, unsigned port, uint8_t value, struct irq
 	board_save(board);
 }
 
+/* The rises that no sample has reported. With no latch in between, the line has counted them. */
+static uint32_t new_rises(const struct board *board, unsigned port, uint8_t line,
+			  struct irq_cause cause)
+{
+	const uint32_t edges = cause.status < 0 && !cause.uncertain ? MAX(cause.count, 1) : 1;
+
+	return edges - !!(board->irq.risen[port] & line);
+}
+
 void port_rose(struct board *board, unsigned port, unsigned bit, struct irq_cause cause)
 {
+	struct line_watch *const watch = &board->irq.line[port * 8 + bit];
 	const uint8_t live = board->driver->port_read(board, port);
 	const uint8_t seen = board->state.port[port].seen;
 	const uint8_t line = (uint8_t)BIT(bit);
-	const bool news = !(board->irq.risen[port] & line);
-	const bool certain = news && !cause.uncertain;
-	const bool fell_again = certain && !(live & line);
+	uint32_t rises = new_rises(board, port, line, cause);
 
-	/* A line that rose was low before and high after, whether or not a look found it so. */
-	if (certain && (seen & line))
-		port_observed(board, port, seen & (uint8_t)~line, cause, false);
-	if (fell_again)
-		port_observed(board, port, seen | line, cause, false);
-	port_observed(board, port, live, fell_again ? CAUSE_SAMPLE : cause,
-		      news && cause.uncertain && (watched(board, port) & line));
+	/* One rise more, so that the falls between them get a record too. */
+	if (rises > 1 && (live & ~seen & line)) {
+		port_observed(board, port, seen | line, cause, 0);
+		rises--;
+	}
+	if (!rises || cause.uncertain) {
+		port_observed(board, port, live, cause, rises ? line : 0);
+	} else {
+		if (byte_of(board->state.lines_active, port) & line && !watch->settings->debounce)
+			watch->missed += rises - 1;
+		/* It was low before and high after, whether or not a look found it so. */
+		port_observed(board, port, seen & (uint8_t)~line, cause, 0);
+		cause.missed = watched(board, port) & line ? rises - 1 : 0;
+		port_observed(board, port, live & line ? live : seen | line, cause, 0);
+		port_observed(board, port, live, CAUSE_SAMPLE, 0);
+	}
 	board->irq.risen[port] &= (uint8_t)~line;
 }
 
@@ -192,7 +218,7 @@ void port_events_begin(struct board *board, const uint8_t fresh[static MAX_PORTS
 		state->port[port].seen = merge_bits(state->port[port].seen, fresh[port], live);
 		state->lines_reported = (state->lines_reported & ~new_lines) |
 					((uint64_t)live << 8 * port & new_lines);
-		port_observed(board, port, live, CAUSE_SAMPLE, false);
+		port_observed(board, port, live, CAUSE_SAMPLE, 0);
 		/* A restart may have cut a debounce short. */
 		if (board->starting)
 			lines_moved(board, port,

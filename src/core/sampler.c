@@ -154,7 +154,7 @@ static int64_t poll_paced(struct sampler *sampler)
 {
 	const int64_t before = clock_now(sampler->bus.clock);
 	unsigned channel = 0;
-	const int code = sampler->ops->take(&sampler->bus, &channel);
+	const int code = sampler->ops->take(&sampler->bus, &channel, false);
 	const int64_t now = clock_now(sampler->bus.clock);
 	const int64_t index = index_at(sampler, now);
 	int64_t due;
@@ -176,19 +176,21 @@ static int64_t poll_triggered(struct sampler *sampler)
 	const bool gate_open =
 		sampler->trigger == TRIGGER_PACER_GATED && sampler->ops->gate_open(&sampler->bus);
 	unsigned channel = 0;
-	const int code = sampler->ops->take(&sampler->bus, &channel);
+	const int code = sampler->ops->take(&sampler->bus, &channel, true);
 	const int64_t now = clock_now(sampler->bus.clock);
 	uint64_t index = head_of(sampler);
 
 	sampler->gate_stayed_open &= gate_open;
-	if (code < 0)
+	if (code == -EAGAIN)
 		return now + MIN(sampler->period / 4, 10 * MSEC);
 	if (!index)
 		sampler->origin = now;
 	/* Whole scans leave no trace in the tags, but a pacer that ran throughout counts them. */
 	if (sampler->gate_stayed_open && now - sampler->taken >= 2 * sampler->period)
 		index += (uint64_t)((now - sampler->taken) / sampler->period - 1);
-	if (steps_to(sampler, index, channel) >= 0)
+	if (code < 0)
+		publish(sampler, index, SAMPLE_LOST, now);
+	else if (steps_to(sampler, index, channel) >= 0)
 		publish(sampler, index + (unsigned)steps_to(sampler, index, channel),
 			(unsigned)code, now);
 	sampler->taken = now;

@@ -35,6 +35,22 @@ load models
 	next_event 'source=port2 via=latch status=0x04 value=0xff changed=0x00'
 }
 
+@test "a change on one half of port C does not hide a pulse on the other" {
+	for watch in 0x0f 0x1f; do
+		board 104-dio-24s 'irq = none' "port2/watch = $watch" 'irq/enable = port2'
+		echo 0 >sim/port2/bit7
+		advance 2ms
+		no_event
+		pulse_low sim/port2/bit0
+		advance 2ms
+		next_event 'source=port2 via=latch status=0x04 value=0x7f changed=0x00'
+		echo 1 >sim/port2/bit7
+		pulse_low sim/port2/bit0
+		advance 2ms
+		next_event 'source=port2 via=latch status=0x0c value=0xff changed=0x00'
+	done
+}
+
 @test "closing the buffers for a direction change is no event" {
 	board 104-dio-48s 'sim/port0/value = 0' 'irq/enable = port0'
 	echo high >port1/direction

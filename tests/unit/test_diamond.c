@@ -144,6 +144,49 @@ START_TEST(a_capture_follows_a_drifting_crystal)
 }
 END_TEST
 
+static void trigger(struct sim *sim, struct clock *clock)
+{
+	sim_drive(sim, BIT(0), 0);
+	sim_drive(sim, BIT(0), BIT(0));
+	clock_delay(clock, 10 * USEC);
+}
+
+/* While bit 7 of the inputs is low, the host is held up for one conversion before the high byte. */
+static int read_held_up(const struct bus *bus, unsigned offset)
+{
+	if (offset == 1 && !(sim_levels(bus->sim) & BIT(7))) {
+		sim_drive(bus->sim, BIT(7), BIT(7));
+		sim_set_ain(bus->sim, 0, (struct sim_analog){ .offset = 7510000 });
+		trigger(bus->sim, (struct clock *)bus->clock);
+	}
+	return sim_bus.read(bus, offset);
+}
+
+START_TEST(a_triggered_sample_that_was_torn_is_lost_and_counted)
+{
+	struct rig *const rig = open_board(
+		_i ? "ain_range = 0-10V\nadc/trigger = external\nsim/port0/bit7 = 0\nadc/channels = 0-1"
+		   : "ain_range = 0-10V\nadc/trigger = external\nsim/port0/bit7 = 0");
+	struct bus_ops ops = sim_bus;
+	struct capture_reader reader;
+	struct capture_row row;
+
+	ops.read = read_held_up;
+	rig->board.bus.ops = &ops;
+	assert_written(rig, "sim/ain1", "5");
+	ck_assert_int_eq(capture_join(&rig->board, &reader), 0);
+	for (unsigned i = 0; i < 2; i++) {
+		trigger(rig->board.sim, &rig->board.clock);
+		assert_written(rig, "sim/advance", "1ms");
+	}
+	ck_assert(capture_next_row(&rig->board, &reader, &row));
+	ck_assert_int_eq(row.code[0], -1);
+	assert_reads(rig, "adc/lost", _i ? "2" : "1");
+	capture_leave(&rig->board);
+	rig_close(rig);
+}
+END_TEST
+
 START_TEST(the_address_switches_are_those_of_the_manual)
 {
 	static const char *const table[][2] = {
@@ -177,5 +220,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, the_simulator_punishes_haste);
 	tcase_add_test(tests, the_simulator_overwrites_what_was_not_read);
 	tcase_add_loop_test(tests, a_capture_follows_a_drifting_crystal, 0, 2);
+	tcase_add_loop_test(tests, a_triggered_sample_that_was_torn_is_lost_and_counted, 0, 2);
 	tcase_add_loop_test(tests, the_address_switches_are_those_of_the_manual, 0, 3);
 }

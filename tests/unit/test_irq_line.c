@@ -226,8 +226,57 @@ START_TEST(a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse)
 }
 END_TEST
 
+START_TEST(pulses_that_only_the_line_counted_are_owned_up_to)
+{
+	struct rig *const rig = rig_open(
+		"onyx-mm",
+		"irq/enable = port2\n[board.lines.door]\nline = port2/bit0\nedge = falling");
+
+	for (unsigned edge = 0; edge < 10; edge++)
+		sim_drive(rig->board.sim, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_settle(&rig->board);
+	ck_assert_str_eq(rig_events(rig), "source=port2 via=irq value=0xfe changed=0x01\n"
+					  "source=door value=0 missed=4\n"
+					  "source=port2 via=irq value=0xff changed=0x01 missed=4");
+	ck_assert_uint_eq(rig->board.irq.missed, 8);
+
+	assert_written(rig, "irq/enable", "door");
+	assert_written(rig, "sim/port2/bit0", "0");
+	assert_written(rig, "sim/advance", "1ms");
+	ck_assert_str_eq(rig_events(rig), "source=door value=0");
+	for (unsigned edge = 1; edge < 10; edge++)
+		sim_drive(rig->board.sim, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_settle(&rig->board);
+	ck_assert_str_eq(rig_events(rig), "source=door value=0 missed=3");
+	rig_close(rig);
+}
+END_TEST
+
+static int read_undefined_bits_high(const struct bus *bus, unsigned offset)
+{
+	return sim_bus.read(bus, offset) | (offset == 0x0a ? 0xfc : offset == 0x0b ? 0xc0 : 0);
+}
+
+START_TEST(every_latch_at_once_is_not_taken_for_an_empty_address)
+{
+	struct rig *const rig = rig_open(
+		"104-dio-48s", "irq = none\nirq/enable = port0 port1 port2 port3 port4 port5");
+	struct bus_ops ops = sim_bus;
+
+	ops.read = read_undefined_bits_high;
+	rig->board.bus.ops = &ops;
+	sim_drive(rig->board.sim, BIT64(MAX_PINS) - 1, 0);
+	assert_reads(rig, "health", "ok");
+	assert_written(rig, "sim/fault", "unplugged");
+	assert_reads(rig, "health", "missing");
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+	tcase_add_test(tests, pulses_that_only_the_line_counted_are_owned_up_to);
+	tcase_add_test(tests, every_latch_at_once_is_not_taken_for_an_empty_address);
 	tcase_add_test(tests, a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse);
 	tcase_add_loop_test(tests, an_edge_is_put_down_to_the_board_that_made_it, 0, 2);
 	tcase_add_loop_test(tests, a_board_that_fires_behind_another_is_serviced_without_an_edge, 0,
