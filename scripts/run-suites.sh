@@ -19,7 +19,9 @@ for suite in "$@"; do
 	fi
 	command=("$suite")
 	if [[ $suite == *.bats ]]; then
-		command=("${as_root[@]}" env BATS_TEST_TIMEOUT=900 bats --tap --print-output-on-failure "$suite")
+		# Tests send signals that nohup or a background job would have their processes ignore.
+		command=("${as_root[@]}" env --default-signal BATS_TEST_TIMEOUT=900
+			bats --tap --print-output-on-failure "$suite")
 	fi
 	output=$("${command[@]}" 2>&1 </dev/null)
 	status=$?

@@ -149,12 +149,15 @@ static void signalled(void *context)
 /* Blocked from here on, so that a signal cannot cut a register sequence short. */
 static int catch_signals(struct daemon *daemon, struct error *err)
 {
+	struct sigaction hang_up;
 	sigset_t set;
 
 	sigemptyset(&set);
 	sigaddset(&set, SIGTERM);
 	sigaddset(&set, SIGINT);
-	sigaddset(&set, SIGHUP);
+	/* Under nohup it is ignored, and blocking it would undo that. */
+	if (sigaction(SIGHUP, NULL, &hang_up) || hang_up.sa_handler != SIG_IGN)
+		sigaddset(&set, SIGHUP);
 	sigprocmask(SIG_SETMASK, &set, NULL);
 	signal(SIGPIPE, SIG_IGN);
 	daemon->signals = (struct watch){ signalfd(-1, &set, SFD_CLOEXEC), signalled, daemon };

@@ -129,3 +129,19 @@ END
 	"$BOARDFS" unmount mountpoints.ini
 	nothing_mounted
 }
+
+@test "a hang-up stops the daemon, but not under nohup" {
+	board_ini dio4806
+	spawn nohup "$BOARDFS" mount -f mountpoints.ini >log 2>&1
+	wait_for grep -q 'started cold' log
+	kill -HUP $!
+	run ! grep -Eq '^ShdPnd:.*[13579bdf]$' "/proc/$!/status"
+	is board/model dio4806
+	"$BOARDFS" unmount mountpoints.ini
+
+	spawn env --default-signal "$BOARDFS" mount -f mountpoints.ini >log 2>&1
+	wait_for grep -q 'adopted' log
+	kill -HUP $!
+	wait $!
+	nothing_mounted
+}

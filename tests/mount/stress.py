@@ -135,7 +135,7 @@ def readers(pid):
             cat.send_signal(chance.choice((signal.SIGKILL, signal.SIGTERM, signal.SIGHUP)))
             if chance.random() < 0.01:
                 write("sim/port0/bit0", str(chance.randrange(2)))
-        assert all(cat.wait() < 0 for cat in cats)
+        assert all(cat.wait(120) < 0 for cat in cats)
         wait_until(has_all_slots_free)
         used.append(resources(pid))
     assert used[2][1] == used[0][1] and used[2][0] <= used[1][0] + 128, used
