@@ -166,7 +166,8 @@ def capture():
     capture_at(100, 4)
     capture_at(10000, 4)
     capture_at(100000, 10)
-    report("a loop that only reads the clock", f"runs in {stopwatch('spin')[0][0]:.2%} of the same 10 µs periods")
+    at_all, in_time = stopwatch("spin")[0]
+    report("a loop that only reads the clock", f"runs in {at_all:.2%} of 10 µs periods, and in the last 2 µs of {in_time:.2%}")
 
 
 PARTS = {part.__name__: part for part in (operations, wake, pattern, events, footprint, scaling, capture)}

@@ -5,7 +5,7 @@
  *
  * stopwatch pread|read|write|poll COUNT FILE...
  * stopwatch wake COUNT TRIGGER:EVENTS...
- * stopwatch spin    (prints the share of 10 us periods in which a bare loop gets to run)
+ * stopwatch spin    (the share of 10 us periods in which a bare loop runs: at all, and in time)
  */
 #include <fcntl.h>
 #include <pthread.h>
@@ -127,19 +127,24 @@ static void prepare(struct subject *subject, char *path, unsigned count)
 	}
 }
 
-/* No polled capture can do better than this, whatever else it has to do. */
+/* No polled capture can do better than this. A result is valid in the last 2 us of its period. */
 static int spin(void)
 {
 	const int64_t periods = 500000;
 	const int64_t start = monotonic_now();
-	int64_t seen = 0;
+	int64_t last[2] = { -1, -1 };
+	int64_t seen[2] = { 0, 0 };
 
-	for (int64_t last = -1, period = 0; period < periods;
-	     period = (monotonic_now() - start) / (10 * USEC)) {
-		seen += period != last;
-		last = period;
+	for (int64_t time = 0; time < periods * 10 * USEC; time = monotonic_now() - start) {
+		const int64_t period = time / (10 * USEC);
+		const bool valid = time % (10 * USEC) >= 8 * USEC;
+
+		for (int i = 0; i <= valid; i++) {
+			seen[i] += period != last[i];
+			last[i] = period;
+		}
 	}
-	printf("%.5f\n", (double)seen / (double)periods);
+	printf("%.5f %.5f\n", (double)seen[0] / (double)periods, (double)seen[1] / (double)periods);
 	return 0;
 }
 
