@@ -62,4 +62,10 @@ struct record store_record(struct store *store, size_t size);
 int record_load(const struct record *record, void *data);
 void record_save(const struct record *record, const void *data);
 
+/* A saved time that can be added to another without overflow. */
+static inline bool plausible_time(int64_t time)
+{
+	return time >= 0 && time < (int64_t)BIT64(61);
+}
+
 #endif

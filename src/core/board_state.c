@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The saved state: its defaults, its file, and the order in which changes reach it. */
+#include <string.h>
+
 #include "boardfs/analog.h"
 #include "boardfs/board.h"
 
@@ -88,17 +90,26 @@ void board_state_refit(struct board *board)
 	}
 }
 
-static bool plausible_time(int64_t time)
-{
-	return time >= 0 && time < (int64_t)BIT64(61);
-}
-
 static bool plausible_counter(const struct counter_state *counter, unsigned index)
 {
 	return counter->mode <= COUNTER_MODE_NONE && counter->bcd <= 1 &&
 	       counter->use <= USE_PACER && counter->preset <= 65536 &&
 	       counter->clock <= (index ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
 	       plausible_time(counter->tally.time);
+}
+
+static bool plausible_port(const struct board *board, unsigned port)
+{
+	static const struct port_state absent;
+	const struct port_setup *const setup = &board->state.setup;
+	const unsigned mode = setup->mode[port];
+
+	if (port >= board->model->ports)
+		return !mode && !setup->outputs[port] &&
+		       !memcmp(&board->state.port[port], &absent, sizeof(absent));
+	return mode <= PORT_BIDIRECTIONAL &&
+	       (!mode || (board->model->port[port].modes & BIT(mode))) &&
+	       grain_fits(board->model->port[port].grain, setup->outputs[port]);
 }
 
 /* The checksum finds damage; this keeps whatever it misses from being used as an index. */
@@ -109,15 +120,8 @@ static bool plausible(const struct board *board)
 		  state->scan_first < MAX_AINS && state->scan_last < MAX_AINS &&
 		  plausible_time(state->watchdog_period) && plausible_time(state->watchdog_due);
 
-	for (unsigned port = 0; port < MAX_PORTS; port++) {
-		const unsigned modes =
-			port < board->model->ports ? board->model->port[port].modes : 0;
-		const unsigned mode = state->setup.mode[port];
-
-		ok = ok && mode <= PORT_BIDIRECTIONAL && (!mode || (modes & BIT(mode)));
-	}
-	for (unsigned port = 0; port < board->model->ports; port++)
-		ok = ok && grain_fits(board->model->port[port].grain, state->setup.outputs[port]);
+	for (unsigned port = 0; port < MAX_PORTS; port++)
+		ok = ok && plausible_port(board, port);
 	for (unsigned pin = 0; pin < MAX_PINS; pin++)
 		ok = ok && plausible_time(state->pulse_end[pin]);
 	for (unsigned i = 0; i < COUNTERS; i++)

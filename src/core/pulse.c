@@ -6,7 +6,7 @@ static void plan(struct board *board)
 {
 	int64_t next = NEVER;
 
-	for (unsigned pin = 0; pin < MAX_PINS; pin++)
+	for (unsigned pin = 0; pin < board->model->ports * 8U; pin++)
 		if (board->state.port[pin / 8].pulsing & BIT(pin % 8))
 			next = MIN(next, board->state.pulse_end[pin]);
 	if (next == NEVER)

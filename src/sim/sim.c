@@ -159,11 +159,6 @@ static void power_up(struct sim *sim)
 	reset_chips(sim);
 }
 
-static bool plausible_time(int64_t time)
-{
-	return time >= 0 && time < (int64_t)BIT64(61);
-}
-
 static bool plausible(const struct sim_state *state)
 {
 	bool ok = state->wire_count <= SIM_MAX_WIRES && state->fault <= SIM_FAULT_UNPLUGGED &&
@@ -187,6 +182,15 @@ static bool plausible(const struct sim_state *state)
 	for (unsigned i = 0; i < MAX_AINS; i++)
 		ok = ok && state->ain_wire[i] <= MAX_AOUTS;
 	return ok;
+}
+
+/* The history is written in place, and has no checksum. */
+static bool plausible_history(const struct sim_history *history)
+{
+	for (unsigned i = 0; i < SIM_HISTORY; i++)
+		if (!plausible_time(history->moment[i].time))
+			return false;
+	return true;
 }
 
 /* The wires that the configuration declares, fitted anew whenever the declaration changes. */
@@ -221,7 +225,8 @@ static int load(struct sim *sim, struct error *err)
 	sim->history = store_take(&sim->store, sizeof(*sim->history));
 	if (sim->store.fresh) {
 		power_up(sim);
-	} else if (record_load(&sim->record, &sim->state) || !plausible(&sim->state)) {
+	} else if (record_load(&sim->record, &sim->state) || !plausible(&sim->state) ||
+		   !plausible_history(sim->history)) {
 		return store_damaged(&sim->store, "corrupt", err);
 	} else {
 		sim->clock->setting = sim->state.clock;

@@ -246,6 +246,15 @@ reset_meanwhile() {
 	is "$B/sim/port1/value" 1
 }
 
+@test "impossible times in the simulator's pin history count as corruption" {
+	mount_board dm5806
+	stop_daemon
+	file=$(echo state/*.sim)
+	head -c 32 /dev/zero | tr '\0' '\200' | dd of="$file" bs=1 seek=8192 conv=notrunc 2>/dev/null
+	run -1 "$BOARDFS" mount mountpoints.ini
+	[[ $output == *"$file is corrupt, so nothing was touched"* ]]
+}
+
 @test "a state_dir that others can change is refused" {
 	board_ini dio4806
 	mkdir -m 777 state
