@@ -3,7 +3,11 @@
 I386_ROOT := $(abspath $(BUILD))/i386-libraries
 I386_LIBDIR := $(I386_ROOT)/usr/lib/i386-linux-gnu
 
-.PHONY: test-32 test-32-programs
+# Emulation is too slow for every mount suite. These cover what passes between boardfs, libfuse
+# and the saved state.
+GUEST_SUITES := $(patsubst %,tests/mount/%.bats,wide_types file_rules events restart)
+
+.PHONY: test-32 test-32-guest test-32-programs
 
 $(I386_ROOT):
 	@scripts/unpack-debs.sh $@ i386 libfuse3-3 libfuse3-dev libinih1 libinih-dev check \
@@ -17,4 +21,17 @@ test-32-programs: $(I386_ROOT)
 test-32:
 	@scripts/setup.sh $(TEST_PACKAGES) i386
 	@$(MAKE) --no-print-directory test-32-programs
-	@scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)
+	@if /lib/ld-linux.so.2 --version >/dev/null 2>&1; then \
+		scripts/run-suites.sh $(call suites_for,$(BUILD)/i386); \
+	else \
+		echo "test-32: this kernel runs no 32-bit programs. Using QEMU, for every unit test" \
+			"but only these mount suites: $(notdir $(GUEST_SUITES))"; \
+		$(MAKE) --no-print-directory test-32-guest; \
+	fi
+
+test-32-guest: MOUNT_SUITES = $(GUEST_SUITES)
+test-32-guest:
+	@scripts/setup.sh $(TEST_PACKAGES) i386 vm
+	@$(MAKE) --no-print-directory test-32-programs
+	@$(SUBMAKE) $(VM)/initramfs
+	@tests/vm/run-in-guest.sh $(VM) scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)

@@ -18,7 +18,7 @@ $(VM_MODULE): src/kmod/boardfs_irq.c src/kmod/Kbuild src/kmod/Makefile $(VM_KERN
 $(VM)/pit: $(BUILD)/tests/vm/pit.o $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
-$(VM)/initramfs: tests/vm/make-initramfs.sh tests/vm/guest/init tests/vm/guest/library.sh \
+$(VM)/initramfs: tests/vm/make-initramfs.sh $(wildcard tests/vm/guest/*) \
 		$(VM_MODULE) $(BUILD)/boardfs $(VM)/pit
 	$< $(VM) $(BUILD)/boardfs $(VM)/pit
 
