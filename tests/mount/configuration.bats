@@ -27,7 +27,8 @@ resolves() {
 	resolves 'poll_interval = 1ms'
 	resolves ';   S1: 4=closed 3=open 2=closed 1=open (base 0x2a0)'
 	resolves ';   P19: CLK0=OSC CLK1=OUT0 CLK2=EXTCLK2 GATE2=EXTGATE2'
-	ASAN_OPTIONS+=:detect_leaks=0 strace -f -o calls -e trace=ioperm,iopl,mount,mkdir,openat "$BOARDFS" check mountpoints.ini >/dev/null
+	# Given a log_path, the sanitizers call mkdir themselves. Their reports still fail the command.
+	ASAN_OPTIONS=detect_leaks=0 UBSAN_OPTIONS='' strace -f -o calls -e trace=ioperm,iopl,mount,mkdir,openat "$BOARDFS" check mountpoints.ini >/dev/null
 	run ! grep -E 'ioperm|iopl|mount\(|mkdir|/dev/port|O_CREAT' calls
 }
 
