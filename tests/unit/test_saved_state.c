@@ -7,9 +7,6 @@
 
 #include "rig.h"
 
-static const char *const boards[] = { "dio4806",     "dm5806",	    "onyx-mm",
-				      "104-dio-48s", "104-dio-24s", "diamond-mm" };
-
 static int open_saved(struct rig *rig, struct board *board, bool cold)
 {
 	const struct board_home home = { &rig->loop, NULL, &rig->irq_lines, "state", "sim", cold };
@@ -22,7 +19,7 @@ static int open_saved(struct rig *rig, struct board *board, bool cold)
 START_TEST(a_pulse_is_believed_only_on_a_port_that_exists)
 {
 	struct rig *const rig =
-		rig_open(boards[_i], strstr(boards[_i], "diamond") ? "ain_range = +-5V" : "");
+		rig_open(models[_i].name, models[_i].model->ains ? "ain_range = +-5V" : "");
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
 	static struct board board;
 
@@ -45,6 +42,9 @@ END_TEST
 
 void add_tests(TCase *tests)
 {
-	tcase_add_loop_test(tests, a_pulse_is_believed_only_on_a_port_that_exists, 0,
-			    ARRAY_SIZE(boards));
+	int count = 0;
+
+	while (models[count].name)
+		count++;
+	tcase_add_loop_test(tests, a_pulse_is_believed_only_on_a_port_that_exists, 0, count);
 }
