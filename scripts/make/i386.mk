@@ -20,8 +20,8 @@ test-32-programs: $(I386_ROOT)
 
 test-32:
 	@scripts/setup.sh $(TEST_PACKAGES) i386
-	@$(MAKE) --no-print-directory test-32-programs
 	@if /lib/ld-linux.so.2 --version >/dev/null 2>&1; then \
+		$(MAKE) --no-print-directory test-32-programs && \
 		scripts/run-suites.sh $(call suites_for,$(BUILD)/i386); \
 	else \
 		echo "test-32: this kernel runs no 32-bit programs. Using QEMU, for every unit test" \

@@ -2,6 +2,8 @@
 # Boots one guest for a file of tests, runs scripts in it, and reads QEMU's trace of its ports.
 
 bats_require_minimum_version 1.5.0
+# shellcheck source=kernel-arguments.bash
+source "$BATS_TEST_DIRNAME/kernel-arguments.bash"
 
 VM_DIR=${VM_DIR:-$BATS_TEST_DIRNAME/../../build/vm}
 TRACE=$BATS_FILE_TMPDIR/trace
@@ -21,15 +23,11 @@ scratch_port() {
 	DEVICES+=(-chardev "null,id=p$1" -device "isa-serial,chardev=p$1,iobase=$(($1 - 7)),irq=12")
 }
 
-# boot [KERNEL_ARGUMENTS]
+# boot [MORE_KERNEL_ARGUMENTS]
 boot() {
 	# PnP would give the kernel the UARTs that stand in for registers.
-	local kernel="console=ttyS0 quiet panic=-1 pnpacpi=off"
+	local kernel="$KERNEL_ARGUMENTS pnpacpi=off"
 
-	# A busy host must not look like a broken clock.
-	kernel+=" tsc=reliable no_timer_check"
-	# For speed. At random addresses, QEMU would translate each program again on every run.
-	kernel+=" norandmaps mitigations=off init_on_alloc=0 cryptomgr.notests"
 	mkfifo "$CHANNEL.in" "$CHANNEL.out"
 	timeout 1200 qemu-system-x86_64 -accel tcg -machine pc -m 256 -nodefaults -no-hpet \
 		-display none -nic none -no-reboot -device pc-testdev \

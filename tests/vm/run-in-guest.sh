@@ -3,16 +3,16 @@
 # with an empty /tmp.
 # Usage: run-in-guest.sh VM_DIR COMMAND...
 set -euo pipefail
+# shellcheck source=kernel-arguments.bash
+source "$(dirname "$0")/kernel-arguments.bash"
 
 vm=$(realpath "$1")
 shift
 printf '%q ' env -i "PATH=/usr/sbin:/usr/bin:/sbin:/bin" "$@" >"$vm/job"
 
-kernel="console=ttyS0 quiet loglevel=1 panic=-1 tsc=reliable no_timer_check norandmaps"
-kernel+=" mitigations=off init_on_alloc=0 cryptomgr.notests rdinit=/borrow-root"
 timeout 2400 qemu-system-x86_64 -accel tcg -machine pc -smp 2 -m 1024 -nodefaults -display none \
 	-nic none -no-reboot -serial stdio -kernel "$vm/kernel/vmlinuz" -initrd "$vm/initramfs" \
 	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
-	-append "$kernel FOLDER=$PWD JOB=$vm/job" </dev/null |
+	-append "$KERNEL_ARGUMENTS loglevel=1 rdinit=/borrow-root FOLDER=$PWD JOB=$vm/job" </dev/null |
 	tee "$vm/job.log" | grep --line-buffered -Ev '^guest-status |reboot: Restarting'
 grep -qx 'guest-status 0' "$vm/job.log"
