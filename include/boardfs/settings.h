@@ -81,6 +81,7 @@ struct jumpers {
 	int aout_reference[MAX_AOUTS];	/* microvolts, negative; 0 for the internal one */
 	struct ain_range sim_ain_range; /* where the simulated jumpers differ from the declared */
 	int sim_differential;		/* -1: as declared */
+	uint32_t sim_quirks;		/* BIT(enum quirk) */
 };
 
 struct access {

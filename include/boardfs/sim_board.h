@@ -8,6 +8,7 @@
 #include "boardfs/sim.h"
 #include "boardfs/sim_8254.h"
 #include "boardfs/sim_8255.h"
+#include "boardfs/sim_quirks.h"
 
 /* Where a counter's clock and gate come from at present. */
 struct sim_route {
@@ -104,6 +105,11 @@ static inline void *sim_chips(struct sim *sim)
 static inline bool sim_level(const struct sim *sim, unsigned signal)
 {
 	return sim->state.levels >> signal & 1;
+}
+
+static inline bool sim_has(const struct sim *sim, enum quirk quirk)
+{
+	return sim->jumpers->sim_quirks & BIT(quirk);
 }
 
 uint8_t sim_timer_read(struct sim *sim, unsigned address);

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "boardfs/config.h"
+#include "boardfs/sim_quirks.h"
 
 #define FACTORY_BASE 0x300
 
@@ -99,6 +100,11 @@ static int set_log_changes(void *target, const struct ini_entry *entry, struct e
 	return value_choice(entry->value, yes_no_names, &board_of(target)->log_changes, err);
 }
 
+static int set_sim_quirks(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return quirks_parse(entry->value, &board_of(target)->jumpers.sim_quirks, err);
+}
+
 static const struct key keys[] = {
 	{ "mount", set_mount },
 	{ "model", NULL },
@@ -114,6 +120,7 @@ static const struct key keys[] = {
 	{ "probe", set_probe },
 	{ "force", set_force },
 	{ "log_changes", set_log_changes },
+	{ "sim_quirks", set_sim_quirks },
 	{ NULL, NULL },
 };
 

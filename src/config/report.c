@@ -6,6 +6,7 @@
 
 #include "boardfs/config.h"
 #include "boardfs/describe.h"
+#include "boardfs/sim_quirks.h"
 
 static void add_group(gid_t gid, struct text *out)
 {
@@ -94,6 +95,11 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	add_choice("probe", yes_no_names, board->probe, out);
 	add_choice("force", yes_no_names, board->force, out);
 	add_choice("log_changes", yes_no_names, board->log_changes, out);
+	if (board->jumpers.sim_quirks) {
+		text_puts(out, "sim_quirks = ");
+		quirks_describe(board->jumpers.sim_quirks, out);
+		text_puts(out, "\n");
+	}
 	jumpers_describe(&board->jumpers, board->entry->model, out);
 	for (unsigned i = 0; i < board->write_count; i++) {
 		text_printf(out, "%s = ", board->writes[i].path);

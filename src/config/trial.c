@@ -15,6 +15,7 @@ static void try_board(const struct config *config, const struct board_settings *
 	/* Only a real start can tell whether the board is fitted as the file says. */
 	as_declared.jumpers.sim_ain_range.full_scale = 0;
 	as_declared.jumpers.sim_differential = -1;
+	as_declared.jumpers.sim_quirks = 0;
 	if (board_open(&board, settings, &home) || board_probe(&board) ||
 	    tree_open(&tree, &board, config->limits)) {
 		diag_error(diag, settings->source_line, "[%s]: %s", settings->name,

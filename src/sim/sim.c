@@ -120,6 +120,11 @@ static void reset_chips(struct sim *sim)
 {
 	memset(sim->state.board, 0, sizeof(sim->state.board));
 	sim_8254_power_up(&sim->state.timer);
+	/* Mode 3 in BCD with OUT high and no count: a status byte like an empty address. */
+	for (unsigned i = 0; i < COUNTERS && sim_has(sim, QUIRK_STATUS_FF); i++) {
+		sim->state.timer.counter[i].control = 0x3f;
+		sim->state.timer.counter[i].out = 1;
+	}
 	if (sim->board->reset)
 		sim->board->reset(sim);
 }

@@ -65,6 +65,7 @@ board_ini() {
 	{
 		printf '[boardfs]\nstate_dir = state\n%s\n' "${PROCESS_KEYS:-}"
 		printf '[board]\nmount = board\nmodel = %s\nbus = sim\n' "$1"
+		[ -z "${QUIRKS:-}" ] || echo "sim_quirks = $QUIRKS"
 		shift
 		printf '%s\n' "$@"
 	} >"$T/mountpoints.ini"
