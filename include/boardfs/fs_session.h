@@ -6,13 +6,13 @@
 #define FUSE_USE_VERSION 35
 
 #include <fuse_lowlevel.h>
-#include <sys/queue.h>
 
 #include "boardfs/fs.h"
+#include "boardfs/list.h"
 
 struct open_file {
-	LIST_ENTRY(open_file) link;
-	LIST_ENTRY(open_file) polling;
+	struct list link;
+	struct list polling;
 	struct handle *handle;
 	struct fuse_pollhandle *poll; /* non-NULL while it is in the polling list */
 	bool told;		      /* that it is ready, since it last asked or read */
@@ -20,8 +20,7 @@ struct open_file {
 
 /* A blocked read is a request that has not been answered yet, not a thread. */
 struct parked_read {
-	TAILQ_ENTRY(parked_read) link;
-	struct fs *fs;
+	struct list link;
 	fuse_req_t req;
 	struct handle *handle;
 	uint64_t offset;
@@ -41,9 +40,9 @@ struct fs {
 	bool ready;
 	bool ended;
 
-	LIST_HEAD(, open_file) files;
-	LIST_HEAD(, open_file) pollers;
-	TAILQ_HEAD(, parked_read) parked;
+	struct list files;
+	struct list pollers;
+	struct list parked;
 
 	struct clock clock; /* real time, even where the board's is manual */
 	struct timer wake_timer;

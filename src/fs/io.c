@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Open files: reads, blocked reads, writes and polls. */
+#include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 
@@ -12,7 +13,7 @@ static void stop_polling(struct open_file *file)
 {
 	if (!file->poll)
 		return;
-	LIST_REMOVE(file, polling);
+	list_remove(&file->polling);
 	fuse_pollhandle_destroy(file->poll);
 	file->poll = NULL;
 }
@@ -20,7 +21,7 @@ static void stop_polling(struct open_file *file)
 static void close_file(struct open_file *file)
 {
 	stop_polling(file);
-	LIST_REMOVE(file, link);
+	list_remove(&file->link);
 	handle_close(file->handle);
 	free(file);
 }
@@ -39,10 +40,13 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 		fuse_reply_err(req, -rc);
 		return;
 	}
-	LIST_INSERT_HEAD(&fs->files, file, link);
+	list_append(&fs->files, &file->link);
 	fi->fh = (uintptr_t)file;
 	fi->direct_io = 1;
+	/* Without this the kernel sends one flush, hears that there are none, and sends no more. */
+#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 11)
 	fi->noflush = 1;
+#endif
 	/* If the opener has gone meanwhile, no release will come. */
 	if (fuse_reply_open(req, fi))
 		close_file(file);
@@ -70,7 +74,7 @@ static bool answer_read(fuse_req_t req, struct handle *handle, uint64_t offset, 
 
 static void unpark(struct parked_read *parked)
 {
-	TAILQ_REMOVE(&parked->fs->parked, parked, link);
+	list_remove(&parked->link);
 	parked->handle->user->waiting--;
 	free(parked);
 }
@@ -104,9 +108,9 @@ static void park(fuse_req_t req, struct handle *handle, uint64_t offset, size_t 
 		return;
 	}
 	*parked = (struct parked_read){
-		.fs = fs, .req = req, .handle = handle, .offset = offset, .size = size
+		.req = req, .handle = handle, .offset = offset, .size = size
 	};
-	TAILQ_INSERT_TAIL(&fs->parked, parked, link);
+	list_append(&fs->parked, &parked->link);
 	handle->user->waiting++;
 	fuse_req_interrupt_func(req, interrupted, parked);
 }
@@ -157,26 +161,29 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 	if (poll) {
 		stop_polling(file);
 		file->poll = poll;
-		LIST_INSERT_HEAD(&fs_of(req)->pollers, file, polling);
+		list_append(&fs_of(req)->pollers, &file->polling);
 	}
 	fuse_reply_poll(req, writable | (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
 }
 
 bool fs_wake_readers(struct fs *fs)
 {
-	struct parked_read *next;
+	struct list *next;
 	unsigned woken = 0;
 
 	/* The poll handle is kept: an edge-triggered epoll does not ask again until it is told. */
-	for (struct open_file *file = LIST_FIRST(&fs->pollers); file;
-	     file = LIST_NEXT(file, polling)) {
+	for (struct list *link = fs->pollers.next; link != &fs->pollers; link = link->next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
+
 		if (!file->told && handle_ready(file->handle)) {
 			file->told = true;
 			fuse_lowlevel_notify_poll(file->poll);
 		}
 	}
-	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next) {
-		next = TAILQ_NEXT(parked, link);
+	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
+		struct parked_read *const parked = LIST_MEMBER(link, struct parked_read, link);
+
+		next = link->next;
 		if (!handle_ready(parked->handle))
 			continue;
 		if (woken++ == WAKE_BATCH)
@@ -190,19 +197,22 @@ bool fs_wake_readers(struct fs *fs)
 /* An error, not end-of-file: a script must not take the unmount for the event it waited for. */
 void fs_close_files(struct fs *fs)
 {
-	struct parked_read *next_read;
-	struct open_file *next_file;
+	struct list *next;
 
 	/* Readers first get what has already happened. */
 	while (fs_wake_readers(fs))
 		;
-	for (struct parked_read *parked = TAILQ_FIRST(&fs->parked); parked; parked = next_read) {
-		next_read = TAILQ_NEXT(parked, link);
+	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
+		struct parked_read *const parked = LIST_MEMBER(link, struct parked_read, link);
+
+		next = link->next;
 		fuse_reply_err(parked->req, ENODEV);
 		unpark(parked);
 	}
-	for (struct open_file *file = LIST_FIRST(&fs->files); file; file = next_file) {
-		next_file = LIST_NEXT(file, link);
+	for (struct list *link = fs->files.next; link != &fs->files; link = next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		next = link->next;
 		/* Its writer had not finished, so half a line is no value. */
 		text_clear(&file->handle->unfinished);
 		close_file(file);

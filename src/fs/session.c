@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* A FUSE session in the daemon's loop. */
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -168,7 +169,9 @@ int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs
 	*fs = (struct fs){ .tree = tree, .loop = loop, .hooks = hooks };
 	fs->notified = tree->board->events.head.position;
 	clock_gettime(CLOCK_REALTIME, &fs->mounted);
-	TAILQ_INIT(&fs->parked);
+	list_init(&fs->files);
+	list_init(&fs->pollers);
+	list_init(&fs->parked);
 	timer_init(&fs->wake_timer, wake, fs);
 	timer_init(&fs->notify_timer, notify, fs);
 	rc = clock_open(&fs->clock, loop, err);
