@@ -4,4 +4,4 @@ build/mosquitto:
 	@scripts/unpack-debs.sh build/broker native mosquitto
 	@ln -sf broker/usr/sbin/mosquitto $@
 
-test test-32: build/mosquitto
+test test-sanitize test-32: build/mosquitto

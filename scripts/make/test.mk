@@ -1,4 +1,4 @@
-# Unit tests and mount tests, each also under AddressSanitizer and UBSan; and the linters.
+# Unit tests and mount tests, plain and under AddressSanitizer and UBSan; and the linters.
 
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
@@ -8,10 +8,12 @@ UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(wil
 MOUNT_SUITES ?= $(wildcard tests/mount/*.bats)
 TEST_PACKAGES := run $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
 
-# The arguments of run-suites.sh that test the build in $(1).
-suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES)
+# The arguments of run-suites.sh that test the build in $(1). Conformance runs a second time, on
+# the simulator's harsher readings of the manuals.
+suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES) \
+	QUIRKS=all $(filter %/conformance.bats,$(MOUNT_SUITES))
 
-.PHONY: test test-programs lint
+.PHONY: test test-sanitize test-programs lint
 
 # Check's own macros convert integers freely.
 $(BUILD)/tests/unit/%.o: WARNINGS += -Wno-conversion
@@ -24,9 +26,12 @@ test-programs: all $(UNIT_TESTS)
 test:
 	@scripts/setup.sh $(TEST_PACKAGES)
 	@$(SUBMAKE) test-programs
+	@scripts/run-suites.sh $(wildcard tests/clone/*.bats) $(call suites_for,$(BUILD))
+
+test-sanitize:
+	@scripts/setup.sh $(TEST_PACKAGES)
 	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
-	@scripts/run-suites.sh $(call suites_for,$(BUILD)) $(wildcard tests/clone/*.bats) \
-		$(call suites_for,$(BUILD)/sanitize)
+	@scripts/run-suites.sh $(call suites_for,$(BUILD)/sanitize)
 
 lint:
 	@scripts/setup.sh run test lint
