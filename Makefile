@@ -9,11 +9,17 @@ WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-pr
 TIME_BITS := -D_TIME_BITS=64
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS)
 
-# Expanded late: the set-up script may have just installed these libraries.
-ALL_CPPFLAGS = $(DEFINES) -Iinclude \
-	$(patsubst -I%,-isystem %,$(shell pkg-config --cflags $(LIBRARIES))) $(CPPFLAGS)
-ALL_CFLAGS = -std=c11 -pthread $(WARNINGS) $(if $(WERROR),-Werror) $(CFLAGS)
-LDLIBS = $(shell pkg-config --libs $(LIBRARIES))
+# $(call once,NAME,COMMAND): its output, asked for at NAME's first use and no sooner, since the
+# set-up script may have just installed the compiler and the libraries.
+once = $(eval $(1) := $$(shell $(2)))$($(1))
+
+LIBRARY_CFLAGS = $(call once,LIBRARY_CFLAGS,pkg-config --cflags $(LIBRARIES))
+LIBRARY_LIBS = $(call once,LIBRARY_LIBS,pkg-config --libs $(LIBRARIES))
+ATOMIC_LIBS = $(call once,ATOMIC_LIBS,scripts/atomic-libs.sh $$(CC) $$(CFLAGS) $$(LDFLAGS))
+
+ALL_CPPFLAGS = $(DEFINES) -Iinclude $(patsubst -I%,-isystem %,$(LIBRARY_CFLAGS)) $(CPPFLAGS)
+ALL_CFLAGS = -std=c11 -pthread -pipe $(WARNINGS) $(if $(WERROR),-Werror) $(CFLAGS)
+LDLIBS = $(LIBRARY_LIBS) $(ATOMIC_LIBS)
 
 SOURCES := $(filter-out src/kmod/%,$(wildcard src/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
@@ -36,7 +42,7 @@ $(BUILD)/libboardfs.a: $(OBJECTS)
 $(patsubst %.c,$(BUILD)/%.o,$(shell grep -l boardfs/fs_session.h $(SOURCES))): TIME_BITS :=
 
 $(BUILD)/%.o: %.c
-	@mkdir -p $(@D)
+	$(if $(wildcard $(@D)/.),,@mkdir -p $(@D))
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 run:

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The README's commands as written, in a fresh copy of the project.
+# suite: long
 
 load ../mount/helper
 
@@ -9,10 +10,11 @@ readme_script() {
 	awk '/^```/ { inside = /^```sh$/ && ++blocks <= 2; next } inside && !/^make test/' "$ROOT/README.md"
 }
 
-# follow_readme USER: in a mount namespace with its own /run and /dev/fuse.
+# follow_readme USER: in a mount namespace with its own /run and /dev/fuse. To save time, it
+# compiles without optimising.
 follow_readme() {
 	need_root
-	mkdir project dev
+	mkdir -p project dev
 	tar -C "$ROOT" --exclude=./.git --exclude=./build --exclude=./mnt -cf - . | tar -C project -xf -
 	chown -R "$1" project
 	{
@@ -29,7 +31,7 @@ END
 	unshare -m sh -ec 'mount -t tmpfs none /run; mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229
 		mount --bind dev/fuse /dev/fuse; install -d -m 700 -o "$1" /run/user; cd project
 		exec setpriv --reuid "$1" --regid nogroup --clear-groups env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin \
-			XDG_RUNTIME_DIR=/run/user OUT="$2" bash ../script' - "$1" "$T/out" >>out 2>&1 3>&- || true
+			CFLAGS=-O0 XDG_RUNTIME_DIR=/run/user OUT="$2" bash ../script' - "$1" "$T/out" >>out 2>&1 3>&- || true
 	cat out
 	has out '^first run: 0$'
 	has first 'source=port2 via=irq'
@@ -42,10 +44,15 @@ END
 	has session '^stopped: 0 0$'
 }
 
-@test "make run twice, the README's session and make stop, as root" {
-	follow_readme root
+@test "make run twice, the README's session and make stop, as an ordinary user" {
+	follow_readme nobody
+	mv project/build "$BATS_FILE_TMPDIR"
 }
 
-@test "the same as an ordinary user" {
-	follow_readme nobody
+@test "the same as root" {
+	mkdir project
+	# The objects of the test above, if it ran.
+	[ ! -d "$BATS_FILE_TMPDIR/build" ] || mv "$BATS_FILE_TMPDIR/build" project
+	rm -f project/build/boardfs
+	follow_readme root
 }

@@ -1,21 +1,33 @@
 # shellcheck shell=bash
 # Shared by the mount tests. Each test gets a folder, $T, and mounts its board at $B.
+# Starting a program costs a hundred times more than a file operation, so these keep to builtins.
 
 bats_require_minimum_version 1.5.0
 
-ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/../.." && pwd)
+ROOT=$(cd "${BASH_SOURCE[0]%/*}/../.." && pwd)
 BOARDFS=${BOARDFS:-$ROOT/build/boardfs}
 export LC_ALL=C BOARDFS
+# The system's own tools, before any version manager's wrappers.
+PATH=/usr/bin:$PATH
 
 fail() {
 	echo "$*" >&2
 	return 1
 }
 
+# bats notes the call stack before every command, in case it fails. Note it only when one does.
+# shellcheck disable=SC2016
+trace_failures_only() {
+	[[ $BATS_VERSION == 1.8.* && ${BATS_TRACE_LEVEL:-0} -eq 0 ]] || return 0
+	trap 'bats_error_trap; bats_debug_trap "$BASH_SOURCE"' ERR
+	trap - DEBUG
+}
+
 common_setup() {
+	trace_failures_only
 	[[ -r /dev/fuse && -w /dev/fuse ]] || fail "cannot mount: /dev/fuse is missing or closed to this user"
-	T=$(mktemp -d /tmp/boardfs-test.XXXXXX)
-	chmod 755 "$T"
+	printf -v T /tmp/boardfs-test.%08x "$SRANDOM"
+	mkdir -m 755 "$T"
 	B=$T/board
 	DAEMON=
 	SPAWNED=()
@@ -27,19 +39,21 @@ common_setup() {
 
 # Fails the test if the daemon does not stop cleanly or a sanitizer has reported anything.
 common_teardown() {
-	local status=0 mount
+	local status=0 mount mounts report
 	cd / || return
 	[ ${#SPAWNED[@]} -eq 0 ] || kill -9 "${SPAWNED[@]}" 2>/dev/null || true
 	[ -z "$DAEMON" ] || stop_daemon || status=1
 	[ ! -f "$T/mountpoints.ini" ] || "$BOARDFS" unmount "$T/mountpoints.ini" 2>/dev/null || true
-	while read -r mount; do
-		fusermount3 -uz "$mount"
-	done < <(awk -v t="$T/" 'index($2, t) == 1 { print $2 }' /proc/mounts)
-	if [ -n "$(ls "$T/reports")" ]; then
-		cat "$T"/reports/*
+	mapfile -t mounts </proc/mounts
+	for mount in "${mounts[@]#* }"; do
+		[[ $mount != "$T"/* ]] || fusermount3 -uz "${mount%% *}"
+	done
+	for report in "$T"/reports/*; do
+		[ -e "$report" ] || continue
+		cat "$report"
 		status=1
-	fi
-	[ ! -f "$T/log" ] || tail -n 20 "$T/log"
+	done
+	[[ ! -f $T/log || (-n ${BATS_TEST_COMPLETED:-} && $status -eq 0) ]] || tail -n 20 "$T/log"
 	rm -rf "$T"
 	return "$status"
 }
@@ -51,12 +65,19 @@ need_root() {
 	[ "$(id -u)" -eq 0 ] || fail "this test acts as other users, so it needs root"
 }
 
+# nap SECONDS: sleep, as a read from a pipe that stays empty.
+nap() {
+	local pipe=$BATS_RUN_TMPDIR/nap
+	[ -p "$pipe" ] || mkfifo -m 666 "$pipe" 2>/dev/null || true
+	read -rt "$1" _ <>"$pipe" || true
+}
+
 # wait_for COMMAND...: until it succeeds, for 30 s at most.
 wait_for() {
 	local deadline=$((SECONDS + 30))
 	until "$@"; do
 		[ "$SECONDS" -lt "$deadline" ] || fail "timed out waiting for: $*" || return
-		sleep 0.01
+		nap 0.01
 	done
 }
 
@@ -80,7 +101,7 @@ model_keys() {
 }
 
 daemon_settled() {
-	grep -Eq 'started cold|adopted as' "$T/log" || ! kill -0 "$DAEMON" 2>/dev/null
+	[[ $(<"$T/log") =~ started\ cold|adopted\ as ]] || ! kill -0 "$DAEMON" 2>/dev/null
 }
 
 # start_daemon [FLAG...]: mounts $T/mountpoints.ini in the foreground, logging to $T/log.
@@ -125,17 +146,30 @@ spawn() {
 	SPAWNED+=($!)
 }
 
-# is FILE TEXT: cat prints exactly that.
+# slurp FILE: sets $got to its text without the last newlines. Unlike $(<FILE), a failed read fails.
+slurp() {
+	local text
+	! IFS= read -rd '' text <"$1" || fail "$1 holds a NUL" || return
+	[[ -v text ]] || return
+	got=$text
+	while [[ $got == *$'\n' ]]; do got=${got%?}; done
+}
+
+# is FILE TEXT: it reads exactly that.
 is() {
 	local got
-	got=$(cat "$1") || return
+	slurp "$1" || return
 	[ "$got" = "$2" ] || fail "$1 is '$got', not '$2'"
 }
 
 # has FILE PATTERN: some line matches the extended regular expression.
 has() {
-	local got
-	got=$(cat "$1") || return
+	local got line lines=()
+	slurp "$1" || return
+	[ ${#got} -gt 4096 ] || mapfile -t lines <<<"$got"
+	for line in "${lines[@]}"; do
+		[[ ! $line =~ $2 ]] || return 0
+	done
 	grep -Eq -- "$2" <<<"$got" || fail "$1 has no line like '$2':"$'\n'"$got"
 }
 
@@ -166,9 +200,13 @@ fails_with() {
 	fi
 }
 
-# put FILE TEXT: one write, however many lines. A shell's own echo writes line by line.
+# put FILE TEXT: one write, however many lines. A shell's own printf writes line by line.
 put() {
-	env printf '%s\n' "$2" >"$1"
+	if [[ $2 == *$'\n'* || ${#2} -gt 500 ]]; then
+		/usr/bin/printf '%s\n' "$2" >"$1"
+	else
+		printf '%s\n' "$2" >"$1"
+	fi
 }
 
 # advance [stall] TIME: steps the manual clock.
@@ -188,7 +226,8 @@ register_writes() {
 
 # The number of register accesses so far, not counting checks that the board is there.
 accesses() {
-	sed -n 's/^accesses=//p' "$B/info"
+	local got
+	slurp "$B/info" && [[ $got =~ (^|$'\n')accesses=([0-9]+) ]] && echo "${BASH_REMATCH[2]}"
 }
 
 # next_event TEXT: the next record, without its seq and time, is exactly that.
