@@ -2,6 +2,8 @@
 # Unpacks Debian packages into a folder, for those of another architecture and those that would
 # start a service. It needs no root, and the machine's own apt state is not touched.
 # Usage: unpack-debs.sh FOLDER ARCHITECTURE|native PACKAGE...
+# DEBIAN_RELEASE names another Debian release than this machine's. It is looked for on this machine's
+# mirror, or on DEBIAN_MIRROR.
 set -eu
 
 root=$(realpath -m "$1")
@@ -27,7 +29,21 @@ Acquire::Languages "none";
 #clear APT::Update::Post-Invoke-Success;
 END
 
-echo "fetching for $architecture: $*"
+if [ -n "${DEBIAN_RELEASE:-}" ]; then
+	# shellcheck disable=SC2016 # apt's own placeholder
+	own_mirror() { apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | head -n 1; }
+	mirror=${DEBIAN_MIRROR:-$(own_mirror)}
+	: "${mirror:?no Debian mirror is known; run apt-get update, or set DEBIAN_MIRROR}"
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror $DEBIAN_RELEASE main" \
+		>sources.list
+	mkdir sources.list.d
+	cat >>apt.conf <<-END
+		Dir::Etc::sourcelist "$work/sources.list";
+		Dir::Etc::sourceparts "$work/sources.list.d";
+	END
+fi
+
+echo "fetching for $architecture${DEBIAN_RELEASE:+ from $DEBIAN_RELEASE}: $*"
 apt-get -qq -c apt.conf update
 apt-get -qq -c apt.conf download "$@"
 for package in ./*.deb; do

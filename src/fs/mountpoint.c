@@ -13,6 +13,11 @@
 
 #include "boardfs/fs.h"
 
+/* Debian 11's linux/magic.h lacks it. */
+#ifndef FUSE_SUPER_MAGIC
+#define FUSE_SUPER_MAGIC 0x65735546
+#endif
+
 /* Dead mounts can be stacked. */
 #define MAX_DEAD_MOUNTS 16
 
