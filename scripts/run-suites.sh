@@ -13,9 +13,9 @@ JOBS=${JOBS:-$((3 * $(nproc)))}
 results=$(mktemp -d)
 trap 'rm -rf "$results"' EXIT
 
-# Some mount tests act as other users.
+# Some mount tests act as other users. NO_SUDO is for suites that do not.
 as_root=()
-if [ "$(id -u)" -ne 0 ] && command -v sudo >/dev/null; then
+if [ "$(id -u)" -ne 0 ] && [ -z "${NO_SUDO:-}" ] && command -v sudo >/dev/null; then
 	as_root=(sudo "--preserve-env=BOARDFS,DEBS,QUIRKS")
 	[[ $* != *.bats* ]] || sudo true || exit
 fi

@@ -34,4 +34,4 @@ test-32-guest:
 	@scripts/setup.sh $(TEST_PACKAGES) i386 vm
 	@$(MAKE) --no-print-directory test-32-programs
 	@$(SUBMAKE) $(VM)/initramfs
-	@tests/vm/run-in-guest.sh $(VM) scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)
+	@tests/vm/run-in-guest.sh $(VM) JOBS=2 scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)

@@ -24,6 +24,6 @@ $(VM)/initramfs: tests/vm/make-initramfs.sh $(wildcard tests/vm/guest/*) \
 
 .PHONY: test-vm
 test-vm:
-	@scripts/setup.sh run vm
+	@scripts/setup.sh $(TEST_PACKAGES) vm
 	@$(SUBMAKE) $(VM)/initramfs
 	@tests/vm/run.sh $(VM)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bats
 # What every model does alike. port0 is an input and port1 can be an output on all of them.
 # shellcheck disable=SC2317 # the checks are called by name
+# suite: long
 
 load helper
 load models

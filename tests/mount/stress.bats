@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # Seeded kills, and long runs.
+# suite: long
 
 load helper
 load boards

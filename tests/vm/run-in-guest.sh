@@ -8,11 +8,14 @@ source "$(dirname "$0")/kernel-arguments.bash"
 
 vm=$(realpath "$1")
 shift
-printf '%q ' env -i "PATH=/usr/sbin:/usr/bin:/sbin:/bin" "$@" >"$vm/job"
+# Under a name of its own, since guests run side by side.
+job=$(mktemp "$vm/job.XXXXXX")
+trap 'rm -f "$job" "$job.log"' EXIT
+printf '%q ' env -i "PATH=/usr/sbin:/usr/bin:/sbin:/bin" "$@" >"$job"
 
 timeout 2400 qemu-system-x86_64 -accel tcg -machine pc -smp 2 -m 1024 -nodefaults -display none \
 	-nic none -no-reboot -serial stdio -kernel "$vm/kernel/vmlinuz" -initrd "$vm/initramfs" \
 	-virtfs local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap \
-	-append "$KERNEL_ARGUMENTS loglevel=1 rdinit=/borrow-root FOLDER=$PWD JOB=$vm/job" </dev/null |
-	tee "$vm/job.log" | grep --line-buffered -Ev '^guest-status |reboot: Restarting'
-grep -qx 'guest-status 0' "$vm/job.log"
+	-append "$KERNEL_ARGUMENTS loglevel=1 rdinit=/borrow-root FOLDER=$PWD JOB=$job" </dev/null |
+	tee "$job.log" | grep --line-buffered -Ev '^guest-status |reboot: Restarting'
+grep -qx 'guest-status 0' "$job.log"

@@ -1,17 +1,8 @@
 #!/bin/bash
-# Runs the tests that need a guest, and adds up the results.
+# Runs the tests that need a guest, with one guest to a core.
 # Usage: run.sh VM_DIR
-set -uo pipefail
+set -euo pipefail
 
-VM_DIR=$(realpath "$1")
-export VM_DIR
-results=$VM_DIR/results.tap
-
-bats --tap --print-output-on-failure "$(dirname "$0")" </dev/null | tee "$results"
-status=$?
-
-passed=$(grep -c '^ok ' "$results")
-failed=$(grep -c '^not ok ' "$results")
-# bats can also fail without naming a test.
-echo "$passed passed, $((failed ? failed : status != 0)) failed"
-exit "$status"
+here=$(dirname "$0")
+JOBS=${JOBS:-$(nproc)} NO_SUDO=1 \
+	exec "$here/../../scripts/run-suites.sh" VM_DIR="$(realpath "$1")" "$here"/*.bats
