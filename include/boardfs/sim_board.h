@@ -130,6 +130,8 @@ void sim_enter(struct sim *sim);
 void sim_leave(struct sim *sim);
 /* Lets a change spread through wires and chips until nothing moves. */
 void sim_settle(struct sim *sim);
+/* Whether the counters step as their clock pins rise, as the ONYX-MM's manual has it. */
+bool sim_clocks_inverted(const struct sim *sim);
 /* Clocks each counter with its @pulses and with the edges that cascade from them. */
 void sim_clock_counters(struct sim *sim, const uint64_t *pulses);
 void sim_run_until(struct sim *sim, int64_t until);

@@ -92,8 +92,13 @@ void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count)
 	uint64_t pulses[COUNTERS] = { 0 };
 
 	begin_change(sim);
-	if (sim->route[counter].clock == CLOCK_EXTERNAL)
+	if (sim->route[counter].clock == CLOCK_EXTERNAL) {
 		pulses[counter] = count;
+		/* The pulses start from the level that the pin is held at; an open pin gets whole
+		 * ones. */
+		if (count && !(sim->state.outside.mask & BIT64(SIM_CLK + counter)))
+			sim->state.timer.counter[counter].unsampled = 0;
+	}
 	sim_clock_counters(sim, pulses);
 	sim_leave(sim);
 }

@@ -74,9 +74,37 @@ static struct sim_route find_route(struct sim *sim, unsigned counter)
 	return route;
 }
 
+bool sim_clocks_inverted(const struct sim *sim)
+{
+	return sim->board == &sim_onyx && sim_has(sim, QUIRK_RISING_CLOCK);
+}
+
+/* Whether the chip's CLK stands high, so that its next edge is the end of a pulse. */
+static bool clock_rests_high(const struct sim *sim, unsigned counter)
+{
+	const struct sim_route *const route = &sim->route[counter];
+
+	if (route->clock == CLOCK_CASCADE)
+		return sim->state.timer.counter[route->from].out != sim_clocks_inverted(sim);
+	return route->clock == CLOCK_EXTERNAL && !sim->state.input_millihertz[counter] &&
+	       sim_level(sim, SIM_CLK + counter) != sim_clocks_inverted(sim);
+}
+
+static void apply_quirks(struct sim *sim, unsigned counter)
+{
+	struct sim_counter *const c = &sim->state.timer.counter[counter];
+
+	c->intel = sim_has(sim, QUIRK_INTEL_ODD_COUNTS);
+	c->strict_latch = sim_has(sim, QUIRK_STRICT_LATCH);
+	c->whole_pulses = sim_has(sim, QUIRK_RISING_CLOCK);
+	c->unsampled = c->unsampled && clock_rests_high(sim, counter);
+	c->late &= sim_has(sim, QUIRK_LATE_OUT);
+}
+
 static void feed_counters(struct sim *sim, uint64_t changed)
 {
-	const uint64_t fell = changed & ~sim->state.levels;
+	const uint64_t fell =
+		changed & (sim_clocks_inverted(sim) ? sim->state.levels : ~sim->state.levels);
 	uint64_t pulses[COUNTERS];
 
 	for (unsigned i = 0; i < COUNTERS; i++) {
@@ -88,6 +116,8 @@ static void feed_counters(struct sim *sim, uint64_t changed)
 		pulses[i] = route.clock == CLOCK_EXTERNAL && (fell & BIT64(SIM_CLK + i));
 	}
 	sim_clock_counters(sim, pulses);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		apply_quirks(sim, i);
 }
 
 void sim_settle(struct sim *sim)

@@ -50,6 +50,7 @@ static void reload(struct sim_counter *c)
 	c->load = 0;
 	c->counting = 1;
 	c->expired = 0;
+	c->long_half = 0;
 }
 
 static void decrement(struct sim_counter *c, uint64_t by)
@@ -67,6 +68,7 @@ static void square_pulse(struct sim_counter *c)
 
 	if (c->element > step) {
 		c->element -= step;
+		c->long_half |= step == 1;
 		return;
 	}
 	set_out(c, !c->out);
@@ -138,6 +140,11 @@ static uint32_t steady_period(const struct sim_counter *c)
 
 void sim_counter_clock(struct sim_counter *c, uint64_t pulses)
 {
+	c->late &= !pulses;
+	if (pulses && c->unsampled) {
+		c->unsampled = 0;
+		pulses--;
+	}
 	while (pulses && c->control) {
 		const uint32_t period = steady_period(c);
 		uint64_t quiet;
@@ -160,7 +167,7 @@ uint64_t sim_counter_pulses_to_edge(const struct sim_counter *c, bool rising, ui
 {
 	struct sim_counter future = *c;
 	const uint64_t *const seen = rising ? &future.rose : &future.fell;
-	uint64_t pulses = 0;
+	uint64_t pulses = c->unsampled;
 
 	future.rose = future.fell = 0;
 	while (*seen < nth && c->control) {
@@ -182,6 +189,7 @@ uint64_t sim_counter_pulses_to_edge(const struct sim_counter *c, bool rising, ui
 
 void sim_counter_gate(struct sim_counter *c, bool level)
 {
+	c->late &= level == c->gate;
 	if (level && !c->gate)
 		c->trigger = 1;
 	if (!level && periodic(c))
@@ -189,9 +197,17 @@ void sim_counter_gate(struct sim_counter *c, bool level)
 	c->gate = level;
 }
 
+/* Intel's chip loads an odd count less one, and stays a pulse at 0 before OUT falls. */
+static uint32_t element_of(const struct sim_counter *c)
+{
+	if (!c->intel || sim_counter_mode(c) != 3)
+		return c->element;
+	return c->long_half ? c->element - 2 : c->element & ~1U;
+}
+
 static uint16_t shown_count(const struct sim_counter *c)
 {
-	const uint32_t n = c->element % modulus(c);
+	const uint32_t n = element_of(c) % modulus(c);
 
 	if (c->control & 1)
 		return (uint16_t)(n / 1000 << 12 | n / 100 % 10 << 8 | n / 10 % 10 << 4 | n % 10);
@@ -208,6 +224,7 @@ static void take_count(struct sim_counter *c, uint32_t raw)
 	c->initial = raw ? raw : modulus(c);
 	c->null_count = 1;
 	c->load = mode == 0 || mode == 4 || (periodic(c) && !c->counting);
+	c->unsampled = c->whole_pulses && c->load;
 }
 
 static void write_count(struct sim_counter *c, uint8_t value)
@@ -227,19 +244,50 @@ static void write_count(struct sim_counter *c, uint8_t value)
 	c->writing_high = !c->writing_high;
 }
 
-static void hold_count(struct sim_counter *c)
+static uint8_t shown_status(const struct sim_counter *c)
 {
-	if (c->held_bytes)
+	return (uint8_t)(c->out << 7 | c->null_count << 6 | c->control);
+}
+
+void sim_counter_lag(struct sim_counter *c, const struct sim_counter *earlier, bool cascaded)
+{
+	c->late = !c->held_bytes && !c->status_held;
+	if (!c->late)
 		return;
-	c->held = shown_count(c);
+	c->held = shown_count(cascaded ? earlier : c);
+	c->status = merge_bits(shown_status(c), 0x80, shown_status(earlier));
+}
+
+static void hold_count(struct sim_counter *c, bool lagging)
+{
+	if (c->held_bytes || (c->strict_latch && c->reading_high))
+		return;
+	if (!lagging)
+		c->held = shown_count(c);
 	c->held_bytes = format_of(c->control) == LOW_HIGH ? 2 : 1;
 }
 
-static void hold_status(struct sim_counter *c)
+static void hold_status(struct sim_counter *c, bool lagging)
 {
-	if (!c->status_held)
-		c->status = (uint8_t)(c->out << 7 | c->null_count << 6 | c->control);
+	if (!c->status_held && !lagging)
+		c->status = shown_status(c);
 	c->status_held = 1;
+}
+
+/* A lag shows only against something else that the same command latches. */
+static void read_back(struct sim_8254 *chip, uint8_t word)
+{
+	const bool counts = !(word & 0x20);
+	const bool several = __builtin_popcount(word & 0x0e) > 1;
+
+	for (unsigned i = 0; i < 3; i++) {
+		struct sim_counter *const c = &chip->counter[i];
+
+		if ((word & 2U << i) && counts)
+			hold_count(c, c->late && several);
+		if ((word & 2U << i) && !(word & 0x10))
+			hold_status(c, c->late && counts);
+	}
 }
 
 static void program(struct sim_counter *c, uint8_t word)
@@ -250,7 +298,10 @@ static void program(struct sim_counter *c, uint8_t word)
 				   .control = word & 0x3f,
 				   .out = c->out,
 				   .gate = c->gate,
-				   .null_count = 1 };
+				   .null_count = 1,
+				   .intel = c->intel,
+				   .strict_latch = c->strict_latch,
+				   .whole_pulses = c->whole_pulses };
 	set_out(c, sim_counter_mode(c) != 0);
 }
 
@@ -262,17 +313,14 @@ void sim_8254_write(struct sim_8254 *chip, unsigned address, uint8_t value)
 		if (chip->counter[address].control)
 			write_count(&chip->counter[address], value);
 	} else if (selected == 3) {
-		for (unsigned i = 0; i < 3; i++) {
-			if ((value & 2U << i) && !(value & 0x20))
-				hold_count(&chip->counter[i]);
-			if ((value & 2U << i) && !(value & 0x10))
-				hold_status(&chip->counter[i]);
-		}
+		read_back(chip, value);
 	} else if (format_of(value) == LATCH) {
-		hold_count(&chip->counter[selected]);
+		hold_count(&chip->counter[selected], false);
 	} else {
 		program(&chip->counter[selected], value);
 	}
+	for (unsigned i = 0; i < 3; i++)
+		chip->counter[i].late = 0;
 }
 
 uint8_t sim_8254_read(struct sim_8254 *chip, unsigned address)

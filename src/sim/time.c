@@ -7,6 +7,8 @@
 
 /* Spans followed one by one in a single step. Beyond them a fast gate counts by its duty cycle. */
 #define SPAN_BUDGET 4096
+/* In ns, from a clock's edge to that of OUT. */
+#define OUT_DELAY 100
 
 struct pulse_train {
 	uint64_t millihertz;
@@ -63,8 +65,8 @@ int64_t sim_edge_time(const struct sim *sim, unsigned counter, bool rising, uint
 
 	while (pulses && sim->route[counter].clock == CLOCK_CASCADE) {
 		counter = sim->route[counter].from;
-		pulses = sim_counter_pulses_to_edge(&sim->span_timer.counter[counter], false,
-						    pulses);
+		pulses = sim_counter_pulses_to_edge(&sim->span_timer.counter[counter],
+						    sim_clocks_inverted(sim), pulses);
 	}
 	train = train_of(sim, counter);
 	return pulses ? time_of_pulse(train, pulses_by(train, sim->span_start) + pulses) : NEVER;
@@ -87,13 +89,14 @@ static bool clock_counters(struct sim *sim, const uint64_t *pulses, bool timed,
 			   const struct duty *duty)
 {
 	struct sim_edges edges = { .timed = timed };
+	const uint64_t *const cascading = sim_clocks_inverted(sim) ? edges.rose : edges.fell;
 	bool moved = false;
 
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		struct sim_counter *const counter = &sim->state.timer.counter[i];
 		const struct sim_route *const route = &sim->route[i];
 		const uint64_t count =
-			route->clock == CLOCK_CASCADE ? edges.fell[route->from] : pulses[i];
+			route->clock == CLOCK_CASCADE ? cascading[route->from] : pulses[i];
 
 		if (duty && duty->moved[i])
 			clock_by_duty(counter, count,
@@ -237,7 +240,7 @@ static void follow_span(struct sim *sim, int64_t until, struct duty *duty)
 	}
 }
 
-void sim_run_until(struct sim *sim, int64_t until)
+static void run_until(struct sim *sim, int64_t until)
 {
 	struct duty duty = { .start = sim->state.now };
 
@@ -255,6 +258,22 @@ void sim_run_until(struct sim *sim, int64_t until)
 			duty = (struct duty){ .start = resume };
 		}
 	}
+}
+
+void sim_run_until(struct sim *sim, int64_t until)
+{
+	struct sim_8254 earlier;
+
+	if (!sim_has(sim, QUIRK_LATE_OUT) || until <= sim->state.now) {
+		run_until(sim, until);
+		return;
+	}
+	run_until(sim, until - OUT_DELAY);
+	earlier = sim->state.timer;
+	run_until(sim, until);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		sim_counter_lag(&sim->state.timer.counter[i], &earlier.counter[i],
+				sim->route[i].clock == CLOCK_CASCADE);
 }
 
 int64_t sim_next_wake(struct sim *sim)
