@@ -57,6 +57,8 @@ int counter_set_bcd(struct board *board, unsigned counter, bool bcd);
 int counter_set_preset(struct board *board, unsigned counter, uint32_t preset);
 int counter_set_clock(struct board *board, unsigned counter, enum counter_clock clock);
 int counter_set_gate(struct board *board, unsigned counter, bool cascade);
+/* -EIO if a kill has left the order of the count's bytes unknown. */
+int counter_check_order(struct board *board, unsigned counter);
 /* With the count as users mean it: the preset until that is loaded, and 65536 rather than 0. */
 int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading);
 
@@ -68,6 +70,8 @@ void counter_select_clock(struct board *board, unsigned counter, enum counter_cl
 void counter_release(struct board *board, unsigned counter);
 /* After a restart: finishes what was pending, and frees what a reader had claimed. */
 void counters_recover(struct board *board);
+/* Reads one counter so that OUT agrees with the count. Returns the instant. */
+int64_t counter_look(struct board *board, unsigned counter, struct i8254_reading *reading);
 /* Reads the counters of @mask at one instant, which it returns. */
 int64_t counters_snapshot(struct board *board, unsigned mask,
 			  struct i8254_reading readings[static COUNTERS]);
@@ -84,6 +88,8 @@ int counter_set_frequency(struct board *board, unsigned counter, double hz);
 void totals_init(struct board *board);
 /* Adds a reading of a counter that wraps at 65536. @known_rate is negative if there is none. */
 void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate);
+/* The count that the chip showed at the tally's latest reading. */
+uint32_t tally_count(const struct tally *tally);
 int total_start(struct board *board, unsigned counter, bool from_zero);
 void total_stop(struct board *board, unsigned counter);
 int total_read(struct board *board, unsigned counter, uint64_t *total);

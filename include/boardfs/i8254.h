@@ -8,7 +8,7 @@
 struct i8254 {
 	struct bus *bus;
 	unsigned offset;
-	/* Per counter, the latched bytes still to be read; kept where it survives a kill. */
+	/* Per counter, how far a read has got, or 0; kept where it survives a kill. */
 	volatile uint8_t *unread;
 };
 
@@ -37,7 +37,19 @@ struct i8254_reading i8254_read(const struct i8254 *chip, unsigned counter);
 /* Latches the counters in @mask at one instant. Each must then be fetched. */
 void i8254_latch(const struct i8254 *chip, unsigned mask);
 struct i8254_reading i8254_fetch(const struct i8254 *chip, unsigned counter);
-/* Finishes a read that was cut short, which would otherwise swap the bytes of later ones. */
+/* The count from 0 to the modulus, both of which the chip shows as 0. */
+uint32_t i8254_count(struct i8254_reading reading, uint32_t preset);
+/* OUT follows the count by up to 100 ns, so just after an edge the two may not agree. */
+bool i8254_near_edge(struct i8254_reading reading, uint32_t preset);
+
+/* Empties the latches after a read that was cut short. That can leave the byte order in doubt. */
 void i8254_resync(const struct i8254 *chip, unsigned counter);
+/* Whether counts may come with their bytes swapped. A control word ends the doubt. */
+bool i8254_order_in_doubt(const struct i8254 *chip, unsigned counter);
+/*
+ * Tries to end the doubt without disturbing the counter, in 5 ms at most. @preset is the count
+ * that it was given, and @last the one that it showed before, or negative.
+ */
+void i8254_find_order(const struct i8254 *chip, unsigned counter, uint32_t preset, int32_t last);
 
 #endif

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/i8254.h"
 
+#include <stdlib.h>
+
 #define CONTROL 3
 
 #define SELECT(counter) ((counter) << 6)
@@ -14,6 +16,16 @@
 
 #define STATUS_OUT	  0x80U
 #define STATUS_NULL_COUNT 0x40U
+
+/* What unread[] holds. A step is noted before its first bus cycle and cleared after its last. */
+#define NOTE_READING 0x01U /* the bytes of a count */
+#define NOTE_LATCHED 0x03U /* all before them, which can be done again */
+#define NOTE_STEP    0x03U
+#define NOTE_DOUBT   0x80U
+
+#define ORDER_LOOKS   24
+#define ORDER_VOTES   4
+#define LONGEST_PAUSE (200 * USEC)
 
 static void command(const struct i8254 *chip, unsigned word)
 {
@@ -32,6 +44,7 @@ static uint32_t rebase_digits(uint32_t value, uint32_t from, uint32_t to)
 void i8254_set_mode(const struct i8254 *chip, unsigned counter, unsigned mode, bool bcd)
 {
 	command(chip, SELECT(counter) | LSB_THEN_MSB | MODE(mode) | (bcd ? BCD : 0));
+	chip->unread[counter] = 0;
 }
 
 void i8254_load(const struct i8254 *chip, unsigned counter, uint32_t count, bool bcd)
@@ -42,10 +55,13 @@ void i8254_load(const struct i8254 *chip, unsigned counter, uint32_t count, bool
 	bus_write(chip->bus, chip->offset + counter, (uint8_t)(raw >> 8));
 }
 
-/* Noted first: a kill is far likelier to land after the slow bus cycle than just before it. */
+static void note(const struct i8254 *chip, unsigned counter, unsigned step)
+{
+	chip->unread[counter] = (uint8_t)((chip->unread[counter] & NOTE_DOUBT) | step);
+}
+
 static uint8_t next_byte(const struct i8254 *chip, unsigned counter)
 {
-	chip->unread[counter]--;
 	return bus_read(chip->bus, chip->offset + counter);
 }
 
@@ -64,16 +80,20 @@ static struct i8254_reading fetch_status(const struct i8254 *chip, unsigned coun
 
 struct i8254_reading i8254_status(const struct i8254 *chip, unsigned counter)
 {
-	chip->unread[counter] = 1;
+	struct i8254_reading reading;
+
+	note(chip, counter, NOTE_LATCHED);
 	command(chip, READ_BACK | READ_BACK_NO_COUNT | READ_BACK_COUNTERS(BIT(counter)));
-	return fetch_status(chip, counter);
+	reading = fetch_status(chip, counter);
+	note(chip, counter, 0);
+	return reading;
 }
 
 void i8254_latch(const struct i8254 *chip, unsigned mask)
 {
 	for (unsigned counter = 0; counter < 3; counter++)
 		if (mask & BIT(counter))
-			chip->unread[counter] = 3;
+			note(chip, counter, NOTE_LATCHED);
 	command(chip, READ_BACK | READ_BACK_COUNTERS(mask));
 }
 
@@ -81,8 +101,10 @@ struct i8254_reading i8254_fetch(const struct i8254 *chip, unsigned counter)
 {
 	struct i8254_reading reading = fetch_status(chip, counter);
 
+	note(chip, counter, NOTE_READING);
 	reading.count = next_byte(chip, counter);
 	reading.count |= (uint32_t)next_byte(chip, counter) << 8;
+	note(chip, counter, 0);
 	if (reading.bcd)
 		reading.count = rebase_digits(reading.count, 16, 10);
 	return reading;
@@ -94,11 +116,98 @@ struct i8254_reading i8254_read(const struct i8254 *chip, unsigned counter)
 	return i8254_fetch(chip, counter);
 }
 
+uint32_t i8254_count(struct i8254_reading reading, uint32_t preset)
+{
+	const uint32_t modulus = i8254_modulus(reading.bcd);
+
+	/* Only the largest preset starts at 0. Intel's chip also ends an odd one there in mode 3.
+	 */
+	if (reading.count || preset != modulus)
+		return reading.count;
+	if (reading.mode < 2)
+		return reading.out ? 0 : modulus;
+	return reading.mode < 4 || reading.out ? modulus : 0;
+}
+
+bool i8254_near_edge(struct i8254_reading reading, uint32_t preset)
+{
+	const uint32_t modulus = i8254_modulus(reading.bcd);
+	const bool reloads = reading.mode >= 1 && reading.mode <= 3;
+
+	if (reading.null_count)
+		return false;
+	return (reading.count + 2) % modulus <= 3 ||
+	       (reloads && (preset + modulus - reading.count) % modulus <= 3);
+}
+
 void i8254_resync(const struct i8254 *chip, unsigned counter)
 {
-	chip->unread[counter] = chip->unread[counter] & 3;
-	while (chip->unread[counter])
+	if ((chip->unread[counter] & NOTE_STEP) == NOTE_READING) {
+		/* None, one or both of the bytes were read, and the chip does not tell which. */
 		next_byte(chip, counter);
-	/* If the kill fell between a note and its cycle, one byte is still latched. */
-	i8254_read(chip, counter);
+		next_byte(chip, counter);
+		chip->unread[counter] = NOTE_DOUBT;
+	} else if (chip->unread[counter] & NOTE_STEP) {
+		i8254_read(chip, counter);
+	}
+}
+
+bool i8254_order_in_doubt(const struct i8254 *chip, unsigned counter)
+{
+	return chip->unread[counter] & NOTE_DOUBT;
+}
+
+/* Each test of the byte order gives a positive number for right, negative for swapped, or 0. */
+
+static uint32_t swapped(struct i8254_reading reading)
+{
+	const uint32_t base = reading.bcd ? 100 : 256;
+
+	return reading.count % base * base + reading.count / base;
+}
+
+/* A byte that changes alone is the low one, unless the count moved by a multiple of 256. */
+static int order_by_motion(struct i8254_reading before, struct i8254_reading now)
+{
+	const uint32_t base = now.bcd ? 100 : 256;
+
+	return (before.count % base != now.count % base) -
+	       (before.count / base != now.count / base);
+}
+
+static int order_by_value(struct i8254_reading still, uint32_t preset, int32_t last)
+{
+	const bool wrapped = still.mode < 2 ? still.out : still.mode > 3;
+
+	if (still.null_count)
+		return 0;
+	if (!wrapped)
+		return (still.count <= preset) - (swapped(still) <= preset);
+	return ((int32_t)still.count == last) - ((int32_t)swapped(still) == last);
+}
+
+void i8254_find_order(const struct i8254 *chip, unsigned counter, uint32_t preset, int32_t last)
+{
+	struct i8254_reading before = i8254_read(chip, counter);
+	int64_t pause = USEC;
+	int votes = 0;
+
+	for (int look = 1; look <= ORDER_LOOKS && abs(votes) < ORDER_VOTES; look++) {
+		struct i8254_reading now;
+
+		/* Uneven steps, so that the looks cannot keep in step with the count. */
+		clock_delay(chip->bus->clock, pause + (int64_t)look * 130);
+		now = i8254_read(chip, counter);
+		votes += order_by_motion(before, now);
+		if (now.count == before.count) {
+			votes += order_by_value(now, preset, last);
+			pause = MIN(2 * pause, LONGEST_PAUSE);
+		}
+		before = now;
+	}
+	if (abs(votes) < ORDER_VOTES)
+		return;
+	if (votes < 0)
+		next_byte(chip, counter);
+	chip->unread[counter] = 0;
 }

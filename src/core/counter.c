@@ -167,17 +167,48 @@ void counter_release(struct board *board, unsigned counter)
 		stop_cascade(board, counter);
 }
 
+int counter_check_order(struct board *board, unsigned counter)
+{
+	if (!i8254_order_in_doubt(&board->timer, counter))
+		return 0;
+	return error_set(
+		&board->error, EIO,
+		"the daemon was killed while reading counter%u, whose bytes may now be swapped; write %s",
+		counter,
+		board->state.counter[counter].use == USE_TOTAL ? "0 to its total"
+							       : "its mode and count again");
+}
+
+static void recover_order(struct board *board, unsigned counter)
+{
+	struct counter_state *const state = &board->state.counter[counter];
+	const bool total = state->use == USE_TOTAL;
+
+	if (!state->preset || !i8254_order_in_doubt(&board->timer, counter))
+		return;
+	i8254_find_order(&board->timer, counter, state->preset,
+			 total ? (int32_t)tally_count(&state->tally) : -1);
+	if (!counter_check_order(board, counter))
+		return;
+	state->tally.doubtful |= total;
+	board_log(board, LOG_WARNING, "%s", board->error.text);
+}
+
 void counters_recover(struct board *board)
 {
 	for (unsigned i = 0; i < COUNTERS && counters_fitted(board); i++) {
 		const struct counter_state *const state = &board->state.counter[i];
 
-		if (board->timer.unread[i])
-			i8254_resync(&board->timer, i);
+		i8254_resync(&board->timer, i);
+		/* The capture thread's notes died with it, and it may have left a status latched.
+		 */
+		if (state->use == USE_PACER)
+			i8254_status(&board->timer, i);
 		if (state->use == USE_MEASURE || state->use == USE_PACER)
 			counter_release(board, i);
 		else if (board->state.pending & PENDING_COUNTER(i))
 			apply(board, i, true);
+		recover_order(board, i);
 	}
 	if (board->driver->select_clocks)
 		board->driver->select_clocks(board);
@@ -301,12 +332,15 @@ int counter_set_gate(struct board *board, unsigned counter, bool cascade)
 	return 0;
 }
 
-/* The chip shows 0 both for the largest count and for the end of a count. */
-static bool zero_is_largest(const struct counter_state *state, bool out)
+int64_t counter_look(struct board *board, unsigned counter, struct i8254_reading *reading)
 {
-	if (state->mode < 2)
-		return !out;
-	return divides(state) || (out && state->preset == i8254_modulus(state->bcd));
+	struct i8254_reading readings[COUNTERS];
+	int64_t time = counters_snapshot(board, BIT(counter), readings);
+
+	if (i8254_near_edge(readings[counter], board->state.counter[counter].preset))
+		time = counters_snapshot(board, BIT(counter), readings);
+	*reading = readings[counter];
+	return time;
 }
 
 int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
@@ -316,11 +350,14 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 	/* The capture thread reads these counters, and two readers would mix up the bytes. */
 	if (state->use == USE_PACER)
 		return refuse_in_use(board, counter);
+	if (state->preset && counter_check_order(board, counter))
+		return -EIO;
 	*reading = i8254_read(&board->timer, counter);
-	if (reading->null_count)
-		reading->count = state->preset;
-	else if (!reading->count && zero_is_largest(state, reading->out))
-		reading->count = i8254_modulus(state->bcd);
+	/* Only OUT tells the start of the largest count from its end, and OUT may be on its way. */
+	if (!reading->count && !reading->null_count && !divides(state) &&
+	    state->preset == i8254_modulus(state->bcd))
+		*reading = i8254_read(&board->timer, counter);
+	reading->count = reading->null_count ? state->preset : i8254_count(*reading, state->preset);
 	return 0;
 }
 

@@ -22,7 +22,7 @@ static bool periodic(const struct counter_state *counter)
 /* Clock pulses since the period began. In mode 3 the count falls by two in each half. */
 static int64_t phase_of(const struct counter_state *counter, struct i8254_reading reading)
 {
-	const uint32_t count = reading.count ? reading.count : i8254_modulus(counter->bcd);
+	const uint32_t count = i8254_count(reading, counter->preset);
 	const int64_t fallen = count < counter->preset ? counter->preset - count : 0;
 
 	if (counter->mode == 2)
@@ -118,11 +118,11 @@ static void remember(struct counter_watch *watch, const struct counter_state *co
 static struct look look_at(struct board *board, unsigned index)
 {
 	const double rate = counter_input_rate(board, index);
-	struct i8254_reading readings[COUNTERS];
-	const int64_t time = counters_snapshot(board, BIT(index), readings);
+	struct i8254_reading reading;
+	const int64_t time = counter_look(board, index, &reading);
 
 	return (struct look){
-		readings[index], time,
+		reading, time,
 		rate < 0 ? -1 : rate * (double)(time - board->irq.counter[index].time) / 1e9
 	};
 }
@@ -159,17 +159,20 @@ static int64_t count_ends(struct board *board, unsigned index, bool fired)
 void counter_events_sample(struct board *board, unsigned counter)
 {
 	const int64_t ends = count_ends(board, counter, false);
+	struct irq_cause cause = CAUSE_SAMPLE;
 
+	cause.uncertain = i8254_order_in_doubt(&board->timer, counter);
 	if (ends)
-		irq_report_edges(board, SOURCE_COUNTER + counter, CAUSE_SAMPLE, (uint64_t)ends);
+		irq_report_edges(board, SOURCE_COUNTER + counter, cause, (uint64_t)ends);
 }
 
 void counter_fired(struct board *board, unsigned counter, struct irq_cause cause)
 {
 	const bool repeats = periodic(&board->state.counter[counter]);
-	int64_t ends = repeats ? count_ends(board, counter, true) : 0;
+	const bool counted = repeats && !i8254_order_in_doubt(&board->timer, counter);
+	int64_t ends = counted ? count_ends(board, counter, true) : 0;
 
-	if (repeats && counter_input_rate(board, counter) >= 0) {
+	if (counted && counter_input_rate(board, counter) >= 0) {
 		/* On a shared line the count tells whether this counter had a part in it. */
 		if (cause.uncertain && !ends)
 			return;

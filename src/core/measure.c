@@ -80,7 +80,10 @@ static void begin_frequency(struct board *board)
 	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
 }
 
-/* Falls by one at each wrap of counter 1. Counter 2 counts it a tick early, as OUT1 falls. */
+/*
+ * Falls by one at each wrap of counter 1. Counter 2 steps on one edge or the other of OUT1's pulse
+ * at the count of 1, and with a delay, so near a wrap this holds only if the gate has closed.
+ */
 static uint32_t wraps_of(const struct i8254_reading *now)
 {
 	return (now[2].count + (now[1].count == 1)) % WRAP;
@@ -101,6 +104,26 @@ static int64_t ticks_of(struct measure *measure, const struct i8254_reading *now
 }
 
 /*
+ * Reads both counters and tells whether they stand still. A fast signal can come round to the
+ * same count between two readings, so it takes three, unevenly spaced.
+ */
+static bool stands_still(struct board *board, struct i8254_reading *now, int64_t *time)
+{
+	counters_snapshot(board, BIT(1) | BIT(2), now);
+	for (unsigned ticks = 2; ticks <= 3; ticks++) {
+		const struct i8254_reading low = now[1];
+		const struct i8254_reading high = now[2];
+
+		clock_delay(&board->clock, ticks * SEC / counter_internal_hz(board, 1));
+		*time = counters_snapshot(board, BIT(1) | BIT(2), now);
+		if (low.count != now[1].count || low.null_count != now[1].null_count ||
+		    high.count != now[2].count)
+			return false;
+	}
+	return true;
+}
+
+/*
  * In mode 2 a rising gate reloads counter 1 and a low gate stops it, so a count that stands
  * still is the length of the last pulse. Returns that in ticks, or -1 to go on looking.
  */
@@ -108,19 +131,14 @@ static int64_t follow_pulse(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 	const double hz = counter_internal_hz(board, 1);
-	struct i8254_reading before[COUNTERS];
 	struct i8254_reading now[COUNTERS];
-	double elapsed;
-	bool still;
+	int64_t time;
+	const bool still = stands_still(board, now, &time);
+	const double elapsed = (double)(time - measure->looked) * hz / 1e9;
 
-	counters_snapshot(board, BIT(1) | BIT(2), before);
-	clock_delay(&board->clock, round_nearest(2e9 / hz));
-	elapsed = (double)-measure->looked;
-	measure->looked = counters_snapshot(board, BIT(1) | BIT(2), now);
-	elapsed = (elapsed + (double)measure->looked) * hz / 1e9;
-	still = before[1].count == now[1].count && before[2].count == now[2].count &&
-		before[1].null_count == now[1].null_count;
-
+	if (!still && i8254_near_edge(now[1], WRAP))
+		return -1;
+	measure->looked = time;
 	/* After so late a look, the wraps may belong to more than one pulse. */
 	if (elapsed >= WRAP && wraps_of(now) != measure->wrap_base)
 		measure->armed = false;
@@ -148,11 +166,12 @@ static void look_at_pulse(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 	const int64_t ticks = follow_pulse(board);
+	const int64_t now = clock_now(&board->clock);
 
 	if (ticks >= 0) {
 		measure->value = round_nearest((double)ticks * 1e9 / counter_internal_hz(board, 1));
 		end(board, 0);
-	} else if (measure->looked - measure->start >= PULSE_TIMEOUT) {
+	} else if (now - measure->start >= PULSE_TIMEOUT) {
 		end(board,
 		    board_check(board)
 			    ? -EIO
@@ -162,7 +181,7 @@ static void look_at_pulse(struct board *board)
 		/* Uneven steps, so that the looks cannot keep in step with the signal. */
 		measure->dither = measure->dither * 1103515245U + 12345U;
 		timer_start(&board->clock, &measure->timer,
-			    measure->looked + 100 * USEC + (measure->dither >> 8) % (600 * USEC));
+			    now + 100 * USEC + (measure->dither >> 8) % (600 * USEC));
 	}
 }
 

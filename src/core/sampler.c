@@ -16,6 +16,8 @@
 #define MID_CONVERSION (4 * USEC)
 /* The board's crystal and the host's drift apart by up to 2 us in this time. */
 #define ALIGN_INTERVAL (10 * MSEC)
+/* In ns, from counter 1's clock to counter 2's count, with a margin. */
+#define CASCADE_DELAY 200
 /* The scheduler cannot wake a thread reliably at shorter intervals. */
 #define SHORTEST_SLEEP (100 * USEC)
 
@@ -98,6 +100,17 @@ static struct i8254 pacer_of(struct sampler *sampler)
 	return (struct i8254){ &sampler->bus, sampler->timer_offset, sampler->unread };
 }
 
+/* How much later than expected the pacer fired, if that was @ticks before @time. */
+static int64_t drift_at(const struct sampler *sampler, int64_t time, int64_t ticks)
+{
+	const int64_t drift = (time - ticks * sampler->tick - sampler->tick / 2 - sampler->origin) %
+			      sampler->period;
+
+	if (drift > sampler->period / 2)
+		return drift - sampler->period;
+	return drift < -sampler->period / 2 ? drift + sampler->period : drift;
+}
+
 /* The pacer's own counts say how long ago it fired, whatever the two clocks have drifted. */
 static void align(struct sampler *sampler)
 {
@@ -105,6 +118,7 @@ static void align(struct sampler *sampler)
 	const int64_t before = clock_now(sampler->bus.clock);
 	struct i8254_reading first;
 	struct i8254_reading second;
+	int64_t within;
 	int64_t ticks;
 	int64_t after;
 	int64_t drift;
@@ -117,15 +131,17 @@ static void align(struct sampler *sampler)
 	    second.null_count)
 		return;
 	/* Counter 1 clocks counter 2 as its count reaches 1, a tick before it reloads. */
+	within = ((sampler->divisor[0] - first.count) % 65536 + 1) % sampler->divisor[0];
 	ticks = (int64_t)((sampler->divisor[1] - second.count) % 65536) * sampler->divisor[0] +
-		((sampler->divisor[0] - first.count) % 65536 + 1) % sampler->divisor[0];
-	drift = ((before + after) / 2 - ticks * sampler->tick - sampler->tick / 2 -
-		 sampler->origin) %
-		sampler->period;
-	if (drift > sampler->period / 2)
-		drift -= sampler->period;
-	else if (drift < -sampler->period / 2)
-		drift += sampler->period;
+		within;
+	drift = drift_at(sampler, (before + after) / 2, ticks);
+	/* Counter 2 may not have followed yet. Then the smaller drift is the true one. */
+	if (within * sampler->tick <= CASCADE_DELAY) {
+		const int64_t other =
+			drift_at(sampler, (before + after) / 2, ticks + sampler->divisor[0]);
+
+		drift = llabs(other) < llabs(drift) ? other : drift;
+	}
 	sampler->origin += drift;
 	sampler->aligned = after;
 }

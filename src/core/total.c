@@ -48,6 +48,11 @@ void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, 
 		tally->rate = (uint32_t)MIN((double)pulses * 1e9 / (double)span, FASTEST_CLOCK);
 }
 
+uint32_t tally_count(const struct tally *tally)
+{
+	return (WRAP + 1 - tally->mark) % WRAP;
+}
+
 static void look(struct board *board, unsigned counter, struct tally *tally)
 {
 	struct i8254_reading readings[COUNTERS];
@@ -103,6 +108,24 @@ void totals_init(struct board *board)
 	timer_init(&board->total_timer, expired, board);
 }
 
+/* A new load could cost a pulse, so a counter that is counting already is left to go on. */
+static bool zero_in_flight(struct board *board, unsigned counter)
+{
+	struct tally *const tally = &board->state.counter[counter].tally;
+	struct i8254_reading reading;
+
+	if (board->rehearsal || tally->doubtful)
+		return false;
+	reading = i8254_status(&board->timer, counter);
+	if (reading.null_count || reading.mode != TOTAL_MODE)
+		return false;
+	look(board, counter, tally);
+	tally->total = 0;
+	tally->doubtful = false;
+	board_save(board);
+	return true;
+}
+
 int total_start(struct board *board, unsigned counter, bool from_zero)
 {
 	struct counter_state *const state = &board->state.counter[counter];
@@ -116,7 +139,7 @@ int total_start(struct board *board, unsigned counter, bool from_zero)
 					    : counter_check_free(board, counter);
 	if (!rc && needs_gate)
 		rc = counter_check_free(board, 1);
-	if (rc || (running && !from_zero))
+	if (rc || (running && (!from_zero || zero_in_flight(board, counter))))
 		return rc;
 	if (needs_gate)
 		counter_program(board, 1, USE_GATE, 2, 0);
@@ -155,6 +178,8 @@ int total_read(struct board *board, unsigned counter, uint64_t *total)
 	*total = tally.total;
 	if (!tally.doubtful)
 		return 0;
+	if (state->use == USE_TOTAL && counter_check_order(board, counter))
+		return -EIO;
 	return error_set(
 		&board->error, EOVERFLOW,
 		"counter%u may have wrapped while the daemon was held up, so its total is too low to trust; write 0 to start again",

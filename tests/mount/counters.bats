@@ -8,6 +8,11 @@ mount_external() {
 	mount_stepped counter{0,1,2}'/clock = external' "$@"
 }
 
+# quirk NAME: whether the suite is being run with it.
+quirk() {
+	[[ ${QUIRKS:-} == all || ${QUIRKS:-} == *"$1"* ]]
+}
+
 # program COUNTER MODE COUNT
 program() {
 	put "counter$1/mode" "$2"
@@ -77,7 +82,11 @@ periods() {
 		program $n 2 3
 		ticks $n H3 H2 L1 H3 H2
 		program $n 3 5
-		ticks $n H5 H4 H2 L5 L2 H5
+		if quirk intel-odd-counts; then
+			ticks $n H4 H2 H0 L4 L2 H4
+		else
+			ticks $n H5 H4 H2 L5 L2 H5
+		fi
 		program $n 4 2
 		ticks $n H2 H1 L0 H65535
 		program $n 5 2
@@ -299,6 +308,10 @@ periods() {
 @test "a total counts the periods of the counter before it, and then frees its divider" {
 	mount_stepped 'counter1/frequency = 1kHz'
 	untouched EBUSY counter0/total 0 'divides the clock'
+	put counter2/total 0
+	advance 2s
+	# OUT1 is high as the total starts.
+	if quirk rising-clock; then is counter2/total 1999; else is counter2/total 2000; fi
 	put counter2/total 0
 	advance 2s
 	is counter2/total 2000
