@@ -21,6 +21,8 @@ struct i8255_setup {
 
 struct i8255_handshake {
 	uint8_t status;	   /* port C as read */
+	bool enabled;	   /* INTE */
+	bool request;	   /* INTR */
 	bool byte_waiting; /* only while the port's interrupt is enabled */
 	bool input_full;
 	bool output_full;

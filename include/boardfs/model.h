@@ -166,6 +166,8 @@ struct model {
 	unsigned exts;
 	unsigned irqs;
 	unsigned irq_levels;  /* BIT(level) */
+	bool no_irq_status;   /* no register confirms an interrupt */
+	bool no_irq_sharing;  /* its manual shows no circuit for sharing a line */
 	const char *ext_hint; /* what an external source needs, if it is not available */
 	unsigned ains;
 	unsigned aouts;

@@ -30,8 +30,10 @@ uint64_t ppi_upset(const struct board *board, const struct port_setup *old,
 void ppi_arm(struct board *board, bool force);
 /* Whether the outputs read back as written; they stop doing so when a reset makes them inputs. */
 bool ppi_outputs_hold(struct board *board);
-/* Whether the 8254 gives a status that an empty address would not. It moves no pin. */
-bool ppi_timer_answers(struct board *board);
+/* The same for the strobed ports' INTE flags. */
+bool ppi_handshakes_hold(struct board *board);
+/* After a strobed byte: makes ppi_handshakes_hold() fail if pull-ups only mimic the handshake. */
+void ppi_verify_transfer(struct board *board, unsigned port);
 
 /* As in struct driver. */
 uint8_t ppi_read(struct board *board, unsigned port);

@@ -54,6 +54,12 @@ enum {
 	IRQ_SIMULATED = 16
 };
 
+/* An 8259 answers with its last line when a request is gone before the processor takes it. */
+static inline bool irq_has_phantoms(int irq)
+{
+	return irq == 7 || irq == 15;
+}
+
 struct ain_range {
 	int32_t full_scale; /* microvolts; 0 if not given */
 	bool bipolar;
@@ -76,6 +82,7 @@ struct jumpers {
 	int pacer_hz;
 	struct ain_range ain_range;
 	int differential;
+	int unipolar_span;		/* microvolts at gain 1 */
 	int user_gain;			/* millionths */
 	int internal_reference;		/* microvolts, negative */
 	int aout_reference[MAX_AOUTS];	/* microvolts, negative; 0 for the internal one */

@@ -112,6 +112,10 @@ static inline bool sim_has(const struct sim *sim, enum quirk quirk)
 	return sim->jumpers->sim_quirks & BIT(quirk);
 }
 
+/* @value as the board reads it from @port, where a heavy load overrides the outputs. */
+uint8_t sim_loaded(struct sim *sim, unsigned port, uint8_t value);
+/* @value with the @undefined bits as the bus leaves them. */
+uint8_t sim_floating(const struct sim *sim, unsigned value, unsigned undefined);
 uint8_t sim_timer_read(struct sim *sim, unsigned address);
 /* The route of a counter whose clock a jumper selects and whose gate is on the connector. */
 struct sim_route sim_jumpered_route(const struct sim *sim, unsigned counter, uint32_t hz);

@@ -2,6 +2,7 @@
 /* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
 #include "boardfs/analog.h"
 #include "boardfs/describe.h"
+#include "boardfs/probe.h"
 
 #define AD_LOW	      0 /* a write starts a conversion */
 #define AD_HIGH	      1
@@ -44,7 +45,8 @@ enum {
 	[CHANNELS] = { "channels", "channels", false }, \
 	[DIGITAL] = { "digital_in", "digital_out", false }, \
 	[STATUS] = { "status", "irq_clear", false }, [CONTROL] = { "control", "control", false }, \
-	[TIMER_CONTROL] = { NULL, "timer_control", false }, TIMER_REGISTERS(TIMER)
+	[TIMER_CONTROL] = { NULL, "timer_control", false }, \
+	[PROBE_REGISTER] = { "readback", "probe", false }, TIMER_REGISTERS(TIMER)
 
 static const struct bus_register registers[] = {
 	REGISTERS_BUT_DA,
@@ -196,7 +198,9 @@ static int diamond_probe(struct board *board)
 	const struct jumpers *const jumpers = &board->settings->jumpers;
 	uint8_t status;
 
-	if (bus_is_empty(&board->bus))
+	if (probe_is_empty(&board->bus))
+		return -ENODEV;
+	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
 		return -ENODEV;
 	status = bus_read(&board->bus, STATUS);
 	if ((bool)(status & STATUS_UNIPOLAR) == jumpers->ain_range.bipolar)
@@ -259,7 +263,7 @@ static bool diamond_service(struct board *board, struct irq_cause cause)
 static unsigned gain_position(const struct jumpers *jumpers, struct ain_range range)
 {
 	const double gains[] = { jumpers->user_gain / 1e6, 10, 5, 2, 1, 0.5 };
-	const double gain = (range.bipolar ? 5e6 : 10e6) / range.full_scale;
+	const double gain = (range.bipolar ? 5e6 : jumpers->unipolar_span) / range.full_scale;
 
 	for (unsigned position = ARRAY_SIZE(gains); position && range.full_scale <= 10000000;
 	     position--)
@@ -277,8 +281,10 @@ static int diamond_validate(const struct jumpers *jumpers, struct error *err)
 	if (!gain_position(jumpers, jumpers->ain_range))
 		return error_set(
 			err, EINVAL,
-			"no setting of J5 gives this ain_range; use 0-10V, 0-5V, 0-2V, 0-1V, +-10V, +-5V, +-2.5V, +-1V, +-0.5V, or with user_gain = %g, 0-%gV or +-%gV",
-			jumpers->user_gain / 1e6, 10e6 / jumpers->user_gain,
+			"no setting of J5 gives this ain_range; use 0-10V, 0-5V, %s, +-10V, +-5V, +-2.5V, +-1V, +-0.5V, or with user_gain = %g, 0-%gV or +-%gV",
+			jumpers->unipolar_span == 5000000 ? "0-2.5V, 0-1V, 0-0.5V" : "0-2V, 0-1V",
+			jumpers->user_gain / 1e6,
+			(double)jumpers->unipolar_span / jumpers->user_gain,
 			5e6 / jumpers->user_gain);
 	return 0;
 }
@@ -334,6 +340,12 @@ static const struct choice clocks[] = { { "1MHz", 1000000 },
 					{ "10 MHz", 10000000 },
 					{ NULL, 0 } };
 
+static const struct choice spans[] = { { "10V", 10000000 },
+				       { "5V", 5000000 },
+				       { "10 V", 10000000 },
+				       { "5 V", 5000000 },
+				       { NULL, 0 } };
+
 /* The -NA models begin after the first three. */
 #define OUTPUT_KEYS 3
 
@@ -346,6 +358,8 @@ static const struct model_key keys[] = {
 	  "as trimmed with R4" },
 	{ "ain_range", KEY_RANGE, JUMPER(ain_range), NULL, NULL, "J4 and J5; required" },
 	{ "ain_mode", KEY_CHOICE, JUMPER(differential), modes, "single-ended", "J6" },
+	{ "unipolar_span", KEY_CHOICE, JUMPER(unipolar_span), spans, "10V",
+	  "the unipolar range at gain 1; first-contact.sh tells which" },
 	{ "user_gain", KEY_GAIN, JUMPER(user_gain), NULL, "20",
 	  "R16 / 10 kilohms, for J5 at User" },
 	{ "pacer_clock", KEY_CHOICE, JUMPER(pacer_hz), clocks, "1MHz", "J9" },

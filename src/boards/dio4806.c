@@ -2,6 +2,7 @@
 /* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
 #include "boardfs/describe.h"
 #include "boardfs/port.h"
+#include "boardfs/probe.h"
 #include "boardfs/rtd_dio.h"
 
 #define CHIPS	   3
@@ -75,10 +76,40 @@ static void write_lines(struct board *board, unsigned port, uint8_t outputs, uin
 	*latch = merge_bits(*latch, outputs, level);
 }
 
+/* Outputs are never masked, so the pattern must hold their levels. */
+static uint8_t pattern_of(const struct board *board, unsigned port)
+{
+	return merge_bits(board->state.port[port].match, board->state.setup.outputs[port],
+			  board->state.setup.level[port]);
+}
+
+static void write_outputs(struct board *board, unsigned port)
+{
+	const struct rtd_dio chip = chip_of(board, port);
+	uint8_t *const pattern = &board->state.driver[PATTERNS + port / 2];
+
+	write_lines(board, port, board->state.setup.outputs[port], board->state.setup.level[port]);
+	if (port % 2 || !(*chip.mode & RTD_DIO_MATCH))
+		return;
+	*pattern = pattern_of(board, port);
+	rtd_dio_write(&chip, RTD_DIO_COMPARE, *pattern);
+}
+
+static bool reports_events(const struct board *board, unsigned port)
+{
+	return !(port % 2) && (board->state.driver[MODES + port / 2] &
+			       (RTD_DIO_IRQ_ENABLE | RTD_DIO_MATCH)) == RTD_DIO_IRQ_ENABLE;
+}
+
+static bool dio4806_service(struct board *board, struct irq_cause cause);
+
 static void dio4806_write(struct board *board, unsigned port, uint8_t changed)
 {
-	(void)changed;
-	write_lines(board, port, board->state.setup.outputs[port], board->state.setup.level[port]);
+	write_outputs(board, port);
+	/* The change fills the chip's one latch, and the inputs would go unwatched until a poll. */
+	if (changed && reports_events(board, port) && !irq_wired(board, 0) && !board->starting &&
+	    board->state.health == HEALTH_OK)
+		dio4806_service(board, (struct irq_cause){ .via = VIA_LATCH });
 }
 
 /* Inputs ignore writes, so a line comes back as an output at whatever its latch was left with. */
@@ -86,14 +117,16 @@ static void turn_port(struct board *board, const struct port_setup *old, unsigne
 {
 	const uint8_t outputs = board->state.setup.outputs[port];
 	const struct rtd_dio chip = chip_of(board, port);
-	const uint8_t masked = board->state.driver[MASKS + port / 2];
+	uint8_t *const masked = &board->state.driver[MASKS + port / 2];
 	/* A line about to fall to its pull-down is left low, so it cannot come back high. */
 	const uint8_t falling =
 		old->level[port] & (uint8_t)~outputs & board->state.port[port].pull.down;
 
-	/* Only the mask is said to keep a line from interrupting, so it comes before the turn. */
-	if (!(port % 2) && (*chip.mode & RTD_DIO_IRQ_ENABLE) && (outputs & ~masked))
-		rtd_dio_write(&chip, RTD_DIO_MASK, masked | outputs);
+	/* The mask may freeze an output, so it goes before the turn. */
+	if (!(port % 2) && (outputs & *masked)) {
+		*masked &= (uint8_t)~outputs;
+		rtd_dio_write(&chip, RTD_DIO_MASK, *masked);
+	}
 	if (falling)
 		write_lines(board, port, old->outputs[port], old->level[port] & (uint8_t)~falling);
 	if (port % 2)
@@ -108,13 +141,17 @@ static void dio4806_configure(struct board *board, const struct port_setup *old,
 
 	/* Byte ports first: their direction is part of every write that selects a window. */
 	for (unsigned port = MAX_PORTS; port--;) {
+		const struct rtd_dio chip = chip_of(board, port);
 		const bool turns = old->outputs[port] != setup->outputs[port] ||
 				   (unknown & PENDING_SETUP(port));
 
 		if (turns)
 			turn_port(board, old, port);
 		if (setup->outputs[port] && (turns || old->level[port] != setup->level[port]))
-			dio4806_write(board, port, 0xff);
+			write_outputs(board, port);
+		/* What the turn has latched would pass for a change of the new inputs. */
+		if (turns && reports_events(board, port))
+			rtd_dio_clear_irq(&chip);
 	}
 }
 
@@ -146,6 +183,29 @@ static int dio4806_allow(struct board *board, const struct port_setup *next)
 				&board->error, EOPNOTSUPP,
 				"port%u can be strobed only while all its lines are inputs", port);
 	}
+	return 0;
+}
+
+/* An ACCES board has its two tri-state bits where the third chip has its window. */
+static bool mask_reads_back(struct bus *bus)
+{
+	uint8_t mode = bus_read(bus, PROBE_REGISTER) & RTD_DIO_BYTE_OUTPUT;
+	const struct rtd_dio chip = { bus, 8, &mode };
+	const uint8_t mask = rtd_dio_read(&chip, RTD_DIO_MASK);
+	bool reads_back;
+
+	rtd_dio_write(&chip, RTD_DIO_MASK, mask ^ 0xfc);
+	reads_back = rtd_dio_read(&chip, RTD_DIO_MASK) == (mask ^ 0xfc);
+	rtd_dio_write(&chip, RTD_DIO_MASK, mask);
+	return reads_back;
+}
+
+static int dio4806_probe(struct board *board)
+{
+	if (probe_is_empty(&board->bus))
+		return -ENODEV;
+	if (probe_is_first(board) && !(probe_echoes(&board->bus) && mask_reads_back(&board->bus)))
+		return -ENODEV;
 	return 0;
 }
 
@@ -212,8 +272,10 @@ static unsigned dio4806_detect(const struct board *board, unsigned source)
 static unsigned wanted_mode(const struct board *board, unsigned port)
 {
 	const struct port_state *const state = &board->state.port[port];
-	const bool match =
-		state->matching && !state->matched && !port_has_active_lines(board, port);
+	/* The slow clock sees outputs late, so no pattern could keep up with them. */
+	const bool match = state->matching && !state->matched &&
+			   !port_has_active_lines(board, port) &&
+			   !(state->slow_clock && board->state.setup.outputs[port]);
 
 	if (!state->monitored || !detects_changes(board, port))
 		return 0;
@@ -226,9 +288,11 @@ static void arm_chip(struct board *board, unsigned port, bool force)
 	const struct rtd_dio chip = chip_of(board, port);
 	const unsigned mode = wanted_mode(board, port);
 	const unsigned was = *chip.mode & IRQ_MODE_BITS;
-	/* With interrupts off the mask would freeze outputs, so then it is zero. */
-	const uint8_t mask = mode ? (uint8_t)~board->state.port[port].monitored : 0;
-	const uint8_t pattern = mode & RTD_DIO_MATCH ? board->state.port[port].match : 0;
+	/* The mask freezes outputs with interrupts off, and perhaps with them on. */
+	const unsigned unmasked =
+		board->state.port[port].monitored | board->state.setup.outputs[port];
+	const uint8_t mask = mode ? (uint8_t)~unmasked : 0;
+	const uint8_t pattern = mode & RTD_DIO_MATCH ? pattern_of(board, port) : 0;
 	uint8_t *const known = board->state.driver + port / 2;
 	const bool changes = mode != was || mask != known[MASKS] || pattern != known[PATTERNS];
 
@@ -247,18 +311,21 @@ static void arm_chip(struct board *board, unsigned port, bool force)
 		rtd_dio_clear_irq(&chip);
 	}
 	rtd_dio_set_mode(&chip, IRQ_MODE_BITS, mode);
+	/* Enabling may compare the pins with levels from long ago. */
+	if (!(was & RTD_DIO_IRQ_ENABLE) && reports_events(board, port))
+		rtd_dio_clear_irq(&chip);
 	known[MASKS] = mask;
 	known[PATTERNS] = pattern;
 }
 
-/* A kill within arm_chip() can leave outputs frozen, and the restart's writes were then lost. */
+/* An earlier release masked outputs, and the restart's writes to them may have been lost. */
 static void repair_outputs(struct board *board, unsigned port)
 {
 	const struct port_setup *const setup = &board->state.setup;
 
 	if (setup->outputs[port] &&
 	    ((dio4806_read(board, port) ^ setup->level[port]) & setup->outputs[port]))
-		dio4806_write(board, port, 0xff);
+		write_outputs(board, port);
 }
 
 static void dio4806_arm(struct board *board, bool force)
@@ -319,8 +386,9 @@ static void service_chip(struct board *board, unsigned port, struct irq_cause ca
 	/* The chip is blind until it is cleared, but a match would at once be latched again. */
 	if (!match)
 		rtd_dio_clear_irq(&chip);
-	/* The slow clock may recognise only now what a look at the pins has already reported. */
-	port_observed(board, port, value, cause, state->slow_clock ? 0 : state->monitored);
+	/* A latch with no changed input may be an output's, or the slow clock's late word. */
+	port_observed(board, port, value, cause,
+		      state->slow_clock || board->state.setup.outputs[port] ? 0 : state->monitored);
 	arm_chip(board, port, false);
 	if (match)
 		rtd_dio_clear_irq(&chip);
@@ -348,7 +416,7 @@ static bool dio4806_service(struct board *board, struct irq_cause cause)
 
 	if (!(status & (STATUS_CHIPS | STATUS_SELECTED)) || board_check(board))
 		return false;
-	cause.status = status;
+	cause.status = status & (STATUS_CHIPS | STATUS_SELECTED);
 	for (unsigned port = 0; port < MAX_PORTS; port += 2)
 		if ((status & BIT(port / 2)) && wanted_mode(board, port))
 			service_chip(board, port, cause);
@@ -393,6 +461,7 @@ static void dio4806_jumpers(const struct board_settings *settings, const struct 
 static const struct driver driver = {
 	.validate = dio4806_validate,
 	.jumpers = dio4806_jumpers,
+	.probe = dio4806_probe,
 	.start = dio4806_start,
 	.check = dio4806_check,
 	.port_read = dio4806_read,
@@ -495,6 +564,7 @@ const struct model dio4806_model = {
 	.can_measure = true,
 	.exts = 2,
 	.irqs = 1,
+	.no_irq_sharing = true,
 	.irq_levels = IRQ_LEVELS_2_TO_7,
 	.ext_hint =
 		"must be the selectable source; set irq_source and irq_select in the configuration",

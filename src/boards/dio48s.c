@@ -6,6 +6,7 @@
 #include "boardfs/describe.h"
 #include "boardfs/port.h"
 #include "boardfs/ppi.h"
+#include "boardfs/probe.h"
 
 #define GROUP_ENABLE 0x08
 #define TRISTATE     0x0a
@@ -91,6 +92,16 @@ static bool goes_through_pulls(const struct board *board, const struct port_setu
 	       !ppi_upset(board, old, next, group, true);
 }
 
+static void report_changes(struct board *board, unsigned status, struct irq_cause cause);
+
+/* A disabled port may still set its status bit. The other group's bits are real changes. */
+static void forget_changes(struct board *board, unsigned group)
+{
+	const unsigned status = bus_read(&board->bus, COS_FETCH) & ~(0x0fU << 4 * group);
+
+	report_changes(board, status, (struct irq_cause){ .via = VIA_LATCH });
+}
+
 static void load_group(struct board *board, const struct port_setup *old, unsigned group)
 {
 	const bool through_pulls = goes_through_pulls(board, old, &board->state.setup, group);
@@ -106,8 +117,10 @@ static void load_group(struct board *board, const struct port_setup *old, unsign
 	open_buffers(board, old, group);
 	if (!through_pulls)
 		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
-	if (others != armed)
+	if (others != armed) {
+		forget_changes(board, group);
 		enable_changes(board, armed);
+	}
 }
 
 static void dio48s_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
@@ -139,11 +152,22 @@ static uint64_t dio48s_disturbs(const struct board *board, const struct port_set
 	return pins;
 }
 
+/* No other model answers at COS_STATUS. Busy inputs could set its bits again, but not each time. */
+static bool status_clears(struct board *board)
+{
+	for (unsigned tries = 0; tries < 16; tries++) {
+		bus_read(&board->bus, COS_FETCH);
+		if (bus_read(&board->bus, COS_STATUS) != 0xff)
+			return true;
+	}
+	return false;
+}
+
 static int dio48s_probe(struct board *board)
 {
-	if (bus_is_empty(&board->bus))
+	if (bus_is_empty(&board->bus) || (probe_is_first(board) && !status_clears(board)))
 		return -ENODEV;
-	if (counters_fitted(board) && !ppi_timer_answers(board))
+	if (counters_fitted(board) && !probe_timer_answers(board))
 		return error_set(&board->error, ENXIO,
 				 "the board at 0x%x has no counter chip; set counters = no",
 				 board->bus.base);
@@ -163,9 +187,8 @@ static enum health dio48s_check(struct board *board)
 {
 	const uint8_t tristate = bus_read(&board->bus, TRISTATE);
 
-	/* Its undefined bits may read high, and all latches can be set, but only if enabled. */
-	if (tristate == 0xff && bus_read(&board->bus, COS_STATUS) == 0xff &&
-	    bus_read(&board->bus, COS_DISABLE) == 0xff)
+	/* Undefined bits may read high. With no port enabled, clearing the status loses nothing. */
+	if (tristate == 0xff && bus_read(&board->bus, COS_DISABLE) == 0xff && !status_clears(board))
 		return HEALTH_MISSING;
 	return (tristate & BIT(0)) || (board->state.pending & PENDING_SETUPS) ? HEALTH_OK
 									      : HEALTH_RESET;
@@ -215,6 +238,17 @@ static void observe(struct board *board, unsigned port, unsigned lines, struct i
 	port_observed(board, port, value, cause, (uint8_t)lines);
 }
 
+static void report_changes(struct board *board, unsigned status, struct irq_cause cause)
+{
+	cause.status = (int)status;
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		const unsigned lines = latched_lines(status, port);
+
+		if (lines & board->state.port[port].monitored)
+			observe(board, port, lines, cause);
+	}
+}
+
 /* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
 static bool dio48s_service(struct board *board, struct irq_cause cause)
 {
@@ -222,13 +256,7 @@ static bool dio48s_service(struct board *board, struct irq_cause cause)
 
 	if (!status || board_check(board))
 		return false;
-	cause.status = status;
-	for (unsigned port = 0; port < board->model->ports; port++) {
-		const unsigned lines = latched_lines(status, port);
-
-		if (lines & board->state.port[port].monitored)
-			observe(board, port, lines, cause);
-	}
+	report_changes(board, status, cause);
 	return true;
 }
 

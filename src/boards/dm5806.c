@@ -5,6 +5,7 @@
 #include "boardfs/describe.h"
 #include "boardfs/port.h"
 #include "boardfs/ppi.h"
+#include "boardfs/probe.h"
 
 #define IRQ_ENABLE 4
 #define IRQ_STATUS 5 /* any write clears it */
@@ -20,16 +21,15 @@ static const struct bus_register registers[] = {
 	[I8255_CONTROL] = { NULL, "ppi_control", false },
 	[IRQ_ENABLE] = { NULL, "irq_enable", false },
 	[IRQ_STATUS] = { "irq_status", "irq_clear", false },
-	TIMER_REGISTERS(TIMER),
+	PROBED_TIMER_REGISTERS,
 };
 
-/* With all its inputs high and its latch set, the board reads like an empty address. */
+/* With all its inputs high and its latch set, only the 8254 tells it from an empty address. */
 static int dm5806_probe(struct board *board)
 {
-	if (!bus_is_empty(&board->bus) || ppi_timer_answers(board))
-		return 0;
-	bus_write(&board->bus, IRQ_STATUS, 0);
-	return bus_read(&board->bus, IRQ_STATUS) == 0xff ? -ENODEV : 0;
+	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
+		return -ENODEV;
+	return probe_timer_answers(board) ? 0 : -ENODEV;
 }
 
 /* The control word cannot be read, so directions are unknown until one is written. */
@@ -39,13 +39,28 @@ static int dm5806_start(struct board *board)
 	return 0;
 }
 
-/* No setting can be read back, so a reset shows only where it changes what an output reads. */
+/* No setting can be read back, so a reset shows only where it changes an output or a handshake. */
 static enum health dm5806_check(struct board *board)
 {
-	if (bus_read(&board->bus, IRQ_STATUS) == 0xff && !ppi_timer_answers(board) &&
+	if (bus_read(&board->bus, IRQ_STATUS) == 0xff && !probe_timer_answers(board) &&
 	    ppi_read(board, I8255_PORT_C) == 0xff)
 		return HEALTH_MISSING;
-	return ppi_outputs_hold(board) ? HEALTH_OK : HEALTH_RESET;
+	return ppi_outputs_hold(board) && ppi_handshakes_hold(board) ? HEALTH_OK : HEALTH_RESET;
+}
+
+static uint8_t dm5806_read(struct board *board, unsigned port)
+{
+	const uint8_t value = ppi_read(board, port);
+
+	if (!board->state.setup.outputs[port])
+		ppi_verify_transfer(board, port);
+	return value;
+}
+
+static void dm5806_write(struct board *board, unsigned port, uint8_t changed)
+{
+	ppi_write(board, port, changed);
+	ppi_verify_transfer(board, port);
 }
 
 static int dm5806_allow(struct board *board, const struct port_setup *next)
@@ -180,8 +195,8 @@ static const struct driver driver = {
 	.probe = dm5806_probe,
 	.start = dm5806_start,
 	.check = dm5806_check,
-	.port_read = ppi_read,
-	.port_write = ppi_write,
+	.port_read = dm5806_read,
+	.port_write = dm5806_write,
 	.configure = ppi_configure,
 	.allow = dm5806_allow,
 	.disturbs = ppi_disturbs,

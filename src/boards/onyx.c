@@ -3,6 +3,7 @@
 #include "boardfs/describe.h"
 #include "boardfs/port.h"
 #include "boardfs/ppi.h"
+#include "boardfs/probe.h"
 
 #define CHIPS	   2
 #define TIMER	   8
@@ -22,7 +23,7 @@ static const struct bus_register registers[16] = {
 	[I8255_CONTROL] = { "ppi_control1", "ppi_control1", false },
 	PPI_REGISTERS(4, "2"),
 	[4 + I8255_CONTROL] = { "ppi_control2", "ppi_control2", false },
-	TIMER_REGISTERS(TIMER),
+	PROBED_TIMER_REGISTERS,
 	[CLOCKS] = { NULL, "clock_select", false },
 	[INTERRUPTS] = { NULL, "irq_control", false },
 };
@@ -38,7 +39,11 @@ static int onyx_probe(struct board *board)
 	const uint8_t first = read_word(board, 0);
 	const uint8_t second = read_word(board, 1);
 
-	return (first & second & 0x80) && (first & second) != 0xff ? 0 : -ENODEV;
+	if (!(first & second & 0x80) || (first & second) == 0xff)
+		return -ENODEV;
+	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
+		return -ENODEV;
+	return 0;
 }
 
 /* The 82C55A's control word can be read, so a cold start moves nothing. */
@@ -202,17 +207,18 @@ static bool onyx_service(struct board *board, struct irq_cause cause)
 {
 	const unsigned armed = board->state.driver[ARMED];
 	const unsigned candidates = cause.lines & armed;
+	const bool shared = cause.shared || (candidates & (candidates - 1));
 
-	cause.uncertain = cause.shared || (candidates & (candidates - 1));
 	for (unsigned line = 0; line < MAX_IRQS; line++) {
 		const unsigned source = pin_source(board, line);
 
 		if (!(candidates & BIT(line)))
 			continue;
+		cause.uncertain = shared || irq_has_phantoms(board->settings->jumpers.irq[line]);
 		if (armed & SRC_COUNTER(line))
 			counter_fired(board, line, cause);
 		else if (source == SOURCE_EXT)
-			irq_report_edges(board, source, cause, cause.uncertain ? 1 : cause.count);
+			irq_report_edges(board, source, cause, shared ? 1 : cause.count);
 		else if (!port_handshakes(board, source))
 			port_rose(board, source, 0, cause);
 	}
@@ -322,6 +328,7 @@ const struct model onyx_model = {
 	.can_measure = true,
 	.exts = 1,
 	.irqs = MAX_IRQS,
+	.no_irq_status = true,
 	.irq_levels = IRQ_LEVELS_2_TO_7,
 	.ext_hint =
 		"cannot be polled, since no register shows it; jumper J9, set irq2 and load the kernel module",

@@ -193,10 +193,46 @@ bool ppi_outputs_hold(struct board *board)
 	return true;
 }
 
-bool ppi_timer_answers(struct board *board)
+/* Port C shows INTE only while the port is strobed, and a reset makes it a plain input. */
+static bool inte_follows(struct board *board, unsigned port, bool enable)
 {
-	/* A daemon that was killed may have left bytes latched. */
-	if (board->timer.unread[0])
-		i8254_resync(&board->timer, 0);
-	return i8254_status(&board->timer, 0).status != 0xff;
+	const struct i8255 chip = ppi_chip(board, port / I8255_PORTS);
+	const struct i8255_setup setup = ppi_setup(&board->state.setup, port / I8255_PORTS);
+
+	i8255_enable_interrupt(&chip, &setup, port % I8255_PORTS, enable);
+	return flags_of(board, port).enabled == enable;
+}
+
+bool ppi_handshakes_hold(struct board *board)
+{
+	const struct board_state *const state = &board->state;
+
+	for (unsigned port = 0; port < board->model->ports && !(state->pending & PENDING_SETUPS);
+	     port++) {
+		const bool enabled = state->driver[INTE_PORTS] & BIT(port);
+
+		/* A kill can leave INTE other than it was saved, so it gets a second chance. */
+		if (state->setup.mode[port] != PORT_BASIC &&
+		    flags_of(board, port).enabled != enabled && !inte_follows(board, port, enabled))
+			return false;
+	}
+	return true;
+}
+
+void ppi_verify_transfer(struct board *board, unsigned port)
+{
+	uint8_t *const set = &board->state.driver[INTE_PORTS];
+	const bool checking = board->bus.checking;
+
+	if (!(*set & BIT(port)))
+		return;
+	board->bus.checking = true;
+	/* A transfer drops INTR. If it is high, the other side is very quick or it is a pull-up. */
+	if (flags_of(board, port).request) {
+		if (inte_follows(board, port, false))
+			inte_follows(board, port, true);
+		else
+			*set &= (uint8_t)~BIT(port);
+	}
+	board->bus.checking = checking;
 }

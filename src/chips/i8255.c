@@ -100,10 +100,15 @@ void i8255_configure(const struct i8255 *chip, const struct i8255_setup *setup,
 			i8255_write(chip, setup, port, levels[port], levels[port]);
 }
 
+static unsigned inte_bit(const struct i8255_setup *setup, unsigned port)
+{
+	return receives(setup, port) ? signals[port].stb : signals[port].ack;
+}
+
 void i8255_enable_interrupt(const struct i8255 *chip, const struct i8255_setup *setup,
 			    unsigned port, bool enable)
 {
-	set_bit(chip, receives(setup, port) ? signals[port].stb : signals[port].ack, enable);
+	set_bit(chip, inte_bit(setup, port), enable);
 }
 
 struct i8255_handshake i8255_handshake(const struct i8255 *chip, const struct i8255_setup *setup,
@@ -122,6 +127,8 @@ struct i8255_handshake i8255_handshake(const struct i8255 *chip, const struct i8
 	 */
 	return (struct i8255_handshake){
 		.status = status,
+		.enabled = status & BIT(inte_bit(setup, port)),
+		.request = request,
 		.byte_waiting = input_full && request,
 		.input_full = input_full,
 		.output_full = output_full,

@@ -150,6 +150,54 @@ static void check_apart(const struct config *config, const struct board_settings
 	}
 }
 
+/* The slot's IRQ 2 arrives as IRQ 9. */
+static int host_irq(int irq)
+{
+	return irq == 2 ? 9 : irq;
+}
+
+static bool uses_irq(const struct board_settings *board, int irq)
+{
+	for (unsigned i = 0; board->entry && i < board->entry->model->irqs; i++)
+		if (board->bus != BUS_SIM && host_irq(board->jumpers.irq[i]) == host_irq(irq))
+			return true;
+	return false;
+}
+
+static void warn_of_sharing(const struct config *config, const struct board_settings *board,
+			    struct diag *diag)
+{
+	const int irq = board->jumpers.irq[0];
+
+	if (!board->entry->model->no_irq_sharing || irq == IRQ_NONE || board->bus == BUS_SIM)
+		return;
+	for (const struct board_settings *other = config->boards;
+	     other < config->boards + config->count; other++) {
+		if (other == board || !uses_irq(other, irq))
+			continue;
+		diag_warning(
+			diag, board->source_line,
+			"[%s] shares IRQ %d with [%s], but the manual of the %s shows no circuit for that, so they may drive the line against each other; give it an IRQ of its own",
+			board->name, irq, other->name, board->entry->name);
+		return;
+	}
+}
+
+static void warn_of_phantoms(const struct board_settings *board, struct diag *diag)
+{
+	const struct model *const model = board->entry->model;
+
+	for (unsigned i = 0; model->no_irq_status && i < model->irqs; i++) {
+		if (!irq_has_phantoms(board->jumpers.irq[i]))
+			continue;
+		diag_warning(
+			diag, board->source_line,
+			"[%s] cannot tell its own edges on IRQ %d from those that the interrupt controller invents there, so its records will say certain=no; choose another IRQ",
+			board->name, board->jumpers.irq[i]);
+		return;
+	}
+}
+
 static bool make_room(struct config *config, struct diag *diag)
 {
 	unsigned boards = 0;
@@ -198,8 +246,13 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 	for (unsigned i = 0; i < config->ini.count; i++)
 		if (strchr(config->ini.sections[i].name, '.'))
 			read_sub_section(config, &config->ini.sections[i], diag);
-	for (unsigned i = 0; i < config->count; i++)
+	for (unsigned i = 0; i < config->count; i++) {
 		check_apart(config, &config->boards[i], diag);
+		if (!config->boards[i].entry)
+			continue;
+		warn_of_sharing(config, &config->boards[i], diag);
+		warn_of_phantoms(&config->boards[i], diag);
+	}
 	return errors == diag->errors;
 }
 

@@ -44,7 +44,9 @@ static unsigned channel_mask(const struct sim *sim)
 static unsigned quantise(const struct sim *sim, int32_t microvolts)
 {
 	const struct ain_range range = fitted_range(sim->jumpers);
-	const double share = (double)microvolts / range.full_scale;
+	const bool halved = !range.bipolar && sim_has(sim, QUIRK_HALF_UNIPOLAR) &&
+			    sim->jumpers->unipolar_span != 5000000;
+	const double share = (halved ? 2.0 : 1.0) * microvolts / range.full_scale;
 	const int64_t code = round_nearest(range.bipolar ? 2048 + 2048 * share : 4096 * share);
 
 	return code < 0 ? 0 : (unsigned)MIN(code, 4095);
@@ -98,9 +100,11 @@ static void drive_irq(struct sim *sim)
 static uint8_t status(struct sim *sim)
 {
 	const struct diamond *const board = sim_chips(sim);
+	const bool dead = sim_has(sim, QUIRK_DEAD_LATCH) && !(board->control & 0x60);
 
 	return (uint8_t)(board->converting << 7 | !fitted_range(sim->jumpers).bipolar << 6 |
-			 !differential(sim->jumpers) << 5 | board->irq << 4 | board->channel);
+			 !differential(sim->jumpers) << 5 | (board->irq && !dead) << 4 |
+			 board->channel);
 }
 
 static uint8_t diamond_read(struct sim *sim, unsigned offset)
@@ -124,12 +128,14 @@ static uint8_t diamond_read(struct sim *sim, unsigned offset)
 	case 8:
 		return status(sim);
 	case 9:
-		return board->control;
+		return sim_floating(sim, board->control, 0x08);
 	case 11:
-		return (uint8_t)((board->channel == board->scan >> 4) << 2 |
-				 (board->timer_control & 3));
+		return sim_floating(sim,
+				    (board->channel == board->scan >> 4 ? 4U : 0) |
+					    (board->timer_control & 3U),
+				    0xf8);
 	default:
-		return offset >= 12 ? sim_timer_read(sim, offset - 12) : 0xff;
+		return offset >= 12 && offset < 16 ? sim_timer_read(sim, offset - 12) : 0xff;
 	}
 }
 
@@ -164,7 +170,7 @@ static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->control = value & 0xf7;
 	else if (offset == 10)
 		board->timer_control = value & 7;
-	else if (offset >= 12)
+	else if (offset >= 12 && offset < 16)
 		sim_8254_write(&sim->state.timer, offset - 12, value);
 }
 

@@ -60,6 +60,13 @@ static int selected_source(struct sim *sim)
 	return sim->jumpers->irq_source;
 }
 
+static bool on_falling_edge(struct sim *sim)
+{
+	const struct dio4806 *const board = sim_chips(sim);
+
+	return !!(board->irq_enable & 2) != sim_has(sim, QUIRK_OTHER_EDGE);
+}
+
 static uint8_t irq_status(const struct dio4806 *board)
 {
 	return (uint8_t)(board->chip[0].irq | board->chip[1].irq << 1 | board->chip[2].irq << 2 |
@@ -89,12 +96,13 @@ static uint8_t dio4806_read(struct sim *sim, unsigned offset)
 
 	if (offset < 12) {
 		struct port_chip *const chip = &board->chip[offset / 4];
+		const unsigned port = offset / 4 * 2 + offset % 4;
 
 		if (offset % 4 < 2)
-			return pins(sim, offset / 4 * 2 + offset % 4);
+			return sim_loaded(sim, port, pins(sim, port));
 		if (offset % 4 == 2)
 			return read_window(sim, chip);
-		return (uint8_t)(chip->mode | chip->irq << 6);
+		return sim_floating(sim, chip->mode | (unsigned)chip->irq << 6, 0x80);
 	}
 	if (offset < 16)
 		return sim_timer_read(sim, offset - 12);
@@ -102,8 +110,10 @@ static uint8_t dio4806_read(struct sim *sim, unsigned offset)
 		board->irq = 0;
 		sim->touched = true;
 	}
+	if (offset == 17 && sim_has(sim, QUIRK_STATUS_BIT_3))
+		return (uint8_t)((irq_status(board) & 7) | board->irq << 3);
 	if (offset == 17)
-		return irq_status(board);
+		return sim_floating(sim, irq_status(board), 0xb8);
 	return offset == 19 ? board->irq_select : 0xff;
 }
 
@@ -121,9 +131,11 @@ static void write_window(struct port_chip *chip, uint8_t value)
 		chip->compare = value;
 }
 
-static void write_chip(struct port_chip *chip, unsigned address, uint8_t value)
+static void write_chip(const struct sim *sim, struct port_chip *chip, unsigned address,
+		       uint8_t value)
 {
-	const unsigned frozen = interrupting(chip) ? 0 : chip->mask;
+	const unsigned frozen =
+		interrupting(chip) && !sim_has(sim, QUIRK_FREEZING_MASK) ? 0 : chip->mask;
 
 	if (address == 0)
 		chip->latch[0] = merge_bits(chip->latch[0], chip->direction & ~frozen, value);
@@ -140,7 +152,7 @@ static void dio4806_write(struct sim *sim, unsigned offset, uint8_t value)
 	struct dio4806 *const board = sim_chips(sim);
 
 	if (offset < 12)
-		write_chip(&board->chip[offset / 4], offset % 4, value);
+		write_chip(sim, &board->chip[offset / 4], offset % 4, value);
 	else if (offset < 16)
 		sim_8254_write(&sim->state.timer, offset - 12, value);
 	else if (offset == 16)
@@ -190,7 +202,8 @@ static void sense_chip(struct sim *sim, unsigned index, uint64_t rose)
 	chip->seen_once &= (uint8_t) ~(value ^ chip->candidate);
 	chip->candidate = value;
 	if (!interrupting(chip)) {
-		chip->accepted = value;
+		if (!sim_has(sim, QUIRK_STALE_LEVELS))
+			chip->accepted = value;
 		if (strobe && (rose & BIT64(SIM_EXT + strobe - 1)))
 			chip->compare = value;
 	} else if (!sampled_by_counter(chip)) {
@@ -202,7 +215,7 @@ static void dio4806_sense(struct sim *sim, uint64_t changed)
 {
 	struct dio4806 *const board = sim_chips(sim);
 	const uint64_t rose = changed & sim->state.levels;
-	const uint64_t active = board->irq_enable & 2 ? changed & ~rose : rose;
+	const uint64_t active = on_falling_edge(sim) ? changed & ~rose : rose;
 	const int source = selected_source(sim);
 
 	for (unsigned i = 0; i < CHIPS; i++)
@@ -231,7 +244,7 @@ static bool awaits_sampling(const struct port_chip *chip)
 static void dio4806_edges(struct sim *sim, const struct sim_edges *edges)
 {
 	struct dio4806 *const board = sim_chips(sim);
-	const uint64_t *const active = board->irq_enable & 2 ? edges->fell : edges->rose;
+	const uint64_t *const active = on_falling_edge(sim) ? edges->fell : edges->rose;
 	const int source = selected_source(sim);
 
 	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++)

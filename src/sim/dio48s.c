@@ -46,17 +46,19 @@ static uint8_t dio48s_read(struct sim *sim, unsigned offset)
 
 	if (offset < 8)
 		return offset % 4 == 3 ? 0xff
-				       : sim_8255_read(&board->group[offset / 4].ppi, offset % 4);
+				       : sim_loaded(sim, offset / 4 * 3 + offset % 4,
+						    sim_8255_read(&board->group[offset / 4].ppi,
+								  offset % 4));
 	if (offset >= 0x10 && offset <= 0x13 && sim->jumpers->counters)
 		return sim_timer_read(sim, offset - 0x10);
 	switch (offset) {
 	case 0x0a:
-		return board->tristate;
+		return sim_floating(sim, board->tristate, 0xfc);
 	case 0x0b:
-		return board->cos_disable;
+		return sim_floating(sim, board->cos_disable, 0xc0);
 	case 0x0c:
 	case 0x0d:
-		return board->group[offset - 0x0c].enabled;
+		return sim_floating(sim, board->group[offset - 0x0c].enabled, 0xe4);
 	case 0x18:
 		board->cos_status = 0;
 		sim->touched |= status != 0;
@@ -89,6 +91,8 @@ static void dio48s_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->tristate = value & 3;
 	else if (offset == 0x0b)
 		board->cos_disable = value & 0x3f;
+	else if ((offset == 0x0c || offset == 0x0d) && sim_has(sim, QUIRK_OPEN_BUFFERS))
+		board->group[offset - 0x0c].enabled |= value & ALL_BUFFERS;
 	else if (offset == 0x0c || offset == 0x0d)
 		board->group[offset - 0x0c].enabled = value & ALL_BUFFERS;
 	else if (offset == 0x0f)
@@ -114,6 +118,17 @@ static struct sim_drive dio48s_outputs(struct sim *sim)
 	return drive;
 }
 
+/* The status bits of the ports whose change interrupt is on. */
+static unsigned enabled_status(const struct dio48s *board)
+{
+	unsigned bits = 0;
+
+	for (unsigned bit = 0; bit < 8; bit++)
+		if (!(board->cos_disable & BIT(bit / 4 * 3 + MIN(bit % 4, 2))))
+			bits |= BIT(bit);
+	return bits;
+}
+
 static void sense_group(struct sim *sim, unsigned index)
 {
 	static const uint32_t status_pins[] = { 0x0000ff, 0x00ff00, 0x0f0000, 0xf00000 };
@@ -124,19 +139,23 @@ static void sense_group(struct sim *sim, unsigned index)
 	const uint32_t now =
 		(uint32_t)(sim->state.levels >> 24 * index) | ~connected_pins(board, index);
 	const uint32_t moved = (before ^ now) & ~sim_8255_output_pins(ppi->control);
+	const unsigned latching = sim_has(sim, QUIRK_UNGATED_STATUS) ? 0xff : enabled_status(board);
 
 	sim_8255_sense(ppi, now);
 	for (unsigned i = 0; i < 4; i++)
-		if ((moved & status_pins[i]) && !(board->cos_disable & BIT(3 * index + MIN(i, 2))))
+		if ((moved & status_pins[i]) && (latching & BIT(4 * index + i)))
 			board->cos_status |= (uint8_t)BIT(4 * index + i);
 }
 
 static void dio48s_sense(struct sim *sim, uint64_t changed)
 {
+	const struct dio48s *const board = sim_chips(sim);
+	const unsigned heard = sim_has(sim, QUIRK_UNGATED_STATUS) ? enabled_status(board) : 0xff;
+
 	(void)changed;
 	sense_group(sim, 0);
 	sense_group(sim, 1);
-	sim_irq_level(sim, 0, ((struct dio48s *)sim_chips(sim))->cos_status);
+	sim_irq_level(sim, 0, board->cos_status & heard);
 }
 
 static bool dio48s_listening(struct sim *sim, unsigned *counters)

@@ -21,12 +21,12 @@ static uint8_t dm5806_read(struct sim *sim, unsigned offset)
 
 	if (offset < 3) {
 		sim->touched |= offset < 2 && board->ppi.input_full[offset];
-		return sim_8255_read(&board->ppi, offset);
+		return sim_loaded(sim, offset, sim_8255_read(&board->ppi, offset));
 	}
 	/* Only bit 0 is driven; the rest of the bus floats high. */
 	if (offset == 5)
 		return 0xfe | board->irq;
-	return offset >= 8 ? sim_timer_read(sim, offset - 8) : 0xff;
+	return offset >= 8 && offset < 12 ? sim_timer_read(sim, offset - 8) : 0xff;
 }
 
 static void dm5806_write(struct sim *sim, unsigned offset, uint8_t value)
@@ -39,7 +39,7 @@ static void dm5806_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->irq_enable = value & 1;
 	else if (offset == 5)
 		board->irq = 0;
-	else if (offset >= 8)
+	else if (offset >= 8 && offset < 12)
 		sim_8254_write(&sim->state.timer, offset - 8, value);
 }
 

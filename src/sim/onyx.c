@@ -26,7 +26,9 @@ static uint8_t onyx_read(struct sim *sim, unsigned offset)
 		struct sim_8255 *const ppi = &board->ppi[offset / 4];
 
 		sim->touched |= offset % 4 < 2 && ppi->input_full[offset % 4];
-		return sim_8255_read(ppi, offset % 4);
+		if (offset % 4 == 3)
+			return sim_8255_read(ppi, 3);
+		return sim_loaded(sim, offset / 4 * 3 + offset % 4, sim_8255_read(ppi, offset % 4));
 	}
 	return offset < 12 ? sim_timer_read(sim, offset - 8) : 0xff;
 }
@@ -41,7 +43,7 @@ static void onyx_write(struct sim *sim, unsigned offset, uint8_t value)
 		sim_8254_write(&sim->state.timer, offset - 8, value);
 	else if (offset < 14)
 		board->clocks = value;
-	else
+	else if (offset < 16)
 		board->interrupts = value;
 }
 

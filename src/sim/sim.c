@@ -93,6 +93,21 @@ void sim_write(struct sim *sim, unsigned offset, uint8_t value)
 	sim_leave(sim);
 }
 
+uint8_t sim_loaded(struct sim *sim, unsigned port, uint8_t value)
+{
+	const struct sim_drive load = sim->state.outside;
+
+	if (!sim_has(sim, QUIRK_HEAVY_LOAD))
+		return value;
+	return merge_bits(value, (uint8_t)((load.mask & sim->board->outputs(sim).mask) >> 8 * port),
+			  (uint8_t)(load.levels >> 8 * port));
+}
+
+uint8_t sim_floating(const struct sim *sim, unsigned value, unsigned undefined)
+{
+	return (uint8_t)(sim_has(sim, QUIRK_FLOATING_BITS) ? value | undefined : value);
+}
+
 uint8_t sim_timer_read(struct sim *sim, unsigned address)
 {
 	sim->touched = true;

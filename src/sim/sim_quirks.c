@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#define ALL ((int)BIT(QUIRKS) - 1)
+#define ALL ((int)BIT(QUIRK_HEAVY_LOAD) - 1)
 
 static const struct choice quirk_names[] = {
 	{ "none", 0 },
@@ -15,6 +15,15 @@ static const struct choice quirk_names[] = {
 	{ "strict-latch", BIT(QUIRK_STRICT_LATCH) },
 	{ "status-ff", BIT(QUIRK_STATUS_FF) },
 	{ "freezing-mask", BIT(QUIRK_FREEZING_MASK) },
+	{ "stale-levels", BIT(QUIRK_STALE_LEVELS) },
+	{ "ungated-status", BIT(QUIRK_UNGATED_STATUS) },
+	{ "floating-bits", BIT(QUIRK_FLOATING_BITS) },
+	{ "heavy-load", BIT(QUIRK_HEAVY_LOAD) },
+	{ "half-unipolar", BIT(QUIRK_HALF_UNIPOLAR) },
+	{ "dead-latch", BIT(QUIRK_DEAD_LATCH) },
+	{ "status-bit-3", BIT(QUIRK_STATUS_BIT_3) },
+	{ "other-edge", BIT(QUIRK_OTHER_EDGE) },
+	{ "open-buffers", BIT(QUIRK_OPEN_BUFFERS) },
 	{ NULL, 0 },
 };
 

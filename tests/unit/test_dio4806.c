@@ -136,9 +136,10 @@ START_TEST(event_mode_is_armed_and_disarmed)
 {
 	struct rig *const rig = open_quiet("port0/watch = 0x0f\nport1/direction = out");
 
-	/* The mask, a clearing read, and only then bit 4. */
-	assert_sends(rig, "irq/enable", "port0",
-		     "w03=06 w02=f0 w03=25 w03=24 r02=ff w03=25 w03=15 r00=ff");
+	/* The mask, a clearing read, only then bit 4, and a read that clears what this latched. */
+	assert_sends(
+		rig, "irq/enable", "port0",
+		"w03=06 w02=f0 w03=25 w03=24 r02=ff w03=25 w03=15 w03=14 r02=ff w03=15 r00=ff");
 	assert_sends(rig, "irq/enable", "none",
 		     "r11=00 w03=05 w03=06 w02=00 w03=25 w03=24 r02=ff w03=25 w03=05");
 	rig_close(rig);

@@ -350,8 +350,9 @@ START_TEST(pins_follow_the_files_and_nothing_else)
 		const bool refuse = seed % 3 == 0;
 		char keys[160];
 
-		snprintf(keys, sizeof(keys), "%s\ndirection_glitch = %s\n%s", boards[_i].keys,
-			 refuse ? "refuse" : "allow", seed % 2 ? "irq = none" : "");
+		snprintf(keys, sizeof(keys), "%s\ndirection_glitch = %s\n%s\nsim_quirks = %s",
+			 boards[_i].keys, refuse ? "refuse" : "allow", seed % 2 ? "irq = none" : "",
+			 seed > SEEDS / 2 ? "all" : "none");
 		game->rig = rig_open(boards[_i].model, keys);
 		game->ports = game->rig->board.model->ports;
 		game->dip = refuse ? DIP_NEVER : boards[_i].dip;
