@@ -1,5 +1,5 @@
 #!/bin/sh
-# Tests a mounted board's ports and counters through its files. See docs/first-contact.md.
+# Tests a mounted board's ports, counters and analog channels through its files. See docs/first-contact.md.
 # It asks before it drives any pin, and puts back what it changed.
 set -u
 export LC_ALL=C
@@ -8,6 +8,8 @@ usage() {
 	cat >&2 <<'END'
 Usage: first-contact.sh MOUNT [FROM:TO...]
 Each FROM:TO is a loop-back cable from one port to another. The default is port1:port0.
+aout0:ain0 is a wire from an analog output to an input, and port1:ext one from bit 0 of a port
+to an interrupt pin (ext, ext1 or ext2).
 Exit status: 0 all passed, 1 a failure, 2 usage, 3 no failure but something was skipped.
 END
 	exit 2
@@ -123,7 +125,7 @@ describe_board() {
 cable_obstacle() {
 	if [ ! -e "$from/set" ]; then
 		echo "$from cannot be an output"
-	elif [ "$(cat "$to/direction")" != in ]; then
+	elif [ -d "$to" ] && [ "$(cat "$to/direction")" != in ]; then
 		echo "$to has outputs, and two outputs must never be wired together"
 	fi
 	for port in "$from" "$to"; do
@@ -175,6 +177,21 @@ judge_wires() {
 	done
 }
 
+# With its buffer closed, the port must stop driving a level that its pulls do not give.
+test_floating() {
+	get "$to/pull" || return
+	pulled=0
+	[ "$got" != up ] || pulled=255
+	[ "$(cat "$from/pull")" = "$got" ] || return 0
+	later "$from/float" 0
+	put "$from/value" $((255 - pulled)) && put "$from/float" 1 && get "$to/value" || return
+	if [ "$got" -eq $pulled ]; then
+		pass "$from lets go of its pins when it floats"
+	else
+		fail "$from still drives its pins when it floats; do not rely on portN/float"
+	fi
+}
+
 # Notes how to put port $from back as it is now.
 remember_port() {
 	get "$from/direction" || return
@@ -204,8 +221,132 @@ test_cable() {
 	fi
 	if remember_port && put "$from/direction" out && send_patterns; then
 		judge_wires
+		[ ! -e "$from/float" ] || [ $((not_high | not_low)) -ne 0 ] || test_floating
 		tested="$tested $from $to"
 	fi
+	restore
+}
+
+# Leaves in $got the events of source $to so far. Writing irq/enable collects what is latched.
+count_events() {
+	put irq/enable "$to" && get irq/counts || return
+	got=$(echo "$got" | sed -n "s/^$to=//p")
+}
+
+judge_edges() {
+	count_events && before=$got && put "$from/bit0" 1 &&
+		count_events && risen=$got && put "$from/bit0" 0 && count_events || return
+	case $((risen - before))/$((got - risen)) in
+	1/0) pass "$to reports the rising edge" ;;
+	0/1) fail "$to reports the falling edge; if irq_edge is not falling, the board has it inverted" ;;
+	0/0) fail "$to reports no edge; check the wire, and the keys that select this source" ;;
+	*) fail "$to reports $((got - before)) events for one pulse" ;;
+	esac
+}
+
+test_interrupt_pin() {
+	say "--- $from to $to"
+	obstacle=$(cable_obstacle | head -n 1)
+	[ "$(cat irq/enable)" = none ] || obstacle="event sources are in use"
+	if [ -n "$obstacle" ]; then
+		skip "$from to $to: $obstacle"
+		return
+	fi
+	say "Wire $from/bit0 (pin $(pins "$from/bit0")) to the pin EXTINT${to#ext}."
+	warn_of_side_effects
+	if ! ask "Nothing else may be connected to $from. Drive its 8 pins, and raise an event?"; then
+		skip "$from to $to: declined"
+		return
+	fi
+	remember_port && later irq/enable none && put "$from/direction" low && judge_edges
+	restore
+}
+
+# calculate EXPRESSION: prints its value. holds CONDITION: tests it.
+calculate() {
+	awk "BEGIN { print ($1) }"
+}
+
+holds() {
+	[ "$(calculate "$1")" = 1 ]
+}
+
+# near A B: within 5% of the input range.
+near() {
+	holds "$1 - ($2) < $top / 20 && $2 - ($1) < $top / 20"
+}
+
+# loop_back VOLTS: leaves what the output holds in $sent, and what the input reads in $got.
+loop_back() {
+	put "$from/voltage" "$1" && get "$from/voltage" && sent=$got && get "$to/voltage"
+}
+
+# The manual gives unipolar ranges of 10 V / gain, and the maker's product page 5 V / gain.
+judge_scale() {
+	if holds "$gain > 0.95 && $gain < 1.05" && near "$got" "$sent"; then
+		pass "$to follows $from, so the range is $range"
+		case $range in
+		+-*) say "note  a bipolar range says nothing about unipolar_span" ;;
+		esac
+		return
+	fi
+	advice="check the wire, J5 and ain_range"
+	if [ "${range#0-}" != "$range" ] && holds "$gain > 1.9 && $gain < 2.1"; then
+		advice="if J5 is as 'jumpers' says, set unipolar_span = 5V and ain_range = 0-$(calculate "$top / 2")V"
+	elif [ "${range#0-}" != "$range" ] && holds "$gain > 0.475 && $gain < 0.525"; then
+		advice="if J5 is as 'jumpers' says, set unipolar_span = 10V and ain_range = 0-$(calculate "$top * 2")V"
+	fi
+	fail "$to reads $got V for $sent V from $from; $advice"
+}
+
+# Both levels lie within half of the declared range, in case that is the true one.
+test_scale() {
+	get adc/range || return
+	range=$got
+	top=${range#*-}
+	top=${top%V}
+	high=$(calculate "$top < 5 ? $top * 0.4 : 2")
+	loop_back "$(calculate "$high / 4")" || return
+	low_sent=$sent
+	low_got=$got
+	loop_back "$high" || return
+	gain=$(calculate "$sent == $low_sent ? 0 : ($got - ($low_got)) / ($sent - $low_sent)")
+	level=$got
+	judge_scale
+}
+
+# A busy machine loses some samples, but those that come must be right.
+test_stream() {
+	for file in adc/channels adc/rate adc/trigger; do
+		get $file && later $file "$got" || return
+	done
+	put adc/channels "${to#ain}" && put adc/rate 200Hz && put adc/trigger pacer || return
+	samples=$(timeout 5 head -n 21 adc/stream 2>/dev/null | sed '1d; s/.*,//; /^$/d')
+	wrong=0
+	right=0
+	for sample in $samples; do
+		if near "$sample" "$level"; then
+			right=$((right + 1))
+		else
+			wrong=$((wrong + 1))
+		fi
+	done
+	if [ $right -gt 0 ] && [ $wrong -eq 0 ]; then
+		pass "adc/stream gives $right of 20 samples, and they agree with $to"
+	else
+		fail "adc/stream gives $right right and $wrong wrong samples of 20; do not rely on it"
+	fi
+}
+
+test_analog() {
+	say "--- $from to $to"
+	say "Wire $from (pin $(pins "$from")) to $to (pin $(pins "$to")); in differential mode, ground -VIN."
+	[ "$(cat irq/enable)" = none ] || say "Event sources are enabled, so this may raise events."
+	if ! ask "Nothing else may be connected to $from. Drive it up to 2 V, and run the pacer on OUT2?"; then
+		skip "$from to $to: declined"
+		return
+	fi
+	get "$from/raw" && later "$from/raw" "$got" && test_scale && test_stream
 	restore
 }
 
@@ -325,7 +466,11 @@ test_board() {
 	for cable in $cables; do
 		from=${cable%:*}
 		to=${cable#*:}
-		test_cable
+		case $to in
+		ain*) test_analog ;;
+		ext*) test_interrupt_pin ;;
+		*) test_cable ;;
+		esac
 	done
 	[ ! -d counter0 ] || test_counters
 }
@@ -344,6 +489,9 @@ summarise() {
 		esac
 	done
 	[ -z "$untested" ] || say "Ports not tested:$untested"
+	if [ -d aout0 ] && [ "${cables#*ain}" = "$cables" ]; then
+		say "Analog channels not tested: name a wire such as aout0:ain0"
+	fi
 	say "first contact: $passed ok, $failed failed, $skipped skipped"
 }
 
@@ -358,11 +506,14 @@ shift
 [ $# -gt 0 ] || set -- port1:port0
 for cable; do
 	case $cable in
-	port[0-5]:port[0-5])
+	port[0-5]:ext | port[0-5]:ext[12])
+		[ -d "${cable%:*}" ] && grep -q "^${cable#*:}=" irq/counts && continue
+		;;
+	port[0-5]:port[0-5] | aout[01]:ain[0-9] | aout[01]:ain1[0-5])
 		[ -d "${cable%:*}" ] && [ -d "${cable#*:}" ] && [ "${cable%:*}" != "${cable#*:}" ] && continue
 		;;
 	esac
-	say "first-contact.sh: '$cable' is not two different ports of this board, such as port1:port0" >&2
+	say "first-contact.sh: '$cable' is not two different ports of this board, such as port1:port0, nor a wire such as aout0:ain0 or port1:ext" >&2
 	exit 2
 done
 cables=$*

@@ -201,3 +201,64 @@ wires_except() {
 	run -2 "$SCRIPT"
 	said '^Usage'
 }
+
+# analog [LINE...]: a Diamond-MM with aout0 wired to ain3.
+analog() {
+	[ -z "$DAEMON" ] || stop_daemon
+	rm -rf "$T/state"
+	mount_board diamond-mm 'sim/wires = aout0 ain3' 'aout0/voltage = 0.25' "$@"
+}
+
+@test "the analog loop-back confirms the range and the stream, and puts all back" {
+	analog 'ain_range = +-5V' 'adc/channels = 0-1'
+	before=$(grep . aout0/raw adc/{channels,rate,trigger} counter?/mode)
+	contact 3 'n n' aout0:ain3
+	is sim/aout0 0.250244
+	contact 3 'y n' aout0:ain3
+	said '^ok    ain3 follows aout0, so the range is \+-5V$'
+	said '^ok    adc/stream gives'
+	diff <(echo "$before") <(grep . aout0/raw adc/{channels,rate,trigger} counter?/mode)
+	contact 1 'y n' aout0:ain4
+	said '^FAIL  ain4 reads 0 V for .* check the wire'
+}
+
+@test "the analog loop-back finds half a unipolar range, and its advice works" {
+	analog 'ain_range = 0-10V' 'sim_quirks = half-unipolar'
+	contact 1 'y n' aout0:ain3
+	said '^FAIL .* set unipolar_span = 5V and ain_range = 0-5V$'
+	gain=$(grep J5 jumpers)
+	analog 'ain_range = 0-5V' 'unipolar_span = 5V' 'sim_quirks = half-unipolar'
+	contact 3 'y n' aout0:ain3
+	said '^ok    ain3 follows aout0, so the range is 0-5V$'
+	[ "$(grep J5 jumpers)" = "$gain" ]
+}
+
+@test "a stream that gives no sample fails" {
+	analog 'ain_range = +-5V' 'sim_quirks = dead-latch'
+	contact 1 'y n' aout0:ain3
+	[[ $(failures) == 'adc/stream gives 0 right'* ]]
+}
+
+@test "a wire to an interrupt pin shows which edge is reported, if any" {
+	for model in dm5806 onyx-mm; do
+		fresh "$model" 'sim/wires = port1/bit0 ext'
+		contact 3 'y n' port1:ext
+		said '^ok    ext reports the rising edge$'
+		is irq/enable none
+		is port1/direction in
+	done
+	for case in '3 none rising' '1 other-edge falling' '1 status-bit-3 no'; do
+		read -r status quirk edge <<<"$case"
+		fresh dio4806 'irq_select = 0x2b' 'irq_source = ext2' 'sim/wires = port1/bit0 ext2' \
+			"sim_quirks = $quirk"
+		contact "$status" 'y n' port1:ext2
+		said " ext2 reports (the )?$edge edge"
+	done
+}
+
+@test "a port that still drives when it floats fails" {
+	fresh 104-dio-48s 'sim/wires = port1 port0' 'sim_quirks = open-buffers'
+	contact 1 'y n'
+	[[ $(failures) == 'port1 still drives its pins when it floats'* ]]
+	is port1/float 0
+}
