@@ -3,6 +3,7 @@
 VM := $(BUILD)/vm
 VM_KERNEL := $(VM)/kernel/release
 VM_MODULE := $(VM)/kmod/boardfs_irq.ko
+VM_PROGRAMS := $(VM)/pit $(VM)/edges
 
 $(VM_KERNEL): tests/vm/fetch-kernel.sh
 	tests/vm/fetch-kernel.sh $(@D)
@@ -15,12 +16,12 @@ $(VM_MODULE): src/kmod/boardfs_irq.c src/kmod/Kbuild src/kmod/Makefile $(VM_KERN
 	env -i PATH="$$PATH" make -s -C $(@D) KDIR=$(abspath $(VM)/kernel/headers) \
 		W=1 KCFLAGS=-Werror CONFIG_DEBUG_INFO_BTF_MODULES=
 
-$(VM)/pit: $(BUILD)/tests/vm/pit.o $(BUILD)/libboardfs.a
+$(VM_PROGRAMS): $(VM)/%: $(BUILD)/tests/vm/%.o $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
 
 $(VM)/initramfs: tests/vm/make-initramfs.sh $(wildcard tests/vm/guest/*) \
-		$(VM_MODULE) $(BUILD)/boardfs $(VM)/pit
-	$< $(VM) $(BUILD)/boardfs $(VM)/pit
+		$(VM_MODULE) $(BUILD)/boardfs $(VM_PROGRAMS)
+	$< $(VM) $(BUILD)/boardfs $(VM_PROGRAMS)
 
 .PHONY: test-vm
 test-vm:

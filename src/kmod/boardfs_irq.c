@@ -6,6 +6,7 @@
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
+#include <linux/atomic.h>
 #include <linux/bits.h>
 #include <linux/device.h>
 #include <linux/err.h>
@@ -26,8 +27,12 @@
 #define ELCR		 0x4d0
 #define ELCR_ALWAYS_EDGE GENMASK(2, 0)
 
+/* On these kernels uio_event_notify() takes locks that sleep. Older ones use the longer name. */
+#define REALTIME (IS_ENABLED(CONFIG_PREEMPT_RT) || IS_ENABLED(CONFIG_PREEMPT_RT_FULL))
+
 struct line {
 	struct uio_info uio;
+	atomic_t unreported;
 	char name[sizeof("boardfs-irq4294967295")];
 };
 
@@ -39,12 +44,30 @@ MODULE_PARM_DESC(irqs, "ISA interrupts to expose, such as 5,7");
 static struct line lines[MAX_LINES];
 static struct device *parent;
 
-/* Not left to the UIO core, which in some kernels counts in a thread and so merges edges. */
+static irqreturn_t report_edges(int irq, void *context)
+{
+	struct line *line = context;
+
+	while (atomic_add_unless(&line->unreported, -1, 0))
+		uio_event_notify(&line->uio);
+	return IRQ_HANDLED;
+}
+
+/*
+ * Edges that arrive before a thread runs wake it only once. So they are counted in the hard
+ * interrupt on every kernel, and not left to the UIO core, which in some counts in a thread.
+ */
 static irqreturn_t count_edge(int irq, void *context)
 {
 	struct line *line = context;
 
-	uio_event_notify(&line->uio);
+	if (REALTIME) {
+		atomic_inc(&line->unreported);
+		/* With IRQ_WAKE_THREAD, a starved thread gets the line disabled as spurious. */
+		irq_wake_thread(irq, line);
+	} else {
+		uio_event_notify(&line->uio);
+	}
 	return IRQ_HANDLED;
 }
 
@@ -60,8 +83,12 @@ static int add_line(struct line *line, unsigned int irq)
 	if (err)
 		return err;
 
-	/* Not shared: this handler could not tell another driver's interrupts from its own. */
-	err = request_irq(irq, count_edge, 0, line->name, line);
+	/*
+	 * Not shared: this handler could not tell another driver's interrupts from its own.
+	 * Not one-shot: the line would be masked until the thread had run.
+	 */
+	err = request_threaded_irq(irq, count_edge, REALTIME ? report_edges : NULL, IRQF_NO_THREAD,
+				   line->name, line);
 	if (err) {
 		pr_err("cannot have IRQ %u (error %d); see /proc/interrupts for a free one\n", irq,
 		       err);
