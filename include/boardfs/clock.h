@@ -44,7 +44,7 @@ int64_t clock_wall_offset(const struct clock *clock);
 /* Waits out a few microseconds that the hardware needs. */
 void clock_delay(struct clock *clock, int64_t span);
 
-/* Fires the timers that are due, from inside a long piece of work. */
+/* Fires the timers that are due, without waiting for the loop to get to them. */
 void clock_catch_up(struct clock *clock);
 
 void clock_set_manual(struct clock *clock, bool manual);

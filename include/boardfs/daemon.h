@@ -3,13 +3,13 @@
 #ifndef BOARDFS_DAEMON_H
 #define BOARDFS_DAEMON_H
 
+#include <signal.h>
+
 #include "boardfs/config.h"
 
 struct daemon_options {
 	bool cold;
-	/* Called once, when every mount answers. It may move the log to syslog. */
-	void (*ready)(struct log *log, void *context);
-	void *context;
+	int starter; /* gets a byte once every mount answers; -1 in the foreground */
 };
 
 /* Runs until it is signalled or nothing is mounted. Returns whether all went well. */
@@ -48,6 +48,22 @@ void helper_touch(const struct helper *helper, unsigned index);
 void helper_unmount(const struct helper *helper, unsigned index);
 void helper_stop(struct helper *helper);
 
+/* logger.c: the thread that takes the log's lines to standard error or to syslog, and may block. */
+
+struct logger {
+	struct log log;
+	int queue;
+	pthread_t thread;
+	bool started;
+};
+
+/* Lines wait from here until logger_start(). Follow with logger_close() always. */
+int logger_open(struct logger *logger, struct error *err);
+int logger_start(struct logger *logger, int starter, struct error *err);
+/* After the lines so far, leaves the terminal for syslog and tells the starter. */
+bool logger_detach(struct logger *logger);
+void logger_close(struct logger *logger);
+
 /* The process itself: process.c */
 
 /* Closes every descriptor from 3 on, but for @keep. */
@@ -58,7 +74,12 @@ void process_silence(void);
 int process_limit_capabilities(uint32_t mask);
 /* Becomes the configured user, with no capabilities and no way back. */
 int process_drop_privileges(const struct config *config, struct error *err);
-/* Tells systemd, if it is listening. */
+/*
+ * Blocks every signal that would end or suspend the process and that it can catch, so that none
+ * can cut a register sequence short. Returns them in @set.
+ */
+void process_hold_signals(sigset_t *set);
+/* Tells systemd, if it is listening. Never waits. */
 void process_notify(const char *message);
 
 #endif

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: MIT */
-/* The daemon's log: standard error, or syslog once it is in the background. */
+/*
+ * The daemon's log. Lines go into a pipe that never blocks, so that a stalled terminal, disk or
+ * syslog cannot hold up a pulse or the watchdog. What does not fit is counted.
+ */
 #ifndef BOARDFS_LOG_H
 #define BOARDFS_LOG_H
 
@@ -7,9 +10,10 @@
 
 #include "boardfs/base.h"
 
-/* A reader that has stalled must not hold up a pulse or the watchdog: its lines are counted. */
+#define LOG_LINE_MAX 1024
+
 struct log {
-	bool to_syslog;
+	int pipe; /* takes a priority as one digit, the text and a newline */
 	uint64_t dropped;
 };
 

@@ -15,9 +15,10 @@ static int64_t system_time(clockid_t id)
 	return (int64_t)now.tv_sec * SEC + now.tv_nsec;
 }
 
+/* Unlike CLOCK_MONOTONIC it runs on while the computer is suspended, as the boards do. */
 int64_t monotonic_now(void)
 {
-	return system_time(CLOCK_MONOTONIC);
+	return system_time(CLOCK_BOOTTIME);
 }
 
 int64_t clock_now(const struct clock *clock)
@@ -114,7 +115,7 @@ static void expired(void *context)
 
 void clock_catch_up(struct clock *clock)
 {
-	if (clock->timers)
+	if (clock->timers && clock->timers->due <= clock_now(clock))
 		run_timers(clock, clock_now(clock));
 }
 
@@ -122,7 +123,7 @@ int clock_open(struct clock *clock, struct loop *loop, struct error *err)
 {
 	*clock = (struct clock){ .loop = loop, .armed = NEVER };
 	clock->watch =
-		(struct watch){ timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC), expired, clock };
+		(struct watch){ timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC), expired, clock };
 	return loop_add(loop, &clock->watch, err);
 }
 

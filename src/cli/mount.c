@@ -9,24 +9,6 @@
 #include "boardfs/cli.h"
 #include "boardfs/daemon.h"
 
-static void stay(struct log *log, void *context)
-{
-	(void)log;
-	(void)context;
-}
-
-/* Until now faults went to the terminal. */
-static void detach(struct log *log, void *context)
-{
-	const int pipe_end = *(int *)context;
-
-	log->to_syslog = true;
-	process_silence();
-	if (write(pipe_end, "", 1) != 1)
-		log_line(log, LOG_WARNING, "the command that started this daemon has gone");
-	close(pipe_end);
-}
-
 static int run(const struct config *config, struct daemon_options options, struct diag *diag)
 {
 	/* All paths are absolute by now, and the daemon should keep no folder busy. */
@@ -49,7 +31,7 @@ static int run_in_background(const struct config *config, bool cold, struct diag
 	if (!pid) {
 		setsid();
 		process_close_others(ends[1]);
-		return run(config, (struct daemon_options){ cold, detach, &ends[1] }, diag);
+		return run(config, (struct daemon_options){ cold, ends[1] }, diag);
 	}
 	close(ends[1]);
 	got = read(ends[0], &ready, 1);
@@ -69,7 +51,7 @@ int command_mount(const char *path, struct mount_options options)
 	config_load(&config, path, &diag);
 	config_try(&config, &diag);
 	if (!diag.errors && options.foreground)
-		status = run(&config, (struct daemon_options){ options.cold, stay, NULL }, &diag);
+		status = run(&config, (struct daemon_options){ options.cold, -1 }, &diag);
 	else if (!diag.errors)
 		status = run_in_background(&config, options.cold, &diag);
 	config_free(&config);

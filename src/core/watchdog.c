@@ -64,6 +64,9 @@ void watchdog_resume(struct board *board)
 
 void watchdog_set(struct board *board, int64_t period)
 {
+	if (!board->rehearsal && board->state.watchdog_due &&
+	    board->state.watchdog_due <= clock_now(&board->clock))
+		watchdog_resume(board);
 	board->state.watchdog_period = period;
 	board->state.watchdog_due = period ? clock_now(&board->clock) + period : 0;
 	board_save(board);

@@ -26,7 +26,7 @@ struct daemon {
 	const struct config *config;
 	struct daemon_options options;
 	struct diag *diag;
-	struct log log;
+	struct logger logger;
 	struct loop loop;
 	struct irq_lines irq_lines;
 	struct helper helper;
@@ -84,7 +84,7 @@ static bool open_unit(struct unit *unit)
 	int rc = claim(unit, err);
 
 	if (!rc) {
-		const struct board_home home = { &daemon->loop,	     &daemon->log,
+		const struct board_home home = { &daemon->loop,	     &daemon->logger.log,
 						 &daemon->irq_lines, unit->state_path,
 						 unit->sim_path,     daemon->options.cold };
 
@@ -143,23 +143,22 @@ static void close_unit(struct unit *unit)
 
 static void signalled(void *context)
 {
-	((struct daemon *)context)->loop.stopped = true;
+	struct daemon *const daemon = context;
+	struct signalfd_siginfo info;
+
+	if (read(daemon->signals.fd, &info, sizeof(info)) > 0 && info.ssi_signo == SIGTSTP)
+		log_line(
+			&daemon->logger.log, LOG_NOTICE,
+			"not suspended, since pulses and the watchdog must run; Ctrl-C stops boardfs");
+	else
+		daemon->loop.stopped = true;
 }
 
-/* Blocked from here on, so that a signal cannot cut a register sequence short. */
 static int catch_signals(struct daemon *daemon, struct error *err)
 {
-	struct sigaction hang_up;
 	sigset_t set;
 
-	sigemptyset(&set);
-	sigaddset(&set, SIGTERM);
-	sigaddset(&set, SIGINT);
-	/* Under nohup it is ignored, and blocking it would undo that. */
-	if (sigaction(SIGHUP, NULL, &hang_up) || hang_up.sa_handler != SIG_IGN)
-		sigaddset(&set, SIGHUP);
-	sigprocmask(SIG_SETMASK, &set, NULL);
-	signal(SIGPIPE, SIG_IGN);
+	process_hold_signals(&set);
 	daemon->signals = (struct watch){ signalfd(-1, &set, SFD_CLOEXEC), signalled, daemon };
 	return loop_add(&daemon->loop, &daemon->signals, err);
 }
@@ -196,22 +195,24 @@ static bool start(struct daemon *daemon)
 				"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
 	}
 	/* Only now: threads inherit the right to the ports, and the lack of any other. */
-	for (struct unit *unit = daemon->units; unit < end && ok; unit++) {
+	if (!ok)
+		return false;
+	ok = !logger_start(&daemon->logger, daemon->options.starter, &err);
+	for (struct unit *unit = daemon->units; unit < end && ok; unit++)
 		ok = !fs_serve(unit->fs, &err);
-		if (!ok)
-			diag_error(daemon->diag, 0, "%s", err.text);
-	}
+	if (!ok)
+		diag_error(daemon->diag, 0, "%s", err.text);
 	return ok;
 }
 
 static void announce(struct daemon *daemon)
 {
-	daemon->ready = true;
-	daemon->options.ready(&daemon->log, daemon->options.context);
+	daemon->ready = daemon->options.starter < 0 || logger_detach(&daemon->logger);
+	daemon->loop.stopped |= !daemon->ready;
 	process_notify("READY=1");
 	for (const struct unit *unit = daemon->units; unit < daemon->units + daemon->config->count;
 	     unit++)
-		log_line(&daemon->log, LOG_INFO, "%s: %s on %s, %s", unit->settings->name,
+		log_line(&daemon->logger.log, LOG_INFO, "%s: %s on %s, %s", unit->settings->name,
 			 unit->settings->entry->name, unit->settings->mount,
 			 unit->board.adopted ? "adopted as it was running" : "started cold");
 }
@@ -226,7 +227,7 @@ static void review_mounts(struct daemon *daemon)
 	for (struct unit *unit = daemon->units; unit < daemon->units + daemon->config->count;
 	     unit++) {
 		if (unit->fs && fs_has_ended(unit->fs)) {
-			log_line(&daemon->log, LOG_NOTICE, "%s: %s was unmounted",
+			log_line(&daemon->logger.log, LOG_NOTICE, "%s: %s was unmounted",
 				 unit->settings->name, unit->settings->mount);
 			close_unit(unit);
 		}
@@ -266,11 +267,13 @@ bool daemon_run(const struct config *config, struct daemon_options options, stru
 	struct daemon daemon = { .config = config,
 				 .options = options,
 				 .diag = diag,
+				 .logger.log.pipe = -1,
 				 .signals.fd = -1,
 				 .port_lock = -1 };
 	struct error err = { "out of memory" };
 
-	if (!helper_start(&daemon.helper, config, &err) && !loop_open(&daemon.loop, &err)) {
+	if (!helper_start(&daemon.helper, config, &err) && !logger_open(&daemon.logger, &err) &&
+	    !loop_open(&daemon.loop, &err)) {
 		daemon.units = calloc(config->count, sizeof(*daemon.units));
 		if (daemon.units)
 			serve(&daemon);
@@ -282,6 +285,7 @@ bool daemon_run(const struct config *config, struct daemon_options options, stru
 	helper_stop(&daemon.helper);
 	if (daemon.port_lock >= 0)
 		close(daemon.port_lock);
+	logger_close(&daemon.logger);
 	free(daemon.units);
 	return daemon.ready;
 }

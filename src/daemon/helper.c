@@ -36,11 +36,10 @@ static _Noreturn void serve(int socket, const struct config *config)
 {
 	struct command command;
 	struct error unused;
+	sigset_t held;
 
 	prctl(PR_SET_NAME, "boardfs-helper");
-	signal(SIGINT, SIG_IGN);
-	signal(SIGTERM, SIG_IGN);
-	signal(SIGHUP, SIG_IGN);
+	process_hold_signals(&held);
 	process_close_others(socket);
 	process_silence();
 	process_limit_capabilities(BIT(CAP_SYS_ADMIN) | BIT(CAP_FOWNER) | BIT(CAP_DAC_READ_SEARCH));

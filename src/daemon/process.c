@@ -73,6 +73,27 @@ int process_drop_privileges(const struct config *config, struct error *err)
 		  : 0;
 }
 
+void process_hold_signals(sigset_t *set)
+{
+	static const int held[] = { SIGTERM, SIGINT, SIGQUIT, SIGUSR2, SIGALRM, SIGVTALRM,
+				    SIGPROF, SIGIO,  SIGPWR,  SIGXCPU, SIGTSTP };
+	/* A failed or refused write to the log is no reason to stop. */
+	static const int ignored[] = { SIGPIPE, SIGXFSZ, SIGTTIN, SIGTTOU };
+	struct sigaction hang_up;
+
+	sigemptyset(set);
+	for (unsigned i = 0; i < ARRAY_SIZE(held); i++)
+		sigaddset(set, held[i]);
+	for (int number = SIGRTMIN; number <= SIGRTMAX; number++)
+		sigaddset(set, number);
+	/* Under nohup it is ignored, and blocking it would undo that. */
+	if (sigaction(SIGHUP, NULL, &hang_up) || hang_up.sa_handler != SIG_IGN)
+		sigaddset(set, SIGHUP);
+	sigprocmask(SIG_SETMASK, set, NULL);
+	for (unsigned i = 0; i < ARRAY_SIZE(ignored); i++)
+		signal(ignored[i], SIG_IGN);
+}
+
 void process_notify(const char *message)
 {
 	const char *const path = getenv("NOTIFY_SOCKET");
@@ -88,7 +109,8 @@ void process_notify(const char *message)
 	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	if (fd < 0)
 		return;
-	sendto(fd, message, strlen(message), MSG_NOSIGNAL, (struct sockaddr *)&address,
+	sendto(fd, message, strlen(message), MSG_DONTWAIT | MSG_NOSIGNAL,
+	       (struct sockaddr *)&address,
 	       (socklen_t)(offsetof(struct sockaddr_un, sun_path) + length));
 	close(fd);
 }

@@ -44,6 +44,9 @@ static void *serve(void *context)
 		const int rc = fuse_session_receive_buf(fs->session, &fs->buffer);
 
 		loop_lock(fs->loop);
+		/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
+		if (!fs->tree->board->clock.setting.manual)
+			clock_catch_up(&fs->tree->board->clock);
 		if (rc > 0)
 			fuse_session_process_buf(fs->session, &fs->buffer);
 		fs->ended = fuse_session_exited(fs->session) ||
@@ -61,12 +64,21 @@ static void interrupt_read(int signal)
 	(void)signal;
 }
 
+/* libfuse would write to standard error, which can block, with the lock held. */
+static void discard_message(enum fuse_log_level level, const char *format, va_list args)
+{
+	(void)level;
+	(void)format;
+	(void)args;
+}
+
 int fs_serve(struct fs *fs, struct error *err)
 {
 	pthread_attr_t attributes;
 	int rc;
 
 	sigaction(STOP_SIGNAL, &(struct sigaction){ .sa_handler = interrupt_read }, NULL);
+	fuse_set_log_func(discard_message);
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, STACK_SIZE);
 	rc = pthread_create(&fs->thread, &attributes, serve, fs);

@@ -68,7 +68,7 @@ port_event() {
 		is sim/port1/value 1
 		[ "$(pin_history port1_bit0)" = "${before}01" ]
 		[ "$(pin_history port1_bit1)" = 10 ]
-		has "$T/log" 'briefly moved lines 0x01 of port1'
+		wait_for has "$T/log" 'briefly moved lines 0x01 of port1'
 	}
 	on_boards check dm5806 onyx-mm
 }

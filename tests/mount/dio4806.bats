@@ -97,7 +97,7 @@ drive() {
 	mount_stepped 'port3/pull = down'
 	put port1/direction high
 	[ "$(pin_history port1_bit0)" = 101 ]
-	has "$T/log" 'briefly moved lines 0xff of port1'
+	wait_for has "$T/log" 'briefly moved lines 0xff of port1'
 
 	put port3/direction $'high\nin\nlow'
 	[ "$(pin_history port3_bit0)" = 010 ]

@@ -172,9 +172,9 @@ as_ordinary_user() {
 	# shellcheck disable=SC2016
 	pid=$(as $BOB $DIO sh -c 'echo 5 >port1/value; echo $$')
 	echo down >port2/pull
-	has "$T/log" "uid=$ANN pid=[0-9]+ port1/direction: out$"
-	has "$T/log" "uid=$BOB pid=$pid port1/value: 5$"
-	has "$T/log" 'uid=0 pid=[0-9]+ port2/pull: down$'
+	wait_for has "$T/log" "uid=$ANN pid=[0-9]+ port1/direction: out$"
+	wait_for has "$T/log" "uid=$BOB pid=$pid port1/value: 5$"
+	wait_for has "$T/log" 'uid=0 pid=[0-9]+ port2/pull: down$'
 }
 
 @test "refusals are logged at a bounded rate, and changes not at all by default" {
