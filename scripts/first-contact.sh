@@ -244,6 +244,31 @@ judge_edges() {
 	esac
 }
 
+# test_strobe PORT: bit 7 is high at the strobe's rising edge, and bit 6 at its falling one.
+test_strobe() {
+	later "$1/mode" basic
+	put "$1/mode" strobed || return
+	for pattern in 128 129 65 64 0; do
+		put "$from/value" $pattern || return
+	done
+	get "$1/value" || return
+	case $((got >> 6)) in
+	2) pass "$1 is strobed by the rising edge of $to" ;;
+	1) fail "$1 is strobed by the falling edge of $to; set irq_edge = falling" ;;
+	*) fail "$1 is not strobed by $to; check its strobe jumper" ;;
+	esac
+}
+
+# The ports that $to strobes, and that a tested cable joins to $from.
+test_strobes() {
+	put irq/enable none || return
+	for port in port[024]; do
+		case "$tested " in
+		*" $from $port "*) ! grep -q "EXTINT${to#ext} ($port strobe)" jumpers || test_strobe "$port" ;;
+		esac
+	done
+}
+
 test_interrupt_pin() {
 	say "--- $from to $to"
 	obstacle=$(cable_obstacle | head -n 1)
@@ -258,7 +283,8 @@ test_interrupt_pin() {
 		skip "$from to $to: declined"
 		return
 	fi
-	remember_port && later irq/enable none && put "$from/direction" low && judge_edges
+	remember_port && later irq/enable none && put "$from/direction" low && judge_edges &&
+		test_strobes
 	restore
 }
 

@@ -193,7 +193,7 @@ static void recognise(struct port_chip *chip, uint8_t value)
 	chip->accepted = value;
 }
 
-static void sense_chip(struct sim *sim, unsigned index, uint64_t rose)
+static void sense_chip(struct sim *sim, unsigned index, uint64_t strobes)
 {
 	struct port_chip *const chip = &((struct dio4806 *)sim_chips(sim))->chip[index];
 	const uint8_t value = pins(sim, 2 * index);
@@ -204,7 +204,7 @@ static void sense_chip(struct sim *sim, unsigned index, uint64_t rose)
 	if (!interrupting(chip)) {
 		if (!sim_has(sim, QUIRK_STALE_LEVELS))
 			chip->accepted = value;
-		if (strobe && (rose & BIT64(SIM_EXT + strobe - 1)))
+		if (strobe && (strobes & BIT64(SIM_EXT + strobe - 1)))
 			chip->compare = value;
 	} else if (!sampled_by_counter(chip)) {
 		recognise(chip, value);
@@ -219,7 +219,7 @@ static void dio4806_sense(struct sim *sim, uint64_t changed)
 	const int source = selected_source(sim);
 
 	for (unsigned i = 0; i < CHIPS; i++)
-		sense_chip(sim, i, rose);
+		sense_chip(sim, i, sim_has(sim, QUIRK_FALLING_STROBE) ? changed & ~rose : rose);
 	if (source >= SOURCE_EXT && source < SOURCE_ADC &&
 	    (active & BIT64(SIM_EXT + source - SOURCE_EXT)))
 		board->irq = 1;

@@ -23,6 +23,7 @@ static const struct choice quirk_names[] = {
 	{ "dead-latch", BIT(QUIRK_DEAD_LATCH) },
 	{ "status-bit-3", BIT(QUIRK_STATUS_BIT_3) },
 	{ "other-edge", BIT(QUIRK_OTHER_EDGE) },
+	{ "falling-strobe", BIT(QUIRK_FALLING_STROBE) },
 	{ "open-buffers", BIT(QUIRK_OPEN_BUFFERS) },
 	{ NULL, 0 },
 };

@@ -248,11 +248,22 @@ analog() {
 		is port1/direction in
 	done
 	for case in '3 none rising' '1 other-edge falling' '1 status-bit-3 no'; do
-		read -r status quirk edge <<<"$case"
+		read -r expected quirk edge <<<"$case"
 		fresh dio4806 'irq_select = 0x2b' 'irq_source = ext2' 'sim/wires = port1/bit0 ext2' \
 			"sim_quirks = $quirk"
-		contact "$status" 'y n' port1:ext2
+		contact "$expected" 'y n' port1:ext2
 		said " ext2 reports (the )?$edge edge"
+	done
+}
+
+@test "a cable and a wire to the strobe pin show which edge takes the byte" {
+	for case in '3 none rising' '1 falling-strobe falling'; do
+		read -r expected quirk edge <<<"$case"
+		fresh dio4806 'irq_select = 0x2b' 'irq_source = ext1' 'port0/strobe = ext1' \
+			'sim/wires = port1 port0, port1/bit0 ext1' "sim_quirks = $quirk"
+		contact "$expected" 'y y n' port1:port0 port1:ext1
+		said " port0 is strobed by the $edge edge of ext1"
+		is port0/mode basic
 	done
 }
 
