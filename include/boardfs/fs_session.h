@@ -10,21 +10,54 @@
 #include "boardfs/fs.h"
 #include "boardfs/list.h"
 
+#define MAX_LISTINGS 512
+
+/* Who has listed which folder of late. */
+struct listings {
+	struct listing {
+		pid_t pid;
+		unsigned folder;
+		uint64_t time;
+	} recent[MAX_LISTINGS];
+	unsigned count;
+};
+
+struct last_read {
+	pid_t pid;
+	bool settled; /* this process needs no more watching */
+	uint64_t offset;
+	size_t size;
+};
+
 struct open_file {
 	struct list link;
 	struct list polling;
 	struct handle *handle;
 	struct fuse_pollhandle *poll; /* non-NULL while it is in the polling list */
 	bool told;		      /* that it is ready, since it last asked or read */
+	uint64_t length;	      /* the kernel must not take the file for shorter than this */
+	pid_t opener;
+	unsigned detours; /* of reads that waited for the kernel to learn the length */
+	bool kept;	  /* by a program that will not hand it on, and so needs no more of those */
+	struct last_read last_read;
 };
 
 /* A blocked read is a request that has not been answered yet, not a thread. */
 struct parked_read {
 	struct list link;
 	fuse_req_t req;
-	struct handle *handle;
+	struct open_file *file;
 	uint64_t offset;
 	size_t size;
+};
+
+/* Answers to reads that wait for the kernel to learn a file's length. */
+struct late_replies {
+	pthread_t thread;
+	pthread_mutex_t mutex;
+	pthread_cond_t changed;
+	struct list queue;
+	bool running;
 };
 
 struct fs {
@@ -39,6 +72,10 @@ struct fs {
 	struct timespec mounted;
 	bool ready;
 	bool ended;
+	unsigned max_pieces; /* of a write, before the kernel cuts it */
+	struct listings listings;
+	struct late_replies late;
+	uint64_t log_length; /* as the kernel last asked for it */
 
 	struct list files;
 	struct list pollers;
@@ -77,5 +114,26 @@ void fs_file_ops(struct fuse_lowlevel_ops *ops);
 /* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
 bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
+
+/* Lengths: length.c */
+
+/* Returns an errno. Stop while requests are still served; that lets go of the lock. */
+int fs_length_start(struct fs *fs);
+void fs_length_stop(struct fs *fs);
+/* Answers a read of @asked bytes, once the kernel knows that the file goes on after them. */
+void fs_reply_read(fuse_req_t req, struct open_file *file, uint64_t offset, size_t asked,
+		   const char *data, size_t size);
+/* The length to give the kernel: the node's own, or more if a reader has gone beyond that. */
+uint64_t fs_file_length(const struct fs *fs, const struct node *node);
+
+/* Callers: callers.c */
+
+void caller_listed(struct listings *listings, struct caller caller, unsigned folder);
+/* Whether opening a file in @folder with @flags is a step of a walk over the tree. */
+bool caller_walks(struct listings *listings, struct caller caller, unsigned folder, int flags);
+/* Whether the reader opened the file itself and is no shell, so that no cat will inherit it. */
+bool caller_keeps_file(pid_t pid, pid_t opener);
+/* Whether this read of a stream must be refused, lest it wait with a pipe locked. */
+bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, size_t size);
 
 #endif

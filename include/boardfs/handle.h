@@ -4,15 +4,16 @@
 #define BOARDFS_HANDLE_H
 
 #include "boardfs/analog.h"
+#include "boardfs/assembly.h"
 #include "boardfs/tree.h"
 
-/* The longest write that is validated as a whole, and the longest line in one. */
+/* The longest write that is validated as a whole. */
 #define MAX_WRITE (132 * 1024)
-#define MAX_LINE  2048
 
 struct caller {
 	uid_t uid;
 	pid_t pid;
+	bool walking; /* it opens every file that it finds, as grep -r does */
 };
 
 struct handle {
@@ -27,10 +28,9 @@ struct handle {
 	bool unread; /* the last read left some of the window */
 	bool pinned; /* its length has been told, so the next reads must not sample again */
 
-	struct text unfinished; /* a last line that waits for the rest of itself */
-	bool unterminated;	/* the last write ended without a newline */
-	bool split;		/* the kernel may have cut the last write short */
+	struct assembly assembly;
 
+	bool withheld; /* from a walker, since reading would take or start something */
 	bool following;
 	bool measuring;
 	union {
@@ -50,6 +50,8 @@ int handle_open(struct tree *tree, const struct node *node, bool reads, bool wri
 int handle_read(struct handle *handle, uint64_t offset, size_t size, struct caller caller,
 		const char **data);
 int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller);
+/* Takes any length, MAX_WRITE at a time. Returns how much was taken before any refusal. */
+int handle_write_long(struct handle *handle, const char *data, size_t size, struct caller caller);
 void handle_close(struct handle *handle);
 bool handle_ready(const struct handle *handle);
 /* The file's length, for a handle that seeks to its end. On the events file that makes a follower.

@@ -3,6 +3,9 @@
 #include "boardfs/handle.h"
 
 #include <stdlib.h>
+#include <string.h>
+
+#include "boardfs/port.h"
 
 /* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
 #define NOMINAL_SIZE 4096
@@ -13,7 +16,23 @@ uint64_t node_size(const struct tree *tree, const struct node *node)
 							       : NOMINAL_SIZE;
 }
 
-static int open_file(struct handle *handle, bool reads, bool writes)
+/* Whether a read would take a byte that was strobed in, or set counters going. */
+static bool read_acts(const struct handle *handle)
+{
+	const struct file *const file = handle->node->file;
+
+	if (file->reach == REACH_PORT && !strcmp(file->name, "value"))
+		return port_handshakes(handle->tree->board, handle->node->unit);
+	return file->stream || file->show == measure_files[0].show;
+}
+
+static void follow(struct handle *handle)
+{
+	handle->following = true;
+	event_follower_open(&handle->follower, &handle->tree->board->events);
+}
+
+static int open_file(struct handle *handle, bool reads, bool writes, bool walking)
 {
 	struct error *const err = &handle->tree->board->error;
 	const struct file *const file = handle->node->file;
@@ -25,7 +44,11 @@ static int open_file(struct handle *handle, bool reads, bool writes)
 	if (reads && !file->show && !file->stream)
 		return error_set(err, EACCES, "this file is write-only");
 	rc = user_take(handle->tree, handle->user, file);
-	if (rc || !file->stream)
+	if (!rc && walking && (file->flags & FILE_EVENTS))
+		follow(handle);
+	else if (walking)
+		handle->withheld = read_acts(handle);
+	if (rc || !file->stream || handle->withheld)
 		return rc;
 	rc = file->stream->open(handle);
 	if (rc)
@@ -41,9 +64,11 @@ int handle_open(struct tree *tree, const struct node *node, bool reads, bool wri
 
 	if (!handle)
 		return -ENOMEM;
-	*handle =
-		(struct handle){ .tree = tree, .node = node, .user = user_find(tree, caller.uid) };
-	rc = open_file(handle, reads, writes);
+	*handle = (struct handle){ .tree = tree,
+				   .node = node,
+				   .user = user_find(tree, caller.uid),
+				   .assembly.cut_size = MAX_PIECES };
+	rc = open_file(handle, reads, writes, caller.walking);
 	if (rc) {
 		text_free(&handle->window);
 		free(handle);
@@ -59,13 +84,13 @@ void handle_close(struct handle *handle)
 	const struct file *const file = handle->node->file;
 
 	handle_finish_write(handle);
-	if (file->stream)
+	if (file->stream && !handle->withheld)
 		file->stream->close(handle);
 	if (handle->measuring && handle->generation == board->measure.generation)
 		measure_leave(board);
 	user_give_back(handle->user, file);
 	text_free(&handle->window);
-	text_free(&handle->unfinished);
+	text_free(&handle->assembly.line);
 	free(handle);
 }
 
@@ -104,6 +129,8 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size)
 	const struct stream_ops *const stream = handle->node->file->stream;
 	int rc;
 
+	if (handle->withheld)
+		return 0;
 	if (!stream)
 		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle) : 0;
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
@@ -149,7 +176,7 @@ bool handle_ready(const struct handle *handle)
 
 	if (handle->measuring)
 		return handle->generation != handle->tree->board->measure.generation;
-	return !stream || handle->unread || stream->ready(handle);
+	return !stream || handle->withheld || handle->unread || stream->ready(handle);
 }
 
 uint64_t handle_seek_end(struct handle *handle)
@@ -157,10 +184,8 @@ uint64_t handle_seek_end(struct handle *handle)
 	const struct event_log *const log = &handle->tree->board->events;
 	const unsigned flags = handle->node->file->flags;
 
-	if ((flags & FILE_EVENTS) && !handle->sampled && !handle->following) {
-		handle->following = true;
-		event_follower_open(&handle->follower, log);
-	}
+	if ((flags & FILE_EVENTS) && !handle->sampled && !handle->following)
+		follow(handle);
 	if (handle->following)
 		return event_follower_size(&handle->follower, log);
 	/* tail needs the true end of a listing that is longer than its nominal size. */

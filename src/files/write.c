@@ -5,9 +5,6 @@
 
 #include "boardfs/handle.h"
 
-/* From this size on, a write may be one block of a longer text and end in the middle of a line. */
-#define BLOCK_SIZE 512
-#define PAGE	   4096
 /* A long pattern must not hold up pulses, the watchdog or polling. */
 #define LINES_BETWEEN_TIMERS 64
 
@@ -129,59 +126,58 @@ static void log_change(const struct handle *handle, struct lines lines, int coun
 		 handle->writer.uid, handle->writer.pid, path, first, more);
 }
 
-/* The length of a last line that must wait for the rest of itself. */
-static size_t unfinished_length(const char *data, size_t size)
+static int write_portion(struct handle *handle, const struct portion *portion)
 {
-	const char *const newline = memrchr(data, '\n', size);
+	const struct lines lines = { portion->joins ? &handle->assembly.line : NULL, portion->data,
+				     portion->ready };
+	const int count = store_checked(handle->tree, handle->node, lines);
 
-	return newline ? size - (size_t)(newline - data) - 1 : size;
-}
-
-static int write_bytes(struct handle *handle, const char *data, size_t size)
-{
-	struct error *const err = &handle->tree->board->error;
-	const bool block = size >= BLOCK_SIZE || handle->split;
-	const size_t waiting = block ? unfinished_length(data, size) : 0;
-	const struct lines lines = { waiting < size || !size ? &handle->unfinished : NULL, data,
-				     size - waiting };
-	int count;
-
-	if (memchr(data, '\0', size))
-		return error_set(err, EINVAL,
-				 "values are text, and this has a zero byte; is it UTF-16?");
-	if (waiting + (lines.carried ? 0 : handle->unfinished.length) > MAX_LINE)
-		return error_set(err, EINVAL, "a line may be %d bytes long", MAX_LINE);
-	count = store_checked(handle->tree, handle->node, lines);
 	if (count < 0)
 		return count;
 	/* Most likely a variable that was not set. */
-	if (!count && !waiting && !handle->unterminated)
-		return error_set(err, EINVAL, "no value was written");
+	if (!count && !portion->may_be_blank)
+		return error_set(&handle->tree->board->error, EINVAL, "no value was written");
 	log_change(handle, lines, count);
-	if (lines.carried)
-		text_clear(&handle->unfinished);
-	if (waiting)
-		text_add(&handle->unfinished, data + size - waiting, waiting);
-	return handle->unfinished.failed ? error_set(err, ENOMEM, "out of memory") : 0;
+	return 0;
 }
 
 int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller)
 {
-	int rc;
+	struct error *const err = &handle->tree->board->error;
+	struct assembly *const assembly = &handle->assembly;
+	struct portion portion;
+	int rc = assembly_divide(assembly, data, size, &portion, err);
 
 	handle->writer = caller;
-	rc = write_bytes(handle, data, size);
-	handle->split = !rc && size > MAX_WRITE - PAGE;
-	handle->unterminated = !rc && size && data[size - 1] != '\n';
 	if (!rc)
-		return 0;
-	/* Half a line of a refused pattern must not be played at the close. */
-	text_clear(&handle->unfinished);
-	return user_refused(handle->tree, handle->node, caller, rc);
+		rc = write_portion(handle, &portion);
+	assembly_advance(assembly, &portion, !rc);
+	if (assembly->line.failed) {
+		text_free(&assembly->line);
+		assembly->state = OPEN_LINE_NONE;
+		if (!rc && portion.waiting)
+			rc = error_set(err, ENOMEM, "out of memory");
+	}
+	return rc ? user_refused(handle->tree, handle->node, caller, rc) : 0;
+}
+
+int handle_write_long(struct handle *handle, const char *data, size_t size, struct caller caller)
+{
+	size_t done = 0;
+	int rc;
+
+	do {
+		const size_t part = MIN(size - done, (size_t)MAX_WRITE);
+
+		rc = handle_write(handle, data + done, part, caller);
+		done += rc ? 0 : part;
+		handle->assembly.split = !rc && size > (size_t)MAX_WRITE;
+	} while (!rc && done < size);
+	return done ? (int)done : rc;
 }
 
 void handle_finish_write(struct handle *handle)
 {
-	if (handle->unfinished.length)
+	if (handle->assembly.state == OPEN_LINE_WAITING)
 		handle_write(handle, "\n", 1, handle->writer);
 }

@@ -8,9 +8,14 @@
 /* The tree never changes while it is mounted, so the kernel may keep what it has learnt. */
 #define LONG_TIMEOUT 86400.0
 
+static bool length_varies(const struct node *node)
+{
+	return node->file && (node->file->stream || (node->file->flags & FILE_LARGE));
+}
+
 static double attr_timeout(const struct node *node)
 {
-	return node->file && (node->file->flags & (FILE_EVENTS | FILE_LARGE)) ? 0 : LONG_TIMEOUT;
+	return length_varies(node) ? 0 : LONG_TIMEOUT;
 }
 
 static struct stat stat_of(const struct fs *fs, const struct node *node)
@@ -22,7 +27,8 @@ static struct stat stat_of(const struct fs *fs, const struct node *node)
 		.st_nlink = 1,
 		.st_uid = node->access.owner,
 		.st_gid = node->access.group,
-		.st_size = (off_t)node_size(fs->tree, node),
+		.st_size = (off_t)(length_varies(node) ? fs_file_length(fs, node)
+						       : node_size(fs->tree, node)),
 		.st_atim = fs->mounted,
 		.st_mtim = fs->mounted,
 		.st_ctim = fs->mounted,
@@ -58,6 +64,9 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 
 	if (fi && node->file)
 		st.st_size = (off_t)handle_seek_end(file_of(fi)->handle);
+	if (node->file && (node->file->flags & FILE_EVENTS))
+		fs_of(req)->log_length =
+			MIN((uint64_t)st.st_size, node_size(fs_of(req)->tree, node));
 	fuse_reply_attr(req, &st, attr_timeout(node));
 }
 
@@ -98,13 +107,14 @@ static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to
 static void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		       struct fuse_file_info *fi)
 {
-	const struct fs *const fs = fs_of(req);
+	struct fs *const fs = fs_of(req);
 	const struct node *const folder = node_of(req, ino);
 	unsigned child = folder->first_child;
 	char buffer[4096];
 	size_t used = 0;
 
 	(void)fi;
+	caller_listed(&fs->listings, caller_of(req), (unsigned)(ino - 1));
 	size = MIN(size, sizeof(buffer));
 	for (off_t position = 0; position < 2 || child; position++) {
 		const struct node *const node =

@@ -31,15 +31,22 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	const int access = fi->flags & O_ACCMODE;
 	struct open_file *const file = calloc(1, sizeof(*file));
 	struct fs *const fs = fs_of(req);
-	const int rc = file ? handle_open(fs->tree, node_of(req, ino), access != O_WRONLY,
-					  access != O_RDONLY, caller_of(req), &file->handle)
-			    : -ENOMEM;
+	const struct node *const node = node_of(req, ino);
+	struct caller caller = caller_of(req);
+	int rc = -ENOMEM;
 
+	caller.walking = caller_walks(&fs->listings, caller, node->parent, fi->flags);
+	if (file)
+		rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller,
+				 &file->handle);
 	if (rc) {
 		free(file);
 		fuse_reply_err(req, -rc);
 		return;
 	}
+	file->opener = caller.pid;
+	file->handle->assembly.cut_size = fs->max_pieces;
+	file->length = node->file->flags & FILE_EVENTS ? fs->log_length : node_size(fs->tree, node);
 	list_append(&fs->files, &file->link);
 	fi->fh = (uintptr_t)file;
 	fi->direct_io = 1;
@@ -60,13 +67,13 @@ static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 }
 
 /* Returns false if the read must wait. */
-static bool answer_read(fuse_req_t req, struct handle *handle, uint64_t offset, size_t size)
+static bool answer_read(fuse_req_t req, struct open_file *file, uint64_t offset, size_t size)
 {
 	const char *data = NULL;
-	const int length = handle_read(handle, offset, size, caller_of(req), &data);
+	const int length = handle_read(file->handle, offset, size, caller_of(req), &data);
 
 	if (length >= 0)
-		fuse_reply_buf(req, data, (size_t)length);
+		fs_reply_read(req, file, offset, size, data, (size_t)length);
 	else if (length != -EAGAIN)
 		fuse_reply_err(req, -length);
 	return length != -EAGAIN;
@@ -75,7 +82,7 @@ static bool answer_read(fuse_req_t req, struct handle *handle, uint64_t offset, 
 static void unpark(struct parked_read *parked)
 {
 	list_remove(&parked->link);
-	parked->handle->user->waiting--;
+	parked->file->handle->user->waiting--;
 	free(parked);
 }
 
@@ -85,8 +92,9 @@ static void interrupted(fuse_req_t req, void *context)
 	fuse_reply_err(req, EINTR);
 }
 
-static void park(fuse_req_t req, struct handle *handle, uint64_t offset, size_t size)
+static void park(fuse_req_t req, struct open_file *file, uint64_t offset, size_t size)
 {
+	const struct handle *const handle = file->handle;
 	struct fs *const fs = fs_of(req);
 	struct parked_read *parked;
 
@@ -107,9 +115,7 @@ static void park(fuse_req_t req, struct handle *handle, uint64_t offset, size_t 
 		fuse_reply_err(req, ENOMEM);
 		return;
 	}
-	*parked = (struct parked_read){
-		.req = req, .handle = handle, .offset = offset, .size = size
-	};
+	*parked = (struct parked_read){ .req = req, .file = file, .offset = offset, .size = size };
 	list_append(&fs->parked, &parked->link);
 	handle->user->waiting++;
 	fuse_req_interrupt_func(req, interrupted, parked);
@@ -118,37 +124,42 @@ static void park(fuse_req_t req, struct handle *handle, uint64_t offset, size_t 
 static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		    struct fuse_file_info *fi)
 {
-	struct handle *const handle = file_of(fi)->handle;
+	struct open_file *const file = file_of(fi);
+	const pid_t pid = fuse_req_ctx(req)->pid;
+	const bool waits = node_of(req, ino)->file->stream && !file->handle->following &&
+			   !file->handle->withheld && !(fi->flags & O_NONBLOCK);
 
-	(void)ino;
-	file_of(fi)->told = false;
+	file->told = false;
 	/*
 	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
 	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
 	 */
-	if (!fi->lock_owner)
+	if (!fi->lock_owner) {
+		file->last_read = (struct last_read){ .pid = pid, .settled = true };
 		fuse_reply_err(req, EINVAL);
-	else if (answer_read(req, handle, (uint64_t)offset, size))
-		return;
-	else if (fi->flags & O_NONBLOCK)
-		fuse_reply_err(req, EAGAIN);
-	else
-		park(req, handle, (uint64_t)offset, size);
+	} else if (waits && caller_may_hold_pipe(&file->last_read, pid, (uint64_t)offset, size)) {
+		fuse_reply_err(req, EINTR);
+	} else if (!answer_read(req, file, (uint64_t)offset, size)) {
+		if (fi->flags & O_NONBLOCK)
+			fuse_reply_err(req, EAGAIN);
+		else
+			park(req, file, (uint64_t)offset, size);
+	}
 }
 
 static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
 		     struct fuse_file_info *fi)
 {
-	const int rc = handle_write(file_of(fi)->handle, data, size, caller_of(req));
+	const int rc = handle_write_long(file_of(fi)->handle, data, size, caller_of(req));
 
 	(void)ino;
 	(void)offset;
 	/* Those who wait for what this write caused go first. */
 	loop_flush(fs_of(req)->loop);
-	if (rc)
+	if (rc < 0)
 		fuse_reply_err(req, -rc);
 	else
-		fuse_reply_write(req, size);
+		fuse_reply_write(req, (size_t)rc);
 }
 
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
@@ -184,11 +195,11 @@ bool fs_wake_readers(struct fs *fs)
 		struct parked_read *const parked = LIST_MEMBER(link, struct parked_read, link);
 
 		next = link->next;
-		if (!handle_ready(parked->handle))
+		if (!handle_ready(parked->file->handle))
 			continue;
 		if (woken++ == WAKE_BATCH)
 			return true;
-		if (answer_read(parked->req, parked->handle, parked->offset, parked->size))
+		if (answer_read(parked->req, parked->file, parked->offset, parked->size))
 			unpark(parked);
 	}
 	return false;
@@ -214,7 +225,7 @@ void fs_close_files(struct fs *fs)
 
 		next = link->next;
 		/* Its writer had not finished, so half a line is no value. */
-		text_clear(&file->handle->unfinished);
+		file->handle->assembly.state = OPEN_LINE_NONE;
 		close_file(file);
 	}
 }

@@ -10,6 +10,13 @@
 
 #include "boardfs/fs_session.h"
 
+/* Bounds what one read makes the daemon hold. libfuse wants it both as an option and at INIT. */
+#define MAX_READ	135168
+#define MAX_READ_OPTION "-omax_read=135168"
+/* Before Linux 4.20 the limit on a request's pages is fixed. */
+#define PROTOCOL_MAX_PAGES 28
+#define OLD_MAX_PIECES	   32
+
 #define STOP_SIGNAL	SIGUSR1
 #define STACK_SIZE	((size_t)512 * 1024)
 #define WAKE_INTERVAL	MSEC
@@ -25,7 +32,10 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	 */
 	conn->want &= ~(unsigned)(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_ASYNC_DIO |
 				  FUSE_CAP_ASYNC_READ | FUSE_CAP_AUTO_INVAL_DATA);
-	conn->max_write = MAX_WRITE;
+	/* libfuse derives the limit on pieces from this, and a writev needs one for each part. */
+	conn->max_write = MAX_PIECES * (unsigned)getpagesize();
+	fs->max_pieces = conn->proto_minor >= PROTOCOL_MAX_PAGES ? MAX_PIECES : OLD_MAX_PIECES;
+	conn->max_read = MAX_READ;
 	conn->max_readahead = 0;
 	fs->ready = true;
 	fs->hooks.changed(fs->hooks.context);
@@ -81,7 +91,9 @@ int fs_serve(struct fs *fs, struct error *err)
 	fuse_set_log_func(discard_message);
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	rc = pthread_create(&fs->thread, &attributes, serve, fs);
+	rc = fs_length_start(fs);
+	if (!rc)
+		rc = pthread_create(&fs->thread, &attributes, serve, fs);
 	pthread_attr_destroy(&attributes);
 	fs->serving = !rc;
 	return rc ? error_set(err, rc, "cannot start a thread: %s", strerror(rc)) : 0;
@@ -89,6 +101,7 @@ int fs_serve(struct fs *fs, struct error *err)
 
 void fs_stop(struct fs *fs)
 {
+	fs_length_stop(fs);
 	if (!fs->serving)
 		return;
 	fs->stopping = true;
@@ -162,6 +175,7 @@ static int connect_kernel(struct fs *fs, struct error *err)
 	if (!fuse_opt_add_arg(&args, "boardfs") &&
 	    !fuse_opt_add_arg(&args,
 			      "-odefault_permissions,noatime,fsname=boardfs,subtype=boardfs") &&
+	    !fuse_opt_add_arg(&args, MAX_READ_OPTION) &&
 	    !(allow_other && fuse_opt_add_arg(&args, "-oallow_other")))
 		fs->session = fuse_session_new(&args, &ops, sizeof(ops), fs);
 	fuse_opt_free_args(&args);

@@ -30,7 +30,10 @@ mount_outputs() { mount_board dio4806 'port0/direction = out' 'port1/direction =
 		refused ERANGE port1/value "$text" '0 to 255'
 	done
 	refused ERANGE port0/bit0 2
-	fails_with EINVAL bash -c 'env printf "1\0" >port1/value'
+	for text in '\0' '1\0\n\0' '1\x002\0' '\x001' '\xff\xfe1\0'; do
+		fails_with EINVAL bash -c "env printf '$text' >port1/value"
+	done
+	has last_error UTF-16
 	refused EINVAL port1/value "$(printf '%3000s' 1)" 2048
 	[ "$(register_writes)" = "$before" ]
 }
