@@ -4,9 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/cli.h"
-#include "boardfs/config.h"
-#include "boardfs/version.h"
+#include "boardfs/base/version.h"
+#include "boardfs/cli/inspect.h"
+#include "boardfs/cli/mount.h"
+#include "boardfs/cli/unmount.h"
+#include "boardfs/config/config.h"
+#include "boardfs/watch/watch.h"
 
 static const char usage[] =
 	"Usage: boardfs COMMAND [ARGUMENT...]\n"

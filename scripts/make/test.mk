@@ -36,6 +36,7 @@ test-sanitize:
 lint:
 	@scripts/setup.sh run test lint
 	@$(SUBMAKE) all BUILD=$(BUILD)/strict WERROR=1
+	@scripts/check-layers.sh $(BUILD)/strict
 	@$(SUBMAKE) run-linters
 
 .PHONY: run-linters

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/clock.h"
+#include "boardfs/base/clock.h"
 
 #include <sys/timerfd.h>
 #include <time.h>
@@ -19,6 +19,13 @@ static int64_t system_time(clockid_t id)
 int64_t monotonic_now(void)
 {
 	return system_time(CLOCK_BOOTTIME);
+}
+
+int64_t time_suspended(void)
+{
+	const int64_t awake = system_time(CLOCK_MONOTONIC);
+
+	return monotonic_now() - awake;
 }
 
 int64_t clock_now(const struct clock *clock)

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/diag.h"
+#include "boardfs/base/diag.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "boardfs/text.h"
+#include "boardfs/base/text.h"
 
 #define MAX_SHOWN 200
 

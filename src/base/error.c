@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/error.h"
+#include "boardfs/base/error.h"
 
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "boardfs/text.h"
+#include "boardfs/base/text.h"
 
 int error_set(struct error *err, int errnum, const char *format, ...)
 {

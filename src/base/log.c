@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/log.h"
+#include "boardfs/base/log.h"
 
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
+#include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/clock.h"
-#include "boardfs/text.h"
+#include "boardfs/base/clock.h"
+#include "boardfs/base/text.h"
 
 #define MESSAGES_A_SECOND 10
 

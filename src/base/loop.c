@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/loop.h"
+#include "boardfs/base/loop.h"
 
 #include <string.h>
 #include <sys/epoll.h>

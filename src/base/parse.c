@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Words and whole numbers. */
-#include "boardfs/parse.h"
+#include "boardfs/base/parse.h"
 
 #include <ctype.h>
 #include <inttypes.h>
@@ -8,7 +8,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "boardfs/text.h"
+#include "boardfs/base/text.h"
 
 static bool blank(char c)
 {

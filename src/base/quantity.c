@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* Decimal numbers with units. */
+#include "boardfs/base/quantity.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/parse.h"
+#include "boardfs/base/parse.h"
 
 struct unit {
 	const char *name;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/store.h"
+#include "boardfs/base/store.h"
 
 #include <fcntl.h>
 #include <limits.h>
@@ -20,76 +20,13 @@ struct header {
 	uint64_t checksum;
 };
 
+/* Each area follows one of these. */
+struct area_head {
+	uint32_t tag;
+	uint32_t size;
+};
+
 _Static_assert(sizeof(struct header) == 96, "the header is part of the saved format");
-
-/* Far apart, so that damage cannot pass for the other copy. */
-static const uint32_t copy_marks[2] = { 0x5aa5c33c, 0xa55a3cc3 };
-
-/* Fletcher's sums over 64-bit words: cheap enough for every write to a pin. */
-static uint64_t checksum(const void *data, size_t size)
-{
-	uint64_t sum = 1;
-	uint64_t weighted = 0;
-
-	for (size_t i = 0; i < size; i += 8) {
-		uint64_t word;
-
-		memcpy(&word, (const char *)data + i, 8);
-		sum += word;
-		weighted += sum;
-	}
-	return sum ^ (weighted << 29 | weighted >> 35);
-}
-
-static _Atomic uint32_t *marks(const struct record *record)
-{
-	return (_Atomic uint32_t *)(void *)record->at;
-}
-
-static unsigned char *copy_at(const struct record *record, unsigned index)
-{
-	return record->at + 8 + index * (8 + record->size);
-}
-
-void record_save(const struct record *record, const void *data)
-{
-	const unsigned next =
-		atomic_load_explicit(marks(record), memory_order_relaxed) == copy_marks[0];
-	const uint64_t sum = checksum(data, record->size);
-	unsigned char *const copy = copy_at(record, next);
-
-	memcpy(copy, &sum, 8);
-	memcpy(copy + 8, data, record->size);
-	atomic_store_explicit(marks(record), copy_marks[next], memory_order_release);
-	atomic_signal_fence(memory_order_seq_cst);
-}
-
-int record_load(const struct record *record, void *data)
-{
-	const uint32_t mark = *marks(record);
-	const unsigned char *const copy = copy_at(record, mark == copy_marks[1]);
-	uint64_t sum;
-
-	memcpy(&sum, copy, 8);
-	if ((mark != copy_marks[0] && mark != copy_marks[1]) ||
-	    sum != checksum(copy + 8, record->size))
-		return -EBADMSG;
-	memcpy(data, copy + 8, record->size);
-	return 0;
-}
-
-void *store_take(struct store *store, size_t size)
-{
-	void *const part = store->map + store->used;
-
-	store->used += size;
-	return part;
-}
-
-struct record store_record(struct store *store, size_t size)
-{
-	return (struct record){ store_take(store, RECORD_SPACE(size)), size };
-}
 
 void store_identify(struct store_identity *id, const char *model, unsigned base, unsigned kind)
 {
@@ -132,8 +69,7 @@ static const char *why_foreign(const struct store_identity *saved, const struct 
 }
 
 /* Leaves the store unmapped if the file is whole but someone else's. */
-static int adopt_file(struct store *store, int fd, const struct store_identity *id,
-		      struct error *err)
+static int adopt_file(struct store *store, int fd, struct error *err)
 {
 	struct header header;
 	struct stat st;
@@ -144,17 +80,19 @@ static int adopt_file(struct store *store, int fd, const struct store_identity *
 	if (pread(fd, &header, sizeof(header), 0) != (ssize_t)sizeof(header))
 		return store_damaged(store, "truncated", err);
 	if (memcmp(header.magic, MAGIC, sizeof(MAGIC)) != 0 ||
-	    header.checksum != checksum(&header, offsetof(struct header, checksum)))
+	    header.checksum != record_checksum(&header, offsetof(struct header, checksum)))
 		return store_damaged(store, "corrupt", err);
-	store->distrust = why_foreign(&header.id, id);
+	store->distrust = why_foreign(&header.id, &store->id);
 	if (store->distrust)
 		return 0;
 	if (header.version > STORE_VERSION)
 		return store_damaged(store, "from a newer boardfs", err);
-	if (st.st_size < (off_t)store->size)
+	if (st.st_size < (off_t)header.size)
 		return store_damaged(store, "truncated", err);
-	if (header.size != store->size || st.st_size != (off_t)store->size)
+	if (st.st_size != (off_t)header.size || header.size > STORE_MAX_SIZE || !header.version)
 		return store_damaged(store, "corrupt", err);
+	store->version = header.version;
+	store->size = header.size;
 	return map_file(store, fd, err);
 }
 
@@ -183,32 +121,100 @@ static int create_file(struct store *store, struct error *err)
 	return rc;
 }
 
-int store_open(struct store *store, const char *path, const struct store_identity *id, size_t space,
-	       bool discard, struct error *err)
+int store_open(struct store *store, const char *path, const struct store_identity *id, bool discard,
+	       struct error *err)
 {
-	struct header header = { MAGIC, STORE_VERSION, (uint32_t)(sizeof(header) + space), *id, 0 };
+	int rc;
+	int fd;
+
+	*store = (struct store){ .path = path, .id = *id };
+	if (!path || discard)
+		return 0;
+	fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	if (fd < 0)
+		return errno == ENOENT ? 0
+				       : error_set(err, errno, "cannot open %.200s: %s", path,
+						   strerror(errno));
+	rc = adopt_file(store, fd, err);
+	close(fd);
+	return rc;
+}
+
+int store_areas_v1(struct store *store, struct area *areas, unsigned count, struct error *err)
+{
+	size_t at = sizeof(struct header);
+
+	for (struct area *area = areas; area < areas + count; at += area++->size)
+		area->at = store->map + MIN(at, store->size);
+	if (at != store->size)
+		return store_damaged(store, "corrupt", err);
+	memcpy(store->areas_v1, areas, count * sizeof(*areas));
+	return 0;
+}
+
+struct area store_area(const struct store *store, uint32_t tag)
+{
+	struct area_head head;
+
+	for (unsigned i = 0; i < ARRAY_SIZE(store->areas_v1); i++)
+		if (store->areas_v1[i].tag == tag)
+			return store->areas_v1[i];
+	for (size_t at = sizeof(struct header);
+	     store->version > 1 && at + sizeof(head) <= store->size; at += head.size) {
+		memcpy(&head, store->map + at, sizeof(head));
+		at += sizeof(head);
+		if (head.size % 8 || head.size > store->size - at)
+			break;
+		if (head.tag == tag)
+			return (struct area){ tag, head.size, store->map + at };
+	}
+	return (struct area){ .tag = tag };
+}
+
+static void fill_draft(struct store *draft, const struct store *old, struct area *areas,
+		       unsigned count)
+{
+	struct header header = { MAGIC, STORE_VERSION, (uint32_t)draft->size, draft->id, 0 };
+	unsigned char *end;
+
+	header.checksum = record_checksum(&header, offsetof(struct header, checksum));
+	end = mempcpy(draft->map, &header, sizeof(header));
+	for (struct area *area = areas; area < areas + count; end += area++->size) {
+		const struct area before = store_area(old, area->tag);
+
+		end = mempcpy(end, &(struct area_head){ area->tag, (uint32_t)area->size },
+			      sizeof(struct area_head));
+		area->at = end;
+		if (before.at && before.size == area->size)
+			memcpy(area->at, before.at, area->size);
+	}
+}
+
+int store_lay_out(struct store *store, struct area *areas, unsigned count, struct error *err)
+{
+	struct store draft = { .path = store->path,
+			       .id = store->id,
+			       .size = sizeof(struct header),
+			       .version = STORE_VERSION,
+			       .draft = true };
+	bool fits = store->version == STORE_VERSION;
 	int rc;
 
-	*store = (struct store){ .path = path, .size = header.size, .used = sizeof(header) };
-	if (path && !discard) {
-		const int fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
+	for (struct area *area = areas; area < areas + count; area++) {
+		const struct area found = store_area(store, area->tag);
 
-		if (fd < 0 && errno != ENOENT)
-			return error_set(err, errno, "cannot open %.200s: %s", path,
-					 strerror(errno));
-		if (fd >= 0) {
-			rc = adopt_file(store, fd, id, err);
-			close(fd);
-			if (rc || store->map)
-				return rc;
-		}
+		area->at = found.at;
+		fits = fits && found.size == area->size;
+		draft.size += sizeof(struct area_head) + area->size;
 	}
-	rc = path ? create_file(store, err) : map_file(store, -1, err);
-	if (!store->map)
+	if (fits)
+		return 0;
+	rc = draft.path ? create_file(&draft, err) : map_file(&draft, -1, err);
+	if (!draft.map)
 		return rc;
-	header.checksum = checksum(&header, offsetof(struct header, checksum));
-	memcpy(store->map, &header, sizeof(header));
-	store->fresh = true;
+	fill_draft(&draft, store, areas, count);
+	store_close(store);
+	*store = draft;
 	return 0;
 }
 
@@ -216,7 +222,7 @@ int store_publish(struct store *store, struct error *err)
 {
 	char draft[PATH_MAX];
 
-	if (!store->path || !store->fresh)
+	if (!store->path || !store->draft)
 		return 0;
 	draft_name(store, draft);
 	if (rename(draft, store->path))

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/text.h"
+#include "boardfs/base/text.h"
 
 #include <stdarg.h>
 #include <stdio.h>

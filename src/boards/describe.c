@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/describe.h"
+
+#include "boardfs/boards/describe.h"
 
 #include <string.h>
 
@@ -20,7 +21,7 @@ void describe_address(const struct address_switches *switches, unsigned base, st
 
 void describe_irq(const char *header, int irq, struct text *out)
 {
-	if (irq > IRQ_NONE && irq < IRQ_SIMULATED)
+	if (irq > IRQ_NONE && irq < IRQ_UNNUMBERED)
 		text_printf(out, "%s: IRQ%d\n", header, irq);
 	else
 		text_printf(out, "%s: no IRQ jumper\n", header);
@@ -48,7 +49,7 @@ void describe_clocks(const struct jumpers *jumpers, const char *external, const 
 void describe_irq_levels(const struct model *model, const char *separator, struct text *out)
 {
 	text_puts(out, "none");
-	for (unsigned level = 0; level < IRQ_SIMULATED; level++)
+	for (unsigned level = 0; level < IRQ_UNNUMBERED; level++)
 		if (model->irq_levels & BIT(level))
 			text_printf(out, "%s%u", separator, level);
 }

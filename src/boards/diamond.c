@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
-#include "boardfs/analog.h"
-#include "boardfs/describe.h"
-#include "boardfs/probe.h"
+#include "boardfs/boards/diamond.h"
+
+#include "boardfs/boards/describe.h"
+#include "boardfs/boards/probe.h"
+#include "boardfs/model/source.h"
 
 #define AD_LOW	      0 /* a write starts a conversion */
 #define AD_HIGH	      1
@@ -33,7 +34,7 @@
 /* A conversion takes 10 us at most. */
 #define BUSY_LOOKS 200
 
-/* In state.driver. */
+/* In the memo. */
 enum {
 	CONTROL_COPY,
 	TRIGGER_BITS,
@@ -66,29 +67,29 @@ static unsigned read_result(struct bus *bus, unsigned *channel)
 	return (unsigned)bus_read(bus, AD_HIGH) << 4 | low >> 4;
 }
 
-static int diamond_convert(struct board *board, unsigned channel, bool announce)
+static int diamond_convert(struct device *dev, unsigned channel, bool announce)
 {
 	unsigned looks = 0;
 	unsigned code;
 	unsigned tag;
 
-	bus_write(&board->bus, CHANNELS, (uint8_t)(channel << 4 | channel));
-	clock_delay(&board->clock, SETTLING);
-	bus_write(&board->bus, AD_LOW, 0);
+	bus_write(dev->bus, CHANNELS, (uint8_t)(channel << 4 | channel));
+	clock_delay(dev->bus->clock, SETTLING);
+	bus_write(dev->bus, AD_LOW, 0);
 	do {
 		if (++looks > BUSY_LOOKS)
 			return error_set(
-				&board->error, ETIMEDOUT,
+				dev->err, ETIMEDOUT,
 				"the converter stayed busy for %d us; check the board and its power",
 				BUSY_LOOKS);
-		clock_delay(&board->clock, USEC);
-	} while (bus_read(&board->bus, STATUS) & STATUS_BUSY);
-	code = read_result(&board->bus, &tag);
+		clock_delay(dev->bus->clock, USEC);
+	} while (bus_read(dev->bus, STATUS) & STATUS_BUSY);
+	code = read_result(dev->bus, &tag);
 	if (!announce)
-		bus_write(&board->bus, STATUS, 0);
+		bus_write(dev->bus, STATUS, 0);
 	if (tag != channel)
 		return error_set(
-			&board->error, EIO,
+			dev->err, EIO,
 			"ain%u was asked for and ain%u was converted; is another program using the board?",
 			channel, tag);
 	return (int)code;
@@ -116,38 +117,40 @@ static bool diamond_gate_open(struct bus *bus)
 }
 
 /* The high byte updates the output. The code is right-justified, unlike the DAS-16's. */
-static void diamond_output(struct board *board, unsigned channel)
+static void diamond_output(struct device *dev, unsigned channel)
 {
-	bus_write(&board->bus, DA_LOW(channel), (uint8_t)board->state.aout[channel]);
-	bus_write(&board->bus, DA_HIGH(channel), (uint8_t)(board->state.aout[channel] >> 8));
+	bus_write(dev->bus, DA_LOW(channel), (uint8_t)dev->state->analog.aout[channel]);
+	bus_write(dev->bus, DA_HIGH(channel), (uint8_t)(dev->state->analog.aout[channel] >> 8));
 }
 
-static void diamond_select_clocks(struct board *board)
+static void diamond_select_clocks(struct device *dev)
 {
-	const bool internal = board->state.counter[0].clock == CLOCK_INTERNAL;
+	const bool internal = dev->state->counter[0].clock == CLOCK_INTERNAL;
 
-	bus_write(&board->bus, TIMER_CONTROL,
-		  (uint8_t)((internal ? TIMER_100KHZ : 0) | board->state.driver[GATE_BITS]));
+	bus_write(dev->bus, TIMER_CONTROL,
+		  (uint8_t)((internal ? TIMER_100KHZ : 0) | dev->memo[GATE_BITS]));
 }
 
 /* INTE stays on so that the latch works. Level 0 is not connected, which keeps it off the bus. */
-static void diamond_arm(struct board *board, bool force)
+static unsigned diamond_arm(struct device *dev, bool force)
 {
-	uint8_t *const copy = &board->state.driver[CONTROL_COPY];
-	const bool on_line =
-		irq_enabled(board, SOURCE_ADC) && irq_wired(board, 0) && !board->capture;
-	const unsigned level = on_line ? MIN((unsigned)board->settings->jumpers.irq[0], 7) : 0;
+	uint8_t *const copy = &dev->memo[CONTROL_COPY];
+	const bool on_line = irq_enabled(dev->state, SOURCE_ADC) && irq_wired(dev->state, 0) &&
+			     !dev->state->capturing;
+	const unsigned level =
+		on_line ? MIN((unsigned)dev->state->settings->jumpers->irq[0], 7) : 0;
 	const uint8_t control =
-		(uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | board->state.driver[TRIGGER_BITS]);
+		(uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | dev->memo[TRIGGER_BITS]);
 
 	if (!force && control == *copy)
-		return;
-	bus_write(&board->bus, STATUS, 0);
-	bus_write(&board->bus, CONTROL, control);
+		return 0;
+	bus_write(dev->bus, STATUS, 0);
+	bus_write(dev->bus, CONTROL, control);
 	*copy = control;
+	return 0;
 }
 
-static void diamond_capture(struct board *board, bool on)
+static void diamond_capture(struct device *dev, bool on)
 {
 	static const struct {
 		uint8_t control, gates;
@@ -157,77 +160,75 @@ static void diamond_capture(struct board *board, bool on)
 		[TRIGGER_PACER_GATED] = { CONTROL_TRIGGER | CONTROL_PACER, TIMER_GATE_PACER },
 		[TRIGGER_EXTERNAL_GATED] = { CONTROL_TRIGGER, TIMER_GATE_TRIGGER },
 	};
-	struct board_state *const state = &board->state;
+	const struct analog_state *const state = &dev->state->analog;
 
-	state->driver[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
-	state->driver[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
+	dev->memo[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
+	dev->memo[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
 	if (on) {
-		bus_write(&board->bus, CHANNELS,
-			  (uint8_t)(state->scan_last << 4 | state->scan_first));
-		diamond_select_clocks(board);
-		clock_delay(&board->clock, SETTLING);
+		bus_write(dev->bus, CHANNELS, (uint8_t)(state->scan_last << 4 | state->scan_first));
+		diamond_select_clocks(dev);
+		clock_delay(dev->bus->clock, SETTLING);
 	}
-	diamond_arm(board, true);
+	diamond_arm(dev, true);
 	if (on)
 		return;
-	diamond_select_clocks(board);
+	diamond_select_clocks(dev);
 	/* A last conversion may still be running, and would set the latch behind our back. */
-	clock_delay(&board->clock, SETTLING);
-	bus_write(&board->bus, STATUS, 0);
+	clock_delay(dev->bus->clock, SETTLING);
+	bus_write(dev->bus, STATUS, 0);
 }
 
-static uint8_t diamond_read(struct board *board, unsigned port)
+static uint8_t diamond_read(struct device *dev, unsigned port)
 {
-	return port ? board->state.setup.level[port] : bus_read(&board->bus, DIGITAL);
+	return port ? dev->state->port[port].level : bus_read(dev->bus, DIGITAL);
 }
 
-static void diamond_write(struct board *board, unsigned port, uint8_t changed)
+static void diamond_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	(void)changed;
-	bus_write(&board->bus, DIGITAL, board->state.setup.level[port]);
+	bus_write(dev->bus, DIGITAL, dev->state->port[port].level);
 }
 
-static void diamond_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
+static void diamond_configure(struct device *dev, const struct board_state *old)
 {
-	if (unknown || old->level[1] != board->state.setup.level[1])
-		diamond_write(board, 1, 0xff);
+	if (old->pending.setups || old->port[1].level != dev->state->port[1].level)
+		diamond_write(dev, 1, 0xff);
 }
 
-static int diamond_probe(struct board *board)
+static int diamond_probe(struct device *dev)
 {
-	const struct jumpers *const jumpers = &board->settings->jumpers;
+	const struct model *const model = dev->state->model;
 	uint8_t status;
 
-	if (probe_is_empty(&board->bus))
+	if (probe_is_empty(dev->bus))
 		return -ENODEV;
-	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
+	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
 		return -ENODEV;
-	status = bus_read(&board->bus, STATUS);
-	if ((bool)(status & STATUS_UNIPOLAR) == jumpers->ain_range.bipolar)
+	status = bus_read(dev->bus, STATUS);
+	if ((bool)(status & STATUS_UNIPOLAR) == model->ain_range.bipolar)
 		return error_set(
-			&board->error, EINVAL,
+			dev->err, EINVAL,
 			"jumpers J4 are set for %s input, and ain_range is not; change one of them",
 			status & STATUS_UNIPOLAR ? "unipolar" : "bipolar");
-	if ((bool)(status & STATUS_SINGLE_ENDED) == (bool)jumpers->differential)
+	if ((bool)(status & STATUS_SINGLE_ENDED) == model->differential)
 		return error_set(
-			&board->error, EINVAL,
+			dev->err, EINVAL,
 			"jumpers J6 are set for %s input, and ain_mode is not; change one of them",
 			status & STATUS_SINGLE_ENDED ? "single-ended" : "differential");
 	return 0;
 }
 
 /* No output can be read back, so each is given its start-up value, or zero. */
-static int diamond_start(struct board *board)
+static int diamond_start(struct device *dev, struct board_state *found)
 {
-	board->state.pending |= PENDING_SETUP(1);
-	for (unsigned channel = 0; channel < board->model->aouts; channel++)
-		board->state.pending |= PENDING_AOUT(channel);
+	found->pending =
+		(struct parts){ .setups = BIT(1), .aouts = BIT(dev->state->model->aouts) - 1 };
 	return 0;
 }
 
-static enum health diamond_check(struct board *board)
+static enum health diamond_check(struct device *dev)
 {
-	const uint8_t control = bus_read(&board->bus, CONTROL);
+	const uint8_t control = bus_read(dev->bus, CONTROL);
 
 	if (control == 0xff)
 		return HEALTH_MISSING;
@@ -235,33 +236,33 @@ static enum health diamond_check(struct board *board)
 }
 
 /* During a capture the thread owns the latch, and events come from its samples. */
-static unsigned diamond_detect(const struct board *board, unsigned source)
+static unsigned diamond_detect(const struct board_state *state, unsigned source)
 {
 	if (source != SOURCE_ADC)
 		return DETECT_SAMPLE;
-	return DETECT_LATCH | (board->capture ? DETECT_LINE : irq_wired(board, 0));
+	return DETECT_LATCH | (state->capturing ? DETECT_LINE : irq_wired(state, 0));
 }
 
-static bool diamond_service(struct board *board, struct irq_cause cause)
+static int diamond_status(struct device *dev)
 {
-	unsigned channel;
-	unsigned code;
+	const uint8_t status = dev->state->capturing ? 0 : bus_read(dev->bus, STATUS);
 
-	if (board->capture)
-		return false;
-	cause.status = bus_read(&board->bus, STATUS);
-	if (!((unsigned)cause.status & STATUS_INT) || board_check(board))
-		return false;
-	code = read_result(&board->bus, &channel);
-	bus_write(&board->bus, STATUS, 0);
-	if (irq_enabled(board, SOURCE_ADC))
-		adc_converted(board, channel, code, cause);
-	return true;
+	return status & STATUS_INT ? status : -1;
+}
+
+static void diamond_service(struct device *dev, struct irq_cause cause)
+{
+	struct finding finding = { FOUND_CONVERSION, SOURCE_ADC, cause };
+
+	finding.value = read_result(dev->bus, &finding.mask);
+	bus_write(dev->bus, STATUS, 0);
+	device_found(dev, finding);
 }
 
 /* The position of J5 that gives the range, counted from the left; 0 if none does. */
-static unsigned gain_position(const struct jumpers *jumpers, struct ain_range range)
+static unsigned gain_position(const struct diamond_jumpers *jumpers)
 {
+	const struct ain_range range = jumpers->ain_range;
 	const double gains[] = { jumpers->user_gain / 1e6, 10, 5, 2, 1, 0.5 };
 	const double gain = (range.bipolar ? 5e6 : jumpers->unipolar_span) / range.full_scale;
 
@@ -272,13 +273,23 @@ static unsigned gain_position(const struct jumpers *jumpers, struct ain_range ra
 	return 0;
 }
 
-static int diamond_validate(const struct jumpers *jumpers, struct error *err)
+static int diamond_describe(struct model *model, struct jumpers *common, struct error *err)
 {
+	const struct diamond_jumpers *const jumpers = (struct diamond_jumpers *)common;
+
+	model->differential = jumpers->differential;
+	model->ains /= model->differential ? 2 : 1;
+	model->ain_range = jumpers->ain_range;
+	model->pacer_hz = jumpers->pacer_hz;
+	/* The converter inverts its reference. */
+	for (unsigned i = 0; i < model->aouts; i++)
+		model->aout_span[i] = -(jumpers->aout_reference[i] ? jumpers->aout_reference[i]
+								   : jumpers->internal_reference);
 	if (!jumpers->ain_range.full_scale)
 		return error_set(
 			err, EINVAL,
 			"ain_range is required, since the gain jumper cannot be read; give one such as +-5V or 0-10V");
-	if (!gain_position(jumpers, jumpers->ain_range))
+	if (!gain_position(jumpers))
 		return error_set(
 			err, EINVAL,
 			"no setting of J5 gives this ain_range; use 0-10V, 0-5V, %s, +-10V, +-5V, +-2.5V, +-1V, +-0.5V, or with user_gain = %g, 0-%gV or +-%gV",
@@ -289,14 +300,16 @@ static int diamond_validate(const struct jumpers *jumpers, struct error *err)
 	return 0;
 }
 
-static void diamond_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
+static void diamond_jumpers(const struct board_settings *settings, const struct jumpers *now,
 			    struct text *out)
 {
 	static const struct address_switches s1 = { "S1", "1 2 3 4 5 6", 9, "on", "off" };
 	static const char *const gains[] = { "user gain", "gain 10", "gain 5",
 					     "gain 2",	  "gain 1",  "gain 0.5" };
-	const unsigned position = gain_position(jumpers, jumpers->ain_range);
+	const struct diamond_jumpers *const jumpers = (struct diamond_jumpers *)settings->jumpers;
+	const unsigned position = gain_position(jumpers);
 
+	(void)now;
 	describe_address(&s1, settings->base, out);
 	text_printf(out, "J4: %s\n",
 		    jumpers->ain_range.bipolar ? "bottom (bipolar)" : "top (unipolar)");
@@ -305,7 +318,7 @@ static void diamond_jumpers(const struct board_settings *settings, const struct 
 		text_printf(out, "R16: %g kilohms\n", jumpers->user_gain / 1e5);
 	text_printf(out, "J6: %s\n",
 		    jumpers->differential ? "bottom (differential)" : "top (single-ended)");
-	for (unsigned i = 0; i < settings->entry->model->aouts; i++)
+	for (unsigned i = 0; i < settings->model.aouts; i++)
 		text_printf(out, "J8: %s jumper %s reference for aout%u)\n", i ? "left" : "right",
 			    jumpers->aout_reference[i] ? "top (external" : "bottom (internal", i);
 	text_printf(out, "J9: %s\n",
@@ -315,9 +328,13 @@ static void diamond_jumpers(const struct board_settings *settings, const struct 
 static const struct analog_ops analog = { diamond_convert, diamond_output, diamond_capture,
 					  diamond_take, diamond_gate_open };
 
-static const struct driver driver = {
-	.validate = diamond_validate,
+static const struct traits traits = {
+	.describe = diamond_describe,
 	.jumpers = diamond_jumpers,
+	.detect = diamond_detect,
+};
+
+static const struct driver driver = {
 	.probe = diamond_probe,
 	.start = diamond_start,
 	.check = diamond_check,
@@ -325,15 +342,15 @@ static const struct driver driver = {
 	.port_write = diamond_write,
 	.configure = diamond_configure,
 	.select_clocks = diamond_select_clocks,
-	.detect = diamond_detect,
 	.arm = diamond_arm,
+	.status = diamond_status,
 	.service = diamond_service,
 	.analog = &analog,
 };
 
-static const struct choice modes[] = { { "single-ended", 0 }, { "differential", 1 },
-				       { "single", 0 },	      { "se", 0 },
-				       { "diff", 1 },	      { NULL, 0 } };
+const struct choice diamond_ain_modes[] = { { "single-ended", 0 }, { "differential", 1 },
+					    { "single", 0 },	   { "se", 0 },
+					    { "diff", 1 },	   { NULL, 0 } };
 static const struct choice clocks[] = { { "1MHz", 1000000 },
 					{ "10MHz", 10000000 },
 					{ "1 MHz", 1000000 },
@@ -346,28 +363,25 @@ static const struct choice spans[] = { { "10V", 10000000 },
 				       { "5 V", 5000000 },
 				       { NULL, 0 } };
 
+#define OWN(field) offsetof(struct diamond_jumpers, field)
+
 /* The -NA models begin after the first three. */
 #define OUTPUT_KEYS 3
 
 static const struct model_key keys[] = {
-	{ "aout0/reference", KEY_REFERENCE, JUMPER(aout_reference[0]), NULL, "internal",
+	{ "aout0/reference", KEY_REFERENCE, OWN(aout_reference[0]), NULL, "internal",
 	  "J8, and the voltage on pin 26" },
-	{ "aout1/reference", KEY_REFERENCE, JUMPER(aout_reference[1]), NULL, "internal",
+	{ "aout1/reference", KEY_REFERENCE, OWN(aout_reference[1]), NULL, "internal",
 	  "J8, and the voltage on pin 28" },
-	{ "internal_reference", KEY_VOLTS, JUMPER(internal_reference), NULL, "-5V",
+	{ "internal_reference", KEY_VOLTS, OWN(internal_reference), NULL, "-5V",
 	  "as trimmed with R4" },
-	{ "ain_range", KEY_RANGE, JUMPER(ain_range), NULL, NULL, "J4 and J5; required" },
-	{ "ain_mode", KEY_CHOICE, JUMPER(differential), modes, "single-ended", "J6" },
-	{ "unipolar_span", KEY_CHOICE, JUMPER(unipolar_span), spans, "10V",
+	{ "ain_range", KEY_RANGE, OWN(ain_range), NULL, NULL, "J4 and J5; required" },
+	{ "ain_mode", KEY_CHOICE, OWN(differential), diamond_ain_modes, "single-ended", "J6" },
+	{ "unipolar_span", KEY_CHOICE, OWN(unipolar_span), spans, "10V",
 	  "the unipolar range at gain 1; first-contact.sh tells which" },
-	{ "user_gain", KEY_GAIN, JUMPER(user_gain), NULL, "20",
-	  "R16 / 10 kilohms, for J5 at User" },
-	{ "pacer_clock", KEY_CHOICE, JUMPER(pacer_hz), clocks, "1MHz", "J9" },
+	{ "user_gain", KEY_GAIN, OWN(user_gain), NULL, "20", "R16 / 10 kilohms, for J5 at User" },
+	{ "pacer_clock", KEY_CHOICE, OWN(pacer_hz), clocks, "1MHz", "J9" },
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software" },
-	{ "sim_ain_range", KEY_RANGE, JUMPER(sim_ain_range), NULL, NULL,
-	  "the simulator's J4 and J5, if not as declared" },
-	{ "sim_ain_mode", KEY_CHOICE, JUMPER(sim_differential), modes, NULL,
-	  "the simulator's J6, if not as declared" },
 	{ 0 },
 };
 
@@ -408,10 +422,12 @@ static const struct pin_run pins[] = {
 
 #define DIAMOND(name, table, key_table, outputs) \
 	{ \
-		.title = (name), .driver = &driver, .base_first = 0x100, .base_last = 0x3f0, \
-		.base_step = 0x10, .registers = (table), .size = ARRAY_SIZE(table), \
-		.keys = (key_table), .pins = pins, .pin_runs = ARRAY_SIZE(pins), .port = ports, \
-		.ports = ARRAY_SIZE(ports), .counter = counters, .timer_offset = TIMER, .irqs = 1, \
+		.title = (name), .traits = &traits, .driver = &driver, \
+		.jumpers_size = sizeof(struct diamond_jumpers), .base_first = 0x100, \
+		.base_last = 0x3f0, .base_step = 0x10, .registers = (table), \
+		.size = ARRAY_SIZE(table), .keys = (key_table), .pins = pins, \
+		.pin_runs = ARRAY_SIZE(pins), .port = ports, .ports = ARRAY_SIZE(ports), \
+		.counter = counters, .counters = COUNTERS, .timer_offset = TIMER, .irqs = 1, \
 		.irq_levels = IRQ_LEVELS_2_TO_7, .ains = 16, .aouts = (outputs), \
 	}
 

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
-#include "boardfs/describe.h"
-#include "boardfs/port.h"
-#include "boardfs/probe.h"
-#include "boardfs/rtd_dio.h"
+#include "boardfs/boards/dio4806.h"
+
+#include "boardfs/boards/describe.h"
+#include "boardfs/boards/probe.h"
+#include "boardfs/chips/rtd_dio.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
 
 #define CHIPS	   3
 #define TIMER	   12
@@ -19,16 +21,16 @@
 
 #define IRQ_MODE_BITS (RTD_DIO_MATCH | RTD_DIO_IRQ_ENABLE | RTD_DIO_SLOW_CLOCK)
 
-/* In state.driver. */
+/* In the memo. */
 enum {
 	MODES = 0,
 	MASKS = MODES + CHIPS,
 	PATTERNS = MASKS + CHIPS,
 	LATCHES = PATTERNS + CHIPS,
-	ENABLED = LATCHES + MAX_PORTS
+	ENABLED = LATCHES + DIO4806_PORTS
 };
 
-_Static_assert(ENABLED < sizeof(((struct board_state *)0)->driver), "too much driver state");
+_Static_assert(ENABLED < MEMO_SIZE, "too much driver state");
 
 #define CHIP_REGISTERS(first, bit_port, byte_port, chip) \
 	[(first)] = { bit_port, bit_port, false }, \
@@ -46,10 +48,16 @@ static const struct bus_register registers[] = {
 	[IRQ_SELECT] = { "irq_select", "irq_select", false },
 };
 
-static struct rtd_dio chip_of(struct board *board, unsigned port)
+#define OWN(field) offsetof(struct dio4806_jumpers, field)
+
+static const struct dio4806_jumpers *jumpers_of(const struct board_settings *settings)
 {
-	return (struct rtd_dio){ &board->bus, port / 2 * 4,
-				 &board->state.driver[MODES + port / 2] };
+	return (const struct dio4806_jumpers *)settings->jumpers;
+}
+
+static struct rtd_dio chip_of(struct device *dev, unsigned port)
+{
+	return (struct rtd_dio){ dev->bus, port / 2 * 4, &dev->memo[MODES + port / 2] };
 }
 
 static unsigned data_register(unsigned port)
@@ -57,70 +65,58 @@ static unsigned data_register(unsigned port)
 	return port / 2 * 4 + port % 2;
 }
 
-static uint8_t dio4806_read(struct board *board, unsigned port)
+static uint8_t dio4806_read(struct device *dev, unsigned port)
 {
-	const struct rtd_dio chip = chip_of(board, port);
+	const struct rtd_dio chip = chip_of(dev, port);
 
-	if (board->state.setup.mode[port] != PORT_STROBED)
-		return bus_read(&board->bus, data_register(port));
-	/* After a reset, selecting the window would drive the byte port again, and drive it low. */
-	board_check(board);
-	return board->state.health == HEALTH_OK ? rtd_dio_read(&chip, RTD_DIO_COMPARE) : 0xff;
+	if (dev->state->port[port].mode != PORT_STROBED)
+		return bus_read(dev->bus, data_register(port));
+	return rtd_dio_read(&chip, RTD_DIO_COMPARE);
 }
 
-static void write_lines(struct board *board, unsigned port, uint8_t outputs, uint8_t level)
+static void write_lines(struct device *dev, unsigned port, uint8_t outputs, uint8_t level)
 {
-	uint8_t *const latch = &board->state.driver[LATCHES + port];
+	uint8_t *const latch = &dev->memo[LATCHES + port];
 
-	bus_write(&board->bus, data_register(port), level);
+	bus_write(dev->bus, data_register(port), level);
 	*latch = merge_bits(*latch, outputs, level);
 }
 
 /* Outputs are never masked, so the pattern must hold their levels. */
-static uint8_t pattern_of(const struct board *board, unsigned port)
+static uint8_t pattern_of(const struct device *dev, unsigned port)
 {
-	return merge_bits(board->state.port[port].match, board->state.setup.outputs[port],
-			  board->state.setup.level[port]);
+	return merge_bits(dev->state->port[port].match, dev->state->port[port].outputs,
+			  dev->state->port[port].level);
 }
 
-static void write_outputs(struct board *board, unsigned port)
+static void write_outputs(struct device *dev, unsigned port)
 {
-	const struct rtd_dio chip = chip_of(board, port);
-	uint8_t *const pattern = &board->state.driver[PATTERNS + port / 2];
+	const struct rtd_dio chip = chip_of(dev, port);
+	uint8_t *const pattern = &dev->memo[PATTERNS + port / 2];
 
-	write_lines(board, port, board->state.setup.outputs[port], board->state.setup.level[port]);
-	if (port % 2 || !(*chip.mode & RTD_DIO_MATCH))
+	write_lines(dev, port, dev->state->port[port].outputs, dev->state->port[port].level);
+	/* After a reset, selecting a window would drive the byte port again, and drive it low. */
+	if (port % 2 || !(*chip.mode & RTD_DIO_MATCH) || dev->state->health != HEALTH_OK)
 		return;
-	*pattern = pattern_of(board, port);
+	*pattern = pattern_of(dev, port);
 	rtd_dio_write(&chip, RTD_DIO_COMPARE, *pattern);
 }
 
-static bool reports_events(const struct board *board, unsigned port)
+static bool reports_events(const struct device *dev, unsigned port)
 {
-	return !(port % 2) && (board->state.driver[MODES + port / 2] &
+	return !(port % 2) && (dev->memo[MODES + port / 2] &
 			       (RTD_DIO_IRQ_ENABLE | RTD_DIO_MATCH)) == RTD_DIO_IRQ_ENABLE;
 }
 
-static bool dio4806_service(struct board *board, struct irq_cause cause);
-
-static void dio4806_write(struct board *board, unsigned port, uint8_t changed)
-{
-	write_outputs(board, port);
-	/* The change fills the chip's one latch, and the inputs would go unwatched until a poll. */
-	if (changed && reports_events(board, port) && !irq_wired(board, 0) && !board->starting &&
-	    board->state.health == HEALTH_OK)
-		dio4806_service(board, (struct irq_cause){ .via = VIA_LATCH });
-}
-
 /* Inputs ignore writes, so a line comes back as an output at whatever its latch was left with. */
-static void turn_port(struct board *board, const struct port_setup *old, unsigned port)
+static void turn_port(struct device *dev, const struct board_state *old, unsigned port)
 {
-	const uint8_t outputs = board->state.setup.outputs[port];
-	const struct rtd_dio chip = chip_of(board, port);
-	uint8_t *const masked = &board->state.driver[MASKS + port / 2];
+	const uint8_t outputs = dev->state->port[port].outputs;
+	const struct rtd_dio chip = chip_of(dev, port);
+	uint8_t *const masked = &dev->memo[MASKS + port / 2];
 	/* A line about to fall to its pull-down is left low, so it cannot come back high. */
 	const uint8_t falling =
-		old->level[port] & (uint8_t)~outputs & board->state.port[port].pull.down;
+		old->port[port].level & (uint8_t)~outputs & dev->state->port[port].pull.down;
 
 	/* The mask may freeze an output, so it goes before the turn. */
 	if (!(port % 2) && (outputs & *masked)) {
@@ -128,59 +124,53 @@ static void turn_port(struct board *board, const struct port_setup *old, unsigne
 		rtd_dio_write(&chip, RTD_DIO_MASK, *masked);
 	}
 	if (falling)
-		write_lines(board, port, old->outputs[port], old->level[port] & (uint8_t)~falling);
+		write_lines(dev, port, old->port[port].outputs,
+			    old->port[port].level & (uint8_t)~falling);
 	if (port % 2)
 		rtd_dio_set_mode(&chip, RTD_DIO_BYTE_OUTPUT, outputs);
 	else
 		rtd_dio_write(&chip, RTD_DIO_DIRECTION, outputs);
 }
 
-static void dio4806_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
+static void dio4806_configure(struct device *dev, const struct board_state *old)
 {
-	const struct port_setup *const setup = &board->state.setup;
-
 	/* Byte ports first: their direction is part of every write that selects a window. */
-	for (unsigned port = MAX_PORTS; port--;) {
-		const struct rtd_dio chip = chip_of(board, port);
-		const bool turns = old->outputs[port] != setup->outputs[port] ||
-				   (unknown & PENDING_SETUP(port));
+	for (unsigned port = DIO4806_PORTS; port--;) {
+		const struct rtd_dio chip = chip_of(dev, port);
+		const struct port_state *const own = &dev->state->port[port];
+		const bool turns = old->port[port].outputs != own->outputs ||
+				   (old->pending.setups & BIT(port));
 
 		if (turns)
-			turn_port(board, old, port);
-		if (setup->outputs[port] && (turns || old->level[port] != setup->level[port]))
-			write_outputs(board, port);
+			turn_port(dev, old, port);
+		if (own->outputs && (turns || old->port[port].level != own->level))
+			write_outputs(dev, port);
 		/* What the turn has latched would pass for a change of the new inputs. */
-		if (turns && reports_events(board, port))
+		if (turns && reports_events(dev, port))
 			rtd_dio_clear_irq(&chip);
 	}
 }
 
-static uint64_t dio4806_disturbs(const struct board *board, const struct port_setup *next)
+static uint8_t dio4806_disturbs(const struct board_state *old, const struct board_state *next,
+				unsigned port)
 {
-	const struct port_setup *const old = &board->state.setup;
-	uint64_t pins = 0;
-
-	for (unsigned port = 0; port < MAX_PORTS; port++)
-		pins |= (uint64_t)(port_upset_by(board, old, next, port,
-						 board->state.driver[LATCHES + port]) &
-				   ~old->outputs[port])
-			<< 8 * port;
-	return pins;
+	return port_upset_by(&old->port[port], &next->port[port], old->memo[LATCHES + port]) &
+	       (uint8_t)~old->port[port].outputs;
 }
 
-static int dio4806_allow(struct board *board, const struct port_setup *next)
+static int dio4806_allow(const struct board_state *next, struct error *err)
 {
-	for (unsigned port = 0; port < MAX_PORTS; port += 2) {
-		if (next->mode[port] != PORT_STROBED)
+	for (unsigned port = 0; port < DIO4806_PORTS; port += 2) {
+		if (next->port[port].mode != PORT_STROBED)
 			continue;
-		if (!board->settings->jumpers.strobe[port])
+		if (!jumpers_of(next->settings)->strobe[port])
 			return error_set(
-				&board->error, EOPNOTSUPP,
+				err, EOPNOTSUPP,
 				"strobed input needs jumper P%u on EXTINT1 or EXTINT2; fit it and set port%u/strobe",
 				20 + port / 2, port);
-		if (next->outputs[port])
+		if (next->port[port].outputs)
 			return error_set(
-				&board->error, EOPNOTSUPP,
+				err, EOPNOTSUPP,
 				"port%u can be strobed only while all its lines are inputs", port);
 	}
 	return 0;
@@ -200,100 +190,96 @@ static bool mask_reads_back(struct bus *bus)
 	return reads_back;
 }
 
-static int dio4806_probe(struct board *board)
+static int dio4806_probe(struct device *dev)
 {
-	if (probe_is_empty(&board->bus))
+	if (probe_is_empty(dev->bus))
 		return -ENODEV;
-	if (probe_is_first(board) && !(probe_echoes(&board->bus) && mask_reads_back(&board->bus)))
+	if (probe_is_first(dev) && !(probe_echoes(dev->bus) && mask_reads_back(dev->bus)))
 		return -ENODEV;
 	return 0;
 }
 
 /* Everything that matters can be read back, so a cold start moves nothing. */
-static int dio4806_start(struct board *board)
+static int dio4806_start(struct device *dev, struct board_state *found)
 {
-	struct port_setup *const setup = &board->state.setup;
-
-	for (unsigned port = 0; port < MAX_PORTS; port++) {
-		const struct rtd_dio chip = chip_of(board, port);
+	for (unsigned port = 0; port < DIO4806_PORTS; port++) {
+		struct port_state *const own = &found->port[port];
+		const struct rtd_dio chip = chip_of(dev, port);
 
 		if (port % 2) {
-			setup->outputs[port] = *chip.mode & RTD_DIO_BYTE_OUTPUT ? 0xff : 0;
+			own->outputs = *chip.mode & RTD_DIO_BYTE_OUTPUT ? 0xff : 0;
 		} else {
-			if (!rtd_dio_learn_mode(&chip) && board->settings->probe)
+			if (!rtd_dio_learn_mode(&chip) && dev->state->settings->probe)
 				return error_set(
-					&board->error, ENODEV,
+					dev->err, ENODEV,
 					"what answers at 0x%x is not a DIO4806: its mode register does not read back",
-					board->bus.base);
-			setup->outputs[port] = rtd_dio_read(&chip, RTD_DIO_DIRECTION);
+					dev->bus->base);
+			own->outputs = rtd_dio_read(&chip, RTD_DIO_DIRECTION);
 		}
-		setup->level[port] =
-			setup->outputs[port] ? dio4806_read(board, port) & setup->outputs[port] : 0;
-		board->state.driver[LATCHES + port] = setup->level[port];
+		own->level = own->outputs ? dio4806_read(dev, port) & own->outputs : 0;
+		dev->memo[LATCHES + port] = own->level;
 	}
 	return 0;
 }
 
-static enum health dio4806_check(struct board *board)
+static enum health dio4806_check(struct device *dev)
 {
-	const struct rtd_dio chip = chip_of(board, 0);
+	const struct rtd_dio chip = chip_of(dev, 0);
 	const uint8_t mode = rtd_dio_read_mode(&chip);
 
 	/* With everything on and pending, the mode could be 0xff too; the status then differs. */
-	if (mode == 0xff && bus_read(&board->bus, IRQ_STATUS) == 0xff)
+	if (mode == 0xff && bus_read(dev->bus, IRQ_STATUS) == 0xff)
 		return HEALTH_MISSING;
 	return rtd_dio_was_reset(mode) ? HEALTH_RESET : HEALTH_OK;
 }
 
 /* The source whose events BA+19 latches: the declared one, or a strobed port on the same pin. */
-static bool selected(const struct board *board, unsigned source)
+static bool selected(const struct board_state *state, unsigned source)
 {
-	const struct jumpers *const jumpers = &board->settings->jumpers;
+	const struct dio4806_jumpers *const jumpers = jumpers_of(state->settings);
 
 	if (source >= SOURCE_COUNTER)
 		return (int)source == jumpers->irq_source;
-	return board->state.setup.mode[source] == PORT_STROBED &&
+	return state->port[source].mode == PORT_STROBED &&
 	       SOURCE_EXT + jumpers->strobe[source] - 1 == jumpers->irq_source;
 }
 
-static bool detects_changes(const struct board *board, unsigned port)
+static bool detects_changes(const struct board_state *state, unsigned port)
 {
-	return !(port % 2) && board->state.setup.mode[port] == PORT_BASIC;
+	return !(port % 2) && state->port[port].mode == PORT_BASIC;
 }
 
-static unsigned dio4806_detect(const struct board *board, unsigned source)
+static unsigned dio4806_detect(const struct board_state *state, unsigned source)
 {
-	if (selected(board, source) || (source < SOURCE_COUNTER && detects_changes(board, source)))
-		return DETECT_LATCH | irq_wired(board, 0);
+	if (selected(state, source) || (source < SOURCE_COUNTER && detects_changes(state, source)))
+		return DETECT_LATCH | irq_wired(state, 0);
 	return source < SOURCE_EXT ? DETECT_SAMPLE : 0;
 }
 
 /* While a match lasts the chip watches for changes instead, or it might interrupt without end. */
-static unsigned wanted_mode(const struct board *board, unsigned port)
+static unsigned wanted_mode(const struct board_state *state, unsigned port, bool matched)
 {
-	const struct port_state *const state = &board->state.port[port];
+	const struct port_state *const own = &state->port[port];
 	/* The slow clock sees outputs late, so no pattern could keep up with them. */
-	const bool match = state->matching && !state->matched &&
-			   !port_has_active_lines(board, port) &&
-			   !(state->slow_clock && board->state.setup.outputs[port]);
+	const bool match = own->matching && !matched && !port_source_lines(state, port) &&
+			   !(own->slow_clock && own->outputs);
 
-	if (!state->monitored || !detects_changes(board, port))
+	if (!own->monitored || !detects_changes(state, port))
 		return 0;
 	return RTD_DIO_IRQ_ENABLE | (match ? RTD_DIO_MATCH : 0) |
-	       (state->slow_clock ? RTD_DIO_SLOW_CLOCK : 0);
+	       (own->slow_clock ? RTD_DIO_SLOW_CLOCK : 0);
 }
 
-static void arm_chip(struct board *board, unsigned port, bool force)
+static void arm_chip(struct device *dev, unsigned port, bool matched, bool force)
 {
-	const struct rtd_dio chip = chip_of(board, port);
-	const unsigned mode = wanted_mode(board, port);
+	const struct rtd_dio chip = chip_of(dev, port);
+	const unsigned mode = wanted_mode(dev->state, port, matched);
 	const unsigned was = *chip.mode & IRQ_MODE_BITS;
 	/* The mask freezes outputs with interrupts off, and perhaps with them on. */
-	const unsigned unmasked =
-		board->state.port[port].monitored | board->state.setup.outputs[port];
+	const unsigned unmasked = dev->state->port[port].monitored | dev->state->port[port].outputs;
 	const uint8_t mask = mode ? (uint8_t)~unmasked : 0;
-	const uint8_t pattern = mode & RTD_DIO_MATCH ? pattern_of(board, port) : 0;
-	uint8_t *const known = board->state.driver + port / 2;
+	const uint8_t pattern = mode & RTD_DIO_MATCH ? pattern_of(dev, port) : 0;
+	uint8_t *const known = dev->memo + port / 2;
 	const bool changes = mode != was || mask != known[MASKS] || pattern != known[PATTERNS];
 
 	if (!force && !changes)
@@ -312,123 +298,139 @@ static void arm_chip(struct board *board, unsigned port, bool force)
 	}
 	rtd_dio_set_mode(&chip, IRQ_MODE_BITS, mode);
 	/* Enabling may compare the pins with levels from long ago. */
-	if (!(was & RTD_DIO_IRQ_ENABLE) && reports_events(board, port))
+	if (!(was & RTD_DIO_IRQ_ENABLE) && reports_events(dev, port))
 		rtd_dio_clear_irq(&chip);
 	known[MASKS] = mask;
 	known[PATTERNS] = pattern;
 }
 
 /* An earlier release masked outputs, and the restart's writes to them may have been lost. */
-static void repair_outputs(struct board *board, unsigned port)
+static bool dio4806_strayed(struct device *dev, unsigned port)
 {
-	const struct port_setup *const setup = &board->state.setup;
+	const struct port_state *const own = &dev->state->port[port];
 
-	if (setup->outputs[port] &&
-	    ((dio4806_read(board, port) ^ setup->level[port]) & setup->outputs[port]))
-		write_outputs(board, port);
+	return !(port % 2) && own->outputs &&
+	       (dio4806_read(dev, port) & own->outputs) != own->level;
 }
 
-static void dio4806_arm(struct board *board, bool force)
+static unsigned dio4806_arm(struct device *dev, bool force)
 {
-	const struct jumpers *const jumpers = &board->settings->jumpers;
-	uint8_t *const enabled = &board->state.driver[ENABLED];
+	const struct dio4806_jumpers *const jumpers = jumpers_of(dev->state->settings);
+	uint8_t *const enabled = &dev->memo[ENABLED];
 	unsigned enable = 0;
 
 	if (force && jumpers->irq_select >= 0)
-		bus_write(&board->bus, IRQ_SELECT, (uint8_t)jumpers->irq_select);
-	for (unsigned port = 0; port < MAX_PORTS; port += 2) {
-		arm_chip(board, port, force);
-		if (force && board->adopted)
-			repair_outputs(board, port);
-	}
+		bus_write(dev->bus, IRQ_SELECT, (uint8_t)jumpers->irq_select);
+	for (unsigned port = 0; port < DIO4806_PORTS; port += 2)
+		arm_chip(dev, port, dev->state->port[port].matched, force);
 	for (unsigned source = 0; source < SOURCE_ADC; source++)
-		if (irq_enabled(board, source) && selected(board, source))
+		if (irq_enabled(dev->state, source) && selected(dev->state, source))
 			enable = ENABLE_ON | (jumpers->irq_falling ? ENABLE_FALLING : 0);
 	if (!force && enable == *enabled)
-		return;
+		return 0;
 	if (!enable)
-		bus_write(&board->bus, IRQ_ENABLE, 0);
+		bus_write(dev->bus, IRQ_ENABLE, 0);
 	if (!enable || !*enabled)
-		bus_read(&board->bus, IRQ_ENABLE);
+		bus_read(dev->bus, IRQ_ENABLE);
 	if (enable)
-		bus_write(&board->bus, IRQ_ENABLE, (uint8_t)enable);
+		bus_write(dev->bus, IRQ_ENABLE, (uint8_t)enable);
 	*enabled = (uint8_t)enable;
+	return 0;
 }
 
 /* The chip holds one value. Whatever came between it and the clearing is on the pins. */
-static void catch_up(struct board *board, unsigned port)
+static void catch_up(struct device *dev, unsigned port, uint8_t held)
 {
-	const struct port_state *const state = &board->state.port[port];
-	const struct rtd_dio chip = chip_of(board, port);
-	const uint8_t value = dio4806_read(board, port);
+	const struct port_state *const state = &dev->state->port[port];
+	const struct rtd_dio chip = chip_of(dev, port);
+	const uint8_t value = dio4806_read(dev, port);
 
-	if (!((value ^ state->seen) & state->monitored) ||
-	    (bus_read(&board->bus, IRQ_STATUS) & BIT(port / 2)))
+	if (!((value ^ held) & state->monitored) ||
+	    (bus_read(dev->bus, IRQ_STATUS) & BIT(port / 2)))
 		return;
 	/* This may be a glitch, whose end the slow clock will notice only if it starts afresh. */
 	if (state->slow_clock) {
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, 0);
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, RTD_DIO_IRQ_ENABLE);
 	}
-	port_observed(board, port, value, CAUSE_SAMPLE, 0);
-	arm_chip(board, port, false);
+	device_found(dev, (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE, value });
+	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 }
 
-static void service_chip(struct board *board, unsigned port, struct irq_cause cause)
+static void service_chip(struct device *dev, unsigned port, struct irq_cause cause)
 {
-	const struct port_state *const state = &board->state.port[port];
-	const struct rtd_dio chip = chip_of(board, port);
+	const struct port_state *const state = &dev->state->port[port];
+	const struct rtd_dio chip = chip_of(dev, port);
 	const bool match = *chip.mode & RTD_DIO_MATCH;
 	const uint8_t value =
-		match ? merge_bits(dio4806_read(board, port), state->monitored, state->match)
+		match ? merge_bits(dio4806_read(dev, port), state->monitored, state->match)
 		      : rtd_dio_read(&chip, RTD_DIO_COMPARE);
 
 	/* The chip is blind until it is cleared, but a match would at once be latched again. */
 	if (!match)
 		rtd_dio_clear_irq(&chip);
 	/* A latch with no changed input may be an output's, or the slow clock's late word. */
-	port_observed(board, port, value, cause,
-		      state->slow_clock || board->state.setup.outputs[port] ? 0 : state->monitored);
-	arm_chip(board, port, false);
+	device_found(dev, (struct finding){
+				  FOUND_LEVELS, port, cause, value,
+				  state->slow_clock || state->outputs ? 0 : state->monitored });
+	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 	if (match)
 		rtd_dio_clear_irq(&chip);
-	catch_up(board, port);
+	catch_up(dev, port, value);
 }
 
-static void service_selected(struct board *board, struct irq_cause cause)
+static void service_selected(struct device *dev, struct irq_cause cause)
 {
-	bus_read(&board->bus, IRQ_ENABLE);
+	bus_read(dev->bus, IRQ_ENABLE);
 	for (unsigned source = 0; source < SOURCE_ADC; source++) {
-		if (!irq_enabled(board, source) || !selected(board, source))
+		if (!irq_enabled(dev->state, source) || !selected(dev->state, source))
 			continue;
 		if (source < SOURCE_COUNTER)
-			port_received(board, source, dio4806_read(board, source), cause);
-		else if (source < SOURCE_EXT)
-			counter_fired(board, source - SOURCE_COUNTER, cause);
+			device_found(dev, (struct finding){ FOUND_BYTE, source, cause,
+							    dio4806_read(dev, source) });
 		else
-			irq_report(board, source, cause, "");
+			device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
 	}
 }
 
-static bool dio4806_service(struct board *board, struct irq_cause cause)
+static int dio4806_status(struct device *dev)
 {
-	const uint8_t status = bus_read(&board->bus, IRQ_STATUS);
+	const int status = bus_read(dev->bus, IRQ_STATUS) & (int)(STATUS_CHIPS | STATUS_SELECTED);
 
-	if (!(status & (STATUS_CHIPS | STATUS_SELECTED)) || board_check(board))
-		return false;
-	cause.status = status & (STATUS_CHIPS | STATUS_SELECTED);
-	for (unsigned port = 0; port < MAX_PORTS; port += 2)
-		if ((status & BIT(port / 2)) && wanted_mode(board, port))
-			service_chip(board, port, cause);
-	if (status & STATUS_SELECTED)
-		service_selected(board, cause);
-	return true;
+	return status ? status : -1;
 }
 
-static int dio4806_validate(const struct jumpers *jumpers, struct error *err)
+static void dio4806_service(struct device *dev, struct irq_cause cause)
 {
-	const bool real_irq = jumpers->irq[0] > IRQ_NONE && jumpers->irq[0] < IRQ_SIMULATED;
+	const unsigned status = (unsigned)cause.status;
 
+	for (unsigned port = 0; port < DIO4806_PORTS; port += 2)
+		if ((status & BIT(port / 2)) && wanted_mode(dev->state, port, false))
+			service_chip(dev, port, cause);
+	if (status & STATUS_SELECTED)
+		service_selected(dev, cause);
+}
+
+static void dio4806_write(struct device *dev, unsigned port, uint8_t changed)
+{
+	int status;
+
+	write_outputs(dev, port);
+	/* The change fills the chip's one latch, and the inputs would go unwatched until a poll. */
+	if (!changed || !reports_events(dev, port) || irq_wired(dev->state, 0) ||
+	    dev->state->health != HEALTH_OK)
+		return;
+	status = dio4806_status(dev);
+	if (status >= 0)
+		dio4806_service(dev, (struct irq_cause){ VIA_LATCH, status });
+}
+
+static int dio4806_describe(struct model *model, struct jumpers *common, struct error *err)
+{
+	const struct dio4806_jumpers *const jumpers = (struct dio4806_jumpers *)common;
+	const bool real_irq = common->irq[0] > IRQ_NONE;
+
+	(void)model;
 	if (jumpers->irq_select < 0 && (real_irq || jumpers->irq_source != SELECT_NOTHING))
 		return error_set(
 			err, EINVAL,
@@ -444,7 +446,7 @@ static void dio4806_jumpers(const struct board_settings *settings, const struct 
 	static const char *const strobes[] = { "DISABLE", "EXTINT1", "EXTINT2" };
 
 	describe_address(&s1, settings->base, out);
-	for (unsigned port = 0; port < MAX_PORTS; port++) {
+	for (unsigned port = 0; port < DIO4806_PORTS; port++) {
 		text_printf(out, "P%u: ", 7 + port);
 		describe_pull(jumpers->pull[port], out);
 		text_printf(out, " (port%u pull; up is COM-V, down is COM-G)\n", port);
@@ -452,25 +454,30 @@ static void dio4806_jumpers(const struct board_settings *settings, const struct 
 	text_puts(out, "P19:");
 	describe_clocks(jumpers, "EXTCLK", "OUT", out);
 	text_printf(out, " GATE2=%s\n", jumpers->gate_cascade ? "OUT1" : "EXTGATE2");
-	for (unsigned port = 0; port < MAX_PORTS; port += 2)
+	for (unsigned port = 0; port < DIO4806_PORTS; port += 2)
 		text_printf(out, "P%u: %s (port%u strobe)\n", 20 + port / 2,
-			    strobes[jumpers->strobe[port]], port);
+			    strobes[jumpers_of(settings)->strobe[port]], port);
 	describe_counter_wiring(jumpers, "P6: pins 11, 3 and 13", out);
 }
 
-static const struct driver driver = {
-	.validate = dio4806_validate,
+static const struct traits traits = {
+	.describe = dio4806_describe,
 	.jumpers = dio4806_jumpers,
+	.allow = dio4806_allow,
+	.disturbs = dio4806_disturbs,
+	.detect = dio4806_detect,
+};
+
+static const struct driver driver = {
 	.probe = dio4806_probe,
 	.start = dio4806_start,
 	.check = dio4806_check,
 	.port_read = dio4806_read,
 	.port_write = dio4806_write,
 	.configure = dio4806_configure,
-	.allow = dio4806_allow,
-	.disturbs = dio4806_disturbs,
-	.detect = dio4806_detect,
+	.strayed = dio4806_strayed,
 	.arm = dio4806_arm,
+	.status = dio4806_status,
 	.service = dio4806_service,
 };
 
@@ -488,14 +495,13 @@ static const struct choice strobes[] = { { "none", 0 }, { "ext1", 1 }, { "ext2",
 
 static const struct model_key keys[] = {
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the channel that irq_select chooses" },
-	{ "irq_select", KEY_BYTE, JUMPER(irq_select), NULL, NULL, "the byte for BA+19" },
-	{ "irq_source", KEY_CHOICE, JUMPER(irq_source), sources, "none",
+	{ "irq_select", KEY_BYTE, OWN(irq_select), NULL, NULL, "the byte for BA+19" },
+	{ "irq_source", KEY_CHOICE, OWN(irq_source), sources, "none",
 	  "the source that it chooses" },
-	{ "irq_edge", KEY_CHOICE, JUMPER(irq_falling), edges, "rising",
-	  "that source's active edge" },
-	{ "port0/strobe", KEY_CHOICE, JUMPER(strobe[0]), strobes, "none", "P20" },
-	{ "port2/strobe", KEY_CHOICE, JUMPER(strobe[2]), strobes, "none", "P21" },
-	{ "port4/strobe", KEY_CHOICE, JUMPER(strobe[4]), strobes, "none", "P22" },
+	{ "irq_edge", KEY_CHOICE, OWN(irq_falling), edges, "rising", "that source's active edge" },
+	{ "port0/strobe", KEY_CHOICE, OWN(strobe[0]), strobes, "none", "P20" },
+	{ "port2/strobe", KEY_CHOICE, OWN(strobe[2]), strobes, "none", "P21" },
+	{ "port4/strobe", KEY_CHOICE, OWN(strobe[4]), strobes, "none", "P22" },
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };
@@ -548,7 +554,9 @@ static const struct pin_run pins[] = {
 
 const struct model dio4806_model = {
 	.title = "RTD DIO4806: 48 digital lines, 3 counters",
+	.traits = &traits,
 	.driver = &driver,
+	.jumpers_size = sizeof(struct dio4806_jumpers),
 	.base_first = 0x200,
 	.base_last = 0x3e0,
 	.base_step = 0x20,
@@ -560,6 +568,7 @@ const struct model dio4806_model = {
 	.port = ports,
 	.ports = ARRAY_SIZE(ports),
 	.counter = counters,
+	.counters = COUNTERS,
 	.timer_offset = TIMER,
 	.can_measure = true,
 	.exts = 2,

@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: MIT
-/*
- * ACCES 104-DIO-48S and -24S: 8255s behind buffers, and change-of-state latches. The buffers take
- * their direction from every write to a control register, so only mode 0 words are ever sent.
- */
-#include "boardfs/describe.h"
-#include "boardfs/port.h"
-#include "boardfs/ppi.h"
-#include "boardfs/probe.h"
+#include "boardfs/boards/dio48s.h"
+
+#include "boardfs/boards/describe.h"
+#include "boardfs/boards/ppi.h"
+#include "boardfs/boards/probe.h"
+#include "boardfs/model/source.h"
 
 #define GROUP_ENABLE 0x08
 #define TRISTATE     0x0a
@@ -19,8 +17,8 @@
 #define BOTH_GROUPS 0x03U
 #define ALL_PORTS   0x3fU
 
-/* In state.driver: the ports whose change detection is on. */
-#define ARMED PPI_DRIVER_BYTES
+/* In the memo: the ports whose change detection is on. */
+#define ARMED PPI_MEMO_BYTES
 
 /* Port A, B and C in the selective enable register. */
 static const uint8_t enable_bits[I8255_PORTS] = { 0x10, 0x02, 0x09 };
@@ -42,178 +40,59 @@ static const struct bus_register registers[32] = {
 	[COS_FETCH] = { "cos_fetch", NULL, true },
 };
 
-static unsigned groups(const struct board *board)
+static unsigned groups(const struct device *dev)
 {
-	return board->model->ports / I8255_PORTS;
+	return dev->state->model->ports / I8255_PORTS;
 }
 
-static uint8_t floating_buffers(const struct port_setup *setup, unsigned group)
+static uint8_t floating_buffers(const struct board_state *state, unsigned group)
 {
 	uint8_t bits = 0;
 
 	for (unsigned i = 0; i < I8255_PORTS; i++)
-		bits |= setup->floating[group * I8255_PORTS + i] ? enable_bits[i] : 0;
+		bits |= state->port[group * I8255_PORTS + i].floating ? enable_bits[i] : 0;
 	return bits;
 }
 
-static void select_buffers(struct board *board, unsigned group)
+static void select_buffers(struct device *dev, unsigned group)
 {
 	const uint8_t all = enable_bits[0] | enable_bits[1] | enable_bits[2];
 
-	bus_write(&board->bus, PORT_ENABLE + group,
-		  all & (uint8_t)~floating_buffers(&board->state.setup, group));
+	bus_write(dev->bus, PORT_ENABLE + group,
+		  all & (uint8_t)~floating_buffers(dev->state, group));
 }
 
 /* After a mode word. Only the selective register is known to undo what it has closed. */
-static void open_buffers(struct board *board, const struct port_setup *old, unsigned group)
+static void open_buffers(struct device *dev, const struct board_state *old, unsigned group)
 {
-	const struct i8255_setup setup = ppi_setup(&board->state.setup, group);
+	const struct i8255_setup setup = ppi_setup(dev->state, group);
 
-	if (floating_buffers(old, group) || floating_buffers(&board->state.setup, group))
-		select_buffers(board, group);
+	if (floating_buffers(old, group) || floating_buffers(dev->state, group))
+		select_buffers(dev, group);
 	else
-		bus_write(&board->bus, GROUP_ENABLE + group, i8255_mode_word(&setup) & 0x7f);
+		bus_write(dev->bus, GROUP_ENABLE + group, i8255_mode_word(&setup) & 0x7f);
 }
 
-static void enable_changes(struct board *board, unsigned ports)
+static void enable_changes(struct device *dev, unsigned ports)
 {
-	bus_write(&board->bus, COS_DISABLE, (uint8_t)(ALL_PORTS & ~ports));
+	bus_write(dev->bus, COS_DISABLE, (uint8_t)(ALL_PORTS & ~ports));
 }
 
 /*
  * With tri-stating on, a mode word lets the group go to its pulls until the buffers open again.
  * With it off the outputs go low instead, which is better only if it upsets none of them.
  */
-static bool goes_through_pulls(const struct board *board, const struct port_setup *old,
-			       const struct port_setup *next, unsigned group)
+static bool goes_through_pulls(const struct board_state *old, const struct board_state *next,
+			       unsigned group)
 {
-	return floating_buffers(old, group) || floating_buffers(next, group) ||
-	       ppi_upset(board, old, next, group, false) ||
-	       !ppi_upset(board, old, next, group, true);
-}
+	unsigned by_low = 0;
+	unsigned by_pulls = 0;
 
-static void report_changes(struct board *board, unsigned status, struct irq_cause cause);
-
-/* A disabled port may still set its status bit. The other group's bits are real changes. */
-static void forget_changes(struct board *board, unsigned group)
-{
-	const unsigned status = bus_read(&board->bus, COS_FETCH) & ~(0x0fU << 4 * group);
-
-	report_changes(board, status, (struct irq_cause){ .via = VIA_LATCH });
-}
-
-static void load_group(struct board *board, const struct port_setup *old, unsigned group)
-{
-	const bool through_pulls = goes_through_pulls(board, old, &board->state.setup, group);
-	const unsigned armed = board->state.driver[ARMED];
-	const unsigned others = armed & ~(7U << group * I8255_PORTS);
-
-	/* Closed buffers cut off the inputs too, which the latches would take for changes. */
-	if (others != armed)
-		enable_changes(board, others);
-	if (!through_pulls)
-		bus_write(&board->bus, TRISTATE, (uint8_t)(BOTH_GROUPS & ~BIT(group)));
-	ppi_load(board, group);
-	open_buffers(board, old, group);
-	if (!through_pulls)
-		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
-	if (others != armed) {
-		forget_changes(board, group);
-		enable_changes(board, armed);
+	for (unsigned port = group * I8255_PORTS; port < (group + 1) * I8255_PORTS; port++) {
+		by_low |= ppi_upset(old, next, port, false);
+		by_pulls |= ppi_upset(old, next, port, true);
 	}
-}
-
-static void dio48s_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
-{
-	const struct port_setup *const setup = &board->state.setup;
-
-	if (unknown)
-		bus_write(&board->bus, TRISTATE, BOTH_GROUPS);
-	for (unsigned group = 0; group < groups(board); group++) {
-		if (ppi_needs_word(old, setup, group, unknown)) {
-			load_group(board, old, group);
-			continue;
-		}
-		ppi_write_levels(board, old, group);
-		if (floating_buffers(old, group) != floating_buffers(setup, group))
-			select_buffers(board, group);
-	}
-}
-
-static uint64_t dio48s_disturbs(const struct board *board, const struct port_setup *next)
-{
-	const struct port_setup *const old = &board->state.setup;
-	uint64_t pins = 0;
-
-	for (unsigned group = 0; group < groups(board); group++)
-		if (ppi_needs_word(old, next, group, board->state.pending))
-			pins |= ppi_upset(board, old, next, group,
-					  goes_through_pulls(board, old, next, group));
-	return pins;
-}
-
-/* No other model answers at COS_STATUS. Busy inputs could set its bits again, but not each time. */
-static bool status_clears(struct board *board)
-{
-	for (unsigned tries = 0; tries < 16; tries++) {
-		bus_read(&board->bus, COS_FETCH);
-		if (bus_read(&board->bus, COS_STATUS) != 0xff)
-			return true;
-	}
-	return false;
-}
-
-static int dio48s_probe(struct board *board)
-{
-	if (bus_is_empty(&board->bus) || (probe_is_first(board) && !status_clears(board)))
-		return -ENODEV;
-	if (counters_fitted(board) && !probe_timer_answers(board))
-		return error_set(&board->error, ENXIO,
-				 "the board at 0x%x has no counter chip; set counters = no",
-				 board->bus.base);
-	return 0;
-}
-
-/* The control words cannot be read, so directions are unknown until they are written. */
-static int dio48s_start(struct board *board)
-{
-	for (unsigned group = 0; group < groups(board); group++)
-		board->state.pending |= PENDING_SETUP(group * I8255_PORTS);
-	return 0;
-}
-
-/* Tri-stating rests enabled, and a reset disables it. */
-static enum health dio48s_check(struct board *board)
-{
-	const uint8_t tristate = bus_read(&board->bus, TRISTATE);
-
-	/* Undefined bits may read high. With no port enabled, clearing the status loses nothing. */
-	if (tristate == 0xff && bus_read(&board->bus, COS_DISABLE) == 0xff && !status_clears(board))
-		return HEALTH_MISSING;
-	return (tristate & BIT(0)) || (board->state.pending & PENDING_SETUPS) ? HEALTH_OK
-									      : HEALTH_RESET;
-}
-
-static unsigned dio48s_detect(const struct board *board, unsigned source)
-{
-	return source < SOURCE_COUNTER ? DETECT_LATCH | irq_wired(board, 0) : DETECT_SAMPLE;
-}
-
-static void dio48s_arm(struct board *board, bool force)
-{
-	uint8_t *const armed = &board->state.driver[ARMED];
-	uint8_t wanted = 0;
-
-	for (unsigned port = 0; port < board->model->ports; port++)
-		if (irq_wanted(board, SOURCE_PORT + port))
-			wanted |= (uint8_t)BIT(port);
-	if (!force && wanted == *armed)
-		return;
-	/* With none enabled before, whatever is latched is stale and would hold the line. */
-	if (wanted && !*armed)
-		bus_read(&board->bus, COS_FETCH);
-	enable_changes(board, wanted);
-	*armed = wanted;
+	return floating_buffers(old, group) || floating_buffers(next, group) || by_low || !by_pulls;
 }
 
 /* Each group has four status bits: A, B, C low and C high. */
@@ -227,42 +106,155 @@ static unsigned latched_lines(unsigned status, unsigned port)
 }
 
 /* A half of port C that shows a change accounts for its own latch, but not for the other's. */
-static void observe(struct board *board, unsigned port, unsigned lines, struct irq_cause cause)
+static void observe(struct device *dev, unsigned port, unsigned lines, struct irq_cause cause)
 {
-	const uint8_t value = ppi_read(board, port);
+	const uint8_t value = ppi_read(dev, port);
 	const unsigned moved =
-		(value ^ board->state.port[port].seen) & ~board->state.setup.outputs[port];
+		(value ^ dev->state->port[port].seen) & ~dev->state->port[port].outputs;
 
 	if (port % I8255_PORTS == I8255_PORT_C)
 		lines &= (moved & 0x0f ? 0 : 0x0fU) | (moved & 0xf0 ? 0 : 0xf0U);
-	port_observed(board, port, value, cause, (uint8_t)lines);
+	device_found(dev, (struct finding){ FOUND_LEVELS, port, cause, value, lines });
 }
 
-static void report_changes(struct board *board, unsigned status, struct irq_cause cause)
+static void dio48s_service(struct device *dev, struct irq_cause cause)
 {
-	cause.status = (int)status;
-	for (unsigned port = 0; port < board->model->ports; port++) {
-		const unsigned lines = latched_lines(status, port);
+	for (unsigned port = 0; port < dev->state->model->ports; port++) {
+		const unsigned lines = latched_lines((unsigned)cause.status, port);
 
-		if (lines & board->state.port[port].monitored)
-			observe(board, port, lines, cause);
+		if (lines & dev->state->port[port].monitored)
+			observe(dev, port, lines, cause);
 	}
 }
 
-/* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
-static bool dio48s_service(struct board *board, struct irq_cause cause)
+/* A disabled port may still set its status bit. The other group's bits are real changes. */
+static void forget_changes(struct device *dev, unsigned group)
 {
-	const uint8_t status = bus_read(&board->bus, COS_FETCH);
+	const unsigned status = bus_read(dev->bus, COS_FETCH) & ~(0x0fU << 4 * group);
 
-	if (!status || board_check(board))
-		return false;
-	report_changes(board, status, cause);
-	return true;
+	dio48s_service(dev, (struct irq_cause){ VIA_LATCH, (int)status });
 }
 
-static int dio48s_validate(const struct jumpers *jumpers, struct error *err)
+static void load_group(struct device *dev, const struct board_state *old, unsigned group)
 {
-	if (jumpers->counter_wiring && !jumpers->counters)
+	const bool through_pulls = goes_through_pulls(old, dev->state, group);
+	const unsigned armed = dev->memo[ARMED];
+	const unsigned others = armed & ~(7U << group * I8255_PORTS);
+
+	/* Closed buffers cut off the inputs too, which the latches would take for changes. */
+	if (others != armed)
+		enable_changes(dev, others);
+	if (!through_pulls)
+		bus_write(dev->bus, TRISTATE, (uint8_t)(BOTH_GROUPS & ~BIT(group)));
+	ppi_load(dev, group);
+	open_buffers(dev, old, group);
+	if (!through_pulls)
+		bus_write(dev->bus, TRISTATE, BOTH_GROUPS);
+	if (others != armed) {
+		forget_changes(dev, group);
+		enable_changes(dev, armed);
+	}
+}
+
+static void dio48s_configure(struct device *dev, const struct board_state *old)
+{
+	if (old->pending.setups)
+		bus_write(dev->bus, TRISTATE, BOTH_GROUPS);
+	for (unsigned group = 0; group < groups(dev); group++) {
+		if (ppi_needs_word(old, dev->state, group * I8255_PORTS)) {
+			load_group(dev, old, group);
+			continue;
+		}
+		ppi_write_levels(dev, old, group);
+		if (floating_buffers(old, group) != floating_buffers(dev->state, group))
+			select_buffers(dev, group);
+	}
+}
+
+static uint8_t dio48s_disturbs(const struct board_state *old, const struct board_state *next,
+			       unsigned port)
+{
+	if (!ppi_needs_word(old, next, port))
+		return 0;
+	return ppi_upset(old, next, port, goes_through_pulls(old, next, port / I8255_PORTS));
+}
+
+/* No other model answers at COS_STATUS. Busy inputs could set its bits again, but not each time. */
+static bool status_clears(struct device *dev)
+{
+	for (unsigned tries = 0; tries < 16; tries++) {
+		bus_read(dev->bus, COS_FETCH);
+		if (bus_read(dev->bus, COS_STATUS) != 0xff)
+			return true;
+	}
+	return false;
+}
+
+static int dio48s_probe(struct device *dev)
+{
+	if (bus_is_empty(dev->bus) || (probe_is_first(dev) && !status_clears(dev)))
+		return -ENODEV;
+	if (dev->state->model->counters && !probe_timer_answers(dev))
+		return error_set(dev->err, ENXIO,
+				 "the board at 0x%x has no counter chip; set counters = no",
+				 dev->bus->base);
+	return 0;
+}
+
+/* The control words cannot be read, so directions are unknown until they are written. */
+static int dio48s_start(struct device *dev, struct board_state *found)
+{
+	for (unsigned group = 0; group < groups(dev); group++)
+		found->pending.setups |= BIT(group * I8255_PORTS);
+	return 0;
+}
+
+/* Tri-stating rests enabled, and a reset disables it. */
+static enum health dio48s_check(struct device *dev)
+{
+	const uint8_t tristate = bus_read(dev->bus, TRISTATE);
+
+	/* Undefined bits may read high. With no port enabled, clearing the status loses nothing. */
+	if (tristate == 0xff && bus_read(dev->bus, COS_DISABLE) == 0xff && !status_clears(dev))
+		return HEALTH_MISSING;
+	return (tristate & BIT(0)) || dev->state->pending.setups ? HEALTH_OK : HEALTH_RESET;
+}
+
+static unsigned dio48s_detect(const struct board_state *state, unsigned source)
+{
+	return source < SOURCE_COUNTER ? DETECT_LATCH | irq_wired(state, 0) : DETECT_SAMPLE;
+}
+
+static unsigned dio48s_arm(struct device *dev, bool force)
+{
+	uint8_t *const armed = &dev->memo[ARMED];
+	uint8_t wanted = 0;
+
+	for (unsigned port = 0; port < dev->state->model->ports; port++)
+		if (irq_wanted(dev->state, SOURCE_PORT + port))
+			wanted |= (uint8_t)BIT(port);
+	if (!force && wanted == *armed)
+		return 0;
+	/* With none enabled before, whatever is latched is stale and would hold the line. */
+	if (wanted && !*armed)
+		bus_read(dev->bus, COS_FETCH);
+	enable_changes(dev, wanted);
+	*armed = wanted;
+	return 0;
+}
+
+/* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
+static int dio48s_status(struct device *dev)
+{
+	const uint8_t status = bus_read(dev->bus, COS_FETCH);
+
+	return status ? status : -1;
+}
+
+static int dio48s_describe(struct model *model, struct jumpers *jumpers, struct error *err)
+{
+	model->counters = ((struct dio48s_jumpers *)jumpers)->counters ? COUNTERS : 0;
+	if (jumpers->counter_wiring && !model->counters)
 		return error_set(
 			err, EINVAL,
 			"counter_wiring needs the optional counter chip; set counters = yes");
@@ -280,24 +272,28 @@ static void dio48s_jumpers(const struct board_settings *settings, const struct j
 	describe_counter_wiring(jumpers, "P2: pins 6, 2 and 7", out);
 }
 
-static const struct driver driver = {
-	.validate = dio48s_validate,
+static const struct traits traits = {
+	.describe = dio48s_describe,
 	.jumpers = dio48s_jumpers,
+	.disturbs = dio48s_disturbs,
+	.detect = dio48s_detect,
+};
+
+static const struct driver driver = {
 	.probe = dio48s_probe,
 	.start = dio48s_start,
 	.check = dio48s_check,
 	.port_read = ppi_read,
 	.port_write = ppi_write,
 	.configure = dio48s_configure,
-	.disturbs = dio48s_disturbs,
-	.detect = dio48s_detect,
 	.arm = dio48s_arm,
+	.status = dio48s_status,
 	.service = dio48s_service,
 };
 
 static const struct model_key keys[] = {
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the IRQ jumper" },
-	{ "counters", KEY_CHOICE, JUMPER(counters), yes_no_names, "no",
+	{ "counters", KEY_CHOICE, offsetof(struct dio48s_jumpers, counters), yes_no_names, "no",
 	  "the optional 82C54 is fitted" },
 	COUNTER_WIRING_KEY,
 	{ 0 },
@@ -351,10 +347,11 @@ static const struct pin_run pins[] = {
 #define IRQ_LEVELS 0xdef8U
 
 #define EITHER_MODEL \
-	.driver = &driver, .base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, \
-	.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
-	.port = ports, .can_float = true, .counter = counters, .timer_offset = TIMER, \
-	.can_measure = true, .irqs = 1, .irq_levels = IRQ_LEVELS
+	.traits = &traits, .driver = &driver, .jumpers_size = sizeof(struct dio48s_jumpers), \
+	.base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, .registers = registers, \
+	.size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, .port = ports, \
+	.can_float = true, .counter = counters, .timer_offset = TIMER, .can_measure = true, \
+	.irqs = 1, .irq_levels = IRQ_LEVELS
 
 const struct model dio48s_model = {
 	.title = "ACCES 104-DIO-48S: 48 buffered digital lines, 3 optional counters",

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: MIT
-/* RTD DM5806 and DM6806: a buffered 8255, an 8254, and one latch on a jumpered source. */
+
+#include "boardfs/boards/dm5806.h"
+
 #include <ctype.h>
 
-#include "boardfs/describe.h"
-#include "boardfs/port.h"
-#include "boardfs/ppi.h"
-#include "boardfs/probe.h"
+#include "boardfs/boards/describe.h"
+#include "boardfs/boards/ppi.h"
+#include "boardfs/boards/probe.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
 
 #define IRQ_ENABLE 4
 #define IRQ_STATUS 5 /* any write clears it */
@@ -13,8 +16,8 @@
 
 #define STATUS_LATCHED 0x01U
 
-/* In state.driver. */
-#define ENABLED PPI_DRIVER_BYTES
+/* In the memo. */
+#define ENABLED PPI_MEMO_BYTES
 
 static const struct bus_register registers[] = {
 	PPI_REGISTERS(0, ""),
@@ -24,125 +27,133 @@ static const struct bus_register registers[] = {
 	PROBED_TIMER_REGISTERS,
 };
 
-/* With all its inputs high and its latch set, only the 8254 tells it from an empty address. */
-static int dm5806_probe(struct board *board)
+#define OWN(field) offsetof(struct dm5806_jumpers, field)
+
+static const struct dm5806_jumpers *jumpers_of(const struct board_settings *settings)
 {
-	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
+	return (const struct dm5806_jumpers *)settings->jumpers;
+}
+
+/* With all its inputs high and its latch set, only the 8254 tells it from an empty address. */
+static int dm5806_probe(struct device *dev)
+{
+	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
 		return -ENODEV;
-	return probe_timer_answers(board) ? 0 : -ENODEV;
+	return probe_timer_answers(dev) ? 0 : -ENODEV;
 }
 
 /* The control word cannot be read, so directions are unknown until one is written. */
-static int dm5806_start(struct board *board)
+static int dm5806_start(struct device *dev, struct board_state *found)
 {
-	board->state.pending |= PENDING_SETUP(0);
+	(void)dev;
+	found->pending.setups = BIT(0);
 	return 0;
 }
 
 /* No setting can be read back, so a reset shows only where it changes an output or a handshake. */
-static enum health dm5806_check(struct board *board)
+static enum health dm5806_check(struct device *dev)
 {
-	if (bus_read(&board->bus, IRQ_STATUS) == 0xff && !probe_timer_answers(board) &&
-	    ppi_read(board, I8255_PORT_C) == 0xff)
+	if (bus_read(dev->bus, IRQ_STATUS) == 0xff && !probe_timer_answers(dev) &&
+	    ppi_read(dev, I8255_PORT_C) == 0xff)
 		return HEALTH_MISSING;
-	return ppi_outputs_hold(board) && ppi_handshakes_hold(board) ? HEALTH_OK : HEALTH_RESET;
+	return ppi_outputs_hold(dev) && ppi_handshakes_hold(dev) ? HEALTH_OK : HEALTH_RESET;
 }
 
-static uint8_t dm5806_read(struct board *board, unsigned port)
+static uint8_t dm5806_read(struct device *dev, unsigned port)
 {
-	const uint8_t value = ppi_read(board, port);
+	const uint8_t value = ppi_read(dev, port);
 
-	if (!board->state.setup.outputs[port])
-		ppi_verify_transfer(board, port);
+	if (!dev->state->port[port].outputs)
+		ppi_verify_transfer(dev, port);
 	return value;
 }
 
-static void dm5806_write(struct board *board, unsigned port, uint8_t changed)
+static void dm5806_write(struct device *dev, unsigned port, uint8_t changed)
 {
-	ppi_write(board, port, changed);
-	ppi_verify_transfer(board, port);
+	ppi_write(dev, port, changed);
+	ppi_verify_transfer(dev, port);
 }
 
-static int dm5806_allow(struct board *board, const struct port_setup *next)
+static int dm5806_allow(const struct board_state *next, struct error *err)
 {
-	if ((next->mode[0] || next->mode[1]) && !board->settings->jumpers.buffer_bypass)
+	if ((next->port[0].mode || next->port[1].mode) &&
+	    !jumpers_of(next->settings)->buffer_bypass)
 		return error_set(
-			&board->error, EOPNOTSUPP,
+			err, EOPNOTSUPP,
 			"strobed mode needs port C's buffers bypassed; close S2, move JP1 and JP2 to 1-2, and set buffer_bypass = yes");
-	return ppi_allow(board, next);
+	return 0;
 }
 
-static unsigned jumpered_bit(const struct board *board)
+static unsigned jumpered_bit(const struct board_state *state)
 {
-	return board->settings->jumpers.irq_source == SELECT_PC3 ? 3 : 0;
+	return jumpers_of(state->settings)->irq_source == SELECT_PC3 ? 3 : 0;
 }
 
 /* PC3 and PC0 are INTR of ports A and B while those are strobed, and plain lines otherwise. */
-static unsigned latched_source(const struct board *board)
+static unsigned latched_source(const struct board_state *state)
 {
-	const int source = board->settings->jumpers.irq_source;
+	const int source = jumpers_of(state->settings)->irq_source;
 	const unsigned port = source == SELECT_PC3 ? 0 : 1;
 
 	if (source != SELECT_PC3 && source != SELECT_PC0)
 		return (unsigned)source;
-	return SOURCE_PORT + (port_handshakes(board, port) ? port : I8255_PORT_C);
+	return SOURCE_PORT + (port_handshakes(state, port) ? port : I8255_PORT_C);
 }
 
-static unsigned dm5806_detect(const struct board *board, unsigned source)
+static unsigned dm5806_detect(const struct board_state *state, unsigned source)
 {
 	const unsigned latch =
-		source == latched_source(board) ? DETECT_LATCH | irq_wired(board, 0) : 0;
+		source == latched_source(state) ? DETECT_LATCH | irq_wired(state, 0) : 0;
 
 	if (source < SOURCE_COUNTER)
-		return latch | (port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE);
+		return latch | (port_handshakes(state, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE);
 	return latch || source >= SOURCE_EXT ? latch : DETECT_SAMPLE;
 }
 
-static bool latch_wanted(const struct board *board)
+static bool latch_wanted(const struct board_state *state)
 {
-	const unsigned source = latched_source(board);
+	const unsigned source = latched_source(state);
 
 	if (source == SOURCE_PORT + I8255_PORT_C)
-		return board->state.port[I8255_PORT_C].monitored & BIT(jumpered_bit(board));
-	return irq_wanted(board, source);
+		return state->port[I8255_PORT_C].monitored & BIT(jumpered_bit(state));
+	return irq_wanted(state, source);
 }
 
-static void dm5806_arm(struct board *board, bool force)
+static unsigned dm5806_arm(struct device *dev, bool force)
 {
-	uint8_t *const enabled = &board->state.driver[ENABLED];
-	const bool enable = latch_wanted(board);
+	uint8_t *const enabled = &dev->memo[ENABLED];
+	const bool enable = latch_wanted(dev->state);
 
 	if (force || enable != *enabled) {
 		if (!enable)
-			bus_write(&board->bus, IRQ_ENABLE, 0);
+			bus_write(dev->bus, IRQ_ENABLE, 0);
 		if (!enable || !*enabled)
-			bus_write(&board->bus, IRQ_STATUS, 0);
+			bus_write(dev->bus, IRQ_STATUS, 0);
 		if (enable)
-			bus_write(&board->bus, IRQ_ENABLE, 1);
+			bus_write(dev->bus, IRQ_ENABLE, 1);
 		*enabled = enable;
 	}
-	/* After the latch is listening: INTR rises at once if a byte is waiting. */
-	ppi_arm(board, force);
+	return 0;
 }
 
-static bool dm5806_service(struct board *board, struct irq_cause cause)
+static int dm5806_status(struct device *dev)
 {
-	const unsigned source = latched_source(board);
+	return bus_read(dev->bus, IRQ_STATUS) & STATUS_LATCHED ? (int)STATUS_LATCHED : -1;
+}
 
-	if (!(bus_read(&board->bus, IRQ_STATUS) & STATUS_LATCHED) || board_check(board))
-		return false;
-	bus_write(&board->bus, IRQ_STATUS, 0);
-	cause.status = STATUS_LATCHED;
-	if (!latch_wanted(board))
-		return true;
+static void dm5806_service(struct device *dev, struct irq_cause cause)
+{
+	const unsigned source = latched_source(dev->state);
+
+	bus_write(dev->bus, IRQ_STATUS, 0);
+	if (!latch_wanted(dev->state))
+		return;
 	/* A strobed port's own flags say what happened to it. */
 	if (source == SOURCE_PORT + I8255_PORT_C)
-		port_rose(board, I8255_PORT_C, jumpered_bit(board), cause);
-	else if (source == SOURCE_EXT)
-		irq_report(board, source, cause, "");
+		device_found(dev, (struct finding){ FOUND_RISE, source, cause,
+						    .mask = BIT(jumpered_bit(dev->state)) });
 	else if (source >= SOURCE_COUNTER)
-		counter_fired(board, source - SOURCE_COUNTER, cause);
-	return true;
+		device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
 }
 
 static const struct choice sources[] = {
@@ -170,12 +181,12 @@ static void dm5806_jumpers(const struct board_settings *settings, const struct j
 			   struct text *out)
 {
 	static const struct address_switches s1 = { "S1", "5 4 3 2 1", 8, "closed", "open" };
-	const char *const source = choice_name(sources, jumpers->irq_source);
+	const char *const source = choice_name(sources, jumpers_of(settings)->irq_source);
 
 	describe_address(&s1, settings->base, out);
-	text_puts(out, jumpers->buffer_bypass ? "S2: all closed\nJP1: 1-2\nJP2: 1-2\n"
-					      : "S2: all open\nJP1: 2-3\nJP2: 2-3\n");
-	describe_irq(jumpers->irq[0] > 7 && jumpers->irq[0] < IRQ_SIMULATED ? "P7" : "P3",
+	text_puts(out, jumpers_of(settings)->buffer_bypass ? "S2: all closed\nJP1: 1-2\nJP2: 1-2\n"
+							   : "S2: all open\nJP1: 2-3\nJP2: 2-3\n");
+	describe_irq(jumpers->irq[0] > 7 && jumpers->irq[0] < IRQ_UNNUMBERED ? "P7" : "P3",
 		     jumpers->irq[0], out);
 	text_puts(out, "P3: G fitted on one board of each IRQ\n");
 	text_printf(out, "P4: %c%c%c\n", toupper(source[0]), toupper(source[1]),
@@ -190,28 +201,33 @@ static void dm5806_jumpers(const struct board_settings *settings, const struct j
 	describe_counter_wiring(jumpers, "P6: pins 15, 11 and 16", out);
 }
 
-static const struct driver driver = {
+static const struct traits traits = {
 	.jumpers = dm5806_jumpers,
+	.allow = dm5806_allow,
+	.disturbs = ppi_disturbs,
+	.wipes = ppi_needs_word,
+	.reserved = ppi_reserved,
+	.detect = dm5806_detect,
+};
+
+static const struct driver driver = {
 	.probe = dm5806_probe,
 	.start = dm5806_start,
 	.check = dm5806_check,
 	.port_read = dm5806_read,
 	.port_write = dm5806_write,
 	.configure = ppi_configure,
-	.allow = dm5806_allow,
-	.disturbs = ppi_disturbs,
-	.reserved = ppi_reserved,
-	.handshake = ppi_handshake,
-	.detect = dm5806_detect,
 	.arm = dm5806_arm,
+	.status = dm5806_status,
 	.service = dm5806_service,
+	.handshake = ppi_handshake,
+	.arm_handshakes = ppi_arm,
 };
 
 static const struct model_key keys[] = {
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "P3, or P7 above 7" },
-	{ "irq_source", KEY_CHOICE, JUMPER(irq_source), sources, "ext", "P4" },
-	{ "buffer_bypass", KEY_CHOICE, JUMPER(buffer_bypass), yes_no_names, "no",
-	  "S2, JP1 and JP2" },
+	{ "irq_source", KEY_CHOICE, OWN(irq_source), sources, "ext", "P4" },
+	{ "buffer_bypass", KEY_CHOICE, OWN(buffer_bypass), yes_no_names, "no", "S2, JP1 and JP2" },
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };
@@ -252,10 +268,11 @@ static const struct pin_run pins[] = {
 };
 
 #define EITHER_MODEL \
-	.driver = &driver, .base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, \
-	.registers = registers, .size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, \
-	.pin_runs = ARRAY_SIZE(pins), .port = ports, .ports = ARRAY_SIZE(ports), \
-	.counter = counters, .timer_offset = TIMER, .can_measure = true, .exts = 1, .irqs = 1, \
+	.traits = &traits, .driver = &driver, .jumpers_size = sizeof(struct dm5806_jumpers), \
+	.base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, .registers = registers, \
+	.size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, .pin_runs = ARRAY_SIZE(pins), \
+	.port = ports, .ports = ARRAY_SIZE(ports), .counter = counters, .counters = COUNTERS, \
+	.timer_offset = TIMER, .can_measure = true, .exts = 1, .irqs = 1, \
 	.ext_hint = "must be chosen on jumper P4; move it and set irq_source = ext"
 
 const struct model dm5806_model = {

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* Diamond ONYX-MM: two bare 8255s, an 8254, and three interrupts with no status register. */
-#include "boardfs/describe.h"
-#include "boardfs/port.h"
-#include "boardfs/ppi.h"
-#include "boardfs/probe.h"
+#include "boardfs/boards/onyx.h"
+
+#include "boardfs/boards/describe.h"
+#include "boardfs/boards/ppi.h"
+#include "boardfs/boards/probe.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
 
 #define CHIPS	   2
 #define TIMER	   8
@@ -15,8 +17,13 @@
 #define INTE(n)	       BIT(n)
 #define SRC_COUNTER(n) BIT(3 + (n))
 
-/* In state.driver: register 14, which is not known to be readable. */
-#define ARMED PPI_DRIVER_BYTES
+/* In the memo: register 14, which is not known to be readable. */
+#define ARMED PPI_MEMO_BYTES
+
+struct onyx_jumpers {
+	struct jumpers common;
+	int any_irq; /* for those that are not given */
+};
 
 static const struct bus_register registers[16] = {
 	PPI_REGISTERS(0, "1"),
@@ -28,99 +35,97 @@ static const struct bus_register registers[16] = {
 	[INTERRUPTS] = { NULL, "irq_control", false },
 };
 
-static uint8_t read_word(struct board *board, unsigned chip)
+static uint8_t read_word(struct device *dev, unsigned chip)
 {
-	return bus_read(&board->bus, 4 * chip + I8255_CONTROL);
+	return bus_read(dev->bus, 4 * chip + I8255_CONTROL);
 }
 
 /* A control word always reads with bit 7 set. */
-static int onyx_probe(struct board *board)
+static int onyx_probe(struct device *dev)
 {
-	const uint8_t first = read_word(board, 0);
-	const uint8_t second = read_word(board, 1);
+	const uint8_t first = read_word(dev, 0);
+	const uint8_t second = read_word(dev, 1);
 
 	if (!(first & second & 0x80) || (first & second) == 0xff)
 		return -ENODEV;
-	if (probe_is_first(board) && (probe_echoes(&board->bus) || !probe_finds_timer(board)))
+	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
 		return -ENODEV;
 	return 0;
 }
 
 /* The 82C55A's control word can be read, so a cold start moves nothing. */
-static int onyx_start(struct board *board)
+static int onyx_start(struct device *dev, struct board_state *state)
 {
-	struct port_setup *const setup = &board->state.setup;
-
 	for (unsigned chip = 0; chip < CHIPS; chip++) {
-		const uint8_t word = read_word(board, chip);
+		const uint8_t word = read_word(dev, chip);
 		const struct i8255_setup found = i8255_decode(word);
 
 		if (word != i8255_mode_word(&found)) {
-			board->state.pending |= PENDING_SETUP(chip * I8255_PORTS);
+			state->pending.setups |= BIT(chip * I8255_PORTS);
 			continue;
 		}
 		for (unsigned i = 0; i < I8255_PORTS; i++) {
 			const unsigned port = chip * I8255_PORTS + i;
+			struct port_state *const own = &state->port[port];
 
-			setup->outputs[port] = found.outputs[i];
-			setup->mode[port] = i == I8255_PORT_C ? PORT_BASIC : found.mode[i];
-			if (setup->outputs[port] && setup->mode[port] != PORT_BIDIRECTIONAL)
-				setup->level[port] =
-					ppi_read(board, port) & port_writable(board, port);
+			own->outputs = found.outputs[i];
+			own->mode = i == I8255_PORT_C ? PORT_BASIC : found.mode[i];
+			if (own->outputs && own->mode != PORT_BIDIRECTIONAL)
+				own->level = ppi_read(dev, port) & port_writable(dev->state, port);
 		}
 	}
 	return 0;
 }
 
-static enum health onyx_check(struct board *board)
+static enum health onyx_check(struct device *dev)
 {
 	for (unsigned chip = 0; chip < CHIPS; chip++) {
-		const struct i8255_setup setup = ppi_setup(&board->state.setup, chip);
-		const uint8_t word = read_word(board, chip);
+		const struct i8255_setup setup = ppi_setup(dev->state, chip);
+		const uint8_t word = read_word(dev, chip);
 
 		if (word == 0xff)
 			return HEALTH_MISSING;
-		if (word != i8255_mode_word(&setup) && !(board->state.pending & PENDING_SETUPS))
+		if (word != i8255_mode_word(&setup) && !dev->state->pending.setups)
 			return HEALTH_RESET;
 	}
 	return HEALTH_OK;
 }
 
-static void onyx_select_clocks(struct board *board)
+static void onyx_select_clocks(struct device *dev)
 {
 	static const uint8_t codes[] = {
 		[CLOCK_EXTERNAL] = 0, [CLOCK_INTERNAL] = 1, [CLOCK_CASCADE] = 2
 	};
-	const struct counter_state *const counter = board->state.counter;
+	const struct counter_state *const counter = dev->state->counter;
 
-	bus_write(&board->bus, CLOCKS,
+	bus_write(dev->bus, CLOCKS,
 		  (uint8_t)(codes[counter[0].clock] | codes[counter[1].clock] << 1 |
 			    codes[counter[2].clock] << 3));
 }
 
 /* The source behind interrupt @line's pin: ext, or PC0, which is INTR while port B is strobed. */
-static unsigned pin_source(const struct board *board, unsigned line)
+static unsigned pin_source(const struct board_state *state, unsigned line)
 {
 	const unsigned b = line * I8255_PORTS + 1;
 
 	if (line == EXT_LINE)
 		return SOURCE_EXT;
-	return SOURCE_PORT + (port_handshakes(board, b) ? b : b + 1);
+	return SOURCE_PORT + (port_handshakes(state, b) ? b : b + 1);
 }
 
-static bool pin_wanted(const struct board *board, unsigned line)
+static bool pin_wanted(const struct board_state *state, unsigned line)
 {
-	const unsigned source = pin_source(board, line);
+	const unsigned source = pin_source(state, line);
 
-	if (source < SOURCE_COUNTER && !port_handshakes(board, source))
-		return board->state.port[source].monitored & BIT(0);
-	return irq_wanted(board, source);
+	if (source < SOURCE_COUNTER && !port_handshakes(state, source))
+		return state->port[source].monitored & BIT(0);
+	return irq_wanted(state, source);
 }
 
 /* Whether interrupts @line and @other are jumpered to one IRQ. */
-static bool joined(const struct board *board, unsigned line, unsigned other)
+static bool joined(const struct board_state *state, unsigned line, unsigned other)
 {
-	const int *const irq = board->settings->jumpers.irq;
+	const int *const irq = state->settings->jumpers->irq;
 
 	return line != other && irq[line] == irq[other];
 }
@@ -130,99 +135,110 @@ static bool joined(const struct board *board, unsigned line, unsigned other)
  * way to be seen, gets its IRQ alone, and so must a handshake. Two plain PC0s may share, since
  * they are sampled as well.
  */
-static bool pin_gets_line(const struct board *board, unsigned line)
+static bool pin_gets_line(const struct board_state *state, unsigned line)
 {
-	const unsigned source = pin_source(board, line);
+	const unsigned source = pin_source(state, line);
 
 	for (unsigned other = 0; other < MAX_IRQS && line != EXT_LINE; other++)
-		if (joined(board, line, other) && pin_wanted(board, other) &&
-		    (other == EXT_LINE || port_handshakes(board, source)))
+		if (joined(state, line, other) && pin_wanted(state, other) &&
+		    (other == EXT_LINE || port_handshakes(state, source)))
 			return false;
-	return irq_wired(board, line);
+	return irq_wired(state, line);
 }
 
 /* A counter comes last, since it can be followed by its count instead. */
-static bool counter_gets_line(const struct board *board, unsigned line)
+static bool counter_gets_line(const struct board_state *state, unsigned line)
 {
 	for (unsigned other = 0; other < MAX_IRQS; other++)
-		if (joined(board, line, other) &&
-		    (pin_wanted(board, other) ||
-		     (other < line && irq_wanted(board, SOURCE_COUNTER + other))))
+		if (joined(state, line, other) &&
+		    (pin_wanted(state, other) ||
+		     (other < line && irq_wanted(state, SOURCE_COUNTER + other))))
 			return false;
-	return irq_wired(board, line) && !pin_wanted(board, line);
+	return irq_wired(state, line) && !pin_wanted(state, line);
 }
 
-static unsigned onyx_detect(const struct board *board, unsigned source)
+static unsigned onyx_detect(const struct board_state *state, unsigned source)
 {
 	const unsigned chip = source / I8255_PORTS;
 	unsigned how;
 
 	if (source == SOURCE_EXT)
-		return irq_wired(board, EXT_LINE);
+		return irq_wired(state, EXT_LINE);
 	if (source >= SOURCE_COUNTER)
-		return counter_gets_line(board, source - SOURCE_COUNTER) ? DETECT_LINE
+		return counter_gets_line(state, source - SOURCE_COUNTER) ? DETECT_LINE
 									 : DETECT_SAMPLE;
-	how = port_handshakes(board, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE;
-	if (source == pin_source(board, chip) && pin_gets_line(board, chip))
+	how = port_handshakes(state, source) ? DETECT_HANDSHAKE : DETECT_SAMPLE;
+	if (source == pin_source(state, chip) && pin_gets_line(state, chip))
 		how |= DETECT_LINE;
 	return how;
 }
 
 /* Whether another of the @armed interrupts is on the same line, and may have fired meanwhile. */
-static bool shares_line(const struct board *board, unsigned line, unsigned armed)
+static bool shares_line(const struct board_state *state, unsigned line, unsigned armed)
 {
 	for (unsigned other = 0; other < MAX_IRQS; other++)
-		if (other != line && (armed & INTE(other)) &&
-		    board->irq.tap[other].line == board->irq.tap[line].line)
+		if ((armed & INTE(other)) && joined(state, line, other))
 			return true;
 	return false;
 }
 
-static void onyx_arm(struct board *board, bool force)
+static unsigned onyx_arm(struct device *dev, bool force)
 {
-	uint8_t *const armed = &board->state.driver[ARMED];
+	uint8_t *const armed = &dev->memo[ARMED];
 	const unsigned before = *armed;
 	unsigned wanted = 0;
+	unsigned raised = 0;
 
 	for (unsigned line = 0; line < MAX_IRQS; line++) {
-		if (pin_wanted(board, line) && pin_gets_line(board, line))
+		if (pin_wanted(dev->state, line) && pin_gets_line(dev->state, line))
 			wanted |= INTE(line);
-		else if (irq_wanted(board, SOURCE_COUNTER + line) && counter_gets_line(board, line))
+		else if (irq_wanted(dev->state, SOURCE_COUNTER + line) &&
+			 counter_gets_line(dev->state, line))
 			wanted |= INTE(line) | SRC_COUNTER(line);
 	}
 	if (force || wanted != before)
-		bus_write(&board->bus, INTERRUPTS, (uint8_t)wanted);
+		bus_write(dev->bus, INTERRUPTS, (uint8_t)wanted);
 	*armed = (uint8_t)wanted;
 	/* The line follows its source, so connecting one that is high makes an edge of its own. */
 	for (unsigned line = 0; line < MAX_IRQS; line++)
 		if ((wanted & INTE(line)) &&
 		    ((wanted ^ before) & (INTE(line) | SRC_COUNTER(line))) &&
-		    !shares_line(board, line, before & wanted))
-			irq_discard(board, line);
-	ppi_arm(board, force);
+		    !shares_line(dev->state, line, before & wanted))
+			raised |= BIT(line);
+	return raised;
 }
 
 /* Only the line that woke us tells what happened, and not even that if others are on it. */
-static bool onyx_service(struct board *board, struct irq_cause cause)
+static void onyx_service(struct device *dev, struct irq_cause cause)
 {
-	const unsigned armed = board->state.driver[ARMED];
+	const unsigned armed = dev->memo[ARMED];
 	const unsigned candidates = cause.lines & armed;
 	const bool shared = cause.shared || (candidates & (candidates - 1));
 
 	for (unsigned line = 0; line < MAX_IRQS; line++) {
-		const unsigned source = pin_source(board, line);
+		const unsigned source = armed & SRC_COUNTER(line) ? SOURCE_COUNTER + line
+								  : pin_source(dev->state, line);
 
 		if (!(candidates & BIT(line)))
 			continue;
-		cause.uncertain = shared || irq_has_phantoms(board->settings->jumpers.irq[line]);
-		if (armed & SRC_COUNTER(line))
-			counter_fired(board, line, cause);
-		else if (source == SOURCE_EXT)
-			irq_report_edges(board, source, cause, shared ? 1 : cause.count);
-		else if (!port_handshakes(board, source))
-			port_rose(board, source, 0, cause);
+		cause.uncertain =
+			shared || irq_has_phantoms(dev->state->settings->jumpers->irq[line]);
+		cause.missed = source == SOURCE_EXT && !shared ? cause.count - 1 : 0;
+		if (source >= SOURCE_COUNTER)
+			device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
+		else if (!port_handshakes(dev->state, source))
+			device_found(dev,
+				     (struct finding){ FOUND_RISE, source, cause, .mask = BIT(0) });
 	}
-	return false;
+}
+
+static int onyx_describe(struct model *model, struct jumpers *jumpers, struct error *err)
+{
+	(void)err;
+	for (unsigned line = 0; line < model->irqs; line++)
+		if (jumpers->irq[line] == IRQ_UNSET)
+			jumpers->irq[line] = ((struct onyx_jumpers *)jumpers)->any_irq;
+	return 0;
 }
 
 static void onyx_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
@@ -238,26 +254,31 @@ static void onyx_jumpers(const struct board_settings *settings, const struct jum
 	describe_counter_wiring(jumpers, "J5: pins 6, 3 and 7", out);
 }
 
-static const struct driver driver = {
+static const struct traits traits = {
+	.describe = onyx_describe,
 	.jumpers = onyx_jumpers,
+	.disturbs = ppi_disturbs,
+	.wipes = ppi_needs_word,
+	.reserved = ppi_reserved,
+	.detect = onyx_detect,
+};
+
+static const struct driver driver = {
 	.probe = onyx_probe,
 	.start = onyx_start,
 	.check = onyx_check,
 	.port_read = ppi_read,
 	.port_write = ppi_write,
 	.configure = ppi_configure,
-	.allow = ppi_allow,
-	.disturbs = ppi_disturbs,
-	.reserved = ppi_reserved,
-	.handshake = ppi_handshake,
 	.select_clocks = onyx_select_clocks,
-	.detect = onyx_detect,
 	.arm = onyx_arm,
 	.service = onyx_service,
+	.handshake = ppi_handshake,
+	.arm_handshakes = ppi_arm,
 };
 
 static const struct model_key keys[] = {
-	{ "irq", KEY_IRQ, JUMPER(common_irq), NULL, NULL,
+	{ "irq", KEY_IRQ, offsetof(struct onyx_jumpers, any_irq), NULL, NULL,
 	  "for those of the next three that are not given" },
 	{ "irq0", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "J7: port2/bit0 or counter0" },
 	{ "irq1", KEY_IRQ, JUMPER(irq[1]), NULL, NULL, "J8: port5/bit0 or counter1" },
@@ -312,7 +333,9 @@ static const struct pin_run pins[] = {
 
 const struct model onyx_model = {
 	.title = "Diamond ONYX-MM: 48 digital lines, 3 counters",
+	.traits = &traits,
 	.driver = &driver,
+	.jumpers_size = sizeof(struct onyx_jumpers),
 	.base_first = 0x100,
 	.base_last = 0x3f0,
 	.base_step = 0x10,
@@ -324,6 +347,7 @@ const struct model onyx_model = {
 	.port = ports,
 	.ports = ARRAY_SIZE(ports),
 	.counter = counters,
+	.counters = COUNTERS,
 	.timer_offset = TIMER,
 	.can_measure = true,
 	.exts = 1,

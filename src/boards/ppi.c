@@ -1,176 +1,133 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/ppi.h"
+#include "boardfs/boards/ppi.h"
 
-#include "boardfs/port.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
 
-/* In state.driver: the ports whose INTE is set. */
+/* In the memo: the ports whose INTE is set. */
 #define INTE_PORTS 0
 
-static unsigned chips(const struct board *board)
+static struct i8255 ppi_chip(const struct device *dev, unsigned chip)
 {
-	return board->model->ports / I8255_PORTS;
+	return (struct i8255){ dev->bus, 4 * chip };
 }
 
-static unsigned chip_ports(unsigned chip)
+struct i8255_setup ppi_setup(const struct board_state *state, unsigned chip)
 {
-	return 7U << chip * I8255_PORTS;
+	const struct port_state *const a = &state->port[(size_t)chip * I8255_PORTS];
+
+	return (struct i8255_setup){ .outputs = { a[0].outputs, a[1].outputs, a[2].outputs },
+				     .mode = { a[0].mode, a[1].mode } };
 }
 
-struct i8255 ppi_chip(struct board *board, unsigned chip)
+bool ppi_needs_word(const struct board_state *old, const struct board_state *next, unsigned port)
 {
-	return (struct i8255){ &board->bus, 4 * chip };
-}
-
-struct i8255_setup ppi_setup(const struct port_setup *setup, unsigned chip)
-{
-	const unsigned a = chip * I8255_PORTS;
-
-	return (struct i8255_setup){
-		.outputs = { setup->outputs[a], setup->outputs[a + 1], setup->outputs[a + 2] },
-		.mode = { setup->mode[a], setup->mode[a + 1] },
-	};
-}
-
-bool ppi_needs_word(const struct port_setup *old, const struct port_setup *next, unsigned chip,
-		    uint32_t unknown)
-{
+	const unsigned chip = port / I8255_PORTS;
 	const struct i8255_setup before = ppi_setup(old, chip);
 	const struct i8255_setup after = ppi_setup(next, chip);
 
-	return (unknown & chip_ports(chip) * PENDING_SETUP(0)) ||
+	return (old->pending.setups >> chip * I8255_PORTS & 7) ||
 	       i8255_mode_word(&before) != i8255_mode_word(&after);
 }
 
-uint8_t ppi_read(struct board *board, unsigned port)
+uint8_t ppi_reserved(const struct board_state *state, unsigned port)
 {
-	return bus_read(&board->bus, port / I8255_PORTS * 4 + port % I8255_PORTS);
+	struct i8255_setup chip;
+
+	if (port % I8255_PORTS != I8255_PORT_C)
+		return 0;
+	chip = ppi_setup(state, port / I8255_PORTS);
+	return i8255_handshake_lines(&chip, 0) | i8255_handshake_lines(&chip, 1);
 }
 
-void ppi_write(struct board *board, unsigned port, uint8_t changed)
+uint8_t ppi_upset(const struct board_state *old, const struct board_state *next, unsigned port,
+		  bool through_pulls)
 {
-	const struct i8255 chip = ppi_chip(board, port / I8255_PORTS);
-	const struct i8255_setup setup = ppi_setup(&board->state.setup, port / I8255_PORTS);
+	const uint8_t via = through_pulls ? old->port[port].pull.up : 0;
 
-	i8255_write(&chip, &setup, port % I8255_PORTS, board->state.setup.level[port], changed);
+	/* A bidirectional port's latch is not on its pins. */
+	if (next->port[port].mode == PORT_BIDIRECTIONAL)
+		return 0;
+	return port_upset_by(&old->port[port], &next->port[port], via) &
+	       (uint8_t)~ppi_reserved(next, port);
 }
 
-void ppi_write_levels(struct board *board, const struct port_setup *old, unsigned chip)
+uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *next, unsigned port)
+{
+	return ppi_needs_word(old, next, port) ? ppi_upset(old, next, port, false) : 0;
+}
+
+uint8_t ppi_read(struct device *dev, unsigned port)
+{
+	return bus_read(dev->bus, port / I8255_PORTS * 4 + port % I8255_PORTS);
+}
+
+void ppi_write(struct device *dev, unsigned port, uint8_t changed)
+{
+	const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
+	const struct i8255_setup setup = ppi_setup(dev->state, port / I8255_PORTS);
+
+	i8255_write(&chip, &setup, port % I8255_PORTS, dev->state->port[port].level, changed);
+}
+
+void ppi_write_levels(struct device *dev, const struct board_state *old, unsigned chip)
 {
 	for (unsigned port = chip * I8255_PORTS; port < (chip + 1) * I8255_PORTS; port++)
-		if (old->level[port] != board->state.setup.level[port])
-			ppi_write(board, port, old->level[port] ^ board->state.setup.level[port]);
+		if (old->port[port].level != dev->state->port[port].level)
+			ppi_write(dev, port, old->port[port].level ^ dev->state->port[port].level);
 }
 
-void ppi_load(struct board *board, unsigned index)
+void ppi_load(struct device *dev, unsigned index)
 {
-	struct board_state *const state = &board->state;
-	const struct i8255 chip = ppi_chip(board, index);
-	const struct i8255_setup setup = ppi_setup(&state->setup, index);
-	const unsigned a = index * I8255_PORTS;
+	const struct port_state *const a = &dev->state->port[(size_t)index * I8255_PORTS];
+	const struct i8255 chip = ppi_chip(dev, index);
+	const struct i8255_setup setup = ppi_setup(dev->state, index);
 
-	for (unsigned port = a; port < a + 2; port++)
-		if (state->setup.mode[port] != PORT_BASIC)
-			state->setup.level[port] = 0;
-	i8255_configure(&chip, &setup, &state->setup.level[a]);
-	state->driver[INTE_PORTS] &= (uint8_t)~chip_ports(index);
+	i8255_configure(&chip, &setup, (const uint8_t[]){ a[0].level, a[1].level, a[2].level });
+	dev->memo[INTE_PORTS] &= (uint8_t) ~(7U << index * I8255_PORTS);
 }
 
-void ppi_configure(struct board *board, const struct port_setup *old, uint32_t unknown)
+void ppi_configure(struct device *dev, const struct board_state *old)
 {
-	for (unsigned chip = 0; chip < chips(board); chip++) {
-		if (ppi_needs_word(old, &board->state.setup, chip, unknown))
-			ppi_load(board, chip);
+	for (unsigned chip = 0; chip < old->model->ports / I8255_PORTS; chip++) {
+		if (ppi_needs_word(old, dev->state, chip * I8255_PORTS))
+			ppi_load(dev, chip);
 		else
-			ppi_write_levels(board, old, chip);
+			ppi_write_levels(dev, old, chip);
 	}
 }
 
-static struct i8255_handshake flags_of(struct board *board, unsigned port)
+static struct i8255_handshake flags_of(struct device *dev, unsigned port)
 {
-	const struct i8255 chip = ppi_chip(board, port / I8255_PORTS);
-	const struct i8255_setup setup = ppi_setup(&board->state.setup, port / I8255_PORTS);
+	const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
+	const struct i8255_setup setup = ppi_setup(dev->state, port / I8255_PORTS);
 
 	return i8255_handshake(&chip, &setup, port % I8255_PORTS);
 }
 
-struct handshake ppi_handshake(struct board *board, unsigned port)
+struct handshake ppi_handshake(struct device *dev, unsigned port)
 {
-	const struct i8255_handshake flags = flags_of(board, port);
+	const struct i8255_handshake flags = flags_of(dev, port);
 
 	return (struct handshake){
 		.status = flags.status,
 		.byte_waiting = flags.byte_waiting,
-		.output_full = flags.output_full || flags.acknowledging,
+		.input_full = flags.input_full,
+		.output_full = flags.output_full,
+		.acknowledging = flags.acknowledging,
 	};
 }
 
-/* A mode word empties the strobed buffers, which only a change to their own port may ask for. */
-int ppi_allow(struct board *board, const struct port_setup *next)
+void ppi_arm(struct device *dev, bool force)
 {
-	const struct port_setup *const old = &board->state.setup;
+	uint8_t *const set = &dev->memo[INTE_PORTS];
 
-	for (unsigned port = 0; port < board->model->ports && !board->starting; port++) {
-		struct i8255_handshake flags;
+	for (unsigned port = 0; port < dev->state->model->ports; port++) {
+		const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
+		const struct i8255_setup setup = ppi_setup(dev->state, port / I8255_PORTS);
+		const bool wanted = irq_enabled(dev->state, SOURCE_PORT + port);
 
-		if (old->mode[port] == PORT_BASIC || old->mode[port] != next->mode[port] ||
-		    old->outputs[port] != next->outputs[port] ||
-		    !ppi_needs_word(old, next, port / I8255_PORTS, 0))
-			continue;
-		flags = flags_of(board, port);
-		if (flags.input_full || flags.output_full)
-			return error_set(
-				&board->error, EBUSY,
-				"port%u holds a strobed byte, which this change would wipe out; let it be taken first",
-				port);
-	}
-	return 0;
-}
-
-uint64_t ppi_upset(const struct board *board, const struct port_setup *old,
-		   const struct port_setup *next, unsigned chip, bool through_pulls)
-{
-	uint64_t pins = 0;
-
-	for (unsigned port = chip * I8255_PORTS; port < (chip + 1) * I8255_PORTS; port++) {
-		const uint8_t via = through_pulls ? board->state.port[port].pull.up : 0;
-		const unsigned lines = port_upset_by(board, old, next, port, via);
-
-		/* A bidirectional port's latch is not on its pins. */
-		if (next->mode[port] != PORT_BIDIRECTIONAL)
-			pins |= (uint64_t)(lines & ~(unsigned)ppi_reserved(next, port)) << 8 * port;
-	}
-	return pins;
-}
-
-uint64_t ppi_disturbs(const struct board *board, const struct port_setup *next)
-{
-	uint64_t pins = 0;
-
-	for (unsigned chip = 0; chip < chips(board); chip++)
-		if (ppi_needs_word(&board->state.setup, next, chip, board->state.pending))
-			pins |= ppi_upset(board, &board->state.setup, next, chip, false);
-	return pins;
-}
-
-uint8_t ppi_reserved(const struct port_setup *setup, unsigned port)
-{
-	const struct i8255_setup chip = ppi_setup(setup, port / I8255_PORTS);
-
-	if (port % I8255_PORTS != I8255_PORT_C)
-		return 0;
-	return i8255_handshake_lines(&chip, 0) | i8255_handshake_lines(&chip, 1);
-}
-
-void ppi_arm(struct board *board, bool force)
-{
-	uint8_t *const set = &board->state.driver[INTE_PORTS];
-
-	for (unsigned port = 0; port < board->model->ports; port++) {
-		const struct i8255 chip = ppi_chip(board, port / I8255_PORTS);
-		const struct i8255_setup setup = ppi_setup(&board->state.setup, port / I8255_PORTS);
-		const bool wanted = irq_enabled(board, SOURCE_PORT + port);
-
-		if (board->state.setup.mode[port] == PORT_BASIC ||
+		if (dev->state->port[port].mode == PORT_BASIC ||
 		    (!force && wanted == !!(*set & BIT(port))))
 			continue;
 		i8255_enable_interrupt(&chip, &setup, port % I8255_PORTS, wanted);
@@ -178,61 +135,59 @@ void ppi_arm(struct board *board, bool force)
 	}
 }
 
-bool ppi_outputs_hold(struct board *board)
+bool ppi_outputs_hold(struct device *dev)
 {
-	const struct board_state *const state = &board->state;
+	const struct board_state *const state = dev->state;
 
-	for (unsigned port = 0; port < board->model->ports && !(state->pending & PENDING_SETUPS);
-	     port++) {
-		const uint8_t lines = port_writable(board, port);
+	for (unsigned port = 0; port < dev->state->model->ports && !state->pending.setups; port++) {
+		const uint8_t lines = port_writable(dev->state, port);
 
-		if (lines && !(state->pending & PENDING_LEVEL(port)) &&
-		    (ppi_read(board, port) & lines) != state->setup.level[port])
+		if (lines && !(state->pending.levels & BIT64(port)) &&
+		    (ppi_read(dev, port) & lines) != state->port[port].level)
 			return false;
 	}
 	return true;
 }
 
 /* Port C shows INTE only while the port is strobed, and a reset makes it a plain input. */
-static bool inte_follows(struct board *board, unsigned port, bool enable)
+static bool inte_follows(struct device *dev, unsigned port, bool enable)
 {
-	const struct i8255 chip = ppi_chip(board, port / I8255_PORTS);
-	const struct i8255_setup setup = ppi_setup(&board->state.setup, port / I8255_PORTS);
+	const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
+	const struct i8255_setup setup = ppi_setup(dev->state, port / I8255_PORTS);
 
 	i8255_enable_interrupt(&chip, &setup, port % I8255_PORTS, enable);
-	return flags_of(board, port).enabled == enable;
+	return flags_of(dev, port).enabled == enable;
 }
 
-bool ppi_handshakes_hold(struct board *board)
+bool ppi_handshakes_hold(struct device *dev)
 {
-	const struct board_state *const state = &board->state;
+	const struct board_state *const state = dev->state;
 
-	for (unsigned port = 0; port < board->model->ports && !(state->pending & PENDING_SETUPS);
-	     port++) {
-		const bool enabled = state->driver[INTE_PORTS] & BIT(port);
+	for (unsigned port = 0; port < dev->state->model->ports && !state->pending.setups; port++) {
+		const bool enabled = dev->memo[INTE_PORTS] & BIT(port);
 
 		/* A kill can leave INTE other than it was saved, so it gets a second chance. */
-		if (state->setup.mode[port] != PORT_BASIC &&
-		    flags_of(board, port).enabled != enabled && !inte_follows(board, port, enabled))
+		if (state->port[port].mode != PORT_BASIC &&
+		    flags_of(dev, port).enabled != enabled && !inte_follows(dev, port, enabled))
 			return false;
 	}
 	return true;
 }
 
-void ppi_verify_transfer(struct board *board, unsigned port)
+void ppi_verify_transfer(struct device *dev, unsigned port)
 {
-	uint8_t *const set = &board->state.driver[INTE_PORTS];
-	const bool checking = board->bus.checking;
+	uint8_t *const set = &dev->memo[INTE_PORTS];
+	const bool checking = dev->bus->checking;
 
 	if (!(*set & BIT(port)))
 		return;
-	board->bus.checking = true;
+	dev->bus->checking = true;
 	/* A transfer drops INTR. If it is high, the other side is very quick or it is a pull-up. */
-	if (flags_of(board, port).request) {
-		if (inte_follows(board, port, false))
-			inte_follows(board, port, true);
+	if (flags_of(dev, port).request) {
+		if (inte_follows(dev, port, false))
+			inte_follows(dev, port, true);
 		else
 			*set &= (uint8_t)~BIT(port);
 	}
-	board->bus.checking = checking;
+	dev->bus->checking = checking;
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/probe.h"
+#include "boardfs/boards/probe.h"
 
 /* At PROBE_REGISTER of a DIO4806 this is the direction of port 5. */
 #define KEPT_BIT     0x04U
@@ -38,39 +38,39 @@ bool probe_echoes(struct bus *bus)
 	return echoes;
 }
 
-static struct i8254_reading status_of(struct board *board, unsigned counter)
+static struct i8254_reading status_of(struct device *dev, unsigned counter)
 {
 	/* A daemon that was killed may have left bytes latched. */
-	if (board->timer.unread[counter])
-		i8254_resync(&board->timer, counter);
-	return i8254_status(&board->timer, counter);
+	if (dev->timer->unread[counter])
+		i8254_resync(dev->timer, counter);
+	return i8254_status(dev->timer, counter);
 }
 
 /* Gives an idle counter another control word, for a mode that rests at its present OUT. */
-static bool takes_word(struct board *board, unsigned counter, struct i8254_reading before)
+static bool takes_word(struct device *dev, unsigned counter, struct i8254_reading before)
 {
 	const unsigned mode = before.out ? 2 : 0;
 
-	i8254_set_mode(&board->timer, counter, mode, before.mode == mode && !before.bcd);
-	return (i8254_status(&board->timer, counter).status ^ before.status) & CONTROL_BITS;
+	i8254_set_mode(dev->timer, counter, mode, before.mode == mode && !before.bcd);
+	return (i8254_status(dev->timer, counter).status ^ before.status) & CONTROL_BITS;
 }
 
 /* Counter 2, since the other models have no register there that changes by itself. */
-bool probe_finds_timer(struct board *board)
+bool probe_finds_timer(struct device *dev)
 {
-	const struct i8254_reading before = status_of(board, 2);
+	const struct i8254_reading before = status_of(dev, 2);
 	bool differs = false;
 
 	for (unsigned i = 0; i < 4; i++)
-		differs |= bus_read(&board->bus, board->timer.offset + 2) != before.status;
+		differs |= bus_read(dev->bus, dev->timer->offset + 2) != before.status;
 	/* A count can equal the status, as it may at power-up, but not while it runs. */
-	return differs || takes_word(board, 2, before);
+	return differs || takes_word(dev, 2, before);
 }
 
 /* An 82C54 can power up with a status of 0xff. No control word of ours gives that. */
-bool probe_timer_answers(struct board *board)
+bool probe_timer_answers(struct device *dev)
 {
-	const struct i8254_reading before = status_of(board, 0);
+	const struct i8254_reading before = status_of(dev, 0);
 
-	return before.status != 0xff || takes_word(board, 0, before);
+	return before.status != 0xff || takes_word(dev, 0, before);
 }

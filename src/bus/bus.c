@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/bus.h"
+#include "boardfs/bus/bus.h"
 
 static void note(struct bus *bus, unsigned offset, uint8_t value, bool write)
 {

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* Real ports through /dev/port: one system call for each access. */
+#include "boardfs/bus/devport.h"
+
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "boardfs/bus.h"
-#include "boardfs/host.h"
+#include "boardfs/bus/host.h"
 
 static int devport_open(struct bus *bus, struct error *err)
 {

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/host.h"
+#include "boardfs/bus/host.h"
 
 #include <linux/capability.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>

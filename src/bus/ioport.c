@@ -1,12 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* Real ports through the processor's in and out instructions. */
-#include "boardfs/bus.h"
-
-#if defined(__i386__) || defined(__x86_64__)
+#include "boardfs/bus/ioport.h"
 
 #include <sys/io.h>
 
-#include "boardfs/host.h"
+#include "boardfs/bus/host.h"
+
+#if defined(__i386__) || defined(__x86_64__)
 
 /* The permission belongs to this thread and those it starts. It outlasts root. */
 static int ioport_open(struct bus *bus, struct error *err)

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
-/* The UIO devices that the kernel module makes, one for each interrupt line. */
+#include "boardfs/bus/uio.h"
+
 #include <dirent.h>
 #include <fcntl.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/host.h"
+#include "boardfs/bus/host.h"
 
 #define MODULE "boardfs_irq"
 /* A process that was killed a moment ago takes a little while to let go. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/i8254.h"
+#include "boardfs/chips/i8254.h"
 
 #include <stdlib.h>
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/i8255.h"
+#include "boardfs/chips/i8255.h"
 
 #define MODE_SET     0x80U
 #define A_MODE_2     0x40U

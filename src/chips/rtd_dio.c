@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/rtd_dio.h"
+#include "boardfs/chips/rtd_dio.h"
 
 #define WINDOW 2
 #define MODE   3

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* boardfs check and boardfs models. */
+#include "boardfs/cli/inspect.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/cli.h"
-#include "boardfs/config.h"
+#include "boardfs/config/report.h"
+#include "boardfs/slot/trial.h"
 
 static int print(struct text *text)
 {
@@ -38,7 +39,7 @@ int command_models(void)
 	for (const struct model_entry *entry = models; entry->name; entry++) {
 		text_printf(&list, "%s%s: %s\n  also spelled: %s\n", entry == models ? "" : "\n",
 			    entry->name, entry->model->title, entry->aliases);
-		config_describe_keys(entry->model, &list);
+		config_describe_keys(entry, &list);
 	}
 	return print(&list);
 }

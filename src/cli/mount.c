@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: MIT
-/* boardfs mount. */
+#include "boardfs/cli/mount.h"
+
 #include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/cli.h"
-#include "boardfs/daemon.h"
+#include "boardfs/daemon/daemon.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/slot/trial.h"
 
 static int run(const struct config *config, struct daemon_options options, struct diag *diag)
 {

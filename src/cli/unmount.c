@@ -1,14 +1,15 @@
 // SPDX-License-Identifier: MIT
-/* boardfs unmount. */
+#include "boardfs/cli/unmount.h"
+
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/cli.h"
-#include "boardfs/daemon.h"
-#include "boardfs/fs.h"
+#include "boardfs/config/config.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/fs/mountpoint.h"
 
 #define PATIENCE (30 * SEC)
 

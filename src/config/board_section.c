@@ -1,15 +1,20 @@
 // SPDX-License-Identifier: MIT
-/* A board's own section. */
+#include "boardfs/config/board_section.h"
+
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config.h"
-#include "boardfs/sim_quirks.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/config/jumpers.h"
+#include "boardfs/config/models.h"
+#include "boardfs/config/values.h"
+#include "boardfs/sim/board.h"
 
 #define FACTORY_BASE 0x300
 
 const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { NULL, 0 } };
+const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { NULL, 0 } };
 const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { NULL, 0 } };
 
 struct reading {
@@ -75,6 +80,12 @@ static int set_event_buffer(void *target, const struct ini_entry *entry, struct 
 	return parse_size(entry->value, 1024, 256 << 20, &board_of(target)->event_buffer, err);
 }
 
+static int set_event_clock(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return value_choice(entry->value, event_clock_names, &board_of(target)->monotonic_events,
+			    err);
+}
+
 static int set_on_exit(void *target, const struct ini_entry *entry, struct error *err)
 {
 	return value_choice(entry->value, on_exit_names, &board_of(target)->safe_on_exit, err);
@@ -102,7 +113,7 @@ static int set_log_changes(void *target, const struct ini_entry *entry, struct e
 
 static int set_sim_quirks(void *target, const struct ini_entry *entry, struct error *err)
 {
-	return quirks_parse(entry->value, &board_of(target)->jumpers.sim_quirks, err);
+	return quirks_parse(entry->value, &board_of(target)->sim->quirks, err);
 }
 
 static const struct key keys[] = {
@@ -115,6 +126,7 @@ static const struct key keys[] = {
 	{ "mode", set_mode },
 	{ "poll_interval", set_poll_interval },
 	{ "event_buffer", set_event_buffer },
+	{ "event_clock", set_event_clock },
 	{ "on_exit", set_on_exit },
 	{ "direction_glitch", set_glitch },
 	{ "probe", set_probe },
@@ -130,8 +142,11 @@ static void read_model(struct board_settings *board, const struct ini_entry *ent
 	struct suggestion nearest = { .word = entry->value };
 
 	board->entry = model_find(entry->value);
+	if (board->entry && jumpers_factory(board))
+		return;
 	if (board->entry) {
-		jumpers_factory(&board->jumpers, board->entry->model);
+		board->entry = NULL;
+		diag_error(diag, entry->line, "out of memory");
 		return;
 	}
 	for (const struct model_entry *model = models; model->name; model++)
@@ -157,10 +172,10 @@ static void add_write(struct board_settings *board, const struct ini_entry *entr
 static void read_other_key(struct board_settings *board, const struct ini_entry *entry,
 			   struct diag *diag)
 {
-	const struct model *const model = board->entry->model;
+	const struct model *const model = &board->model;
 	struct suggestion nearest = { .word = entry->key };
 	struct error err;
-	const int rc = jumpers_declare(&board->jumpers, model, entry, &err);
+	const int rc = jumpers_declare(board, entry, &err);
 
 	if (rc < 0) {
 		diag_error(diag, entry->line, "%s: %s", entry->key, err.text);
@@ -204,12 +219,15 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 		.event_buffer = 1 << 20,
 		.probe = true,
 		.writes = calloc(section->count + 1, sizeof(*board->writes)),
+		.sim = calloc(1, sizeof(*board->sim)),
 	};
 	strncat(board->name, section->name, MAX_NAME);
 	require_keys(section, diag);
-	if (!board->writes)
+	if (!board->writes || !board->sim) {
 		diag_error(diag, section->line, "out of memory");
-	else if (model)
+		return;
+	}
+	if (model)
 		read_model(board, model, diag);
 	for (const struct ini_entry *entry = section->entries;
 	     entry && entry < section->entries + section->count; entry++)

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* The file as a whole: its sections, the process's settings, and what boards may not share. */
-#include "boardfs/config.h"
+#include "boardfs/config/config.h"
 
 #include <fcntl.h>
 #include <libgen.h>
@@ -9,6 +9,10 @@
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
+
+#include "boardfs/config/board_section.h"
+#include "boardfs/config/sub_sections.h"
+#include "boardfs/config/values.h"
 
 #define PROCESS_SECTION "boardfs"
 #define LINES_INFIX	".lines."
@@ -123,8 +127,7 @@ static bool is_within(const char *path, const char *folder)
 static bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
 {
 	return a->entry && b->entry && a->bus != BUS_SIM && b->bus != BUS_SIM &&
-	       a->base < b->base + b->entry->model->size &&
-	       b->base < a->base + a->entry->model->size;
+	       a->base < b->base + b->model.size && b->base < a->base + a->model.size;
 }
 
 static void check_apart(const struct config *config, const struct board_settings *board,
@@ -138,9 +141,8 @@ static void check_apart(const struct config *config, const struct board_settings
 		if (ports_overlap(board, other))
 			diag_error(diag, board->source_line,
 				   "the ports of [%s], 0x%x-0x%x, overlap those of [%s] on line %u",
-				   board->name, board->base,
-				   board->base + board->entry->model->size - 1, other->name,
-				   other->source_line);
+				   board->name, board->base, board->base + board->model.size - 1,
+				   other->name, other->source_line);
 		if (board->mount && other->mount &&
 		    (is_within(board->mount, other->mount) ||
 		     is_within(other->mount, board->mount)))
@@ -150,16 +152,11 @@ static void check_apart(const struct config *config, const struct board_settings
 	}
 }
 
-/* The slot's IRQ 2 arrives as IRQ 9. */
-static int host_irq(int irq)
-{
-	return irq == 2 ? 9 : irq;
-}
-
 static bool uses_irq(const struct board_settings *board, int irq)
 {
-	for (unsigned i = 0; board->entry && i < board->entry->model->irqs; i++)
-		if (board->bus != BUS_SIM && host_irq(board->jumpers.irq[i]) == host_irq(irq))
+	for (unsigned i = 0; board->entry && i < board->model.irqs; i++)
+		if (board->bus != BUS_SIM &&
+		    irq_on_host(board->jumpers->irq[i]) == irq_on_host(irq))
 			return true;
 	return false;
 }
@@ -167,9 +164,9 @@ static bool uses_irq(const struct board_settings *board, int irq)
 static void warn_of_sharing(const struct config *config, const struct board_settings *board,
 			    struct diag *diag)
 {
-	const int irq = board->jumpers.irq[0];
+	const int irq = board->jumpers->irq[0];
 
-	if (!board->entry->model->no_irq_sharing || irq == IRQ_NONE || board->bus == BUS_SIM)
+	if (!board->model.no_irq_sharing || irq == IRQ_NONE || board->bus == BUS_SIM)
 		return;
 	for (const struct board_settings *other = config->boards;
 	     other < config->boards + config->count; other++) {
@@ -178,22 +175,22 @@ static void warn_of_sharing(const struct config *config, const struct board_sett
 		diag_warning(
 			diag, board->source_line,
 			"[%s] shares IRQ %d with [%s], but the manual of the %s shows no circuit for that, so they may drive the line against each other; give it an IRQ of its own",
-			board->name, irq, other->name, board->entry->name);
+			board->name, irq, other->name, board->model.name);
 		return;
 	}
 }
 
 static void warn_of_phantoms(const struct board_settings *board, struct diag *diag)
 {
-	const struct model *const model = board->entry->model;
+	const struct model *const model = &board->model;
 
 	for (unsigned i = 0; model->no_irq_status && i < model->irqs; i++) {
-		if (!irq_has_phantoms(board->jumpers.irq[i]))
+		if (!irq_has_phantoms(board->jumpers->irq[i]))
 			continue;
 		diag_warning(
 			diag, board->source_line,
 			"[%s] cannot tell its own edges on IRQ %d from those that the interrupt controller invents there, so its records will say certain=no; choose another IRQ",
-			board->name, board->jumpers.irq[i]);
+			board->name, board->jumpers->irq[i]);
 		return;
 	}
 }
@@ -298,6 +295,8 @@ void config_free(struct config *config)
 {
 	for (unsigned i = 0; i < config->count; i++) {
 		free(config->boards[i].mount);
+		free(config->boards[i].jumpers);
+		free(config->boards[i].sim);
 		free(config->boards[i].lines);
 		free(config->boards[i].writes);
 		free(config->boards[i].rules);

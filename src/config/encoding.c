@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
-/* From the bytes that an editor saved to plain UTF-8 lines. */
-#include <string.h>
+#include "boardfs/config/encoding.h"
 
-#include "boardfs/ini.h"
+#include <string.h>
 
 static void add_utf8(struct text *out, uint32_t code)
 {

@@ -3,13 +3,14 @@
  * inih splits keys from values. It would take an indented line for a continuation, cut long lines
  * and section names, and keep # comments, so it is handed one clean line at a time.
  */
-#include "boardfs/ini.h"
+#include "boardfs/config/ini.h"
 
 #include <ini.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/parse.h"
+#include "boardfs/base/parse.h"
+#include "boardfs/config/encoding.h"
 
 /* What fits the smallest line buffer that inih is built with. */
 #define MAX_LINE     196

@@ -1,14 +1,19 @@
 // SPDX-License-Identifier: MIT
-/* The keys that declare how a board is fitted. */
+#include "boardfs/config/jumpers.h"
+
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config.h"
-#include "boardfs/describe.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/boards/describe.h"
+#include "boardfs/config/models.h"
+#include "boardfs/config/values.h"
+#include "boardfs/sim/board.h"
 
-static void *field_of(const struct jumpers *jumpers, const struct model_key *key)
+static void *field_of(const void *fields, const struct model_key *key)
 {
-	return (char *)jumpers + key->offset;
+	return (char *)fields + key->offset;
 }
 
 static int parse_irq(const char *s, const struct model *model, int *irq, struct error *err)
@@ -74,10 +79,10 @@ static int parse_gain(const char *s, int *millionths, struct error *err)
 	return rc;
 }
 
-static int set_key(struct jumpers *jumpers, const struct model *model, const struct model_key *key,
+static int set_key(void *fields, const struct model *model, const struct model_key *key,
 		   const char *value, struct error *err)
 {
-	int *const field = field_of(jumpers, key);
+	int *const field = field_of(fields, key);
 
 	switch (key->kind) {
 	case KEY_CHOICE:
@@ -88,7 +93,7 @@ static int set_key(struct jumpers *jumpers, const struct model *model, const str
 		*field = parse_byte(value, err);
 		return MIN(*field, 0);
 	case KEY_RANGE:
-		return parse_range(value, field_of(jumpers, key), err);
+		return parse_range(value, field_of(fields, key), err);
 	case KEY_GAIN:
 		return parse_gain(value, field, err);
 	case KEY_REFERENCE:
@@ -99,23 +104,37 @@ static int set_key(struct jumpers *jumpers, const struct model *model, const str
 	}
 }
 
-void jumpers_factory(struct jumpers *jumpers, const struct model *model)
+/* A key without a default is -1 until it is given; a range is empty. */
+static void set_defaults(void *fields, const struct model *model, const struct model_key *keys)
 {
 	struct error unused;
 
-	*jumpers = (struct jumpers){ .irq = { IRQ_UNSET, IRQ_UNSET, IRQ_UNSET },
-				     .common_irq = IRQ_UNSET,
-				     .irq_source = SELECT_NOTHING,
-				     .irq_select = -1,
-				     .counters = true,
-				     .sim_differential = -1 };
+	for (const struct model_key *key = keys; key && key->name; key++) {
+		if (key->factory)
+			set_key(fields, model, key, key->factory, &unused);
+		else if (key->kind != KEY_RANGE)
+			*(int *)field_of(fields, key) = -1;
+	}
+}
+
+bool jumpers_factory(struct board_settings *board)
+{
+	const struct model *const model = board->entry->model;
+	struct jumpers *const jumpers = calloc(1, MAX(model->jumpers_size, sizeof(*jumpers)));
+
+	if (!jumpers)
+		return false;
+	board->model = *model;
+	board->model.name = board->entry->name;
+	board->jumpers = jumpers;
+	board->sim->board = board->entry->sim;
 	for (unsigned port = 0; port < model->ports; port++)
 		jumpers->pull[port] = model->port[port].factory_pull;
-	for (unsigned i = 0; i < COUNTERS; i++)
+	for (unsigned i = 0; i < COUNTERS && model->counter; i++)
 		jumpers->clock[i] = (int)model->counter[i].factory_clock;
-	for (const struct model_key *key = model->keys; key->name; key++)
-		if (key->factory)
-			set_key(jumpers, model, key, key->factory, &unused);
+	set_defaults(jumpers, model, model->keys);
+	set_defaults(board->sim, model, board->entry->sim->keys);
+	return true;
 }
 
 /* N for a key "@folderN/@file", else -1. */
@@ -156,20 +175,34 @@ static int declare_clock(struct jumpers *jumpers, const struct model *model, uns
 	return 0;
 }
 
-int jumpers_declare(struct jumpers *jumpers, const struct model *model,
-		    const struct ini_entry *entry, struct error *err)
+/* Returns 1 if the entry is one of @keys, else 0, or an error. */
+static int declare_key(void *fields, const struct model *model, const struct model_key *keys,
+		       const struct ini_entry *entry, struct error *err)
 {
-	const int port = unit_of(entry->key, "port", model->ports, "pull");
-	const int clock = unit_of(entry->key, "counter", COUNTERS, "clock");
-	const int gate = unit_of(entry->key, "counter", COUNTERS, "gate");
-
-	for (const struct model_key *key = model->keys; key->name; key++) {
+	for (const struct model_key *key = keys; key && key->name; key++) {
 		if (!strcmp(key->name, entry->key)) {
-			const int rc = set_key(jumpers, model, key, entry->value, err);
+			const int rc = set_key(fields, model, key, entry->value, err);
 
 			return rc ? rc : 1;
 		}
 	}
+	return 0;
+}
+
+int jumpers_declare(struct board_settings *board, const struct ini_entry *entry, struct error *err)
+{
+	const struct model *const model = &board->model;
+	struct jumpers *const jumpers = board->jumpers;
+	const unsigned counters = model->counter ? COUNTERS : 0;
+	const int port = unit_of(entry->key, "port", model->ports, "pull");
+	const int clock = unit_of(entry->key, "counter", counters, "clock");
+	const int gate = unit_of(entry->key, "counter", counters, "gate");
+	int rc = declare_key(jumpers, model, model->keys, entry, err);
+
+	if (!rc)
+		rc = declare_key(board->sim, model, board->entry->sim->keys, entry, err);
+	if (rc)
+		return rc;
 	if (port >= 0)
 		return declare_pull(jumpers, model, (unsigned)port, entry->value, err);
 	if (clock >= 0 && model->counter[clock].clock_jumper)
@@ -181,34 +214,30 @@ int jumpers_declare(struct jumpers *jumpers, const struct model *model,
 
 int jumpers_finish(struct board_settings *board, struct error *err)
 {
-	const struct model *const model = board->entry->model;
-	struct jumpers *const jumpers = &board->jumpers;
+	const struct traits *const traits = board->model.traits;
+	int *const irq = board->jumpers->irq;
+	const int rc = traits->describe ? traits->describe(&board->model, board->jumpers, err) : 0;
 
-	for (int i = 0; i < MAX_IRQS; i++) {
-		int *const irq = &jumpers->irq[i];
-
-		if (*irq == IRQ_UNSET)
-			*irq = jumpers->common_irq;
-		if (*irq == IRQ_UNSET)
-			*irq = board->bus == BUS_SIM ? IRQ_SIMULATED + i : IRQ_NONE;
-	}
-	return model->driver->validate ? model->driver->validate(jumpers, err) : 0;
+	board->jumpers_move = board->bus == BUS_SIM;
+	for (int i = 0; i < MAX_IRQS; i++)
+		if (irq[i] == IRQ_UNSET)
+			irq[i] = board->bus == BUS_SIM ? IRQ_UNNUMBERED + i : IRQ_NONE;
+	return rc;
 }
 
-static void describe_value(const struct jumpers *jumpers, const struct model_key *key,
-			   struct text *out)
+static void describe_value(const void *fields, const struct model_key *key, struct text *out)
 {
-	const int value = *(const int *)field_of(jumpers, key);
+	const int value = *(const int *)field_of(fields, key);
 
 	if (key->kind == KEY_CHOICE)
 		text_puts(out, choice_name(key->choices, value));
 	else if (key->kind == KEY_RANGE)
-		describe_range(*(const struct ain_range *)field_of(jumpers, key), out);
+		describe_range(*(const struct ain_range *)field_of(fields, key), out);
 	else if (key->kind == KEY_IRQ)
 		text_printf(out,
-			    value == IRQ_NONE	     ? "none"
-			    : value >= IRQ_SIMULATED ? "simulated"
-						     : "%d",
+			    value == IRQ_NONE	      ? "none"
+			    : value >= IRQ_UNNUMBERED ? "simulated"
+						      : "%d",
 			    value);
 	else if (key->kind == KEY_BYTE)
 		text_printf(out, "0x%02x", value);
@@ -218,15 +247,21 @@ static void describe_value(const struct jumpers *jumpers, const struct model_key
 		text_decimal(out, value, 6);
 }
 
-void jumpers_describe(const struct jumpers *jumpers, const struct model *model, struct text *out)
+static void describe_keys(const void *fields, const struct model_key *keys, struct text *out)
 {
-	for (const struct model_key *key = model->keys; key->name; key++) {
-		const int value = *(const int *)field_of(jumpers, key);
+	for (const struct model_key *key = keys; key && key->name; key++) {
+		const int value = *(const int *)field_of(fields, key);
 
 		if (!key->factory && (value < 0 || (key->kind == KEY_RANGE && !value)))
 			continue;
 		text_printf(out, "%s = ", key->name);
-		describe_value(jumpers, key, out);
+		describe_value(fields, key, out);
 		text_puts(out, "\n");
 	}
+}
+
+void jumpers_describe(const struct board_settings *board, struct text *out)
+{
+	describe_keys(board->jumpers, board->model.keys, out);
+	describe_keys(board->sim, board->entry->sim->keys, out);
 }

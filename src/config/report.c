@@ -1,12 +1,13 @@
 // SPDX-License-Identifier: MIT
-/* What 'boardfs check' and 'boardfs models' print. */
+#include "boardfs/config/report.h"
+
 #include <grp.h>
 #include <pwd.h>
 #include <string.h>
 
-#include "boardfs/config.h"
-#include "boardfs/describe.h"
-#include "boardfs/sim_quirks.h"
+#include "boardfs/boards/describe.h"
+#include "boardfs/config/board_section.h"
+#include "boardfs/config/jumpers.h"
 
 static void add_group(gid_t gid, struct text *out)
 {
@@ -66,7 +67,7 @@ static void describe_jumpers(const struct board_settings *board, struct text *ou
 {
 	struct text positions = { 0 };
 
-	board->entry->model->driver->jumpers(board, &board->jumpers, &positions);
+	board->model.traits->jumpers(board, board->jumpers, &positions);
 	text_puts(out, "; Switches and jumpers:\n");
 	for (char *rest = positions.data; rest && *rest;)
 		text_printf(out, ";   %s\n", strsep(&rest, "\n"));
@@ -78,7 +79,7 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	const struct passwd *const owner = getpwuid(board->access.owner);
 
 	text_printf(out, "\n[%s]\nmount = %s\nmodel = %s\n", board->name, board->mount,
-		    board->entry->name);
+		    board->model.name);
 	add_choice("bus", bus_names, board->bus, out);
 	text_printf(out, "base = 0x%x\nowner = ", board->base);
 	if (owner)
@@ -90,17 +91,19 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	text_printf(out, "\nmode = %04o\n", board->access.mode);
 	add_time("poll_interval", board->poll_interval, out);
 	text_printf(out, "event_buffer = %u\n", (unsigned)board->event_buffer);
+	if (board->monotonic_events)
+		add_choice("event_clock", event_clock_names, board->monotonic_events, out);
 	add_choice("on_exit", on_exit_names, board->safe_on_exit, out);
 	add_choice("direction_glitch", glitch_names, board->refuse_glitch, out);
 	add_choice("probe", yes_no_names, board->probe, out);
 	add_choice("force", yes_no_names, board->force, out);
 	add_choice("log_changes", yes_no_names, board->log_changes, out);
-	if (board->jumpers.sim_quirks) {
+	if (board->sim->quirks) {
 		text_puts(out, "sim_quirks = ");
-		quirks_describe(board->jumpers.sim_quirks, out);
+		quirks_describe(board->sim->quirks, out);
 		text_puts(out, "\n");
 	}
-	jumpers_describe(&board->jumpers, board->entry->model, out);
+	jumpers_describe(board, out);
 	for (unsigned i = 0; i < board->write_count; i++) {
 		text_printf(out, "%s = ", board->writes[i].path);
 		add_lowered(board->writes[i].value, out);
@@ -169,11 +172,15 @@ static void describe_key(const struct model *model, const struct model_key *key,
 	end_key(key->factory, key->help, out);
 }
 
-void config_describe_keys(const struct model *model, struct text *out)
+void config_describe_keys(const struct model_entry *entry, struct text *out)
 {
+	const struct model *const model = entry->model;
+
 	text_printf(out, "  base = 0x%x..0x%x  ; in steps of 0x%x (default 0x300)\n",
 		    model->base_first, model->base_last, model->base_step);
 	for (const struct model_key *key = model->keys; key->name; key++)
+		describe_key(model, key, out);
+	for (const struct model_key *key = entry->sim->keys; key && key->name; key++)
 		describe_key(model, key, out);
 	if (model->port[0].pulls) {
 		text_printf(out, "  portN/pull = up|down%s",
@@ -181,7 +188,7 @@ void config_describe_keys(const struct model *model, struct text *out)
 		end_key(model->port[0].factory_pull.up ? "up" : "none",
 			"the resistors that are fitted", out);
 	}
-	for (unsigned i = 0; i < COUNTERS; i++) {
+	for (unsigned i = 0; i < COUNTERS && model->counter; i++) {
 		const struct counter_info *const counter = &model->counter[i];
 
 		if (counter->clock_jumper && counter->clocks) {

@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: MIT
-/* [board.lines.NAME] and [board.access]. */
+#include "boardfs/config/sub_sections.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/config/values.h"
 
 struct reading {
 	struct board_settings *board;
@@ -25,12 +27,12 @@ static int set_line(void *target, const struct ini_entry *entry, struct error *e
 	int port;
 
 	snprintf(folder, sizeof(folder), "%.*s", (int)strcspn(entry->value, "/"), entry->value);
-	port = parse_indexed(folder, "port", board->entry->model->ports);
+	port = parse_indexed(folder, "port", board->model.ports);
 	if (port < 0 || bit < 0)
 		return error_set(
 			err, EINVAL,
 			"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit7",
-			entry->value, board->entry->model->ports - 1);
+			entry->value, board->model.ports - 1);
 	for (unsigned i = 0; i < board->line_count; i++)
 		if (board->lines[i].port == (unsigned)port && board->lines[i].bit == (unsigned)bit)
 			return error_set(err, EINVAL, "%s already has the name '%s'", entry->value,
@@ -162,6 +164,8 @@ void config_read_line(struct board_settings *board, const char *name,
 	}
 	strncat(reading.line.name, name, MAX_NAME);
 	board->shared |= reading.line.has_group || (reading.line.access.mode & 0006);
+	if (reading.line.edge != EDGE_NONE)
+		board->edge_lines[reading.line.port] |= (uint8_t)BIT(reading.line.bit);
 	board->lines = lines;
 	lines[board->line_count++] = reading.line;
 }

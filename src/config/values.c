@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-/* Tables of keys, and the kinds of value that only the configuration has. */
+#include "boardfs/config/values.h"
+
 #include <grp.h>
 #include <limits.h>
 #include <pwd.h>
@@ -7,8 +8,6 @@
 #include <stdlib.h>
 #include <string.h>
 #include <strings.h>
-
-#include "boardfs/config.h"
 
 bool keys_apply(const struct key *keys, void *target, const struct ini_entry *entry,
 		struct diag *diag)

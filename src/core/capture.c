@@ -1,9 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+
+#include "boardfs/core/capture.h"
+
+#include <stdatomic.h>
 #include <stdlib.h>
 
-#include "boardfs/analog.h"
-#include "boardfs/sampler.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/claims.h"
+#include "boardfs/core/sampler.h"
+#include "boardfs/model/analog.h"
+#include "boardfs/model/counter.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/analog.h"
+#include "boardfs/observe/listen.h"
 
 #define FASTEST_DRAIN (10 * MSEC)
 #define SLOWEST_DRAIN (100 * MSEC)
@@ -22,7 +31,8 @@ static void account_for(struct board *board, uint64_t index)
 {
 	struct capture *const capture = board->capture;
 	const struct sampler *const sampler = &capture->sampler;
-	const unsigned channel = adc_scan_channel(board, (unsigned)(index % sampler->length));
+	const unsigned channel =
+		adc_scan_channel(board->state, (unsigned)(index % sampler->length));
 	const int code = sampler_code(sampler, index);
 
 	if (code < 0) {
@@ -31,10 +41,10 @@ static void account_for(struct board *board, uint64_t index)
 		return;
 	}
 	capture->latest[channel] = code;
-	if (irq_enabled(board, SOURCE_ADC))
+	if (irq_enabled(board->state, SOURCE_ADC))
 		adc_converted(board, channel, (unsigned)code,
 			      (struct irq_cause){ .via = VIA_LATCH, .status = -1 });
-	if (ain_is_watched(board, channel))
+	if (ain_is_watched(board->state, channel))
 		ain_observed(board, channel, (unsigned)code);
 }
 
@@ -73,22 +83,23 @@ static void poll_by_hand(void *context)
 
 static bool uses_pacer(const struct board *board)
 {
-	return board->state.trigger == TRIGGER_PACER || board->state.trigger == TRIGGER_PACER_GATED;
+	return board->state->analog.trigger == TRIGGER_PACER ||
+	       board->state->analog.trigger == TRIGGER_PACER_GATED;
 }
 
 static int check_start(struct board *board)
 {
 	for (unsigned i = 1; i < COUNTERS && uses_pacer(board); i++) {
-		if (counter_check_free(board, i))
+		if (counter_check_free(board->state, i, &board->error))
 			return -EBUSY;
-		if (irq_enabled(board, SOURCE_COUNTER + i))
+		if (irq_enabled(board->state, SOURCE_COUNTER + i))
 			return error_set(
 				&board->error, EBUSY,
 				"counter%u is an event source, and the pacer needs it; remove it from irq/enable",
 				i);
 	}
-	for (unsigned channel = 0; channel < ain_count(board); channel++)
-		if (ain_is_watched(board, channel) && !adc_scans(board, channel))
+	for (unsigned channel = 0; channel < board->model->ains; channel++)
+		if (ain_is_watched(board->state, channel) && !adc_scans(board->state, channel))
 			return error_set(
 				&board->error, EBUSY,
 				"the thresholds of ain%u would go unwatched; add it to adc/channels, or remove it from irq/enable",
@@ -107,12 +118,13 @@ static void stop(struct board *board)
 	sampler_close(&capture->sampler);
 	/* Stopping writes the control register, which would erase the sign of a reset. */
 	board_check(board);
-	board->driver->analog->capture(board, false);
+	board->driver->analog->capture(&board->device, false);
 	board->capture = NULL;
+	board->state->capturing = false;
 	free(capture);
 	for (unsigned i = 1; i < COUNTERS; i++)
-		if (board->state.counter[i].use == USE_PACER)
-			counter_release(board, i);
+		if (board->state->counter[i].use == USE_PACER)
+			counter_give_back(board, i);
 	irq_update(board, false);
 }
 
@@ -123,12 +135,12 @@ static int run(struct board *board)
 	struct sampler *const sampler = &capture->sampler;
 
 	if (uses_pacer(board)) {
-		counter_program(board, 1, USE_PACER, 2, 0);
-		counter_program(board, 2, USE_PACER, 2, sampler->divisor[1]);
-		board->state.counter[1].preset = sampler->divisor[0];
+		counter_claim(board, 1, USE_PACER, 2, 0);
+		counter_claim(board, 2, USE_PACER, 2, sampler->divisor[1]);
+		board->state->counter[1].preset = sampler->divisor[0];
 	}
 	irq_update(board, false);
-	board->driver->analog->capture(board, true);
+	board->driver->analog->capture(&board->device, true);
 	timer_every(&board->clock, &capture->drain,
 		    MIN(MAX(sampler->period, FASTEST_DRAIN), SLOWEST_DRAIN));
 	if (!board->clock.setting.manual)
@@ -140,7 +152,7 @@ static int run(struct board *board)
 
 static int start(struct board *board)
 {
-	const struct board_state *const state = &board->state;
+	const struct analog_state *const state = &board->state->analog;
 	struct capture *capture;
 	int rc = check_start(board);
 
@@ -156,17 +168,18 @@ static int start(struct board *board)
 		.timer_offset = board->timer.offset,
 		.trigger = (enum adc_trigger)state->trigger,
 		.first = state->scan_first,
-		.length = adc_scan_length(board),
-		.channels = ain_count(board),
+		.length = adc_scan_length(board->state),
+		.channels = board->model->ains,
 		.divisor = { state->pacer_divisor[0], state->pacer_divisor[1] },
-		.tick = SEC / board->settings->jumpers.pacer_hz,
-		.period = adc_period(board),
+		.tick = SEC / board->model->pacer_hz,
+		.period = adc_period(board->state),
 	};
 	for (unsigned channel = 0; channel < MAX_AINS; channel++)
 		capture->latest[channel] = -1;
 	timer_init(&capture->drain, drain, board);
 	timer_init(&capture->poll, poll_by_hand, board);
 	board->capture = capture;
+	board->state->capturing = true;
 	board->samples_lost = 0;
 	rc = sampler_open(&capture->sampler, &board->error);
 	if (!rc)
@@ -228,7 +241,7 @@ bool capture_next_row(struct board *board, struct capture_reader *reader, struct
 
 int capture_latest(struct board *board, unsigned channel)
 {
-	if (adc_check_reachable(board, channel))
+	if (adc_check_reachable(board->state, channel, &board->error))
 		return -EBUSY;
 	capture_drain(board);
 	if (board->capture->latest[channel] < 0)

@@ -1,9 +1,11 @@
 // SPDX-License-Identifier: MIT
-/*
- * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
- * so the rest of the board stays live.
- */
-#include "boardfs/board.h"
+#include "boardfs/core/measure.h"
+
+#include "boardfs/board/counts.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/claims.h"
+#include "boardfs/model/counter.h"
+#include "boardfs/observe/total.h"
 
 #define WRAP 65536
 
@@ -30,10 +32,10 @@ static void end(struct board *board, int result)
 	measure->waiters = 0;
 	measure->generation++;
 	for (unsigned i = 0; i < COUNTERS; i++) {
-		if (board->state.counter[i].use == USE_MEASURE)
-			counter_release(board, i);
-		if (board->state.counter[i].clock != measure->clocks[i])
-			counter_select_clock(board, i, (enum counter_clock)measure->clocks[i]);
+		if (board->state->counter[i].use == USE_MEASURE)
+			counter_give_back(board, i);
+		if (board->state->counter[i].clock != measure->clocks[i])
+			counter_switch_clock(board, i, (enum counter_clock)measure->clocks[i]);
 	}
 	board_announce(board);
 }
@@ -74,7 +76,7 @@ static void begin_frequency(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 
-	counter_program(board, 0, USE_MEASURE, 2, WRAP);
+	counter_claim(board, 0, USE_MEASURE, 2, WRAP);
 	measure->start = clock_now(&board->clock);
 	measure->tally = (struct tally){ .time = measure->start };
 	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
@@ -114,7 +116,7 @@ static bool stands_still(struct board *board, struct i8254_reading *now, int64_t
 		const struct i8254_reading low = now[1];
 		const struct i8254_reading high = now[2];
 
-		clock_delay(&board->clock, ticks * SEC / counter_internal_hz(board, 1));
+		clock_delay(&board->clock, ticks * SEC / counter_internal_hz(board->state, 1));
 		*time = counters_snapshot(board, BIT(1) | BIT(2), now);
 		if (low.count != now[1].count || low.null_count != now[1].null_count ||
 		    high.count != now[2].count)
@@ -130,7 +132,7 @@ static bool stands_still(struct board *board, struct i8254_reading *now, int64_t
 static int64_t follow_pulse(struct board *board)
 {
 	struct measure *const measure = &board->measure;
-	const double hz = counter_internal_hz(board, 1);
+	const double hz = counter_internal_hz(board->state, 1);
 	struct i8254_reading now[COUNTERS];
 	int64_t time;
 	const bool still = stands_still(board, now, &time);
@@ -169,7 +171,8 @@ static void look_at_pulse(struct board *board)
 	const int64_t now = clock_now(&board->clock);
 
 	if (ticks >= 0) {
-		measure->value = round_nearest((double)ticks * 1e9 / counter_internal_hz(board, 1));
+		measure->value =
+			round_nearest((double)ticks * 1e9 / counter_internal_hz(board->state, 1));
 		end(board, 0);
 	} else if (now - measure->start >= PULSE_TIMEOUT) {
 		end(board,
@@ -189,8 +192,8 @@ static void begin_pulse(struct board *board)
 {
 	struct measure *const measure = &board->measure;
 
-	counter_program(board, 0, USE_MEASURE, COUNTER_MODE_NONE, 0);
-	counter_program(board, 1, USE_MEASURE, 2, WRAP);
+	counter_claim(board, 0, USE_MEASURE, COUNTER_MODE_NONE, 0);
+	counter_claim(board, 1, USE_MEASURE, 2, WRAP);
 	measure->start = measure->looked = clock_now(&board->clock);
 	timer_start(&board->clock, &measure->timer, measure->start + 10 * USEC);
 }
@@ -213,9 +216,9 @@ void measure_init(struct board *board)
 /* Pulses OUT1 with control words, leaves it high, and sees whether that loaded counter 2. */
 static bool wire_conducts(struct board *board)
 {
-	counter_program(board, 2, USE_MEASURE, 2, WRAP);
+	counter_claim(board, 2, USE_MEASURE, 2, WRAP);
 	for (unsigned i = 0; i < 5; i++)
-		counter_program(board, 1, USE_MEASURE, i % 2 ? 0 : 2, 0);
+		counter_claim(board, 1, USE_MEASURE, i % 2 ? 0 : 2, 0);
 	return !i8254_status(&board->timer, 2).null_count;
 }
 
@@ -224,22 +227,22 @@ static const enum counter_clock needed_clocks[COUNTERS] = { CLOCK_EXTERNAL, CLOC
 
 static int check_setup(struct board *board, unsigned first)
 {
-	if (!board->settings->jumpers.counter_wiring)
+	if (!board->settings->jumpers->counter_wiring)
 		return error_set(
 			&board->error, EOPNOTSUPP,
 			"measuring needs OUT1 wired to GATE0 and CLK2; fit the wires and set counter_wiring = yes");
-	if (board->state.gate_cascade)
+	if (board->state->gate_cascade)
 		return error_set(&board->error, EOPNOTSUPP,
 				 "measuring needs counter2/gate = external");
 	/* Counter 0 must be free even if it is not used, since OUT1 will rattle its gate. */
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const char *const jumper = board->model->counter[i].clock_jumper;
 
-		if (i >= first && jumper && counter_clock(board, i) != needed_clocks[i])
+		if (i >= first && jumper && counter_clock(board->state, i) != needed_clocks[i])
 			return error_set(&board->error, EOPNOTSUPP,
 					 "measuring needs counter%u/clock = %s, which %s sets", i,
 					 choice_name(clock_names, (int)needed_clocks[i]), jumper);
-		if (counter_check_free(board, i))
+		if (counter_check_free(board->state, i, &board->error))
 			return -EBUSY;
 	}
 	return board_check(board);
@@ -251,10 +254,10 @@ static void select_clocks(struct board *board, unsigned first)
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const enum counter_clock clock = i == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL;
 
-		board->measure.clocks[i] = board->state.counter[i].clock;
+		board->measure.clocks[i] = board->state->counter[i].clock;
 		if (i >= first && !board->model->counter[i].clock_jumper &&
-		    board->state.counter[i].clock != clock)
-			counter_select_clock(board, i, clock);
+		    board->state->counter[i].clock != clock)
+			counter_switch_clock(board, i, clock);
 	}
 }
 

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sampler.h"
+
+#include "boardfs/core/sampler.h"
 
 #include <poll.h>
 #include <sched.h>
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>

@@ -1,12 +1,22 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon.h"
+#include "boardfs/daemon/daemon.h"
 
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/signalfd.h>
+#include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/fs.h"
+#include "boardfs/core/life.h"
+#include "boardfs/daemon/helper.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/logger.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/files/access.h"
+#include "boardfs/files/startup.h"
+#include "boardfs/fs/connection.h"
+#include "boardfs/fs/mountpoint.h"
+#include "boardfs/slot/slot.h"
 
 /* One board and its mount. */
 struct unit {
@@ -17,8 +27,7 @@ struct unit {
 	int lock;
 	bool opened;
 	bool started;
-	struct board board;
-	struct tree tree;
+	struct slot slot;
 	struct fs *fs;
 };
 
@@ -79,28 +88,24 @@ static int claim(struct unit *unit, struct error *err)
 static bool open_unit(struct unit *unit)
 {
 	struct daemon *const daemon = unit->daemon;
-	struct board *const board = &unit->board;
-	struct error *const err = &board->error;
+	struct error *const err = &unit->slot.board.error;
 	int rc = claim(unit, err);
 
 	if (!rc) {
-		const struct board_home home = { &daemon->loop,	     &daemon->logger.log,
-						 &daemon->irq_lines, unit->state_path,
-						 unit->sim_path,     daemon->options.cold };
+		const struct slot_home home = { &daemon->loop,	     &daemon->logger.log,
+						&daemon->irq_lines,  daemon->config->limits,
+						unit->state_path,    unit->sim_path,
+						daemon->options.cold };
 
 		unit->opened = true;
-		rc = board_open(board, unit->settings, &home);
+		rc = slot_open(&unit->slot, unit->settings, &home);
 	}
-	if (!rc)
-		rc = board_probe(board);
-	if (!rc)
-		rc = tree_open(&unit->tree, board, daemon->config->limits);
 	if (!rc) {
-		tree_apply_access(&unit->tree, daemon->diag);
+		tree_apply_access(&unit->slot.tree, daemon->diag);
 		rc = mountpoint_prepare(unit->settings->mount, err);
 	}
 	if (!rc)
-		rc = fs_mount(&unit->fs, &unit->tree, &daemon->loop,
+		rc = fs_mount(&unit->fs, &unit->slot.tree, &daemon->loop,
 			      (struct fs_hooks){ events_grew, mount_changed, unit }, err);
 	if (rc)
 		diag_error(daemon->diag, unit->settings->source_line, "[%s]: %s",
@@ -113,7 +118,7 @@ static void stop_unit(struct unit *unit)
 	if (unit->fs)
 		fs_stop(unit->fs);
 	if (unit->started)
-		board_stop(&unit->board);
+		board_stop(&unit->slot.board);
 	unit->started = false;
 }
 
@@ -129,9 +134,8 @@ static void close_unit(struct unit *unit)
 		if (daemon->dropped && still_mounted)
 			helper_unmount(&daemon->helper, index_of(unit));
 	}
-	tree_close(&unit->tree);
 	if (unit->opened)
-		board_close(&unit->board);
+		slot_close(&unit->slot);
 	if (unit->opened && unit->settings->bus != BUS_SIM)
 		unlock_ports(daemon->port_lock, unit->settings);
 	if (unit->lock >= 0)
@@ -188,8 +192,8 @@ static bool start(struct daemon *daemon)
 			diag_error(daemon->diag, 0, "%s", err.text);
 	}
 	for (struct unit *unit = daemon->units; unit < end && ok; unit++) {
-		ok = unit->started = tree_start(&unit->tree, daemon->diag);
-		if (!ok && unit->board.adopted)
+		ok = unit->started = tree_start(&unit->slot.tree, daemon->diag);
+		if (!ok && unit->slot.board.adopted)
 			diag_error(
 				daemon->diag, unit->settings->source_line,
 				"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
@@ -213,8 +217,8 @@ static void announce(struct daemon *daemon)
 	for (const struct unit *unit = daemon->units; unit < daemon->units + daemon->config->count;
 	     unit++)
 		log_line(&daemon->logger.log, LOG_INFO, "%s: %s on %s, %s", unit->settings->name,
-			 unit->settings->entry->name, unit->settings->mount,
-			 unit->board.adopted ? "adopted as it was running" : "started cold");
+			 unit->settings->model.name, unit->settings->mount,
+			 unit->slot.board.adopted ? "adopted as it was running" : "started cold");
 }
 
 /* Between turns of the loop, where nothing points into a unit. */

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: MIT
+#include "boardfs/daemon/helper.h"
+
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/capability.h>
@@ -11,8 +13,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/daemon.h"
-#include "boardfs/fs.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/fs/mountpoint.h"
 
 /* All that the daemon can ask: one of two actions, on one of the configured mount points. */
 struct command {

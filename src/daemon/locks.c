@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: MIT
+#include "boardfs/daemon/locks.h"
+
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -8,8 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/daemon.h"
-#include "boardfs/fs.h"
+#include "boardfs/fs/mountpoint.h"
 
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"
@@ -133,7 +134,7 @@ static struct flock port_range(const struct board_settings *board, short type)
 {
 	return (struct flock){ .l_type = type,
 			       .l_start = (off_t)board->base,
-			       .l_len = (off_t)board->entry->model->size };
+			       .l_len = (off_t)board->model.size };
 }
 
 int lock_ports(int *fd, const char *state_dir, const struct board_settings *board,
@@ -149,7 +150,7 @@ int lock_ports(int *fd, const char *state_dir, const struct board_settings *boar
 		*fd = open_lock(path, O_RDWR | O_CREAT, err);
 	}
 	snprintf(what, sizeof(what), "ports 0x%x-0x%x are", board->base,
-		 board->base + board->entry->model->size - 1);
+		 board->base + board->model.size - 1);
 	return *fd < 0 ? *fd : take(*fd, port_range(board, F_WRLCK), what, err);
 }
 

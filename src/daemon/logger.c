@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: MIT
+#include "boardfs/daemon/logger.h"
+
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -6,9 +8,10 @@
 #include <sys/socket.h>
 #include <sys/uio.h>
 #include <sys/un.h>
+#include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/daemon.h"
+#include "boardfs/daemon/process.h"
 
 #define QUEUE_SIZE 32768
 #define STACK_SIZE ((size_t)128 * 1024)

@@ -1,4 +1,6 @@
 // SPDX-License-Identifier: MIT
+#include "boardfs/daemon/process.h"
+
 #include <dirent.h>
 #include <fcntl.h>
 #include <grp.h>
@@ -11,8 +13,6 @@
 #include <sys/syscall.h>
 #include <sys/un.h>
 #include <unistd.h>
-
-#include "boardfs/daemon.h"
 
 void process_close_others(int keep)
 {

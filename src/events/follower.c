@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* Followers: tail -f. They see a growing file and consume nothing. */
+#include "boardfs/events/follower.h"
+
 #include <stdlib.h>
 #include <string.h>
-
-#include "boardfs/events.h"
 
 void event_follower_open(struct event_follower *follower, const struct event_log *log)
 {

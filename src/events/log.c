@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
+#include "boardfs/events/log.h"
+
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "boardfs/events.h"
 
 static size_t format_record(char *record, uint64_t seq, int64_t time, const char *fields)
 {

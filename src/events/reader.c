@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Blocking readers: cat, head, read. */
-#include "boardfs/events.h"
+#include "boardfs/events/reader.h"
 
 /* Shells and head read this much at most, and drop what they did not want when they close. */
 #define LINE_READER_SIZE 8192

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-/* Who may use which file. The kernel enforces what is decided here. */
+
+#include "boardfs/files/access.h"
+
 #include <fnmatch.h>
 #include <sys/stat.h>
 
-#include "boardfs/port.h"
-#include "boardfs/tree.h"
+#include "boardfs/files/port_files.h"
 
 /* A folder's rule covers what is in it. */
 static bool covers(const struct tree *tree, const struct access_rule *rule, const struct node *node)
@@ -38,8 +39,7 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 
 static void apply_line(const struct board *board, struct node *node)
 {
-	const struct line_settings *const line =
-		board->irq.line[node->unit * 8 + node->index].settings;
+	const struct line_settings *const line = line_at(board->settings, node->unit, node->index);
 
 	if (line->has_group)
 		node->access.group = line->access.group;
@@ -49,18 +49,15 @@ static void apply_line(const struct board *board, struct node *node)
 		node->rule_line = line->source_line;
 }
 
-static uint64_t pins_reached(const struct node *node)
+/* Whether @wide can move every pin that @narrow can. */
+static bool reaches(const struct node *wide, const struct node *narrow)
 {
-	switch (node->file ? node->file->reach : REACH_NONE) {
-	case REACH_PIN:
-		return BIT64(node->unit * 8 + node->index);
-	case REACH_PORT:
-		return UINT64_C(0xff) << node->unit * 8;
-	case REACH_BOARD:
-		return UINT64_MAX;
-	default:
-		return 0;
-	}
+	const enum reach reach = wide->file ? wide->file->reach : REACH_NONE;
+
+	if (!narrow->file || !narrow->file->reach || reach < narrow->file->reach)
+		return false;
+	return reach == REACH_BOARD || (wide->unit == narrow->unit &&
+					(reach == REACH_PORT || wide->index == narrow->index));
 }
 
 static bool admits_more_writers(const struct access *wide, const struct access *narrow)
@@ -74,11 +71,8 @@ static bool admits_more_writers(const struct access *wide, const struct access *
 /* A named line is the narrowest way to its pin, so it bypasses nothing. */
 static const struct node *find_bypass(const struct tree *tree, const struct node *narrow)
 {
-	const uint64_t pins = pins_reached(narrow);
-
-	for (const struct node *wide = tree->nodes; wide < tree->nodes + tree->count && pins;
-	     wide++)
-		if (wide->file != &line_file && (pins_reached(wide) & pins) == pins &&
+	for (const struct node *wide = tree->nodes; wide < tree->nodes + tree->count; wide++)
+		if (wide->file != &line_file && reaches(wide, narrow) &&
 		    admits_more_writers(&wide->access, &narrow->access))
 			return wide;
 	return NULL;

@@ -1,9 +1,17 @@
 // SPDX-License-Identifier: MIT
-/* ainN/, aoutN/ and adc/. */
+
+#include "boardfs/files/analog_files.h"
+
 #include <string.h>
 
-#include "boardfs/describe.h"
-#include "boardfs/handle.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/board/health.h"
+#include "boardfs/boards/describe.h"
+#include "boardfs/core/read.h"
+#include "boardfs/decide/adc.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/model/analog.h"
 
 #define MAX_BATCH 32768
 /* The time, sixteen voltages and their commas. */
@@ -18,12 +26,12 @@ static int show_ain_voltage(const struct request *rq, struct text *out)
 {
 	const int code = ain_read(rq->board, rq->unit, true);
 
-	return code < 0 ? code : show_decimal(out, ain_volts(rq->board, (unsigned)code), 6);
+	return code < 0 ? code : show_decimal(out, ain_volts(rq->board->model, (unsigned)code), 6);
 }
 
 static int show_threshold(const struct request *rq, struct text *out)
 {
-	const struct thresholds *const threshold = &rq->board->state.threshold[rq->index];
+	const struct thresholds *const threshold = &rq->board->state->analog.threshold[rq->index];
 
 	if (!(threshold->set & BIT(rq->unit)))
 		return show_word(out, "off");
@@ -35,22 +43,21 @@ static int show_threshold(const struct request *rq, struct text *out)
 	return show_word(out, "");
 }
 
-static int store_threshold(const struct request *rq, char *line)
+static int store_threshold(const struct edit *edit, char *line)
 {
-	struct error *const err = &rq->board->error;
-	const enum threshold_kind kind = (enum threshold_kind)rq->index;
+	const enum threshold_kind kind = (enum threshold_kind)edit->index;
 	int32_t hysteresis = -1;
 	int32_t level;
 	int rc;
 
 	if (parse_is(line, "off"))
-		return ain_set_threshold(rq->board, rq->unit, kind, NULL, hysteresis);
-	rc = parse_volts(parse_measure(&line), &level, err);
+		return ain_set_threshold(edit->draft, edit->unit, kind, NULL, hysteresis);
+	rc = parse_volts(parse_measure(&line), &level, edit->err);
 	if (!rc && *line)
-		rc = parse_volts(line, &hysteresis, err);
+		rc = parse_volts(line, &hysteresis, edit->err);
 	if (!rc && *line && hysteresis < 0)
-		rc = error_set(err, ERANGE, "the hysteresis cannot be negative");
-	return rc ? rc : ain_set_threshold(rq->board, rq->unit, kind, &level, hysteresis);
+		rc = error_set(edit->err, ERANGE, "the hysteresis cannot be negative");
+	return rc ? rc : ain_set_threshold(edit->draft, edit->unit, kind, &level, hysteresis);
 }
 
 const struct file ain_files[] = {
@@ -63,62 +70,63 @@ const struct file ain_files[] = {
 
 static int show_aout_raw(const struct request *rq, struct text *out)
 {
-	return show_number(out, rq->board->state.aout[rq->unit]);
+	return show_number(out, rq->board->state->analog.aout[rq->unit]);
 }
 
-static int store_aout_raw(const struct request *rq, char *line)
+static int store_aout_raw(const struct edit *edit, char *line)
 {
 	uint64_t code;
-	const int rc = parse_uint(line, ANALOG_CODES - 1, &code, &rq->board->error);
+	const int rc = parse_uint(line, ANALOG_CODES - 1, &code, edit->err);
 
 	if (!rc)
-		aout_write(rq->board, rq->unit, (unsigned)code);
+		aout_write(edit->draft, edit->unit, (unsigned)code);
 	return rc;
 }
 
 static int show_aout_voltage(const struct request *rq, struct text *out)
 {
-	return show_decimal(out, aout_volts(rq->board, rq->unit, rq->board->state.aout[rq->unit]),
-			    6);
+	return show_decimal(
+		out,
+		aout_volts(rq->board->model, rq->unit, rq->board->state->analog.aout[rq->unit]), 6);
 }
 
-static int parse_aout_code(const struct request *rq, const char *line)
+static int parse_aout_code(const struct edit *edit, const char *line)
 {
 	int32_t volts;
-	const int rc = parse_volts(line, &volts, &rq->board->error);
+	const int rc = parse_volts(line, &volts, edit->err);
 
-	return rc ? rc : aout_code(rq->board, rq->unit, volts);
+	return rc ? rc : aout_code(edit->draft->state->model, edit->unit, volts, edit->err);
 }
 
-static int store_aout_voltage(const struct request *rq, char *line)
+static int store_aout_voltage(const struct edit *edit, char *line)
 {
-	const int code = parse_aout_code(rq, line);
+	const int code = parse_aout_code(edit, line);
 
 	if (code >= 0)
-		aout_write(rq->board, rq->unit, (unsigned)code);
+		aout_write(edit->draft, edit->unit, (unsigned)code);
 	return MIN(code, 0);
 }
 
 static int show_aout_safe(const struct request *rq, struct text *out)
 {
-	const struct board_state *const state = &rq->board->state;
+	const struct analog_state *const state = &rq->board->state->analog;
 
 	if (!(state->aout_safe_mask & BIT(rq->unit)))
 		return show_word(out, "hold");
-	return show_decimal(out, aout_volts(rq->board, rq->unit, state->aout_safe[rq->unit]), 6);
+	return show_decimal(out, aout_volts(rq->board->model, rq->unit, state->aout_safe[rq->unit]),
+			    6);
 }
 
-static int store_aout_safe(const struct request *rq, char *line)
+static int store_aout_safe(const struct edit *edit, char *line)
 {
-	struct board_state *const state = &rq->board->state;
+	struct analog_state *const state = &edit->draft->state->analog;
 	const bool hold = parse_is(line, "hold");
-	const int code = hold ? 0 : parse_aout_code(rq, line);
+	const int code = hold ? 0 : parse_aout_code(edit, line);
 
 	if (code < 0)
 		return code;
-	state->aout_safe[rq->unit] = (uint16_t)code;
-	state->aout_safe_mask = merge_bits(state->aout_safe_mask, BIT(rq->unit), hold ? 0 : 0xff);
-	board_save(rq->board);
+	state->aout_safe[edit->unit] = (uint16_t)code;
+	state->aout_safe_mask = merge_bits(state->aout_safe_mask, BIT(edit->unit), hold ? 0 : 0xff);
 	return 0;
 }
 
@@ -139,19 +147,20 @@ static const struct choice trigger_names[] = {
 
 static int show_range(const struct request *rq, struct text *out)
 {
-	describe_range(rq->board->settings->jumpers.ain_range, out);
+	describe_range(rq->board->model->ain_range, out);
 	return show_word(out, "");
 }
 
 static int show_channels(const struct request *rq, struct text *out)
 {
-	text_printf(out, "%u-%u\n", rq->board->state.scan_first, rq->board->state.scan_last);
+	text_printf(out, "%u-%u\n", rq->board->state->analog.scan_first,
+		    rq->board->state->analog.scan_last);
 	return 0;
 }
 
-static int store_channels(const struct request *rq, char *line)
+static int store_channels(const struct edit *edit, char *line)
 {
-	const unsigned highest = ain_count(rq->board) - 1;
+	const unsigned highest = edit->draft->state->model->ains - 1;
 	char *const dash = strchr(line + 1, '-');
 	uint64_t first;
 	uint64_t last;
@@ -159,41 +168,41 @@ static int store_channels(const struct request *rq, char *line)
 
 	if (dash)
 		*dash = '\0';
-	rc = parse_uint(parse_trim(line), highest, &first, &rq->board->error);
+	rc = parse_uint(parse_trim(line), highest, &first, edit->err);
 	last = first;
 	if (!rc && dash)
-		rc = parse_uint(parse_trim(dash + 1), highest, &last, &rq->board->error);
+		rc = parse_uint(parse_trim(dash + 1), highest, &last, edit->err);
 	if (rc == -EINVAL)
 		return error_set(
-			&rq->board->error, EINVAL,
+			edit->err, EINVAL,
 			"the board scans one run of channels; write it like 5, 0-3 or %u-1",
 			highest - 1);
-	return rc ? rc : adc_set_scan(rq->board, (unsigned)first, (unsigned)last);
+	return rc ? rc : adc_set_scan(edit->draft, (unsigned)first, (unsigned)last);
 }
 
 static int show_rate(const struct request *rq, struct text *out)
 {
-	return show_hertz(out, 1e9 / (double)adc_period(rq->board));
+	return show_hertz(out, 1e9 / (double)adc_period(rq->board->state));
 }
 
-static int store_rate(const struct request *rq, char *line)
+static int store_rate(const struct edit *edit, char *line)
 {
 	double hz;
-	const int rc = parse_rate(line, &hz, &rq->board->error);
+	const int rc = parse_rate(line, &hz, edit->err);
 
-	return rc ? rc : adc_set_rate(rq->board, hz);
+	return rc ? rc : adc_set_rate(edit->draft, hz);
 }
 
 static int show_trigger(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(trigger_names, rq->board->state.trigger));
+	return show_word(out, choice_name(trigger_names, rq->board->state->analog.trigger));
 }
 
-static int store_trigger(const struct request *rq, char *line)
+static int store_trigger(const struct edit *edit, char *line)
 {
-	const int trigger = parse_choice(line, trigger_names, &rq->board->error);
+	const int trigger = parse_choice(line, trigger_names, edit->err);
 
-	return trigger < 0 ? trigger : adc_set_trigger(rq->board, (enum adc_trigger)trigger);
+	return trigger < 0 ? trigger : adc_set_trigger(edit->draft, (enum adc_trigger)trigger);
 }
 
 static int show_lost(const struct request *rq, struct text *out)
@@ -211,21 +220,21 @@ static int stream_open(struct handle *handle)
 static void add_header(const struct board *board, struct text *out)
 {
 	text_puts(out, "time");
-	for (unsigned column = 0; column < adc_scan_length(board); column++)
-		text_printf(out, ",ain%u", adc_scan_channel(board, column));
+	for (unsigned column = 0; column < adc_scan_length(board->state); column++)
+		text_printf(out, ",ain%u", adc_scan_channel(board->state, column));
 	text_puts(out, "\n");
 }
 
 static void add_row(const struct board *board, const struct capture_row *row, struct text *out)
 {
-	const unsigned columns = adc_scan_length(board);
+	const unsigned columns = adc_scan_length(board->state);
 
 	if (row->time >= 0)
 		text_decimal(out, row->time, 9);
 	for (unsigned column = 0; column < columns; column++) {
 		text_add(out, ",", 1);
 		if (row->code[column] >= 0)
-			text_decimal(out, ain_volts(board, (unsigned)row->code[column]), 6);
+			text_decimal(out, ain_volts(board->model, (unsigned)row->code[column]), 6);
 	}
 	text_add(out, "\n", 1);
 }
@@ -240,7 +249,7 @@ static int stream_fill(struct handle *handle, size_t size, struct text *out)
 	while ((!out->length || out->length + MAX_ROW <= MIN(size, MAX_BATCH)) && !out->failed &&
 	       capture_next_row(board, &handle->capture, &row))
 		add_row(board, &row, out);
-	if (board->state.health != HEALTH_OK && board_check(board))
+	if (board->state->health != HEALTH_OK && board_check(board))
 		return -EIO;
 	return out->length ? 0 : -EAGAIN;
 }
@@ -249,7 +258,7 @@ static bool stream_ready(const struct handle *handle)
 {
 	const struct board *const board = handle->tree->board;
 
-	return !handle->sampled || board->state.health != HEALTH_OK ||
+	return !handle->sampled || board->state->health != HEALTH_OK ||
 	       capture_ready(board, &handle->capture);
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* From writes to lines. Nothing here knows what a line means. */
-#include "boardfs/assembly.h"
+#include "boardfs/files/assembly.h"
 
 #include <errno.h>
 #include <string.h>

@@ -1,6 +1,15 @@
 // SPDX-License-Identifier: MIT
-/* counterN/ and measure/. */
-#include "boardfs/handle.h"
+#include "boardfs/files/counter_files.h"
+
+#include "boardfs/base/quantity.h"
+#include "boardfs/board/counts.h"
+#include "boardfs/core/measure.h"
+#include "boardfs/decide/counters.h"
+#include "boardfs/decide/frequency.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/model/counter.h"
+#include "boardfs/observe/total.h"
+#include "boardfs/sim/connector.h"
 
 static const struct choice mode_numbers[] = {
 	{ "0", 0 },
@@ -26,7 +35,7 @@ static const struct choice mode_names[] = {
 
 static const struct counter_state *state_of(const struct request *rq)
 {
-	return &rq->board->state.counter[rq->unit];
+	return &rq->board->state->counter[rq->unit];
 }
 
 static int show_mode(const struct request *rq, struct text *out)
@@ -34,15 +43,14 @@ static int show_mode(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(mode_numbers, state_of(rq)->mode));
 }
 
-static int store_mode(const struct request *rq, char *line)
+static int store_mode(const struct edit *edit, char *line)
 {
-	struct error *const err = &rq->board->error;
 	uint64_t number = 0;
-	const int rc = line[0] <= '9' ? parse_uint(line, 5, &number, err)
-				      : parse_choice(line, mode_names, err);
+	const int rc = line[0] <= '9' ? parse_uint(line, 5, &number, edit->err)
+				      : parse_choice(line, mode_names, edit->err);
 
 	return rc < 0 ? rc
-		      : counter_set_mode(rq->board, rq->unit,
+		      : counter_set_mode(edit->draft, edit->unit,
 					 line[0] <= '9' ? (unsigned)number : (unsigned)rc);
 }
 
@@ -72,13 +80,13 @@ static int show_preset(const struct request *rq, struct text *out)
 				    : show_word(out, "none");
 }
 
-static int store_preset(const struct request *rq, char *line)
+static int store_preset(const struct edit *edit, char *line)
 {
 	uint64_t preset;
-	const int rc =
-		parse_uint(line, i8254_modulus(state_of(rq)->bcd), &preset, &rq->board->error);
+	const int rc = parse_uint(line, i8254_modulus(edit->draft->state->counter[edit->unit].bcd),
+				  &preset, edit->err);
 
-	return rc ? rc : counter_set_preset(rq->board, rq->unit, (uint32_t)preset);
+	return rc ? rc : counter_set_preset(edit->draft, edit->unit, (uint32_t)preset);
 }
 
 static int show_bcd(const struct request *rq, struct text *out)
@@ -86,11 +94,11 @@ static int show_bcd(const struct request *rq, struct text *out)
 	return show_number(out, state_of(rq)->bcd);
 }
 
-static int store_bcd(const struct request *rq, char *line)
+static int store_bcd(const struct edit *edit, char *line)
 {
-	const int bcd = parse_bit(line, &rq->board->error);
+	const int bcd = parse_bit(line, edit->err);
 
-	return bcd < 0 ? bcd : counter_set_bcd(rq->board, rq->unit, bcd);
+	return bcd < 0 ? bcd : counter_set_bcd(edit->draft, edit->unit, bcd);
 }
 
 static int show_output(const struct request *rq, struct text *out)
@@ -119,47 +127,59 @@ static int show_status(const struct request *rq, struct text *out)
 
 static int show_clock(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(clock_names, (int)counter_clock(rq->board, rq->unit)));
+	return show_word(out,
+			 choice_name(clock_names, (int)counter_clock(rq->board->state, rq->unit)));
 }
 
-static int store_clock(const struct request *rq, char *line)
+static int move_jumpers(const struct request *rq, const struct errand *errand)
 {
-	const int clock = parse_choice(line, clock_names, &rq->board->error);
+	(void)errand;
+	if (rq->tree->sim && rq->board->model->counter[rq->unit].clock_jumper)
+		sim_set_jumpers(rq->tree->sim, rq->unit, (enum counter_clock)state_of(rq)->clock,
+				rq->board->state->gate_cascade);
+	return 0;
+}
 
+static int store_clock(const struct edit *edit, char *line)
+{
+	const int clock = parse_choice(line, clock_names, edit->err);
+
+	*edit->errand = (struct errand){ move_jumpers };
 	return clock < 0 ? clock
-			 : counter_set_clock(rq->board, rq->unit, (enum counter_clock)clock);
+			 : counter_set_clock(edit->draft, edit->unit, (enum counter_clock)clock);
 }
 
 static int show_gate(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(gate_names, rq->board->state.gate_cascade));
+	return show_word(out, choice_name(gate_names, rq->board->state->gate_cascade));
 }
 
-static int store_gate(const struct request *rq, char *line)
+static int store_gate(const struct edit *edit, char *line)
 {
-	const int cascade = parse_choice(line, gate_names, &rq->board->error);
+	const int cascade = parse_choice(line, gate_names, edit->err);
 
-	return cascade < 0 ? cascade : counter_set_gate(rq->board, rq->unit, cascade);
+	*edit->errand = (struct errand){ move_jumpers };
+	return cascade < 0 ? cascade : counter_set_gate(edit->draft, edit->unit, cascade);
 }
 
-static unsigned has_gate_jumper(const struct board *board, unsigned counter)
+static unsigned has_gate_jumper(const struct model *model, unsigned counter)
 {
-	return board->model->counter[counter].gate_jumper != NULL;
+	return model->counter[counter].gate_jumper != NULL;
 }
 
 static int show_frequency(const struct request *rq, struct text *out)
 {
-	const double hz = counter_output_rate(rq->board, rq->unit);
+	const double hz = counter_output_rate(rq->board->state, rq->unit);
 
 	return hz < 0 ? show_word(out, "unknown") : show_hertz(out, hz);
 }
 
-static int store_frequency(const struct request *rq, char *line)
+static int store_frequency(const struct edit *edit, char *line)
 {
 	double hz = 0;
-	const int rc = parse_is(line, "off") ? 0 : parse_rate(line, &hz, &rq->board->error);
+	const int rc = parse_is(line, "off") ? 0 : parse_rate(line, &hz, edit->err);
 
-	return rc ? rc : counter_set_frequency(rq->board, rq->unit, hz);
+	return rc ? rc : counter_set_frequency(edit->draft, edit->unit, hz);
 }
 
 static int show_total(const struct request *rq, struct text *out)
@@ -172,7 +192,7 @@ static int show_total(const struct request *rq, struct text *out)
 	return rc;
 }
 
-static int store_total(const struct request *rq, char *line)
+static int store_total(const struct edit *edit, char *line)
 {
 	enum {
 		ZERO,
@@ -183,14 +203,14 @@ static int store_total(const struct request *rq, char *line)
 		{ "0", ZERO }, { "start", START }, { "stop", STOP }, { NULL, 0 }
 	};
 	uint64_t number;
-	const int command = parse_uint(line, 0, &number, &rq->board->error)
-				    ? parse_choice(line, commands, &rq->board->error)
+	const int command = parse_uint(line, 0, &number, edit->err)
+				    ? parse_choice(line, commands, edit->err)
 				    : ZERO;
 
 	if (command == STOP)
-		total_stop(rq->board, rq->unit);
+		total_stop(edit->draft, edit->unit);
 	else if (command >= 0)
-		return total_start(rq->board, rq->unit, command == ZERO);
+		return total_start(edit->draft, edit->unit, command == ZERO);
 	return MIN(command, 0);
 }
 
@@ -242,7 +262,7 @@ static int show_measurement(const struct request *rq, struct text *out)
 }
 
 const struct file measure_files[] = {
-	{ "frequency", show_measurement, .index = MEASURE_FREQUENCY },
-	{ "pulse_width", show_measurement, .index = MEASURE_PULSE_WIDTH },
+	{ "frequency", show_measurement, .flags = FILE_MEASURES, .index = MEASURE_FREQUENCY },
+	{ "pulse_width", show_measurement, .flags = FILE_MEASURES, .index = MEASURE_PULSE_WIDTH },
 	{ 0 },
 };

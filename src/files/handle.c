@@ -1,11 +1,16 @@
 // SPDX-License-Identifier: MIT
 /* Opening, reading and closing. */
-#include "boardfs/handle.h"
+#include "boardfs/files/handle.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-#include "boardfs/port.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/core/measure.h"
+#include "boardfs/files/users.h"
+#include "boardfs/files/write.h"
+#include "boardfs/model/port.h"
+#include "boardfs/observe/irq_line.h"
 
 /* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
 #define NOMINAL_SIZE 4096
@@ -21,9 +26,9 @@ static bool read_acts(const struct handle *handle)
 {
 	const struct file *const file = handle->node->file;
 
-	if (file->reach == REACH_PORT && !strcmp(file->name, "value"))
-		return port_handshakes(handle->tree->board, handle->node->unit);
-	return file->stream || file->show == measure_files[0].show;
+	if (file->flags & FILE_TAKES_BYTE)
+		return port_handshakes(handle->tree->board->state, handle->node->unit);
+	return file->stream || (file->flags & FILE_MEASURES);
 }
 
 static void follow(struct handle *handle)
@@ -103,8 +108,8 @@ static int sample(struct handle *handle)
 	rq.handle = handle;
 	text_clear(&handle->window);
 	/* A board that has come back must first get the levels that it missed. */
-	if ((file->flags & FILE_READS_BOARD) && rq.board->state.health != HEALTH_OK &&
-	    board_check(rq.board))
+	if ((file->flags & FILE_READS_BOARD) && rq.board->state->health != HEALTH_OK &&
+	    board_require(rq.board))
 		rc = -EIO;
 	else
 		rc = file->show(&rq, &handle->window);

@@ -1,43 +1,38 @@
 // SPDX-License-Identifier: MIT
-/* irq/. */
+#include "boardfs/files/irq_files.h"
+
 #include <inttypes.h>
 #include <string.h>
 
-#include "boardfs/handle.h"
-#include "boardfs/port.h"
+#include "boardfs/decide/sources.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/lines.h"
 
 /* A source as irq/ lists them: the board's own, then the named lines. */
 struct listed {
 	char name[MAX_NAME + 1];
-	struct source_set set;
-	unsigned detection;
-	uint64_t events;
+	unsigned source; /* for a named line, its port */
+	const struct line_settings *line;
 };
 
 /* Steps through the sources from *@cursor, which begins at 0. */
-static bool next_source(const struct board *board, unsigned *cursor, struct listed *listed)
+static bool next_source(const struct board_state *state, unsigned *cursor, struct listed *listed)
 {
-	for (; *cursor < SOURCES + board->settings->line_count; ++*cursor) {
-		const unsigned source = *cursor;
-		const struct line_settings *line;
-
-		if (source < SOURCES && !source_exists(board, source))
+	for (; *cursor < SOURCES; ++*cursor) {
+		if (!source_exists(state, *cursor))
 			continue;
-		if (source < SOURCES) {
-			*listed = (struct listed){ "",
-						   { BIT(source), 0 },
-						   source_detection(board, source),
-						   board->irq.events[source] };
-			source_name(board, source, listed->name);
-			return ++*cursor;
-		}
-		line = &board->settings->lines[source - SOURCES];
+		*listed = (struct listed){ .source = *cursor };
+		source_name(state->model, *cursor, listed->name);
+		return ++*cursor;
+	}
+	for (; *cursor < SOURCES + state->settings->line_count; ++*cursor) {
+		const struct line_settings *const line = &state->settings->lines[*cursor - SOURCES];
+
 		if (line->edge == EDGE_NONE)
 			continue;
-		*listed = (struct listed){ "",
-					   { 0, BIT64(line_pin(line)) },
-					   source_detection(board, SOURCE_PORT + line->port),
-					   board->irq.line[line_pin(line)].events };
+		*listed = (struct listed){ .source = SOURCE_PORT + line->port, .line = line };
 		memcpy(listed->name, line->name, sizeof(listed->name));
 		return ++*cursor;
 	}
@@ -61,18 +56,20 @@ static int show_sources(const struct request *rq, struct text *out)
 {
 	struct listed source;
 
-	for (unsigned cursor = 0; next_source(rq->board, &cursor, &source);) {
-		text_printf(out, "%s %s", source.name, explain(source.detection));
-		if (!source.detection)
+	for (unsigned cursor = 0; next_source(rq->board->state, &cursor, &source);) {
+		const unsigned detection = source_detection(rq->board->state, source.source);
+
+		text_printf(out, "%s %s", source.name, explain(detection));
+		if (!detection)
 			text_printf(out, " (%s)", rq->board->model->ext_hint);
-		else if ((source.detection & DETECT_SAMPLE) &&
-			 source.set.fixed >> SOURCE_COUNTER & 7)
+		else if ((detection & DETECT_SAMPLE) && source.source >= SOURCE_COUNTER &&
+			 source.source < SOURCE_EXT)
 			text_puts(
 				out,
 				" (from the count; on an external clock, whole periods between two polls are not seen)");
-		else if (source.detection == DETECT_SAMPLE)
+		else if (detection == DETECT_SAMPLE)
 			text_puts(out, " (a pulse shorter than poll_interval can be missed)");
-		else if (source.detection & DETECT_SAMPLE)
+		else if (detection & DETECT_SAMPLE)
 			text_puts(
 				out,
 				" (one line's rising edges are caught; other pulses shorter than poll_interval can be missed)");
@@ -83,63 +80,61 @@ static int show_sources(const struct request *rq, struct text *out)
 
 static int show_enable(const struct request *rq, struct text *out)
 {
-	const struct source_set enabled = irq_sources(rq->board);
+	const struct board_state *const state = rq->board->state;
 	struct listed source;
 
-	for (unsigned cursor = 0; next_source(rq->board, &cursor, &source);)
-		if ((source.set.fixed & enabled.fixed) || (source.set.lines & enabled.lines))
+	for (unsigned cursor = 0; next_source(state, &cursor, &source);)
+		if (source.line ? port_source_lines(state, source.source) & BIT(source.line->bit)
+				: irq_enabled(state, source.source))
 			text_printf(out, "%s%s", out->length ? " " : "", source.name);
 	return show_word(out, out->length ? "" : "none");
 }
 
-static int find_source(struct board *board, const char *name, struct source_set *set)
+static int choose(const struct edit *edit, const char *name, bool on, struct source_choice *choice)
 {
 	struct suggestion nearest = { .word = name };
 	struct listed source;
 
-	*set = (struct source_set){ 0 };
 	if (parse_is(name, "none"))
 		return 0;
-	for (unsigned cursor = 0; next_source(board, &cursor, &source);) {
-		*set = source.set;
-		if (parse_is(name, source.name))
-			return 0;
+	for (unsigned cursor = 0; next_source(edit->draft->state, &cursor, &source);) {
+		uint8_t *const lines = &choice->lines[source.source % MAX_PORTS];
+
 		suggest(&nearest, source.name);
+		if (!parse_is(name, source.name))
+			continue;
+		if (source.line)
+			*lines = merge_bits(*lines, BIT(source.line->bit), on ? 0xff : 0);
+		else
+			sources_put(&choice->fixed, source.source, on);
+		return 0;
 	}
-	return error_set(&board->error, EINVAL, "'%.40s' is not in irq/sources; did you mean %s?",
-			 name, nearest.best);
+	return error_set(edit->err, EINVAL, "'%.40s' is not in irq/sources; did you mean %s?", name,
+			 nearest.best);
 }
 
-static int store_enable(const struct request *rq, char *line)
+static int store_enable(const struct edit *edit, char *line)
 {
-	struct board *const board = rq->board;
 	const bool edits = *line == '+' || *line == '-';
-	struct source_set set = irq_sources(board);
+	struct source_choice choice = irq_sources(edit->draft->state);
 	const char *word;
 
 	for (char *comma = strchr(line, ','); comma; comma = strchr(comma, ','))
 		*comma = ' ';
-	/* At start-up, lines with an edge and channels with a threshold are enabled by their own
-	 * keys. */
-	if (!edits)
-		set = board->starting
-			      ? (struct source_set){ set.fixed & ~(BIT(SOURCE_AIN) - 1), set.lines }
-			      : (struct source_set){ 0 };
+	/* At start-up, named lines and thresholds are enabled by their own keys. */
+	for (unsigned source = 0; source < SOURCE_AIN && !edits; source++)
+		sources_put(&choice.fixed, source, false);
+	if (!edits && !edit->draft->at_start)
+		choice = (struct source_choice){ 0 };
 	while ((word = parse_word(&line))) {
-		struct source_set named;
-		int rc;
-
 		if (edits != (*word == '+' || *word == '-'))
 			return error_set(
-				&board->error, EINVAL,
+				edit->err, EINVAL,
 				"give either a list of sources, or only edits such as +port0 -port2");
-		rc = find_source(board, word + edits, &named);
-		if (rc)
-			return rc;
-		set.fixed = *word == '-' ? set.fixed & ~named.fixed : set.fixed | named.fixed;
-		set.lines = *word == '-' ? set.lines & ~named.lines : set.lines | named.lines;
+		if (choose(edit, word + edits, *word != '-', &choice))
+			return -EINVAL;
 	}
-	return irq_set_sources(board, set);
+	return irq_set_sources(edit->draft, &choice);
 }
 
 static int show_counts(const struct request *rq, struct text *out)
@@ -147,8 +142,10 @@ static int show_counts(const struct request *rq, struct text *out)
 	const struct board *const board = rq->board;
 	struct listed source;
 
-	for (unsigned cursor = 0; next_source(board, &cursor, &source);)
-		text_printf(out, "%s=%" PRIu64 "\n", source.name, source.events);
+	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
+		text_printf(out, "%s=%" PRIu64 "\n", source.name,
+			    source.line ? line_watch_of(board, source.line)->events
+					: board->irq.events[source.source]);
 	text_printf(out, "watchdog=%" PRIu64 "\nmissed=%" PRIu64 "\nlost=%" PRIu64 "\n",
 		    board->watchdog_events, board->irq.missed, board->events.lost);
 	return 0;

@@ -1,16 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* The pinout file: each connector pin with its signal, its path and its line's name. */
+
+#include "boardfs/files/pinout.h"
+
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/tree.h"
+#include "boardfs/files/tree.h"
 
 #define MAX_CONNECTOR_PINS 50
 
 static bool applies(const struct board *board, const struct pin_run *run)
 {
 	return run->when == PINS_ALWAYS ||
-	       (run->when == PINS_DIFFERENTIAL) == !!board->settings->jumpers.differential;
+	       (run->when == PINS_DIFFERENTIAL) == board->model->differential;
 }
 
 static void show_pin(const struct request *rq, const struct pin_run *run, unsigned nth,
@@ -32,7 +34,7 @@ static void show_pin(const struct request *rq, const struct pin_run *run, unsign
 		text_printf(out, " path=%s", path);
 	if (node && node->file) {
 		const struct line_settings *const line =
-			rq->board->irq.line[node->unit * 8 + node->index].settings;
+			line_at(rq->board->settings, node->unit, node->index);
 
 		if (line)
 			text_printf(out, " line=%s", line->name);

@@ -1,10 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* portN/, and the named lines. */
+
+#include "boardfs/files/port_files.h"
+
 #include <string.h>
 
-#include "boardfs/describe.h"
-#include "boardfs/files.h"
-#include "boardfs/port.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/boards/describe.h"
+#include "boardfs/core/read.h"
+#include "boardfs/decide/directions.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/decide/sources.h"
+#include "boardfs/files/tree.h"
+#include "boardfs/model/port.h"
+#include "boardfs/sim/connector.h"
 
 static const struct choice mode_names[] = {
 	{ "basic", PORT_BASIC },
@@ -17,9 +25,14 @@ static const struct choice sample_clock_names[] = { { "internal", 0 },
 						    { "counter1", 1 },
 						    { NULL, 0 } };
 
-static struct port_state *state_of(const struct request *rq)
+static const struct port_state *state_of(const struct request *rq)
 {
-	return &rq->board->state.port[rq->unit];
+	return &rq->board->state->port[rq->unit];
+}
+
+static struct port_state *drafted(const struct edit *edit)
+{
+	return &edit->draft->state->port[edit->unit];
 }
 
 static int show_value(const struct request *rq, struct text *out)
@@ -27,12 +40,13 @@ static int show_value(const struct request *rq, struct text *out)
 	return show_number(out, port_read(rq->board, rq->unit, true));
 }
 
-static int store_value(const struct request *rq, char *line)
+static int store_value(const struct edit *edit, char *line)
 {
-	const int value = parse_byte(line, &rq->board->error);
+	const int value = parse_byte(line, edit->err);
 
 	return value < 0 ? value
-			 : port_write(rq->board, rq->unit, port_byte_lines(rq->board, rq->unit),
+			 : port_write(edit->draft, edit->unit,
+				      port_byte_lines(edit->draft->state, edit->unit),
 				      (uint8_t)value);
 }
 
@@ -48,13 +62,13 @@ static int show_bit(const struct request *rq, struct text *out)
 	return show_number(out, read_bit(rq));
 }
 
-static int store_bit(const struct request *rq, char *line)
+static int store_bit(const struct edit *edit, char *line)
 {
-	const int level = parse_bit(line, &rq->board->error);
+	const int level = parse_bit(line, edit->err);
 
-	return level < 0
-		       ? level
-		       : port_write(rq->board, rq->unit, (uint8_t)BIT(rq->index), level ? 0xff : 0);
+	return level < 0 ? level
+			 : port_write(edit->draft, edit->unit, (uint8_t)BIT(edit->index),
+				      level ? 0xff : 0);
 }
 
 enum {
@@ -63,19 +77,20 @@ enum {
 	TOGGLE
 };
 
-static int store_mask(const struct request *rq, char *line)
+static int store_mask(const struct edit *edit, char *line)
 {
-	const uint8_t levels[] = { [SET] = 0xff,
-				   [CLEAR] = 0,
-				   [TOGGLE] = (uint8_t)~rq->board->state.setup.level[rq->unit] };
-	const int mask = parse_byte(line, &rq->board->error);
+	const uint8_t levels[] = {
+		[SET] = 0xff, [CLEAR] = 0, [TOGGLE] = (uint8_t)~drafted(edit)->level
+	};
+	const int mask = parse_byte(line, edit->err);
 
-	return mask < 0 ? mask : port_write(rq->board, rq->unit, (uint8_t)mask, levels[rq->index]);
+	return mask < 0 ? mask
+			: port_write(edit->draft, edit->unit, (uint8_t)mask, levels[edit->index]);
 }
 
 static int show_direction(const struct request *rq, struct text *out)
 {
-	const unsigned outputs = rq->board->state.setup.outputs[rq->unit];
+	const unsigned outputs = rq->board->state->port[rq->unit].outputs;
 
 	if (!outputs || outputs == 0xff)
 		return show_word(out, outputs ? "out" : "in");
@@ -121,9 +136,8 @@ static int parse_direction_word(char *word, struct direction *direction, struct 
 	return 0;
 }
 
-static int store_direction(const struct request *rq, char *line)
+static int store_direction(const struct edit *edit, char *line)
 {
-	struct error *const err = &rq->board->error;
 	struct direction direction = { 0 };
 	char *word;
 	int rc = 0;
@@ -132,20 +146,20 @@ static int store_direction(const struct request *rq, char *line)
 		/* A number at the end, after "out" or a mask, is the first value. */
 		if (direction.outputs && !direction.level_mask && !*line && word[0] >= '0' &&
 		    word[0] <= '9') {
-			rc = parse_byte(word, err);
+			rc = parse_byte(word, edit->err);
 			direction.level_mask = direction.outputs;
 			direction.levels = (uint8_t)rc;
 			rc = MIN(rc, 0);
 		} else if (direction.mask && !strchr(word, '=')) {
 			rc = error_set(
-				err, EINVAL,
+				edit->err, EINVAL,
 				"'%.40s' does not fit here; write it like out, out 0xa5, 0x0f or bit3=out",
 				word);
 		} else {
-			rc = parse_direction_word(word, &direction, err);
+			rc = parse_direction_word(word, &direction, edit->err);
 		}
 	}
-	return rc ? rc : port_set_direction(rq->board, rq->unit, direction);
+	return rc ? rc : port_set_direction(edit->draft, edit->unit, direction);
 }
 
 static int show_pull(const struct request *rq, struct text *out)
@@ -154,31 +168,39 @@ static int show_pull(const struct request *rq, struct text *out)
 	return show_word(out, "");
 }
 
-static int store_pull(const struct request *rq, char *line)
+static int move_pull(const struct request *rq, const struct errand *errand)
 {
-	struct pull pull = state_of(rq)->pull;
-	const int rc = parse_pull(line, &pull, &rq->board->error);
-
-	return rc ? rc : port_set_pull(rq->board, rq->unit, pull);
+	(void)errand;
+	if (rq->tree->sim)
+		sim_set_pull(rq->tree->sim, rq->unit, state_of(rq)->pull);
+	return 0;
 }
 
-static int start_pulse(const struct request *rq, unsigned bit, bool level, const char *length)
+static int store_pull(const struct edit *edit, char *line)
+{
+	struct pull pull = drafted(edit)->pull;
+	const int rc = parse_pull(line, &pull, edit->err);
+
+	*edit->errand = (struct errand){ move_pull };
+	return rc ? rc : port_set_pull(edit->draft, edit->unit, pull);
+}
+
+static int start_pulse(const struct edit *edit, unsigned bit, bool level, const char *length)
 {
 	int64_t ns;
-	const int rc = parse_time(length, USEC, MAX_PULSE, &ns, &rq->board->error);
+	const int rc = parse_time(length, USEC, MAX_PULSE, &ns, edit->err);
 
-	return rc ? rc : pulse_start(rq->board, rq->unit, bit, level, ns);
+	return rc ? rc : pulse_start(edit->draft, edit->unit, bit, level, ns);
 }
 
-static int store_pulse(const struct request *rq, char *line)
+static int store_pulse(const struct edit *edit, char *line)
 {
 	const int bit = parse_indexed(parse_word(&line), "bit", 8);
 
 	if (bit < 0 || !*line)
-		return error_set(&rq->board->error, EINVAL,
-				 "give a line and a time, such as bit3 250ms");
-	return start_pulse(rq, (unsigned)bit, !pulse_rest_level(rq->board, rq->unit, (unsigned)bit),
-			   line);
+		return error_set(edit->err, EINVAL, "give a line and a time, such as bit3 250ms");
+	return start_pulse(edit, (unsigned)bit,
+			   !pulse_rest_level(edit->draft->state, edit->unit, (unsigned)bit), line);
 }
 
 static int show_safe(const struct request *rq, struct text *out)
@@ -187,16 +209,15 @@ static int show_safe(const struct request *rq, struct text *out)
 				       : show_word(out, "hold");
 }
 
-static int store_safe(const struct request *rq, char *line)
+static int store_safe(const struct edit *edit, char *line)
 {
 	const bool hold = parse_is(line, "hold");
-	const int value = hold ? 0 : parse_byte(line, &rq->board->error);
+	const int value = hold ? 0 : parse_byte(line, edit->err);
 
 	if (value < 0)
 		return value;
-	state_of(rq)->safe_mask = hold ? 0 : 0xff;
-	state_of(rq)->safe = (uint8_t)value;
-	board_save(rq->board);
+	drafted(edit)->safe_mask = hold ? 0 : 0xff;
+	drafted(edit)->safe = (uint8_t)value;
 	return 0;
 }
 
@@ -205,13 +226,14 @@ static int show_watch(const struct request *rq, struct text *out)
 	return show_number(out, state_of(rq)->watch);
 }
 
-static int store_watch(const struct request *rq, char *line)
+static int store_watch(const struct edit *edit, char *line)
 {
-	const int mask = parse_byte(line, &rq->board->error);
+	const int mask = parse_byte(line, edit->err);
 
-	return mask < 0 ? mask
-			: port_set_watch(rq->board, rq->unit, (uint8_t)mask,
-					 state_of(rq)->matching ? state_of(rq)->match : -1);
+	if (mask >= 0)
+		port_set_watch(edit->draft, edit->unit, (uint8_t)mask,
+			       drafted(edit)->matching ? drafted(edit)->match : -1);
+	return MIN(mask, 0);
 }
 
 static int show_match(const struct request *rq, struct text *out)
@@ -220,14 +242,15 @@ static int show_match(const struct request *rq, struct text *out)
 				      : show_word(out, "off");
 }
 
-static int store_match(const struct request *rq, char *line)
+static int store_match(const struct edit *edit, char *line)
 {
 	const bool off = parse_is(line, "off");
-	const int pattern = off ? -1 : parse_byte(line, &rq->board->error);
+	const int pattern = off ? -1 : parse_byte(line, edit->err);
 
-	return pattern < 0 && !off
-		       ? pattern
-		       : port_set_watch(rq->board, rq->unit, state_of(rq)->watch, pattern);
+	if (pattern < 0 && !off)
+		return pattern;
+	port_set_watch(edit->draft, edit->unit, drafted(edit)->watch, pattern);
+	return 0;
 }
 
 static int show_sample_clock(const struct request *rq, struct text *out)
@@ -235,42 +258,35 @@ static int show_sample_clock(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(sample_clock_names, state_of(rq)->slow_clock));
 }
 
-static int store_sample_clock(const struct request *rq, char *line)
+static int store_sample_clock(const struct edit *edit, char *line)
 {
-	const int slow = parse_choice(line, sample_clock_names, &rq->board->error);
+	const int slow = parse_choice(line, sample_clock_names, edit->err);
 
-	/* Without a clock the chip would stop looking at its lines, and say nothing. */
-	if (slow > 0 && counter_output_rate(rq->board, 1) == 0)
-		return error_set(
-			&rq->board->error, EINVAL,
-			"counter1 is not running; write a rate to counter1/frequency first");
-	if (slow >= 0)
-		port_set_slow_clock(rq->board, rq->unit, slow);
-	return MIN(slow, 0);
+	return slow < 0 ? slow : port_set_slow_clock(edit->draft, edit->unit, slow);
 }
 
 static int show_mode(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(mode_names, rq->board->state.setup.mode[rq->unit]));
+	return show_word(out, choice_name(mode_names, rq->board->state->port[rq->unit].mode));
 }
 
-static int store_mode(const struct request *rq, char *line)
+static int store_mode(const struct edit *edit, char *line)
 {
-	const int mode = parse_choice(line, mode_names, &rq->board->error);
+	const int mode = parse_choice(line, mode_names, edit->err);
 
-	return mode < 0 ? mode : port_set_mode(rq->board, rq->unit, (enum port_mode)mode);
+	return mode < 0 ? mode : port_set_mode(edit->draft, edit->unit, (enum port_mode)mode);
 }
 
 static int show_float(const struct request *rq, struct text *out)
 {
-	return show_number(out, rq->board->state.setup.floating[rq->unit]);
+	return show_number(out, rq->board->state->port[rq->unit].floating);
 }
 
-static int store_float(const struct request *rq, char *line)
+static int store_float(const struct edit *edit, char *line)
 {
-	const int floating = parse_bit(line, &rq->board->error);
+	const int floating = parse_bit(line, edit->err);
 
-	return floating < 0 ? floating : port_set_floating(rq->board, rq->unit, floating);
+	return floating < 0 ? floating : port_set_floating(edit->draft, edit->unit, floating);
 }
 
 static int show_label(const struct request *rq, struct text *out)
@@ -278,72 +294,64 @@ static int show_label(const struct request *rq, struct text *out)
 	return show_word(out, rq->board->model->port[rq->unit].label);
 }
 
-static const struct line_settings *line_of(const struct request *rq)
-{
-	return rq->board->irq.line[rq->unit * 8 + rq->index].settings;
-}
-
 static int show_line(const struct request *rq, struct text *out)
 {
+	const struct line_settings *const named = line_at(rq->board->settings, rq->unit, rq->index);
 	const int level = read_bit(rq);
 
-	return show_number(out, level < 0 ? level : level != line_of(rq)->active_low);
+	return show_number(out, level < 0 ? level : level != named->active_low);
 }
 
-static int store_line(const struct request *rq, char *line)
+static int store_line(const struct edit *edit, char *line)
 {
+	const struct line_settings *const named =
+		line_at(edit->draft->state->settings, edit->unit, edit->index);
 	const char *const word = parse_word(&line);
-	const int value = parse_bit(word, &rq->board->error);
-	const uint8_t level = line_level(line_of(rq), value);
+	const int value = parse_bit(word, edit->err);
+	const uint8_t level = line_level(named, value);
 
 	if (value < 0)
 		return value;
-	if (line_of(rq)->active_low && (parse_is(word, "high") || parse_is(word, "low")))
+	if (named->active_low && (parse_is(word, "high") || parse_is(word, "low")))
 		return error_set(
-			&rq->board->error, EINVAL,
+			edit->err, EINVAL,
 			"on an active-low line '%s' could mean the pin or the value; write on or off",
 			word);
-	return *line ? start_pulse(rq, rq->index, level, line)
-		     : port_write(rq->board, rq->unit, (uint8_t)BIT(rq->index), level);
+	return *line ? start_pulse(edit, edit->index, level, line)
+		     : port_write(edit->draft, edit->unit, (uint8_t)BIT(edit->index), level);
 }
 
-unsigned count_bits(const struct board *board, unsigned port)
+static unsigned can_drive(const struct model *model, unsigned port)
 {
-	(void)board;
-	(void)port;
-	return 8;
+	return model->port[port].grain != GRAIN_FIXED_IN;
 }
 
-static unsigned can_drive(const struct board *board, unsigned port)
+static unsigned can_sense(const struct model *model, unsigned port)
 {
-	return board->model->port[port].grain != GRAIN_FIXED_IN;
+	return model->port[port].grain != GRAIN_FIXED_OUT;
 }
 
-static unsigned can_sense(const struct board *board, unsigned port)
+static unsigned has_modes(const struct model *model, unsigned port)
 {
-	return board->model->port[port].grain != GRAIN_FIXED_OUT;
+	return model->port[port].modes != 0;
 }
 
-static unsigned has_modes(const struct board *board, unsigned port)
+static unsigned has_slow_clock(const struct model *model, unsigned port)
 {
-	return board->model->port[port].modes != 0;
+	return model->port[port].slow_clock;
 }
 
-static unsigned has_slow_clock(const struct board *board, unsigned port)
-{
-	return board->model->port[port].slow_clock;
-}
-
-static unsigned can_float(const struct board *board, unsigned port)
+static unsigned can_float(const struct model *model, unsigned port)
 {
 	(void)port;
-	return board->model->can_float;
+	return model->can_float;
 }
 
 #define DRIVES(what, when) .flags = FILE_HARDWARE | FILE_LOGGED, .reach = (what), .stage = (when)
 
 const struct file port_files[] = {
-	{ "value", show_value, store_value, DRIVES(REACH_PORT, STAGE_LEVELS) },
+	{ "value", show_value, store_value, .flags = FILE_HARDWARE | FILE_LOGGED | FILE_TAKES_BYTE,
+	  .reach = REACH_PORT, .stage = STAGE_LEVELS },
 	{ "bit", show_bit, store_bit, count_bits,
 	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_NUMBERED, .reach = REACH_PIN,
 	  .stage = STAGE_LEVELS },

@@ -1,30 +1,42 @@
 // SPDX-License-Identifier: MIT
-/* The files at the top of a mount. */
+
+#include "boardfs/files/root_files.h"
+
 #include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/handle.h"
-#include "boardfs/port.h"
-#include "boardfs/version.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/base/version.h"
+#include "boardfs/board/counts.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/core/read.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/files/pinout.h"
+#include "boardfs/files/startup.h"
+#include "boardfs/model/analog.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/source.h"
 
 #define MAX_WATCHDOG (24 * 3600 * SEC)
 
 static int show_model(const struct request *rq, struct text *out)
 {
-	return show_word(out, rq->board->settings->entry->name);
+	return show_word(out, rq->board->settings->model.name);
 }
 
 static void show_interrupt(const struct board *board, unsigned index, struct text *out)
 {
-	const int number = board->settings->jumpers.irq[index];
+	const int number = board->settings->jumpers->irq[index];
 
 	text_printf(out, board->model->irqs > 1 ? "irq%u=" : "irq=", index);
-	if (number == IRQ_NONE || number >= IRQ_SIMULATED)
+	if (number == IRQ_NONE || number >= IRQ_UNNUMBERED)
 		text_puts(out, number == IRQ_NONE ? "none\n" : "simulated\n");
 	else
 		text_printf(out, "%d%s\n", number,
-			    irq_wired(board, index) ? "" : " (no UIO device, so polled)");
+			    irq_wired(board->state, index) ? "" : " (no UIO device, so polled)");
 }
 
 static void show_named_line(const struct line_settings *line, struct text *out)
@@ -44,10 +56,10 @@ static int show_info(const struct request *rq, struct text *out)
 	unsigned wired = 0;
 
 	text_printf(out, "name=%s\nmodel=%s\nbus=%s\nbase=0x%x\n", settings->name,
-		    settings->entry->name, choice_name(bus_names, settings->bus), settings->base);
+		    settings->model.name, choice_name(bus_names, settings->bus), settings->base);
 	for (unsigned i = 0; i < board->model->irqs; i++) {
 		show_interrupt(board, i, out);
-		wired += irq_wired(board, i) != 0;
+		wired += irq_wired(board->state, i) != 0;
 	}
 	text_printf(out, "interrupts=%s\npoll_interval=",
 		    wired == board->model->irqs ? "irq"
@@ -82,22 +94,22 @@ static int show_status(const struct request *rq, struct text *out)
 
 		add_status(out, "port", i, "value", value, value, 0);
 	}
-	for (unsigned i = 0; i < COUNTERS && counters_fitted(board); i++) {
+	for (unsigned i = 0; i < board->model->counters; i++) {
 		struct i8254_reading reading = { 0 };
-		const int rc = board->state.counter[i].preset ? counter_read(board, i, &reading)
-							      : -ENODATA;
+		const int rc = board->state->counter[i].preset ? counter_read(board, i, &reading)
+							       : -ENODATA;
 
 		add_status(out, "counter", i, "count", rc, reading.count, 0);
 	}
-	for (unsigned i = 0; i < ain_count(board); i++) {
+	for (unsigned i = 0; i < board->model->ains; i++) {
 		const int code = ain_read(board, i, false);
 
 		add_status(out, "ain", i, "voltage", code,
-			   code < 0 ? 0 : ain_volts(board, (unsigned)code), 6);
+			   code < 0 ? 0 : ain_volts(board->model, (unsigned)code), 6);
 	}
 	for (unsigned i = 0; i < board->model->aouts; i++)
-		add_status(out, "aout", i, "voltage", 0, aout_volts(board, i, board->state.aout[i]),
-			   6);
+		add_status(out, "aout", i, "voltage", 0,
+			   aout_volts(board->model, i, board->state->analog.aout[i]), 6);
 	return 0;
 }
 
@@ -105,14 +117,14 @@ static int show_status(const struct request *rq, struct text *out)
 static int show_jumpers(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
-	struct jumpers jumpers = board->settings->jumpers;
+	struct jumpers jumpers = *board->settings->jumpers;
 
-	for (unsigned port = 0; port < MAX_PORTS; port++)
-		jumpers.pull[port] = board->state.port[port].pull;
+	for (unsigned port = 0; port < board->model->ports; port++)
+		jumpers.pull[port] = board->state->port[port].pull;
 	for (unsigned i = 0; i < COUNTERS; i++)
-		jumpers.clock[i] = board->state.counter[i].clock;
-	jumpers.gate_cascade = board->state.gate_cascade;
-	board->driver->jumpers(board->settings, &jumpers, out);
+		jumpers.clock[i] = board->state->counter[i].clock;
+	jumpers.gate_cascade = board->state->gate_cascade;
+	board->model->traits->jumpers(board->settings, &jumpers, out);
 	return 0;
 }
 
@@ -137,56 +149,49 @@ static int show_ports(const struct request *rq, struct text *out)
 	return show_word(out, "");
 }
 
-static int store_ports(const struct request *rq, char *line)
+static int store_ports(const struct edit *edit, char *line)
 {
-	struct board *const board = rq->board;
-	const unsigned ports = board->model->ports;
-	int values[MAX_PORTS] = { 0 };
-	unsigned count = 0;
+	const struct board_state *const state = edit->draft->state;
+	unsigned port = 0;
 	const char *word;
 
-	for (; (word = parse_word(&line)) && count < ports; count++) {
-		const bool skip = !strcmp(word, "-");
-		int rc = values[count] = skip ? -1 : parse_byte(word, &board->error);
+	for (; (word = parse_word(&line)) && port < state->model->ports; port++) {
+		int rc;
 
+		if (!strcmp(word, "-"))
+			continue;
+		rc = parse_byte(word, edit->err);
 		if (rc >= 0)
-			rc = port_check_write(board, count, port_byte_lines(board, count));
-		if (rc && !skip)
-			return rc;
-	}
-	if (word || count != ports)
-		return error_set(&board->error, EINVAL,
-				 "give %u values, with - for each port to leave alone", ports);
-	for (unsigned port = 0; port < ports; port++) {
-		const int rc = values[port] < 0
-				       ? 0
-				       : port_write(board, port, port_byte_lines(board, port),
-						    (uint8_t)values[port]);
-
+			rc = port_write(edit->draft, port, port_byte_lines(state, port),
+					(uint8_t)rc);
 		if (rc)
 			return rc;
 	}
+	if (word || port != state->model->ports)
+		return error_set(edit->err, EINVAL,
+				 "give %u values, with - for each port to leave alone",
+				 state->model->ports);
 	return 0;
 }
 
 static int show_watchdog(const struct request *rq, struct text *out)
 {
-	const struct board_state *const state = &rq->board->state;
+	const struct board_state *const state = rq->board->state;
 
 	if (!state->watchdog_due)
 		return show_word(out, state->watchdog_period ? "expired" : "off");
 	return show_decimal(out, state->watchdog_period, 9);
 }
 
-static int store_watchdog(const struct request *rq, char *line)
+static int store_watchdog(const struct edit *edit, char *line)
 {
 	int64_t period = 0;
 	const int rc = parse_is(line, "off")
 			       ? 0
-			       : parse_time(line, MSEC, MAX_WATCHDOG, &period, &rq->board->error);
+			       : parse_time(line, MSEC, MAX_WATCHDOG, &period, edit->err);
 
 	if (!rc)
-		watchdog_set(rq->board, period);
+		watchdog_set(edit->draft, period);
 	return rc;
 }
 
@@ -218,33 +223,40 @@ static int show_trace(const struct request *rq, struct text *out)
 
 static int show_health(const struct request *rq, struct text *out)
 {
-	board_check(rq->board);
-	return show_word(out, choice_name(health_names, rq->board->state.health));
+	board_require(rq->board);
+	return show_word(out, choice_name(health_names, rq->board->state->health));
 }
 
-static int store_health(const struct request *rq, char *line)
+static int restart(const struct request *rq, const struct errand *errand)
 {
 	struct board *const board = rq->board;
 	struct diag diag = { 0 };
 
-	if (!parse_is(line, "restart") || board->starting || rq->line)
-		return error_set(&board->error, EINVAL,
-				 "write restart, once, to start a board afresh after a reset");
+	(void)errand;
 	if (!board_check(board))
 		return error_set(&board->error, EINVAL,
 				 "the board has not been reset, so it is left as it is");
 	if (board->capture || board->measure.kind)
 		return error_set(&board->error, EBUSY,
 				 "a capture or a measurement is still open; close it first");
-	if (board->state.health != HEALTH_RESET || board->rehearsal)
-		return board->state.health == HEALTH_RESET ? 0 : -EIO;
+	if (board->state->health != HEALTH_RESET)
+		return -EIO;
 	board->adopted = false;
 	if (!tree_start(rq->tree, &diag)) {
-		board->starting = false;
-		board->state.health = HEALTH_RESET;
+		board->running = true;
+		board->state->health = HEALTH_RESET;
 		return -EIO;
 	}
 	board_event(board, "source=board state=ok");
+	return 0;
+}
+
+static int store_health(const struct edit *edit, char *line)
+{
+	*edit->errand = (struct errand){ restart };
+	if (!parse_is(line, "restart") || edit->line)
+		return error_set(edit->err, EINVAL,
+				 "write restart, once, to start a board afresh after a reset");
 	return 0;
 }
 

@@ -1,11 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* sim/: the far side of the connectors. */
+#include "boardfs/files/sim_files.h"
+
 #include <string.h>
 #include <strings.h>
 
-#include "boardfs/analog.h"
-#include "boardfs/files.h"
-#include "boardfs/sim.h"
+#include "boardfs/base/quantity.h"
+#include "boardfs/files/sim_vcd.h"
+#include "boardfs/files/sim_wires.h"
+#include "boardfs/files/tree.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/listen.h"
+#include "boardfs/observe/total.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 
 #define MAX_ADVANCE (3600 * SEC)
 /* Timer firings in one step, and pieces of one burst; each keeps the mount busy under a second. */
@@ -15,51 +22,61 @@
 #define FASTEST_INPUT 10e6
 #define FASTEST_WAVE  1e6
 
-static int store_level(const struct request *rq, uint64_t signal, const char *line)
+/* Leaves the work to @run, if the line was understood. */
+static int later(const struct edit *edit, int rc, struct errand errand)
 {
-	const bool release = parse_is(line, "z");
-	const int level = release ? 0 : parse_bit(line, &rq->board->error);
+	*edit->errand = errand;
+	return MIN(rc, 0);
+}
 
-	if (level < 0 || rq->board->rehearsal)
-		return MIN(level, 0);
-	if (release)
-		sim_release(rq->board->sim, signal);
+/* The first signal, a mask from there on, and the levels or -1 to let go. */
+static int drive(const struct request *rq, const struct errand *errand)
+{
+	const unsigned bank = (unsigned)errand->number[0] / 64;
+	const unsigned shift = (unsigned)errand->number[0] % 64;
+	const uint64_t mask = (uint64_t)errand->number[1] << shift;
+
+	if (errand->number[2] < 0)
+		sim_release(rq->tree->sim, bank, mask);
 	else
-		sim_drive(rq->board->sim, signal, level ? signal : 0);
+		sim_drive(rq->tree->sim, bank, mask, (uint64_t)errand->number[2] << shift);
 	return 0;
 }
 
-static int show_level(const struct request *rq, unsigned signal, struct text *out)
+static int store_levels(const struct edit *edit, unsigned signal, uint8_t mask, const char *line)
 {
-	return show_number(out, sim_levels(rq->board->sim) >> signal & 1);
+	int levels;
+
+	if (parse_is(line, "z"))
+		return later(edit, 0, (struct errand){ drive, { signal, mask, -1 } });
+	levels = mask == 1 ? parse_bit(line, edit->err) : parse_byte(line, edit->err);
+	return later(edit, levels, (struct errand){ drive, { signal, mask, levels } });
+}
+
+static int show_levels(const struct request *rq, unsigned signal, uint8_t mask, struct text *out)
+{
+	return show_number(out,
+			   (uint8_t)(sim_levels(rq->tree->sim, signal / 64) >> signal % 64) & mask);
 }
 
 static int show_pins(const struct request *rq, struct text *out)
 {
-	return show_number(out, (uint8_t)(sim_levels(rq->board->sim) >> 8 * rq->unit));
+	return show_levels(rq, sim_pin(rq->unit, 0), 0xff, out);
 }
 
-static int store_pins(const struct request *rq, char *line)
+static int store_pins(const struct edit *edit, char *line)
 {
-	const uint64_t pins = UINT64_C(0xff) << 8 * rq->unit;
-	int value;
-
-	if (parse_is(line, "z"))
-		return store_level(rq, pins, line);
-	value = parse_byte(line, &rq->board->error);
-	if (value >= 0 && !rq->board->rehearsal)
-		sim_drive(rq->board->sim, pins, (uint64_t)value << 8 * rq->unit);
-	return MIN(value, 0);
+	return store_levels(edit, sim_pin(edit->unit, 0), 0xff, line);
 }
 
 static int show_pin(const struct request *rq, struct text *out)
 {
-	return show_level(rq, 8 * rq->unit + rq->index, out);
+	return show_levels(rq, sim_pin(rq->unit, rq->index), 1, out);
 }
 
-static int store_pin(const struct request *rq, char *line)
+static int store_pin(const struct edit *edit, char *line)
 {
-	return store_level(rq, BIT64(8 * rq->unit + rq->index), line);
+	return store_levels(edit, sim_pin(edit->unit, edit->index), 1, line);
 }
 
 const struct file sim_port_files[] = {
@@ -68,45 +85,42 @@ const struct file sim_port_files[] = {
 	{ 0 },
 };
 
-static bool output_is_wired(const struct board *board, unsigned counter)
+static bool output_is_wired(const struct request *rq, unsigned counter)
 {
 	const struct sim_wire *wire;
 
-	for (unsigned i = 0; (wire = sim_wire(board->sim, i)); i++)
+	for (unsigned i = 0; (wire = sim_wire(rq->tree->sim, i)); i++)
 		if (wire->from == SIM_OUT + counter)
 			return true;
-	return counter == 1 && board->state.gate_cascade;
+	return counter == 1 && rq->board->state->gate_cascade;
 }
 
-/* The most pulses into @first that can go at once without hiding an event or an edge on a wire. */
-static uint64_t largest_piece(const struct board *board, unsigned first)
+/* The most pulses into a counter that can go at once without hiding an event or an edge on a wire.
+ */
+static uint64_t largest_piece(const struct request *rq)
 {
 	uint64_t piece = 16384;
 
-	for (unsigned i = first; i < COUNTERS; i++) {
-		const uint32_t preset = board->state.counter[i].preset;
+	for (unsigned i = rq->unit; i < COUNTERS; i++) {
+		const uint32_t preset = rq->board->state->counter[i].preset;
 
-		if (preset && output_is_wired(board, i))
+		if (preset && output_is_wired(rq, i))
 			return 1;
-		if (preset && irq_enabled(board, SOURCE_COUNTER + i))
+		if (preset && irq_enabled(rq->board->state, SOURCE_COUNTER + i))
 			piece = MIN(piece, preset / 2);
 	}
 	return piece;
 }
 
 /* A real burst takes time, so this one comes in pieces that the daemon can look between. */
-static int store_pulses(const struct request *rq, char *line)
+static int send_pulses(const struct request *rq, const struct errand *errand)
 {
 	struct board *const board = rq->board;
-	uint64_t piece = largest_piece(board, rq->unit);
-	uint64_t count;
-	const int rc = parse_uint(line, MAX_PULSES, &count, &board->error);
+	uint64_t count = (uint64_t)errand->number[0];
+	const uint64_t piece = MAX(largest_piece(rq), count / MAX_PIECES + 1);
 
-	if (rc || board->rehearsal)
-		return rc;
-	piece = MAX(piece, count / MAX_PIECES + 1);
 	for (totals_update(board); count; count -= MIN(count, piece)) {
-		sim_send_pulses(board->sim, rq->unit, MIN(count, piece));
+		sim_send_pulses(rq->tree->sim, rq->unit, MIN(count, piece));
 		totals_add_burst(board);
 		irq_flush(board);
 		loop_yield(board->clock.loop);
@@ -114,43 +128,61 @@ static int store_pulses(const struct request *rq, char *line)
 	return 0;
 }
 
-static int show_input(const struct request *rq, struct text *out)
+static int store_pulses(const struct edit *edit, char *line)
 {
-	return show_decimal(out, sim_input(rq->board->sim, rq->unit), 3);
+	uint64_t count = 0;
+	const int rc = parse_uint(line, MAX_PULSES, &count, edit->err);
+
+	return later(edit, rc, (struct errand){ send_pulses, { (int64_t)count } });
 }
 
-static int parse_rate_up_to(const struct request *rq, const char *s, double fastest, double *hz)
+static int show_input(const struct request *rq, struct text *out)
 {
-	const int rc = parse_rate(s, hz, &rq->board->error);
+	return show_decimal(out, sim_input(rq->tree->sim, rq->unit), 3);
+}
+
+static int parse_rate_up_to(const struct edit *edit, const char *s, double fastest, double *hz)
+{
+	const int rc = parse_rate(s, hz, edit->err);
 
 	if (!rc && *hz != 0 && (*hz < 0.001 || *hz > fastest))
-		return error_set(&rq->board->error, ERANGE, "the rate is 0.001 Hz to %g MHz",
+		return error_set(edit->err, ERANGE, "the rate is 0.001 Hz to %g MHz",
 				 fastest / 1e6);
 	return rc;
 }
 
-static int store_input(const struct request *rq, char *line)
+static int set_input(const struct request *rq, const struct errand *errand)
+{
+	sim_set_input(rq->tree->sim, rq->unit, errand->number[0]);
+	return 0;
+}
+
+static int store_input(const struct edit *edit, char *line)
 {
 	double hz = 0;
 	int rc;
 
 	if (parse_is(line, "high") || parse_is(line, "low") || parse_is(line, "z"))
-		return store_level(rq, BIT64(SIM_CLK + rq->unit), line);
-	rc = parse_is(line, "off") ? 0 : parse_rate_up_to(rq, line, FASTEST_INPUT, &hz);
-	if (!rc && !rq->board->rehearsal)
-		sim_set_input(rq->board->sim, rq->unit, round_nearest(hz * 1000));
-	return rc;
+		return store_levels(edit, SIM_CLK + edit->unit, 1, line);
+	rc = parse_is(line, "off") ? 0 : parse_rate_up_to(edit, line, FASTEST_INPUT, &hz);
+	return later(edit, rc, (struct errand){ set_input, { rc ? 0 : round_nearest(hz * 1000) } });
 }
 
 static int show_gate(const struct request *rq, struct text *out)
 {
-	return show_level(rq, sim_gate_signal(rq->board->sim, rq->unit), out);
+	return show_levels(rq, sim_gate_signal(rq->tree->sim, rq->unit), 1, out);
+}
+
+static int set_wave(const struct request *rq, const struct errand *errand)
+{
+	sim_set_gate_wave(rq->tree->sim, rq->unit, errand->number[0], errand->number[1]);
+	return 0;
 }
 
 /* A level; a square wave such as 50Hz; or a high time and a period, such as 250us 1ms. */
-static int store_gate(const struct request *rq, char *line)
+static int store_gate(const struct edit *edit, char *line)
 {
-	struct error *const err = &rq->board->error;
+	struct error *const err = edit->err;
 	const char *const first = parse_measure(&line);
 	const size_t length = strlen(first);
 	int64_t period = 0;
@@ -163,25 +195,23 @@ static int store_gate(const struct request *rq, char *line)
 		if (!rc)
 			rc = parse_time(first, 1, period - 1, &high, err);
 	} else if (length > 2 && parse_is(first + length - 2, "hz")) {
-		rc = parse_rate_up_to(rq, first, FASTEST_WAVE, &hz);
+		rc = parse_rate_up_to(edit, first, FASTEST_WAVE, &hz);
 		period = !rc && hz > 0 ? round_nearest(1e9 / hz) : 0;
 		high = period / 2;
 	} else {
-		return store_level(rq, BIT64(sim_gate_signal(rq->board->sim, rq->unit)), first);
+		return store_levels(edit, sim_gate_signal(edit->sim, edit->unit), 1, first);
 	}
-	if (!rc && !rq->board->rehearsal)
-		sim_set_gate_wave(rq->board->sim, rq->unit, high, period);
-	return rc;
+	return later(edit, rc, (struct errand){ set_wave, { high, period } });
 }
 
 static int show_output(const struct request *rq, struct text *out)
 {
-	return show_level(rq, SIM_OUT + rq->unit, out);
+	return show_levels(rq, SIM_OUT + rq->unit, 1, out);
 }
 
-static unsigned has_clock_pin(const struct board *board, unsigned counter)
+static unsigned has_clock_pin(const struct model *model, unsigned counter)
 {
-	const struct counter_info *const info = &board->model->counter[counter];
+	const struct counter_info *const info = &model->counter[counter];
 
 	return info->factory_clock == CLOCK_EXTERNAL || (info->clocks & BIT(CLOCK_EXTERNAL));
 }
@@ -196,44 +226,52 @@ const struct file sim_counter_files[] = {
 
 static int show_ext(const struct request *rq, struct text *out)
 {
-	return show_level(rq, SIM_EXT + rq->index, out);
+	return show_levels(rq, SIM_EXT + rq->index, 1, out);
 }
 
-static int store_ext(const struct request *rq, char *line)
+static int store_ext(const struct edit *edit, char *line)
 {
-	return store_level(rq, BIT64(SIM_EXT + rq->index), line);
+	return store_levels(edit, SIM_EXT + edit->index, 1, line);
 }
 
 static int show_ain(const struct request *rq, struct text *out)
 {
-	return show_decimal(out, sim_ain(rq->board->sim, rq->index), 6);
+	return show_decimal(out, sim_ain(rq->tree->sim, rq->index), 6);
+}
+
+static int set_ain(const struct request *rq, const struct errand *errand)
+{
+	sim_set_ain(rq->tree->sim, rq->index,
+		    (struct sim_analog){ errand->number[0], (int32_t)errand->number[1],
+					 (int32_t)errand->number[2] });
+	return 0;
 }
 
 /* Volts, or "sine RATE AMPLITUDE [OFFSET]". */
-static int store_ain(const struct request *rq, char *line)
+static int store_ain(const struct edit *edit, char *line)
 {
-	struct error *const err = &rq->board->error;
+	struct error *const err = edit->err;
 	struct sim_analog signal = { 0 };
 	double hz = 0;
 	int rc = 0;
 
 	if (!strncasecmp(line, "sine", 4)) {
 		line += 4;
-		rc = parse_rate_up_to(rq, parse_measure(&line), FASTEST_WAVE, &hz);
+		rc = parse_rate_up_to(edit, parse_measure(&line), FASTEST_WAVE, &hz);
 		if (!rc)
 			rc = parse_volts(parse_measure(&line), &signal.amplitude, err);
 		signal.millihertz = round_nearest(hz * 1000);
 	}
 	if (!rc && *line)
 		rc = parse_volts(line, &signal.offset, err);
-	if (!rc && !rq->board->rehearsal)
-		sim_set_ain(rq->board->sim, rq->index, signal);
-	return rc;
+	return later(
+		edit, rc,
+		(struct errand){ set_ain, { signal.millihertz, signal.offset, signal.amplitude } });
 }
 
 static int show_aout(const struct request *rq, struct text *out)
 {
-	return show_decimal(out, sim_aout(rq->board->sim, rq->index), 6);
+	return show_decimal(out, sim_aout(rq->tree->sim, rq->index), 6);
 }
 
 static const struct choice clock_kinds[] = { { "real", 0 }, { "manual", 1 }, { NULL, 0 } };
@@ -243,50 +281,57 @@ static int show_clock(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(clock_kinds, rq->board->clock.setting.manual != 0));
 }
 
-static int store_clock(const struct request *rq, char *line)
+static int set_clock(const struct request *rq, const struct errand *errand)
 {
 	struct board *const board = rq->board;
-	const int manual = parse_choice(line, clock_kinds, &board->error);
 
-	if (manual < 0 || manual == (board->clock.setting.manual != 0))
-		return MIN(manual, 0);
-	if (board->capture || board->measure.kind)
-		return error_set(
-			&board->error, EBUSY,
-			"a capture or a measurement is running on the present clock; close it first");
-	if (!board->rehearsal) {
-		clock_set_manual(&board->clock, manual);
-		sim_save(board->sim);
-	}
+	if (errand->number[0] != (board->clock.setting.manual != 0))
+		clock_set_manual(&board->clock, errand->number[0]);
+	sim_save(rq->tree->sim);
 	return 0;
 }
 
-static int store_advance(const struct request *rq, char *line)
+static int store_clock(const struct edit *edit, char *line)
 {
-	struct board *const board = rq->board;
+	const struct board_state *const state = edit->draft->state;
+	const int manual = parse_choice(line, clock_kinds, edit->err);
+
+	if (manual >= 0 && manual != (edit->clock->setting.manual != 0) &&
+	    (state->capturing || state->counter[1].use == USE_MEASURE))
+		return error_set(
+			edit->err, EBUSY,
+			"a capture or a measurement is running on the present clock; close it first");
+	return later(edit, manual, (struct errand){ set_clock, { manual } });
+}
+
+static int advance(const struct request *rq, const struct errand *errand)
+{
+	if (errand->number[1])
+		clock_stall(&rq->board->clock, errand->number[0]);
+	else
+		clock_advance(&rq->board->clock, errand->number[0]);
+	sim_save(rq->tree->sim);
+	return 0;
+}
+
+static int store_advance(const struct edit *edit, char *line)
+{
 	const bool stall = !strncasecmp(line, "stall", 5);
-	const int64_t shortest = clock_shortest_period(&board->clock);
+	const int64_t shortest = clock_shortest_period(edit->clock);
 	int64_t span;
-	const int rc = parse_time(parse_trim(line + (stall ? 5 : 0)), 0, MAX_ADVANCE, &span,
-				  &board->error);
+	const int rc =
+		parse_time(parse_trim(line + (stall ? 5 : 0)), 0, MAX_ADVANCE, &span, edit->err);
 
 	if (rc)
 		return rc;
-	if (!board->clock.setting.manual)
-		return error_set(&board->error, EINVAL,
+	if (!edit->clock->setting.manual)
+		return error_set(edit->err, EINVAL,
 				 "the clock is real; write manual to sim/clock first");
 	if (!stall && span / shortest > MAX_STEPS)
-		return error_set(&board->error, ERANGE,
+		return error_set(edit->err, ERANGE,
 				 "with what is running now, one step may be %g s",
 				 (double)shortest * MAX_STEPS / 1e9);
-	if (board->rehearsal)
-		return 0;
-	if (stall)
-		clock_stall(&board->clock, span);
-	else
-		clock_advance(&board->clock, span);
-	sim_save(board->sim);
-	return 0;
+	return later(edit, 0, (struct errand){ advance, { span, stall } });
 }
 
 static const struct choice fault_names[] = {
@@ -298,40 +343,44 @@ static const struct choice fault_names[] = {
 
 static int show_fault(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(fault_names, (int)sim_fault(rq->board->sim)));
+	return show_word(out, choice_name(fault_names, (int)sim_fault(rq->tree->sim)));
 }
 
-static int store_fault(const struct request *rq, char *line)
+static int set_fault(const struct request *rq, const struct errand *errand)
 {
-	const int fault = parse_choice(line, fault_names, &rq->board->error);
-
-	if (fault >= 0 && !rq->board->rehearsal)
-		sim_set_fault(rq->board->sim, (enum sim_fault)fault);
-	return MIN(fault, 0);
+	sim_set_fault(rq->tree->sim, (enum sim_fault)errand->number[0]);
+	return 0;
 }
 
-static unsigned one_ext(const struct board *board, unsigned unit)
+static int store_fault(const struct edit *edit, char *line)
 {
-	(void)unit;
-	return board->model->exts == 1;
+	const int fault = parse_choice(line, fault_names, edit->err);
+
+	return later(edit, fault, (struct errand){ set_fault, { fault } });
 }
 
-static unsigned two_exts(const struct board *board, unsigned unit)
+static unsigned one_ext(const struct model *model, unsigned unit)
 {
 	(void)unit;
-	return board->model->exts == 2;
+	return model->exts == 1;
 }
 
-static unsigned ains(const struct board *board, unsigned unit)
+static unsigned two_exts(const struct model *model, unsigned unit)
 {
 	(void)unit;
-	return ain_count(board);
+	return model->exts == 2;
 }
 
-static unsigned aouts(const struct board *board, unsigned unit)
+static unsigned ains(const struct model *model, unsigned unit)
 {
 	(void)unit;
-	return board->model->aouts;
+	return model->ains;
+}
+
+static unsigned aouts(const struct model *model, unsigned unit)
+{
+	(void)unit;
+	return model->aouts;
 }
 
 const struct file sim_files[] = {

@@ -1,10 +1,18 @@
 // SPDX-License-Identifier: MIT
-/* Start-up writes and initial levels. A board that is adopted gets only those that changed. */
+
+#include "boardfs/files/startup.h"
+
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/handle.h"
-#include "boardfs/port.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/core/life.h"
+#include "boardfs/decide/directions.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/files/apply.h"
+#include "boardfs/files/assembly.h"
+#include "boardfs/model/port.h"
 
 struct startup {
 	struct tree *tree;
@@ -13,6 +21,7 @@ struct startup {
 	unsigned earlier_errors;
 	struct fingerprints applied;
 	struct fingerprints wanted;
+	unsigned wanted_count;
 	const struct node *node[MAX_STARTUP_WRITES]; /* NULL: nothing to do */
 	bool line_due[MAX_PINS];
 };
@@ -20,8 +29,8 @@ struct startup {
 /* Notes that @hash is wanted. Returns whether it has yet to be applied. */
 static bool is_new(struct startup *startup, uint64_t hash)
 {
-	startup->wanted.hash[startup->wanted.count++] = hash;
-	for (unsigned i = 0; i < startup->applied.count; i++)
+	startup->wanted.hash[startup->wanted_count++] = hash;
+	for (unsigned i = 0; i < ARRAY_SIZE(startup->applied.hash) && startup->applied.hash[i]; i++)
 		if (startup->applied.hash[i] == hash)
 			return false;
 	return true;
@@ -44,7 +53,7 @@ static uint64_t line_fingerprint(const struct line_settings *line)
 {
 	char text[32];
 
-	snprintf(text, sizeof(text), "pin %u initial %d", line_pin(line),
+	snprintf(text, sizeof(text), "pin %u initial %d", line->port * 8 + line->bit,
 		 !!line_level(line, line->initial));
 	return hash_string(0, text);
 }
@@ -61,7 +70,7 @@ static const struct node *find_target(struct startup *startup, const struct star
 		suggest(&nearest, key->name);
 	if (node)
 		diag_error(startup->diag, write->source_line, "%s cannot be written", write->path);
-	else if (!strncmp(write->path, "sim/", 4) && !board_is_simulated(startup->board))
+	else if (!strncmp(write->path, "sim/", 4) && startup->board->settings->bus != BUS_SIM)
 		diag_error(startup->diag, write->source_line, "%s exists only with bus = sim",
 			   write->path);
 	else
@@ -106,16 +115,30 @@ static bool goes_on(const struct startup *startup)
 	return startup->diag->errors == startup->earlier_errors || !startup->board->store.path;
 }
 
-static void apply_stage(struct startup *startup, enum stage stage)
+/* Keeps the step that @draft has just taken if it stands, and else goes back on it. */
+static int gather(struct startup *startup, struct draft *draft, int rc)
+{
+	if (!rc)
+		rc = draft_complete(draft);
+	if (rc)
+		state_copy(draft->state, draft->before);
+	draft_advance(draft, startup->board->spare);
+	return rc;
+}
+
+/* With a @draft the writes are gathered in it. Without, each is committed. */
+static void apply_stage(struct startup *startup, enum stage stage, struct draft *draft)
 {
 	const struct board_settings *const settings = startup->board->settings;
 
 	for (unsigned i = 0; i < settings->write_count && goes_on(startup); i++) {
 		const struct startup_write *const write = &settings->writes[i];
-		const struct node *const node = startup->node[i];
+		const struct line_for line = { startup->tree, startup->node[i], write->value, 0,
+					       &(struct errand){ 0 } };
 
-		if (node && node->file->stage == stage &&
-		    node_store(startup->tree, node, write->value))
+		if (!line.node || line.node->file->stage != stage)
+			continue;
+		if (draft ? gather(startup, draft, line_decide(draft, &line)) : line_apply(&line))
 			diag_error(startup->diag, write->source_line, "%s: %s", write->path,
 				   startup->board->error.text);
 	}
@@ -131,18 +154,20 @@ static uint8_t group_of(const struct board *board, const struct line_settings *l
 }
 
 /* Lines that must turn with a named one stay at the level that their pulls gave them. */
-static void apply_initial(struct startup *startup, const struct line_settings *line)
+static void apply_initial(struct startup *startup, struct draft *draft,
+			  const struct line_settings *line)
 {
 	struct board *const board = startup->board;
 	const uint8_t bit = (uint8_t)BIT(line->bit);
 	const uint8_t group = group_of(board, line);
-	const uint8_t turning = group & (uint8_t)~board->state.setup.outputs[line->port];
-	const uint8_t levels = merge_bits(board->state.port[line->port].pull.up, bit,
+	const uint8_t turning = group & (uint8_t)~draft->state->port[line->port].outputs;
+	const uint8_t levels = merge_bits(board->state->port[line->port].pull.up, bit,
 					  line_level(line, line->initial));
 
-	if (port_set_direction(board, line->port,
-			       (struct direction){ group, 0xff, turning | bit, levels }) ||
-	    port_check_write(board, line->port, bit))
+	if (gather(startup, draft,
+		   port_set_direction(draft, line->port,
+				      (struct direction){ group, 0xff, turning | bit, levels })) ||
+	    port_check_write(draft, line->port, bit))
 		diag_error(startup->diag, line->source_line, "%s cannot have an initial value: %s",
 			   line->name, board->error.text);
 	else if (turning & ~bit)
@@ -152,7 +177,7 @@ static void apply_initial(struct startup *startup, const struct line_settings *l
 			line->name, turning & ~bit, line->port);
 }
 
-static void apply_initials(struct startup *startup, bool only_outputs)
+static void apply_initials(struct startup *startup, struct draft *draft, bool only_outputs)
 {
 	const struct board_settings *const settings = startup->board->settings;
 
@@ -160,18 +185,19 @@ static void apply_initials(struct startup *startup, bool only_outputs)
 		const struct line_settings *const line = &settings->lines[i];
 
 		if (startup->line_due[i] &&
-		    (!only_outputs || (port_writable(startup->board, line->port) & BIT(line->bit))))
-			apply_initial(startup, line);
+		    (!only_outputs || (port_writable(draft->state, line->port) & BIT(line->bit))))
+			apply_initial(startup, draft, line);
 	}
 }
 
-static void review_line(struct startup *startup, const struct line_settings *line)
+static void review_line(struct startup *startup, const struct draft *draft,
+			const struct line_settings *line)
 {
 	const struct board *const board = startup->board;
-	const bool output = board->state.setup.outputs[line->port] & BIT(line->bit);
+	const bool output = board->state->port[line->port].outputs & BIT(line->bit);
 
 	if (line->edge != EDGE_NONE &&
-	    (output || (port_reserved(board, line->port) & BIT(line->bit))))
+	    (output || (port_reserved(board->state, line->port) & BIT(line->bit))))
 		diag_error(startup->diag, line->source_line,
 			   "%s has an edge, but port%u/bit%u is not a plain input", line->name,
 			   line->port, line->bit);
@@ -180,12 +206,12 @@ static void review_line(struct startup *startup, const struct line_settings *lin
 			startup->diag, line->source_line,
 			"%s has a safe value, which does nothing while it is an input; give it an initial value",
 			line->name);
-	if (board->disturbed & BIT64(line_pin(line)))
+	if (draft->disturbed[line->port] & BIT(line->bit))
 		diag_warning(
 			startup->diag, line->source_line,
 			"%s will be %s for a few microseconds at a cold start: this board cannot load a level before it drives the line",
 			line->name,
-			(board->state.setup.level[line->port] >> line->bit & 1) != line->active_low
+			(board->state->port[line->port].level >> line->bit & 1) != line->active_low
 				? "off"
 				: "on");
 }
@@ -195,21 +221,18 @@ static void review_line(struct startup *startup, const struct line_settings *lin
 static void apply_ports(struct startup *startup)
 {
 	struct board *const board = startup->board;
-	const struct port_setup old = board->state.setup;
-	struct port_setup next;
+	struct draft draft = board_draft(board);
 
-	board->rehearsal = true;
-	apply_stage(startup, STAGE_DIRECTIONS);
-	apply_initials(startup, false);
-	apply_stage(startup, STAGE_LEVELS);
-	apply_initials(startup, true);
-	board->rehearsal = false;
-	next = board->state.setup;
-	board->state.setup = old;
-	if (goes_on(startup) && port_reconfigure(board, next))
+	apply_stage(startup, STAGE_DIRECTIONS, &draft);
+	apply_initials(startup, &draft, false);
+	apply_stage(startup, STAGE_LEVELS, &draft);
+	apply_initials(startup, &draft, true);
+	draft.before = board->state;
+	draft.orders.configure = true;
+	if (goes_on(startup) && board_commit(board, &draft))
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
 	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
-		review_line(startup, &board->settings->lines[i]);
+		review_line(startup, &draft, &board->settings->lines[i]);
 }
 
 bool tree_start(struct tree *tree, struct diag *diag)
@@ -218,20 +241,20 @@ bool tree_start(struct tree *tree, struct diag *diag)
 	struct startup startup = { tree, board, diag, diag->errors };
 
 	if (board->adopted)
-		record_load(&board->fingerprints, &startup.applied);
+		fingerprints_load(board, &startup.applied);
 	plan(&startup);
 	if (board_begin(board)) {
 		diag_error(diag, board->settings->source_line, "%s", board->error.text);
 		return false;
 	}
-	apply_stage(&startup, STAGE_JUMPERS);
+	apply_stage(&startup, STAGE_JUMPERS, NULL);
 	apply_ports(&startup);
-	apply_stage(&startup, STAGE_MODES);
-	apply_stage(&startup, STAGE_SETTINGS);
-	apply_stage(&startup, STAGE_LAST);
+	apply_stage(&startup, STAGE_MODES, NULL);
+	apply_stage(&startup, STAGE_SETTINGS, NULL);
+	apply_stage(&startup, STAGE_LAST, NULL);
 	if (diag->errors != startup.earlier_errors)
 		return false;
-	record_save(&board->fingerprints, &startup.wanted);
+	fingerprints_save(board, &startup.wanted);
 	if (board_run(board))
 		diag_error(diag, board->settings->source_line, "%s", board->error.text);
 	return diag->errors == startup.earlier_errors;

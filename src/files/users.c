@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* What each user has open, and the reason for their latest refusal. */
+#include "boardfs/files/users.h"
+
 #include <stdio.h>
 #include <stdlib.h>
-
-#include "boardfs/handle.h"
+#include <syslog.h>
 
 /* Each of these can hold a few hundred kilobytes. */
 #define MAX_LARGE_FILES 32

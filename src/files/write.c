@@ -1,9 +1,14 @@
 // SPDX-License-Identifier: MIT
-/* Writing: from bytes to lines, each checked before the first is applied. */
+#include "boardfs/files/write.h"
+
 #include <stdio.h>
 #include <string.h>
+#include <syslog.h>
 
-#include "boardfs/handle.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/files/apply.h"
+#include "boardfs/files/users.h"
 
 /* A long pattern must not hold up pulses, the watchdog or polling. */
 #define LINES_BETWEEN_TIMERS 64
@@ -41,70 +46,53 @@ static int next_line(struct lines *lines, char buffer[static MAX_LINE + 1], char
 	return 0;
 }
 
-/* Returns the number of lines stored. */
-static int store_lines(struct request rq, const struct file *file, struct lines lines)
+/* Tries each line on @draft, or without one applies it. Returns the number of lines. */
+static int take_lines(struct line_for line, struct lines lines, struct draft *draft)
 {
-	struct board *const board = rq.board;
+	struct board *const board = line.tree->board;
 	char buffer[MAX_LINE + 1];
-	char *line = NULL;
+	char *text = NULL;
 	int rc;
 
-	for (; (rc = next_line(&lines, buffer, &line, &board->error)) > 0; rq.line++) {
-		rc = file->store(&rq, line);
-		if (rc && (rq.line || lines.size)) {
+	for (; (rc = next_line(&lines, buffer, &text, &board->error)) > 0; line.number++) {
+		line.text = text;
+		rc = draft ? line_try(draft, &line) : line_apply(&line);
+		if (rc && (line.number || lines.size)) {
 			const struct error cause = board->error;
 
-			return error_set(&board->error, -rc, "value %u: %s", rq.line + 1,
+			return error_set(&board->error, -rc, "value %u: %s", line.number + 1,
 					 cause.text);
 		}
 		if (rc)
 			return rc;
-		if (board->rehearsal)
-			continue;
-		irq_settle(board);
-		if (rq.line % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1) {
+		if (!draft && line.number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1) {
 			clock_catch_up(&board->clock);
 			loop_yield(board->clock.loop);
 		}
 	}
-	return rc ? rc : (int)rq.line;
+	return rc ? rc : (int)line.number;
 }
 
-/* Plays the lines on the state alone, so that each is judged as it will find the board. */
-static int rehearse(struct request rq, const struct file *file, struct lines lines)
+/* Each line is judged as it will find the board, before the first is applied. */
+static int try_lines(struct line_for line, struct lines lines)
 {
-	struct board *const board = rq.board;
-	const struct board_state before = board->state;
-	int rc;
+	struct draft draft = board_draft(line.tree->board);
+	const int rc = take_lines(line, lines, &draft);
 
-	board->rehearsal = true;
-	board->rehearsed_sends = 0;
-	board->rehearsed_wires = 0;
-	rc = store_lines(rq, file, lines);
-	board->rehearsal = false;
-	board->state = before;
-	return rc;
+	return rc < 0 ? rc : board_admit(line.tree->board, &draft);
 }
 
 static int store_checked(struct tree *tree, const struct node *node, struct lines lines)
 {
-	const struct request rq = tree_request(tree, node);
+	const struct line_for line = { tree, node, .errand = &(struct errand){ 0 } };
 	const bool on_board = node->file->flags & FILE_WRITES_BOARD;
-	int rc = on_board ? board_check(rq.board) : 0;
+	int rc = on_board ? board_require(tree->board) : 0;
 
 	if (!rc && lines.size && memchr(lines.data, '\n', lines.size - 1))
-		rc = rehearse(rq, node->file, lines);
-	if (rc >= 0)
-		rc = store_lines(rq, node->file, lines);
-	return rc >= 0 && on_board && board_confirm(rq.board) ? -EIO : rc;
-}
-
-int node_store(struct tree *tree, const struct node *node, const char *line)
-{
-	const int rc = store_lines(tree_request(tree, node), node->file,
-				   (struct lines){ NULL, line, strlen(line) });
-
-	return MIN(rc, 0);
+		rc = try_lines(line, lines);
+	if (!rc)
+		rc = take_lines(line, lines, NULL);
+	return rc >= 0 && on_board && board_confirm(tree->board) ? -EIO : rc;
 }
 
 static void log_change(const struct handle *handle, struct lines lines, int count)

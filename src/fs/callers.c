@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 /* What no single request says of its caller: that it walks the tree, is a shell, or uses sendfile.
  */
+#include "boardfs/fs/callers.h"
+
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
@@ -9,8 +11,6 @@
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
-
-#include "boardfs/fs_session.h"
 
 #define START_TIME_FIELD     22
 #define CAUGHT_SIGNALS_FIELD 34

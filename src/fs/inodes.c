@@ -1,9 +1,12 @@
 // SPDX-License-Identifier: MIT
-/* Names and attributes. Nothing here touches a register. */
+#include "boardfs/fs/inodes.h"
+
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "boardfs/fs_session.h"
+#include "boardfs/files/users.h"
+#include "boardfs/fs/callers.h"
+#include "boardfs/fs/length.h"
 
 /* The tree never changes while it is mounted, so the kernel may keep what it has learnt. */
 #define LONG_TIMEOUT 86400.0
@@ -18,9 +21,18 @@ static double attr_timeout(const struct node *node)
 	return length_varies(node) ? 0 : LONG_TIMEOUT;
 }
 
+/* On the calendar, whichever clock the records go by. */
+static struct timespec last_event(const struct board *board)
+{
+	const int64_t time =
+		board->events.modified +
+		(board->settings->monotonic_events ? clock_wall_offset(&board->clock) : 0);
+
+	return (struct timespec){ .tv_sec = (time_t)(time / SEC), .tv_nsec = (long)(time % SEC) };
+}
+
 static struct stat stat_of(const struct fs *fs, const struct node *node)
 {
-	const int64_t modified = fs->tree->board->events.modified;
 	struct stat st = {
 		.st_ino = (ino_t)(node - fs->tree->nodes) + 1,
 		.st_mode = (node->file ? S_IFREG : S_IFDIR) | node->access.mode,
@@ -35,8 +47,7 @@ static struct stat stat_of(const struct fs *fs, const struct node *node)
 	};
 
 	if (node->file && (node->file->flags & FILE_EVENTS))
-		st.st_mtim = (struct timespec){ .tv_sec = (time_t)(modified / SEC),
-						.tv_nsec = (long)(modified % SEC) };
+		st.st_mtim = last_event(fs->tree->board);
 	return st;
 }
 

@@ -1,10 +1,14 @@
 // SPDX-License-Identifier: MIT
-/* Open files: reads, blocked reads, writes and polls. */
+#include "boardfs/fs/io.h"
+
 #include <fcntl.h>
 #include <poll.h>
 #include <stdlib.h>
 
-#include "boardfs/fs_session.h"
+#include "boardfs/files/users.h"
+#include "boardfs/files/write.h"
+#include "boardfs/fs/callers.h"
+#include "boardfs/fs/length.h"
 
 /* Readers answered in one go. A crowd of them must not keep the loop from the board. */
 #define WAKE_BATCH 16

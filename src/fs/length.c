@@ -5,11 +5,14 @@
  * by storing the last byte in its cache. That can wait for a page whose read we have yet to refuse,
  * so a thread that holds no lock does it, and then sends the read's answer.
  */
+#include "boardfs/fs/length.h"
+
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "boardfs/fs_session.h"
+#include "boardfs/fs/callers.h"
 
 /* Whole pages, since wc -c trusts any other length. */
 #define LENGTH_STEP 65536
@@ -53,7 +56,9 @@ static void *send_replies(void *context)
 		struct list *const first = late->queue.next;
 
 		if (first == &late->queue) {
-			pthread_cond_wait(&late->changed, &late->mutex);
+			pthread_mutex_unlock(&late->mutex);
+			eventfd_read(late->bell, &(eventfd_t){ 0 });
+			pthread_mutex_lock(&late->mutex);
 			continue;
 		}
 		list_remove(first);
@@ -72,15 +77,21 @@ int fs_length_start(struct fs *fs)
 	int rc;
 
 	*late = (struct late_replies){ .mutex = PTHREAD_MUTEX_INITIALIZER,
-				       .changed = PTHREAD_COND_INITIALIZER,
+				       .bell = eventfd(0, EFD_CLOEXEC),
 				       .running = true };
 	list_init(&late->queue);
+	if (late->bell < 0) {
+		late->running = false;
+		return errno;
+	}
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, STACK_SIZE);
 	rc = pthread_create(&late->thread, &attributes, send_replies, fs);
 	pthread_attr_destroy(&attributes);
-	if (rc)
+	if (rc) {
 		late->running = false;
+		close(late->bell);
+	}
 	return rc;
 }
 
@@ -93,9 +104,10 @@ void fs_length_stop(struct fs *fs)
 	pthread_mutex_lock(&late->mutex);
 	late->running = false;
 	pthread_mutex_unlock(&late->mutex);
-	pthread_cond_signal(&late->changed);
+	eventfd_write(late->bell, 1);
 	loop_unlock(fs->loop);
 	pthread_join(late->thread, NULL);
+	close(late->bell);
 	loop_lock(fs->loop);
 }
 
@@ -153,5 +165,5 @@ void fs_reply_read(fuse_req_t req, struct open_file *file, uint64_t offset, size
 	pthread_mutex_lock(&late->mutex);
 	list_append(&late->queue, &reply->link);
 	pthread_mutex_unlock(&late->mutex);
-	pthread_cond_signal(&late->changed);
+	eventfd_write(late->bell, 1);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-/* The folders that are mounted on. */
+#include "boardfs/fs/mountpoint.h"
+
 #include <limits.h>
 #include <linux/magic.h>
 #include <spawn.h>
@@ -10,8 +11,6 @@
 #include <sys/vfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#include "boardfs/fs.h"
 
 /* Debian 11's linux/magic.h lacks it. */
 #ifndef FUSE_SUPER_MAGIC

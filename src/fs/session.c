@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* A FUSE session in the daemon's loop. */
+#include "boardfs/fs/session.h"
+
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
@@ -8,7 +10,9 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "boardfs/fs_session.h"
+#include "boardfs/fs/inodes.h"
+#include "boardfs/fs/io.h"
+#include "boardfs/fs/length.h"
 
 /* Bounds what one read makes the daemon hold. libfuse wants it both as an option and at INIT. */
 #define MAX_READ	135168

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* The far side of the connectors: what a test rig would do to the board. */
+#include "boardfs/sim/connector.h"
+
 #include <string.h>
 
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/clocking.h"
+#include "boardfs/sim/sim.h"
 
 static struct sim_state *begin_change(struct sim *sim)
 {
@@ -11,57 +13,60 @@ static struct sim_state *begin_change(struct sim *sim)
 	return &sim->state;
 }
 
-uint64_t sim_levels(struct sim *sim)
+uint64_t sim_levels(struct sim *sim, unsigned bank)
 {
 	uint64_t levels;
 
 	sim_enter(sim);
-	levels = sim->state.levels;
+	levels = sim->bank[bank].levels;
 	sim_leave(sim);
 	return levels;
 }
 
-unsigned sim_gate_signal(const struct sim *sim, unsigned counter)
-{
-	return sim->board->gate_pins ? sim->board->gate_pins[counter] : SIM_GATE + counter;
-}
-
 /* One signal has one outside source at a time. */
-static void take_over(struct sim *sim, uint64_t mask)
+static void take_over(struct sim *sim, unsigned bank, uint64_t mask)
 {
-	for (unsigned i = 0; i < COUNTERS; i++) {
+	for (unsigned i = 0; i < COUNTERS && !bank; i++) {
 		if (mask & BIT64(sim_gate_signal(sim, i)))
 			sim->state.gate_wave[i].period = 0;
 		if (mask & BIT64(SIM_CLK + i))
 			sim->state.input_millihertz[i] = 0;
 	}
-	sim->state.outside.mask &= ~mask;
+	sim->bank[bank].outside.mask &= ~mask;
 }
 
-void sim_drive(struct sim *sim, uint64_t mask, uint64_t levels)
+void sim_drive(struct sim *sim, unsigned bank, uint64_t mask, uint64_t levels)
 {
-	struct sim_state *const state = begin_change(sim);
+	struct sim_drive *const outside = &sim->bank[bank].outside;
 
-	take_over(sim, mask);
-	state->outside.mask |= mask;
-	state->outside.levels = (state->outside.levels & ~mask) | (levels & mask);
+	begin_change(sim);
+	take_over(sim, bank, mask);
+	outside->mask |= mask;
+	outside->levels = (outside->levels & ~mask) | (levels & mask);
 	sim_leave(sim);
 }
 
-void sim_release(struct sim *sim, uint64_t mask)
+void sim_release(struct sim *sim, unsigned bank, uint64_t mask)
 {
 	begin_change(sim);
-	take_over(sim, mask);
+	take_over(sim, bank, mask);
 	sim_leave(sim);
+}
+
+void sim_fit_pull(struct sim *sim, unsigned port, struct pull pull)
+{
+	struct sim_bank *const bank = &sim->bank[port / SIM_BANK_PORTS];
+	const unsigned shift = sim_pin(port, 0) % 64;
+	const uint64_t others = ~(UINT64_C(0xff) << shift);
+
+	bank->pull_up = (bank->pull_up & others) | (uint64_t)pull.up << shift;
+	bank->pull_down = (bank->pull_down & others) | (uint64_t)pull.down << shift;
 }
 
 void sim_set_pull(struct sim *sim, unsigned port, struct pull pull)
 {
-	struct sim_state *const state = begin_change(sim);
-	const uint64_t others = ~(UINT64_C(0xff) << 8 * port);
-
-	state->pull_up = (state->pull_up & others) | (uint64_t)pull.up << 8 * port;
-	state->pull_down = (state->pull_down & others) | (uint64_t)pull.down << 8 * port;
+	begin_change(sim);
+	sim_fit_pull(sim, port, pull);
 	sim_leave(sim);
 }
 
@@ -80,9 +85,9 @@ void sim_set_gate_wave(struct sim *sim, unsigned counter, int64_t high, int64_t 
 	struct sim_state *const state = begin_change(sim);
 	const uint64_t signal = BIT64(sim_gate_signal(sim, counter));
 
-	take_over(sim, signal);
-	state->outside.mask |= signal;
-	state->outside.levels &= ~signal;
+	take_over(sim, 0, signal);
+	sim->bank->outside.mask |= signal;
+	sim->bank->outside.levels &= ~signal;
 	state->gate_wave[counter] = (struct sim_wave){ state->now, high, period };
 	sim_leave(sim);
 }
@@ -96,10 +101,10 @@ void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count)
 		pulses[counter] = count;
 		/* The pulses start from the level that the pin is held at; an open pin gets whole
 		 * ones. */
-		if (count && !(sim->state.outside.mask & BIT64(SIM_CLK + counter)))
+		if (count && !(sim->bank->outside.mask & BIT64(SIM_CLK + counter)))
 			sim->state.timer.counter[counter].unsampled = 0;
 	}
-	sim_clock_counters(sim, pulses);
+	sim_clock_counters(sim, pulses, false, NULL);
 	sim_leave(sim);
 }
 
@@ -107,7 +112,7 @@ void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz)
 {
 	struct sim_state *const state = begin_change(sim);
 
-	take_over(sim, BIT64(SIM_CLK + counter));
+	take_over(sim, 0, BIT64(SIM_CLK + counter));
 	state->input_millihertz[counter] = millihertz;
 	state->input_origin[counter] = state->now;
 	sim_leave(sim);
@@ -124,19 +129,19 @@ void sim_add_wire(struct sim *sim, struct sim_wire wire)
 	unsigned i = 0;
 
 	while (i < state->wire_count &&
-	       (state->wire[i].to != wire.to || state->wire[i].width != wire.width))
+	       (sim->wire[i].to != wire.to || sim->wire[i].width != wire.width))
 		i++;
 	if (i < SIM_MAX_WIRES) {
-		state->wire[i] = wire;
+		sim->wire[i] = wire;
 		state->wire_count = (uint8_t)MAX(state->wire_count, i + 1);
-		take_over(sim, (BIT64(wire.width) - 1) << wire.to);
+		take_over(sim, wire.to / 64, (BIT64(wire.width) - 1) << wire.to % 64);
 	}
 	sim_leave(sim);
 }
 
 const struct sim_wire *sim_wire(const struct sim *sim, unsigned index)
 {
-	return index < sim->state.wire_count ? &sim->state.wire[index] : NULL;
+	return index < sim->state.wire_count ? &sim->wire[index] : NULL;
 }
 
 void sim_wire_analog(struct sim *sim, unsigned aout, unsigned ain)

@@ -1,6 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* The Diamond-MM, from the other side. Conversions run on schedule, read or not. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/diamond.h"
+
+#include "boardfs/boards/diamond.h"
+#include "boardfs/sim/clocking.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 
 #define CONVERSION (8 * USEC)
 #define SETTLING   (10 * USEC)
@@ -24,28 +28,33 @@ struct diamond {
 	uint8_t outputs;
 };
 
-_Static_assert(sizeof(struct diamond) <= SIM_BOARD_BYTES, "too large");
-
-static struct ain_range fitted_range(const struct jumpers *jumpers)
+static const struct diamond_jumpers *jumpers_of(const struct sim *sim)
 {
-	return jumpers->sim_ain_range.full_scale ? jumpers->sim_ain_range : jumpers->ain_range;
+	return (const void *)sim->jumpers;
 }
 
-static bool differential(const struct jumpers *jumpers)
+static struct ain_range fitted_range(const struct sim *sim)
 {
-	return jumpers->sim_differential < 0 ? jumpers->differential : jumpers->sim_differential;
+	return sim->options.ain_range.full_scale ? sim->options.ain_range
+						 : jumpers_of(sim)->ain_range;
+}
+
+static bool differential(const struct sim *sim)
+{
+	return sim->options.differential < 0 ? jumpers_of(sim)->differential
+					     : sim->options.differential;
 }
 
 static unsigned channel_mask(const struct sim *sim)
 {
-	return differential(sim->jumpers) ? 7 : 15;
+	return differential(sim) ? 7 : 15;
 }
 
 static unsigned quantise(const struct sim *sim, int32_t microvolts)
 {
-	const struct ain_range range = fitted_range(sim->jumpers);
+	const struct ain_range range = fitted_range(sim);
 	const bool halved = !range.bipolar && sim_has(sim, QUIRK_HALF_UNIPOLAR) &&
-			    sim->jumpers->unipolar_span != 5000000;
+			    jumpers_of(sim)->unipolar_span != 5000000;
 	const double share = (halved ? 2.0 : 1.0) * microvolts / range.full_scale;
 	const int64_t code = round_nearest(range.bipolar ? 2048 + 2048 * share : 4096 * share);
 
@@ -102,9 +111,8 @@ static uint8_t status(struct sim *sim)
 	const struct diamond *const board = sim_chips(sim);
 	const bool dead = sim_has(sim, QUIRK_DEAD_LATCH) && !(board->control & 0x60);
 
-	return (uint8_t)(board->converting << 7 | !fitted_range(sim->jumpers).bipolar << 6 |
-			 !differential(sim->jumpers) << 5 | (board->irq && !dead) << 4 |
-			 board->channel);
+	return (uint8_t)(board->converting << 7 | !fitted_range(sim).bipolar << 6 |
+			 !differential(sim) << 5 | (board->irq && !dead) << 4 | board->channel);
 }
 
 static uint8_t diamond_read(struct sim *sim, unsigned offset)
@@ -124,7 +132,7 @@ static uint8_t diamond_read(struct sim *sim, unsigned offset)
 	case 2:
 		return board->scan;
 	case 3:
-		return (uint8_t)sim->state.levels;
+		return (uint8_t)sim->bank->levels;
 	case 8:
 		return status(sim);
 	case 9:
@@ -174,18 +182,18 @@ static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
 		sim_8254_write(&sim->state.timer, offset - 12, value);
 }
 
-static struct sim_drive diamond_outputs(struct sim *sim)
+static void diamond_outputs(struct sim *sim, struct sim_drive *drive)
 {
-	return (struct sim_drive){ 0xff00,
-				   (uint64_t)((struct diamond *)sim_chips(sim))->outputs << 8 };
+	*drive = (struct sim_drive){ 0xff00,
+				     (uint64_t)((struct diamond *)sim_chips(sim))->outputs << 8 };
 }
 
-static void diamond_sense(struct sim *sim, uint64_t changed)
+static void diamond_sense(struct sim *sim, const uint64_t *changed)
 {
 	const struct diamond *const board = sim_chips(sim);
 	const bool inhibited = (board->timer_control & 4) && !sim_level(sim, SIM_CLK);
 
-	if ((board->control & 3) == 2 && (changed & BIT64(DI0)) && !sim_level(sim, DI0) &&
+	if ((board->control & 3) == 2 && (*changed & BIT64(DI0)) && !sim_level(sim, DI0) &&
 	    !inhibited)
 		convert(sim, 1, sim->state.now);
 	drive_irq(sim);
@@ -211,7 +219,7 @@ static struct sim_route diamond_route(struct sim *sim, unsigned counter)
 	if (counter == 2)
 		return (struct sim_route){ CLOCK_CASCADE, 0, 1, pacer_gate };
 	if (counter == 1)
-		return (struct sim_route){ CLOCK_INTERNAL, (uint32_t)sim->jumpers->pacer_hz, 0,
+		return (struct sim_route){ CLOCK_INTERNAL, (uint32_t)jumpers_of(sim)->pacer_hz, 0,
 					   pacer_gate };
 	if (board->timer_control & 2)
 		return (struct sim_route){ CLOCK_INTERNAL, sim_level(sim, SIM_CLK) ? 100000 : 0, 0,
@@ -223,15 +231,25 @@ static struct sim_route diamond_route(struct sim *sim, unsigned counter)
 static int32_t diamond_aout(struct sim *sim, unsigned channel)
 {
 	const struct diamond *const board = sim_chips(sim);
-	const int external = sim->jumpers->aout_reference[channel];
-	const double reference = external ? external : sim->jumpers->internal_reference;
+	const int external = jumpers_of(sim)->aout_reference[channel];
+	const double reference = external ? external : jumpers_of(sim)->internal_reference;
 
 	return (int32_t)round_nearest(-reference * board->dac[channel] / 4096);
 }
 
+static const struct model_key keys[] = {
+	{ "sim_ain_range", KEY_RANGE, offsetof(struct sim_options, ain_range), NULL, NULL,
+	  "the simulator's J4 and J5, if not as declared" },
+	{ "sim_ain_mode", KEY_CHOICE, offsetof(struct sim_options, differential), diamond_ain_modes,
+	  NULL, "the simulator's J6, if not as declared" },
+	{ 0 },
+};
+
 static const uint8_t gate_pins[COUNTERS] = { DI2, DI0, DI0 };
 
 const struct sim_board sim_diamond = {
+	.size = sizeof(struct diamond),
+	.keys = keys,
 	.gate_pins = gate_pins,
 	.read = diamond_read,
 	.write = diamond_write,

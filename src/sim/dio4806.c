@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The RTD DIO4806, from the other side. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/dio4806.h"
+
+#include "boardfs/boards/dio4806.h"
+#include "boardfs/sim/signals.h"
+#include "boardfs/sim/sim.h"
 
 #define CHIPS 3
 
@@ -23,7 +26,10 @@ struct dio4806 {
 	uint8_t irq;
 };
 
-_Static_assert(sizeof(struct dio4806) <= SIM_BOARD_BYTES, "too large");
+static const struct dio4806_jumpers *jumpers_of(const struct sim *sim)
+{
+	return (const void *)sim->jumpers;
+}
 
 static bool byte_is_output(const struct port_chip *chip)
 {
@@ -45,19 +51,14 @@ static bool sampled_by_counter(const struct port_chip *chip)
 	return chip->mode & 0x20;
 }
 
-static uint8_t pins(const struct sim *sim, unsigned port)
-{
-	return (uint8_t)(sim->state.levels >> 8 * port);
-}
-
 /* The codes of BA+19 are unknown, so the one that the configuration declares is the only one. */
 static int selected_source(struct sim *sim)
 {
 	const struct dio4806 *const board = sim_chips(sim);
 
-	if (!(board->irq_enable & 1) || board->irq_select != sim->jumpers->irq_select)
+	if (!(board->irq_enable & 1) || board->irq_select != jumpers_of(sim)->irq_select)
 		return SELECT_NOTHING;
-	return sim->jumpers->irq_source;
+	return jumpers_of(sim)->irq_source;
 }
 
 static bool on_falling_edge(struct sim *sim)
@@ -99,7 +100,7 @@ static uint8_t dio4806_read(struct sim *sim, unsigned offset)
 		const unsigned port = offset / 4 * 2 + offset % 4;
 
 		if (offset % 4 < 2)
-			return sim_loaded(sim, port, pins(sim, port));
+			return sim_loaded(sim, port, sim_port_levels(sim, port));
 		if (offset % 4 == 2)
 			return read_window(sim, chip);
 		return sim_floating(sim, chip->mode | (unsigned)chip->irq << 6, 0x80);
@@ -161,19 +162,17 @@ static void dio4806_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->irq_select = value;
 }
 
-static struct sim_drive dio4806_outputs(struct sim *sim)
+static void dio4806_outputs(struct sim *sim, struct sim_drive *drive)
 {
 	const struct dio4806 *const board = sim_chips(sim);
-	struct sim_drive drive = { 0 };
 
 	for (unsigned i = 0; i < CHIPS; i++) {
 		const struct port_chip *const chip = &board->chip[i];
 
-		drive.mask |= (uint64_t)(chip->direction | (byte_is_output(chip) ? 0xff00 : 0))
-			      << 16 * i;
-		drive.levels |= (uint64_t)(chip->latch[0] | chip->latch[1] << 8) << 16 * i;
+		drive->mask |= (uint64_t)(chip->direction | (byte_is_output(chip) ? 0xff00 : 0))
+			       << 16 * i;
+		drive->levels |= (uint64_t)(chip->latch[0] | chip->latch[1] << 8) << 16 * i;
 	}
-	return drive;
 }
 
 static bool matches(const struct port_chip *chip, uint8_t value)
@@ -196,8 +195,8 @@ static void recognise(struct port_chip *chip, uint8_t value)
 static void sense_chip(struct sim *sim, unsigned index, uint64_t strobes)
 {
 	struct port_chip *const chip = &((struct dio4806 *)sim_chips(sim))->chip[index];
-	const uint8_t value = pins(sim, 2 * index);
-	const int strobe = sim->jumpers->strobe[2 * (size_t)index];
+	const uint8_t value = sim_port_levels(sim, 2 * index);
+	const int strobe = jumpers_of(sim)->strobe[2 * (size_t)index];
 
 	chip->seen_once &= (uint8_t) ~(value ^ chip->candidate);
 	chip->candidate = value;
@@ -211,15 +210,15 @@ static void sense_chip(struct sim *sim, unsigned index, uint64_t strobes)
 	}
 }
 
-static void dio4806_sense(struct sim *sim, uint64_t changed)
+static void dio4806_sense(struct sim *sim, const uint64_t *changed)
 {
 	struct dio4806 *const board = sim_chips(sim);
-	const uint64_t rose = changed & sim->state.levels;
-	const uint64_t active = on_falling_edge(sim) ? changed & ~rose : rose;
+	const uint64_t rose = *changed & sim->bank->levels;
+	const uint64_t active = on_falling_edge(sim) ? *changed & ~rose : rose;
 	const int source = selected_source(sim);
 
 	for (unsigned i = 0; i < CHIPS; i++)
-		sense_chip(sim, i, sim_has(sim, QUIRK_FALLING_STROBE) ? changed & ~rose : rose);
+		sense_chip(sim, i, sim_has(sim, QUIRK_FALLING_STROBE) ? *changed & ~rose : rose);
 	if (source >= SOURCE_EXT && source < SOURCE_ADC &&
 	    (active & BIT64(SIM_EXT + source - SOURCE_EXT)))
 		board->irq = 1;
@@ -281,6 +280,7 @@ static struct sim_route dio4806_route(struct sim *sim, unsigned counter)
 }
 
 const struct sim_board sim_dio4806 = {
+	.size = sizeof(struct dio4806),
 	.read = dio4806_read,
 	.write = dio4806_write,
 	.outputs = dio4806_outputs,

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* The ACCES 104-DIO-48S and -24S, from the other side. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/dio48s.h"
+
+#include "boardfs/boards/dio48s.h"
+#include "boardfs/sim/sim.h"
 
 #define ALL_BUFFERS 0x1b
 
@@ -17,7 +19,10 @@ struct dio48s {
 	uint8_t cos_status;
 };
 
-_Static_assert(sizeof(struct dio48s) <= SIM_BOARD_BYTES, "too large");
+static const struct dio48s_jumpers *jumpers_of(const struct sim *sim)
+{
+	return (const void *)sim->jumpers;
+}
 
 static void dio48s_reset(struct sim *sim)
 {
@@ -49,7 +54,7 @@ static uint8_t dio48s_read(struct sim *sim, unsigned offset)
 				       : sim_loaded(sim, offset / 4 * 3 + offset % 4,
 						    sim_8255_read(&board->group[offset / 4].ppi,
 								  offset % 4));
-	if (offset >= 0x10 && offset <= 0x13 && sim->jumpers->counters)
+	if (offset >= 0x10 && offset <= 0x13 && jumpers_of(sim)->counters)
 		return sim_timer_read(sim, offset - 0x10);
 	switch (offset) {
 	case 0x0a:
@@ -97,25 +102,23 @@ static void dio48s_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->group[offset - 0x0c].enabled = value & ALL_BUFFERS;
 	else if (offset == 0x0f)
 		board->cos_status = 0;
-	else if (offset >= 0x10 && offset <= 0x13 && sim->jumpers->counters)
+	else if (offset >= 0x10 && offset <= 0x13 && jumpers_of(sim)->counters)
 		sim_8254_write(&sim->state.timer, offset - 0x10, value);
 }
 
-static struct sim_drive dio48s_outputs(struct sim *sim)
+static void dio48s_outputs(struct sim *sim, struct sim_drive *drive)
 {
 	const struct dio48s *const board = sim_chips(sim);
-	struct sim_drive drive = { 0 };
 
 	for (unsigned i = 0; i < 2; i++) {
 		const struct group *const group = &board->group[i];
 		const struct sim_drive chip = sim_8255_outputs(&group->ppi);
 
-		drive.mask |=
+		drive->mask |=
 			(uint64_t)(sim_8255_output_pins(group->steering) & connected_pins(board, i))
 			<< 24 * i;
-		drive.levels |= ((chip.levels | ~chip.mask) & 0xffffff) << 24 * i;
+		drive->levels |= ((chip.levels | ~chip.mask) & 0xffffff) << 24 * i;
 	}
-	return drive;
 }
 
 /* The status bits of the ports whose change interrupt is on. */
@@ -137,7 +140,7 @@ static void sense_group(struct sim *sim, unsigned index)
 	const uint32_t before = (uint32_t)(ppi->pins[0] | ppi->pins[1] << 8 | ppi->pins[2] << 16);
 	/* Behind a disabled buffer the chip's pins float high. */
 	const uint32_t now =
-		(uint32_t)(sim->state.levels >> 24 * index) | ~connected_pins(board, index);
+		(uint32_t)(sim->bank->levels >> 24 * index) | ~connected_pins(board, index);
 	const uint32_t moved = (before ^ now) & ~sim_8255_output_pins(ppi->control);
 	const unsigned latching = sim_has(sim, QUIRK_UNGATED_STATUS) ? 0xff : enabled_status(board);
 
@@ -147,7 +150,7 @@ static void sense_group(struct sim *sim, unsigned index)
 			board->cos_status |= (uint8_t)BIT(4 * index + i);
 }
 
-static void dio48s_sense(struct sim *sim, uint64_t changed)
+static void dio48s_sense(struct sim *sim, const uint64_t *changed)
 {
 	const struct dio48s *const board = sim_chips(sim);
 	const unsigned heard = sim_has(sim, QUIRK_UNGATED_STATUS) ? enabled_status(board) : 0xff;
@@ -172,6 +175,7 @@ static struct sim_route dio48s_route(struct sim *sim, unsigned counter)
 }
 
 const struct sim_board sim_dio48s = {
+	.size = sizeof(struct dio48s),
 	.reset = dio48s_reset,
 	.read = dio48s_read,
 	.write = dio48s_write,

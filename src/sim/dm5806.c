@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The RTD DM5806 and DM6806, from the other side. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/dm5806.h"
+
+#include "boardfs/boards/dm5806.h"
+#include "boardfs/sim/signals.h"
+#include "boardfs/sim/sim.h"
 
 struct dm5806 {
 	struct sim_8255 ppi;
@@ -8,7 +11,10 @@ struct dm5806 {
 	uint8_t irq;
 };
 
-_Static_assert(sizeof(struct dm5806) <= SIM_BOARD_BYTES, "too large");
+static const struct dm5806_jumpers *jumpers_of(const struct sim *sim)
+{
+	return (const void *)sim->jumpers;
+}
 
 static void dm5806_reset(struct sim *sim)
 {
@@ -44,14 +50,13 @@ static void dm5806_write(struct sim *sim, unsigned offset, uint8_t value)
 }
 
 /* Unless they are bypassed, port C's buffers point one way for each half, whatever the mode. */
-static struct sim_drive dm5806_outputs(struct sim *sim)
+static void dm5806_outputs(struct sim *sim, struct sim_drive *drive)
 {
 	const struct dm5806 *const board = sim_chips(sim);
-	struct sim_drive drive = sim_8255_outputs(&board->ppi);
 
-	if (!sim->jumpers->buffer_bypass)
-		drive.mask = sim_8255_output_pins(board->ppi.control);
-	return drive;
+	*drive = sim_8255_outputs(&board->ppi);
+	if (!jumpers_of(sim)->buffer_bypass)
+		drive->mask = sim_8255_output_pins(board->ppi.control);
 }
 
 static void latch(struct sim *sim, bool edge)
@@ -62,12 +67,12 @@ static void latch(struct sim *sim, bool edge)
 	sim_irq_level(sim, 0, board->irq);
 }
 
-static void dm5806_sense(struct sim *sim, uint64_t changed)
+static void dm5806_sense(struct sim *sim, const uint64_t *changed)
 {
-	const uint64_t rose = changed & sim->state.levels;
-	const int source = sim->jumpers->irq_source;
+	const uint64_t rose = *changed & sim->bank->levels;
+	const int source = jumpers_of(sim)->irq_source;
 
-	sim_8255_sense(&((struct dm5806 *)sim_chips(sim))->ppi, sim->state.levels);
+	sim_8255_sense(&((struct dm5806 *)sim_chips(sim))->ppi, sim->bank->levels);
 	latch(sim, (source == SELECT_PC0 && (rose & BIT64(16))) ||
 			   (source == SELECT_PC3 && (rose & BIT64(19))) ||
 			   (source == SOURCE_EXT && (rose & BIT64(SIM_EXT))));
@@ -75,7 +80,7 @@ static void dm5806_sense(struct sim *sim, uint64_t changed)
 
 static unsigned selected_counters(const struct sim *sim)
 {
-	const int source = sim->jumpers->irq_source;
+	const int source = jumpers_of(sim)->irq_source;
 
 	return source >= SOURCE_COUNTER && source < SOURCE_EXT ? BIT(source - SOURCE_COUNTER) : 0;
 }
@@ -98,6 +103,7 @@ static struct sim_route dm5806_route(struct sim *sim, unsigned counter)
 }
 
 const struct sim_board sim_dm5806 = {
+	.size = sizeof(struct dm5806),
 	.reset = dm5806_reset,
 	.read = dm5806_read,
 	.write = dm5806_write,

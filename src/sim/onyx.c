@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: MIT
-/* The Diamond ONYX-MM, from the other side. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/onyx.h"
+
+#include "boardfs/sim/sim.h"
 
 struct onyx {
 	struct sim_8255 ppi[2];
 	uint8_t clocks;
 	uint8_t interrupts;
 };
-
-_Static_assert(sizeof(struct onyx) <= SIM_BOARD_BYTES, "too large");
 
 static void onyx_reset(struct sim *sim)
 {
@@ -47,14 +46,14 @@ static void onyx_write(struct sim *sim, unsigned offset, uint8_t value)
 		board->interrupts = value;
 }
 
-static struct sim_drive onyx_outputs(struct sim *sim)
+static void onyx_outputs(struct sim *sim, struct sim_drive *drive)
 {
 	const struct onyx *const board = sim_chips(sim);
 	const struct sim_drive first = sim_8255_outputs(&board->ppi[0]);
 	const struct sim_drive second = sim_8255_outputs(&board->ppi[1]);
 
-	return (struct sim_drive){ first.mask | second.mask << 24,
-				   first.levels | second.levels << 24 };
+	*drive = (struct sim_drive){ first.mask | second.mask << 24,
+				     first.levels | second.levels << 24 };
 }
 
 static unsigned enabled_counters(const struct onyx *board)
@@ -81,14 +80,14 @@ static void drive_irq(struct sim *sim, unsigned line, bool level)
 }
 
 /* Nothing is latched: an enabled line simply follows its source. */
-static void onyx_sense(struct sim *sim, uint64_t changed)
+static void onyx_sense(struct sim *sim, const uint64_t *changed)
 {
 	static const unsigned pins[] = { 16, 40, SIM_EXT };
 	struct onyx *const board = sim_chips(sim);
 
 	(void)changed;
-	sim_8255_sense(&board->ppi[0], sim->state.levels);
-	sim_8255_sense(&board->ppi[1], sim->state.levels >> 24);
+	sim_8255_sense(&board->ppi[0], sim->bank->levels);
+	sim_8255_sense(&board->ppi[1], sim->bank->levels >> 24);
 	for (unsigned line = 0; line < 3; line++) {
 		const struct sim_counter *const counter = &sim->state.timer.counter[line];
 
@@ -136,6 +135,8 @@ static struct sim_route onyx_route(struct sim *sim, unsigned counter)
 }
 
 const struct sim_board sim_onyx = {
+	.size = sizeof(struct onyx),
+	.may_invert_clocks = true,
 	.reset = onyx_reset,
 	.read = onyx_read,
 	.write = onyx_write,

@@ -1,54 +1,84 @@
 // SPDX-License-Identifier: MIT
-/* Levels on the connectors: who drives what, and how a change spreads. */
-#include "boardfs/sim_board.h"
+#include "boardfs/sim/signals.h"
 
-#define PORT_PINS (BIT64(MAX_PINS) - 1)
-#define RECORDED  (PORT_PINS | (BIT64(SIM_SIGNALS) - BIT64(SIM_EXT)))
+#include <string.h>
+
+#include "boardfs/sim/clocking.h"
+
+#define RECORDED (SIM_PORT_PINS | (BIT64(SIM_SIGNALS) - BIT64(SIM_EXT)))
 /* Wires that feed back could oscillate for ever. */
 #define MAX_ROUNDS 16
 
-static void conduct(struct sim_drive *drive, unsigned from, unsigned to, unsigned width)
+/* Returns whether a signal got a driver. */
+static bool conduct(struct sim_drive *drives, unsigned from, unsigned to, unsigned width)
 {
-	const uint64_t lines = (BIT64(width) - 1) & drive->mask >> from & ~(drive->mask >> to);
+	const struct sim_drive *const source = &drives[from / 64];
+	struct sim_drive *const sink = &drives[to / 64];
+	const uint64_t lines =
+		(BIT64(width) - 1) & source->mask >> from % 64 & ~(sink->mask >> to % 64);
 
-	drive->levels |= (drive->levels >> from & lines) << to;
-	drive->mask |= lines << to;
+	sink->levels |= (source->levels >> from % 64 & lines) << to % 64;
+	sink->mask |= lines << to % 64;
+	return lines;
 }
 
-static uint64_t resolve_levels(struct sim *sim)
+static void find_drivers(struct sim *sim, struct sim_drive *drives)
 {
-	const struct sim_state *const state = &sim->state;
-	struct sim_drive drive = sim->board->outputs(sim);
+	bool spreading = true;
 
-	drive.levels &= drive.mask;
+	memset(drives, 0, sim->banks * sizeof(*drives));
+	sim->board->outputs(sim, drives);
 	for (unsigned i = 0; i < COUNTERS; i++) {
-		drive.mask |= BIT64(SIM_OUT + i);
-		drive.levels |= (uint64_t)(state->timer.counter[i].out & 1) << (SIM_OUT + i);
+		drives->mask |= BIT64(SIM_OUT + i);
+		drives->levels |= (uint64_t)(sim->state.timer.counter[i].out & 1) << (SIM_OUT + i);
 	}
-	drive.levels |= state->outside.levels & state->outside.mask & ~drive.mask;
-	drive.mask |= state->outside.mask;
-	for (uint64_t before = 0; before != drive.mask && state->wire_count;) {
-		before = drive.mask;
-		for (const struct sim_wire *w = state->wire; w < state->wire + state->wire_count;
+	for (unsigned i = 0; i < sim->banks; i++) {
+		const struct sim_drive outside = sim->bank[i].outside;
+
+		drives[i].levels = (drives[i].levels & drives[i].mask) |
+				   (outside.levels & outside.mask & ~drives[i].mask);
+		drives[i].mask |= outside.mask;
+	}
+	while (spreading) {
+		spreading = false;
+		for (const struct sim_wire *w = sim->wire; w < sim->wire + sim->state.wire_count;
 		     w++) {
-			conduct(&drive, w->from, w->to, w->width);
-			conduct(&drive, w->to, w->from, w->width);
+			spreading |= conduct(drives, w->from, w->to, w->width);
+			spreading |= conduct(drives, w->to, w->from, w->width);
 		}
 	}
-	/* A line with no driver and no resistor keeps its charge. */
-	return drive.levels | ((state->levels | state->pull_up) & ~state->pull_down & ~drive.mask);
 }
 
-static void remember(struct sim *sim)
+static void remember(struct sim *sim, unsigned bank)
 {
 	struct sim_history *const history = sim->history;
-	const uint64_t levels = sim->state.levels & RECORDED;
 
-	if (history->count && history->moment[(history->count - 1) % SIM_HISTORY].levels == levels)
-		return;
 	history->moment[history->count % SIM_HISTORY] =
-		(struct sim_moment){ sim->state.now, levels };
+		(struct sim_moment){ sim->state.now, (sim->bank[bank].levels & RECORDED) |
+							     (uint64_t)bank << SIM_OUT };
 	__atomic_store_n(&history->count, history->count + 1, __ATOMIC_RELEASE);
+}
+
+/* Returns whether any signal moved. */
+static bool resolve_levels(struct sim *sim, uint64_t *changed)
+{
+	const bool first = !sim->history->count;
+	struct sim_drive drives[SIM_BANKS];
+	bool moved = false;
+
+	find_drivers(sim, drives);
+	for (unsigned i = 0; i < sim->banks; i++) {
+		struct sim_bank *const bank = &sim->bank[i];
+		/* A line with no driver and no resistor keeps its charge. */
+		const uint64_t undriven = (bank->levels | bank->pull_up) & ~bank->pull_down;
+
+		changed[i] = bank->levels ^ (drives[i].levels | (undriven & ~drives[i].mask));
+		bank->levels ^= changed[i];
+		if (first || (changed[i] & RECORDED))
+			remember(sim, i);
+		moved |= changed[i] != 0;
+	}
+	return moved;
 }
 
 struct sim_route sim_jumpered_route(const struct sim *sim, unsigned counter, uint32_t hz)
@@ -63,7 +93,7 @@ static struct sim_route find_route(struct sim *sim, unsigned counter)
 	struct sim_route route = sim->board->route(sim, counter);
 
 	for (unsigned i = 0; i < sim->state.wire_count && route.clock == CLOCK_EXTERNAL; i++) {
-		const struct sim_wire *const wire = &sim->state.wire[i];
+		const struct sim_wire *const wire = &sim->wire[i];
 
 		if (wire->to == SIM_CLK + counter && wire->from >= SIM_OUT &&
 		    wire->from < SIM_OUT + counter) {
@@ -72,11 +102,6 @@ static struct sim_route find_route(struct sim *sim, unsigned counter)
 		}
 	}
 	return route;
-}
-
-bool sim_clocks_inverted(const struct sim *sim)
-{
-	return sim->board == &sim_onyx && sim_has(sim, QUIRK_RISING_CLOCK);
 }
 
 /* Whether the chip's CLK stands high, so that its next edge is the end of a pulse. */
@@ -104,7 +129,7 @@ static void apply_quirks(struct sim *sim, unsigned counter)
 static void feed_counters(struct sim *sim, uint64_t changed)
 {
 	const uint64_t fell =
-		changed & (sim_clocks_inverted(sim) ? sim->state.levels : ~sim->state.levels);
+		changed & (sim_clocks_inverted(sim) ? sim->bank->levels : ~sim->bank->levels);
 	uint64_t pulses[COUNTERS];
 
 	for (unsigned i = 0; i < COUNTERS; i++) {
@@ -115,21 +140,19 @@ static void feed_counters(struct sim *sim, uint64_t changed)
 				 route.gate < 0 || sim_level(sim, (unsigned)route.gate));
 		pulses[i] = route.clock == CLOCK_EXTERNAL && (fell & BIT64(SIM_CLK + i));
 	}
-	sim_clock_counters(sim, pulses);
+	sim_clock_counters(sim, pulses, false, NULL);
 	for (unsigned i = 0; i < COUNTERS; i++)
 		apply_quirks(sim, i);
 }
 
 void sim_settle(struct sim *sim)
 {
-	for (unsigned round = 0; round < MAX_ROUNDS; round++) {
-		const uint64_t changed = resolve_levels(sim) ^ sim->state.levels;
+	uint64_t changed[SIM_BANKS] = { 0 };
 
-		if (round && !changed)
-			return;
-		sim->state.levels ^= changed;
-		remember(sim);
+	for (unsigned round = 0; round < MAX_ROUNDS && (resolve_levels(sim, changed) || !round);
+	     round++) {
 		sim->board->sense(sim, changed);
-		feed_counters(sim, changed);
+		if (sim->board->route)
+			feed_counters(sim, *changed);
 	}
 }

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim_8254.h"
+#include "boardfs/sim/sim_8254.h"
+
+#include "boardfs/base/base.h"
 
 enum format {
 	LATCH,

@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim_8255.h"
+#include "boardfs/sim/sim_8255.h"
+
+#include "boardfs/base/base.h"
 
 enum {
 	A,

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim_quirks.h"
+#include "boardfs/sim/sim_quirks.h"
 
 #include <stdio.h>
 #include <string.h>
+
+#include "boardfs/base/parse.h"
 
 #define ALL ((int)BIT(QUIRK_HEAVY_LOAD) - 1)
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/watch_canvas.h"
+#include "boardfs/watch/canvas.h"
 
 #include <stdarg.h>
 #include <stdio.h>

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: MIT
-/* The process that reads the mount, one snapshot for each request. */
+#include "boardfs/watch/observer.h"
+
 #include <errno.h>
 #include <signal.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
-
-#include "boardfs/watch_snapshot.h"
 
 /* A daemon can be restarted, with other names, between two snapshots. */
 #define SNAPSHOTS_PER_SURVEY 10

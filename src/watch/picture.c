@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: MIT
 /* The whole picture: its heading, the counters, and the rows that each part gets. */
-#include "boardfs/watch_picture.h"
+#include "boardfs/watch/picture.h"
 
 #include <stdio.h>
 #include <string.h>
+
+#include "boardfs/watch/picture_analog.h"
+#include "boardfs/watch/picture_events.h"
+#include "boardfs/watch/picture_ports.h"
 
 #define FEWEST_EVENTS 3
 

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The analog channels: a voltage and a bar for each. */
+#include "boardfs/watch/picture_analog.h"
+
 #include <stdlib.h>
 
-#include "boardfs/watch_picture.h"
+#include "boardfs/watch/picture.h"
 
 #define TEXT_WIDTH   14 /* "ain10 -1.992V " */
 #define SHORTEST_BAR 9

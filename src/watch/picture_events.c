@@ -1,11 +1,10 @@
 // SPDX-License-Identifier: MIT
-/* The latest events, with their times in local time. */
+#include "boardfs/watch/picture_events.h"
+
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
-
-#include "boardfs/watch_picture.h"
 
 static void draw_record(struct canvas *canvas, int row, const char *record, int length)
 {

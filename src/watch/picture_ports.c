@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
-/* The digital lines: a column for each port, in as many bands as their names need. */
+#include "boardfs/watch/picture_ports.h"
+
 #include <string.h>
 
-#include "boardfs/watch_picture.h"
+#include "boardfs/watch/picture.h"
 
 #define BAND_ROWS     9
 #define MARGIN	      6	 /* "bit0  " */

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Reads a board through its mount, using only files that a read leaves as they were. */
-#include "boardfs/watch_snapshot.h"
+#include "boardfs/watch/snapshot.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -12,7 +12,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/analog.h"
+#include "boardfs/model/analog.h"
 
 static int open_in(const char *mount, const char *name, int flags)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/watch_terminal.h"
+#include "boardfs/watch/terminal.h"
 
 #include <errno.h>
 #include <stdlib.h>

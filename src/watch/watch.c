@@ -1,16 +1,16 @@
 // SPDX-License-Identifier: MIT
-/* boardfs watch. */
+#include "boardfs/watch/watch.h"
+
 #include <errno.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/cli.h"
-#include "boardfs/clock.h"
-#include "boardfs/diag.h"
-#include "boardfs/watch_picture.h"
-#include "boardfs/watch_terminal.h"
+#include "boardfs/base/diag.h"
+#include "boardfs/watch/observer.h"
+#include "boardfs/watch/picture.h"
+#include "boardfs/watch/terminal.h"
 
 #define PERIOD	    (200 * MSEC)
 #define DUMB_PERIOD (2 * SEC) /* a whole picture takes that long at 9600 baud */

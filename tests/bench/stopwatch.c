@@ -15,7 +15,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/clock.h"
+#include "boardfs/base/clock.h"
 
 #define BURST	     50
 #define MAX_SUBJECTS 8

@@ -3,17 +3,16 @@
 #ifndef BOARDFS_TESTS_FUZZ_FUZZ_H
 #define BOARDFS_TESTS_FUZZ_FUZZ_H
 
-#include "boardfs/config.h"
-#include "boardfs/handle.h"
+#include "boardfs/config/config.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/slot/slot.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 
 struct subject {
 	struct config config;
 	struct loop loop;
-	struct irq_lines irq_lines;
-	struct board board;
-	struct tree tree;
+	struct slot slot;
 };
 
 /* @choice picks the model. Returns whether the board started; follow with subject_close() always.

@@ -8,6 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "boardfs/board/saved.h"
 #include "fuzz.h"
 
 enum target {
@@ -31,6 +32,15 @@ static void damage_file(const char *path, off_t offset, const uint8_t *data, siz
 	close(fd);
 }
 
+static void damage_state(struct board_state *state, size_t offset, const uint8_t *data, size_t size)
+{
+	uint8_t *const saved = (uint8_t *)&state->watchdog_period;
+	const size_t length = (size_t)((uint8_t *)&state->port[state->model->ports] - saved);
+
+	for (size_t i = 0; i < size; i++)
+		saved[(offset + i) % length] ^= data[i];
+}
+
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	struct subject subject;
@@ -43,10 +53,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	offset = (data[2] | data[3] << 8U) % 8192U;
 	if (!subject_open(&subject, data[0], "fuzz.state", "fuzz.sim", true))
 		abort();
-	for (size_t i = 4; i < size && target == STATE_IN_MEMORY; i++)
-		((uint8_t *)&subject.board.state)[(offset + i) % sizeof(subject.board.state)] ^=
-			data[i];
-	board_save(&subject.board);
+	if (target == STATE_IN_MEMORY)
+		damage_state(subject.slot.board.state, offset, data + 4, size - 4);
+	board_save(&subject.slot.board);
 	subject_close(&subject);
 	if (target == STATE_CUT_SHORT && truncate("fuzz.state", offset))
 		abort();
@@ -55,9 +64,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			    size - 4);
 
 	if (subject_open(&subject, data[0], "fuzz.state", "fuzz.sim", false)) {
-		clock_advance(&subject.board.clock, 2 * MSEC);
-		for (unsigned i = 0; i < subject.tree.count; i++)
-			subject_read(&subject, &subject.tree.nodes[i]);
+		clock_advance(&subject.slot.board.clock, 2 * MSEC);
+		for (unsigned i = 0; i < subject.slot.tree.count; i++)
+			subject_read(&subject, &subject.slot.tree.nodes[i]);
 	}
 	subject_close(&subject);
 	return 0;

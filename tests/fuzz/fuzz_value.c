@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "boardfs/files/write.h"
 #include "fuzz.h"
 
 static const struct node *writable_node(const struct tree *tree, unsigned nth)
@@ -16,18 +17,30 @@ static const struct node *writable_node(const struct tree *tree, unsigned nth)
 			return &tree->nodes[i];
 }
 
+/* A hash of every port's directions, levels, mode and buffers. */
+static uint64_t setup_of(const struct board_state *state)
+{
+	uint64_t hash = 0;
+
+	for (const struct port_state *port = state->port; port < state->port + state->model->ports;
+	     port++)
+		hash = hash * 1000003 + (port->outputs | port->level << 8U | port->mode << 16U |
+					 port->floating << 20U);
+	return hash;
+}
+
 static void write_one(struct subject *subject, const uint8_t *data, size_t size)
 {
-	const struct node *const node = writable_node(&subject->tree, data[0]);
-	const struct port_setup before = subject->board.state.setup;
+	const struct node *const node = writable_node(&subject->slot.tree, data[0]);
+	const uint64_t before = setup_of(subject->slot.board.state);
 	const struct caller caller = { 0, 1 };
 	struct handle *handle;
 	int rc;
 
-	if (handle_open(&subject->tree, node, false, true, caller, &handle))
+	if (handle_open(&subject->slot.tree, node, false, true, caller, &handle))
 		abort();
 	rc = handle_write(handle, (const char *)data + 1, size - 1, caller);
-	if (rc && rc != -EIO && memcmp(&before, &subject->board.state.setup, sizeof(before)) != 0)
+	if (rc && rc != -EIO && setup_of(subject->slot.board.state) != before)
 		abort();
 	handle_close(handle);
 	subject_read(subject, node);

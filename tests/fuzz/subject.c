@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: MIT
 #include <stdlib.h>
 
+#include "boardfs/config/config.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/files/counter_files.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/files/startup.h"
+#include "boardfs/slot/slot.h"
 #include "fuzz.h"
 
 bool subject_open(struct subject *subject, unsigned choice, const char *state_path,
@@ -13,8 +19,9 @@ bool subject_open(struct subject *subject, unsigned choice, const char *state_pa
 		"104-dio-48s\ncounters = yes\ncounter_wiring = yes",
 		"diamond-mm\nain_range = +-5V",
 	};
-	const struct board_home home = { &subject->loop, NULL,	   &subject->irq_lines,
-					 state_path,	 sim_path, cold };
+	struct slot_home home = {
+		.loop = &subject->loop, .state_path = state_path, .sim_path = sim_path, .cold = cold
+	};
 	struct diag diag = { 0 };
 	struct text ini = { 0 };
 	struct error err;
@@ -30,18 +37,16 @@ bool subject_open(struct subject *subject, unsigned choice, const char *state_pa
 	    loop_open(&subject->loop, &err))
 		abort();
 	text_free(&ini);
-	return !board_open(&subject->board, subject->config.boards, &home) &&
-	       !board_probe(&subject->board) &&
-	       !tree_open(&subject->tree, &subject->board, subject->config.limits) &&
-	       tree_start(&subject->tree, &diag);
+	home.limits = subject->config.limits;
+	return !slot_open(&subject->slot, subject->config.boards, &home) &&
+	       tree_start(&subject->slot.tree, &diag);
 }
 
 void subject_close(struct subject *subject)
 {
-	if (subject->board.bus.refusals)
+	if (subject->slot.board.bus.refusals)
 		abort();
-	tree_close(&subject->tree);
-	board_close(&subject->board);
+	slot_close(&subject->slot);
 	loop_close(&subject->loop);
 	config_free(&subject->config);
 }
@@ -54,7 +59,7 @@ void subject_read(struct subject *subject, const struct node *node)
 
 	/* A measurement would spend the whole run on stepping the clock. */
 	if (!node->file || node->file->show == measure_files->show ||
-	    handle_open(&subject->tree, node, true, false, caller, &handle))
+	    handle_open(&subject->slot.tree, node, true, false, caller, &handle))
 		return;
 	handle_read(handle, 0, 4096, caller, &data);
 	handle_close(handle);

@@ -3,7 +3,8 @@
 #ifndef BOARDFS_TESTS_UNIT_REFERENCE_8254_H
 #define BOARDFS_TESTS_UNIT_REFERENCE_8254_H
 
-#include "boardfs/base.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 struct reference {
 	unsigned mode;

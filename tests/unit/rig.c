@@ -1,8 +1,13 @@
 // SPDX-License-Identifier: MIT
-#include "rig.h"
-
+#include <fcntl.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
+
+#include "boardfs/files/access.h"
+#include "boardfs/files/startup.h"
+#include "boardfs/files/write.h"
+#include "rig.h"
 
 static const struct caller caller = { 0, 1 };
 
@@ -12,6 +17,7 @@ struct rig *rig_open(const char *model, const char *keys)
 	struct diag diag = { .file = "rig" };
 	struct text ini = { 0 };
 	struct error err;
+	int ends[2];
 
 	if (!rig)
 		abort();
@@ -21,25 +27,29 @@ struct rig *rig_open(const char *model, const char *keys)
 	ck_assert(config_parse(&rig->config, (const unsigned char *)ini.data, ini.length, "/etc",
 			       &diag));
 	text_free(&ini);
+	ck_assert_int_eq(pipe2(ends, O_NONBLOCK), 0);
+	rig->log_end = ends[0];
+	rig->log.pipe = ends[1];
 	ck_assert_int_eq(loop_open(&rig->loop, &err), 0);
-	ck_assert_int_eq(board_open(&rig->board, rig->config.boards,
-				    &(struct board_home){ .loop = &rig->loop,
-							  .irq_lines = &rig->irq_lines }),
+	ck_assert_int_eq(slot_open(&rig->slot, rig->config.boards,
+				   &(struct slot_home){ .loop = &rig->loop,
+							.log = &rig->log,
+							.limits = rig->config.limits }),
 			 0);
-	ck_assert_int_eq(board_probe(&rig->board), 0);
-	ck_assert_int_eq(tree_open(&rig->tree, &rig->board, rig->config.limits), 0);
-	tree_apply_access(&rig->tree, &diag);
-	ck_assert(tree_start(&rig->tree, &diag));
+	tree_apply_access(&rig->slot.tree, &diag);
+	ck_assert(tree_start(&rig->slot.tree, &diag));
+	rig_log(rig);
 	return rig;
 }
 
 void rig_close(struct rig *rig)
 {
-	ck_assert_msg(!rig->board.bus.refusals,
+	ck_assert_msg(!rig->slot.board.bus.refusals,
 		      "the driver touched a register that its table forbids");
-	tree_close(&rig->tree);
-	board_close(&rig->board);
+	slot_close(&rig->slot);
 	loop_close(&rig->loop);
+	close(rig->log_end);
+	close(rig->log.pipe);
 	config_free(&rig->config);
 	text_free(&rig->answer);
 	free(rig);
@@ -47,10 +57,11 @@ void rig_close(struct rig *rig)
 
 static int open_path(struct rig *rig, const char *path, bool writes, struct handle **handle)
 {
-	const struct node *const node = tree_find(&rig->tree, path);
+	const struct node *const node = tree_find(&rig->slot.tree, path);
 
-	return node && node->file ? handle_open(&rig->tree, node, !writes, writes, caller, handle)
-				  : -ENOENT;
+	return node && node->file
+		       ? handle_open(&rig->slot.tree, node, !writes, writes, caller, handle)
+		       : -ENOENT;
 }
 
 int rig_write(struct rig *rig, const char *path, const char *value)
@@ -85,7 +96,7 @@ const char *rig_read(struct rig *rig, const char *path)
 
 const char *rig_accesses(struct rig *rig)
 {
-	const struct bus *const bus = &rig->board.bus;
+	const struct bus *const bus = &rig->slot.board.bus;
 	const uint64_t count = bus->accesses + bus->checks;
 
 	text_clear(&rig->answer);
@@ -110,5 +121,17 @@ const char *rig_events(struct rig *rig)
 			    strstr(strsep(&rest, "\n"), "source="));
 	text_free(&rig->answer);
 	rig->answer = events;
+	return text_string(&rig->answer);
+}
+
+const char *rig_log(struct rig *rig)
+{
+	char bytes[512];
+	ssize_t length;
+
+	rig->slot.board.log_limit = (struct log_limit){ 0 };
+	text_clear(&rig->answer);
+	while ((length = read(rig->log_end, bytes, sizeof(bytes))) > 0)
+		text_add(&rig->answer, bytes, (size_t)length);
 	return text_string(&rig->answer);
 }

@@ -5,9 +5,8 @@
 
 #include <check.h>
 
-#include "boardfs/config.h"
-#include "boardfs/handle.h"
-#include "boardfs/sim.h"
+#include "boardfs/config/config.h"
+#include "boardfs/slot/slot.h"
 
 /* Each test program defines this. */
 void add_tests(TCase *tests);
@@ -15,9 +14,9 @@ void add_tests(TCase *tests);
 struct rig {
 	struct config config;
 	struct loop loop;
-	struct irq_lines irq_lines;
-	struct board board;
-	struct tree tree;
+	struct log log;
+	int log_end; /* of the pipe */
+	struct slot slot;
 	struct text answer; /* what the calls below return lasts until the next */
 	uint64_t traced;
 };
@@ -34,6 +33,8 @@ const char *rig_read(struct rig *rig, const char *path);
 const char *rig_accesses(struct rig *rig);
 /* The events not yet delivered, one to a line, without seq and time. */
 const char *rig_events(struct rig *rig);
+/* What has been logged since the last call or the start. */
+const char *rig_log(struct rig *rig);
 
 /* A small generator, so that a seed gives the same test on every machine. */
 static inline uint32_t next_random(uint32_t *state)
@@ -45,7 +46,7 @@ static inline uint32_t next_random(uint32_t *state)
 }
 
 #define assert_written(rig, path, value) \
-	ck_assert_msg(!rig_write(rig, path, value), "%s: %s", path, (rig)->board.error.text)
+	ck_assert_msg(!rig_write(rig, path, value), "%s: %s", path, (rig)->slot.board.error.text)
 #define assert_reads(rig, path, text) ck_assert_str_eq(rig_read(rig, path), text)
 #define assert_accesses(rig, text)    ck_assert_str_eq(rig_accesses(rig), text)
 

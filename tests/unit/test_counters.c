@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "boardfs/model/divisor.h"
 #include "rig.h"
 
 #define TICK 125 /* ns */
@@ -18,7 +19,7 @@ static void write_number(struct rig *rig, const char *path, const char *format, 
 
 static uint64_t periods_reported(const struct rig *rig)
 {
-	return rig->board.irq.events[SOURCE_COUNTER] + rig->board.irq.missed;
+	return rig->slot.board.irq.events[SOURCE_COUNTER] + rig->slot.board.irq.missed;
 }
 
 START_TEST(every_period_is_an_event_or_is_counted_as_missed)
@@ -36,7 +37,7 @@ START_TEST(every_period_is_an_event_or_is_counted_as_missed)
 		const unsigned count = round < 2 * ARRAY_SIZE(in_step)
 					       ? in_step[round / 2]
 					       : 2 + next_random(&seed) % (16 << round % 12);
-		const int64_t start = clock_now(&rig->board.clock);
+		const int64_t start = clock_now(&rig->slot.board.clock);
 		int64_t looked;
 
 		write_number(rig, "counter0/mode", "%" PRIu64, 2 + round % 2);
@@ -50,8 +51,9 @@ START_TEST(every_period_is_an_event_or_is_counted_as_missed)
 				     span * TICK);
 		}
 		/* The record is right up to the last look, and that is a poll or a period ago. */
-		looked = rig->board.irq.counter[0].time;
-		ck_assert_int_le(clock_now(&rig->board.clock) - looked, 2 * MSEC + count * TICK);
+		looked = rig->slot.board.irq.counter[0].time;
+		ck_assert_int_le(clock_now(&rig->slot.board.clock) - looked,
+				 2 * MSEC + count * TICK);
 		ck_assert_int_eq(periods_reported(rig), (looked / TICK - start / TICK - 1) / count);
 		rig_close(rig);
 	}
@@ -62,7 +64,7 @@ static uint64_t total_of(struct rig *rig)
 {
 	const char *const text = rig_read(rig, "counter0/total");
 
-	ck_assert_msg(*text != 'e', "%s", rig->board.error.text);
+	ck_assert_msg(*text != 'e', "%s", rig->slot.board.error.text);
 	return strtoull(text, NULL, 10);
 }
 

@@ -2,6 +2,10 @@
 /* The Diamond-MM's driver against the manual's bytes, and its simulator's lack of mercy. */
 #include <string.h>
 
+#include "boardfs/boards/diamond.h"
+#include "boardfs/core/capture.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static struct rig *open_board(const char *keys)
@@ -15,14 +19,14 @@ static struct rig *open_board(const char *keys)
 START_TEST(a_conversion_selects_settles_starts_waits_and_reads)
 {
 	struct rig *const rig = open_board("ain_range = 0-5V\nsim/ain9 = 2.168\nsim/ain0 = 5");
-	const int64_t before = clock_now(&rig->board.clock);
+	const int64_t before = clock_now(&rig->slot.board.clock);
 
 	assert_reads(rig, "ain9/raw", "1776");
 	assert_accesses(
 		rig,
 		"w02=99 w00=00 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=79 r00=09 r01=6f w08=00");
-	ck_assert_int_eq(bus_traced(&rig->board.bus, 12)->offset, 0);
-	ck_assert_int_eq(bus_traced(&rig->board.bus, 12)->time - before, 10 * USEC);
+	ck_assert_int_eq(bus_traced(&rig->slot.board.bus, 12)->offset, 0);
+	ck_assert_int_eq(bus_traced(&rig->slot.board.bus, 12)->time - before, 10 * USEC);
 	rig_close(rig);
 }
 END_TEST
@@ -33,9 +37,9 @@ START_TEST(an_output_is_right_justified_and_moves_once)
 
 	assert_written(rig, "aout0/voltage", "2.168");
 	assert_accesses(rig, "w04=f0 w05=06");
-	sim_write(rig->board.sim, 4, 0xff);
+	sim_write(rig->slot.sim, 4, 0xff);
 	assert_reads(rig, "sim/aout0", "2.167969");
-	sim_write(rig->board.sim, 5, 0xff);
+	sim_write(rig->slot.sim, 5, 0xff);
 	assert_reads(rig, "sim/aout0", "4.998779");
 	rig_close(rig);
 }
@@ -70,26 +74,26 @@ START_TEST(a_faulty_converter_gives_an_error_and_no_reading)
 	struct rig *const rig = open_board("ain_range = +-5V");
 	struct bus_ops faulty = sim_bus;
 
-	rig->board.bus.ops = &faulty;
+	rig->slot.board.bus.ops = &faulty;
 	faulty.read = read_stuck_busy;
 	assert_reads(rig, "ain0/voltage", "error 110");
-	ck_assert_uint_lt(rig->board.bus.accesses, 250);
+	ck_assert_uint_lt(rig->slot.board.bus.accesses, 250);
 	faulty.read = read_wrong_tag;
 	assert_reads(rig, "ain2/voltage", "error 5");
-	ck_assert_ptr_nonnull(strstr(rig->board.error.text, "ain3 was converted"));
+	ck_assert_ptr_nonnull(strstr(rig->slot.board.error.text, "ain3 was converted"));
 	rig_close(rig);
 }
 END_TEST
 
 static unsigned convert_after(struct rig *rig, const char *settling, const char *conversion)
 {
-	sim_write(rig->board.sim, 2, 0x00);
+	sim_write(rig->slot.sim, 2, 0x00);
 	assert_written(rig, "sim/advance", "1ms");
-	sim_write(rig->board.sim, 2, 0x11);
+	sim_write(rig->slot.sim, 2, 0x11);
 	assert_written(rig, "sim/advance", settling);
-	sim_write(rig->board.sim, 0, 0);
+	sim_write(rig->slot.sim, 0, 0);
 	assert_written(rig, "sim/advance", conversion);
-	return sim_read(rig->board.sim, 1);
+	return sim_read(rig->slot.sim, 1);
 }
 
 START_TEST(the_simulator_punishes_haste)
@@ -108,7 +112,7 @@ START_TEST(the_simulator_overwrites_what_was_not_read)
 	static const uint8_t program[][2] = { { 15, 0x74 }, { 15, 0xb4 }, { 2, 0x28 }, { 9, 0x83 },
 					      { 14, 10 },   { 14, 0 },	  { 13, 10 },  { 13, 0 } };
 	struct rig *const rig = open_board("ain_range = 0-10V");
-	struct sim *const sim = rig->board.sim;
+	struct sim *const sim = rig->slot.sim;
 
 	for (unsigned i = 0; i < ARRAY_SIZE(program); i++)
 		sim_write(sim, program[i][0], program[i][1]);
@@ -127,37 +131,37 @@ END_TEST
 START_TEST(a_capture_follows_a_drifting_crystal)
 {
 	struct rig *const rig = open_board("ain_range = 0-10V\nadc/channels = 0\nadc/rate = 10kHz");
-	struct jumpers *const jumpers = &rig->config.boards->jumpers;
+	struct diamond_jumpers *const jumpers = (void *)rig->config.boards->jumpers;
 	struct capture_reader reader;
 	struct capture_row row;
 
-	ck_assert_int_eq(capture_join(&rig->board, &reader), 0);
+	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
 	jumpers->pacer_hz += _i ? 200 : -200;
-	sim_save(rig->board.sim);
+	sim_save(rig->slot.sim);
 	assert_written(rig, "sim/advance", "5000050us");
-	while (capture_next_row(&rig->board, &reader, &row))
+	while (capture_next_row(&rig->slot.board, &reader, &row))
 		;
 	ck_assert_uint_eq(reader.row, _i ? 50010 : 49990);
 	assert_reads(rig, "adc/lost", "0");
-	capture_leave(&rig->board);
+	capture_leave(&rig->slot.board);
 	rig_close(rig);
 }
 END_TEST
 
 static void trigger(struct sim *sim, struct clock *clock)
 {
-	sim_drive(sim, BIT(0), 0);
-	sim_drive(sim, BIT(0), BIT(0));
+	sim_drive(sim, 0, BIT(0), 0);
+	sim_drive(sim, 0, BIT(0), BIT(0));
 	clock_delay(clock, 10 * USEC);
 }
 
 /* While bit 7 of the inputs is low, the host is held up for one conversion before the high byte. */
 static int read_held_up(const struct bus *bus, unsigned offset)
 {
-	if (offset == 1 && !(sim_levels(bus->sim) & BIT(7))) {
-		sim_drive(bus->sim, BIT(7), BIT(7));
-		sim_set_ain(bus->sim, 0, (struct sim_analog){ .offset = 7510000 });
-		trigger(bus->sim, (struct clock *)bus->clock);
+	if (offset == 1 && !(sim_levels(bus->context, 0) & BIT(7))) {
+		sim_drive(bus->context, 0, BIT(7), BIT(7));
+		sim_set_ain(bus->context, 0, (struct sim_analog){ .offset = 7510000 });
+		trigger(bus->context, (struct clock *)bus->clock);
 	}
 	return sim_bus.read(bus, offset);
 }
@@ -172,17 +176,17 @@ START_TEST(a_triggered_sample_that_was_torn_is_lost_and_counted)
 	struct capture_row row;
 
 	ops.read = read_held_up;
-	rig->board.bus.ops = &ops;
+	rig->slot.board.bus.ops = &ops;
 	assert_written(rig, "sim/ain1", "5");
-	ck_assert_int_eq(capture_join(&rig->board, &reader), 0);
+	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
 	for (unsigned i = 0; i < 2; i++) {
-		trigger(rig->board.sim, &rig->board.clock);
+		trigger(rig->slot.sim, &rig->slot.board.clock);
 		assert_written(rig, "sim/advance", "1ms");
 	}
-	ck_assert(capture_next_row(&rig->board, &reader, &row));
+	ck_assert(capture_next_row(&rig->slot.board, &reader, &row));
 	ck_assert_int_eq(row.code[0], -1);
 	assert_reads(rig, "adc/lost", _i ? "2" : "1");
-	capture_leave(&rig->board);
+	capture_leave(&rig->slot.board);
 	rig_close(rig);
 }
 END_TEST

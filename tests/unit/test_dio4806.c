@@ -3,6 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/files/startup.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static struct rig *open_quiet(const char *keys)
@@ -25,7 +28,7 @@ static void assert_refused(struct rig *rig, const char *path, const char *value,
 {
 	rig_accesses(rig);
 	ck_assert_int_eq(rig_write(rig, path, value), -error);
-	ck_assert_msg(strstr(rig->board.error.text, reason), "%s", rig->board.error.text);
+	ck_assert_msg(strstr(rig->slot.board.error.text, reason), "%s", rig->slot.board.error.text);
 	assert_accesses(rig, "");
 }
 
@@ -33,8 +36,8 @@ static void start_again(struct rig *rig, bool adopt)
 {
 	struct diag diag = { .file = "rig" };
 
-	rig->board.adopted = adopt;
-	ck_assert(tree_start(&rig->tree, &diag));
+	rig->slot.board.adopted = adopt;
+	ck_assert(tree_start(&rig->slot.tree, &diag));
 }
 
 START_TEST(each_port_has_its_address_and_its_direction_register)
@@ -90,7 +93,7 @@ END_TEST
 START_TEST(a_cold_start_takes_over_outputs_and_writes_no_level)
 {
 	struct rig *const rig = open_quiet("");
-	struct sim *const sim = rig->board.sim;
+	struct sim *const sim = rig->slot.sim;
 	const char *accesses;
 	uint64_t levels;
 
@@ -101,14 +104,14 @@ START_TEST(a_cold_start_takes_over_outputs_and_writes_no_level)
 	sim_write(sim, 5, 0x81);
 	sim_write(sim, 7, 0x06);
 	sim_write(sim, 6, 0xff);
-	levels = sim_levels(sim);
+	levels = sim_levels(sim, 0);
 	start_again(rig, false);
 
 	accesses = rig_accesses(rig);
 	ck_assert_ptr_null(strstr(accesses, "w04"));
 	ck_assert_ptr_null(strstr(accesses, "w05"));
 	ck_assert_ptr_null(strstr(accesses, "w0f"));
-	ck_assert_uint_eq(sim_levels(sim), levels);
+	ck_assert_uint_eq(sim_levels(sim, 0), levels);
 	assert_reads(rig, "port2/direction", "0x0f");
 	assert_reads(rig, "port3/direction", "out");
 	assert_sends(rig, "port2/bit1", "1", "w04=07");
@@ -122,8 +125,8 @@ START_TEST(a_restart_frees_outputs_that_a_kill_left_frozen)
 	struct rig *const rig = open_quiet("port0/direction = 0x0f");
 
 	/* The mask was in, interrupts were not yet on, and then a pulse had to end. */
-	sim_write(rig->board.sim, 3, 0x02);
-	sim_write(rig->board.sim, 2, 0x0f);
+	sim_write(rig->slot.sim, 3, 0x02);
+	sim_write(rig->slot.sim, 2, 0x0f);
 	assert_written(rig, "port0/bit0", "1");
 	assert_reads(rig, "sim/port0/bit0", "0");
 	start_again(rig, true);
@@ -299,17 +302,17 @@ START_TEST(no_sequence_of_writes_springs_a_register_trap)
 	struct rig *const rig = rig_open(
 		"dio4806", _i % 2 ? "counter1/frequency = 1kHz\nport0/strobe = ext1\nirq = none"
 				  : "counter1/frequency = 1kHz\nport0/strobe = ext1");
-	const struct port_setup *const setup = &rig->board.state.setup;
+	const struct port_state *const ports = rig->slot.board.state->port;
 	struct told told = { 0 };
 	uint32_t seed = 4806 + _i;
 
 	for (unsigned step = 0; step < 3000; step++) {
 		write_at_random(rig, &seed);
-		follow_trace(&told, &rig->board.bus);
+		follow_trace(&told, &rig->slot.board.bus);
 		for (unsigned port = 0; port < 6; port++)
-			ck_assert_uint_eq(sim_levels(rig->board.sim) >> 8 * port &
-						  setup->outputs[port],
-					  setup->level[port]);
+			ck_assert_uint_eq(sim_levels(rig->slot.sim, 0) >> 8 * port &
+						  ports[port].outputs,
+					  ports[port].level);
 	}
 	rig_close(rig);
 }
@@ -368,8 +371,8 @@ START_TEST(none_stops_a_counter_that_another_program_started)
 {
 	struct rig *const rig = open_quiet("");
 
-	sim_write(rig->board.sim, 15, 0x16);
-	sim_write(rig->board.sim, 12, 100);
+	sim_write(rig->slot.sim, 15, 0x16);
+	sim_write(rig->slot.sim, 12, 100);
 	assert_sends(rig, "counter0/mode", "none", "w0f=e2 r0c=d6 w0f=34");
 	rig_close(rig);
 }
@@ -391,7 +394,7 @@ START_TEST(hardware_refuses_to_move_a_jumper)
 	struct rig *const rig = open_quiet("port3/pull = down");
 
 	/* As in a trial: the settings say hardware, and the simulator stands in for it. */
-	rig->config.boards->bus = BUS_IOPORT;
+	rig->config.boards->jumpers_move = false;
 	assert_written(rig, "port0/pull", "up");
 	assert_written(rig, "port3/pull", "bit2=down");
 	assert_written(rig, "counter1/clock", "cascade");

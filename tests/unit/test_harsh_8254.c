@@ -6,8 +6,13 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/analog.h"
-#include "boardfs/sampler.h"
+#include "boardfs/boards/diamond.h"
+#include "boardfs/core/capture.h"
+#include "boardfs/core/claims.h"
+#include "boardfs/core/measure.h"
+#include "boardfs/core/sampler.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 #define EXTERNAL "counter0/clock = external\n"
@@ -41,7 +46,7 @@ static double number_in(struct rig *rig, const char *path)
 {
 	const char *const text = rig_read(rig, path);
 
-	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->board.error.text);
+	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->slot.board.error.text);
 	return strtod(text, NULL);
 }
 
@@ -145,22 +150,22 @@ START_TEST(a_look_at_the_moment_of_a_wrap_loses_none)
 
 	for (int64_t off = -8 * tick; off <= 3 * tick; off += tick / 5) {
 		put(rig, "sim/counter1/gate", "0");
-		ck_assert_int_eq(measure_join(&rig->board, MEASURE_PULSE_WIDTH), 0);
+		ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_PULSE_WIDTH), 0);
 		put(rig, "sim/advance", "2ms");
 		put(rig, "sim/counter1/gate", "1");
-		const int64_t rise = clock_now(&rig->board.clock);
+		const int64_t rise = clock_now(&rig->slot.board.clock);
 
-		clock_advance(&rig->board.clock, 3 * wrap - MSEC);
-		clock_stall(&rig->board.clock,
-			    rise + 3 * wrap + off - clock_now(&rig->board.clock));
+		clock_advance(&rig->slot.board.clock, 3 * wrap - MSEC);
+		clock_stall(&rig->slot.board.clock,
+			    rise + 3 * wrap + off - clock_now(&rig->slot.board.clock));
 		put(rig, "sim/advance", "2ms");
 		put(rig, "sim/counter1/gate", "0");
-		const int64_t width = clock_now(&rig->board.clock) - rise;
+		const int64_t width = clock_now(&rig->slot.board.clock) - rise;
 
 		put(rig, "sim/advance", "2ms");
-		ck_assert_int_eq(rig->board.measure.kind, MEASURE_NOTHING);
-		ck_assert_int_eq(rig->board.measure.result, 0);
-		ck_assert_int_le(llabs(rig->board.measure.value - width), tick);
+		ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->slot.board.measure.result, 0);
+		ck_assert_int_le(llabs(rig->slot.board.measure.value - width), tick);
 	}
 	rig_close(rig);
 }
@@ -192,7 +197,7 @@ START_TEST(a_signal_in_step_with_the_bus_does_not_seem_to_stand_still)
 	struct rig *const rig = rig_open("104-dio-48s", "counter_wiring = yes\ncounters = yes");
 	const struct bus_ops slow = { .read = slow_read, .write = sim_bus.write };
 
-	rig->board.bus.ops = &slow;
+	rig->slot.board.bus.ops = &slow;
 	/* Six reads and two ticks lie between two latches. */
 	put(rig, "sim/counter1/gate", "5us 8us");
 	for (unsigned i = 0; i < 8; i++) {
@@ -244,16 +249,16 @@ START_TEST(a_capture_loses_nothing_to_a_late_cascade_and_a_drifting_crystal)
 	struct capture_row row;
 
 	put(rig, "adc/rate", "%.3f", 1e6 / ticks);
-	ck_assert_int_eq(capture_join(&rig->board, &reader), 0);
-	rig->config.boards->jumpers.pacer_hz += _i % 2 ? 100 : 0;
-	sim_save(rig->board.sim);
+	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
+	((struct diamond_jumpers *)rig->config.boards->jumpers)->pacer_hz += _i % 2 ? 100 : 0;
+	sim_save(rig->slot.sim);
 	put(rig, "sim/advance", "%uus", (rows + 1) * ticks);
-	while (capture_next_row(&rig->board, &reader, &row))
+	while (capture_next_row(&rig->slot.board, &reader, &row))
 		;
 	ck_assert_uint_ge(reader.row, rows);
 	ck_assert_uint_le(reader.row, rows + 1);
 	assert_reads(rig, "adc/lost", "0");
-	capture_leave(&rig->board);
+	capture_leave(&rig->slot.board);
 	rig_close(rig);
 }
 END_TEST
@@ -263,7 +268,7 @@ START_TEST(the_pacer_is_aligned_right_at_any_tick)
 {
 	struct rig *const rig =
 		open_with("diamond-mm", "late-out", "ain_range = 0-10V\npacer_clock = 10MHz");
-	struct board *const board = &rig->board;
+	struct board *const board = &rig->slot.board;
 	struct sampler sampler = { .ops = board->driver->analog,
 				   .bus = bus_for_thread(&board->bus),
 				   .timer_offset = board->timer.offset,
@@ -278,7 +283,7 @@ START_TEST(the_pacer_is_aligned_right_at_any_tick)
 	i8254_set_mode(&board->timer, 1, 2, false);
 	i8254_set_mode(&board->timer, 2, 2, false);
 	i8254_load(&board->timer, 2, 53, false);
-	sampler.ops->capture(board, true);
+	sampler.ops->capture(&board->device, true);
 	sampler_begin(&sampler);
 	origin = sampler.origin;
 	for (int64_t tick = 0; tick < 53; tick++) {
@@ -328,15 +333,15 @@ static void kill_in_read_and_restart(struct rig *rig, int steps, int steps_of_re
 {
 	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
 
-	rig->board.bus.ops = &doomed;
+	rig->slot.board.bus.ops = &doomed;
 	steps_left = steps;
 	if (!setjmp(killed))
-		i8254_read(&rig->board.timer, 0);
+		i8254_read(&rig->slot.board.timer, 0);
 	steps_left = steps_of_restart;
 	if (!setjmp(killed))
-		counters_recover(&rig->board);
-	rig->board.bus.ops = &sim_bus;
-	counters_recover(&rig->board);
+		counters_recover(&rig->slot.board);
+	rig->slot.board.bus.ops = &sim_bus;
+	counters_recover(&rig->slot.board);
 }
 
 START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
@@ -348,7 +353,7 @@ START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
 			open_with("dio4806", kind_and_harsh[_i],
 				  EXTERNAL "counter0/mode = 2\ncounter0/count = 65536");
 		const int64_t rate = rates[round % 3];
-		const int64_t start = clock_now(&rig->board.clock);
+		const int64_t start = clock_now(&rig->slot.board.clock);
 
 		put(rig, "sim/counter0/input", "%dHz", (int)rate);
 		put(rig, "sim/advance", "%uus", 5000 + 777 * round);
@@ -358,8 +363,8 @@ START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
 			put(rig, "sim/advance", "3ms");
 			ck_assert_int_eq(
 				number_in(rig, "counter0/count"),
-				65536 - ((clock_now(&rig->board.clock) - start) * rate / SEC - 1) %
-						65536);
+				65536 - ((clock_now(&rig->slot.board.clock) - start) * rate / SEC -
+					 1) % 65536);
 		}
 		rig_close(rig);
 	}
@@ -399,7 +404,7 @@ START_TEST(a_byte_order_that_cannot_be_found_is_an_error)
 		put(rig, "sim/counter0/pulses", "%d", 0x4001 - 0x1234);
 		kill_in_read_and_restart(rig, steps, -1);
 		assert_reads(rig, "counter0/count", steps < 4 ? "4660" : "error 5");
-		ck_assert(steps < 4 || strstr(rig->board.error.text, "mode and count again"));
+		ck_assert(steps < 4 || strstr(rig->slot.board.error.text, "mode and count again"));
 		for (unsigned i = 0; i < 50; i++) {
 			put(rig, "sim/counter0/pulses", "100");
 			put(rig, "sim/advance", "1ms");

@@ -4,7 +4,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/host.h"
+#include "boardfs/bus/uio.h"
+#include "boardfs/observe/ports.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 #define IRQ_STATUS 5
@@ -78,6 +81,9 @@ static int card_write(const struct bus *bus, unsigned offset, uint8_t value)
 static struct slots *slots_open(void)
 {
 	struct slots *const slots = calloc(1, sizeof(*slots));
+	struct irq_line *line = NULL;
+	struct irq_input *input;
+	struct error err;
 
 	if (!slots)
 		abort();
@@ -86,11 +92,15 @@ static struct slots *slots_open(void)
 		struct rig *const rig = rig_open("dm5806", "irq = 5");
 
 		*card = (struct card){ { .read = card_read, .write = card_write }, slots, rig };
-		irq_disconnect(&rig->board);
-		sim_close(rig->board.sim);
-		rig->board.sim = NULL;
-		rig->board.bus.ops = &card->ops;
-		ck_assert_int_eq(irq_connect(&rig->board, &slots->lines), 0);
+		irq_disconnect(&rig->slot.board);
+		sim_listen(rig->slot.sim, (struct sim_listener){ 0 });
+		rig->slot.board.bus.ops = &card->ops;
+		if (!line) {
+			ck_assert_int_eq(irq_input_open(5, &input, &err), 0);
+			ck_assert_int_eq(
+				irq_line_add(&slots->lines, 5, input, &rig->loop, &line, &err), 0);
+		}
+		irq_connect(&rig->slot.board, 0, line);
 		assert_written(rig, "irq/enable", "ext");
 		rig_events(rig);
 	}
@@ -116,7 +126,7 @@ static void advance(struct slots *slots, int64_t span)
 {
 	for (; span > 0; span -= MSEC)
 		for (unsigned i = 0; i < 2; i++)
-			clock_advance(&slots->card[i].rig->board.clock, MSEC);
+			clock_advance(&slots->card[i].rig->slot.board.clock, MSEC);
 }
 
 START_TEST(an_edge_is_put_down_to_the_board_that_made_it)
@@ -148,8 +158,8 @@ END_TEST
 START_TEST(a_line_that_stays_busy_gives_way_and_is_finished_later)
 {
 	struct slots *const slots = slots_open();
-	const uint64_t *const first = &slots->card[0].rig->board.irq.events[SOURCE_EXT];
-	const uint64_t *const second = &slots->card[1].rig->board.irq.events[SOURCE_EXT];
+	const uint64_t *const first = &slots->card[0].rig->slot.board.irq.events[SOURCE_EXT];
+	const uint64_t *const second = &slots->card[1].rig->slot.board.irq.events[SOURCE_EXT];
 
 	slots->card[0].echoes = slots->card[1].echoes = 50;
 	fire(&slots->card[0]);
@@ -187,7 +197,7 @@ END_TEST
 START_TEST(a_quiet_line_costs_four_accesses_a_second)
 {
 	struct slots *const slots = slots_open();
-	const struct bus *const bus = &slots->card[0].rig->board.bus;
+	const struct bus *const bus = &slots->card[0].rig->slot.board.bus;
 	const uint64_t before = bus->accesses;
 
 	advance(slots, SEC);
@@ -213,7 +223,8 @@ START_TEST(a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse)
 		"dm5806", "irq = none\nirq_source = pc0\nport2/pull = down\nirq/enable = port2");
 
 	assert_written(rig, "sim/port2/bit0", "1");
-	port_observed(&rig->board, 2, 0x01, CAUSE_SAMPLE, false);
+	port_observed(&rig->slot.board, (struct finding){ FOUND_LEVELS, 2, CAUSE_SAMPLE, 0x01 },
+		      NULL);
 	assert_written(rig, "sim/advance", "2ms");
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=sample value=0x01 changed=0x01");
 
@@ -233,20 +244,20 @@ START_TEST(pulses_that_only_the_line_counted_are_owned_up_to)
 		"irq/enable = port2\n[board.lines.door]\nline = port2/bit0\nedge = falling");
 
 	for (unsigned edge = 0; edge < 10; edge++)
-		sim_drive(rig->board.sim, BIT64(16), edge % 2 ? BIT64(16) : 0);
-	irq_settle(&rig->board);
+		sim_drive(rig->slot.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_settle(&rig->slot.board);
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=irq value=0xfe changed=0x01\n"
 					  "source=door value=0 missed=4\n"
 					  "source=port2 via=irq value=0xff changed=0x01 missed=4");
-	ck_assert_uint_eq(rig->board.irq.missed, 8);
+	ck_assert_uint_eq(rig->slot.board.irq.missed, 8);
 
 	assert_written(rig, "irq/enable", "door");
 	assert_written(rig, "sim/port2/bit0", "0");
 	assert_written(rig, "sim/advance", "1ms");
 	ck_assert_str_eq(rig_events(rig), "source=door value=0");
 	for (unsigned edge = 1; edge < 10; edge++)
-		sim_drive(rig->board.sim, BIT64(16), edge % 2 ? BIT64(16) : 0);
-	irq_settle(&rig->board);
+		sim_drive(rig->slot.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_settle(&rig->slot.board);
 	ck_assert_str_eq(rig_events(rig), "source=door value=0 missed=3");
 	rig_close(rig);
 }
@@ -264,8 +275,8 @@ START_TEST(every_latch_at_once_is_not_taken_for_an_empty_address)
 	struct bus_ops ops = sim_bus;
 
 	ops.read = read_undefined_bits_high;
-	rig->board.bus.ops = &ops;
-	sim_drive(rig->board.sim, BIT64(MAX_PINS) - 1, 0);
+	rig->slot.board.bus.ops = &ops;
+	sim_drive(rig->slot.sim, 0, SIM_PORT_PINS, 0);
 	assert_reads(rig, "health", "ok");
 	assert_written(rig, "sim/fault", "unplugged");
 	assert_reads(rig, "health", "missing");

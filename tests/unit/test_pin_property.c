@@ -8,6 +8,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "boardfs/config/models.h"
+#include "boardfs/sim/connector.h"
 #include "rig.h"
 
 #define SEEDS 12
@@ -57,6 +59,7 @@ struct action {
 };
 
 struct game {
+	uint64_t logged; /* the pins that the last write was logged to have moved in passing */
 	struct rig *rig;
 	unsigned ports;
 	enum dip dip; /* that is allowed */
@@ -148,8 +151,8 @@ static struct view look(struct game *game)
 	for (unsigned i = 0; i < ARRAY_SIZE(settings); i++)
 		append(view.settings, sizeof(view.settings), rig_read(game->rig, settings[i]));
 	view.values = read_values(game);
-	view.pins = sim_levels(game->rig->board.sim);
-	view.moments = sim_history(game->rig->board.sim, game->history);
+	view.pins = sim_levels(game->rig->slot.sim, 0);
+	view.moments = sim_history(game->rig->slot.sim, game->history);
 	ck_assert_uint_lt(view.moments, SIM_HISTORY - 1);
 	return view;
 }
@@ -263,15 +266,15 @@ static struct action choose(struct game *game, const struct view *view)
 /* Pulls on every plain pin from outside: inputs must give way, and outputs must not. */
 static void check_pins_match_files(struct game *game, const struct view *view)
 {
-	struct sim *const sim = game->rig->board.sim;
+	struct sim *const sim = game->rig->slot.sim;
 	const uint64_t expected = view->pins ^ ~view->outputs;
 
 	assert_none(game, (view->pins ^ view->values) & (view->plain | view->sending),
 		    "differ from their files");
-	sim_drive(sim, view->plain, ~view->pins);
-	assert_none(game, (sim_levels(sim) ^ expected) & view->plain, "point the wrong way");
+	sim_drive(sim, 0, view->plain, ~view->pins);
+	assert_none(game, (sim_levels(sim, 0) ^ expected) & view->plain, "point the wrong way");
 	assert_none(game, (read_values(game) ^ expected) & view->plain, "are not read afresh");
-	sim_release(sim, view->plain);
+	sim_release(sim, 0, view->plain);
 }
 
 static uint64_t may_dip(const struct game *game, const struct action *action,
@@ -283,7 +286,7 @@ static uint64_t may_dip(const struct game *game, const struct action *action,
 	    strstr(action->path, "float"))
 		return 0;
 	/* Only those that the daemon owns up to in its log. */
-	return chip & game->rig->board.disturbed &
+	return chip & game->logged &
 	       (before->pins | (game->dip == DIP_LOW_OR_PULL ? before->pulled_up : 0));
 }
 
@@ -316,6 +319,21 @@ static void check_unchanged(struct game *game, const struct view *before, const 
 		      "%s: it was refused, but changed something", game->step);
 }
 
+static uint64_t logged_dips(struct rig *rig)
+{
+	static const char phrase[] = "briefly moved lines ";
+	uint64_t pins = 0;
+
+	for (const char *at = rig_log(rig); (at = strstr(at, phrase));) {
+		char *end;
+		const uint64_t lines = strtoul(at + strlen(phrase), &end, 16);
+
+		pins |= lines << 8 * strtoul(end + strlen(" of port"), NULL, 10);
+		at = end;
+	}
+	return pins;
+}
+
 struct score {
 	unsigned accepted, refused, dips;
 };
@@ -327,9 +345,10 @@ static void play(struct game *game, unsigned seed, unsigned step, struct score *
 	const int rc = rig_write(game->rig, action.path, action.value);
 	const struct view after = look(game);
 
+	game->logged = logged_dips(game->rig);
 	snprintf(game->step, sizeof(game->step), "seed %u step %u, %s = %s", seed, step,
 		 action.path, action.value);
-	ck_assert_msg(rc != -EIO, "%s: %s", game->step, game->rig->board.error.text);
+	ck_assert_msg(rc != -EIO, "%s: %s", game->step, game->rig->slot.board.error.text);
 	if (rc)
 		check_unchanged(game, &before, &after);
 	else
@@ -354,7 +373,7 @@ START_TEST(pins_follow_the_files_and_nothing_else)
 			 boards[_i].keys, refuse ? "refuse" : "allow", seed % 2 ? "irq = none" : "",
 			 seed > SEEDS / 2 ? "all" : "none");
 		game->rig = rig_open(boards[_i].model, keys);
-		game->ports = game->rig->board.model->ports;
+		game->ports = game->rig->slot.board.model->ports;
 		game->dip = refuse ? DIP_NEVER : boards[_i].dip;
 		game->random = seed * 2654435761U;
 		for (unsigned step = 0; step < STEPS; step++)

@@ -3,6 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/boards/dio48s.h"
+#include "boardfs/core/life.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static const char *const ppi_models[] = { "dm5806", "dm6806", "onyx-mm", "104-dio-48s",
@@ -52,7 +56,7 @@ START_TEST(onyx_control_words_are_those_of_its_table)
 		assert_written(rig, chip ? "port3/direction" : "port0/direction", onyx_table[_i].a);
 		assert_written(rig, chip ? "port4/direction" : "port1/direction", onyx_table[_i].b);
 		assert_written(rig, chip ? "port5/direction" : "port2/direction", onyx_table[_i].c);
-		snprintf(word, sizeof(word), "%02x", sim_read(rig->board.sim, chip ? 7 : 3));
+		snprintf(word, sizeof(word), "%02x", sim_read(rig->slot.sim, chip ? 7 : 3));
 		ck_assert_str_eq(word, onyx_table[_i].word);
 	}
 	rig_close(rig);
@@ -86,8 +90,8 @@ START_TEST(each_mode_0_configuration_takes_one_word_and_drives_its_lines)
 		 b, c);
 	rig = rig_open(model, keys);
 	assert_sent(rig, 3, as_found ? "" : mode0_table[_i % 16].word);
-	sim_drive(rig->board.sim, 0xffffff, 0xffffff);
-	ck_assert_uint_eq(~sim_levels(rig->board.sim) & 0xffffff, c << 16 | b << 8 | a);
+	sim_drive(rig->slot.sim, 0, 0xffffff, 0xffffff);
+	ck_assert_uint_eq(~sim_levels(rig->slot.sim, 0) & 0xffffff, c << 16 | b << 8 | a);
 	rig_close(rig);
 }
 END_TEST
@@ -184,9 +188,9 @@ START_TEST(acces_never_gets_a_bit_set_or_reset)
 	ck_assert_int_eq(rig_write(rig, "port0/mode", "strobed"), -ENOENT);
 
 	/* Why not: setting PC0 this way turns the buffers of ports A and B outwards. */
-	sim_drive(rig->board.sim, 0xffff, 0);
-	sim_write(rig->board.sim, 3, 0x01);
-	ck_assert_uint_eq(sim_levels(rig->board.sim) & 0xffff, 0xffff);
+	sim_drive(rig->slot.sim, 0, 0xffff, 0);
+	sim_write(rig->slot.sim, 3, 0x01);
+	ck_assert_uint_eq(sim_levels(rig->slot.sim, 0) & 0xffff, 0xffff);
 	rig_close(rig);
 }
 END_TEST
@@ -209,16 +213,14 @@ END_TEST
 START_TEST(acces_notices_an_empty_counter_socket)
 {
 	struct rig *const rig = rig_open("104-dio-48s", "counters = yes");
-	const struct board_settings *const declared = rig->board.settings;
-	struct board_settings settings = *declared;
+	struct dio48s_jumpers *const jumpers = (void *)rig->config.boards->jumpers;
 
-	/* The simulator goes on following the configuration, which now leaves the chip out. */
-	rig->board.settings = &settings;
-	rig->config.boards->jumpers.counters = false;
-	ck_assert_int_eq(board_probe(&rig->board), -ENXIO);
-	ck_assert_ptr_nonnull(strstr(rig->board.error.text, "counters = no"));
-	rig->board.settings = declared;
-	ck_assert_int_eq(board_probe(&rig->board), 0);
+	/* The simulator follows the jumpers, and the driver the description made from them. */
+	jumpers->counters = false;
+	ck_assert_int_eq(board_probe(&rig->slot.board), -ENXIO);
+	ck_assert_ptr_nonnull(strstr(rig->slot.board.error.text, "counters = no"));
+	jumpers->counters = true;
+	ck_assert_int_eq(board_probe(&rig->slot.board), 0);
 	rig_close(rig);
 }
 END_TEST

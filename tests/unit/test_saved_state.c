@@ -5,35 +5,40 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "boardfs/board/saved.h"
+#include "boardfs/config/models.h"
 #include "rig.h"
 
-static int open_saved(struct rig *rig, struct board *board, bool cold)
+static int open_saved(struct rig *rig, struct slot *slot, bool cold)
 {
-	const struct board_home home = { &rig->loop, NULL, &rig->irq_lines, "state", "sim", cold };
+	const struct slot_home home = {
+		.loop = &rig->loop, .state_path = "state", .sim_path = "sim", .cold = cold
+	};
 
-	*board = (struct board){ 0 };
-	return board_open(board, rig->config.boards, &home);
+	return slot_open(slot, rig->config.boards, &home);
 }
 
-/* A pulse there could never be ended, and its timer would fire for ever. */
-START_TEST(a_pulse_is_believed_only_on_a_port_that_exists)
+/* Such a time would overflow when the next is worked out from it. */
+START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 {
 	struct rig *const rig =
 		rig_open(models[_i].name, models[_i].model->ains ? "ain_range = +-5V" : "");
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
-	static struct board board;
+	static struct slot slot;
 
 	ck_assert(mkdtemp(folder) && !chdir(folder));
-	for (unsigned port = 0; port < MAX_PORTS; port++) {
-		const bool exists = port < rig->board.model->ports;
+	for (unsigned i = 0; i < 2 * rig->slot.board.model->ports; i++) {
+		const bool possible = i % 2;
 
-		ck_assert_int_eq(open_saved(rig, &board, true), 0);
-		board.state.port[port].pulsing = 1;
-		board_save(&board);
-		board_close(&board);
-		ck_assert_int_eq(!open_saved(rig, &board, false), exists);
-		ck_assert(exists || strstr(board.error.text, "corrupt"));
-		board_close(&board);
+		ck_assert_int_eq(open_saved(rig, &slot, true), 0);
+		slot.board.state->port[i / 2].pulsing = 1;
+		slot.board.state->port[i / 2].pulse_end[0] = possible ? SEC : NEVER;
+		board_save(&slot.board);
+		slot_close(&slot);
+		ck_assert_int_eq(!open_saved(rig, &slot, false), possible);
+		ck_assert(possible ? state_next_deadline(slot.board.state) == SEC
+				   : !!strstr(slot.board.error.text, "corrupt"));
+		slot_close(&slot);
 	}
 	ck_assert(!remove("state") && !remove("sim") && !rmdir(folder));
 	rig_close(rig);
@@ -46,5 +51,5 @@ void add_tests(TCase *tests)
 
 	while (models[count].name)
 		count++;
-	tcase_add_loop_test(tests, a_pulse_is_believed_only_on_a_port_that_exists, 0, count);
+	tcase_add_loop_test(tests, a_pulse_is_believed_only_if_its_end_is_possible, 0, count);
 }

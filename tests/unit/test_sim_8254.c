@@ -3,7 +3,6 @@
 #include <ctype.h>
 #include <stdlib.h>
 
-#include "boardfs/sim_8254.h"
 #include "reference_8254.h"
 #include "rig.h"
 

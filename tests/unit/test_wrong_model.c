@@ -3,6 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/config/models.h"
+#include "boardfs/core/life.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 #define STATES 40
@@ -35,18 +39,18 @@ static struct rig *open_board(unsigned index, unsigned state)
 /* Power-up for the first two states; after that, random bytes in random registers. */
 static void scramble(struct rig *rig, unsigned state)
 {
-	struct sim *const sim = rig->board.sim;
+	struct sim *const sim = rig->slot.sim;
 	uint32_t seed = (state + 1) * 2654435761U;
 
 	sim_set_fault(sim, SIM_FAULT_RESET);
 	if (state < 2)
 		return;
 	for (unsigned i = 0; i < 4 * state; i++) {
-		const unsigned offset = (next_random(&seed) >> 8) % rig->board.model->size;
+		const unsigned offset = (next_random(&seed) >> 8) % rig->slot.board.model->size;
 
 		sim_write(sim, offset, (uint8_t)(next_random(&seed) >> 8));
 	}
-	sim_drive(sim, 0xff, next_random(&seed));
+	sim_drive(sim, 0, 0xff, next_random(&seed));
 }
 
 /* What a first mount with @driver's configuration would make of the board in @fitted. */
@@ -54,10 +58,10 @@ static int probe(struct rig *driver, struct rig *fitted)
 {
 	int rc;
 
-	driver->board.bus.sim = fitted->board.sim;
-	driver->board.state.started = false;
-	rc = board_probe(&driver->board);
-	driver->board.bus.sim = driver->board.sim;
+	driver->slot.board.bus.context = fitted->slot.sim;
+	driver->slot.board.state->started = false;
+	rc = board_probe(&driver->slot.board);
+	driver->slot.board.bus.context = driver->slot.sim;
 	return rc;
 }
 
@@ -68,8 +72,8 @@ static void try_pair(unsigned configured, unsigned real, unsigned state)
 	const char *const found = boards[real].family;
 	struct rig *const driver = open_board(configured, 0);
 	struct rig *const fitted = open_board(real, state);
-	struct sim *const sim = fitted->board.sim;
-	const bool analog = fitted->board.model->aouts;
+	struct sim *const sim = fitted->slot.sim;
+	const bool analog = fitted->slot.board.model->aouts;
 	unsigned moments;
 	uint64_t levels;
 	int32_t volts;
@@ -77,12 +81,12 @@ static void try_pair(unsigned configured, unsigned real, unsigned state)
 
 	scramble(fitted, state);
 	moments = sim_history(sim, history);
-	levels = sim_levels(sim);
+	levels = sim_levels(sim, 0);
 	volts = analog ? sim_aout(sim, 0) + 3 * sim_aout(sim, 1) : 0;
 	rc = probe(driver, fitted);
 
 #define PAIR "%s on a %s in state %u", boards[configured].model, boards[real].model, state
-	ck_assert_msg(sim_levels(sim) == levels && sim_history(sim, history) == moments,
+	ck_assert_msg(sim_levels(sim, 0) == levels && sim_history(sim, history) == moments,
 		      "a pin moved: " PAIR);
 	ck_assert_msg(!analog || sim_aout(sim, 0) + 3 * sim_aout(sim, 1) == volts,
 		      "an analog output moved: " PAIR);

@@ -10,7 +10,7 @@ setup_file() {
 @test "an interrupt reaches a blocked cat through an I/O APIC" {
 	configure b "$(board b onyx-mm ioport 0x300 'probe = no' 'irq2 = 7' 'irq/enable = ext')"
 	prints 'modprobe boardfs_irq irqs=7; boardfs mount b.ini; follow b; raise_irq 7; events b 1' \
-		'source=ext via=irq'
+		'source=ext via=irq certain=no'
 	guest 'grep "IO-APIC.*edge.*boardfs-irq7" /proc/interrupts'
 }
 

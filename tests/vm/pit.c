@@ -11,7 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/i8254.h"
+#include "boardfs/bus/ioport.h"
+#include "boardfs/chips/i8254.h"
 
 #define COUNTER	 2
 #define READINGS 40

@@ -1,0 +1,18 @@
+/* SPDX-License-Identifier: MIT */
+/* Faults in a configuration file, printed as FILE:LINE: cause. */
+#ifndef BOARDFS_BASE_DIAG_H
+#define BOARDFS_BASE_DIAG_H
+
+#include "boardfs/base/base.h"
+
+struct diag {
+	const char *file; /* NULL: count, but print nothing */
+	unsigned errors;
+	bool show_warnings;
+};
+
+/* A @line of 0 means the file as a whole. */
+void diag_error(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
+void diag_warning(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
+
+#endif

@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The epoll loop, and the one lock under which everything runs. The thread that opens the loop
+ * holds the lock except while it waits. Nothing sleeps with the lock held.
+ */
+#ifndef BOARDFS_BASE_LOOP_H
+#define BOARDFS_BASE_LOOP_H
+
+#include <pthread.h>
+
+#include "boardfs/base/error.h"
+
+struct watch {
+	int fd;
+	void (*ready)(void *context);
+	void *context;
+};
+
+/* Runs once, however often it was queued, before the loop next sleeps. */
+struct work {
+	struct work *next;
+	bool queued;
+	void (*run)(void *context);
+	void *context;
+};
+
+struct loop {
+	pthread_mutex_t lock;
+	int epoll;
+	struct watch bell;
+	struct work *queue;
+	bool stopped;
+};
+
+int loop_open(struct loop *loop, struct error *err);
+void loop_close(struct loop *loop);
+/* For other threads. Unlocking first runs the deferred work. */
+void loop_lock(struct loop *loop);
+void loop_unlock(struct loop *loop);
+/* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
+void loop_yield(struct loop *loop);
+/* Makes loop_turn() return. */
+void loop_ring(struct loop *loop);
+/* A watch must stay in memory until loop_turn() returns. Its handler may find nothing to do. */
+int loop_add(struct loop *loop, struct watch *watch, struct error *err);
+/* Removes the watch and closes its descriptor, if it has one. */
+void loop_drop(struct loop *loop, struct watch *watch);
+void loop_defer(struct loop *loop, struct work *work);
+void loop_flush(struct loop *loop);
+/* Waits up to @timeout_ms (-1: for ever) and runs what is ready. */
+void loop_turn(struct loop *loop, int timeout_ms);
+
+#endif

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: MIT */
+/* Decimal numbers with units. */
+#ifndef BOARDFS_BASE_QUANTITY_H
+#define BOARDFS_BASE_QUANTITY_H
+
+#include "boardfs/base/error.h"
+
+/* Without a unit, numbers are seconds, hertz, volts and bytes. */
+int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct error *err);
+int parse_rate(const char *s, double *hz, struct error *err);
+int parse_volts(const char *s, int32_t *microvolts, struct error *err);
+int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct error *err);
+/* A decimal fraction without a unit, in millionths. */
+int parse_fraction(const char *s, int64_t *millionths, struct error *err);
+
+#endif

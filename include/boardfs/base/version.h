@@ -1,0 +1,8 @@
+/* SPDX-License-Identifier: MIT */
+/* The release that this is. */
+#ifndef BOARDFS_BASE_VERSION_H
+#define BOARDFS_BASE_VERSION_H
+
+#define BOARDFS_VERSION "0.1.0"
+
+#endif

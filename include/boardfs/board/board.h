@@ -1,0 +1,142 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * A running board, its log and its records. Functions that take one give a negative errno and
+ * leave the reason in board->error.
+ */
+#ifndef BOARDFS_BOARD_BOARD_H
+#define BOARDFS_BOARD_BOARD_H
+
+#include "boardfs/base/log.h"
+#include "boardfs/base/store.h"
+#include "boardfs/boards/driver.h"
+#include "boardfs/events/log.h"
+
+struct board;
+
+/* One of a board's interrupts, attached to a line. */
+struct irq_tap {
+	struct irq_tap *next;
+	struct irq_line *line; /* NULL: polled */
+	struct board *board;
+};
+
+/* What the last look at a counter showed. */
+struct counter_watch {
+	struct board *board;
+	struct timer second_look;
+	struct i8254_reading last;
+	int64_t time;
+	int64_t phase;
+	uint64_t since; /* one-shot modes: pulses since the count was loaded */
+	unsigned looks;
+	bool running;	/* it has had a count since its control word */
+	bool reloading; /* a new count waits for the old period to end */
+	bool held;	/* the gate seems to be closed */
+	bool expecting; /* one-shot modes: the terminal count is still to come */
+};
+
+struct line_watch {
+	int64_t steady_at; /* when its debounce ends, or 0 */
+	uint64_t events;
+	uint64_t missed; /* pulses to be owned up to in its next record */
+};
+
+/* How events are being looked for. */
+struct irq_state {
+	struct irq_tap tap[MAX_IRQS];
+	struct timer poll;
+	struct timer safety_poll;
+	struct timer debounce;
+	int64_t check_due;
+	bool armed;		   /* the hardware has been told what to report */
+	struct source_set sampled; /* sources by how they are found now */
+	struct source_set latched;
+	uint64_t handshaking;
+	bool poll_latches;
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	uint64_t events[SOURCES];
+	uint64_t missed;
+	struct counter_watch counter[COUNTERS];
+	struct line_watch *line; /* in the order of settings->lines */
+};
+
+enum measurement {
+	MEASURE_NOTHING,
+	MEASURE_FREQUENCY,
+	MEASURE_PULSE_WIDTH
+};
+
+struct measure {
+	enum measurement kind; /* what is running */
+	struct timer timer;
+	unsigned waiters;
+	unsigned generation; /* counts those that have ended */
+	int64_t start;
+	uint8_t clocks[COUNTERS]; /* to put back afterwards */
+
+	struct tally tally;
+	uint64_t first_total;
+
+	bool armed; /* the gate has been seen low */
+	uint32_t wrap_base;
+	uint32_t dither;
+	int64_t looked;
+	int64_t ticks; /* into the running pulse at that look, or -1 */
+
+	int result;    /* 0 or a negative errno */
+	int64_t value; /* millihertz or nanoseconds */
+	struct error error;
+};
+
+/* Written in place, a word at a time. Any value is harmless. */
+struct scratchpad {
+	uint32_t backlog;
+	uint8_t unread[4];
+};
+
+struct board {
+	const struct board_settings *settings;
+	const struct model *model;
+	const struct driver *driver;
+	struct log *log;
+	struct log_limit log_limit;
+	struct error error;
+
+	struct clock clock;
+	struct bus bus;
+	uint64_t checked_at; /* bus.accesses at the last check */
+	struct i8254 timer;
+	struct device device;
+
+	struct board_state *state;
+	struct board_state *next;  /* for a draft */
+	struct board_state *spare; /* for what came before it */
+	struct store store;
+	struct area record;
+	struct area fingerprints;
+	struct scratchpad *scratchpad;
+	bool adopted; /* found running, not started cold */
+	bool running; /* its start is over */
+
+	struct event_log events;
+	struct work news;     /* queued when a blocked reader may be able to go on */
+	struct work returned; /* queued when the board answers again */
+	struct irq_state irq;
+	struct timer deadline; /* the next end of a pulse, or the watchdog */
+	struct timer total_timer;
+	uint64_t watchdog_events;
+	struct measure measure;
+	struct capture *capture; /* NULL while no stream is open */
+	uint64_t samples_lost;
+};
+
+/* What records give as the time. */
+int64_t board_event_time(const struct board *board);
+/* Each appends a record, given what follows seq and time. */
+void board_record(struct board *board, const char *fields);
+void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
+void board_announce(struct board *board);
+/* Logs under the board's name, at a bounded rate. */
+void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
+
+#endif

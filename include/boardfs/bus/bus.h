@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: MIT */
+/* Checked 8-bit access to one board's registers. */
+#ifndef BOARDFS_BUS_BUS_H
+#define BOARDFS_BUS_BUS_H
+
+#include "boardfs/base/clock.h"
+
+/* An access in a direction that has no name is refused. */
+struct bus_register {
+	const char *read_name;
+	const char *write_name;
+	bool read_acts; /* a read can change the board */
+};
+
+struct bus;
+
+/* Each returns a negative errno on failure; read() otherwise returns the byte. */
+struct bus_ops {
+	int (*open)(struct bus *bus, struct error *err);
+	int (*read)(const struct bus *bus, unsigned offset);
+	int (*write)(const struct bus *bus, unsigned offset, uint8_t value);
+	void (*close)(struct bus *bus);
+};
+
+struct bus_access {
+	int64_t time;
+	uint8_t offset;
+	uint8_t value;
+	bool write;
+	bool check;
+};
+
+#define BUS_TRACE_LENGTH 1024
+
+struct bus {
+	const struct bus_ops *ops;
+	const struct bus_register *registers;
+	unsigned size;
+	unsigned base;
+	struct clock *clock;
+	void *context; /* for the ops */
+	int fd;
+
+	bool checking; /* accesses only test that the board is still there */
+	bool failed;   /* an access was refused or failed; the caller clears this */
+	uint64_t accesses;
+	uint64_t checks;
+	uint64_t refusals;
+	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
+};
+
+/* A refused or failed read gives 0xff, as an empty address does. */
+uint8_t bus_read(struct bus *bus, unsigned offset);
+void bus_write(struct bus *bus, unsigned offset, uint8_t value);
+/* Whether every register that can be read harmlessly gives 0xff. */
+bool bus_is_empty(struct bus *bus);
+/* A second way to the same board, without a trace, for another thread. */
+struct bus bus_for_thread(const struct bus *bus);
+/* The access @age steps before the latest, or NULL if it is no longer kept. */
+const struct bus_access *bus_traced(const struct bus *bus, unsigned age);
+
+#endif

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: MIT */
+/* The computer's end of one interrupt line. */
+#ifndef BOARDFS_BUS_IRQ_INPUT_H
+#define BOARDFS_BUS_IRQ_INPUT_H
+
+#include "boardfs/base/error.h"
+
+struct irq_input {
+	int fd;		  /* readable after an edge */
+	int64_t delivery; /* the longest that an edge takes to arrive */
+	/* The number of edges since the last call. */
+	uint32_t (*take)(struct irq_input *input);
+	/* Frees it, but leaves the descriptor. */
+	void (*close)(struct irq_input *input);
+};
+
+/* Opens interrupt @irq of this computer. -EBUSY means that another process has the line. */
+int irq_input_open(int irq, struct irq_input **input, struct error *err);
+
+#endif

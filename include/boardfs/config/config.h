@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: MIT */
+/* mountpoints.ini. */
+#ifndef BOARDFS_CONFIG_CONFIG_H
+#define BOARDFS_CONFIG_CONFIG_H
+
+#include "boardfs/config/ini.h"
+#include "boardfs/files/tree.h"
+
+#define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
+#define MAX_BOARDS     64
+
+struct config {
+	struct ini_file ini; /* owns the strings that the settings point to */
+	char *folder;
+	char *state_dir;
+	const char *user;	/* NULL: stay as started */
+	struct access identity; /* that user's ids */
+	struct user_limits limits;
+	struct board_settings *boards;
+	unsigned count;
+};
+
+/* Each reports every fault, and returns whether there was none. Follow with config_free() always.
+ */
+bool config_load(struct config *config, const char *path, struct diag *diag);
+bool config_parse(struct config *config, const unsigned char *bytes, size_t size,
+		  const char *folder, struct diag *diag);
+void config_free(struct config *config);
+
+#endif

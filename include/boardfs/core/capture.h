@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: MIT */
+/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+#ifndef BOARDFS_CORE_CAPTURE_H
+#define BOARDFS_CORE_CAPTURE_H
+
+#include "boardfs/board/board.h"
+
+struct capture_reader {
+	uint64_t row;
+	uint64_t missed_before; /* conversions missed before this reader's first row */
+	uint64_t blanks;	/* empty cells that it was given */
+	uint64_t dropped;	/* those of them that only it lost */
+};
+
+struct capture_row {
+	int64_t time;	    /* since the first conversion; negative if it is no longer known */
+	int code[MAX_AINS]; /* in scan order; negative if lost */
+};
+
+/* The first reader starts the conversions, and the last one stops them. */
+int capture_join(struct board *board, struct capture_reader *reader);
+void capture_leave(struct board *board);
+bool capture_ready(const struct board *board, const struct capture_reader *reader);
+/* Returns false if the next row is not complete yet. */
+bool capture_next_row(struct board *board, struct capture_reader *reader, struct capture_row *row);
+/* The newest code of @channel. */
+int capture_latest(struct board *board, unsigned channel);
+/* Brings board->samples_lost and the thresholds up to date. */
+void capture_drain(struct board *board);
+
+#endif

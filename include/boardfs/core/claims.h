@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: MIT */
+/* Counters that a measurement or a capture takes for a while. */
+#ifndef BOARDFS_CORE_CLAIMS_H
+#define BOARDFS_CORE_CLAIMS_H
+
+#include "boardfs/board/board.h"
+
+/* Each is a change of its own. A @preset of 0 leaves the counter waiting. */
+void counter_claim(struct board *board, unsigned counter, enum counter_use use, unsigned mode,
+		   uint32_t preset);
+void counter_give_back(struct board *board, unsigned counter);
+void counter_switch_clock(struct board *board, unsigned counter, enum counter_clock clock);
+/* After a restart: finishes what was pending, and frees what a reader had claimed. */
+void counters_recover(struct board *board);
+
+#endif

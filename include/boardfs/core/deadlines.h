@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The ends of pulses and the watchdog. They are timed here, so they come even if their writer
+ * does not live to see them, and they are written whatever the board's health.
+ */
+#ifndef BOARDFS_CORE_DEADLINES_H
+#define BOARDFS_CORE_DEADLINES_H
+
+#include "boardfs/board/board.h"
+
+/* Does what is due, in the order that it fell due. */
+void deadlines_meet(struct board *board);
+/* Ends every pulse, and applies the safe values if on_exit asks for them. */
+void deadlines_end(struct board *board);
+
+#endif

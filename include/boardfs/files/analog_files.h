@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: MIT */
+/* ainN/, aoutN/ and adc/. */
+#ifndef BOARDFS_FILES_ANALOG_FILES_H
+#define BOARDFS_FILES_ANALOG_FILES_H
+
+#include "boardfs/files/file.h"
+
+extern const struct file ain_files[];
+extern const struct file aout_files[];
+extern const struct file adc_files[];
+
+#endif

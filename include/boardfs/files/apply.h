@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: MIT */
+/* One line for one file: trying it, and making it so. */
+#ifndef BOARDFS_FILES_APPLY_H
+#define BOARDFS_FILES_APPLY_H
+
+#include "boardfs/files/tree.h"
+
+struct line_for {
+	struct tree *tree;
+	const struct node *node;
+	const char *text;
+	unsigned number; /* in its write, from 0 */
+	struct errand *errand;
+};
+
+/* Adds the line to @draft. Nothing else changes. */
+int line_decide(struct draft *draft, const struct line_for *line);
+/* The same, and then judges the result and takes it as made. */
+int line_try(struct draft *draft, const struct line_for *line);
+/* Commits the line, and runs its errand. */
+int line_apply(const struct line_for *line);
+
+#endif

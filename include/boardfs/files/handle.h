@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: MIT */
+/* An open file: what it has sampled, what it has half written, and whose it is. */
+#ifndef BOARDFS_FILES_HANDLE_H
+#define BOARDFS_FILES_HANDLE_H
+
+#include <sys/types.h>
+
+#include "boardfs/core/capture.h"
+#include "boardfs/events/follower.h"
+#include "boardfs/events/reader.h"
+#include "boardfs/files/assembly.h"
+#include "boardfs/files/tree.h"
+
+/* The longest write that is validated as a whole. */
+#define MAX_WRITE (132 * 1024)
+
+struct caller {
+	uid_t uid;
+	pid_t pid;
+	bool walking; /* it opens every file that it finds, as grep -r does */
+};
+
+struct handle {
+	struct tree *tree;
+	const struct node *node;
+	struct user *user;
+	struct caller writer;
+
+	struct text window; /* the text that ends at file offset @window_end */
+	uint64_t window_end;
+	bool sampled;
+	bool unread; /* the last read left some of the window */
+	bool pinned; /* its length has been told, so the next reads must not sample again */
+
+	struct assembly assembly;
+
+	bool withheld; /* from a walker, since reading would take or start something */
+	bool following;
+	bool measuring;
+	union {
+		struct {
+			struct event_reader reader;
+			struct event_follower follower;
+		};
+		struct capture_reader capture;
+		unsigned generation;
+	};
+};
+
+/* Each gives a negative errno on failure, and then keeps the reason for the caller's last_error. */
+int handle_open(struct tree *tree, const struct node *node, bool reads, bool writes,
+		struct caller caller, struct handle **result);
+/* Returns the number of bytes at *@data, or -EAGAIN if the read must wait. */
+int handle_read(struct handle *handle, uint64_t offset, size_t size, struct caller caller,
+		const char **data);
+void handle_close(struct handle *handle);
+bool handle_ready(const struct handle *handle);
+/* The file's length, for a handle that seeks to its end. On the events file that makes a follower.
+ */
+uint64_t handle_seek_end(struct handle *handle);
+/* The length that stat shows. */
+uint64_t node_size(const struct tree *tree, const struct node *node);
+
+#endif

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: MIT */
+/* Start-up writes and initial levels. A board that is adopted gets only those that changed. */
+#ifndef BOARDFS_FILES_STARTUP_H
+#define BOARDFS_FILES_STARTUP_H
+
+#include "boardfs/base/diag.h"
+#include "boardfs/files/tree.h"
+
+/* Takes a probed board through its start. Faults go to @diag; returns whether there were none. */
+bool tree_start(struct tree *tree, struct diag *diag);
+
+#endif

@@ -1,0 +1,115 @@
+/* SPDX-License-Identifier: MIT */
+/* What mountpoints.ini says about one board. */
+#ifndef BOARDFS_MODEL_SETTINGS_H
+#define BOARDFS_MODEL_SETTINGS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "boardfs/model/model.h"
+
+#define MAX_NAME	   32
+#define MAX_STARTUP_WRITES 256
+#define MAX_ACCESS_RULES   64
+
+struct model_entry;
+struct sim_options;
+
+enum bus_kind {
+	BUS_SIM,
+	BUS_IOPORT,
+	BUS_DEVPORT
+};
+
+struct access {
+	uid_t owner;
+	gid_t group;
+	mode_t mode;
+};
+
+enum edge {
+	EDGE_NONE,
+	EDGE_RISING,
+	EDGE_FALLING,
+	EDGE_BOTH
+};
+
+struct line_settings {
+	char name[MAX_NAME + 1];
+	unsigned source_line;
+	unsigned port;
+	unsigned bit;
+	int active_low;
+	int initial; /* a logical value, or -1 */
+	int safe;    /* likewise */
+	int edge;
+	int64_t debounce;
+	bool has_group;
+	bool has_mode;
+	struct access access;
+};
+
+struct startup_write {
+	const char *path;
+	const char *value;
+	unsigned source_line;
+};
+
+struct access_rule {
+	const char *pattern;
+	gid_t group;
+	mode_t mode;
+	unsigned source_line;
+};
+
+struct board_settings {
+	char name[MAX_NAME + 1];
+	unsigned source_line;
+	char *mount; /* absolute */
+	struct model model;
+	struct jumpers *jumpers;
+	bool jumpers_move; /* a write can move one */
+	int bus;
+	unsigned base;
+	struct access access;
+	bool shared; /* the file asks for access by other users */
+	int64_t poll_interval;
+	int64_t event_buffer;
+	int monotonic_events;
+	int safe_on_exit;
+	int refuse_glitch;
+	int probe;
+	int force;
+	int log_changes;
+
+	struct line_settings *lines;
+	unsigned line_count;
+	struct startup_write *writes;
+	unsigned write_count;
+	struct access_rule *rules;
+	unsigned rule_count;
+	uint8_t edge_lines[MAX_PORTS]; /* the named lines that have an edge */
+
+	/* For those who put the board together. */
+	const struct model_entry *entry;
+	struct sim_options *sim;
+};
+
+extern const struct choice bus_names[];
+
+extern const struct choice gate_names[];
+extern const struct choice edge_names[];
+extern const struct choice yes_no_names[];
+
+/* NULL if the pin has no name. */
+const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
+				    unsigned bit);
+
+/* The level of a named line's pin, in every bit, for a logical @value. */
+static inline uint8_t line_level(const struct line_settings *line, bool value)
+{
+	return value != line->active_low ? 0xff : 0;
+}
+
+#endif

@@ -1,0 +1,173 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Everything that a restart must know about a board. Each saved part has the same layout on 32-
+ * and 64-bit machines, and may grow at its end. Masks and levels are those of the pins.
+ */
+#ifndef BOARDFS_MODEL_STATE_H
+#define BOARDFS_MODEL_STATE_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "boardfs/model/settings.h"
+
+enum port_mode {
+	PORT_BASIC,
+	PORT_STROBED,
+	PORT_BIDIRECTIONAL
+};
+
+struct port_state {
+	int64_t pulse_end[8];
+	uint8_t outputs;
+	uint8_t level; /* 0 on inputs */
+	uint8_t mode;
+	uint8_t floating;
+	struct pull pull;
+	uint8_t watch;
+	uint8_t match;
+	uint8_t matching; /* a pattern is set */
+	uint8_t matched;  /* and was there at the last look */
+	uint8_t slow_clock;
+	uint8_t monitored; /* inputs whose changes someone wants to hear of */
+	uint8_t seen;
+	uint8_t taken; /* the last strobed byte */
+	uint8_t sent;  /* a strobed byte awaits its acknowledgement */
+	uint8_t safe_mask;
+	uint8_t safe;
+	uint8_t pulsing;
+	uint8_t rest;		/* where pulsing lines go back to */
+	uint8_t lines_muted;	/* named lines that were removed from irq/enable */
+	uint8_t lines_active;	/* those that are being watched */
+	uint8_t lines_reported; /* and their levels as the records have them */
+	uint8_t unused[2];
+};
+
+/* A 64-bit count kept from readings of a 16-bit one. */
+struct tally {
+	uint64_t total;
+	int64_t time;
+	uint32_t mark;
+	uint32_t rate;	   /* pulses a second, lately */
+	uint32_t doubtful; /* a wrap may have passed unseen */
+	uint32_t unused;
+};
+
+enum counter_use {
+	USE_FREE,
+	USE_USER,
+	USE_DIVIDER, /* for the frequency of a counter downstream */
+	USE_TOTAL,
+	USE_GATE, /* holds counter 0's gate open for its total */
+	USE_MEASURE,
+	USE_PACER,
+};
+
+#define COUNTER_MODE_NONE 6
+
+struct counter_state {
+	struct tally tally;
+	uint32_t preset; /* 0 while the counter waits for one */
+	uint8_t mode;
+	uint8_t bcd;
+	uint8_t clock;
+	uint8_t use;
+};
+
+enum threshold_kind {
+	ABOVE,
+	BELOW
+};
+
+struct thresholds {
+	int32_t level[MAX_AINS];
+	int32_t hysteresis[MAX_AINS];
+	uint32_t set;
+	uint32_t tripped;
+};
+
+enum adc_trigger {
+	TRIGGER_PACER,
+	TRIGGER_EXTERNAL,
+	TRIGGER_PACER_GATED,
+	TRIGGER_EXTERNAL_GATED
+};
+
+struct analog_state {
+	struct thresholds threshold[2];
+	uint32_t pacer_divisor[2];
+	uint16_t aout[MAX_AOUTS];
+	uint16_t aout_safe[MAX_AOUTS];
+	uint8_t aout_safe_mask;
+	uint8_t scan_first;
+	uint8_t scan_last;
+	uint8_t trigger;
+	uint8_t unused[4];
+};
+
+enum health {
+	HEALTH_OK,
+	HEALTH_MISSING,
+	HEALTH_RESET
+};
+
+/* What can raise an event, named lines aside. The numbers are part of the saved state. */
+enum source {
+	SOURCE_PORT = 0,
+	SOURCE_COUNTER = SOURCE_PORT + MAX_PORTS,
+	SOURCE_EXT = SOURCE_COUNTER + COUNTERS,
+	SOURCE_ADC = SOURCE_EXT + MAX_EXTS,
+	SOURCE_AIN,
+	SOURCES = SOURCE_AIN + MAX_AINS,
+};
+
+struct source_set {
+	uint64_t ports;
+	uint64_t others; /* from SOURCE_COUNTER on */
+};
+
+/* Parts of a board that can move a pin, with a bit for each port, counter or channel. */
+struct parts {
+	uint64_t levels;
+	uint64_t setups; /* directions, modes and buffers */
+	uint32_t counters;
+	uint32_t aouts;
+};
+
+#define MEMO_SIZE 32
+
+/* It is as long as the board has ports, so only state_copy() can copy one. */
+struct board_state {
+	/* Not saved. */
+	const struct board_settings *settings;
+	const struct model *model;
+	unsigned wired; /* BIT(index) of the interrupts that are attached to a line */
+	int paused;	/* a source whose next edge is the daemon's own doing, or -1 */
+	bool capturing;
+
+	/* Saved as one section, up to the memo. */
+	_Alignas(8) int64_t watchdog_period; /* 0: off */
+	int64_t watchdog_due;		     /* 0: expired */
+	struct source_set sources;
+	struct parts pending; /* perhaps not yet in the hardware */
+	uint8_t gate_cascade;
+	uint8_t health;
+	uint8_t started; /* a cold start ran to its end */
+	uint8_t unused[5];
+
+	uint8_t memo[MEMO_SIZE]; /* the driver's own, such as write-only registers */
+	struct counter_state counter[COUNTERS];
+	struct analog_state analog;
+	struct port_state port[];
+};
+
+/* The state of a board that has just been powered up, or NULL without memory. Free it. */
+struct board_state *state_new(const struct board_settings *settings);
+void state_copy(struct board_state *to, const struct board_state *from);
+void state_reset(struct board_state *state);
+/* Takes the pulls and clocks from the configuration. */
+void state_take_jumpers(struct board_state *state);
+/* When the next pulse ends or the watchdog expires, or NEVER. */
+int64_t state_next_deadline(const struct board_state *state);
+
+#endif

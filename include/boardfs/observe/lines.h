@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: MIT */
+/* The records of named lines, and their debounce. */
+#ifndef BOARDFS_OBSERVE_LINES_H
+#define BOARDFS_OBSERVE_LINES_H
+
+#include "boardfs/board/board.h"
+
+static inline struct line_watch *line_watch_of(const struct board *board,
+					       const struct line_settings *line)
+{
+	return &board->irq.line[line - board->settings->lines];
+}
+
+/* How many records it would give at once, if @port were seen at @value. */
+unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
+/* These @lines have changed. @tied: so have others that give a record, in the same sample. */
+void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied);
+/* Ends the debounces that are due first, and reports their lines if the board is there. */
+void lines_steady(struct board *board);
+
+#endif

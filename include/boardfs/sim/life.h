@@ -1,0 +1,17 @@
+/* SPDX-License-Identifier: MIT */
+/* Opening and closing a simulated board. It keeps its state over a restart. */
+#ifndef BOARDFS_SIM_LIFE_H
+#define BOARDFS_SIM_LIFE_H
+
+#include <stdbool.h>
+
+#include "boardfs/model/settings.h"
+#include "boardfs/sim/board.h"
+
+/* Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. */
+int sim_open(struct sim **result, const struct board_settings *settings, struct clock *clock,
+	     const char *path, const struct store_identity *id, bool power_cycle,
+	     struct error *err);
+void sim_close(struct sim *sim);
+
+#endif

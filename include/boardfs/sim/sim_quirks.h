@@ -1,0 +1,34 @@
+/* SPDX-License-Identifier: MIT */
+/* Where the manuals allow two readings, a quirk makes the simulator take the harsher one. */
+#ifndef BOARDFS_SIM_SIM_QUIRKS_H
+#define BOARDFS_SIM_SIM_QUIRKS_H
+
+#include "boardfs/base/error.h"
+#include "boardfs/base/text.h"
+
+enum quirk {
+	QUIRK_INTEL_ODD_COUNTS,
+	QUIRK_LATE_OUT,
+	QUIRK_RISING_CLOCK,
+	QUIRK_STRICT_LATCH,
+	QUIRK_STATUS_FF,
+	QUIRK_FREEZING_MASK,
+	QUIRK_STALE_LEVELS,
+	QUIRK_UNGATED_STATUS,
+	QUIRK_FLOATING_BITS,
+	/* No driver can make up for those from here on, so "all" leaves them out. */
+	QUIRK_HEAVY_LOAD,
+	QUIRK_HALF_UNIPOLAR,
+	QUIRK_DEAD_LATCH,
+	QUIRK_STATUS_BIT_3,
+	QUIRK_OTHER_EDGE,
+	QUIRK_FALLING_STROBE,
+	QUIRK_OPEN_BUFFERS,
+	QUIRKS
+};
+
+/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT(enum quirk). */
+int quirks_parse(const char *names, uint32_t *quirks, struct error *err);
+void quirks_describe(uint32_t quirks, struct text *out);
+
+#endif

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: MIT */
+/* Start-up writes are validated by making them, on a simulator that is then thrown away. */
+#ifndef BOARDFS_SLOT_TRIAL_H
+#define BOARDFS_SLOT_TRIAL_H
+
+#include "boardfs/config/config.h"
+
+/* Starts each valid board on a simulator of its own, to find the faults in its start-up writes. */
+void config_try(const struct config *config, struct diag *diag);
+
+#endif

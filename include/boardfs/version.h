@@ -1,8 +1,0 @@
-/* SPDX-License-Identifier: MIT */
-/* The release that this is. */
-#ifndef BOARDFS_VERSION_H
-#define BOARDFS_VERSION_H
-
-#define BOARDFS_VERSION "0.1.0"
-
-#endif

@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: MIT */
+/* The analog channels: a voltage and a bar for each. */
+#ifndef BOARDFS_WATCH_PICTURE_ANALOG_H
+#define BOARDFS_WATCH_PICTURE_ANALOG_H
+
+#include "boardfs/watch/canvas.h"
+#include "boardfs/watch/snapshot.h"
+
+int picture_analog(struct canvas *canvas, const struct snapshot *snapshot, int top, int room);
+/* The fewest rows that the analog channels can be drawn in. */
+int picture_analog_rows(const struct canvas *canvas, const struct snapshot *snapshot);
+
+#endif

@@ -1,0 +1,47 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/board.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+
+void board_log(struct board *board, int priority, const char *format, ...)
+{
+	char message[512];
+	va_list args;
+
+	if (!log_allow(board->log, &board->log_limit, board->settings->name))
+		return;
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	log_line(board->log, priority, "%s: %s", board->settings->name, message);
+}
+
+void board_announce(struct board *board)
+{
+	if (board->news.run)
+		loop_defer(board->clock.loop, &board->news);
+}
+
+int64_t board_event_time(const struct board *board)
+{
+	return board->settings->monotonic_events ? clock_now(&board->clock)
+						 : clock_calendar(&board->clock);
+}
+
+void board_record(struct board *board, const char *fields)
+{
+	event_log_append(&board->events, board_event_time(board), fields);
+	board_announce(board);
+}
+
+void board_event(struct board *board, const char *format, ...)
+{
+	char fields[EVENT_RECORD_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(fields, sizeof(fields), format, args);
+	va_end(args);
+	board_record(board, fields);
+}

@@ -1,0 +1,171 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/saved.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/saved_v1.h"
+
+/* Tags are part of the format: add to them, and never reuse one. */
+enum {
+	AREA_STATE = 1,
+	AREA_FINGERPRINTS,
+	AREA_SCRATCHPAD
+};
+
+enum {
+	SECTION_BOARD = 1,
+	SECTION_MEMO,
+	SECTION_COUNTERS,
+	SECTION_ANALOG,
+	SECTION_PORTS,
+	SECTION_FINGERPRINTS
+};
+
+#define SECTIONS 5
+#define BOARD_SIZE \
+	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
+
+_Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
+		       sizeof(struct analog_state) == 296 && sizeof(struct port_state) == 88,
+	       "a saved part may only grow at its end, by multiples of 8");
+
+struct sections {
+	struct section of[SECTIONS];
+};
+
+static struct sections sections_of(struct board_state *state)
+{
+	const struct model *const model = state->model;
+
+	return (struct sections){ {
+		{ SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
+		{ SECTION_MEMO, 1, MEMO_SIZE, state->memo },
+		{ SECTION_COUNTERS, (uint16_t)model->counters, sizeof(*state->counter),
+		  state->counter },
+		{ SECTION_ANALOG, model->ains || model->aouts, sizeof(state->analog),
+		  &state->analog },
+		{ SECTION_PORTS, (uint16_t)model->ports, sizeof(*state->port), state->port },
+	} };
+}
+
+void board_save(struct board *board)
+{
+	record_save(&board->record, sections_of(board->state).of, SECTIONS);
+}
+
+static struct section fingerprint_section(const struct board *board,
+					  struct fingerprints *fingerprints)
+{
+	return (struct section){ SECTION_FINGERPRINTS,
+				 (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports),
+				 sizeof(uint64_t), fingerprints };
+}
+
+int fingerprints_load(const struct board *board, struct fingerprints *fingerprints)
+{
+	const struct section section = fingerprint_section(board, fingerprints);
+
+	return record_load(&board->fingerprints, &section, 1);
+}
+
+void fingerprints_save(const struct board *board, struct fingerprints *fingerprints)
+{
+	const struct section section = fingerprint_section(board, fingerprints);
+
+	record_save(&board->fingerprints, &section, 1);
+}
+
+static bool plausible_counter(const struct counter_state *counter, unsigned index)
+{
+	return counter->mode <= COUNTER_MODE_NONE && counter->bcd <= 1 &&
+	       counter->use <= USE_PACER && counter->preset <= 65536 &&
+	       counter->clock <= (index ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
+	       plausible_time(counter->tally.time);
+}
+
+static bool plausible_port(const struct port_state *port, const struct port_info *info)
+{
+	for (unsigned bit = 0; bit < 8; bit++)
+		if (!plausible_time(port->pulse_end[bit]))
+			return false;
+	return port->mode <= PORT_BIDIRECTIONAL &&
+	       (!port->mode || (info->modes & BIT(port->mode))) &&
+	       grain_fits(info->grain, port->outputs);
+}
+
+static bool plausible_analog(const struct analog_state *analog)
+{
+	for (unsigned i = 0; i < 2; i++)
+		if (analog->pacer_divisor[i] < 2 || analog->pacer_divisor[i] > 65536)
+			return false;
+	return analog->trigger <= TRIGGER_EXTERNAL_GATED && analog->scan_first < MAX_AINS &&
+	       analog->scan_last < MAX_AINS;
+}
+
+/* The checksum finds damage; this keeps whatever it misses from being used as an index. */
+static bool plausible(const struct board_state *state)
+{
+	bool ok = state->health <= HEALTH_RESET && plausible_time(state->watchdog_period) &&
+		  plausible_time(state->watchdog_due) &&
+		  (!state->model->ains || plausible_analog(&state->analog));
+
+	for (unsigned port = 0; port < state->model->ports; port++)
+		ok = ok && plausible_port(&state->port[port], &state->model->port[port]);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		ok = ok && plausible_counter(&state->counter[i], i);
+	return ok;
+}
+
+static int load(struct board *board, struct fingerprints *fingerprints)
+{
+	struct store *const store = &board->store;
+	int rc;
+
+	if (store->version == 1) {
+		rc = saved_v1_load(store, AREA_SCRATCHPAD, board->state, fingerprints->hash,
+				   &board->error);
+		if (rc)
+			return rc;
+	} else {
+		board->record = store_area(store, AREA_STATE);
+		board->fingerprints = store_area(store, AREA_FINGERPRINTS);
+		rc = record_load(&board->record, sections_of(board->state).of, SECTIONS) ||
+		     fingerprints_load(board, fingerprints);
+	}
+	if (rc || !plausible(board->state))
+		return store_damaged(store, "corrupt", &board->error);
+	/* Jumpers that a write can move are where it left them. Of others, the file is the only
+	 * word. */
+	if (!board->settings->jumpers_move)
+		state_take_jumpers(board->state);
+	return 0;
+}
+
+int board_state_open(struct board *board, const char *path, const struct store_identity *id,
+		     bool cold)
+{
+	struct fingerprints fingerprints = { 0 };
+	const struct section hashes = fingerprint_section(board, &fingerprints);
+	struct area areas[] = {
+		{ AREA_STATE, record_space(sections_of(board->state).of, SECTIONS) },
+		{ AREA_FINGERPRINTS, record_space(&hashes, 1) },
+		{ AREA_SCRATCHPAD, sizeof(struct scratchpad) },
+	};
+	int rc = store_open(&board->store, path, id, cold, &board->error);
+
+	if (board->store.distrust)
+		board_log(board, LOG_NOTICE, "the saved state is %s; starting cold",
+			  board->store.distrust);
+	if (!rc && board->store.version)
+		rc = load(board, &fingerprints);
+	if (!rc)
+		rc = store_lay_out(&board->store, areas, ARRAY_SIZE(areas), &board->error);
+	if (rc)
+		return rc;
+	board->record = areas[0];
+	board->fingerprints = areas[1];
+	board->scratchpad = (void *)areas[2].at;
+	board_save(board);
+	fingerprints_save(board, &fingerprints);
+	return store_publish(&board->store, &board->error);
+}

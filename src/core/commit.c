@@ -1,0 +1,229 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/core/commit.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/health.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/decide/counters.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/model/port.h"
+#include "boardfs/observe/counters.h"
+#include "boardfs/observe/findings.h"
+#include "boardfs/observe/listen.h"
+#include "boardfs/observe/total.h"
+
+struct draft board_draft(struct board *board)
+{
+	state_copy(board->next, board->state);
+	return (struct draft){ board->state, board->next, clock_now(&board->clock), &board->error,
+			       !board->running };
+}
+
+int board_admit(struct board *board, const struct draft *draft)
+{
+	for (uint64_t ports = draft->orders.strobes | draft->orders.wiped; ports;
+	     ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		struct handshake flags;
+
+		if (!port_handshakes(board->state, port))
+			continue;
+		flags = board->driver->handshake(&board->device, port);
+		if ((draft->orders.strobes & BIT64(port)) &&
+		    (flags.output_full || flags.acknowledging))
+			return port_refuse_byte(port, &board->error);
+		if ((draft->orders.wiped & BIT64(port)) && (flags.input_full || flags.output_full))
+			return error_set(
+				&board->error, EBUSY,
+				"port%u holds a strobed byte, which this change would wipe out; let it be taken first",
+				port);
+	}
+	return 0;
+}
+
+/*
+ * A total that ends gets a last look. One that begins again while it runs is only zeroed, since a
+ * new load could cost a pulse. Returns whether the counter is to be left as it is.
+ */
+static bool carry_total(struct board *board, unsigned counter, struct tally tally)
+{
+	struct counter_state *const state = &board->state->counter[counter];
+	struct i8254_reading reading;
+
+	if (state->use != USE_TOTAL) {
+		total_look(board, counter, &state->tally);
+		return false;
+	}
+	if (tally.doubtful)
+		return false;
+	reading = i8254_status(&board->timer, counter);
+	if (reading.null_count || reading.mode != TOTAL_MODE)
+		return false;
+	total_look(board, counter, &tally);
+	state->tally = (struct tally){ .time = tally.time, .mark = tally.mark, .rate = tally.rate };
+	return true;
+}
+
+static void send_counter(struct board *board, unsigned counter, bool with_mode)
+{
+	const struct counter_state *const state = &board->state->counter[counter];
+	unsigned mode = state->mode;
+
+	/* A counter stops in a mode that rests at its present OUT. */
+	if (mode == COUNTER_MODE_NONE)
+		mode = i8254_status(&board->timer, counter).out ? 2 : 0;
+	if (with_mode) {
+		/* A control word can raise OUT, which is not the end of any count. */
+		irq_pause(board, SOURCE_COUNTER + counter, true);
+		i8254_set_mode(&board->timer, counter, mode, state->bcd);
+		irq_pause(board, SOURCE_COUNTER + counter, false);
+		board->irq.counter[counter].running = false;
+	}
+	if (state->preset)
+		i8254_load(&board->timer, counter, state->preset, state->bcd);
+	counter_events_restart(board, counter, true);
+}
+
+static void send(struct board *board, const struct board_state *old, const struct orders *orders)
+{
+	const struct driver *const driver = board->driver;
+
+	if (orders->configure)
+		driver->configure(&board->device, old);
+	for (uint64_t ports = orders->configure ? 0 : orders->send.levels; ports;
+	     ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		const uint8_t changed = old->port[port].level ^ board->state->port[port].level;
+
+		driver->port_write(&board->device, port,
+				   old->pending.levels & BIT64(port) ? 0xff : changed);
+	}
+	for (unsigned channel = 0; channel < board->model->aouts; channel++)
+		if (orders->send.aouts & BIT(channel))
+			driver->analog->output(&board->device, channel);
+	/* Downstream first, so that each counter is ready when its clock starts. */
+	for (unsigned counter = board->model->counters; counter--;)
+		if (orders->send.counters & BIT(counter))
+			send_counter(board, counter, orders->modes & BIT(counter));
+	if (orders->clocks && driver->select_clocks)
+		driver->select_clocks(&board->device);
+}
+
+/* A kill in between leaves the parts pending, and the next process sends them. */
+static void deliver(struct board *board, const struct board_state *old, const struct orders *orders)
+{
+	const struct parts *const parts = &orders->send;
+	struct parts *const pending = &board->state->pending;
+
+	pending->levels |= parts->levels;
+	pending->setups |= parts->setups;
+	pending->counters |= parts->counters;
+	pending->aouts |= parts->aouts;
+	board_save(board);
+	if (!parts->levels && !parts->setups && !parts->counters && !parts->aouts &&
+	    !orders->clocks)
+		return;
+	send(board, old, orders);
+	pending->setups &= ~parts->setups;
+	pending->counters &= ~parts->counters;
+	if (board->state->health == HEALTH_OK) {
+		/* New directions bring only the levels that differ. */
+		pending->levels &= ~parts->levels | (orders->configure ? old->pending.levels : 0);
+		pending->aouts &= ~parts->aouts;
+	}
+	board_save(board);
+}
+
+/* Brings the listening and the timers into line with the new state. */
+static void follow(struct board *board, const struct board_state *old, const struct orders *orders)
+{
+	const int64_t deadline = state_next_deadline(board->state);
+	const uint64_t added = board->state->sources.others & ~old->sources.others;
+	bool totals = false;
+
+	if (deadline == NEVER)
+		timer_stop(&board->clock, &board->deadline);
+	else
+		timer_start(&board->clock, &board->deadline, deadline);
+	observe_findings(board);
+	if (orders->listen && board->irq.armed)
+		irq_update(board, false);
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		if (added & ~board->irq.sampled.others & BIT(i))
+			counter_events_restart(board, i, false);
+		totals |= (orders->send.counters & BIT(i)) &&
+			  (old->counter[i].use == USE_TOTAL ||
+			   board->state->counter[i].use == USE_TOTAL);
+	}
+	if (totals)
+		totals_update(board);
+}
+
+int board_commit(struct board *board, struct draft *draft)
+{
+	const struct board_state *const old = board->spare;
+	struct orders *const orders = &draft->orders;
+	int rc = draft_complete(draft);
+
+	if (!rc)
+		rc = draft_check_rules(draft);
+	if (!rc)
+		rc = board_admit(board, draft);
+	if (rc)
+		return rc;
+	state_copy(board->spare, board->state);
+	state_copy(board->state, draft->state);
+	for (unsigned i = 0; orders->send.counters >> i; i++)
+		if ((orders->send.counters & ~old->pending.counters & BIT(i)) &&
+		    old->counter[i].use == USE_TOTAL &&
+		    carry_total(board, i, old->counter[i].tally))
+			orders->send.counters &= ~BIT(i);
+	deliver(board, old, orders);
+	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
+		if (draft->disturbed[port])
+			board_log(board, LOG_WARNING,
+				  "the direction change briefly moved lines 0x%02x of port%u",
+				  draft->disturbed[port], port);
+	follow(board, old, orders);
+	return 0;
+}
+
+int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),
+		 const void *context)
+{
+	struct draft draft = board_draft(board);
+	int rc = decide(&draft, context);
+
+	if (!rc && draft.orders.configure)
+		rc = draft_complete(&draft);
+	if (!rc && draft.orders.look_first) {
+		irq_flush(board);
+		draft = board_draft(board);
+		rc = decide(&draft, context);
+	}
+	return rc ? rc : board_commit(board, &draft);
+}
+
+void board_resend(struct board *board)
+{
+	struct draft draft = board_draft(board);
+	struct parts *const pending = &draft.state->pending;
+
+	/* A strobed byte is better lost than sent twice: its writer saw the failure. */
+	for (unsigned port = 0; port < board->model->ports; port++)
+		if ((pending->levels & BIT64(port)) && !port_handshakes(board->state, port))
+			draft.orders.send.levels |= BIT64(port);
+	draft.orders.send.aouts = pending->aouts;
+	pending->levels = pending->aouts = 0;
+	board_commit(board, &draft);
+}
+
+int board_require(struct board *board)
+{
+	const int rc = board_check(board);
+
+	if (!rc && (board->state->pending.levels || board->state->pending.aouts))
+		board_resend(board);
+	return rc;
+}

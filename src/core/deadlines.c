@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/core/deadlines.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/health.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/decide/levels.h"
+#include "boardfs/observe/irq_line.h"
+
+#define UNCONFIRMED "the safe values were written, but could not be confirmed: "
+
+static void end_pulses(struct board *board, int64_t time)
+{
+	struct draft draft = board_draft(board);
+
+	pulses_end(&draft, time);
+	board_commit(board, &draft);
+	if (draft.orders.send.levels && board->state->health != HEALTH_OK)
+		board_log(board, LOG_WARNING,
+			  "the end of a pulse was written, but could not be confirmed: %s",
+			  board->error.text);
+}
+
+/* Returns whether the board was still as it should be afterwards. */
+static bool make_safe(struct board *board, bool expired)
+{
+	struct draft draft = board_draft(board);
+
+	outputs_make_safe(&draft);
+	if (expired)
+		draft.state->watchdog_due = 0;
+	board_commit(board, &draft);
+	return !board_check(board);
+}
+
+static void expire(struct board *board)
+{
+	const bool confirmed = make_safe(board, true);
+
+	board->watchdog_events++;
+	board_event(board, "source=watchdog%s", confirmed ? "" : " applied=no");
+	log_line(board->log, LOG_WARNING, "%s: the watchdog expired; %s%s", board->settings->name,
+		 confirmed ? "outputs have their safe values" : UNCONFIRMED,
+		 confirmed ? "" : board->error.text);
+}
+
+void deadlines_meet(struct board *board)
+{
+	const int64_t now = clock_now(&board->clock);
+	const int64_t due = board->state->watchdog_due;
+
+	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
+	board_check(board);
+	if (due && due <= now) {
+		end_pulses(board, due);
+		expire(board);
+	}
+	end_pulses(board, now);
+	irq_settle(board);
+}
+
+void deadlines_end(struct board *board)
+{
+	board_check(board);
+	end_pulses(board, NEVER);
+	if (board->settings->safe_on_exit && !make_safe(board, false))
+		log_line(board->log, LOG_ERR, "%s: " UNCONFIRMED "%s", board->settings->name,
+			 board->error.text);
+}

@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/core/life.h"
+
+#include <stdlib.h>
+#include <syslog.h>
+
+#include "boardfs/board/health.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/core/claims.h"
+#include "boardfs/core/commit.h"
+#include "boardfs/core/deadlines.h"
+#include "boardfs/core/measure.h"
+#include "boardfs/core/poll.h"
+#include "boardfs/model/analog.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/irq_line.h"
+#include "boardfs/observe/listen.h"
+#include "boardfs/observe/total.h"
+
+static void deadline_reached(void *context)
+{
+	deadlines_meet(context);
+}
+
+static void returned(void *context)
+{
+	board_require(context);
+}
+
+int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
+	       struct log *log)
+{
+	const struct model *const model = &settings->model;
+	int rc;
+
+	*board = (struct board){ .settings = settings,
+				 .model = model,
+				 .driver = model->driver,
+				 .log = log,
+				 .state = state_new(settings),
+				 .next = state_new(settings),
+				 .spare = state_new(settings),
+				 .returned = { .run = returned, .context = board },
+				 .irq.line = calloc(settings->line_count + 1,
+						    sizeof(struct line_watch)) };
+	board->bus = (struct bus){ .registers = model->registers,
+				   .size = model->size,
+				   .base = settings->base,
+				   .clock = &board->clock,
+				   .trace = calloc(model->size ? BUS_TRACE_LENGTH : 1,
+						   sizeof(struct bus_access)) };
+	board->timer = (struct i8254){ &board->bus, model->timer_offset, NULL };
+	board->device = (struct device){
+		board->state,  NULL,
+		&board->bus,   &board->timer,
+		&board->error, calloc(model->ports + SPARE_FINDINGS, sizeof(struct finding))
+	};
+	timer_init(&board->deadline, deadline_reached, board);
+	poll_init(board);
+	measure_init(board);
+	rc = clock_open(&board->clock, loop, &board->error);
+	if (!board->state || !board->next || !board->spare || !board->irq.line ||
+	    !board->bus.trace || !board->device.findings)
+		return error_set(&board->error, ENOMEM, "out of memory");
+	board->device.memo = board->state->memo;
+	return rc;
+}
+
+int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold)
+{
+	const int rc = board_state_open(board, path, id, cold);
+
+	if (rc)
+		return rc;
+	board->timer.unread = board->scratchpad->unread;
+	if (!event_log_open(&board->events, (size_t)board->settings->event_buffer,
+			    board_event_time(board), &board->scratchpad->backlog))
+		return error_set(&board->error, ENOMEM, "out of memory");
+	return 0;
+}
+
+int board_probe(struct board *board)
+{
+	int rc = 0;
+
+	board->bus.checking = true;
+	if (board->settings->probe)
+		rc = board->driver->probe(&board->device);
+	board->bus.checking = false;
+	if (rc == -ENODEV)
+		return error_set(
+			&board->error, ENODEV,
+			"nothing answers at 0x%x as a %s would; compare the address switches with 'boardfs check', or set probe = no",
+			board->bus.base, board->settings->model.name);
+	board->adopted = !rc && board->state->started && board->state->health != HEALTH_RESET &&
+			 board_examine(board) == HEALTH_OK;
+	if (!rc && board->state->started && !board->adopted)
+		board_log(board, LOG_WARNING,
+			  "the board has been reset since its state was saved; starting cold");
+	return rc;
+}
+
+/* Drops, and logs, the saved settings that a changed configuration cannot support. */
+static void refit(struct board *board)
+{
+	struct board_state *const state = board->state;
+
+	for (unsigned source = 0; source < SOURCES; source++) {
+		char name[16];
+
+		if (!sources_have(&state->sources, source) ||
+		    (source_exists(board->state, source) && source_detection(board->state, source)))
+			continue;
+		sources_put(&state->sources, source, false);
+		source_name(board->model, source, name);
+		board_log(board, LOG_WARNING, "%s is no longer available as an event source", name);
+	}
+	if (board->model->ains &&
+	    (adc_period(board->state) < SEC / MAX_SAMPLE_RATE ||
+	     MAX(state->analog.scan_first, state->analog.scan_last) >= board->model->ains)) {
+		adc_reset_scan(state);
+		board_log(
+			board, LOG_WARNING,
+			"adc/rate and adc/channels no longer fit the jumpers, and have their defaults again");
+	}
+}
+
+static void finish_setups(struct board *board)
+{
+	struct draft draft = board_draft(board);
+
+	draft.orders.configure = true;
+	board_commit(board, &draft);
+}
+
+/* What the last process left half done comes first, and then a deadline that has passed since. */
+static void adopt(struct board *board)
+{
+	board->state->health = HEALTH_OK;
+	finish_setups(board);
+	board_resend(board);
+	deadlines_meet(board);
+	if (board->driver->analog)
+		board->driver->analog->capture(&board->device, false);
+	counters_recover(board);
+	refit(board);
+	irq_resume(board);
+	for (unsigned port = 0; port < board->model->ports && board->driver->strayed; port++)
+		if (board->driver->strayed(&board->device, port))
+			board->state->pending.levels |= BIT64(port);
+	board_resend(board);
+}
+
+int board_begin(struct board *board)
+{
+	struct draft draft;
+	int rc;
+
+	board->running = false;
+	if (board->adopted) {
+		adopt(board);
+		return 0;
+	}
+	state_reset(board->state);
+	board_save(board);
+	rc = board->driver->start(&board->device, board->state);
+	if (rc)
+		return rc;
+	draft = board_draft(board);
+	draft.orders.clocks = true;
+	board_commit(board, &draft);
+	irq_update(board, true);
+	return 0;
+}
+
+int board_run(struct board *board)
+{
+	board_resend(board);
+	board->running = true;
+	board->state->started = true;
+	irq_update(board, false);
+	totals_update(board);
+	return board_check(board);
+}
+
+void board_stop(struct board *board)
+{
+	deadlines_end(board);
+	totals_update(board);
+}
+
+void board_close(struct board *board)
+{
+	irq_disconnect(board);
+	if (board->bus.ops && board->bus.ops->close)
+		board->bus.ops->close(&board->bus);
+	clock_close(&board->clock);
+	event_log_close(&board->events);
+	store_close(&board->store);
+	free(board->bus.trace);
+	free(board->device.findings);
+	free(board->irq.line);
+	free(board->state);
+	free(board->next);
+	free(board->spare);
+}

@@ -1,0 +1,89 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/core/poll.h"
+
+#include "boardfs/board/health.h"
+#include "boardfs/core/read.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/analog.h"
+#include "boardfs/observe/counters.h"
+#include "boardfs/observe/irq_line.h"
+#include "boardfs/observe/lines.h"
+#include "boardfs/observe/listen.h"
+#include "boardfs/observe/total.h"
+
+#define CHECK_INTERVAL (100 * MSEC)
+
+/* During a capture, the thresholds are compared with its samples. */
+static void sample_analog(struct board *board)
+{
+	for (unsigned channel = 0; channel < board->model->ains && !board->capture; channel++) {
+		const bool wanted = sources_have(&board->irq.sampled, SOURCE_AIN + channel) &&
+				    board->state->health == HEALTH_OK;
+		const int code = wanted ? ain_read(board, channel, false) : -1;
+
+		if (code >= 0)
+			ain_observed(board, channel, (unsigned)code);
+	}
+}
+
+static void poll_board(void *context)
+{
+	struct board *const board = context;
+	const int64_t now = clock_now(&board->clock);
+
+	if (now >= board->irq.check_due) {
+		board->irq.check_due = now + CHECK_INTERVAL;
+		board_check(board);
+	}
+	if (board->irq.poll_latches)
+		irq_poll_latches(board);
+	irq_sample(board);
+	sample_analog(board);
+	irq_settle(board);
+}
+
+static void safety_poll(void *context)
+{
+	struct board *const board = context;
+
+	irq_settle(board);
+	/* Anything found here may have been holding the line, so look again before resting. */
+	if (!board_check(board) && irq_poll_latches(board))
+		irq_poll_soon(board);
+	else
+		irq_classify(board);
+}
+
+/* A bounce that is latched but not yet serviced starts the wait again. */
+static void debounced(void *context)
+{
+	irq_flush(context);
+	lines_steady(context);
+}
+
+static void second_look(void *context)
+{
+	struct counter_watch *const watch = context;
+	const unsigned index = (unsigned)(watch - watch->board->irq.counter);
+
+	if (sources_have(&watch->board->irq.sampled, SOURCE_COUNTER + index))
+		counter_events_sample(watch->board, index);
+}
+
+static void look_at_totals(void *context)
+{
+	totals_update(context);
+}
+
+void poll_init(struct board *board)
+{
+	timer_init(&board->irq.poll, poll_board, board);
+	timer_init(&board->irq.safety_poll, safety_poll, board);
+	timer_init(&board->irq.debounce, debounced, board);
+	timer_init(&board->total_timer, look_at_totals, board);
+	for (struct counter_watch *watch = board->irq.counter;
+	     watch < board->irq.counter + COUNTERS; watch++) {
+		watch->board = board;
+		timer_init(&watch->second_look, second_look, watch);
+	}
+}

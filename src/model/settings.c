@@ -1,0 +1,25 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/model/settings.h"
+
+const struct choice bus_names[] = {
+	{ "sim", BUS_SIM }, { "ioport", BUS_IOPORT }, { "devport", BUS_DEVPORT }, { NULL, 0 }
+};
+const struct choice gate_names[] = { { "external", 0 }, { "cascade", 1 }, { NULL, 0 } };
+const struct choice edge_names[] = { { "none", EDGE_NONE },
+				     { "rising", EDGE_RISING },
+				     { "falling", EDGE_FALLING },
+				     { "both", EDGE_BOTH },
+				     { NULL, 0 } };
+const struct choice yes_no_names[] = {
+	{ "yes", 1 }, { "no", 0 }, { "true", 1 }, { "false", 0 }, { "on", 1 },
+	{ "off", 0 }, { "1", 1 },  { "0", 0 },	  { NULL, 0 },
+};
+
+const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
+				    unsigned bit)
+{
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (settings->lines[i].port == port && settings->lines[i].bit == bit)
+			return &settings->lines[i];
+	return NULL;
+}

@@ -1,0 +1,125 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/observe/ports.h"
+
+#include "boardfs/board/health.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/model/port.h"
+#include "boardfs/observe/lines.h"
+#include "boardfs/observe/report.h"
+
+uint8_t port_fetch(struct board *board, unsigned port)
+{
+	/* A byte that no handshake announces takes a write to get at, which a reset makes unsafe.
+	 */
+	if (board->state->port[port].mode != PORT_BASIC && !board->driver->handshake &&
+	    board_check(board))
+		return 0xff;
+	return board->driver->port_read(&board->device, port);
+}
+
+void port_observed(struct board *board, struct finding found, const struct sample *sample)
+{
+	const unsigned port = found.source;
+	struct port_state *const state = &board->state->port[port];
+	const uint8_t value = (uint8_t)found.value;
+	const uint8_t changed = (value ^ state->seen) & state->monitored;
+	const uint8_t mask = port_watched(board->state, port);
+	const bool matched = port_matches(board->state, port, value);
+	/* A latch without a change means a pulse that was over before we looked. */
+	const bool moved =
+		(changed & mask) || ((found.mask & mask) && !((value ^ state->seen) & found.mask &
+							      port_inputs(board->state, port)));
+	const bool report = state->matching ? matched && !state->matched : moved;
+	const bool tied = sample ? sample->tied : lines_due(board, port, value) > 1;
+	char fields[48];
+
+	if (!changed && !report && matched == state->matched) {
+		state->seen = value;
+		return;
+	}
+	if (board_confirm(board))
+		return;
+	state->seen = value;
+	state->matched = matched;
+	board->irq.risen[port] |= changed & value;
+	if (report) {
+		/* A change that can be seen needs no interrupt line to vouch for it. */
+		found.cause.uncertain &= !(changed & mask);
+		put_byte(put_byte(fields, "value=", value), " changed=", changed & mask);
+		irq_report(board, SOURCE_PORT + port, found.cause, fields);
+	}
+	if (changed & state->lines_active)
+		lines_moved(board, port, changed & state->lines_active,
+			    sample ? sample->time : clock_now(&board->clock), tied);
+	board_save(board);
+}
+
+/* The rises that no sample has reported. With no latch in between, the line has counted them. */
+static uint32_t new_rises(const struct board *board, unsigned port, uint8_t line,
+			  struct irq_cause cause)
+{
+	const uint32_t edges = cause.status < 0 && !cause.uncertain ? MAX(cause.count, 1) : 1;
+
+	return edges - !!(board->irq.risen[port] & line);
+}
+
+static void see(struct board *board, unsigned port, unsigned value, struct irq_cause cause,
+		unsigned latched)
+{
+	port_observed(board, (struct finding){ FOUND_LEVELS, port, cause, value, latched }, NULL);
+}
+
+void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause)
+{
+	const struct line_settings *const named =
+		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
+	const uint8_t live = port_fetch(board, port);
+	const uint8_t seen = board->state->port[port].seen;
+	uint32_t rises = new_rises(board, port, line, cause);
+
+	/* One rise more, so that the falls between them get a record too. */
+	if (rises > 1 && (live & ~seen & line)) {
+		see(board, port, seen | line, cause, 0);
+		rises--;
+	}
+	if (!rises || cause.uncertain) {
+		see(board, port, live, cause, rises ? line : 0);
+	} else {
+		if (named && (board->state->port[port].lines_active & line) && !named->debounce)
+			line_watch_of(board, named)->missed += rises - 1;
+		/* It was low before and high after, whether or not a look found it so. */
+		see(board, port, seen & (uint8_t)~line, cause, 0);
+		cause.missed = port_watched(board->state, port) & line ? rises - 1 : 0;
+		see(board, port, live & line ? live : seen | line, cause, 0);
+		see(board, port, live, CAUSE_SAMPLE, 0);
+	}
+	board->irq.risen[port] &= (uint8_t)~line;
+}
+
+void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause)
+{
+	char fields[16];
+
+	board->state->port[port].taken = byte;
+	board->state->port[port].seen = byte;
+	put_byte(fields, "value=", byte);
+	irq_report(board, SOURCE_PORT + port, cause, fields);
+	board_save(board);
+}
+
+bool port_service_handshake(struct board *board, unsigned port, struct irq_cause cause)
+{
+	const struct handshake flags = board->driver->handshake(&board->device, port);
+	const bool acknowledged =
+		board->state->port[port].sent && !flags.output_full && !flags.acknowledging;
+
+	cause.status = flags.status;
+	if (acknowledged) {
+		board->state->port[port].sent = false;
+		irq_report(board, SOURCE_PORT + port, cause, "ready=1");
+		board_save(board);
+	}
+	if (flags.byte_waiting && !board_check(board))
+		port_received(board, port, port_fetch(board, port), cause);
+	return acknowledged || flags.byte_waiting;
+}

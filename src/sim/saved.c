@@ -1,0 +1,166 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/sim/saved.h"
+
+#include <string.h>
+
+/* Tags are part of the format: add to them, and never reuse one. */
+enum {
+	AREA_STATE = 1,
+	AREA_HISTORY
+};
+
+enum {
+	SECTION_STATE = 1,
+	SECTION_BANKS,
+	SECTION_WIRES,
+	SECTION_CHIPS
+};
+
+#define SECTIONS 4
+
+struct sections {
+	struct section of[SECTIONS];
+};
+
+/* Format 1 was one raw struct, with one bank. */
+struct state_v1 {
+	uint8_t head[48]; /* from clock to recorded */
+	struct sim_bank bank;
+	uint8_t middle[512]; /* from timer to ain_wire */
+	struct {
+		uint8_t from, to, width, unused;
+	} wire[32];
+	uint8_t tail[8]; /* from wire_count to irq_levels */
+	uint8_t chips[128];
+};
+
+_Static_assert(sizeof(struct state_v1) == 864 && offsetof(struct sim_state, timer) == 48 &&
+		       offsetof(struct sim_state, wire_count) == 560,
+	       "these are saved formats");
+
+static struct sections sections_of(struct sim *sim)
+{
+	return (struct sections){ {
+		{ SECTION_STATE, 1, sizeof(sim->state), &sim->state },
+		{ SECTION_BANKS, (uint16_t)sim->banks, sizeof(*sim->bank), sim->bank },
+		{ SECTION_WIRES, SIM_MAX_WIRES, sizeof(*sim->wire), sim->wire },
+		{ SECTION_CHIPS, (uint16_t)((sim->board->size + 7) / 8), 8, sim->chips },
+	} };
+}
+
+void sim_state_save(struct sim *sim)
+{
+	sim->state.clock = sim->clock->setting;
+	sim->state.recorded = sim->history->count;
+	record_save(&sim->record, sections_of(sim).of, SECTIONS);
+}
+
+static bool plausible_end(const struct sim *sim, unsigned signal, unsigned width)
+{
+	return signal / 64 < sim->banks && width <= 8 &&
+	       signal % 64 + width <= (signal < 64 ? SIM_SIGNALS : SIM_OUT);
+}
+
+static bool plausible(const struct sim *sim)
+{
+	const struct sim_state *const state = &sim->state;
+	bool ok = state->wire_count <= SIM_MAX_WIRES && state->fault <= SIM_FAULT_UNPLUGGED &&
+		  plausible_time(state->now) && plausible_time(state->clock.frozen) &&
+		  state->clock.offset > -(int64_t)BIT64(61) &&
+		  state->clock.offset < (int64_t)BIT64(61);
+
+	for (const struct sim_wire *wire = sim->wire; wire < sim->wire + SIM_MAX_WIRES; wire++)
+		ok = ok && plausible_end(sim, wire->from, wire->width) &&
+		     plausible_end(sim, wire->to, wire->width);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		ok = ok && state->clock_jumper[i] <= (i ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
+		     plausible_time(state->gate_wave[i].period) &&
+		     plausible_time(state->gate_wave[i].high) &&
+		     plausible_time(state->gate_wave[i].origin) &&
+		     plausible_time(state->input_origin[i]) &&
+		     plausible_time(state->input_millihertz[i]);
+	for (unsigned i = 0; i < MAX_AINS; i++)
+		ok = ok && state->ain_wire[i] <= MAX_AOUTS;
+	return ok;
+}
+
+/* The history is written in place, and has no checksum. */
+static bool plausible_history(const struct sim_history *history)
+{
+	for (unsigned i = 0; i < SIM_HISTORY; i++)
+		if (!plausible_time(history->moment[i].time))
+			return false;
+	return true;
+}
+
+/* A kill can fall between recording a change and saving it. Then it never happened. */
+static void rewind_history(struct sim_history *history, uint64_t count)
+{
+	const uint64_t undone = MIN(history->count - count, SIM_HISTORY - 2);
+	const struct sim_moment oldest = history->moment[(count + undone + 1) % SIM_HISTORY];
+
+	for (uint64_t i = count; i <= count + undone; i++)
+		history->moment[i % SIM_HISTORY] = oldest;
+	history->count = count;
+}
+
+static int load_v1(struct sim *sim, struct error *err)
+{
+	struct area areas[] = { { 0, RECORD_SPACE(sizeof(struct state_v1)) },
+				{ AREA_HISTORY, sizeof(struct sim_history) } };
+	const struct state_v1 *const old =
+		store_areas_v1(&sim->store, areas, ARRAY_SIZE(areas), err) ? NULL
+									   : record_bytes(areas);
+	char *const state = (char *)&sim->state;
+
+	if (!old)
+		return -EBADMSG;
+	memcpy(state, old->head, sizeof(old->head));
+	memcpy(state + offsetof(struct sim_state, timer), old->middle, sizeof(old->middle));
+	memcpy(state + offsetof(struct sim_state, wire_count), old->tail, sizeof(old->tail));
+	memcpy(sim->chips, old->chips, MIN(sim->board->size, sizeof(old->chips)));
+	sim->bank[0] = old->bank;
+	for (unsigned i = 0; i < ARRAY_SIZE(old->wire); i++)
+		sim->wire[i] =
+			(struct sim_wire){ old->wire[i].from, old->wire[i].to, old->wire[i].width };
+	/* Its clock stood still during a suspend. */
+	if (plausible(sim))
+		sim->state.clock.offset -= time_suspended();
+	return 0;
+}
+
+static int load(struct sim *sim, struct error *err)
+{
+	const struct area record = store_area(&sim->store, AREA_STATE);
+	const int rc = sim->store.version == 1
+			       ? load_v1(sim, err)
+			       : record_load(&record, sections_of(sim).of, SECTIONS);
+	const struct area history = store_area(&sim->store, AREA_HISTORY);
+
+	if (rc || !plausible(sim) || history.size != sizeof(struct sim_history) ||
+	    !plausible_history((void *)history.at))
+		return store_damaged(&sim->store, "corrupt", err);
+	return 1;
+}
+
+int sim_state_open(struct sim *sim, const char *path, const struct store_identity *id,
+		   bool power_cycle, struct error *err)
+{
+	struct area areas[] = { { AREA_STATE, record_space(sections_of(sim).of, SECTIONS) },
+				{ AREA_HISTORY, sizeof(struct sim_history) } };
+	int found = store_open(&sim->store, path, id, power_cycle, err);
+	int rc;
+
+	if (!found && sim->store.version)
+		found = load(sim, err);
+	rc = found < 0 ? found : store_lay_out(&sim->store, areas, ARRAY_SIZE(areas), err);
+	if (rc)
+		return rc;
+	sim->record = areas[0];
+	sim->history = (void *)areas[1].at;
+	if (found) {
+		sim->clock->setting = sim->state.clock;
+		rewind_history(sim->history, sim->state.recorded);
+	}
+	return found;
+}

@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/slot/slot.h"
+
+#include <stdio.h>
+#include <syslog.h>
+
+#include "boardfs/bus/devport.h"
+#include "boardfs/bus/host.h"
+#include "boardfs/bus/ioport.h"
+#include "boardfs/core/life.h"
+#include "boardfs/files/layout.h"
+#include "boardfs/sim/life.h"
+#include "boardfs/sim/sim.h"
+
+static int check_claims(struct board *board)
+{
+	FILE *ioports;
+	int rc;
+
+	if (board->settings->force)
+		return 0;
+	ioports = fopen("/proc/ioports", "re");
+	if (!ioports)
+		return error_set(
+			&board->error, errno,
+			"cannot read /proc/ioports, so other drivers' ports cannot be ruled out; mount /proc, or set force = yes");
+	rc = host_check_claims(ioports, board->bus.base, board->bus.size, &board->error);
+	fclose(ioports);
+	return rc;
+}
+
+static int open_ports(struct board *board)
+{
+	const struct bus_ops *const ops =
+		board->settings->bus == BUS_IOPORT ? &ioport_bus : &devport_bus;
+	const int rc = ops->open(&board->bus, &board->error);
+
+	if (rc)
+		return rc;
+	board->bus.ops = ops;
+	return check_claims(board);
+}
+
+static int open_simulator(struct slot *slot, const struct slot_home *home)
+{
+	struct board *const board = &slot->board;
+	const struct board_settings *const settings = board->settings;
+	struct store_identity id;
+	int rc;
+
+	store_identify(&id, settings->model.name, settings->base, STORE_SIMULATOR);
+	rc = sim_open(&slot->sim, settings, &board->clock, home->sim_path, &id, home->cold,
+		      &board->error);
+	board->bus.ops = &sim_bus;
+	board->bus.context = slot->sim;
+	return rc;
+}
+
+static int open_sim_line(struct slot *slot, unsigned index, struct irq_line **line)
+{
+	struct board *const board = &slot->board;
+	const int number = board->settings->jumpers->irq[index];
+	struct sim_irq *const irq = &slot->sim_irq[index];
+
+	*line = irq_line_find(&slot->sim_lines, number);
+	if (*line)
+		return 0;
+	if (sim_irq_open(irq, board->clock.loop, &board->error))
+		return -EMFILE;
+	return irq_line_add(&slot->sim_lines, number, &irq->input, board->clock.loop, line,
+			    &board->error);
+}
+
+/* An interrupt without a descriptor is polled, and the log says so. */
+static int open_host_line(struct board *board, struct irq_lines *lines, int number,
+			  struct irq_line **line)
+{
+	struct irq_input *input;
+	int rc;
+
+	*line = irq_line_find(lines, number);
+	if (*line)
+		return 0;
+	rc = irq_input_open(number, &input, &board->error);
+	if (!rc)
+		return irq_line_add(lines, number, input, board->clock.loop, line, &board->error);
+	/* Even polled, this board would pull the line, and the other process would not know. */
+	if (rc == -EBUSY)
+		return rc;
+	board_log(board, LOG_WARNING, "%s; polling instead", board->error.text);
+	return 0;
+}
+
+/* Interrupts on one IRQ share the line of the first of them. */
+static void sim_edges(void *context, unsigned index, uint64_t count)
+{
+	struct slot *const slot = context;
+	const int *const irq = slot->board.settings->jumpers->irq;
+	unsigned first = 0;
+
+	while (irq[first] != irq[index])
+		first++;
+	sim_irq_raise(&slot->sim_irq[first], count);
+}
+
+static void sim_stepped(void *context)
+{
+	irq_settle(&((struct slot *)context)->board);
+}
+
+static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
+{
+	struct board *const board = &slot->board;
+	int rc = 0;
+
+	for (unsigned i = 0; i < board->model->irqs && !rc; i++) {
+		const int number = board->settings->jumpers->irq[i];
+		struct irq_line *line = NULL;
+
+		if (number != IRQ_NONE)
+			rc = slot->sim ? open_sim_line(slot, i, &line)
+				       : open_host_line(board, lines, irq_on_host(number), &line);
+		if (line)
+			irq_connect(board, i, line);
+	}
+	if (slot->sim && board->state->wired)
+		sim_listen(slot->sim, (struct sim_listener){ sim_edges, sim_stepped, slot });
+	return rc;
+}
+
+int slot_open(struct slot *slot, const struct board_settings *settings,
+	      const struct slot_home *home)
+{
+	const bool real = settings->bus != BUS_SIM && home->state_path;
+	struct board *const board = &slot->board;
+	struct store_identity id;
+	int rc;
+
+	*slot = (struct slot){ 0 };
+	store_identify(&id, settings->model.name, settings->base,
+		       real ? STORE_REAL_BOARD : STORE_SIMULATED_BOARD);
+	rc = board_init(board, settings, home->loop, home->log);
+	if (!rc)
+		rc = real ? open_ports(board) : open_simulator(slot, home);
+	if (!rc)
+		rc = board_load(board, home->state_path, &id, home->cold);
+	if (!rc)
+		rc = connect_interrupts(slot, home->irq_lines);
+	if (!rc)
+		rc = board_probe(board);
+	return rc ? rc : tree_open(&slot->tree, board, slot->sim, home->limits);
+}
+
+void slot_close(struct slot *slot)
+{
+	loop_flush(slot->board.clock.loop);
+	tree_close(&slot->tree);
+	if (slot->sim)
+		sim_close(slot->sim);
+	board_close(&slot->board);
+}
