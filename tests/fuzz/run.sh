@@ -12,7 +12,7 @@ for target in config value state; do
 	cd "$build/runs/$target"
 	[ $target != config ] || cp "$here/../../mountpoints.ini" corpus/
 	if "$build/tests/fuzz/fuzz_$target" -seed=1 -max_total_time="$2" -max_len=2048 -timeout=120 \
-		-dict="$here/words.dict" corpus >log 2>&1; then
+		-print_funcs=0 -dict="$here/words.dict" corpus >log 2>&1; then
 		passed=$((passed + 1))
 		echo "fuzz_$target: $(grep '^Done' log)"
 	else

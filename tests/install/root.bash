@@ -23,6 +23,8 @@ hold_root() {
 	ln -s /proc/self/fd "$new/dev/fd"
 	# Container images tell dpkg to leave out the manuals.
 	rm -f "$new"/etc/dpkg/dpkg.cfg.d/*
+	# Indexing every man page after each dpkg is slow, and man finds a page without the index.
+	rm -f "$new/var/lib/man-db/auto-update"
 	exec chroot "$new" sh -c ': >/run/throw-away; while :; do sleep 3600; done'
 }
 
