@@ -165,6 +165,7 @@ periods() {
 @test "the jumpers choose the oscillator, the pin or the cascade" {
 	mount_stepped
 	[ "$(cat counter?/clock | xargs)" = 'internal cascade cascade' ]
+	put counter0/mode 0 # OUT0 starts low, so that its first pulse is a whole one
 	program 1 0 60000
 	program 0 2 80
 	pulse 1 500
@@ -441,6 +442,7 @@ periods() {
 
 @test "external pulses raise events, down the cascade too" {
 	mount_stepped 'counter0/clock = external' 'irq/enable = counter1'
+	put counter0/mode 0 # OUT0 starts low, so that its first pulse is a whole one
 	program 1 2 5
 	program 0 2 4
 	pulse 0 $((4 * (5 * 7 + 1)))
