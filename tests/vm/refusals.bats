@@ -35,8 +35,8 @@ empty() {
 		run -1 guest 'boardfs mount b.ini'
 		contains "$output" "nothing answers at 0x300 as a $model would"
 		case $model in
-		# These can read as empty, so they get a status command and have their latch cleared.
-		dm[56]806) same "$(accesses write)" '30b=e2 305=00' ;;
+		# These can read as empty, so their 8254 is looked for.
+		dm[56]806) same "$(accesses write)" '30b=0d 30b=06 30b=e8 30b=b4 30b=e8' ;;
 		*) same "$(accesses write)" '' ;;
 		esac
 	done
