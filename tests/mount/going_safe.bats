@@ -113,3 +113,51 @@ END
 	is "$B/sim/port3/value" 0
 	is "$B/watchdog" expired
 }
+
+# A heavy load holds one output low, which is what a reset would look like.
+overload() {
+	mount_board dm5806 'sim_quirks = heavy-load' 'sim/clock = manual' 'port0/direction = out 0xfe' \
+		'port0/safe = 0' 'port2/direction = out 0xff' "$@"
+	echo bit0 10ms >port0/pulse
+	echo 1s >watchdog
+	echo 0 >sim/port2/bit0
+	is health reset
+	next_event 'source=board state=reset'
+	is sim/port0/value 255
+}
+
+@test "a pulse ends and the watchdog acts on a board that seems to have been reset" {
+	overload
+	advance 10ms
+	is sim/port0/value 254
+	wait_for has "$T/log" 'the end of a pulse was written, but could not be confirmed'
+	advance 1s
+	is sim/port0/value 0
+	next_event 'source=watchdog applied=no'
+	wait_for has "$T/log" 'the safe values were written, but could not be confirmed'
+}
+
+@test "so does on_exit" {
+	overload 'on_exit = safe'
+	stop_daemon
+	has log 'the safe values were written, but could not be confirmed'
+	board_ini dm5806
+	start_daemon
+	# On for the pulse, and off before the cold start lets the line go.
+	[[ $(pin_history port0_bit1) == *10* ]]
+}
+
+@test "no model lets a reset or a missing board keep the safe values from being written" {
+	for model in dio4806 dm5806 onyx-mm 104-dio-48s diamond-mm; do
+		for fault in unplugged reset; do
+			rm -rf "$T/state"
+			mount_board $model "$(model_keys $model)" 'sim/clock = manual' \
+				'port1/direction = out 0xff' 'port1/safe = 0x5a' 'watchdog = 1s'
+			echo $fault >sim/fault
+			slurp health
+			advance 1s
+			[[ $(register_writes) == *=5a* ]] || fail "$model, $fault: $(register_writes)"
+			stop_daemon
+		done
+	done
+}

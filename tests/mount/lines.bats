@@ -217,3 +217,47 @@ empty_address() {
 	[[ $output == *'nothing answers at 0x300'* ]]
 }
 @test "an address where nothing answers is refused" { on_every_board empty_address; }
+
+encoder() {
+	mount_board "$@" 'sim/clock = manual' 'sim/port0/value = 0' 'sim/port1/value = 0' \
+		'[board.lines.a]' 'line = port0/bit0' 'edge = both' \
+		'[board.lines.b]' 'line = port0/bit1' 'edge = both' \
+		'[board.lines.index]' 'line = port1/bit0' 'edge = rising'
+}
+
+@test "only records of lines that changed within one sample say that their order is unknown" {
+	encoder dm5806
+	put sim/port0/value $'2\n3'
+	advance 1ms
+	next_event 'source=a value=1 order=unknown'
+	next_event 'source=b value=1 order=unknown'
+
+	echo 1 >sim/port0/value
+	advance 1ms
+	next_event 'source=b value=0'
+
+	echo 1 >sim/port1/value
+	echo 0 >sim/port0/value
+	advance 1ms
+	next_event 'source=a value=0 order=unknown'
+	next_event 'source=index value=1 order=unknown'
+
+	# The fall of index gives no record, so nothing is ambiguous.
+	echo 0 >sim/port1/value
+	echo 1 >sim/port0/value
+	advance 1ms
+	next_event 'source=a value=1'
+	no_event
+}
+
+@test "event_clock = monotonic gives the time since the boot" {
+	encoder dm5806 'event_clock = monotonic'
+	echo 1 >sim/port0/value
+	advance 1ms
+	read -r _ time _ <irq/events
+	read -r uptime _ </proc/uptime
+	time=${time#time=}
+	((${time%.*} <= ${uptime%.*} + 1 && ${time%.*} >= ${uptime%.*} - 120))
+	# tail -f and make go by the file's own time, which stays on the calendar.
+	(($(stat -c %Y irq/events) >= EPOCHSECONDS - 120))
+}

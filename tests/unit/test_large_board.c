@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: MIT
+/* The largest board, with no counters and no registers: a driver that is an array. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "boardfs/core/life.h"
+#include "boardfs/files/layout.h"
+#include "boardfs/files/startup.h"
+#include "rig.h"
+
+static uint8_t pins[MAX_PORTS];
+static unsigned writes;
+
+static int start(struct device *dev, struct board_state *found)
+{
+	(void)dev;
+	(void)found;
+	return 0;
+}
+
+static uint8_t read_pins(struct device *dev, unsigned port)
+{
+	(void)dev;
+	return pins[port];
+}
+
+static void write_pins(struct device *dev, unsigned port, uint8_t changed)
+{
+	const struct port_state *const state = &dev->state->port[port];
+
+	pins[port] = merge_bits(pins[port], state->outputs & changed, state->level);
+	writes++;
+}
+
+static void configure(struct device *dev, const struct board_state *old)
+{
+	for (unsigned port = 0; port < MAX_PORTS; port++)
+		if (old->port[port].outputs != dev->state->port[port].outputs)
+			write_pins(dev, port, 0xff);
+}
+
+static const struct driver driver = {
+	.start = start, .port_read = read_pins, .port_write = write_pins, .configure = configure
+};
+
+static void open_board(struct rig *rig, const struct board_settings *settings)
+{
+	struct board *const board = &rig->slot.board;
+	struct store_identity id;
+
+	store_identify(&id, "large", 0, STORE_REAL_BOARD);
+	ck_assert_int_eq(board_init(board, settings, &rig->loop, NULL), 0);
+	clock_set_manual(&board->clock, true);
+	ck_assert_int_eq(board_load(board, "state", &id, false), 0);
+	ck_assert_int_eq(board_probe(board), 0);
+	ck_assert_int_eq(tree_open(&rig->slot.tree, board, NULL, (struct user_limits){ 8, 8 }), 0);
+	ck_assert(tree_start(&rig->slot.tree, &(struct diag){ .file = "large" }));
+}
+
+START_TEST(the_last_of_512_lines_works_as_the_first)
+{
+	static struct line_settings door = { "door",	    .port = 62, .bit = 7,
+					     .initial = -1, .safe = -1, .edge = EDGE_BOTH };
+	static struct port_info ports[MAX_PORTS];
+	static const struct traits traits;
+	static struct jumpers jumpers;
+	static struct board_settings settings = { .model = { "large", .traits = &traits,
+							     .driver = &driver, .port = ports,
+							     .ports = MAX_PORTS },
+						  .jumpers = &jumpers,
+						  .bus = BUS_DEVPORT,
+						  .poll_interval = MSEC,
+						  .event_buffer = 4096,
+						  .lines = &door,
+						  .line_count = 1,
+						  .edge_lines[62] = 0x80 };
+	char folder[] = "/tmp/boardfs-test.XXXXXX";
+	static struct rig storage;
+	struct rig *const rig = &storage;
+	struct error err;
+
+	for (unsigned port = 0; port < MAX_PORTS; port++)
+		ports[port] = (struct port_info){ "port", GRAIN_BIT };
+	ck_assert(mkdtemp(folder) && !chdir(folder) && !loop_open(&rig->loop, &err));
+	open_board(rig, &settings);
+	ck_assert_ptr_null(tree_find(&rig->slot.tree, "counter0"));
+	assert_written(rig, "port63/direction", "out 0x01");
+	assert_written(rig, "port63/pulse", "bit7 5ms");
+	assert_written(rig, "irq/enable", "+port61");
+	ck_assert_uint_eq(pins[63], 0x81);
+
+	slot_close(&rig->slot);
+	writes = 0;
+	open_board(rig, &settings);
+	ck_assert(rig->slot.board.adopted && !writes);
+	pins[61] = 0x02;
+	pins[62] = 0x80;
+	clock_advance(&rig->slot.board.clock, 5 * MSEC);
+	ck_assert_uint_eq(pins[63], 0x01);
+	ck_assert_str_eq(rig_events(rig),
+			 "source=port61 via=sample value=0x02 changed=0x02\nsource=door value=1");
+	ck_assert_uint_eq(rig->slot.board.bus.accesses, 0);
+
+	slot_close(&rig->slot);
+	loop_close(&rig->loop);
+	text_free(&rig->answer);
+	ck_assert(!remove("state") && !rmdir(folder));
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+	tcase_add_test(tests, the_last_of_512_lines_works_as_the_first);
+}
