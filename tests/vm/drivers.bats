@@ -84,7 +84,14 @@ dio48s() {
 	on_both_buses dio48s
 }
 
+# QEMU can give the mock no 8254, which only a first mount looks for.
+introduce_diamond() {
+	mount_board b diamond-mm "$1" 0x280 'probe = no'
+	guest 'boardfs unmount b.ini'
+}
+
 diamond() {
+	introduce_diamond "$1"
 	mount_board b diamond-mm "$1" 0x280
 	writes 'echo 0xa5 >b/port1/value' '283=a5'
 	prints 'cat b/port0/value' 90
@@ -156,6 +163,7 @@ adoption() {
 }
 
 dropped() {
+	introduce_diamond "$1"
 	configure b '[boardfs]' 'user = boardfs' "$(board b diamond-mm "$1" 0x280 'adc/channels = 0' \
 		'adc/rate = 20' 'on_exit = safe' 'port1/safe = 0x11')"
 	guest 'boardfs mount b.ini'
