@@ -186,6 +186,15 @@ int parse_fraction(const char *s, int64_t *millionths, struct error *err)
 	return parse_within(s, &kind, 0, 1000000000, millionths, err);
 }
 
+int parse_number(const char *s, int64_t *millionths, struct error *err)
+{
+	static const struct quantity kind = { "20 or -2.5, without a unit",
+					      { { "", 1e6 }, { "", 1e6 } } };
+
+	return parse_within(s, &kind, INT64_C(-1000000000000000), INT64_C(1000000000000000),
+			    millionths, err);
+}
+
 int parse_rate(const char *s, double *hz, struct error *err)
 {
 	static const struct quantity kind = {

@@ -26,7 +26,7 @@ enum {
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
-		       sizeof(struct analog_state) == 296 && sizeof(struct port_state) == 88,
+		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 88,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 struct sections {
@@ -57,7 +57,8 @@ static struct section fingerprint_section(const struct board *board,
 					  struct fingerprints *fingerprints)
 {
 	return (struct section){ SECTION_FINGERPRINTS,
-				 (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports),
+				 (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports +
+					    board->model->ains + board->model->aouts),
 				 sizeof(uint64_t), fingerprints };
 }
 

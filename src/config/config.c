@@ -298,6 +298,7 @@ void config_free(struct config *config)
 		free(config->boards[i].jumpers);
 		free(config->boards[i].sim);
 		free(config->boards[i].lines);
+		free(config->boards[i].analog_lines);
 		free(config->boards[i].writes);
 		free(config->boards[i].rules);
 	}

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "boardfs/boards/describe.h"
+#include "boardfs/config/analog_section.h"
 #include "boardfs/config/board_section.h"
 #include "boardfs/config/jumpers.h"
 
@@ -41,6 +42,17 @@ static void add_lowered(const char *s, struct text *out)
 	}
 }
 
+static void add_access(bool has_group, bool has_mode, const struct access *access, struct text *out)
+{
+	if (has_group) {
+		text_puts(out, "group = ");
+		add_group(access->group, out);
+		text_puts(out, "\n");
+	}
+	if (has_mode)
+		text_printf(out, "mode = %04o\n", access->mode);
+}
+
 static void describe_line(const struct board_settings *board, const struct line_settings *line,
 			  struct text *out)
 {
@@ -54,13 +66,7 @@ static void describe_line(const struct board_settings *board, const struct line_
 		    safes[line->safe + 1]);
 	add_choice("edge", edge_names, line->edge, out);
 	add_time("debounce", line->debounce, out);
-	if (line->has_group) {
-		text_puts(out, "group = ");
-		add_group(line->access.group, out);
-		text_puts(out, "\n");
-	}
-	if (line->has_mode)
-		text_printf(out, "mode = %04o\n", line->access.mode);
+	add_access(line->has_group, line->has_mode, &line->access, out);
 }
 
 static void describe_jumpers(const struct board_settings *board, struct text *out)
@@ -113,6 +119,11 @@ static void describe_board(const struct board_settings *board, struct text *out)
 
 	for (unsigned i = 0; i < board->line_count; i++)
 		describe_line(board, &board->lines[i], out);
+	for_each_analog_line(line, board) {
+		text_printf(out, "\n[%s.lines.%s]\n", board->name, line->name);
+		describe_analog_line(line, out);
+		add_access(line->has_group, line->has_mode, &line->access, out);
+	}
 	if (board->rule_count)
 		text_printf(out, "\n[%s.access]\n", board->name);
 	for (unsigned i = 0; i < board->rule_count; i++) {

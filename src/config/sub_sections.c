@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "boardfs/base/quantity.h"
+#include "boardfs/config/analog_section.h"
 #include "boardfs/config/values.h"
 
 struct reading {
@@ -117,8 +118,7 @@ static bool is_reserved(const char *name)
 	return false;
 }
 
-static void check_line(const char *name, const struct line_settings *line,
-		       const struct ini_section *section, struct diag *diag)
+static void check_name(const char *name, const struct ini_section *section, struct diag *diag)
 {
 	if (!*name || *name == '-' || strlen(name) > MAX_NAME ||
 	    name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")])
@@ -130,6 +130,11 @@ static void check_line(const char *name, const struct line_settings *line,
 		diag_error(diag, section->line,
 			   "'%s' already means something in event records; choose another name",
 			   name);
+}
+
+static void check_line(const struct line_settings *line, const struct ini_section *section,
+		       struct diag *diag)
+{
 	if (!ini_find(section, "line"))
 		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
 	if (line->initial >= 0 && line->edge != EDGE_NONE)
@@ -148,13 +153,18 @@ void config_read_line(struct board_settings *board, const char *name,
 	const unsigned errors = diag->errors;
 	struct line_settings *lines;
 
+	check_name(name, section, diag);
+	if (section_is_analog(section)) {
+		config_read_analog_line(board, name, section, diag);
+		return;
+	}
 	for (unsigned i = 0; i < section->count; i++) {
 		struct suggestion nearest = { .word = section->entries[i].key };
 
 		if (!keys_apply(line_keys, &reading, &section->entries[i], diag))
 			keys_unknown(line_keys, &nearest, &section->entries[i], diag);
 	}
-	check_line(name, &reading.line, section, diag);
+	check_line(&reading.line, section, diag);
 	if (diag->errors != errors)
 		return;
 	lines = realloc(board->lines, (board->line_count + 1) * sizeof(*lines));

@@ -5,6 +5,7 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
+#include "boardfs/decide/analog_lines.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/observe/irq_line.h"
 
@@ -28,6 +29,7 @@ static bool make_safe(struct board *board, bool expired)
 	struct draft draft = board_draft(board);
 
 	outputs_make_safe(&draft);
+	analog_lines_make_safe(&draft);
 	if (expired)
 		draft.state->watchdog_due = 0;
 	board_commit(board, &draft);

@@ -6,6 +6,7 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
+#include "boardfs/core/average.h"
 #include "boardfs/core/claims.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/deadlines.h"
@@ -180,6 +181,7 @@ int board_run(struct board *board)
 	board->state->started = true;
 	irq_update(board, false);
 	totals_update(board);
+	averages_start(board);
 	return board_check(board);
 }
 

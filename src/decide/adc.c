@@ -24,7 +24,7 @@ int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind
 		threshold->level[channel] = *level;
 		threshold->hysteresis[channel] = hysteresis;
 		sources_put(&draft->state->sources, SOURCE_AIN + channel, true);
-	} else if (!ain_is_watched(draft->state, channel)) {
+	} else if (!ain_has_thresholds(draft->state, channel)) {
 		sources_put(&draft->state->sources, SOURCE_AIN + channel, false);
 	}
 	draft->orders.listen = true;

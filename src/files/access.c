@@ -5,6 +5,7 @@
 #include <fnmatch.h>
 #include <sys/stat.h>
 
+#include "boardfs/files/analog_line_files.h"
 #include "boardfs/files/port_files.h"
 
 /* A folder's rule covers what is in it. */
@@ -49,11 +50,24 @@ static void apply_line(const struct board *board, struct node *node)
 		node->rule_line = line->source_line;
 }
 
+static void apply_analog_line(const struct analog_line *line, struct node *node)
+{
+	if (line->has_group)
+		node->access.group = line->access.group;
+	if (line->has_mode)
+		node->access.mode = line->access.mode;
+	if (line->has_group || line->has_mode)
+		node->rule_line = line->source_line;
+}
+
 /* Whether @wide can move every pin that @narrow can. */
-static bool reaches(const struct node *wide, const struct node *narrow)
+static bool reaches(const struct tree *tree, const struct node *wide, const struct node *narrow)
 {
 	const enum reach reach = wide->file ? wide->file->reach : REACH_NONE;
 
+	if (narrow->file == &analog_output_file)
+		return parse_indexed(tree->nodes[wide->parent].name, "aout", MAX_AOUTS) ==
+		       (int)narrow->unit;
 	if (!narrow->file || !narrow->file->reach || reach < narrow->file->reach)
 		return false;
 	return reach == REACH_BOARD || (wide->unit == narrow->unit &&
@@ -72,7 +86,7 @@ static bool admits_more_writers(const struct access *wide, const struct access *
 static const struct node *find_bypass(const struct tree *tree, const struct node *narrow)
 {
 	for (const struct node *wide = tree->nodes; wide < tree->nodes + tree->count; wide++)
-		if (wide->file != &line_file && reaches(wide, narrow) &&
+		if (wide->file != &line_file && reaches(tree, wide, narrow) &&
 		    admits_more_writers(&wide->access, &narrow->access))
 			return wide;
 	return NULL;
@@ -110,9 +124,12 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 		apply_rule(tree, &settings->rules[i], diag);
 	for (struct node *node = tree->nodes; node < end; node++) {
 		const struct file *const file = node->file;
+		const struct analog_line *const analog = analog_line_of(tree, node);
 
 		if (file == &line_file)
 			apply_line(tree->board, node);
+		if (analog)
+			apply_analog_line(analog, node);
 		/* Folders are open to all, so that a line's group reaches its line. */
 		if (file)
 			node->access.mode &= (file->show || file->stream ? 0444U : 0) |
@@ -122,6 +139,8 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 	}
 	for (unsigned i = 0; i < settings->line_count; i++)
 		warn_of_bypass(tree, settings->lines[i].source_line, diag);
+	for_each_analog_line(line, settings)
+		warn_of_bypass(tree, line->source_line, diag);
 	for (unsigned i = 0; i < settings->rule_count; i++)
 		warn_of_bypass(tree, settings->rules[i].source_line, diag);
 }

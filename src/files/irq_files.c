@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "boardfs/decide/analog_lines.h"
 #include "boardfs/decide/sources.h"
 #include "boardfs/files/handle.h"
 #include "boardfs/model/port.h"
@@ -13,13 +14,16 @@
 /* A source as irq/ lists them: the board's own, then the named lines. */
 struct listed {
 	char name[MAX_NAME + 1];
-	unsigned source; /* for a named line, its port */
+	unsigned source; /* for a named line, its port or channel */
 	const struct line_settings *line;
+	const struct analog_line *analog;
 };
 
 /* Steps through the sources from *@cursor, which begins at 0. */
 static bool next_source(const struct board_state *state, unsigned *cursor, struct listed *listed)
 {
+	const unsigned first_analog = SOURCES + state->settings->line_count;
+
 	for (; *cursor < SOURCES; ++*cursor) {
 		if (!source_exists(state, *cursor))
 			continue;
@@ -27,7 +31,7 @@ static bool next_source(const struct board_state *state, unsigned *cursor, struc
 		source_name(state->model, *cursor, listed->name);
 		return ++*cursor;
 	}
-	for (; *cursor < SOURCES + state->settings->line_count; ++*cursor) {
+	for (; *cursor < first_analog; ++*cursor) {
 		const struct line_settings *const line = &state->settings->lines[*cursor - SOURCES];
 
 		if (line->edge == EDGE_NONE)
@@ -36,7 +40,34 @@ static bool next_source(const struct board_state *state, unsigned *cursor, struc
 		memcpy(listed->name, line->name, sizeof(listed->name));
 		return ++*cursor;
 	}
+	for (; *cursor < first_analog + state->settings->analog_line_count; ++*cursor) {
+		const struct analog_line *const line =
+			&state->settings->analog_lines[*cursor - first_analog];
+
+		if (!line->threshold[ABOVE].given && !line->threshold[BELOW].given)
+			continue;
+		*listed = (struct listed){ .source = SOURCE_AIN + line->channel, .analog = line };
+		memcpy(listed->name, line->name, sizeof(listed->name));
+		return ++*cursor;
+	}
 	return false;
+}
+
+static bool is_enabled(const struct board_state *state, const struct listed *source)
+{
+	if (source->analog)
+		return analog_lines_watched(state) & BIT(source->analog->channel);
+	if (source->line)
+		return port_source_lines(state, source->source) & BIT(source->line->bit);
+	return irq_enabled(state, source->source);
+}
+
+static uint64_t source_events(const struct board *board, const struct listed *source)
+{
+	if (source->analog)
+		return board->analog_line[source->analog->channel].events;
+	return source->line ? line_watch_of(board, source->line)->events
+			    : board->irq.events[source->source];
 }
 
 static const char *explain(unsigned detection)
@@ -67,6 +98,8 @@ static int show_sources(const struct request *rq, struct text *out)
 			text_puts(
 				out,
 				" (from the count; on an external clock, whole periods between two polls are not seen)");
+		else if (source.analog && source.analog->average)
+			text_puts(out, " (from the average)");
 		else if (detection == DETECT_SAMPLE)
 			text_puts(out, " (a pulse shorter than poll_interval can be missed)");
 		else if (detection & DETECT_SAMPLE)
@@ -84,13 +117,13 @@ static int show_enable(const struct request *rq, struct text *out)
 	struct listed source;
 
 	for (unsigned cursor = 0; next_source(state, &cursor, &source);)
-		if (source.line ? port_source_lines(state, source.source) & BIT(source.line->bit)
-				: irq_enabled(state, source.source))
+		if (is_enabled(state, &source))
 			text_printf(out, "%s%s", out->length ? " " : "", source.name);
 	return show_word(out, out->length ? "" : "none");
 }
 
-static int choose(const struct edit *edit, const char *name, bool on, struct source_choice *choice)
+static int choose(const struct edit *edit, const char *name, bool on, struct source_choice *choice,
+		  unsigned *analog)
 {
 	struct suggestion nearest = { .word = name };
 	struct listed source;
@@ -103,7 +136,11 @@ static int choose(const struct edit *edit, const char *name, bool on, struct sou
 		suggest(&nearest, source.name);
 		if (!parse_is(name, source.name))
 			continue;
-		if (source.line)
+		if (source.analog && on)
+			*analog |= BIT(source.analog->channel);
+		else if (source.analog)
+			*analog &= ~BIT(source.analog->channel);
+		else if (source.line)
 			*lines = merge_bits(*lines, BIT(source.line->bit), on ? 0xff : 0);
 		else
 			sources_put(&choice->fixed, source.source, on);
@@ -117,7 +154,10 @@ static int store_enable(const struct edit *edit, char *line)
 {
 	const bool edits = *line == '+' || *line == '-';
 	struct source_choice choice = irq_sources(edit->draft->state);
+	unsigned analog =
+		edits || edit->draft->at_start ? analog_lines_watched(edit->draft->state) : 0;
 	const char *word;
+	int rc;
 
 	for (char *comma = strchr(line, ','); comma; comma = strchr(comma, ','))
 		*comma = ' ';
@@ -131,10 +171,11 @@ static int store_enable(const struct edit *edit, char *line)
 			return error_set(
 				edit->err, EINVAL,
 				"give either a list of sources, or only edits such as +port0 -port2");
-		if (choose(edit, word + edits, *word != '-', &choice))
+		if (choose(edit, word + edits, *word != '-', &choice, &analog))
 			return -EINVAL;
 	}
-	return irq_set_sources(edit->draft, &choice);
+	rc = irq_set_sources(edit->draft, &choice);
+	return rc ? rc : analog_lines_watch(edit->draft, analog);
 }
 
 static int show_counts(const struct request *rq, struct text *out)
@@ -143,9 +184,7 @@ static int show_counts(const struct request *rq, struct text *out)
 	struct listed source;
 
 	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
-		text_printf(out, "%s=%" PRIu64 "\n", source.name,
-			    source.line ? line_watch_of(board, source.line)->events
-					: board->irq.events[source.source]);
+		text_printf(out, "%s=%" PRIu64 "\n", source.name, source_events(board, &source));
 	text_printf(out, "watchdog=%" PRIu64 "\nmissed=%" PRIu64 "\nlost=%" PRIu64 "\n",
 		    board->watchdog_events, board->irq.missed, board->events.lost);
 	return 0;

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "boardfs/files/analog_files.h"
+#include "boardfs/files/analog_line_files.h"
 #include "boardfs/files/counter_files.h"
 #include "boardfs/files/irq_files.h"
 #include "boardfs/files/port_files.h"
@@ -84,6 +85,11 @@ static void add_lines(struct builder *builder, const struct board_settings *sett
 		add_node(builder, folder, line->name, -1,
 			 (struct node){
 				 .file = &line_file, .unit = line->port, .index = line->bit });
+	for_each_analog_line(line, settings)
+		add_node(builder, folder, line->name, -1,
+			 (struct node){ .file = line->output ? &analog_output_file
+							     : &analog_input_file,
+					.unit = line->channel });
 }
 
 int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct user_limits limits)
@@ -94,7 +100,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	*tree = (struct tree){ .board = board, .sim = sim, .limits = limits };
 	add_folder(&builder, 0, "", -1, root_files);
 	add_folders(&builder, 0, "port", board->model->ports, port_files);
-	if (board->settings->line_count)
+	if (board->settings->line_count || board->settings->analog_line_count)
 		add_lines(&builder, board->settings);
 	add_folders(&builder, 0, "counter", counters, counter_files);
 	if (counters && board->model->can_measure)

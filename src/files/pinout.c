@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "boardfs/files/tree.h"
+#include "boardfs/model/analog_line.h"
 
 #define MAX_CONNECTOR_PINS 50
 
@@ -13,6 +14,19 @@ static bool applies(const struct board *board, const struct pin_run *run)
 {
 	return run->when == PINS_ALWAYS ||
 	       (run->when == PINS_DIFFERENTIAL) == board->model->differential;
+}
+
+/* @node is the file of a digital pin, or the folder of a channel. Gives NULL without a name. */
+static const char *line_name(const struct board_settings *settings, const struct node *node)
+{
+	const struct line_settings *const digital =
+		node->file ? line_at(settings, node->unit, node->index) : NULL;
+
+	for_each_analog_line(line, settings)
+		if (parse_indexed(node->name, analog_line_kind(line), MAX_AINS) ==
+		    (int)line->channel)
+			return line->name;
+	return digital ? digital->name : NULL;
 }
 
 static void show_pin(const struct request *rq, const struct pin_run *run, unsigned nth,
@@ -32,13 +46,8 @@ static void show_pin(const struct request *rq, const struct pin_run *run, unsign
 	}
 	if (node)
 		text_printf(out, " path=%s", path);
-	if (node && node->file) {
-		const struct line_settings *const line =
-			line_at(rq->board->settings, node->unit, node->index);
-
-		if (line)
-			text_printf(out, " line=%s", line->name);
-	}
+	if (node && line_name(rq->board->settings, node))
+		text_printf(out, " line=%s", line_name(rq->board->settings, node));
 	text_puts(out, "\n");
 }
 

@@ -14,9 +14,11 @@
 #include "boardfs/core/read.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/files/handle.h"
+#include "boardfs/files/listing.h"
 #include "boardfs/files/pinout.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/model/analog.h"
+#include "boardfs/model/analog_line.h"
 #include "boardfs/model/port.h"
 #include "boardfs/model/source.h"
 
@@ -49,6 +51,16 @@ static void show_named_line(const struct line_settings *line, struct text *out)
 	text_puts(out, "\n");
 }
 
+static void show_analog_line(const struct analog_line *line, struct text *out)
+{
+	text_printf(out, "lines/%s=%s%u", line->name, analog_line_kind(line), line->channel);
+	if (line->safe.given) {
+		text_puts(out, " safe=");
+		text_decimal(out, line->safe.value, 6);
+	}
+	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
+}
+
 static int show_info(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
@@ -72,6 +84,8 @@ static int show_info(const struct request *rq, struct text *out)
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
 	for (unsigned i = 0; i < settings->line_count; i++)
 		show_named_line(&settings->lines[i], out);
+	for_each_analog_line(line, settings)
+		show_analog_line(line, out);
 	return 0;
 }
 
@@ -85,14 +99,27 @@ static void add_status(struct text *out, const char *folder, unsigned unit, cons
 		show_decimal(out, value, decimals);
 }
 
+static void add_line_status(const struct request *rq, const struct node *line, const int *ports,
+			    struct text *out)
+{
+	int64_t value;
+	const int rc = listing_line_value(rq, line, ports, &value);
+
+	text_printf(out, "lines/%s=", line->name);
+	if (rc)
+		show_word(out, rc == -EACCES ? "denied" : rc == -EBUSY ? "busy" : "error");
+	else
+		show_decimal(out, value, 6);
+}
+
 static int show_status(const struct request *rq, struct text *out)
 {
 	struct board *const board = rq->board;
+	int ports[MAX_PORTS];
 
 	for (unsigned i = 0; i < board->model->ports; i++) {
-		const int value = port_read(board, i, false);
-
-		add_status(out, "port", i, "value", value, value, 0);
+		ports[i] = port_read(board, i, false);
+		add_status(out, "port", i, "value", ports[i], ports[i], 0);
 	}
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		struct i8254_reading reading = { 0 };
@@ -110,6 +137,8 @@ static int show_status(const struct request *rq, struct text *out)
 	for (unsigned i = 0; i < board->model->aouts; i++)
 		add_status(out, "aout", i, "voltage", 0,
 			   aout_volts(board->model, i, board->state->analog.aout[i]), 6);
+	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
+		add_line_status(rq, line, ports, out);
 	return 0;
 }
 
@@ -263,7 +292,7 @@ static int store_health(const struct edit *edit, char *line)
 const struct file root_files[] = {
 	{ .name = "model", .show = show_model },
 	{ .name = "info", .show = show_info },
-	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD },
+	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD | FILE_LARGE },
 	{ .name = "health", .show = show_health, .store = store_health, .flags = FILE_LOGGED },
 	{ .name = "jumpers", .show = show_jumpers },
 	{ .name = "pinout", .show = show_pinout, .flags = FILE_LARGE },

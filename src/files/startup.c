@@ -8,6 +8,7 @@
 #include "boardfs/board/saved.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/life.h"
+#include "boardfs/decide/analog_lines.h"
 #include "boardfs/decide/directions.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/files/apply.h"
@@ -235,6 +236,23 @@ static void apply_ports(struct startup *startup)
 		review_line(startup, &draft, &board->settings->lines[i]);
 }
 
+static int begin_analog_line(struct draft *draft, const void *line)
+{
+	return analog_line_begin(draft, line);
+}
+
+/* Before the ports, so that a drive has its speed by the time that a line enables it. */
+static void apply_analog_lines(struct startup *startup)
+{
+	struct board *const board = startup->board;
+
+	for_each_analog_line(line, board->settings)
+		if (is_new(startup, analog_line_fingerprint(board->model, line)) &&
+		    goes_on(startup) && board_change(board, begin_analog_line, line))
+			diag_error(startup->diag, line->source_line, "%s: %s", line->name,
+				   board->error.text);
+}
+
 bool tree_start(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
@@ -248,6 +266,7 @@ bool tree_start(struct tree *tree, struct diag *diag)
 		return false;
 	}
 	apply_stage(&startup, STAGE_JUMPERS, NULL);
+	apply_analog_lines(&startup);
 	apply_ports(&startup);
 	apply_stage(&startup, STAGE_MODES, NULL);
 	apply_stage(&startup, STAGE_SETTINGS, NULL);

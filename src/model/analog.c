@@ -13,6 +13,14 @@ int32_t ain_volts(const struct model *model, unsigned code)
 	return (int32_t)round_nearest(steps * range.full_scale / ANALOG_CODES);
 }
 
+int32_t ain_mean_volts(const struct model *model, unsigned sum, unsigned count)
+{
+	const int32_t lowest = ain_volts(model, 0);
+	const double span = model->ain_range.full_scale - lowest;
+
+	return (int32_t)round_nearest(lowest + span * sum / count / ANALOG_CODES);
+}
+
 int32_t aout_volts(const struct model *model, unsigned channel, unsigned code)
 {
 	return (int32_t)round_nearest((double)code * model->aout_span[channel] / ANALOG_CODES);

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "boardfs/model/analog_line.h"
 #include "boardfs/model/port.h"
 
 void sources_put(struct source_set *set, unsigned source, bool member)
@@ -55,7 +56,8 @@ bool irq_enabled(const struct board_state *state, unsigned source)
 bool irq_wanted(const struct board_state *state, unsigned source)
 {
 	if (source >= SOURCE_AIN)
-		return ain_is_watched(state, source - SOURCE_AIN);
+		return ain_has_thresholds(state, source - SOURCE_AIN) ||
+		       analog_line_compared(state, source - SOURCE_AIN);
 	if (source >= SOURCE_COUNTER || port_handshakes(state, source))
 		return irq_enabled(state, source);
 	return state->port[source].monitored;
@@ -66,10 +68,15 @@ unsigned irq_wired(const struct board_state *state, unsigned index)
 	return state->wired & BIT(index) ? DETECT_LINE : 0;
 }
 
-bool ain_is_watched(const struct board_state *state, unsigned channel)
+bool ain_has_thresholds(const struct board_state *state, unsigned channel)
 {
 	const struct thresholds *const threshold = state->analog.threshold;
 
 	return irq_enabled(state, SOURCE_AIN + channel) &&
 	       ((threshold[ABOVE].set | threshold[BELOW].set) & BIT(channel));
+}
+
+bool ain_is_watched(const struct board_state *state, unsigned channel)
+{
+	return ain_has_thresholds(state, channel) || (analog_lines_watched(state) & BIT(channel));
 }

@@ -5,6 +5,8 @@
 
 #include "boardfs/board/saved.h"
 #include "boardfs/model/analog.h"
+#include "boardfs/model/source.h"
+#include "boardfs/observe/analog_lines.h"
 #include "boardfs/observe/report.h"
 
 void adc_converted(struct board *board, unsigned channel, unsigned code, struct irq_cause cause)
@@ -20,32 +22,40 @@ static void report_crossing(struct board *board, unsigned channel, enum threshol
 {
 	struct text fields = { 0 };
 
-	text_printf(&fields, "crossed=%s voltage=", kind == ABOVE ? "above" : "below");
+	text_printf(&fields, "crossed=%s voltage=", threshold_name(kind));
 	text_decimal(&fields, volts, 6);
 	irq_report(board, SOURCE_AIN + channel, CAUSE_SAMPLE, text_string(&fields));
 	text_free(&fields);
 }
 
-void ain_observed(struct board *board, unsigned channel, unsigned code)
+static void compare(struct board *board, unsigned channel, unsigned code)
 {
 	const int32_t volts = ain_volts(board->model, code);
-	/* The default hysteresis is twice the converter's own error of one step either way. */
-	const int32_t usual = ain_volts(board->model, 4) - ain_volts(board->model, 0);
+	const int32_t usual =
+		ain_volts(board->model, USUAL_HYSTERESIS) - ain_volts(board->model, 0);
 
 	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++) {
 		struct thresholds *const threshold = &board->state->analog.threshold[kind];
-		const int64_t beyond =
-			((int64_t)volts - threshold->level[channel]) * (kind == ABOVE ? 1 : -1);
 		const bool tripped = threshold->tripped & BIT(channel);
 		const int32_t given = threshold->hysteresis[channel];
-		const bool flips =
-			tripped ? beyond <= -(int64_t)(given < 0 ? usual : given) : beyond > 0;
 
-		if (!(threshold->set & BIT(channel)) || !flips)
+		if (!(threshold->set & BIT(channel)) ||
+		    !threshold_flips(kind, (int64_t)volts - threshold->level[channel],
+				     given < 0 ? usual : given, tripped))
 			continue;
 		threshold->tripped ^= BIT(channel);
 		if (!tripped)
 			report_crossing(board, channel, kind, volts);
 		board_save(board);
 	}
+}
+
+void ain_observed(struct board *board, unsigned channel, unsigned code)
+{
+	const struct analog_line *const line = analog_line_compared(board->state, channel);
+
+	if (ain_has_thresholds(board->state, channel))
+		compare(board, channel, code);
+	if (line)
+		analog_line_observed(board, line, analog_reading_of(board->model, code));
 }

@@ -33,6 +33,17 @@ int canvas_print(struct canvas *canvas, int row, int column, enum style style, c
 	return column;
 }
 
+void canvas_print_name(struct canvas *canvas, int row, int left, int width, const char *name)
+{
+	const int length = (int)strlen(name);
+
+	if (length <= width)
+		canvas_print(canvas, row, left, STYLE_PLAIN, "%s", name);
+	else if (width > 0)
+		canvas_print(canvas, row, left, STYLE_PLAIN, "%.*s~%s", width / 2, name,
+			     name + length - (width - 1) / 2);
+}
+
 void canvas_as_text(const struct canvas *canvas, struct text *out)
 {
 	int blank_rows = 0;

@@ -90,18 +90,6 @@ static const char *direction_of(const struct port_view *port, int bit)
 	return port->outputs < 0 ? "?" : is_output(port, bit) ? "out" : "in";
 }
 
-/* Long names tend to differ at their ends, so the middle goes. */
-static void draw_name(struct canvas *canvas, int row, int left, int width, const char *name)
-{
-	const int length = (int)strlen(name);
-
-	if (length <= width)
-		canvas_print(canvas, row, left, STYLE_PLAIN, "%s", name);
-	else if (width > 0)
-		canvas_print(canvas, row, left, STYLE_PLAIN, "%.*s~%s", width / 2, name,
-			     name + length - (width - 1) / 2);
-}
-
 static void draw_band(struct canvas *canvas, const struct snapshot *snapshot, struct grid grid,
 		      int first, int top)
 {
@@ -119,8 +107,8 @@ static void draw_band(struct canvas *canvas, const struct snapshot *snapshot, st
 		for (int bit = 0; bit < 8; bit++) {
 			canvas_print(canvas, top + 1 + bit, left, style_of(port, bit), "%-3s %c",
 				     direction_of(port, bit), level_of(port, bit));
-			draw_name(canvas, top + 1 + bit, left + STATE_WIDTH + 1,
-				  width - STATE_WIDTH - 1, port->name[bit]);
+			canvas_print_name(canvas, top + 1 + bit, left + STATE_WIDTH + 1,
+					  width - STATE_WIDTH - 1, port->name[bit]);
 		}
 		left += width + PICTURE_GAP;
 	}

@@ -12,7 +12,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "boardfs/base/parse.h"
+#include "boardfs/base/text.h"
 #include "boardfs/model/analog.h"
+
+/* Room for info or status, with a name on every pin. */
+#define LISTING_SIZE (4096 + MAX_PINS * 96)
 
 static int open_in(const char *mount, const char *name, int flags)
 {
@@ -81,7 +86,7 @@ static void find_value(const char *listing, char value[static SNAPSHOT_WORD], co
 		       ...)
 {
 	const char *found = listing;
-	char key[32];
+	char key[MAX_NAME + 16];
 	va_list args;
 
 	va_start(args, format);
@@ -128,23 +133,56 @@ static void take_title(struct snapshot *snapshot, const char *info)
 		 bus);
 }
 
-static void take_names(struct snapshot *snapshot, char *info)
+/* The canvas holds only ASCII, so the signs that are common in units are spelt out. */
+static void take_unit(struct channel_view *channel, const char *unit)
 {
-	const char *record;
+	static const char *const spellings[][2] = {
+		{ "\u00b0", "deg" }, { "\u00b5", "u" },	  { "\u03bc", "u" },   { "\u00b2", "2" },
+		{ "\u00b3", "3" },   { "\u03a9", "ohm" }, { "\u2126", "ohm" },
+	};
+	struct text ascii = { 0 };
 
-	while ((record = strsep(&info, "\n"))) {
-		char name[MAX_NAME + 1], port[2], bit[2];
+	while (*unit) {
+		unsigned i = 0;
 
-		if (sscanf(record, "lines/%32[^=]=port%1[0-9]/bit%1[0-7]", name, port, bit) == 3 &&
-		    *port - '0' < MAX_PORTS)
-			snprintf(snapshot->port[*port - '0'].name[*bit - '0'], MAX_NAME + 2, "%s%s",
-				 strstr(record, " active_low=yes") ? "!" : "", name);
+		while (i < ARRAY_SIZE(spellings) &&
+		       strncmp(unit, spellings[i][0], strlen(spellings[i][0])) != 0)
+			i++;
+		if (i == ARRAY_SIZE(spellings)) {
+			text_add(&ascii, unit++, 1);
+		} else {
+			text_puts(&ascii, spellings[i][1]);
+			unit += strlen(spellings[i][0]);
+		}
 	}
+	snprintf(channel->unit, sizeof(channel->unit), "%s", text_string(&ascii));
+	text_free(&ascii);
+}
+
+/* @record is like lines/pump=port1/bit3 active_low=yes, or lines/level=ain3 unit=cm. */
+static void take_name(struct snapshot *snapshot, const char *record)
+{
+	const char *const unit = strstr(record, " unit=");
+	char name[MAX_NAME + 1], part[8] = "", bit[2];
+	const int fields = sscanf(record, "lines/%32[^=]=%7[a-z0-9]/bit%1[0-7]", name, part, bit);
+	const int port = parse_indexed(part, "port", snapshot->ports);
+	const int ain = parse_indexed(part, "ain", snapshot->ains);
+	const int aout = parse_indexed(part, "aout", snapshot->aouts);
+	struct channel_view *channel;
+
+	if (fields == 3 && port >= 0)
+		snprintf(snapshot->port[port].name[*bit - '0'], MAX_NAME + 2, "%s%s",
+			 strstr(record, " active_low=yes") ? "!" : "", name);
+	if (ain < 0 && aout < 0)
+		return;
+	channel = &snapshot->channel[ain >= 0 ? ain : (int)snapshot->ains + aout];
+	snprintf(channel->name, sizeof(channel->name), "%s", name);
+	take_unit(channel, unit ? unit + strlen(" unit=") : "");
 }
 
 void snapshot_survey(struct snapshot *snapshot, const char *mount)
 {
-	char info[8192];
+	char info[LISTING_SIZE];
 
 	*snapshot = (struct snapshot){
 		.ports = count_folders(mount, "port", MAX_PORTS),
@@ -156,7 +194,8 @@ void snapshot_survey(struct snapshot *snapshot, const char *mount)
 		snprintf(snapshot->title, sizeof(snapshot->title), "%s", mount);
 	else
 		take_title(snapshot, info);
-	take_names(snapshot, info);
+	for (char *rest = info; rest;)
+		take_name(snapshot, strsep(&rest, "\n"));
 	read_word(mount, snapshot->range, "adc/range");
 }
 
@@ -262,7 +301,7 @@ static void read_status(struct snapshot *snapshot, const char *mount, char *stat
 
 void snapshot_update(struct snapshot *snapshot, const char *mount)
 {
-	char status[2048];
+	char status[LISTING_SIZE];
 
 	read_status(snapshot, mount, status, sizeof(status));
 	for (unsigned i = 0; i < snapshot->ports; i++)
@@ -273,6 +312,10 @@ void snapshot_update(struct snapshot *snapshot, const char *mount)
 		update_ain(&snapshot->channel[i], i, status, snapshot->range);
 	for (unsigned i = 0; i < snapshot->aouts; i++)
 		update_aout(&snapshot->channel[snapshot->ains + i], i, status, mount);
+	for (unsigned i = 0; i < snapshot->ains + snapshot->aouts; i++)
+		if (*snapshot->channel[i].name)
+			find_value(status, snapshot->channel[i].value,
+				   "lines/%s=", snapshot->channel[i].name);
 	read_word(mount, snapshot->watchdog, "watchdog");
 	snapshot->events_error = -read_events(mount, snapshot->events);
 	snapshot->gone = -look_for(mount, "irq/events");

@@ -348,6 +348,32 @@ is_stopped() {
 	wait_for shows '^bit0  in  1 door'
 }
 
+@test "named analog lines show their values and units, and fit in 80x24" {
+	local lines=() i
+	mount_board diamond-mm 'ain_range = 0-10V' 'ain_mode = differential' 'sim/ain3 = 3' 'sim/ain4 = 2.5' \
+		'[board.lines.level]' 'line = ain3' 'volts = 1 5' 'range = 0 250' 'unit = cm' \
+		'[board.lines.oven]' 'line = ain4' 'volts = 0 10' 'range = -100 100' 'unit = °C' \
+		'[board.lines.flow]' 'line = ain5' 'valid = 1 5' \
+		'[board.lines.valve]' 'line = aout1' 'volts = 0 5' 'range = 0 100' 'unit = %n' 'initial = 50'
+	picture
+	has "$T/picture" '^ain3   3.000V level 125 cm '
+	has "$T/picture" '^ain4   2.500V oven -50 degC '
+	has "$T/picture" ' ain5   0.000V flow error$'
+	has "$T/picture" ' aout1  2.500V valve 50 %n$'
+	is last_error none
+	stop_daemon
+	rm -r state
+	for i in {0..15}; do
+		lines+=("[board.lines.cooling-water-return-pressure-$i]" "line = ain$i" 'volts = 0 5' 'range = 100 200' 'unit = kPa')
+	done
+	mount_named diamond-mm 2 'ain_range = +-5V' "${lines[@]}"
+	picture
+	[ "$(grep -Eo 'ain[0-9]+ +cool[a-z-]*~[a-z-]*[0-9]+ 100 kPa' "$T/picture" | wc -l)" -eq 16 ]
+	has "$T/picture" '^counter0 '
+	[ "$(wc -l <"$T/picture")" -le 24 ]
+	[ "$(wc -L <"$T/picture")" -le 80 ]
+}
+
 @test "files that the user may not read are named" {
 	need_root
 	cp "$BOARDFS" boardfs

@@ -8,6 +8,7 @@
 
 #include "boardfs/base/log.h"
 #include "boardfs/base/store.h"
+#include "boardfs/board/analog_watch.h"
 #include "boardfs/boards/driver.h"
 #include "boardfs/events/log.h"
 
@@ -125,6 +126,7 @@ struct board {
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
 	uint64_t watchdog_events;
+	struct analog_watch analog_line[MAX_AINS]; /* by channel */
 	struct measure measure;
 	struct capture *capture; /* NULL while no stream is open */
 	uint64_t samples_lost;

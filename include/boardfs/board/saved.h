@@ -7,7 +7,7 @@
 
 /* Hashes of the start-up settings that have been applied. Unused ones are 0. */
 struct fingerprints {
-	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS];
+	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
 };
 
 /* Takes up the state at @path, if it is this board's. Without a path it is kept in memory. */

@@ -13,6 +13,7 @@
 #define MAX_STARTUP_WRITES 256
 #define MAX_ACCESS_RULES   64
 
+struct analog_line;
 struct model_entry;
 struct sim_options;
 
@@ -90,6 +91,9 @@ struct board_settings {
 	struct access_rule *rules;
 	unsigned rule_count;
 	uint8_t edge_lines[MAX_PORTS]; /* the named lines that have an edge */
+	struct analog_line *analog_lines;
+	unsigned analog_line_count;
+	unsigned threshold_lines; /* BIT(channel) of the named inputs that have a threshold */
 
 	/* For those who put the board together. */
 	const struct model_entry *entry;

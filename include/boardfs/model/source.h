@@ -22,6 +22,8 @@ bool irq_enabled(const struct board_state *state, unsigned source);
 bool irq_wanted(const struct board_state *state, unsigned source);
 /* DETECT_LINE if interrupt @index is attached, else 0. */
 unsigned irq_wired(const struct board_state *state, unsigned index);
+bool ain_has_thresholds(const struct board_state *state, unsigned channel);
+/* The same, or its named line has. */
 bool ain_is_watched(const struct board_state *state, unsigned channel);
 
 #endif

@@ -103,6 +103,9 @@ struct analog_state {
 	uint8_t scan_last;
 	uint8_t trigger;
 	uint8_t unused[4];
+	uint16_t lines_tripped[2]; /* the thresholds of named inputs, by channel */
+	uint16_t lines_muted;	   /* those that were removed from irq/enable */
+	uint16_t spare;
 };
 
 enum health {

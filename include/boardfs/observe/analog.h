@@ -5,7 +5,7 @@
 
 #include "boardfs/board/board.h"
 
-/* Compares a conversion with the channel's thresholds. */
+/* Compares a conversion with the channel's thresholds, and with those of its named line. */
 void ain_observed(struct board *board, unsigned channel, unsigned code);
 /* Reports a conversion as an event of the adc source. */
 void adc_converted(struct board *board, unsigned channel, unsigned code, struct irq_cause cause);

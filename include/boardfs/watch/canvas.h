@@ -36,6 +36,9 @@ void canvas_reset(struct canvas *canvas, int rows, int columns);
 int canvas_print(struct canvas *canvas, int row, int column, enum style style, const char *format,
 		 ...) PRINTF(5, 6);
 
+/* Long names tend to differ at their ends, so one that is wider than @width loses its middle. */
+void canvas_print_name(struct canvas *canvas, int row, int left, int width, const char *name);
+
 /* Adds the canvas as lines of text, without trailing blanks. */
 void canvas_as_text(const struct canvas *canvas, struct text *out);
 /* Adds the VT100 codes that turn @shown into @wanted, which has the same size. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* The analog channels: a voltage and a bar for each. */
+/* The analog channels: a voltage for each, and a bar or its name and value. */
 #ifndef BOARDFS_WATCH_PICTURE_ANALOG_H
 #define BOARDFS_WATCH_PICTURE_ANALOG_H
 

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <sys/types.h>
 
-#include "boardfs/model/settings.h"
+#include "boardfs/model/analog_line.h"
 
 #define SNAPSHOT_WORD	24
 #define SNAPSHOT_EVENTS 4096
@@ -26,8 +26,11 @@ struct channel_view {
 	char label[SNAPSHOT_WORD];
 	char volts[SNAPSHOT_WORD]; /* a number, or a word such as busy */
 	bool bipolar;
-	bool scaled;  /* @share is known */
-	double share; /* of full scale */
+	bool scaled;		 /* @share is known */
+	double share;		 /* of full scale */
+	char name[MAX_NAME + 1]; /* empty unless it is a named line */
+	char unit[3 * MAX_UNIT + 1];
+	char value[SNAPSHOT_WORD]; /* in that unit, or a word */
 };
 
 /* Holds no pointer, since it passes between processes. Its strings may hold any byte. */
