@@ -11,23 +11,14 @@
 #include "boardfs/model/source.h"
 #include "boardfs/observe/lines.h"
 
-/* A source as irq/ lists them: the board's own, then the named lines. */
-struct listed {
-	char name[MAX_NAME + 1];
-	unsigned source; /* for a named line, its port or channel */
-	const struct line_settings *line;
-	const struct analog_line *analog;
-};
-
-/* Steps through the sources from *@cursor, which begins at 0. */
-static bool next_source(const struct board_state *state, unsigned *cursor, struct listed *listed)
+bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed)
 {
 	const unsigned first_analog = SOURCES + state->settings->line_count;
 
 	for (; *cursor < SOURCES; ++*cursor) {
 		if (!source_exists(state, *cursor))
 			continue;
-		*listed = (struct listed){ .source = *cursor };
+		*listed = (struct listed_source){ .source = *cursor };
 		source_name(state->model, *cursor, listed->name);
 		return ++*cursor;
 	}
@@ -36,7 +27,8 @@ static bool next_source(const struct board_state *state, unsigned *cursor, struc
 
 		if (line->edge == EDGE_NONE)
 			continue;
-		*listed = (struct listed){ .source = SOURCE_PORT + line->port, .line = line };
+		*listed =
+			(struct listed_source){ .source = SOURCE_PORT + line->port, .line = line };
 		memcpy(listed->name, line->name, sizeof(listed->name));
 		return ++*cursor;
 	}
@@ -46,14 +38,15 @@ static bool next_source(const struct board_state *state, unsigned *cursor, struc
 
 		if (!line->threshold[ABOVE].given && !line->threshold[BELOW].given)
 			continue;
-		*listed = (struct listed){ .source = SOURCE_AIN + line->channel, .analog = line };
+		*listed = (struct listed_source){ .source = SOURCE_AIN + line->channel,
+						  .analog = line };
 		memcpy(listed->name, line->name, sizeof(listed->name));
 		return ++*cursor;
 	}
 	return false;
 }
 
-static bool is_enabled(const struct board_state *state, const struct listed *source)
+static bool is_enabled(const struct board_state *state, const struct listed_source *source)
 {
 	if (source->analog)
 		return analog_lines_watched(state) & BIT(source->analog->channel);
@@ -62,7 +55,7 @@ static bool is_enabled(const struct board_state *state, const struct listed *sou
 	return irq_enabled(state, source->source);
 }
 
-static uint64_t source_events(const struct board *board, const struct listed *source)
+uint64_t source_events(const struct board *board, const struct listed_source *source)
 {
 	if (source->analog)
 		return board->analog_line[source->analog->channel].events;
@@ -85,7 +78,7 @@ static const char *explain(unsigned detection)
 
 static int show_sources(const struct request *rq, struct text *out)
 {
-	struct listed source;
+	struct listed_source source;
 
 	for (unsigned cursor = 0; next_source(rq->board->state, &cursor, &source);) {
 		const unsigned detection = source_detection(rq->board->state, source.source);
@@ -114,7 +107,7 @@ static int show_sources(const struct request *rq, struct text *out)
 static int show_enable(const struct request *rq, struct text *out)
 {
 	const struct board_state *const state = rq->board->state;
-	struct listed source;
+	struct listed_source source;
 
 	for (unsigned cursor = 0; next_source(state, &cursor, &source);)
 		if (is_enabled(state, &source))
@@ -126,7 +119,7 @@ static int choose(const struct edit *edit, const char *name, bool on, struct sou
 		  unsigned *analog)
 {
 	struct suggestion nearest = { .word = name };
-	struct listed source;
+	struct listed_source source;
 
 	if (parse_is(name, "none"))
 		return 0;
@@ -181,7 +174,7 @@ static int store_enable(const struct edit *edit, char *line)
 static int show_counts(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
-	struct listed source;
+	struct listed_source source;
 
 	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
 		text_printf(out, "%s=%" PRIu64 "\n", source.name, source_events(board, &source));

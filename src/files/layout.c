@@ -8,6 +8,7 @@
 #include "boardfs/files/analog_line_files.h"
 #include "boardfs/files/counter_files.h"
 #include "boardfs/files/irq_files.h"
+#include "boardfs/files/metrics.h"
 #include "boardfs/files/port_files.h"
 #include "boardfs/files/root_files.h"
 #include "boardfs/files/sim_files.h"
@@ -110,6 +111,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	if (board->model->ains)
 		add_folder(&builder, 0, "adc", -1, adc_files);
 	add_folder(&builder, 0, "irq", -1, irq_files);
+	add_folder(&builder, 0, "metrics", -1, metrics_files);
 	if (board->settings->bus == BUS_SIM) {
 		const unsigned folder = add_folder(&builder, 0, "sim", -1, sim_files);
 

@@ -5,6 +5,19 @@
 
 #include "boardfs/files/file.h"
 
+/* A source as irq/ lists them: the board's own, then the named lines. */
+struct listed_source {
+	char name[MAX_NAME + 1];
+	unsigned source; /* for a named line, its port or channel */
+	const struct line_settings *line;
+	const struct analog_line *analog;
+};
+
 extern const struct file irq_files[];
+
+/* Steps through the sources from *@cursor, which begins at 0. */
+bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed);
+/* How many records it has had. */
+uint64_t source_events(const struct board *board, const struct listed_source *source);
 
 #endif

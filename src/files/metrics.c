@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/files/metrics.h"
+
+#include <stdio.h>
+
+#include "boardfs/base/prometheus.h"
+#include "boardfs/base/version.h"
+#include "boardfs/board/health.h"
+#include "boardfs/core/capture.h"
+#include "boardfs/core/read.h"
+#include "boardfs/files/analog_line_files.h"
+#include "boardfs/files/irq_files.h"
+#include "boardfs/files/listing.h"
+#include "boardfs/files/port_files.h"
+#include "boardfs/model/analog.h"
+#include "boardfs/observe/irq_line.h"
+#include "boardfs/observe/total.h"
+
+#define LABELS(...) ((const struct label[]){ __VA_ARGS__, { NULL } })
+#define NO_LABELS   (&(const struct label){ NULL })
+
+/* A folder such as port3. */
+struct part {
+	char name[16];
+};
+
+static struct metric metric_for(const struct request *rq, struct text *out, const char *name,
+				const char *help)
+{
+	return (struct metric){ out, { "board", rq->board->settings->name }, name, help };
+}
+
+static void add_count(struct metric *metric, const struct label *labels, uint64_t count)
+{
+	metric_sample(metric, labels);
+	text_number_line(metric->out, count);
+}
+
+static void add_millionths(struct metric *metric, const struct label *labels, int64_t value)
+{
+	metric_sample(metric, labels);
+	show_decimal(metric->out, value, 6);
+}
+
+/* The samples of a metric must stand together, so those of a second one are collected apart. */
+static void append(struct text *out, struct text *later)
+{
+	text_puts(out, text_string(later));
+	out->failed |= later->failed;
+	text_free(later);
+}
+
+static struct part part_of(const char *kind, unsigned unit)
+{
+	struct part part;
+
+	snprintf(part.name, sizeof(part.name), "%s%u", kind, unit);
+	return part;
+}
+
+/* Whether the board has that file, and its access lets its value be shown. */
+static bool may_show(const struct request *rq, const char *folder, const char *file)
+{
+	const struct node *const node = tree_child(rq->tree, tree_find(rq->tree, folder), file);
+
+	return node && listing_may_show(rq, node);
+}
+
+/* A port or a channel would give away the value of a named line on it. */
+static bool hides_line(const struct request *rq, const struct file *kind, unsigned unit)
+{
+	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
+		if (line->file == kind && line->unit == unit && !listing_may_show(rq, line))
+			return true;
+	return false;
+}
+
+static void add_digital(const struct request *rq, const int *ports, struct text *out)
+{
+	struct metric bytes = metric_for(rq, out, "boardfs_port_value",
+					 "The levels of a port's pins, as a byte.");
+	struct metric lines =
+		metric_for(rq, out, "boardfs_line_value", "Whether a named digital line is on.");
+	int64_t value;
+
+	for (unsigned i = 0; i < rq->board->model->ports; i++) {
+		const struct part port = part_of("port", i);
+
+		if (ports[i] >= 0 && may_show(rq, port.name, "value") &&
+		    !hides_line(rq, &line_file, i))
+			add_count(&bytes, LABELS({ "port", port.name }), (unsigned)ports[i]);
+	}
+	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
+		if (line->file == &line_file && !listing_line_value(rq, line, ports, &value))
+			add_millionths(&lines, LABELS({ "line", line->name }), value);
+}
+
+static void add_analog_lines(const struct request *rq, struct text *out)
+{
+	struct text later = { 0 };
+	struct metric values = metric_for(rq, out, "boardfs_analog_value",
+					  "A named analog line, in its own unit.");
+	struct metric faults = metric_for(rq, &later, "boardfs_analog_fault",
+					  "Whether a named analog input has no valid reading.");
+
+	for (const struct node *node = NULL; (node = next_named_line(rq->tree, node));) {
+		const struct analog_line *const line = analog_line_of(rq->tree, node);
+		int64_t value;
+		int rc;
+
+		if (!line)
+			continue;
+		rc = listing_line_value(rq, node, NULL, &value);
+		if (!rc)
+			add_millionths(&values,
+				       LABELS({ "line", line->name }, { "unit", line->unit }),
+				       value);
+		if (!line->output && rc != -EACCES && rc != -EBUSY)
+			add_count(&faults, LABELS({ "line", line->name }), rc != 0);
+	}
+	append(out, &later);
+}
+
+static void add_channels(const struct request *rq, struct text *out)
+{
+	struct metric volts = metric_for(rq, out, "boardfs_channel_volts",
+					 "The voltage of an analog input or output.");
+	struct board *const board = rq->board;
+
+	for (unsigned i = 0; i < board->model->ains; i++) {
+		const struct part ain = part_of("ain", i);
+		const bool shown =
+			may_show(rq, ain.name, "voltage") && !hides_line(rq, &analog_input_file, i);
+		const int code = shown ? ain_read(board, i, false) : -EACCES;
+
+		if (code >= 0)
+			add_millionths(&volts, LABELS({ "channel", ain.name }),
+				       ain_volts(board->model, (unsigned)code));
+	}
+	for (unsigned i = 0; i < board->model->aouts; i++) {
+		const struct part aout = part_of("aout", i);
+
+		if (may_show(rq, aout.name, "voltage") && !hides_line(rq, &analog_output_file, i))
+			add_millionths(&volts, LABELS({ "channel", aout.name }),
+				       aout_volts(board->model, i, board->state->analog.aout[i]));
+	}
+}
+
+static void add_totals(const struct request *rq, struct text *out)
+{
+	struct text later = { 0 };
+	struct metric pulses = metric_for(rq, out, "boardfs_pulses_total",
+					  "Pulses that a counter's running total has counted.");
+	struct metric faults = metric_for(rq, &later, "boardfs_pulses_fault",
+					  "Whether a running total can no longer be trusted.");
+
+	for (unsigned i = 0; i < rq->board->model->counters; i++) {
+		const struct part counter = part_of("counter", i);
+		uint64_t total;
+		int rc;
+
+		if (rq->board->state->counter[i].use != USE_TOTAL ||
+		    !may_show(rq, counter.name, "total"))
+			continue;
+		rc = total_read(rq->board, i, &total);
+		if (!rc)
+			add_count(&pulses, LABELS({ "counter", counter.name }), total);
+		add_count(&faults, LABELS({ "counter", counter.name }), rc != 0);
+	}
+	append(out, &later);
+}
+
+static void add_readings(const struct request *rq, struct text *out)
+{
+	int ports[MAX_PORTS] = { 0 };
+
+	for (unsigned i = 0; i < rq->board->model->ports; i++)
+		ports[i] = port_read(rq->board, i, false);
+	add_digital(rq, ports, out);
+	add_analog_lines(rq, out);
+	add_channels(rq, out);
+	add_totals(rq, out);
+}
+
+static void add_board(const struct request *rq, struct text *out)
+{
+	struct metric info = metric_for(rq, out, "boardfs_info",
+					"The board's model and bus, and the daemon's version.");
+	struct metric health =
+		metric_for(rq, out, "boardfs_health", "Whether the board is in this state.");
+	struct metric watchdog = metric_for(rq, out, "boardfs_watchdog_expired",
+					    "Whether the watchdog has expired.");
+	const struct board *const board = rq->board;
+	const struct board_state *const state = board->state;
+
+	add_count(&info,
+		  LABELS({ "model", board->model->name },
+			 { "bus", choice_name(bus_names, board->settings->bus) },
+			 { "version", BOARDFS_VERSION }),
+		  1);
+	for (const struct choice *choice = health_names; choice->name && may_show(rq, "", "health");
+	     choice++)
+		add_count(&health, LABELS({ "state", choice->name }),
+			  choice->value == state->health);
+	if (may_show(rq, "", "watchdog"))
+		add_count(&watchdog, NO_LABELS, state->watchdog_period && !state->watchdog_due);
+}
+
+static void add_events(const struct request *rq, struct text *out)
+{
+	struct metric events =
+		metric_for(rq, out, "boardfs_events_total", "Event records of a source.");
+	struct metric missed =
+		metric_for(rq, out, "boardfs_events_missed_total",
+			   "Events that are known to have had no record of their own.");
+	struct metric lost = metric_for(rq, out, "boardfs_events_lost_total",
+					"Event records that readers have lost.");
+	const struct board *const board = rq->board;
+	struct listed_source source;
+
+	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
+		if ((!source.line && !source.analog) || may_show(rq, "lines", source.name))
+			add_count(&events, LABELS({ "source", source.name }),
+				  source_events(board, &source));
+	add_count(&events, LABELS({ "source", "watchdog" }), board->watchdog_events);
+	add_count(&missed, NO_LABELS, board->irq.missed);
+	add_count(&lost, NO_LABELS, board->events.lost);
+}
+
+static void add_capture(const struct request *rq, struct text *out)
+{
+	struct metric lost = metric_for(rq, out, "boardfs_samples_lost_total",
+					"Empty cells in the running capture, or the last one.");
+
+	capture_drain(rq->board);
+	add_count(&lost, NO_LABELS, rq->board->samples_lost);
+}
+
+/* A board that is gone is what monitoring is for, so that is no error: its readings are left out.
+ */
+static int show_metrics(const struct request *rq, struct text *out)
+{
+	struct board *const board = rq->board;
+
+	if (!board_check(board))
+		add_readings(rq, out);
+	if (board_confirm(board))
+		text_clear(out);
+	irq_settle(board);
+	add_board(rq, out);
+	if (may_show(rq, "irq", "counts"))
+		add_events(rq, out);
+	if (board->model->ains && may_show(rq, "adc", "lost"))
+		add_capture(rq, out);
+	return 0;
+}
+
+const struct file metrics_files[] = {
+	{ "board.prom", show_metrics, .flags = FILE_LARGE },
+	{ 0 },
+};
