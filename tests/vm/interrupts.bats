@@ -43,10 +43,10 @@ blocked_reader() {
 }
 
 @test "each of an ONYX-MM's lines has its own source" {
-	configure b "$(board b onyx-mm ioport 0x300 'probe = no' 'irq0 = 7' 'irq2 = 5' \
+	configure b "$(board b onyx-mm ioport 0x300 'probe = no' 'irq0 = 5' 'irq2 = 7' \
 		'counter0/mode = 2' 'counter0/count = 1000' 'irq/enable = ext counter0')"
 	prints 'modprobe boardfs_irq irqs=5,7; boardfs mount b.ini; follow b
-		raise_irq 7; await has_events b 1; raise_irq 5; events b 2 | cut -d" " -f1,2' \
+		raise_irq 5; await has_events b 1; raise_irq 7; events b 2 | cut -d" " -f1,2' \
 		'source=counter0 via=irq' 'source=ext via=irq'
 }
 
