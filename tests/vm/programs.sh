@@ -14,11 +14,11 @@ failed=0
 
 await() {
 	# Counted, since a busy host can make the guest's clock run fast.
-	local tries=600
+	local tries=900
 
 	until "$@"; do
 		[ $((tries -= 1)) -gt 0 ] || return 1
-		read -rt 0.05 -u 9
+		read -rt 0.2 -u 9 || true
 	done
 }
 
