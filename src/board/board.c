@@ -23,6 +23,14 @@ void board_announce(struct board *board)
 		loop_defer(board->clock.loop, &board->news);
 }
 
+void board_queue_cutoff(struct board *board)
+{
+	loop_defer(board->clock.loop, &board->cutoff);
+	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
+	if (board->clock.setting.manual)
+		timer_start(&board->clock, &board->deadline, clock_now(&board->clock));
+}
+
 int64_t board_event_time(const struct board *board)
 {
 	return board->settings->monotonic_events ? clock_now(&board->clock)

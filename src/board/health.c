@@ -37,6 +37,8 @@ static void change_health(struct board *board, enum health health)
 		 board->settings->name, name);
 	if (health == HEALTH_OK)
 		loop_defer(board->clock.loop, &board->returned);
+	else if (board->settings->line_rule_count)
+		board_queue_cutoff(board);
 }
 
 int board_check(struct board *board)

@@ -4,6 +4,7 @@
 #include <syslog.h>
 
 #include "boardfs/board/saved_v1.h"
+#include "boardfs/model/rules.h"
 
 /* Tags are part of the format: add to them, and never reuse one. */
 enum {
@@ -18,15 +19,18 @@ enum {
 	SECTION_COUNTERS,
 	SECTION_ANALOG,
 	SECTION_PORTS,
-	SECTION_FINGERPRINTS
+	SECTION_FINGERPRINTS,
+	SECTION_BLINKS = 16,
+	SECTION_TIMINGS
 };
 
-#define SECTIONS 5
+#define SECTIONS 7
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
-		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 88,
+		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 88 &&
+		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 struct sections {
@@ -45,6 +49,10 @@ static struct sections sections_of(struct board_state *state)
 		{ SECTION_ANALOG, model->ains || model->aouts, sizeof(state->analog),
 		  &state->analog },
 		{ SECTION_PORTS, (uint16_t)model->ports, sizeof(*state->port), state->port },
+		{ SECTION_BLINKS, (uint16_t)(8 * state->settings->named_ports),
+		  sizeof(struct blink), blink_of(state, 0, 0) },
+		{ SECTION_TIMINGS, (uint16_t)state->settings->ruled_ports,
+		  sizeof(struct port_timing), timing_of(state, 0) },
 	} };
 }
 
@@ -94,6 +102,18 @@ static bool plausible_port(const struct port_state *port, const struct port_info
 	       grain_fits(info->grain, port->outputs);
 }
 
+static bool plausible_timing(const struct port_timing *timing)
+{
+	for (unsigned bit = 0; bit < 8; bit++) {
+		const unsigned kind = timing->trip[bit].kind;
+
+		if (!plausible_time(timing->since[bit]) ||
+		    ((timing->tripped & BIT(bit)) && (kind < RULE_EXCLUDES || kind > RULE_MAX_ON)))
+			return false;
+	}
+	return true;
+}
+
 static bool plausible_analog(const struct analog_state *analog)
 {
 	for (unsigned i = 0; i < 2; i++)
@@ -112,6 +132,8 @@ static bool plausible(const struct board_state *state)
 
 	for (unsigned port = 0; port < state->model->ports; port++)
 		ok = ok && plausible_port(&state->port[port], &state->model->port[port]);
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++)
+		ok = ok && plausible_timing(timing_of(state, port));
 	for (unsigned i = 0; i < COUNTERS; i++)
 		ok = ok && plausible_counter(&state->counter[i], i);
 	return ok;

@@ -261,7 +261,7 @@ static unsigned wanted_mode(const struct board_state *state, unsigned port, bool
 {
 	const struct port_state *const own = &state->port[port];
 	/* The slow clock sees outputs late, so no pattern could keep up with them. */
-	const bool match = own->matching && !matched && !port_source_lines(state, port) &&
+	const bool match = own->matching && !matched && !port_heeded_lines(state, port) &&
 			   !(own->slow_clock && own->outputs);
 
 	if (!own->monitored || !detects_changes(state, port))

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "boardfs/config/board_section.h"
+#include "boardfs/config/rules.h"
 #include "boardfs/config/sub_sections.h"
 #include "boardfs/config/values.h"
 
@@ -247,6 +248,7 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 		check_apart(config, &config->boards[i], diag);
 		if (!config->boards[i].entry)
 			continue;
+		config_link_rules(&config->boards[i], diag);
 		warn_of_sharing(config, &config->boards[i], diag);
 		warn_of_phantoms(&config->boards[i], diag);
 	}
@@ -299,6 +301,7 @@ void config_free(struct config *config)
 		free(config->boards[i].sim);
 		free(config->boards[i].lines);
 		free(config->boards[i].analog_lines);
+		free(config->boards[i].line_rules);
 		free(config->boards[i].writes);
 		free(config->boards[i].rules);
 	}

@@ -9,6 +9,7 @@
 #include "boardfs/config/analog_section.h"
 #include "boardfs/config/board_section.h"
 #include "boardfs/config/jumpers.h"
+#include "boardfs/model/rules.h"
 
 static void add_group(gid_t gid, struct text *out)
 {
@@ -53,6 +54,23 @@ static void add_access(bool has_group, bool has_mode, const struct access *acces
 		text_printf(out, "mode = %04o\n", access->mode);
 }
 
+/* Each exclusion is shown on both of its lines. */
+static void add_names(const struct board_settings *board, const struct line_settings *line,
+		      enum rule_kind kind, struct text *out)
+{
+	const size_t start = out->length;
+
+	for_each_rule(rule, board) {
+		if (rule->kind != kind || rule->line != line)
+			continue;
+		if (out->length == start)
+			text_printf(out, "%s =", choice_name(rule_names, (int)kind));
+		text_printf(out, " %s%s", rule->value ? "" : "!", rule->other->name);
+	}
+	if (out->length != start)
+		text_puts(out, "\n");
+}
+
 static void describe_line(const struct board_settings *board, const struct line_settings *line,
 			  struct text *out)
 {
@@ -66,6 +84,12 @@ static void describe_line(const struct board_settings *board, const struct line_
 		    safes[line->safe + 1]);
 	add_choice("edge", edge_names, line->edge, out);
 	add_time("debounce", line->debounce, out);
+	add_names(board, line, RULE_EXCLUDES, out);
+	if (line->dead_time)
+		add_time("dead_time", line->dead_time, out);
+	add_names(board, line, RULE_REQUIRES, out);
+	if (line->max_on)
+		add_time("max_on", line->max_on, out);
 	add_access(line->has_group, line->has_mode, &line->access, out);
 }
 

@@ -78,6 +78,34 @@ static int set_debounce(void *target, const struct ini_entry *entry, struct erro
 	return parse_time(entry->value, 0, 10 * SEC, &line_of(target)->debounce, err);
 }
 
+static int set_names(const struct ini_entry *entry, const char **names, struct error *err)
+{
+	*names = entry->value;
+	if (!entry->value[strspn(entry->value, " \t,")])
+		return error_set(err, EINVAL, "give one or more names of lines");
+	return 0;
+}
+
+static int set_excludes(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return set_names(entry, &line_of(target)->excluded, err);
+}
+
+static int set_requires(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return set_names(entry, &line_of(target)->required, err);
+}
+
+static int set_dead_time(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_time(entry->value, 0, 3600 * SEC, &line_of(target)->dead_time, err);
+}
+
+static int set_max_on(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return parse_time(entry->value, MSEC, 24 * 3600 * SEC, &line_of(target)->max_on, err);
+}
+
 static int set_group(void *target, const struct ini_entry *entry, struct error *err)
 {
 	line_of(target)->has_group = true;
@@ -97,6 +125,10 @@ static const struct key line_keys[] = {
 	{ "safe", set_safe },
 	{ "edge", set_edge },
 	{ "debounce", set_debounce },
+	{ "excludes", set_excludes },
+	{ "dead_time", set_dead_time },
+	{ "requires", set_requires },
+	{ "max_on", set_max_on },
 	{ "group", set_group },
 	{ "mode", set_mode },
 	{ NULL, NULL },
@@ -137,9 +169,6 @@ static void check_line(const struct line_settings *line, const struct ini_sectio
 {
 	if (!ini_find(section, "line"))
 		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
-	if (line->initial >= 0 && line->edge != EDGE_NONE)
-		diag_error(diag, section->line,
-			   "initial makes a line an output, and edge an input; give only one");
 	if (line->debounce && line->edge == EDGE_NONE)
 		diag_warning(diag, section->line,
 			     "debounce applies to events, so it does nothing without an edge");
@@ -176,6 +205,7 @@ void config_read_line(struct board_settings *board, const char *name,
 	board->shared |= reading.line.has_group || (reading.line.access.mode & 0006);
 	if (reading.line.edge != EDGE_NONE)
 		board->edge_lines[reading.line.port] |= (uint8_t)BIT(reading.line.bit);
+	board->named_ports = MAX(board->named_ports, reading.line.port + 1);
 	board->lines = lines;
 	lines[board->line_count++] = reading.line;
 }

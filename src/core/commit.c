@@ -6,11 +6,15 @@
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/decide/counters.h"
+#include "boardfs/decide/history.h"
 #include "boardfs/decide/levels.h"
+#include "boardfs/decide/trips.h"
 #include "boardfs/model/port.h"
 #include "boardfs/observe/counters.h"
 #include "boardfs/observe/findings.h"
+#include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
+#include "boardfs/observe/required.h"
 #include "boardfs/observe/total.h"
 
 struct draft board_draft(struct board *board)
@@ -43,8 +47,8 @@ int board_admit(struct board *board, const struct draft *draft)
 }
 
 /*
- * A total that ends gets a last look. One that begins again while it runs is only zeroed, since a
- * new load could cost a pulse. Returns whether the counter is to be left as it is.
+ * A total that ends gets a last look. One that begins again while it runs only gets its number,
+ * since a new load could cost a pulse. Returns whether the counter is to be left as it is.
  */
 static bool carry_total(struct board *board, unsigned counter, struct tally tally)
 {
@@ -61,7 +65,10 @@ static bool carry_total(struct board *board, unsigned counter, struct tally tall
 	if (reading.null_count || reading.mode != TOTAL_MODE)
 		return false;
 	total_look(board, counter, &tally);
-	state->tally = (struct tally){ .time = tally.time, .mark = tally.mark, .rate = tally.rate };
+	state->tally = (struct tally){ .total = state->tally.total,
+				       .time = tally.time,
+				       .mark = tally.mark,
+				       .rate = tally.rate };
 	return true;
 }
 
@@ -85,20 +92,44 @@ static void send_counter(struct board *board, unsigned counter, bool with_mode)
 	counter_events_restart(board, counter, true);
 }
 
+static void send_ports(struct board *board, const struct board_state *old, uint64_t ports)
+{
+	for (; ports; ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		const uint8_t changed = old->port[port].level ^ board->state->port[port].level;
+
+		board->driver->port_write(&board->device, port,
+					  old->pending.levels & BIT64(port) ? 0xff : changed);
+	}
+}
+
+/* Break before make: a line that takes over from one that it excludes comes on afterwards. */
+static void send_levels(struct board *board, const struct board_state *old, uint64_t ports)
+{
+	struct port_state *const state = board->state->port;
+	const unsigned ruled = board->settings->ruled_ports;
+	uint8_t waiting[MAX_PORTS];
+
+	if (ruled)
+		history_waiting(board->state, waiting);
+	for (unsigned port = 0; port < ruled; port++)
+		state[port].level ^= waiting[port];
+	send_ports(board, old, ports);
+	for (unsigned port = 0; port < ruled; port++) {
+		state[port].level ^= waiting[port];
+		if (waiting[port] && (ports & BIT64(port)))
+			board->driver->port_write(&board->device, port, waiting[port]);
+	}
+}
+
 static void send(struct board *board, const struct board_state *old, const struct orders *orders)
 {
 	const struct driver *const driver = board->driver;
 
 	if (orders->configure)
 		driver->configure(&board->device, old);
-	for (uint64_t ports = orders->configure ? 0 : orders->send.levels; ports;
-	     ports &= ports - 1) {
-		const unsigned port = (unsigned)__builtin_ctzll(ports);
-		const uint8_t changed = old->port[port].level ^ board->state->port[port].level;
-
-		driver->port_write(&board->device, port,
-				   old->pending.levels & BIT64(port) ? 0xff : changed);
-	}
+	else
+		send_levels(board, old, orders->send.levels);
 	for (unsigned channel = 0; channel < board->model->aouts; channel++)
 		if (orders->send.aouts & BIT(channel))
 			driver->analog->output(&board->device, channel);
@@ -108,6 +139,15 @@ static void send(struct board *board, const struct board_state *old, const struc
 			send_counter(board, counter, orders->modes & BIT(counter));
 	if (orders->clocks && driver->select_clocks)
 		driver->select_clocks(&board->device);
+}
+
+static uint32_t stopped_counters(const struct board_state *state)
+{
+	uint32_t stopped = 0;
+
+	for (unsigned i = 0; i < state->model->counters; i++)
+		stopped |= state->counter[i].mode == COUNTER_MODE_NONE ? BIT(i) : 0;
+	return stopped;
 }
 
 /* A kill in between leaves the parts pending, and the next process sends them. */
@@ -131,21 +171,37 @@ static void deliver(struct board *board, const struct board_state *old, const st
 		/* New directions bring only the levels that differ. */
 		pending->levels &= ~parts->levels | (orders->configure ? old->pending.levels : 0);
 		pending->aouts &= ~parts->aouts;
+	} else {
+		pending->counters |= parts->counters & stopped_counters(board->state);
 	}
+	if (board->settings->line_rule_count)
+		history_settle(board->state, clock_now(&board->clock));
 	board_save(board);
+}
+
+static void plan_deadline(struct board *board)
+{
+	int64_t deadline = state_next_deadline(board->state);
+
+	if (board->settings->line_rule_count) {
+		const int64_t trip = trips_next(board->state);
+
+		deadline = MIN(deadline, trip);
+	}
+	board->deadline.pace = blinks_pace(board->state);
+	if (deadline == NEVER)
+		timer_stop(&board->clock, &board->deadline);
+	else
+		timer_start(&board->clock, &board->deadline, deadline);
 }
 
 /* Brings the listening and the timers into line with the new state. */
 static void follow(struct board *board, const struct board_state *old, const struct orders *orders)
 {
-	const int64_t deadline = state_next_deadline(board->state);
 	const uint64_t added = board->state->sources.others & ~old->sources.others;
 	bool totals = false;
 
-	if (deadline == NEVER)
-		timer_stop(&board->clock, &board->deadline);
-	else
-		timer_start(&board->clock, &board->deadline, deadline);
+	plan_deadline(board);
 	observe_findings(board);
 	if (orders->listen && board->irq.armed)
 		irq_update(board, false);
@@ -172,6 +228,7 @@ int board_commit(struct board *board, struct draft *draft)
 		rc = board_admit(board, draft);
 	if (rc)
 		return rc;
+	history_note(draft);
 	state_copy(board->spare, board->state);
 	state_copy(board->state, draft->state);
 	for (unsigned i = 0; orders->send.counters >> i; i++)
@@ -186,6 +243,7 @@ int board_commit(struct board *board, struct draft *draft)
 				  "the direction change briefly moved lines 0x%02x of port%u",
 				  draft->disturbed[port], port);
 	follow(board, old, orders);
+	lines_driven(board, old, draft);
 	return 0;
 }
 
@@ -215,15 +273,25 @@ void board_resend(struct board *board)
 		if ((pending->levels & BIT64(port)) && !port_handshakes(board->state, port))
 			draft.orders.send.levels |= BIT64(port);
 	draft.orders.send.aouts = pending->aouts;
+	draft.orders.send.counters = draft.orders.modes =
+		pending->counters & stopped_counters(board->state);
 	pending->levels = pending->aouts = 0;
 	board_commit(board, &draft);
 }
 
 int board_require(struct board *board)
 {
+	const struct parts *const pending = &board->state->pending;
 	const int rc = board_check(board);
 
-	if (!rc && (board->state->pending.levels || board->state->pending.aouts))
+	if (rc)
+		return rc;
+	/* What is latched is older than a reading, so it goes first. */
+	if (board->settings->line_rule_count) {
+		irq_flush(board);
+		required_look(board);
+	}
+	if (pending->levels || pending->aouts || pending->counters)
 		board_resend(board);
-	return rc;
+	return 0;
 }

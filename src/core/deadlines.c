@@ -5,17 +5,23 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
+#include "boardfs/core/cutoff.h"
 #include "boardfs/decide/analog_lines.h"
+#include "boardfs/decide/counters.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/observe/irq_line.h"
+#include "boardfs/observe/required.h"
 
 #define UNCONFIRMED "the safe values were written, but could not be confirmed: "
 
-static void end_pulses(struct board *board, int64_t time)
+static void end_pulses(struct board *board, int64_t time, bool step_blinks)
 {
 	struct draft draft = board_draft(board);
 
+	draft.cause = "pulse";
 	pulses_end(&draft, time);
+	if (step_blinks)
+		blinks_step(&draft);
 	board_commit(board, &draft);
 	if (draft.orders.send.levels && board->state->health != HEALTH_OK)
 		board_log(board, LOG_WARNING,
@@ -23,16 +29,27 @@ static void end_pulses(struct board *board, int64_t time)
 			  board->error.text);
 }
 
-/* Returns whether the board was still as it should be afterwards. */
+static int stop_counters(struct draft *draft, const void *expired)
+{
+	counters_make_safe(draft);
+	if (*(const bool *)expired)
+		draft->state->watchdog_due = 0;
+	return 0;
+}
+
+/*
+ * The counters come second, since their last events are looked for first. Returns whether the
+ * board was still as it should be afterwards.
+ */
 static bool make_safe(struct board *board, bool expired)
 {
 	struct draft draft = board_draft(board);
 
+	draft.cause = expired ? "watchdog" : "exit";
 	outputs_make_safe(&draft);
 	analog_lines_make_safe(&draft);
-	if (expired)
-		draft.state->watchdog_due = 0;
 	board_commit(board, &draft);
+	board_change(board, stop_counters, &expired);
 	return !board_check(board);
 }
 
@@ -54,18 +71,21 @@ void deadlines_meet(struct board *board)
 
 	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
 	board_check(board);
+	required_look(board);
+	cutoff_apply(board);
 	if (due && due <= now) {
-		end_pulses(board, due);
+		end_pulses(board, due, false);
 		expire(board);
 	}
-	end_pulses(board, now);
+	end_pulses(board, now, true);
 	irq_settle(board);
 }
 
 void deadlines_end(struct board *board)
 {
 	board_check(board);
-	end_pulses(board, NEVER);
+	cutoff_end(board);
+	end_pulses(board, NEVER, false);
 	if (board->settings->safe_on_exit && !make_safe(board, false))
 		log_line(board->log, LOG_ERR, "%s: " UNCONFIRMED "%s", board->settings->name,
 			 board->error.text);

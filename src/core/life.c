@@ -9,13 +9,16 @@
 #include "boardfs/core/average.h"
 #include "boardfs/core/claims.h"
 #include "boardfs/core/commit.h"
+#include "boardfs/core/cutoff.h"
 #include "boardfs/core/deadlines.h"
 #include "boardfs/core/measure.h"
 #include "boardfs/core/poll.h"
+#include "boardfs/decide/history.h"
 #include "boardfs/model/analog.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/listen.h"
+#include "boardfs/observe/required.h"
 #include "boardfs/observe/total.h"
 
 static void deadline_reached(void *context)
@@ -26,6 +29,13 @@ static void deadline_reached(void *context)
 static void returned(void *context)
 {
 	board_require(context);
+}
+
+static void tripped(void *context)
+{
+	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
+	board_confirm(context);
+	cutoff_apply(context);
 }
 
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
@@ -42,6 +52,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				 .next = state_new(settings),
 				 .spare = state_new(settings),
 				 .returned = { .run = returned, .context = board },
+				 .cutoff = { .run = tripped, .context = board },
 				 .irq.line = calloc(settings->line_count + 1,
 						    sizeof(struct line_watch)) };
 	board->bus = (struct bus){ .registers = model->registers,
@@ -134,10 +145,13 @@ static void finish_setups(struct board *board)
 	board_commit(board, &draft);
 }
 
-/* What the last process left half done comes first, and then a deadline that has passed since. */
+/* The rules come first, then what the last process left half done, then the deadlines since. */
 static void adopt(struct board *board)
 {
 	board->state->health = HEALTH_OK;
+	history_begin(board->state, clock_now(&board->clock));
+	required_look(board);
+	cutoff_apply(board);
 	finish_setups(board);
 	board_resend(board);
 	deadlines_meet(board);
@@ -167,6 +181,7 @@ int board_begin(struct board *board)
 	rc = board->driver->start(&board->device, board->state);
 	if (rc)
 		return rc;
+	history_begin(board->state, clock_now(&board->clock));
 	draft = board_draft(board);
 	draft.orders.clocks = true;
 	board_commit(board, &draft);
@@ -180,6 +195,7 @@ int board_run(struct board *board)
 	board->running = true;
 	board->state->started = true;
 	irq_update(board, false);
+	cutoff_apply(board);
 	totals_update(board);
 	averages_start(board);
 	return board_check(board);

@@ -2,6 +2,7 @@
 #include "boardfs/decide/counters.h"
 
 #include "boardfs/chips/i8254.h"
+#include "boardfs/decide/sources.h"
 #include "boardfs/model/counter.h"
 #include "boardfs/model/source.h"
 
@@ -167,7 +168,7 @@ int counter_set_gate(struct draft *draft, unsigned counter, bool cascade)
 	return rc;
 }
 
-int total_start(struct draft *draft, unsigned counter, bool from_zero)
+int total_start(struct draft *draft, unsigned counter, const uint64_t *from)
 {
 	struct counter_state *const state = &draft->state->counter[counter];
 	const bool running = state->use == USE_TOTAL;
@@ -181,13 +182,13 @@ int total_start(struct draft *draft, unsigned counter, bool from_zero)
 					    : counter_check_free(draft->state, counter, draft->err);
 	if (!rc && needs_gate)
 		rc = counter_check_free(draft->state, 1, draft->err);
-	if (rc || (running && !from_zero))
+	if (rc || (running && !from))
 		return rc;
 	if (needs_gate)
 		counter_program(draft, 1, USE_GATE, 2, 0);
 	state->tally = (struct tally){
-		.total = from_zero ? 0 : state->tally.total,
-		.doubtful = !from_zero && state->tally.doubtful,
+		.total = from ? *from : state->tally.total,
+		.doubtful = !from && state->tally.doubtful,
 		.time = draft->now,
 		.rate = (uint32_t)MAX(counter_input_rate(draft->state, counter), 0),
 	};
@@ -202,4 +203,21 @@ void total_stop(struct draft *draft, unsigned counter)
 	counter_program(draft, counter, USE_FREE, COUNTER_MODE_NONE, 0);
 	if (counter == 0 && draft->state->counter[1].use == USE_GATE)
 		counter_release(draft, 1);
+}
+
+/* Going safe cannot be refused, so a port that would lose its sampling clock gets the other. */
+void counters_make_safe(struct draft *draft)
+{
+	struct board_state *const state = draft->state;
+
+	for (unsigned counter = 0; counter < state->model->counters; counter++) {
+		int port;
+
+		if (!(state->safe_counters & BIT(counter)) ||
+		    state->counter[counter].use >= USE_TOTAL)
+			continue;
+		while ((port = port_clocked_by(state, counter)) >= 0)
+			port_set_slow_clock(draft, (unsigned)port, false);
+		stop_cascade(draft, counter);
+	}
 }

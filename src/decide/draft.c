@@ -3,6 +3,8 @@
 
 #include <string.h>
 
+#include "boardfs/decide/history.h"
+#include "boardfs/decide/rules.h"
 #include "boardfs/model/port.h"
 
 static bool turns(const struct port_state *old, const struct port_state *next)
@@ -43,7 +45,7 @@ static void order_setups(struct draft *draft)
 
 		next->level &= port_writable(draft->state, port);
 		next->pulsing &=
-			port_writable(draft->state, port) & (uint8_t) ~(old->level ^ next->level);
+			port_handshakes(draft->state, port) ? 0 : port_writable(draft->state, port);
 		next->sent &= !turns(old, next);
 		if (turns(old, next) || old->floating != next->floating)
 			send->setups |= BIT64(port);
@@ -111,11 +113,16 @@ int draft_check_rules(const struct draft *draft)
 	/* A change that a kill cut short has been allowed already. */
 	const bool allowed = draft->before->started && draft->before->pending.setups;
 
-	return draft->state->settings->refuse_glitch && !allowed ? check_glitch(draft) : 0;
+	if (allowed || draft->cause)
+		return 0;
+	if (rules_check(draft))
+		return -EBUSY;
+	return draft->state->settings->refuse_glitch ? check_glitch(draft) : 0;
 }
 
 void draft_advance(struct draft *draft, struct board_state *spare)
 {
+	history_note(draft);
 	state_copy(spare, draft->state);
 	draft->before = spare;
 	draft->orders =

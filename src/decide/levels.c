@@ -2,6 +2,7 @@
 #include "boardfs/decide/levels.h"
 
 #include "boardfs/model/port.h"
+#include "boardfs/model/rules.h"
 
 int port_check_write(const struct draft *draft, unsigned port, uint8_t mask)
 {
@@ -79,6 +80,9 @@ int pulse_start(struct draft *draft, unsigned port, unsigned bit, bool level, in
 	state->pulsing |= line;
 	state->rest = merge_bits(state->rest, line, level ? 0 : 0xff);
 	state->pulse_end[bit] = draft->now + length;
+	draft->pulsed[port] |= line;
+	if (port < draft->state->settings->named_ports)
+		*blink_of(draft->state, port, bit) = (struct blink){ 0 };
 	return 0;
 }
 
@@ -89,15 +93,79 @@ bool pulse_rest_level(const struct board_state *state, unsigned port, unsigned b
 	return merge_bits(own->level, own->pulsing, own->rest) & BIT(bit);
 }
 
+static bool blinks(const struct board_state *state, unsigned port, unsigned bit)
+{
+	return port < state->settings->named_ports && (state->port[port].pulsing & BIT(bit)) &&
+	       blink_of(state, port, bit)->period;
+}
+
 void pulses_end(struct draft *draft, int64_t time)
 {
 	for (unsigned port = 0; port < draft->state->model->ports; port++) {
 		const struct port_state *const state = &draft->state->port[port];
 
 		for (unsigned bit = 0; state->pulsing >> bit; bit++)
-			if ((state->pulsing & BIT(bit)) && state->pulse_end[bit] <= time)
+			if ((state->pulsing & BIT(bit)) && state->pulse_end[bit] <= time &&
+			    (time == NEVER || !blinks(draft->state, port, bit)))
 				drive(draft, port, (uint8_t)BIT(bit), state->rest);
 	}
+}
+
+int blink_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length,
+		int64_t period)
+{
+	const struct blink blink = { (uint32_t)(period / USEC), (uint32_t)(length / USEC) };
+	int rc;
+
+	if (period < length + MIN_BLINK)
+		return error_set(draft->err, ERANGE,
+				 "the period must be at least 1ms longer than the pulse");
+	rc = pulse_start(draft, port, bit, level, blink.length * USEC);
+	if (!rc)
+		*blink_of(draft->state, port, bit) = blink;
+	return rc;
+}
+
+/* Each edge is reckoned from when the last one was due, so a late one delays no other. */
+static void blink_step(struct draft *draft, unsigned port, unsigned bit)
+{
+	struct port_state *const state = &draft->state->port[port];
+	const int64_t period = blink_of(draft->state, port, bit)->period * USEC;
+	const int64_t length = blink_of(draft->state, port, bit)->length * USEC;
+	const bool resting = !((state->level ^ state->rest) & BIT(bit));
+	const int64_t phase =
+		(draft->now - state->pulse_end[bit] + (resting ? 0 : length)) % period;
+
+	drive(draft, port, (uint8_t)BIT(bit), phase < length ? (uint8_t)~state->rest : state->rest);
+	state->pulsing |= (uint8_t)BIT(bit);
+	state->pulse_end[bit] = draft->now - phase + (phase < length ? length : period);
+}
+
+void blinks_step(struct draft *draft)
+{
+	const struct board_state *const state = draft->state;
+
+	for (unsigned port = 0; port < state->settings->named_ports; port++)
+		for (unsigned bit = 0; state->port[port].pulsing >> bit; bit++)
+			if (blinks(state, port, bit) &&
+			    state->port[port].pulse_end[bit] <= draft->now)
+				blink_step(draft, port, bit);
+}
+
+int64_t blinks_pace(const struct board_state *state)
+{
+	int64_t pace = NEVER;
+
+	for (unsigned port = 0; port < state->settings->named_ports; port++)
+		for (unsigned bit = 0; state->port[port].pulsing >> bit; bit++)
+			if (blinks(state, port, bit))
+				pace = MIN(pace, blink_of(state, port, bit)->period * USEC / 2);
+	return pace == NEVER ? 0 : pace;
+}
+
+void line_switch_off(struct draft *draft, const struct line_settings *line)
+{
+	drive(draft, line->port, (uint8_t)BIT(line->bit), line_level(line, false));
 }
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code)
@@ -119,6 +187,10 @@ void outputs_make_safe(struct draft *draft)
 		if (line->safe >= 0)
 			drive(draft, line->port, (uint8_t)BIT(line->bit),
 			      line_level(line, line->safe));
+	/* A port's safe value may be older than the rules. */
+	for_each_rule(rule, settings)
+		if (line_is_on_by_port_safe(state, rule->line))
+			line_switch_off(draft, rule->line);
 	for (unsigned channel = 0; channel < state->model->aouts; channel++)
 		if (state->analog.aout_safe_mask & BIT(channel))
 			aout_write(draft, channel, state->analog.aout_safe[channel]);

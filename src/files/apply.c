@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "boardfs/core/commit.h"
+#include "boardfs/core/cutoff.h"
 #include "boardfs/files/assembly.h"
 #include "boardfs/observe/irq_line.h"
 
@@ -37,17 +38,28 @@ static int decide(struct draft *draft, const void *context)
 	const struct line_for *const line = context;
 
 	*line->errand = (struct errand){ 0 };
+	draft->writer = line->writer;
 	return line_decide(draft, line);
+}
+
+/* The queue would run only after the write's last value. */
+static void cut_off_now(struct board *board)
+{
+	if (board->cutoff.queued)
+		cutoff_apply(board);
 }
 
 int line_apply(const struct line_for *line)
 {
 	const struct request rq = tree_request(line->tree, line->node);
-	int rc = board_change(rq.board, decide, line);
+	int rc;
 
+	cut_off_now(rq.board);
+	rc = board_change(rq.board, decide, line);
 	line->errand->line = line->text;
 	if (!rc && line->errand->run)
 		rc = line->errand->run(&rq, line->errand);
 	irq_settle(rq.board);
+	cut_off_now(rq.board);
 	return rc;
 }

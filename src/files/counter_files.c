@@ -194,24 +194,39 @@ static int show_total(const struct request *rq, struct text *out)
 
 static int store_total(const struct edit *edit, char *line)
 {
-	enum {
-		ZERO,
-		START,
-		STOP
-	};
-	static const struct choice commands[] = {
-		{ "0", ZERO }, { "start", START }, { "stop", STOP }, { NULL, 0 }
-	};
-	uint64_t number;
-	const int command = parse_uint(line, 0, &number, edit->err)
-				    ? parse_choice(line, commands, edit->err)
-				    : ZERO;
+	uint64_t from;
+	int rc;
 
-	if (command == STOP)
+	if (parse_is(line, "stop")) {
 		total_stop(edit->draft, edit->unit);
-	else if (command >= 0)
-		return total_start(edit->draft, edit->unit, command == ZERO);
-	return MIN(command, 0);
+		return 0;
+	}
+	if (parse_is(line, "start"))
+		return total_start(edit->draft, edit->unit, NULL);
+	if (line[0] > '9')
+		return error_set(edit->err, EINVAL,
+				 "'%.40s' is not understood; write a number, start or stop", line);
+	rc = parse_uint(line, INT64_MAX, &from, edit->err);
+	return rc ? rc : total_start(edit->draft, edit->unit, &from);
+}
+
+static const struct choice safe_names[] = { { "hold", 0 }, { "stop", 1 }, { NULL, 0 } };
+
+static int show_safe(const struct request *rq, struct text *out)
+{
+	return show_word(out,
+			 choice_name(safe_names, rq->board->state->safe_counters >> rq->unit & 1));
+}
+
+static int store_safe(const struct edit *edit, char *line)
+{
+	struct board_state *const state = edit->draft->state;
+	const int stop = parse_choice(line, safe_names, edit->err);
+
+	if (stop >= 0)
+		state->safe_counters =
+			merge_bits(state->safe_counters, BIT(edit->unit), stop ? 0xff : 0);
+	return MIN(stop, 0);
 }
 
 #define PROGRAMS (FILE_HARDWARE | FILE_LOGGED)
@@ -230,6 +245,7 @@ const struct file counter_files[] = {
 	  .stage = STAGE_JUMPERS },
 	{ "frequency", show_frequency, store_frequency, .flags = PROGRAMS },
 	{ "total", show_total, store_total, .flags = PROGRAMS },
+	{ "safe", show_safe, store_safe, .flags = FILE_LOGGED },
 	{ 0 },
 };
 

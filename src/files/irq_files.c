@@ -118,6 +118,7 @@ static int show_enable(const struct request *rq, struct text *out)
 static int choose(const struct edit *edit, const char *name, bool on, struct source_choice *choice,
 		  unsigned *analog)
 {
+	const struct board_settings *const settings = edit->draft->state->settings;
 	struct suggestion nearest = { .word = name };
 	struct listed_source source;
 
@@ -139,6 +140,12 @@ static int choose(const struct edit *edit, const char *name, bool on, struct sou
 			sources_put(&choice->fixed, source.source, on);
 		return 0;
 	}
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (parse_is(name, settings->lines[i].name))
+			return error_set(
+				edit->err, EINVAL,
+				"%s has no edge; give it one in the configuration to make it a source",
+				settings->lines[i].name);
 	return error_set(edit->err, EINVAL, "'%.40s' is not in irq/sources; did you mean %s?", name,
 			 nearest.best);
 }

@@ -302,6 +302,25 @@ static int show_line(const struct request *rq, struct text *out)
 	return show_number(out, level < 0 ? level : level != named->active_low);
 }
 
+/* @times is like "100ms every 1s". */
+static int start_blink(const struct edit *edit, bool level, char *times, char *every)
+{
+	const char *period_text;
+	int64_t length;
+	int64_t period;
+	int rc;
+
+	*every = '\0';
+	times = parse_trim(times);
+	period_text = parse_trim(every + strlen("every"));
+	if (!*times || !*period_text)
+		return error_set(edit->err, EINVAL, "give two times, as in on 100ms every 1s");
+	rc = parse_time(times, MIN_BLINK, MAX_PULSE, &length, edit->err);
+	if (!rc)
+		rc = parse_time(period_text, 2 * MIN_BLINK, MAX_PULSE, &period, edit->err);
+	return rc ? rc : blink_start(edit->draft, edit->unit, edit->index, level, length, period);
+}
+
 static int store_line(const struct edit *edit, char *line)
 {
 	const struct line_settings *const named =
@@ -309,6 +328,7 @@ static int store_line(const struct edit *edit, char *line)
 	const char *const word = parse_word(&line);
 	const int value = parse_bit(word, edit->err);
 	const uint8_t level = line_level(named, value);
+	char *const every = strcasestr(line, "every");
 
 	if (value < 0)
 		return value;
@@ -317,6 +337,8 @@ static int store_line(const struct edit *edit, char *line)
 			edit->err, EINVAL,
 			"on an active-low line '%s' could mean the pin or the value; write on or off",
 			word);
+	if (every)
+		return start_blink(edit, level, line, every);
 	return *line ? start_pulse(edit, edit->index, level, line)
 		     : port_write(edit->draft, edit->unit, (uint8_t)BIT(edit->index), level);
 }

@@ -14,6 +14,7 @@
 #include "boardfs/files/apply.h"
 #include "boardfs/files/assembly.h"
 #include "boardfs/model/port.h"
+#include "boardfs/model/rules.h"
 
 struct startup {
 	struct tree *tree;
@@ -191,17 +192,42 @@ static void apply_initials(struct startup *startup, struct draft *draft, bool on
 	}
 }
 
+/* The rules begin when the cold start is over. */
+static void review_rules(struct startup *startup, const struct line_settings *line)
+{
+	const struct board_state *const state = startup->board->state;
+	const struct pull pull = state->port[line->port].pull;
+
+	if (!line_is_driven(state, line))
+		diag_warning(
+			startup->diag, line->source_line,
+			"%s has rules, but start-up leaves it an input, which they cannot hold off; give it an initial value",
+			line->name);
+	else if (state->model->port[line->port].grain != GRAIN_FIXED_OUT &&
+		 ((line->active_low ? pull.down : pull.up) & BIT(line->bit)))
+		diag_warning(
+			startup->diag, line->source_line,
+			"%s is on from power-up until the cold start, whatever its rules say: its resistor pulls it %s",
+			line->name, line->active_low ? "down" : "up");
+}
+
 static void review_line(struct startup *startup, const struct draft *draft,
 			const struct line_settings *line)
 {
 	const struct board *const board = startup->board;
 	const bool output = board->state->port[line->port].outputs & BIT(line->bit);
+	const bool ruled = board->settings->ruled_lines[line->port] & BIT(line->bit);
 
-	if (line->edge != EDGE_NONE &&
-	    (output || (port_reserved(board->state, line->port) & BIT(line->bit))))
+	if (line->edge != EDGE_NONE && (port_reserved(board->state, line->port) & BIT(line->bit)))
 		diag_error(startup->diag, line->source_line,
-			   "%s has an edge, but port%u/bit%u is not a plain input", line->name,
-			   line->port, line->bit);
+			   "%s has an edge, but port%u/bit%u carries a handshake signal",
+			   line->name, line->port, line->bit);
+	if (line->edge != EDGE_NONE && line->debounce && output)
+		diag_warning(startup->diag, line->source_line,
+			     "%s has a debounce, which does nothing while it is an output",
+			     line->name);
+	if (ruled)
+		review_rules(startup, line);
 	if (line->safe >= 0 && !output)
 		diag_warning(
 			startup->diag, line->source_line,
@@ -210,11 +236,10 @@ static void review_line(struct startup *startup, const struct draft *draft,
 	if (draft->disturbed[line->port] & BIT(line->bit))
 		diag_warning(
 			startup->diag, line->source_line,
-			"%s will be %s for a few microseconds at a cold start: this board cannot load a level before it drives the line",
+			"%s will be %s for a few microseconds at a cold start%s: this board cannot load a level before it drives the line",
 			line->name,
-			(board->state->port[line->port].level >> line->bit & 1) != line->active_low
-				? "off"
-				: "on");
+			line_value(line, board->state->port[line->port].level) ? "off" : "on",
+			ruled ? ", whatever its rules say" : "");
 }
 
 /* Gathered first, so that each chip gets one control word and outputs go straight to their level.

@@ -40,6 +40,11 @@ uint8_t port_source_lines(const struct board_state *state, unsigned port)
 	return state->settings->edge_lines[port] & (uint8_t)~state->port[port].lines_muted;
 }
 
+uint8_t port_heeded_lines(const struct board_state *state, unsigned port)
+{
+	return port_source_lines(state, port) | state->settings->required_lines[port];
+}
+
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value)
 {
 	const uint8_t mask = state->port[port].matching ? port_watched(state, port) : 0;

@@ -6,14 +6,16 @@
 
 #include "boardfs/model/analog.h"
 
-static size_t size_for(const struct model *model)
+static size_t size_for(const struct board_settings *settings)
 {
-	return sizeof(struct board_state) + model->ports * sizeof(struct port_state);
+	return sizeof(struct board_state) + settings->model.ports * sizeof(struct port_state) +
+	       settings->named_ports * sizeof(struct blink[8]) +
+	       settings->ruled_ports * sizeof(struct port_timing);
 }
 
 struct board_state *state_new(const struct board_settings *settings)
 {
-	struct board_state *const state = malloc(size_for(&settings->model));
+	struct board_state *const state = malloc(size_for(settings));
 
 	if (!state)
 		return NULL;
@@ -26,7 +28,7 @@ struct board_state *state_new(const struct board_settings *settings)
 
 void state_copy(struct board_state *to, const struct board_state *from)
 {
-	memcpy(to, from, size_for(from->model));
+	memcpy(to, from, size_for(from->settings));
 }
 
 void state_take_jumpers(struct board_state *state)
@@ -46,7 +48,7 @@ void state_reset(struct board_state *state)
 	const struct model *const model = state->model;
 
 	memset(&state->watchdog_period, 0,
-	       size_for(model) - offsetof(struct board_state, watchdog_period));
+	       size_for(state->settings) - offsetof(struct board_state, watchdog_period));
 	for (unsigned port = 0; port < model->ports; port++) {
 		state->port[port].watch = 0xff;
 		state->port[port].outputs = model->port[port].grain == GRAIN_FIXED_OUT ? 0xff : 0;

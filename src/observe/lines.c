@@ -5,18 +5,24 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
+#include "boardfs/decide/draft.h"
+#include "boardfs/model/port.h"
+#include "boardfs/model/rules.h"
 
 static bool has_news(const struct port_state *port, const struct line_settings *line, uint8_t value)
 {
-	return (value ^ port->lines_reported) & port->lines_active & BIT(line->bit);
+	return (value ^ port->lines_reported) & port->lines_active & port->monitored &
+	       BIT(line->bit);
+}
+
+static bool is_its_edge(const struct line_settings *line, uint8_t value)
+{
+	return line->edge & (line_value(line, value) ? EDGE_RISING : EDGE_FALLING);
 }
 
 static bool gives_record(const struct board *board, const struct line_settings *line, uint8_t value)
 {
-	const bool on = (value >> line->bit & 1) != line->active_low;
-
-	return has_news(&board->state->port[line->port], line, value) &&
-	       (line->edge & (on ? EDGE_RISING : EDGE_FALLING));
+	return has_news(&board->state->port[line->port], line, value) && is_its_edge(line, value);
 }
 
 static void report(struct board *board, const struct line_settings *line, bool tied)
@@ -32,9 +38,8 @@ static void report(struct board *board, const struct line_settings *line, bool t
 		return;
 	if (watch->missed)
 		put_decimal(stpcpy(missed, " missed="), watch->missed, 1);
-	board_event(board, "source=%s value=%d%s%s", line->name,
-		    (port->seen >> line->bit & 1) != line->active_low, missed,
-		    tied ? " order=unknown" : "");
+	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
+		    missed, tied ? " order=unknown" : "");
 	watch->events++;
 	board->irq.missed += watch->missed;
 	watch->missed = 0;
@@ -108,4 +113,75 @@ void lines_steady(struct board *board)
 		end_debounces(board, next_steady(board));
 	if (next_steady(board) != NEVER)
 		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+}
+
+void lines_activate(struct board *board, unsigned port, uint8_t inputs)
+{
+	const struct board_state *const state = board->state;
+	struct port_state *const own = &board->state->port[port];
+	const uint8_t outputs =
+		state->started ? port_source_lines(state, port) & port_writable(state, port) : 0;
+
+	own->lines_reported =
+		merge_bits(own->lines_reported, outputs & ~(unsigned)own->lines_active, own->level);
+	own->lines_active = inputs | outputs;
+}
+
+void line_report_output(struct board *board, const struct line_settings *line, const char *fields)
+{
+	struct port_state *const port = &board->state->port[line->port];
+
+	port->lines_reported = merge_bits(port->lines_reported, BIT(line->bit),
+					  line_level(line, line_is_on(board->state, line)));
+	board_event(board, "source=%s value=%d%s", line->name, line_is_on(board->state, line),
+		    fields);
+	line_watch_of(board, line)->events++;
+}
+
+/* A change that could not be confirmed at the time is reported later, without its author. */
+static void output_moved(struct board *board, const struct line_settings *line,
+			 const struct board_state *old, const struct draft *draft)
+{
+	struct port_state *const port = &board->state->port[line->port];
+	const bool own_doing = !line_is_driven(old, line) ||
+			       line_is_on(old, line) != line_is_on(board->state, line);
+	char author[32] = "";
+
+	if (own_doing && draft->cause)
+		stpcpy(stpcpy(author, " cause="), draft->cause);
+	else if (own_doing && draft->writer)
+		put_decimal(stpcpy(author, " uid="), *draft->writer, 1);
+	if (is_its_edge(line, port->level))
+		line_report_output(board, line, author);
+	else
+		port->lines_reported ^= (uint8_t)BIT(line->bit);
+}
+
+/* A line that has tripped gets the rule's record instead. */
+static unsigned outputs_with_news(const struct board_state *state, unsigned port)
+{
+	const struct port_state *const own = &state->port[port];
+	const unsigned lines =
+		(own->level ^ own->lines_reported) & own->lines_active & own->outputs;
+
+	if (!lines || own->mode != PORT_BASIC || own->floating ||
+	    (state->pending.levels & BIT64(port)))
+		return 0;
+	return lines & port_source_lines(state, port) & port_writable(state, port) &
+	       ~(port < state->settings->ruled_ports ? timing_of(state, port)->tripped : 0U);
+}
+
+void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft)
+{
+	for (unsigned port = 0; port < board->settings->named_ports; port++) {
+		unsigned lines = outputs_with_news(board->state, port);
+
+		if (!lines || board_confirm(board))
+			continue;
+		for (; lines; lines &= lines - 1)
+			output_moved(board,
+				     line_at(board->settings, port, (unsigned)__builtin_ctz(lines)),
+				     old, draft);
+		board_save(board);
+	}
 }

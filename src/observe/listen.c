@@ -85,7 +85,7 @@ static void arm(struct board *board, bool force)
 static uint8_t plan_port(struct board *board, unsigned port)
 {
 	struct board_state *const state = board->state;
-	const uint8_t lines = port_source_lines(state, port) & port_inputs(state, port);
+	const uint8_t lines = port_heeded_lines(state, port) & port_inputs(state, port);
 	const uint8_t before = state->port[port].monitored;
 
 	/* During a cold start the pins are not yet what the configuration makes them. */
@@ -108,7 +108,7 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 {
 	struct port_state *const state = &board->state->port[port];
 	const uint8_t lines = port_source_lines(board->state, port) & state->monitored;
-	const uint8_t new_lines = lines & (uint8_t)~state->lines_active;
+	const uint8_t new_lines = lines & (uint8_t)(fresh | ~state->lines_active);
 
 	if (state->monitored && (fresh || new_lines || !filtered(board, port))) {
 		const uint8_t live = port_fetch(board, port);
@@ -122,7 +122,7 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 			lines_moved(board, port, lines & (live ^ state->lines_reported),
 				    clock_now(&board->clock), false);
 	}
-	state->lines_active = lines;
+	lines_activate(board, port, lines);
 }
 
 void irq_update(struct board *board, bool force)

@@ -6,6 +6,7 @@
 #include "boardfs/model/port.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/report.h"
+#include "boardfs/observe/required.h"
 
 uint8_t port_fetch(struct board *board, unsigned port)
 {
@@ -33,6 +34,8 @@ void port_observed(struct board *board, struct finding found, const struct sampl
 	const bool tied = sample ? sample->tied : lines_due(board, port, value) > 1;
 	char fields[48];
 
+	if (board->settings->required_lines[port])
+		required_seen(board, port, value);
 	if (!changed && !report && matched == state->matched) {
 		state->seen = value;
 		return;

@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 
+import interlock
 from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, read, running, status, stopwatch, wait_until,
                  wake_ups, write)
 
@@ -40,6 +41,12 @@ def wake():
     report("interrupt to a blocked reader",
            f"{ours[0]:.1f} µs, p99 {ours[1]:.0f}; limit {limit[0]:.1f}, p99 {limit[1]:.0f} ({ours[0] / limit[0]:.2f}x)",
            ours[0] <= 1.25 * limit[0])
+
+
+def rules():
+    ours, script = interlock.compare()
+    report("an input's edge to an output going off", f"{ours:.1f} µs; the quickest shell loop {script:.1f} ({script / ours:.1f}x)",
+           script >= 5 * ours)
 
 
 def pattern():
@@ -170,7 +177,7 @@ def capture():
     report("a loop that only reads the clock", f"runs in {at_all:.2%} of 10 µs periods, and in the last 2 µs of {in_time:.2%}")
 
 
-PARTS = {part.__name__: part for part in (operations, wake, pattern, events, footprint, scaling, capture)}
+PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, scaling, capture)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

@@ -202,15 +202,15 @@ END
 	done
 	board dio4806 '[board.lines.a]' 'line = port0/bit0' '[board.lines.b]' 'line = port0/bit0' \
 		'[board.lines.c]' 'line = port6/bit0' 'inital = on' 'safe = high' \
-		'[board.lines.d]' 'line = port0/bit1' 'initial = on' 'edge = both' \
-		'[board.lines.e]' 'line = port1/bit0' 'initial = on' '[board.lines.f]' 'line = port1/bit1' 'edge = both' \
+		'[board.lines.d]' 'line = port0/bit1' 'initial = on' 'excludes = d' \
+		'[board.lines.e]' 'line = port1/bit0' 'initial = on' '[board.lines.f]' 'line = port1/bit1' 'dead_time = 1s' \
 		'[board.access]' 'countr* = root 0660' 'port0 = root'
 	faults 8 "already has the name 'a'"
 	faults 10 'not a line of this board'
 	faults 11 "did you mean 'initial'"
 	faults 12 'not one of'
-	faults 13 'give only one'
-	faults 20 'not a plain input'
+	faults 13 'd excludes itself'
+	faults 20 'excludes no line'
 	faults 24 'matches no file'
 	faults 25 'GROUP MODE'
 }

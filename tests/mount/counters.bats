@@ -154,7 +154,7 @@ periods() {
 	untouched ERANGE counter0/count 65537 65536
 	untouched EINVAL counter0/count 1 'illegal in mode 3'
 	untouched EINVAL counter0/count $'50\n1' 'value 2'
-	untouched EINVAL counter0/total 5 'start'
+	untouched EINVAL counter0/total five 'start'
 	untouched EINVAL counter0/frequency fast fast
 	untouched ERANGE counter0/frequency 5MHz '122.0703 Hz to 4000000 Hz'
 	untouched ERANGE counter0/frequency 100Hz 'a longer cascade goes lower'

@@ -122,6 +122,7 @@ struct board {
 	struct event_log events;
 	struct work news;     /* queued when a blocked reader may be able to go on */
 	struct work returned; /* queued when the board answers again */
+	struct work cutoff;   /* queued when a rule may have to switch a line off */
 	struct irq_state irq;
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
@@ -138,6 +139,7 @@ int64_t board_event_time(const struct board *board);
 void board_record(struct board *board, const char *fields);
 void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
 void board_announce(struct board *board);
+void board_queue_cutoff(struct board *board);
 /* Logs under the board's name, at a bounded rate. */
 void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
 

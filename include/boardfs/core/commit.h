@@ -21,9 +21,10 @@ int board_commit(struct board *board, struct draft *draft);
 /* Drafts and commits. @decide runs again if there were events to report first. */
 int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),
 		 const void *context);
-/* Sends the levels that are pending. */
+/* Sends the levels, and the stops of counters, that are pending. */
 void board_resend(struct board *board);
-/* board_check(), after which a board that is back has what it missed. */
+/* board_check(), after which a board that is back has what it missed, and the rules fresh inputs.
+ */
 int board_require(struct board *board);
 
 #endif

@@ -14,8 +14,11 @@ int counter_set_bcd(struct draft *draft, unsigned counter, bool bcd);
 int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset);
 int counter_set_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
 int counter_set_gate(struct draft *draft, unsigned counter, bool cascade);
-int total_start(struct draft *draft, unsigned counter, bool from_zero);
+/* Counts on from *@from, or without it from the total so far. */
+int total_start(struct draft *draft, unsigned counter, const uint64_t *from);
 void total_stop(struct draft *draft, unsigned counter);
+/* Stops the waves of the counters whose safe is stop. */
+void counters_make_safe(struct draft *draft);
 
 /* For those who have seen that the counter is theirs. A @preset of 0 leaves it waiting. */
 void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,

@@ -9,6 +9,7 @@
 
 #include <stdbool.h>
 #include <stdint.h>
+#include <sys/types.h>
 
 #include "boardfs/model/state.h"
 
@@ -29,9 +30,12 @@ struct draft {
 	struct board_state *state;
 	int64_t now;
 	struct error *err;
-	bool at_start; /* the change comes from the configuration */
+	bool at_start;	     /* the change comes from the configuration */
+	const char *cause;   /* why the daemon makes it by itself; no rule can refuse it then */
+	const uid_t *writer; /* who asks for it, if anyone */
 	struct orders orders;
 	uint8_t disturbed[MAX_PORTS]; /* lines that the change moves in passing */
+	uint8_t pulsed[MAX_PORTS];    /* lines on which it begins a pulse */
 };
 
 /* Works out what follows from the change as a whole, and whether the board can do it. */

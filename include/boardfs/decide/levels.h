@@ -6,6 +6,7 @@
 #include "boardfs/decide/draft.h"
 
 #define MAX_PULSE (3600 * SEC)
+#define MIN_BLINK MSEC /* for each of its two phases */
 
 int port_check_write(const struct draft *draft, unsigned port, uint8_t mask);
 /* Sets the lines of @mask, and cancels their pulses. */
@@ -17,8 +18,19 @@ int port_refuse_byte(unsigned port, struct error *err);
 int pulse_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length);
 /* The level that a line has when it is not pulsing. */
 bool pulse_rest_level(const struct board_state *state, unsigned port, unsigned bit);
-/* Ends the pulses that are due by @time. */
+/* Ends the single pulses that are due by @time. NEVER ends all of them, and the blinks too. */
 void pulses_end(struct draft *draft, int64_t time);
+
+/* A pulse that begins again each @period, on a line that has a name. */
+int blink_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length,
+		int64_t period);
+/* Gives each blinking line the level that it should have now. */
+void blinks_step(struct draft *draft);
+/* Half of the shortest period, or 0 if no line blinks. */
+int64_t blinks_pace(const struct board_state *state);
+
+/* Also ends its pulse or blink. */
+void line_switch_off(struct draft *draft, const struct line_settings *line);
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code);
 void outputs_make_safe(struct draft *draft);

@@ -11,6 +11,7 @@ struct line_for {
 	const char *text;
 	unsigned number; /* in its write, from 0 */
 	struct errand *errand;
+	const uid_t *writer; /* NULL for a start-up write */
 };
 
 /* Adds the line to @draft. Nothing else changes. */

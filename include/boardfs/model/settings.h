@@ -14,6 +14,7 @@
 #define MAX_ACCESS_RULES   64
 
 struct analog_line;
+struct line_rule;
 struct model_entry;
 struct sim_options;
 
@@ -46,6 +47,10 @@ struct line_settings {
 	int safe;    /* likewise */
 	int edge;
 	int64_t debounce;
+	const char *excluded; /* the names as the file has them, or NULL */
+	const char *required;
+	int64_t dead_time;
+	int64_t max_on; /* 0: none */
 	bool has_group;
 	bool has_mode;
 	struct access access;
@@ -91,9 +96,16 @@ struct board_settings {
 	struct access_rule *rules;
 	unsigned rule_count;
 	uint8_t edge_lines[MAX_PORTS]; /* the named lines that have an edge */
+	unsigned named_ports;	       /* no port from this one on has a named line */
 	struct analog_line *analog_lines;
 	unsigned analog_line_count;
 	unsigned threshold_lines; /* BIT(channel) of the named inputs that have a threshold */
+
+	struct line_rule *line_rules;
+	unsigned line_rule_count;
+	unsigned ruled_ports; /* no rule names a line from this port on */
+	uint8_t ruled_lines[MAX_PORTS];
+	uint8_t required_lines[MAX_PORTS];
 
 	/* For those who put the board together. */
 	const struct model_entry *entry;
@@ -114,6 +126,12 @@ const struct line_settings *line_at(const struct board_settings *settings, unsig
 static inline uint8_t line_level(const struct line_settings *line, bool value)
 {
 	return value != line->active_low ? 0xff : 0;
+}
+
+/* The logical value of a named line whose port has these @levels. */
+static inline bool line_value(const struct line_settings *line, uint8_t levels)
+{
+	return (levels >> line->bit & 1) != line->active_low;
 }
 
 #endif

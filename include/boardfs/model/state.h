@@ -43,6 +43,31 @@ struct port_state {
 	uint8_t unused[2];
 };
 
+/* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */
+struct blink {
+	uint32_t period;
+	uint32_t length;
+};
+
+/* Why a rule switches a line off. */
+struct trip {
+	uint8_t kind; /* enum rule_kind */
+	uint8_t port; /* of the other line that the rule names */
+	uint8_t bit;
+};
+
+/* What the rules on named lines remember of a port. */
+struct port_timing {
+	int64_t since[8]; /* when the line last went on or off; 0 if it has never been on */
+	struct trip trip[8];
+	uint8_t tracked; /* the lines for which @since is kept */
+	uint8_t leaving; /* switched off, but perhaps not yet at the pin */
+	uint8_t tripped; /* to be switched off, and to have a record */
+	uint8_t known;	 /* the required inputs that have been read */
+	uint8_t inputs;	 /* and their levels then */
+	uint8_t unused[3];
+};
+
 /* A 64-bit count kept from readings of a 16-bit one. */
 struct tally {
 	uint64_t total;
@@ -155,14 +180,28 @@ struct board_state {
 	struct parts pending; /* perhaps not yet in the hardware */
 	uint8_t gate_cascade;
 	uint8_t health;
-	uint8_t started; /* a cold start ran to its end */
-	uint8_t unused[5];
+	uint8_t started;       /* a cold start ran to its end */
+	uint8_t safe_counters; /* BIT(counter) of those that going safe stops */
+	uint8_t unused[4];
 
 	uint8_t memo[MEMO_SIZE]; /* the driver's own, such as write-only registers */
 	struct counter_state counter[COUNTERS];
 	struct analog_state analog;
 	struct port_state port[];
+	/* Then eight blinks for each of settings->named_ports, and a timing for each ruled port. */
 };
+
+/* Like strchr(), these two give a pointer that is as writable as the caller's state. */
+static inline struct blink *blink_of(const struct board_state *state, unsigned port, unsigned bit)
+{
+	return (struct blink *)&state->port[state->model->ports] + (size_t)port * 8 + bit;
+}
+
+static inline struct port_timing *timing_of(const struct board_state *state, unsigned port)
+{
+	return (struct port_timing *)(void *)blink_of(state, state->settings->named_ports, 0) +
+	       port;
+}
 
 /* The state of a board that has just been powered up, or NULL without memory. Free it. */
 struct board_state *state_new(const struct board_settings *settings);

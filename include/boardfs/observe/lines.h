@@ -5,6 +5,8 @@
 
 #include "boardfs/board/board.h"
 
+struct draft;
+
 static inline struct line_watch *line_watch_of(const struct board *board,
 					       const struct line_settings *line)
 {
@@ -17,5 +19,12 @@ unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
 void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied);
 /* Ends the debounces that are due first, and reports their lines if the board is there. */
 void lines_steady(struct board *board);
+
+/* From now on these @inputs give records, and so do the port's outputs that are enabled. */
+void lines_activate(struct board *board, unsigned port, uint8_t inputs);
+/* Reports the outputs that have moved, once @draft has taken the board on from @old. */
+void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft);
+/* Records the value of an output, whatever its edge. @fields follow it, each after a blank. */
+void line_report_output(struct board *board, const struct line_settings *line, const char *fields);
 
 #endif
