@@ -29,7 +29,7 @@ each_file() {
 	for file in scripts/examples/*.sh; do
 		[ ! -f "$file" ] || $1 755 "$file" "$DATADIR/doc/boardfs/examples/${file##*/}"
 	done
-	for name in boardfs_irq.c Kbuild Makefile dkms.conf; do
+	for name in main.c irq.c dma.c parts.h dma_abi.h dma_track.h Kbuild Makefile dkms.conf; do
 		$1 644 "src/kmod/$name" "$module_source/$name"
 	done
 }

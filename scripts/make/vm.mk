@@ -3,13 +3,14 @@
 VM := $(BUILD)/vm
 VM_KERNEL := $(VM)/kernel/release
 VM_MODULE := $(VM)/kmod/boardfs_irq.ko
-VM_PROGRAMS := $(VM)/pit $(VM)/edges
+VM_MODULE_SOURCES := $(filter-out %.mod.c,$(wildcard src/kmod/*.[ch] src/kmod/Kbuild src/kmod/Makefile))
+VM_PROGRAMS := $(VM)/pit $(VM)/edges $(VM)/dma
 
 $(VM_KERNEL): tests/vm/fetch-kernel.sh
 	tests/vm/fetch-kernel.sh $(@D)
 
 # From a copy, since Kbuild writes beside the source; and without our CFLAGS and other variables.
-$(VM_MODULE): src/kmod/boardfs_irq.c src/kmod/Kbuild src/kmod/Makefile $(VM_KERNEL)
+$(VM_MODULE): $(VM_MODULE_SOURCES) $(VM_KERNEL)
 	$(RM) -r $(@D)
 	mkdir -p $(@D)
 	cp $(filter src/%,$^) $(@D)

@@ -23,6 +23,7 @@
 
 #define CONTROL_INTE	   0x80U
 #define CONTROL_LEVEL(irq) ((irq) << 4)
+#define CONTROL_DMA	   0x04U
 #define CONTROL_TRIGGER	   0x02U
 #define CONTROL_PACER	   0x01U
 
@@ -33,6 +34,8 @@
 #define SETTLING (10 * USEC)
 /* A conversion takes 10 us at most. */
 #define BUSY_LOOKS 200
+/* Ten times what a channel may take over a sample at the rated speed. */
+#define DMA_WAIT (100 * USEC)
 
 /* In the memo. */
 enum {
@@ -67,11 +70,9 @@ static unsigned read_result(struct bus *bus, unsigned *channel)
 	return (unsigned)bus_read(bus, AD_HIGH) << 4 | low >> 4;
 }
 
-static int diamond_convert(struct device *dev, unsigned channel, bool announce)
+static int convert_and_wait(struct device *dev, unsigned channel)
 {
 	unsigned looks = 0;
-	unsigned code;
-	unsigned tag;
 
 	bus_write(dev->bus, CHANNELS, (uint8_t)(channel << 4 | channel));
 	clock_delay(dev->bus->clock, SETTLING);
@@ -84,6 +85,17 @@ static int diamond_convert(struct device *dev, unsigned channel, bool announce)
 				BUSY_LOOKS);
 		clock_delay(dev->bus->clock, USEC);
 	} while (bus_read(dev->bus, STATUS) & STATUS_BUSY);
+	return 0;
+}
+
+static int diamond_convert(struct device *dev, unsigned channel, bool announce)
+{
+	const int rc = convert_and_wait(dev, channel);
+	unsigned code;
+	unsigned tag;
+
+	if (rc)
+		return rc;
 	code = read_result(dev->bus, &tag);
 	if (!announce)
 		bus_write(dev->bus, STATUS, 0);
@@ -131,7 +143,10 @@ static void diamond_select_clocks(struct device *dev)
 		  (uint8_t)((internal ? TIMER_100KHZ : 0) | dev->memo[GATE_BITS]));
 }
 
-/* INTE stays on so that the latch works. Level 0 is not connected, which keeps it off the bus. */
+/*
+ * INTE stays on so that the latch works. Level 0 is not connected, which keeps it off the bus.
+ * DMA takes INTE's place, as it must on the DAS-16 that this board copies.
+ */
 static unsigned diamond_arm(struct device *dev, bool force)
 {
 	uint8_t *const copy = &dev->memo[CONTROL_COPY];
@@ -139,8 +154,9 @@ static unsigned diamond_arm(struct device *dev, bool force)
 			     !dev->state->capturing;
 	const unsigned level =
 		on_line ? MIN((unsigned)dev->state->settings->jumpers->irq[0], 7) : 0;
+	const uint8_t bits = dev->memo[TRIGGER_BITS];
 	const uint8_t control =
-		(uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | dev->memo[TRIGGER_BITS]);
+		bits & CONTROL_DMA ? bits : (uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | bits);
 
 	if (!force && control == *copy)
 		return 0;
@@ -150,7 +166,7 @@ static unsigned diamond_arm(struct device *dev, bool force)
 	return 0;
 }
 
-static void diamond_capture(struct device *dev, bool on)
+static void diamond_capture(struct device *dev, enum capture_kind kind)
 {
 	static const struct {
 		uint8_t control, gates;
@@ -161,8 +177,11 @@ static void diamond_capture(struct device *dev, bool on)
 		[TRIGGER_EXTERNAL_GATED] = { CONTROL_TRIGGER, TIMER_GATE_TRIGGER },
 	};
 	const struct analog_state *const state = &dev->state->analog;
+	const bool on = kind != CAPTURE_OFF;
 
 	dev->memo[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
+	if (kind == CAPTURE_DMA)
+		dev->memo[TRIGGER_BITS] |= CONTROL_DMA;
 	dev->memo[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
 	if (on) {
 		bus_write(dev->bus, CHANNELS, (uint8_t)(state->scan_last << 4 | state->scan_first));
@@ -176,6 +195,23 @@ static void diamond_capture(struct device *dev, bool on)
 	/* A last conversion may still be running, and would set the latch behind our back. */
 	clock_delay(dev->bus->clock, SETTLING);
 	bus_write(dev->bus, STATUS, 0);
+}
+
+/* The last channel's tag is not 0, so the sample cannot be taken for untouched memory. */
+static int diamond_send_one(struct device *dev)
+{
+	unsigned code;
+	unsigned tag;
+	int rc;
+
+	dev->memo[TRIGGER_BITS] = CONTROL_DMA;
+	diamond_arm(dev, true);
+	rc = convert_and_wait(dev, dev->state->model->ains - 1);
+	clock_delay(dev->bus->clock, DMA_WAIT);
+	dev->memo[TRIGGER_BITS] = 0;
+	diamond_arm(dev, true);
+	code = read_result(dev->bus, &tag);
+	return rc ? rc : (int)(code << 4 | tag);
 }
 
 static uint8_t diamond_read(struct device *dev, unsigned port)
@@ -226,16 +262,17 @@ static int diamond_start(struct device *dev, struct board_state *found)
 	return 0;
 }
 
+/* INTE or DMA is always on, and a reset clears both. */
 static enum health diamond_check(struct device *dev)
 {
 	const uint8_t control = bus_read(dev->bus, CONTROL);
 
 	if (control == 0xff)
 		return HEALTH_MISSING;
-	return control & CONTROL_INTE ? HEALTH_OK : HEALTH_RESET;
+	return control & (CONTROL_INTE | CONTROL_DMA) ? HEALTH_OK : HEALTH_RESET;
 }
 
-/* During a capture the thread owns the latch, and events come from its samples. */
+/* During a capture the latch is the capture's, and events come from its samples. */
 static unsigned diamond_detect(const struct board_state *state, unsigned source)
 {
 	if (source != SOURCE_ADC)
@@ -281,6 +318,7 @@ static int diamond_describe(struct model *model, struct jumpers *common, struct 
 	model->ains /= model->differential ? 2 : 1;
 	model->ain_range = jumpers->ain_range;
 	model->pacer_hz = jumpers->pacer_hz;
+	model->dma = (unsigned)jumpers->dma;
 	/* The converter inverts its reference. */
 	for (unsigned i = 0; i < model->aouts; i++)
 		model->aout_span[i] = -(jumpers->aout_reference[i] ? jumpers->aout_reference[i]
@@ -323,10 +361,21 @@ static void diamond_jumpers(const struct board_settings *settings, const struct 
 			    jumpers->aout_reference[i] ? "top (external" : "bottom (internal", i);
 	text_printf(out, "J9: %s\n",
 		    jumpers->pacer_hz == 1000000 ? "right (1 MHz)" : "left (10 MHz)");
+	if (jumpers->dma)
+		text_printf(out, "J10: both %s (DMA %d)\n", jumpers->dma == 1 ? "left" : "right",
+			    jumpers->dma);
+	else
+		text_puts(out, "J10: any (DMA is not used)\n");
 }
 
-static const struct analog_ops analog = { diamond_convert, diamond_output, diamond_capture,
-					  diamond_take, diamond_gate_open };
+static const struct analog_ops analog = {
+	.convert = diamond_convert,
+	.output = diamond_output,
+	.capture = diamond_capture,
+	.take = diamond_take,
+	.gate_open = diamond_gate_open,
+	.send_one = diamond_send_one,
+};
 
 static const struct traits traits = {
 	.describe = diamond_describe,
@@ -363,6 +412,8 @@ static const struct choice spans[] = { { "10V", 10000000 },
 				       { "5 V", 5000000 },
 				       { NULL, 0 } };
 
+static const struct choice dmas[] = { { "none", 0 }, { "1", 1 }, { "3", 3 }, { NULL, 0 } };
+
 #define OWN(field) offsetof(struct diamond_jumpers, field)
 
 /* The -NA models begin after the first three. */
@@ -381,6 +432,7 @@ static const struct model_key keys[] = {
 	  "the unipolar range at gain 1; first-contact.sh tells which" },
 	{ "user_gain", KEY_GAIN, OWN(user_gain), NULL, "20", "R16 / 10 kilohms, for J5 at User" },
 	{ "pacer_clock", KEY_CHOICE, OWN(pacer_hz), clocks, "1MHz", "J9" },
+	{ "dma", KEY_CHOICE, OWN(dma), dmas, "none", "J10; needs the kernel module" },
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software" },
 	{ 0 },
 };

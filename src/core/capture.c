@@ -2,11 +2,12 @@
 
 #include "boardfs/core/capture.h"
 
-#include <stdatomic.h>
 #include <stdlib.h>
+#include <syslog.h>
 
 #include "boardfs/board/health.h"
 #include "boardfs/core/claims.h"
+#include "boardfs/core/collector.h"
 #include "boardfs/core/sampler.h"
 #include "boardfs/model/analog.h"
 #include "boardfs/model/counter.h"
@@ -15,62 +16,104 @@
 #include "boardfs/observe/listen.h"
 
 #define FASTEST_DRAIN (10 * MSEC)
-#define SLOWEST_DRAIN (100 * MSEC)
+#define DMA_DRAIN     (20 * MSEC)
+#define SLOWEST_DRAIN (40 * MSEC)
+/* A channel that fails again within this time is given up. */
+#define DMA_PROBATION SEC
+/* An external trigger can beat the rated speed by this much. */
+#define SHORTEST_CONVERSION (8 * USEC)
+/* Samples that are accounted for at a time. */
+#define BATCH 512U
+
+enum producer {
+	NOBODY,
+	SAMPLER,
+	COLLECTOR,
+	FAILED_COLLECTOR
+};
 
 struct capture {
+	struct samples samples;
+	enum producer producer;
 	struct sampler sampler;
+	struct collector collector;
+	struct error failure; /* the collector's, or why the capture is stranded */
+	bool stranded;	      /* DMA has failed, and so has the start of polling */
+	int64_t probation_end;
 	struct timer drain;
-	struct timer poll; /* in place of the thread, under a manual clock */
+	int64_t drain_interval;
+	struct timer poll; /* in place of the sampler's thread, under a manual clock */
 	unsigned readers;
 	uint64_t drained; /* readers see the samples below this */
 	uint64_t missed;
-	int latest[MAX_AINS];
+	int latest[MAX_AINS]; /* by column */
 };
 
-static void account_for(struct board *board, uint64_t index)
+static void count_missed(struct board *board, uint64_t count)
 {
-	struct capture *const capture = board->capture;
-	const struct sampler *const sampler = &capture->sampler;
-	const unsigned channel =
-		adc_scan_channel(board->state, (unsigned)(index % sampler->length));
-	const int code = sampler_code(sampler, index);
+	board->capture->missed += count;
+	board->samples_lost += count;
+}
 
-	if (code < 0) {
-		capture->missed++;
-		board->samples_lost++;
-		return;
-	}
-	capture->latest[channel] = code;
+static bool anyone_listens(const struct board *board)
+{
+	bool listens = irq_enabled(board->state, SOURCE_ADC);
+
+	for (unsigned channel = 0; channel < board->model->ains && !listens; channel++)
+		listens = ain_is_watched(board->state, channel);
+	return listens;
+}
+
+static void observe(struct board *board, unsigned channel, unsigned code)
+{
 	if (irq_enabled(board->state, SOURCE_ADC))
-		adc_converted(board, channel, (unsigned)code,
+		adc_converted(board, channel, code,
 			      (struct irq_cause){ .via = VIA_LATCH, .status = -1 });
 	if (ain_is_watched(board->state, channel))
-		ain_observed(board, channel, (unsigned)code);
+		ain_observed(board, channel, code);
+}
+
+static void account_for(struct board *board, unsigned count)
+{
+	struct capture *const capture = board->capture;
+	const unsigned length = capture->samples.length;
+	const bool observed = anyone_listens(board);
+	unsigned column = (unsigned)(capture->drained % length);
+	uint16_t codes[BATCH];
+
+	samples_get(&capture->samples, capture->drained, codes, count);
+	capture->drained += count;
+	for (unsigned i = 0; i < count; i++, column = column + 1 < length ? column + 1 : 0) {
+		if (codes[i] == SAMPLE_LOST) {
+			count_missed(board, 1);
+			continue;
+		}
+		capture->latest[column] = codes[i];
+		if (observed)
+			observe(board, adc_scan_channel(board->state, column), codes[i]);
+	}
 }
 
 void capture_drain(struct board *board)
 {
 	struct capture *const capture = board->capture;
-	const uint64_t head = capture ? atomic_load(&capture->sampler.head) : 0;
+	uint64_t head;
 
-	if (!capture || head == capture->drained)
+	if (!capture)
 		return;
-	if (head - capture->drained > SAMPLER_RING) {
-		const uint64_t gone = head - SAMPLER_RING - capture->drained;
-
-		capture->missed += gone;
-		board->samples_lost += gone;
-		capture->drained += gone;
+	if (capture->producer == COLLECTOR &&
+	    collector_collect(&capture->collector, &capture->failure))
+		capture->producer = FAILED_COLLECTOR;
+	head = samples_head(&capture->samples);
+	if (head == capture->drained)
+		return;
+	if (head - capture->drained > SAMPLES_KEPT) {
+		count_missed(board, head - SAMPLES_KEPT - capture->drained);
+		capture->drained = head - SAMPLES_KEPT;
 	}
 	while (capture->drained < head)
-		account_for(board, capture->drained++);
+		account_for(board, (unsigned)MIN(head - capture->drained, BATCH));
 	board_announce(board);
-}
-
-static void drain(void *context)
-{
-	board_check(context);
-	capture_drain(context);
 }
 
 static void poll_by_hand(void *context)
@@ -107,6 +150,150 @@ static int check_start(struct board *board)
 	return board_check(board);
 }
 
+static void give_up_dma(struct board *board, const struct error *why)
+{
+	board->dma_error = *why;
+	board_log(board, LOG_WARNING, "%s; polling instead", why->text);
+}
+
+/* Leaves the channel running if it works. @period is the least between two conversions. */
+static bool dma_works(struct board *board, int64_t period, uint64_t *position)
+{
+	if (!board->dma.ops)
+		return false;
+	board->dma_error.text[0] = '\0';
+	if (collector_prove(&board->dma, &board->device, board->driver->analog, period, position))
+		give_up_dma(board, &board->error);
+	return capture_has_dma(board);
+}
+
+void capture_try_dma(struct board *board)
+{
+	uint64_t position;
+
+	if (!board->dma.ops || board_check(board))
+		return;
+	irq_flush(board);
+	if (dma_works(board, SEC / MAX_SAMPLE_RATE, &position))
+		board->dma.ops->stop(&board->dma);
+}
+
+bool capture_has_dma(const struct board *board)
+{
+	return board->dma.ops && !board->dma_error.text[0];
+}
+
+/* Counter 1 is left without a count, until the producer is ready. */
+static void hold_pacer(struct board *board)
+{
+	const uint32_t *const divisor = board->state->analog.pacer_divisor;
+
+	if (uses_pacer(board)) {
+		counter_claim(board, 1, USE_PACER, 2, 0);
+		counter_claim(board, 2, USE_PACER, 2, divisor[1]);
+		board->state->counter[1].preset = divisor[0];
+	}
+	irq_update(board, false);
+}
+
+/* The pace bounds one step of a manual clock, in which ten samples cost about as much as a timer.
+ */
+static void drain_every(struct board *board, int64_t interval)
+{
+	struct capture *const capture = board->capture;
+
+	capture->drain_interval = interval;
+	capture->drain.pace = MIN(interval, 10 * capture->samples.period);
+	timer_start(&board->clock, &capture->drain, clock_now(&board->clock) + interval);
+}
+
+static int run_sampler(struct board *board)
+{
+	const uint32_t *const divisor = board->state->analog.pacer_divisor;
+	struct capture *const capture = board->capture;
+	const int64_t period = capture->samples.period;
+
+	capture->producer = SAMPLER;
+	capture->sampler = (struct sampler){
+		.samples = &capture->samples,
+		.ops = board->driver->analog,
+		.bus = bus_for_thread(&board->bus),
+		.timer_offset = board->timer.offset,
+		.divisor = { divisor[0], divisor[1] },
+		.tick = SEC / board->model->pacer_hz,
+	};
+	board->driver->analog->capture(&board->device, CAPTURE_POLLED);
+	drain_every(board, MIN(MAX(period, FASTEST_DRAIN), SLOWEST_DRAIN));
+	if (!board->clock.setting.manual)
+		return sampler_start_thread(&capture->sampler, &board->error);
+	capture->poll.pace = period / 2;
+	timer_start(&board->clock, &capture->poll, sampler_begin(&capture->sampler));
+	return 0;
+}
+
+static bool run_collector(struct board *board)
+{
+	const uint32_t divisor = board->state->analog.pacer_divisor[0];
+	struct capture *const capture = board->capture;
+	struct samples *const samples = &capture->samples;
+	uint64_t position;
+
+	if (!dma_works(board, uses_pacer(board) ? samples->period : SHORTEST_CONVERSION, &position))
+		return false;
+	capture->producer = COLLECTOR;
+	board->driver->analog->capture(&board->device, CAPTURE_DMA);
+	if (uses_pacer(board))
+		counter_claim(board, 1, USE_PACER, 2, divisor);
+	/* Each counter spends its first clock on loading, so the first period is longer. */
+	collector_begin(&capture->collector, samples, &board->dma, &board->clock, position,
+			samples->period + (divisor + 1) * (SEC / board->model->pacer_hz));
+	drain_every(board, samples->trigger == TRIGGER_PACER ? DMA_DRAIN : FASTEST_DRAIN);
+	return true;
+}
+
+/* The board stops asking before its channel is masked, so that no request is left hanging. */
+static void stop_conversions(struct board *board)
+{
+	board->driver->analog->capture(&board->device, CAPTURE_OFF);
+	if (board->dma.ops)
+		board->dma.ops->stop(&board->dma);
+	board->capture->producer = NOBODY;
+}
+
+/* The scan begins again in a new row: by DMA if that seems to work, and else by polling. */
+static void recover(struct board *board)
+{
+	struct capture *const capture = board->capture;
+	const int64_t now = clock_now(&board->clock);
+	const bool again = now < capture->probation_end;
+
+	stop_conversions(board);
+	hold_pacer(board);
+	collector_write_off(&capture->collector);
+	capture->probation_end = now + DMA_PROBATION;
+	if (again)
+		give_up_dma(board, &capture->failure);
+	else
+		board_log(board, LOG_WARNING, "%s; starting the scan again", capture->failure.text);
+	if (again || !run_collector(board))
+		capture->stranded = run_sampler(board) != 0;
+	if (capture->stranded)
+		capture->failure = board->error;
+	capture_drain(board);
+	board_announce(board);
+}
+
+static void drain(void *context)
+{
+	struct board *const board = context;
+
+	drain_every(board, board->capture->drain_interval);
+	board_check(board);
+	capture_drain(board);
+	if (board->capture->producer == FAILED_COLLECTOR && !board_check(board))
+		recover(board);
+}
+
 static void stop(struct board *board)
 {
 	struct capture *const capture = board->capture;
@@ -115,10 +302,14 @@ static void stop(struct board *board)
 	timer_stop(&board->clock, &capture->poll);
 	sampler_stop(&capture->sampler);
 	capture_drain(board);
-	sampler_close(&capture->sampler);
 	/* Stopping writes the control register, which would erase the sign of a reset. */
 	board_check(board);
-	board->driver->analog->capture(&board->device, false);
+	if (capture->producer == FAILED_COLLECTOR) {
+		collector_write_off(&capture->collector);
+		capture_drain(board);
+	}
+	stop_conversions(board);
+	samples_close(&capture->samples);
 	board->capture = NULL;
 	board->state->capturing = false;
 	free(capture);
@@ -128,31 +319,8 @@ static void stop(struct board *board)
 	irq_update(board, false);
 }
 
-/* Counter 1 is left without a count: the sampler gives it one when it is ready to listen. */
-static int run(struct board *board)
-{
-	struct capture *const capture = board->capture;
-	struct sampler *const sampler = &capture->sampler;
-
-	if (uses_pacer(board)) {
-		counter_claim(board, 1, USE_PACER, 2, 0);
-		counter_claim(board, 2, USE_PACER, 2, sampler->divisor[1]);
-		board->state->counter[1].preset = sampler->divisor[0];
-	}
-	irq_update(board, false);
-	board->driver->analog->capture(&board->device, true);
-	timer_every(&board->clock, &capture->drain,
-		    MIN(MAX(sampler->period, FASTEST_DRAIN), SLOWEST_DRAIN));
-	if (!board->clock.setting.manual)
-		return sampler_start_thread(sampler, &board->error);
-	capture->poll.pace = sampler->period / 2;
-	timer_start(&board->clock, &capture->poll, sampler_begin(sampler));
-	return 0;
-}
-
 static int start(struct board *board)
 {
-	const struct analog_state *const state = &board->state->analog;
 	struct capture *capture;
 	int rc = check_start(board);
 
@@ -162,28 +330,18 @@ static int start(struct board *board)
 	if (!capture)
 		return error_set(&board->error, ENOMEM, "out of memory");
 	irq_flush(board);
-	capture->sampler = (struct sampler){
-		.ops = board->driver->analog,
-		.bus = bus_for_thread(&board->bus),
-		.timer_offset = board->timer.offset,
-		.trigger = (enum adc_trigger)state->trigger,
-		.first = state->scan_first,
-		.length = adc_scan_length(board->state),
-		.channels = board->model->ains,
-		.divisor = { state->pacer_divisor[0], state->pacer_divisor[1] },
-		.tick = SEC / board->model->pacer_hz,
-		.period = adc_period(board->state),
-	};
-	for (unsigned channel = 0; channel < MAX_AINS; channel++)
-		capture->latest[channel] = -1;
+	for (unsigned column = 0; column < MAX_AINS; column++)
+		capture->latest[column] = -1;
 	timer_init(&capture->drain, drain, board);
 	timer_init(&capture->poll, poll_by_hand, board);
 	board->capture = capture;
 	board->state->capturing = true;
 	board->samples_lost = 0;
-	rc = sampler_open(&capture->sampler, &board->error);
+	rc = samples_open(&capture->samples, board->state, &board->error);
 	if (!rc)
-		rc = run(board);
+		hold_pacer(board);
+	if (!rc && !run_collector(board))
+		rc = run_sampler(board);
 	if (rc)
 		stop(board);
 	return rc;
@@ -200,7 +358,7 @@ int capture_join(struct board *board, struct capture_reader *reader)
 	if (capture->readers++)
 		capture_drain(board);
 	*reader = (struct capture_reader){
-		.row = (capture->drained + capture->sampler.length - 1) / capture->sampler.length,
+		.row = (capture->drained + capture->samples.length - 1) / capture->samples.length,
 		.missed_before = capture->missed,
 	};
 	return 0;
@@ -214,23 +372,35 @@ void capture_leave(struct board *board)
 
 bool capture_ready(const struct board *board, const struct capture_reader *reader)
 {
-	return (reader->row + 1) * board->capture->sampler.length <= board->capture->drained;
+	return (reader->row + 1) * board->capture->samples.length <= board->capture->drained;
+}
+
+int capture_check(struct board *board)
+{
+	if (board->capture->stranded)
+		return error_set(&board->error, EIO, "%s", board->capture->failure.text);
+	return board->state->health == HEALTH_OK ? 0 : board_check(board);
+}
+
+bool capture_has_failed(const struct board *board)
+{
+	return board->capture->stranded || board->state->health != HEALTH_OK;
 }
 
 bool capture_next_row(struct board *board, struct capture_reader *reader, struct capture_row *row)
 {
 	const struct capture *const capture = board->capture;
-	const uint64_t first = reader->row * capture->sampler.length;
+	const unsigned length = capture->samples.length;
+	const uint64_t first = reader->row * length;
 
 	if (!capture_ready(board, reader))
 		return false;
 	reader->row++;
-	row->time = sampler_time(&capture->sampler, first);
-	for (unsigned column = 0; column < capture->sampler.length; column++) {
-		row->code[column] = sampler_code(&capture->sampler, first + column);
-		/* Empty cells beyond the missed conversions are what this reader was too slow for.
-		 */
-		if (row->code[column] < 0 &&
+	row->time = samples_time(&capture->samples, first);
+	samples_get(&capture->samples, first, row->code, length);
+	/* Empty cells beyond the missed conversions are what this reader was too slow for. */
+	for (unsigned column = 0; column < length; column++) {
+		if (row->code[column] == SAMPLE_LOST &&
 		    ++reader->blanks > capture->missed - reader->missed_before + reader->dropped) {
 			reader->dropped++;
 			board->samples_lost++;
@@ -241,11 +411,17 @@ bool capture_next_row(struct board *board, struct capture_reader *reader, struct
 
 int capture_latest(struct board *board, unsigned channel)
 {
+	const struct capture *const capture = board->capture;
+	int code;
+
 	if (adc_check_reachable(board->state, channel, &board->error))
 		return -EBUSY;
 	capture_drain(board);
-	if (board->capture->latest[channel] < 0)
+	if (capture->stranded)
+		return capture_check(board);
+	code = capture->latest[capture->samples.column[channel]];
+	if (code < 0)
 		return error_set(&board->error, EBUSY,
 				 "adc/stream is open and has not converted ain%u yet", channel);
-	return board->capture->latest[channel];
+	return code;
 }

@@ -7,6 +7,7 @@
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/core/average.h"
+#include "boardfs/core/capture.h"
 #include "boardfs/core/claims.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/cutoff.h"
@@ -156,7 +157,7 @@ static void adopt(struct board *board)
 	board_resend(board);
 	deadlines_meet(board);
 	if (board->driver->analog)
-		board->driver->analog->capture(&board->device, false);
+		board->driver->analog->capture(&board->device, CAPTURE_OFF);
 	counters_recover(board);
 	refit(board);
 	irq_resume(board);
@@ -197,6 +198,7 @@ int board_run(struct board *board)
 	irq_update(board, false);
 	cutoff_apply(board);
 	totals_update(board);
+	capture_try_dma(board);
 	averages_start(board);
 	return board_check(board);
 }

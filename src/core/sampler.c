@@ -4,7 +4,6 @@
 
 #include <poll.h>
 #include <sched.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -23,78 +22,26 @@
 /* The scheduler cannot wake a thread reliably at shorter intervals. */
 #define SHORTEST_SLEEP (100 * USEC)
 
-int sampler_open(struct sampler *sampler, struct error *err)
-{
-	sampler->stop_fd = -1;
-	sampler->codes = calloc(SAMPLER_RING, sizeof(*sampler->codes));
-	if (sampler->trigger != TRIGGER_PACER)
-		sampler->times = calloc(SAMPLER_RING, sizeof(*sampler->times));
-	if (!sampler->codes || (sampler->trigger != TRIGGER_PACER && !sampler->times))
-		return error_set(err, ENOMEM, "out of memory");
-	return 0;
-}
-
-void sampler_close(struct sampler *sampler)
-{
-	free(sampler->codes);
-	free(sampler->times);
-}
-
-static bool overwritten(const struct sampler *sampler, uint64_t index)
-{
-	atomic_thread_fence(memory_order_acquire);
-	return index + SAMPLER_RING < atomic_load_explicit(&sampler->claimed, memory_order_relaxed);
-}
-
-int sampler_code(const struct sampler *sampler, uint64_t index)
-{
-	const unsigned code =
-		atomic_load_explicit(&sampler->codes[index % SAMPLER_RING], memory_order_relaxed);
-
-	return code == SAMPLE_LOST || overwritten(sampler, index) ? -1 : (int)code;
-}
-
-int64_t sampler_time(const struct sampler *sampler, uint64_t index)
-{
-	int64_t time;
-
-	if (!sampler->times)
-		return (int64_t)index * sampler->period;
-	time = atomic_load_explicit(&sampler->times[index % SAMPLER_RING], memory_order_relaxed);
-	return overwritten(sampler, index) ? -1 : time;
-}
-
 static uint64_t head_of(const struct sampler *sampler)
 {
-	return atomic_load_explicit(&sampler->head, memory_order_relaxed);
+	return samples_head(sampler->samples);
 }
 
 /* Stores @code as sample @index, and marks those before it that never came. */
 static void publish(struct sampler *sampler, uint64_t index, unsigned code, int64_t now)
 {
-	const uint64_t head = head_of(sampler);
+	const uint16_t stored = (uint16_t)code;
 
-	atomic_store_explicit(&sampler->claimed, index + 1, memory_order_relaxed);
-	atomic_thread_fence(memory_order_release);
-	for (uint64_t i = index - MIN(index - head, SAMPLER_RING - 1); i <= index; i++) {
-		atomic_store_explicit(&sampler->codes[i % SAMPLER_RING],
-				      (uint16_t)(i == index ? code : SAMPLE_LOST),
-				      memory_order_relaxed);
-		if (sampler->times)
-			atomic_store_explicit(&sampler->times[i % SAMPLER_RING],
-					      now - sampler->origin, memory_order_relaxed);
-	}
-	atomic_store_explicit(&sampler->head, index + 1, memory_order_release);
+	samples_put(sampler->samples, index, (struct sample_run){ &stored, 1, now, 0 });
 }
 
 /* How far beyond @index the next sample of @channel lies; -1 if it is not in the scan. */
 static int steps_to(const struct sampler *sampler, uint64_t index, unsigned channel)
 {
-	const unsigned column = (channel + sampler->channels - sampler->first) % sampler->channels;
+	const unsigned length = sampler->samples->length;
+	const int column = sampler->samples->column[channel];
 
-	if (channel >= sampler->channels || column >= sampler->length)
-		return -1;
-	return (int)((column + sampler->length - index % sampler->length) % sampler->length);
+	return column < 0 ? -1 : (int)(((unsigned)column + length - index % length) % length);
 }
 
 static struct i8254 pacer_of(struct sampler *sampler)
@@ -106,11 +53,11 @@ static struct i8254 pacer_of(struct sampler *sampler)
 static int64_t drift_at(const struct sampler *sampler, int64_t time, int64_t ticks)
 {
 	const int64_t drift = (time - ticks * sampler->tick - sampler->tick / 2 - sampler->origin) %
-			      sampler->period;
+			      sampler->samples->period;
 
-	if (drift > sampler->period / 2)
-		return drift - sampler->period;
-	return drift < -sampler->period / 2 ? drift + sampler->period : drift;
+	if (drift > sampler->samples->period / 2)
+		return drift - sampler->samples->period;
+	return drift < -sampler->samples->period / 2 ? drift + sampler->samples->period : drift;
 }
 
 /* The pacer's own counts say how long ago it fired, whatever the two clocks have drifted. */
@@ -129,7 +76,7 @@ static void align(struct sampler *sampler)
 	after = clock_now(sampler->bus.clock);
 	first = i8254_fetch(&pacer, 1);
 	second = i8254_fetch(&pacer, 2);
-	if (after - before > MID_CONVERSION + sampler->period / 16 || first.null_count ||
+	if (after - before > MID_CONVERSION + sampler->samples->period / 16 || first.null_count ||
 	    second.null_count)
 		return;
 	/* Counter 1 clocks counter 2 as its count reaches 1, a tick before it reloads. */
@@ -153,7 +100,7 @@ static int64_t index_at(const struct sampler *sampler, int64_t time)
 {
 	const int64_t since = time - sampler->origin - MID_CONVERSION;
 
-	return since < 0 ? -1 : since / sampler->period;
+	return since < 0 ? -1 : since / sampler->samples->period;
 }
 
 static void place_paced(struct sampler *sampler, uint64_t index, unsigned code, unsigned channel)
@@ -164,7 +111,7 @@ static void place_paced(struct sampler *sampler, uint64_t index, unsigned code, 
 	if (steps < 0 || (steps && !sampler->wrong_tags++))
 		return;
 	sampler->wrong_tags = 0;
-	sampler->origin -= steps * sampler->period;
+	sampler->origin -= steps * sampler->samples->period;
 	publish(sampler, index + (unsigned)steps, code, 0);
 }
 
@@ -184,15 +131,15 @@ static int64_t poll_paced(struct sampler *sampler)
 	/* Just after a result there is time to spare, while the next conversion runs. */
 	if (code >= 0 && now - sampler->aligned >= ALIGN_INTERVAL)
 		align(sampler);
-	due = sampler->origin + (int64_t)head_of(sampler) * sampler->period + CONVERSION;
-	return due > now ? due : now + MIN(sampler->period / 32, MSEC);
+	due = sampler->origin + (int64_t)head_of(sampler) * sampler->samples->period + CONVERSION;
+	return due > now ? due : now + MIN(sampler->samples->period / 32, MSEC);
 }
 
 /* Conversions come when a pin says so, and adc/rate is only the fastest to be expected. */
 static int64_t poll_triggered(struct sampler *sampler)
 {
-	const bool gate_open =
-		sampler->trigger == TRIGGER_PACER_GATED && sampler->ops->gate_open(&sampler->bus);
+	const bool gate_open = sampler->samples->trigger == TRIGGER_PACER_GATED &&
+			       sampler->ops->gate_open(&sampler->bus);
 	unsigned channel = 0;
 	const int code = sampler->ops->take(&sampler->bus, &channel, true);
 	const int64_t now = clock_now(sampler->bus.clock);
@@ -200,12 +147,10 @@ static int64_t poll_triggered(struct sampler *sampler)
 
 	sampler->gate_stayed_open &= gate_open;
 	if (code == -EAGAIN)
-		return now + MIN(sampler->period / 4, 10 * MSEC);
-	if (!index)
-		sampler->origin = now;
+		return now + MIN(sampler->samples->period / 4, 10 * MSEC);
 	/* Whole scans leave no trace in the tags, but a pacer that ran throughout counts them. */
-	if (sampler->gate_stayed_open && now - sampler->taken >= 2 * sampler->period)
-		index += (uint64_t)((now - sampler->taken) / sampler->period - 1);
+	if (sampler->gate_stayed_open && now - sampler->taken >= 2 * sampler->samples->period)
+		index += (uint64_t)((now - sampler->taken) / sampler->samples->period - 1);
 	if (code < 0)
 		publish(sampler, index, SAMPLE_LOST, now);
 	else if (steps_to(sampler, index, channel) >= 0)
@@ -213,26 +158,30 @@ static int64_t poll_triggered(struct sampler *sampler)
 			(unsigned)code, now);
 	sampler->taken = now;
 	sampler->gate_stayed_open = gate_open;
-	return now + MIN(sampler->period / 4, 10 * MSEC);
+	return now + MIN(sampler->samples->period / 4, 10 * MSEC);
 }
 
 int64_t sampler_poll(struct sampler *sampler)
 {
-	return sampler->trigger == TRIGGER_PACER ? poll_paced(sampler) : poll_triggered(sampler);
+	return sampler->samples->trigger == TRIGGER_PACER ? poll_paced(sampler)
+							  : poll_triggered(sampler);
 }
 
 int64_t sampler_begin(struct sampler *sampler)
 {
 	const struct i8254 pacer = pacer_of(sampler);
+	int64_t first;
 	int64_t now;
 
-	if (sampler->trigger == TRIGGER_PACER || sampler->trigger == TRIGGER_PACER_GATED)
+	if (sampler->samples->trigger == TRIGGER_PACER ||
+	    sampler->samples->trigger == TRIGGER_PACER_GATED)
 		i8254_load(&pacer, 1, sampler->divisor[0], false);
 	now = clock_now(sampler->bus.clock);
 	/* Counter 2 spends its first clock on loading, so the first period is longer by one. */
-	sampler->origin = now + sampler->period + sampler->divisor[0] * sampler->tick;
+	first = now + sampler->samples->period + sampler->divisor[0] * sampler->tick;
+	sampler->origin = first - (int64_t)head_of(sampler) * sampler->samples->period;
 	sampler->aligned = now - ALIGN_INTERVAL;
-	return sampler->trigger == TRIGGER_PACER ? sampler->origin + CONVERSION : now;
+	return sampler->samples->trigger == TRIGGER_PACER ? first + CONVERSION : now;
 }
 
 /* Each of these is only a request. A thread that spins must not be able to starve the system. */
@@ -251,8 +200,8 @@ static void ask_for_priority(bool sleeps)
 static void *run(void *context)
 {
 	struct sampler *const sampler = context;
-	const bool sleeps =
-		sampler->period >= (sampler->trigger == TRIGGER_PACER ? 1 : 4) * SHORTEST_SLEEP;
+	const bool sleeps = sampler->samples->period >=
+			    (sampler->samples->trigger == TRIGGER_PACER ? 1 : 4) * SHORTEST_SLEEP;
 	struct pollfd stop = { .fd = sampler->stop_fd, .events = POLLIN };
 	int64_t due;
 
@@ -276,21 +225,21 @@ int sampler_start_thread(struct sampler *sampler, struct error *err)
 
 	sampler->stop_fd = eventfd(0, EFD_CLOEXEC);
 	rc = sampler->stop_fd < 0 ? errno : pthread_create(&sampler->thread, NULL, run, sampler);
+	sampler->threaded = !rc;
 	if (!rc)
 		return 0;
 	if (sampler->stop_fd >= 0)
 		close(sampler->stop_fd);
-	sampler->stop_fd = -1;
 	return error_set(err, rc, "cannot start the capture thread: %s", strerror(rc));
 }
 
 void sampler_stop(struct sampler *sampler)
 {
-	if (sampler->stop_fd < 0)
+	if (!sampler->threaded)
 		return;
 	atomic_store(&sampler->stop, true);
 	eventfd_write(sampler->stop_fd, 1);
 	pthread_join(sampler->thread, NULL);
 	close(sampler->stop_fd);
-	sampler->stop_fd = -1;
+	sampler->threaded = false;
 }

@@ -5,17 +5,13 @@
 #include <string.h>
 
 #include "boardfs/base/quantity.h"
-#include "boardfs/board/health.h"
 #include "boardfs/boards/describe.h"
+#include "boardfs/core/capture.h"
 #include "boardfs/core/read.h"
 #include "boardfs/decide/adc.h"
 #include "boardfs/decide/levels.h"
-#include "boardfs/files/handle.h"
+#include "boardfs/files/adc_stream.h"
 #include "boardfs/model/analog.h"
-
-#define MAX_BATCH 32768
-/* The time, sixteen voltages and their commas. */
-#define MAX_ROW 208
 
 static int show_ain_raw(const struct request *rq, struct text *out)
 {
@@ -212,63 +208,13 @@ static int show_lost(const struct request *rq, struct text *out)
 	return 0;
 }
 
-static int stream_open(struct handle *handle)
+void show_capture(const struct board *board, struct text *out)
 {
-	return capture_join(handle->tree->board, &handle->capture);
+	if (board->model->ains)
+		text_printf(out, "capture=%s\n", capture_has_dma(board) ? "dma" : "polled");
+	if (board->dma_error.text[0])
+		text_printf(out, "dma_error=%s\n", board->dma_error.text);
 }
-
-static void add_header(const struct board *board, struct text *out)
-{
-	text_puts(out, "time");
-	for (unsigned column = 0; column < adc_scan_length(board->state); column++)
-		text_printf(out, ",ain%u", adc_scan_channel(board->state, column));
-	text_puts(out, "\n");
-}
-
-static void add_row(const struct board *board, const struct capture_row *row, struct text *out)
-{
-	const unsigned columns = adc_scan_length(board->state);
-
-	if (row->time >= 0)
-		text_decimal(out, row->time, 9);
-	for (unsigned column = 0; column < columns; column++) {
-		text_add(out, ",", 1);
-		if (row->code[column] >= 0)
-			text_decimal(out, ain_volts(board->model, (unsigned)row->code[column]), 6);
-	}
-	text_add(out, "\n", 1);
-}
-
-static int stream_fill(struct handle *handle, size_t size, struct text *out)
-{
-	struct board *const board = handle->tree->board;
-	struct capture_row row;
-
-	if (!handle->sampled)
-		add_header(board, out);
-	while ((!out->length || out->length + MAX_ROW <= MIN(size, MAX_BATCH)) && !out->failed &&
-	       capture_next_row(board, &handle->capture, &row))
-		add_row(board, &row, out);
-	if (board->state->health != HEALTH_OK && board_check(board))
-		return -EIO;
-	return out->length ? 0 : -EAGAIN;
-}
-
-static bool stream_ready(const struct handle *handle)
-{
-	const struct board *const board = handle->tree->board;
-
-	return !handle->sampled || board->state->health != HEALTH_OK ||
-	       capture_ready(board, &handle->capture);
-}
-
-static void stream_close(struct handle *handle)
-{
-	capture_leave(handle->tree->board);
-}
-
-static const struct stream_ops adc_stream = { stream_open, stream_fill, NULL, stream_ready,
-					      stream_close };
 
 const struct file adc_files[] = {
 	{ .name = "range", .show = show_range },

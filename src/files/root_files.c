@@ -13,6 +13,7 @@
 #include "boardfs/core/commit.h"
 #include "boardfs/core/read.h"
 #include "boardfs/decide/levels.h"
+#include "boardfs/files/analog_files.h"
 #include "boardfs/files/handle.h"
 #include "boardfs/files/listing.h"
 #include "boardfs/files/pinout.h"
@@ -78,6 +79,7 @@ static int show_info(const struct request *rq, struct text *out)
 		    : wired			? "mixed"
 						: "polled");
 	show_decimal(out, settings->poll_interval, 9);
+	show_capture(board, out);
 	text_printf(out, "start=%s\npid=%d\nversion=" BOARDFS_VERSION "\n",
 		    board->adopted ? "adopted" : "cold", getpid());
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",

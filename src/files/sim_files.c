@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "boardfs/base/quantity.h"
+#include "boardfs/files/sim_channel.h"
 #include "boardfs/files/sim_vcd.h"
 #include "boardfs/files/sim_wires.h"
 #include "boardfs/files/tree.h"
@@ -389,6 +390,7 @@ const struct file sim_files[] = {
 	{ "ext2", show_ext, store_ext, two_exts, .stage = STAGE_JUMPERS, .index = 1 },
 	{ "ain", show_ain, store_ain, ains, .flags = FILE_NUMBERED, .stage = STAGE_JUMPERS },
 	{ "aout", show_aout, NULL, aouts, .flags = FILE_NUMBERED },
+	{ "dma", show_sim_dma, store_sim_dma, has_sim_dma, .stage = STAGE_JUMPERS },
 	{ "wires", show_wires, store_wires, .stage = STAGE_JUMPERS },
 	{ "clock", show_clock, store_clock, .stage = STAGE_JUMPERS },
 	{ "advance", NULL, store_advance, .stage = STAGE_LAST },

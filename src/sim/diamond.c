@@ -5,9 +5,13 @@
 #include "boardfs/sim/clocking.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/sim/sim_dma.h"
 
 #define CONVERSION (8 * USEC)
 #define SETTLING   (10 * USEC)
+
+/* Samples that go to the DMA channel at a time. */
+#define BURST 512
 
 #define DI0 0
 #define DI2 2
@@ -72,30 +76,81 @@ static void step_channel(struct sim *sim, uint64_t steps)
 		(uint8_t)((low + (((board->channel - low) & mask) + steps) % length) & mask);
 }
 
-static void finish_conversion(struct diamond *board, int64_t now)
+/* The channel to which the end of a conversion sends the result, if any. */
+static struct sim_dma *requested_channel(struct sim *sim)
 {
+	const struct diamond *const board = sim_chips(sim);
+
+	return (board->control & 4) && sim->state.fault != SIM_FAULT_UNPLUGGED ? sim->dma : NULL;
+}
+
+static void finish_conversion(struct sim *sim, int64_t now)
+{
+	struct diamond *const board = sim_chips(sim);
+	const uint8_t bytes[] = { (uint8_t)board->result, (uint8_t)(board->result >> 8) };
+
 	if (!board->converting || now < board->done_at)
 		return;
 	board->converting = 0;
 	board->irq |= board->control >> 7;
+	if (requested_channel(sim))
+		sim_dma_send(sim->dma, bytes, sizeof(bytes));
 }
 
-/* Of @count conversions, the last began at @time. The others' results are overwritten. */
-static void convert(struct sim *sim, uint64_t count, int64_t time)
+/* The result of a conversion that begins at @time. The multiplexer moves on. */
+static uint16_t sample(struct sim *sim, int64_t time)
 {
 	struct diamond *const board = sim_chips(sim);
-	unsigned seen;
+	const unsigned mask = channel_mask(sim);
+	const unsigned tag = board->channel;
+	const unsigned seen = time < board->settled_at ? board->unsettled_channel : tag;
 
-	finish_conversion(board, time);
+	board->channel =
+		(uint8_t)((tag == (board->scan >> 4 & mask) ? board->scan : tag + 1) & mask);
+	return (uint16_t)(quantise(sim, sim_ain_at(sim, seen & 15, time)) << 4 | tag);
+}
+
+/* Sends @count conversions, which began @spacing apart from @time on. */
+static void send_samples(struct sim *sim, uint64_t count, int64_t time, int64_t spacing)
+{
+	const uint64_t skipped = sim_dma_skip(sim->dma, 2 * count) / 2;
+	uint8_t bytes[2 * BURST];
+
+	step_channel(sim, skipped);
+	time += (int64_t)skipped * spacing;
+	for (count -= skipped; count; count -= MIN(count, BURST)) {
+		const size_t length = 2 * (size_t)MIN(count, BURST);
+
+		for (size_t i = 0; i < length; i += 2, time += spacing) {
+			const uint16_t result = sample(sim, time);
+
+			bytes[i] = (uint8_t)result;
+			bytes[i + 1] = (uint8_t)(result >> 8);
+		}
+		sim_dma_send(sim->dma, bytes, length);
+	}
+}
+
+/* Evenly spaced conversions begin from @first to @last. Only DMA saves all but the last result. */
+static void convert(struct sim *sim, uint64_t count, int64_t first, int64_t last)
+{
+	struct diamond *const board = sim_chips(sim);
+
+	finish_conversion(sim, last);
 	if (count > 1)
 		board->irq |= board->control >> 7;
-	step_channel(sim, count - 1);
-	seen = time < board->settled_at ? board->unsettled_channel : board->channel;
-	board->result =
-		(uint16_t)(quantise(sim, sim_ain_at(sim, seen & 15, time)) << 4 | board->channel);
-	board->done_at = time + CONVERSION;
+	if (count > 1 && requested_channel(sim))
+		send_samples(sim, count - 1, first, (last - first) / (int64_t)(count - 1));
+	else
+		step_channel(sim, count - 1);
+	board->result = sample(sim, last);
+	board->done_at = last + CONVERSION;
 	board->converting = 1;
-	step_channel(sim, 1);
+}
+
+static void convert_now(struct sim *sim)
+{
+	convert(sim, 1, sim->state.now, sim->state.now);
 }
 
 /* Levels 0 and 1 are not connected. */
@@ -120,7 +175,7 @@ static uint8_t diamond_read(struct sim *sim, unsigned offset)
 	struct diamond *const board = sim_chips(sim);
 	uint16_t data;
 
-	finish_conversion(board, sim->state.now);
+	finish_conversion(sim, sim->state.now);
 	drive_irq(sim);
 	/* The converter's outputs mean nothing while it works. */
 	data = board->converting ? board->result ^ 0x5a50 : board->result;
@@ -161,9 +216,9 @@ static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
 {
 	struct diamond *const board = sim_chips(sim);
 
-	finish_conversion(board, sim->state.now);
+	finish_conversion(sim, sim->state.now);
 	if (offset == 0)
-		convert(sim, 1, sim->state.now);
+		convert_now(sim);
 	else if (offset == 2)
 		select_channels(sim, value);
 	else if (offset == 3)
@@ -193,22 +248,31 @@ static void diamond_sense(struct sim *sim, const uint64_t *changed)
 	const struct diamond *const board = sim_chips(sim);
 	const bool inhibited = (board->timer_control & 4) && !sim_level(sim, SIM_CLK);
 
+	if (requested_channel(sim))
+		finish_conversion(sim, sim->state.now);
 	if ((board->control & 3) == 2 && (*changed & BIT64(DI0)) && !sim_level(sim, DI0) &&
 	    !inhibited)
-		convert(sim, 1, sim->state.now);
+		convert_now(sim);
 	drive_irq(sim);
+}
+
+static int64_t trigger_time(const struct sim *sim, const struct sim_edges *edges, uint64_t nth)
+{
+	const int64_t time = edges->timed ? sim_edge_time(sim, 2, true, nth) : NEVER;
+
+	return MIN(time, sim->state.now);
 }
 
 static void diamond_edges(struct sim *sim, const struct sim_edges *edges)
 {
 	const struct diamond *const board = sim_chips(sim);
 	const uint64_t count = edges->rose[2];
+	int64_t last;
 
-	if ((board->control & 3) == 3 && count) {
-		const int64_t time = edges->timed ? sim_edge_time(sim, 2, true, count) : NEVER;
-
-		convert(sim, count, MIN(time, sim->state.now));
-	}
+	if ((board->control & 3) != 3 || !count)
+		return;
+	last = trigger_time(sim, edges, count);
+	convert(sim, count, count > 1 ? trigger_time(sim, edges, 1) : last, last);
 }
 
 static struct sim_route diamond_route(struct sim *sim, unsigned counter)

@@ -11,6 +11,7 @@
 #include "boardfs/files/layout.h"
 #include "boardfs/sim/life.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/sim/sim_dma.h"
 
 static int check_claims(struct board *board)
 {
@@ -128,6 +129,18 @@ static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
 	return rc;
 }
 
+/* Without its channel a board still captures, by polling, and the log says so. */
+static int connect_dma(struct slot *slot)
+{
+	struct board *const board = &slot->board;
+
+	if (slot->sim)
+		return sim_dma_open(&board->dma, slot->sim, board->model->dma, &board->error);
+	if (dma_open(&board->dma, board->model->dma, &board->dma_error))
+		board_log(board, LOG_WARNING, "%s; polling instead", board->dma_error.text);
+	return 0;
+}
+
 int slot_open(struct slot *slot, const struct board_settings *settings,
 	      const struct slot_home *home)
 {
@@ -146,6 +159,8 @@ int slot_open(struct slot *slot, const struct board_settings *settings,
 		rc = board_load(board, home->state_path, &id, home->cold);
 	if (!rc)
 		rc = connect_interrupts(slot, home->irq_lines);
+	if (!rc && board->model->dma)
+		rc = connect_dma(slot);
 	if (!rc)
 		rc = board_probe(board);
 	return rc ? rc : tree_open(&slot->tree, board, slot->sim, home->limits);
@@ -155,6 +170,8 @@ void slot_close(struct slot *slot)
 {
 	loop_flush(slot->board.clock.loop);
 	tree_close(&slot->tree);
+	if (slot->board.dma.ops)
+		slot->board.dma.ops->close(&slot->board.dma);
 	if (slot->sim)
 		sim_close(slot->sim);
 	board_close(&slot->board);

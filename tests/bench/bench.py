@@ -148,25 +148,44 @@ def scaling():
     compare_sizes("named lines", (4, 40), lines)
 
 
-def capture_at(rate, seconds):
-    keys = f"ain_range = +-5V\nadc/channels = 0-3\nadc/rate = {rate}\nsim/ain0 = sine 50Hz 2V"
+def count_cells(path):
+    """All the cells of a CSV but its header and its times, and the empty ones among them."""
+    cells = empty = 0
+    with open(path) as file:
+        next(file)
+        for row in file:
+            values = row.rstrip("\n").split(",")[1:]
+            cells += len(values)
+            empty += values.count("")
+    return cells, empty
+
+
+def run_capture(rate, seconds, dma):
+    """Returns the share captured, the samples lost, the share of a core, and a port read's 99th percentile."""
+    keys = f"ain_range = +-5V\ndma = {dma}\nadc/channels = 0-3\nadc/rate = {rate}\nsim/ain0 = sine 50Hz 2V"
     rows = rate * seconds // 4
     with boardfs(keys, "diamond-mm") as (board, pid), tempfile.NamedTemporaryFile(dir="/dev/shm") as file:
         with open(f"{board}/adc/stream") as stream:
             start, used = time.monotonic(), cpu_seconds(pid)
             head = subprocess.Popen(["head", "-n", str(rows + 1)], stdin=stream, stdout=file)
-            port = stopwatch("poll", seconds * 180, f"{board}/port0/value")[0] if rate == 100000 else None
+            port = stopwatch("poll", seconds * 180, f"{board}/port0/value")[0][1] if rate == 100000 else None
             head.wait()
             cpu = (cpu_seconds(pid) - used) / (time.monotonic() - start)
             reported = int(read(f"{board}/adc/lost"))
-        cells = [cell for row in read(file.name).splitlines()[1:] for cell in row.split(",")[1:]]
-    assert len(cells) == 4 * rows and reported >= cells.count("")
-    captured = 1 - cells.count("") / len(cells)
+            assert key(f"{board}/info", "capture") == ("polled" if dma == "none" else "dma")
+        cells, empty = count_cells(file.name)
+    assert cells == 4 * rows and reported >= empty
+    return 1 - empty / cells, reported, cpu, port
+
+
+def capture_at(rate, seconds):
+    captured, _, cpu, port = run_capture(rate, seconds, "none")
     figures = f"{captured:.2%} captured, {cpu:.1%} of a core"
     if port:
-        report(f"capture at {rate:,}/s for {seconds} s", f"{figures}; port read p99 {port[1]:.0f} µs", captured >= 0.99 and port[1] < 1000)
+        report(f"polled capture at {rate:,}/s for {seconds} s", f"{figures}; port read p99 {port:.0f} µs",
+               captured >= 0.99 and port < 1000)
     else:
-        report(f"capture at {rate:,}/s", figures)
+        report(f"polled capture at {rate:,}/s", figures)
 
 
 def capture():
@@ -177,7 +196,22 @@ def capture():
     report("a loop that only reads the clock", f"runs in {at_all:.2%} of 10 µs periods, and in the last 2 µs of {in_time:.2%}")
 
 
-PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, scaling, capture)}
+def dma():
+    """Only where everything is pinned to one core, which a busy loop then shares."""
+    if len(os.sched_getaffinity(0)) > 1:
+        return
+    with running(["sh", "-c", "while :; do :; done"]):
+        captured, lost, cpu, port = run_capture(100000, 60, "3")
+        report("DMA capture at 100,000/s for 60 s, beside a busy loop",
+               f"{captured:.2%} captured, {lost} lost, {cpu:.1%} of the core", not lost and cpu <= 0.15)
+        with null_fs() as (null, _):
+            limit = stopwatch("poll", 2000, f"{null}/value")[0][1]
+        report("a port read meanwhile", f"p99 {port:.0f} µs; limit {limit:.0f}", port < 1000)
+        captured, _, cpu, port = run_capture(100000, 10, "none")
+        report("the same, polled, for 10 s", f"{captured:.2%} captured, {cpu:.1%} of the core; port read p99 {port:.0f} µs")
+
+
+PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, scaling, capture, dma)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

@@ -34,7 +34,7 @@ completed() {
 	for model in $("$BOARDFS" models | sed -n 's/^\([^ ]*\): .*/\1/p'); do
 		printf '[%s]\nmount = mnt/%s\nmodel = %s\nbus = sim\n' "$model" "$model" "$model"
 		[[ $model != 104-* ]] || echo 'counters = yes'
-		[[ $model != diamond-* ]] || echo 'ain_range = +-5V'
+		[[ $model != diamond-* ]] || printf 'ain_range = +-5V\ndma = 3\n'
 		printf '[%s.lines.x]\nline = port0/bit0\n' "$model"
 	done >>mountpoints.ini
 	start_daemon

@@ -62,7 +62,9 @@ setting() {
 	bring "$DEBS" .
 	inside 'dpkg -i /tmp/boardfs-dkms_*.deb'
 	[[ $(inside 'dkms status boardfs') == boardfs/* ]]
-	inside 'cat /var/lib/dkms/boardfs/*/source/boardfs_irq.c' | cmp - "$ROOT/src/kmod/boardfs_irq.c"
+	for file in "$ROOT"/src/kmod/*.[ch] "$ROOT/src/kmod/Kbuild"; do
+		[[ $file == *.mod.c ]] || inside "cat /var/lib/dkms/boardfs/*/source/${file##*/}" | cmp - "$file"
+	done
 	inside 'dpkg --purge boardfs-dkms'
 	run -0 traces
 	[ -z "$output" ]

@@ -8,5 +8,6 @@ load helper
 	start_daemon
 	[ "$(cat mnt/*/model | sort | xargs)" = "104-dio-48s diamond-mm dio4806 dm5806 onyx-mm" ]
 	[ "$(grep -h ^pid= mnt/*/info | sort -u)" = "pid=$DAEMON" ]
+	has mnt/diamond/info '^capture=dma$'
 	is mnt/board/counter1/clock internal
 }

@@ -1,32 +1,8 @@
 #!/usr/bin/env bats
-# adc/stream: paced capture on the Diamond-MM.
+# adc/stream: polled capture on the Diamond-MM.
 
 load helper
-
-# Channel N is at N * 0.625 V, which is a whole code.
-mount_stream() {
-	mount_board diamond-mm 'ain_range = 0-10V' 'sim/clock = manual' "$@"
-	for n in $(seq 0 15); do echo "$((n * 625))mV" >"sim/ain$n"; done
-}
-
-open_stream() { exec 8<adc/stream; }
-
-# Everything that the stream has ready.
-rows() { python3 -c 'import os, sys
-os.set_blocking(8, False)
-try:
-    while True: sys.stdout.buffer.write(os.read(8, 65536))
-except BlockingIOError: pass'; }
-
-# Prints the number of rows and of empty cells; fails on a value in the wrong column or a wrong time.
-audit() {
-	awk -F, -v step="${2:-0}" 'NR == 1 { for (i = 2; i <= NF; i++) want[i] = substr($i, 4) * 0.625; next }
-		step && ($1 - (NR - 2) * step) ^ 2 > 1e-18 { print "time: " $0; exit 1 }
-		{ for (i = 2; i in want; i++) if ($i == "") empty++; else if ($i != want[i]) { print "column: " $0; exit 1 } }
-		END { print NR - 1, empty + 0 }' "$1"
-}
-
-is_idle() { is counter1/mode none 2>/dev/null; }
+load stream
 
 @test "head -n 1000 just works, and the result loads in gnuplot" {
 	mount_board diamond-mm 'ain_range = 0-10V' 'adc/channels = 1-2' 'adc/rate = 4kHz' 'sim/ain1 = 0.625' 'sim/ain2 = 1.25'
@@ -163,13 +139,6 @@ END
 	echo 9 >ain4/above
 	fails_with EBUSY head -n1 adc/stream
 	has last_error 'ain4 would go unwatched'
-}
-
-trigger() {
-	for _ in $(seq "$1"); do
-		put sim/port0/bit0 $'0\n1'
-		[ -z "${2:-}" ] || advance "$2"
-	done
 }
 
 @test "the external trigger, its gate, and losses seen in the tags" {

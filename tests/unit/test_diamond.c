@@ -184,7 +184,7 @@ START_TEST(a_triggered_sample_that_was_torn_is_lost_and_counted)
 		assert_written(rig, "sim/advance", "1ms");
 	}
 	ck_assert(capture_next_row(&rig->slot.board, &reader, &row));
-	ck_assert_int_eq(row.code[0], -1);
+	ck_assert_int_eq(row.code[0], SAMPLE_LOST);
 	assert_reads(rig, "adc/lost", _i ? "2" : "1");
 	capture_leave(&rig->slot.board);
 	rig_close(rig);

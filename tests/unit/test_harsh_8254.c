@@ -269,32 +269,32 @@ START_TEST(the_pacer_is_aligned_right_at_any_tick)
 	struct rig *const rig =
 		open_with("diamond-mm", "late-out", "ain_range = 0-10V\npacer_clock = 10MHz");
 	struct board *const board = &rig->slot.board;
-	struct sampler sampler = { .ops = board->driver->analog,
+	struct samples samples;
+	struct sampler sampler = { .samples = &samples,
+				   .ops = board->driver->analog,
 				   .bus = bus_for_thread(&board->bus),
 				   .timer_offset = board->timer.offset,
-				   .length = 1,
-				   .channels = 16,
 				   .divisor = { 53, 53 },
-				   .tick = 100,
-				   .period = 53 * 53 * 100 };
+				   .tick = 100 };
 	int64_t origin;
 
-	ck_assert_int_eq(sampler_open(&sampler, &board->error), 0);
+	ck_assert_int_eq(samples_open(&samples, board->state, &board->error), 0);
+	samples.period = 53 * 53 * 100;
 	i8254_set_mode(&board->timer, 1, 2, false);
 	i8254_set_mode(&board->timer, 2, 2, false);
 	i8254_load(&board->timer, 2, 53, false);
-	sampler.ops->capture(&board->device, true);
+	sampler.ops->capture(&board->device, CAPTURE_POLLED);
 	sampler_begin(&sampler);
 	origin = sampler.origin;
 	for (int64_t tick = 0; tick < 53; tick++) {
-		const int64_t poll = origin + 40 * tick * sampler.period + 20 * USEC + 100 * tick;
+		const int64_t poll = origin + 40 * tick * samples.period + 20 * USEC + 100 * tick;
 
 		clock_advance(&board->clock, poll - clock_now(&board->clock));
 		sampler_poll(&sampler);
 		ck_assert_int_eq(sampler.aligned, poll);
 		ck_assert_int_le(llabs(sampler.origin - origin), 100);
 	}
-	sampler_close(&sampler);
+	samples_close(&samples);
 	rig_close(rig);
 }
 END_TEST

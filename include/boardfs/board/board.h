@@ -10,6 +10,7 @@
 #include "boardfs/base/store.h"
 #include "boardfs/board/analog_watch.h"
 #include "boardfs/boards/driver.h"
+#include "boardfs/bus/dma.h"
 #include "boardfs/events/log.h"
 
 struct board;
@@ -131,6 +132,8 @@ struct board {
 	struct measure measure;
 	struct capture *capture; /* NULL while no stream is open */
 	uint64_t samples_lost;
+	struct dma dma;		/* without ops if no channel is open */
+	struct error dma_error; /* why a declared channel is not used; else empty */
 };
 
 /* What records give as the time. */

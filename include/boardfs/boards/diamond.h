@@ -8,6 +8,7 @@
 struct diamond_jumpers {
 	struct jumpers common;
 	int pacer_hz;
+	int dma; /* 0: none */
 	struct ain_range ain_range;
 	int differential;
 	int unipolar_span;	       /* microvolts at gain 1 */

@@ -66,13 +66,19 @@ struct handshake {
 	bool acknowledging;
 };
 
+enum capture_kind {
+	CAPTURE_OFF,
+	CAPTURE_POLLED,
+	CAPTURE_DMA
+};
+
 struct analog_ops {
 	/* One conversion. Returns the code, and leaves the interrupt set only if @announce. */
 	int (*convert)(struct device *dev, unsigned channel, bool announce);
 	/* Sends the code in the state to an output. */
 	void (*output)(struct device *dev, unsigned channel);
 	/* Lets the trigger in the state convert the scan range, or stops it. */
-	void (*capture)(struct device *dev, bool on);
+	void (*capture)(struct device *dev, enum capture_kind kind);
 	/*
 	 * These two run in the capture thread. take() gives a new code and its tag, -EAGAIN if
 	 * there is none, or -ESTALE if the next conversion spoilt it. @twice also finds one that
@@ -80,6 +86,8 @@ struct analog_ops {
 	 */
 	int (*take)(struct bus *bus, unsigned *channel, bool twice);
 	bool (*gate_open)(struct bus *bus);
+	/* With model.dma: sends one conversion by DMA. Returns the 16 bits that should arrive. */
+	int (*send_one)(struct device *dev);
 };
 
 /* Those marked optional may be NULL. Only board_commit() calls the ones that move a pin. */

@@ -4,6 +4,7 @@
 #define BOARDFS_CORE_CAPTURE_H
 
 #include "boardfs/board/board.h"
+#include "boardfs/core/samples.h"
 
 struct capture_reader {
 	uint64_t row;
@@ -13,14 +14,22 @@ struct capture_reader {
 };
 
 struct capture_row {
-	int64_t time;	    /* since the first conversion; negative if it is no longer known */
-	int code[MAX_AINS]; /* in scan order; negative if lost */
+	int64_t time;		 /* since the first conversion; negative if it is no longer known */
+	uint16_t code[MAX_AINS]; /* in scan order; may be SAMPLE_LOST */
 };
+
+/* Finds out whether the board's DMA channel works. Each capture asks again as it starts. */
+void capture_try_dma(struct board *board);
+/* Whether the running capture uses DMA, or else whether the last try found it working. */
+bool capture_has_dma(const struct board *board);
 
 /* The first reader starts the conversions, and the last one stops them. */
 int capture_join(struct board *board, struct capture_reader *reader);
 void capture_leave(struct board *board);
 bool capture_ready(const struct board *board, const struct capture_reader *reader);
+/* Whether no more rows can be expected; and an error if, on a second look, that is so. */
+bool capture_has_failed(const struct board *board);
+int capture_check(struct board *board);
 /* Returns false if the next row is not complete yet. */
 bool capture_next_row(struct board *board, struct capture_reader *reader, struct capture_row *row);
 /* The newest code of @channel. */

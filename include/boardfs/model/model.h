@@ -196,6 +196,7 @@ struct model {
 	bool differential;
 	struct ain_range ain_range;
 	int pacer_hz;
+	unsigned dma; /* the channel for captures; 0 for none */
 	unsigned aouts;
 	int32_t aout_span[MAX_AOUTS]; /* microvolts */
 };

@@ -193,6 +193,7 @@ struct sim {
 	int64_t span_start;
 	struct timer wake;
 	struct sim_listener listener;
+	struct sim_dma *dma; /* NULL without a channel */
 };
 
 static inline void *sim_chips(struct sim *sim)

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
- * Exposes ISA interrupt lines as UIO devices: `modprobe boardfs_irq irqs=5,7` makes boardfs-irq5
- * and boardfs-irq7. ISA interrupts are edge-triggered, so nothing has to be acknowledged here and
+ * Exposes ISA interrupt lines as UIO devices: `modprobe boardfs_irq irqs=3,5` makes boardfs-irq3
+ * and boardfs-irq5. ISA interrupts are edge-triggered, so nothing has to be acknowledged here and
  * this module knows nothing about boards. It counts edges; user space does the rest.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
@@ -9,7 +9,6 @@
 #include <linux/atomic.h>
 #include <linux/bits.h>
 #include <linux/device.h>
-#include <linux/err.h>
 #include <linux/interrupt.h>
 #include <linux/io.h>
 #include <linux/irq.h>
@@ -17,11 +16,10 @@
 #include <linux/string.h>
 #include <linux/uio_driver.h>
 
-#define VERSION "0.1.0"
+#include "parts.h"
 
 /* The lines that reach an ISA slot. */
 #define SLOT_IRQS (GENMASK(7, 3) | GENMASK(12, 9) | GENMASK(15, 14))
-#define MAX_LINES 11
 
 /* The 8259s' edge/level control register. IRQ 0 to 2 always read as edge, if it is there at all. */
 #define ELCR		 0x4d0
@@ -32,17 +30,13 @@
 
 struct line {
 	struct uio_info uio;
+	unsigned int irq;
 	atomic_t unreported;
 	char name[sizeof("boardfs-irq4294967295")];
 };
 
-static unsigned int irqs[MAX_LINES];
-static unsigned int count;
-module_param_array(irqs, uint, &count, 0444);
-MODULE_PARM_DESC(irqs, "ISA interrupts to expose, such as 5,7");
-
 static struct line lines[MAX_LINES];
-static struct device *parent;
+static unsigned int added;
 
 static irqreturn_t report_edges(int irq, void *context)
 {
@@ -71,11 +65,12 @@ static irqreturn_t count_edge(int irq, void *context)
 	return IRQ_HANDLED;
 }
 
-static int add_line(struct line *line, unsigned int irq)
+static int __init add_line(struct line *line, struct device *parent, unsigned int irq)
 {
 	int err;
 
 	snprintf(line->name, sizeof(line->name), "boardfs-irq%u", irq);
+	line->irq = irq;
 	line->uio.name = line->name;
 	line->uio.version = VERSION;
 	line->uio.irq = UIO_IRQ_CUSTOM;
@@ -97,15 +92,6 @@ static int add_line(struct line *line, unsigned int irq)
 	return err;
 }
 
-static void remove_lines(unsigned int added)
-{
-	while (added--) {
-		free_irq(irqs[added], &lines[added]);
-		uio_unregister_device(&lines[added].uio);
-	}
-	root_device_unregister(parent);
-}
-
 static bool __init is_level_triggered(unsigned int irq)
 {
 	struct irq_data *data = irq_get_irq_data(irq);
@@ -121,15 +107,11 @@ static bool __init is_level_triggered(unsigned int irq)
 	return !(elcr & ELCR_ALWAYS_EDGE) && (elcr & BIT(irq));
 }
 
-static int __init check_irqs(void)
+static int __init check_irqs(unsigned int *irqs, unsigned int count)
 {
 	unsigned long seen = 0;
 	unsigned int i;
 
-	if (!count) {
-		pr_err("name the interrupts to expose, as in irqs=5,7\n");
-		return -EINVAL;
-	}
 	for (i = 0; i < count; i++) {
 		/* Since the PC/AT, the slot's IRQ 2 pin has gone to IRQ 9. */
 		if (irqs[i] == 2)
@@ -153,37 +135,30 @@ static int __init check_irqs(void)
 	return 0;
 }
 
-static int __init boardfs_irq_init(void)
+int __init lines_init(struct device *parent, unsigned int *irqs, unsigned int count)
 {
-	unsigned int i;
 	int err;
 
-	err = check_irqs();
+	err = check_irqs(irqs, count);
 	if (err)
 		return err;
 
-	parent = root_device_register(KBUILD_MODNAME);
-	if (IS_ERR(parent))
-		return PTR_ERR(parent);
-
-	for (i = 0; i < count; i++) {
-		err = add_line(&lines[i], irqs[i]);
+	for (added = 0; added < count; added++) {
+		err = add_line(&lines[added], parent, irqs[added]);
 		if (err) {
-			remove_lines(i);
+			lines_exit();
 			return err;
 		}
 	}
 	return 0;
 }
-module_init(boardfs_irq_init);
 
-static void __exit boardfs_irq_exit(void)
+void lines_exit(void)
 {
-	remove_lines(count);
-}
-module_exit(boardfs_irq_exit);
+	while (added) {
+		struct line *line = &lines[--added];
 
-MODULE_DESCRIPTION("ISA interrupt lines as UIO devices");
-MODULE_AUTHOR("The boardfs authors");
-MODULE_LICENSE("Dual MIT/GPL");
-MODULE_VERSION(VERSION);
+		free_irq(line->irq, line);
+		uio_unregister_device(&line->uio);
+	}
+}
