@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/bus/ioport.h"
 
-#include <sys/io.h>
-
 #include "boardfs/bus/host.h"
 
 #if defined(__i386__) || defined(__x86_64__)
+
+#include <sys/io.h>
 
 /* The permission belongs to this thread and those it starts. It outlasts root. */
 static int ioport_open(struct bus *bus, struct error *err)

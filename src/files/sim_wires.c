@@ -120,7 +120,7 @@ static int connect_wires(const struct request *rq, const struct errand *errand)
 	struct sim *const sim = rq->tree->sim;
 	char copy[MAX_LINE + 1];
 	char *line = copy;
-	struct link link;
+	struct link link = { 0 };
 
 	snprintf(copy, sizeof(copy), "%s", errand->line);
 	if (parse_is(line, "none"))

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The habits of real programs: lines in pieces, walks over the tree, and sendfile.
+# shellcheck disable=SC2030,SC2031 # each function reads the output of its own run
 
 load helper
 
@@ -222,6 +223,7 @@ END
 @test "cat goes on past the nominal length of a stream" {
 	mount_board diamond-mm 'ain_range = 0-10V' 'adc/rate = 10kHz'
 	for family in busybox coreutils; do
+		# shellcheck disable=SC2094 # stat writes nothing
 		count=$({ head -c 5000 >/dev/null && stat adc/stream >/dev/null && $family cat; } <adc/stream | head -c 9000 | wc -c)
 		[ "$count" -eq 9000 ]
 	done

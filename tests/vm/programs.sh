@@ -2,6 +2,7 @@
 # Runs in the guest: readers of irq/events, with pipes, under each kind of daemon.
 # Usage: programs.sh BOARDFS
 # shellcheck disable=SC2016 # the pipelines are for other shells to expand
+# shellcheck disable=SC2317 # await calls the conditions by name
 set -u
 
 # The folder that was built in may be closed to other users.
