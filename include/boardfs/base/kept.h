@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Descriptors that outlast a worker, because the keeper holds them under a name. Without a keeper
+ * nothing is kept. Any thread may call these.
+ */
+#ifndef BOARDFS_BASE_KEPT_H
+#define BOARDFS_BASE_KEPT_H
+
+#include <stdbool.h>
+
+#define KEPT_NAME_MAX 63
+#define MAX_KEPT      4096
+
+/*
+ * The caller's own copy of what was left under @name, or -1. What a new worker has neither asked
+ * for nor put by the time that it serves is dropped.
+ */
+int kept_get(const char *name);
+/* The keeper holds a duplicate of @fd from now on, in place of any other of that name. */
+void kept_put(const char *name, int fd);
+/* Only the caller's own copies are left when this returns. */
+void kept_drop(const char *name);
+/* The same, without waiting for the keeper to close its copy. */
+void kept_forget(const char *name);
+
+/* A worker inherits the table, and from here on tells the keeper of each change on @socket. */
+void kept_attach(int socket);
+void kept_drop_unwanted(void);
+
+/* The keeper's side: takes in the changes that wait on @socket. Returns false once it is closed. */
+bool kept_serve(int socket);
+/* Adds @fd itself to this process's table. -1 removes the name. */
+void kept_hold(const char *name, int fd);
+/* Entry @index of the table, or -1 beyond its end. */
+int kept_at(unsigned index, const char **name);
+void kept_close_all(void);
+
+#endif
