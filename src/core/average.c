@@ -57,6 +57,7 @@ static void take_sample(void *context)
 				 ? ain_read(board, average->line->channel, false)
 				 : -EIO;
 
+	average->failing = code < 0;
 	if (code >= 0) {
 		add_sample(average, (unsigned)code);
 	} else {
@@ -85,6 +86,13 @@ void averages_start(struct board *board)
 		timer_init(&average->timer, take_sample, average);
 		timer_every(&board->clock, &average->timer, line->average / average->length);
 	}
+}
+
+bool average_is_filling(const struct board *board, unsigned channel)
+{
+	const struct average *const average = &board->analog_line[channel].average;
+
+	return average->count < average->length && !average->failing;
 }
 
 static int read_input(struct board *board, const struct analog_line *line, bool announce,

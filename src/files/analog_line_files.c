@@ -23,6 +23,11 @@ static int show_input(const struct request *rq, struct text *out)
 	return show_value(rq->board, analog_line_at(rq->board->settings, false, rq->unit), out);
 }
 
+static bool input_ready(const struct request *rq)
+{
+	return rq->board->clock.setting.manual || !average_is_filling(rq->board, rq->unit);
+}
+
 static int show_output(const struct request *rq, struct text *out)
 {
 	return show_value(rq->board, analog_line_at(rq->board->settings, true, rq->unit), out);
@@ -38,7 +43,8 @@ static int store_output(const struct edit *edit, char *text)
 	return rc ? rc : analog_line_write(edit->draft, line, value);
 }
 
-const struct file analog_input_file = { "line", show_input, .flags = FILE_READS_BOARD };
+const struct file analog_input_file = { "line", show_input, .flags = FILE_READS_BOARD,
+					.ready = input_ready };
 const struct file analog_output_file = { "line", show_output, store_output,
 					 .flags = FILE_HARDWARE | FILE_LOGGED };
 

@@ -179,6 +179,11 @@ bool handle_ready(const struct handle *handle)
 {
 	const struct stream_ops *const stream = handle->node->file->stream;
 
+	if (handle->node->file->ready) {
+		const struct request rq = tree_request(handle->tree, handle->node);
+
+		return handle->node->file->ready(&rq);
+	}
 	if (handle->measuring)
 		return handle->generation != handle->tree->board->measure.generation;
 	return !stream || handle->withheld || handle->unread || stream->ready(handle);

@@ -101,6 +101,21 @@ as() { setpriv --reuid 65534 --regid "$1" --clear-groups "${@:2}"; }
 	if wait $!; then fail "the read succeeded"; fi
 }
 
+is_reading() { [[ $(<"/proc/$1/comm") == cat && $(<"/proc/$1/stat") == *') S '* ]]; }
+
+@test "a crowd that waits for an average holds up no event" {
+	mount_board diamond-mm 'ain_range = 0-10V' 'sim/ain3 = 3' 'irq/enable = adc' "${LEVEL[@]}" 'average = 10s'
+	for _ in {1..20}; do
+		spawn cat lines/level
+		wait_for is_reading $!
+	done
+	spawn cat irq/events >"$T/events"
+	wait_for is_reading $!
+	is ain3/raw 1229
+	wait_for test -s "$T/events"
+	has status '^lines/level=busy$'
+}
+
 @test "thresholds fire once each way, with hysteresis in the line's units" {
 	mount_tank "${LEVEL[@]}" 'above = 200 5' 'below = 50'
 	is irq/enable level

@@ -20,6 +20,7 @@ struct average {
 	unsigned length;
 	unsigned count;
 	unsigned next;
+	bool failing; /* the last sample could not be taken */
 	uint16_t code[MAX_AVERAGE_SAMPLES];
 	bool invalid[MAX_AVERAGE_SAMPLES];
 };

@@ -7,6 +7,8 @@
 #include "boardfs/model/analog_line.h"
 
 void averages_start(struct board *board);
+/* Whether input @channel has an average that is on its way to a whole period. */
+bool average_is_filling(const struct board *board, unsigned channel);
 /*
  * The value of any named analog line. Gives -EAGAIN until an average has a whole period behind
  * it; board->news tells when to ask again. With @announce, a conversion is an event of adc.

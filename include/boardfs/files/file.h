@@ -92,6 +92,8 @@ struct file {
 	enum stage stage;
 	unsigned index;
 	const struct stream_ops *stream;
+	/* Optional: false while show() would give -EAGAIN. */
+	bool (*ready)(const struct request *rq);
 };
 
 /* The count() of bit0 to bit7. */
