@@ -7,8 +7,10 @@
 #include "boardfs/base/version.h"
 #include "boardfs/cli/inspect.h"
 #include "boardfs/cli/mount.h"
+#include "boardfs/cli/reload.h"
 #include "boardfs/cli/unmount.h"
 #include "boardfs/config/config.h"
+#include "boardfs/daemon/estate.h"
 #include "boardfs/watch/watch.h"
 
 static const char usage[] =
@@ -18,6 +20,7 @@ static const char usage[] =
 	"  mount [-f] [--cold] [FILE]  mount every board in FILE\n"
 	"      -f, --foreground        stay in the foreground and log to standard error\n"
 	"      --cold                  ignore saved state and apply all start-up settings\n"
+	"  reload [FILE]               apply the edited FILE and the installed program\n"
 	"  unmount [FILE]              stop the process that mounted FILE\n"
 	"  check [FILE]                validate FILE; print its settings and jumpers\n"
 	"  models                      list the models and their keys\n"
@@ -65,6 +68,8 @@ static int read_arguments(char **argv, struct arguments *args)
 			return print(usage);
 		if (is(option, "--version") || is(option, "-V"))
 			return print("boardfs " BOARDFS_VERSION "\n");
+		if (is(option, "--handover-format"))
+			return printf("%d\n", HANDOVER_FORMAT) < 0;
 		if (is(option, "--"))
 			options = false;
 		else if (mounting && (is(option, "-f") || is(option, "--foreground")))
@@ -94,7 +99,9 @@ int main(int argc, char **argv)
 		return EXIT_USAGE;
 	}
 	if (is(args.command, "mount"))
-		return command_mount(file, args.mount);
+		return command_mount(file, args.mount, argv);
+	if (is(args.command, "reload"))
+		return command_reload(file);
 	if (is(args.command, "unmount") || is(args.command, "umount"))
 		return command_unmount(file);
 	if (is(args.command, "check"))

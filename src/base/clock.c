@@ -6,6 +6,7 @@
 
 /* A long step of a manual clock must not hold up the other boards. */
 #define TIMERS_BETWEEN_TURNS 256
+#define ALARM_GRACE	     (100 * MSEC)
 
 static int64_t system_time(clockid_t id)
 {
@@ -47,21 +48,54 @@ int64_t clock_wall_offset(const struct clock *clock)
 }
 
 /* Setting the descriptor also clears its expiry, so it is never read. */
+static void set_timer(int fd, int64_t due)
+{
+	struct itimerspec when = { 0 };
+
+	if (due != NEVER) {
+		when.it_value.tv_sec = (time_t)(MAX(due, 1) / SEC);
+		when.it_value.tv_nsec = (long)(MAX(due, 1) % SEC);
+	}
+	timerfd_settime(fd, TFD_TIMER_ABSTIME, &when, NULL);
+}
+
 static void arm(struct clock *clock)
 {
 	const int64_t due = clock->timers && !clock->setting.manual ? clock->timers->due : NEVER;
-	struct itimerspec when = { 0 };
 
 	if (clock->running || due == clock->armed)
 		return;
 	clock->armed = due;
-	if (due != NEVER) {
-		const int64_t monotonic = MAX(due - clock->setting.offset, 1);
+	set_timer(clock->watch.fd, due == NEVER ? NEVER : due - clock->setting.offset);
+}
 
-		when.it_value.tv_sec = (time_t)(monotonic / SEC);
-		when.it_value.tv_nsec = (long)(monotonic % SEC);
-	}
-	timerfd_settime(clock->watch.fd, TFD_TIMER_ABSTIME, &when, NULL);
+int64_t clock_promised(const struct clock *clock)
+{
+	return clock->promised == NEVER || clock->setting.manual
+		       ? NEVER
+		       : clock->promised - clock->setting.offset;
+}
+
+static void arm_alarm(const struct clock *clock)
+{
+	const int64_t due = clock_promised(clock);
+
+	if (clock->alarm >= 0)
+		set_timer(clock->alarm, due == NEVER ? NEVER : due + ALARM_GRACE);
+}
+
+void clock_set_alarm(struct clock *clock, int fd)
+{
+	clock->alarm = fd;
+	arm_alarm(clock);
+}
+
+void clock_promise(struct clock *clock, int64_t due)
+{
+	if (due == clock->promised)
+		return;
+	clock->promised = due;
+	arm_alarm(clock);
 }
 
 static void unlink_timer(struct clock *clock, struct timer *timer)
@@ -128,7 +162,7 @@ void clock_catch_up(struct clock *clock)
 
 int clock_open(struct clock *clock, struct loop *loop, struct error *err)
 {
-	*clock = (struct clock){ .loop = loop, .armed = NEVER };
+	*clock = (struct clock){ .loop = loop, .armed = NEVER, .alarm = -1, .promised = NEVER };
 	clock->watch =
 		(struct watch){ timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC), expired, clock };
 	return loop_add(loop, &clock->watch, err);
@@ -159,6 +193,7 @@ void clock_set_manual(struct clock *clock, bool manual)
 	clock->setting = (struct clock_setting){ now - monotonic_now(), now, wall_offset, manual };
 	clock->armed = -1;
 	arm(clock);
+	arm_alarm(clock);
 }
 
 void clock_advance(struct clock *clock, int64_t span)

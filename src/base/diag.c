@@ -3,6 +3,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <unistd.h>
 
 #include "boardfs/base/text.h"
 
@@ -11,6 +12,7 @@
 static void print(const struct diag *diag, unsigned line, const char *kind, const char *format,
 		  va_list args)
 {
+	const int fd = diag->fd ? diag->fd : STDERR_FILENO;
 	char message[640];
 	char file[1024];
 	char cause[1024];
@@ -21,9 +23,9 @@ static void print(const struct diag *diag, unsigned line, const char *kind, cons
 	escape(file, sizeof(file), diag->file);
 	escape(cause, sizeof(cause), message);
 	if (line)
-		fprintf(stderr, "%s:%u: %s%s\n", file, line, kind, cause);
+		dprintf(fd, "%s:%u: %s%s\n", file, line, kind, cause);
 	else
-		fprintf(stderr, "%s: %s%s\n", file, kind, cause);
+		dprintf(fd, "%s: %s%s\n", file, kind, cause);
 }
 
 void diag_error(struct diag *diag, unsigned line, const char *format, ...)

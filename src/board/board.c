@@ -4,6 +4,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "boardfs/board/saved.h"
+
 void board_log(struct board *board, int priority, const char *format, ...)
 {
 	char message[512];
@@ -40,6 +42,8 @@ int64_t board_event_time(const struct board *board)
 void board_record(struct board *board, const char *fields)
 {
 	event_log_append(&board->events, board_event_time(board), fields);
+	board->recorded = board->events.head.seq;
+	board_save(board);
 	board_announce(board);
 }
 

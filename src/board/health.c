@@ -3,8 +3,6 @@
 
 #include <syslog.h>
 
-#include "boardfs/board/saved.h"
-
 const struct choice health_names[] = {
 	{ "ok", HEALTH_OK }, { "missing", HEALTH_MISSING }, { "reset", HEALTH_RESET }, { NULL, 0 }
 };
@@ -31,7 +29,6 @@ static void change_health(struct board *board, enum health health)
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
 		if (board->model->port[port].grain == GRAIN_FIXED_OUT)
 			board->state->port[port].level = 0;
-	board_save(board);
 	board_event(board, "source=board state=%s", name);
 	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s",
 		 board->settings->name, name);

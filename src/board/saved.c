@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/board/saved.h"
 
+#include <string.h>
 #include <syslog.h>
 
 #include "boardfs/board/saved_v1.h"
@@ -21,24 +22,31 @@ enum {
 	SECTION_PORTS,
 	SECTION_FINGERPRINTS,
 	SECTION_BLINKS = 16,
-	SECTION_TIMINGS
+	SECTION_TIMINGS,
+	SECTION_PROGRESS = 32,
+	SECTION_RECORDED,
+	SECTION_WATCHES /* one for each counter */
 };
 
-#define SECTIONS 7
+#define SECTIONS   (9 + COUNTERS)
+#define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 88 &&
-		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96,
+		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
+		       sizeof(struct progress) == 24 && WATCH_SIZE == 48,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 struct sections {
 	struct section of[SECTIONS];
 };
 
-static struct sections sections_of(struct board_state *state)
+static struct sections sections_of(struct board *board)
 {
+	struct board_state *const state = board->state;
+	struct counter_watch *const watch = board->irq.counter;
 	const struct model *const model = state->model;
 
 	return (struct sections){ {
@@ -53,12 +61,17 @@ static struct sections sections_of(struct board_state *state)
 		  sizeof(struct blink), blink_of(state, 0, 0) },
 		{ SECTION_TIMINGS, (uint16_t)state->settings->ruled_ports,
 		  sizeof(struct port_timing), timing_of(state, 0) },
+		{ SECTION_PROGRESS, 1, sizeof(state->progress), &state->progress },
+		{ SECTION_RECORDED, 1, sizeof(board->recorded), &board->recorded },
+		{ SECTION_WATCHES, model->counters > 0, WATCH_SIZE, &watch[0].last },
+		{ SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE, &watch[1].last },
+		{ SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE, &watch[2].last },
 	} };
 }
 
 void board_save(struct board *board)
 {
-	record_save(&board->record, sections_of(board->state).of, SECTIONS);
+	record_save(&board->record, sections_of(board).of, SECTIONS);
 }
 
 static struct section fingerprint_section(const struct board *board,
@@ -152,7 +165,7 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	} else {
 		board->record = store_area(store, AREA_STATE);
 		board->fingerprints = store_area(store, AREA_FINGERPRINTS);
-		rc = record_load(&board->record, sections_of(board->state).of, SECTIONS) ||
+		rc = record_load(&board->record, sections_of(board).of, SECTIONS) ||
 		     fingerprints_load(board, fingerprints);
 	}
 	if (rc || !plausible(board->state))
@@ -164,21 +177,48 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	return 0;
 }
 
+int board_state_copy(struct board *board, const char *path, const struct store_identity *id)
+{
+	const struct store own = board->store;
+	const struct area record = board->record;
+	const struct area hashes = board->fingerprints;
+	struct fingerprints fingerprints = { 0 };
+	int rc = store_open(&board->store, path, id, false, &board->error);
+
+	if (!rc && board->store.version != STORE_VERSION)
+		rc = -ENOENT;
+	if (!rc)
+		rc = load(board, &fingerprints);
+	store_close(&board->store);
+	board->store = own;
+	board->record = record;
+	board->fingerprints = hashes;
+	fingerprints_save(board, &fingerprints);
+	return rc;
+}
+
+void watches_forget(struct board *board)
+{
+	for (unsigned i = 0; i < COUNTERS; i++)
+		memset((char *)&board->irq.counter[i] + offsetof(struct counter_watch, last), 0,
+		       WATCH_SIZE);
+}
+
 int board_state_open(struct board *board, const char *path, const struct store_identity *id,
 		     bool cold)
 {
 	struct fingerprints fingerprints = { 0 };
 	const struct section hashes = fingerprint_section(board, &fingerprints);
 	struct area areas[] = {
-		{ AREA_STATE, record_space(sections_of(board->state).of, SECTIONS) },
+		{ AREA_STATE, record_space(sections_of(board).of, SECTIONS) },
 		{ AREA_FINGERPRINTS, record_space(&hashes, 1) },
 		{ AREA_SCRATCHPAD, sizeof(struct scratchpad) },
 	};
 	int rc = store_open(&board->store, path, id, cold, &board->error);
 
 	if (board->store.distrust)
-		board_log(board, LOG_NOTICE, "the saved state is %s; starting cold",
-			  board->store.distrust);
+		log_line(board->log, LOG_NOTICE, "%s: the saved state is %s; starting cold",
+			 board->settings->name, board->store.distrust);
 	if (!rc && board->store.version)
 		rc = load(board, &fingerprints);
 	if (!rc)

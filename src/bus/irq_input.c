@@ -1,9 +1,13 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/bus/irq_input.h"
 
+#include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
 #include <unistd.h>
 
+#include "boardfs/base/kept.h"
+#include "boardfs/base/lasting.h"
 #include "boardfs/bus/uio.h"
 
 /* For an edge to get through the interrupt controller and the kernel. */
@@ -11,36 +15,62 @@
 
 struct uio_input {
 	struct irq_input input;
-	uint32_t total; /* UIO counts from when its module was loaded */
+	int irq;
+	uint32_t *taken; /* UIO's count at the last read, which a later worker goes on from */
 };
+
+struct names {
+	char device[16];
+	char taken[24];
+};
+
+static struct names names_of(int irq)
+{
+	struct names names;
+
+	snprintf(names.device, sizeof(names.device), UIO_KEPT_NAME, irq);
+	snprintf(names.taken, sizeof(names.taken), UIO_KEPT_NAME "-taken", irq);
+	return names;
+}
 
 static uint32_t take(struct irq_input *input)
 {
 	struct uio_input *const uio = (struct uio_input *)input;
-	const uint32_t before = uio->total;
+	const uint32_t before = *uio->taken;
 
-	return read(input->fd, &uio->total, sizeof(uio->total)) > 0 ? uio->total - before : 0;
+	return read(input->fd, uio->taken, sizeof(*uio->taken)) > 0 ? *uio->taken - before : 0;
 }
 
 static void release(struct irq_input *input)
 {
-	free(input);
+	struct uio_input *const uio = (struct uio_input *)input;
+	const struct names names = names_of(uio->irq);
+
+	kept_forget(names.device);
+	kept_forget(names.taken);
+	if (uio->taken)
+		munmap(uio->taken, sizeof(*uio->taken));
+	free(uio);
 }
 
 int irq_input_open(int irq, struct irq_input **input, struct error *err)
 {
-	uint32_t total = 0;
-	const int fd = host_open_irq(irq, &total, err);
-	struct uio_input *uio;
+	const struct names names = names_of(irq);
+	struct uio_input *const uio = malloc(sizeof(*uio));
+	int fd;
 
-	if (fd < 0)
-		return fd;
-	uio = malloc(sizeof(*uio));
-	if (!uio) {
-		close(fd);
+	if (!uio)
 		return error_set(err, ENOMEM, "out of memory");
+	*uio = (struct uio_input){ { -1, DELIVERY, take, release },
+				   irq,
+				   lasting_memory(names.taken, sizeof(*uio->taken)) };
+	fd = uio->taken ? host_open_irq(irq, uio->taken, err)
+			: error_set(err, ENOMEM, "out of memory");
+	if (fd < 0) {
+		release(&uio->input);
+		return fd;
 	}
-	*uio = (struct uio_input){ { fd, DELIVERY, take, release }, total };
+	uio->input.fd = fd;
 	*input = &uio->input;
 	return 0;
 }

@@ -8,6 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "boardfs/base/kept.h"
 #include "boardfs/bus/host.h"
 
 #define MODULE "boardfs_irq"
@@ -75,7 +76,7 @@ static int lock_line(int fd, int irq, struct error *err)
 		irq, lock.l_pid);
 }
 
-int host_open_irq(int irq, uint32_t *total, struct error *err)
+static int open_device(int irq, uint32_t *total, struct error *err)
 {
 	unsigned device;
 	char count[32];
@@ -97,4 +98,22 @@ int host_open_irq(int irq, uint32_t *total, struct error *err)
 	}
 	close(fd);
 	return rc ? rc : error_set(err, EIO, "cannot read the interrupt count of %s", path);
+}
+
+int host_open_irq(int irq, uint32_t *total, struct error *err)
+{
+	char name[16];
+	int fd;
+
+	snprintf(name, sizeof(name), UIO_KEPT_NAME, irq);
+	fd = kept_get(name);
+	if (fd < 0) {
+		fd = open_device(irq, total, err);
+		if (fd >= 0)
+			kept_put(name, fd);
+	} else if (lock_line(fd, irq, err)) {
+		close(fd);
+		return -EBUSY;
+	}
+	return fd;
 }

@@ -7,18 +7,19 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/daemon.h"
+#include "boardfs/base/descriptors.h"
+#include "boardfs/daemon/keeper.h"
 #include "boardfs/daemon/process.h"
 #include "boardfs/slot/trial.h"
 
-static int run(const struct config *config, struct daemon_options options, struct diag *diag)
+static int run(struct plan *plan, struct keeper_options options)
 {
 	/* All paths are absolute by now, and the daemon should keep no folder busy. */
-	return !chdir("/") && daemon_run(config, options, diag) ? EXIT_SUCCESS : EXIT_FAILURE;
+	return !chdir("/") && keeper_run(plan, options) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 /* Returns in both processes: in this one once the mounts answer, in the daemon when it ends. */
-static int run_in_background(const struct config *config, bool cold, struct diag *diag)
+static int run_in_background(struct plan *plan, struct keeper_options options, struct diag *diag)
 {
 	int ends[2];
 	ssize_t got;
@@ -32,8 +33,9 @@ static int run_in_background(const struct config *config, bool cold, struct diag
 	}
 	if (!pid) {
 		setsid();
-		process_close_others(ends[1]);
-		return run(config, (struct daemon_options){ cold, ends[1] }, diag);
+		close_others((const int[]){ ends[1], plan->source }, 2);
+		options.starter = ends[1];
+		return run(plan, options);
 	}
 	close(ends[1]);
 	got = read(ends[0], &ready, 1);
@@ -44,18 +46,23 @@ static int run_in_background(const struct config *config, bool cold, struct diag
 	return EXIT_FAILURE;
 }
 
-int command_mount(const char *path, struct mount_options options)
+int command_mount(const char *path, struct mount_options options, char **argv)
 {
+	const struct keeper_options keeper = { argv, options.cold, .starter = -1 };
 	struct diag diag = { .file = path };
+	struct succession succession;
 	int status = EXIT_FAILURE;
-	struct config config;
+	struct plan plan;
 
-	config_load(&config, path, &diag);
-	config_try(&config, &diag);
-	if (!diag.errors && options.foreground)
-		status = run(&config, (struct daemon_options){ options.cold, -1 }, &diag);
-	else if (!diag.errors)
-		status = run_in_background(&config, options.cold, &diag);
-	config_free(&config);
+	process_fill_standard_files();
+	estate_find_program();
+	if (estate_is_offered(&succession))
+		return keeper_succeed(&succession, argv) ? EXIT_SUCCESS : EXIT_FAILURE;
+	plan_load(&plan, path, &diag);
+	config_try(&plan.config, &diag);
+	if (!diag.errors)
+		status = options.foreground ? run(&plan, keeper)
+					    : run_in_background(&plan, keeper, &diag);
+	plan_free(&plan);
 	return status;
 }

@@ -50,10 +50,18 @@ static int stop(pid_t pid, struct error *err)
 static int unmount_board(const struct config *config, const struct board_settings *board,
 			 struct error *err)
 {
-	const pid_t pid = lock_mount_holder(config->state_dir, board);
-	int rc = pid > 0 ? stop(pid, err) : 0;
-	const enum mountpoint_state state = rc ? MOUNTPOINT_FREE : mountpoint_examine(board->mount);
+	enum mountpoint_state state;
+	bool stopped = false;
+	int rc = 0;
 
+	/* A worker is left only if its keeper was killed. */
+	for (enum lock_role role = LOCK_KEEPER; role <= LOCK_WORKER && !rc; role++) {
+		const pid_t pid = lock_mount_holder(config->state_dir, board, role);
+
+		rc = pid > 0 ? stop(pid, err) : 0;
+		stopped |= pid > 0;
+	}
+	state = rc ? MOUNTPOINT_FREE : mountpoint_examine(board->mount);
 	if (state == MOUNTPOINT_LIVE)
 		return error_set(
 			err, EBUSY,
@@ -61,7 +69,7 @@ static int unmount_board(const struct config *config, const struct board_setting
 			board->mount, config->state_dir);
 	if (state == MOUNTPOINT_DEAD)
 		rc = mountpoint_detach(board->mount, err);
-	return rc ? rc : pid > 0 || state == MOUNTPOINT_DEAD;
+	return rc ? rc : stopped || state == MOUNTPOINT_DEAD;
 }
 
 int command_unmount(const char *path)

@@ -273,23 +273,33 @@ static ssize_t read_file(const char *path, unsigned char *bytes)
 	return size;
 }
 
-bool config_load(struct config *config, const char *path, struct diag *diag)
+bool config_read(struct config_text *text, const char *path, struct diag *diag)
 {
 	unsigned char *const bytes = malloc(INI_MAX_BYTES + 1);
 	const ssize_t size = bytes ? read_file(path, bytes) : -ENOMEM;
-	char folder[PATH_MAX];
 	char copy[PATH_MAX];
-	bool ok = false;
 
-	*config = (struct config){ 0 };
+	text->bytes = bytes;
+	text->size = (size_t)size;
 	snprintf(copy, sizeof(copy), "%s", path);
-	if (size < 0 || !realpath(dirname(copy), folder))
+	if (size < 0 || !realpath(dirname(copy), text->folder))
 		diag_error(diag, 0, "cannot read it: %s", strerror(size < 0 ? (int)-size : errno));
 	else if (size > INI_MAX_BYTES)
 		diag_error(diag, 0, "the file is too large: the limit is 1 MiB");
 	else
-		ok = config_parse(config, bytes, (size_t)size, folder, diag);
-	free(bytes);
+		return true;
+	return false;
+}
+
+bool config_load(struct config *config, const char *path, struct diag *diag)
+{
+	struct config_text text;
+	bool ok;
+
+	*config = (struct config){ 0 };
+	ok = config_read(&text, path, diag) &&
+	     config_parse(config, text.bytes, text.size, text.folder, diag);
+	free(text.bytes);
 	return ok;
 }
 

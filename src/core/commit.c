@@ -179,15 +179,19 @@ static void deliver(struct board *board, const struct board_state *old, const st
 	board_save(board);
 }
 
+static int64_t next_deadline(const struct board *board)
+{
+	const int64_t deadline = state_next_deadline(board->state);
+	const int64_t trip = board->settings->line_rule_count ? trips_next(board->state) : NEVER;
+
+	return MIN(deadline, trip);
+}
+
 static void plan_deadline(struct board *board)
 {
-	int64_t deadline = state_next_deadline(board->state);
+	const int64_t deadline = next_deadline(board);
 
-	if (board->settings->line_rule_count) {
-		const int64_t trip = trips_next(board->state);
-
-		deadline = MIN(deadline, trip);
-	}
+	clock_promise(&board->clock, deadline);
 	board->deadline.pace = blinks_pace(board->state);
 	if (deadline == NEVER)
 		timer_stop(&board->clock, &board->deadline);
@@ -221,6 +225,7 @@ int board_commit(struct board *board, struct draft *draft)
 	const struct board_state *const old = board->spare;
 	struct orders *const orders = &draft->orders;
 	int rc = draft_complete(draft);
+	int64_t deadline;
 
 	if (!rc)
 		rc = draft_check_rules(draft);
@@ -236,6 +241,9 @@ int board_commit(struct board *board, struct draft *draft)
 		    old->counter[i].use == USE_TOTAL &&
 		    carry_total(board, i, old->counter[i].tally))
 			orders->send.counters &= ~BIT(i);
+	/* A new deadline is watched before its pin moves, and an old one until its pin has. */
+	deadline = next_deadline(board);
+	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
 	deliver(board, old, orders);
 	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
 		if (draft->disturbed[port])

@@ -36,9 +36,10 @@ static void report_all(struct board *board)
 	for_each_rule(rule, board->settings) {
 		struct port_timing *const timing = timing_of(board->state, rule->line->port);
 
-		if (timing->tripped & BIT(rule->line->bit))
-			report(board, rule->line, confirmed);
+		if (!(timing->tripped & BIT(rule->line->bit)))
+			continue;
 		timing->tripped &= (uint8_t)~BIT(rule->line->bit);
+		report(board, rule->line, confirmed);
 	}
 	board_save(board);
 }
@@ -57,6 +58,14 @@ void cutoff_apply(struct board *board)
 	trips_switch_off(&draft);
 	board_commit(board, &draft);
 	report_all(board);
+}
+
+bool cutoff_is_guarding(struct board *board)
+{
+	struct draft draft = board_draft(board);
+
+	trips_abandon(&draft);
+	return draft.orders.send.levels;
 }
 
 void cutoff_end(struct board *board)

@@ -29,11 +29,10 @@ static void end_pulses(struct board *board, int64_t time, bool step_blinks)
 			  board->error.text);
 }
 
-static int stop_counters(struct draft *draft, const void *expired)
+static int stop_counters(struct draft *draft, const void *unused)
 {
+	(void)unused;
 	counters_make_safe(draft);
-	if (*(const bool *)expired)
-		draft->state->watchdog_due = 0;
 	return 0;
 }
 
@@ -49,7 +48,7 @@ static bool make_safe(struct board *board, bool expired)
 	outputs_make_safe(&draft);
 	analog_lines_make_safe(&draft);
 	board_commit(board, &draft);
-	board_change(board, stop_counters, &expired);
+	board_change(board, stop_counters, NULL);
 	return !board_check(board);
 }
 
@@ -57,7 +56,8 @@ static void expire(struct board *board)
 {
 	const bool confirmed = make_safe(board, true);
 
-	board->watchdog_events++;
+	/* Only with its record, so that after a kill it expires again. */
+	board->state->watchdog_due = 0;
 	board_event(board, "source=watchdog%s", confirmed ? "" : " applied=no");
 	log_line(board->log, LOG_WARNING, "%s: the watchdog expired; %s%s", board->settings->name,
 		 confirmed ? "outputs have their safe values" : UNCONFIRMED,

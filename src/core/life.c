@@ -16,6 +16,7 @@
 #include "boardfs/core/poll.h"
 #include "boardfs/decide/history.h"
 #include "boardfs/model/analog.h"
+#include "boardfs/model/port.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/listen.h"
@@ -29,7 +30,11 @@ static void deadline_reached(void *context)
 
 static void returned(void *context)
 {
-	board_require(context);
+	struct board *const board = context;
+
+	if (board->held && !board_hold(board) && !board_begin(board))
+		board_run(board);
+	board_require(board);
 }
 
 static void tripped(void *context)
@@ -79,16 +84,24 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	return rc;
 }
 
-int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold)
+int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
+	       const char *kept_name)
 {
+	struct event_log *const log = &board->events;
 	const int rc = board_state_open(board, path, id, cold);
 
 	if (rc)
 		return rc;
 	board->timer.unread = board->scratchpad->unread;
-	if (!event_log_open(&board->events, (size_t)board->settings->event_buffer,
-			    board_event_time(board), &board->scratchpad->backlog))
+	if (event_log_resume(log, kept_name, board->recorded, &board->scratchpad->backlog))
+		board->resumed = board->state->started;
+	else if (!event_log_open(log, kept_name, (size_t)board->settings->event_buffer,
+				 board_event_time(board), &board->scratchpad->backlog))
 		return error_set(&board->error, ENOMEM, "out of memory");
+	if (!board->resumed)
+		watches_forget(board);
+	board->recorded = log->head.seq;
+	board_save(board);
 	return 0;
 }
 
@@ -96,6 +109,10 @@ int board_probe(struct board *board)
 {
 	int rc = 0;
 
+	/* Missing or reset, it stays so: a new worker is no reason for a pin to move. */
+	board->adopted = board->resumed;
+	if (board->resumed)
+		return 0;
 	board->bus.checking = true;
 	if (board->settings->probe)
 		rc = board->driver->probe(&board->device);
@@ -150,6 +167,10 @@ static void finish_setups(struct board *board)
 static void adopt(struct board *board)
 {
 	board->state->health = HEALTH_OK;
+	for (unsigned port = 0; port < board->model->ports; port++)
+		if ((board->state->pending.levels & BIT64(port)) &&
+		    port_handshakes(board->state, port))
+			board->state->progress.doubtful = true;
 	history_begin(board->state, clock_now(&board->clock));
 	required_look(board);
 	cutoff_apply(board);
@@ -167,6 +188,18 @@ static void adopt(struct board *board)
 	board_resend(board);
 }
 
+bool board_hold(struct board *board)
+{
+	board->held = board->adopted && board->resumed && board_check(board);
+	if (!board->held)
+		return false;
+	history_begin(board->state, clock_now(&board->clock));
+	board->running = true;
+	irq_classify(board);
+	deadlines_meet(board);
+	return true;
+}
+
 int board_begin(struct board *board)
 {
 	struct draft draft;
@@ -177,6 +210,7 @@ int board_begin(struct board *board)
 		adopt(board);
 		return 0;
 	}
+	board->resumed = false;
 	state_reset(board->state);
 	board_save(board);
 	rc = board->driver->start(&board->device, board->state);
@@ -200,7 +234,9 @@ int board_run(struct board *board)
 	totals_update(board);
 	capture_try_dma(board);
 	averages_start(board);
-	return board_check(board);
+	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
+		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
+	return board_check(board) && !board->resumed ? -EIO : 0;
 }
 
 void board_stop(struct board *board)

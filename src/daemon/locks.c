@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -17,6 +18,7 @@
 /* A process that was killed a moment ago takes a little while to let go. */
 #define RETRIES		   50
 #define RETRY_MICROSECONDS 10000
+#define ROLE_SPAN	   0x100000
 
 int state_dir_prepare(const char *state_dir, struct error *err)
 {
@@ -34,22 +36,38 @@ int state_dir_prepare(const char *state_dir, struct error *err)
 	return 0;
 }
 
-static char *mount_file(const char *state_dir, const struct board_settings *board,
-			const char *suffix)
+bool has_ports(const struct board_settings *board)
+{
+	return board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
+}
+
+bool boards_collide(const struct board_settings *a, const struct board_settings *b)
+{
+	if (has_ports(a) && has_ports(b) && a->base < b->base + b->model.size &&
+	    b->base < a->base + a->model.size)
+		return true;
+	return !strcmp(a->mount, b->mount);
+}
+
+static char *hashed_path(const char *state_dir, const char *kind, uint64_t hash, const char *suffix)
 {
 	char *path;
 
-	return asprintf(&path, "%s/mount-%016" PRIx64 ".%s", state_dir,
-			hash_string(0, board->mount), suffix) < 0
-		       ? NULL
-		       : path;
+	return asprintf(&path, "%s/%s-%016" PRIx64 ".%s", state_dir, kind, hash, suffix) < 0 ? NULL
+											     : path;
+}
+
+static char *mount_file(const char *state_dir, const struct board_settings *board,
+			const char *suffix)
+{
+	return hashed_path(state_dir, "mount", hash_string(0, board->mount), suffix);
 }
 
 char *state_path(const char *state_dir, const struct board_settings *board, const char *suffix)
 {
 	char *path;
 
-	if (board->bus == BUS_SIM)
+	if (!has_ports(board))
 		return mount_file(state_dir, board, suffix);
 	return asprintf(&path, "%s/ports-0x%x.%s", state_dir, board->base, suffix) < 0 ? NULL
 										       : path;
@@ -99,29 +117,57 @@ static int open_lock(const char *path, int flags, struct error *err)
 		      : fd;
 }
 
+static struct flock byte_of(enum lock_role role)
+{
+	return (struct flock){ .l_type = F_WRLCK, .l_start = role, .l_len = 1 };
+}
+
+static int take_mount(int fd, enum lock_role role, const char *mount, struct error *err)
+{
+	char what[128];
+
+	snprintf(what, sizeof(what), "%.100s is", mount);
+	return take(fd, byte_of(role), what, err);
+}
+
 int lock_mount(const char *state_dir, const struct board_settings *board, struct error *err)
 {
 	char *const path = mount_file(state_dir, board, "lock");
 	const int fd = open_lock(path, O_RDWR | O_CREAT, err);
-	char what[128];
-	int rc;
+	const int rc = fd < 0 ? fd : take_mount(fd, LOCK_KEEPER, board->mount, err);
 
 	free(path);
-	if (fd < 0)
-		return fd;
-	snprintf(what, sizeof(what), "%.100s is", board->mount);
-	rc = take(fd, (struct flock){ .l_type = F_WRLCK }, what, err);
-	if (rc)
+	if (rc && fd >= 0)
 		close(fd);
 	return rc ? rc : fd;
 }
 
-pid_t lock_mount_holder(const char *state_dir, const struct board_settings *board)
+int lock_mount_for_worker(int fd, const char *mount, struct error *err)
 {
-	char *const path = mount_file(state_dir, board, "lock");
+	return take_mount(fd, LOCK_WORKER, mount, err);
+}
+
+/* A kill at any moment leaves the saved state whole, and fires no on_exit. */
+int lock_evict_worker(int fd, const char *mount, struct error *err)
+{
+	const pid_t orphan = holder(fd, byte_of(LOCK_WORKER));
+	struct flock range = byte_of(LOCK_WORKER);
+	int rc;
+
+	if (orphan > 0)
+		kill(orphan, SIGKILL);
+	rc = take_mount(fd, LOCK_WORKER, mount, err);
+	range.l_type = F_UNLCK;
+	fcntl(fd, F_SETLK, &range);
+	return rc;
+}
+
+/* It frees @path. */
+static pid_t holder_at(char *path, enum lock_role role)
+{
 	struct error unused;
 	const int fd = open_lock(path, O_RDONLY, &unused);
-	const pid_t pid = fd < 0 ? 0 : holder(fd, (struct flock){ .l_type = F_WRLCK });
+	const pid_t pid = fd < 0 ? 0 : holder(fd, byte_of(role));
 
 	if (fd >= 0)
 		close(fd);
@@ -129,20 +175,55 @@ pid_t lock_mount_holder(const char *state_dir, const struct board_settings *boar
 	return pid;
 }
 
-/* Byte N of the file stands for port N, so that any overlap is a conflict. */
-static struct flock port_range(const struct board_settings *board, short type)
+pid_t lock_mount_holder(const char *state_dir, const struct board_settings *board,
+			enum lock_role role)
+{
+	return holder_at(mount_file(state_dir, board, "lock"), role);
+}
+
+static char *file_lock_path(const struct config *config, const char *file)
+{
+	const char *const slash = strrchr(file, '/');
+	const uint64_t folder = hash_string(hash_string(0, config->folder), "/");
+
+	return hashed_path(config->state_dir, "file", hash_string(folder, slash ? slash + 1 : file),
+			   "lock");
+}
+
+int lock_file(const struct config *config, const char *file)
+{
+	char *const path = file_lock_path(config, file);
+	struct flock range = byte_of(LOCK_KEEPER);
+	struct error unused;
+	const int fd = open_lock(path, O_RDWR | O_CREAT, &unused);
+
+	free(path);
+	if (fd >= 0)
+		fcntl(fd, F_SETLK, &range);
+	return MAX(fd, -1);
+}
+
+pid_t lock_file_holder(const struct config *config, const char *file)
+{
+	return holder_at(file_lock_path(config, file), LOCK_KEEPER);
+}
+
+/* Byte N of each role's part of the file stands for port N, so that any overlap is a conflict. */
+static struct flock port_range(const struct board_settings *board, enum lock_role role, short type)
 {
 	return (struct flock){ .l_type = type,
-			       .l_start = (off_t)board->base,
+			       .l_start = (off_t)role * ROLE_SPAN + (off_t)board->base,
 			       .l_len = (off_t)board->model.size };
 }
 
-int lock_ports(int *fd, const char *state_dir, const struct board_settings *board,
-	       struct error *err)
+int lock_ports(int *fd, enum lock_role role, const char *state_dir,
+	       const struct board_settings *board, struct error *err)
 {
 	char path[PATH_MAX];
 	char what[64];
 
+	if (!has_ports(board))
+		return 0;
 	if (*fd < 0) {
 		snprintf(path, sizeof(path), "%s/ports.lock",
 			 !geteuid() && !make_folders(MACHINE_DIR, 0700, err) ? MACHINE_DIR
@@ -151,12 +232,13 @@ int lock_ports(int *fd, const char *state_dir, const struct board_settings *boar
 	}
 	snprintf(what, sizeof(what), "ports 0x%x-0x%x are", board->base,
 		 board->base + board->model.size - 1);
-	return *fd < 0 ? *fd : take(*fd, port_range(board, F_WRLCK), what, err);
+	return *fd < 0 ? *fd : take(*fd, port_range(board, role, F_WRLCK), what, err);
 }
 
-void unlock_ports(int fd, const struct board_settings *board)
+void unlock_ports(int fd, enum lock_role role, const struct board_settings *board)
 {
-	struct flock range = port_range(board, F_UNLCK);
+	struct flock range = port_range(board, role, F_UNLCK);
 
-	fcntl(fd, F_SETLK, &range);
+	if (has_ports(board))
+		fcntl(fd, F_SETLK, &range);
 }

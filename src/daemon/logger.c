@@ -2,8 +2,8 @@
 #include "boardfs/daemon/logger.h"
 
 #include <fcntl.h>
+#include <poll.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
 #include <sys/uio.h>
@@ -11,29 +11,20 @@
 #include <syslog.h>
 #include <unistd.h>
 
+#include "boardfs/base/descriptors.h"
 #include "boardfs/daemon/process.h"
 
 #define QUEUE_SIZE 32768
-#define STACK_SIZE ((size_t)128 * 1024)
-/* At the end, for a reader that may have stalled. */
-#define PATIENCE_SECONDS 1
-#define DETACH		 "-\n"
-
-/* The thread's own, since it may still be blocked when the daemon ends. */
-struct sink {
-	FILE *lines;
-	int starter;
-	bool to_syslog;
-};
+#define DETACH	   "-"
 
 /* Connected each time, so that a syslog that was restarted is found again. */
-static void send_to_syslog(int priority, const char *line)
+static void send_to_syslog(const struct logger *logger, int priority, const char *line)
 {
 	const struct sockaddr_un address = { AF_UNIX, "/dev/log" };
 	const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	char text[LOG_LINE_MAX + 32];
 	const int length = snprintf(text, sizeof(text), "<%d>boardfs[%d]: %.*s",
-				    LOG_DAEMON | priority, getpid(), (int)strlen(line) - 1, line);
+				    LOG_DAEMON | priority, logger->keeper, LOG_LINE_MAX, line);
 
 	if (fd < 0)
 		return;
@@ -41,95 +32,67 @@ static void send_to_syslog(int priority, const char *line)
 	close(fd);
 }
 
-/* Not through stdio, which exit() would wait for. */
 static void send_to_terminal(const char *line)
 {
 	struct iovec parts[] = { { "boardfs: ", strlen("boardfs: ") },
-				 { (char *)line, strlen(line) } };
+				 { (char *)line, strlen(line) },
+				 { "\n", 1 } };
 
 	(void)!writev(STDERR_FILENO, parts, ARRAY_SIZE(parts));
 }
 
-static void detach(struct sink *sink)
+static void detach(struct logger *logger)
 {
-	sink->to_syslog = true;
+	logger->to_syslog = true;
 	process_silence();
-	if (write(sink->starter, "", 1) != 1)
-		send_to_syslog(LOG_WARNING, "the command that started this daemon has gone\n");
-	close(sink->starter);
+	if (logger->starter >= 0 && write(logger->starter, "", 1) != 1)
+		send_to_syslog(logger, LOG_WARNING,
+			       "the command that started this daemon has gone");
+	close_fd(&logger->starter);
 }
 
-static void *copy_lines(void *context)
+static void copy_line(struct logger *logger, const char *line)
 {
-	struct sink *const sink = context;
-	char line[LOG_LINE_MAX + 2];
+	if (!strcmp(line, DETACH))
+		detach(logger);
+	else if (logger->to_syslog)
+		send_to_syslog(logger, line[0] - '0', line + 1);
+	else
+		send_to_terminal(line + 1);
+}
 
-	while (fgets(line, sizeof(line), sink->lines)) {
-		if (!strcmp(line, DETACH))
-			detach(sink);
-		else if (sink->to_syslog)
-			send_to_syslog(line[0] - '0', line + 1);
-		else
-			send_to_terminal(line + 1);
+/* A read takes all that the pipe can hold, so no line is cut, even if two processes read. */
+void logger_copy(struct logger *logger, int lifeline)
+{
+	struct pollfd fds[] = { { logger->queue, POLLIN }, { lifeline } };
+	char lines[2 * QUEUE_SIZE + 1];
+
+	while (!fds[1].revents && poll(fds, ARRAY_SIZE(fds), -1) > 0) {
+		const ssize_t size = read(logger->queue, lines, sizeof(lines) - 1);
+		char *rest = lines;
+
+		lines[MAX(size, 0)] = '\0';
+		while (rest && *rest)
+			copy_line(logger, strsep(&rest, "\n"));
 	}
-	fclose(sink->lines);
-	free(sink);
-	return NULL;
 }
 
 int logger_open(struct logger *logger, struct error *err)
 {
 	int ends[2];
 
-	*logger = (struct logger){ .log.pipe = -1 };
-	if (pipe2(ends, O_CLOEXEC))
+	if (pipe2(ends, O_CLOEXEC | O_NONBLOCK))
 		return error_set(err, errno, "cannot open the log: %s", strerror(errno));
-	fcntl(ends[1], F_SETFL, O_NONBLOCK);
 	fcntl(ends[1], F_SETPIPE_SZ, QUEUE_SIZE);
 	logger->queue = ends[0];
 	logger->log.pipe = ends[1];
 	return 0;
 }
 
-int logger_start(struct logger *logger, int starter, struct error *err)
+void logger_detach(struct logger *logger)
 {
-	struct sink *const sink = malloc(sizeof(*sink));
-	pthread_attr_t attributes;
-	int rc = ENOMEM;
-
-	if (sink)
-		*sink = (struct sink){ fdopen(logger->queue, "r"), starter };
-	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	if (sink && sink->lines)
-		rc = pthread_create(&logger->thread, &attributes, copy_lines, sink);
-	pthread_attr_destroy(&attributes);
-	logger->started = !rc;
-	if (!rc)
-		return 0;
-	free(sink);
-	return error_set(err, rc, "cannot start the log's thread: %s", strerror(rc));
-}
-
-bool logger_detach(struct logger *logger)
-{
-	if (write(logger->log.pipe, DETACH, strlen(DETACH)) > 0)
-		return true;
+	if (write(logger->log.pipe, DETACH "\n", 2) > 0)
+		return;
 	fcntl(logger->log.pipe, F_SETPIPE_SZ, 2 * QUEUE_SIZE);
-	return write(logger->log.pipe, DETACH, strlen(DETACH)) > 0;
-}
-
-void logger_close(struct logger *logger)
-{
-	struct timespec limit;
-	struct error unused;
-
-	if (logger->log.pipe < 0)
-		return;
-	close(logger->log.pipe);
-	if (!logger->started && logger_start(logger, -1, &unused))
-		return;
-	clock_gettime(CLOCK_REALTIME, &limit);
-	limit.tv_sec += PATIENCE_SECONDS;
-	pthread_timedjoin_np(logger->thread, NULL, &limit);
+	(void)!write(logger->log.pipe, DETACH "\n", 2);
 }

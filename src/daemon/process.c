@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/daemon/process.h"
 
-#include <dirent.h>
 #include <fcntl.h>
 #include <grp.h>
 #include <linux/capability.h>
+#include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
@@ -14,19 +14,36 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-void process_close_others(int keep)
+#define ENOUGH_FILES 4096
+
+void process_fill_standard_files(void)
 {
-	DIR *const open_files = opendir("/proc/self/fd");
-	const struct dirent *entry;
+	int fd;
 
-	while (open_files && (entry = readdir(open_files))) {
-		const int fd = (int)strtol(entry->d_name, NULL, 10);
+	do
+		fd = open("/dev/null", O_RDWR);
+	while (fd >= 0 && fd <= STDERR_FILENO);
+	if (fd >= 0)
+		close(fd);
+}
 
-		if (fd > STDERR_FILENO && fd != keep && fd != dirfd(open_files))
-			close(fd);
-	}
-	if (open_files)
-		closedir(open_files);
+void process_raise_file_limit(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit))
+		return;
+	limit.rlim_cur = limit.rlim_max;
+	if (limit.rlim_max >= ENOUGH_FILES ||
+	    setrlimit(RLIMIT_NOFILE, &(struct rlimit){ ENOUGH_FILES, ENOUGH_FILES }))
+		setrlimit(RLIMIT_NOFILE, &limit);
+}
+
+void process_trim_memory(void)
+{
+#ifdef __GLIBC__
+	malloc_trim(0);
+#endif
 }
 
 void process_silence(void)
@@ -76,11 +93,13 @@ int process_drop_privileges(const struct config *config, struct error *err)
 void process_hold_signals(sigset_t *set)
 {
 	static const int held[] = { SIGTERM, SIGINT, SIGQUIT, SIGUSR2, SIGALRM, SIGVTALRM,
-				    SIGPROF, SIGIO,  SIGPWR,  SIGXCPU, SIGTSTP };
+				    SIGPROF, SIGIO,  SIGPWR,  SIGXCPU, SIGTSTP, SIGCHLD };
 	/* A failed or refused write to the log is no reason to stop. */
 	static const int ignored[] = { SIGPIPE, SIGXFSZ, SIGTTIN, SIGTTOU };
 	struct sigaction hang_up;
 
+	/* If this is inherited as ignored, no child can be waited for. */
+	signal(SIGCHLD, SIG_DFL);
 	sigemptyset(set);
 	for (unsigned i = 0; i < ARRAY_SIZE(held); i++)
 		sigaddset(set, held[i]);

@@ -60,7 +60,7 @@ static void skip_gap(struct event_follower *follower, struct event_log *log, uin
 	}
 	event_log_overflow_record(log, first_lost, resume.seq - first_lost, &follower->note);
 	if (fell_behind)
-		log->lost += resume.seq - first_lost;
+		event_log_lose(log, resume.seq - first_lost);
 	follower->note_offset = offset;
 	follower->shift = resume.position - offset - follower->note.length;
 	follower->next = resume;

@@ -25,7 +25,7 @@ static void report_loss(struct event_reader *reader, struct event_log *log, stru
 		reader->next = log->tail;
 	}
 	reader->inherited = 0;
-	log->lost += lost;
+	event_log_lose(log, lost);
 	event_log_overflow_record(log, seq, lost, out);
 }
 

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "boardfs/board/saved.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/cutoff.h"
 #include "boardfs/files/assembly.h"
@@ -36,10 +37,52 @@ int line_try(struct draft *draft, const struct line_for *line)
 static int decide(struct draft *draft, const void *context)
 {
 	const struct line_for *const line = context;
+	const struct request rq = tree_request(line->tree, line->node);
+	struct errand *const errand = line->errand;
+	int rc;
 
-	*line->errand = (struct errand){ 0 };
+	*errand = (struct errand){ 0 };
 	draft->writer = line->writer;
-	return line_decide(draft, line);
+	rc = line_decide(draft, line);
+	/* In the draft, so that one save holds both the change and the fact that it was made. */
+	if (line->request)
+		draft->state->progress =
+			(struct progress){ line->request,
+					   errand->odometer ? errand->odometer(&rq) : 0,
+					   line->earlier + line->number + 1, errand->run != NULL };
+	return rc;
+}
+
+bool line_is_committed(const struct line_for *line)
+{
+	const struct progress *const progress = &line->tree->board->state->progress;
+
+	return line->request && line->request == progress->request &&
+	       line->earlier + line->number < progress->lines;
+}
+
+/* Leaves in the errand whatever is still to be done for a committed line. */
+static int take_up(const struct request *rq, const struct line_for *line)
+{
+	const struct progress *const progress = &rq->board->state->progress;
+	struct errand *const errand = line->errand;
+	struct draft draft;
+	int rc;
+
+	*errand = (struct errand){ 0 };
+	if (line->earlier + line->number + 1 < progress->lines)
+		return 0;
+	if (progress->doubtful)
+		return error_set(
+			&rq->board->error, EIO,
+			"the worker was replaced while it strobed this byte, which may not have gone out");
+	if (!progress->errand_due)
+		return 0;
+	draft = board_draft(rq->board);
+	rc = line_decide(&draft, line);
+	if (errand->odometer)
+		errand->done = MAX(errand->odometer(rq) - progress->odometer, 0);
+	return rc;
 }
 
 /* The queue would run only after the write's last value. */
@@ -55,10 +98,14 @@ int line_apply(const struct line_for *line)
 	int rc;
 
 	cut_off_now(rq.board);
-	rc = board_change(rq.board, decide, line);
+	rc = line_is_committed(line) ? take_up(&rq, line) : board_change(rq.board, decide, line);
 	line->errand->line = line->text;
 	if (!rc && line->errand->run)
 		rc = line->errand->run(&rq, line->errand);
+	if (!rc && line->errand->run && line->request) {
+		rq.board->state->progress.errand_due = false;
+		board_save(rq.board);
+	}
 	irq_settle(rq.board);
 	cut_off_now(rq.board);
 	return rc;

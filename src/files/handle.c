@@ -88,8 +88,8 @@ void handle_close(struct handle *handle)
 	struct board *const board = handle->tree->board;
 	const struct file *const file = handle->node->file;
 
-	handle_finish_write(handle);
-	if (file->stream && !handle->withheld)
+	handle_finish_write(handle, 0);
+	if (file->stream && !handle->withheld && !handle->cut_off)
 		file->stream->close(handle);
 	if (handle->measuring && handle->generation == board->measure.generation)
 		measure_leave(board);
@@ -106,6 +106,7 @@ static int sample(struct handle *handle)
 	int rc;
 
 	rq.handle = handle;
+	handle->edits++;
 	text_clear(&handle->window);
 	/* A board that has come back must first get the levels that it missed. */
 	if ((file->flags & FILE_READS_BOARD) && rq.board->state->health != HEALTH_OK &&
@@ -136,11 +137,16 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size)
 
 	if (handle->withheld)
 		return 0;
+	if (handle->cut_off && !in_window(handle, offset))
+		return error_set(
+			&handle->tree->board->error, EIO,
+			"what was being read ended when the worker was replaced; open the file again");
 	if (!stream)
 		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle) : 0;
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
 	if (!handle->following && in_window(handle, offset))
 		return 0;
+	handle->edits++;
 	text_clear(&handle->window);
 	if (handle->following) {
 		event_follower_read(&handle->follower, &handle->tree->board->events, offset, size,
@@ -169,7 +175,7 @@ int handle_read(struct handle *handle, uint64_t offset, size_t size, struct call
 	*data = text_string(&handle->window) + handle->window.length - left;
 	if (!left)
 		handle->pinned = false;
-	if (stream && stream->served && !handle->following && size >= left)
+	if (stream && stream->served && !handle->following && !handle->cut_off && size >= left)
 		stream->served(handle);
 	handle->unread = size < left;
 	return (int)MIN(size, left);
@@ -186,7 +192,8 @@ bool handle_ready(const struct handle *handle)
 	}
 	if (handle->measuring)
 		return handle->generation != handle->tree->board->measure.generation;
-	return !stream || handle->withheld || handle->unread || stream->ready(handle);
+	return !stream || handle->withheld || handle->cut_off || handle->unread ||
+	       stream->ready(handle);
 }
 
 uint64_t handle_seek_end(struct handle *handle)

@@ -55,14 +55,6 @@ static bool is_enabled(const struct board_state *state, const struct listed_sour
 	return irq_enabled(state, source->source);
 }
 
-uint64_t source_events(const struct board *board, const struct listed_source *source)
-{
-	if (source->analog)
-		return board->analog_line[source->analog->channel].events;
-	return source->line ? line_watch_of(board, source->line)->events
-			    : board->irq.events[source->source];
-}
-
 static const char *explain(unsigned detection)
 {
 	if (!detection)
@@ -180,13 +172,14 @@ static int store_enable(const struct edit *edit, char *line)
 
 static int show_counts(const struct request *rq, struct text *out)
 {
-	const struct board *const board = rq->board;
+	const struct event_log *const log = &rq->board->events;
 	struct listed_source source;
 
-	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
-		text_printf(out, "%s=%" PRIu64 "\n", source.name, source_events(board, &source));
+	for (unsigned cursor = 0; next_source(rq->board->state, &cursor, &source);)
+		text_printf(out, "%s=%" PRIu64 "\n", source.name,
+			    event_log_count(log, source.name));
 	text_printf(out, "watchdog=%" PRIu64 "\nmissed=%" PRIu64 "\nlost=%" PRIu64 "\n",
-		    board->watchdog_events, board->irq.missed, board->events.lost);
+		    event_log_count(log, "watchdog"), log->missed, log->lost);
 	return 0;
 }
 

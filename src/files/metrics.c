@@ -221,9 +221,10 @@ static void add_events(const struct request *rq, struct text *out)
 	for (unsigned cursor = 0; next_source(board->state, &cursor, &source);)
 		if ((!source.line && !source.analog) || may_show(rq, "lines", source.name))
 			add_count(&events, LABELS({ "source", source.name }),
-				  source_events(board, &source));
-	add_count(&events, LABELS({ "source", "watchdog" }), board->watchdog_events);
-	add_count(&missed, NO_LABELS, board->irq.missed);
+				  event_log_count(&board->events, source.name));
+	add_count(&events, LABELS({ "source", "watchdog" }),
+		  event_log_count(&board->events, "watchdog"));
+	add_count(&missed, NO_LABELS, board->events.missed);
 	add_count(&lost, NO_LABELS, board->events.lost);
 }
 

@@ -80,8 +80,9 @@ static int show_info(const struct request *rq, struct text *out)
 						: "polled");
 	show_decimal(out, settings->poll_interval, 9);
 	show_capture(board, out);
-	text_printf(out, "start=%s\npid=%d\nversion=" BOARDFS_VERSION "\n",
-		    board->adopted ? "adopted" : "cold", getpid());
+	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
+		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
+		    rq->tree->restarts);
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
 	for (unsigned i = 0; i < settings->line_count; i++)

@@ -117,7 +117,7 @@ static uint64_t largest_piece(const struct request *rq)
 static int send_pulses(const struct request *rq, const struct errand *errand)
 {
 	struct board *const board = rq->board;
-	uint64_t count = (uint64_t)errand->number[0];
+	uint64_t count = (uint64_t)MAX(errand->number[0] - errand->done, 0);
 	const uint64_t piece = MAX(largest_piece(rq), count / MAX_PIECES + 1);
 
 	for (totals_update(board); count; count -= MIN(count, piece)) {
@@ -129,12 +129,17 @@ static int send_pulses(const struct request *rq, const struct errand *errand)
 	return 0;
 }
 
+static int64_t pulses_sent(const struct request *rq)
+{
+	return sim_pulses_sent(rq->tree->sim);
+}
+
 static int store_pulses(const struct edit *edit, char *line)
 {
 	uint64_t count = 0;
 	const int rc = parse_uint(line, MAX_PULSES, &count, edit->err);
 
-	return later(edit, rc, (struct errand){ send_pulses, { (int64_t)count } });
+	return later(edit, rc, (struct errand){ send_pulses, { (int64_t)count }, pulses_sent });
 }
 
 static int show_input(const struct request *rq, struct text *out)
@@ -307,12 +312,19 @@ static int store_clock(const struct edit *edit, char *line)
 
 static int advance(const struct request *rq, const struct errand *errand)
 {
+	const int64_t span = MAX(errand->number[0] - errand->done, 0);
+
 	if (errand->number[1])
-		clock_stall(&rq->board->clock, errand->number[0]);
+		clock_stall(&rq->board->clock, span);
 	else
-		clock_advance(&rq->board->clock, errand->number[0]);
+		clock_advance(&rq->board->clock, span);
 	sim_save(rq->tree->sim);
 	return 0;
+}
+
+static int64_t time_reached(const struct request *rq)
+{
+	return clock_now(&rq->board->clock);
 }
 
 static int store_advance(const struct edit *edit, char *line)
@@ -332,7 +344,7 @@ static int store_advance(const struct edit *edit, char *line)
 		return error_set(edit->err, ERANGE,
 				 "with what is running now, one step may be %g s",
 				 (double)shortest * MAX_STEPS / 1e9);
-	return later(edit, 0, (struct errand){ advance, { span, stall } });
+	return later(edit, 0, (struct errand){ advance, { span, stall }, time_reached });
 }
 
 static const struct choice fault_names[] = {

@@ -24,6 +24,7 @@ struct startup {
 	struct fingerprints applied;
 	struct fingerprints wanted;
 	unsigned wanted_count;
+	bool changed;
 	const struct node *node[MAX_STARTUP_WRITES]; /* NULL: nothing to do */
 	bool line_due[MAX_PINS];
 };
@@ -35,6 +36,7 @@ static bool is_new(struct startup *startup, uint64_t hash)
 	for (unsigned i = 0; i < ARRAY_SIZE(startup->applied.hash) && startup->applied.hash[i]; i++)
 		if (startup->applied.hash[i] == hash)
 			return false;
+	startup->changed = true;
 	return true;
 }
 
@@ -244,17 +246,22 @@ static void review_line(struct startup *startup, const struct draft *draft,
 
 /* Gathered first, so that each chip gets one control word and outputs go straight to their level.
  */
+static void gather_ports(struct startup *startup, struct draft *draft)
+{
+	apply_stage(startup, STAGE_DIRECTIONS, draft);
+	apply_initials(startup, draft, false);
+	apply_stage(startup, STAGE_LEVELS, draft);
+	apply_initials(startup, draft, true);
+	draft->before = startup->board->state;
+	draft->orders.configure = true;
+}
+
 static void apply_ports(struct startup *startup)
 {
 	struct board *const board = startup->board;
 	struct draft draft = board_draft(board);
 
-	apply_stage(startup, STAGE_DIRECTIONS, &draft);
-	apply_initials(startup, &draft, false);
-	apply_stage(startup, STAGE_LEVELS, &draft);
-	apply_initials(startup, &draft, true);
-	draft.before = board->state;
-	draft.orders.configure = true;
+	gather_ports(startup, &draft);
 	if (goes_on(startup) && board_commit(board, &draft))
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
 	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
@@ -267,15 +274,46 @@ static int begin_analog_line(struct draft *draft, const void *line)
 }
 
 /* Before the ports, so that a drive has its speed by the time that a line enables it. */
-static void apply_analog_lines(struct startup *startup)
+static void apply_analog_lines(struct startup *startup, struct draft *draft)
 {
 	struct board *const board = startup->board;
 
 	for_each_analog_line(line, board->settings)
 		if (is_new(startup, analog_line_fingerprint(board->model, line)) &&
-		    goes_on(startup) && board_change(board, begin_analog_line, line))
+		    goes_on(startup) &&
+		    (draft ? gather(startup, draft, analog_line_begin(draft, line))
+			   : board_change(board, begin_analog_line, line)))
 			diag_error(startup->diag, line->source_line, "%s: %s", line->name,
 				   board->error.text);
+}
+
+bool tree_rehearse(struct tree *tree, struct diag *diag)
+{
+	struct board *const board = tree->board;
+	struct startup startup = { tree, board, diag, diag->errors };
+	struct draft draft = board_draft(board);
+
+	fingerprints_load(board, &startup.applied);
+	plan(&startup);
+	apply_stage(&startup, STAGE_JUMPERS, &draft);
+	apply_analog_lines(&startup, &draft);
+	gather_ports(&startup, &draft);
+	if (draft_complete(&draft) || draft_check_rules(&draft))
+		diag_error(diag, board->settings->source_line, "%s", board->error.text);
+	draft_advance(&draft, board->spare);
+	apply_stage(&startup, STAGE_MODES, &draft);
+	apply_stage(&startup, STAGE_SETTINGS, &draft);
+	apply_stage(&startup, STAGE_LAST, &draft);
+	if (startup.changed && board->state->health != HEALTH_OK)
+		diag_error(diag, board->settings->source_line,
+			   "[%s] takes no new start-up settings until its health is ok",
+			   board->settings->name);
+	if (diag->errors == startup.earlier_errors)
+		return true;
+	diag_error(
+		diag, board->settings->source_line,
+		"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
+	return false;
 }
 
 bool tree_start(struct tree *tree, struct diag *diag)
@@ -283,6 +321,8 @@ bool tree_start(struct tree *tree, struct diag *diag)
 	struct board *const board = tree->board;
 	struct startup startup = { tree, board, diag, diag->errors };
 
+	if (board_hold(board))
+		return true;
 	if (board->adopted)
 		fingerprints_load(board, &startup.applied);
 	plan(&startup);
@@ -291,7 +331,7 @@ bool tree_start(struct tree *tree, struct diag *diag)
 		return false;
 	}
 	apply_stage(&startup, STAGE_JUMPERS, NULL);
-	apply_analog_lines(&startup);
+	apply_analog_lines(&startup, NULL);
 	apply_ports(&startup);
 	apply_stage(&startup, STAGE_MODES, NULL);
 	apply_stage(&startup, STAGE_SETTINGS, NULL);

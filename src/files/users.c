@@ -66,10 +66,15 @@ int user_take(struct tree *tree, struct user *user, const struct file *file)
 		return error_set(err, EMFILE,
 				 "one user may have %d long listings open here; close some",
 				 MAX_LARGE_FILES);
+	user_count(user, file);
+	return 0;
+}
+
+void user_count(struct user *user, const struct file *file)
+{
 	user->handles++;
 	user->readers += file->stream != NULL;
 	user->large += (file->flags & FILE_LARGE) != 0;
-	return 0;
 }
 
 void user_give_back(struct user *user, const struct file *file)

@@ -82,13 +82,22 @@ static int try_lines(struct line_for line, struct lines lines)
 	return rc < 0 ? rc : board_admit(line.tree->board, &draft);
 }
 
-static int store_checked(struct tree *tree, const struct node *node, struct lines lines)
+static int store_checked(const struct handle *handle, struct lines lines)
 {
-	const struct line_for line = { tree, node, .errand = &(struct errand){ 0 } };
+	struct tree *const tree = handle->tree;
+	const struct node *const node = handle->node;
+	const struct line_for line = { tree,
+				       node,
+				       .errand = &(struct errand){ 0 },
+				       .writer = &handle->writer.uid,
+				       .request = handle->writer.request,
+				       .earlier = handle->lines };
 	const bool on_board = node->file->flags & FILE_WRITES_BOARD;
 	int rc = on_board ? board_require(tree->board) : 0;
 
-	if (!rc && lines.size && memchr(lines.data, '\n', lines.size - 1))
+	/* A write that an earlier worker began has been tried, on the board as it was then. */
+	if (!rc && !line_is_committed(&line) && lines.size &&
+	    memchr(lines.data, '\n', lines.size - 1))
 		rc = try_lines(line, lines);
 	if (!rc)
 		rc = take_lines(line, lines, NULL);
@@ -118,10 +127,11 @@ static int write_portion(struct handle *handle, const struct portion *portion)
 {
 	const struct lines lines = { portion->joins ? &handle->assembly.line : NULL, portion->data,
 				     portion->ready };
-	const int count = store_checked(handle->tree, handle->node, lines);
+	const int count = store_checked(handle, lines);
 
 	if (count < 0)
 		return count;
+	handle->lines += (unsigned)count;
 	/* Most likely a variable that was not set. */
 	if (!count && !portion->may_be_blank)
 		return error_set(&handle->tree->board->error, EINVAL, "no value was written");
@@ -137,6 +147,7 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 	int rc = assembly_divide(assembly, data, size, &portion, err);
 
 	handle->writer = caller;
+	handle->edits++;
 	if (!rc)
 		rc = write_portion(handle, &portion);
 	assembly_advance(assembly, &portion, !rc);
@@ -154,6 +165,7 @@ int handle_write_long(struct handle *handle, const char *data, size_t size, stru
 	size_t done = 0;
 	int rc;
 
+	handle->lines = 0;
 	do {
 		const size_t part = MIN(size - done, (size_t)MAX_WRITE);
 
@@ -164,8 +176,10 @@ int handle_write_long(struct handle *handle, const char *data, size_t size, stru
 	return done ? (int)done : rc;
 }
 
-void handle_finish_write(struct handle *handle)
+void handle_finish_write(struct handle *handle, uint64_t request)
 {
+	handle->writer.request = request;
+	handle->lines = 0;
 	if (handle->assembly.state == OPEN_LINE_WAITING)
 		handle_write(handle, "\n", 1, handle->writer);
 }

@@ -111,7 +111,7 @@ bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, si
 
 	if (size % page || size > PIPE_PAGES * page || (pid == last->pid && last->settled))
 		return false;
-	*last = (struct last_read){ .pid = pid, .offset = offset, .size = size };
+	*last = (struct last_read){ .pid = pid, .offset = offset, .size = (uint32_t)size };
 	if (pid == before.pid && before.size) {
 		last->settled = size < before.size && before.size - size != offset - before.offset;
 		return last->settled;

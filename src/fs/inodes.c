@@ -7,8 +7,10 @@
 #include "boardfs/files/users.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
+#include "boardfs/fs/notes.h"
+#include "boardfs/fs/numbers.h"
 
-/* The tree never changes while it is mounted, so the kernel may keep what it has learnt. */
+/* The kernel may keep what it has learnt, since it is told when a reload changes that. */
 #define LONG_TIMEOUT 86400.0
 
 static bool length_varies(const struct node *node)
@@ -21,6 +23,11 @@ static double attr_timeout(const struct node *node)
 	return length_varies(node) ? 0 : LONG_TIMEOUT;
 }
 
+static struct timespec timespec_of(int64_t time)
+{
+	return (struct timespec){ .tv_sec = (time_t)(time / SEC), .tv_nsec = (long)(time % SEC) };
+}
+
 /* On the calendar, whichever clock the records go by. */
 static struct timespec last_event(const struct board *board)
 {
@@ -28,22 +35,23 @@ static struct timespec last_event(const struct board *board)
 		board->events.modified +
 		(board->settings->monotonic_events ? clock_wall_offset(&board->clock) : 0);
 
-	return (struct timespec){ .tv_sec = (time_t)(time / SEC), .tv_nsec = (long)(time % SEC) };
+	return timespec_of(time);
 }
 
-static struct stat stat_of(const struct fs *fs, const struct node *node)
+static struct stat stat_of(struct fs *fs, struct node *node)
 {
+	const struct timespec mounted = timespec_of(fs->memory->mounted);
 	struct stat st = {
-		.st_ino = (ino_t)(node - fs->tree->nodes) + 1,
+		.st_ino = number_of(fs, node),
 		.st_mode = (node->file ? S_IFREG : S_IFDIR) | node->access.mode,
 		.st_nlink = 1,
 		.st_uid = node->access.owner,
 		.st_gid = node->access.group,
 		.st_size = (off_t)(length_varies(node) ? fs_file_length(fs, node)
 						       : node_size(fs->tree, node)),
-		.st_atim = fs->mounted,
-		.st_mtim = fs->mounted,
-		.st_ctim = fs->mounted,
+		.st_atim = mounted,
+		.st_mtim = mounted,
+		.st_ctim = mounted,
 	};
 
 	if (node->file && (node->file->flags & FILE_EVENTS))
@@ -53,12 +61,12 @@ static struct stat stat_of(const struct fs *fs, const struct node *node)
 
 static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
-	const struct fs *const fs = fs_of(req);
-	const struct node *const node = tree_child(fs->tree, node_of(req, parent), name);
+	struct fs *const fs = fs_of(req);
+	struct node *const node = tree_child(fs->tree, node_of(req, parent), name);
 	struct fuse_entry_param entry = { .entry_timeout = LONG_TIMEOUT };
 
-	if (!node) {
-		fuse_reply_err(req, ENOENT);
+	if (!node || !number_of(fs, node)) {
+		fuse_reply_err(req, node ? ENOMEM : ENOENT);
 		return;
 	}
 	entry.attr = stat_of(fs, node);
@@ -70,11 +78,15 @@ static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 /* lseek(SEEK_END) comes with a file handle; stat and fstat come without. */
 static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
-	const struct node *const node = node_of(req, ino);
+	struct node *const node = node_of(req, ino);
 	struct stat st = stat_of(fs_of(req), node);
 
-	if (fi && node->file)
-		st.st_size = (off_t)handle_seek_end(file_of(fi)->handle);
+	if (fi && node->file) {
+		struct open_file *const file = file_of(req, fi);
+
+		st.st_size = (off_t)handle_seek_end(file->handle);
+		file_note(fs_of(req), file, fs_of(req)->intake.current->unique);
+	}
 	if (node->file && (node->file->flags & FILE_EVENTS))
 		fs_of(req)->log_length =
 			MIN((uint64_t)st.st_size, node_size(fs_of(req)->tree, node));
@@ -86,7 +98,7 @@ static void refuse(fuse_req_t req, fuse_ino_t ino, int errnum, const char *why)
 	struct tree *const tree = fs_of(req)->tree;
 
 	error_set(&tree->board->error, errnum, "%s", why);
-	fuse_reply_err(req, user_refused(tree, node_of(req, ino), caller_of(req), errnum));
+	reply_refusal(req, user_refused(tree, node_of(req, ino), caller_of(req), errnum));
 }
 
 /* The kernel has checked that the caller may. Sizes and times are accepted and not kept. */
@@ -111,6 +123,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to
 		node->access.owner = attr->st_uid;
 	if (to_set & FUSE_SET_ATTR_GID)
 		node->access.group = attr->st_gid;
+	number_note_access(fs_of(req), node);
 	st = stat_of(fs_of(req), node);
 	fuse_reply_attr(req, &st, attr_timeout(node));
 }
@@ -119,16 +132,16 @@ static void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset
 		       struct fuse_file_info *fi)
 {
 	struct fs *const fs = fs_of(req);
-	const struct node *const folder = node_of(req, ino);
+	struct node *const folder = node_of(req, ino);
 	unsigned child = folder->first_child;
 	char buffer[4096];
 	size_t used = 0;
 
 	(void)fi;
-	caller_listed(&fs->listings, caller_of(req), (unsigned)(ino - 1));
+	caller_listed(&fs->memory->listings, caller_of(req), folder->inode);
 	size = MIN(size, sizeof(buffer));
 	for (off_t position = 0; position < 2 || child; position++) {
-		const struct node *const node =
+		struct node *const node =
 			position ? &fs->tree->nodes[position == 1 ? folder->parent : child]
 				 : folder;
 		const struct stat st = stat_of(fs, node);

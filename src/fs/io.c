@@ -9,50 +9,38 @@
 #include "boardfs/files/write.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
+#include "boardfs/fs/notes.h"
+#include "boardfs/fs/numbers.h"
 
 /* Readers answered in one go. A crowd of them must not keep the loop from the board. */
 #define WAKE_BATCH 16
 
-static void stop_polling(struct open_file *file)
-{
-	if (!file->poll)
-		return;
-	list_remove(&file->polling);
-	fuse_pollhandle_destroy(file->poll);
-	file->poll = NULL;
-}
-
-static void close_file(struct open_file *file)
-{
-	stop_polling(file);
-	list_remove(&file->link);
-	handle_close(file->handle);
-	free(file);
-}
-
 static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
 	const int access = fi->flags & O_ACCMODE;
-	struct open_file *const file = calloc(1, sizeof(*file));
 	struct fs *const fs = fs_of(req);
 	const struct node *const node = node_of(req, ino);
 	struct caller caller = caller_of(req);
-	int rc = -ENOMEM;
+	struct open_file *file;
+	struct handle *handle;
+	int rc;
 
-	caller.walking = caller_walks(&fs->listings, caller, node->parent, fi->flags);
-	if (file)
-		rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller,
-				 &file->handle);
+	caller.walking = caller_walks(&fs->memory->listings, caller,
+				      fs->tree->nodes[node->parent].inode, fi->flags);
+	rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller, &handle);
 	if (rc) {
-		free(file);
-		fuse_reply_err(req, -rc);
+		reply_refusal(req, -rc);
 		return;
 	}
-	file->opener = caller.pid;
-	file->handle->assembly.cut_size = fs->max_pieces;
-	file->length = node->file->flags & FILE_EVENTS ? fs->log_length : node_size(fs->tree, node);
-	list_append(&fs->files, &file->link);
-	fi->fh = (uintptr_t)file;
+	handle->assembly.cut_size = fs->max_pieces;
+	file = file_add(fs, handle,
+			node->file->flags & FILE_EVENTS ? fs->log_length
+							: node_size(fs->tree, node));
+	if (!file) {
+		fuse_reply_err(req, ENOMEM);
+		return;
+	}
+	fi->fh = file->number;
 	fi->direct_io = 1;
 	/* Without this the kernel sends one flush, hears that there are none, and sends no more. */
 #if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 11)
@@ -60,26 +48,38 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 #endif
 	/* If the opener has gone meanwhile, no release will come. */
 	if (fuse_reply_open(req, fi))
-		close_file(file);
+		file_remove(fs, file->number);
 }
 
 static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
+	struct open_file *const file = file_of(req, fi);
+
 	(void)ino;
-	close_file(file_of(fi));
+	if (file)
+		handle_finish_write(file->handle, request_id(fs_of(req)));
+	file_remove(fs_of(req), fi->fh);
 	fuse_reply_err(req, 0);
 }
 
+static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
+{
+	reply_refusal(req, errnum);
+	if (held)
+		intake_release(held);
+}
+
 /* Returns false if the read must wait. */
-static bool answer_read(fuse_req_t req, struct open_file *file, uint64_t offset, size_t size)
+static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file *file,
+			uint64_t offset, size_t size)
 {
 	const char *data = NULL;
 	const int length = handle_read(file->handle, offset, size, caller_of(req), &data);
 
 	if (length >= 0)
-		fs_reply_read(req, file, offset, size, data, (size_t)length);
+		fs_reply_read(req, held, file, data, (size_t)length);
 	else if (length != -EAGAIN)
-		fuse_reply_err(req, -length);
+		refuse_read(req, held, -length);
 	return length != -EAGAIN;
 }
 
@@ -90,36 +90,47 @@ static void unpark(struct parked_read *parked)
 	free(parked);
 }
 
-static void interrupted(fuse_req_t req, void *context)
+static void fail_parked(struct parked_read *parked, int errnum)
 {
-	unpark(context);
-	fuse_reply_err(req, EINTR);
+	fuse_reply_err(parked->req, errnum);
+	intake_release(parked->held);
+	unpark(parked);
 }
 
-static void park(fuse_req_t req, struct open_file *file, uint64_t offset, size_t size)
+static void interrupted(fuse_req_t req, void *context)
+{
+	(void)req;
+	fail_parked(context, EINTR);
+}
+
+static void park(fuse_req_t req, struct open_file *file)
 {
 	const struct handle *const handle = file->handle;
 	struct fs *const fs = fs_of(req);
 	struct parked_read *parked;
+	struct held_read *held;
 
 	/* Asked first, or the callback would run inside the call that sets it. */
 	if (fuse_req_interrupted(req)) {
 		fuse_reply_err(req, EINTR);
 		return;
 	}
-	if (handle->user->waiting >= fs->tree->limits.readers) {
+	/* One that was waiting already goes on, though a reload has lowered the limit. */
+	if (!fs->intake.replayed && handle->user->waiting >= fs->tree->limits.readers) {
 		error_set(&fs->tree->board->error, EMFILE,
 			  "one user may have %u reads waiting here; raise max_readers",
 			  fs->tree->limits.readers);
-		fuse_reply_err(req, user_refused(fs->tree, handle->node, caller_of(req), EMFILE));
+		reply_refusal(req, user_refused(fs->tree, handle->node, caller_of(req), EMFILE));
 		return;
 	}
 	parked = malloc(sizeof(*parked));
-	if (!parked) {
+	held = parked ? intake_hold(&fs->intake) : NULL;
+	if (!held) {
+		free(parked);
 		fuse_reply_err(req, ENOMEM);
 		return;
 	}
-	*parked = (struct parked_read){ .req = req, .file = file, .offset = offset, .size = size };
+	*parked = (struct parked_read){ .req = req, .held = held, .file = file };
 	list_append(&fs->parked, &parked->link);
 	handle->user->waiting++;
 	fuse_req_interrupt_func(req, interrupted, parked);
@@ -128,10 +139,11 @@ static void park(fuse_req_t req, struct open_file *file, uint64_t offset, size_t
 static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		    struct fuse_file_info *fi)
 {
-	struct open_file *const file = file_of(fi);
+	struct open_file *const file = file_of(req, fi);
 	const pid_t pid = fuse_req_ctx(req)->pid;
 	const bool waits = node_of(req, ino)->file->stream && !file->handle->following &&
-			   !file->handle->withheld && !(fi->flags & O_NONBLOCK);
+			   !file->handle->withheld && !file->handle->cut_off &&
+			   !(fi->flags & O_NONBLOCK);
 
 	file->told = false;
 	/*
@@ -139,29 +151,36 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
 	 */
 	if (!fi->lock_owner) {
-		file->last_read = (struct last_read){ .pid = pid, .settled = true };
+		file->habits->last_read = (struct last_read){ .pid = pid, .settled = true };
 		fuse_reply_err(req, EINVAL);
-	} else if (waits && caller_may_hold_pipe(&file->last_read, pid, (uint64_t)offset, size)) {
+	} else if (waits &&
+		   caller_may_hold_pipe(&file->habits->last_read, pid, (uint64_t)offset, size)) {
 		fuse_reply_err(req, EINTR);
-	} else if (!answer_read(req, file, (uint64_t)offset, size)) {
+	} else if (!answer_read(req, NULL, file, (uint64_t)offset, size)) {
 		if (fi->flags & O_NONBLOCK)
 			fuse_reply_err(req, EAGAIN);
 		else
-			park(req, file, (uint64_t)offset, size);
+			park(req, file);
 	}
 }
 
 static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
 		     struct fuse_file_info *fi)
 {
-	const int rc = handle_write_long(file_of(fi)->handle, data, size, caller_of(req));
+	struct open_file *const file = file_of(req, fi);
+	struct fs *const fs = fs_of(req);
+	struct caller caller = caller_of(req);
+	int rc;
 
 	(void)ino;
 	(void)offset;
+	caller.request = request_id(fs);
+	rc = handle_write_long(file->handle, data, size, caller);
+	file_note(fs, file, fs->intake.current->unique);
 	/* Those who wait for what this write caused go first. */
-	loop_flush(fs_of(req)->loop);
+	loop_flush(fs->loop);
 	if (rc < 0)
-		fuse_reply_err(req, -rc);
+		reply_refusal(req, -rc);
 	else
 		fuse_reply_write(req, (size_t)rc);
 }
@@ -169,14 +188,17 @@ static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		    struct fuse_pollhandle *poll)
 {
-	struct open_file *const file = file_of(fi);
+	struct open_file *const file = file_of(req, fi);
 	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
 
 	file->told = false;
+	/* libfuse hides the kernel's handle in its own, which a later worker could not use. */
 	if (poll) {
-		stop_polling(file);
-		file->poll = poll;
-		list_append(&fs_of(req)->pollers, &file->polling);
+		const struct fuse_poll_in *const raw =
+			(const void *)(fs_of(req)->intake.current + 1);
+
+		file_poll(fs_of(req), file, raw->kh);
+		fuse_pollhandle_destroy(poll);
 	}
 	fuse_reply_poll(req, writable | (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
 }
@@ -192,7 +214,7 @@ bool fs_wake_readers(struct fs *fs)
 
 		if (!file->told && handle_ready(file->handle)) {
 			file->told = true;
-			fuse_lowlevel_notify_poll(file->poll);
+			intake_wake_pollers(&fs->intake, file->habits->kh);
 		}
 	}
 	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
@@ -203,7 +225,8 @@ bool fs_wake_readers(struct fs *fs)
 			continue;
 		if (woken++ == WAKE_BATCH)
 			return true;
-		if (answer_read(parked->req, parked->file, parked->offset, parked->size))
+		if (answer_read(parked->req, parked->held, parked->file, parked->held->read.offset,
+				parked->held->read.size))
 			unpark(parked);
 	}
 	return false;
@@ -218,11 +241,9 @@ void fs_close_files(struct fs *fs)
 	while (fs_wake_readers(fs))
 		;
 	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
-		struct parked_read *const parked = LIST_MEMBER(link, struct parked_read, link);
-
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not follow list_remove() */
 		next = link->next;
-		fuse_reply_err(parked->req, ENODEV);
-		unpark(parked);
+		fail_parked(LIST_MEMBER(link, struct parked_read, link), ENODEV);
 	}
 	for (struct list *link = fs->files.next; link != &fs->files; link = next) {
 		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
@@ -230,7 +251,7 @@ void fs_close_files(struct fs *fs)
 		next = link->next;
 		/* Its writer had not finished, so half a line is no value. */
 		file->handle->assembly.state = OPEN_LINE_NONE;
-		close_file(file);
+		file_remove(fs, file->number);
 	}
 }
 

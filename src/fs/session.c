@@ -7,16 +7,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <time.h>
 #include <unistd.h>
 
+#include "boardfs/base/lasting.h"
 #include "boardfs/fs/inodes.h"
 #include "boardfs/fs/io.h"
-#include "boardfs/fs/length.h"
+#include "boardfs/fs/mounting.h"
+#include "boardfs/fs/notes.h"
+#include "boardfs/fs/numbers.h"
 
-/* Bounds what one read makes the daemon hold. libfuse wants it both as an option and at INIT. */
-#define MAX_READ	135168
-#define MAX_READ_OPTION "-omax_read=135168"
 /* Before Linux 4.20 the limit on a request's pages is fixed. */
 #define PROTOCOL_MAX_PAGES 28
 #define OLD_MAX_PIECES	   32
@@ -45,6 +46,50 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	fs->hooks.changed(fs->hooks.context);
 }
 
+static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_header *request)
+{
+	switch (request->opcode) {
+	case FUSE_FORGET:
+	case FUSE_FLUSH:
+	case FUSE_RELEASE:
+	case FUSE_RELEASEDIR:
+		return false;
+	default:
+		return request->nodeid && !numbered_node(fs, request->nodeid);
+	}
+}
+
+static void process(struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct fuse_buf buffer = { .size = request->len, .mem = (void *)request };
+
+	/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
+	if (fs->tree && !fs->tree->board->clock.setting.manual)
+		clock_catch_up(&fs->tree->board->clock);
+	intake_begin(&fs->intake, request);
+	if (concerns_removed_file(fs, request))
+		intake_fail(&fs->intake, request->unique, ENODEV);
+	else if (request->opcode != FUSE_INIT || !fs->ready)
+		fuse_session_process_buf(fs->session, &buffer);
+	intake_end(&fs->intake);
+}
+
+/* libfuse needs INIT again. The kernel refuses a second answer to it, which does no harm. */
+static void replay(struct fs *fs)
+{
+	const struct intake *const intake = &fs->intake;
+
+	loop_lock(fs->loop);
+	if (intake_init(intake))
+		process(fs, intake_init(intake));
+	numbers_tell_kernel(fs);
+	for (unsigned i = 0; i < intake->pending_count; i++)
+		process(fs, intake->pending[i]);
+	if (fs->tree)
+		board_announce(fs->tree->board);
+	loop_unlock(fs->loop);
+}
+
 /*
  * Waiting in read() is a system call cheaper than waiting in epoll, and wakes sooner. So each
  * mount has a thread that does only that, and takes the loop's lock for each request.
@@ -54,17 +99,16 @@ static void *serve(void *context)
 	struct fs *const fs = context;
 	bool more = true;
 
+	replay(fs);
 	while (more) {
-		const int rc = fuse_session_receive_buf(fs->session, &fs->buffer);
+		const struct fuse_in_header *const request = intake_next(&fs->intake);
+		const bool failed =
+			!request && errno != EAGAIN && errno != EINTR && errno != ENOENT;
 
 		loop_lock(fs->loop);
-		/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
-		if (!fs->tree->board->clock.setting.manual)
-			clock_catch_up(&fs->tree->board->clock);
-		if (rc > 0)
-			fuse_session_process_buf(fs->session, &fs->buffer);
-		fs->ended = fuse_session_exited(fs->session) ||
-			    (rc <= 0 && rc != -EAGAIN && rc != -EINTR);
+		if (request)
+			process(fs, request);
+		fs->ended = failed || fuse_session_exited(fs->session);
 		if (fs->ended)
 			fs->hooks.changed(fs->hooks.context);
 		more = !fs->ended && !fs->stopping;
@@ -95,7 +139,9 @@ int fs_serve(struct fs *fs, struct error *err)
 	fuse_set_log_func(discard_message);
 	pthread_attr_init(&attributes);
 	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	rc = fs_length_start(fs);
+	/* A worker that was killed while it stopped has left this set. */
+	fcntl(fs->intake.fd, F_SETFL, 0);
+	rc = late_start(&fs->late, fuse_session_fd(fs->session));
 	if (!rc)
 		rc = pthread_create(&fs->thread, &attributes, serve, fs);
 	pthread_attr_destroy(&attributes);
@@ -105,7 +151,12 @@ int fs_serve(struct fs *fs, struct error *err)
 
 void fs_stop(struct fs *fs)
 {
-	fs_length_stop(fs);
+	if (fs->late.running) {
+		late_stop(&fs->late);
+		loop_unlock(fs->loop);
+		late_join(&fs->late);
+		loop_lock(fs->loop);
+	}
 	if (!fs->serving)
 		return;
 	fs->stopping = true;
@@ -122,8 +173,8 @@ static void notify(void *context)
 {
 	struct fs *const fs = context;
 
-	fs->notified = fs->tree->board->events.head.position;
 	fs->hooks.events_grew(fs->hooks.context);
+	fs->memory->notified = fs->tree->board->events.head.position;
 }
 
 static void wake(void *context)
@@ -139,86 +190,66 @@ static void news(void *context)
 	struct fs *const fs = context;
 
 	wake(fs);
-	if (fs->notified != fs->tree->board->events.head.position && !fs->notify_timer.pending)
+	if (fs->memory->notified != fs->tree->board->events.head.position &&
+	    !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
 }
 
-static bool may_allow_other(void)
+static bool start_session(struct fs *fs)
 {
-	FILE *const conf = geteuid() ? fopen("/etc/fuse.conf", "re") : NULL;
-	bool allowed = !geteuid();
-	char line[256];
-
-	while (conf && !allowed && fgets(line, sizeof(line), conf)) {
-		line[strcspn(line, "#\n")] = '\0';
-		allowed = !strcmp(parse_trim(line), "user_allow_other");
-	}
-	if (conf)
-		fclose(conf);
-	return allowed;
-}
-
-static int connect_kernel(struct fs *fs, struct error *err)
-{
-	const struct board_settings *const settings = fs->tree->board->settings;
-	const bool allow_other = may_allow_other();
+	char *argv[] = { "boardfs", MAX_READ_OPTION };
+	struct fuse_args args = FUSE_ARGS_INIT(ARRAY_SIZE(argv), argv);
 	struct fuse_lowlevel_ops ops = { .init = op_init };
-	struct fuse_args args = FUSE_ARGS_INIT(0, NULL);
+	const int fd = fcntl(fs->intake.fd, F_DUPFD_CLOEXEC, 0);
+	char path[32];
 
-	if (!allow_other && settings->shared)
-		return error_set(
-			err, EPERM,
-			"access for other users was asked for, and this user may only make private mounts; run as root, or add user_allow_other to /etc/fuse.conf");
-	if (access("/dev/fuse", R_OK | W_OK))
-		return error_set(
-			err, errno,
-			"cannot use /dev/fuse: %s; as root, run 'modprobe fuse' and give it mode 0666",
-			strerror(errno));
 	fs_inode_ops(&ops);
 	fs_file_ops(&ops);
-	if (!fuse_opt_add_arg(&args, "boardfs") &&
-	    !fuse_opt_add_arg(&args,
-			      "-odefault_permissions,noatime,fsname=boardfs,subtype=boardfs") &&
-	    !fuse_opt_add_arg(&args, MAX_READ_OPTION) &&
-	    !(allow_other && fuse_opt_add_arg(&args, "-oallow_other")))
-		fs->session = fuse_session_new(&args, &ops, sizeof(ops), fs);
+	fs->session = fuse_session_new(&args, &ops, sizeof(ops), fs);
 	fuse_opt_free_args(&args);
-	if (!fs->session || fuse_session_mount(fs->session, settings->mount))
-		return error_set(err, EIO, "cannot mount on %.200s", settings->mount);
-	return 0;
+	/* To libfuse this name means a connection that is mounted already. */
+	snprintf(path, sizeof(path), "/dev/fd/%d", fd);
+	return fd >= 0 && fs->session && !fuse_session_mount(fs->session, path);
 }
 
-int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
-	     struct error *err)
+static bool recall(struct fs *fs)
+{
+	fs->memory = lasting_memory(mount_part(fs->intake.id, "memory").text, sizeof(*fs->memory));
+	if (fs->memory && !fs->memory->mounted) {
+		fs->memory->notified = fs->tree ? fs->tree->board->events.head.position : 0;
+		fs->memory->mounted = clock_calendar(&fs->clock);
+	}
+	return fs->memory;
+}
+
+int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 {
 	struct fs *const fs = malloc(sizeof(*fs));
 	int rc;
 
 	if (!fs)
 		return error_set(err, ENOMEM, "out of memory");
-	*fs = (struct fs){ .tree = tree, .loop = loop, .hooks = hooks };
-	fs->notified = tree->board->events.head.position;
-	clock_gettime(CLOCK_REALTIME, &fs->mounted);
+	*fs = (struct fs){ setup->tree, setup->board, setup->loop, setup->hooks, .texts = -1 };
+	*result = fs;
 	list_init(&fs->files);
 	list_init(&fs->pollers);
 	list_init(&fs->parked);
 	timer_init(&fs->wake_timer, wake, fs);
 	timer_init(&fs->notify_timer, notify, fs);
-	rc = clock_open(&fs->clock, loop, err);
-	if (!rc)
-		rc = connect_kernel(fs, err);
-	if (rc) {
-		fs_unmount(fs);
+	rc = clock_open(&fs->clock, fs->loop, err);
+	if (rc)
 		return rc;
-	}
-	tree->board->news = (struct work){ .run = news, .context = fs };
-	*result = fs;
+	if (!intake_open(&fs->intake, setup->fd, setup->id, setup->after_crash) || !recall(fs) ||
+	    !numbers_open(fs) || !notes_open(fs) || !start_session(fs))
+		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
+	if (fs->tree)
+		fs->tree->board->news = (struct work){ .run = news, .context = fs };
 	return 0;
 }
 
 bool fs_is_ready(const struct fs *fs)
 {
-	return fs->ready;
+	return fs->ready && !fs->stale;
 }
 
 bool fs_has_ended(const struct fs *fs)
@@ -226,16 +257,35 @@ bool fs_has_ended(const struct fs *fs)
 	return fs->ended;
 }
 
-void fs_unmount(struct fs *fs)
+void fs_close(struct fs *fs)
 {
+	static const char *const parts[] = { "tray",  "reads",	"memory", "inodes",
+					     "files", "errors", "texts" };
+
 	loop_flush(fs->loop);
-	fs->tree->board->news.run = NULL;
+	if (fs->tree)
+		fs->tree->board->news.run = NULL;
 	fs_close_files(fs);
-	if (fs->session) {
-		fuse_session_unmount(fs->session);
+	if (fs->session)
 		fuse_session_destroy(fs->session);
-	}
+	for (unsigned i = 0; i < ARRAY_SIZE(parts); i++)
+		kept_forget(mount_part(fs->intake.id, parts[i]).text);
+	if (fs->memory)
+		munmap(fs->memory, sizeof(*fs->memory));
+	notes_close(fs);
+	shelf_close(&fs->numbers);
+	intake_close(&fs->intake);
 	clock_close(&fs->clock);
-	free(fs->buffer.mem);
 	free(fs);
+}
+
+void fs_fail_taken(int fd, uint32_t id)
+{
+	struct intake intake;
+
+	intake_open(&intake, fd, id, false);
+	for (unsigned i = 0; i < intake.pending_count; i++)
+		if (intake.pending[i]->opcode != FUSE_INTERRUPT)
+			intake_fail(&intake, intake.pending[i]->unique, EIO);
+	intake_close(&intake);
 }

@@ -57,7 +57,6 @@ static void report_crossing(struct board *board, const struct analog_line *line,
 		text_puts(&value, " value=");
 		text_decimal(&value, analog_line_value(line, reading.volts), 6);
 	}
-	board->analog_line[line->channel].events++;
 	board_event(board, "source=%s crossed=%s%s", line->name, threshold_name(kind),
 		    text_string(&value));
 	text_free(&value);

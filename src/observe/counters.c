@@ -2,6 +2,7 @@
 #include "boardfs/observe/counters.h"
 
 #include "boardfs/board/counts.h"
+#include "boardfs/board/saved.h"
 #include "boardfs/model/counter.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/report.h"
@@ -115,6 +116,7 @@ static void remember(struct counter_watch *watch, const struct counter_state *co
 	watch->time = look->time;
 	watch->phase = look->reading.null_count ? -1 : phase_of(counter, look->reading);
 	watch->looks = 0;
+	watch->following = true;
 }
 
 static struct look look_at(struct board *board, unsigned index)
@@ -166,6 +168,8 @@ void counter_events_sample(struct board *board, unsigned counter)
 	cause.uncertain = i8254_order_in_doubt(&board->timer, counter);
 	if (ends)
 		irq_report_edges(board, SOURCE_COUNTER + counter, cause, (uint64_t)ends);
+	else
+		board_save(board);
 }
 
 void counter_fired(struct board *board, unsigned counter, struct irq_cause cause)
@@ -197,6 +201,7 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 
 	timer_stop(&board->clock, &watch->second_look);
 	watch->running = counter->preset != 0;
+	watch->following = false;
 	if (!counter->preset || !irq_enabled(board->state, SOURCE_COUNTER + index))
 		return;
 	if (!loaded)
@@ -212,4 +217,5 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 			    look.reading.count <= counter->preset) ||
 			   (counter->mode < 2 && !look.reading.out);
 	remember(watch, counter, &look);
+	board_save(board);
 }

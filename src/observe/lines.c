@@ -40,8 +40,6 @@ static void report(struct board *board, const struct line_settings *line, bool t
 		put_decimal(stpcpy(missed, " missed="), watch->missed, 1);
 	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
 		    missed, tied ? " order=unknown" : "");
-	watch->events++;
-	board->irq.missed += watch->missed;
 	watch->missed = 0;
 }
 
@@ -135,7 +133,6 @@ void line_report_output(struct board *board, const struct line_settings *line, c
 					  line_level(line, line_is_on(board->state, line)));
 	board_event(board, "source=%s value=%d%s", line->name, line_is_on(board->state, line),
 		    fields);
-	line_watch_of(board, line)->events++;
 }
 
 /* A change that could not be confirmed at the time is reported later, without its author. */

@@ -61,6 +61,8 @@ void irq_classify(struct board *board)
 				     (!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
 		wired |= (how & DETECT_LINE) != 0;
 	}
+	for (unsigned i = 0; i < COUNTERS; i++)
+		irq->counter[i].following &= irq_enabled(board->state, SOURCE_COUNTER + i);
 	timer_every(&board->clock, &irq->poll,
 		    irq->sampled.ports || irq->sampled.others || irq->poll_latches
 			    ? board->settings->poll_interval
@@ -146,9 +148,16 @@ void irq_update(struct board *board, bool force)
 
 void irq_resume(struct board *board)
 {
-	for (unsigned i = 0; i < board->model->counters; i++)
-		counter_events_restart(board, i, false);
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		/* The second looks that these were waiting for never came. */
+		board->irq.counter[i].looks = 0;
+		if (!board->irq.counter[i].following)
+			counter_events_restart(board, i, false);
+	}
 	irq_classify(board);
+	/* The line was held all along, and has counted the edges since the last worker. */
+	board->irq.armed = board->resumed;
+	irq_settle(board);
 	irq_poll_latches(board);
 	irq_update(board, true);
 }

@@ -23,8 +23,6 @@ void irq_report(struct board *board, unsigned source, struct irq_cause cause, co
 	if (cause.missed)
 		end = put_decimal(stpcpy(end, " missed="), cause.missed, 1);
 	stpcpy(end, cause.uncertain ? " certain=no" : "");
-	board->irq.events[source]++;
-	board->irq.missed += cause.missed;
 	board_record(board, record);
 }
 

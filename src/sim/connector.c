@@ -105,7 +105,13 @@ void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count)
 			sim->state.timer.counter[counter].unsampled = 0;
 	}
 	sim_clock_counters(sim, pulses, false, NULL);
+	sim->state.pulses_sent += count;
 	sim_leave(sim);
+}
+
+int64_t sim_pulses_sent(const struct sim *sim)
+{
+	return (int64_t)(sim->state.pulses_sent & INT64_MAX);
 }
 
 void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz)

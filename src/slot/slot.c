@@ -42,6 +42,17 @@ static int open_ports(struct board *board)
 	return check_claims(board);
 }
 
+void slot_explain_ports(const struct board_settings *settings, struct error *err)
+{
+	struct board board = { .settings = settings,
+			       .bus = { .base = settings->base, .size = settings->model.size } };
+
+	if (open_ports(&board))
+		*err = board.error;
+	if (board.bus.ops)
+		board.bus.ops->close(&board.bus);
+}
+
 static int open_simulator(struct slot *slot, const struct slot_home *home)
 {
 	struct board *const board = &slot->board;
@@ -156,7 +167,7 @@ int slot_open(struct slot *slot, const struct board_settings *settings,
 	if (!rc)
 		rc = real ? open_ports(board) : open_simulator(slot, home);
 	if (!rc)
-		rc = board_load(board, home->state_path, &id, home->cold);
+		rc = board_load(board, home->state_path, &id, home->cold, home->kept_name);
 	if (!rc)
 		rc = connect_interrupts(slot, home->irq_lines);
 	if (!rc && board->model->dma)

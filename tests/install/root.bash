@@ -76,7 +76,7 @@ trial_board_works() {
 	inside 'setpriv --reuid=1234 --regid=boardfs --clear-groups \
 		sh -c "echo out 0xa5 >/mnt/trial/port1/direction"'
 	[ "$(inside 'cat /mnt/trial/sim/port1/value')" = 165 ]
-	[ "$(inside 'ps -o user= -p "$(sed -n s/^pid=//p /mnt/trial/info)"')" = boardfs ]
+	[ "$(inside 'ps -o user= -p "$(sed -n s/^worker=//p /mnt/trial/info)"')" = boardfs ]
 	fails_with EACCES inside 'setpriv --reuid=1234 --regid=1234 --clear-groups cat /mnt/trial/ports'
 	inside 'boardfs unmount; test ! -e /mnt/trial/model'
 }

@@ -8,7 +8,6 @@ two_boards() {
 }
 
 pid_of() { sed -n 's/^pid=//p' "$1/info"; }
-is_gone() { ! grep -Eqs '^State:.[^Z]' "/proc/$1/status"; }
 nothing_mounted() { ! grep -q "$T/" /proc/mounts; }
 
 @test "help, version and exit statuses" {

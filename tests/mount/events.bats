@@ -320,7 +320,7 @@ END
 
 @test "the daemon does not wake while no source is enabled" {
 	mount_board dio4806 'irq = none' 'counter0/frequency = 1kHz'
-	armed_timers() { cat "/proc/$DAEMON"/fdinfo/* | grep '^it_value' | grep -vc '(0, 0)' || true; }
+	armed_timers() { cat "/proc/$(worker)"/fdinfo/* | grep '^it_value' | grep -vc '(0, 0)' || true; }
 	[ "$(armed_timers)" -eq 0 ]
 	echo port0 >irq/enable
 	[ "$(armed_timers)" -le 1 ]

@@ -79,7 +79,7 @@ END
 @test "a feed that waited for a stopped daemon does not erase the expiry" {
 	armed_board
 	start_daemon
-	python3 - "$DAEMON" <<'END'
+	python3 - "$(worker)" <<'END'
 import os, signal, sys, threading, time
 daemon = int(sys.argv[1])
 watchdog, port, pins = (os.open("board/" + name, os.O_RDWR) for name in ("watchdog", "port1/value", "sim/port1/value"))

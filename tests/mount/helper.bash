@@ -125,11 +125,22 @@ stop_daemon() {
 	wait "$pid" || fail "the daemon ended with status $?"
 }
 
+# The process that serves the mounts. It is found without a request to them.
+worker() { pgrep -P "$DAEMON" -x boardfs-worker; }
+
+is_gone() { ! grep -Eqs '^State:.[^Z]' "/proc/$1/status"; }
+
+# Keeper and worker together, with no time for either to see the other go.
 kill_daemon() {
+	local worker
 	cd "$T" || return
-	kill -9 "$DAEMON"
+	# Released versions have no worker.
+	worker=$(worker) || worker=$DAEMON
+	kill -STOP "$DAEMON"
+	kill -9 "$worker" "$DAEMON"
 	wait "$DAEMON" 2>/dev/null || true
 	DAEMON=
+	wait_for is_gone "$worker"
 }
 
 # mount_board MODEL [LINE...]: mounts one simulated board, and changes into it.

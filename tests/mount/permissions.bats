@@ -145,15 +145,36 @@ as_ordinary_user() {
 	[ "$output" = 9 ]
 }
 
-@test "with user, the daemon keeps no privilege, works, and unmounts cleanly" {
+@test "an ordinary user's mount outlasts its worker, and can be reloaded" {
+	board_ini dio4806 'port1/direction = out'
+	cat >script <<'END'
+./boardfs mount mountpoints.ini
+exec 5>board/port1/toggle
+kill -9 "$(sed -n s/^worker=//p board/info)"
+echo 1 >&5
+sed 's/board]/second]/; s/= board$/= second/' mountpoints.ini | tail -n +3 | cat mountpoints.ini - >more.ini
+./boardfs reload more.ini
+cat second/model
+./boardfs reload mountpoints.ini
+cat board/sim/port1/value
+grep -c "$PWD/second" /proc/mounts || true
+./boardfs unmount mountpoints.ini
+END
+	run -0 as_ordinary_user '' 'nobody sh -e script'
+	[ "${lines[*]}" = 'dio4806 1 0' ]
+}
+
+@test "with user, the worker keeps no privilege, works, and unmounts cleanly" {
 	# LeakSanitizer cannot inspect a process that has changed its ids.
 	ASAN_OPTIONS+=:detect_leaks=0
 	PROCESS_KEYS='user = nobody' mount_board dio4806 'port1/direction = out' 'irq/enable = port0'
-	has "/proc/$DAEMON/status" '^Uid:(.65534){4}$'
-	has "/proc/$DAEMON/status" '^Gid:(.65534){4}$'
-	has "/proc/$DAEMON/status" '^Groups:.65534 ?$'
-	has "/proc/$DAEMON/status" '^NoNewPrivs:.1$'
-	[ "$(grep -Ec '^Cap(Inh|Prm|Eff|Bnd|Amb):.0+$' "/proc/$DAEMON/status")" -eq 5 ]
+	kill -9 "$(worker)"
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	has "/proc/$(worker)/status" '^Uid:(.65534){4}$'
+	has "/proc/$(worker)/status" '^Gid:(.65534){4}$'
+	has "/proc/$(worker)/status" '^Groups:.65534 ?$'
+	has "/proc/$(worker)/status" '^NoNewPrivs:.1$'
+	[ "$(grep -Ec '^Cap(Inh|Prm|Eff|Bnd|Amb):.0+$' "/proc/$(worker)/status")" -eq 5 ]
 	echo 7 >port1/value
 	spawn inotifywait -e modify irq/events >"$T/out" 2>"$T/err"
 	wait_for grep -q established "$T/err"

@@ -84,13 +84,15 @@ changed_settings() {
 
 @test "overdue pulses and an expired watchdog are honoured before the mount answers" {
 	mount_board dio4806 'port1/direction = out' 'port3/direction = out 7' 'port3/safe = 0'
-	python3 - "$DAEMON" <<'END'
-import os, sys, time
+	python3 - "$DAEMON" "$(worker)" <<'END'
+import os, signal, sys, time
 for path, value in ("port1/pulse", "bit0 300ms\nbit1 1h"), ("watchdog", "300ms"):
     with open(path, "w") as file:
         file.write(value)
 due = time.monotonic() + 0.3
-os.kill(int(sys.argv[1]), 9)
+keeper, worker = map(int, sys.argv[1:])
+for pid, number in (keeper, signal.SIGSTOP), (worker, signal.SIGKILL), (keeper, signal.SIGKILL):
+    os.kill(pid, number)
 while time.monotonic() <= due:
     time.sleep(0.01)
 END
@@ -266,7 +268,7 @@ reset_meanwhile() {
 	mount_board dm5806 'port1/direction = out'
 	exec 8>port1/value
 	echo 0 >&8
-	spawn strace -qq -f -p "$DAEMON" -o "$T/calls" 2>"$T/err" 8>&-
+	spawn strace -qq -f -p "$(worker)" -o "$T/calls" 2>"$T/err" 8>&-
 	traced() { echo 0 >&8 && grep -qs writev "$T/calls"; }
 	wait_for traced
 	for value in $(seq 100); do echo "$value" >&8; done

@@ -80,9 +80,9 @@ END
 	mount_stream 'adc/channels = 0-3' 'adc/rate = 100kHz'
 	open_stream
 	advance 2s
-	before=$(awk '/^RssAnon/ { print $2 }' "/proc/$DAEMON/status")
+	before=$(awk '/^RssAnon/ { print $2 }' "/proc/$(worker)/status")
 	advance 2s
-	[ "$(awk '/^RssAnon/ { print $2 }' "/proc/$DAEMON/status")" -le $((before + 128)) ]
+	[ "$(awk '/^RssAnon/ { print $2 }' "/proc/$(worker)/status")" -le $((before + 128)) ]
 	rows >"$T/out"
 	read -r count empty < <(audit "$T/out" 0.00004)
 	[ "$count" -eq 99999 ]

@@ -19,11 +19,11 @@ kills() {
 @test "1,000 blocked readers killed at random leak nothing" {
 	reuse_freed_memory
 	PROCESS_KEYS='max_readers = 1000' mount_board dio4806 'irq/enable = port0' 'event_buffer = 4KiB'
-	stress readers "$DAEMON"
+	stress readers "$(worker)"
 }
 
 @test "a million operations keep memory flat" {
 	reuse_freed_memory
 	mount_board dio4806 'port1/direction = out' 'irq/enable = port0' 'event_buffer = 16KiB'
-	stress soak "$DAEMON"
+	stress soak "$(worker)"
 }

@@ -81,10 +81,9 @@ took_over() {
 		for ((nth = 1; ; nth++)); do
 			rm -r state
 			cp -a released state
-			# It never serves, since it is killed at the latest when it mounts.
-			strace -qqf -o calls "${paths[@]}" -P "$B" -e inject=$call:signal=KILL:when=$nth \
-				-e inject=mount:signal=KILL "$BOARDFS" mount -f mountpoints.ini 2>/dev/null 3>&- || true
-			! grep -q ' mount(' calls || break
+			# shellcheck disable=SC2016
+			! strace -qqf -o calls "${paths[@]}" -e inject=$call:signal=KILL:when=$nth \
+				sh -c '"$BOARDFS" mount mountpoints.ini && "$BOARDFS" unmount mountpoints.ini' 2>/dev/null 3>&- || break
 			kills=$((kills + 1))
 			took_over
 			stop_daemon

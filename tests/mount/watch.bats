@@ -4,7 +4,7 @@
 load helper
 
 teardown() {
-	[ -z "$DAEMON" ] || kill -CONT "$DAEMON"
+	[ -z "$DAEMON" ] || kill -CONT "$(worker)"
 	if [ -S "$T/tmux" ]; then
 		screen || true
 		mux kill-server || true
@@ -304,11 +304,11 @@ is_stopped() {
 	mount_plant
 	note_modes
 	watch
-	kill -STOP "$DAEMON"
+	kill -STOP "$(worker)"
 	wait_for shows 'no answer: these values are old$'
-	kill -CONT "$DAEMON"
+	kill -CONT "$(worker)"
 	wait_for lacks 'no answer'
-	kill -STOP "$DAEMON"
+	kill -STOP "$(worker)"
 	wait_for shows 'no answer'
 	mux send-keys C-c
 	restored 130

@@ -48,7 +48,7 @@ START_TEST(a_blocking_reader)
 	struct event_log log;
 	uint32_t backlog = 0;
 
-	ck_assert(event_log_open(&log, 1024 + _i * 37, SEC, &backlog));
+	ck_assert(event_log_open(&log, NULL, 1024 + _i * 37, SEC, &backlog));
 	event_reader_open(&reader, &log);
 	for (unsigned step = 0; step < 3000 || event_reader_ready(&reader, &log); step++) {
 		if (step < 3000)
@@ -69,7 +69,7 @@ START_TEST(a_follower)
 	uint32_t backlog = 0;
 	uint64_t start;
 
-	ck_assert(event_log_open(&log, 1024 + _i * 37, SEC, &backlog));
+	ck_assert(event_log_open(&log, NULL, 1024 + _i * 37, SEC, &backlog));
 	event_follower_open(&follower, &log);
 	start = event_follower_size(&follower, &log);
 	for (unsigned step = 0;

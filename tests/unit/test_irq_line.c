@@ -158,17 +158,17 @@ END_TEST
 START_TEST(a_line_that_stays_busy_gives_way_and_is_finished_later)
 {
 	struct slots *const slots = slots_open();
-	const uint64_t *const first = &slots->card[0].rig->slot.board.irq.events[SOURCE_EXT];
-	const uint64_t *const second = &slots->card[1].rig->slot.board.irq.events[SOURCE_EXT];
+	const struct event_log *const first = &slots->card[0].rig->slot.board.events;
+	const struct event_log *const second = &slots->card[1].rig->slot.board.events;
 
 	slots->card[0].echoes = slots->card[1].echoes = 50;
 	fire(&slots->card[0]);
 	turn(slots);
-	ck_assert_uint_lt(*first, 50);
+	ck_assert_uint_lt(event_log_count(first, "ext"), 50);
 	/* Well before the safety poll's usual time. */
 	advance(slots, 100 * MSEC);
-	ck_assert_uint_eq(*first, 51);
-	ck_assert_uint_eq(*second, 50);
+	ck_assert_uint_eq(event_log_count(first, "ext"), 51);
+	ck_assert_uint_eq(event_log_count(second, "ext"), 50);
 	slots_close(slots);
 }
 END_TEST
@@ -249,7 +249,7 @@ START_TEST(pulses_that_only_the_line_counted_are_owned_up_to)
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=irq value=0xfe changed=0x01\n"
 					  "source=door value=0 missed=4\n"
 					  "source=port2 via=irq value=0xff changed=0x01 missed=4");
-	ck_assert_uint_eq(rig->slot.board.irq.missed, 8);
+	ck_assert_uint_eq(rig->slot.board.events.missed, 8);
 
 	assert_written(rig, "irq/enable", "door");
 	assert_written(rig, "sim/port2/bit0", "0");

@@ -167,7 +167,7 @@ dropped() {
 	configure b '[boardfs]' 'user = boardfs' "$(board b diamond-mm "$1" 0x280 'adc/channels = 0' \
 		'adc/rate = 20' 'on_exit = safe' 'port1/safe = 0x11')"
 	guest 'boardfs mount b.ini'
-	prints 'grep -E "^(Uid|CapPrm|CapEff|CapBnd)" /proc/$(daemon_of b)/status | xargs' \
+	prints 'grep -E "^(Uid|CapPrm|CapEff|CapBnd)" /proc/$(worker_of b)/status | xargs' \
 		'Uid: 100 100 100 100 CapPrm: 0000000000000000 CapEff: 0000000000000000 CapBnd: 0000000000000000'
 	writes 'echo 0xa5 >b/port1/value' '283=a5'
 	prints 'cat b/port0/value' 90

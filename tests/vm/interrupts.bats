@@ -38,7 +38,7 @@ blocked_reader() {
 @test "edges that come too fast are counted, and those from before the mount are not" {
 	configure b "$(onyx b ioport 0x300 'irq2 = 5')"
 	prints 'modprobe boardfs_irq irqs=5; raise_irq 5; raise_irq 5; boardfs mount b.ini; follow b
-		pid=$(daemon_of b); pause $pid; raise_irq 5; raise_irq 5; raise_irq 5; kill -CONT $pid
+		pid=$(worker_of b); pause $pid; raise_irq 5; raise_irq 5; raise_irq 5; kill -CONT $pid
 		events b 1' 'source=ext via=irq missed=2'
 }
 
@@ -53,7 +53,7 @@ blocked_reader() {
 @test "a latch is read and cleared on the interrupt, and otherwise looked at 4 times a second" {
 	configure a "$(dm5806 a 0x210 'irq = 5')"
 	prints 'modprobe boardfs_irq irqs=5; boardfs mount a.ini; follow a
-		pid=$(daemon_of a); pause $pid; poke 0x215 1; raise_irq 5; kill -CONT $pid
+		pid=$(worker_of a); pause $pid; poke 0x215 1; raise_irq 5; kill -CONT $pid
 		events a 1; peek 0x215' 'source=ext via=irq status=0x01' 00
 	start=$SECONDS
 	mark
@@ -70,7 +70,7 @@ blocked_reader() {
 @test "one edge on a shared line services both boards" {
 	configure both "$(dm5806 a 0x210 'irq = 5')" "$(dm5806 b 0x220 'irq = 5')"
 	prints 'modprobe boardfs_irq irqs=5; boardfs mount both.ini; follow a; follow b
-		pid=$(daemon_of a); pause $pid; poke 0x215 1; poke 0x225 1; raise_irq 5; kill -CONT $pid
+		pid=$(worker_of a); pause $pid; poke 0x215 1; poke 0x225 1; raise_irq 5; kill -CONT $pid
 		events a 1; events b 1; peek 0x215; peek 0x225' \
 		'source=ext via=irq status=0x01' 'source=ext via=irq status=0x01' 00 00
 }
@@ -78,10 +78,10 @@ blocked_reader() {
 @test "an ONYX-MM on a shared line says that it is not certain, until it is alone" {
 	configure both "$(dm5806 a 0x210 'irq = 5')" "$(onyx b devport 0x300 'irq2 = 5')"
 	prints 'modprobe boardfs_irq irqs=5; boardfs mount both.ini; follow a; follow b
-		pid=$(daemon_of a); pause $pid; poke 0x215 1; raise_irq 5; kill -CONT $pid
+		pid=$(worker_of a); pause $pid; poke 0x215 1; raise_irq 5; kill -CONT $pid
 		events a 1; events b 1' 'source=ext via=irq status=0x01' 'source=ext via=irq certain=no'
 	prints 'kill $(cat a.reader); await umount a 2>/dev/null
-		await sh -c "! grep -q ports-0x210 /proc/$(daemon_of b)/maps"
+		await sh -c "! grep -q ports-0x210 /proc/$(worker_of b)/maps"
 		raise_irq 5; events b 2' 'source=ext via=irq certain=no' 'source=ext via=irq'
 }
 
@@ -95,7 +95,7 @@ blocked_reader() {
 @test "a second process on the same line is refused" {
 	configure a "$(dm5806 a 0x210 'irq = 5')"
 	configure b "$(onyx b ioport 0x300 'irq2 = 5')"
-	pid=$(guest 'modprobe boardfs_irq irqs=5; boardfs mount a.ini; daemon_of a')
+	pid=$(guest 'modprobe boardfs_irq irqs=5; boardfs mount a.ini; worker_of a')
 	refused 'boardfs mount b.ini' "IRQ 5 is in use by process $pid"
 }
 

@@ -30,6 +30,8 @@ struct clock {
 	struct timer *timers; /* earliest first */
 	int64_t armed;
 	bool running;
+	int alarm;	  /* a timer that another process watches, or -1 */
+	int64_t promised; /* the next deadline that must not be missed */
 };
 
 /* Since the boot, suspends included; and how long those have been. */
@@ -48,6 +50,13 @@ void clock_delay(struct clock *clock, int64_t span);
 
 /* Fires the timers that are due, without waiting for the loop to get to them. */
 void clock_catch_up(struct clock *clock);
+
+/* From now on the timer @fd expires if a promise is broken by 100 ms. It stays the caller's. */
+void clock_set_alarm(struct clock *clock, int fd);
+/* Promises to call again by @due, which may be NEVER. */
+void clock_promise(struct clock *clock, int64_t due);
+/* When that is by monotonic_now(); NEVER on a manual clock. */
+int64_t clock_promised(const struct clock *clock);
 
 void clock_set_manual(struct clock *clock, bool manual);
 /* Steps manual time, firing each timer at its own moment. */

@@ -9,6 +9,7 @@ struct diag {
 	const char *file; /* NULL: count, but print nothing */
 	unsigned errors;
 	bool show_warnings;
+	int fd; /* where to print, if not to standard error */
 };
 
 /* A @line of 0 means the file as a whole. */

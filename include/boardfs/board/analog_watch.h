@@ -27,7 +27,6 @@ struct average {
 
 struct analog_watch {
 	struct average average;
-	uint64_t events;
 	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
 				*/
 	bool invalid;	       /* at the last look */

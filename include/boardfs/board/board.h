@@ -26,21 +26,23 @@ struct irq_tap {
 struct counter_watch {
 	struct board *board;
 	struct timer second_look;
+	/* Saved from here on, so that the next worker counts what ended in between. */
 	struct i8254_reading last;
+	unsigned looks;
 	int64_t time;
 	int64_t phase;
 	uint64_t since; /* one-shot modes: pulses since the count was loaded */
-	unsigned looks;
 	bool running;	/* it has had a count since its control word */
 	bool reloading; /* a new count waits for the old period to end */
 	bool held;	/* the gate seems to be closed */
 	bool expecting; /* one-shot modes: the terminal count is still to come */
+	bool following; /* it has been a source ever since that look */
+	uint8_t unused[3];
 };
 
 struct line_watch {
 	int64_t steady_at; /* when its debounce ends, or 0 */
-	uint64_t events;
-	uint64_t missed; /* pulses to be owned up to in its next record */
+	uint64_t missed;   /* pulses to be owned up to in its next record */
 };
 
 /* How events are being looked for. */
@@ -56,8 +58,6 @@ struct irq_state {
 	uint64_t handshaking;
 	bool poll_latches;
 	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
-	uint64_t events[SOURCES];
-	uint64_t missed;
 	struct counter_watch counter[COUNTERS];
 	struct line_watch *line; /* in the order of settings->lines */
 };
@@ -118,16 +118,18 @@ struct board {
 	struct area fingerprints;
 	struct scratchpad *scratchpad;
 	bool adopted; /* found running, not started cold */
+	bool resumed; /* adopted from another worker, as part of the same mount */
+	bool held;    /* and not in health since, so that its adoption waits */
 	bool running; /* its start is over */
 
 	struct event_log events;
+	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */
 	struct work news;     /* queued when a blocked reader may be able to go on */
 	struct work returned; /* queued when the board answers again */
 	struct work cutoff;   /* queued when a rule may have to switch a line off */
 	struct irq_state irq;
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
-	uint64_t watchdog_events;
 	struct analog_watch analog_line[MAX_AINS]; /* by channel */
 	struct measure measure;
 	struct capture *capture; /* NULL while no stream is open */
@@ -138,7 +140,10 @@ struct board {
 
 /* What records give as the time. */
 int64_t board_event_time(const struct board *board);
-/* Each appends a record, given what follows seq and time. */
+/*
+ * Each appends a record, given what follows seq and time, and saves the state with it. So change
+ * the state first: after a kill there is then both the change and the record, or neither.
+ */
 void board_record(struct board *board, const char *fields);
 void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
 void board_announce(struct board *board);

@@ -5,9 +5,13 @@
 
 #include "boardfs/base/error.h"
 
+/* The keeper holds each device open, so that edges are counted while there is no worker. */
+#define UIO_KEPT_NAME "irq%d"
+
 /*
  * Opens the UIO device of interrupt @irq, and gives its count so far in @total. Returns a
- * non-blocking descriptor; -EBUSY means that another process has the line.
+ * non-blocking descriptor; -EBUSY means that another process has the line. A device that was
+ * kept leaves @total as it is.
  */
 int host_open_irq(int irq, uint32_t *total, struct error *err);
 

@@ -12,6 +12,7 @@ struct mount_options {
 	bool cold;
 };
 
-int command_mount(const char *path, struct mount_options options);
+/* A reload runs the installed program with the same @argv. */
+int command_mount(const char *path, struct mount_options options, char **argv);
 
 #endif

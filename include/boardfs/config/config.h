@@ -4,7 +4,9 @@
 #define BOARDFS_CONFIG_CONFIG_H
 
 #include "boardfs/config/ini.h"
+
 #include "boardfs/files/tree.h"
+#include <limits.h>
 
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
 #define MAX_BOARDS     64
@@ -20,6 +22,14 @@ struct config {
 	unsigned count;
 };
 
+/* A file as it was read. Free @bytes always. */
+struct config_text {
+	unsigned char *bytes;
+	size_t size;
+	char folder[PATH_MAX];
+};
+
+bool config_read(struct config_text *text, const char *path, struct diag *diag);
 /* Each reports every fault, and returns whether there was none. Follow with config_free() always.
  */
 bool config_load(struct config *config, const char *path, struct diag *diag);

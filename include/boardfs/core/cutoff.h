@@ -3,11 +3,15 @@
 #ifndef BOARDFS_CORE_CUTOFF_H
 #define BOARDFS_CORE_CUTOFF_H
 
+#include <stdbool.h>
+
 struct board;
 
 /* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
 void cutoff_apply(struct board *board);
 /* For a daemon that stops: nobody will watch the inputs or the time. */
 void cutoff_end(struct board *board);
+/* Whether a line is on that only a running process keeps within its rules. */
+bool cutoff_is_guarding(struct board *board);
 
 #endif

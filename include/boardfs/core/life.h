@@ -8,10 +8,20 @@
 /* Prepares a board without a bus or interrupts. Follow with board_close() always. */
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
 	       struct log *log);
-/* Opens the saved state and the event log, and touches no register. */
-int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold);
+/*
+ * Opens the saved state and the event log, and touches no register. With a @kept_name the log
+ * outlasts this worker, and one that an earlier worker left goes on.
+ */
+int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
+	       const char *kept_name);
 /* Probes the board, and sees whether it can be adopted. Moves no pin. */
 int board_probe(struct board *board);
+/*
+ * Adopting writes registers, which could drive the outputs that a reset has dropped. So a board
+ * that an earlier worker left missing or reset only has its deadlines met, until it is back.
+ * Returns whether that is the case.
+ */
+bool board_hold(struct board *board);
 /* Adopts the running board, or begins a cold start. The start-up writes come next. */
 int board_begin(struct board *board);
 /* Ends the start, and sets the timers going. */

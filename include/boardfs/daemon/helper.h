@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * A second process for what the daemon cannot do. A daemon that calls into its own mount can
- * deadlock, and one that has dropped root cannot unmount.
+ * A process for what may block: writing the log, and calling into a mount, of which it holds none.
+ * It lasts as long as its keeper or a worker does.
  */
 #ifndef BOARDFS_DAEMON_HELPER_H
 #define BOARDFS_DAEMON_HELPER_H
@@ -9,18 +9,19 @@
 #include <sys/types.h>
 
 #include "boardfs/config/config.h"
+#include "boardfs/daemon/logger.h"
 
 struct helper {
-	int socket;
+	int socket; /* -1: there is none */
 	pid_t pid;
+	const struct board_settings *boards;
 };
 
-/* Call before any mount or port is open, so that the helper holds none. */
-int helper_start(struct helper *helper, const struct config *config, struct error *err);
+/* Starts one, unless one is running for @config. Returns whether there is one. */
+bool helper_provide(struct helper *helper, const struct config *config, struct logger *logger);
 /* Makes the kernel raise inotify on the events file of board @index. Never waits. */
 void helper_touch(const struct helper *helper, unsigned index);
-/* Unmounts board @index, whose session must be closed. It is done when helper_stop() returns. */
-void helper_unmount(const struct helper *helper, unsigned index);
+/* After the last worker: waits a little for the rest of the log. */
 void helper_stop(struct helper *helper);
 
 #endif

@@ -1,25 +1,26 @@
 /* SPDX-License-Identifier: MIT */
-/* The thread that takes the log's lines to standard error or to syslog, and may block. */
+/* Takes the log's lines to standard error or to syslog, either of which may block. */
 #ifndef BOARDFS_DAEMON_LOGGER_H
 #define BOARDFS_DAEMON_LOGGER_H
 
-#include <pthread.h>
+#include <sys/types.h>
 
 #include "boardfs/base/error.h"
 #include "boardfs/base/log.h"
 
+/* The keeper holds both ends of the pipe, so that no line is lost with a worker. */
 struct logger {
 	struct log log;
 	int queue;
-	pthread_t thread;
-	bool started;
+	pid_t keeper; /* whose lines syslog takes them for */
+	int starter;  /* gets a byte at the detach; or -1 */
+	bool to_syslog;
 };
 
-/* Lines wait from here until logger_start(). Follow with logger_close() always. */
 int logger_open(struct logger *logger, struct error *err);
-int logger_start(struct logger *logger, int starter, struct error *err);
+/* Copies lines until the socket @lifeline has been closed at its other end, and none is left. */
+void logger_copy(struct logger *logger, int lifeline);
 /* After the lines so far, leaves the terminal for syslog and tells the starter. */
-bool logger_detach(struct logger *logger);
-void logger_close(struct logger *logger);
+void logger_detach(struct logger *logger);
 
 #endif

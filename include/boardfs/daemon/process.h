@@ -7,8 +7,12 @@
 
 #include "boardfs/config/config.h"
 
-/* Closes every descriptor from 3 on, but for @keep. */
-void process_close_others(int keep);
+/* Opens /dev/null as each of descriptors 0 to 2 that is closed, so that nothing else gets one. */
+void process_fill_standard_files(void);
+/* Each board takes about 24 descriptors. */
+void process_raise_file_limit(void);
+/* Gives back the heap that is free, which every fork would otherwise inherit. */
+void process_trim_memory(void);
 /* Points standard input, output and error at /dev/null. */
 void process_silence(void);
 /* Keeps only the capabilities of @mask, of the first 32. */
@@ -17,7 +21,7 @@ int process_limit_capabilities(uint32_t mask);
 int process_drop_privileges(const struct config *config, struct error *err);
 /*
  * Blocks every signal that would end or suspend the process and that it can catch, so that none
- * can cut a register sequence short. Returns them in @set.
+ * can cut a register sequence short, and SIGCHLD. Returns them in @set.
  */
 void process_hold_signals(sigset_t *set);
 /* Tells systemd, if it is listening. Never waits. */

@@ -7,6 +7,8 @@
 
 #define EVENT_FIELDS_MAX 160
 #define EVENT_RECORD_MAX 224
+/* Different names after source= that are counted. */
+#define MAX_EVENT_SOURCES 4080
 
 /* The start of a record: its offset in the whole log, and its sequence number. */
 struct event_mark {
@@ -15,6 +17,8 @@ struct event_mark {
 };
 
 struct event_log {
+	const char *name;      /* under which it is kept, or NULL */
+	struct ledger *ledger; /* what a later worker needs, with the ring at its end */
 	char *ring;
 	size_t size;
 	struct event_mark head;	       /* where the next record goes */
@@ -22,21 +26,35 @@ struct event_log {
 	struct event_mark undelivered; /* the oldest that no blocking reader has had */
 	uint64_t inherited;	       /* undelivered when the previous process ended */
 	uint64_t lost;		       /* the sum of all overflow records */
+	uint64_t missed;	       /* the sum of missed= in all records */
 	int64_t modified;	       /* the time of the newest record */
 	volatile uint32_t *backlog;    /* where the next process finds its @inherited */
 };
 
-/* Begins the log with its start record. Returns false without memory. */
-bool event_log_open(struct event_log *log, size_t size, int64_t time, volatile uint32_t *backlog);
+/*
+ * Goes on with the log that is kept as @name, if there is one. A last record beyond the @recorded
+ * that the saved state knows of is taken back, since its cause will be found again.
+ */
+bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
+		      volatile uint32_t *backlog);
+/* Begins the log with its start record. @name must outlive it. Returns false without memory. */
+bool event_log_open(struct event_log *log, const char *name, size_t size, int64_t time,
+		    volatile uint32_t *backlog);
+/* Keeps the newest records that fit. Returns false without memory, and then changes nothing. */
+bool event_log_resize(struct event_log *log, size_t size);
 void event_log_close(struct event_log *log);
 /* @fields is what follows seq and time. */
 void event_log_append(struct event_log *log, int64_t time, const char *fields);
+/* How many records have had this source. */
+uint64_t event_log_count(const struct event_log *log, const char *source);
 /* Appends the bytes from @position up to @end, which must all be kept. */
 void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end, struct text *out);
 /* The position just past the next newline. */
 uint64_t event_log_line_end(const struct event_log *log, uint64_t position);
 void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64_t lost,
 			       struct text *out);
+/* Adds to what readers have been told that they lost. */
+void event_log_lose(struct event_log *log, uint64_t records);
 /* Blocking readers that open from now on start at @mark or later. */
 void event_log_delivered(struct event_log *log, struct event_mark mark);
 

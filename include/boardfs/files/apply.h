@@ -12,13 +12,17 @@ struct line_for {
 	unsigned number; /* in its write, from 0 */
 	struct errand *errand;
 	const uid_t *writer; /* NULL for a start-up write */
+	uint64_t request; /* the same only when a later worker takes the write up again; 0: never */
+	unsigned earlier; /* lines of that request in the writes before this one */
 };
 
 /* Adds the line to @draft. Nothing else changes. */
 int line_decide(struct draft *draft, const struct line_for *line);
 /* The same, and then judges the result and takes it as made. */
 int line_try(struct draft *draft, const struct line_for *line);
-/* Commits the line, and runs its errand. */
+/* Whether an earlier worker has committed the line. */
+bool line_is_committed(const struct line_for *line);
+/* Commits the line and runs its errand, as far as no earlier worker has. */
 int line_apply(const struct line_for *line);
 
 #endif

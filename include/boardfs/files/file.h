@@ -26,6 +26,10 @@ struct request {
 struct errand {
 	int (*run)(const struct request *rq, const struct errand *errand);
 	int64_t number[3];
+	/* For one that cannot just be run again after a kill: a reading that rises as it is done.
+	 */
+	int64_t (*odometer)(const struct request *rq);
+	int64_t done; /* by that reading, before this run */
 	const char *line;
 };
 

@@ -17,7 +17,8 @@
 struct caller {
 	uid_t uid;
 	pid_t pid;
-	bool walking; /* it opens every file that it finds, as grep -r does */
+	bool walking;	  /* it opens every file that it finds, as grep -r does */
+	uint64_t request; /* the same only when a later worker takes it up again; or 0 */
 };
 
 struct handle {
@@ -25,6 +26,8 @@ struct handle {
 	const struct node *node;
 	struct user *user;
 	struct caller writer;
+	unsigned lines; /* of the writer's request, so far */
+	uint64_t edits; /* rises whenever a text may have changed */
 
 	struct text window; /* the text that ends at file offset @window_end */
 	uint64_t window_end;
@@ -35,6 +38,7 @@ struct handle {
 	struct assembly assembly;
 
 	bool withheld; /* from a walker, since reading would take or start something */
+	bool cut_off;  /* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
 	union {

@@ -17,7 +17,5 @@ extern const struct file irq_files[];
 
 /* Steps through the sources from *@cursor, which begins at 0. */
 bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed);
-/* How many records it has had. */
-uint64_t source_events(const struct board *board, const struct listed_source *source);
 
 #endif

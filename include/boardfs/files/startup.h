@@ -8,5 +8,7 @@
 
 /* Takes a probed board through its start. Faults go to @diag; returns whether there were none. */
 bool tree_start(struct tree *tree, struct diag *diag);
+/* Whether a running board would take the writes that have changed. Nothing is committed. */
+bool tree_rehearse(struct tree *tree, struct diag *diag);
 
 #endif

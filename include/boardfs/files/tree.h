@@ -20,6 +20,7 @@ struct node {
 	unsigned unit;
 	unsigned index;
 	struct access access;
+	unsigned inode;	    /* 0 until the kernel has heard of it */
 	unsigned rule_line; /* of the rule or named line that set its access; 0 for the board's own
 			     */
 };
@@ -49,6 +50,8 @@ struct tree {
 	struct user *users[MAX_USERS];
 	uint64_t uses;
 	struct log_limit refusals;
+	pid_t keeper; /* for info */
+	unsigned restarts;
 };
 
 /* Each gives NULL if there is no such node. */

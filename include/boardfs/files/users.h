@@ -14,5 +14,7 @@ int user_refused(struct tree *tree, const struct node *node, struct caller calle
 /* Counts an open file against its user's limits, and gives it back. */
 int user_take(struct tree *tree, struct user *user, const struct file *file);
 void user_give_back(struct user *user, const struct file *file);
+/* Counts a file that is open already, whatever the limits are now. */
+void user_count(struct user *user, const struct file *file);
 
 #endif

@@ -10,6 +10,6 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 int handle_write_long(struct handle *handle, const char *data, size_t size, struct caller caller);
 
 /* Applies a line that was waiting for the close. */
-void handle_finish_write(struct handle *handle);
+void handle_finish_write(struct handle *handle, uint64_t request);
 
 #endif

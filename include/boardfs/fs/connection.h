@@ -11,6 +11,8 @@
 
 #include "boardfs/base/list.h"
 #include "boardfs/files/handle.h"
+#include "boardfs/fs/intake.h"
+#include "boardfs/fs/late.h"
 #include "boardfs/fs/session.h"
 
 #define MAX_LISTINGS 512
@@ -23,62 +25,76 @@ struct listings {
 		uint64_t time;
 	} recent[MAX_LISTINGS];
 	unsigned count;
+	unsigned unused;
 };
 
 struct last_read {
+	uint64_t offset;
+	uint32_t size;
 	pid_t pid;
 	bool settled; /* this process needs no more watching */
-	uint64_t offset;
-	size_t size;
+	uint8_t unused[7];
+};
+
+/* What has been learnt of a file's users. It is in lasting memory, and changed in place. */
+struct file_habits {
+	struct last_read last_read;
+	uint64_t kh; /* the kernel's handle for its pollers */
+	pid_t opener;
+	bool polled;
+	bool kept; /* by a program that will not hand it on, and so needs no more detours */
+	bool long_text;
+	uint8_t unused;
 };
 
 struct open_file {
 	struct list link;
-	struct list polling;
+	struct list polling; /* once it has been polled */
+	unsigned number;     /* by which the kernel knows it */
 	struct handle *handle;
-	struct fuse_pollhandle *poll; /* non-NULL while it is in the polling list */
-	bool told;		      /* that it is ready, since it last asked or read */
-	uint64_t length;	      /* the kernel must not take the file for shorter than this */
-	pid_t opener;
+	struct file_habits *habits;
+	bool told;	  /* that it is ready, since it last asked or read */
+	uint64_t length;  /* the kernel must not take the file for shorter than this */
 	unsigned detours; /* of reads that waited for the kernel to learn the length */
-	bool kept;	  /* by a program that will not hand it on, and so needs no more of those */
-	struct last_read last_read;
 };
 
 /* A blocked read is a request that has not been answered yet, not a thread. */
 struct parked_read {
 	struct list link;
 	fuse_req_t req;
+	struct held_read *held;
 	struct open_file *file;
-	uint64_t offset;
-	size_t size;
 };
 
-/* Answers to reads that wait for the kernel to learn a file's length. */
-struct late_replies {
-	pthread_t thread;
-	pthread_mutex_t mutex;
-	int bell;
-	struct list queue;
-	bool running;
+/* What else a later worker must know of the mount. */
+struct mount_memory {
+	int64_t mounted;   /* on the calendar */
+	uint64_t notified; /* the log's length at the last notice */
+	struct listings listings;
 };
 
 struct fs {
-	struct tree *tree;
+	struct tree *tree; /* NULL once the board has been removed */
+	uint64_t board;
 	struct loop *loop;
 	struct fs_hooks hooks;
 	struct fuse_session *session;
-	struct fuse_buf buffer;
 	pthread_t thread;
 	bool serving;
 	bool stopping;
-	struct timespec mounted;
 	bool ready;
 	bool ended;
+	atomic_bool stale;   /* the kernel still believes in an earlier configuration */
 	unsigned max_pieces; /* of a write, before the kernel cuts it */
-	struct listings listings;
-	struct late_replies late;
+	struct late_queue late;
 	uint64_t log_length; /* as the kernel last asked for it */
+
+	struct intake intake;
+	struct mount_memory *memory;
+	struct shelf numbers;
+	struct shelf notes;
+	struct shelf errors;
+	int texts;
 
 	struct list files;
 	struct list pollers;
@@ -87,7 +103,6 @@ struct fs {
 	struct clock clock; /* real time, even where the board's is manual */
 	struct timer wake_timer;
 	struct timer notify_timer;
-	uint64_t notified; /* the log's length at the last notice */
 };
 
 static inline struct fs *fs_of(fuse_req_t req)
@@ -95,15 +110,10 @@ static inline struct fs *fs_of(fuse_req_t req)
 	return fuse_req_userdata(req);
 }
 
-/* Inode numbers are node numbers plus one. */
-static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
+/* Names the current request among those of every mount that the board has had. */
+static inline uint64_t request_id(const struct fs *fs)
 {
-	return &fs_of(req)->tree->nodes[ino - 1];
-}
-
-static inline struct open_file *file_of(const struct fuse_file_info *fi)
-{
-	return (struct open_file *)(uintptr_t)fi->fh; /* NOLINT(performance-no-int-to-ptr) */
+	return fs->intake.current->unique + (uint64_t)fs->memory->mounted;
 }
 
 static inline struct caller caller_of(fuse_req_t req)

@@ -5,12 +5,12 @@
 
 #include "boardfs/fs/connection.h"
 
-/* Returns an errno. Stop while requests are still served; that lets go of the lock. */
-int fs_length_start(struct fs *fs);
-void fs_length_stop(struct fs *fs);
-/* Answers a read of @asked bytes, once the kernel knows that the file goes on after them. */
-void fs_reply_read(fuse_req_t req, struct open_file *file, uint64_t offset, size_t asked,
-		   const char *data, size_t size);
+/*
+ * Answers a read, once the kernel knows that the file goes on after it. @held is then released; it
+ * is NULL for the current request.
+ */
+void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *file, const char *data,
+		   size_t size);
 /* The length to give the kernel: the node's own, or more if a reader has gone beyond that. */
 uint64_t fs_file_length(const struct fs *fs, const struct node *node);
 

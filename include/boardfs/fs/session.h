@@ -15,16 +15,30 @@ struct fs_hooks {
 	void *context;
 };
 
-/* Mounts @tree at its settings' mount point. Requests wait for fs_serve(). */
-int fs_mount(struct fs **result, struct tree *tree, struct loop *loop, struct fs_hooks hooks,
-	     struct error *err);
+struct fs_setup {
+	int fd; /* of the connection; it stays the caller's */
+	uint32_t id;
+	struct tree *tree; /* NULL: every file gives ENODEV */
+	uint64_t board;	   /* files of another board are other files, whatever their names */
+	struct loop *loop;
+	bool after_crash;
+	struct fs_hooks hooks;
+};
+
+/*
+ * Takes up the connection where the worker before left it. Requests wait for fs_serve(). *@result
+ * is set even if this fails.
+ */
+int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err);
 /* Starts and stops the thread that takes this mount's requests. Stopping lets go of the lock. */
 int fs_serve(struct fs *fs, struct error *err);
 void fs_stop(struct fs *fs);
+/* No hook tells when this becomes true. */
 bool fs_is_ready(const struct fs *fs);
 bool fs_has_ended(const struct fs *fs);
-/* After fs_stop(): fails the blocked reads, closes every open file, and unmounts if this process
- * still may. */
-void fs_unmount(struct fs *fs);
+/* After fs_stop(): fails the blocked reads and closes every open file. No worker can follow. */
+void fs_close(struct fs *fs);
+/* Gives EIO to each request that earlier workers took and did not answer. */
+void fs_fail_taken(int fd, uint32_t id);
 
 #endif

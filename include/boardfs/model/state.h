@@ -162,6 +162,16 @@ struct parts {
 	uint32_t aouts;
 };
 
+/* How far the latest write has got, so that a worker that takes it up again repeats nothing. */
+struct progress {
+	uint64_t request;
+	int64_t odometer; /* of the last line's errand, before it ran */
+	uint32_t lines;	  /* that have been committed */
+	uint8_t errand_due;
+	uint8_t doubtful; /* the last line's strobed byte may not have gone out */
+	uint8_t unused[2];
+};
+
 #define MEMO_SIZE 32
 
 /* It is as long as the board has ports, so only state_copy() can copy one. */
@@ -172,6 +182,8 @@ struct board_state {
 	unsigned wired; /* BIT(index) of the interrupts that are attached to a line */
 	int paused;	/* a source whose next edge is the daemon's own doing, or -1 */
 	bool capturing;
+
+	struct progress progress; /* saved, and outlasts a reset */
 
 	/* Saved as one section, up to the memo. */
 	_Alignas(8) int64_t watchdog_period; /* 0: off */

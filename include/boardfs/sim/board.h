@@ -163,6 +163,7 @@ struct sim_state {
 	uint8_t counter_wiring;
 	uint8_t fault;
 	uint8_t irq_levels;
+	uint64_t pulses_sent;
 };
 
 struct sim_history {

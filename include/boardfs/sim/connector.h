@@ -18,6 +18,8 @@ void sim_set_jumpers(struct sim *sim, unsigned counter, enum counter_clock clock
 
 void sim_set_gate_wave(struct sim *sim, unsigned counter, int64_t high, int64_t period);
 void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count);
+/* To all counters together, since power-up. */
+int64_t sim_pulses_sent(const struct sim *sim);
 void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz);
 int64_t sim_input(const struct sim *sim, unsigned counter);
 

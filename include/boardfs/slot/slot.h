@@ -17,6 +17,7 @@ struct slot_home {
 	const char *state_path; /* both NULL for a trial: a simulator standing in for the board */
 	const char *sim_path;
 	bool cold;
+	const char *kept_name; /* of the event log, if there is a keeper */
 };
 
 struct slot {
@@ -34,5 +35,7 @@ struct slot {
 int slot_open(struct slot *slot, const struct board_settings *settings,
 	      const struct slot_home *home);
 void slot_close(struct slot *slot);
+/* Gives the reason in @err if this process cannot have the board's I/O ports. It touches none. */
+void slot_explain_ports(const struct board_settings *settings, struct error *err);
 
 #endif

@@ -27,7 +27,12 @@ daemon_of() {
 	sed -n 's/^pid=//p' "$1/info"
 }
 
-# pause PID: stops a daemon while it waits in epoll, so that it is in the middle of nothing.
+# worker_of MOUNT
+worker_of() {
+	sed -n 's/^worker=//p' "$1/info"
+}
+
+# pause PID: stops a worker while it waits in epoll, so that it is in the middle of nothing.
 pause() {
 	kill -STOP "$1"
 	await grep -q '^State:.T' "/proc/$1/status"

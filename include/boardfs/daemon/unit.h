@@ -1,0 +1,57 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * One board and its mount, inside a worker. A reload can leave either without the other: a board
+ * that is still to be stopped, or a mount whose open files are still to be answered. Hold the lock
+ * of the unit's loop for every call.
+ */
+#ifndef BOARDFS_DAEMON_UNIT_H
+#define BOARDFS_DAEMON_UNIT_H
+
+#include "boardfs/base/kept.h"
+
+#include "boardfs/daemon/worker.h"
+#include "boardfs/fs/session.h"
+#include "boardfs/slot/slot.h"
+#include <stdatomic.h>
+
+/* What the units of one worker share. */
+struct workshop {
+	const struct brief *brief;
+	struct diag diag;
+	struct loop loop; /* the main thread's */
+	struct irq_lines irq_lines;
+	int port_lock;
+	atomic_bool mounts_changed;
+};
+
+struct unit {
+	struct workshop *shop;
+	struct loop *loop;
+	const struct board_settings *settings; /* NULL: only a mount */
+	struct mount *mount;		       /* NULL: only a board */
+	char *state_path;
+	char *sim_path;
+	char kept_name[KEPT_NAME_MAX + 1];
+	struct slot *slot; /* NULL until it is opened */
+	bool started;
+	struct fs *fs;
+};
+
+void unit_init(struct unit *unit, struct workshop *shop, const struct board_settings *settings,
+	       struct mount *mount);
+/* Whether an earlier worker of this keeper left the board running. */
+bool unit_was_running(const struct unit *unit);
+/* Each of these three reports its faults and returns whether there was none. Opening moves no pin.
+ */
+bool unit_open(struct unit *unit);
+bool unit_start(struct unit *unit);
+bool unit_serve(struct unit *unit);
+/* Takes up a board that a reload has removed, only to stop and close it. */
+void unit_dismiss(struct unit *unit);
+/* Stops serving, ends the pulses and applies on_exit. */
+void unit_stop(struct unit *unit);
+/* Lets go of the connection. The board runs on. */
+void unit_disconnect(struct unit *unit);
+void unit_close(struct unit *unit);
+
+#endif

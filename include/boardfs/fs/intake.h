@@ -1,0 +1,67 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Requests between the kernel's handing them out and their answer. The kernel never hands one out
+ * twice, and its caller cannot even be killed until it is answered. So each is read straight into
+ * lasting memory, where the next worker finds it.
+ */
+#ifndef BOARDFS_FS_INTAKE_H
+#define BOARDFS_FS_INTAKE_H
+
+#include <linux/fuse.h>
+#include <stdatomic.h>
+
+#include "boardfs/base/kept.h"
+#include "boardfs/base/shelf.h"
+
+/* A read that is answered later, while other requests come in. */
+struct held_read {
+	_Atomic uint32_t used;
+	uint32_t unused;
+	struct fuse_in_header header;
+	struct fuse_read_in read;
+};
+
+struct intake {
+	int fd;
+	uint32_t id;
+	struct tray *tray;
+	size_t size;
+	struct shelf held;
+	const struct fuse_in_header *current;  /* between intake_begin() and intake_end() */
+	struct held_read *replayed;	       /* where that is, if it was held before */
+	const struct fuse_in_header **pending; /* what earlier workers left, oldest first */
+	unsigned pending_count;
+};
+
+struct kept_name {
+	char text[KEPT_NAME_MAX + 1];
+};
+
+/* The name under which @part of mount @id is kept. */
+struct kept_name mount_part(uint32_t id, const char *part);
+
+/*
+ * Finds what is still pending, and fails a request that has ended too many workers. Returns false
+ * without memory. Follow with intake_close() always.
+ */
+bool intake_open(struct intake *intake, int fd, uint32_t id, bool after_crash);
+void intake_close(struct intake *intake);
+bool intake_is_pending(const struct intake *intake, uint64_t unique);
+/* The INIT request, if an earlier worker has had it; or NULL. */
+const struct fuse_in_header *intake_init(const struct intake *intake);
+/* Waits for the next request. NULL comes with an errno. */
+const struct fuse_in_header *intake_next(struct intake *intake);
+
+void intake_begin(struct intake *intake, const struct fuse_in_header *request);
+void intake_end(struct intake *intake);
+/* Holds the current request, which is a read. NULL without memory. */
+struct held_read *intake_hold(struct intake *intake);
+/* Once it has been answered. This needs no lock. */
+void intake_release(struct held_read *read);
+
+/* Answers without libfuse. */
+void intake_fail(const struct intake *intake, uint64_t unique, int errnum);
+/* Tells those who poll with the kernel's handle @kh to ask again. */
+void intake_wake_pollers(const struct intake *intake, uint64_t kh);
+
+#endif
