@@ -21,7 +21,7 @@ _boardfs() {
 
 	case $command:$current in
 	:-*) words='--help --version' ;;
-	:*) words='mount unmount check models watch' ;;
+	:*) words='mount reload unmount check models watch' ;;
 	mount:-*) words='-f --foreground --cold --help' ;;
 	*:-*) words='--help' ;;
 	esac
@@ -33,7 +33,7 @@ _boardfs() {
 
 	compopt -o filenames 2>/dev/null
 	case $command in
-	mount | unmount | umount | check)
+	mount | reload | unmount | umount | check)
 		mapfile -t COMPREPLY < <(compgen -o plusdirs -f -X '!*.[iI][nN][iI]' -- "$current")
 		;;
 	watch)

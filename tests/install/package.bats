@@ -70,17 +70,36 @@ setting() {
 	[ -z "$output" ]
 }
 
-@test "an upgrade keeps the configuration, and restarts the service without stopping it first" {
+# Stand-ins that note their calls, and reload as the unit says.
+fake_systemd() {
+	inside 'mkdir -p /run/systemd/system; cd /usr/local/bin
+		printf "#!/bin/sh\n" >systemctl
+		cat >deb-systemd-invoke <<"END"
+#!/bin/sh
+echo "$*" >>/tmp/calls
+[ "$1" != reload ] || $(sed -n "s/^ExecReload=//p" /lib/systemd/system/boardfs.service)
+END
+		chmod +x systemctl deb-systemd-invoke'
+}
+
+@test "an upgrade keeps the configuration, and reloads the service under its open files" {
 	install_package
 	enable_trial_board
-	inside 'mkdir -p /run/systemd/system
-		for tool in systemctl deb-systemd-invoke; do
-			printf "#!/bin/sh\necho \"\$*\" >>/tmp/calls\n" >/usr/local/bin/$tool
-			chmod +x /usr/local/bin/$tool
-		done
-		dpkg -i /tmp/boardfs_*.deb'
-	[ "$(inside 'grep boardfs /tmp/calls')" = "restart boardfs.service" ]
+	fake_systemd
+	run -0 inside 'boardfs mount; echo out 0 >/mnt/trial/port1/direction; exec 5>/mnt/trial/port1/toggle
+		dpkg -i /tmp/boardfs_*.deb &>/dev/null 5>&-
+		echo 5 >&5; cat /mnt/trial/sim/port1/value /tmp/calls
+		readlink "/proc/$(sed -n s/^worker=//p /mnt/trial/info)/exe"'
+	[ "$output" = $'5\nreload boardfs.service\n/usr/bin/boardfs' ]
 	inside 'grep -qx "bus = sim" /etc/boardfs/mountpoints.ini'
+}
+
+@test "an upgrade from a program without reload restarts the service, and a removal stops it" {
+	install_package
+	fake_systemd
+	inside 'printf "#!/bin/sh\necho \"  mount\"\n" >/usr/bin/boardfs
+		dpkg -i /tmp/boardfs_*.deb; test ! -e /run/boardfs-needs-restart; dpkg -r boardfs'
+	[ "$(inside 'cat /tmp/calls')" = $'restart boardfs.service\nstop boardfs.service' ]
 }
 
 @test "the shipped configuration names no board, and the service waits until it is edited" {
@@ -118,6 +137,12 @@ Bind|Temporary|Root|Mount|Extension|DynamicUser|LogNamespace)' $UNIT"
 	bring "$BATS_TEST_DIRNAME" when_ready.py
 	service="setpriv --no-new-privs --bounding-set=-all$capabilities $(setting ExecStart)"
 	inside "python3 /tmp/when_ready.py 'echo out 0xa5 >/mnt/trial/port1/direction' $service"
+	# Without the right to signal another user's process, this pulse would never end.
+	inside 'cat >/tmp/stall <<"END"
+cd /mnt/trial; worker=$(sed -n s/^worker=//p info)
+echo bit0 200ms >port1/pulse; kill -STOP "$worker"; timeout 30 cat model
+END'
+	inside "python3 /tmp/when_ready.py 'sh -e /tmp/stall' $service"
 	run -1 inside 'grep fuse.boardfs /proc/mounts'
 	run -0 inside "python3 /tmp/when_ready.py 'cat /mnt/trial/info /mnt/trial/sim/port1/value' $service"
 	[[ $output == *start=adopted*$'\n165'* ]]
