@@ -10,7 +10,8 @@ import tempfile
 import time
 
 import interlock
-from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, read, running, status, stopwatch, wait_until,
+import pause
+from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, processes, read, running, status, stopwatch, wait_until,
                  wake_ups, write)
 
 OUTPUTS = "port1/direction = out\n"
@@ -30,9 +31,11 @@ def operations():
         for kind, name in ("pread", "pread"), ("read", "open-read-close"), ("write", "open-write-close"):
             times = stopwatch(kind, 20000, f"{board}/port1/bit3", f"{null}/value", pio, f"{separate}/value")
             ours, limit, theirs, same_requests = (median for median, _ in times)
+            if kind == "write":
+                report(f"{name}, against one request less", f"limit {limit:.1f} µs ({ours / limit:.2f}x)")
+                limit = same_requests
             report(name, f"{ours:.1f} µs; limit {limit:.1f} ({ours / limit:.2f}x); OWFS {theirs:.1f}",
                    ours <= 1.10 * limit and ours < theirs)
-        report("the same, limit truncating separately", f"limit {same_requests:.1f} µs ({ours / same_requests:.2f}x)")
 
 
 def wake():
@@ -101,21 +104,24 @@ def events():
 
 
 def footprint():
-    with boardfs(OUTPUTS + "counter0/frequency = 1kHz") as (board, pid), owfs() as (pio, theirs):
+    def own_memory():
+        return [status(pid, "RssAnon") + status(pid, "RssShmem") for pid in pids]
+
+    with boardfs(OUTPUTS + "counter0/frequency = 1kHz") as (board, worker), owfs() as (pio, theirs):
+        pids = processes(board)
         stopwatch("read", 1000, f"{board}/port1/bit3", pio)
         time.sleep(0.5)
-        before = wake_ups(pid)
+        before = sum(map(wake_ups, pids))
         time.sleep(3)
-        report("idle for 3 s", f"{wake_ups(pid) - before} wake-ups", wake_ups(pid) == before)
-        quiet = status(pid, "VmRSS")
+        woken = sum(map(wake_ups, pids)) - before
+        report(f"idle for 3 s, all {len(pids)} processes", f"{woken} wake-ups", not woken)
+        report("memory that is not library pages", f"{sum(own_memory())} KiB; OWFS {status(theirs, 'RssAnon')}")
         write(f"{board}/irq/enable", "port0")
         raise_events(board, 20000, 1)
-        full = status(pid, "VmRSS")
-        helper = read(f"/proc/{pid}/task/{pid}/children")
-        report("resident memory", f"{quiet} KiB; OWFS {status(theirs, 'VmRSS')}", quiet * 1024 <= 3e6)
-        report("the same, the default event buffer full", f"{full} KiB, of which {status(pid, 'RssAnon')} are not library pages",
-               full * 1024 <= 3e6)
-        report("the helper process", f"{status(helper, 'VmRSS')} KiB, of which {status(helper, 'RssAnon')} are not library pages")
+        full = own_memory()
+        report("the same, the default event buffer full", f"{' + '.join(map(str, full))} = {sum(full)} KiB",
+               sum(full) * 1024 <= 2e6)
+        report("the worker, with library pages", f"{status(worker, 'VmRSS')} KiB; OWFS {status(theirs, 'VmRSS')}")
 
 
 def compare_sizes(what, sizes, start):
@@ -211,7 +217,12 @@ def dma():
         report("the same, polled, for 10 s", f"{captured:.2%} captured, {cpu:.1%} of the core; port read p99 {port:.0f} µs")
 
 
-PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, scaling, capture, dma)}
+def handover():
+    for name, (median, longest) in pause.measure().items():
+        report(f"the pause that {name} causes", f"{median:.1f} ms; longest {longest:.1f}", median <= 20)
+
+
+PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, handover, scaling, capture, dma)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

@@ -56,13 +56,13 @@ def mounted(command, point, **options):
 
 @contextlib.contextmanager
 def boardfs(keys="", model="dio4806", boards=1):
-    """Simulated boards in one process; yields the last of them."""
+    """Simulated boards in one process; yields the last of them, and the worker's pid."""
     with tempfile.TemporaryDirectory() as folder:
         sections = [f"[b{n}]\nmount = b{n}\nmodel = {model}\nbus = sim\n" + keys.replace("[.", f"[b{n}.")
                     for n in range(boards)]
         write(f"{folder}/ini", "[boardfs]\nstate_dir = state\n" + "\n".join(sections))
-        with mounted([f"{BUILD}/boardfs", "mount", "-f", f"{folder}/ini"], f"{folder}/b{boards - 1}") as mount:
-            yield mount
+        with mounted([f"{BUILD}/boardfs", "mount", "-f", f"{folder}/ini"], f"{folder}/b{boards - 1}") as (point, _):
+            yield point, int(key(f"{point}/info", "worker"))
 
 
 @contextlib.contextmanager
@@ -107,6 +107,12 @@ def facing(*daemons):
 
 def status(pid, name):
     return int(dict(line.split(":") for line in read(f"/proc/{pid}/status").splitlines())[name].split()[0])
+
+
+def processes(board):
+    """The keeper and its children."""
+    keeper = key(f"{board}/info", "pid")
+    return [keeper, *read(f"/proc/{keeper}/task/{keeper}/children").split()]
 
 
 def wake_ups(pid):
