@@ -21,7 +21,7 @@ _boardfs() {
 
 	case $command:$current in
 	:-*) words='--help --version' ;;
-	:*) words='mount reload unmount check models watch' ;;
+	:*) words='mount reload unmount check models chips watch' ;;
 	mount:-*) words='-f --foreground --cold --help' ;;
 	*:-*) words='--help' ;;
 	esac

@@ -8,7 +8,7 @@ cd "$(dirname "$0")/.."
 
 # The tour drives pins and starts cold, so it must never meet real hardware.
 settings=$("$boardfs" check mountpoints.ini 2>/dev/null) || exec "$boardfs" check mountpoints.ini
-if echo "$settings" | grep -Eq '^bus = (ioport|devport)$'; then
+if echo "$settings" | grep '^bus = ' | grep -qvx 'bus = sim'; then
 	echo "mountpoints.ini names real hardware, and the tour switches outputs." >&2
 	echo "Mount it with: build/boardfs mount mountpoints.ini" >&2
 	exit 1

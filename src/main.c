@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "boardfs/base/version.h"
+#include "boardfs/cli/chips.h"
 #include "boardfs/cli/inspect.h"
 #include "boardfs/cli/mount.h"
 #include "boardfs/cli/reload.h"
@@ -15,7 +16,7 @@
 
 static const char usage[] =
 	"Usage: boardfs COMMAND [ARGUMENT...]\n"
-	"Turns ISA and PC/104 I/O boards into files.\n"
+	"Turns I/O boards and GPIO chips into files.\n"
 	"\n"
 	"  mount [-f] [--cold] [FILE]  mount every board in FILE\n"
 	"      -f, --foreground        stay in the foreground and log to standard error\n"
@@ -24,6 +25,7 @@ static const char usage[] =
 	"  unmount [FILE]              stop the process that mounted FILE\n"
 	"  check [FILE]                validate FILE; print its settings and jumpers\n"
 	"  models                      list the models and their keys\n"
+	"  chips                       list this machine's GPIO chips and known PCI cards\n"
 	"  watch MOUNT                 show a live picture of one board; q quits\n"
 	"  --help, --version\n"
 	"\n"
@@ -78,7 +80,7 @@ static int read_arguments(char **argv, struct arguments *args)
 			args->mount.cold = true;
 		else if (option)
 			return misuse("unknown option", option);
-		else if (args->operand || is(args->command, "models"))
+		else if (args->operand || is(args->command, "models") || is(args->command, "chips"))
 			return misuse("unexpected argument", *argv);
 		else
 			*(args->command ? &args->operand : &args->command) = *argv;
@@ -108,6 +110,8 @@ int main(int argc, char **argv)
 		return command_check(file);
 	if (is(args.command, "models"))
 		return command_models();
+	if (is(args.command, "chips"))
+		return command_chips();
 	if (is(args.command, "watch"))
 		return args.operand && *args.operand
 			       ? command_watch(args.operand)

@@ -11,7 +11,7 @@ TEST_PACKAGES := run $(basename $(notdir $(wildcard scripts/packages/test*.txt))
 # The arguments of run-suites.sh that test the build in $(1). Conformance runs a second time, on
 # the simulator's harsher readings of the manuals.
 suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES) \
-	QUIRKS=all $(filter %/conformance.bats,$(MOUNT_SUITES))
+	QUIRKS=all $(filter %conformance.bats,$(MOUNT_SUITES))
 
 .PHONY: test test-sanitize test-programs lint
 

@@ -35,6 +35,11 @@ void board_queue_cutoff(struct board *board)
 
 int64_t board_event_time(const struct board *board)
 {
+	const int64_t happened = board->irq.queue.happened;
+
+	if (happened)
+		return happened +
+		       (board->settings->monotonic_events ? 0 : clock_wall_offset(&board->clock));
 	return board->settings->monotonic_events ? clock_now(&board->clock)
 						 : clock_calendar(&board->clock);
 }

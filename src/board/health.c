@@ -48,18 +48,20 @@ int board_check(struct board *board)
 		if (health != board->state->health)
 			change_health(board, health);
 	}
+	if (board->state->health != HEALTH_OK)
+		board->bus.failed = false;
 	if (board->state->health == HEALTH_MISSING)
 		return error_set(&board->error, EIO,
-				 "the board at 0x%x does not answer; check its power and seating",
-				 board->bus.base);
+				 "the board at %s does not answer; check its power and seating",
+				 board->settings->place);
 	if (board->state->health == HEALTH_RESET)
 		return error_set(
 			&board->error, EIO,
 			"the board was reset and has dropped its outputs; write restart to health to apply the start-up settings again");
 	if (board->bus.failed) {
 		board->bus.failed = false;
-		return error_set(&board->error, EIO, "an access to the ports at 0x%x failed",
-				 board->bus.base);
+		return error_set(&board->error, EIO, "an access to the ports at %s failed",
+				 board->settings->place);
 	}
 	return 0;
 }

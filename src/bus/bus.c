@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/bus/bus.h"
 
-static void note(struct bus *bus, unsigned offset, uint8_t value, bool write)
+void bus_note(struct bus *bus, unsigned offset, uint8_t value, bool write)
 {
 	if (bus->trace)
 		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] =
@@ -29,7 +29,7 @@ uint8_t bus_read(struct bus *bus, unsigned offset)
 		refuse(bus);
 		return 0xff;
 	}
-	note(bus, offset, (uint8_t)value, false);
+	bus_note(bus, offset, (uint8_t)value, false);
 	return (uint8_t)value;
 }
 
@@ -37,7 +37,7 @@ void bus_write(struct bus *bus, unsigned offset, uint8_t value)
 {
 	if (offset < bus->size && bus->registers[offset].write_name &&
 	    !bus->ops->write(bus, offset, value))
-		note(bus, offset, value, true);
+		bus_note(bus, offset, value, true);
 	else
 		refuse(bus);
 }

@@ -37,8 +37,10 @@ int command_models(void)
 	struct text list = { 0 };
 
 	for (const struct model_entry *entry = models; entry->name; entry++) {
-		text_printf(&list, "%s%s: %s\n  also spelled: %s\n", entry == models ? "" : "\n",
-			    entry->name, entry->model->title, entry->aliases);
+		text_printf(&list, "%s%s: %s\n", entry == models ? "" : "\n", entry->name,
+			    entry->model->title);
+		if (*entry->aliases)
+			text_printf(&list, "  also spelled: %s\n", entry->aliases);
 		config_describe_keys(entry, &list);
 	}
 	return print(&list);

@@ -8,6 +8,7 @@
 #include "boardfs/base/quantity.h"
 #include "boardfs/config/jumpers.h"
 #include "boardfs/config/models.h"
+#include "boardfs/config/place.h"
 #include "boardfs/config/values.h"
 #include "boardfs/sim/board.h"
 
@@ -35,13 +36,6 @@ static int set_mount(void *target, const struct ini_entry *entry, struct error *
 static int set_bus(void *target, const struct ini_entry *entry, struct error *err)
 {
 	return value_choice(entry->value, bus_names, &board_of(target)->bus, err);
-}
-
-static int set_base(void *target, const struct ini_entry *entry, struct error *err)
-{
-	struct board_settings *const board = board_of(target);
-
-	return board->entry ? value_base(entry->value, board->entry->model, &board->base, err) : 0;
 }
 
 static int set_owner(void *target, const struct ini_entry *entry, struct error *err)
@@ -120,7 +114,13 @@ static const struct key keys[] = {
 	{ "mount", set_mount },
 	{ "model", NULL },
 	{ "bus", set_bus },
-	{ "base", set_base },
+	/* These depend on the model and the bus, so place_read() takes them afterwards. */
+	{ "base", NULL },
+	{ "pci", NULL },
+	{ "bar", NULL },
+	{ "device", NULL },
+	{ "map", NULL },
+	{ "stride", NULL },
 	{ "owner", set_owner },
 	{ "group", set_group },
 	{ "mode", set_mode },
@@ -195,7 +195,7 @@ static void require_keys(const struct ini_section *section, struct diag *diag)
 	static const char *const required[][2] = {
 		{ "mount", "mount = FOLDER" },
 		{ "model", "model = NAME; 'boardfs models' lists them" },
-		{ "bus", "bus = sim, ioport or devport" },
+		{ "bus", "bus = sim, ioport, devport, mmio or gpio" },
 	};
 
 	for (unsigned i = 0; i < ARRAY_SIZE(required); i++)
@@ -233,6 +233,8 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 	     entry && entry < section->entries + section->count; entry++)
 		if (!keys_apply(keys, &reading, entry, diag) && board->entry)
 			read_other_key(board, entry, diag);
+	if (board->entry)
+		place_read(board, section, folder, diag);
 	if (board->entry && jumpers_finish(board, &err)) {
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
 		board->entry = NULL;

@@ -127,7 +127,7 @@ static bool is_within(const char *path, const char *folder)
 
 static bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
 {
-	return a->entry && b->entry && a->bus != BUS_SIM && b->bus != BUS_SIM &&
+	return a->entry && b->entry && board_has_ports(a) && board_has_ports(b) &&
 	       a->base < b->base + b->model.size && b->base < a->base + a->model.size;
 }
 
@@ -307,6 +307,7 @@ void config_free(struct config *config)
 {
 	for (unsigned i = 0; i < config->count; i++) {
 		free(config->boards[i].mount);
+		free(config->boards[i].memory.device);
 		free(config->boards[i].jumpers);
 		free(config->boards[i].sim);
 		free(config->boards[i].lines);

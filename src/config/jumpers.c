@@ -7,6 +7,7 @@
 
 #include "boardfs/base/quantity.h"
 #include "boardfs/boards/describe.h"
+#include "boardfs/config/line_list.h"
 #include "boardfs/config/models.h"
 #include "boardfs/config/values.h"
 #include "boardfs/sim/board.h"
@@ -79,6 +80,17 @@ static int parse_gain(const char *s, int *millionths, struct error *err)
 	return rc;
 }
 
+static int parse_oscillator(const char *s, int *hz, struct error *err)
+{
+	double rate = 0;
+	const int rc = parse_rate(s, &rate, err);
+
+	if (!rc && (rate < 1e3 || rate > 10e6))
+		return error_set(err, ERANGE, "an 8254's clock is 1kHz to 10MHz");
+	*hz = rc ? 0 : (int)round_nearest(rate);
+	return rc;
+}
+
 static int set_key(void *fields, const struct model *model, const struct model_key *key,
 		   const char *value, struct error *err)
 {
@@ -94,6 +106,13 @@ static int set_key(void *fields, const struct model *model, const struct model_k
 		return MIN(*field, 0);
 	case KEY_RANGE:
 		return parse_range(value, field_of(fields, key), err);
+	case KEY_RATE:
+		return parse_oscillator(value, field, err);
+	case KEY_TEXT:
+		*(const char **)field_of(fields, key) = value;
+		return 0;
+	case KEY_LINES:
+		return line_list_parse(value, field_of(fields, key), err);
 	case KEY_GAIN:
 		return parse_gain(value, field, err);
 	case KEY_REFERENCE:
@@ -104,7 +123,12 @@ static int set_key(void *fields, const struct model *model, const struct model_k
 	}
 }
 
-/* A key without a default is -1 until it is given; a range is empty. */
+static bool is_number(const struct model_key *key)
+{
+	return key->kind != KEY_RANGE && key->kind != KEY_TEXT && key->kind != KEY_LINES;
+}
+
+/* A number without a default is -1 until it is given; anything else is empty. */
 static void set_defaults(void *fields, const struct model *model, const struct model_key *keys)
 {
 	struct error unused;
@@ -112,7 +136,7 @@ static void set_defaults(void *fields, const struct model *model, const struct m
 	for (const struct model_key *key = keys; key && key->name; key++) {
 		if (key->factory)
 			set_key(fields, model, key, key->factory, &unused);
-		else if (key->kind != KEY_RANGE)
+		else if (is_number(key))
 			*(int *)field_of(fields, key) = -1;
 	}
 }
@@ -193,10 +217,9 @@ int jumpers_declare(struct board_settings *board, const struct ini_entry *entry,
 {
 	const struct model *const model = &board->model;
 	struct jumpers *const jumpers = board->jumpers;
-	const unsigned counters = model->counter ? COUNTERS : 0;
 	const int port = unit_of(entry->key, "port", model->ports, "pull");
-	const int clock = unit_of(entry->key, "counter", counters, "clock");
-	const int gate = unit_of(entry->key, "counter", counters, "gate");
+	const int clock = unit_of(entry->key, "counter", COUNTERS, "clock");
+	const int gate = unit_of(entry->key, "counter", COUNTERS, "gate");
 	int rc = declare_key(jumpers, model, model->keys, entry, err);
 
 	if (!rc)
@@ -205,6 +228,8 @@ int jumpers_declare(struct board_settings *board, const struct ini_entry *entry,
 		return rc;
 	if (port >= 0)
 		return declare_pull(jumpers, model, (unsigned)port, entry->value, err);
+	if (!model->counter)
+		return 0;
 	if (clock >= 0 && model->counter[clock].clock_jumper)
 		return declare_clock(jumpers, model, (unsigned)clock, entry->value, err);
 	if (gate >= 0 && model->counter[gate].gate_jumper)
@@ -218,16 +243,29 @@ int jumpers_finish(struct board_settings *board, struct error *err)
 	int *const irq = board->jumpers->irq;
 	const int rc = traits->describe ? traits->describe(&board->model, board->jumpers, err) : 0;
 
-	board->jumpers_move = board->bus == BUS_SIM;
+	board->jumpers_move = board->bus == BUS_SIM || board->model.sets_pads;
 	for (int i = 0; i < MAX_IRQS; i++)
 		if (irq[i] == IRQ_UNSET)
 			irq[i] = board->bus == BUS_SIM ? IRQ_UNNUMBERED + i : IRQ_NONE;
 	return rc;
 }
 
+static const char *text_of(const void *fields, const struct model_key *key)
+{
+	return *(const char *const *)field_of(fields, key);
+}
+
+static bool is_given(const void *fields, const struct model_key *key)
+{
+	if (key->kind == KEY_TEXT)
+		return text_of(fields, key);
+	return key->kind == KEY_LINES ||
+	       *(const int *)field_of(fields, key) >= (key->kind == KEY_RANGE);
+}
+
 static void describe_value(const void *fields, const struct model_key *key, struct text *out)
 {
-	const int value = *(const int *)field_of(fields, key);
+	const int value = is_number(key) ? *(const int *)field_of(fields, key) : 0;
 
 	if (key->kind == KEY_CHOICE)
 		text_puts(out, choice_name(key->choices, value));
@@ -239,6 +277,13 @@ static void describe_value(const void *fields, const struct model_key *key, stru
 			    : value >= IRQ_UNNUMBERED ? "simulated"
 						      : "%d",
 			    value);
+	else if (key->kind == KEY_RATE)
+		text_printf(out, "%dHz", value);
+	else if (key->kind == KEY_TEXT)
+		text_printf(out, strpbrk(text_of(fields, key), "#;") ? "\"%s\"" : "%s",
+			    text_of(fields, key));
+	else if (key->kind == KEY_LINES)
+		line_list_describe(field_of(fields, key), out);
 	else if (key->kind == KEY_BYTE)
 		text_printf(out, "0x%02x", value);
 	else if (!value)
@@ -250,9 +295,7 @@ static void describe_value(const void *fields, const struct model_key *key, stru
 static void describe_keys(const void *fields, const struct model_key *keys, struct text *out)
 {
 	for (const struct model_key *key = keys; key && key->name; key++) {
-		const int value = *(const int *)field_of(fields, key);
-
-		if (!key->factory && (value < 0 || (key->kind == KEY_RANGE && !value)))
+		if (!key->factory && !is_given(fields, key))
 			continue;
 		text_printf(out, "%s = ", key->name);
 		describe_value(fields, key, out);

@@ -9,6 +9,7 @@
 #include "boardfs/config/analog_section.h"
 #include "boardfs/config/board_section.h"
 #include "boardfs/config/jumpers.h"
+#include "boardfs/config/place.h"
 #include "boardfs/model/rules.h"
 
 static void add_group(gid_t gid, struct text *out)
@@ -111,7 +112,8 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	text_printf(out, "\n[%s]\nmount = %s\nmodel = %s\n", board->name, board->mount,
 		    board->model.name);
 	add_choice("bus", bus_names, board->bus, out);
-	text_printf(out, "base = 0x%x\nowner = ", board->base);
+	place_describe(board, out);
+	text_puts(out, "owner = ");
 	if (owner)
 		text_puts(out, owner->pw_name);
 	else
@@ -194,7 +196,8 @@ static void describe_key(const struct model *model, const struct model_key *key,
 {
 	static const char *const forms[] = {
 		[KEY_BYTE] = "BYTE",	[KEY_RANGE] = "+-VOLTS|0-VOLTS",     [KEY_GAIN] = "NUMBER",
-		[KEY_VOLTS] = "-VOLTS", [KEY_REFERENCE] = "internal|-VOLTS",
+		[KEY_VOLTS] = "-VOLTS", [KEY_REFERENCE] = "internal|-VOLTS", [KEY_RATE] = "RATE",
+		[KEY_TEXT] = "NAME",	[KEY_LINES] = "FIRST-LAST,...",
 	};
 
 	text_printf(out, "  %s = ", key->name);
@@ -211,13 +214,12 @@ void config_describe_keys(const struct model_entry *entry, struct text *out)
 {
 	const struct model *const model = entry->model;
 
-	text_printf(out, "  base = 0x%x..0x%x  ; in steps of 0x%x (default 0x300)\n",
-		    model->base_first, model->base_last, model->base_step);
+	place_describe_keys(entry, out);
 	for (const struct model_key *key = model->keys; key->name; key++)
 		describe_key(model, key, out);
 	for (const struct model_key *key = entry->sim->keys; key && key->name; key++)
 		describe_key(model, key, out);
-	if (model->port[0].pulls) {
+	if (model->ports && model->port[0].pulls) {
 		text_printf(out, "  portN/pull = up|down%s",
 			    model->port[0].pulls & PULL_NONE ? "|none" : "");
 		end_key(model->port[0].factory_pull.up ? "up" : "none",

@@ -7,6 +7,7 @@
 
 #include "boardfs/base/quantity.h"
 #include "boardfs/config/analog_section.h"
+#include "boardfs/config/place.h"
 #include "boardfs/config/values.h"
 
 struct reading {
@@ -22,24 +23,18 @@ static struct line_settings *line_of(void *target)
 static int set_line(void *target, const struct ini_entry *entry, struct error *err)
 {
 	const struct board_settings *const board = ((struct reading *)target)->board;
-	const char *const slash = strchr(entry->value, '/');
-	const int bit = slash ? parse_indexed(slash + 1, "bit", 8) : -1;
-	char folder[16];
-	int port;
+	const int pin = place_find_pin(board, entry->value, err);
+	const unsigned port = (unsigned)pin / 8;
+	const unsigned bit = (unsigned)pin % 8;
 
-	snprintf(folder, sizeof(folder), "%.*s", (int)strcspn(entry->value, "/"), entry->value);
-	port = parse_indexed(folder, "port", board->model.ports);
-	if (port < 0 || bit < 0)
-		return error_set(
-			err, EINVAL,
-			"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit7",
-			entry->value, board->model.ports - 1);
+	if (pin < 0)
+		return pin;
 	for (unsigned i = 0; i < board->line_count; i++)
-		if (board->lines[i].port == (unsigned)port && board->lines[i].bit == (unsigned)bit)
+		if (board->lines[i].port == port && board->lines[i].bit == bit)
 			return error_set(err, EINVAL, "%s already has the name '%s'", entry->value,
 					 board->lines[i].name);
-	line_of(target)->port = (unsigned)port;
-	line_of(target)->bit = (unsigned)bit;
+	line_of(target)->port = port;
+	line_of(target)->bit = bit;
 	return 0;
 }
 

@@ -117,7 +117,7 @@ static void send_levels(struct board *board, const struct board_state *old, uint
 	send_ports(board, old, ports);
 	for (unsigned port = 0; port < ruled; port++) {
 		state[port].level ^= waiting[port];
-		if (waiting[port] && (ports & BIT64(port)))
+		if (waiting[port] && (ports & BIT64(port)) && !board->bus.failed)
 			board->driver->port_write(&board->device, port, waiting[port]);
 	}
 }
@@ -126,7 +126,7 @@ static void send(struct board *board, const struct board_state *old, const struc
 {
 	const struct driver *const driver = board->driver;
 
-	if (orders->configure)
+	if (orders->configure || orders->send.setups)
 		driver->configure(&board->device, old);
 	else
 		send_levels(board, old, orders->send.levels);
@@ -167,7 +167,7 @@ static void deliver(struct board *board, const struct board_state *old, const st
 	send(board, old, orders);
 	pending->setups &= ~parts->setups;
 	pending->counters &= ~parts->counters;
-	if (board->state->health == HEALTH_OK) {
+	if (board->state->health == HEALTH_OK && !board->bus.failed) {
 		/* New directions bring only the levels that differ. */
 		pending->levels &= ~parts->levels | (orders->configure ? old->pending.levels : 0);
 		pending->aouts &= ~parts->aouts;
@@ -220,6 +220,23 @@ static void follow(struct board *board, const struct board_state *old, const str
 		totals_update(board);
 }
 
+/* Some limits are known only to the kernel's driver, which tells of them by refusing. */
+static int take_back(struct board *board, const struct board_state *old)
+{
+	const struct error why = board->error;
+	const int rc = board->device.refusal;
+
+	state_copy(board->state, old);
+	board->driver->configure(&board->device, old);
+	board->device.refusal = 0;
+	board->state->pending.setups = 0;
+	board->driver->resume(&board->device, board->state);
+	board_save(board);
+	follow(board, old, &(struct orders){ .listen = true });
+	board->error = why;
+	return rc;
+}
+
 int board_commit(struct board *board, struct draft *draft)
 {
 	const struct board_state *const old = board->spare;
@@ -245,6 +262,8 @@ int board_commit(struct board *board, struct draft *draft)
 	deadline = next_deadline(board);
 	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
 	deliver(board, old, orders);
+	if (board->device.refusal)
+		return take_back(board, old);
 	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
 		if (draft->disturbed[port])
 			board_log(board, LOG_WARNING,

@@ -65,7 +65,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				   .size = model->size,
 				   .base = settings->base,
 				   .clock = &board->clock,
-				   .trace = calloc(model->size ? BUS_TRACE_LENGTH : 1,
+				   .trace = calloc(model->registers ? BUS_TRACE_LENGTH : 1,
 						   sizeof(struct bus_access)) };
 	board->timer = (struct i8254){ &board->bus, model->timer_offset, NULL };
 	board->device = (struct device){
@@ -120,8 +120,8 @@ int board_probe(struct board *board)
 	if (rc == -ENODEV)
 		return error_set(
 			&board->error, ENODEV,
-			"nothing answers at 0x%x as a %s would; compare the address switches with 'boardfs check', or set probe = no",
-			board->bus.base, board->settings->model.name);
+			"nothing answers at %s as a %s would; compare the address switches with 'boardfs check', or set probe = no",
+			board->settings->place, board->settings->model.name);
 	board->adopted = !rc && board->state->started && board->state->health != HEALTH_RESET &&
 			 board_examine(board) == HEALTH_OK;
 	if (!rc && board->state->started && !board->adopted)
@@ -171,6 +171,8 @@ static void adopt(struct board *board)
 		if ((board->state->pending.levels & BIT64(port)) &&
 		    port_handshakes(board->state, port))
 			board->state->progress.doubtful = true;
+	if (board->driver->resume)
+		board->driver->resume(&board->device, board->state);
 	history_begin(board->state, clock_now(&board->clock));
 	required_look(board);
 	cutoff_apply(board);

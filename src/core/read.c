@@ -12,6 +12,8 @@ int port_read(struct board *board, unsigned port, bool take)
 {
 	struct port_state *const state = &board->state->port[port];
 
+	if (!port_lines(board->model, port))
+		return error_set(&board->error, ENOENT, "no line of port%u is in use", port);
 	if (state->floating && state->outputs != 0xff)
 		return error_set(
 			&board->error, EBUSY,

@@ -18,13 +18,28 @@ static int refuse_split(struct draft *draft, unsigned port)
 			 why[draft->state->model->port[port].grain]);
 }
 
+int port_check_lines(const struct draft *draft, unsigned port, uint8_t lines)
+{
+	const unsigned absent = lines & draft->state->model->port[port].absent;
+
+	if (!absent || lines == 0xff)
+		return 0;
+	return error_set(draft->err, EINVAL,
+			 "port%u/bit%d is line %u, which is not among the lines of use =", port,
+			 __builtin_ctz(absent), 8 * port + (unsigned)__builtin_ctz(absent));
+}
+
 int port_set_direction(struct draft *draft, unsigned port, struct direction direction)
 {
 	struct port_state *const next = &draft->state->port[port];
-	const uint8_t outputs = merge_bits(next->outputs, direction.mask, direction.outputs);
+	const uint8_t outputs = merge_bits(next->outputs, direction.mask, direction.outputs) &
+				port_lines(draft->state->model, port);
 	const uint8_t named_reserved =
 		direction.mask == 0xff ? 0 : direction.mask & port_reserved(draft->state, port);
 
+	if (port_check_lines(draft, port,
+			     direction.mask == 0xff ? direction.outputs : direction.mask))
+		return -EINVAL;
 	if (named_reserved)
 		return port_check_write(draft, port, named_reserved);
 	if (next->mode == PORT_BIDIRECTIONAL)

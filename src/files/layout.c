@@ -9,9 +9,11 @@
 #include "boardfs/files/counter_files.h"
 #include "boardfs/files/irq_files.h"
 #include "boardfs/files/metrics.h"
+#include "boardfs/files/pad_files.h"
 #include "boardfs/files/port_files.h"
 #include "boardfs/files/root_files.h"
 #include "boardfs/files/sim_files.h"
+#include "boardfs/model/port.h"
 
 struct builder {
 	struct tree *tree;
@@ -48,15 +50,18 @@ static unsigned add_node(struct builder *builder, unsigned parent, const char *n
 static void add_files(struct builder *builder, unsigned folder, unsigned unit,
 		      const struct file *files)
 {
+	const struct model *const model = builder->tree->board->model;
+
 	for (const struct file *file = files; file->name; file++) {
-		const unsigned count =
-			file->count ? file->count(builder->tree->board->model, unit) : 1;
+		const unsigned count = file->count ? file->count(model, unit) : 1;
 
 		for (unsigned i = 0; i < count; i++)
-			add_node(builder, folder, file->name,
-				 file->flags & FILE_NUMBERED ? (int)i : -1,
-				 (struct node){
-					 .file = file, .unit = unit, .index = file->index + i });
+			if (file->count != count_bits || (port_lines(model, unit) & BIT(i)))
+				add_node(builder, folder, file->name,
+					 file->flags & FILE_NUMBERED ? (int)i : -1,
+					 (struct node){ .file = file,
+							.unit = unit,
+							.index = file->index + i });
 	}
 }
 
@@ -75,6 +80,22 @@ static void add_folders(struct builder *builder, unsigned parent, const char *na
 {
 	for (unsigned i = 0; i < count; i++)
 		add_folder(builder, parent, name, (int)i, files);
+}
+
+static void add_ports(struct builder *builder, unsigned parent, const struct file *files,
+		      const struct file *more)
+{
+	const struct model *const model = builder->tree->board->model;
+
+	for (unsigned port = 0; port < model->ports; port++) {
+		unsigned folder;
+
+		if (!port_lines(model, port))
+			continue;
+		folder = add_folder(builder, parent, "port", (int)port, files);
+		if (more)
+			add_files(builder, folder, port, more);
+	}
 }
 
 static void add_lines(struct builder *builder, const struct board_settings *settings)
@@ -100,7 +121,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 
 	*tree = (struct tree){ .board = board, .sim = sim, .limits = limits };
 	add_folder(&builder, 0, "", -1, root_files);
-	add_folders(&builder, 0, "port", board->model->ports, port_files);
+	add_ports(&builder, 0, port_files, board->model->sets_pads ? pad_files : NULL);
 	if (board->settings->line_count || board->settings->analog_line_count)
 		add_lines(&builder, board->settings);
 	add_folders(&builder, 0, "counter", counters, counter_files);
@@ -115,7 +136,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	if (board->settings->bus == BUS_SIM) {
 		const unsigned folder = add_folder(&builder, 0, "sim", -1, sim_files);
 
-		add_folders(&builder, folder, "port", board->model->ports, sim_port_files);
+		add_ports(&builder, folder, sim_port_files, NULL);
 		add_folders(&builder, folder, "counter", counters, sim_counter_files);
 	}
 	return builder.failed ? error_set(&board->error, ENOMEM, "out of memory") : 0;

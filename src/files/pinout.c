@@ -5,8 +5,10 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/bus/gpio.h"
 #include "boardfs/files/tree.h"
 #include "boardfs/model/analog_line.h"
+#include "boardfs/model/port.h"
 
 #define MAX_CONNECTOR_PINS 50
 
@@ -62,7 +64,45 @@ static void show_connector(const struct request *rq, const struct pin_run *first
 					show_pin(rq, run, nth, out);
 }
 
-int show_pinout(const struct request *rq, struct text *out)
+/* The kernel's names can hold anything, and a blank would end the field. */
+static int show_gpio_line(struct board *board, unsigned line, struct text *out)
+{
+	struct gpio_chip *const chip = board->bus.context;
+	struct gpio_line_info info = { 0 };
+	char name[4 * GPIO_NAME_SIZE];
+
+	if (gpio_line_info(chip, line, &info, &board->error))
+		return -EIO;
+	escape(name, sizeof(name), *info.name ? info.name : "unknown");
+	for (char *blank = strchr(name, ' '); blank; blank = strchr(blank, ' '))
+		*blank = '_';
+	text_printf(out, "connector=%s pin=%u signal=%s", chip->name, line, name);
+	return 0;
+}
+
+/* For a model whose connectors are not known. */
+static int show_lines(struct board *board, struct text *out)
+{
+	for (unsigned line = 0; line < 8 * board->model->ports; line++) {
+		const unsigned port = line / 8;
+		const struct line_settings *const named = line_at(board->settings, port, line % 8);
+
+		if (!(port_lines(board->model, port) & BIT(line % 8)))
+			continue;
+		if (board->model->size)
+			text_printf(out, "connector=unknown pin=unknown signal=%u%c%u", port / 3,
+				    "ABC"[port % 3], line % 8);
+		else if (show_gpio_line(board, line, out))
+			return -EIO;
+		text_printf(out, " path=port%u/bit%u", port, line % 8);
+		if (named)
+			text_printf(out, " line=%s", named->name);
+		text_puts(out, "\n");
+	}
+	return 0;
+}
+
+static void show_connectors(const struct request *rq, struct text *out)
 {
 	const struct pin_run *const end = rq->board->model->pins + rq->board->model->pin_runs;
 	const struct pin_run *next;
@@ -72,5 +112,12 @@ int show_pinout(const struct request *rq, struct text *out)
 			;
 		show_connector(rq, first, next, out);
 	}
+}
+
+int show_pinout(const struct request *rq, struct text *out)
+{
+	if (!rq->board->model->pins)
+		return show_lines(rq->board, out);
+	show_connectors(rq, out);
 	return 0;
 }

@@ -92,7 +92,7 @@ static int show_direction(const struct request *rq, struct text *out)
 {
 	const unsigned outputs = rq->board->state->port[rq->unit].outputs;
 
-	if (!outputs || outputs == 0xff)
+	if (!outputs || outputs == port_lines(rq->board->model, rq->unit))
 		return show_word(out, outputs ? "out" : "in");
 	text_printf(out, "0x%02x\n", outputs);
 	return 0;
@@ -369,6 +369,12 @@ static unsigned can_float(const struct model *model, unsigned port)
 	return model->can_float;
 }
 
+static unsigned has_fitted_pulls(const struct model *model, unsigned port)
+{
+	(void)port;
+	return !model->sets_pads;
+}
+
 #define DRIVES(what, when) .flags = FILE_HARDWARE | FILE_LOGGED, .reach = (what), .stage = (when)
 
 const struct file port_files[] = {
@@ -385,7 +391,8 @@ const struct file port_files[] = {
 	{ "pulse", NULL, store_pulse, can_drive, DRIVES(REACH_PORT, STAGE_SETTINGS) },
 	{ "mode", show_mode, store_mode, has_modes, DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
 	{ "float", show_float, store_float, can_float, DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
-	{ "pull", show_pull, store_pull, .flags = FILE_LOGGED, .stage = STAGE_JUMPERS },
+	{ "pull", show_pull, store_pull, has_fitted_pulls, .flags = FILE_LOGGED,
+	  .stage = STAGE_JUMPERS },
 	{ "safe", show_safe, store_safe, can_drive, .flags = FILE_LOGGED, .reach = REACH_PORT },
 	{ "watch", show_watch, store_watch, can_sense, .flags = FILE_WRITES_BOARD },
 	{ "match", show_match, store_match, can_sense, .flags = FILE_WRITES_BOARD },

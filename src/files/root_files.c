@@ -35,7 +35,9 @@ static void show_interrupt(const struct board *board, unsigned index, struct tex
 	const int number = board->settings->jumpers->irq[index];
 
 	text_printf(out, board->model->irqs > 1 ? "irq%u=" : "irq=", index);
-	if (number == IRQ_NONE || number >= IRQ_UNNUMBERED)
+	if (number != IRQ_NONE && board->settings->bus == BUS_GPIO)
+		text_puts(out, "kernel\n");
+	else if (number == IRQ_NONE || number >= IRQ_UNNUMBERED)
 		text_puts(out, number == IRQ_NONE ? "none\n" : "simulated\n");
 	else
 		text_printf(out, "%d%s\n", number,
@@ -62,14 +64,26 @@ static void show_analog_line(const struct analog_line *line, struct text *out)
 	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
 }
 
+static void show_place(const struct board_settings *settings, struct text *out)
+{
+	if (*settings->pci)
+		text_printf(out, "pci=%s\n", settings->pci);
+	if (settings->model.size)
+		text_printf(out, "base=0x%" PRIx64 "\n",
+			    settings->memory.device ? settings->memory.base : settings->base);
+	else
+		text_printf(out, "chip=%s\n", settings->place);
+}
+
 static int show_info(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
 	const struct board_settings *const settings = board->settings;
 	unsigned wired = 0;
 
-	text_printf(out, "name=%s\nmodel=%s\nbus=%s\nbase=0x%x\n", settings->name,
-		    settings->model.name, choice_name(bus_names, settings->bus), settings->base);
+	text_printf(out, "name=%s\nmodel=%s\nbus=%s\n", settings->name, settings->model.name,
+		    choice_name(bus_names, settings->bus));
+	show_place(settings, out);
 	for (unsigned i = 0; i < board->model->irqs; i++) {
 		show_interrupt(board, i, out);
 		wired += irq_wired(board->state, i) != 0;
@@ -122,7 +136,8 @@ static int show_status(const struct request *rq, struct text *out)
 
 	for (unsigned i = 0; i < board->model->ports; i++) {
 		ports[i] = port_read(board, i, false);
-		add_status(out, "port", i, "value", ports[i], ports[i], 0);
+		if (port_lines(board->model, i))
+			add_status(out, "port", i, "value", ports[i], ports[i], 0);
 	}
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		struct i8254_reading reading = { 0 };

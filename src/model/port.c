@@ -25,7 +25,8 @@ uint8_t port_inputs(const struct board_state *state, unsigned port)
 {
 	if (port_handshakes(state, port) || state->port[port].floating)
 		return 0;
-	return (uint8_t) ~(state->port[port].outputs | port_reserved(state, port));
+	return port_lines(state->model, port) &
+	       (uint8_t) ~(state->port[port].outputs | port_reserved(state, port));
 }
 
 uint8_t port_watched(const struct board_state *state, unsigned port)

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/model/settings.h"
 
-const struct choice bus_names[] = {
-	{ "sim", BUS_SIM }, { "ioport", BUS_IOPORT }, { "devport", BUS_DEVPORT }, { NULL, 0 }
-};
+const struct choice bus_names[] = { { "sim", BUS_SIM },		{ "ioport", BUS_IOPORT },
+				    { "devport", BUS_DEVPORT }, { "mmio", BUS_MMIO },
+				    { "gpio", BUS_GPIO },	{ NULL, 0 } };
 const struct choice gate_names[] = { { "external", 0 }, { "cascade", 1 }, { NULL, 0 } };
 const struct choice edge_names[] = { { "none", EDGE_NONE },
 				     { "rising", EDGE_RISING },

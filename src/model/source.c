@@ -18,7 +18,8 @@ bool source_exists(const struct board_state *state, unsigned source)
 	const struct model *const model = state->model;
 
 	if (source < SOURCE_COUNTER)
-		return source < model->ports && model->port[source].grain != GRAIN_FIXED_OUT;
+		return source < model->ports && port_lines(model, source) &&
+		       model->port[source].grain != GRAIN_FIXED_OUT;
 	if (source < SOURCE_EXT)
 		return model->counters;
 	if (source < SOURCE_ADC)

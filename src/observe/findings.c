@@ -7,6 +7,7 @@
 #include "boardfs/observe/counters.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/ports.h"
+#include "boardfs/observe/queue.h"
 #include "boardfs/observe/report.h"
 
 /* The first finding for each port is of one moment. Later ones are of what happened meanwhile. */
@@ -36,6 +37,12 @@ static void observe(struct board *board, const struct finding *found, const stru
 			counter_fired(board, found->source - SOURCE_COUNTER, found->cause);
 		else
 			irq_report(board, found->source, found->cause, "");
+		break;
+	case FOUND_CHANGE:
+		queue_changed(board, found);
+		break;
+	case FOUND_DRIFT:
+		queue_drifted(board, found);
 		break;
 	case FOUND_CONVERSION:
 		if (irq_enabled(board->state, SOURCE_ADC))

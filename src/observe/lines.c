@@ -105,6 +105,12 @@ static void end_debounces(struct board *board, int64_t time)
 	board_save(board);
 }
 
+void lines_steady_until(struct board *board, int64_t time)
+{
+	while (next_steady(board) <= time)
+		end_debounces(board, next_steady(board));
+}
+
 void lines_steady(struct board *board)
 {
 	if (next_steady(board) <= clock_now(&board->clock))

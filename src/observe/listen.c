@@ -9,6 +9,7 @@
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/ports.h"
+#include "boardfs/observe/queue.h"
 
 /* Recovers from an edge that the interrupt controller lost, which would leave the line high. */
 #define SAFETY_POLL (250 * MSEC)
@@ -113,7 +114,10 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 	const uint8_t new_lines = lines & (uint8_t)(fresh | ~state->lines_active);
 
 	if (state->monitored && (fresh || new_lines || !filtered(board, port))) {
-		const uint8_t live = port_fetch(board, port);
+		uint8_t live = port_fetch(board, port);
+
+		if (source_detection(board->state, port) & DETECT_QUEUE)
+			live = queue_reading(board, port, fresh, live);
 
 		state->seen = merge_bits(state->seen, fresh, live);
 		state->lines_reported = merge_bits(state->lines_reported, new_lines, live);
@@ -134,8 +138,9 @@ void irq_update(struct board *board, bool force)
 
 	for (unsigned port = 0; port < board->model->ports; port++)
 		fresh[port] = plan_port(board, port);
-	irq_classify(board);
 	arm(board, force);
+	/* Only now: a line shows that it has no interrupt by refusing one. */
+	irq_classify(board);
 	board->irq.armed = true;
 	for (unsigned port = 0; port < board->model->ports; port++)
 		begin_port(board, port, fresh[port]);

@@ -18,7 +18,7 @@ uint8_t port_fetch(struct board *board, unsigned port)
 	return board->driver->port_read(&board->device, port);
 }
 
-void port_observed(struct board *board, struct finding found, const struct sample *sample)
+bool port_observed(struct board *board, struct finding found, const struct sample *sample)
 {
 	const unsigned port = found.source;
 	struct port_state *const state = &board->state->port[port];
@@ -38,10 +38,10 @@ void port_observed(struct board *board, struct finding found, const struct sampl
 		required_seen(board, port, value);
 	if (!changed && !report && matched == state->matched) {
 		state->seen = value;
-		return;
+		return false;
 	}
 	if (board_confirm(board))
-		return;
+		return false;
 	state->seen = value;
 	state->matched = matched;
 	board->irq.risen[port] |= changed & value;
@@ -55,6 +55,7 @@ void port_observed(struct board *board, struct finding found, const struct sampl
 		lines_moved(board, port, changed & state->lines_active,
 			    sample ? sample->time : clock_now(&board->clock), tied);
 	board_save(board);
+	return report;
 }
 
 /* The rises that no sample has reported. With no latch in between, the line has counted them. */

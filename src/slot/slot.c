@@ -1,53 +1,22 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/slot/slot.h"
 
-#include <stdio.h>
 #include <syslog.h>
 
-#include "boardfs/bus/devport.h"
-#include "boardfs/bus/host.h"
-#include "boardfs/bus/ioport.h"
+#include "boardfs/bus/gpio.h"
 #include "boardfs/core/life.h"
 #include "boardfs/files/layout.h"
 #include "boardfs/sim/life.h"
 #include "boardfs/sim/sim.h"
 #include "boardfs/sim/sim_dma.h"
-
-static int check_claims(struct board *board)
-{
-	FILE *ioports;
-	int rc;
-
-	if (board->settings->force)
-		return 0;
-	ioports = fopen("/proc/ioports", "re");
-	if (!ioports)
-		return error_set(
-			&board->error, errno,
-			"cannot read /proc/ioports, so other drivers' ports cannot be ruled out; mount /proc, or set force = yes");
-	rc = host_check_claims(ioports, board->bus.base, board->bus.size, &board->error);
-	fclose(ioports);
-	return rc;
-}
-
-static int open_ports(struct board *board)
-{
-	const struct bus_ops *const ops =
-		board->settings->bus == BUS_IOPORT ? &ioport_bus : &devport_bus;
-	const int rc = ops->open(&board->bus, &board->error);
-
-	if (rc)
-		return rc;
-	board->bus.ops = ops;
-	return check_claims(board);
-}
+#include "boardfs/slot/buses.h"
 
 void slot_explain_ports(const struct board_settings *settings, struct error *err)
 {
 	struct board board = { .settings = settings,
 			       .bus = { .base = settings->base, .size = settings->model.size } };
 
-	if (open_ports(&board))
+	if (bus_attach(&board))
 		*err = board.error;
 	if (board.bus.ops)
 		board.bus.ops->close(&board.bus);
@@ -63,9 +32,7 @@ static int open_simulator(struct slot *slot, const struct slot_home *home)
 	store_identify(&id, settings->model.name, settings->base, STORE_SIMULATOR);
 	rc = sim_open(&slot->sim, settings, &board->clock, home->sim_path, &id, home->cold,
 		      &board->error);
-	board->bus.ops = &sim_bus;
-	board->bus.context = slot->sim;
-	return rc;
+	return rc ? rc : bus_attach_simulator(board, slot->sim);
 }
 
 static int open_sim_line(struct slot *slot, unsigned index, struct irq_line **line)
@@ -74,13 +41,24 @@ static int open_sim_line(struct slot *slot, unsigned index, struct irq_line **li
 	const int number = board->settings->jumpers->irq[index];
 	struct sim_irq *const irq = &slot->sim_irq[index];
 
-	*line = irq_line_find(&slot->sim_lines, number);
+	*line = irq_line_find(&slot->own_lines, number);
 	if (*line)
 		return 0;
 	if (sim_irq_open(irq, board->clock.loop, &board->error))
 		return -EMFILE;
-	return irq_line_add(&slot->sim_lines, number, &irq->input, board->clock.loop, line,
+	return irq_line_add(&slot->own_lines, number, &irq->input, board->clock.loop, line,
 			    &board->error);
+}
+
+static int open_chip_line(struct slot *slot, struct irq_line **line)
+{
+	struct board *const board = &slot->board;
+	const struct gpio_chip *const chip = board->bus.context;
+
+	if (!chip->interrupt)
+		return 0;
+	return irq_line_add(&slot->own_lines, IRQ_UNNUMBERED, chip->interrupt, board->clock.loop,
+			    line, &board->error);
 }
 
 /* An interrupt without a descriptor is polled, and the log says so. */
@@ -129,9 +107,14 @@ static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
 		const int number = board->settings->jumpers->irq[i];
 		struct irq_line *line = NULL;
 
-		if (number != IRQ_NONE)
-			rc = slot->sim ? open_sim_line(slot, i, &line)
-				       : open_host_line(board, lines, irq_on_host(number), &line);
+		if (number == IRQ_NONE)
+			continue;
+		if (slot->sim)
+			rc = open_sim_line(slot, i, &line);
+		else if (board->settings->bus == BUS_GPIO)
+			rc = open_chip_line(slot, &line);
+		else
+			rc = open_host_line(board, lines, irq_on_host(number), &line);
 		if (line)
 			irq_connect(board, i, line);
 	}
@@ -161,13 +144,14 @@ int slot_open(struct slot *slot, const struct board_settings *settings,
 	int rc;
 
 	*slot = (struct slot){ 0 };
-	store_identify(&id, settings->model.name, settings->base,
-		       real ? STORE_REAL_BOARD : STORE_SIMULATED_BOARD);
 	rc = board_init(board, settings, home->loop, home->log);
 	if (!rc)
-		rc = real ? open_ports(board) : open_simulator(slot, home);
-	if (!rc)
-		rc = board_load(board, home->state_path, &id, home->cold, home->kept_name);
+		rc = real ? bus_attach(board) : open_simulator(slot, home);
+	if (rc)
+		return rc;
+	store_identify(&id, settings->model.name, real ? bus_identity(board) : settings->base,
+		       real ? STORE_REAL_BOARD : STORE_SIMULATED_BOARD);
+	rc = board_load(board, home->state_path, &id, home->cold, home->kept_name);
 	if (!rc)
 		rc = connect_interrupts(slot, home->irq_lines);
 	if (!rc && board->model->dma)

@@ -100,11 +100,14 @@ static void draw_band(struct canvas *canvas, const struct snapshot *snapshot, st
 	for (int i = first; i < MIN(first + grid.across, (int)snapshot->ports); i++) {
 		const struct port_view *const port = &snapshot->port[i];
 		const int width = column_width(snapshot, grid, i - first);
-		const int end = canvas_print(canvas, top, left, STYLE_TITLE, "port%d", i);
+		const int end =
+			canvas_print(canvas, top, left, STYLE_TITLE, "port%u", port->number);
 
 		if (grid.narrowest >= HEADING_WIDTH && port->levels >= 0)
 			canvas_print(canvas, top, end, STYLE_PLAIN, " 0x%02x", port->levels);
 		for (int bit = 0; bit < 8; bit++) {
+			if (!(port->lines & BIT(bit)))
+				continue;
 			canvas_print(canvas, top + 1 + bit, left, style_of(port, bit), "%-3s %c",
 				     direction_of(port, bit), level_of(port, bit));
 			canvas_print_name(canvas, top + 1 + bit, left + STATE_WIDTH + 1,
@@ -115,11 +118,13 @@ static void draw_band(struct canvas *canvas, const struct snapshot *snapshot, st
 }
 
 /* For small screens: the levels and then the directions, each from bit 7 down. */
-static void draw_row(struct canvas *canvas, const struct port_view *port, int index, int row)
+static void draw_row(struct canvas *canvas, const struct port_view *port, int row)
 {
-	const int left = canvas_print(canvas, row, 0, STYLE_TITLE, "port%d", index) + 1;
+	const int left = canvas_print(canvas, row, 0, STYLE_TITLE, "port%u", port->number) + 1;
 
 	for (int bit = 0; bit < 8; bit++) {
+		if (!(port->lines & BIT(bit)))
+			continue;
 		canvas_print(canvas, row, left + 7 - bit, style_of(port, bit), "%c",
 			     level_of(port, bit));
 		canvas_print(canvas, row, left + 16 - bit, STYLE_PLAIN, "%c",
@@ -133,7 +138,7 @@ int picture_ports(struct canvas *canvas, const struct snapshot *snapshot, int to
 
 	if (!plan(canvas, snapshot, room, &grid)) {
 		for (int i = 0; i < (int)snapshot->ports; i++)
-			draw_row(canvas, &snapshot->port[i], i, top + i);
+			draw_row(canvas, &snapshot->port[i], top + i);
 		return (int)snapshot->ports;
 	}
 	for (int band = 0; band < bands(snapshot, grid.across); band++)

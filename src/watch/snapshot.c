@@ -121,13 +121,36 @@ static unsigned count_folders(const char *mount, const char *prefix, unsigned ma
 	return count;
 }
 
+/* A GPIO chip has only the ports and lines that are in use. */
+static void find_ports(struct snapshot *snapshot, const char *mount)
+{
+	for (unsigned number = 0; number < MAX_PORTS; number++) {
+		struct port_view *const port = &snapshot->port[snapshot->ports];
+		char name[32];
+
+		snprintf(name, sizeof(name), "port%u", number);
+		if (look_for(mount, name))
+			continue;
+		for (unsigned bit = 0; bit < 8; bit++) {
+			snprintf(name, sizeof(name), "port%u/bit%u", number, bit);
+			port->lines |= look_for(mount, name) ? 0 : BIT(bit);
+		}
+		port->lines = port->lines ? port->lines : 0xff;
+		port->number = number;
+		snapshot->ports++;
+	}
+}
+
 static void take_title(struct snapshot *snapshot, const char *info)
 {
 	char name[SNAPSHOT_WORD], model[SNAPSHOT_WORD], base[SNAPSHOT_WORD], bus[SNAPSHOT_WORD];
 
 	find_value(info, name, "name=");
 	find_value(info, model, "model=");
-	find_value(info, base, "base=");
+	find_value(info, base,
+		   strstr(info, "\nchip=")  ? "chip="
+		   : strstr(info, "\npci=") ? "pci="
+					    : "base=");
 	find_value(info, bus, "bus=");
 	snprintf(snapshot->title, sizeof(snapshot->title), "%s: %s at %s (%s)", name, model, base,
 		 bus);
@@ -165,14 +188,15 @@ static void take_name(struct snapshot *snapshot, const char *record)
 	const char *const unit = strstr(record, " unit=");
 	char name[MAX_NAME + 1], part[8] = "", bit[2];
 	const int fields = sscanf(record, "lines/%32[^=]=%7[a-z0-9]/bit%1[0-7]", name, part, bit);
-	const int port = parse_indexed(part, "port", snapshot->ports);
+	const int port = parse_indexed(part, "port", MAX_PORTS);
 	const int ain = parse_indexed(part, "ain", snapshot->ains);
 	const int aout = parse_indexed(part, "aout", snapshot->aouts);
 	struct channel_view *channel;
 
-	if (fields == 3 && port >= 0)
-		snprintf(snapshot->port[port].name[*bit - '0'], MAX_NAME + 2, "%s%s",
-			 strstr(record, " active_low=yes") ? "!" : "", name);
+	for (unsigned i = 0; i < snapshot->ports && fields == 3; i++)
+		if ((int)snapshot->port[i].number == port)
+			snprintf(snapshot->port[i].name[*bit - '0'], MAX_NAME + 2, "%s%s",
+				 strstr(record, " active_low=yes") ? "!" : "", name);
 	if (ain < 0 && aout < 0)
 		return;
 	channel = &snapshot->channel[ain >= 0 ? ain : (int)snapshot->ains + aout];
@@ -185,7 +209,6 @@ void snapshot_survey(struct snapshot *snapshot, const char *mount)
 	char info[LISTING_SIZE];
 
 	*snapshot = (struct snapshot){
-		.ports = count_folders(mount, "port", MAX_PORTS),
 		.counters = count_folders(mount, "counter", COUNTERS),
 		.ains = count_folders(mount, "ain", MAX_AINS),
 		.aouts = count_folders(mount, "aout", MAX_AOUTS),
@@ -194,21 +217,21 @@ void snapshot_survey(struct snapshot *snapshot, const char *mount)
 		snprintf(snapshot->title, sizeof(snapshot->title), "%s", mount);
 	else
 		take_title(snapshot, info);
+	find_ports(snapshot, mount);
 	for (char *rest = info; rest;)
 		take_name(snapshot, strsep(&rest, "\n"));
 	read_word(mount, snapshot->range, "adc/range");
 }
 
-static void update_port(struct port_view *port, unsigned index, const char *status,
-			const char *mount)
+static void update_port(struct port_view *port, const char *status, const char *mount)
 {
 	char word[SNAPSHOT_WORD];
 
-	find_value(status, word, "port%u/value=", index);
+	find_value(status, word, "port%u/value=", port->number);
 	port->levels = to_number(word, 0xff);
 	*word = '\0';
 	if (*status)
-		read_word(mount, word, "port%u/direction", index);
+		read_word(mount, word, "port%u/direction", port->number);
 	port->outputs = !strcmp(word, "in")    ? 0
 			: !strcmp(word, "out") ? 0xff
 					       : to_number(word, 0xff);
@@ -305,7 +328,7 @@ void snapshot_update(struct snapshot *snapshot, const char *mount)
 
 	read_status(snapshot, mount, status, sizeof(status));
 	for (unsigned i = 0; i < snapshot->ports; i++)
-		update_port(&snapshot->port[i], i, status, mount);
+		update_port(&snapshot->port[i], status, mount);
 	for (unsigned i = 0; i < snapshot->counters; i++)
 		update_counter(&snapshot->counter[i], i, status, mount);
 	for (unsigned i = 0; i < snapshot->ains; i++)

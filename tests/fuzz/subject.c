@@ -18,6 +18,8 @@ bool subject_open(struct subject *subject, unsigned choice, const char *state_pa
 		"onyx-mm\ncounter_wiring = yes",
 		"104-dio-48s\ncounters = yes\ncounter_wiring = yes",
 		"diamond-mm\nain_range = +-5V",
+		"gpiochip\nuse = 1-12,70",
+		"8255\nchips = 3\ntimer = 16\ntimer_clock = 1MHz",
 	};
 	struct slot_home home = {
 		.loop = &subject->loop, .state_path = state_path, .sim_path = sim_path, .cold = cold

@@ -33,8 +33,8 @@ completed() {
 	printf '[boardfs]\nstate_dir = state\n' >mountpoints.ini
 	for model in $("$BOARDFS" models | sed -n 's/^\([^ ]*\): .*/\1/p'); do
 		printf '[%s]\nmount = mnt/%s\nmodel = %s\nbus = sim\n' "$model" "$model" "$model"
-		[[ $model != 104-* ]] || echo 'counters = yes'
-		[[ $model != diamond-* ]] || printf 'ain_range = +-5V\ndma = 3\n'
+		model_keys "$model"
+		[[ $model != diamond-* ]] || echo 'dma = 3'
 		printf '[%s.lines.x]\nline = port0/bit0\n' "$model"
 	done >>mountpoints.ini
 	start_daemon

@@ -97,6 +97,8 @@ model_keys() {
 	case $1 in
 	diamond-*) echo 'ain_range = +-5V' ;;
 	104-*) echo 'counters = yes' ;;
+	gpiochip) echo 'use = 0-23' ;;
+	8255) printf '%s\n' 'chips = 3' 'timer = 0x10' 'timer_clock = 2MHz' ;;
 	esac
 }
 

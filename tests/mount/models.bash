@@ -1,6 +1,13 @@
 # shellcheck shell=bash
 # For tests that run against several boards. Load it after helper.
 
+# shellcheck disable=SC2034 # for the suites
+{
+	MANUAL_MODELS=(dio4806 dm5806 dm6806 onyx-mm 104-dio-48s 104-dio-24s diamond-mm diamond-mm-na)
+	CARDS=(pcl-724 pcl-731 pcl-722 acl-7124 acl-7122 pcm-io48 onyx-mm-dio
+		pci-7224 pci-7248 pci-7296 pci-dio24 pci-dio24h pci-dio48h pci-dio96h)
+}
+
 # board MODEL [LINE...]: mounts a new board on a manual clock, in place of any before it.
 board() {
 	unmount_board
@@ -24,6 +31,50 @@ on_boards() {
 		"$check"
 	done
 	unmount_board
+}
+
+# The far side of a board. tests/chips/kernel-side.bash has the same for a kernel's chip.
+
+# drive_port PORT VALUE, drive_pin PORT BIT LEVEL
+drive_port() {
+	echo "$2" >"$B/sim/port$1/value"
+}
+
+drive_pin() {
+	echo "$3" >"$B/sim/port$1/bit$2"
+}
+
+# read_pins PORT: sets $got.
+read_pins() {
+	slurp "$B/sim/port$1/value"
+}
+
+# pins_are PORT VALUE [MASK]; pins_become allows for a clock that is real.
+pins_are() {
+	local got
+	read_pins "$1" || return
+	((($2 ^ got) & ${3:-255})) || return 0
+	fail "the pins of port$1 are $got, not $2"
+}
+
+pins_become() {
+	pins_are "$@"
+}
+
+# Text that grows whenever a pin moves.
+pin_moves() {
+	grep '^[01]' "$B/sim/pins.vcd"
+}
+
+unplug() {
+	echo unplugged >"$B/sim/fault"
+}
+
+crash_and_restart() {
+	kill_daemon
+	fusermount3 -uz "$B"
+	start_daemon
+	cd "$B" || return
 }
 
 # pulse_high FILE, pulse_low FILE: there and back in no time, so that no poll can see it.

@@ -18,11 +18,19 @@ static int open_saved(struct rig *rig, struct slot *slot, bool cold)
 	return slot_open(slot, rig->config.boards, &home);
 }
 
+static const char *required_keys(const struct model_entry *entry)
+{
+	if (!strcmp(entry->name, "gpiochip"))
+		return "use = 0-15";
+	if (!strcmp(entry->name, "8255"))
+		return "chips = 1";
+	return entry->model->ains ? "ain_range = +-5V" : "";
+}
+
 /* Such a time would overflow when the next is worked out from it. */
 START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 {
-	struct rig *const rig =
-		rig_open(models[_i].name, models[_i].model->ains ? "ain_range = +-5V" : "");
+	struct rig *const rig = rig_open(models[_i].name, required_keys(&models[_i]));
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
 	static struct slot slot;
 

@@ -45,6 +45,14 @@ struct line_watch {
 	uint64_t missed;   /* pulses to be owned up to in its next record */
 };
 
+/* For ports whose edges wait in a queue. */
+struct queue_watch {
+	int64_t happened;	    /* the time of the edge that is being reported, or 0 */
+	int64_t looked;		    /* when lines last got ahead */
+	uint8_t ahead[MAX_PORTS];   /* lines whose next edge may have been reported already */
+	uint32_t missed[MAX_PORTS]; /* edges to be owned up to in a port's next record */
+};
+
 /* How events are being looked for. */
 struct irq_state {
 	struct irq_tap tap[MAX_IRQS];
@@ -60,6 +68,7 @@ struct irq_state {
 	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
 	struct counter_watch counter[COUNTERS];
 	struct line_watch *line; /* in the order of settings->lines */
+	struct queue_watch queue;
 };
 
 enum measurement {

@@ -33,6 +33,8 @@ enum finding_kind {
 	FOUND_BYTE,   /* @value was strobed in */
 	FOUND_EDGE,   /* of an external pin or a counter's OUT */
 	FOUND_CONVERSION, /* code @value, of channel @mask */
+	FOUND_CHANGE,	  /* from a queue: the lines @mask went to @value at @time */
+	FOUND_DRIFT,	  /* a port at @value, read because its queue may have lost edges */
 };
 
 struct finding {
@@ -41,10 +43,11 @@ struct finding {
 	struct irq_cause cause;
 	unsigned value;
 	unsigned mask;
+	int64_t time;
 };
 
 /* What one operation may find, beyond one finding for each port. */
-#define SPARE_FINDINGS 8
+#define SPARE_FINDINGS 64
 
 struct device {
 	const struct board_state *state;
@@ -54,6 +57,7 @@ struct device {
 	struct error *err;
 	struct finding *findings;
 	unsigned found;
+	int refusal; /* a negative errno, with @err, if configure() was turned down */
 };
 
 void device_found(struct device *dev, struct finding finding);
@@ -96,6 +100,8 @@ struct driver {
 	int (*probe)(struct device *dev);
 	/* Cold start: reads back into @found what it can, and marks the rest as pending there. */
 	int (*start)(struct device *dev, struct board_state *found);
+	/* Optional, after a restart or a refusal: corrects @found by what the hardware has. */
+	void (*resume)(struct device *dev, struct board_state *found);
 	enum health (*check)(struct device *dev);
 
 	uint8_t (*port_read)(struct device *dev, unsigned port);

@@ -52,6 +52,8 @@ struct bus {
 /* A refused or failed read gives 0xff, as an empty address does. */
 uint8_t bus_read(struct bus *bus, unsigned offset);
 void bus_write(struct bus *bus, unsigned offset, uint8_t value);
+/* For a device without registers: counts and traces a call as if it were an access. */
+void bus_note(struct bus *bus, unsigned offset, uint8_t value, bool write);
 /* Whether every register that can be read harmlessly gives 0xff. */
 bool bus_is_empty(struct bus *bus);
 /* A second way to the same board, without a trace, for another thread. */

@@ -19,5 +19,7 @@ extern const struct model_entry models[];
 
 /* Ignores case, hyphens, blanks and underscores. NULL if there is no such model. */
 const struct model_entry *model_find(const char *name);
+/* NULL for a card that is not in the table. */
+const struct model_entry *model_of_card(const struct pci_card *card);
 
 #endif

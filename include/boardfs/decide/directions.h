@@ -12,6 +12,8 @@ struct direction {
 	uint8_t levels;
 };
 
+/* Refuses @lines that the port lacks, unless they are 0xff, which means all that it has. */
+int port_check_lines(const struct draft *draft, unsigned port, uint8_t lines);
 int port_set_direction(struct draft *draft, unsigned port, struct direction direction);
 int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode);
 int port_set_floating(struct draft *draft, unsigned port, bool floating);

@@ -10,6 +10,7 @@
 #include "boardfs/base/parse.h"
 #include "boardfs/base/text.h"
 #include "boardfs/bus/bus.h"
+#include "boardfs/bus/pci.h"
 
 #define MAX_PORTS 64
 #define MAX_PINS  (MAX_PORTS * 8)
@@ -77,6 +78,12 @@ enum {
 	PULL_DOWN = 4
 };
 
+/* Where software sets the pulls, a line that is both up and down has one that nobody knows. */
+#define PULL_UNKNOWN \
+	{ \
+		0xff, 0xff \
+	}
+
 struct port_info {
 	const char *label;
 	enum grain grain;
@@ -86,6 +93,7 @@ struct port_info {
 	struct pull factory_pull;
 	const char *pull_jumper;
 	bool slow_clock; /* change detection can be clocked by counter 1 */
+	uint8_t absent;	 /* lines that boardfs must leave alone */
 };
 
 struct counter_info {
@@ -103,7 +111,10 @@ enum key_kind {
 	KEY_RANGE,
 	KEY_GAIN,
 	KEY_VOLTS,
-	KEY_REFERENCE
+	KEY_REFERENCE,
+	KEY_RATE,
+	KEY_TEXT,
+	KEY_LINES
 };
 
 /* A key of mountpoints.ini that sets a field of the model's jumpers. */
@@ -135,10 +146,11 @@ struct pin_run {
 };
 
 /* How a source's events are found. With none of these, it is not available. */
-#define DETECT_SAMPLE	 1U /* by comparing readings */
-#define DETECT_LATCH	 2U /* in the board's status register */
-#define DETECT_HANDSHAKE 4U /* in an 8255's buffer flags */
-#define DETECT_LINE	 8U /* they raise a connected interrupt line */
+#define DETECT_SAMPLE	 1U  /* by comparing readings */
+#define DETECT_LATCH	 2U  /* in the board's status register */
+#define DETECT_HANDSHAKE 4U  /* in an 8255's buffer flags */
+#define DETECT_LINE	 8U  /* they raise a connected interrupt line */
+#define DETECT_QUEUE	 16U /* each edge waits in a queue, which no reading may overtake */
 
 struct model;
 
@@ -175,10 +187,12 @@ struct model {
 	unsigned base_first, base_last, base_step;
 	const struct bus_register *registers;
 	unsigned size; /* 0: it has no registers */
+	struct pci_id pci;
 
 	const struct port_info *port;
 	unsigned ports;
 	bool can_float;
+	bool sets_pads; /* software sets its pulls and drives */
 
 	const struct counter_info *counter; /* NULL if it can have none */
 	unsigned counters;		    /* 0 or COUNTERS */

@@ -8,6 +8,12 @@
 
 #include "boardfs/model/state.h"
 
+/* The lines that exist. A port without any is not in the tree. */
+static inline uint8_t port_lines(const struct model *model, unsigned port)
+{
+	return (uint8_t)~model->port[port].absent;
+}
+
 /* The lines that handshakes occupy. */
 uint8_t port_reserved(const struct board_state *state, unsigned port);
 /* The outputs that no handshake occupies. */

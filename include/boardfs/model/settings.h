@@ -7,6 +7,7 @@
 #include <stdint.h>
 #include <sys/types.h>
 
+#include "boardfs/bus/mmio.h"
 #include "boardfs/model/model.h"
 
 #define MAX_NAME	   32
@@ -21,7 +22,9 @@ struct sim_options;
 enum bus_kind {
 	BUS_SIM,
 	BUS_IOPORT,
-	BUS_DEVPORT
+	BUS_DEVPORT,
+	BUS_MMIO,
+	BUS_GPIO
 };
 
 struct access {
@@ -77,7 +80,11 @@ struct board_settings {
 	struct jumpers *jumpers;
 	bool jumpers_move; /* a write can move one */
 	int bus;
-	unsigned base;
+	unsigned base; /* in I/O space, which is what the address switches select */
+	struct mmio_window memory;
+	char pci[PCI_ADDRESS_SIZE]; /* empty if it is no PCI card */
+	unsigned bar;
+	char place[48]; /* for messages: an address, or a GPIO chip */
 	struct access access;
 	bool shared; /* the file asks for access by other users */
 	int64_t poll_interval;
@@ -117,6 +124,11 @@ extern const struct choice bus_names[];
 extern const struct choice gate_names[];
 extern const struct choice edge_names[];
 extern const struct choice yes_no_names[];
+
+static inline bool board_has_ports(const struct board_settings *settings)
+{
+	return settings->bus == BUS_IOPORT || settings->bus == BUS_DEVPORT;
+}
 
 /* NULL if the pin has no name. */
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,

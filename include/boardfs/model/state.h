@@ -40,7 +40,8 @@ struct port_state {
 	uint8_t lines_muted;	/* named lines that were removed from irq/enable */
 	uint8_t lines_active;	/* those that are being watched */
 	uint8_t lines_reported; /* and their levels as the records have them */
-	uint8_t unused[2];
+	uint8_t open_drain;
+	uint8_t open_source;
 };
 
 /* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */

@@ -19,6 +19,8 @@ unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
 void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied);
 /* Ends the debounces that are due first, and reports their lines if the board is there. */
 void lines_steady(struct board *board);
+/* The same for all that were due by @time, before an edge of that time is taken from a queue. */
+void lines_steady_until(struct board *board, int64_t time);
 
 /* From now on these @inputs give records, and so do the port's outputs that are enabled. */
 void lines_activate(struct board *board, unsigned port, uint8_t inputs);

@@ -13,8 +13,9 @@ struct sample {
 
 /* Reads the pins, or takes a strobed byte. */
 uint8_t port_fetch(struct board *board, unsigned port);
-/* Takes a finding of FOUND_LEVELS. Without a @sample, it was one by itself. */
-void port_observed(struct board *board, struct finding found, const struct sample *sample);
+/* Takes a finding of FOUND_LEVELS. Without a @sample, it was one by itself. Returns whether the
+ * port got a record. */
+bool port_observed(struct board *board, struct finding found, const struct sample *sample);
 /* The hardware caught a rising edge of @line, which may have fallen before or since. */
 void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause);
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause);

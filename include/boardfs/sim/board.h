@@ -175,7 +175,8 @@ struct sim {
 	struct sim_state state;
 	struct sim_bank bank[SIM_BANKS];
 	struct sim_wire wire[SIM_MAX_WIRES];
-	void *chips; /* the board's own bytes */
+	void *chips;  /* the board's own bytes */
+	void *holder; /* what a board keeps for the process that has it open; not saved */
 	unsigned banks;
 
 	const struct sim_board *board;

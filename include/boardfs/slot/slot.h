@@ -24,7 +24,8 @@ struct slot {
 	struct board board;
 	struct tree tree;
 	struct sim *sim; /* NULL on real hardware */
-	struct irq_lines sim_lines;
+	struct irq_lines
+		own_lines; /* a simulator's or a GPIO chip's, which no other board shares */
 	struct sim_irq sim_irq[MAX_IRQS];
 };
 

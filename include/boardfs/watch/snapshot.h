@@ -12,6 +12,8 @@
 #define SNAPSHOT_EVENTS 4096
 
 struct port_view {
+	unsigned number;
+	unsigned lines;		    /* those that exist */
 	int levels;		    /* -1: unknown */
 	int outputs;		    /* -1: unknown */
 	char name[8][MAX_NAME + 2]; /* after a ! if the line is active-low */

@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Checked access to the lines of one GPIO chip, real or simulated.
+ *
+ * On an expander, every call that reaches a line can sleep for milliseconds. A chip belongs to one
+ * thread at a time. Every call gives -ENODEV once the chip is unplugged.
+ */
+#ifndef BOARDFS_BUS_GPIO_H
+#define BOARDFS_BUS_GPIO_H
+
+#include "boardfs/base/error.h"
+#include "boardfs/bus/irq_input.h"
+
+#define GPIO_MAX_LINES 512
+#define GPIO_BANKS     (GPIO_MAX_LINES / 64)
+/* One for each bank, and as many again for lines that are added while the others stay held. */
+#define GPIO_MAX_REQUESTS (2 * GPIO_BANKS)
+#define GPIO_NAME_SIZE	  32
+/* The holder's name that other programs see. */
+#define GPIO_HOLDER "boardfs"
+
+/* A set of lines, or their levels. */
+struct gpio_lines {
+	uint64_t bank[GPIO_BANKS];
+};
+
+enum gpio_bias {
+	GPIO_BIAS_AS_IS,
+	GPIO_BIAS_OFF,
+	GPIO_BIAS_UP,
+	GPIO_BIAS_DOWN
+};
+enum gpio_drive {
+	GPIO_PUSH_PULL,
+	GPIO_OPEN_DRAIN,
+	GPIO_OPEN_SOURCE
+};
+enum gpio_edges {
+	GPIO_NO_EDGES,
+	GPIO_RISING,
+	GPIO_FALLING,
+	GPIO_BOTH_EDGES
+};
+
+struct gpio_setup {
+	bool output;
+	bool level;	       /* of an output */
+	enum gpio_bias bias;   /* the kernel accepts and reports a bias that the chip lacks */
+	enum gpio_drive drive; /* of an output */
+	enum gpio_edges edges; /* of an input */
+};
+
+/* The names come from drivers and other programs: escape them before showing them. */
+struct gpio_line_info {
+	char name[GPIO_NAME_SIZE];
+	char holder[GPIO_NAME_SIZE]; /* can be empty for a held line */
+	bool held;
+	struct gpio_setup setup; /* with the level only if the chip keeps_lines */
+};
+
+struct gpio_edge {
+	int64_t time;	 /* on the board's clock */
+	uint32_t number; /* counts this line's edges from 1 */
+	uint32_t missed; /* edges of this line that were dropped just before this one */
+	unsigned line;
+	bool rising;
+};
+
+/* Lines of one bank. They stay held while any process has the descriptor. */
+struct gpio_request {
+	int fd;
+	unsigned bank;
+	uint64_t mask;
+};
+
+/* What the kernel cannot tell the next process. It is written in place, and may grow at its end. */
+struct gpio_history {
+	uint64_t requests[GPIO_MAX_LINES]; /* the mask of each, under its first line */
+	uint32_t numbers[GPIO_MAX_LINES];  /* of each line's last edge that was read */
+	struct gpio_lines levels;	   /* as set; a released open-drain line can read low */
+	char label[GPIO_NAME_SIZE];
+};
+
+struct gpio_chip;
+
+/* Each returns a negative errno on failure. The callers in gpio.c have checked the arguments. */
+struct gpio_ops {
+	int (*line_info)(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info);
+	/* Each holds the lines of @request as they are. adopt() may give -ESTALE. */
+	int (*request)(struct gpio_chip *chip, struct gpio_request *request);
+	int (*adopt)(struct gpio_chip *chip, struct gpio_request *request);
+	/* Disturbs no other line. Refuses edges on a line that has no interrupt. */
+	int (*set_up)(struct gpio_chip *chip, const struct gpio_request *request, unsigned line,
+		      struct gpio_setup setup);
+	int (*get)(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+		   uint64_t *levels);
+	int (*set)(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+		   uint64_t levels);
+	bool (*edges_wait)(struct gpio_chip *chip);
+	/* Returns how many edges it stored, without waiting. It leaves @missed to its caller,
+	 * and sets @chip->in_doubt if any were dropped. */
+	int (*read_edges)(struct gpio_chip *chip, const struct gpio_request *request,
+			  struct gpio_edge *edges, unsigned room);
+	void (*close)(struct gpio_chip *chip);
+};
+
+/* A back end embeds this, zeroed, and fills in the first part. Users only read it. */
+struct gpio_chip {
+	const struct gpio_ops *ops;
+	char name[GPIO_NAME_SIZE]; /* gpiochip0 */
+	char label[GPIO_NAME_SIZE];
+	unsigned lines;
+	bool keeps_lines;	     /* they stay as they are while nobody holds them */
+	struct irq_input *interrupt; /* optional: its taker closes the descriptor */
+
+	struct gpio_request requests[GPIO_MAX_REQUESTS];
+	unsigned request_count;
+	struct gpio_lines usable; /* what gpio_hold() was asked for */
+	struct gpio_setup setups[GPIO_MAX_LINES];
+	struct gpio_history *history; /* a mapping, which the chip owns */
+	/* The lines are as an earlier process left them. Whoever has looked them over sets this. */
+	bool trusted;
+	/* Lines may have moved without an edge. Whoever reads them clears this. */
+	bool in_doubt;
+};
+
+static inline uint8_t gpio_lines_port(const struct gpio_lines *set, unsigned port)
+{
+	return (uint8_t)(set->bank[port / 8] >> port % 8 * 8);
+}
+
+static inline bool gpio_lines_has(const struct gpio_lines *set, unsigned line)
+{
+	return set->bank[line / 64] & BIT64(line % 64);
+}
+
+static inline void gpio_lines_put(struct gpio_lines *set, unsigned line, bool value)
+{
+	set->bank[line / 64] &= ~BIT64(line % 64);
+	set->bank[line / 64] |= (uint64_t)value << line % 64;
+}
+
+/* These three touch no line, and never wait for an expander. */
+int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info,
+		   struct error *err);
+/* Returns the number of the one line that has this name. */
+int gpio_find_line(struct gpio_chip *chip, const char *name, struct error *err);
+/* Whether the chip is still there. Before Linux 6.6, unplugging wakes nobody. */
+int gpio_check(struct gpio_chip *chip, struct error *err);
+
+/* Keeps the history in the file @fd, which is large enough. Without this call it is private. */
+int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err);
+/*
+ * Holds @lines as they are, and fills in @chip->setups. Call it once, and close the chip if it
+ * fails. -EBUSY names the holder of a line.
+ *
+ * @old are the @count requests of the process that wrote @chip->history. Their descriptors are
+ * copied. A request is kept whole if any of its lines is still wanted, and passed over if it is
+ * stale, as after the chip was plugged in again.
+ */
+int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
+	      const struct gpio_request *old, unsigned count, struct error *err);
+/*
+ * Sets up one line; an output starts at its level. After a failure the line is as it was, except
+ * for -ENXIO: the line has no interrupt, has everything but its edges, and must be sampled.
+ */
+int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
+		   struct error *err);
+/* Port N is lines 8N to 8N + 7. Returns the levels of those in @mask. */
+int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err);
+/* Sets outputs in one call. Older kernels hide an expander's bus errors. */
+int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels,
+	     struct error *err);
+bool gpio_edges_wait(struct gpio_chip *chip);
+/*
+ * Stores waiting edges, oldest first, and returns how many; call it until it returns 0. @room is
+ * at least GPIO_MAX_REQUESTS. Lines of different requests are in order only within one call.
+ */
+int gpio_read_edges(struct gpio_chip *chip, struct gpio_edge *edges, unsigned room,
+		    struct error *err);
+/* Unless another process has the requests, the levels are then up to the chip's driver. */
+void gpio_close(struct gpio_chip *chip);
+
+#endif

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: MIT */
+/* GPIO lines that stay held from one worker to the next. */
+#ifndef BOARDFS_BUS_GPIO_KEPT_H
+#define BOARDFS_BUS_GPIO_KEPT_H
+
+#include "boardfs/bus/gpio.h"
+
+/*
+ * Opens the chip @which and holds its @lines. It takes over what the last worker held there for
+ * @owner, and leaves that to the next. Close *@chip even after a failure.
+ */
+int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner,
+		   struct gpio_chip **chip, struct error *err);
+
+#endif

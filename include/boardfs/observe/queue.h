@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: MIT */
+/* Ports whose edges wait in a queue, each with its level and its time. */
+#ifndef BOARDFS_OBSERVE_QUEUE_H
+#define BOARDFS_OBSERVE_QUEUE_H
+
+#include "boardfs/board/board.h"
+
+/* Take findings of FOUND_CHANGE and FOUND_DRIFT. */
+void queue_changed(struct board *board, const struct finding *found);
+void queue_drifted(struct board *board, const struct finding *found);
+/* What may be believed of the reading @live without overtaking the queue: the @fresh lines. */
+uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live);
+
+#endif

@@ -1,0 +1,350 @@
+// SPDX-License-Identifier: MIT
+/* What every GPIO back end shares: the checks, the record of each line, and the sentences. */
+#include "boardfs/bus/gpio.h"
+
+#include <string.h>
+#include <sys/mman.h>
+
+static int explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
+{
+	chip->in_doubt = true;
+	if (rc == -ENODEV)
+		return error_set(err, ENODEV, "%s (%s) is gone; plug it in and reload boardfs",
+				 chip->name, chip->label);
+	return error_set(err, -rc, "%s (%s) failed to %s: %s; see the kernel's log", chip->name,
+			 chip->label, action, strerror(-rc));
+}
+
+int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info,
+		   struct error *err)
+{
+	int rc;
+
+	if (line >= chip->lines)
+		return error_set(err, EINVAL, "%s (%s) has no line %u; its lines are 0-%u",
+				 chip->name, chip->label, line, chip->lines - 1);
+	rc = chip->ops->line_info(chip, line, info);
+	return rc ? explain(chip, rc, "describe a line", err) : 0;
+}
+
+int gpio_find_line(struct gpio_chip *chip, const char *name, struct error *err)
+{
+	int found = -1;
+
+	for (unsigned line = 0; *name && line < chip->lines; line++) {
+		struct gpio_line_info info = { 0 };
+		const int rc = gpio_line_info(chip, line, &info, err);
+
+		if (rc)
+			return rc;
+		if (strcmp(info.name, name) != 0)
+			continue;
+		if (found >= 0)
+			return error_set(
+				err, EINVAL,
+				"lines %d and %u of %s are both named '%s'; use portN/bitM", found,
+				line, chip->name, name);
+		found = (int)line;
+	}
+	if (found < 0)
+		return error_set(err, ENOENT, "%s has no line named '%.60s'; see 'boardfs chips'",
+				 chip->name, name);
+	return found;
+}
+
+int gpio_check(struct gpio_chip *chip, struct error *err)
+{
+	struct gpio_line_info info;
+
+	return gpio_line_info(chip, 0, &info, err);
+}
+
+static const struct gpio_request *request_of(const struct gpio_chip *chip, unsigned line)
+{
+	for (unsigned i = 0; i < chip->request_count; i++)
+		if (chip->requests[i].bank == line / 64 &&
+		    (chip->requests[i].mask & BIT64(line % 64)))
+			return &chip->requests[i];
+	return NULL;
+}
+
+static int take(struct gpio_chip *chip, struct gpio_request request, bool adopt, struct error *err)
+{
+	int rc;
+
+	if (chip->request_count == GPIO_MAX_REQUESTS)
+		return error_set(
+			err, E2BIG,
+			"lines were added to %s too often; stop boardfs and start it again",
+			chip->name);
+	rc = adopt ? chip->ops->adopt(chip, &request) : chip->ops->request(chip, &request);
+	if (rc == -ESTALE)
+		return 0;
+	if (rc)
+		return explain(chip, rc, "give out its lines", err);
+	chip->requests[chip->request_count++] = request;
+	return 0;
+}
+
+static int adopt_requests(struct gpio_chip *chip, const struct gpio_request *old, unsigned count,
+			  struct error *err)
+{
+	int rc = 0;
+
+	for (unsigned i = 0; !rc && i < count; i++)
+		if (old[i].mask & chip->usable.bank[old[i].bank])
+			rc = take(chip, old[i], true, err);
+	return rc;
+}
+
+static int check_free(struct gpio_chip *chip, unsigned line, struct error *err)
+{
+	struct gpio_line_info info = { 0 };
+	const int rc = gpio_line_info(chip, line, &info, err);
+
+	if (rc || !info.held)
+		return rc;
+	if (!*info.holder)
+		return error_set(
+			err, EBUSY,
+			"line %u of %s is reserved by the kernel or held by a nameless program; leave it out of use =",
+			line, chip->name);
+	return error_set(
+		err, EBUSY,
+		"line %u of %s is held by '%s'; stop that program or driver, or leave the line out of use =",
+		line, chip->name, info.holder);
+}
+
+/* Giving a line back can move it, so none is requested until all are known to be free. */
+static int request_rest(struct gpio_chip *chip, struct error *err)
+{
+	struct gpio_lines rest = { 0 };
+	int rc = 0;
+
+	for (unsigned line = 0; !rc && line < GPIO_MAX_LINES; line++) {
+		if (!gpio_lines_has(&chip->usable, line) || request_of(chip, line))
+			continue;
+		gpio_lines_put(&rest, line, true);
+		rc = check_free(chip, line, err);
+	}
+	for (unsigned bank = 0; !rc && bank < GPIO_BANKS; bank++)
+		if (rest.bank[bank])
+			rc = take(chip, (struct gpio_request){ -1, bank, rest.bank[bank] }, false,
+				  err);
+	return rc;
+}
+
+static int learn_lines(struct gpio_chip *chip, const struct gpio_request *request, bool adopted,
+		       struct error *err)
+{
+	uint64_t levels = chip->history->levels.bank[request->bank];
+	int rc = adopted ? 0 : chip->ops->get(chip, request, request->mask, &levels);
+
+	if (rc)
+		return explain(chip, rc, "read its lines", err);
+	for (uint64_t rest = request->mask; rest; rest &= rest - 1) {
+		const unsigned line = 64 * request->bank + (unsigned)__builtin_ctzll(rest);
+		struct gpio_line_info info = { 0 };
+
+		rc = gpio_line_info(chip, line, &info, err);
+		if (rc)
+			return rc;
+		if (!chip->keeps_lines)
+			info.setup.level = info.setup.output && (levels & BIT64(line % 64));
+		chip->setups[line] = info.setup;
+		gpio_lines_put(&chip->history->levels, line, info.setup.level);
+		if (!adopted)
+			chip->history->numbers[line] = 0;
+	}
+	return 0;
+}
+
+int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err)
+{
+	void *const map = mmap(NULL, sizeof(*chip->history), PROT_READ | PROT_WRITE,
+			       fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, fd, 0);
+
+	if (map == MAP_FAILED)
+		return error_set(err, ENOMEM, "out of memory");
+	chip->history = map;
+	return 0;
+}
+
+int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
+	      const struct gpio_request *old, unsigned count, struct error *err)
+{
+	int rc = chip->history ? 0 : gpio_map_history(chip, -1, err);
+	unsigned adopted;
+
+	chip->usable = *lines;
+	if (!rc)
+		rc = adopt_requests(chip, old, count, err);
+	adopted = chip->request_count;
+	chip->trusted = adopted || chip->keeps_lines;
+	chip->in_doubt = true;
+	if (!rc)
+		rc = request_rest(chip, err);
+	for (unsigned i = 0; !rc && i < chip->request_count; i++)
+		rc = learn_lines(chip, &chip->requests[i], i < adopted, err);
+	return rc;
+}
+
+static int refuse_unusable(const struct gpio_chip *chip, unsigned line, struct error *err)
+{
+	return error_set(err, EINVAL, "line %u of %s is not among the lines of use =", line,
+			 chip->name);
+}
+
+static int check_usable(const struct gpio_chip *chip, unsigned port, uint8_t mask,
+			struct error *err)
+{
+	const unsigned others = mask & ~(unsigned)gpio_lines_port(&chip->usable, port);
+
+	return others ? refuse_unusable(chip, 8 * port + (unsigned)__builtin_ctz(others), err) : 0;
+}
+
+static int apply(struct gpio_chip *chip, unsigned line, struct gpio_setup setup)
+{
+	int rc;
+
+	gpio_lines_put(&chip->history->levels, line, setup.level);
+	rc = chip->ops->set_up(chip, request_of(chip, line), line, setup);
+	if (!rc)
+		chip->setups[line] = setup;
+	return rc;
+}
+
+int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
+		   struct error *err)
+{
+	int rc;
+
+	if (line >= GPIO_MAX_LINES || !gpio_lines_has(&chip->usable, line))
+		return refuse_unusable(chip, line, err);
+	if (setup.output)
+		setup.edges = GPIO_NO_EDGES;
+	else
+		setup = (struct gpio_setup){ .bias = setup.bias, .edges = setup.edges };
+
+	rc = apply(chip, line, setup);
+	if (!rc)
+		return 0;
+	/* Drivers refuse an interrupt with several errnos. It was that if all else is accepted. */
+	if (setup.edges && !apply(chip, line, (struct gpio_setup){ .bias = setup.bias }))
+		return error_set(err, ENXIO, "line %u of %s has no interrupt, and must be sampled",
+				 line, chip->name);
+	/* The kernel keeps the flags that the driver refused. */
+	apply(chip, line, chip->setups[line]);
+	if (rc == -ENODEV)
+		return explain(chip, rc, "set up a line", err);
+	return error_set(
+		err, EOPNOTSUPP,
+		"%s refused to set up line %u as that kind of %s: %s; see the kernel's log",
+		chip->name, line, setup.output ? "output" : "input", strerror(-rc));
+}
+
+/* Those of the lines @mask of @port that @request holds, by their place in its bank. */
+static uint64_t share_of(const struct gpio_request *request, unsigned port, uint8_t mask)
+{
+	return request->bank == port / 8 ? request->mask & (uint64_t)mask << port % 8 * 8 : 0;
+}
+
+int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err)
+{
+	int rc = check_usable(chip, port, mask, err);
+	uint64_t found = 0;
+
+	for (unsigned i = 0; !rc && i < chip->request_count; i++) {
+		const uint64_t lines = share_of(&chip->requests[i], port, mask);
+		uint64_t levels = 0;
+
+		rc = lines ? chip->ops->get(chip, &chip->requests[i], lines, &levels) : 0;
+		if (rc)
+			return explain(chip, rc, "read its lines", err);
+		found |= levels & lines;
+	}
+	return rc ? rc : (uint8_t)(found >> port % 8 * 8);
+}
+
+/* The history comes first: after a kill, a level that was asked for is the better guess. */
+static int set_lines(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+		     uint64_t levels)
+{
+	uint64_t *const noted = &chip->history->levels.bank[request->bank];
+	const uint64_t before = *noted;
+	int rc;
+
+	*noted = (before & ~mask) | (levels & mask);
+	rc = chip->ops->set(chip, request, mask, levels & mask);
+	if (rc)
+		*noted = before;
+	for (; mask; mask &= mask - 1)
+		chip->setups[64 * request->bank + (unsigned)__builtin_ctzll(mask)].level =
+			*noted & mask & -mask;
+	return rc;
+}
+
+int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels, struct error *err)
+{
+	int rc = check_usable(chip, port, mask, err);
+
+	for (unsigned i = 0; !rc && i < chip->request_count; i++) {
+		const struct gpio_request *const request = &chip->requests[i];
+		const uint64_t lines = share_of(request, port, mask);
+
+		rc = lines ? set_lines(chip, request, lines, share_of(request, port, levels)) : 0;
+		if (rc)
+			return explain(chip, rc, "set its outputs", err);
+	}
+	return rc;
+}
+
+bool gpio_edges_wait(struct gpio_chip *chip)
+{
+	return chip->ops->edges_wait(chip);
+}
+
+static void count_missed(struct gpio_chip *chip, struct gpio_edge *edge)
+{
+	edge->missed = edge->number - chip->history->numbers[edge->line] - 1;
+	chip->history->numbers[edge->line] = edge->number;
+}
+
+/* Adds @edge to @count sorted edges, after any of the same time. */
+static void insert(struct gpio_edge *edges, unsigned count, struct gpio_edge edge)
+{
+	for (; count && edges[count - 1].time > edge.time; count--)
+		edges[count] = edges[count - 1];
+	edges[count] = edge;
+}
+
+int gpio_read_edges(struct gpio_chip *chip, struct gpio_edge *edges, unsigned room,
+		    struct error *err)
+{
+	unsigned count = 0;
+
+	for (unsigned i = 0; i < chip->request_count; i++) {
+		/* A busy request must leave room for the others. */
+		const unsigned share = (room - count) / (chip->request_count - i);
+		const int got =
+			chip->ops->read_edges(chip, &chip->requests[i], edges + count, share);
+
+		/* What was read is delivered first; the next call meets the failure again. */
+		if (got < 0)
+			return count ? (int)count : explain(chip, got, "deliver its edges", err);
+		for (int n = 0; n < got; n++, count++) {
+			count_missed(chip, &edges[count]);
+			insert(edges, count, edges[count]);
+		}
+	}
+	return (int)count;
+}
+
+void gpio_close(struct gpio_chip *chip)
+{
+	if (!chip)
+		return;
+	if (chip->history)
+		munmap(chip->history, sizeof(*chip->history));
+	chip->ops->close(chip);
+}

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/bus/gpio_kept.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "boardfs/base/kept.h"
+#include "boardfs/base/text.h"
+#include "boardfs/bus/gpio_find.h"
+#include "boardfs/bus/gpio_gone.h"
+
+/* A request goes by its first line, and the history by a line that no chip has. */
+#define HISTORY GPIO_MAX_LINES
+
+struct name {
+	char text[32];
+};
+
+static struct name name_of(uint64_t owner, unsigned line)
+{
+	struct name name;
+
+	snprintf(name.text, sizeof(name.text), "gpio-%016" PRIx64 "-%u", owner, line);
+	return name;
+}
+
+static unsigned first_line(const struct gpio_request *request)
+{
+	return 64 * request->bank + (unsigned)__builtin_ctzll(request->mask);
+}
+
+static int open_history(struct gpio_chip *chip, uint64_t owner, struct error *err)
+{
+	int fd = kept_get(name_of(owner, HISTORY).text);
+	int rc;
+
+	if (fd < 0)
+		fd = memfd_create("boardfs-gpio", MFD_CLOEXEC);
+	if (fd < 0 || ftruncate(fd, sizeof(*chip->history)))
+		rc = error_set(err, errno, "cannot keep notes on %s: %s", chip->name,
+			       strerror(errno));
+	else
+		rc = gpio_map_history(chip, fd, err);
+	if (!rc)
+		kept_put(name_of(owner, HISTORY).text, fd);
+	if (fd >= 0)
+		close(fd);
+	return rc;
+}
+
+/* The keeper lets go of the others, once it is certain that this worker stays. */
+static unsigned fetch_requests(const struct gpio_history *history, const struct gpio_lines *lines,
+			       uint64_t owner, struct gpio_request old[static GPIO_MAX_REQUESTS])
+{
+	unsigned count = 0;
+
+	for (unsigned line = 0; line < GPIO_MAX_LINES && count < GPIO_MAX_REQUESTS; line++) {
+		const uint64_t mask = history->requests[line];
+		const int fd =
+			mask & lines->bank[line / 64] ? kept_get(name_of(owner, line).text) : -1;
+
+		if (fd >= 0)
+			old[count++] = (struct gpio_request){ fd, line / 64, mask };
+	}
+	return count;
+}
+
+static int hold(struct gpio_chip *chip, const struct gpio_lines *lines, uint64_t owner,
+		struct error *err)
+{
+	struct gpio_request old[GPIO_MAX_REQUESTS];
+	const unsigned count = fetch_requests(chip->history, lines, owner, old);
+	const int rc = gpio_hold(chip, lines, old, count, err);
+	struct gpio_lines firsts = { 0 };
+
+	memcpy(chip->history->label, chip->label, sizeof(chip->label));
+	for (unsigned i = 0; i < chip->request_count && !rc; i++) {
+		const unsigned line = first_line(&chip->requests[i]);
+
+		gpio_lines_put(&firsts, line, true);
+		chip->history->requests[line] = chip->requests[i].mask;
+		kept_put(name_of(owner, line).text, chip->requests[i].fd);
+	}
+	for (unsigned i = 0; i < count; i++) {
+		/* It was stale. */
+		if (!rc && !gpio_lines_has(&firsts, first_line(&old[i])))
+			kept_drop(name_of(owner, first_line(&old[i])).text);
+		close(old[i].fd);
+	}
+	return rc;
+}
+
+static bool was_held(uint64_t owner)
+{
+	const int fd = kept_get(name_of(owner, HISTORY).text);
+
+	if (fd >= 0)
+		close(fd);
+	return fd >= 0;
+}
+
+static int open_gone(const char *which, const struct gpio_lines *lines, uint64_t owner,
+		     struct gpio_chip **result, struct error *err)
+{
+	struct gpio_chip *const chip = gpio_gone(lines);
+	int rc;
+
+	if (!chip)
+		return error_set(err, ENOMEM, "out of memory");
+	*result = chip;
+	snprintf(chip->name, sizeof(chip->name), "%s", which);
+	rc = open_history(chip, owner, err);
+	if (!rc && chip->history)
+		memcpy(chip->label, chip->history->label, sizeof(chip->label) - 1);
+	return rc;
+}
+
+int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner,
+		   struct gpio_chip **chip, struct error *err)
+{
+	const uint64_t key = hash_string(hash_string(0, owner), which);
+	int rc = gpio_open(which, chip, err);
+
+	/* An unplugged chip must not keep a new worker from the other boards. */
+	if ((rc == -ENOENT || rc == -ENODEV) && was_held(key))
+		return open_gone(which, lines, key, chip, err);
+	if (!rc)
+		rc = open_history(*chip, key, err);
+	return rc ? rc : hold(*chip, lines, key, err);
+}

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/observe/queue.h"
+
+#include "boardfs/model/port.h"
+#include "boardfs/observe/lines.h"
+#include "boardfs/observe/ports.h"
+
+/* The @lines are known better than their edges have told so far. */
+static void get_ahead(struct board *board, unsigned port, uint8_t lines)
+{
+	if (!lines)
+		return;
+	board->irq.queue.ahead[port] |= lines;
+	board->irq.queue.looked = clock_now(&board->clock);
+}
+
+uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live)
+{
+	const struct port_state *const state = &board->state->port[port];
+
+	get_ahead(board, port, fresh);
+	return merge_bits(live, state->monitored & ~fresh, state->seen);
+}
+
+void queue_drifted(struct board *board, const struct finding *found)
+{
+	const struct port_state *const state = &board->state->port[found->source];
+
+	get_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
+	port_observed(board,
+		      (struct finding){ FOUND_LEVELS, found->source, found->cause, found->value },
+		      NULL);
+}
+
+/* A match or an edge filter may give this change no record, so a loss waits for one that does. */
+static void see(struct board *board, const struct finding *found, uint8_t value)
+{
+	const unsigned port = found->source;
+	const struct sample sample = { found->time, lines_due(board, port, value) > 1 };
+	struct finding levels = { FOUND_LEVELS, port, found->cause, value };
+
+	levels.cause.missed = board->irq.queue.missed[port];
+	board->irq.queue.happened = found->time;
+	if (port_observed(board, levels, &sample))
+		board->irq.queue.missed[port] = 0;
+	board->irq.queue.happened = 0;
+}
+
+static void owe(struct board *board, unsigned port, uint8_t line, uint32_t missed)
+{
+	const struct line_settings *const named =
+		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
+
+	if (port_watched(board->state, port) & line)
+		board->irq.queue.missed[port] += missed;
+	if (named && (board->state->port[port].lines_active & line))
+		line_watch_of(board, named)->missed += missed;
+}
+
+/*
+ * The kernel reads a line some time after its interrupt, so both edges of a short pulse can show
+ * the level at its end. An edge that repeats the level is therefore a whole pulse, unless it is
+ * the second of those two, or older than a reading that has told of it.
+ */
+void queue_changed(struct board *board, const struct finding *found)
+{
+	const unsigned port = found->source;
+	const struct port_state *const state = &board->state->port[port];
+	const uint8_t lines = (uint8_t)found->mask & state->monitored;
+	const uint32_t missed = (uint32_t)found->cause.missed;
+	const uint8_t told = found->time <= board->irq.queue.looked && !missed
+				     ? board->irq.queue.ahead[port]
+				     : 0;
+	const uint8_t pulses = (uint8_t)(lines & ~(found->value ^ state->seen) & ~told);
+	uint8_t value = merge_bits(state->seen, state->outputs, state->level);
+
+	if (!lines)
+		return;
+	lines_steady_until(board, found->time);
+	/* A port's record gives all of its lines, and only the monitored ones have edges. */
+	if (port_watched(board->state, port) &&
+	    (port_inputs(board->state, port) & ~state->monitored))
+		value = merge_bits(port_fetch(board, port), state->monitored, value);
+	board->irq.queue.ahead[port] &= (uint8_t)~lines;
+	if (missed)
+		owe(board, port, lines, missed - (pulses != 0));
+	else
+		get_ahead(board, port, pulses);
+	if (pulses)
+		see(board, found, value ^ pulses);
+	see(board, found, merge_bits(value, lines, found->value));
+}
