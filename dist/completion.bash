@@ -21,8 +21,9 @@ _boardfs() {
 
 	case $command:$current in
 	:-*) words='--help --version' ;;
-	:*) words='mount reload unmount check models chips watch' ;;
+	:*) words='mount reload unmount check models chips watch wait exec' ;;
 	mount:-*) words='-f --foreground --cold --help' ;;
+	wait:-*) words='-t --help' ;;
 	*:-*) words='--help' ;;
 	esac
 	if [[ -n $words ]]; then
@@ -36,7 +37,10 @@ _boardfs() {
 	mount | reload | unmount | umount | check)
 		mapfile -t COMPREPLY < <(compgen -o plusdirs -f -X '!*.[iI][nN][iI]' -- "$current")
 		;;
-	watch)
+	wait)
+		mapfile -t COMPREPLY < <(compgen -f -- "$current")
+		;;
+	watch | exec)
 		while IFS= read -r word; do
 			[[ $word != "${current//\\/}"* ]] || COMPREPLY+=("$word")
 		done < <(_boardfs_mounts)

@@ -6,11 +6,12 @@
 
 #include "boardfs/base/version.h"
 #include "boardfs/cli/chips.h"
+#include "boardfs/cli/exec.h"
 #include "boardfs/cli/inspect.h"
 #include "boardfs/cli/mount.h"
 #include "boardfs/cli/reload.h"
 #include "boardfs/cli/unmount.h"
-#include "boardfs/config/config.h"
+#include "boardfs/cli/wait.h"
 #include "boardfs/daemon/estate.h"
 #include "boardfs/watch/watch.h"
 
@@ -27,14 +28,19 @@ static const char usage[] =
 	"  models                      list the models and their keys\n"
 	"  chips                       list this machine's GPIO chips and known PCI cards\n"
 	"  watch MOUNT                 show a live picture of one board; q quits\n"
+	"  wait [-t TIME] LINE [VALUE] wait until a line changes, or has that value\n"
+	"  exec MOUNT COMMAND...       run COMMAND with the board at /sys/class/gpio\n"
 	"  --help, --version\n"
 	"\n"
 	"FILE defaults to " DEFAULT_CONFIG ".\n"
-	"Exit status: 0 success, 1 failure, 2 usage.\n";
+	"Exit status: 0 success, 1 failure, 2 usage, 124 when wait times out.\n";
 
 struct arguments {
 	const char *command;
 	const char *operand;
+	const char *value; /* of wait */
+	const char *timeout;
+	char **program; /* of exec */
 	struct mount_options mount;
 };
 
@@ -63,8 +69,13 @@ static int read_arguments(char **argv, struct arguments *args)
 
 	for (; *argv; argv++) {
 		const bool mounting = is(args->command, "mount");
+		const bool waiting = is(args->command, "wait");
 		const char *const option = options && (*argv)[0] == '-' ? *argv : NULL;
 
+		if (is(args->command, "exec") && args->operand) {
+			args->program = argv + is(option, "--");
+			break;
+		}
 		if (is(option, "--help") || is(option, "-h") ||
 		    (!args->command && is(*argv, "help")))
 			return print(usage);
@@ -78,8 +89,14 @@ static int read_arguments(char **argv, struct arguments *args)
 			args->mount.foreground = true;
 		else if (mounting && is(option, "--cold"))
 			args->mount.cold = true;
+		else if (waiting && is(option, "-t") && !argv[1])
+			return misuse("a time must follow", option);
+		else if (waiting && is(option, "-t"))
+			args->timeout = *++argv;
 		else if (option)
 			return misuse("unknown option", option);
+		else if (waiting && args->operand && !args->value)
+			args->value = *argv;
 		else if (args->operand || is(args->command, "models") || is(args->command, "chips"))
 			return misuse("unexpected argument", *argv);
 		else
@@ -116,5 +133,12 @@ int main(int argc, char **argv)
 		return args.operand && *args.operand
 			       ? command_watch(args.operand)
 			       : misuse("a board's mount point must follow", "watch");
+	if (is(args.command, "wait"))
+		return args.operand ? command_wait(args.operand, args.value, args.timeout)
+				    : misuse("a line's file must follow", "wait");
+	if (is(args.command, "exec"))
+		return args.program && *args.program
+			       ? command_exec(args.operand, args.program)
+			       : misuse("a mount point and a command must follow", "exec");
 	return misuse("unknown command", args.command);
 }

@@ -1,6 +1,6 @@
 # The benchmark: boardfs beside a FUSE daemon that does nothing, and beside OWFS.
 
-BENCH_TOOLS := $(BUILD)/tests/bench/null_fs $(BUILD)/tests/bench/stopwatch
+BENCH_TOOLS := $(BUILD)/tests/bench/null_fs $(BUILD)/tests/bench/stopwatch $(BUILD)/tests/bench/metronome
 
 .PHONY: bench bench-tools
 

@@ -98,6 +98,12 @@ void clock_promise(struct clock *clock, int64_t due)
 	arm_alarm(clock);
 }
 
+void clock_excuse(const struct clock *clock)
+{
+	if (clock->alarm >= 0 && clock_promised(clock) < monotonic_now())
+		set_timer(clock->alarm, monotonic_now() + ALARM_GRACE);
+}
+
 static void unlink_timer(struct clock *clock, struct timer *timer)
 {
 	struct timer **link = &clock->timers;

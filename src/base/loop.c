@@ -6,6 +6,8 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
+#define LOCK_SLICE (500 * USEC)
+
 static void answer_bell(void *context)
 {
 	eventfd_t rings;
@@ -54,6 +56,20 @@ void loop_lock(struct loop *loop)
 	pthread_mutex_lock(&loop->lock);
 }
 
+void loop_lock_from(struct loop *loop, struct loop *own)
+{
+	struct timespec limit;
+
+	for (;;) {
+		clock_gettime(CLOCK_REALTIME, &limit);
+		limit.tv_sec += (time_t)((limit.tv_nsec + LOCK_SLICE) / SEC);
+		limit.tv_nsec = (long)((limit.tv_nsec + LOCK_SLICE) % SEC);
+		if (!pthread_mutex_timedlock(&loop->lock, &limit))
+			return;
+		loop_turn(own, 0);
+	}
+}
+
 void loop_unlock(struct loop *loop)
 {
 	loop_flush(loop);
@@ -88,6 +104,7 @@ void loop_drop(struct loop *loop, struct watch *watch)
 	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
 	close(watch->fd);
 	watch->fd = -1;
+	loop->drops++;
 }
 
 void loop_defer(struct loop *loop, struct work *work)
@@ -110,19 +127,32 @@ void loop_flush(struct loop *loop)
 	}
 }
 
+static int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * SEC + time.tv_nsec;
+}
+
 void loop_turn(struct loop *loop, int timeout_ms)
 {
+	const unsigned drops = loop->drops;
 	struct epoll_event events[16];
+	int64_t woke;
 	int count;
 
 	loop_unlock(loop);
 	count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
+	woke = now();
 	loop_lock(loop);
-	for (int i = 0; i < count; i++) {
+	/* A watch that was dropped meanwhile may have been freed. The others will be ready again.
+	 */
+	for (int i = 0; i < count && loop->drops == drops; i++) {
 		const struct watch *const watch = events[i].data.ptr;
 
-		if (watch->fd >= 0)
-			watch->ready(watch->context);
+		watch->ready(watch->context);
 	}
 	loop_flush(loop);
+	loop->busy += now() - woke;
 }

@@ -25,16 +25,17 @@ enum {
 	SECTION_TIMINGS,
 	SECTION_PROGRESS = 32,
 	SECTION_RECORDED,
-	SECTION_WATCHES /* one for each counter */
+	SECTION_WATCHES, /* one for each counter */
+	SECTION_SERVICING = SECTION_WATCHES + COUNTERS
 };
 
-#define SECTIONS   (9 + COUNTERS)
+#define SECTIONS   (10 + COUNTERS)
 #define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
-		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 88 &&
+		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 112 &&
 		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
 		       sizeof(struct progress) == 24 && WATCH_SIZE == 48,
 	       "a saved part may only grow at its end, by multiples of 8");
@@ -66,6 +67,7 @@ static struct sections sections_of(struct board *board)
 		{ SECTION_WATCHES, model->counters > 0, WATCH_SIZE, &watch[0].last },
 		{ SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE, &watch[1].last },
 		{ SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE, &watch[2].last },
+		{ SECTION_SERVICING, 1, sizeof(board->irq.servicing), &board->irq.servicing },
 	} };
 }
 

@@ -396,5 +396,6 @@ const struct model gpiochip_model = {
 	.registers = registers,
 	.keys = keys,
 	.sets_pads = true,
+	.may_sleep = true,
 	.irqs = 1,
 };

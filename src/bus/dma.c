@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "../kmod/dma_abi.h"
@@ -39,7 +40,7 @@ static int module_start(struct dma *dma, uint32_t rate, struct error *err)
 
 static int module_position(struct dma *dma, uint64_t *bytes, struct error *err)
 {
-	if (!ioctl(dma->fd, BOARDFS_DMA_POSITION, bytes))
+	if (!syscall(SYS_ioctl, dma->fd, BOARDFS_DMA_POSITION, bytes))
 		return 0;
 	if (errno == EOVERFLOW)
 		return error_set(err, EOVERFLOW,

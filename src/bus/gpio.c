@@ -5,6 +5,14 @@
 #include <string.h>
 #include <sys/mman.h>
 
+#include "boardfs/base/clock.h"
+
+static void note_progress(const struct gpio_chip *chip)
+{
+	if (chip->clock)
+		clock_excuse(chip->clock);
+}
+
 static int explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
 {
 	chip->in_doubt = true;
@@ -209,6 +217,7 @@ static int apply(struct gpio_chip *chip, unsigned line, struct gpio_setup setup)
 
 	gpio_lines_put(&chip->history->levels, line, setup.level);
 	rc = chip->ops->set_up(chip, request_of(chip, line), line, setup);
+	note_progress(chip);
 	if (!rc)
 		chip->setups[line] = setup;
 	return rc;
@@ -259,6 +268,7 @@ int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *
 		uint64_t levels = 0;
 
 		rc = lines ? chip->ops->get(chip, &chip->requests[i], lines, &levels) : 0;
+		note_progress(chip);
 		if (rc)
 			return explain(chip, rc, "read its lines", err);
 		found |= levels & lines;
@@ -276,6 +286,7 @@ static int set_lines(struct gpio_chip *chip, const struct gpio_request *request,
 
 	*noted = (before & ~mask) | (levels & mask);
 	rc = chip->ops->set(chip, request, mask, levels & mask);
+	note_progress(chip);
 	if (rc)
 		*noted = before;
 	for (; mask; mask &= mask - 1)

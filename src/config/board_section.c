@@ -110,6 +110,16 @@ static int set_sim_quirks(void *target, const struct ini_entry *entry, struct er
 	return quirks_parse(entry->value, &board_of(target)->sim->quirks, err);
 }
 
+static int set_gpio_base(void *target, const struct ini_entry *entry, struct error *err)
+{
+	uint64_t base = 0;
+	const int rc = parse_uint(entry->value, MAX_GPIO_BASE, &base, err);
+
+	board_of(target)->has_gpio = !rc;
+	board_of(target)->gpio_base = (unsigned)base;
+	return rc;
+}
+
 static const struct key keys[] = {
 	{ "mount", set_mount },
 	{ "model", NULL },
@@ -132,6 +142,7 @@ static const struct key keys[] = {
 	{ "probe", set_probe },
 	{ "force", set_force },
 	{ "log_changes", set_log_changes },
+	{ "gpio_base", set_gpio_base },
 	{ "sim_quirks", set_sim_quirks },
 	{ NULL, NULL },
 };

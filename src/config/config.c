@@ -53,12 +53,23 @@ static int set_max_readers(void *target, const struct ini_entry *entry, struct e
 	return parse_limit(entry->value, &((struct config *)target)->limits.readers, err);
 }
 
+/* Capture has the level below the lowest, and the keeper the one above the highest. */
+static int set_priority(void *target, const struct ini_entry *entry, struct error *err)
+{
+	uint64_t level = 0;
+
+	if (!parse_is(entry->value, "off") &&
+	    (parse_uint(entry->value, 98, &level, err) || level < 2))
+		return error_set(err, EINVAL, "'%.40s' is neither off nor a level from 2 to 98",
+				 entry->value);
+	((struct config *)target)->priority = (int)level;
+	return 0;
+}
+
 static const struct key process_keys[] = {
-	{ "state_dir", set_state_dir },
-	{ "user", set_user },
-	{ "max_handles", set_max_handles },
-	{ "max_readers", set_max_readers },
-	{ NULL, NULL },
+	{ "state_dir", set_state_dir },	    { "user", set_user },
+	{ "max_handles", set_max_handles }, { "max_readers", set_max_readers },
+	{ "priority", set_priority },	    { NULL, NULL },
 };
 
 static void read_process(struct config *config, const struct ini_section *section,
@@ -226,6 +237,7 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 
 	*config = (struct config){ .folder = strdup(folder),
 				   .state_dir = default_state_dir(),
+				   .priority = DEFAULT_PRIORITY,
 				   .limits = { 2048, 1024 } };
 	if (!ini_file_parse(&config->ini, bytes, size, diag) || !make_room(config, diag))
 		return false;

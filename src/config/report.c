@@ -130,6 +130,8 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	add_choice("probe", yes_no_names, board->probe, out);
 	add_choice("force", yes_no_names, board->force, out);
 	add_choice("log_changes", yes_no_names, board->log_changes, out);
+	if (board->has_gpio)
+		text_printf(out, "gpio_base = %u\n", board->gpio_base);
 	if (board->sim->quirks) {
 		text_puts(out, "sim_quirks = ");
 		quirks_describe(board->sim->quirks, out);
@@ -169,6 +171,9 @@ void config_describe(const struct config *config, struct text *out)
 	}
 	text_printf(out, "max_handles = %u\nmax_readers = %u\n", config->limits.handles,
 		    config->limits.readers);
+	if (config->priority != DEFAULT_PRIORITY)
+		text_printf(out, config->priority ? "priority = %d\n" : "priority = off\n",
+			    config->priority);
 	for (unsigned i = 0; i < config->count; i++)
 		describe_board(&config->boards[i], out);
 }

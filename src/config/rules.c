@@ -43,7 +43,7 @@ static const struct line_settings *find(const struct board_settings *board,
 					const struct line_rule *rule, const char *name,
 					struct diag *diag)
 {
-	const char *const kind = choice_name(rule_names, rule->kind);
+	const char *const kind = choice_name(rule_names, (int)rule->kind);
 	const struct line_settings *const line = rule->line;
 	struct suggestion nearest = { .word = name };
 
@@ -148,7 +148,7 @@ static void check_rule(const struct board_settings *board, const struct line_rul
 	fault = rule->kind == RULE_REQUIRES ? requires_fault(board, rule) : excludes_fault(rule);
 	if (fault)
 		diag_error(diag, line->source_line, "%s %s %s, %s", line->name,
-			   choice_name(rule_names, rule->kind), rule->other->name, fault);
+			   choice_name(rule_names, (int)rule->kind), rule->other->name, fault);
 }
 
 static void check_line(const struct board_settings *board, const struct line_settings *line,

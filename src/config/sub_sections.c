@@ -159,16 +159,6 @@ static void check_name(const char *name, const struct ini_section *section, stru
 			   name);
 }
 
-static void check_line(const struct line_settings *line, const struct ini_section *section,
-		       struct diag *diag)
-{
-	if (!ini_find(section, "line"))
-		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
-	if (line->debounce && line->edge == EDGE_NONE)
-		diag_warning(diag, section->line,
-			     "debounce applies to events, so it does nothing without an edge");
-}
-
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag)
 {
@@ -188,7 +178,8 @@ void config_read_line(struct board_settings *board, const char *name,
 		if (!keys_apply(line_keys, &reading, &section->entries[i], diag))
 			keys_unknown(line_keys, &nearest, &section->entries[i], diag);
 	}
-	check_line(&reading.line, section, diag);
+	if (!ini_find(section, "line"))
+		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
 	if (diag->errors != errors)
 		return;
 	lines = realloc(board->lines, (board->line_count + 1) * sizeof(*lines));

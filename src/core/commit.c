@@ -14,6 +14,7 @@
 #include "boardfs/observe/findings.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
+#include "boardfs/observe/pins.h"
 #include "boardfs/observe/required.h"
 #include "boardfs/observe/total.h"
 
@@ -206,6 +207,7 @@ static void follow(struct board *board, const struct board_state *old, const str
 	bool totals = false;
 
 	plan_deadline(board);
+	pins_driven(board, orders->send.levels | orders->send.setups);
 	observe_findings(board);
 	if (orders->listen && board->irq.armed)
 		irq_update(board, false);

@@ -14,6 +14,7 @@
 #include "boardfs/core/deadlines.h"
 #include "boardfs/core/measure.h"
 #include "boardfs/core/poll.h"
+#include "boardfs/decide/exports.h"
 #include "boardfs/decide/history.h"
 #include "boardfs/model/analog.h"
 #include "boardfs/model/port.h"
@@ -59,6 +60,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				 .spare = state_new(settings),
 				 .returned = { .run = returned, .context = board },
 				 .cutoff = { .run = tripped, .context = board },
+				 .irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
 				 .irq.line = calloc(settings->line_count + 1,
 						    sizeof(struct line_watch)) };
 	board->bus = (struct bus){ .registers = model->registers,
@@ -78,7 +80,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	measure_init(board);
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->next || !board->spare || !board->irq.line ||
-	    !board->bus.trace || !board->device.findings)
+	    !board->irq.pollers || !board->bus.trace || !board->device.findings)
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.memo = board->state->memo;
 	return rc;
@@ -155,6 +157,16 @@ static void refit(struct board *board)
 	}
 }
 
+/* Under another gpio_base, an exported number would mean another pin. */
+static void refit_exports(struct board_state *state)
+{
+	if (state->settings->has_gpio && state->gpio_base == state->settings->gpio_base)
+		return;
+	state->gpio_base = (uint16_t)state->settings->gpio_base;
+	for (unsigned port = 0; port < state->model->ports; port++)
+		exports_drop(&state->port[port].pins, 0xff);
+}
+
 static void finish_setups(struct board *board)
 {
 	struct draft draft = board_draft(board);
@@ -183,6 +195,7 @@ static void adopt(struct board *board)
 		board->driver->analog->capture(&board->device, CAPTURE_OFF);
 	counters_recover(board);
 	refit(board);
+	refit_exports(board->state);
 	irq_resume(board);
 	for (unsigned port = 0; port < board->model->ports && board->driver->strayed; port++)
 		if (board->driver->strayed(&board->device, port))
@@ -213,6 +226,7 @@ int board_begin(struct board *board)
 		return 0;
 	}
 	board->resumed = false;
+	board->irq.servicing = (struct servicing){ 0 };
 	state_reset(board->state);
 	board_save(board);
 	rc = board->driver->start(&board->device, board->state);
@@ -258,6 +272,7 @@ void board_close(struct board *board)
 	free(board->bus.trace);
 	free(board->device.findings);
 	free(board->irq.line);
+	free(board->irq.pollers);
 	free(board->state);
 	free(board->next);
 	free(board->spare);

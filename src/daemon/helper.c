@@ -13,7 +13,6 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/base/clock.h"
 #include "boardfs/base/descriptors.h"
 #include "boardfs/base/packet.h"
 #include "boardfs/daemon/process.h"
@@ -24,12 +23,12 @@
 #define STACK_SIZE    ((size_t)128 * 1024)
 
 /* FUSE raises no inotify for the daemon's own changes, but setting the mtime from outside does. */
-static void touch_events(const char *mount)
+static void touch_file(const char *mount, const char *folder, const char *name)
 {
 	const struct timespec times[] = { { .tv_nsec = UTIME_OMIT }, { .tv_nsec = UTIME_NOW } };
 	char path[PATH_MAX];
 
-	snprintf(path, sizeof(path), "%s/irq/events", mount);
+	snprintf(path, sizeof(path), "%s/%s/%s", mount, folder, name);
 	utimensat(AT_FDCWD, path, times, AT_SYMLINK_NOFOLLOW);
 }
 
@@ -38,14 +37,25 @@ struct duties {
 	const struct config *config;
 };
 
-/* All that a worker can ask for is the number of a configured board. */
+static void touch_files(const struct board_settings *board, struct touch touch)
+{
+	if (!touch.lines)
+		touch_file(board->mount, "irq", "events");
+	for (const struct line_settings *line = board->lines;
+	     line < board->lines + board->line_count; line++)
+		if (line->port == touch.port && (touch.lines & BIT(line->bit)))
+			touch_file(board->mount, "lines", line->name);
+}
+
+/* A worker can give no path, only numbers. */
 static void *touch_on_request(void *context)
 {
 	const struct duties *const duties = context;
-	uint8_t board;
+	struct touch touch;
 
-	while (recv(duties->socket, &board, 1, 0) == 1 && board < duties->config->count)
-		touch_events(duties->config->boards[board].mount);
+	while (recv(duties->socket, &touch, sizeof(touch), 0) == (ssize_t)sizeof(touch) &&
+	       touch.board < duties->config->count)
+		touch_files(&duties->config->boards[touch.board], touch);
 	return NULL;
 }
 
@@ -86,11 +96,9 @@ bool helper_provide(struct helper *helper, const struct config *config, struct l
 	return packet_receive(helper->socket, &ready, 1, NULL, START_PATIENCE_MS) > 0;
 }
 
-void helper_touch(const struct helper *helper, unsigned index)
+void helper_touch(const struct helper *helper, struct touch touch)
 {
-	const uint8_t board = (uint8_t)index;
-
-	send(helper->socket, &board, 1, MSG_DONTWAIT | MSG_NOSIGNAL);
+	send(helper->socket, &touch, sizeof(touch), MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
 void helper_stop(struct helper *helper)

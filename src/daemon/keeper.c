@@ -8,14 +8,15 @@
 #include <string.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
+#include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/base/clock.h"
 #include "boardfs/base/descriptors.h"
 #include "boardfs/base/kept.h"
 #include "boardfs/base/lasting.h"
 #include "boardfs/daemon/control.h"
 #include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
 #include "boardfs/slot/trial.h"
 
@@ -144,10 +145,23 @@ static bool examine_candidate(struct keeper *keeper, struct diag *diag)
 	       mounts_add(&keeper->own.mounts, &keeper->candidate, diag);
 }
 
+/* Above the worker, or on one core it could not replace a worker that spins. */
+static void take_priority(const struct keeper *keeper)
+{
+	const int level = keeper->own.plan.config.priority;
+
+	priority_raise_limits(level);
+	priority_take(level ? level + 1 : 0);
+	if (level)
+		priority_protect_from_oom();
+}
+
 static void begin_reload(struct keeper *keeper)
 {
 	struct diag diag = diag_for(keeper, &keeper->own.plan);
 
+	/* Trying the new file must not delay the old worker. */
+	priority_take(0);
 	if (!plan_receive(&keeper->candidate, control_take_source(keeper->client), &diag)) {
 		plan_free(&keeper->candidate);
 		answer(keeper, false);
@@ -158,6 +172,7 @@ static void begin_reload(struct keeper *keeper)
 		process_trim_memory();
 		child_order(&keeper->own.child, (struct message){ ORDER_LEAVE }, LEAVE_PATIENCE);
 	}
+	take_priority(keeper);
 }
 
 static void take_client(struct keeper *keeper)
@@ -244,8 +259,10 @@ static void worker_serves(struct keeper *keeper)
 		process_silence();
 	keeper->own.logger.to_syslog = keeper->background;
 	keeper->ready = true;
-	if (keeper->trying)
+	if (keeper->trying) {
 		end_reload(keeper, true);
+		take_priority(keeper);
+	}
 	if (keeper->client >= 0 && !is_reloading(keeper))
 		answer(keeper, done);
 }
@@ -438,6 +455,7 @@ static bool start_afresh(struct keeper *keeper)
 	own->logger.starter = keeper->options.starter;
 	own->logger.to_syslog = keeper->background && keeper->options.starter < 0;
 	claim_file(keeper);
+	take_priority(keeper);
 	process_trim_memory();
 	keep(keeper);
 	return finish(keeper);

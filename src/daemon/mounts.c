@@ -44,7 +44,7 @@ static _Noreturn void mount_and_report(int socket, const struct board_settings *
 	if (!mountpoint_prepare(board->mount, &err))
 		fd = fs_mount(board->mount, shared, &err);
 	/* Whoever can have neither is told of the ports, which take more to get. */
-	if (fd < 0 && has_ports(board))
+	if (fd < 0 && board_has_ports(board))
 		slot_explain_ports(board, &err);
 	packet_send(socket, &err, sizeof(err), fd);
 	_exit(0);

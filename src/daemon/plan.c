@@ -10,8 +10,6 @@
 
 #include "boardfs/base/descriptors.h"
 #include "boardfs/base/lasting.h"
-#include "boardfs/base/text.h"
-#include "boardfs/daemon/locks.h"
 
 #define MAX_SOURCE (INI_MAX_BYTES + 2 * PATH_MAX)
 
@@ -92,5 +90,6 @@ uint64_t board_identity(const struct board_settings *board)
 
 	snprintf(text, sizeof(text), "%s %x %d ", board->model.name, board->base,
 		 board->bus == BUS_SIM);
-	return hash_string(hash_string(0, text), has_ports(board) ? "" : board->mount);
+	return hash_string(hash_string(hash_string(0, text), board->place),
+			   board_has_ports(board) ? "" : board->mount);
 }

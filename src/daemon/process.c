@@ -74,9 +74,6 @@ int process_drop_privileges(const struct config *config, struct error *err)
 	const gid_t gid = config->identity.group;
 	int rc = 0;
 
-	/* Only so that a capture thread may still ask for its priority. */
-	setrlimit(RLIMIT_RTPRIO, &(struct rlimit){ 1, 1 });
-	setrlimit(RLIMIT_NICE, &(struct rlimit){ 40, 40 });
 	for (unsigned long capability = 0; !prctl(PR_CAPBSET_DROP, capability, 0UL, 0UL, 0UL);)
 		capability++;
 	if (uid != geteuid() &&

@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <syslog.h>
 
 #include "boardfs/base/descriptors.h"
 #include "boardfs/core/life.h"
@@ -69,6 +70,7 @@ static int open_slot(struct unit *unit)
 
 	unit->slot->tree.keeper = brief->keeper;
 	unit->slot->tree.restarts = brief->restarts;
+	unit->slot->tree.standing = &unit->shop->standing;
 	if (!rc && unit->mount)
 		clock_set_alarm(&unit->slot->board.clock, unit->mount->alarm);
 	return rc;
@@ -91,8 +93,9 @@ bool unit_open(struct unit *unit)
 	       tree_rehearse(&unit->slot->tree, diag);
 }
 
-bool unit_start(struct unit *unit)
+static void start_board(void *context)
 {
+	struct unit *const unit = context;
 	struct diag *const diag = &unit->shop->diag;
 
 	unit->started = tree_start(&unit->slot->tree, diag);
@@ -100,15 +103,29 @@ bool unit_start(struct unit *unit)
 		diag_error(
 			diag, unit->settings->source_line,
 			"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
+}
+
+bool unit_start(struct unit *unit)
+{
+	struct error err;
+
+	if (!unit->lane)
+		start_board(unit);
+	else if (lane_start(unit->lane, unit->shop->standing.priority, &err))
+		return fail(unit, &err);
+	else
+		lane_call(unit->lane, &unit->shop->loop, start_board, unit);
 	return unit->started;
 }
 
-static void events_grew(void *context)
+static void stirred(void *context, unsigned port, uint8_t lines)
 {
 	const struct unit *const unit = context;
 	const struct brief *const brief = unit->shop->brief;
 
-	helper_touch(brief->helper, (unsigned)(unit->settings - brief->plan->config.boards));
+	helper_touch(brief->helper,
+		     (struct touch){ (uint8_t)(unit->settings - brief->plan->config.boards),
+				     (uint8_t)port, lines });
 }
 
 static void mount_changed(void *context)
@@ -128,7 +145,7 @@ bool unit_serve(struct unit *unit)
 		.board = unit->settings ? board_identity(unit->settings) : 0,
 		.loop = unit->loop,
 		.after_crash = unit->shop->brief->after_crash,
-		.hooks = { events_grew, mount_changed, unit },
+		.hooks = { stirred, mount_changed, unit },
 	};
 	struct error err;
 
@@ -178,5 +195,5 @@ void unit_close(struct unit *unit)
 	free(unit->slot);
 	free(unit->state_path);
 	free(unit->sim_path);
-	unit_init(unit, unit->shop, NULL, NULL);
+	*unit = (struct unit){ unit->shop, unit->loop, .lane = unit->lane };
 }

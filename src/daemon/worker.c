@@ -6,11 +6,13 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
+#include <syslog.h>
 #include <unistd.h>
 
 #include "boardfs/base/packet.h"
 #include "boardfs/core/cutoff.h"
 #include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
 #include "boardfs/daemon/unit.h"
 
@@ -22,6 +24,7 @@ struct worker {
 	const struct brief *brief;
 	struct watch signals;
 	struct watch control;
+	struct priority priority;
 	struct unit *units;
 	struct unit *end;
 	bool serving;
@@ -33,7 +36,7 @@ struct worker {
 static void enter(struct worker *worker, struct unit *unit)
 {
 	if (unit->loop != &worker->shop.loop)
-		loop_lock(unit->loop);
+		loop_lock_from(unit->loop, &worker->shop.loop);
 }
 
 static void depart(struct worker *worker, struct unit *unit)
@@ -49,6 +52,16 @@ static void for_each_unit(struct worker *worker, void (*act)(struct unit *unit))
 		act(unit);
 		depart(worker, unit);
 	}
+}
+
+static bool with_lock(struct worker *worker, struct unit *unit, bool (*act)(struct unit *unit))
+{
+	bool done;
+
+	enter(worker, unit);
+	done = act(unit);
+	depart(worker, unit);
+	return done;
 }
 
 static void tell_keeper(const struct worker *worker, struct message news)
@@ -127,6 +140,19 @@ static int list_units(struct worker *worker, struct error *err)
 	return 0;
 }
 
+static int open_lanes(struct worker *worker, struct error *err)
+{
+	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
+		if (!unit->settings || !unit->settings->model.may_sleep)
+			continue;
+		unit->lane = lane_open(err);
+		if (!unit->lane)
+			return -ENOMEM;
+		unit->loop = &unit->lane->loop;
+	}
+	return 0;
+}
+
 static bool is_removed(const struct unit *unit)
 {
 	return unit->settings && !unit->mount;
@@ -144,7 +170,8 @@ static bool must_wait(const struct worker *worker, const struct unit *unit)
 static bool open_boards(struct worker *worker)
 {
 	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->settings && !unit->slot && !must_wait(worker, unit) && !unit_open(unit))
+		if (unit->settings && !unit->slot && !must_wait(worker, unit) &&
+		    !with_lock(worker, unit, unit_open))
 			return false;
 	return true;
 }
@@ -158,8 +185,13 @@ static void dismiss_if_removed(struct unit *unit)
 static bool start(struct worker *worker)
 {
 	const struct config *const config = &worker->brief->plan->config;
+	struct standing *const standing = &worker->shop.standing;
 	struct error err;
 
+	priority_raise_limits(config->priority);
+	priority_take(config->priority);
+	standing->oom_protected = config->priority && priority_protect_from_oom();
+	standing->memory_locked = config->priority && priority_lock_memory();
 	if (!open_boards(worker))
 		return false;
 	/* No pin has moved so far. */
@@ -172,12 +204,15 @@ static bool start(struct worker *worker)
 	}
 	/* A worker that is stopped when its keeper dies has nobody to replace it. */
 	prctl(PR_SET_PDEATHSIG, SIGCONT);
-	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->settings && !unit_start(unit))
-			return false;
+	worker->priority.level = standing->priority = priority_take(config->priority);
+	/* Boards that can sleep come last, since deadlines may have passed on the others. */
+	for (unsigned slow = 0; slow < 2; slow++)
+		for (struct unit *unit = worker->units; unit < worker->end; unit++)
+			if (unit->settings && !unit->lane == !slow && !unit_start(unit))
+				return false;
 	/* Only now: threads inherit the right to the ports, and the lack of any other. */
 	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->mount && !unit_serve(unit))
+		if (unit->mount && !with_lock(worker, unit, unit_serve))
 			return false;
 	return true;
 }
@@ -240,7 +275,7 @@ static void serve(struct worker *worker)
 	while (!worker->shop.loop.stopped && !worker->orphaned) {
 		if (worker->leaving)
 			quit(worker, WORKER_LEFT);
-		loop_turn(&worker->shop.loop, worker->serving ? -1 : 1);
+		priority_turn(&worker->priority, &worker->shop.loop, worker->serving ? -1 : 1);
 		if (!worker->serving)
 			review_mounts(worker);
 		while (worker->shop.mounts_changed)
@@ -276,7 +311,7 @@ static void outlive_keeper(struct worker *worker)
 		&logger->log, LOG_ERR,
 		"the keeper has gone; pulses, watchdogs and rules are still kept, and 'boardfs mount' adopts the boards");
 	while (!worker->shop.loop.stopped && is_needed(worker))
-		loop_turn(&worker->shop.loop, ORPHAN_LOOK_MS);
+		priority_turn(&worker->priority, &worker->shop.loop, ORPHAN_LOOK_MS);
 	if (worker->shop.loop.stopped)
 		for_each_unit(worker, unit_stop);
 	quit(worker, WORKER_LEFT);
@@ -304,7 +339,8 @@ _Noreturn void worker_run(const struct brief *brief)
 	setpgid(0, 0);
 	for (unsigned i = 0; i < brief->mounts->count && brief->overdue; i++)
 		fs_fail_taken(brief->mounts->of[i].fuse, brief->mounts->of[i].id);
-	if (listen_to_keeper(&worker, &err) || list_units(&worker, &err)) {
+	if (listen_to_keeper(&worker, &err) || list_units(&worker, &err) ||
+	    open_lanes(&worker, &err)) {
 		diag_error(&worker.shop.diag, 0, "%s", err.text);
 		quit(&worker, WORKER_REFUSED);
 	}

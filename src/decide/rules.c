@@ -117,7 +117,7 @@ static int check_max_on(const struct draft *draft, const struct line_rule *rule)
 static int check_reach(const struct draft *draft, const struct line_rule *rule)
 {
 	const struct line_settings *const line = rule->line;
-	const char *const kind = choice_name(rule_names, rule->kind);
+	const char *const kind = choice_name(rule_names, (int)rule->kind);
 
 	if (line_is_driven(draft->before, line) && !line_is_driven(draft->state, line))
 		return error_set(draft->err, EBUSY,

@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "boardfs/files/analog_line_files.h"
+#include "boardfs/files/gpio_files.h"
 #include "boardfs/files/port_files.h"
 
 /* A folder's rule covers what is in it. */
@@ -26,7 +27,7 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 	bool matched = false;
 
 	for (struct node *node = tree->nodes; node < tree->nodes + tree->count; node++) {
-		if (!node->file || !covers(tree, rule, node))
+		if (!node->file || (node->file->flags & FILE_EXPORTED) || !covers(tree, rule, node))
 			continue;
 		node->access.group = rule->group;
 		node->access.mode = rule->mode;
@@ -74,20 +75,12 @@ static bool reaches(const struct tree *tree, const struct node *wide, const stru
 					(reach == REACH_PORT || wide->index == narrow->index));
 }
 
-static bool admits_more_writers(const struct access *wide, const struct access *narrow)
-{
-	if (narrow->mode & S_IWOTH)
-		return false;
-	return (wide->mode & S_IWOTH) || ((wide->mode & S_IWGRP) && (wide->group != narrow->group ||
-								     !(narrow->mode & S_IWGRP)));
-}
-
 /* A named line is the narrowest way to its pin, so it bypasses nothing. */
 static const struct node *find_bypass(const struct tree *tree, const struct node *narrow)
 {
 	for (const struct node *wide = tree->nodes; wide < tree->nodes + tree->count; wide++)
 		if (wide->file != &line_file && reaches(tree, wide, narrow) &&
-		    admits_more_writers(&wide->access, &narrow->access))
+		    access_admits_more_writers(&wide->access, &narrow->access))
 			return wide;
 	return NULL;
 }
@@ -137,6 +130,7 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 		else
 			node->access.mode = 0755;
 	}
+	gpio_inherit_access(tree);
 	for (unsigned i = 0; i < settings->line_count; i++)
 		warn_of_bypass(tree, settings->lines[i].source_line, diag);
 	for_each_analog_line(line, settings)

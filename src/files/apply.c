@@ -22,7 +22,7 @@ int line_decide(struct draft *draft, const struct line_for *line)
 	return node->file->store(&edit, text);
 }
 
-int line_try(struct draft *draft, const struct line_for *line)
+int line_try(struct draft *draft, struct board_state *spare, const struct line_for *line)
 {
 	int rc = line_decide(draft, line);
 
@@ -30,7 +30,7 @@ int line_try(struct draft *draft, const struct line_for *line)
 		rc = draft_complete(draft);
 	if (!rc)
 		rc = draft_check_rules(draft);
-	draft_advance(draft, line->tree->board->spare);
+	draft_advance(draft, spare);
 	return rc;
 }
 

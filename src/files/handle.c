@@ -8,6 +8,7 @@
 #include "boardfs/core/commit.h"
 #include "boardfs/core/measure.h"
 #include "boardfs/files/users.h"
+#include "boardfs/files/waiting.h"
 #include "boardfs/files/write.h"
 #include "boardfs/model/port.h"
 #include "boardfs/observe/irq_line.h"
@@ -43,6 +44,8 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 	const struct file *const file = handle->node->file;
 	int rc;
 
+	if (handle_check(handle))
+		return -ENODEV;
 	/* The kernel lets root past the mode bits. */
 	if (writes && !file->store)
 		return error_set(err, EACCES, "this file is read-only");
@@ -93,6 +96,7 @@ void handle_close(struct handle *handle)
 		file->stream->close(handle);
 	if (handle->measuring && handle->generation == board->measure.generation)
 		measure_leave(board);
+	waiting_end(handle);
 	user_give_back(handle->user, file);
 	text_free(&handle->window);
 	text_free(&handle->assembly.line);
@@ -135,6 +139,8 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size)
 	const struct stream_ops *const stream = handle->node->file->stream;
 	int rc;
 
+	if (handle_check(handle))
+		return -ENODEV;
 	if (handle->withheld)
 		return 0;
 	if (handle->cut_off && !in_window(handle, offset))

@@ -7,6 +7,7 @@
 #include "boardfs/files/analog_files.h"
 #include "boardfs/files/analog_line_files.h"
 #include "boardfs/files/counter_files.h"
+#include "boardfs/files/gpio_files.h"
 #include "boardfs/files/irq_files.h"
 #include "boardfs/files/metrics.h"
 #include "boardfs/files/pad_files.h"
@@ -114,6 +115,23 @@ static void add_lines(struct builder *builder, const struct board_settings *sett
 					.unit = line->channel });
 }
 
+static void add_gpio(struct builder *builder, const struct board_settings *settings)
+{
+	const unsigned gpio = add_folder(builder, 0, "gpio", -1, gpio_files);
+
+	add_folder(builder, gpio, "gpiochip", (int)settings->gpio_base, gpio_chip_files);
+	for (unsigned pin = 0; pin < 8 * settings->model.ports; pin++) {
+		unsigned folder;
+
+		if (!(port_lines(&settings->model, pin / 8) & BIT(pin % 8)))
+			continue;
+		folder = add_folder(builder, gpio, "gpio", (int)(settings->gpio_base + pin), NULL);
+		for (const struct file *file = gpio_pin_files; file->name; file++)
+			add_node(builder, folder, file->name, -1,
+				 (struct node){ .file = file, .unit = pin / 8, .index = pin % 8 });
+	}
+}
+
 int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct user_limits limits)
 {
 	const unsigned counters = board->model->counters;
@@ -133,6 +151,8 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 		add_folder(&builder, 0, "adc", -1, adc_files);
 	add_folder(&builder, 0, "irq", -1, irq_files);
 	add_folder(&builder, 0, "metrics", -1, metrics_files);
+	if (board->settings->has_gpio)
+		add_gpio(&builder, board->settings);
 	if (board->settings->bus == BUS_SIM) {
 		const unsigned folder = add_folder(&builder, 0, "sim", -1, sim_files);
 

@@ -12,6 +12,7 @@ static const size_t flag_places[] = {
 	offsetof(struct handle, pinned),	 offsetof(struct handle, withheld),
 	offsetof(struct handle, cut_off),	 offsetof(struct handle, following),
 	offsetof(struct handle, assembly.split), offsetof(struct handle, assembly.begun),
+	offsetof(struct handle, polling),	 offsetof(struct handle, revoked),
 };
 
 static const size_t event_word_places[] = {
@@ -68,6 +69,8 @@ void handle_note(const struct handle *handle, struct handle_note *note,
 		note->flags |= *FIELD(bool, handle, flag_places[i]) ? BIT(i) : 0;
 	for (unsigned i = 0; i < WORD_BEGUN && reads_events(handle); i++)
 		note->word[i] = *FIELD(uint64_t, handle, event_word_places[i]);
+	if (handle->node->file->flags & FILE_PIN)
+		memcpy(note->word, &handle->pin, sizeof(handle->pin));
 	note->word[WORD_BEGUN] = reads_events(handle) && handle->reader.begun;
 	for (unsigned i = 0; i < NOTE_TEXTS; i++)
 		texts[i] = "";
@@ -108,6 +111,8 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 	memcpy(handle->assembly.refused_rest, note->refused_rest, sizeof(note->refused_rest) - 1);
 	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
 		*FIELD(bool, handle, flag_places[i]) = note->flags & BIT(i);
+	/* A reload can turn a digital line into an analog one. */
+	handle->polling = handle->polling && (node->file->flags & FILE_PIN);
 	user_count(user, node->file);
 	if (texts)
 		restore_texts(handle, note, texts);
@@ -118,6 +123,9 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 		for (unsigned i = 0; i < WORD_BEGUN; i++)
 			*FIELD(uint64_t, handle, event_word_places[i]) = note->word[i];
 		handle->reader.begun = note->word[WORD_BEGUN];
+	} else if (node->file->flags & FILE_PIN) {
+		memcpy(&handle->pin, note->word, sizeof(handle->pin));
+		tree->board->irq.pollers[node->unit][node->index] += handle->polling;
 	} else if (stream && !handle->withheld && !handle->cut_off) {
 		/* A capture that has given nothing yet can start again with no gap to be seen. */
 		handle->cut_off = handle->sampled || stream->open(handle);

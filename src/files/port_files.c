@@ -10,7 +10,7 @@
 #include "boardfs/decide/directions.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/decide/sources.h"
-#include "boardfs/files/tree.h"
+#include "boardfs/files/waiting.h"
 #include "boardfs/model/port.h"
 #include "boardfs/sim/connector.h"
 
@@ -50,16 +50,9 @@ static int store_value(const struct edit *edit, char *line)
 				      (uint8_t)value);
 }
 
-static int read_bit(const struct request *rq)
-{
-	const int value = port_read(rq->board, rq->unit, false);
-
-	return value < 0 ? value : value >> rq->index & 1;
-}
-
 static int show_bit(const struct request *rq, struct text *out)
 {
-	return show_number(out, read_bit(rq));
+	return show_number(out, waiting_read(rq->handle));
 }
 
 static int store_bit(const struct edit *edit, char *line)
@@ -297,7 +290,7 @@ static int show_label(const struct request *rq, struct text *out)
 static int show_line(const struct request *rq, struct text *out)
 {
 	const struct line_settings *const named = line_at(rq->board->settings, rq->unit, rq->index);
-	const int level = read_bit(rq);
+	const int level = waiting_read(rq->handle);
 
 	return show_number(out, level < 0 ? level : level != named->active_low);
 }
@@ -381,7 +374,7 @@ const struct file port_files[] = {
 	{ "value", show_value, store_value, .flags = FILE_HARDWARE | FILE_LOGGED | FILE_TAKES_BYTE,
 	  .reach = REACH_PORT, .stage = STAGE_LEVELS },
 	{ "bit", show_bit, store_bit, count_bits,
-	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_NUMBERED, .reach = REACH_PIN,
+	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_NUMBERED | FILE_PIN, .reach = REACH_PIN,
 	  .stage = STAGE_LEVELS },
 	{ "set", NULL, store_mask, can_drive, DRIVES(REACH_PORT, STAGE_LEVELS), .index = SET },
 	{ "clear", NULL, store_mask, can_drive, DRIVES(REACH_PORT, STAGE_LEVELS), .index = CLEAR },
@@ -402,4 +395,9 @@ const struct file port_files[] = {
 	{ 0 },
 };
 
-const struct file line_file = { "line", show_line, store_line, DRIVES(REACH_PIN, STAGE_LEVELS) };
+const struct file line_file = { "line",
+				show_line,
+				store_line,
+				.flags = FILE_HARDWARE | FILE_LOGGED | FILE_PIN,
+				.reach = REACH_PIN,
+				.stage = STAGE_LEVELS };

@@ -75,6 +75,15 @@ static void show_place(const struct board_settings *settings, struct text *out)
 		text_printf(out, "chip=%s\n", settings->place);
 }
 
+static void show_standing(const struct standing *standing, struct text *out)
+{
+	text_printf(out, standing->priority ? "priority=%d\n" : "priority=normal\n",
+		    standing->priority);
+	text_printf(out, "memory_locked=%s\noom_protected=%s\n",
+		    choice_name(yes_no_names, standing->memory_locked),
+		    choice_name(yes_no_names, standing->oom_protected));
+}
+
 static int show_info(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
@@ -97,6 +106,8 @@ static int show_info(const struct request *rq, struct text *out)
 	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
 		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
+	if (rq->tree->standing)
+		show_standing(rq->tree->standing, out);
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
 	for (unsigned i = 0; i < settings->line_count; i++)

@@ -67,7 +67,7 @@ static const struct node *find_target(struct startup *startup, const struct star
 	const struct node *const node = tree_find(startup->tree, write->path);
 	struct suggestion nearest = { .word = write->path };
 
-	if (node && node->file && node->file->store)
+	if (node && node->file && node->file->store && !(node->file->flags & FILE_EXPORTED))
 		return node;
 	tree_suggest(startup->tree, &nearest);
 	for (const struct model_key *key = startup->board->model->keys; key->name; key++)

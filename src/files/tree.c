@@ -46,7 +46,7 @@ void tree_suggest(const struct tree *tree, struct suggestion *suggestion)
 		char path[TREE_PATH_MAX];
 
 		tree_path(tree, node, path);
-		if (node->file && node->file->store)
+		if (node->file && node->file->store && node_is_present(tree, node))
 			suggest(suggestion, path);
 	}
 }
@@ -56,4 +56,12 @@ struct request tree_request(struct tree *tree, const struct node *node)
 	return (struct request){
 		.board = tree->board, .tree = tree, .unit = node->unit, .index = node->index
 	};
+}
+
+bool node_is_present(const struct tree *tree, const struct node *node)
+{
+	const struct node *const leaf = node->file ? node : &tree->nodes[node->first_child];
+
+	return !leaf->file || !(leaf->file->flags & FILE_EXPORTED) ||
+	       (tree->board->state->port[leaf->unit].pins.exported & BIT(leaf->index));
 }

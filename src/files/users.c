@@ -3,6 +3,7 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <syslog.h>
 
 /* Each of these can hold a few hundred kilobytes. */
@@ -30,13 +31,29 @@ struct user *user_find(struct tree *tree, uid_t uid)
 	return idle;
 }
 
+/* The path comes first anyway, so a sentence about that very file calls it "it". */
+static void shorten(struct error *err, const char *path)
+{
+	const size_t length = strlen(path);
+	char *subject = err->text;
+
+	if (!strncmp(subject, "value ", 6) && strstr(subject, ": "))
+		subject = strstr(subject, ": ") + 2;
+	if (length < 2 || strncmp(subject, path, length) != 0 || subject[length] != ' ')
+		return;
+	subject[0] = 'i';
+	subject[1] = 't';
+	memmove(subject + 2, subject + length, strlen(subject + length) + 1);
+}
+
 int user_refused(struct tree *tree, const struct node *node, struct caller caller, int rc)
 {
-	const struct board *const board = tree->board;
+	struct board *const board = tree->board;
 	struct user *const user = user_find(tree, caller.uid);
 	char path[TREE_PATH_MAX];
 
 	tree_path(tree, node, path);
+	shorten(&board->error, path);
 	if (user)
 		snprintf(user->last_error, sizeof(user->last_error), "%.61s: %s",
 			 *path ? path : ".", board->error.text);

@@ -2,6 +2,7 @@
 #include "boardfs/files/write.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <syslog.h>
 
@@ -46,8 +47,14 @@ static int next_line(struct lines *lines, char buffer[static MAX_LINE + 1], char
 	return 0;
 }
 
-/* Tries each line on @draft, or without one applies it. Returns the number of lines. */
-static int take_lines(struct line_for line, struct lines lines, struct draft *draft)
+/* States of its own, since timers use the board's while a long write is being tried. */
+struct attempt {
+	struct draft draft;
+	struct board_state *spare;
+};
+
+/* Tries each line in @attempt, or without one applies it. Returns the number of lines. */
+static int take_lines(struct line_for line, struct lines lines, struct attempt *attempt)
 {
 	struct board *const board = line.tree->board;
 	char buffer[MAX_LINE + 1];
@@ -56,7 +63,7 @@ static int take_lines(struct line_for line, struct lines lines, struct draft *dr
 
 	for (; (rc = next_line(&lines, buffer, &text, &board->error)) > 0; line.number++) {
 		line.text = text;
-		rc = draft ? line_try(draft, &line) : line_apply(&line);
+		rc = attempt ? line_try(&attempt->draft, attempt->spare, &line) : line_apply(&line);
 		if (rc && (line.number || lines.size)) {
 			const struct error cause = board->error;
 
@@ -65,7 +72,8 @@ static int take_lines(struct line_for line, struct lines lines, struct draft *dr
 		}
 		if (rc)
 			return rc;
-		if (!draft && line.number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1) {
+		if (line.number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1 ||
+		    (board->model->may_sleep && !attempt && lines.size)) {
 			clock_catch_up(&board->clock);
 			loop_yield(board->clock.loop);
 		}
@@ -76,10 +84,23 @@ static int take_lines(struct line_for line, struct lines lines, struct draft *dr
 /* Each line is judged as it will find the board, before the first is applied. */
 static int try_lines(struct line_for line, struct lines lines)
 {
-	struct draft draft = board_draft(line.tree->board);
-	const int rc = take_lines(line, lines, &draft);
+	struct board *const board = line.tree->board;
+	struct attempt attempt = { board_draft(board), state_new(board->settings) };
+	struct board_state *const state = state_new(board->settings);
+	int rc;
 
-	return rc < 0 ? rc : board_admit(line.tree->board, &draft);
+	if (state && attempt.spare) {
+		state_copy(state, board->state);
+		attempt.draft.state = state;
+		rc = take_lines(line, lines, &attempt);
+	} else {
+		rc = error_set(&board->error, ENOMEM, "out of memory");
+	}
+	if (rc >= 0)
+		rc = board_admit(board, &attempt.draft);
+	free(state);
+	free(attempt.spare);
+	return rc;
 }
 
 static int store_checked(const struct handle *handle, struct lines lines)
@@ -148,6 +169,8 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 
 	handle->writer = caller;
 	handle->edits++;
+	if (!rc)
+		rc = handle_check(handle);
 	if (!rc)
 		rc = write_portion(handle, &portion);
 	assembly_advance(assembly, &portion, !rc);

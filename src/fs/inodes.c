@@ -18,9 +18,20 @@ static bool length_varies(const struct node *node)
 	return node->file && (node->file->stream || (node->file->flags & FILE_LARGE));
 }
 
+static bool has_flag(const struct node *node, unsigned flag)
+{
+	return node->file && (node->file->flags & flag);
+}
+
 static double attr_timeout(const struct node *node)
 {
-	return length_varies(node) ? 0 : LONG_TIMEOUT;
+	return length_varies(node) || has_flag(node, FILE_EXPORTED) ? 0 : LONG_TIMEOUT;
+}
+
+/* The folders of gpio/ come and go. */
+static double entry_timeout(const struct tree *tree, const struct node *node)
+{
+	return has_flag(&tree->nodes[node->first_child], FILE_EXPORTED) ? 0 : LONG_TIMEOUT;
 }
 
 static struct timespec timespec_of(int64_t time)
@@ -43,7 +54,10 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 	const struct timespec mounted = timespec_of(fs->memory->mounted);
 	struct stat st = {
 		.st_ino = number_of(fs, node),
-		.st_mode = (node->file ? S_IFREG : S_IFDIR) | node->access.mode,
+		.st_mode = (has_flag(node, FILE_LINK) ? S_IFLNK
+			    : node->file	      ? S_IFREG
+						      : S_IFDIR) |
+			   node->access.mode,
 		.st_nlink = 1,
 		.st_uid = node->access.owner,
 		.st_gid = node->access.group,
@@ -54,7 +68,7 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 		.st_ctim = mounted,
 	};
 
-	if (node->file && (node->file->flags & FILE_EVENTS))
+	if (has_flag(node, FILE_EVENTS))
 		st.st_mtim = last_event(fs->tree->board);
 	return st;
 }
@@ -63,12 +77,14 @@ static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 {
 	struct fs *const fs = fs_of(req);
 	struct node *const node = tree_child(fs->tree, node_of(req, parent), name);
-	struct fuse_entry_param entry = { .entry_timeout = LONG_TIMEOUT };
+	struct fuse_entry_param entry = { 0 };
+	const bool present = node && node_is_present(fs->tree, node);
 
-	if (!node || !number_of(fs, node)) {
-		fuse_reply_err(req, node ? ENOMEM : ENOENT);
+	if (!present || !number_of(fs, node)) {
+		fuse_reply_err(req, present ? ENOMEM : ENOENT);
 		return;
 	}
+	entry.entry_timeout = entry_timeout(fs->tree, node);
 	entry.attr = stat_of(fs, node);
 	entry.ino = entry.attr.st_ino;
 	entry.attr_timeout = attr_timeout(node);
@@ -87,7 +103,7 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 		st.st_size = (off_t)handle_seek_end(file->handle);
 		file_note(fs_of(req), file, fs_of(req)->intake.current->unique);
 	}
-	if (node->file && (node->file->flags & FILE_EVENTS))
+	if (has_flag(node, FILE_EVENTS))
 		fs_of(req)->log_length =
 			MIN((uint64_t)st.st_size, node_size(fs_of(req)->tree, node));
 	fuse_reply_attr(req, &st, attr_timeout(node));
@@ -128,6 +144,19 @@ static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to
 	fuse_reply_attr(req, &st, attr_timeout(node));
 }
 
+static void op_readlink(fuse_req_t req, fuse_ino_t ino)
+{
+	const struct node *const node = node_of(req, ino);
+	const struct request rq = tree_request(fs_of(req)->tree, node);
+	struct text target = { 0 };
+
+	if (node->file->show(&rq, &target) || target.failed)
+		fuse_reply_err(req, ENOMEM);
+	else
+		fuse_reply_readlink(req, text_string(&target));
+	text_free(&target);
+}
+
 static void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		       struct fuse_file_info *fi)
 {
@@ -144,18 +173,20 @@ static void op_readdir(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset
 		struct node *const node =
 			position ? &fs->tree->nodes[position == 1 ? folder->parent : child]
 				 : folder;
-		const struct stat st = stat_of(fs, node);
 		const char *const name = position > 1 ? node->name : position ? ".." : ".";
-		const size_t length = position < offset
-					      ? 0
-					      : fuse_add_direntry(req, buffer + used, size - used,
-								  name, &st, position + 1);
+		struct stat st;
+		size_t length;
 
+		if (position > 1)
+			child = node->next_sibling;
+		if (position < offset || !node_is_present(fs->tree, node))
+			continue;
+		st = stat_of(fs, node);
+		length =
+			fuse_add_direntry(req, buffer + used, size - used, name, &st, position + 1);
 		if (length > size - used)
 			break;
 		used += length;
-		if (position > 1)
-			child = node->next_sibling;
 	}
 	fuse_reply_buf(req, buffer, used);
 }
@@ -170,7 +201,8 @@ static void op_mknod(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t
 	(void)mode;
 	(void)device;
 	for (unsigned i = node_of(req, parent)->first_child; i; i = tree->nodes[i].next_sibling)
-		suggest(&nearest, tree->nodes[i].name);
+		if (node_is_present(tree, &tree->nodes[i]))
+			suggest(&nearest, tree->nodes[i].name);
 	error_set(&why, EACCES,
 		  "there is no '%.40s' here, and files cannot be created; did you mean %s?", name,
 		  nearest.best);
@@ -216,6 +248,7 @@ void fs_inode_ops(struct fuse_lowlevel_ops *ops)
 	ops->lookup = op_lookup;
 	ops->getattr = op_getattr;
 	ops->setattr = op_setattr;
+	ops->readlink = op_readlink;
 	ops->readdir = op_readdir;
 	ops->mknod = op_mknod;
 	ops->mkdir = op_mkdir;

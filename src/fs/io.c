@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "boardfs/files/users.h"
+#include "boardfs/files/waiting.h"
 #include "boardfs/files/write.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
@@ -164,6 +165,23 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	}
 }
 
+void fs_review_exports(struct fs *fs)
+{
+	for (struct list *link = fs->files.next; link != &fs->files; link = link->next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
+			continue;
+		file->handle->revoked = true;
+		file_note(fs, file, 0);
+		board_announce(fs->tree->board);
+	}
+	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
+	     node++)
+		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
+			number_note_access(fs, node);
+}
+
 static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
 		     struct fuse_file_info *fi)
 {
@@ -177,6 +195,8 @@ static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 	caller.request = request_id(fs);
 	rc = handle_write_long(file->handle, data, size, caller);
 	file_note(fs, file, fs->intake.current->unique);
+	if (file->handle->node->file->flags & FILE_EXPORTS)
+		fs_review_exports(fs);
 	/* Those who wait for what this write caused go first. */
 	loop_flush(fs->loop);
 	if (rc < 0)
@@ -190,8 +210,16 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 {
 	struct open_file *const file = file_of(req, fi);
 	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
+	/* A shell polls before it reads, and must not be told of an error for that. */
+	const bool urgent =
+		(fi->poll_events & POLLPRI) && (file->handle->node->file->flags & FILE_PIN);
 
 	file->told = false;
+	if (urgent) {
+		waiting_begin(file->handle);
+		file_note(fs_of(req), file, 0);
+		file->habits->urgent = true;
+	}
 	/* libfuse hides the kernel's handle in its own, which a later worker could not use. */
 	if (poll) {
 		const struct fuse_poll_in *const raw =
@@ -200,7 +228,8 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		file_poll(fs_of(req), file, raw->kh);
 		fuse_pollhandle_destroy(poll);
 	}
-	fuse_reply_poll(req, writable | (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
+	fuse_reply_poll(req, writable | (urgent ? waiting_events(file->handle) : 0) |
+				     (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
 }
 
 bool fs_wake_readers(struct fs *fs)
@@ -212,7 +241,10 @@ bool fs_wake_readers(struct fs *fs)
 	for (struct list *link = fs->pollers.next; link != &fs->pollers; link = link->next) {
 		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
 
-		if (!file->told && handle_ready(file->handle)) {
+		if (!file->told &&
+		    (file->habits->urgent && (file->handle->node->file->flags & FILE_PIN)
+			     ? waiting_events(file->handle)
+			     : handle_ready(file->handle))) {
 			file->told = true;
 			intake_wake_pollers(&fs->intake, file->habits->kh);
 		}

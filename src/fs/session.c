@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "boardfs/base/lasting.h"
+#include "boardfs/files/waiting.h"
 #include "boardfs/fs/inodes.h"
 #include "boardfs/fs/io.h"
 #include "boardfs/fs/mounting.h"
@@ -172,9 +173,17 @@ void fs_stop(struct fs *fs)
 static void notify(void *context)
 {
 	struct fs *const fs = context;
+	struct board *const board = fs->tree->board;
 
-	fs->hooks.events_grew(fs->hooks.context);
-	fs->memory->notified = fs->tree->board->events.head.position;
+	if (fs->memory->notified != board->events.head.position)
+		fs->hooks.stirred(fs->hooks.context, 0, 0);
+	fs->memory->notified = board->events.head.position;
+	for (unsigned port = 0; port < board->settings->named_ports; port++) {
+		if (board->irq.stirred[port])
+			fs->hooks.stirred(fs->hooks.context, port, board->irq.stirred[port]);
+		board->irq.stirred[port] = 0;
+	}
+	board->irq.any_stirred = false;
 }
 
 static void wake(void *context)
@@ -190,7 +199,8 @@ static void news(void *context)
 	struct fs *const fs = context;
 
 	wake(fs);
-	if (fs->memory->notified != fs->tree->board->events.head.position &&
+	if ((fs->memory->notified != fs->tree->board->events.head.position ||
+	     fs->tree->board->irq.any_stirred) &&
 	    !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
 }
@@ -242,8 +252,11 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	if (!intake_open(&fs->intake, setup->fd, setup->id, setup->after_crash) || !recall(fs) ||
 	    !numbers_open(fs) || !notes_open(fs) || !start_session(fs))
 		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
-	if (fs->tree)
-		fs->tree->board->news = (struct work){ .run = news, .context = fs };
+	if (!fs->tree)
+		return 0;
+	fs->tree->board->news = (struct work){ .run = news, .context = fs };
+	fs_review_exports(fs);
+	waiting_review(fs->tree->board);
 	return 0;
 }
 

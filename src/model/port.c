@@ -43,7 +43,10 @@ uint8_t port_source_lines(const struct board_state *state, unsigned port)
 
 uint8_t port_heeded_lines(const struct board_state *state, unsigned port)
 {
-	return port_source_lines(state, port) | state->settings->required_lines[port];
+	const struct port_pins *const pins = &state->port[port].pins;
+
+	return port_source_lines(state, port) | state->settings->required_lines[port] |
+	       pins->polled | pins->rising | pins->falling;
 }
 
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value)

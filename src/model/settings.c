@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/model/settings.h"
 
+#include <sys/stat.h>
+
 const struct choice bus_names[] = { { "sim", BUS_SIM },		{ "ioport", BUS_IOPORT },
 				    { "devport", BUS_DEVPORT }, { "mmio", BUS_MMIO },
 				    { "gpio", BUS_GPIO },	{ NULL, 0 } };
@@ -22,4 +24,12 @@ const struct line_settings *line_at(const struct board_settings *settings, unsig
 		if (settings->lines[i].port == port && settings->lines[i].bit == bit)
 			return &settings->lines[i];
 	return NULL;
+}
+
+bool access_admits_more_writers(const struct access *wide, const struct access *narrow)
+{
+	if (narrow->mode & S_IWOTH)
+		return false;
+	return (wide->mode & S_IWOTH) || ((wide->mode & S_IWGRP) && (wide->group != narrow->group ||
+								     !(narrow->mode & S_IWGRP)));
 }

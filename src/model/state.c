@@ -58,6 +58,7 @@ void state_reset(struct board_state *state)
 		state->counter[i].clock =
 			model->counter ? (uint8_t)model->counter[i].factory_clock : 0;
 	}
+	state->gpio_base = (uint16_t)state->settings->gpio_base;
 	state_take_jumpers(state);
 	if (model->ains)
 		adc_reset_scan(state);

@@ -2,6 +2,7 @@
 #include "boardfs/observe/findings.h"
 
 #include "boardfs/board/health.h"
+#include "boardfs/board/saved.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/analog.h"
 #include "boardfs/observe/counters.h"
@@ -51,7 +52,8 @@ static void observe(struct board *board, const struct finding *found, const stru
 	}
 }
 
-void observe_findings(struct board *board)
+/* Goes on from finding *@taken, which is counted up before each. */
+static void observe_from(struct board *board, uint8_t *taken)
 {
 	const struct finding *const first = board->device.findings;
 	const struct finding *const end = first + board->device.found;
@@ -68,9 +70,44 @@ void observe_findings(struct board *board)
 		sample = (struct sample){ clock_now(&board->clock), records > 1 };
 		ports = 0;
 	}
-	for (const struct finding *found = first; found < end; found++)
+	for (const struct finding *found = first + *taken; found < end; found++) {
+		++*taken;
 		observe(board, found, is_first_look(found, &ports) ? &sample : NULL);
+	}
 	board->device.found = 0;
+}
+
+void observe_findings(struct board *board)
+{
+	observe_from(board, &(uint8_t){ 0 });
+}
+
+static void note_service(struct board *board, struct servicing servicing)
+{
+	const bool changed = servicing.active || board->irq.servicing.active;
+
+	board->irq.servicing = servicing;
+	if (changed)
+		board_save(board);
+}
+
+static void finish_service(struct board *board, struct irq_cause cause)
+{
+	board->driver->service(&board->device, cause);
+	observe_from(board, &board->irq.servicing.taken);
+	note_service(board, (struct servicing){ 0 });
+}
+
+void irq_service_again(struct board *board)
+{
+	const struct servicing *const servicing = &board->irq.servicing;
+
+	if (servicing->active && board->driver->status)
+		finish_service(
+			board,
+			(struct irq_cause){ .via = servicing->via == VIA_IRQ ? VIA_IRQ : VIA_LATCH,
+					    .status = servicing->status });
+	board->irq.servicing = (struct servicing){ 0 };
 }
 
 static bool service_latches(struct board *board, struct irq_cause cause)
@@ -79,12 +116,19 @@ static bool service_latches(struct board *board, struct irq_cause cause)
 
 	if (driver->status) {
 		cause.status = driver->status(&board->device);
-		/* An empty address shows every latch as set. */
-		if (cause.status < 0 || board_check(board))
+		if (cause.status < 0)
 			return false;
+		/* A board without registers has a queue, which cannot be read twice. */
+		note_service(board,
+			     (struct servicing){ board->model->size != 0, (uint8_t)cause.status,
+						 (uint8_t)cause.via });
+		/* An empty address shows every latch as set. */
+		if (board_check(board)) {
+			note_service(board, (struct servicing){ 0 });
+			return false;
+		}
 	}
-	driver->service(&board->device, cause);
-	observe_findings(board);
+	finish_service(board, cause);
 	return driver->status;
 }
 

@@ -8,6 +8,7 @@
 #include "boardfs/decide/draft.h"
 #include "boardfs/model/port.h"
 #include "boardfs/model/rules.h"
+#include "boardfs/observe/pins.h"
 
 static bool has_news(const struct port_state *port, const struct line_settings *line, uint8_t value)
 {
@@ -32,6 +33,7 @@ static void report(struct board *board, const struct line_settings *line, bool t
 	const bool wanted = gives_record(board, line, port->seen);
 	char missed[32] = "";
 
+	pins_settled(board, line->port, BIT(line->bit) & port->monitored, port->seen);
 	if (has_news(port, line, port->seen))
 		port->lines_reported ^= (uint8_t)BIT(line->bit);
 	if (!wanted)
@@ -80,6 +82,8 @@ void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now
 			timer_start(&board->clock, &board->irq.debounce, next_steady(board));
 		} else if (line) {
 			report(board, line, tied);
+		} else {
+			pins_settled(board, port, lines & -lines, board->state->port[port].seen);
 		}
 	}
 }

@@ -8,6 +8,7 @@
 #include "boardfs/observe/findings.h"
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/lines.h"
+#include "boardfs/observe/pins.h"
 #include "boardfs/observe/ports.h"
 #include "boardfs/observe/queue.h"
 
@@ -125,9 +126,13 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 			      NULL);
 		/* A restart may have cut a debounce short. */
 		if (!board->running)
-			lines_moved(board, port, lines & (live ^ state->lines_reported),
+			lines_moved(board, port,
+				    (lines & (live ^ state->lines_reported)) |
+					    (state->monitored & state->pins.known & ~fresh &
+					     (live ^ state->pins.steady)),
 				    clock_now(&board->clock), false);
 	}
+	pins_begin(board, port, fresh, state->seen);
 	lines_activate(board, port, lines);
 }
 
@@ -162,6 +167,7 @@ void irq_resume(struct board *board)
 	irq_classify(board);
 	/* The line was held all along, and has counted the edges since the last worker. */
 	board->irq.armed = board->resumed;
+	irq_service_again(board);
 	irq_settle(board);
 	irq_poll_latches(board);
 	irq_update(board, true);

@@ -51,9 +51,9 @@ bool port_observed(struct board *board, struct finding found, const struct sampl
 		put_byte(put_byte(fields, "value=", value), " changed=", changed & mask);
 		irq_report(board, SOURCE_PORT + port, found.cause, fields);
 	}
-	if (changed & state->lines_active)
-		lines_moved(board, port, changed & state->lines_active,
-			    sample ? sample->time : clock_now(&board->clock), tied);
+	if (changed)
+		lines_moved(board, port, changed, sample ? sample->time : clock_now(&board->clock),
+			    tied);
 	board_save(board);
 	return report;
 }

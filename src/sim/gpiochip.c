@@ -3,13 +3,14 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "boardfs/base/text.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 
 /* As in the kernel, a full queue drops its oldest edge. */
-#define QUEUE_LENGTH 1024
+#define QUEUE_LENGTH  1024
+#define SLOW_WRITE_US 50000
 
 /* The chip's own bytes, for each port. Its pulls are the simulator's resistors. */
 struct pads {
@@ -196,6 +197,8 @@ static int simulated_set(struct gpio_chip *chip, const struct gpio_request *requ
 
 	if (!sim)
 		return -ENODEV;
+	if (sim_has(sim, QUIRK_SLOW_EXPANDER))
+		usleep(SLOW_WRITE_US);
 	for (struct pads *pads = pads_of(sim, 8 * request->bank); mask;
 	     pads++, mask >>= 8, levels >>= 8)
 		pads->levels = merge_bits(pads->levels, (uint8_t)mask, (uint8_t)levels);

@@ -27,6 +27,7 @@ static const struct choice quirk_names[] = {
 	{ "other-edge", BIT(QUIRK_OTHER_EDGE) },
 	{ "falling-strobe", BIT(QUIRK_FALLING_STROBE) },
 	{ "open-buffers", BIT(QUIRK_OPEN_BUFFERS) },
+	{ "slow-expander", BIT(QUIRK_SLOW_EXPANDER) },
 	{ NULL, 0 },
 };
 

@@ -9,8 +9,6 @@
 #include "boardfs/bus/gpio_kept.h"
 #include "boardfs/bus/host.h"
 #include "boardfs/bus/ioport.h"
-#include "boardfs/bus/mmio.h"
-#include "boardfs/bus/pci.h"
 #include "boardfs/sim/gpiochip.h"
 #include "boardfs/sim/sim.h"
 
@@ -66,6 +64,8 @@ static int attach_lines(struct board *board, struct sim *sim)
 
 	board->bus.ops = &ops;
 	board->bus.context = chip;
+	if (chip)
+		chip->clock = &board->clock;
 	return rc || !sim ? rc : gpio_hold(chip, &own->use, NULL, 0, err);
 }
 

@@ -10,6 +10,7 @@ import tempfile
 import time
 
 import interlock
+import lateness
 import pause
 from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, processes, read, running, status, stopwatch, wait_until,
                  wake_ups, write)
@@ -222,7 +223,14 @@ def handover():
         report(f"the pause that {name} causes", f"{median:.1f} ms; longest {longest:.1f}", median <= 20)
 
 
-PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, handover, scaling, capture, dma)}
+def deadlines():
+    priority, pulse, watchdog, timer = lateness.measure()
+    for name, late in ("a pulse's end", pulse), ("the watchdog", watchdog):
+        report(f"{name} beside {lateness.BUSY} busy processes, priority {priority}",
+               f"p99 {late} µs late; a real-time timer {timer:.0f}", late <= max(2 * timer, 200))
+
+
+PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, handover, deadlines, scaling, capture, dma)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

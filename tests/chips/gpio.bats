@@ -219,3 +219,15 @@ flap() {
 	same "$(gpio_level mine 0)" 1
 	"${as_nobody[@]}" "$T/boardfs" unmount "$T/mountpoints.ini"
 }
+
+@test "a slow expander delays no other board" {
+	gpio_make slow 8
+	mount_chip slow 'use = 0-7' '[other]' 'mount = other' 'model = dio4806' 'bus = sim'
+	# One change, which takes the chip some seconds.
+	spawn put port0/pull up
+	wait_for is "/sys/bus/gpio/devices/$(gpio_name slow)/sim_gpio0/pull" pull-up 2>/dev/null
+	echo 1ms >"$T/other/watchdog"
+	B=$T/other next_event source=watchdog
+	same "$(gpio_bias slow 7)" pull-down
+	wait "$!"
+}

@@ -145,7 +145,7 @@ drive() {
 @test "each refusal of a port has its errno and its reason, and changes nothing" {
 	mount_stepped 'port0/direction = 0x0f' 'port1/direction = out 0x5a'
 	is last_error none
-	untouched EPERM port3/bit0 1 'port3/bit0 is an input; write out to port3/direction'
+	untouched EPERM port3/bit0 1 '^port3/bit0: it is an input; write out to port3/direction'
 	untouched EPERM port3/value 1 'is an input'
 	untouched EPERM port0/set 0x11 'port0/bit4 is an input'
 	untouched EPERM port0/toggle 0x80 'port0/bit7 is an input'

@@ -124,8 +124,8 @@ END
 	between "$count" 5745 5752
 	between "$empty" 200 808
 	has info '^capture=dma$'
-	has "$T/log" 'fell out of step; starting the scan again'
-	has "$T/log" 'lost its position .*; starting the scan again'
+	wait_for has "$T/log" 'fell out of step; starting the scan again'
+	wait_for has "$T/log" 'lost its position .*; starting the scan again'
 }
 
 @test "a channel that keeps failing is given up until the next capture" {
@@ -149,7 +149,7 @@ END
 	mount_dma 'sim/dma = dead' 'adc/channels = 0-1'
 	has info '^capture=polled$'
 	has info '^dma_error=no byte arrives on DMA 3'
-	has "$T/log" 'no byte arrives on DMA 3.*; polling instead'
+	wait_for has "$T/log" 'no byte arrives on DMA 3.*; polling instead'
 	open_stream
 	advance 20500us
 	whole 0.002

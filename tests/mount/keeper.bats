@@ -23,7 +23,7 @@ goes_on() {
 	has info "^pid=$DAEMON$"
 	has info "^worker=$(worker)$"
 	has info ^restarts=3$
-	has "$T/log" 'the worker, process [0-9]+, was ended by signal 9'
+	wait_for has "$T/log" 'the worker, process [0-9]+, was ended by signal 9'
 }
 @test "a new worker goes on with the board, its open files and its events" {
 	ASAN_OPTIONS+=:handle_abort=0
@@ -173,8 +173,8 @@ kill_keeper() {
 	echo 700ms >watchdog
 	kill_keeper
 	wait_for is_gone "$orphan"
-	has "$T/log" 'the keeper has gone'
-	has "$T/log" 'the watchdog expired'
+	wait_for has "$T/log" 'the keeper has gone'
+	wait_for has "$T/log" 'the watchdog expired'
 	run ! cat "$B/model"
 	start_daemon
 	is "$B/sim/port1/value" 0

@@ -150,8 +150,8 @@ END
 	echo 9-12 >adc/channels
 	echo 1 >ain12/above
 	reconfigure '/^bus/a ain_mode = differential\npacer_clock = 10MHz'
-	has "$T/log" 'ain12 is no longer available'
-	has "$T/log" 'adc/rate and adc/channels'
+	wait_for has "$T/log" 'ain12 is no longer available'
+	wait_for has "$T/log" 'adc/rate and adc/channels'
 	is irq/enable none
 	is adc/rate 1000
 	is adc/channels 0-0
@@ -195,7 +195,7 @@ reset_meanwhile() {
 	echo 6 >port1/value
 	echo reset >sim/fault
 	restart
-	has "$T/log" 'has been reset since'
+	wait_for has "$T/log" 'has been reset since'
 	is sim/port1/value 1
 }
 @test "a board that was reset while no daemon ran is started cold" { on_every_board reset_meanwhile; }
@@ -205,7 +205,7 @@ reset_meanwhile() {
 	for change in 's/dm5806/onyx-mm/' '/^bus/a base = 0x320'; do
 		echo 6 >port1/value
 		reconfigure "$change"
-		has "$T/log" 'for another model or base; starting cold'
+		wait_for has "$T/log" 'for another model or base; starting cold'
 		is port1/value 1
 	done
 }

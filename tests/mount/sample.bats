@@ -11,3 +11,9 @@ load helper
 	has mnt/diamond/info '^capture=dma$'
 	is mnt/board/counter1/clock internal
 }
+
+@test "the sample passes check without a warning" {
+	run -0 --separate-stderr "$BOARDFS" check "$ROOT/mountpoints.ini"
+	# shellcheck disable=SC2154 # run sets it
+	[ -z "$stderr" ]
+}

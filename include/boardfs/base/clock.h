@@ -55,6 +55,8 @@ void clock_catch_up(struct clock *clock);
 void clock_set_alarm(struct clock *clock, int fd);
 /* Promises to call again by @due, which may be NEVER. */
 void clock_promise(struct clock *clock, int64_t due);
+/* A slow bus is no hang: if the promise is overdue, its 100 ms count from now. */
+void clock_excuse(const struct clock *clock);
 /* When that is by monotonic_now(); NEVER on a manual clock. */
 int64_t clock_promised(const struct clock *clock);
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * The epoll loop, and the one lock under which everything runs. The thread that opens the loop
- * holds the lock except while it waits. Nothing sleeps with the lock held.
+ * The epoll loop, and the lock under which its boards run. The thread that turns the loop holds
+ * the lock except while it waits. Only a board that has a loop to itself may sleep with it held.
  */
 #ifndef BOARDFS_BASE_LOOP_H
 #define BOARDFS_BASE_LOOP_H
@@ -30,6 +30,8 @@ struct loop {
 	struct watch bell;
 	struct work *queue;
 	bool stopped;
+	unsigned drops;
+	int64_t busy; /* the time that loop_turn() has spent on handlers and waiting for the lock */
 };
 
 int loop_open(struct loop *loop, struct error *err);
@@ -37,11 +39,13 @@ void loop_close(struct loop *loop);
 /* For other threads. Unlocking first runs the deferred work. */
 void loop_lock(struct loop *loop);
 void loop_unlock(struct loop *loop);
+/* For the thread that turns @own, which it goes on doing while it waits. */
+void loop_lock_from(struct loop *loop, struct loop *own);
 /* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
 void loop_yield(struct loop *loop);
 /* Makes loop_turn() return. */
 void loop_ring(struct loop *loop);
-/* A watch must stay in memory until loop_turn() returns. Its handler may find nothing to do. */
+/* A watch's handler may find nothing to do. */
 int loop_add(struct loop *loop, struct watch *watch, struct error *err);
 /* Removes the watch and closes its descriptor, if it has one. */
 void loop_drop(struct loop *loop, struct watch *watch);

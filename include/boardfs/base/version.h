@@ -3,6 +3,6 @@
 #ifndef BOARDFS_BASE_VERSION_H
 #define BOARDFS_BASE_VERSION_H
 
-#define BOARDFS_VERSION "0.1.0"
+#define BOARDFS_VERSION "0.2.0"
 
 #endif

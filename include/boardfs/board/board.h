@@ -40,6 +40,16 @@ struct counter_watch {
 	uint8_t unused[3];
 };
 
+/* The latch that is being serviced. It is cleared before its records are written, so this is saved.
+ */
+struct servicing {
+	uint8_t active;
+	uint8_t status;
+	uint8_t via;
+	uint8_t taken; /* findings that have had their turn */
+	uint8_t unused[4];
+};
+
 struct line_watch {
 	int64_t steady_at; /* when its debounce ends, or 0 */
 	uint64_t missed;   /* pulses to be owned up to in its next record */
@@ -59,6 +69,7 @@ struct irq_state {
 	struct timer poll;
 	struct timer safety_poll;
 	struct timer debounce;
+	struct servicing servicing;
 	int64_t check_due;
 	bool armed;		   /* the hardware has been told what to report */
 	struct source_set sampled; /* sources by how they are found now */
@@ -67,7 +78,10 @@ struct irq_state {
 	bool poll_latches;
 	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
 	struct counter_watch counter[COUNTERS];
-	struct line_watch *line; /* in the order of settings->lines */
+	struct line_watch *line;    /* in the order of settings->lines */
+	unsigned (*pollers)[8];	    /* for each pin, the open files that poll it */
+	uint8_t stirred[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
+	bool any_stirred;
 	struct queue_watch queue;
 };
 

@@ -8,7 +8,6 @@
 #ifndef BOARDFS_BUS_GPIO_H
 #define BOARDFS_BUS_GPIO_H
 
-#include "boardfs/base/error.h"
 #include "boardfs/bus/irq_input.h"
 
 #define GPIO_MAX_LINES 512
@@ -81,6 +80,7 @@ struct gpio_history {
 	char label[GPIO_NAME_SIZE];
 };
 
+struct clock;
 struct gpio_chip;
 
 /* Each returns a negative errno on failure. The callers in gpio.c have checked the arguments. */
@@ -118,6 +118,7 @@ struct gpio_chip {
 	struct gpio_lines usable; /* what gpio_hold() was asked for */
 	struct gpio_setup setups[GPIO_MAX_LINES];
 	struct gpio_history *history; /* a mapping, which the chip owns */
+	const struct clock *clock;    /* optional: it is excused after each call that can sleep */
 	/* The lines are as an earlier process left them. Whoever has looked them over sets this. */
 	bool trusted;
 	/* Lines may have moved without an edge. Whoever reads them clears this. */

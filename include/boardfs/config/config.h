@@ -3,13 +3,15 @@
 #ifndef BOARDFS_CONFIG_CONFIG_H
 #define BOARDFS_CONFIG_CONFIG_H
 
-#include "boardfs/config/ini.h"
-
-#include "boardfs/files/tree.h"
 #include <limits.h>
 
+#include "boardfs/config/ini.h"
+#include "boardfs/files/tree.h"
+
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
-#define MAX_BOARDS     64
+/* Below the threads in which a kernel may handle interrupts, which have 50. */
+#define DEFAULT_PRIORITY 20
+#define MAX_BOARDS	 64
 
 struct config {
 	struct ini_file ini; /* owns the strings that the settings point to */
@@ -18,6 +20,7 @@ struct config {
 	const char *user;	/* NULL: stay as started */
 	struct access identity; /* that user's ids */
 	struct user_limits limits;
+	int priority; /* real-time; 0: off */
 	struct board_settings *boards;
 	unsigned count;
 };

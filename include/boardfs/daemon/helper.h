@@ -17,10 +17,17 @@ struct helper {
 	const struct board_settings *boards;
 };
 
+/* Named lines of a configured board; or without @lines, its events file. */
+struct touch {
+	uint8_t board;
+	uint8_t port;
+	uint8_t lines;
+};
+
 /* Starts one, unless one is running for @config. Returns whether there is one. */
 bool helper_provide(struct helper *helper, const struct config *config, struct logger *logger);
-/* Makes the kernel raise inotify on the events file of board @index. Never waits. */
-void helper_touch(const struct helper *helper, unsigned index);
+/* Makes the kernel raise inotify on those files. Never waits. */
+void helper_touch(const struct helper *helper, struct touch touch);
 /* After the last worker: waits a little for the rest of the log. */
 void helper_stop(struct helper *helper);
 

@@ -13,7 +13,6 @@ enum lock_role {
 	LOCK_WORKER
 };
 
-bool has_ports(const struct board_settings *board);
 /* Whether two boards share a mount point or a port. */
 bool boards_collide(const struct board_settings *a, const struct board_settings *b);
 /* Creates state_dir, and makes sure that no other user controls it. */

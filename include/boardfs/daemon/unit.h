@@ -2,17 +2,17 @@
 /*
  * One board and its mount, inside a worker. A reload can leave either without the other: a board
  * that is still to be stopped, or a mount whose open files are still to be answered. Hold the lock
- * of the unit's loop for every call.
+ * of the unit's loop for every call but unit_start().
  */
 #ifndef BOARDFS_DAEMON_UNIT_H
 #define BOARDFS_DAEMON_UNIT_H
 
-#include "boardfs/base/kept.h"
-
-#include "boardfs/daemon/worker.h"
-#include "boardfs/fs/session.h"
-#include "boardfs/slot/slot.h"
 #include <stdatomic.h>
+
+#include "boardfs/daemon/lane.h"
+#include "boardfs/daemon/worker.h"
+#include "boardfs/fs/connection.h"
+#include "boardfs/slot/slot.h"
 
 /* What the units of one worker share. */
 struct workshop {
@@ -21,6 +21,7 @@ struct workshop {
 	struct loop loop; /* the main thread's */
 	struct irq_lines irq_lines;
 	int port_lock;
+	struct standing standing;
 	atomic_bool mounts_changed;
 };
 
@@ -35,6 +36,7 @@ struct unit {
 	struct slot *slot; /* NULL until it is opened */
 	bool started;
 	struct fs *fs;
+	struct lane *lane; /* NULL if it shares the main loop */
 };
 
 void unit_init(struct unit *unit, struct workshop *shop, const struct board_settings *settings,

@@ -3,6 +3,8 @@
 #ifndef BOARDFS_FILES_APPLY_H
 #define BOARDFS_FILES_APPLY_H
 
+#include <sys/types.h>
+
 #include "boardfs/files/tree.h"
 
 struct line_for {
@@ -18,8 +20,8 @@ struct line_for {
 
 /* Adds the line to @draft. Nothing else changes. */
 int line_decide(struct draft *draft, const struct line_for *line);
-/* The same, and then judges the result and takes it as made. */
-int line_try(struct draft *draft, const struct line_for *line);
+/* The same, and then judges the result and takes it as made, in @spare. */
+int line_try(struct draft *draft, struct board_state *spare, const struct line_for *line);
 /* Whether an earlier worker has committed the line. */
 bool line_is_committed(const struct line_for *line);
 /* Commits the line and runs its errand, as far as no earlier worker has. */

@@ -64,6 +64,10 @@ struct stream_ops {
 #define FILE_EVENTS	  0x20U
 #define FILE_TAKES_BYTE	  0x40U /* a read empties a strobed port */
 #define FILE_MEASURES	  0x80U
+#define FILE_PIN	  0x100U /* it shows one pin, and can be polled for a change */
+#define FILE_EXPORTED	  0x200U /* it is there only while its pin is exported */
+#define FILE_EXPORTS	  0x400U /* a write makes such files come or go */
+#define FILE_LINK	  0x800U /* show() gives the target of a symbolic link */
 
 /* The pins that a write can move. */
 enum reach {

@@ -41,6 +41,8 @@ struct handle {
 	bool cut_off;  /* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
+	bool polling; /* for a change of its pin */
+	bool revoked; /* its pin has been unexported */
 	union {
 		struct {
 			struct event_reader reader;
@@ -48,6 +50,10 @@ struct handle {
 		};
 		struct capture_reader capture;
 		unsigned generation;
+		struct {
+			uint64_t changes; /* of the pin, at the last read */
+			uint64_t level;
+		} pin;
 	};
 };
 
@@ -59,10 +65,20 @@ int handle_read(struct handle *handle, uint64_t offset, size_t size, struct call
 		const char **data);
 void handle_close(struct handle *handle);
 bool handle_ready(const struct handle *handle);
+
 /* The file's length, for a handle that seeks to its end. On the events file that makes a follower.
  */
 uint64_t handle_seek_end(struct handle *handle);
 /* The length that stat shows. */
 uint64_t node_size(const struct tree *tree, const struct node *node);
+/* -ENODEV if the file is no longer there for this handle. */
+static inline int handle_check(struct handle *handle)
+{
+	handle->revoked |= !node_is_present(handle->tree, handle->node);
+	return handle->revoked
+		       ? error_set(&handle->tree->board->error, ENODEV,
+				   "the pin has been unexported; export it and open the file again")
+		       : 0;
+}
 
 #endif

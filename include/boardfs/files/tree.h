@@ -41,6 +41,13 @@ struct user {
 	char last_error[TREE_PATH_MAX + ERROR_MAX];
 };
 
+/* What the worker has got of what keeps it on time. */
+struct standing {
+	int priority; /* 0: normal */
+	bool memory_locked;
+	bool oom_protected;
+};
+
 struct tree {
 	struct board *board;
 	struct sim *sim; /* what stands in for the hardware, if anything */
@@ -52,6 +59,7 @@ struct tree {
 	struct log_limit refusals;
 	pid_t keeper; /* for info */
 	unsigned restarts;
+	const struct standing *standing; /* NULL outside a worker */
 };
 
 /* Each gives NULL if there is no such node. */
@@ -61,5 +69,7 @@ void tree_path(const struct tree *tree, const struct node *node, char path[stati
 /* The writable file whose path is nearest to suggestion->word. */
 void tree_suggest(const struct tree *tree, struct suggestion *suggestion);
 struct request tree_request(struct tree *tree, const struct node *node);
+/* False for a pin's folder in gpio/, and its files, while the pin is not exported. */
+bool node_is_present(const struct tree *tree, const struct node *node);
 
 #endif

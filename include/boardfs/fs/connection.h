@@ -7,9 +7,9 @@
 
 #include <fuse_lowlevel.h>
 #include <pthread.h>
+#include <stdatomic.h>
 #include <sys/types.h>
 
-#include "boardfs/base/list.h"
 #include "boardfs/files/handle.h"
 #include "boardfs/fs/intake.h"
 #include "boardfs/fs/late.h"
@@ -44,7 +44,7 @@ struct file_habits {
 	bool polled;
 	bool kept; /* by a program that will not hand it on, and so needs no more detours */
 	bool long_text;
-	uint8_t unused;
+	bool urgent; /* it has been polled for POLLPRI */
 };
 
 struct open_file {

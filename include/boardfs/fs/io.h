@@ -9,5 +9,7 @@ void fs_file_ops(struct fuse_lowlevel_ops *ops);
 /* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
 bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
+/* Cuts off the open files of pins that are no longer exported. */
+void fs_review_exports(struct fs *fs);
 
 #endif

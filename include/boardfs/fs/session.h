@@ -8,8 +8,8 @@
 struct fs;
 
 struct fs_hooks {
-	/* The event log has grown; called at a bounded rate. */
-	void (*events_grew)(void *context);
+	/* These @lines of @port have changed; or with none, the event log. Its rate is bounded. */
+	void (*stirred)(void *context, unsigned port, uint8_t lines);
 	/* The kernel has finished connecting, or someone else has unmounted it. */
 	void (*changed)(void *context);
 	void *context;

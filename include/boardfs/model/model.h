@@ -192,6 +192,7 @@ struct model {
 	const struct port_info *port;
 	unsigned ports;
 	bool can_float;
+	bool may_sleep; /* an access can take milliseconds */
 	bool sets_pads; /* software sets its pulls and drives */
 
 	const struct counter_info *counter; /* NULL if it can have none */

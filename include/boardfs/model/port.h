@@ -26,7 +26,7 @@ uint8_t port_inputs(const struct board_state *state, unsigned port);
 uint8_t port_watched(const struct board_state *state, unsigned port);
 /* The named lines that are enabled as sources. */
 uint8_t port_source_lines(const struct board_state *state, unsigned port);
-/* Those, and the ones that a rule requires. */
+/* Those, the ones that a rule requires, and the ones that a program waits on. */
 uint8_t port_heeded_lines(const struct board_state *state, unsigned port);
 /* Whether @value is the pattern that the port waits for. */
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value);

@@ -12,6 +12,7 @@
 
 #define MAX_NAME	   32
 #define MAX_STARTUP_WRITES 256
+#define MAX_GPIO_BASE	   9999
 #define MAX_ACCESS_RULES   64
 
 struct analog_line;
@@ -95,6 +96,8 @@ struct board_settings {
 	int probe;
 	int force;
 	int log_changes;
+	bool has_gpio; /* the folder gpio/ */
+	unsigned gpio_base;
 
 	struct line_settings *lines;
 	unsigned line_count;
@@ -145,5 +148,7 @@ static inline bool line_value(const struct line_settings *line, uint8_t levels)
 {
 	return (levels >> line->bit & 1) != line->active_low;
 }
+/* Whether @wide lets somebody write whom @narrow does not, the owner aside. */
+bool access_admits_more_writers(const struct access *wide, const struct access *narrow);
 
 #endif

@@ -17,6 +17,19 @@ enum port_mode {
 	PORT_BIDIRECTIONAL
 };
 
+/* What those who wait on single pins, and the gpio/ folder, go by. */
+struct port_pins {
+	uint16_t changes[8]; /* of the steady level; it wraps */
+	uint8_t known;	     /* outputs, and inputs that are being watched */
+	uint8_t steady;	     /* their levels, after any debounce */
+	uint8_t polled;
+	uint8_t exported;
+	uint8_t inverted; /* by gpioN/active_low */
+	uint8_t rising;	  /* gpioN/edge, in terms of gpioN/value */
+	uint8_t falling;
+	uint8_t unused;
+};
+
 struct port_state {
 	int64_t pulse_end[8];
 	uint8_t outputs;
@@ -42,6 +55,7 @@ struct port_state {
 	uint8_t lines_reported; /* and their levels as the records have them */
 	uint8_t open_drain;
 	uint8_t open_source;
+	struct port_pins pins;
 };
 
 /* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */
@@ -195,7 +209,8 @@ struct board_state {
 	uint8_t health;
 	uint8_t started;       /* a cold start ran to its end */
 	uint8_t safe_counters; /* BIT(counter) of those that going safe stops */
-	uint8_t unused[4];
+	uint16_t gpio_base;    /* under which pins were exported */
+	uint8_t unused[2];
 
 	uint8_t memo[MEMO_SIZE]; /* the driver's own, such as write-only registers */
 	struct counter_state counter[COUNTERS];

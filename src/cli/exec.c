@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/cli/exec.h"
+
+#include <dirent.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <sched.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "boardfs/base/diag.h"
+#include "boardfs/base/error.h"
+
+#define CLASSES "/sys/class"
+/* As a shell has them. */
+#define EXIT_CANNOT_RUN 126
+#define EXIT_NOT_FOUND	127
+
+static bool write_proc(const char *path, const char *text)
+{
+	const int fd = open(path, O_WRONLY | O_CLOEXEC);
+	const bool written = fd >= 0 && write(fd, text, strlen(text)) >= 0;
+
+	if (fd >= 0)
+		close(fd);
+	return written;
+}
+
+static bool map_to_itself(const char *path, unsigned id)
+{
+	char map[32];
+
+	snprintf(map, sizeof(map), "%u %u 1", id, id);
+	return write_proc(path, map);
+}
+
+/* An ordinary user may mount in a user namespace, and keeps the same ids and groups there. */
+static int enter_namespace(struct error *err)
+{
+	const uid_t uid = geteuid();
+	const gid_t gid = getegid();
+
+	if (!unshare(CLONE_NEWNS) ||
+	    (!unshare(CLONE_NEWUSER | CLONE_NEWNS) && write_proc("/proc/self/setgroups", "deny") &&
+	     map_to_itself("/proc/self/uid_map", uid) && map_to_itself("/proc/self/gid_map", gid)))
+		return 0;
+	return error_set(
+		err, errno,
+		"cannot make a mount namespace: %s; run as root, or allow unprivileged user namespaces",
+		strerror(errno));
+}
+
+static bool bind_class(DIR *classes, const char *name)
+{
+	char from[PATH_MAX];
+	char to[PATH_MAX];
+
+	if (*name == '.' || !strcmp(name, "gpio"))
+		return true;
+	snprintf(from, sizeof(from), "/proc/self/fd/%d/%s", dirfd(classes), name);
+	snprintf(to, sizeof(to), CLASSES "/%s", name);
+	return !mkdir(to, 0755) && !mount(from, to, NULL, MS_BIND | MS_REC, NULL);
+}
+
+/*
+ * Nothing can be created in sysfs, so a tmpfs takes the folder's place and gets each of its
+ * entries. gpio is a link, which unlike a bind still works after the board is mounted again.
+ */
+static int replace_classes(const char *gpio, struct error *err)
+{
+	DIR *const classes =
+		mount(NULL, "/", NULL, MS_REC | MS_SLAVE, NULL) ? NULL : opendir(CLASSES);
+	bool ok = classes &&
+		  !mount("boardfs", CLASSES, "tmpfs", MS_NOSUID | MS_NODEV | MS_NOEXEC, "mode=755");
+	const struct dirent *entry;
+	int rc = 0;
+
+	while (ok && (entry = readdir(classes)))
+		ok = bind_class(classes, entry->d_name);
+	if (!ok || symlink(gpio, CLASSES "/gpio"))
+		rc = error_set(err, errno, "cannot put the board at " CLASSES "/gpio: %s",
+			       strerror(errno));
+	if (classes)
+		closedir(classes);
+	return rc;
+}
+
+static int find_folder(const char *mount_point, char gpio[static PATH_MAX], struct error *err)
+{
+	char path[PATH_MAX];
+
+	snprintf(path, sizeof(path), "%s/gpio/export", mount_point);
+	if (!realpath(path, gpio))
+		return error_set(
+			err, errno, "%s",
+			errno == ENOENT
+				? "there is no gpio/ folder here; mount a board that has the key gpio_base"
+				: strerror(errno));
+	*strrchr(gpio, '/') = '\0';
+	return 0;
+}
+
+int command_exec(const char *mount_point, char **command)
+{
+	char gpio[PATH_MAX];
+	struct error err;
+	int errnum;
+
+	if (find_folder(mount_point, gpio, &err) || enter_namespace(&err) ||
+	    replace_classes(gpio, &err)) {
+		diag_error(&(struct diag){ .file = mount_point }, 0, "%s", err.text);
+		return EXIT_FAILURE;
+	}
+	execvp(*command, command);
+	errnum = errno;
+	diag_error(&(struct diag){ .file = *command }, 0, "%s", strerror(errnum));
+	return errnum == ENOENT ? EXIT_NOT_FOUND : EXIT_CANNOT_RUN;
+}
