@@ -20,6 +20,7 @@ uint64_t record_checksum(const void *data, size_t size)
 	uint64_t sum = 1;
 	uint64_t weighted = 0;
 
+#pragma GCC unroll 8
 	for (size_t i = 0; i < size; i += 8) {
 		uint64_t word;
 
@@ -65,9 +66,12 @@ void record_save(const struct area *area, const struct section *sections, unsign
 
 	for (const struct section *section = sections; section < sections + count; section++) {
 		const struct section_head head = { section->tag, section->count, section->size };
+		const size_t size = (size_t)head.count * head.size;
 
-		end = mempcpy(end, &head, sizeof(head));
-		end = mempcpy(end, section->data, (size_t)head.count * head.size);
+		memcpy(end, &head, sizeof(head));
+		if (size)
+			memcpy(end + sizeof(head), section->data, size);
+		end += sizeof(head) + size;
 	}
 	sum = record_checksum(copy, copy_size(area));
 	memcpy(copy - 8, &sum, 8);

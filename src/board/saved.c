@@ -154,6 +154,18 @@ static bool plausible(const struct board_state *state)
 	return ok;
 }
 
+/* A reload can leave a board fewer parts than it had. */
+static void forget_absent(struct board_state *state)
+{
+	const struct model *const model = state->model;
+	const uint64_t ports = UINT64_MAX >> (MAX_PORTS - model->ports);
+
+	state->pending.levels &= ports;
+	state->pending.setups &= ports;
+	state->pending.counters &= BIT(model->counters) - 1;
+	state->pending.aouts &= BIT(model->aouts) - 1;
+}
+
 static int load(struct board *board, struct fingerprints *fingerprints)
 {
 	struct store *const store = &board->store;
@@ -172,6 +184,7 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	}
 	if (rc || !plausible(board->state))
 		return store_damaged(store, "corrupt", &board->error);
+	forget_absent(board->state);
 	/* Jumpers that a write can move are where it left them. Of others, the file is the only
 	 * word. */
 	if (!board->settings->jumpers_move)

@@ -39,11 +39,14 @@ START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 		const bool possible = i % 2;
 
 		ck_assert_int_eq(open_saved(rig, &slot, true), 0);
+		slot.board.state->pending.setups = UINT64_MAX;
 		slot.board.state->port[i / 2].pulsing = 1;
 		slot.board.state->port[i / 2].pulse_end[0] = possible ? SEC : NEVER;
 		board_save(&slot.board);
 		slot_close(&slot);
 		ck_assert_int_eq(!open_saved(rig, &slot, false), possible);
+		ck_assert(!possible || __builtin_popcountll(slot.board.state->pending.setups) ==
+					       (int)slot.board.model->ports);
 		ck_assert(possible ? state_next_deadline(slot.board.state) == SEC
 				   : !!strstr(slot.board.error.text, "corrupt"));
 		slot_close(&slot);
