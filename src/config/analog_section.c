@@ -163,13 +163,13 @@ static int set_safe(void *target, const struct ini_entry *entry, struct error *e
 
 static int set_group(void *target, const struct ini_entry *entry, struct error *err)
 {
-	line_of(target)->has_group = true;
+	line_of(target)->access.has_group = true;
 	return value_group(entry->value, &line_of(target)->access.group, err);
 }
 
 static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
 {
-	line_of(target)->has_mode = true;
+	line_of(target)->access.has_mode = true;
 	return value_mode(entry->value, &line_of(target)->access.mode, err);
 }
 
@@ -224,7 +224,7 @@ static bool add_line(struct board_settings *board, const struct analog_line *lin
 
 	if (!lines)
 		return false;
-	board->shared |= line->has_group || (line->access.mode & 0006);
+	board->shared |= line->access.has_group || (line->access.mode & 0006);
 	if (line->threshold[ABOVE].given || line->threshold[BELOW].given)
 		board->threshold_lines |= BIT(line->channel);
 	board->analog_lines = lines;

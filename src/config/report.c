@@ -44,14 +44,14 @@ static void add_lowered(const char *s, struct text *out)
 	}
 }
 
-static void add_access(bool has_group, bool has_mode, const struct access *access, struct text *out)
+static void add_access(const struct line_access *access, struct text *out)
 {
-	if (has_group) {
+	if (access->has_group) {
 		text_puts(out, "group = ");
 		add_group(access->group, out);
 		text_puts(out, "\n");
 	}
-	if (has_mode)
+	if (access->has_mode)
 		text_printf(out, "mode = %04o\n", access->mode);
 }
 
@@ -91,7 +91,7 @@ static void describe_line(const struct board_settings *board, const struct line_
 	add_names(board, line, RULE_REQUIRES, out);
 	if (line->max_on)
 		add_time("max_on", line->max_on, out);
-	add_access(line->has_group, line->has_mode, &line->access, out);
+	add_access(&line->access, out);
 }
 
 static void describe_jumpers(const struct board_settings *board, struct text *out)
@@ -150,7 +150,7 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	for_each_analog_line(line, board) {
 		text_printf(out, "\n[%s.lines.%s]\n", board->name, line->name);
 		describe_analog_line(line, out);
-		add_access(line->has_group, line->has_mode, &line->access, out);
+		add_access(&line->access, out);
 	}
 	if (board->rule_count)
 		text_printf(out, "\n[%s.access]\n", board->name);

@@ -103,13 +103,13 @@ static int set_max_on(void *target, const struct ini_entry *entry, struct error 
 
 static int set_group(void *target, const struct ini_entry *entry, struct error *err)
 {
-	line_of(target)->has_group = true;
+	line_of(target)->access.has_group = true;
 	return value_group(entry->value, &line_of(target)->access.group, err);
 }
 
 static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
 {
-	line_of(target)->has_mode = true;
+	line_of(target)->access.has_mode = true;
 	return value_mode(entry->value, &line_of(target)->access.mode, err);
 }
 
@@ -188,7 +188,7 @@ void config_read_line(struct board_settings *board, const char *name,
 		return;
 	}
 	strncat(reading.line.name, name, MAX_NAME);
-	board->shared |= reading.line.has_group || (reading.line.access.mode & 0006);
+	board->shared |= reading.line.access.has_group || (reading.line.access.mode & 0006);
 	if (reading.line.edge != EDGE_NONE)
 		board->edge_lines[reading.line.port] |= (uint8_t)BIT(reading.line.bit);
 	board->named_ports = MAX(board->named_ports, reading.line.port + 1);

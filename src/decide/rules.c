@@ -113,6 +113,18 @@ static int check_max_on(const struct draft *draft, const struct line_rule *rule)
 			 line->name, whole_ms(longest_on(draft, line)), rule->time / MSEC);
 }
 
+/* A new drive can leave an output to its pull, and a new pull can stand in for an input. */
+static bool pad_changes(const struct draft *draft, const struct line_settings *line)
+{
+	const struct port_state *const old = &draft->before->port[line->port];
+	const struct port_state *const next = &draft->state->port[line->port];
+	const unsigned lines = (old->pull.up ^ next->pull.up) | (old->pull.down ^ next->pull.down) |
+			       (old->open_drain ^ next->open_drain) |
+			       (old->open_source ^ next->open_source);
+
+	return draft->state->model->sets_pads && !draft->at_start && (lines & BIT(line->bit));
+}
+
 /* No write may put a line out of its rules' reach. */
 static int check_reach(const struct draft *draft, const struct line_rule *rule)
 {
@@ -129,6 +141,13 @@ static int check_reach(const struct draft *draft, const struct line_rule *rule)
 				 "%s requires %s, so port%u/bit%u must stay a plain input",
 				 line->name, rule->other->name, rule->other->port,
 				 rule->other->bit);
+	if (pad_changes(draft, line) ||
+	    (rule->kind == RULE_REQUIRES && pad_changes(draft, rule->other)))
+		return error_set(
+			draft->err, EBUSY,
+			"%s has the rule %s, so only the configuration may change the pull or drive of %s",
+			line->name, kind,
+			pad_changes(draft, line) ? line->name : rule->other->name);
 	if (line_is_on_by_port_safe(draft->state, line) &&
 	    !line_is_on_by_port_safe(draft->before, line))
 		return error_set(draft->err, EBUSY,
@@ -155,7 +174,8 @@ static bool concerns(const struct draft *draft, const struct line_settings *line
 	const unsigned lines = (old->level ^ next->level) | (old->safe ^ next->safe) |
 			       (old->safe_mask ^ next->safe_mask) | draft->pulsed[line->port];
 
-	return draft->orders.configure || draft->orders.listen || (lines & BIT(line->bit));
+	return draft->orders.configure || draft->orders.listen || draft->orders.send.setups ||
+	       (lines & BIT(line->bit));
 }
 
 int rules_check(const struct draft *draft)

@@ -39,26 +39,14 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 			   rule->pattern);
 }
 
-static void apply_line(const struct board *board, struct node *node)
+static void apply_line(struct node *node, const struct line_access *own, unsigned source_line)
 {
-	const struct line_settings *const line = line_at(board->settings, node->unit, node->index);
-
-	if (line->has_group)
-		node->access.group = line->access.group;
-	if (line->has_mode)
-		node->access.mode = line->access.mode;
-	if (line->has_group || line->has_mode)
-		node->rule_line = line->source_line;
-}
-
-static void apply_analog_line(const struct analog_line *line, struct node *node)
-{
-	if (line->has_group)
-		node->access.group = line->access.group;
-	if (line->has_mode)
-		node->access.mode = line->access.mode;
-	if (line->has_group || line->has_mode)
-		node->rule_line = line->source_line;
+	if (own->has_group)
+		node->access.group = own->group;
+	if (own->has_mode)
+		node->access.mode = own->mode;
+	if (own->has_group || own->has_mode)
+		node->rule_line = source_line;
 }
 
 /* Whether @wide can move every pin that @narrow can. */
@@ -118,11 +106,13 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 	for (struct node *node = tree->nodes; node < end; node++) {
 		const struct file *const file = node->file;
 		const struct analog_line *const analog = analog_line_of(tree, node);
+		const struct line_settings *const line =
+			file == &line_file ? line_at(settings, node->unit, node->index) : NULL;
 
-		if (file == &line_file)
-			apply_line(tree->board, node);
+		if (line)
+			apply_line(node, &line->access, line->source_line);
 		if (analog)
-			apply_analog_line(analog, node);
+			apply_line(node, &analog->access, analog->source_line);
 		/* Folders are open to all, so that a line's group reaches its line. */
 		if (file)
 			node->access.mode &= (file->show || file->stream ? 0444U : 0) |

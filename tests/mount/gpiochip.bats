@@ -146,3 +146,13 @@ faulty() {
 		[[ $output == *"${fault#*:}"* ]]
 	done
 }
+
+@test "no pull or drive can be used to get round a rule" {
+	mount_board gpiochip 'use = 0-7' 'port0/pull = bit1=down' '[board.lines.door]' 'line = port0/bit1' \
+		'[board.lines.motor]' 'line = port0/bit0' 'initial = off' 'requires = door'
+	refused EBUSY port0/pull bit1=up 'rule requires.* of door'
+	refused EBUSY port0/drive bit0=open-source 'rule requires.* of motor'
+	refused EBUSY port0/pull up
+	echo bit1=down bit2=up >port0/pull
+	is sim/port0/value 4
+}

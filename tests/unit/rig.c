@@ -7,6 +7,7 @@
 #include "boardfs/files/access.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/files/write.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static const struct caller caller = { 0, 1 };
@@ -134,4 +135,34 @@ const char *rig_log(struct rig *rig)
 	while ((length = read(rig->log_end, bytes, sizeof(bytes))) > 0)
 		text_add(&rig->answer, bytes, (size_t)length);
 	return text_string(&rig->answer);
+}
+
+static int steps_left;
+
+static void step(void)
+{
+	if (!steps_left--)
+		_exit(RIG_KILLED);
+}
+
+static int doomed_read(const struct bus *bus, unsigned offset)
+{
+	step();
+	return sim_bus.read(bus, offset);
+}
+
+static int doomed_write(const struct bus *bus, unsigned offset, uint8_t value)
+{
+	step();
+	sim_bus.write(bus, offset, value);
+	step();
+	return 0;
+}
+
+void rig_doom(struct rig *rig, int steps)
+{
+	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
+
+	rig->slot.board.bus.ops = &doomed;
+	steps_left = steps;
 }

@@ -36,6 +36,10 @@ const char *rig_events(struct rig *rig);
 /* What has been logged since the last call or the start. */
 const char *rig_log(struct rig *rig);
 
+#define RIG_KILLED 10
+/* The process ends with that status after @steps: one before each access, and one after a write. */
+void rig_doom(struct rig *rig, int steps);
+
 /* A small generator, so that a seed gives the same test on every machine. */
 static inline uint32_t next_random(uint32_t *state)
 {

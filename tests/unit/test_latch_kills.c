@@ -9,33 +9,10 @@
 #include "boardfs/files/startup.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static const char *const boards[] = { "dm5806", "dio4806\nirq_select = 1\nirq_source = ext1" };
 static const char *const sources[] = { "ext", "ext1" };
-
-static int steps_left;
-
-static void step(void)
-{
-	if (!steps_left--)
-		_exit(1);
-}
-
-static int doomed_read(const struct bus *bus, unsigned offset)
-{
-	step();
-	return sim_bus.read(bus, offset);
-}
-
-static int doomed_write(const struct bus *bus, unsigned offset, uint8_t value)
-{
-	step();
-	sim_bus.write(bus, offset, value);
-	step();
-	return 0;
-}
 
 static void start(struct rig *rig, bool cold)
 {
@@ -53,14 +30,12 @@ static void start(struct rig *rig, bool cold)
 /* Returns whether the child lived to the end. */
 static bool service_in_child(struct rig *rig, int steps)
 {
-	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
 	int status;
 
 	if (!fork()) {
 		start(rig, true);
 		sim_drive(rig->slot.sim, 0, BIT64(SIM_EXT), BIT64(SIM_EXT));
-		steps_left = steps;
-		rig->slot.board.bus.ops = &doomed;
+		rig_doom(rig, steps);
 		irq_poll_latches(&rig->slot.board);
 		_exit(0);
 	}

@@ -12,7 +12,6 @@
 #include "boardfs/files/access.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 #define DOOR BIT64(0)
@@ -20,7 +19,7 @@
 #define DOWN BIT64(32)
 
 enum {
-	KILLED = 10,
+	KILLED = RIG_KILLED,
 	SURVIVED
 };
 
@@ -33,28 +32,6 @@ struct scene {
 	const char *value;
 	void (*judge)(struct rig *rig); /* gets the board opened, but not yet adopted */
 };
-
-static int steps_left;
-
-static void step(void)
-{
-	if (!steps_left--)
-		_exit(KILLED);
-}
-
-static int doomed_read(const struct bus *bus, unsigned offset)
-{
-	step();
-	return sim_bus.read(bus, offset);
-}
-
-static int doomed_write(const struct bus *bus, unsigned offset, uint8_t value)
-{
-	step();
-	sim_bus.write(bus, offset, value);
-	step();
-	return 0;
-}
 
 static void open_board(struct rig *rig, const char *model, const char *rules, bool cold)
 {
@@ -89,15 +66,13 @@ static void start(struct rig *rig)
 
 static void live_and_die(const char *model, const struct scene *scene, int steps)
 {
-	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
 	static struct rig rig;
 
 	open_board(&rig, model, scene->rules, true);
 	start(&rig);
 	if (rig_write(&rig, "lines/up", scene->before))
 		abort();
-	rig.slot.board.bus.ops = &doomed;
-	steps_left = steps;
+	rig_doom(&rig, steps);
 	if (rig_write(&rig, scene->path, scene->value))
 		abort();
 	_exit(SURVIVED);

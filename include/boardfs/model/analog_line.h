@@ -3,7 +3,6 @@
 #ifndef BOARDFS_MODEL_ANALOG_LINE_H
 #define BOARDFS_MODEL_ANALOG_LINE_H
 
-#include "boardfs/model/settings.h"
 #include "boardfs/model/state.h"
 
 #define MAX_UNIT 16 /* bytes */
@@ -22,9 +21,7 @@ struct analog_line {
 	int64_t range[2];
 	int64_t resolution; /* a power of ten, to which values are rounded */
 	char unit[MAX_UNIT + 1];
-	bool has_group;
-	bool has_mode;
-	struct access access;
+	struct line_access access;
 
 	/* Inputs. */
 	int64_t average;

@@ -34,6 +34,14 @@ struct access {
 	mode_t mode;
 };
 
+/* What a named line has in place of its board's. */
+struct line_access {
+	bool has_group;
+	bool has_mode;
+	gid_t group;
+	mode_t mode;
+};
+
 enum edge {
 	EDGE_NONE,
 	EDGE_RISING,
@@ -55,9 +63,7 @@ struct line_settings {
 	const char *required;
 	int64_t dead_time;
 	int64_t max_on; /* 0: none */
-	bool has_group;
-	bool has_mode;
-	struct access access;
+	struct line_access access;
 };
 
 struct startup_write {
