@@ -13,8 +13,8 @@
 
 #define WINDOW_MS 50
 
-/* The C libraries differ on the type of a resource. */
-static void raise_limit(__typeof__(RLIMIT_NICE) resource, rlim_t wanted)
+/* The C libraries differ on the sign of a resource, and this type converts to either. */
+static void raise_limit(uint8_t resource, rlim_t wanted)
 {
 	struct rlimit limit;
 

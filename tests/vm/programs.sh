@@ -57,8 +57,14 @@ all_have_latest() {
 	for n in "${!readers[@]}"; do has_latest "$n" || return; done
 }
 
+# BusyBox's shell waits in poll, and not in the read.
 all_are_blocked() {
-	[ "$(grep -Els 'request_wait_answer|fuse' /proc/[1-9]*/wchan | wc -l)" -ge "${#readers[@]}" ]
+	local reader wanted=0
+
+	for reader in "${readers[@]}"; do
+		[[ $reader == 'busybox sh: while read'* ]] || wanted=$((wanted + 1))
+	done
+	[ "$(grep -Els 'request_wait_answer|fuse' /proc/[1-9]*/wchan | wc -l)" -ge $wanted ]
 }
 
 # finish READY: each reader must show each of three events before the next one is fired.

@@ -27,7 +27,8 @@ claimed() {
 empty() {
 	local models
 
-	models=$(guest 'boardfs models' | sed -n 's/^\([^ ]*\): .*/\1/p')
+	# Those from gpiochip on have no address, or no register that tells them from an empty one.
+	models=$(guest 'boardfs models' | sed -n '/^gpiochip:/,$d; s/^\([^ ]*\): .*/\1/p')
 	[ "$(wc -w <<<"$models")" -ge 8 ]
 	for model in $models; do
 		configure b "$(board b "$model" "$1" 0x300)"
@@ -42,7 +43,7 @@ empty() {
 	done
 }
 
-@test "an empty address is refused for every model" {
+@test "an empty address is refused for every model that can be told from one" {
 	on_both_buses empty
 }
 
