@@ -1,5 +1,5 @@
 #!/bin/bash
-# Checks the layers of docs/architecture.md against the symbols of a build.
+# Checks the layers of docs/development/architecture.md against the symbols of a build.
 # Usage: check-layers.sh BUILD
 set -euo pipefail
 cd "$(dirname "$0")/.."

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Tests a mounted board's ports, counters and analog channels through its files. See docs/first-contact.md.
+# Tests a mounted board's ports, counters and analog channels through its files. See docs/getting-started/first-contact.md.
 # It asks before it drives any pin, and puts back what it changed.
 set -u
 export LC_ALL=C

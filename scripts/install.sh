@@ -23,7 +23,7 @@ each_file() {
 		name=$(basename "$file" .in)
 		$1 644 "$file" "$DATADIR/man/man${name##*.}/$name"
 	done
-	for file in README.md docs/*.md docs/*/*.md; do
+	for file in README.md docs/*/*.md; do
 		[ ! -f "$file" ] || $1 644 "$file" "$DATADIR/doc/boardfs/$file"
 	done
 	for file in scripts/examples/*.sh; do

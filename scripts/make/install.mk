@@ -1,4 +1,4 @@
-# install, uninstall, the Debian packages, and their tests. See docs/install.md.
+# install, uninstall, the Debian packages, and their tests. See docs/getting-started/install.md.
 
 PREFIX ?= /usr/local
 BINDIR ?= $(PREFIX)/bin

@@ -49,8 +49,8 @@ setting() {
 @test "the manual and every example are in the package" {
 	dpkg-deb -x "$DEBS"/boardfs_*.deb unpacked
 	shopt -s nullglob
-	for file in "$ROOT"/docs/*.md; do
-		cmp "$file" "unpacked/usr/share/doc/boardfs/docs/${file##*/}"
+	for file in "$ROOT"/docs/*/*.md; do
+		cmp "$file" "unpacked/usr/share/doc/boardfs/${file#"$ROOT"/}"
 	done
 	for file in "$ROOT"/scripts/examples/*.sh; do
 		cmp "$file" "unpacked/usr/share/doc/boardfs/examples/${file##*/}"

@@ -306,7 +306,7 @@ END
 
 @test "the manual's example passes check, and so does what check prints" {
 	# shellcheck disable=SC2016
-	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/analog-lines.md" >example.ini
+	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/reference/analog-lines.md" >example.ini
 	"$BOARDFS" check example.ini >printed.ini 2>warnings
 	is warnings ''
 	has printed.ini '^above = 200 5$'

@@ -7,21 +7,21 @@ load boards
 documented() {
 	mount_any "$1" '[board.lines.x]' 'line = port0/bit0'
 	while read -r name; do
-		grep -Eq "[\`/]$name(\`|\\>)" "$ROOT"/docs/*.md || fail "no page mentions $name"
+		grep -Eq "[\`/]$name(\`|\\>)" "$ROOT"/docs/*/*.md || fail "no page mentions $name"
 	done < <(find . -type f ! -path './lines/*' -printf '%f\n' | sed -E 's/^(ain|aout)[0-9]+$/\1N/; s/^bit.$/bit0/' | sort -u)
 }
 @test "every file of every board is documented" { on_every_board documented; }
 
 @test "the example in configuration.md is valid" {
 	# shellcheck disable=SC2016
-	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/configuration.md" >example.ini
+	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/reference/configuration.md" >example.ini
 	run -0 "$BOARDFS" check example.ini
 	[[ $output == *'[board.lines.door]'* ]]
 }
 
 @test "every link leads to a file, and to a heading in it" {
 	cd "$ROOT"
-	for page in README.md docs/*.md; do
+	for page in README.md docs/*/*.md; do
 		while IFS='#' read -r file anchor; do
 			target=$(dirname "$page")/${file:-$(basename "$page")}
 			[ -e "$target" ] || fail "$page links to $file"

@@ -76,7 +76,7 @@ well_formed() {
 		"boardfs_events_total{board=\"board\",source=\"door\"} $(sed -n 's/^door=//p' irq/counts)"
 	# shellcheck disable=SC2016
 	diff <(sed -n 's/^# TYPE \([^ ]*\) .*/\1/p' "$T/scraped" | sort) \
-		<(sed -n 's/^| `\(boardfs_[a-z_]*\)`.*/\1/p' "$ROOT/docs/metrics.md" | sort)
+		<(sed -n 's/^| `\(boardfs_[a-z_]*\)`.*/\1/p' "$ROOT/docs/reference/metrics.md" | sort)
 }
 
 @test "lost events and samples are counted" {

@@ -333,7 +333,7 @@ required_inputs() {
 
 @test "the example in rules.md has no warning about its rules, and check prints them" {
 	# shellcheck disable=SC2016
-	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/rules.md" >example.ini
+	sed -n '/^```ini/,/^```$/{/^```/!p}' "$ROOT/docs/reference/rules.md" >example.ini
 	run -0 "$BOARDFS" check example.ini
 	[[ $output == *$'excludes = down\ndead_time = 100ms\nrequires = door !limit\nmax_on = 30000ms\n'* ]]
 	[[ $output != *warning* ]]
