@@ -19,9 +19,9 @@ each_file() {
 	$1 644 dist/boardfs.sysusers "$SYSUSERSDIR/boardfs.conf"
 	$1 644 dist/completion.bash "$DATADIR/bash-completion/completions/boardfs"
 	$1 755 scripts/first-contact.sh "$DATADIR/boardfs/first-contact.sh"
-	for file in dist/man/*.in; do
-		name=$(basename "$file" .in)
-		$1 644 "$file" "$DATADIR/man/man${name##*.}/$name"
+	for file in dist/man/*.md; do
+		name=$(basename "$file" .md)
+		$1 644 "$BUILD/man/$name.in" "$DATADIR/man/man${name##*.}/$name"
 	done
 	for file in README.md docs/*/*.md; do
 		[ ! -f "$file" ] || $1 644 "$file" "$DATADIR/doc/boardfs/$file"

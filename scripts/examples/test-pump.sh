@@ -36,11 +36,7 @@ END
 
 # check WHAT LEVEL [SECONDS]: the pump's pin has that level, or gets it within so many real seconds.
 check() {
-	patience=${3:-0}
-	until [ "$(cat "$board/sim/port0/bit0")" = "$2" ]; do
-		[ $((patience -= 1)) -ge 0 ] || { echo "FAILED: $1" && exit 1; }
-		sleep 1
-	done
+	"$boardfs" wait -t "${3:-0}" "$board/port0/bit0" "$2" || { echo "FAILED: $1" && exit 1; }
 	echo "ok: $1"
 }
 

@@ -19,6 +19,13 @@ documented() {
 	[[ $output == *'[board.lines.door]'* ]]
 }
 
+@test "every page is linked from the README" {
+	cd "$ROOT"
+	for page in docs/*/*.md; do
+		grep -qF "]($page)" README.md || fail "the README does not link to $page"
+	done
+}
+
 @test "every link leads to a file, and to a heading in it" {
 	cd "$ROOT"
 	for page in README.md docs/*/*.md; do
