@@ -134,7 +134,7 @@ void child_describe_end(const struct child *child, char *text, size_t size)
 	else if (child->reaped && !child_exited(child, WORKER_LEFT))
 		snprintf(text, size, "ended with status %d", WEXITSTATUS(child->status));
 	else
-		snprintf(text, size, "was told to end");
+		snprintf(text, size, "%s", child->reaped ? "was told to end" : "is ending");
 }
 
 void child_forget(struct child *child)

@@ -420,6 +420,7 @@ static bool finish(struct keeper *keeper)
 {
 	struct estate *const own = &keeper->own;
 
+	priority_take(0);
 	if (!keeper->stopping)
 		process_notify("STOPPING=1");
 	if (own->listener >= 0)

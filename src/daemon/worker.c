@@ -321,6 +321,7 @@ static _Noreturn void stop(struct worker *worker, enum worker_status status)
 {
 	/* No board's safe values wait for another's close. */
 	for_each_unit(worker, unit_stop);
+	priority_take(0);
 	for_each_unit(worker, unit_close);
 	free(worker->units);
 	exit((int)status);

@@ -31,10 +31,10 @@ def until(condition, what):
     return result
 
 
-def find_worker(keeper, other_than=0):
+def find_worker(keeper, earlier):
     for pid in map(int, read(f"/proc/{keeper}/task/{keeper}/children").split()):
         try:
-            if pid != other_than and read(f"/proc/{pid}/comm") == "boardfs-worker\n":
+            if pid not in earlier and read(f"/proc/{pid}/comm") == "boardfs-worker\n":
                 return pid
         except (FileNotFoundError, ProcessLookupError):
             pass
@@ -142,9 +142,11 @@ def main(how, count, keeper):
     readers, toggles = start_readers(os.open("port1/toggle", os.O_WRONLY))
     writers = [start_writer(make()) for make in (toggler, ticker)]
     try:
-        worker = 0
+        earlier = []
         for _ in range(count):
-            worker = until(lambda: find_worker(keeper, worker), "a worker")
+            # On a busy machine, several may not have finished dying.
+            worker = until(lambda: find_worker(keeper, earlier[-20:]), "a worker")
+            earlier.append(worker)
             # Most are killed at work, and the rest while they take over.
             if rng.random() < 0.8:
                 os.statvfs(".")

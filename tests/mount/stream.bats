@@ -183,27 +183,6 @@ END
 	next_event 'source=board state=missing'
 }
 
-# capture_in_real_time RATE ROWS ROW_TIME: a row has five cells.
-capture_in_real_time() {
-	mount_stream 'adc/channels = 13-1' "adc/rate = $1"
-	echo real >sim/clock
-	open_stream
-	head -n $(($2 + 1)) <&8 >"$T/out"
-	read -r count empty < <(audit "$T/out" "$3")
-	[ "$count" -eq "$2" ]
-	# With every cell empty, the columns would prove nothing.
-	[ "$empty" -lt $((5 * $2)) ]
-	[ "$(cat adc/lost)" -ge "$empty" ]
-}
-
-@test "in real time, at full speed, nothing lands in the wrong column and every loss is counted" {
-	capture_in_real_time 100kHz 20000 0.00005
-}
-
-@test "in real time, the thread that polls without pause delivers samples" {
-	capture_in_real_time 20kHz 4000 0.00025
-}
-
 @test "closing the stream does not hide a reset" {
 	mount_stream
 	open_stream

@@ -63,3 +63,10 @@ toggles_once() {
 		kill -9 $keeper; await test ! -e /proc/$worker/fd/0'
 	same "$(levels | xargs)" '01 00'
 }
+
+@test "a worker that has given up root has real-time priority, locked memory and OOM protection" {
+	configure b '[boardfs]' 'user = boardfs' "$(board b dm5806 ioport 0x300 'probe = no')"
+	prints 'boardfs mount b.ini; boardfs reload b.ini; grep -E "^(priority|memory_locked|oom_protected)=" b/info
+		cd /proc/$(sed -n s/^worker=//p b/info); cut -d" " -f40 stat; cat oom_score_adj; grep -c "^VmLck:.*[1-9]" status' \
+		priority=20 memory_locked=yes oom_protected=yes 20 -1000 1
+}

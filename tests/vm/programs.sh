@@ -64,7 +64,7 @@ all_are_blocked() {
 	for reader in "${readers[@]}"; do
 		[[ $reader == 'busybox sh: while read'* ]] || wanted=$((wanted + 1))
 	done
-	[ "$(grep -Els 'request_wait_answer|fuse' /proc/[1-9]*/wchan | wc -l)" -ge $wanted ]
+	[ "$(grep -Els 'request_wait_answer|fuse' /proc/[1-9]*/wchan | wc -l)" -ge "$wanted" ]
 }
 
 # finish READY: each reader must show each of three events before the next one is fired.
