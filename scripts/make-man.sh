@@ -19,4 +19,5 @@ printf '%s\n' "$roff" | sed -zE '
 	s/\.[LP]P\n([^\n]*)\n\.if n \\\n\.sp -1v\n\.if t \\\n\.sp -0.25v\n\.IP "" [0-9]+n\n/.TP\n\1\n/g
 	s/\n(\.S[HS])\n/\n\1 /g
 	s/(\n\.S[HS] [^\n]*\n)\.[LP]P\n/\1/g
+	s/\n\.EE\n/&.nh\n/g
 	s/\n\.TH [^\n]*\n/&.nh\n.ad l\n/' | sed -E '/^\./!s/\\?-/\\-/g'
