@@ -151,6 +151,14 @@ static uint32_t stopped_counters(const struct board_state *state)
 	return stopped;
 }
 
+/* Then a pattern need not save each value a second time, only to say that it was sent. */
+static bool may_be_sent_twice(const struct board *board, const struct orders *orders)
+{
+	return board->running && !board->settings->line_rule_count && !orders->configure &&
+	       !orders->strobes && !orders->clocks && !orders->send.setups &&
+	       !orders->send.counters;
+}
+
 /* A kill in between leaves the parts pending, and the next process sends them. */
 static void deliver(struct board *board, const struct board_state *old, const struct orders *orders)
 {
@@ -177,7 +185,10 @@ static void deliver(struct board *board, const struct board_state *old, const st
 	}
 	if (board->settings->line_rule_count)
 		history_settle(board->state, clock_now(&board->clock));
-	board_save(board);
+	if (may_be_sent_twice(board, orders))
+		loop_defer(board->clock.loop, &board->save);
+	else
+		board_save(board);
 }
 
 static int64_t next_deadline(const struct board *board)

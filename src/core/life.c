@@ -38,6 +38,11 @@ static void returned(void *context)
 	board_require(board);
 }
 
+static void save(void *context)
+{
+	board_save(context);
+}
+
 static void tripped(void *context)
 {
 	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
@@ -60,6 +65,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				 .spare = state_new(settings),
 				 .returned = { .run = returned, .context = board },
 				 .cutoff = { .run = tripped, .context = board },
+				 .save = { .run = save, .context = board },
 				 .irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
 				 .irq.line = calloc(settings->line_count + 1,
 						    sizeof(struct line_watch)) };

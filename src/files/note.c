@@ -65,6 +65,7 @@ void handle_note(const struct handle *handle, struct handle_note *note,
 				      .open_line = handle->assembly.state,
 				      .cut_size = handle->assembly.cut_size };
 	memcpy(note->refused_rest, handle->assembly.refused_rest, sizeof(note->refused_rest));
+#pragma GCC unroll 16
 	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
 		note->flags |= *FIELD(bool, handle, flag_places[i]) ? BIT(i) : 0;
 	for (unsigned i = 0; i < WORD_BEGUN && reads_events(handle); i++)

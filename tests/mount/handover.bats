@@ -21,4 +21,4 @@ storm() {
 
 @test "1,000 kills cause no error, no extra pin change and no gap" { storm kills 1000; }
 
-@test "nor do 1,000 reloads" { storm reloads 1000; }
+@test "nor do as many reloads" { storm reloads "${RELOADS:-1000}"; }

@@ -150,6 +150,7 @@ struct board {
 	struct work news;     /* queued when a blocked reader may be able to go on */
 	struct work returned; /* queued when the board answers again */
 	struct work cutoff;   /* queued when a rule may have to switch a line off */
+	struct work save;     /* queued when the saved state is safe, but behind */
 	struct irq_state irq;
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
