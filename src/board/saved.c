@@ -158,7 +158,7 @@ static bool plausible(const struct board_state *state)
 static void forget_absent(struct board_state *state)
 {
 	const struct model *const model = state->model;
-	const uint64_t ports = UINT64_MAX >> (MAX_PORTS - model->ports);
+	const uint64_t ports = model->ports < MAX_PORTS ? BIT64(model->ports) - 1 : UINT64_MAX;
 
 	state->pending.levels &= ports;
 	state->pending.setups &= ports;

@@ -81,8 +81,9 @@ took_over() {
 		for ((nth = 1; ; nth++)); do
 			rm -r state
 			cp -a released state
+			# LeakSanitizer cannot work under strace.
 			# shellcheck disable=SC2016
-			! strace -qqf -o calls "${paths[@]}" -e inject=$call:signal=KILL:when=$nth \
+			! ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 strace -qqf -o calls "${paths[@]}" -e inject=$call:signal=KILL:when=$nth \
 				sh -c '"$BOARDFS" mount mountpoints.ini && "$BOARDFS" unmount mountpoints.ini' 2>/dev/null 3>&- || break
 			kills=$((kills + 1))
 			took_over
