@@ -31,7 +31,7 @@ test:
 test-sanitize:
 	@scripts/setup.sh $(TEST_PACKAGES)
 	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
-	@scripts/run-suites.sh RELOADS=100 $(call suites_for,$(BUILD)/sanitize)
+	@scripts/run-suites.sh RELOADS=100 TOP_RATE=50000 $(call suites_for,$(BUILD)/sanitize)
 
 lint:
 	@scripts/setup.sh run test lint

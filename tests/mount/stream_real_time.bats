@@ -18,8 +18,10 @@ capture_in_real_time() {
 	[ "$(cat adc/lost)" -ge "$empty" ]
 }
 
+# At 100 kHz a result is valid for 2 us, in which a sanitized simulator cannot be read three times.
 @test "in real time, at full speed, nothing lands in the wrong column and every loss is counted" {
-	capture_in_real_time 100kHz 20000 0.00005
+	local hertz=${TOP_RATE:-100000}
+	capture_in_real_time "$hertz" 20000 "$((5000000 / hertz))e-6"
 }
 
 @test "in real time, the thread that polls without pause delivers samples" {
