@@ -47,7 +47,7 @@ int64_t board_event_time(const struct board *board)
 void board_record(struct board *board, const char *fields)
 {
 	event_log_append(&board->events, board_event_time(board), fields);
-	board->recorded = board->events.head.seq;
+	board->recorded = board->events.place.head.seq;
 	board_save(board);
 	board_announce(board);
 }

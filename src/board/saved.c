@@ -11,7 +11,8 @@
 enum {
 	AREA_STATE = 1,
 	AREA_FINGERPRINTS,
-	AREA_SCRATCHPAD
+	AREA_SCRATCHPAD,
+	AREA_TAKINGS
 };
 
 enum {
@@ -26,10 +27,15 @@ enum {
 	SECTION_PROGRESS = 32,
 	SECTION_RECORDED,
 	SECTION_WATCHES, /* one for each counter */
-	SECTION_SERVICING = SECTION_WATCHES + COUNTERS
+	/* 37 is retired. */
+	SECTION_SERVICES = 38,
+	SECTION_LINE_COUNTS,
+	SECTION_RISES,
+	SECTION_LINES,
+	SECTION_QUEUE
 };
 
-#define SECTIONS   (10 + COUNTERS)
+#define SECTIONS   (14 + COUNTERS)
 #define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
@@ -37,7 +43,9 @@ enum {
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 112 &&
 		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
-		       sizeof(struct progress) == 24 && WATCH_SIZE == 48,
+		       sizeof(struct progress) == 24 && WATCH_SIZE == 48 &&
+		       sizeof(struct line_count) == 8 && sizeof(struct line_watch) == 16 &&
+		       sizeof(struct queued_port) == 8 && sizeof(struct takings) == 336,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 struct sections {
@@ -67,13 +75,35 @@ static struct sections sections_of(struct board *board)
 		{ SECTION_WATCHES, model->counters > 0, WATCH_SIZE, &watch[0].last },
 		{ SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE, &watch[1].last },
 		{ SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE, &watch[2].last },
-		{ SECTION_SERVICING, 1, sizeof(board->irq.servicing), &board->irq.servicing },
+		{ SECTION_SERVICES, 1, sizeof(board->irq.services), &board->irq.services },
+		{ SECTION_LINE_COUNTS, (uint16_t)model->irqs, sizeof(struct line_count),
+		  board->irq.counted },
+		{ SECTION_RISES, (uint16_t)((model->ports + 7) / 8), 8, board->irq.risen },
+		{ SECTION_LINES, (uint16_t)(8 * state->settings->named_ports),
+		  sizeof(struct line_watch), board->irq.line },
+		{ SECTION_QUEUE, (uint16_t)(model->size ? 0 : 1 + model->ports), 8,
+		  &board->irq.queue.looked },
 	} };
 }
 
 void board_save(struct board *board)
 {
+	board->unsaved = board->batches;
+	if (board->unsaved)
+		return;
 	record_save(&board->record, sections_of(board).of, SECTIONS);
+	event_log_confirm(&board->events);
+}
+
+void board_begin_batch(struct board *board)
+{
+	board->batches++;
+}
+
+void board_end_batch(struct board *board)
+{
+	if (!--board->batches && board->unsaved)
+		board_save(board);
 }
 
 static struct section fingerprint_section(const struct board *board,
@@ -214,9 +244,15 @@ int board_state_copy(struct board *board, const char *path, const struct store_i
 
 void watches_forget(struct board *board)
 {
+	struct irq_state *const irq = &board->irq;
+
 	for (unsigned i = 0; i < COUNTERS; i++)
-		memset((char *)&board->irq.counter[i] + offsetof(struct counter_watch, last), 0,
+		memset((char *)&irq->counter[i] + offsetof(struct counter_watch, last), 0,
 		       WATCH_SIZE);
+	memset(irq->counted, 0, sizeof(irq->counted));
+	memset(irq->risen, 0, sizeof(irq->risen));
+	memset(irq->line, 0, sizeof(*irq->line) * 8 * board->settings->named_ports);
+	irq->queue = (struct queue_watch){ 0 };
 }
 
 int board_state_open(struct board *board, const char *path, const struct store_identity *id,
@@ -228,6 +264,7 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 		{ AREA_STATE, record_space(sections_of(board).of, SECTIONS) },
 		{ AREA_FINGERPRINTS, record_space(&hashes, 1) },
 		{ AREA_SCRATCHPAD, sizeof(struct scratchpad) },
+		{ AREA_TAKINGS, sizeof(struct takings) },
 	};
 	int rc = store_open(&board->store, path, id, cold, &board->error);
 
@@ -243,6 +280,7 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 	board->record = areas[0];
 	board->fingerprints = areas[1];
 	board->scratchpad = (void *)areas[2].at;
+	board->takings = (void *)areas[3].at;
 	board_save(board);
 	fingerprints_save(board, &fingerprints);
 	return store_publish(&board->store, &board->error);

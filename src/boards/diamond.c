@@ -41,7 +41,8 @@
 enum {
 	CONTROL_COPY,
 	TRIGGER_BITS,
-	GATE_BITS
+	GATE_BITS,
+	ANNOUNCED /* the latch holds a conversion that is to have a record */
 };
 
 #define REGISTERS_BUT_DA \
@@ -97,6 +98,7 @@ static int diamond_convert(struct device *dev, unsigned channel, bool announce)
 	if (rc)
 		return rc;
 	code = read_result(dev->bus, &tag);
+	dev->memo[ANNOUNCED] = announce;
 	if (!announce)
 		bus_write(dev->bus, STATUS, 0);
 	if (tag != channel)
@@ -162,6 +164,7 @@ static unsigned diamond_arm(struct device *dev, bool force)
 		return 0;
 	bus_write(dev->bus, STATUS, 0);
 	bus_write(dev->bus, CONTROL, control);
+	dev->memo[ANNOUNCED] = false;
 	*copy = control;
 	return 0;
 }
@@ -262,6 +265,14 @@ static int diamond_start(struct device *dev, struct board_state *found)
 	return 0;
 }
 
+/* A capture may have been left running, unless the latch is known to be a single conversion's. */
+static void diamond_resume(struct device *dev, struct board_state *found)
+{
+	(void)found;
+	if (!dev->memo[ANNOUNCED])
+		diamond_capture(dev, CAPTURE_OFF);
+}
+
 /* INTE or DMA is always on, and a reset clears both. */
 static enum health diamond_check(struct device *dev)
 {
@@ -282,7 +293,8 @@ static unsigned diamond_detect(const struct board_state *state, unsigned source)
 
 static int diamond_status(struct device *dev)
 {
-	const uint8_t status = dev->state->capturing ? 0 : bus_read(dev->bus, STATUS);
+	const uint8_t status =
+		dev->state->capturing ? 0 : bus_take(dev->bus, STATUS, BLANK_NOTHING);
 
 	return status & STATUS_INT ? status : -1;
 }
@@ -293,6 +305,7 @@ static void diamond_service(struct device *dev, struct irq_cause cause)
 
 	finding.value = read_result(dev->bus, &finding.mask);
 	bus_write(dev->bus, STATUS, 0);
+	dev->memo[ANNOUNCED] = false;
 	device_found(dev, finding);
 }
 
@@ -386,6 +399,7 @@ static const struct traits traits = {
 static const struct driver driver = {
 	.probe = diamond_probe,
 	.start = diamond_start,
+	.resume = diamond_resume,
 	.check = diamond_check,
 	.port_read = diamond_read,
 	.port_write = diamond_write,

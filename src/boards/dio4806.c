@@ -71,7 +71,7 @@ static uint8_t dio4806_read(struct device *dev, unsigned port)
 
 	if (dev->state->port[port].mode != PORT_STROBED)
 		return bus_read(dev->bus, data_register(port));
-	return rtd_dio_read(&chip, RTD_DIO_COMPARE);
+	return rtd_dio_take(&chip);
 }
 
 static void write_lines(struct device *dev, unsigned port, uint8_t outputs, uint8_t level)
@@ -364,7 +364,7 @@ static void service_chip(struct device *dev, unsigned port, struct irq_cause cau
 	const bool match = *chip.mode & RTD_DIO_MATCH;
 	const uint8_t value =
 		match ? merge_bits(dio4806_read(dev, port), state->monitored, state->match)
-		      : rtd_dio_read(&chip, RTD_DIO_COMPARE);
+		      : rtd_dio_take(&chip);
 
 	/* The chip is blind until it is cleared, but a match would at once be latched again. */
 	if (!match)
@@ -395,7 +395,8 @@ static void service_selected(struct device *dev, struct irq_cause cause)
 
 static int dio4806_status(struct device *dev)
 {
-	const int status = bus_read(dev->bus, IRQ_STATUS) & (int)(STATUS_CHIPS | STATUS_SELECTED);
+	const int status = bus_take(dev->bus, IRQ_STATUS, BLANK_NOTHING) &
+			   (int)(STATUS_CHIPS | STATUS_SELECTED);
 
 	return status ? status : -1;
 }

@@ -130,7 +130,8 @@ static void dio48s_service(struct device *dev, struct irq_cause cause)
 /* A disabled port may still set its status bit. The other group's bits are real changes. */
 static void forget_changes(struct device *dev, unsigned group)
 {
-	const unsigned status = bus_read(dev->bus, COS_FETCH) & ~(0x0fU << 4 * group);
+	const unsigned status =
+		bus_take(dev->bus, COS_FETCH, BLANK_NOTHING) & ~(0x0fU << 4 * group);
 
 	dio48s_service(dev, (struct irq_cause){ VIA_LATCH, (int)status });
 }
@@ -246,7 +247,7 @@ static unsigned dio48s_arm(struct device *dev, bool force)
 /* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
 static int dio48s_status(struct device *dev)
 {
-	const uint8_t status = bus_read(dev->bus, COS_FETCH);
+	const uint8_t status = bus_take(dev->bus, COS_FETCH, BLANK_NOTHING);
 
 	return status ? status : -1;
 }

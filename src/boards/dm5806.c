@@ -138,7 +138,8 @@ static unsigned dm5806_arm(struct device *dev, bool force)
 
 static int dm5806_status(struct device *dev)
 {
-	return bus_read(dev->bus, IRQ_STATUS) & STATUS_LATCHED ? (int)STATUS_LATCHED : -1;
+	return bus_take(dev->bus, IRQ_STATUS, BLANK_NOTHING) & STATUS_LATCHED ? (int)STATUS_LATCHED
+									      : -1;
 }
 
 static void dm5806_service(struct device *dev, struct irq_cause cause)

@@ -14,7 +14,7 @@
 /* An expander's bus can drop a transfer, and the end of a pulse must not be lost to that. */
 #define TRIES 3
 
-_Static_assert(GPIO_MAX_LINES == MAX_PINS && SPARE_FINDINGS >= GPIO_MAX_REQUESTS, "");
+_Static_assert(GPIO_MAX_LINES == MAX_PINS && SPARE_FINDINGS >= GPIO_INBOX, "");
 
 static const struct bus_register registers[] = {
 	[0 ... SETUP - 1] = { "levels", "levels" },
@@ -308,8 +308,9 @@ static void resolve_doubt(struct device *dev)
 
 static void gpiochip_service(struct device *dev, struct irq_cause cause)
 {
-	struct gpio_edge edges[SPARE_FINDINGS];
-	const int count = gpio_read_edges(chip_of(dev), edges, ARRAY_SIZE(edges), dev->err);
+	struct gpio_edge edges[GPIO_INBOX];
+	const int count =
+		gpio_read_edges(chip_of(dev), dev->bus->receipts->ticket, edges, dev->err);
 
 	(void)cause;
 	dev->bus->failed |= count < 0;

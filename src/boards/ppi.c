@@ -59,7 +59,8 @@ uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *ne
 
 uint8_t ppi_read(struct device *dev, unsigned port)
 {
-	return bus_read(dev->bus, port / I8255_PORTS * 4 + port % I8255_PORTS);
+	return bus_take(dev->bus, port / I8255_PORTS * 4 + port % I8255_PORTS,
+			dev->state->port[port].mode == PORT_BASIC ? BLANK_NOTHING : BLANK_DATA);
 }
 
 void ppi_write(struct device *dev, unsigned port, uint8_t changed)

@@ -13,20 +13,14 @@ void bus_note(struct bus *bus, unsigned offset, uint8_t value, bool write)
 		bus->accesses++;
 }
 
-static void refuse(struct bus *bus)
-{
-	bus->refusals++;
-	bus->failed = true;
-}
-
 uint8_t bus_read(struct bus *bus, unsigned offset)
 {
 	int value = -EINVAL;
 
-	if (offset < bus->size && bus->registers[offset].read_name)
+	if (bus_may_read(bus, offset))
 		value = bus->ops->read(bus, offset);
 	if (value < 0) {
-		refuse(bus);
+		bus_refuse(bus);
 		return 0xff;
 	}
 	bus_note(bus, offset, (uint8_t)value, false);
@@ -39,7 +33,7 @@ void bus_write(struct bus *bus, unsigned offset, uint8_t value)
 	    !bus->ops->write(bus, offset, value))
 		bus_note(bus, offset, value, true);
 	else
-		refuse(bus);
+		bus_refuse(bus);
 }
 
 bool bus_is_empty(struct bus *bus)
@@ -58,6 +52,7 @@ struct bus bus_for_thread(const struct bus *bus)
 	struct bus copy = *bus;
 
 	copy.trace = NULL;
+	copy.receipts = NULL;
 	return copy;
 }
 

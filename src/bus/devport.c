@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "boardfs/bus/host.h"
+#include "boardfs/bus/landing.h"
 
 static int devport_open(struct bus *bus, struct error *err)
 {
@@ -19,6 +20,14 @@ static int devport_read(const struct bus *bus, unsigned offset)
 	return pread(bus->fd, &value, 1, (off_t)bus->base + offset) == 1 ? value : -EIO;
 }
 
+static int devport_land(const struct bus *bus, volatile struct landing *landing)
+{
+	const off_t port = (off_t)bus->base + landing->offset;
+
+	landing->step = LANDING_DIRECT;
+	return pread(bus->fd, (uint8_t *)&landing->value, 1, port) == 1 ? 0 : -EIO;
+}
+
 static int devport_write(const struct bus *bus, unsigned offset, uint8_t value)
 {
 	return pwrite(bus->fd, &value, 1, (off_t)bus->base + offset) == 1 ? 0 : -EIO;
@@ -29,4 +38,5 @@ static void devport_close(struct bus *bus)
 	close(bus->fd);
 }
 
-const struct bus_ops devport_bus = { devport_open, devport_read, devport_write, devport_close };
+const struct bus_ops devport_bus = { devport_open, devport_read, devport_write, devport_close,
+				     devport_land };

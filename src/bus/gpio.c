@@ -6,6 +6,7 @@
 #include <sys/mman.h>
 
 #include "boardfs/base/clock.h"
+#include "boardfs/bus/gpio_inbox.h"
 
 static void note_progress(const struct gpio_chip *chip)
 {
@@ -162,7 +163,7 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 		chip->setups[line] = info.setup;
 		gpio_lines_put(&chip->history->levels, line, info.setup.level);
 		if (!adopted)
-			chip->history->numbers[line] = 0;
+			gpio_inbox_renumber(chip->history, line);
 	}
 	return 0;
 }
@@ -315,40 +316,33 @@ bool gpio_edges_wait(struct gpio_chip *chip)
 	return chip->ops->edges_wait(chip);
 }
 
-static void count_missed(struct gpio_chip *chip, struct gpio_edge *edge)
-{
-	edge->missed = edge->number - chip->history->numbers[edge->line] - 1;
-	chip->history->numbers[edge->line] = edge->number;
-}
-
-/* Adds @edge to @count sorted edges, after any of the same time. */
-static void insert(struct gpio_edge *edges, unsigned count, struct gpio_edge edge)
-{
-	for (; count && edges[count - 1].time > edge.time; count--)
-		edges[count] = edges[count - 1];
-	edges[count] = edge;
-}
-
-int gpio_read_edges(struct gpio_chip *chip, struct gpio_edge *edges, unsigned room,
-		    struct error *err)
+/* A busy request must leave room for the others. */
+static int fill_inbox(struct gpio_chip *chip)
 {
 	unsigned count = 0;
 
 	for (unsigned i = 0; i < chip->request_count; i++) {
-		/* A busy request must leave room for the others. */
-		const unsigned share = (room - count) / (chip->request_count - i);
-		const int got =
-			chip->ops->read_edges(chip, &chip->requests[i], edges + count, share);
+		const int got = chip->ops->read_edges(
+			chip, &chip->requests[i], chip->history->inbox + count,
+			(GPIO_INBOX - count) / (chip->request_count - i));
 
 		/* What was read is delivered first; the next call meets the failure again. */
 		if (got < 0)
-			return count ? (int)count : explain(chip, got, "deliver its edges", err);
-		for (int n = 0; n < got; n++, count++) {
-			count_missed(chip, &edges[count]);
-			insert(edges, count, edges[count]);
-		}
+			return count ? 0 : got;
+		count += (unsigned)got;
 	}
-	return (int)count;
+	return 0;
+}
+
+int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
+		    struct gpio_edge edges[static GPIO_INBOX], struct error *err)
+{
+	const int rc = gpio_inbox_open(chip->history, ticket) ? 0 : fill_inbox(chip);
+
+	if (rc)
+		return explain(chip, rc, "deliver its edges", err);
+	return (int)gpio_inbox_edges(chip->history, chip->ops->time_lag ? chip->ops->time_lag() : 0,
+				     edges);
 }
 
 void gpio_close(struct gpio_chip *chip)

@@ -21,8 +21,16 @@
 #include "boardfs/base/clock.h"
 #include "boardfs/bus/sysfs.h"
 
-#define QUEUE_LENGTH   1024 /* the most that the kernel gives */
-#define EDGES_PER_READ 64
+#define QUEUE_LENGTH 1024 /* the most that the kernel gives */
+
+#define SAME_PLACE(ours, theirs) \
+	(offsetof(struct gpio_event, ours) == offsetof(struct gpio_v2_line_event, theirs))
+
+_Static_assert(sizeof(struct gpio_event) == sizeof(struct gpio_v2_line_event) &&
+		       SAME_PLACE(edge, id) && SAME_PLACE(line, offset) &&
+		       SAME_PLACE(serial, seqno) && SAME_PLACE(number, line_seqno) &&
+		       (int)GPIO_RISING == GPIO_V2_LINE_EVENT_RISING_EDGE,
+	       "the kernel writes events straight into the inbox");
 
 struct cdev {
 	struct gpio_chip chip;
@@ -290,41 +298,30 @@ static bool cdev_edges_wait(struct gpio_chip *chip)
 }
 
 static int cdev_read_edges(struct gpio_chip *chip, const struct gpio_request *request,
-			   struct gpio_edge *edges, unsigned room)
+			   struct gpio_event *events, unsigned room)
 {
 	uint32_t *const last = &cdev_of(chip)->last_seqno[request - chip->requests];
-	struct gpio_v2_line_event raw[EDGES_PER_READ];
-	const ssize_t size = read(request->fd, raw, MIN(room, EDGES_PER_READ) * sizeof(*raw));
-	int64_t suspended;
+	const ssize_t size = read(request->fd, events, room * sizeof(*events));
 	int count = 0;
 
 	if (size < 0)
 		return errno == EAGAIN ? 0 : -errno;
-	/* The kernel's timestamps leave out suspends. */
-	suspended = time_suspended();
-	for (; count < size / (ssize_t)sizeof(*raw); count++) {
-		const struct gpio_v2_line_event *const event = &raw[count];
+	for (; count < size / (ssize_t)sizeof(*events); count++) {
 		/* Edges of two lines can enter the queue out of turn. */
-		const int32_t ahead = (int32_t)(event->seqno - *last);
+		const int32_t ahead = (int32_t)(events[count].serial - *last);
 
-		edges[count] = (struct gpio_edge){
-			.time = (int64_t)event->timestamp_ns + suspended,
-			.number = event->line_seqno,
-			.line = event->offset,
-			.rising = event->id == GPIO_V2_LINE_EVENT_RISING_EDGE,
-		};
 		chip->in_doubt |= ahead > 1;
 		if (ahead > 0 || !*last)
-			*last = event->seqno;
+			*last = events[count].serial;
 	}
 	return count;
 }
 
-static uint32_t take_interrupts(struct irq_input *input)
+static void take_interrupts(struct irq_input *input)
 {
 	struct epoll_event events[GPIO_MAX_REQUESTS];
 
-	return epoll_wait(input->fd, events, GPIO_MAX_REQUESTS, 0) > 0;
+	input->count += epoll_wait(input->fd, events, GPIO_MAX_REQUESTS, 0) > 0;
 }
 
 static void give_back_interrupt(struct irq_input *input)
@@ -353,6 +350,7 @@ static const struct gpio_ops cdev_ops = {
 	.set = cdev_set,
 	.edges_wait = cdev_edges_wait,
 	.read_edges = cdev_read_edges,
+	.time_lag = time_suspended, /* which the kernel's timestamps leave out */
 	.close = cdev_close,
 };
 

@@ -38,9 +38,9 @@ static bool gone_edges_wait(struct gpio_chip *chip)
 }
 
 static int gone_read_edges(struct gpio_chip *chip, const struct gpio_request *request,
-			   struct gpio_edge *edges, unsigned room)
+			   struct gpio_event *events, unsigned room)
 {
-	(void)chip, (void)request, (void)edges, (void)room;
+	(void)chip, (void)request, (void)events, (void)room;
 	return -ENODEV;
 }
 

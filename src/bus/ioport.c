@@ -2,6 +2,7 @@
 #include "boardfs/bus/ioport.h"
 
 #include "boardfs/bus/host.h"
+#include "boardfs/bus/landing.h"
 
 #if defined(__i386__) || defined(__x86_64__)
 
@@ -18,6 +19,17 @@ static int ioport_read(const struct bus *bus, unsigned offset)
 	return inb((unsigned short)(bus->base + offset));
 }
 
+/* Unlike in, ins has its byte in memory before the processor can be interrupted. */
+static int ioport_land(const struct bus *bus, volatile struct landing *landing)
+{
+	const unsigned short port = (unsigned short)(bus->base + landing->offset);
+	volatile uint8_t *into = &landing->value;
+
+	landing->step = LANDING_DIRECT;
+	__asm__ volatile("insb" : "+D"(into) : "d"(port) : "memory");
+	return 0;
+}
+
 static int ioport_write(const struct bus *bus, unsigned offset, uint8_t value)
 {
 	outb(value, (unsigned short)(bus->base + offset));
@@ -29,7 +41,8 @@ static void ioport_close(struct bus *bus)
 	ioperm(bus->base, bus->size, 0);
 }
 
-const struct bus_ops ioport_bus = { ioport_open, ioport_read, ioport_write, ioport_close };
+const struct bus_ops ioport_bus = { ioport_open, ioport_read, ioport_write, ioport_close,
+				    ioport_land };
 
 #else
 

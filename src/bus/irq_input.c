@@ -33,12 +33,12 @@ static struct names names_of(int irq)
 	return names;
 }
 
-static uint32_t take(struct irq_input *input)
+static void take(struct irq_input *input)
 {
 	struct uio_input *const uio = (struct uio_input *)input;
-	const uint32_t before = *uio->taken;
 
-	return read(input->fd, uio->taken, sizeof(*uio->taken)) > 0 ? *uio->taken - before : 0;
+	if (read(input->fd, uio->taken, sizeof(*uio->taken)) > 0)
+		input->count = *uio->taken;
 }
 
 static void release(struct irq_input *input)
@@ -71,6 +71,7 @@ int irq_input_open(int irq, struct irq_input **input, struct error *err)
 		return fd;
 	}
 	uio->input.fd = fd;
+	uio->input.count = *uio->taken;
 	*input = &uio->input;
 	return 0;
 }

@@ -21,6 +21,7 @@
 #define NOTE_READING 0x01U /* the bytes of a count */
 #define NOTE_LATCHED 0x03U /* all before them, which can be done again */
 #define NOTE_STEP    0x03U
+#define NOTE_LANDING 0x04U /* with NOTE_READING: bytes[] says which have been read */
 #define NOTE_DOUBT   0x80U
 
 #define ORDER_LOOKS   24
@@ -97,13 +98,36 @@ void i8254_latch(const struct i8254 *chip, unsigned mask)
 	command(chip, READ_BACK | READ_BACK_COUNTERS(mask));
 }
 
+static uint32_t land_count(const struct i8254 *chip, unsigned counter)
+{
+	const uint32_t low = landing_read(chip->bus, &chip->bytes[counter][0]);
+
+	return (uint32_t)landing_read(chip->bus, &chip->bytes[counter][1]) << 8 | low;
+}
+
+static uint32_t fetch_count(const struct i8254 *chip, unsigned counter)
+{
+	uint32_t low;
+
+	if (!chip->bytes) {
+		note(chip, counter, NOTE_READING);
+		low = next_byte(chip, counter);
+		return (uint32_t)next_byte(chip, counter) << 8 | low;
+	}
+	/* A slow count cannot have come to these blanks, and a fast one shows its order by moving.
+	 */
+	for (volatile struct landing *byte = chip->bytes[counter]; byte < chip->bytes[counter] + 2;
+	     byte++)
+		landing_prepare(byte, chip->offset + counter, byte->value ^ 0x80);
+	note(chip, counter, NOTE_READING | NOTE_LANDING);
+	return land_count(chip, counter);
+}
+
 struct i8254_reading i8254_fetch(const struct i8254 *chip, unsigned counter)
 {
 	struct i8254_reading reading = fetch_status(chip, counter);
 
-	note(chip, counter, NOTE_READING);
-	reading.count = next_byte(chip, counter);
-	reading.count |= (uint32_t)next_byte(chip, counter) << 8;
+	reading.count = fetch_count(chip, counter);
 	note(chip, counter, 0);
 	if (reading.bcd)
 		reading.count = rebase_digits(reading.count, 16, 10);
@@ -140,9 +164,23 @@ bool i8254_near_edge(struct i8254_reading reading, uint32_t preset)
 	       (reloads && (preset + modulus - reading.count) % modulus <= 3);
 }
 
+static bool knows_bytes_read(const struct i8254 *chip, unsigned counter)
+{
+	if (!chip->bytes || !(chip->unread[counter] & NOTE_LANDING))
+		return false;
+	for (unsigned i = 0; i < 2; i++)
+		if (landing_in_doubt(&chip->bytes[counter][i]) ||
+		    chip->bytes[counter][i].offset != chip->offset + counter)
+			return false;
+	return true;
+}
+
 void i8254_resync(const struct i8254 *chip, unsigned counter)
 {
-	if ((chip->unread[counter] & NOTE_STEP) == NOTE_READING) {
+	if (knows_bytes_read(chip, counter)) {
+		land_count(chip, counter);
+		note(chip, counter, 0);
+	} else if ((chip->unread[counter] & NOTE_STEP) == NOTE_READING) {
 		/* None, one or both of the bytes were read, and the chip does not tell which. */
 		next_byte(chip, counter);
 		next_byte(chip, counter);

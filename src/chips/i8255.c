@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/chips/i8255.h"
 
+#include "boardfs/bus/receipts.h"
+
 #define MODE_SET     0x80U
 #define A_MODE_2     0x40U
 #define A_MODE_1     0x20U
@@ -114,7 +116,7 @@ void i8255_enable_interrupt(const struct i8255 *chip, const struct i8255_setup *
 struct i8255_handshake i8255_handshake(const struct i8255 *chip, const struct i8255_setup *setup,
 				       unsigned port)
 {
-	const uint8_t status = bus_read(chip->bus, chip->offset + I8255_PORT_C);
+	const uint8_t status = bus_take(chip->bus, chip->offset + I8255_PORT_C, BLANK_NOTHING);
 	const bool request = status & BIT(signals[port].intr);
 	const bool input_full = receives(setup, port) && (status & BIT(signals[port].ibf));
 	const bool output_full = sends(setup, port) && !(status & BIT(signals[port].obf));

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/chips/rtd_dio.h"
 
+#include "boardfs/bus/receipts.h"
+
 #define WINDOW 2
 #define MODE   3
 
@@ -37,6 +39,12 @@ uint8_t rtd_dio_read(const struct rtd_dio *chip, enum rtd_dio_window window)
 {
 	select_window(chip, window);
 	return bus_read(chip->bus, chip->offset + WINDOW);
+}
+
+uint8_t rtd_dio_take(const struct rtd_dio *chip)
+{
+	select_window(chip, RTD_DIO_COMPARE);
+	return bus_take(chip->bus, chip->offset + WINDOW, BLANK_NOTHING);
 }
 
 void rtd_dio_write(const struct rtd_dio *chip, enum rtd_dio_window window, uint8_t value)

@@ -11,11 +11,11 @@
 #include "boardfs/decide/trips.h"
 #include "boardfs/model/port.h"
 #include "boardfs/observe/counters.h"
-#include "boardfs/observe/findings.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/observe/pins.h"
 #include "boardfs/observe/required.h"
+#include "boardfs/observe/service.h"
 #include "boardfs/observe/total.h"
 
 struct draft board_draft(struct board *board)
@@ -219,7 +219,7 @@ static void follow(struct board *board, const struct board_state *old, const str
 
 	plan_deadline(board);
 	pins_driven(board, orders->send.levels | orders->send.setups);
-	observe_findings(board);
+	service_conclude(board);
 	if (orders->listen && board->irq.armed)
 		irq_update(board, false);
 	for (unsigned i = 0; i < board->model->counters; i++) {
@@ -274,6 +274,7 @@ int board_commit(struct board *board, struct draft *draft)
 	/* A new deadline is watched before its pin moves, and an old one until its pin has. */
 	deadline = next_deadline(board);
 	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
+	service_expect(board);
 	deliver(board, old, orders);
 	if (board->device.refusal)
 		return take_back(board, old);

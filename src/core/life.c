@@ -67,7 +67,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				 .cutoff = { .run = tripped, .context = board },
 				 .save = { .run = save, .context = board },
 				 .irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
-				 .irq.line = calloc(settings->line_count + 1,
+				 .irq.line = calloc(8 * settings->named_ports + 1,
 						    sizeof(struct line_watch)) };
 	board->bus = (struct bus){ .registers = model->registers,
 				   .size = model->size,
@@ -92,6 +92,18 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	return rc;
 }
 
+static void recover_takings(struct board *board)
+{
+	volatile struct takings *const takings = board->takings;
+
+	receipts_recover(&board->bus, &takings->service);
+	receipts_recover(&board->bus, &takings->reading);
+	for (unsigned i = 0; i < 2 * COUNTERS; i++)
+		landing_recover(&board->bus, &takings->count[i / 2][i % 2]);
+	board->timer.unread = board->scratchpad->unread;
+	board->timer.bytes = takings->count;
+}
+
 int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
 	       const char *kept_name)
 {
@@ -100,7 +112,7 @@ int board_load(struct board *board, const char *path, const struct store_identit
 
 	if (rc)
 		return rc;
-	board->timer.unread = board->scratchpad->unread;
+	recover_takings(board);
 	if (event_log_resume(log, kept_name, board->recorded, &board->scratchpad->backlog))
 		board->resumed = board->state->started;
 	else if (!event_log_open(log, kept_name, (size_t)board->settings->event_buffer,
@@ -108,7 +120,7 @@ int board_load(struct board *board, const char *path, const struct store_identit
 		return error_set(&board->error, ENOMEM, "out of memory");
 	if (!board->resumed)
 		watches_forget(board);
-	board->recorded = log->head.seq;
+	board->recorded = log->place.head.seq;
 	board_save(board);
 	return 0;
 }
@@ -197,8 +209,6 @@ static void adopt(struct board *board)
 	finish_setups(board);
 	board_resend(board);
 	deadlines_meet(board);
-	if (board->driver->analog)
-		board->driver->analog->capture(&board->device, CAPTURE_OFF);
 	counters_recover(board);
 	refit(board);
 	refit_exports(board->state);
@@ -232,7 +242,7 @@ int board_begin(struct board *board)
 		return 0;
 	}
 	board->resumed = false;
-	board->irq.servicing = (struct servicing){ 0 };
+	board->irq.services++;
 	state_reset(board->state);
 	board_save(board);
 	rc = board->driver->start(&board->device, board->state);

@@ -7,10 +7,19 @@
 #include "boardfs/model/source.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/observe/ports.h"
+#include "boardfs/observe/service.h"
 
-int port_read(struct board *board, unsigned port, bool take)
+static bool receives_bytes(const struct board *board, unsigned port)
 {
-	struct port_state *const state = &board->state->port[port];
+	const struct port_state *const state = &board->state->port[port];
+
+	return port_handshakes(board->state, port) &&
+	       (state->mode != PORT_STROBED || !state->outputs);
+}
+
+int port_read(struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state->port[port];
 
 	if (!port_lines(board->model, port))
 		return error_set(&board->error, ENOENT, "no line of port%u is in use", port);
@@ -19,26 +28,41 @@ int port_read(struct board *board, unsigned port, bool take)
 			&board->error, EBUSY,
 			"port%u is floating, which cuts off its inputs; write 0 to port%u/float",
 			port, port);
-	if (!port_handshakes(board->state, port) || (state->mode == PORT_STROBED && state->outputs))
-		return port_fetch(board, port);
+	return receives_bytes(board, port) ? state->taken : port_fetch(board, port);
+}
 
+static void take_byte(struct board *board, unsigned port, uint64_t request)
+{
+	if (request)
+		receipts_open(&board->bus, &board->takings->reading, request);
+	board->state->port[port].taken = port_fetch(board, port);
+	board->bus.receipts = NULL;
+	service_admit_doubt(board);
+	board_save(board);
+}
+
+int port_take(struct board *board, unsigned port, uint64_t request)
+{
 	/* Reading the register takes the byte, which belongs to the event log if that wants it. */
-	if (take && irq_enabled(board->state, SOURCE_PORT + port)) {
+	if (receives_bytes(board, port) && irq_enabled(board->state, SOURCE_PORT + port))
 		irq_flush(board);
-	} else if (take) {
-		state->taken = port_fetch(board, port);
-		board_save(board);
-	}
-	return state->taken;
+	else if (receives_bytes(board, port))
+		take_byte(board, port, request);
+	return port_read(board, port);
 }
 
 int ain_read(struct board *board, unsigned channel, bool announce)
 {
+	int code;
+
 	if (board->capture)
 		return capture_latest(board, channel);
+	if (!irq_enabled(board->state, SOURCE_ADC))
+		return board->driver->analog->convert(&board->device, channel, false);
 	/* The board has one latch, which the conversion before may still hold. */
-	if (irq_enabled(board->state, SOURCE_ADC))
-		irq_flush(board);
-	return board->driver->analog->convert(&board->device, channel,
-					      announce && irq_enabled(board->state, SOURCE_ADC));
+	irq_flush(board);
+	code = board->driver->analog->convert(&board->device, channel, announce);
+	if (announce)
+		board_save(board);
+	return code;
 }

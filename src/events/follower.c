@@ -6,7 +6,8 @@
 
 void event_follower_open(struct event_follower *follower, const struct event_log *log)
 {
-	*follower = (struct event_follower){ .next = log->head, .offset = log->head.position };
+	*follower = (struct event_follower){ .next = log->place.head,
+					     .offset = log->place.head.position };
 }
 
 void event_follower_close(struct event_follower *follower)
@@ -17,7 +18,7 @@ void event_follower_close(struct event_follower *follower)
 
 uint64_t event_follower_size(const struct event_follower *follower, const struct event_log *log)
 {
-	return log->head.position - follower->shift;
+	return log->place.head.position - follower->shift;
 }
 
 /* Notes where the read that ended at @position leaves off, in case the rest is dropped. */
@@ -27,11 +28,11 @@ static void remember_place(struct event_follower *follower, const struct event_l
 	uint64_t boundary;
 
 	text_clear(&follower->rest);
-	follower->next = log->head;
-	if (position == log->head.position)
+	follower->next = log->place.head;
+	if (position == log->place.head.position)
 		return;
 	boundary = event_log_line_end(log, position - 1);
-	if (boundary < log->head.position) {
+	if (boundary < log->place.head.position) {
 		event_log_copy(log, boundary, event_log_line_end(log, boundary), &follower->rest);
 		follower->next.position = boundary;
 		if (!follower->rest.failed)
@@ -47,7 +48,7 @@ static void skip_gap(struct event_follower *follower, struct event_log *log, uin
 {
 	const bool fell_behind = offset == follower->offset;
 	const uint64_t first_lost = fell_behind ? follower->next.seq : 0;
-	struct event_mark resume = log->tail;
+	struct event_mark resume = log->place.tail;
 
 	text_clear(&follower->note);
 	if (fell_behind)
@@ -82,7 +83,7 @@ void event_follower_read(struct event_follower *follower, struct event_log *log,
 	uint64_t position = offset + follower->shift;
 	uint64_t end;
 
-	if (!in_note(follower, offset) && position < log->tail.position && !backwards)
+	if (!in_note(follower, offset) && position < log->place.tail.position && !backwards)
 		skip_gap(follower, log, offset);
 	if (in_note(follower, offset)) {
 		const size_t start = (size_t)(offset - follower->note_offset);
@@ -92,11 +93,11 @@ void event_follower_read(struct event_follower *follower, struct event_log *log,
 		follower->offset = offset + length;
 		return;
 	}
-	if (position >= log->head.position || !size)
+	if (position >= log->place.head.position || !size)
 		return;
-	end = MIN(position + size, log->head.position);
+	end = MIN(position + size, log->place.head.position);
 	follower->offset = offset + (end - position);
-	for (; position < MIN(end, log->tail.position); position++)
+	for (; position < MIN(end, log->place.tail.position); position++)
 		text_add(out, "\n", 1);
 	if (position < end) {
 		event_log_copy(log, position, end, out);

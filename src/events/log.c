@@ -12,21 +12,20 @@
 #include "boardfs/base/kept.h"
 #include "boardfs/base/lasting.h"
 
-/* The log's place, and how to take its newest record back. */
+/* The log's place, and how to take back the records that the saved state has yet to take in. */
 struct marks {
-	struct event_mark head;
-	struct event_mark tail;
-	struct event_mark undelivered;
-	uint64_t inherited;
-	uint64_t lost;
-	uint64_t missed;
-	int64_t modified;
-
-	uint64_t position_before;
-	uint64_t missed_before;
-	uint64_t count_before;
-	uint64_t source;
+	struct log_place place;
+	struct log_checkpoint confirmed;
+	uint64_t unused;
 };
+
+/* A source's count before the records that have not been confirmed. */
+struct count_undo {
+	uint64_t after; /* the confirmed seq at the time */
+	uint64_t records;
+};
+
+#define UNDO_SIZE ((MAX_EVENT_SOURCES + 1) * sizeof(struct count_undo))
 
 struct source_count {
 	uint64_t name; /* its hash; 0 ends the list */
@@ -54,38 +53,19 @@ static size_t format_record(char *record, uint64_t seq, int64_t time, const char
 
 static void note_backlog(const struct event_log *log)
 {
-	const uint64_t backlog = log->inherited + log->head.seq - log->undelivered.seq;
+	const uint64_t backlog =
+		log->place.inherited + log->place.head.seq - log->place.undelivered.seq;
 
 	*log->backlog = (uint32_t)MIN(backlog, UINT32_MAX);
 }
 
-/* The copy that is not current, with the log's place in it. publish() makes it current. */
-static struct marks *prepare(const struct event_log *log)
-{
-	struct ledger *const ledger = log->ledger;
-	struct marks *const marks = &ledger->marks[!ledger->current];
-
-	*marks = ledger->marks[ledger->current & 1];
-	marks->head = log->head;
-	marks->tail = log->tail;
-	marks->undelivered = log->undelivered;
-	marks->inherited = log->inherited;
-	marks->lost = log->lost;
-	marks->missed = log->missed;
-	marks->modified = log->modified;
-	return marks;
-}
-
-static void publish(const struct event_log *log)
-{
-	lasting_commit(&log->ledger->current, !log->ledger->current);
-	note_backlog(log);
-}
-
 static void save(const struct event_log *log)
 {
-	prepare(log);
-	publish(log);
+	struct ledger *const ledger = log->ledger;
+
+	ledger->marks[!ledger->current] = (struct marks){ log->place, log->confirmed };
+	lasting_commit(&ledger->current, !ledger->current);
+	note_backlog(log);
 }
 
 static bool map(struct event_log *log, int fd, size_t size)
@@ -104,34 +84,62 @@ static void unmap(struct event_log *log)
 	log->ring = NULL;
 }
 
+struct undo_name {
+	char text[KEPT_NAME_MAX + 1];
+};
+
+static struct undo_name undo_name(const struct event_log *log)
+{
+	struct undo_name name;
+
+	snprintf(name.text, sizeof(name.text), "%s-undo", log->name ? log->name : "");
+	return name;
+}
+
+static void unmap_undo(struct event_log *log)
+{
+	if (log->undo)
+		munmap(log->undo, UNDO_SIZE);
+	log->undo = NULL;
+}
+
 /* A worker that crashed may have written anywhere. */
 static bool plausible(const struct event_log *log)
 {
-	const uint64_t last = (log->head.position - 1) % log->size;
+	const struct log_place *const place = &log->place;
+	const uint64_t length = place->head.position - place->tail.position;
 
-	return log->ledger->size == log->size && log->tail.position <= log->head.position &&
-	       log->head.position - log->tail.position <= log->size &&
-	       log->tail.seq <= log->head.seq && log->undelivered.seq <= log->head.seq &&
-	       log->ring[last] == '\n';
+	return log->ledger->size == log->size && place->tail.position <= place->head.position &&
+	       length <= log->size && place->tail.seq <= place->head.seq &&
+	       place->undelivered.seq <= place->head.seq && place->head.position &&
+	       (!length || log->ring[(place->head.position - 1) % log->size] == '\n');
+}
+
+static void take_back(struct event_log *log)
+{
+	struct source_count *const counts = log->ledger->counts;
+	struct log_place *const place = &log->place;
+
+	/* Up to the first entry without a name, which may have been about to get one. */
+	for (unsigned i = 0; i <= MAX_EVENT_SOURCES && (!i || counts[i - 1].name); i++)
+		if (log->undo[i].after == log->confirmed.seq)
+			counts[i].records = log->undo[i].records;
+	place->head = (struct event_mark){ log->confirmed.position, log->confirmed.seq };
+	place->missed = log->confirmed.missed;
+	if (place->tail.seq > place->head.seq)
+		place->tail = place->head;
+	save(log);
 }
 
 static void load(struct event_log *log, uint64_t recorded)
 {
 	const struct marks *const marks = &log->ledger->marks[log->ledger->current & 1];
 
-	log->head = marks->head;
-	log->tail = marks->tail;
-	log->undelivered = marks->undelivered;
-	log->inherited = marks->inherited;
-	log->lost = marks->lost;
-	log->missed = marks->missed;
-	log->modified = marks->modified;
-	if (log->head.seq != recorded + 1 || !recorded || marks->source > MAX_EVENT_SOURCES)
-		return;
-	log->head = (struct event_mark){ marks->position_before, recorded };
-	log->missed = marks->missed_before;
-	log->ledger->counts[marks->source].records = marks->count_before;
-	save(log);
+	log->place = marks->place;
+	log->confirmed = marks->confirmed;
+	if (recorded && log->confirmed.seq == recorded && log->place.head.seq > recorded)
+		take_back(log);
+	event_log_confirm(log);
 }
 
 bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
@@ -141,12 +149,16 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct ledger);
 
 	*log = (struct event_log){ .name = name, .backlog = backlog };
-	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX && map(log, fd, (size_t)size))
+	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX)
+		log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+	if (log->undo && map(log, fd, (size_t)size))
 		load(log, recorded);
 	close_fd(&fd);
-	if (log->ledger && !plausible(log))
-		unmap(log);
-	return log->ledger;
+	if (log->ledger && plausible(log))
+		return true;
+	unmap(log);
+	unmap_undo(log);
+	return false;
 }
 
 /* Returns the descriptor of a new, empty ledger; or -1. */
@@ -176,22 +188,25 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 {
 	int fd;
 
-	*log = (struct event_log){ .name = name, .inherited = *backlog, .backlog = backlog };
-	fd = create(log, size);
+	*log = (struct event_log){ .name = name, .place.inherited = *backlog, .backlog = backlog };
+	kept_forget(undo_name(log).text);
+	log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+	fd = log->undo ? create(log, size) : -1;
 	if (fd < 0)
 		return false;
 	event_log_append(log, time, "source=start");
 	/* It is not an interrupt, so it must not wake a script that waits for one. */
-	log->undelivered = log->head;
+	log->place.undelivered = log->place.head;
+	event_log_confirm(log);
 	keep(log, fd);
 	return true;
 }
 
 static void make_room(struct event_log *log, uint64_t end, size_t size)
 {
-	while (end - log->tail.position > size) {
-		log->tail.position = event_log_line_end(log, log->tail.position);
-		log->tail.seq++;
+	while (end - log->place.tail.position > size) {
+		log->place.tail.position = event_log_line_end(log, log->place.tail.position);
+		log->place.tail.seq++;
 	}
 }
 
@@ -205,9 +220,10 @@ bool event_log_resize(struct event_log *log, size_t size)
 	fd = create(&resized, size);
 	if (fd < 0)
 		return false;
-	make_room(log, log->head.position, size);
-	resized.tail = log->tail;
-	for (uint64_t position = log->tail.position; position < log->head.position; position++)
+	make_room(log, log->place.head.position, size);
+	resized.place.tail = log->place.tail;
+	for (uint64_t position = log->place.tail.position; position < log->place.head.position;
+	     position++)
 		resized.ring[position % size] = log->ring[position % log->size];
 	for (unsigned i = 0; i < MAX_EVENT_SOURCES && log->ledger->counts[i].name; i++)
 		resized.ledger->counts[i] = log->ledger->counts[i];
@@ -221,7 +237,9 @@ void event_log_close(struct event_log *log)
 {
 	if (log->name)
 		kept_forget(log->name);
+	kept_forget(undo_name(log).text);
 	unmap(log);
+	unmap_undo(log);
 }
 
 /* The entry for the source whose name has @hash, or else the first that is free. */
@@ -266,30 +284,32 @@ uint64_t event_log_line_end(const struct event_log *log, uint64_t position)
 	return position + (log->size - start) + (size_t)(newline - log->ring) + 1;
 }
 
+static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_t records)
+{
+	if (undo->after == after)
+		return;
+	undo->records = records;
+	undo->after = after;
+}
+
 void event_log_append(struct event_log *log, int64_t time, const char *fields)
 {
 	char record[EVENT_RECORD_MAX];
-	const size_t length = format_record(record, log->head.seq, time, fields);
-	const size_t start = (size_t)(log->head.position % log->size);
+	const size_t length = format_record(record, log->place.head.seq, time, fields);
+	const size_t start = (size_t)(log->place.head.position % log->size);
 	const size_t first = MIN(length, log->size - start);
 	const uint64_t hash = source_hash(fields);
 	const unsigned source = find_source(log->ledger, hash);
 	struct source_count *const count = &log->ledger->counts[source];
-	const uint64_t missed = missed_in(fields);
-	struct marks *marks;
 
-	make_room(log, log->head.position + length, log->size);
-	log->head.position += length;
-	log->head.seq++;
-	log->missed += missed;
-	log->modified = time;
 	/* The way back is noted before anything is overwritten. */
-	marks = prepare(log);
-	marks->position_before = log->head.position - length;
-	marks->missed_before = log->missed - missed;
-	marks->count_before = count->records;
-	marks->source = source;
-	publish(log);
+	note_count(&log->undo[source], log->confirmed.seq, count->records);
+	make_room(log, log->place.head.position + length, log->size);
+	log->place.head.position += length;
+	log->place.head.seq++;
+	log->place.missed += missed_in(fields);
+	log->place.modified = time;
+	save(log);
 	*count = (struct source_count){ hash, count->records + 1 };
 	memcpy(log->ring + start, record, first);
 	memcpy(log->ring, record + first, length - first);
@@ -312,19 +332,19 @@ void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64
 	char fields[48];
 
 	snprintf(fields, sizeof(fields), "source=overflow lost=%" PRIu64, lost);
-	text_add(out, record, format_record(record, seq, log->modified, fields));
+	text_add(out, record, format_record(record, seq, log->place.modified, fields));
 }
 
 void event_log_delivered(struct event_log *log, struct event_mark mark)
 {
-	if (mark.seq > log->undelivered.seq)
-		log->undelivered = mark;
-	log->inherited = 0;
+	if (mark.seq > log->place.undelivered.seq)
+		log->place.undelivered = mark;
+	log->place.inherited = 0;
 	save(log);
 }
 
 void event_log_lose(struct event_log *log, uint64_t records)
 {
-	log->lost += records;
+	log->place.lost += records;
 	save(log);
 }

@@ -7,12 +7,13 @@
 
 void event_reader_open(struct event_reader *reader, const struct event_log *log)
 {
-	*reader = (struct event_reader){ .next = log->undelivered, .inherited = log->inherited };
+	*reader = (struct event_reader){ .next = log->place.undelivered,
+					 .inherited = log->place.inherited };
 }
 
 bool event_reader_ready(const struct event_reader *reader, const struct event_log *log)
 {
-	return reader->inherited || reader->next.seq < log->head.seq;
+	return reader->inherited || reader->next.seq < log->place.head.seq;
 }
 
 static void report_loss(struct event_reader *reader, struct event_log *log, struct text *out)
@@ -20,9 +21,9 @@ static void report_loss(struct event_reader *reader, struct event_log *log, stru
 	const uint64_t seq = reader->next.seq;
 	uint64_t lost = reader->inherited;
 
-	if (seq < log->tail.seq) {
-		lost += log->tail.seq - seq;
-		reader->next = log->tail;
+	if (seq < log->place.tail.seq) {
+		lost += log->place.tail.seq - seq;
+		reader->next = log->place.tail;
 	}
 	reader->inherited = 0;
 	event_log_lose(log, lost);
@@ -38,14 +39,14 @@ void event_reader_fill(struct event_reader *reader, struct event_log *log, size_
 	if (!event_reader_ready(reader, log))
 		return;
 	reader->begun = true;
-	if (reader->inherited || reader->next.seq < log->tail.seq) {
+	if (reader->inherited || reader->next.seq < log->place.tail.seq) {
 		report_loss(reader, log, out);
 		return;
 	}
 	do {
 		reader->next.position = event_log_line_end(log, reader->next.position);
 		reader->next.seq++;
-	} while (reader->next.seq < log->head.seq &&
+	} while (reader->next.seq < log->place.head.seq &&
 		 reader->next.position - start + EVENT_RECORD_MAX <= room);
 	event_log_copy(log, start, reader->next.position, out);
 }

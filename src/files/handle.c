@@ -18,8 +18,9 @@
 
 uint64_t node_size(const struct tree *tree, const struct node *node)
 {
-	return node->file && (node->file->flags & FILE_EVENTS) ? tree->board->events.head.position
-							       : NOMINAL_SIZE;
+	return node->file && (node->file->flags & FILE_EVENTS)
+		       ? tree->board->events.place.head.position
+		       : NOMINAL_SIZE;
 }
 
 /* Whether a read would take a byte that was strobed in, or set counters going. */
@@ -103,13 +104,14 @@ void handle_close(struct handle *handle)
 	free(handle);
 }
 
-static int sample(struct handle *handle)
+static int sample(struct handle *handle, uint64_t request)
 {
 	struct request rq = tree_request(handle->tree, handle->node);
 	const struct file *const file = handle->node->file;
 	int rc;
 
 	rq.handle = handle;
+	rq.id = request;
 	handle->edits++;
 	text_clear(&handle->window);
 	/* A board that has come back must first get the levels that it missed. */
@@ -134,7 +136,7 @@ static bool in_window(const struct handle *handle, uint64_t offset)
 }
 
 /* Brings the text for @offset into the window. */
-static int move_window(struct handle *handle, uint64_t offset, size_t size)
+static int move_window(struct handle *handle, uint64_t offset, size_t size, uint64_t request)
 {
 	const struct stream_ops *const stream = handle->node->file->stream;
 	int rc;
@@ -148,7 +150,8 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size)
 			&handle->tree->board->error, EIO,
 			"what was being read ended when the worker was replaced; open the file again");
 	if (!stream)
-		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle) : 0;
+		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle, request)
+									: 0;
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
 	if (!handle->following && in_window(handle, offset))
 		return 0;
@@ -170,7 +173,7 @@ int handle_read(struct handle *handle, uint64_t offset, size_t size, struct call
 		const char **data)
 {
 	const struct stream_ops *const stream = handle->node->file->stream;
-	int rc = move_window(handle, offset, size);
+	int rc = move_window(handle, offset, size, caller.request);
 	size_t left;
 
 	if (!rc && handle->window.failed)
@@ -212,7 +215,7 @@ uint64_t handle_seek_end(struct handle *handle)
 	if (handle->following)
 		return event_follower_size(&handle->follower, log);
 	/* tail needs the true end of a listing that is longer than its nominal size. */
-	if ((flags & FILE_LARGE) && (handle->pinned || !sample(handle))) {
+	if ((flags & FILE_LARGE) && (handle->pinned || !sample(handle, 0))) {
 		handle->pinned = true;
 		return handle->window_end;
 	}

@@ -175,7 +175,7 @@ static void add_readings(const struct request *rq, struct text *out)
 	int ports[MAX_PORTS] = { 0 };
 
 	for (unsigned i = 0; i < rq->board->model->ports; i++)
-		ports[i] = port_read(rq->board, i, false);
+		ports[i] = port_read(rq->board, i);
 	add_digital(rq, ports, out);
 	add_analog_lines(rq, out);
 	add_channels(rq, out);
@@ -224,8 +224,8 @@ static void add_events(const struct request *rq, struct text *out)
 				  event_log_count(&board->events, source.name));
 	add_count(&events, LABELS({ "source", "watchdog" }),
 		  event_log_count(&board->events, "watchdog"));
-	add_count(&missed, NO_LABELS, board->events.missed);
-	add_count(&lost, NO_LABELS, board->events.lost);
+	add_count(&missed, NO_LABELS, board->events.place.missed);
+	add_count(&lost, NO_LABELS, board->events.place.lost);
 }
 
 static void add_capture(const struct request *rq, struct text *out)

@@ -37,7 +37,7 @@ static struct port_state *drafted(const struct edit *edit)
 
 static int show_value(const struct request *rq, struct text *out)
 {
-	return show_number(out, port_read(rq->board, rq->unit, true));
+	return show_number(out, port_take(rq->board, rq->unit, rq->id));
 }
 
 static int store_value(const struct edit *edit, char *line)

@@ -146,7 +146,7 @@ static int show_status(const struct request *rq, struct text *out)
 	int ports[MAX_PORTS];
 
 	for (unsigned i = 0; i < board->model->ports; i++) {
-		ports[i] = port_read(board, i, false);
+		ports[i] = port_read(board, i);
 		if (port_lines(board->model, i))
 			add_status(out, "port", i, "value", ports[i], ports[i], 0);
 	}
@@ -196,7 +196,7 @@ static int show_last_error(const struct request *rq, struct text *out)
 static int show_ports(const struct request *rq, struct text *out)
 {
 	for (unsigned port = 0; port < rq->board->model->ports; port++) {
-		const int value = port_read(rq->board, port, false);
+		const int value = port_read(rq->board, port);
 
 		text_puts(out, port ? " " : "");
 		if (value < 0)

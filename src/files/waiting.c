@@ -43,7 +43,7 @@ int waiting_read(struct handle *handle)
 	/* What has happened is taken in first, or it would count as a change since this read. */
 	if (is_watched(handle))
 		irq_flush(board);
-	levels = is_watched(handle) ? pins_of(handle)->steady : port_read(board, node->unit, false);
+	levels = is_watched(handle) ? pins_of(handle)->steady : port_read(board, node->unit);
 	if (levels < 0)
 		return levels;
 	handle->pin.changes = pins_of(handle)->changes[node->index];

@@ -43,7 +43,7 @@ static struct timespec timespec_of(int64_t time)
 static struct timespec last_event(const struct board *board)
 {
 	const int64_t time =
-		board->events.modified +
+		board->events.place.modified +
 		(board->settings->monotonic_events ? clock_wall_offset(&board->clock) : 0);
 
 	return timespec_of(time);

@@ -74,9 +74,12 @@ static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
 static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file *file,
 			uint64_t offset, size_t size)
 {
+	struct caller caller = caller_of(req);
 	const char *data = NULL;
-	const int length = handle_read(file->handle, offset, size, caller_of(req), &data);
+	int length;
 
+	caller.request = held ? 0 : request_id(fs_of(req));
+	length = handle_read(file->handle, offset, size, caller, &data);
 	if (length >= 0)
 		fs_reply_read(req, held, file, data, (size_t)length);
 	else if (length != -EAGAIN)

@@ -175,9 +175,9 @@ static void notify(void *context)
 	struct fs *const fs = context;
 	struct board *const board = fs->tree->board;
 
-	if (fs->memory->notified != board->events.head.position)
+	if (fs->memory->notified != board->events.place.head.position)
 		fs->hooks.stirred(fs->hooks.context, 0, 0);
-	fs->memory->notified = board->events.head.position;
+	fs->memory->notified = board->events.place.head.position;
 	for (unsigned port = 0; port < board->settings->named_ports; port++) {
 		if (board->irq.stirred[port])
 			fs->hooks.stirred(fs->hooks.context, port, board->irq.stirred[port]);
@@ -199,7 +199,7 @@ static void news(void *context)
 	struct fs *const fs = context;
 
 	wake(fs);
-	if ((fs->memory->notified != fs->tree->board->events.head.position ||
+	if ((fs->memory->notified != fs->tree->board->events.place.head.position ||
 	     fs->tree->board->irq.any_stirred) &&
 	    !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
@@ -226,7 +226,7 @@ static bool recall(struct fs *fs)
 {
 	fs->memory = lasting_memory(mount_part(fs->intake.id, "memory").text, sizeof(*fs->memory));
 	if (fs->memory && !fs->memory->mounted) {
-		fs->memory->notified = fs->tree ? fs->tree->board->events.head.position : 0;
+		fs->memory->notified = fs->tree ? fs->tree->board->events.place.head.position : 0;
 		fs->memory->mounted = clock_calendar(&fs->clock);
 	}
 	return fs->memory;

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/observe/findings.h"
 
-#include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/analog.h"
@@ -52,11 +51,11 @@ static void observe(struct board *board, const struct finding *found, const stru
 	}
 }
 
-/* Goes on from finding *@taken, which is counted up before each. */
-static void observe_from(struct board *board, uint8_t *taken)
+void observe_findings(struct board *board)
 {
 	const struct finding *const first = board->device.findings;
 	const struct finding *const end = first + board->device.found;
+	volatile struct receipts *const receipts = board->bus.receipts;
 	struct sample sample = { 0 };
 	unsigned records = 0;
 	uint64_t ports = 0;
@@ -70,77 +69,13 @@ static void observe_from(struct board *board, uint8_t *taken)
 		sample = (struct sample){ clock_now(&board->clock), records > 1 };
 		ports = 0;
 	}
-	for (const struct finding *found = first + *taken; found < end; found++) {
-		++*taken;
+	/* A look at the pins goes with the edges counted by then, so it is made afresh each time.
+	 */
+	board->bus.receipts = NULL;
+	board_begin_batch(board);
+	for (const struct finding *found = first; found < end; found++)
 		observe(board, found, is_first_look(found, &ports) ? &sample : NULL);
-	}
 	board->device.found = 0;
-}
-
-void observe_findings(struct board *board)
-{
-	observe_from(board, &(uint8_t){ 0 });
-}
-
-static void note_service(struct board *board, struct servicing servicing)
-{
-	const bool changed = servicing.active || board->irq.servicing.active;
-
-	board->irq.servicing = servicing;
-	if (changed)
-		board_save(board);
-}
-
-static void finish_service(struct board *board, struct irq_cause cause)
-{
-	board->driver->service(&board->device, cause);
-	observe_from(board, &board->irq.servicing.taken);
-	note_service(board, (struct servicing){ 0 });
-}
-
-void irq_service_again(struct board *board)
-{
-	const struct servicing *const servicing = &board->irq.servicing;
-
-	if (servicing->active && board->driver->status)
-		finish_service(
-			board,
-			(struct irq_cause){ .via = servicing->via == VIA_IRQ ? VIA_IRQ : VIA_LATCH,
-					    .status = servicing->status });
-	board->irq.servicing = (struct servicing){ 0 };
-}
-
-static bool service_latches(struct board *board, struct irq_cause cause)
-{
-	const struct driver *const driver = board->driver;
-
-	if (driver->status) {
-		cause.status = driver->status(&board->device);
-		if (cause.status < 0)
-			return false;
-		/* A board without registers has a queue, which cannot be read twice. */
-		note_service(board,
-			     (struct servicing){ board->model->size != 0, (uint8_t)cause.status,
-						 (uint8_t)cause.via });
-		/* An empty address shows every latch as set. */
-		if (board_check(board)) {
-			note_service(board, (struct servicing){ 0 });
-			return false;
-		}
-	}
-	finish_service(board, cause);
-	return driver->status;
-}
-
-bool irq_service(struct board *board, struct irq_cause cause)
-{
-	bool found = false;
-
-	if (board->state->health != HEALTH_OK && board_check(board))
-		return false;
-	if (board->irq.latched.ports || board->irq.latched.others || cause.lines)
-		found = service_latches(board, cause);
-	for (uint64_t ports = board->irq.handshaking; ports; ports &= ports - 1)
-		found |= port_service_handshake(board, (unsigned)__builtin_ctzll(ports), cause);
-	return found;
+	board_end_batch(board);
+	board->bus.receipts = receipts;
 }

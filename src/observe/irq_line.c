@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/observe/findings.h"
+#include "boardfs/observe/service.h"
 
 /* Rounds of servicing before the loop gets its turn again. */
 #define MAX_ROUNDS 16
@@ -26,16 +26,38 @@ void irq_poll_soon(struct board *board)
 		    clock_now(&board->clock) + board->settings->poll_interval);
 }
 
-static struct irq_cause cause_for(const struct irq_line *line, const struct board *board,
-				  uint32_t edges)
+static struct line_count *count_of(const struct irq_tap *tap)
 {
-	struct irq_cause cause = { .via = VIA_IRQ, .status = -1, .count = edges };
+	return &tap->board->irq.counted[tap - tap->board->irq.tap];
+}
+
+static bool has_new_edges(const struct irq_line *line)
+{
+	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
+		if (count_of(tap)->edges != line->input->count)
+			return true;
+	return false;
+}
+
+static bool is_shared(const struct irq_line *line)
+{
+	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
+		if (tap->board != line->taps->board)
+			return true;
+	return false;
+}
+
+/* Each board keeps its own place in the line's count, which is saved with the records. */
+static struct irq_cause take_edges(const struct irq_line *line, const struct board *board)
+{
+	struct irq_cause cause = { .via = VIA_IRQ, .status = -1, .shared = is_shared(line) };
 
 	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next) {
-		if (tap->board != board)
-			cause.shared = true;
-		else if (edges)
-			cause.lines |= BIT(tap - board->irq.tap);
+		if (tap->board != board || count_of(tap)->edges == line->input->count)
+			continue;
+		cause.count = line->input->count - count_of(tap)->edges;
+		cause.lines |= BIT(tap - board->irq.tap);
+		count_of(tap)->edges = line->input->count;
 	}
 	return cause;
 }
@@ -53,15 +75,15 @@ static bool first_of_its_board(const struct irq_tap *tap)
 static void service_line(void *context)
 {
 	struct irq_line *const line = context;
-	uint32_t edges = line->input->take(line->input);
-	bool found = edges || line->busy;
+	bool found;
 
-	for (unsigned round = 0; found && round < MAX_ROUNDS; round++, edges = 0) {
+	line->input->take(line->input);
+	found = line->busy || has_new_edges(line);
+	for (unsigned round = 0; found && round < MAX_ROUNDS; round++) {
 		found = false;
 		for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
 			if (first_of_its_board(tap))
-				found |=
-					irq_service(tap->board, cause_for(line, tap->board, edges));
+				found |= irq_service(tap->board, take_edges(line, tap->board));
 	}
 	line->busy = found;
 	for (const struct irq_tap *tap = line->taps; tap && found; tap = tap->next)
@@ -88,10 +110,11 @@ void irq_discard(struct board *board, unsigned index)
 {
 	struct irq_line *const line = board->irq.tap[index].line;
 
-	if (!line || cause_for(line, board, 0).shared)
+	if (!line || is_shared(line))
 		return;
 	clock_delay(&board->clock, line->input->delivery);
 	line->input->take(line->input);
+	take_edges(line, board);
 }
 
 struct irq_line *irq_line_find(const struct irq_lines *lines, int number)
@@ -120,6 +143,14 @@ int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, s
 
 void irq_connect(struct board *board, unsigned index, struct irq_line *line)
 {
+	struct line_count *const counted = &board->irq.counted[index];
+
+	if (!line) {
+		*counted = (struct line_count){ 0 };
+		return;
+	}
+	if (counted->line != line->number)
+		*counted = (struct line_count){ line->number, line->input->count };
 	board->irq.tap[index] = (struct irq_tap){ line->taps, line, board };
 	line->taps = &board->irq.tap[index];
 	board->state->wired |= BIT(index);
@@ -151,5 +182,6 @@ void irq_disconnect(struct board *board)
 		if (!tap->line->taps)
 			close_line(tap->line);
 		tap->line = NULL;
+		*count_of(tap) = (struct line_count){ 0 };
 	}
 }

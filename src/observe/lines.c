@@ -40,9 +40,9 @@ static void report(struct board *board, const struct line_settings *line, bool t
 		return;
 	if (watch->missed)
 		put_decimal(stpcpy(missed, " missed="), watch->missed, 1);
+	watch->missed = 0;
 	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
 		    missed, tied ? " order=unknown" : "");
-	watch->missed = 0;
 }
 
 unsigned lines_due(const struct board *board, unsigned port, uint8_t value)
@@ -65,9 +65,11 @@ static int64_t next_steady(const struct board *board)
 {
 	int64_t next = NEVER;
 
-	for (unsigned i = 0; i < board->settings->line_count; i++)
-		if (board->irq.line[i].steady_at)
-			next = MIN(next, board->irq.line[i].steady_at);
+	for (unsigned i = 0; i < board->settings->line_count; i++) {
+		const int64_t due = line_watch_of(board, &board->settings->lines[i])->steady_at;
+
+		next = due ? MIN(next, due) : next;
+	}
 	return next;
 }
 
@@ -96,17 +98,21 @@ static void end_debounces(struct board *board, int64_t time)
 	unsigned records = 0;
 
 	for (unsigned i = 0; i < board->settings->line_count; i++)
-		if (board->irq.line[i].steady_at == time)
+		if (line_watch_of(board, &lines[i])->steady_at == time)
 			records += gives_record(board, &lines[i],
 						board->state->port[lines[i].port].seen);
+	board_begin_batch(board);
 	for (unsigned i = 0; i < board->settings->line_count; i++) {
-		if (board->irq.line[i].steady_at != time)
+		struct line_watch *const watch = line_watch_of(board, &lines[i]);
+
+		if (watch->steady_at != time)
 			continue;
-		board->irq.line[i].steady_at = 0;
+		watch->steady_at = 0;
 		if (there)
 			report(board, &lines[i], records > 1);
 	}
 	board_save(board);
+	board_end_batch(board);
 }
 
 void lines_steady_until(struct board *board, int64_t time)
@@ -121,6 +127,31 @@ void lines_steady(struct board *board)
 		end_debounces(board, next_steady(board));
 	if (next_steady(board) != NEVER)
 		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+}
+
+void lines_resume(struct board *board)
+{
+	const int64_t now = clock_now(&board->clock);
+
+	for (unsigned pin = 0; pin < 8 * board->settings->named_ports; pin++) {
+		const struct line_settings *const line = line_at(board->settings, pin / 8, pin % 8);
+		struct line_watch *const watch = &board->irq.line[pin];
+
+		if (!line)
+			*watch = (struct line_watch){ 0 };
+		else if (watch->steady_at)
+			watch->steady_at = MIN(watch->steady_at, now + line->debounce);
+	}
+	if (next_steady(board) != NEVER)
+		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+}
+
+void lines_catch_up(struct board *board, unsigned port, unsigned lines)
+{
+	for (unsigned bit = 0; bit < 8 && port < board->settings->named_ports; bit++)
+		if (board->irq.line[8 * port + bit].steady_at)
+			lines &= ~BIT(bit);
+	lines_moved(board, port, lines, clock_now(&board->clock), false);
 }
 
 void lines_activate(struct board *board, unsigned port, uint8_t inputs)

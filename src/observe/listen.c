@@ -11,6 +11,7 @@
 #include "boardfs/observe/pins.h"
 #include "boardfs/observe/ports.h"
 #include "boardfs/observe/queue.h"
+#include "boardfs/observe/service.h"
 
 /* Recovers from an edge that the interrupt controller lost, which would leave the line high. */
 #define SAFETY_POLL (250 * MSEC)
@@ -126,11 +127,10 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 			      NULL);
 		/* A restart may have cut a debounce short. */
 		if (!board->running)
-			lines_moved(board, port,
-				    (lines & (live ^ state->lines_reported)) |
-					    (state->monitored & state->pins.known & ~fresh &
-					     (live ^ state->pins.steady)),
-				    clock_now(&board->clock), false);
+			lines_catch_up(board, port,
+				       (lines & (live ^ state->lines_reported)) |
+					       (state->monitored & state->pins.known & ~fresh &
+						(live ^ state->pins.steady)));
 	}
 	pins_begin(board, port, fresh, state->seen);
 	lines_activate(board, port, lines);
@@ -167,8 +167,10 @@ void irq_resume(struct board *board)
 	irq_classify(board);
 	/* The line was held all along, and has counted the edges since the last worker. */
 	board->irq.armed = board->resumed;
-	irq_service_again(board);
+	lines_resume(board);
 	irq_settle(board);
+	/* Twice, since the first may only finish a service that a kill cut short. */
+	irq_poll_latches(board);
 	irq_poll_latches(board);
 	irq_update(board, true);
 }

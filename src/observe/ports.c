@@ -42,6 +42,7 @@ bool port_observed(struct board *board, struct finding found, const struct sampl
 	}
 	if (board_confirm(board))
 		return false;
+	board_begin_batch(board);
 	state->seen = value;
 	state->matched = matched;
 	board->irq.risen[port] |= changed & value;
@@ -55,6 +56,7 @@ bool port_observed(struct board *board, struct finding found, const struct sampl
 		lines_moved(board, port, changed, sample ? sample->time : clock_now(&board->clock),
 			    tied);
 	board_save(board);
+	board_end_batch(board);
 	return report;
 }
 

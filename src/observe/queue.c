@@ -10,7 +10,7 @@ static void get_ahead(struct board *board, unsigned port, uint8_t lines)
 {
 	if (!lines)
 		return;
-	board->irq.queue.ahead[port] |= lines;
+	board->irq.queue.port[port].ahead |= lines;
 	board->irq.queue.looked = clock_now(&board->clock);
 }
 
@@ -39,10 +39,10 @@ static void see(struct board *board, const struct finding *found, uint8_t value)
 	const struct sample sample = { found->time, lines_due(board, port, value) > 1 };
 	struct finding levels = { FOUND_LEVELS, port, found->cause, value };
 
-	levels.cause.missed = board->irq.queue.missed[port];
+	levels.cause.missed = board->irq.queue.port[port].missed;
 	board->irq.queue.happened = found->time;
 	if (port_observed(board, levels, &sample))
-		board->irq.queue.missed[port] = 0;
+		board->irq.queue.port[port].missed = 0;
 	board->irq.queue.happened = 0;
 }
 
@@ -52,7 +52,7 @@ static void owe(struct board *board, unsigned port, uint8_t line, uint32_t misse
 		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
 
 	if (port_watched(board->state, port) & line)
-		board->irq.queue.missed[port] += missed;
+		board->irq.queue.port[port].missed += missed;
 	if (named && (board->state->port[port].lines_active & line))
 		line_watch_of(board, named)->missed += missed;
 }
@@ -69,7 +69,7 @@ void queue_changed(struct board *board, const struct finding *found)
 	const uint8_t lines = (uint8_t)found->mask & state->monitored;
 	const uint32_t missed = (uint32_t)found->cause.missed;
 	const uint8_t told = found->time <= board->irq.queue.looked && !missed
-				     ? board->irq.queue.ahead[port]
+				     ? board->irq.queue.port[port].ahead
 				     : 0;
 	const uint8_t pulses = (uint8_t)(lines & ~(found->value ^ state->seen) & ~told);
 	uint8_t value = merge_bits(state->seen, state->outputs, state->level);
@@ -81,7 +81,7 @@ void queue_changed(struct board *board, const struct finding *found)
 	if (port_watched(board->state, port) &&
 	    (port_inputs(board->state, port) & ~state->monitored))
 		value = merge_bits(port_fetch(board, port), state->monitored, value);
-	board->irq.queue.ahead[port] &= (uint8_t)~lines;
+	board->irq.queue.port[port].ahead &= (uint8_t)~lines;
 	if (missed)
 		owe(board, port, lines, missed - (pulses != 0));
 	else

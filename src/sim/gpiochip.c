@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/gpiochip.h"
 
+#include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -26,7 +27,7 @@ struct holder {
 	struct sim *sim;
 	uint8_t listening[MAX_PORTS];
 	uint32_t numbers[GPIO_MAX_LINES];
-	struct gpio_edge queue[QUEUE_LENGTH];
+	struct gpio_event queue[QUEUE_LENGTH];
 	unsigned oldest;
 	unsigned waiting;
 };
@@ -78,10 +79,10 @@ static void queue_edge(struct holder *holder, unsigned line, bool rising)
 		holder->chip.in_doubt = true;
 	}
 	holder->queue[(holder->oldest + holder->waiting++) % QUEUE_LENGTH] =
-		(struct gpio_edge){ .time = holder->sim->state.now,
-				    .number = holder->numbers[line],
-				    .line = line,
-				    .rising = rising };
+		(struct gpio_event){ .time = (uint64_t)holder->sim->state.now,
+				     .number = holder->numbers[line],
+				     .line = line,
+				     .edge = rising ? GPIO_RISING : GPIO_FALLING };
 	sim_irq_edges(holder->sim, 0, 1);
 }
 
@@ -214,14 +215,22 @@ static bool simulated_edges_wait(struct gpio_chip *chip)
 
 /* One queue serves all requests. */
 static int simulated_read_edges(struct gpio_chip *chip, const struct gpio_request *request,
-				struct gpio_edge *edges, unsigned room)
+				struct gpio_event *events, unsigned room)
 {
 	struct holder *const holder = holder_of(chip);
 	const unsigned count = MIN(room, holder->waiting);
 
 	(void)request;
-	for (unsigned i = 0; i < count; i++)
-		edges[i] = holder->queue[holder->oldest++ % QUEUE_LENGTH];
+	for (unsigned i = 0; i < count; i++) {
+		struct gpio_event event = holder->queue[holder->oldest++ % QUEUE_LENGTH];
+		const uint32_t edge = event.edge;
+
+		/* No kill cuts the kernel's copy, so this one must not count until it is whole. */
+		event.edge = 0;
+		events[i] = event;
+		atomic_signal_fence(memory_order_seq_cst);
+		events[i].edge = edge;
+	}
 	holder->waiting -= count;
 	return (int)count;
 }

@@ -4,12 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "boardfs/bus/landing.h"
 #include "boardfs/sim/saved.h"
 #include "boardfs/sim/signals.h"
 #include "boardfs/sim/time.h"
 
 /* About the fastest that a PC services interrupts; edges in between are counted together. */
 #define WAKE_SPACING (50 * USEC)
+
+_Static_assert(IRQ_UNNUMBERED + MAX_IRQS <= SIM_IRQ_LINES, "");
 
 /* Spins first: the capture thread would lose samples if it slept on so short a hold. */
 void sim_enter(struct sim *sim)
@@ -67,13 +70,17 @@ void sim_wake(void *context)
 		sim->listener.stepped(sim->listener.context);
 }
 
+static uint8_t answer(struct sim *sim, unsigned offset)
+{
+	return sim->state.fault == SIM_FAULT_UNPLUGGED ? 0xff : sim->board->read(sim, offset);
+}
+
 uint8_t sim_read(struct sim *sim, unsigned offset)
 {
-	uint8_t value = 0xff;
+	uint8_t value;
 
 	sim_enter(sim);
-	if (sim->state.fault != SIM_FAULT_UNPLUGGED)
-		value = sim->board->read(sim, offset);
+	value = answer(sim, offset);
 	sim_leave(sim);
 	return value;
 }
@@ -120,8 +127,14 @@ void sim_listen(struct sim *sim, struct sim_listener listener)
 
 void sim_irq_edges(struct sim *sim, unsigned line, uint64_t count)
 {
-	if (count && sim->listener.edges && sim->state.fault != SIM_FAULT_UNPLUGGED)
-		sim->listener.edges(sim->listener.context, line, count);
+	const int number = sim->jumpers->irq[line];
+
+	if (!count || number <= IRQ_NONE || sim->state.fault == SIM_FAULT_UNPLUGGED)
+		return;
+	sim->state.irq_count[number] += (uint32_t)count;
+	sim->touched = true;
+	if (sim->listener.edges)
+		sim->listener.edges(sim->listener.context, line);
 }
 
 void sim_irq_level(struct sim *sim, unsigned line, bool level)
@@ -169,4 +182,26 @@ static int bus_write_sim(const struct bus *bus, unsigned offset, uint8_t value)
 	return 0;
 }
 
-const struct bus_ops sim_bus = { .read = bus_read_sim, .write = bus_write_sim };
+/* A read takes effect when the simulator is saved, so the same save says that it was made. */
+static int bus_land_sim(const struct bus *bus, volatile struct landing *landing)
+{
+	struct sim *const sim = bus->context;
+
+	sim_enter(sim);
+	landing->value = answer(sim, landing->offset);
+	if (sim->touched) {
+		landing->mark = ++sim->state.landings;
+		landing->step = LANDING_SIMULATED;
+	}
+	sim_leave(sim);
+	return 0;
+}
+
+static bool bus_landed_sim(const struct bus *bus, uint8_t mark)
+{
+	return ((const struct sim *)bus->context)->state.landings == mark;
+}
+
+const struct bus_ops sim_bus = {
+	.read = bus_read_sim, .write = bus_write_sim, .land = bus_land_sim, .landed = bus_landed_sim
+};

@@ -44,7 +44,8 @@ static int open_sim_line(struct slot *slot, unsigned index, struct irq_line **li
 	*line = irq_line_find(&slot->own_lines, number);
 	if (*line)
 		return 0;
-	if (sim_irq_open(irq, board->clock.loop, &board->error))
+	if (sim_irq_open(irq, &slot->sim->state.irq_count[number], board->clock.loop,
+			 &board->error))
 		return -EMFILE;
 	return irq_line_add(&slot->own_lines, number, &irq->input, board->clock.loop, line,
 			    &board->error);
@@ -82,7 +83,7 @@ static int open_host_line(struct board *board, struct irq_lines *lines, int numb
 }
 
 /* Interrupts on one IRQ share the line of the first of them. */
-static void sim_edges(void *context, unsigned index, uint64_t count)
+static void sim_edges(void *context, unsigned index)
 {
 	struct slot *const slot = context;
 	const int *const irq = slot->board.settings->jumpers->irq;
@@ -90,12 +91,26 @@ static void sim_edges(void *context, unsigned index, uint64_t count)
 
 	while (irq[first] != irq[index])
 		first++;
-	sim_irq_raise(&slot->sim_irq[first], count);
+	sim_irq_raise(&slot->sim_irq[first]);
 }
 
 static void sim_stepped(void *context)
 {
 	irq_settle(&((struct slot *)context)->board);
+}
+
+static int open_line(struct slot *slot, struct irq_lines *lines, unsigned index,
+		     struct irq_line **line)
+{
+	const int number = slot->board.settings->jumpers->irq[index];
+
+	if (number == IRQ_NONE)
+		return 0;
+	if (slot->sim)
+		return open_sim_line(slot, index, line);
+	if (slot->board.settings->bus == BUS_GPIO)
+		return open_chip_line(slot, line);
+	return open_host_line(&slot->board, lines, irq_on_host(number), line);
 }
 
 static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
@@ -104,19 +119,10 @@ static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
 	int rc = 0;
 
 	for (unsigned i = 0; i < board->model->irqs && !rc; i++) {
-		const int number = board->settings->jumpers->irq[i];
 		struct irq_line *line = NULL;
 
-		if (number == IRQ_NONE)
-			continue;
-		if (slot->sim)
-			rc = open_sim_line(slot, i, &line);
-		else if (board->settings->bus == BUS_GPIO)
-			rc = open_chip_line(slot, &line);
-		else
-			rc = open_host_line(board, lines, irq_on_host(number), &line);
-		if (line)
-			irq_connect(board, i, line);
+		rc = open_line(slot, lines, i, &line);
+		irq_connect(board, i, line);
 	}
 	if (slot->sim && board->state->wired)
 		sim_listen(slot->sim, (struct sim_listener){ sim_edges, sim_stepped, slot });

@@ -4,7 +4,6 @@ Usage: handover.py kills|reloads COUNT KEEPER
 """
 import os
 import random
-import re
 import select
 import signal
 import subprocess
@@ -173,13 +172,8 @@ def main(how, count, keeper):
         for name, reader in readers.items():
             assert reader.poll() is None, f"{name} has ended"
             check_records(name, toggles)
-        # An 8254 cannot always be recovered from a kill between the two bytes of a count.
-        doubtful = re.findall(r"killed while reading (counter.)", read("../log"))
-        assert how == "kills" or not doubtful
-        if "counter1" not in doubtful:
-            check_periods(steps, count)
-        if "counter0" not in doubtful:
-            assert int(read("../timer/counter0/total")) == 3 * steps
+        check_periods(steps, count)
+        assert int(read("../timer/counter0/total")) == 3 * steps
     finally:
         for reader in readers.values():
             reader.kill()

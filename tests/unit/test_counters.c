@@ -19,7 +19,8 @@ static void write_number(struct rig *rig, const char *path, const char *format, 
 
 static uint64_t periods_reported(const struct rig *rig)
 {
-	return event_log_count(&rig->slot.board.events, "counter0") + rig->slot.board.events.missed;
+	return event_log_count(&rig->slot.board.events, "counter0") +
+	       rig->slot.board.events.place.missed;
 }
 
 START_TEST(every_period_is_an_event_or_is_counted_as_missed)

@@ -249,7 +249,7 @@ START_TEST(pulses_that_only_the_line_counted_are_owned_up_to)
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=irq value=0xfe changed=0x01\n"
 					  "source=door value=0 missed=4\n"
 					  "source=port2 via=irq value=0xff changed=0x01 missed=4");
-	ck_assert_uint_eq(rig->slot.board.events.missed, 8);
+	ck_assert_uint_eq(rig->slot.board.events.place.missed, 8);
 
 	assert_written(rig, "irq/enable", "door");
 	assert_written(rig, "sim/port2/bit0", "0");

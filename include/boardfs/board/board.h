@@ -11,6 +11,7 @@
 #include "boardfs/board/analog_watch.h"
 #include "boardfs/boards/driver.h"
 #include "boardfs/bus/dma.h"
+#include "boardfs/bus/receipts.h"
 #include "boardfs/events/log.h"
 
 struct board;
@@ -40,14 +41,10 @@ struct counter_watch {
 	uint8_t unused[3];
 };
 
-/* The latch that is being serviced. It is cleared before its records are written, so this is saved.
- */
-struct servicing {
-	uint8_t active;
-	uint8_t status;
-	uint8_t via;
-	uint8_t taken; /* findings that have had their turn */
-	uint8_t unused[4];
+/* How far a board has accounted for the edges on one of its interrupt lines. */
+struct line_count {
+	int32_t line; /* its number, or 0 */
+	uint32_t edges;
 };
 
 struct line_watch {
@@ -55,12 +52,18 @@ struct line_watch {
 	uint64_t missed;   /* pulses to be owned up to in its next record */
 };
 
+struct queued_port {
+	uint32_t missed; /* edges to be owned up to in its next record */
+	uint8_t ahead;	 /* lines whose next edge may have been reported already */
+	uint8_t unused[3];
+};
+
 /* For ports whose edges wait in a queue. */
 struct queue_watch {
-	int64_t happened;	    /* the time of the edge that is being reported, or 0 */
-	int64_t looked;		    /* when lines last got ahead */
-	uint8_t ahead[MAX_PORTS];   /* lines whose next edge may have been reported already */
-	uint32_t missed[MAX_PORTS]; /* edges to be owned up to in a port's next record */
+	int64_t happened; /* the time of the edge that is being reported, or 0 */
+	/* Saved from here on. */
+	int64_t looked; /* when lines last got ahead */
+	struct queued_port port[MAX_PORTS];
 };
 
 /* How events are being looked for. */
@@ -69,19 +72,22 @@ struct irq_state {
 	struct timer poll;
 	struct timer safety_poll;
 	struct timer debounce;
-	struct servicing servicing;
 	int64_t check_due;
 	bool armed;		   /* the hardware has been told what to report */
 	struct source_set sampled; /* sources by how they are found now */
 	struct source_set latched;
 	uint64_t handshaking;
 	bool poll_latches;
-	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
-	struct counter_watch counter[COUNTERS];
-	struct line_watch *line;    /* in the order of settings->lines */
 	unsigned (*pollers)[8];	    /* for each pin, the open files that poll it */
 	uint8_t stirred[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
 	bool any_stirred;
+
+	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
+	/* Saved too, but only for the worker that follows at once. */
+	struct line_count counted[MAX_IRQS];
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	struct counter_watch counter[COUNTERS];
+	struct line_watch *line; /* for each pin of settings->named_ports */
 	struct queue_watch queue;
 };
 
@@ -119,6 +125,13 @@ struct scratchpad {
 	uint8_t unread[4];
 };
 
+/* The same, for reads that cannot be made twice. */
+struct takings {
+	struct receipts service;
+	struct receipts reading; /* of a strobed port, by a request */
+	struct landing count[COUNTERS][2];
+};
+
 struct board {
 	const struct board_settings *settings;
 	const struct model *model;
@@ -140,10 +153,13 @@ struct board {
 	struct area record;
 	struct area fingerprints;
 	struct scratchpad *scratchpad;
-	bool adopted; /* found running, not started cold */
-	bool resumed; /* adopted from another worker, as part of the same mount */
-	bool held;    /* and not in health since, so that its adoption waits */
-	bool running; /* its start is over */
+	volatile struct takings *takings;
+	unsigned batches; /* that are open */
+	bool unsaved;	  /* a save waits for their end */
+	bool adopted;	  /* found running, not started cold */
+	bool resumed;	  /* adopted from another worker, as part of the same mount */
+	bool held;	  /* and not in health since, so that its adoption waits */
+	bool running;	  /* its start is over */
 
 	struct event_log events;
 	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */

@@ -13,12 +13,18 @@ struct fingerprints {
 /* Takes up the state at @path, if it is this board's. Without a path it is kept in memory. */
 int board_state_open(struct board *board, const char *path, const struct store_identity *id,
 		     bool cold);
-/* Makes no system call. */
 /* Gives a stand-in the state that another process is saving at @path. A save can make it fail. */
 int board_state_copy(struct board *board, const char *path, const struct store_identity *id);
-/* Drops the saved looks at the counters, which only the worker that follows at once can use. */
+/* Drops what only the worker that follows at once can use, such as the looks at the counters. */
 void watches_forget(struct board *board);
+/* Makes no system call. The records so far count from then on; until then a kill undoes them. */
 void board_save(struct board *board);
+/*
+ * Between these two, saves wait for the end, so that a kill undoes all or nothing. They nest. No
+ * pin may move meanwhile.
+ */
+void board_begin_batch(struct board *board);
+void board_end_batch(struct board *board);
 int fingerprints_load(const struct board *board, struct fingerprints *fingerprints);
 void fingerprints_save(const struct board *board, struct fingerprints *fingerprints);
 

@@ -6,6 +6,7 @@
 #ifndef BOARDFS_BOARDS_DRIVER_H
 #define BOARDFS_BOARDS_DRIVER_H
 
+#include "boardfs/bus/receipts.h"
 #include "boardfs/chips/i8254.h"
 #include "boardfs/model/state.h"
 
@@ -118,7 +119,10 @@ struct driver {
 	 * @force. Returns BIT(index) of the interrupts that this has raised for nothing.
 	 */
 	unsigned (*arm)(struct device *dev, bool force);
-	/* Optional: the interrupt status if anything is latched, else -1. */
+	/*
+	 * Optional: the interrupt status if anything is latched, else -1. After a kill this and
+	 * service() are called again, so they use bus_take() for whatever the clearing destroys.
+	 */
 	int (*status)(struct device *dev);
 	/* Optional: finds and clears what is latched, once the board is known to be there. */
 	void (*service)(struct device *dev, struct irq_cause cause);

@@ -13,6 +13,8 @@ struct bus_register {
 };
 
 struct bus;
+struct landing;
+struct receipts;
 
 /* Each returns a negative errno on failure; read() otherwise returns the byte. */
 struct bus_ops {
@@ -20,6 +22,10 @@ struct bus_ops {
 	int (*read)(const struct bus *bus, unsigned offset);
 	int (*write)(const struct bus *bus, unsigned offset, uint8_t value);
 	void (*close)(struct bus *bus);
+	/* Optional: sets the landing's step, then reads into it so that no kill parts the two. */
+	int (*land)(const struct bus *bus, volatile struct landing *landing);
+	/* With LANDING_SIMULATED: whether the read that left @mark was made. */
+	bool (*landed)(const struct bus *bus, uint8_t mark);
 };
 
 struct bus_access {
@@ -47,7 +53,22 @@ struct bus {
 	uint64_t checks;
 	uint64_t refusals;
 	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
+
+	volatile struct receipts *receipts; /* of the work under way, or NULL */
+	unsigned next_receipt;
+	bool doubtful; /* see bus_take(); the caller clears this */
 };
+
+static inline bool bus_may_read(const struct bus *bus, unsigned offset)
+{
+	return offset < bus->size && bus->registers[offset].read_name;
+}
+
+static inline void bus_refuse(struct bus *bus)
+{
+	bus->refusals++;
+	bus->failed = true;
+}
 
 /* A refused or failed read gives 0xff, as an empty address does. */
 uint8_t bus_read(struct bus *bus, unsigned offset);

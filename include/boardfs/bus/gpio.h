@@ -15,6 +15,7 @@
 /* One for each bank, and as many again for lines that are added while the others stay held. */
 #define GPIO_MAX_REQUESTS (2 * GPIO_BANKS)
 #define GPIO_NAME_SIZE	  32
+#define GPIO_INBOX	  64
 /* The holder's name that other programs see. */
 #define GPIO_HOLDER "boardfs"
 
@@ -57,9 +58,18 @@ struct gpio_line_info {
 	struct gpio_setup setup; /* with the level only if the chip keeps_lines */
 };
 
+/* An edge as the kernel lays it out. */
+struct gpio_event {
+	uint64_t time;
+	uint32_t edge; /* GPIO_RISING or GPIO_FALLING; 0 marks a free place */
+	uint32_t line;
+	uint32_t serial; /* counts the request's edges from 1 */
+	uint32_t number; /* and this line's */
+	uint32_t unused[6];
+};
+
 struct gpio_edge {
 	int64_t time;	 /* on the board's clock */
-	uint32_t number; /* counts this line's edges from 1 */
 	uint32_t missed; /* edges of this line that were dropped just before this one */
 	unsigned line;
 	bool rising;
@@ -78,6 +88,11 @@ struct gpio_history {
 	uint32_t numbers[GPIO_MAX_LINES];  /* of each line's last edge that was read */
 	struct gpio_lines levels;	   /* as set; a released open-drain line can read low */
 	char label[GPIO_NAME_SIZE];
+	/* Edges are read straight to here, and enter @numbers when another ticket comes. */
+	uint64_t ticket;
+	uint32_t clearing; /* the inbox means nothing */
+	uint32_t unused;
+	struct gpio_event inbox[GPIO_INBOX];
 };
 
 struct clock;
@@ -97,10 +112,11 @@ struct gpio_ops {
 	int (*set)(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
 		   uint64_t levels);
 	bool (*edges_wait)(struct gpio_chip *chip);
-	/* Returns how many edges it stored, without waiting. It leaves @missed to its caller,
-	 * and sets @chip->in_doubt if any were dropped. */
+	/* Returns how many it stored, without waiting. Sets @chip->in_doubt if any were dropped. */
 	int (*read_edges)(struct gpio_chip *chip, const struct gpio_request *request,
-			  struct gpio_edge *edges, unsigned room);
+			  struct gpio_event *events, unsigned room);
+	/* Optional: what to add to an event's time to get the board's. */
+	int64_t (*time_lag)(void);
 	void (*close)(struct gpio_chip *chip);
 };
 
@@ -174,11 +190,12 @@ int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels
 	     struct error *err);
 bool gpio_edges_wait(struct gpio_chip *chip);
 /*
- * Stores waiting edges, oldest first, and returns how many; call it until it returns 0. @room is
- * at least GPIO_MAX_REQUESTS. Lines of different requests are in order only within one call.
+ * Stores waiting edges, oldest first, and returns how many. Under the @ticket of the last call that
+ * had any, which may be an earlier worker's, it gives those again. Lines of different requests are
+ * in order only within one call.
  */
-int gpio_read_edges(struct gpio_chip *chip, struct gpio_edge *edges, unsigned room,
-		    struct error *err);
+int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
+		    struct gpio_edge edges[static GPIO_INBOX], struct error *err);
 /* Unless another process has the requests, the levels are then up to the chip's driver. */
 void gpio_close(struct gpio_chip *chip);
 

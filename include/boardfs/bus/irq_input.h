@@ -8,10 +8,12 @@
 struct irq_input {
 	int fd;		  /* readable after an edge */
 	int64_t delivery; /* the longest that an edge takes to arrive */
-	/* The number of edges since the last call. */
-	uint32_t (*take)(struct irq_input *input);
+	/* Brings @count up to date, which leaves the descriptor unreadable. */
+	void (*take)(struct irq_input *input);
 	/* Frees it, but leaves the descriptor. */
 	void (*close)(struct irq_input *input);
+	/* Of edges. It wraps, and a later worker on the same line goes on from it. */
+	uint32_t count;
 };
 
 /* Opens interrupt @irq of this computer. -EBUSY means that another process has the line. */

@@ -3,13 +3,15 @@
 #ifndef BOARDFS_CHIPS_I8254_H
 #define BOARDFS_CHIPS_I8254_H
 
-#include "boardfs/bus/bus.h"
+#include "boardfs/bus/landing.h"
 
 struct i8254 {
 	struct bus *bus;
 	unsigned offset;
 	/* Per counter, how far a read has got, or 0; kept where it survives a kill. */
 	volatile uint8_t *unread;
+	/* Optional, and kept there too: per counter, the low and the high byte of that read. */
+	volatile struct landing (*bytes)[2];
 };
 
 struct i8254_reading {
@@ -42,7 +44,10 @@ uint32_t i8254_count(struct i8254_reading reading, uint32_t preset);
 /* OUT follows the count by up to 100 ns, so just after an edge the two may not agree. */
 bool i8254_near_edge(struct i8254_reading reading, uint32_t preset);
 
-/* Empties the latches after a read that was cut short. That can leave the byte order in doubt. */
+/*
+ * Empties the latches after a read that was cut short. If it is not known which bytes were read,
+ * that leaves the byte order in doubt.
+ */
 void i8254_resync(const struct i8254 *chip, unsigned counter);
 /* Whether counts may come with their bytes swapped. A control word ends the doubt. */
 bool i8254_order_in_doubt(const struct i8254 *chip, unsigned counter);

@@ -33,6 +33,8 @@ bool rtd_dio_learn_mode(const struct rtd_dio *chip);
 /* Changes the bits of @mask in the mode register. */
 void rtd_dio_set_mode(const struct rtd_dio *chip, unsigned mask, unsigned bits);
 uint8_t rtd_dio_read(const struct rtd_dio *chip, enum rtd_dio_window window);
+/* The compare register, which holds an event's value or a strobed byte only until the next. */
+uint8_t rtd_dio_take(const struct rtd_dio *chip);
 void rtd_dio_write(const struct rtd_dio *chip, enum rtd_dio_window window, uint8_t value);
 void rtd_dio_clear_irq(const struct rtd_dio *chip);
 /* Whether @mode, as read, shows a reset: after any of these calls the register is not zero. */

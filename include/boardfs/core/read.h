@@ -5,8 +5,11 @@
 
 #include "boardfs/board/board.h"
 
-/* Returns the byte. Only with @take does a strobed input give up a new one. */
-int port_read(struct board *board, unsigned port, bool take);
+/* Returns the byte. For a strobed input that is the one last taken. */
+int port_read(struct board *board, unsigned port);
+/* The same, but a strobed input gives up a new one; only once for one @request, unless that is 0.
+ */
+int port_take(struct board *board, unsigned port, uint64_t request);
 /* Returns a code. @announce lets the conversion raise the adc source. */
 int ain_read(struct board *board, unsigned channel, bool announce);
 

@@ -16,11 +16,7 @@ struct event_mark {
 	uint64_t seq;
 };
 
-struct event_log {
-	const char *name;      /* under which it is kept, or NULL */
-	struct ledger *ledger; /* what a later worker needs, with the ring at its end */
-	char *ring;
-	size_t size;
+struct log_place {
 	struct event_mark head;	       /* where the next record goes */
 	struct event_mark tail;	       /* the oldest that is kept */
 	struct event_mark undelivered; /* the oldest that no blocking reader has had */
@@ -28,12 +24,29 @@ struct event_log {
 	uint64_t lost;		       /* the sum of all overflow records */
 	uint64_t missed;	       /* the sum of missed= in all records */
 	int64_t modified;	       /* the time of the newest record */
-	volatile uint32_t *backlog;    /* where the next process finds its @inherited */
+};
+
+/* What a kill takes the log back to. */
+struct log_checkpoint {
+	uint64_t position;
+	uint64_t missed;
+	uint64_t seq;
+};
+
+struct event_log {
+	const char *name;      /* under which it is kept, or NULL */
+	struct ledger *ledger; /* what a later worker needs, with the ring at its end */
+	struct count_undo *undo;
+	char *ring;
+	size_t size;
+	struct log_place place;
+	struct log_checkpoint confirmed;
+	volatile uint32_t *backlog; /* where the next process finds its @inherited */
 };
 
 /*
- * Goes on with the log that is kept as @name, if there is one. A last record beyond the @recorded
- * that the saved state knows of is taken back, since its cause will be found again.
+ * Goes on with the log that is kept as @name, if there is one. Records beyond the @recorded that
+ * the saved state knows of are taken back, since their cause will be found again.
  */
 bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
 		      volatile uint32_t *backlog);
@@ -45,6 +58,13 @@ bool event_log_resize(struct event_log *log, size_t size);
 void event_log_close(struct event_log *log);
 /* @fields is what follows seq and time. */
 void event_log_append(struct event_log *log, int64_t time, const char *fields);
+/* The saved state has taken in all records so far. No reader may see one before that. */
+static inline void event_log_confirm(struct event_log *log)
+{
+	log->confirmed = (struct log_checkpoint){ log->place.head.position, log->place.missed,
+						  log->place.head.seq };
+}
+
 /* How many records have had this source. */
 uint64_t event_log_count(const struct event_log *log, const char *source);
 /* Appends the bytes from @position up to @end, which must all be kept. */

@@ -20,6 +20,7 @@ struct request {
 	struct handle *handle; /* NULL for an errand */
 	unsigned unit;	       /* the folder's number: port3 */
 	unsigned index;	       /* the file's: bit5 */
+	uint64_t id;	       /* the same only when a later worker takes it up again; or 0 */
 };
 
 /* What a line asks for beyond a change of state. It is run once that has been committed. */

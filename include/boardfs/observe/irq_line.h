@@ -16,6 +16,7 @@ struct irq_line *irq_line_find(const struct irq_lines *lines, int number);
 /* Takes over @input, also on failure. The line lasts until its last board is disconnected. */
 int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, struct loop *loop,
 		 struct irq_line **line, struct error *err);
+/* Without a @line, the interrupt is polled. */
 void irq_connect(struct board *board, unsigned index, struct irq_line *line);
 void irq_disconnect(struct board *board);
 /* Forgets an interrupt that enabling @index has just raised, unless the line is shared. */

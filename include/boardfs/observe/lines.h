@@ -10,7 +10,7 @@ struct draft;
 static inline struct line_watch *line_watch_of(const struct board *board,
 					       const struct line_settings *line)
 {
-	return &board->irq.line[line - board->settings->lines];
+	return &board->irq.line[8 * line->port + line->bit];
 }
 
 /* How many records it would give at once, if @port were seen at @value. */
@@ -21,6 +21,11 @@ void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now
 void lines_steady(struct board *board);
 /* The same for all that were due by @time, before an edge of that time is taken from a queue. */
 void lines_steady_until(struct board *board, int64_t time);
+
+/* After a hand-over: goes on with the debounces of the lines that still have one. */
+void lines_resume(struct board *board);
+/* After a restart, @lines differ from what has been reported of them. */
+void lines_catch_up(struct board *board, unsigned port, unsigned lines);
 
 /* From now on these @inputs give records, and so do the port's outputs that are enabled. */
 void lines_activate(struct board *board, unsigned port, uint8_t inputs);

@@ -32,6 +32,7 @@ enum sim_signal {
 #define SIM_PORT_PINS (BIT64(SIM_OUT) - 1)
 #define SIM_MAX_WIRES 32
 #define SIM_HISTORY   4096
+#define SIM_IRQ_LINES 20 /* by the number that the jumpers give */
 
 static inline unsigned sim_pin(unsigned port, unsigned bit)
 {
@@ -89,7 +90,7 @@ enum sim_fault {
 /* The computer's end of the interrupt lines. */
 struct sim_listener {
 	/* Called in the middle of an access, so it may only take note. */
-	void (*edges)(void *context, unsigned line, uint64_t count);
+	void (*edges)(void *context, unsigned line);
 	/* Called between the timers of a manual step, which does not return to the loop. */
 	void (*stepped)(void *context);
 	void *context;
@@ -164,6 +165,9 @@ struct sim_state {
 	uint8_t fault;
 	uint8_t irq_levels;
 	uint64_t pulses_sent;
+	uint32_t irq_count[SIM_IRQ_LINES]; /* as a kernel would have counted them */
+	uint8_t landings;		   /* reads into a landing that changed the board */
+	uint8_t unused[7];
 };
 
 struct sim_history {

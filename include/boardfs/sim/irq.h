@@ -10,12 +10,14 @@ struct sim_irq {
 	struct irq_input input;
 	struct loop *loop;
 	struct work signal;
-	uint64_t held;
+	const uint32_t *counter;
 	bool signalled;
 };
 
-int sim_irq_open(struct sim_irq *irq, struct loop *loop, struct error *err);
+/* @counter is the line's own in the simulator's state. */
+int sim_irq_open(struct sim_irq *irq, const uint32_t *counter, struct loop *loop,
+		 struct error *err);
 /* Only takes note, so it can be called in the middle of an access. */
-void sim_irq_raise(struct sim_irq *irq, uint64_t edges);
+void sim_irq_raise(struct sim_irq *irq);
 
 #endif
