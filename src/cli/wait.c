@@ -12,14 +12,11 @@
 #include "boardfs/base/diag.h"
 #include "boardfs/base/parse.h"
 #include "boardfs/base/quantity.h"
+#include "boardfs/model/settings.h"
 
 /* As timeout(1) has it. */
 #define EXIT_TIMEOUT 124
 #define MAX_WAIT     (SEC * 366 * 24 * 3600)
-
-/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
-static const struct choice values[] = { { "off", 0 },	{ "on", 1 },   { "0", 0 }, { "1", 1 },
-					{ "false", 0 }, { "true", 1 }, { NULL, 0 } };
 
 static int failed(struct error *err)
 {
@@ -78,7 +75,7 @@ static int wait_on(int fd, int wanted, int64_t deadline, struct error *err)
 int command_wait(const char *path, const char *value, const char *timeout)
 {
 	struct error err;
-	const int wanted = value ? parse_choice(value, values, &err) : -1;
+	const int wanted = value ? parse_choice(value, on_off_names, &err) : -1;
 	int rc = value ? MIN(wanted, 0) : 0;
 	int64_t span = 0;
 

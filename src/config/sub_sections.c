@@ -43,14 +43,9 @@ static int set_active_low(void *target, const struct ini_entry *entry, struct er
 	return value_choice(entry->value, yes_no_names, &line_of(target)->active_low, err);
 }
 
-/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
 static int parse_logical(const char *s, const char *nothing, int *value, struct error *err)
 {
-	static const struct choice values[] = { { "off", 0 }, { "on", 1 },    { "0", 0 },
-						{ "1", 1 },   { "false", 0 }, { "true", 1 },
-						{ NULL, 0 } };
-
-	return parse_is(s, nothing) ? 0 : value_choice(s, values, value, err);
+	return parse_is(s, nothing) ? 0 : value_choice(s, on_off_names, value, err);
 }
 
 static int set_initial(void *target, const struct ini_entry *entry, struct error *err)

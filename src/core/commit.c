@@ -110,6 +110,7 @@ static void send_levels(struct board *board, const struct board_state *old, uint
 	struct port_state *const state = board->state->port;
 	const unsigned ruled = board->settings->ruled_ports;
 	uint8_t waiting[MAX_PORTS];
+	uint64_t making = 0;
 
 	if (ruled)
 		history_waiting(board->state, waiting);
@@ -118,8 +119,17 @@ static void send_levels(struct board *board, const struct board_state *old, uint
 	send_ports(board, old, ports);
 	for (unsigned port = 0; port < ruled; port++) {
 		state[port].level ^= waiting[port];
-		if (waiting[port] && (ports & BIT64(port)) && !board->bus.failed)
-			board->driver->port_write(&board->device, port, waiting[port]);
+		making |= waiting[port] ? ports & BIT64(port) : 0;
+	}
+	/* Or after a kill the break would be made again, and drop a line that has come on. */
+	if (making && board->state->health == HEALTH_OK && !board->bus.failed) {
+		history_settle(board->state, ports, clock_now(&board->clock));
+		board_save(board);
+	}
+	for (; making && !board->bus.failed; making &= making - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(making);
+
+		board->driver->port_write(&board->device, port, waiting[port]);
 	}
 }
 
@@ -184,7 +194,8 @@ static void deliver(struct board *board, const struct board_state *old, const st
 		pending->counters |= parts->counters & stopped_counters(board->state);
 	}
 	if (board->settings->line_rule_count)
-		history_settle(board->state, clock_now(&board->clock));
+		history_settle(board->state, ~(pending->levels | pending->setups),
+			       clock_now(&board->clock));
 	if (may_be_sent_twice(board, orders))
 		loop_defer(board->clock.loop, &board->save);
 	else

@@ -81,12 +81,24 @@ void deadlines_meet(struct board *board)
 	irq_settle(board);
 }
 
-void deadlines_end(struct board *board)
+static void end_early(struct board *board)
 {
 	board_check(board);
 	cutoff_end(board);
 	end_pulses(board, NEVER, false);
+}
+
+void deadlines_end(struct board *board)
+{
+	end_early(board);
 	if (board->settings->safe_on_exit && !make_safe(board, false))
 		log_line(board->log, LOG_ERR, "%s: " UNCONFIRMED "%s", board->settings->name,
 			 board->error.text);
+}
+
+void deadlines_forestall(struct board *board)
+{
+	end_early(board);
+	if (board->state->watchdog_due)
+		expire(board);
 }

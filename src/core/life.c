@@ -277,6 +277,12 @@ void board_stop(struct board *board)
 	totals_update(board);
 }
 
+void board_dismiss(struct board *board)
+{
+	deadlines_forestall(board);
+	totals_update(board);
+}
+
 void board_close(struct board *board)
 {
 	irq_disconnect(board);

@@ -15,12 +15,12 @@
 
 #include "boardfs/base/descriptors.h"
 #include "boardfs/base/packet.h"
+#include "boardfs/base/thread.h"
 #include "boardfs/daemon/process.h"
 
 #define START_PATIENCE_MS 5000
 /* For a reader of the log that may have stalled. */
 #define STOP_PATIENCE SEC
-#define STACK_SIZE    ((size_t)128 * 1024)
 
 /* FUSE raises no inotify for the daemon's own changes, but setting the mtime from outside does. */
 static void touch_file(const char *mount, const char *folder, const char *name)
@@ -62,15 +62,12 @@ static void *touch_on_request(void *context)
 /* Two threads, since a stalled log must not stop inotify, nor a stalled mount the log. */
 static _Noreturn void serve(struct duties duties, struct logger *logger)
 {
-	pthread_attr_t attributes;
 	pthread_t thread;
 
 	prctl(PR_SET_NAME, "boardfs-helper");
 	close_others((const int[]){ duties.socket, logger->queue, logger->starter }, 3);
 	process_limit_capabilities(BIT(CAP_FOWNER) | BIT(CAP_DAC_READ_SEARCH));
-	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	if (!pthread_create(&thread, &attributes, touch_on_request, &duties) &&
+	if (!thread_start(&thread, touch_on_request, &duties) &&
 	    packet_send(duties.socket, "", 1, -1))
 		logger_copy(logger, duties.socket);
 	_exit(0);

@@ -4,9 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "boardfs/base/thread.h"
 #include "boardfs/daemon/priority.h"
-
-#define STACK_SIZE ((size_t)512 * 1024)
 
 struct call {
 	void (*act)(void *context);
@@ -48,16 +47,13 @@ static _Noreturn void *run(void *context)
 
 int lane_start(struct lane *lane, int level, struct error *err)
 {
-	pthread_attr_t attributes;
 	pthread_t thread;
 	int rc;
 
 	lane->level = level;
-	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	pthread_attr_setdetachstate(&attributes, PTHREAD_CREATE_DETACHED);
-	rc = pthread_create(&thread, &attributes, run, lane);
-	pthread_attr_destroy(&attributes);
+	rc = thread_start(&thread, run, lane);
+	if (!rc)
+		pthread_detach(thread);
 	return rc ? error_set(err, rc, "cannot start a thread: %s", strerror(rc)) : 0;
 }
 

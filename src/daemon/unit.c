@@ -156,9 +156,11 @@ void unit_dismiss(struct unit *unit)
 {
 	struct board *const board = &unit->slot->board;
 
-	unit->started = board->adopted && (board_hold(board) || !board_begin(board));
-	log_line(board->log, LOG_NOTICE, "%s: removed from %s", unit->settings->name,
-		 unit->settings->mount);
+	if (board->adopted && (board_hold(board) || !board_begin(board)))
+		board_dismiss(board);
+	log_line(board->log, LOG_NOTICE, "%s: removed from %s%s", unit->settings->name,
+		 unit->settings->mount,
+		 unit->settings->safe_on_exit ? "; a reload does not apply on_exit" : "");
 	unit_close(unit);
 }
 

@@ -52,12 +52,12 @@ void history_note(struct draft *draft)
 			note_line(draft, &settings->lines[i]);
 }
 
-void history_settle(struct board_state *state, int64_t now)
+void history_settle(struct board_state *state, uint64_t ports, int64_t now)
 {
 	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
 		struct port_timing *const timing = timing_of(state, port);
 
-		if ((state->pending.levels | state->pending.setups) & BIT64(port))
+		if (!(ports & BIT64(port)))
 			continue;
 		for (; timing->leaving; timing->leaving &= (uint8_t)(timing->leaving - 1))
 			timing->since[__builtin_ctz(timing->leaving)] = now;

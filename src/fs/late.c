@@ -6,8 +6,7 @@
 #include <unistd.h>
 
 #include "boardfs/base/descriptors.h"
-
-#define STACK_SIZE ((size_t)256 * 1024)
+#include "boardfs/base/thread.h"
 
 static void *run_jobs(void *context)
 {
@@ -37,7 +36,6 @@ static void *run_jobs(void *context)
 
 int late_start(struct late_queue *late, int connection)
 {
-	pthread_attr_t attributes;
 	int rc;
 
 	*late = (struct late_queue){ .mutex = PTHREAD_MUTEX_INITIALIZER,
@@ -47,10 +45,7 @@ int late_start(struct late_queue *late, int connection)
 	if (late->bell < 0)
 		return errno;
 	late->running = true;
-	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, STACK_SIZE);
-	rc = pthread_create(&late->thread, &attributes, run_jobs, late);
-	pthread_attr_destroy(&attributes);
+	rc = thread_start(&late->thread, run_jobs, late);
 	if (rc) {
 		late->running = false;
 		close(late->bell);

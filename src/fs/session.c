@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "boardfs/base/lasting.h"
+#include "boardfs/base/thread.h"
 #include "boardfs/files/waiting.h"
 #include "boardfs/fs/inodes.h"
 #include "boardfs/fs/io.h"
@@ -24,7 +25,6 @@
 #define OLD_MAX_PIECES	   32
 
 #define STOP_SIGNAL	SIGUSR1
-#define STACK_SIZE	((size_t)512 * 1024)
 #define WAKE_INTERVAL	MSEC
 #define NOTIFY_INTERVAL (20 * MSEC)
 
@@ -80,7 +80,7 @@ static void replay(struct fs *fs)
 {
 	const struct intake *const intake = &fs->intake;
 
-	loop_lock(fs->loop);
+	hang_guard_enter(&fs->guard);
 	if (intake_init(intake))
 		process(fs, intake_init(intake));
 	numbers_tell_kernel(fs);
@@ -88,7 +88,7 @@ static void replay(struct fs *fs)
 		process(fs, intake->pending[i]);
 	if (fs->tree)
 		board_announce(fs->tree->board);
-	loop_unlock(fs->loop);
+	hang_guard_leave(&fs->guard);
 }
 
 /*
@@ -106,14 +106,14 @@ static void *serve(void *context)
 		const bool failed =
 			!request && errno != EAGAIN && errno != EINTR && errno != ENOENT;
 
-		loop_lock(fs->loop);
+		hang_guard_enter(&fs->guard);
 		if (request)
 			process(fs, request);
 		fs->ended = failed || fuse_session_exited(fs->session);
 		if (fs->ended)
 			fs->hooks.changed(fs->hooks.context);
 		more = !fs->ended && !fs->stopping;
-		loop_unlock(fs->loop);
+		hang_guard_leave(&fs->guard);
 	}
 	return NULL;
 }
@@ -133,19 +133,15 @@ static void discard_message(enum fuse_log_level level, const char *format, va_li
 
 int fs_serve(struct fs *fs, struct error *err)
 {
-	pthread_attr_t attributes;
 	int rc;
 
 	sigaction(STOP_SIGNAL, &(struct sigaction){ .sa_handler = interrupt_read }, NULL);
 	fuse_set_log_func(discard_message);
-	pthread_attr_init(&attributes);
-	pthread_attr_setstacksize(&attributes, STACK_SIZE);
 	/* A worker that was killed while it stopped has left this set. */
 	fcntl(fs->intake.fd, F_SETFL, 0);
 	rc = late_start(&fs->late, fuse_session_fd(fs->session));
 	if (!rc)
-		rc = pthread_create(&fs->thread, &attributes, serve, fs);
-	pthread_attr_destroy(&attributes);
+		rc = thread_start(&fs->thread, serve, fs);
 	fs->serving = !rc;
 	return rc ? error_set(err, rc, "cannot start a thread: %s", strerror(rc)) : 0;
 }
@@ -167,6 +163,7 @@ void fs_stop(struct fs *fs)
 	loop_unlock(fs->loop);
 	pthread_join(fs->thread, NULL);
 	loop_lock(fs->loop);
+	hang_guard_close(&fs->guard);
 	fs->serving = false;
 }
 
@@ -247,6 +244,8 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	timer_init(&fs->wake_timer, wake, fs);
 	timer_init(&fs->notify_timer, notify, fs);
 	rc = clock_open(&fs->clock, fs->loop, err);
+	if (!rc)
+		rc = hang_guard_open(&fs->guard, &fs->clock, err);
 	if (rc)
 		return rc;
 	if (!intake_open(&fs->intake, setup->fd, setup->id, setup->after_crash) || !recall(fs) ||
@@ -288,6 +287,7 @@ void fs_close(struct fs *fs)
 	notes_close(fs);
 	shelf_close(&fs->numbers);
 	intake_close(&fs->intake);
+	hang_guard_close(&fs->guard);
 	clock_close(&fs->clock);
 	free(fs);
 }

@@ -16,6 +16,9 @@ const struct choice yes_no_names[] = {
 	{ "yes", 1 }, { "no", 0 }, { "true", 1 }, { "false", 0 }, { "on", 1 },
 	{ "off", 0 }, { "1", 1 },  { "0", 0 },	  { NULL, 0 },
 };
+/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
+const struct choice on_off_names[] = { { "off", 0 },   { "on", 1 },   { "0", 0 }, { "1", 1 },
+				       { "false", 0 }, { "true", 1 }, { NULL, 0 } };
 
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
 				    unsigned bit)

@@ -135,6 +135,24 @@ flap() {
 	next_event 'source=port0 via=sample value=0x03 changed=0x02'
 }
 
+# Only the kernel's queue holds these pulses, and the kills fall while it is being emptied.
+@test "no edge is lost or repeated, wherever a kill falls between the queue and the records" {
+	gpio_make c 8
+	mount_chip c 'use = 0-7' '[board.lines.door]' 'line = port0/bit1' 'edge = both'
+	for turn in {1..10}; do
+		pid=$(serving_pid)
+		kill -STOP "$pid"
+		flap 1 250
+		kill -CONT "$pid"
+		for ((spin = 0; spin < 4 * turn; spin++)); do :; done
+		kill -9 "$pid"
+		wait_for replaced "$pid"
+		wait_for has irq/counts "^door=$((500 * turn))$" 2>/dev/null
+	done
+	has irq/counts ^missed=0$
+	same "$(tail -n 5000 irq/events | cut -d' ' -f4 | uniq | wc -l)" 5000
+}
+
 @test "outputs and edges outlast a killed worker, and reloads that change the lines in use" {
 	gpio_make c 80
 	keys=('port0/drive = bit2=open-drain' 'port0/direction = bit0=high bit2=high'

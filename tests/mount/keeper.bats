@@ -103,6 +103,31 @@ goes_on() {
 	[ "$(head -n3 adc/stream | wc -l)" -eq 3 ]
 }
 
+@test "a debounce runs on, so a press that barely outlasts it is not lost" {
+	mount_board dio4806 'sim/clock = manual' '[board.lines.key]' 'line = port0/bit0' 'edge = both' 'debounce = 20ms'
+	put sim/port0/bit0 0
+	advance 15ms
+	kill_worker
+	advance 6ms
+	put sim/port0/bit0 1
+	next_event 'source=key value=0'
+	advance 15ms
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	no_event
+	advance 6ms
+	next_event 'source=key value=1'
+}
+
+@test "a conversion that is latched but not yet polled gets its record" {
+	mount_board diamond-mm 'ain_range = +-5V' 'irq = none' 'sim/clock = manual' 'irq/enable = adc' 'sim/ain3 = 0'
+	is ain3/raw 2048
+	put sim/ain3 1
+	kill_worker
+	next_event 'source=adc via=latch status=0x33 channel=3 raw=2048'
+	advance 5ms
+	no_event
+}
+
 @test "a board that is missing or was reset stays so, and no pin moves" {
 	mount_board dio4806 'port1/direction = out 0xa5'
 	echo unplugged >sim/fault
@@ -212,6 +237,18 @@ is_traced() { grep -Eq '^TracerPid:.[1-9]' "/proc/$1/status"; }
 	wait $! || true
 	has info ^restarts=3$
 	has sim/pins.vcd port1_bit0
+}
+
+@test "a worker that hangs in a request is replaced, although nothing is due" {
+	ASAN_OPTIONS+=:handle_abort=0
+	ulimit -c 0
+	mount_board dio4806
+	old=$(worker)
+	spawn strace -qq -f -p "$old" -o /dev/null -e trace=pwritev -e inject=pwritev:delay_enter=12s
+	for thread in "/proc/$old/task"/*; do wait_for is_traced "$old/task/${thread##*/}"; done
+	has sim/pins.vcd port1_bit0
+	has info ^restarts=1$
+	wait_for has "$T/log" "process $old, (was ended by signal 6|is ending)"
 }
 
 @test "while no worker can start, a blocked reader is let go, and the mount waits" {

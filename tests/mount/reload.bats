@@ -64,7 +64,7 @@ moves_only_what_changed() {
 	[ "$(stat -c %a port1/value port2/value port2/bit0 | xargs)" = '604 440 440' ]
 }
 
-@test "boards come and go, and one that goes is stopped as by unmount" {
+@test "boards come and go, and one that goes holds its outputs in spite of on_exit" {
 	mount_board dio4806 'port1/direction = out 5'
 	append "${SECOND[@]}"
 	reload
@@ -81,10 +81,28 @@ moves_only_what_changed() {
 	fails_with ENODEV sh -c 'cat <&5'
 	append "${SECOND[@]}"
 	reload
-	is "$T/second/sim/port1/value" 0
+	is "$T/second/sim/port1/value" 9
+	has "$T/log" 'second: removed from .*does not apply on_exit'
 	fails_with ENODEV sh -c 'cat <&5'
 	exec 5<&-
 	is sim/port1/value 5
+}
+
+# remove_and_add_second FILE VALUE: with that written first.
+remove_and_add_second() {
+	echo "$2" >"$T/second/$1"
+	edit '/second/,$d'
+	reload
+	append "${SECOND[@]}"
+	reload
+}
+
+@test "a board that goes leaves no pulse on, and no watchdog unfed" {
+	mount_board dio4806 "${SECOND[@]}"
+	remove_and_add_second port1/pulse 'bit1 1h'
+	is "$T/second/sim/port1/value" 9
+	remove_and_add_second watchdog 1h
+	is "$T/second/sim/port1/value" 0
 }
 
 @test "another model can take over a mount point, and every mount point can change" {

@@ -9,6 +9,7 @@
 #include "boardfs/files/startup.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/sim/connector.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 static const char *const boards[] = { "dm5806", "dio4806\nirq_select = 1\nirq_source = ext1" };
@@ -17,6 +18,7 @@ static const char *const sources[] = { "ext", "ext1" };
 static void start(struct rig *rig, bool cold)
 {
 	const struct slot_home home = { .loop = &rig->loop,
+					.log = &rig->log,
 					.limits = rig->config.limits,
 					.state_path = "state",
 					.sim_path = "sim",
@@ -73,8 +75,44 @@ START_TEST(the_edge_has_one_record_wherever_the_kill_falls)
 }
 END_TEST
 
+/* As on a memory bus, where the byte passes through a register of the processor. */
+static int read_and_die(const struct bus *bus, unsigned offset)
+{
+	const int value = sim_bus.read(bus, offset);
+
+	if (offset == 0x18)
+		_exit(RIG_KILLED);
+	return value;
+}
+
+START_TEST(a_latch_that_a_kill_may_have_lost_is_owned_up_to)
+{
+	struct rig *const rig = rig_open("104-dio-48s", "irq = none\nirq/enable = port0");
+	char folder[] = "/tmp/boardfs-test.XXXXXX";
+	int status;
+
+	ck_assert(mkdtemp(folder) && !chdir(folder));
+	slot_close(&rig->slot);
+	if (!fork()) {
+		start(rig, true);
+		sim_drive(rig->slot.sim, 0, 1, 0);
+		sim_drive(rig->slot.sim, 0, 1, 1);
+		rig->slot.board.bus.ops = &(struct bus_ops){ .read = read_and_die };
+		irq_poll_latches(&rig->slot.board);
+		_exit(0);
+	}
+	ck_assert(wait(&status) > 0 && WEXITSTATUS(status) == RIG_KILLED);
+	start(rig, false);
+	ck_assert_ptr_nonnull(strstr(rig_log(rig), "one may be lost"));
+	ck_assert_str_eq(rig_events(rig), "");
+	rig_close(rig);
+	ck_assert(!remove("state") && !remove("sim") && !rmdir(folder));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+	tcase_add_test(tests, a_latch_that_a_kill_may_have_lost_is_owned_up_to);
 	tcase_add_loop_test(tests, the_edge_has_one_record_wherever_the_kill_falls, 0,
 			    ARRAY_SIZE(boards));
 }

@@ -143,8 +143,15 @@ END_TEST
 
 static void judge_swap(struct rig *rig)
 {
+	static struct sim_moment moments[SIM_HISTORY];
+	const bool was_made = pins(rig) & UP;
+	unsigned next = sim_history(rig->slot.sim, moments);
+
 	ck_assert((pins(rig) & (UP | DOWN)) != (UP | DOWN));
 	ck_assert(!adoption_raises(rig, UP | DOWN));
+	/* A line that had come on stays on. */
+	for (const unsigned count = sim_history(rig->slot.sim, moments); next < count; next++)
+		ck_assert(!was_made || (moments[next].levels & UP));
 }
 
 /* The line that comes on has the lower port, which is otherwise written first. */

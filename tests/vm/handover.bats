@@ -52,6 +52,18 @@ toggles_once() {
 		events b 1' 'source=ext via=irq missed=2'
 }
 
+# The emulated processor is slow, so a good share of the kills fall inside a service.
+@test "no edge is lost or repeated, however soon after it the worker is killed" {
+	mount_onyx ioport
+	prints 'follow b
+		for turn in $(seq 20); do
+			worker=$(worker_of b)
+			raise_irq 5; kill -9 $worker
+			await has_events b $turn
+		done
+		grep -E "^(ext|missed)=" b/irq/counts' ext=20 missed=0
+}
+
 @test "a pulse ends although its worker is stopped, or its keeper is killed" {
 	mount_onyx ioport
 	mark

@@ -12,5 +12,7 @@
 void deadlines_meet(struct board *board);
 /* Ends every pulse, and applies the safe values if on_exit asks for them. */
 void deadlines_end(struct board *board);
+/* Meets every deadline now, the watchdog's too, since nobody will be left to feed it. */
+void deadlines_forestall(struct board *board);
 
 #endif

@@ -28,6 +28,8 @@ int board_begin(struct board *board);
 int board_run(struct board *board);
 /* Ends pulses and applies on_exit. */
 void board_stop(struct board *board);
+/* For a board that a reload removes: its outputs hold, but for those that had a deadline. */
+void board_dismiss(struct board *board);
 void board_close(struct board *board);
 
 #endif

@@ -48,7 +48,7 @@ bool unit_was_running(const struct unit *unit);
 bool unit_open(struct unit *unit);
 bool unit_start(struct unit *unit);
 bool unit_serve(struct unit *unit);
-/* Takes up a board that a reload has removed, only to stop and close it. */
+/* Takes up a board that a reload has removed, only to meet its deadlines and close it. */
 void unit_dismiss(struct unit *unit);
 /* Stops serving, ends the pulses and applies on_exit. */
 void unit_stop(struct unit *unit);

@@ -133,6 +133,7 @@ extern const struct choice bus_names[];
 extern const struct choice gate_names[];
 extern const struct choice edge_names[];
 extern const struct choice yes_no_names[];
+extern const struct choice on_off_names[];
 
 static inline bool board_has_ports(const struct board_settings *settings)
 {
