@@ -6,53 +6,73 @@
 
 #include "boardfs/base/parse.h"
 
-#define ALL ((int)BIT(QUIRK_HEAVY_LOAD) - 1)
+#define ALL (BIT64(QUIRK_HEAVY_LOAD) - 1)
+
+_Static_assert(QUIRKS <= 64, "the quirks are bits of one word");
 
 static const struct choice quirk_names[] = {
-	{ "none", 0 },
-	{ "all", ALL },
-	{ "intel-odd-counts", BIT(QUIRK_INTEL_ODD_COUNTS) },
-	{ "late-out", BIT(QUIRK_LATE_OUT) },
-	{ "rising-clock", BIT(QUIRK_RISING_CLOCK) },
-	{ "strict-latch", BIT(QUIRK_STRICT_LATCH) },
-	{ "status-ff", BIT(QUIRK_STATUS_FF) },
-	{ "freezing-mask", BIT(QUIRK_FREEZING_MASK) },
-	{ "stale-levels", BIT(QUIRK_STALE_LEVELS) },
-	{ "ungated-status", BIT(QUIRK_UNGATED_STATUS) },
-	{ "floating-bits", BIT(QUIRK_FLOATING_BITS) },
-	{ "heavy-load", BIT(QUIRK_HEAVY_LOAD) },
-	{ "half-unipolar", BIT(QUIRK_HALF_UNIPOLAR) },
-	{ "dead-latch", BIT(QUIRK_DEAD_LATCH) },
-	{ "status-bit-3", BIT(QUIRK_STATUS_BIT_3) },
-	{ "other-edge", BIT(QUIRK_OTHER_EDGE) },
-	{ "falling-strobe", BIT(QUIRK_FALLING_STROBE) },
-	{ "open-buffers", BIT(QUIRK_OPEN_BUFFERS) },
-	{ "slow-expander", BIT(QUIRK_SLOW_EXPANDER) },
+	{ "intel-odd-counts", QUIRK_INTEL_ODD_COUNTS },
+	{ "late-out", QUIRK_LATE_OUT },
+	{ "rising-clock", QUIRK_RISING_CLOCK },
+	{ "strict-latch", QUIRK_STRICT_LATCH },
+	{ "status-ff", QUIRK_STATUS_FF },
+	{ "freezing-mask", QUIRK_FREEZING_MASK },
+	{ "stale-levels", QUIRK_STALE_LEVELS },
+	{ "ungated-status", QUIRK_UNGATED_STATUS },
+	{ "floating-bits", QUIRK_FLOATING_BITS },
+	{ "heavy-load", QUIRK_HEAVY_LOAD },
+	{ "half-unipolar", QUIRK_HALF_UNIPOLAR },
+	{ "dead-latch", QUIRK_DEAD_LATCH },
+	{ "status-bit-3", QUIRK_STATUS_BIT_3 },
+	{ "other-edge", QUIRK_OTHER_EDGE },
+	{ "falling-strobe", QUIRK_FALLING_STROBE },
+	{ "open-buffers", QUIRK_OPEN_BUFFERS },
+	{ "slow-expander", QUIRK_SLOW_EXPANDER },
 	{ NULL, 0 },
 };
 
-int quirks_parse(const char *names, uint32_t *quirks, struct error *err)
+static int add_quirk(const char *name, uint64_t *quirks, struct error *err)
 {
-	char copy[256];
-	char *rest = copy;
+	const int quirk = parse_choice(name, quirk_names, err);
 
-	snprintf(copy, sizeof(copy), "%s", names);
-	*quirks = 0;
-	while (rest) {
-		const char *const name = strsep(&rest, " ,");
-		const int named = *name ? parse_choice(name, quirk_names, err) : 0;
-
-		if (named < 0)
-			return named;
-		*quirks |= (uint32_t)named;
-	}
+	/* All the names would not fit in a message. */
+	if (quirk < 0)
+		return error_set(
+			err, EINVAL,
+			"'%.40s' is not one of: none, all, the quirks in mountpoints.ini(5)", name);
+	*quirks |= BIT64(quirk);
 	return 0;
 }
 
-void quirks_describe(uint32_t quirks, struct text *out)
+int quirks_parse(const char *names, uint64_t *quirks, struct error *err)
 {
-	for (unsigned quirk = 0; quirk < QUIRKS; quirk++)
-		if (quirks & BIT(quirk))
-			text_printf(out, "%s%s", quirks & (BIT(quirk) - 1) ? " " : "",
-				    choice_name(quirk_names, (int)BIT(quirk)));
+	char copy[256];
+	char *rest = copy;
+	int rc = 0;
+
+	snprintf(copy, sizeof(copy), "%s", names);
+	*quirks = 0;
+	while (rest && !rc) {
+		const char *const name = strsep(&rest, " ,");
+
+		if (parse_is(name, "all"))
+			*quirks |= ALL;
+		else if (*name && !parse_is(name, "none"))
+			rc = add_quirk(name, quirks, err);
+	}
+	return rc;
+}
+
+/* Spelt out, "all" would be too long for a line of the configuration. */
+void quirks_describe(uint64_t quirks, struct text *out)
+{
+	const char *gap = "";
+
+	if ((quirks & ALL) == ALL) {
+		text_puts(out, "all");
+		quirks &= ~ALL;
+		gap = " ";
+	}
+	for (; quirks; quirks &= quirks - 1, gap = " ")
+		text_printf(out, "%s%s", gap, choice_name(quirk_names, __builtin_ctzll(quirks)));
 }

@@ -112,7 +112,7 @@ struct sim_edges {
 /* The simulated board, and how it differs from what the configuration declares. */
 struct sim_options {
 	const struct sim_board *board;
-	uint32_t quirks;
+	uint64_t quirks;
 	struct ain_range ain_range;
 	int differential; /* -1: as declared */
 };
@@ -215,7 +215,7 @@ static inline uint8_t sim_port_levels(const struct sim *sim, unsigned port)
 
 static inline bool sim_has(const struct sim *sim, enum quirk quirk)
 {
-	return sim->options.quirks & BIT(quirk);
+	return sim->options.quirks & BIT64(quirk);
 }
 
 static inline bool sim_clocks_inverted(const struct sim *sim)

@@ -28,8 +28,8 @@ enum quirk {
 	QUIRKS
 };
 
-/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT(enum quirk). */
-int quirks_parse(const char *names, uint32_t *quirks, struct error *err);
-void quirks_describe(uint32_t quirks, struct text *out);
+/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT64(enum quirk). */
+int quirks_parse(const char *names, uint64_t *quirks, struct error *err);
+void quirks_describe(uint64_t quirks, struct text *out);
 
 #endif
