@@ -101,6 +101,7 @@ struct sim_route {
 	uint32_t hz;   /* internal */
 	unsigned from; /* cascade: a lower-numbered counter */
 	int gate;      /* a signal, or -1 if tied high */
+	bool inverted; /* external: an inverter sits between the pin and the chip */
 };
 
 struct sim_edges {
@@ -195,7 +196,8 @@ struct sim {
 	int64_t span_start;
 	struct timer wake;
 	struct sim_listener listener;
-	struct sim_dma *dma; /* NULL without a channel */
+	int64_t request_due[MAX_IRQS]; /* when the processor takes a request; 0 without one */
+	struct sim_dma *dma;	       /* NULL without a channel */
 };
 
 static inline void *sim_chips(struct sim *sim)
