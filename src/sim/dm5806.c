@@ -9,6 +9,7 @@ struct dm5806 {
 	struct sim_8255 ppi;
 	uint8_t irq_enable;
 	uint8_t irq;
+	uint8_t command; /* 1 + the last bit set/reset command; 0 after a mode word */
 };
 
 static const struct dm5806_jumpers *jumpers_of(const struct sim *sim)
@@ -21,13 +22,37 @@ static void dm5806_reset(struct sim *sim)
 	sim_8255_reset(&((struct dm5806 *)sim_chips(sim))->ppi);
 }
 
+/* Unless they are bypassed, port C's buffers point one way for each half, whatever the mode. */
+static uint32_t outward_lines(struct sim *sim)
+{
+	const struct dm5806 *const board = sim_chips(sim);
+	const uint32_t lines = jumpers_of(sim)->buffer_bypass
+				       ? (uint32_t)sim_8255_outputs(&board->ppi).mask
+				       : sim_8255_output_pins(board->ppi.control);
+
+	if (!board->command || !sim_has(sim, QUIRK_TURNING_BUFFERS))
+		return lines;
+	return (lines & 0xff0000) | (sim_8255_output_pins((uint8_t)(board->command - 1)) & 0xffff);
+}
+
+static uint8_t read_port(struct sim *sim, unsigned port)
+{
+	struct dm5806 *const board = sim_chips(sim);
+	const uint8_t value = sim_loaded(sim, port, sim_8255_read(&board->ppi, port));
+	const bool buffered = port < 2 || !jumpers_of(sim)->buffer_bypass;
+
+	if (buffered && sim_has(sim, QUIRK_NO_READBACK))
+		return (uint8_t)(value | outward_lines(sim) >> 8 * port);
+	return value;
+}
+
 static uint8_t dm5806_read(struct sim *sim, unsigned offset)
 {
 	struct dm5806 *const board = sim_chips(sim);
 
 	if (offset < 3) {
 		sim->touched |= offset < 2 && board->ppi.input_full[offset];
-		return sim_loaded(sim, offset, sim_8255_read(&board->ppi, offset));
+		return read_port(sim, offset);
 	}
 	/* Only bit 0 is driven; the rest of the bus floats high. */
 	if (offset == 5)
@@ -39,6 +64,8 @@ static void dm5806_write(struct sim *sim, unsigned offset, uint8_t value)
 {
 	struct dm5806 *const board = sim_chips(sim);
 
+	if (offset == 3)
+		board->command = value & 0x80 ? 0 : (uint8_t)(value + 1);
 	if (offset < 4)
 		sim_8255_write(&board->ppi, offset, value);
 	else if (offset == 4)
@@ -49,33 +76,35 @@ static void dm5806_write(struct sim *sim, unsigned offset, uint8_t value)
 		sim_8254_write(&sim->state.timer, offset - 8, value);
 }
 
-/* Unless they are bypassed, port C's buffers point one way for each half, whatever the mode. */
+/* A buffer that points outward from an input of the chip sees an open line, which is high. */
 static void dm5806_outputs(struct sim *sim, struct sim_drive *drive)
 {
 	const struct dm5806 *const board = sim_chips(sim);
 
 	*drive = sim_8255_outputs(&board->ppi);
-	if (!jumpers_of(sim)->buffer_bypass)
-		drive->mask = sim_8255_output_pins(board->ppi.control);
+	drive->levels |= ~drive->mask & 0xffff;
+	drive->mask = outward_lines(sim);
 }
 
 static void latch(struct sim *sim, bool edge)
 {
 	struct dm5806 *const board = sim_chips(sim);
 
-	board->irq |= edge && board->irq_enable;
-	sim_irq_level(sim, 0, board->irq);
+	board->irq |= edge && (board->irq_enable || sim_has(sim, QUIRK_UNGATED_STATUS));
+	sim_irq_level(sim, 0,
+		      board->irq && (board->irq_enable || !sim_has(sim, QUIRK_UNGATED_STATUS)));
 }
 
 static void dm5806_sense(struct sim *sim, const uint64_t *changed)
 {
-	const uint64_t rose = *changed & sim->bank->levels;
+	const uint64_t active = *changed & (sim_has(sim, QUIRK_OTHER_EDGE) ? ~sim->bank->levels
+									   : sim->bank->levels);
 	const int source = jumpers_of(sim)->irq_source;
 
 	sim_8255_sense(&((struct dm5806 *)sim_chips(sim))->ppi, sim->bank->levels);
-	latch(sim, (source == SELECT_PC0 && (rose & BIT64(16))) ||
-			   (source == SELECT_PC3 && (rose & BIT64(19))) ||
-			   (source == SOURCE_EXT && (rose & BIT64(SIM_EXT))));
+	latch(sim, (source == SELECT_PC0 && (active & BIT64(16))) ||
+			   (source == SELECT_PC3 && (active & BIT64(19))) ||
+			   (source == SOURCE_EXT && (active & BIT64(SIM_EXT))));
 }
 
 static unsigned selected_counters(const struct sim *sim)
@@ -87,8 +116,10 @@ static unsigned selected_counters(const struct sim *sim)
 
 static void dm5806_edges(struct sim *sim, const struct sim_edges *edges)
 {
+	const uint64_t *const active = sim_has(sim, QUIRK_OTHER_EDGE) ? edges->fell : edges->rose;
+
 	for (unsigned i = 0; i < COUNTERS; i++)
-		latch(sim, (selected_counters(sim) & BIT(i)) && edges->rose[i]);
+		latch(sim, (selected_counters(sim) & BIT(i)) && active[i]);
 }
 
 static bool dm5806_listening(struct sim *sim, unsigned *counters)

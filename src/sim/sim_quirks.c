@@ -28,6 +28,8 @@ static const struct choice quirk_names[] = {
 	{ "falling-strobe", QUIRK_FALLING_STROBE },
 	{ "open-buffers", QUIRK_OPEN_BUFFERS },
 	{ "slow-expander", QUIRK_SLOW_EXPANDER },
+	{ "turning-buffers", QUIRK_TURNING_BUFFERS },
+	{ "no-readback", QUIRK_NO_READBACK },
 	{ NULL, 0 },
 };
 

@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+/*
+ * The boards' assumptions, taken the other way. Each test shows that the quirk acts, and what the
+ * driver makes of it. tests/mount/first_contact_assumptions.bats has those that only a cable shows.
+ */
+#include <stdio.h>
+#include <string.h>
+
+#include "boardfs/sim/sim.h"
+#include "rig.h"
+
+#define assert_events(rig, text) ck_assert_str_eq(rig_events(rig), text)
+#define assert_has(text, part)	 ck_assert_msg(strstr(text, part), "no '%s'", part)
+
+static struct rig *open_with(const char *model, const char *quirks, const char *keys)
+{
+	char all[512];
+
+	snprintf(all, sizeof(all), "sim_quirks = %s\n%s", quirks, keys);
+	return rig_open(model, all);
+}
+
+static void wait_for_polls(struct rig *rig)
+{
+	assert_written(rig, "sim/advance", "300ms");
+}
+
+START_TEST(a_list_of_quirks_is_described_as_it_can_be_read_again)
+{
+	static const char *const lists[][2] = {
+		{ "heavy-load, all", "all heavy-load" },
+		{ "none status-ff,late-out", "late-out status-ff" },
+	};
+	struct text text = { 0 };
+	struct error err;
+	uint64_t quirks;
+
+	ck_assert_int_eq(quirks_parse(lists[_i][0], &quirks, &err), 0);
+	quirks_describe(quirks, &text);
+	ck_assert_str_eq(text_string(&text), lists[_i][1]);
+	ck_assert_int_eq(quirks_parse("sideways all", &quirks, &err), -EINVAL);
+	assert_has(err.text, "'sideways' is not one of");
+	text_free(&text);
+}
+END_TEST
+
+START_TEST(dm5806_reports_no_edge_from_before_the_latch_was_enabled)
+{
+	struct rig *const rig = open_with("dm5806", "ungated-status", _i ? "irq = none" : "");
+
+	assert_written(rig, "sim/ext", "1\n0");
+	ck_assert_uint_eq(sim_read(rig->slot.sim, 5), 0xff);
+	assert_written(rig, "irq/enable", "ext");
+	wait_for_polls(rig);
+	assert_events(rig, "");
+	assert_written(rig, "sim/ext", "1");
+	wait_for_polls(rig);
+	assert_events(rig,
+		      _i ? "source=ext via=latch status=0x01" : "source=ext via=irq status=0x01");
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(dm5806_turns_no_buffer_until_a_strobed_port_is_enabled)
+{
+	struct rig *const rig =
+		open_with("dm5806", "turning-buffers",
+			  "buffer_bypass = yes\nport2/pull = up\nsim/port1/value = 0");
+
+	assert_written(rig, "port2/direction", "high");
+	assert_written(rig, "port2/bit1", "0");
+	assert_written(rig, "port2/direction", "in");
+	assert_written(rig, "port0/mode", "strobed");
+	wait_for_polls(rig);
+	assert_reads(rig, "sim/port1/value", "0");
+	assert_written(rig, "irq/enable", "port0");
+	assert_reads(rig, "sim/port1/value", "255");
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(dm5806_without_read_back_fails_aloud_and_works_without_the_probe)
+{
+	struct rig *const rig = open_with("dm5806", "no-readback", _i ? "probe = no" : "");
+
+	assert_written(rig, "port1/direction", "high");
+	ck_assert_int_eq(rig_write(rig, "port1/bit0", "0"), _i ? 0 : -EIO);
+	assert_reads(rig, "health", _i ? "ok" : "reset");
+	if (_i) {
+		assert_written(rig, "port1/bit1", "0");
+		assert_reads(rig, "sim/port1/value", "252");
+	}
+	rig_close(rig);
+}
+END_TEST
+
+void add_tests(TCase *tests)
+{
+	tcase_add_loop_test(tests, a_list_of_quirks_is_described_as_it_can_be_read_again, 0, 2);
+	tcase_add_loop_test(tests, dm5806_reports_no_edge_from_before_the_latch_was_enabled, 0, 2);
+	tcase_add_test(tests, dm5806_turns_no_buffer_until_a_strobed_port_is_enabled);
+	tcase_add_loop_test(tests, dm5806_without_read_back_fails_aloud_and_works_without_the_probe,
+			    0, 2);
+}
