@@ -270,7 +270,8 @@ static unsigned wanted_mode(const struct board_state *state, unsigned port, bool
 	       (own->slow_clock ? RTD_DIO_SLOW_CLOCK : 0);
 }
 
-static void arm_chip(struct device *dev, unsigned port, bool matched, bool force)
+/* Returns whether the chip was given a pattern. */
+static bool arm_chip(struct device *dev, unsigned port, bool matched, bool force)
 {
 	const struct rtd_dio chip = chip_of(dev, port);
 	const unsigned mode = wanted_mode(dev->state, port, matched);
@@ -283,7 +284,7 @@ static void arm_chip(struct device *dev, unsigned port, bool matched, bool force
 	const bool changes = mode != was || mask != known[MASKS] || pattern != known[PATTERNS];
 
 	if (!force && !changes)
-		return;
+		return false;
 	/* Match mode comes before its pattern, and interrupts wait until both are right. */
 	if ((mode & RTD_DIO_MATCH) || !mode)
 		rtd_dio_set_mode(&chip, IRQ_MODE_BITS, mode & ~RTD_DIO_IRQ_ENABLE);
@@ -302,6 +303,16 @@ static void arm_chip(struct device *dev, unsigned port, bool matched, bool force
 		rtd_dio_clear_irq(&chip);
 	known[MASKS] = mask;
 	known[PATTERNS] = pattern;
+	return mode & RTD_DIO_MATCH;
+}
+
+/* A chip may not interrupt for a match that is there already, and would then never see it end. */
+static void arm_port(struct device *dev, unsigned port, bool force)
+{
+	if (arm_chip(dev, port, dev->state->port[port].matched, force) &&
+	    port_matches(dev->state, port, dio4806_read(dev, port)) &&
+	    !(bus_read(dev->bus, IRQ_STATUS) & BIT(port / 2)))
+		arm_chip(dev, port, true, false);
 }
 
 /* An earlier release masked outputs, and the restart's writes to them may have been lost. */
@@ -322,7 +333,7 @@ static unsigned dio4806_arm(struct device *dev, bool force)
 	if (force && jumpers->irq_select >= 0)
 		bus_write(dev->bus, IRQ_SELECT, (uint8_t)jumpers->irq_select);
 	for (unsigned port = 0; port < DIO4806_PORTS; port += 2)
-		arm_chip(dev, port, dev->state->port[port].matched, force);
+		arm_port(dev, port, force);
 	for (unsigned source = 0; source < SOURCE_ADC; source++)
 		if (irq_enabled(dev->state, source) && selected(dev->state, source))
 			enable = ENABLE_ON | (jumpers->irq_falling ? ENABLE_FALLING : 0);

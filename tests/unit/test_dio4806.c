@@ -168,11 +168,11 @@ START_TEST(match_mode_is_selected_before_the_pattern_is_written)
 
 	assert_sends(
 		rig, "irq/enable", "port4",
-		"w0b=09 w0b=0a w0a=f0 w0b=0b w0a=05 w0b=29 w0b=28 r0a=ff w0b=29 w0b=19 r08=ff");
+		"w0b=09 w0b=0a w0a=f0 w0b=0b w0a=05 w0b=29 w0b=28 r0a=ff w0b=29 w0b=19 r08=ff r08=ff");
 	/* A new pattern: interrupts off, and no latch of the old one is kept. */
 	assert_sends(
 		rig, "port4/match", "0x06",
-		"r11=00 w0b=09 w0b=0a w0a=f0 w0b=0b w0a=06 w0b=29 w0b=28 r0a=ff w0b=29 w0b=19 r08=ff");
+		"r11=00 w0b=09 w0b=0a w0a=f0 w0b=0b w0a=06 w0b=29 w0b=28 r0a=ff w0b=29 w0b=19 r08=ff r08=ff");
 	rig_close(rig);
 }
 END_TEST
