@@ -24,6 +24,7 @@ struct dio4806 {
 	uint8_t irq_enable;
 	uint8_t irq_select;
 	uint8_t irq;
+	uint8_t scan; /* edges of the slow clock, if it looks at one line with each pulse */
 };
 
 static const struct dio4806_jumpers *jumpers_of(const struct sim *sim)
@@ -49,6 +50,14 @@ static bool interrupting(const struct port_chip *chip)
 static bool sampled_by_counter(const struct port_chip *chip)
 {
 	return chip->mode & 0x20;
+}
+
+/* The mode bits that have the other sense on the bus. A reset leaves their functions off. */
+static unsigned inverted_modes(const struct sim *sim)
+{
+	return (sim_has(sim, QUIRK_INVERTED_DIRECTION) ? 0x04U : 0) |
+	       (sim_has(sim, QUIRK_INVERTED_ENABLE) ? 0x10U : 0) |
+	       (sim_has(sim, QUIRK_INVERTED_CLOCK_SELECT) ? 0x20U : 0);
 }
 
 /* The codes of BA+19 are unknown, so the one that the configuration declares is the only one. */
@@ -103,7 +112,8 @@ static uint8_t dio4806_read(struct sim *sim, unsigned offset)
 			return sim_loaded(sim, port, sim_port_levels(sim, port));
 		if (offset % 4 == 2)
 			return read_window(sim, chip);
-		return sim_floating(sim, chip->mode | (unsigned)chip->irq << 6, 0x80);
+		return sim_floating(
+			sim, (chip->mode ^ inverted_modes(sim)) | (unsigned)chip->irq << 6, 0x80);
 	}
 	if (offset < 16)
 		return sim_timer_read(sim, offset - 12);
@@ -145,7 +155,11 @@ static void write_chip(const struct sim *sim, struct port_chip *chip, unsigned a
 	else if (address == 2)
 		write_window(chip, value);
 	else
-		chip->mode = value & 0x3f;
+		chip->mode = (uint8_t)((value ^ inverted_modes(sim)) & 0x3f);
+	if (sim_has(sim, QUIRK_FORGOTTEN_LATCH)) {
+		chip->latch[0] &= chip->direction;
+		chip->latch[1] = byte_is_output(chip) ? chip->latch[1] : 0;
+	}
 }
 
 static void dio4806_write(struct sim *sim, unsigned offset, uint8_t value)
@@ -180,11 +194,12 @@ static bool matches(const struct port_chip *chip, uint8_t value)
 	return matching(chip) && !((value ^ chip->compare) & ~chip->mask);
 }
 
-/* A match interrupts for as long as it lasts: the harsher reading of the manual. */
-static void recognise(struct port_chip *chip, uint8_t value)
+/* A match interrupts for as long as it lasts, or else only as it begins. */
+static void recognise(const struct sim *sim, struct port_chip *chip, uint8_t value)
 {
 	if (matching(chip)) {
-		chip->irq |= matches(chip, value);
+		chip->irq |= matches(chip, value) &&
+			     !(sim_has(sim, QUIRK_BRIEF_MATCH) && matches(chip, chip->accepted));
 	} else if (((value ^ chip->accepted) & ~chip->mask) && !chip->irq) {
 		chip->compare = value;
 		chip->irq = 1;
@@ -206,7 +221,7 @@ static void sense_chip(struct sim *sim, unsigned index, uint64_t strobes)
 		if (strobe && (strobes & BIT64(SIM_EXT + strobe - 1)))
 			chip->compare = value;
 	} else if (!sampled_by_counter(chip)) {
-		recognise(chip, value);
+		recognise(sim, chip, value);
 	}
 }
 
@@ -226,11 +241,28 @@ static void dio4806_sense(struct sim *sim, const uint64_t *changed)
 }
 
 /* Each line has a filter of its own, so a noisy one does not hide the others. */
-static void sample_lines(struct port_chip *chip, uint64_t clock_edges)
+static void sample_lines(const struct sim *sim, struct port_chip *chip, uint64_t clock_edges)
 {
 	for (uint64_t edge = 0; edge < MIN(clock_edges, 2); edge++) {
-		recognise(chip, merge_bits(chip->accepted, chip->seen_once, chip->candidate));
+		recognise(sim, chip, merge_bits(chip->accepted, chip->seen_once, chip->candidate));
 		chip->seen_once = 0xff;
+	}
+}
+
+/* Each pulse gives its two edges to the next line. Two rounds see all that there is to see. */
+static void scan_lines(struct sim *sim, struct port_chip *chip, uint64_t clock_edges)
+{
+	const unsigned first = ((struct dio4806 *)sim_chips(sim))->scan;
+	const uint64_t count = MIN(clock_edges, 32 + clock_edges % 16);
+
+	for (unsigned edge = first; edge < first + count; edge++) {
+		const uint8_t line = (uint8_t)BIT(edge / 2 % 8);
+
+		if (edge % 2)
+			recognise(sim, chip,
+				  merge_bits(chip->accepted, chip->seen_once & line,
+					     chip->candidate));
+		chip->seen_once = edge % 2 ? 0 : line;
 	}
 }
 
@@ -245,10 +277,17 @@ static void dio4806_edges(struct sim *sim, const struct sim_edges *edges)
 	struct dio4806 *const board = sim_chips(sim);
 	const uint64_t *const active = on_falling_edge(sim) ? edges->fell : edges->rose;
 	const int source = selected_source(sim);
+	const uint64_t clock_edges = edges->rose[1] + edges->fell[1];
 
-	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++)
-		if (interrupting(chip) && sampled_by_counter(chip))
-			sample_lines(chip, edges->rose[1] + edges->fell[1]);
+	for (struct port_chip *chip = board->chip; chip < board->chip + CHIPS; chip++) {
+		if (!interrupting(chip) || !sampled_by_counter(chip))
+			continue;
+		if (sim_has(sim, QUIRK_LINE_BY_LINE))
+			scan_lines(sim, chip, clock_edges);
+		else
+			sample_lines(sim, chip, clock_edges);
+	}
+	board->scan = (uint8_t)((board->scan + clock_edges) % 16);
 	if (source >= SOURCE_COUNTER && source < SOURCE_EXT && active[source - SOURCE_COUNTER])
 		board->irq = 1;
 	sim_irq_level(sim, 0, irq_status(board));

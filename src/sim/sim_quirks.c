@@ -20,6 +20,7 @@ static const struct choice quirk_names[] = {
 	{ "stale-levels", QUIRK_STALE_LEVELS },
 	{ "ungated-status", QUIRK_UNGATED_STATUS },
 	{ "floating-bits", QUIRK_FLOATING_BITS },
+	{ "brief-match", QUIRK_BRIEF_MATCH },
 	{ "heavy-load", QUIRK_HEAVY_LOAD },
 	{ "half-unipolar", QUIRK_HALF_UNIPOLAR },
 	{ "dead-latch", QUIRK_DEAD_LATCH },
@@ -30,6 +31,11 @@ static const struct choice quirk_names[] = {
 	{ "slow-expander", QUIRK_SLOW_EXPANDER },
 	{ "turning-buffers", QUIRK_TURNING_BUFFERS },
 	{ "no-readback", QUIRK_NO_READBACK },
+	{ "line-by-line", QUIRK_LINE_BY_LINE },
+	{ "inverted-direction", QUIRK_INVERTED_DIRECTION },
+	{ "inverted-enable", QUIRK_INVERTED_ENABLE },
+	{ "inverted-clock-select", QUIRK_INVERTED_CLOCK_SELECT },
+	{ "forgotten-latch", QUIRK_FORGOTTEN_LATCH },
 	{ NULL, 0 },
 };
 

@@ -10,7 +10,11 @@
 #include "rig.h"
 
 #define assert_events(rig, text) ck_assert_str_eq(rig_events(rig), text)
-#define assert_has(text, part)	 ck_assert_msg(strstr(text, part), "no '%s'", part)
+
+static void assert_has(const char *text, const char *part)
+{
+	ck_assert_msg(strstr(text, part), "no '%s' in '%s'", part, text);
+}
 
 static struct rig *open_with(const char *model, const char *quirks, const char *keys)
 {
@@ -94,11 +98,60 @@ START_TEST(dm5806_without_read_back_fails_aloud_and_works_without_the_probe)
 }
 END_TEST
 
+START_TEST(dio4806_reports_a_match_that_is_there_already_and_each_later_one)
+{
+	struct rig *const rig = open_with("dio4806", "brief-match", _i ? "irq = none" : "");
+
+	assert_written(rig, "sim/port0/value", "5");
+	/* The chip alone, told of a pattern that its pins have. */
+	sim_write(rig->slot.sim, 3, 0x0b);
+	sim_write(rig->slot.sim, 2, 5);
+	sim_write(rig->slot.sim, 3, 0x19);
+	ck_assert_uint_eq(sim_read(rig->slot.sim, 17), 0);
+	sim_write(rig->slot.sim, 3, 0x01);
+
+	assert_written(rig, "port0/match", "5");
+	assert_written(rig, "irq/enable", "port0");
+	wait_for_polls(rig);
+	assert_has(rig_read(rig, "irq/counts"), "port0=1");
+	assert_written(rig, "sim/port0/value", "4");
+	wait_for_polls(rig);
+	assert_written(rig, "sim/port0/value", "5\n4");
+	wait_for_polls(rig);
+	assert_has(rig_read(rig, "irq/counts"), "port0=2");
+	rig_close(rig);
+}
+END_TEST
+
+/* Pulses of one period or nine, at each place in the chip's round. */
+START_TEST(dio4806_that_scans_its_lines_needs_nine_periods_to_see_a_change)
+{
+	struct rig *const rig = open_with(
+		"dio4806", "line-by-line",
+		"counter1/frequency = 1kHz\nport0/sample_clock = counter1\nirq/enable = port0");
+	unsigned seen = 0;
+
+	for (unsigned pulse = 0; pulse < 8; pulse++) {
+		assert_written(rig, "sim/port0/bit5", "0");
+		assert_written(rig, "sim/advance", _i ? "9ms" : "1ms");
+		assert_written(rig, "sim/port0/bit5", "1");
+		assert_written(rig, "sim/advance", _i ? "16ms" : "24ms");
+		seen += strstr(rig_events(rig), "value=0xdf changed=0x20") != NULL;
+	}
+	ck_assert_uint_eq(seen, _i ? 8 : 1);
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_list_of_quirks_is_described_as_it_can_be_read_again, 0, 2);
 	tcase_add_loop_test(tests, dm5806_reports_no_edge_from_before_the_latch_was_enabled, 0, 2);
 	tcase_add_test(tests, dm5806_turns_no_buffer_until_a_strobed_port_is_enabled);
 	tcase_add_loop_test(tests, dm5806_without_read_back_fails_aloud_and_works_without_the_probe,
+			    0, 2);
+	tcase_add_loop_test(tests, dio4806_reports_a_match_that_is_there_already_and_each_later_one,
+			    0, 2);
+	tcase_add_loop_test(tests, dio4806_that_scans_its_lines_needs_nine_periods_to_see_a_change,
 			    0, 2);
 }
