@@ -5,6 +5,7 @@
 
 #include "boardfs/sim/clocking.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/sim/sim_8259.h"
 
 static struct sim_state *begin_change(struct sim *sim)
 {
@@ -43,6 +44,7 @@ void sim_drive(struct sim *sim, unsigned bank, uint64_t mask, uint64_t levels)
 	take_over(sim, bank, mask);
 	outside->mask |= mask;
 	outside->levels = (outside->levels & ~mask) | (levels & mask);
+	sim_8259_phantom(sim);
 	sim_leave(sim);
 }
 

@@ -2,6 +2,7 @@
 #include "boardfs/sim/onyx.h"
 
 #include "boardfs/sim/sim.h"
+#include "boardfs/sim/sim_8259.h"
 
 struct onyx {
 	struct sim_8255 ppi[2];
@@ -79,13 +80,21 @@ static void drive_irq(struct sim *sim, unsigned line, bool level)
 		sim_irq_level(sim, line, level);
 }
 
+/* A pin can fall again before the processor has taken its request. */
+static void follow_pin(struct sim *sim, unsigned line, bool level, bool moved)
+{
+	if (!level || (moved && !hidden(sim, line)))
+		sim_8259_request(sim, line, level);
+	else
+		drive_irq(sim, line, level);
+}
+
 /* Nothing is latched: an enabled line simply follows its source. */
 static void onyx_sense(struct sim *sim, const uint64_t *changed)
 {
 	static const unsigned pins[] = { 16, 40, SIM_EXT };
 	struct onyx *const board = sim_chips(sim);
 
-	(void)changed;
 	sim_8255_sense(&board->ppi[0], sim->bank->levels);
 	sim_8255_sense(&board->ppi[1], sim->bank->levels >> 24);
 	for (unsigned line = 0; line < 3; line++) {
@@ -95,8 +104,9 @@ static void onyx_sense(struct sim *sim, const uint64_t *changed)
 		if (enabled_counters(board) & BIT(line))
 			drive_irq(sim, line, counter->out && !counter->rose);
 		else
-			drive_irq(sim, line,
-				  (board->interrupts & BIT(line)) && sim_level(sim, pins[line]));
+			follow_pin(sim, line,
+				   (board->interrupts & BIT(line)) && sim_level(sim, pins[line]),
+				   *changed & BIT64(pins[line]));
 	}
 }
 

@@ -21,6 +21,7 @@ static const struct choice quirk_names[] = {
 	{ "ungated-status", QUIRK_UNGATED_STATUS },
 	{ "floating-bits", QUIRK_FLOATING_BITS },
 	{ "brief-match", QUIRK_BRIEF_MATCH },
+	{ "phantom-irq", QUIRK_PHANTOM_IRQ },
 	{ "heavy-load", QUIRK_HEAVY_LOAD },
 	{ "half-unipolar", QUIRK_HALF_UNIPOLAR },
 	{ "dead-latch", QUIRK_DEAD_LATCH },
@@ -36,6 +37,7 @@ static const struct choice quirk_names[] = {
 	{ "inverted-enable", QUIRK_INVERTED_ENABLE },
 	{ "inverted-clock-select", QUIRK_INVERTED_CLOCK_SELECT },
 	{ "forgotten-latch", QUIRK_FORGOTTEN_LATCH },
+	{ "dropped-requests", QUIRK_DROPPED_REQUESTS },
 	{ NULL, 0 },
 };
 

@@ -3,6 +3,7 @@
 
 #include "boardfs/sim/clocking.h"
 #include "boardfs/sim/signals.h"
+#include "boardfs/sim/sim_8259.h"
 
 /* Spans followed one by one in a single step. Beyond them a fast gate counts by its duty cycle. */
 #define SPAN_BUDGET 4096
@@ -147,6 +148,8 @@ static void run_until(struct sim *sim, int64_t until)
 			duty = (struct duty){ .start = resume };
 		}
 	}
+	if (sim_has(sim, QUIRK_DROPPED_REQUESTS))
+		sim_8259_take(sim);
 }
 
 void sim_run_until(struct sim *sim, int64_t until)
@@ -167,10 +170,13 @@ void sim_run_until(struct sim *sim, int64_t until)
 
 int64_t sim_next_wake(struct sim *sim)
 {
+	const int64_t request = sim_8259_next(sim);
 	unsigned counters = 0;
+	int64_t edge;
 
 	if (!anything_runs(sim) || !sim->board->listening(sim, &counters))
-		return NEVER;
+		return request;
 	begin_span(sim);
-	return next_edge(sim, counters | followed_outputs(sim));
+	edge = next_edge(sim, counters | followed_outputs(sim));
+	return MIN(edge, request);
 }

@@ -143,6 +143,58 @@ START_TEST(dio4806_that_scans_its_lines_needs_nine_periods_to_see_a_change)
 }
 END_TEST
 
+START_TEST(a_board_with_a_latch_makes_no_event_of_a_phantom_interrupt)
+{
+	static const char *const boards[][3] = {
+		{ "dm5806", "irq/enable = ext", "r05=fe" },
+		{ "dio4806", "irq_select = 0\nirq/enable = port2", "r11=00" },
+		{ "104-dio-48s", "irq/enable = port2", "r18=00" },
+		{ "diamond-mm", "ain_range = +-5V\nirq/enable = adc", "r08=20" },
+	};
+	struct rig *const rig = open_with(boards[_i][0], "phantom-irq\nirq = 7", boards[_i][1]);
+
+	rig_accesses(rig);
+	assert_written(rig, "sim/port0/bit5", "0");
+	assert_events(rig, "");
+	/* It did wake the driver. */
+	assert_accesses(rig, boards[_i][2]);
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(onyx_loses_only_a_high_pulse_that_is_over_before_the_processor_takes_it)
+{
+	struct rig *const rig =
+		open_with("onyx-mm", "dropped-requests", "irq2 = 5\nirq/enable = ext");
+
+	assert_written(rig, "sim/ext", "1");
+	assert_written(rig, "sim/advance", "49us");
+	assert_written(rig, "sim/ext", "0");
+	wait_for_polls(rig);
+	assert_events(rig, "");
+	assert_written(rig, "sim/ext", "1");
+	assert_written(rig, "sim/advance", "50us");
+	assert_events(rig, "source=ext via=irq");
+	assert_written(rig, "sim/ext", "0\n1");
+	wait_for_polls(rig);
+	assert_events(rig, "source=ext via=irq");
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(onyx_doubts_the_phantom_that_a_dropped_request_leaves_on_irq_7)
+{
+	struct rig *const rig = open_with("onyx-mm", "dropped-requests",
+					  "irq0 = 5\nirq2 = 7\nsim/port2/bit0 = 0\n"
+					  "irq/enable = ext port2");
+
+	assert_written(rig, "sim/port2/bit0", "1\n0");
+	wait_for_polls(rig);
+	assert_events(rig, "source=ext via=irq certain=no");
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_list_of_quirks_is_described_as_it_can_be_read_again, 0, 2);
@@ -154,4 +206,9 @@ void add_tests(TCase *tests)
 			    0, 2);
 	tcase_add_loop_test(tests, dio4806_that_scans_its_lines_needs_nine_periods_to_see_a_change,
 			    0, 2);
+	tcase_add_loop_test(tests, a_board_with_a_latch_makes_no_event_of_a_phantom_interrupt, 0,
+			    4);
+	tcase_add_test(tests,
+		       onyx_loses_only_a_high_pulse_that_is_over_before_the_processor_takes_it);
+	tcase_add_test(tests, onyx_doubts_the_phantom_that_a_dropped_request_leaves_on_irq_7);
 }

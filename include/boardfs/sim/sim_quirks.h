@@ -17,6 +17,7 @@ enum quirk {
 	QUIRK_UNGATED_STATUS,
 	QUIRK_FLOATING_BITS,
 	QUIRK_BRIEF_MATCH,
+	QUIRK_PHANTOM_IRQ,
 	/* No driver can make up for those from here on, so "all" leaves them out. */
 	QUIRK_HEAVY_LOAD,
 	QUIRK_HALF_UNIPOLAR,
@@ -33,6 +34,7 @@ enum quirk {
 	QUIRK_INVERTED_ENABLE,
 	QUIRK_INVERTED_CLOCK_SELECT,
 	QUIRK_FORGOTTEN_LATCH,
+	QUIRK_DROPPED_REQUESTS,
 	QUIRKS
 };
 
