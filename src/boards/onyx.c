@@ -48,6 +48,9 @@ static int onyx_probe(struct device *dev)
 
 	if (!(first & second & 0x80) || (first & second) == 0xff)
 		return -ENODEV;
+	/* A DM5806 has no second chip. After a word of 0xff, port C would show its handshakes. */
+	if (second == 0xff && ppi_read(dev, I8255_PORTS + I8255_PORT_C) == 0xff)
+		return -ENODEV;
 	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
 		return -ENODEV;
 	return 0;
