@@ -37,9 +37,11 @@ static void dio48s_reset(struct sim *sim)
 }
 
 /* The enable bits sit where the control word has its direction bits. */
-static uint32_t connected_pins(const struct dio48s *board, unsigned index)
+static uint32_t connected_pins(struct sim *sim, unsigned index)
 {
-	if (!(board->tristate & BIT(index)))
+	const struct dio48s *const board = sim_chips(sim);
+
+	if (!(board->tristate & BIT(index)) && !sim_has(sim, QUIRK_CLOSED_BUFFERS))
 		return 0xffffff;
 	return sim_8255_output_pins((uint8_t)~board->group[index].enabled);
 }
@@ -115,7 +117,7 @@ static void dio48s_outputs(struct sim *sim, struct sim_drive *drive)
 		const struct sim_drive chip = sim_8255_outputs(&group->ppi);
 
 		drive->mask |=
-			(uint64_t)(sim_8255_output_pins(group->steering) & connected_pins(board, i))
+			(uint64_t)(sim_8255_output_pins(group->steering) & connected_pins(sim, i))
 			<< 24 * i;
 		drive->levels |= ((chip.levels | ~chip.mask) & 0xffffff) << 24 * i;
 	}
@@ -140,7 +142,7 @@ static void sense_group(struct sim *sim, unsigned index)
 	const uint32_t before = (uint32_t)(ppi->pins[0] | ppi->pins[1] << 8 | ppi->pins[2] << 16);
 	/* Behind a disabled buffer the chip's pins float high. */
 	const uint32_t now =
-		(uint32_t)(sim->bank->levels >> 24 * index) | ~connected_pins(board, index);
+		(uint32_t)(sim->bank->levels >> 24 * index) | ~connected_pins(sim, index);
 	const uint32_t moved = (before ^ now) & ~sim_8255_output_pins(ppi->control);
 	const unsigned latching = sim_has(sim, QUIRK_UNGATED_STATUS) ? 0xff : enabled_status(board);
 

@@ -54,6 +54,8 @@ static uint8_t dm5806_read(struct sim *sim, unsigned offset)
 		sim->touched |= offset < 2 && board->ppi.input_full[offset];
 		return read_port(sim, offset);
 	}
+	if (offset == 3 && sim_has(sim, QUIRK_READABLE_CONTROL))
+		return sim_8255_read(&board->ppi, 3);
 	/* Only bit 0 is driven; the rest of the bus floats high. */
 	if (offset == 5)
 		return 0xfe | board->irq;

@@ -16,6 +16,8 @@ static void onyx_reset(struct sim *sim)
 
 	sim_8255_reset(&board->ppi[0]);
 	sim_8255_reset(&board->ppi[1]);
+	if (sim_has(sim, QUIRK_UNRESET_REGISTERS))
+		board->clocks = board->interrupts = 0xff;
 }
 
 static uint8_t onyx_read(struct sim *sim, unsigned offset)
@@ -27,7 +29,8 @@ static uint8_t onyx_read(struct sim *sim, unsigned offset)
 
 		sim->touched |= offset % 4 < 2 && ppi->input_full[offset % 4];
 		if (offset % 4 == 3)
-			return sim_8255_read(ppi, 3);
+			return sim_has(sim, QUIRK_UNREADABLE_CONTROL) ? 0xff
+								      : sim_8255_read(ppi, 3);
 		return sim_loaded(sim, offset / 4 * 3 + offset % 4, sim_8255_read(ppi, offset % 4));
 	}
 	return offset < 12 ? sim_timer_read(sim, offset - 8) : 0xff;
@@ -83,13 +86,15 @@ static void drive_irq(struct sim *sim, unsigned line, bool level)
 /* A pin can fall again before the processor has taken its request. */
 static void follow_pin(struct sim *sim, unsigned line, bool level, bool moved)
 {
-	if (!level || (moved && !hidden(sim, line)))
+	if (sim_has(sim, QUIRK_PULSED_IRQ))
+		sim_irq_edges(sim, line, level && moved);
+	else if (!level || (moved && !hidden(sim, line)))
 		sim_8259_request(sim, line, level);
 	else
 		drive_irq(sim, line, level);
 }
 
-/* Nothing is latched: an enabled line simply follows its source. */
+/* Nothing is latched: an enabled line follows its source, or else pulses as that rises. */
 static void onyx_sense(struct sim *sim, const uint64_t *changed)
 {
 	static const unsigned pins[] = { 16, 40, SIM_EXT };
@@ -102,7 +107,9 @@ static void onyx_sense(struct sim *sim, const uint64_t *changed)
 
 		/* An edge that the counter has yet to report is left to onyx_edges(). */
 		if (enabled_counters(board) & BIT(line))
-			drive_irq(sim, line, counter->out && !counter->rose);
+			drive_irq(sim, line,
+				  counter->out && !counter->rose &&
+					  !sim_has(sim, QUIRK_PULSED_IRQ));
 		else
 			follow_pin(sim, line,
 				   (board->interrupts & BIT(line)) && sim_level(sim, pins[line]),
@@ -118,6 +125,10 @@ static void onyx_edges(struct sim *sim, const struct sim_edges *edges)
 
 		if (!(enabled_counters(sim_chips(sim)) & BIT(line)))
 			continue;
+		if (sim_has(sim, QUIRK_PULSED_IRQ)) {
+			sim_irq_edges(sim, line, edges->rose[line]);
+			continue;
+		}
 		if (!hidden(sim, line))
 			sim_irq_edges(sim, line, edges->rose[line] - last_rose);
 		drive_irq(sim, line, out && !last_rose);

@@ -22,6 +22,9 @@ static const struct choice quirk_names[] = {
 	{ "floating-bits", QUIRK_FLOATING_BITS },
 	{ "brief-match", QUIRK_BRIEF_MATCH },
 	{ "phantom-irq", QUIRK_PHANTOM_IRQ },
+	{ "pulsed-irq", QUIRK_PULSED_IRQ },
+	{ "unreset-registers", QUIRK_UNRESET_REGISTERS },
+	{ "readable-control", QUIRK_READABLE_CONTROL },
 	{ "heavy-load", QUIRK_HEAVY_LOAD },
 	{ "half-unipolar", QUIRK_HALF_UNIPOLAR },
 	{ "dead-latch", QUIRK_DEAD_LATCH },
@@ -38,6 +41,8 @@ static const struct choice quirk_names[] = {
 	{ "inverted-clock-select", QUIRK_INVERTED_CLOCK_SELECT },
 	{ "forgotten-latch", QUIRK_FORGOTTEN_LATCH },
 	{ "dropped-requests", QUIRK_DROPPED_REQUESTS },
+	{ "unreadable-control", QUIRK_UNREADABLE_CONTROL },
+	{ "closed-buffers", QUIRK_CLOSED_BUFFERS },
 	{ NULL, 0 },
 };
 

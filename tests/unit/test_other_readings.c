@@ -195,6 +195,69 @@ START_TEST(onyx_doubts_the_phantom_that_a_dropped_request_leaves_on_irq_7)
 }
 END_TEST
 
+START_TEST(onyx_with_pulsed_lines_reports_each_rise_once)
+{
+	struct rig *const rig = open_with("onyx-mm", "pulsed-irq",
+					  "sim/ext = 1\ncounter1/frequency = 100Hz\n"
+					  "irq/enable = ext port2");
+
+	wait_for_polls(rig);
+	assert_events(rig, "");
+	ck_assert_uint_eq(rig->slot.sim->state.irq_levels, 0);
+	assert_written(rig, "sim/ext", "0\n1");
+	assert_events(rig, "source=ext via=irq");
+	assert_written(rig, "sim/port2/bit0", "0\n1");
+	assert_events(rig, "source=port2 via=irq value=0xfe changed=0x01\n"
+			   "source=port2 via=irq value=0xff changed=0x01");
+	assert_written(rig, "irq/enable", "counter1");
+	assert_written(rig, "sim/advance", "10ms");
+	assert_events(rig, "source=counter1 via=irq");
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(onyx_sets_the_registers_that_a_reset_may_not_clear)
+{
+	struct rig *const rig = open_with("onyx-mm", "unreset-registers",
+					  "port0/direction = low\ncounter1/frequency = 100Hz\n"
+					  "irq/enable = counter1");
+
+	if (_i) {
+		assert_written(rig, "sim/fault", "reset");
+		ck_assert_int_eq(rig->slot.sim->route[1].clock, CLOCK_CASCADE);
+		assert_reads(rig, "health", "reset");
+		assert_written(rig, "health", "restart");
+		rig_events(rig);
+	}
+	assert_written(rig, "sim/advance", "15ms");
+	assert_events(rig, "source=counter1 via=irq");
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(onyx_with_unreadable_control_words_is_refused_and_works_without_the_probe)
+{
+	struct rig *const rig = open_with("onyx-mm", "unreadable-control",
+					  "probe = no\nport4/direction = out 0xa5");
+
+	assert_reads(rig, "sim/port4/value", "165");
+	assert_reads(rig, "port0/direction", "in");
+	assert_reads(rig, "health", "ok");
+	ck_assert_int_eq(rig->slot.board.driver->probe(&rig->slot.board.device), -ENODEV);
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(onyx_is_found_though_its_second_control_word_is_all_ones)
+{
+	struct rig *const rig = rig_open("onyx-mm", "");
+
+	sim_write(rig->slot.sim, 7, 0xff);
+	ck_assert_int_eq(rig->slot.board.driver->probe(&rig->slot.board.device), 0);
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_list_of_quirks_is_described_as_it_can_be_read_again, 0, 2);
@@ -211,4 +274,9 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests,
 		       onyx_loses_only_a_high_pulse_that_is_over_before_the_processor_takes_it);
 	tcase_add_test(tests, onyx_doubts_the_phantom_that_a_dropped_request_leaves_on_irq_7);
+	tcase_add_test(tests, onyx_with_pulsed_lines_reports_each_rise_once);
+	tcase_add_loop_test(tests, onyx_sets_the_registers_that_a_reset_may_not_clear, 0, 2);
+	tcase_add_test(tests,
+		       onyx_with_unreadable_control_words_is_refused_and_works_without_the_probe);
+	tcase_add_test(tests, onyx_is_found_though_its_second_control_word_is_all_ones);
 }
