@@ -197,8 +197,7 @@ static void diamond_capture(struct device *dev, enum capture_kind kind)
 	bus_write(dev->bus, STATUS, 0);
 }
 
-/* The last channel's tag is not 0, so the sample cannot be taken for untouched memory. */
-static int diamond_send_one(struct device *dev)
+static int send_channel(struct device *dev, unsigned channel)
 {
 	unsigned code;
 	unsigned tag;
@@ -206,12 +205,27 @@ static int diamond_send_one(struct device *dev)
 
 	dev->memo[TRIGGER_BITS] = CONTROL_DMA;
 	diamond_arm(dev, true);
-	rc = convert_and_wait(dev, dev->state->model->ains - 1);
+	rc = convert_and_wait(dev, channel);
 	clock_delay(dev->bus->clock, DMA_WAIT);
 	dev->memo[TRIGGER_BITS] = 0;
 	diamond_arm(dev, true);
 	code = read_result(dev->bus, &tag);
 	return rc ? rc : (int)(code << 4 | tag);
+}
+
+/*
+ * A tag that is not 0 cannot be taken for untouched memory. Two equal bytes, as an open input at
+ * full scale gives, would not show their order.
+ */
+static int diamond_send_one(struct device *dev)
+{
+	unsigned channel = dev->state->model->ains;
+	int word;
+
+	do
+		word = send_channel(dev, --channel);
+	while (word >= 0 && word >> 8 == (word & 0xff) && channel > 1);
+	return word;
 }
 
 static uint8_t diamond_read(struct device *dev, unsigned port)
