@@ -7,8 +7,9 @@
 #include "boardfs/sim/sim.h"
 #include "boardfs/sim/sim_dma.h"
 
-#define CONVERSION (8 * USEC)
-#define SETTLING   (10 * USEC)
+#define CONVERSION	(8 * USEC)
+#define SLOW_CONVERSION (10 * USEC)
+#define SETTLING	(10 * USEC)
 
 /* Samples that go to the DMA channel at a time. */
 #define BURST 512
@@ -30,6 +31,7 @@ struct diamond {
 	uint8_t timer_control;
 	uint8_t irq;
 	uint8_t outputs;
+	uint8_t released; /* DI0 has been high since the pacer was told to convert */
 };
 
 static const struct diamond_jumpers *jumpers_of(const struct sim *sim)
@@ -54,6 +56,12 @@ static unsigned channel_mask(const struct sim *sim)
 	return differential(sim) ? 7 : 15;
 }
 
+/* The bits of the channel counter, which may have one more than the multiplexer uses. */
+static unsigned counter_mask(const struct sim *sim)
+{
+	return sim_has(sim, QUIRK_WIDE_SCAN) ? 15 : channel_mask(sim);
+}
+
 static unsigned quantise(const struct sim *sim, int32_t microvolts)
 {
 	const struct ain_range range = fitted_range(sim);
@@ -68,7 +76,7 @@ static unsigned quantise(const struct sim *sim, int32_t microvolts)
 static void step_channel(struct sim *sim, uint64_t steps)
 {
 	struct diamond *const board = sim_chips(sim);
-	const unsigned mask = channel_mask(sim);
+	const unsigned mask = counter_mask(sim);
 	const unsigned low = board->scan & mask;
 	const unsigned length = (((unsigned)(board->scan >> 4) - low) & mask) + 1;
 
@@ -81,18 +89,40 @@ static struct sim_dma *requested_channel(struct sim *sim)
 {
 	const struct diamond *const board = sim_chips(sim);
 
+	if (sim_has(sim, QUIRK_TRIGGERED_DMA) && !(board->control & 2))
+		return NULL;
+	if (sim_has(sim, QUIRK_DMA_NEEDS_INTE) && !(board->control & 0x80))
+		return NULL;
 	return (board->control & 4) && sim->state.fault != SIM_FAULT_UNPLUGGED ? sim->dma : NULL;
+}
+
+static void split_result(const struct sim *sim, uint16_t result, uint8_t bytes[static 2])
+{
+	const bool swapped = sim_has(sim, QUIRK_HIGH_BYTE_FIRST);
+
+	bytes[swapped] = (uint8_t)result;
+	bytes[!swapped] = (uint8_t)(result >> 8);
+}
+
+static void set_latch(struct sim *sim)
+{
+	struct diamond *const board = sim_chips(sim);
+
+	board->irq |= (board->control & 0x80) || sim_has(sim, QUIRK_UNGATED_STATUS);
 }
 
 static void finish_conversion(struct sim *sim, int64_t now)
 {
 	struct diamond *const board = sim_chips(sim);
-	const uint8_t bytes[] = { (uint8_t)board->result, (uint8_t)(board->result >> 8) };
+	uint8_t bytes[2];
 
 	if (!board->converting || now < board->done_at)
 		return;
 	board->converting = 0;
-	board->irq |= board->control >> 7;
+	set_latch(sim);
+	if (sim_has(sim, QUIRK_LATE_CHANNEL))
+		step_channel(sim, 1);
+	split_result(sim, board->result, bytes);
 	if (requested_channel(sim))
 		sim_dma_send(sim->dma, bytes, sizeof(bytes));
 }
@@ -101,13 +131,14 @@ static void finish_conversion(struct sim *sim, int64_t now)
 static uint16_t sample(struct sim *sim, int64_t time)
 {
 	struct diamond *const board = sim_chips(sim);
-	const unsigned mask = channel_mask(sim);
+	const unsigned mask = counter_mask(sim);
 	const unsigned tag = board->channel;
 	const unsigned seen = time < board->settled_at ? board->unsettled_channel : tag;
 
 	board->channel =
 		(uint8_t)((tag == (board->scan >> 4 & mask) ? board->scan : tag + 1) & mask);
-	return (uint16_t)(quantise(sim, sim_ain_at(sim, seen & 15, time)) << 4 | tag);
+	return (uint16_t)(quantise(sim, sim_ain_at(sim, seen & channel_mask(sim), time)) << 4 |
+			  tag);
 }
 
 /* Sends @count conversions, which began @spacing apart from @time on. */
@@ -121,12 +152,8 @@ static void send_samples(struct sim *sim, uint64_t count, int64_t time, int64_t 
 	for (count -= skipped; count; count -= MIN(count, BURST)) {
 		const size_t length = 2 * (size_t)MIN(count, BURST);
 
-		for (size_t i = 0; i < length; i += 2, time += spacing) {
-			const uint16_t result = sample(sim, time);
-
-			bytes[i] = (uint8_t)result;
-			bytes[i + 1] = (uint8_t)(result >> 8);
-		}
+		for (size_t i = 0; i < length; i += 2, time += spacing)
+			split_result(sim, sample(sim, time), bytes + i);
 		sim_dma_send(sim->dma, bytes, length);
 	}
 }
@@ -138,13 +165,16 @@ static void convert(struct sim *sim, uint64_t count, int64_t first, int64_t last
 
 	finish_conversion(sim, last);
 	if (count > 1)
-		board->irq |= board->control >> 7;
+		set_latch(sim);
 	if (count > 1 && requested_channel(sim))
 		send_samples(sim, count - 1, first, (last - first) / (int64_t)(count - 1));
 	else
 		step_channel(sim, count - 1);
 	board->result = sample(sim, last);
-	board->done_at = last + CONVERSION;
+	if (sim_has(sim, QUIRK_LATE_CHANNEL))
+		board->channel = board->result & 15;
+	board->done_at =
+		last + (sim_has(sim, QUIRK_SLOW_CONVERSION) ? SLOW_CONVERSION : CONVERSION);
 	board->converting = 1;
 }
 
@@ -209,7 +239,7 @@ static void select_channels(struct sim *sim, uint8_t scan)
 	board->unsettled_channel = board->channel;
 	board->settled_at = sim->state.now + SETTLING;
 	board->scan = scan;
-	board->channel = (uint8_t)(scan & channel_mask(sim));
+	board->channel = (uint8_t)(scan & counter_mask(sim));
 }
 
 static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
@@ -245,9 +275,10 @@ static void diamond_outputs(struct sim *sim, struct sim_drive *drive)
 
 static void diamond_sense(struct sim *sim, const uint64_t *changed)
 {
-	const struct diamond *const board = sim_chips(sim);
+	struct diamond *const board = sim_chips(sim);
 	const bool inhibited = (board->timer_control & 4) && !sim_level(sim, SIM_CLK);
 
+	board->released = (board->control & 3) == 3 && (board->released || sim_level(sim, DI0));
 	if (requested_channel(sim))
 		finish_conversion(sim, sim->state.now);
 	if ((board->control & 3) == 2 && (*changed & BIT64(DI0)) && !sim_level(sim, DI0) &&
@@ -278,7 +309,8 @@ static void diamond_edges(struct sim *sim, const struct sim_edges *edges)
 static struct sim_route diamond_route(struct sim *sim, unsigned counter)
 {
 	const struct diamond *const board = sim_chips(sim);
-	const int pacer_gate = board->timer_control & 1 ? DI0 : -1;
+	const bool held_open = board->released && sim_has(sim, QUIRK_START_ONLY_GATE);
+	const int pacer_gate = (board->timer_control & 1) && !held_open ? DI0 : -1;
 
 	if (counter == 2)
 		return (struct sim_route){ CLOCK_CASCADE, 0, 1, pacer_gate };
@@ -288,7 +320,7 @@ static struct sim_route diamond_route(struct sim *sim, unsigned counter)
 	if (board->timer_control & 2)
 		return (struct sim_route){ CLOCK_INTERNAL, sim_level(sim, SIM_CLK) ? 100000 : 0, 0,
 					   DI2 };
-	return (struct sim_route){ CLOCK_EXTERNAL, 0, 0, DI2 };
+	return (struct sim_route){ CLOCK_EXTERNAL, 0, 0, DI2, sim_has(sim, QUIRK_RISING_CLOCK) };
 }
 
 /* The converter inverts its reference. */

@@ -104,6 +104,13 @@ static struct sim_route find_route(struct sim *sim, unsigned counter)
 	return route;
 }
 
+/* The level at the chip's CLK while that comes from the connector. */
+static bool clock_pin(const struct sim *sim, unsigned counter)
+{
+	return sim_level(sim, SIM_CLK + counter) !=
+	       (sim_clocks_inverted(sim) || sim->route[counter].inverted);
+}
+
 /* Whether the chip's CLK stands high, so that its next edge is the end of a pulse. */
 static bool clock_rests_high(const struct sim *sim, unsigned counter)
 {
@@ -112,7 +119,7 @@ static bool clock_rests_high(const struct sim *sim, unsigned counter)
 	if (route->clock == CLOCK_CASCADE)
 		return sim->state.timer.counter[route->from].out != sim_clocks_inverted(sim);
 	return route->clock == CLOCK_EXTERNAL && !sim->state.input_millihertz[counter] &&
-	       sim_level(sim, SIM_CLK + counter) != sim_clocks_inverted(sim);
+	       clock_pin(sim, counter);
 }
 
 static void apply_quirks(struct sim *sim, unsigned counter)
@@ -128,8 +135,6 @@ static void apply_quirks(struct sim *sim, unsigned counter)
 
 static void feed_counters(struct sim *sim, uint64_t changed)
 {
-	const uint64_t fell =
-		changed & (sim_clocks_inverted(sim) ? sim->bank->levels : ~sim->bank->levels);
 	uint64_t pulses[COUNTERS];
 
 	for (unsigned i = 0; i < COUNTERS; i++) {
@@ -138,7 +143,8 @@ static void feed_counters(struct sim *sim, uint64_t changed)
 		sim->route[i] = route;
 		sim_counter_gate(&sim->state.timer.counter[i],
 				 route.gate < 0 || sim_level(sim, (unsigned)route.gate));
-		pulses[i] = route.clock == CLOCK_EXTERNAL && (fell & BIT64(SIM_CLK + i));
+		pulses[i] = route.clock == CLOCK_EXTERNAL && (changed & BIT64(SIM_CLK + i)) &&
+			    !clock_pin(sim, i);
 	}
 	sim_clock_counters(sim, pulses, false, NULL);
 	for (unsigned i = 0; i < COUNTERS; i++)

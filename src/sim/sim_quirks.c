@@ -25,6 +25,8 @@ static const struct choice quirk_names[] = {
 	{ "pulsed-irq", QUIRK_PULSED_IRQ },
 	{ "unreset-registers", QUIRK_UNRESET_REGISTERS },
 	{ "readable-control", QUIRK_READABLE_CONTROL },
+	{ "late-channel", QUIRK_LATE_CHANNEL },
+	{ "slow-conversion", QUIRK_SLOW_CONVERSION },
 	{ "heavy-load", QUIRK_HEAVY_LOAD },
 	{ "half-unipolar", QUIRK_HALF_UNIPOLAR },
 	{ "dead-latch", QUIRK_DEAD_LATCH },
@@ -43,6 +45,11 @@ static const struct choice quirk_names[] = {
 	{ "dropped-requests", QUIRK_DROPPED_REQUESTS },
 	{ "unreadable-control", QUIRK_UNREADABLE_CONTROL },
 	{ "closed-buffers", QUIRK_CLOSED_BUFFERS },
+	{ "start-only-gate", QUIRK_START_ONLY_GATE },
+	{ "wide-scan", QUIRK_WIDE_SCAN },
+	{ "triggered-dma", QUIRK_TRIGGERED_DMA },
+	{ "dma-needs-inte", QUIRK_DMA_NEEDS_INTE },
+	{ "high-byte-first", QUIRK_HIGH_BYTE_FIRST },
 	{ NULL, 0 },
 };
 

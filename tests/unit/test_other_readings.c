@@ -6,6 +6,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/core/capture.h"
+#include "boardfs/model/analog.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"
 
@@ -258,6 +260,127 @@ START_TEST(onyx_is_found_though_its_second_control_word_is_all_ones)
 }
 END_TEST
 
+/* Channel N is at N * 0.625 V, which is the code N * 256. */
+static struct rig *open_diamond(const char *quirks, const char *keys)
+{
+	char text[256];
+	struct rig *rig;
+
+	snprintf(text, sizeof(text), "ain_range = 0-10V\n%s", keys);
+	rig = open_with("diamond-mm", quirks, text);
+	for (unsigned channel = 0; channel < 8; channel++) {
+		snprintf(text, sizeof(text), "sim/ain%u", channel);
+		snprintf(text + 16, 16, "%umV", 625 * channel);
+		assert_written(rig, text, text + 16);
+	}
+	return rig;
+}
+
+struct cells {
+	unsigned full, empty;
+};
+
+/* Captures for 100.5 ms, and fails on a value in the wrong column. */
+static struct cells capture_cells(struct rig *rig)
+{
+	struct board *const board = &rig->slot.board;
+	struct capture_reader reader;
+	struct cells cells = { 0 };
+	struct capture_row row;
+
+	ck_assert_int_eq(capture_join(board, &reader), 0);
+	assert_written(rig, "sim/advance", "100500us");
+	capture_drain(board);
+	while (capture_next_row(board, &reader, &row)) {
+		for (unsigned i = 0; i < adc_scan_length(board->state); i++) {
+			if (row.code[i] != SAMPLE_LOST)
+				ck_assert_uint_eq(row.code[i],
+						  256 * adc_scan_channel(board->state, i));
+			++*(row.code[i] == SAMPLE_LOST ? &cells.empty : &cells.full);
+		}
+	}
+	capture_leave(board);
+	return cells;
+}
+
+START_TEST(diamond_captures_every_sample_whenever_its_converter_moves_on)
+{
+	struct rig *const rig =
+		open_diamond("late-channel slow-conversion ungated-status",
+			     _i ? "adc/channels = 2-5\ndma = 1" : "adc/channels = 2-5");
+	const struct cells cells = capture_cells(rig);
+
+	ck_assert_uint_eq(cells.full, 100);
+	ck_assert_uint_eq(cells.empty, 0);
+	assert_has(rig_read(rig, "info"), _i ? "capture=dma" : "capture=polled");
+	assert_reads(rig, "ain3/raw", "768");
+
+	/* The board alone, with INTE off: busy on channel 2, and then latched on channel 3. */
+	sim_write(rig->slot.sim, 9, 0);
+	sim_write(rig->slot.sim, 2, 0x52);
+	sim_write(rig->slot.sim, 0, 0);
+	clock_advance(&rig->slot.board.clock, 9 * USEC);
+	ck_assert_uint_eq(sim_read(rig->slot.sim, 8), 0xe2);
+	clock_advance(&rig->slot.board.clock, USEC);
+	ck_assert_uint_eq(sim_read(rig->slot.sim, 8), 0x73);
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(diamond_with_another_kind_of_dma_says_so_and_polls)
+{
+	static const char *const cases[][3] = {
+		{ "triggered-dma", "0", "no byte arrives" },
+		{ "dma-needs-inte", "0", "no byte arrives" },
+		{ "high-byte-first", "0", "does not deliver what the board sends" },
+		/* An open input at full scale makes a sample of two equal bytes. */
+		{ "high-byte-first", "10", "does not deliver what the board sends" },
+	};
+	struct rig *const rig = open_diamond(cases[_i][0], "adc/channels = 0-1\ndma = 1");
+	struct cells cells;
+
+	assert_written(rig, "sim/ain15", cases[_i][1]);
+	cells = capture_cells(rig);
+	ck_assert_uint_eq(cells.full, 100);
+	ck_assert_uint_eq(cells.empty, 0);
+	assert_has(rig_read(rig, "info"), "capture=polled");
+	assert_has(rig_read(rig, "info"), cases[_i][2]);
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(diamond_that_scans_past_channel_7_counts_losses_and_keeps_its_columns)
+{
+	struct rig *const rig = open_diamond("wide-scan", _i ? "ain_mode = differential\ndma = 1"
+							     : "ain_mode = differential");
+	struct cells cells;
+
+	assert_written(rig, "adc/channels", "6-7");
+	ck_assert_uint_eq(capture_cells(rig).full, 100);
+	assert_reads(rig, "adc/lost", "0");
+	assert_written(rig, "adc/channels", "7-0");
+	cells = capture_cells(rig);
+	ck_assert_uint_gt(cells.empty, cells.full);
+	ck_assert_uint_ge(rig->slot.board.samples_lost, cells.empty);
+	rig_close(rig);
+}
+END_TEST
+
+START_TEST(diamond_counts_each_pulse_on_either_edge)
+{
+	struct rig *const rig =
+		open_diamond(_i ? "rising-clock" : "none", "counter0/clock = external");
+
+	assert_written(rig, "sim/counter0/input", _i ? "high" : "low");
+	assert_written(rig, "counter0/total", "0");
+	assert_written(rig, "sim/counter0/input", _i ? "low\nhigh\nlow" : "high\nlow\nhigh");
+	assert_reads(rig, "counter0/total", "1");
+	assert_written(rig, "sim/counter0/input", _i ? "high" : "low");
+	assert_reads(rig, "counter0/total", "2");
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_list_of_quirks_is_described_as_it_can_be_read_again, 0, 2);
@@ -279,4 +402,10 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests,
 		       onyx_with_unreadable_control_words_is_refused_and_works_without_the_probe);
 	tcase_add_test(tests, onyx_is_found_though_its_second_control_word_is_all_ones);
+	tcase_add_loop_test(tests, diamond_captures_every_sample_whenever_its_converter_moves_on, 0,
+			    2);
+	tcase_add_loop_test(tests, diamond_with_another_kind_of_dma_says_so_and_polls, 0, 4);
+	tcase_add_loop_test(
+		tests, diamond_that_scans_past_channel_7_counts_losses_and_keeps_its_columns, 0, 2);
+	tcase_add_loop_test(tests, diamond_counts_each_pulse_on_either_edge, 0, 2);
 }
