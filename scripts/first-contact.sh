@@ -6,10 +6,11 @@ export LC_ALL=C
 
 usage() {
 	cat >&2 <<'END'
-Usage: first-contact.sh MOUNT [FROM:TO...]
+Usage: first-contact.sh [--assumptions] MOUNT [FROM:TO...]
 Each FROM:TO is a loop-back cable from one port to another. The default is port1:port0.
 aout0:ain0 is a wire from an analog output to an input, and port1:ext one from bit 0 of a port
 to an interrupt pin (ext, ext1 or ext2).
+--assumptions adds steps for what the board's manual leaves open.
 Exit status: 0 all passed, 1 a failure, 2 usage, 3 no failure but something was skipped.
 END
 	exit 2
@@ -82,6 +83,8 @@ $undo"
 }
 
 restore() {
+	# A step may hold adc/stream open there.
+	exec 9<&-
 	while read -r undo_file undo_value; do
 		[ -z "$undo_file" ] || put "$undo_file" "$undo_value" ||
 			say "      NOT RESTORED: $undo_file should be given '$undo_value'"
@@ -155,8 +158,11 @@ send_patterns() {
 	not_low=0
 	ever_high=0
 	always_high=255
+	misread=0
 	for pattern in 0 1 2 4 8 16 32 64 128 255 254 253 251 247 239 223 191 127; do
-		put "$from/value" "$pattern" && get "$to/value" || return
+		put "$from/value" "$pattern" && get "$from/value" || return
+		misread=$((misread | (got ^ pattern)))
+		get "$to/value" || return
 		not_high=$((not_high | (pattern & ~got)))
 		not_low=$((not_low | (got & ~pattern)))
 		ever_high=$((ever_high | got))
@@ -175,6 +181,27 @@ judge_wires() {
 			fail "$(wire $bit): does not follow; is the wire crossed, shorted or loose?"
 		fi
 	done
+}
+
+judge_read_back() {
+	[ "$misread" -ne 0 ] || return 0
+	advice="is a pin shorted, or heavily loaded?"
+	case $misread/$(cat model)/$from in
+	255/dio4806/port[135]) advice="mode bit 2 may have the other sense, so that 'in' drives the port; connect nothing to P3" ;;
+	255/dm?806/*) advice="its buffers may not allow it; keep probe = no" ;;
+	esac
+	fail "$from does not read back what it is given; $advice"
+}
+
+# A DM5806 shows a reset only by its outputs. Once it seems reset, it takes no write but a restart.
+explain_reset() {
+	case $(cat model)/$(cat health) in
+	dm?806/reset) ;;
+	*) return ;;
+	esac
+	fail "$from does not read back what it is given; unless a pin is shorted or the power failed, set probe = no"
+	! ask "$from cannot be put back without a restart. Apply the start-up settings to the whole board?" ||
+		put health restart
 }
 
 # With its buffer closed, the port must stop driving a level that its pulls do not give.
@@ -219,12 +246,18 @@ test_cable() {
 		skip "$from to $to: declined"
 		return
 	fi
+	follows=false
 	if remember_port && put "$from/direction" out && send_patterns; then
 		judge_wires
-		[ ! -e "$from/float" ] || [ $((not_high | not_low)) -ne 0 ] || test_floating
+		judge_read_back
+		[ $((not_high | not_low)) -ne 0 ] || follows=true
+		[ ! -e "$from/float" ] || ! $follows || test_floating
 		tested="$tested $from $to"
+	else
+		explain_reset
 	fi
 	restore
+	! $assumptions || ! $follows || cable_assumptions
 }
 
 # Leaves in $got the events of source $to so far. Writing irq/enable collects what is latched.
@@ -286,6 +319,7 @@ test_interrupt_pin() {
 	remember_port && later irq/enable none && put "$from/direction" low && judge_edges &&
 		test_strobes
 	restore
+	! $assumptions || pin_assumptions
 }
 
 # calculate EXPRESSION: prints its value. holds CONDITION: tests it.
@@ -499,6 +533,7 @@ test_board() {
 		esac
 	done
 	[ ! -d counter0 ] || test_counters
+	! $assumptions || board_assumptions
 }
 
 summarise() {
@@ -518,9 +553,17 @@ summarise() {
 	if [ -d aout0 ] && [ "${cables#*ain}" = "$cables" ]; then
 		say "Analog channels not tested: name a wire such as aout0:ain0"
 	fi
+	$assumptions || say "Assumptions about the manual not tested: add --assumptions"
 	say "first contact: $passed ok, $failed failed, $skipped skipped"
 }
 
+assumptions=false
+if [ "${1-}" = --assumptions ]; then
+	assumptions=true
+	shift
+	# shellcheck source=first-contact-assumptions.sh
+	. "$(dirname "$0")/first-contact-assumptions.sh"
+fi
 case ${1--} in
 -* | '') usage ;;
 esac

@@ -19,6 +19,7 @@ each_file() {
 	$1 644 dist/boardfs.sysusers "$SYSUSERSDIR/boardfs.conf"
 	$1 644 dist/completion.bash "$DATADIR/bash-completion/completions/boardfs"
 	$1 755 scripts/first-contact.sh "$DATADIR/boardfs/first-contact.sh"
+	$1 644 scripts/first-contact-assumptions.sh "$DATADIR/boardfs/first-contact-assumptions.sh"
 	for file in dist/man/*.md; do
 		name=$(basename "$file" .md)
 		$1 644 "$BUILD/man/$name.in" "$DATADIR/man/man${name##*.}/$name"

@@ -2,50 +2,7 @@
 # scripts/first-contact.sh, with BusyBox's shell and tools and nothing else.
 
 load helper
-
-MODELS=(dio4806 dm5806 dm6806 onyx-mm 104-dio-48s 104-dio-24s diamond-mm diamond-mm-na)
-SCRIPT=$ROOT/scripts/first-contact.sh
-
-setup() {
-	common_setup
-	mkdir bin
-	busybox --install -s bin
-}
-
-# fresh MODEL [LINE...]: a cold board, in place of the one before.
-fresh() {
-	local keys=()
-	[ -z "$DAEMON" ] || stop_daemon
-	rm -rf "$T/state"
-	case $1 in
-	104-*) keys=('counters = yes') ;;
-	diamond-*) keys=('ain_range = +-5V') ;;
-	esac
-	echo "model $1"
-	mount_board "$1" "${keys[@]}" "${@:2}"
-}
-
-# contact STATUS ANSWERS [CABLE...]: one answer for each word.
-contact() {
-	run "-$1" env PATH="$T/bin" timeout 120 sh "$SCRIPT" "$B" "${@:3}" < <(tr ' ' '\n' <<<"$2")
-}
-
-said() {
-	grep -Eq -- "$1" <<<"$output" || fail "no line like '$1'"
-}
-
-failures() {
-	sed -n 's/^FAIL  //p' <<<"$output"
-}
-
-# Settings, and the levels of all that the board drives.
-snapshot() {
-	local port
-	grep -r . --include={direction,mode,preset,bcd,clock,output,enable,counts,watchdog} .
-	for port in port[0-9]; do
-		[ "$(cat "$port/direction")" = in ] || cat "sim/$port/value"
-	done
-}
+load first_contact
 
 # The report's analog readings choose a channel, convert, and clear the latch. That moves no pin.
 output_writes() {
@@ -272,4 +229,29 @@ analog() {
 	contact 1 'y n'
 	[[ $(failures) == 'port1 still drives its pins when it floats'* ]]
 	is port1/float 0
+}
+
+@test "a DM5806 whose outputs do not read back is told apart, and put back if the user agrees" {
+	fresh dm5806 'sim/wires = port1 port0' 'sim_quirks = no-readback'
+	contact 1 'y y n'
+	said '^FAIL  port1 does not read back .* set probe = no$'
+	is health ok
+	is port1/direction in
+	contact 1 'y n n'
+	said 'NOT RESTORED: port1/direction'
+	is health reset
+	fresh dm5806 'sim/wires = port1 port0' 'sim_quirks = no-readback' 'probe = no'
+	contact 1 'y n'
+	said '^ok    port1 to port0: all 8 lines follow$'
+	[[ $(failures) == 'port1 does not read back'*'keep probe = no' ]]
+}
+
+@test "a byte port that turns the wrong way is told from a loaded pin" {
+	fresh dio4806 'sim/wires = port1 port0' 'sim_quirks = inverted-direction'
+	contact 1 'y n'
+	said '^FAIL  port1 does not read back .* mode bit 2 may have the other sense'
+	[ "$(pin_history port1_bit0)" = 1 ]
+	fresh dio4806 'sim/wires = port1 port0' 'sim_quirks = heavy-load' 'sim/port1/bit4 = 0'
+	contact 1 'y n'
+	[[ $(failures) == 'port1 does not read back'*'heavily loaded?' ]]
 }
