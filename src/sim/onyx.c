@@ -100,6 +100,7 @@ static void onyx_sense(struct sim *sim, const uint64_t *changed)
 	static const unsigned pins[] = { 16, 40, SIM_EXT };
 	struct onyx *const board = sim_chips(sim);
 
+	sim_8259_take(sim);
 	sim_8255_sense(&board->ppi[0], sim->bank->levels);
 	sim_8255_sense(&board->ppi[1], sim->bank->levels >> 24);
 	for (unsigned line = 0; line < 3; line++) {

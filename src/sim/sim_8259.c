@@ -30,7 +30,6 @@ void sim_8259_take(struct sim *sim)
 
 void sim_8259_request(struct sim *sim, unsigned line, bool level)
 {
-	sim_8259_take(sim);
 	if (level && !(sim->state.irq_levels & BIT(line)) && sim_has(sim, QUIRK_DROPPED_REQUESTS)) {
 		sim->request_due[line] = sim->state.now + LATENCY;
 		sim->state.irq_levels |= (uint8_t)BIT(line);
@@ -39,16 +38,6 @@ void sim_8259_request(struct sim *sim, unsigned line, bool level)
 		answer_with_default(sim);
 	}
 	sim_irq_level(sim, line, level);
-}
-
-int64_t sim_8259_next(const struct sim *sim)
-{
-	int64_t next = NEVER;
-
-	for (unsigned line = 0; line < MAX_IRQS; line++)
-		if (sim->request_due[line])
-			next = MIN(next, sim->request_due[line]);
-	return next;
 }
 
 void sim_8259_phantom(struct sim *sim)

@@ -3,7 +3,6 @@
 
 #include "boardfs/sim/clocking.h"
 #include "boardfs/sim/signals.h"
-#include "boardfs/sim/sim_8259.h"
 
 /* Spans followed one by one in a single step. Beyond them a fast gate counts by its duty cycle. */
 #define SPAN_BUDGET 4096
@@ -130,6 +129,17 @@ static void follow_span(struct sim *sim, int64_t until, struct duty *duty)
 	}
 }
 
+/* When the processor takes the next request that waits in the 8259. */
+static int64_t next_request(const struct sim *sim)
+{
+	int64_t next = NEVER;
+
+	for (unsigned line = 0; line < MAX_IRQS; line++)
+		if (sim->request_due[line])
+			next = MIN(next, sim->request_due[line]);
+	return next;
+}
+
 static void run_until(struct sim *sim, int64_t until)
 {
 	struct duty duty = { .start = sim->state.now };
@@ -148,8 +158,8 @@ static void run_until(struct sim *sim, int64_t until)
 			duty = (struct duty){ .start = resume };
 		}
 	}
-	if (sim_has(sim, QUIRK_DROPPED_REQUESTS))
-		sim_8259_take(sim);
+	if (sim_has(sim, QUIRK_DROPPED_REQUESTS) && next_request(sim) <= sim->state.now)
+		sim_settle(sim);
 }
 
 void sim_run_until(struct sim *sim, int64_t until)
@@ -170,7 +180,7 @@ void sim_run_until(struct sim *sim, int64_t until)
 
 int64_t sim_next_wake(struct sim *sim)
 {
-	const int64_t request = sim_8259_next(sim);
+	const int64_t request = next_request(sim);
 	unsigned counters = 0;
 	int64_t edge;
 

@@ -10,10 +10,9 @@
 
 /* As sim_irq_level(), but a request that falls too soon is dropped, and IRQ 7 comes instead. */
 void sim_8259_request(struct sim *sim, unsigned line, bool level);
-/* Passes on the requests that have lasted long enough. */
+/* Passes on the requests that have lasted long enough. A board calls it first whenever it senses.
+ */
 void sim_8259_take(struct sim *sim);
-/* When the next one will have; NEVER without one. */
-int64_t sim_8259_next(const struct sim *sim);
 /* Another device's dropped request, for a board that has a status register to check it by. */
 void sim_8259_phantom(struct sim *sim);
 
