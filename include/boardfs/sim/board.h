@@ -102,6 +102,7 @@ struct sim_route {
 	uint32_t hz;   /* internal */
 	unsigned from; /* cascade: a lower-numbered counter */
 	int gate;      /* a signal, or -1 if tied high */
+	bool inverted; /* external: an inverter sits between the pin and the chip */
 };
 
 struct sim_edges {
@@ -113,7 +114,7 @@ struct sim_edges {
 /* The simulated board, and how it differs from what the configuration declares. */
 struct sim_options {
 	const struct sim_board *board;
-	uint32_t quirks;
+	uint64_t quirks;
 	struct ain_range ain_range;
 	int differential; /* -1: as declared */
 };
@@ -199,7 +200,8 @@ struct sim {
 	int64_t span_start;
 	struct timer wake;
 	struct sim_listener listener;
-	struct sim_dma *dma; /* NULL without a channel */
+	int64_t request_due[MAX_IRQS]; /* when the processor takes a request; 0 without one */
+	struct sim_dma *dma;	       /* NULL without a channel */
 };
 
 static inline void *sim_chips(struct sim *sim)
@@ -219,7 +221,7 @@ static inline uint8_t sim_port_levels(const struct sim *sim, unsigned port)
 
 static inline bool sim_has(const struct sim *sim, enum quirk quirk)
 {
-	return sim->options.quirks & BIT(quirk);
+	return sim->options.quirks & BIT64(quirk);
 }
 
 static inline bool sim_clocks_inverted(const struct sim *sim)

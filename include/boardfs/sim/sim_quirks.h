@@ -16,6 +16,13 @@ enum quirk {
 	QUIRK_STALE_LEVELS,
 	QUIRK_UNGATED_STATUS,
 	QUIRK_FLOATING_BITS,
+	QUIRK_BRIEF_MATCH,
+	QUIRK_PHANTOM_IRQ,
+	QUIRK_PULSED_IRQ,
+	QUIRK_UNRESET_REGISTERS,
+	QUIRK_READABLE_CONTROL,
+	QUIRK_LATE_CHANNEL,
+	QUIRK_SLOW_CONVERSION,
 	/* No driver can make up for those from here on, so "all" leaves them out. */
 	QUIRK_HEAVY_LOAD,
 	QUIRK_HALF_UNIPOLAR,
@@ -25,11 +32,26 @@ enum quirk {
 	QUIRK_FALLING_STROBE,
 	QUIRK_OPEN_BUFFERS,
 	QUIRK_SLOW_EXPANDER,
+	QUIRK_TURNING_BUFFERS,
+	QUIRK_NO_READBACK,
+	QUIRK_LINE_BY_LINE,
+	QUIRK_INVERTED_DIRECTION,
+	QUIRK_INVERTED_ENABLE,
+	QUIRK_INVERTED_CLOCK_SELECT,
+	QUIRK_FORGOTTEN_LATCH,
+	QUIRK_DROPPED_REQUESTS,
+	QUIRK_UNREADABLE_CONTROL,
+	QUIRK_CLOSED_BUFFERS,
+	QUIRK_START_ONLY_GATE,
+	QUIRK_WIDE_SCAN,
+	QUIRK_TRIGGERED_DMA,
+	QUIRK_DMA_NEEDS_INTE,
+	QUIRK_HIGH_BYTE_FIRST,
 	QUIRKS
 };
 
-/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT(enum quirk). */
-int quirks_parse(const char *names, uint32_t *quirks, struct error *err);
-void quirks_describe(uint32_t quirks, struct text *out);
+/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT64(enum quirk). */
+int quirks_parse(const char *names, uint64_t *quirks, struct error *err);
+void quirks_describe(uint64_t quirks, struct text *out);
 
 #endif
