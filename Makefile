@@ -19,7 +19,7 @@ ATOMIC_LIBS = $(call once,ATOMIC_LIBS,scripts/atomic-libs.sh $$(CC) $$(CFLAGS) $
 
 ALL_CPPFLAGS = $(DEFINES) -Iinclude $(patsubst -I%,-isystem %,$(LIBRARY_CFLAGS)) $(CPPFLAGS)
 ALL_CFLAGS = -std=c11 -pthread -pipe $(WARNINGS) $(if $(WERROR),-Werror) $(CFLAGS)
-LDLIBS = $(LIBRARY_LIBS) -lrt $(ATOMIC_LIBS)
+LDLIBS = $(LIBRARY_LIBS) $(ATOMIC_LIBS)
 
 SOURCES := $(filter-out src/kmod/%,$(wildcard src/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)

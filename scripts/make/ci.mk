@@ -3,4 +3,4 @@
 .PHONY: ci-setup
 ci-setup:
 	@scripts/setup.sh $(filter-out bench,$(basename $(notdir $(wildcard scripts/packages/*.txt))))
-	@$(SUBMAKE) all build/mosquitto build/promtool build/released/build/boardfs $(I386_ROOT)
+	@$(SUBMAKE) all build/mosquitto build/promtool $(RELEASED) $(I386_ROOT)

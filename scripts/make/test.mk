@@ -21,7 +21,7 @@ $(BUILD)/tests/unit/%.o: WARNINGS += -Wno-conversion
 $(UNIT_TESTS): %: %.o $(UNIT_SUPPORT) $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) $(shell pkg-config --libs check)
 
-test-programs: all $(UNIT_TESTS) build/released/build/boardfs
+test-programs: all $(UNIT_TESTS) $(RELEASED)
 
 test:
 	@scripts/setup.sh $(TEST_PACKAGES)

@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/base/loop.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
 #define LOCK_SLICE (500 * USEC)
+#define HANG_TIME  (10 * SEC)
 
 static void answer_bell(void *context)
 {
@@ -51,23 +53,36 @@ void loop_close(struct loop *loop)
 	pthread_mutex_destroy(&loop->lock);
 }
 
+static bool lock_within(struct loop *loop, int64_t span)
+{
+	struct timespec limit;
+
+	clock_gettime(CLOCK_REALTIME, &limit);
+	limit.tv_sec += (time_t)((limit.tv_nsec + span) / SEC);
+	limit.tv_nsec = (long)((limit.tv_nsec + span) % SEC);
+	return !pthread_mutex_timedlock(&loop->lock, &limit);
+}
+
+/* Slices are counted, so that a suspend or a step of the calendar costs only one. */
+static void wait_for_lock(struct loop *loop, int64_t slice, struct loop *own)
+{
+	for (int64_t waited = slice; !lock_within(loop, slice); waited += slice) {
+		if (waited >= HANG_TIME)
+			abort();
+		if (own)
+			loop_turn(own, 0);
+	}
+}
+
 void loop_lock(struct loop *loop)
 {
-	pthread_mutex_lock(&loop->lock);
+	if (pthread_mutex_trylock(&loop->lock))
+		wait_for_lock(loop, SEC, NULL);
 }
 
 void loop_lock_from(struct loop *loop, struct loop *own)
 {
-	struct timespec limit;
-
-	for (;;) {
-		clock_gettime(CLOCK_REALTIME, &limit);
-		limit.tv_sec += (time_t)((limit.tv_nsec + LOCK_SLICE) / SEC);
-		limit.tv_nsec = (long)((limit.tv_nsec + LOCK_SLICE) % SEC);
-		if (!pthread_mutex_timedlock(&loop->lock, &limit))
-			return;
-		loop_turn(own, 0);
-	}
+	wait_for_lock(loop, LOCK_SLICE, own);
 }
 
 void loop_unlock(struct loop *loop)

@@ -32,10 +32,11 @@ enum {
 	SECTION_LINE_COUNTS,
 	SECTION_RISES,
 	SECTION_LINES,
-	SECTION_QUEUE
+	SECTION_QUEUE,
+	SECTION_LENT_CLOCKS
 };
 
-#define SECTIONS   (14 + COUNTERS)
+#define SECTIONS   (15 + COUNTERS)
 #define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
@@ -83,6 +84,8 @@ static struct sections sections_of(struct board *board)
 		  sizeof(struct line_watch), board->irq.line },
 		{ SECTION_QUEUE, (uint16_t)(model->size ? 0 : 1 + model->ports), 8,
 		  &board->irq.queue.looked },
+		{ SECTION_LENT_CLOCKS, model->can_measure, sizeof(struct lent_clocks),
+		  &board->measure.lent },
 	} };
 }
 

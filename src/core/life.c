@@ -210,6 +210,7 @@ static void adopt(struct board *board)
 	board_resend(board);
 	deadlines_meet(board);
 	counters_recover(board);
+	measure_return_clocks(board);
 	refit(board);
 	refit_exports(board->state);
 	irq_resume(board);
@@ -243,6 +244,7 @@ int board_begin(struct board *board)
 	}
 	board->resumed = false;
 	board->irq.services++;
+	board->measure.lent.due = false;
 	state_reset(board->state);
 	board_save(board);
 	rc = board->driver->start(&board->device, board->state);

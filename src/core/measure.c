@@ -3,6 +3,7 @@
 
 #include "boardfs/board/counts.h"
 #include "boardfs/board/health.h"
+#include "boardfs/board/saved.h"
 #include "boardfs/core/claims.h"
 #include "boardfs/model/counter.h"
 #include "boardfs/observe/total.h"
@@ -19,6 +20,19 @@
 
 #define PULSE_TIMEOUT (3 * SEC)
 
+void measure_return_clocks(struct board *board)
+{
+	struct lent_clocks *const lent = &board->measure.lent;
+
+	for (unsigned i = 0; i < board->model->counters && lent->due; i++)
+		if (!board->model->counter[i].clock_jumper &&
+		    lent->of[i] <= (i ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
+		    board->state->counter[i].clock != lent->of[i])
+			counter_switch_clock(board, i, (enum counter_clock)lent->of[i]);
+	lent->due = false;
+	board_save(board);
+}
+
 static void end(struct board *board, int result)
 {
 	struct measure *const measure = &board->measure;
@@ -31,12 +45,10 @@ static void end(struct board *board, int result)
 	measure->kind = MEASURE_NOTHING;
 	measure->waiters = 0;
 	measure->generation++;
-	for (unsigned i = 0; i < COUNTERS; i++) {
+	for (unsigned i = 0; i < COUNTERS; i++)
 		if (board->state->counter[i].use == USE_MEASURE)
 			counter_give_back(board, i);
-		if (board->state->counter[i].clock != measure->clocks[i])
-			counter_switch_clock(board, i, (enum counter_clock)measure->clocks[i]);
-	}
+	measure_return_clocks(board);
 	board_announce(board);
 }
 
@@ -251,10 +263,12 @@ static int check_setup(struct board *board, unsigned first)
 /* Where software chooses, counter 2 listens to its pin, so that the wire is what gets checked. */
 static void select_clocks(struct board *board, unsigned first)
 {
+	for (unsigned i = 0; i < COUNTERS; i++)
+		board->measure.lent.of[i] = board->state->counter[i].clock;
+	board->measure.lent.due = true;
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const enum counter_clock clock = i == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL;
 
-		board->measure.clocks[i] = board->state->counter[i].clock;
 		if (i >= first && !board->model->counter[i].clock_jumper &&
 		    board->state->counter[i].clock != clock)
 			counter_switch_clock(board, i, clock);

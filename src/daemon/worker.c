@@ -6,6 +6,7 @@
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
+#include <sys/time.h>
 #include <syslog.h>
 #include <unistd.h>
 
@@ -77,6 +78,17 @@ static _Noreturn void quit(struct worker *worker, enum worker_status status)
 	_exit((int)status);
 }
 
+/*
+ * A thread that spins with a request in hand leaves its caller unkillable, and the keeper sees only
+ * missed deadlines. So for each second of CPU time every loop wakes, and has to get its lock.
+ */
+static void call_roll(const struct worker *worker)
+{
+	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
+		if (unit->lane)
+			loop_ring(unit->loop);
+}
+
 static void signalled(void *context)
 {
 	struct worker *const worker = context;
@@ -85,6 +97,10 @@ static void signalled(void *context)
 	if (read(worker->signals.fd, &info, sizeof(info)) <= 0 || info.ssi_signo == SIGTSTP ||
 	    info.ssi_signo == SIGCHLD)
 		return;
+	if (info.ssi_signo == SIGPROF && info.ssi_code == SI_KERNEL) {
+		call_roll(worker);
+		return;
+	}
 	/* Only the keeper decides that the boards stop, for as long as there is one. */
 	if (getppid() == worker->brief->keeper)
 		worker->leaving = true;
@@ -272,6 +288,7 @@ static void review_mounts(struct worker *worker)
 
 static void serve(struct worker *worker)
 {
+	setitimer(ITIMER_PROF, &(struct itimerval){ { .tv_sec = 1 }, { .tv_sec = 1 } }, NULL);
 	while (!worker->shop.loop.stopped && !worker->orphaned) {
 		if (worker->leaving)
 			quit(worker, WORKER_LEFT);

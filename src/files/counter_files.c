@@ -266,8 +266,10 @@ static int show_measurement(const struct request *rq, struct text *out)
 			return rc;
 	}
 	/* Nobody else would step a manual clock while this reader waits. */
-	while (board->clock.setting.manual && measure->generation == handle->generation)
+	while (board->clock.setting.manual && measure->generation == handle->generation) {
 		clock_advance(&board->clock, measure->timer.due - clock_now(&board->clock));
+		loop_yield(board->clock.loop);
+	}
 	if (measure->generation == handle->generation)
 		return -EAGAIN;
 	handle->measuring = false;

@@ -80,7 +80,7 @@ static void replay(struct fs *fs)
 {
 	const struct intake *const intake = &fs->intake;
 
-	hang_guard_enter(&fs->guard);
+	loop_lock(fs->loop);
 	if (intake_init(intake))
 		process(fs, intake_init(intake));
 	numbers_tell_kernel(fs);
@@ -88,7 +88,7 @@ static void replay(struct fs *fs)
 		process(fs, intake->pending[i]);
 	if (fs->tree)
 		board_announce(fs->tree->board);
-	hang_guard_leave(&fs->guard);
+	loop_unlock(fs->loop);
 }
 
 /*
@@ -106,14 +106,14 @@ static void *serve(void *context)
 		const bool failed =
 			!request && errno != EAGAIN && errno != EINTR && errno != ENOENT;
 
-		hang_guard_enter(&fs->guard);
+		loop_lock(fs->loop);
 		if (request)
 			process(fs, request);
 		fs->ended = failed || fuse_session_exited(fs->session);
 		if (fs->ended)
 			fs->hooks.changed(fs->hooks.context);
 		more = !fs->ended && !fs->stopping;
-		hang_guard_leave(&fs->guard);
+		loop_unlock(fs->loop);
 	}
 	return NULL;
 }
@@ -163,7 +163,6 @@ void fs_stop(struct fs *fs)
 	loop_unlock(fs->loop);
 	pthread_join(fs->thread, NULL);
 	loop_lock(fs->loop);
-	hang_guard_close(&fs->guard);
 	fs->serving = false;
 }
 
@@ -244,8 +243,6 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	timer_init(&fs->wake_timer, wake, fs);
 	timer_init(&fs->notify_timer, notify, fs);
 	rc = clock_open(&fs->clock, fs->loop, err);
-	if (!rc)
-		rc = hang_guard_open(&fs->guard, &fs->clock, err);
 	if (rc)
 		return rc;
 	if (!intake_open(&fs->intake, setup->fd, setup->id, setup->after_crash) || !recall(fs) ||
@@ -287,7 +284,6 @@ void fs_close(struct fs *fs)
 	notes_close(fs);
 	shelf_close(&fs->numbers);
 	intake_close(&fs->intake);
-	hang_guard_close(&fs->guard);
 	clock_close(&fs->clock);
 	free(fs);
 }

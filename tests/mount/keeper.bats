@@ -103,6 +103,15 @@ goes_on() {
 	[ "$(head -n3 adc/stream | wc -l)" -eq 3 ]
 }
 
+@test "the clocks that a measurement borrowed come back" {
+	mount_board onyx-mm 'counter_wiring = yes' 'counter1/clock = cascade' 'sim/counter1/gate = 0'
+	spawn cat measure/pulse_width
+	wait_for is counter1/clock internal 2>/dev/null
+	kill_worker
+	kill $!
+	wait_for is counter1/clock cascade 2>/dev/null
+}
+
 @test "a debounce runs on, so a press that barely outlasts it is not lost" {
 	mount_board dio4806 'sim/clock = manual' '[board.lines.key]' 'line = port0/bit0' 'edge = both' 'debounce = 20ms'
 	put sim/port0/bit0 0
@@ -239,14 +248,22 @@ is_traced() { grep -Eq '^TracerPid:.[1-9]' "/proc/$1/status"; }
 	has sim/pins.vcd port1_bit0
 }
 
+# strace holds one request up. The chip has a lock of its own, and uses the CPU as a spin would.
 @test "a worker that hangs in a request is replaced, although nothing is due" {
 	ASAN_OPTIONS+=:handle_abort=0
 	ulimit -c 0
-	mount_board dio4806
+	mount_board dio4806 '[chip]' 'mount = chip' 'model = gpiochip' 'bus = sim' 'use = 0-7' 'port0/direction = out'
 	old=$(worker)
-	spawn strace -qq -f -p "$old" -o /dev/null -e trace=pwritev -e inject=pwritev:delay_enter=12s
+	spawn sh -c 'exec yes 1 >"$0"' "$T/chip/port0/toggle"
+	writer=$!
+	spawn strace -qq -f -p "$old" -o /dev/null -e trace=pwritev -e inject=pwritev:delay_enter=600s
+	tracer=$!
 	for thread in "/proc/$old/task"/*; do wait_for is_traced "$old/task/${thread##*/}"; done
-	has sim/pins.vcd port1_bit0
+	spawn cat sim/pins.vcd >"$T/listing"
+	wait_for grep -Eqs '^(CoreDumping:.1|State:.[ZX]|S[a-z]*Pnd:.*100$)' "/proc/$old/status"
+	kill -9 "$tracer" "$writer"
+	wait $!
+	has "$T/listing" port1_bit0
 	has info ^restarts=1$
 	wait_for has "$T/log" "process $old, (was ended by signal 6|is ending)"
 }

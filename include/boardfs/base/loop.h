@@ -36,7 +36,10 @@ struct loop {
 
 int loop_open(struct loop *loop, struct error *err);
 void loop_close(struct loop *loop);
-/* For other threads. Unlocking first runs the deferred work. */
+/*
+ * For other threads. Unlocking first runs the deferred work. Whoever has waited 10 s for the lock
+ * takes its holder to have hung, and aborts the process.
+ */
 void loop_lock(struct loop *loop);
 void loop_unlock(struct loop *loop);
 /* For the thread that turns @own, which it goes on doing while it waits. */

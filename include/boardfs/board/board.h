@@ -97,13 +97,20 @@ enum measurement {
 	MEASURE_PULSE_WIDTH
 };
 
+/* The user's choice of clocks, to be put back after a measurement. Saved. */
+struct lent_clocks {
+	uint8_t of[COUNTERS];
+	uint8_t due;
+	uint8_t unused[4];
+};
+
 struct measure {
 	enum measurement kind; /* what is running */
 	struct timer timer;
 	unsigned waiters;
 	unsigned generation; /* counts those that have ended */
 	int64_t start;
-	uint8_t clocks[COUNTERS]; /* to put back afterwards */
+	struct lent_clocks lent;
 
 	struct tally tally;
 	uint64_t first_total;

@@ -13,5 +13,7 @@ void measure_init(struct board *board);
 int measure_join(struct board *board, enum measurement kind);
 /* Gives up waiting. The last to leave ends the measurement. */
 void measure_leave(struct board *board);
+/* Puts back the clocks that a measurement switched, which may have been an earlier process's. */
+void measure_return_clocks(struct board *board);
 
 #endif

@@ -10,7 +10,7 @@
 
 /*
  * Covers the estate, the messages of a worker, the names of kept descriptors and all that is in
- * lasting memory. Raise it with any change to those: a reload is then a restart.
+ * lasting memory. Raise it with any change to those but an addition: a reload is then a restart.
  */
 #define HANDOVER_FORMAT 1
 

@@ -10,7 +10,6 @@
 #include <stdatomic.h>
 #include <sys/types.h>
 
-#include "boardfs/base/hang.h"
 #include "boardfs/files/handle.h"
 #include "boardfs/fs/intake.h"
 #include "boardfs/fs/late.h"
@@ -104,7 +103,6 @@ struct fs {
 	struct clock clock; /* real time, even where the board's is manual */
 	struct timer wake_timer;
 	struct timer notify_timer;
-	struct hang_guard guard;
 };
 
 static inline struct fs *fs_of(fuse_req_t req)
