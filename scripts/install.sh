@@ -87,7 +87,11 @@ do_install() {
 	fi
 	if systemd_runs; then
 		systemctl daemon-reload
-		echo "install: after editing $config, run: systemctl enable boardfs; systemctl restart boardfs"
+		if systemctl --quiet is-active boardfs; then
+			echo "install: to upgrade the running service, run: systemctl reload boardfs"
+		else
+			echo "install: after editing $config, run: systemctl enable boardfs; systemctl restart boardfs"
+		fi
 	fi
 	echo "install: $DESTDIR$BINDIR/boardfs"
 }

@@ -41,6 +41,6 @@ deb:
 
 test-install: deb
 	@scripts/setup.sh install-test
-	@$(SUBMAKE) all
+	@$(SUBMAKE) all man
 	@BOARDFS=$(abspath $(BUILD))/boardfs DEBS=$(abspath $(DEB_DIR)) \
 		scripts/run-suites.sh tests/install/*.bats

@@ -1,12 +1,24 @@
-# Earlier programs, from the history, for the tests of upgrades. All builds share them.
+# Earlier releases, from the history, for the tests of upgrades. All builds share them.
+
+FIRST_RELEASE := 0fa82a8
+FIRST_KEEPER := 688060c
 
 RELEASED := build/released/build/boardfs build/first-keeper/build/boardfs
+RELEASED_DEB := build/released-deb/boardfs.deb
 
-# Release 0.1.0, and the first that can hand its mounts over.
-build/released/build/boardfs: COMMIT := 0fa82a8
-build/first-keeper/build/boardfs: COMMIT := 688060c
+build/released/build/boardfs: COMMIT := $(FIRST_RELEASE)
+build/first-keeper/build/boardfs: COMMIT := $(FIRST_KEEPER)
 
 $(RELEASED): %/build/boardfs:
 	@mkdir -p $*
 	@git archive $(COMMIT) | tar -x -C $*
 	@env -i PATH="$$PATH" make -s -j$(shell nproc) -C $* CFLAGS=-O0
+
+# By that release's own rules, in a tree of its own.
+$(RELEASED_DEB):
+	@mkdir -p $(@D)/tree
+	@git archive $(FIRST_RELEASE) | tar -x -C $(@D)/tree
+	@env -i PATH="$$PATH" make -s -C $(@D)/tree deb >/dev/null || \
+		{ tail -n 40 $(@D)/tree/build/deb/build.log; exit 1; }
+	@mv $(@D)/tree/build/deb/boardfs_*.deb $@
+	@$(RM) -r $(@D)/tree

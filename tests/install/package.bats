@@ -70,38 +70,6 @@ setting() {
 	[ -z "$output" ]
 }
 
-# Stand-ins that note their calls, and reload as the unit says.
-fake_systemd() {
-	inside 'mkdir -p /run/systemd/system; cd /usr/local/bin
-		printf "#!/bin/sh\n" >systemctl
-		cat >deb-systemd-invoke <<"END"
-#!/bin/sh
-echo "$*" >>/tmp/calls
-[ "$1" != reload ] || $(sed -n "s/^ExecReload=//p" /lib/systemd/system/boardfs.service)
-END
-		chmod +x systemctl deb-systemd-invoke'
-}
-
-@test "an upgrade keeps the configuration, and reloads the service under its open files" {
-	install_package
-	enable_trial_board
-	fake_systemd
-	run -0 inside 'boardfs mount; echo out 0 >/mnt/trial/port1/direction; exec 5>/mnt/trial/port1/toggle
-		dpkg -i /tmp/boardfs_*.deb &>/dev/null 5>&-
-		echo 5 >&5; cat /mnt/trial/sim/port1/value /tmp/calls
-		readlink "/proc/$(sed -n s/^worker=//p /mnt/trial/info)/exe"'
-	[ "$output" = $'5\nreload boardfs.service\n/usr/bin/boardfs' ]
-	inside 'grep -qx "bus = sim" /etc/boardfs/mountpoints.ini'
-}
-
-@test "an upgrade from a program without reload restarts the service, and a removal stops it" {
-	install_package
-	fake_systemd
-	inside 'printf "#!/bin/sh\necho \"  mount\"\n" >/usr/bin/boardfs
-		dpkg -i /tmp/boardfs_*.deb; test ! -e /run/boardfs-needs-restart; dpkg -r boardfs'
-	[ "$(inside 'cat /tmp/calls')" = $'restart boardfs.service\nstop boardfs.service' ]
-}
-
 @test "the shipped configuration names no board, and the service waits until it is edited" {
 	install_package
 	run -1 inside 'boardfs check'

@@ -22,6 +22,16 @@ staged() {
 	[ -z "$output" ]
 }
 
+@test "over a running service it advises a reload, since a restart would lose the open files" {
+	open_root
+	bring "$ROOT" README.md dist scripts src/kmod
+	bring "${BOARDFS%/*}" boardfs man
+	inside 'mkdir -p /run/systemd/system; ln -s /bin/true /usr/local/bin/systemctl'
+	run -0 inside 'PREFIX=/opt BINDIR=/opt/bin DATADIR=/opt/share UNITDIR=/opt/units \
+		SYSUSERSDIR=/opt/users VERSION=1 BUILD=/tmp /tmp/scripts/install.sh install'
+	[[ $output == *'systemctl reload boardfs'* && $output != *restart* ]]
+}
+
 @test "everything goes under DESTDIR and PREFIX, readable by all, and uninstall leaves no file" {
 	umask 077
 	staged install PREFIX=/opt/io

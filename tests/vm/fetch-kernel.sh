@@ -35,7 +35,8 @@ fi
 dpkg-deb --fsys-tarfile linux-image-*.deb | tar -x --wildcards \
 	'./boot/vmlinuz-*' '*/fuse.ko' '*/uio.ko' '*/modules.builtin' '*/modules.order' \
 	'*/9p*.ko' '*/netfs.ko' '*/fscache.ko' '*/drivers/virtio/*.ko' '*/floppy.ko' \
-	'*/configfs.ko' '*/uio_pci_generic.ko'
+	'*/configfs.ko' '*/uio_pci_generic.ko' '*/virtio_blk.ko' '*/ext4.ko' '*/jbd2.ko' \
+	'*/mbcache.ko' '*/crc16.ko' '*/crc32c_generic.ko'
 for package in linux-headers-*.deb linux-kbuild-*.deb; do
 	dpkg-deb --fsys-tarfile "$package" | tar -x ./usr
 done

@@ -3,7 +3,7 @@
 
 bats_require_minimum_version 1.5.0
 # shellcheck source=kernel-arguments.bash
-source "$BATS_TEST_DIRNAME/kernel-arguments.bash"
+source "$BATS_TEST_DIRNAME/../vm/kernel-arguments.bash"
 
 VM_DIR=${VM_DIR:-$BATS_TEST_DIRNAME/../../build/vm}
 TRACE=$BATS_FILE_TMPDIR/trace
