@@ -64,25 +64,31 @@ static bool lock_within(struct loop *loop, int64_t span)
 }
 
 /* Slices are counted, so that a suspend or a step of the calendar costs only one. */
-static void wait_for_lock(struct loop *loop, int64_t slice, struct loop *own)
+static bool lock_in_slice(struct loop *loop, int64_t slice, int64_t *waited)
 {
-	for (int64_t waited = slice; !lock_within(loop, slice); waited += slice) {
-		if (waited >= HANG_TIME)
-			abort();
-		if (own)
-			loop_turn(own, 0);
-	}
+	if (lock_within(loop, slice))
+		return true;
+	*waited += slice;
+	if (*waited >= HANG_TIME)
+		abort();
+	return false;
 }
 
 void loop_lock(struct loop *loop)
 {
-	if (pthread_mutex_trylock(&loop->lock))
-		wait_for_lock(loop, SEC, NULL);
+	int64_t waited = 0;
+	bool locked = !pthread_mutex_trylock(&loop->lock);
+
+	while (!locked)
+		locked = lock_in_slice(loop, SEC, &waited);
 }
 
 void loop_lock_from(struct loop *loop, struct loop *own)
 {
-	wait_for_lock(loop, LOCK_SLICE, own);
+	int64_t waited = 0;
+
+	while (!lock_in_slice(loop, LOCK_SLICE, &waited))
+		loop_turn(own, 0);
 }
 
 void loop_unlock(struct loop *loop)

@@ -64,8 +64,11 @@ int irq_input_open(int irq, struct irq_input **input, struct error *err)
 	*uio = (struct uio_input){ { -1, DELIVERY, take, release },
 				   irq,
 				   lasting_memory(names.taken, sizeof(*uio->taken)) };
-	fd = uio->taken ? host_open_irq(irq, uio->taken, err)
-			: error_set(err, ENOMEM, "out of memory");
+	if (!uio->taken) {
+		release(&uio->input);
+		return error_set(err, ENOMEM, "out of memory");
+	}
+	fd = host_open_irq(irq, uio->taken, err);
 	if (fd < 0) {
 		release(&uio->input);
 		return fd;
