@@ -180,7 +180,7 @@ void ppi_verify_transfer(struct device *dev, unsigned port)
 	uint8_t *const set = &dev->memo[INTE_PORTS];
 	const bool checking = dev->bus->checking;
 
-	if (!(*set & BIT(port)))
+	if (dev->state->port[port].mode == PORT_BASIC || !(*set & BIT(port)))
 		return;
 	dev->bus->checking = true;
 	/* A transfer drops INTR. If it is high, the other side is very quick or it is a pull-up. */

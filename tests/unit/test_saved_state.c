@@ -56,6 +56,23 @@ START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 }
 END_TEST
 
+/* The memo is the driver's own, so loading cannot check it. Port C has no INTE to set. */
+START_TEST(a_stray_interrupt_flag_on_a_plain_port_moves_no_pin)
+{
+	struct rig *const rig = rig_open(
+		"dm5806", "buffer_bypass = yes\nport2/direction = out\nport2/value = 0xff");
+
+	rig->slot.board.state->memo[0] = 0xff;
+	for (unsigned port = 0; port < 2; port++) {
+		assert_reads(rig, port ? "port1/bit0" : "port0/bit0", "1");
+		assert_reads(rig, "sim/port2/value", "255");
+	}
+	assert_written(rig, "port2/value", "0x7f");
+	assert_reads(rig, "sim/port2/value", "127");
+	rig_close(rig);
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	int count = 0;
@@ -63,4 +80,5 @@ void add_tests(TCase *tests)
 	while (models[count].name)
 		count++;
 	tcase_add_loop_test(tests, a_pulse_is_believed_only_if_its_end_is_possible, 0, count);
+	tcase_add_test(tests, a_stray_interrupt_flag_on_a_plain_port_moves_no_pin);
 }
