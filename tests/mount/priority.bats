@@ -59,9 +59,9 @@ may_be_real_time() { chrt -f 30 true || fail "this test needs real-time priority
 
 @test "a flood takes the worker down to normal priority, and its end takes it up again" {
 	may_be_real_time
-	# A simulated counter whose wire has an edge every microsecond.
+	# A simulated counter whose wire has eight edges a microsecond: a flood on a fast machine too.
 	mount_board dio4806 'poll_interval = 50us' 'irq = none' 'irq/enable = port0' 'sim/wires = counter0 port0/bit0'
-	echo 500kHz >counter0/frequency
+	echo 4MHz >counter0/frequency
 	wait_for has_level "$(worker)" 0
 	echo 0 >counter0/frequency
 	echo none >irq/enable

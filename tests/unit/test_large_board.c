@@ -74,6 +74,7 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 						  .event_buffer = 4096,
 						  .lines = &door,
 						  .line_count = 1,
+						  .named_ports = 63,
 						  .edge_lines[62] = 0x80 };
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
 	static struct rig storage;
