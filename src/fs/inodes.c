@@ -5,13 +5,14 @@
 #include <sys/stat.h>
 
 #include "boardfs/files/users.h"
+#include "boardfs/fs/answer.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
 #include "boardfs/fs/notes.h"
 #include "boardfs/fs/numbers.h"
 
 /* The kernel may keep what it has learnt, since it is told when a reload changes that. */
-#define LONG_TIMEOUT 86400.0
+#define LONG_TIMEOUT 86400
 
 static bool length_varies(const struct node *node)
 {
@@ -23,7 +24,7 @@ static bool has_flag(const struct node *node, unsigned flag)
 	return node->file && (node->file->flags & flag);
 }
 
-static double attr_timeout(const struct node *node)
+static unsigned attr_timeout(const struct node *node)
 {
 	return length_varies(node) || has_flag(node, FILE_EXPORTED) ? 0 : LONG_TIMEOUT;
 }
@@ -106,7 +107,7 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 	if (has_flag(node, FILE_EVENTS))
 		fs_of(req)->log_length =
 			MIN((uint64_t)st.st_size, node_size(fs_of(req)->tree, node));
-	fuse_reply_attr(req, &st, attr_timeout(node));
+	answer_attr(req, &st, attr_timeout(node));
 }
 
 static void refuse(fuse_req_t req, fuse_ino_t ino, int errnum, const char *why)
@@ -141,7 +142,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to
 		node->access.group = attr->st_gid;
 	number_note_access(fs_of(req), node);
 	st = stat_of(fs_of(req), node);
-	fuse_reply_attr(req, &st, attr_timeout(node));
+	answer_attr(req, &st, attr_timeout(node));
 }
 
 static void op_readlink(fuse_req_t req, fuse_ino_t ino)

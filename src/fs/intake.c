@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "boardfs/base/lasting.h"
@@ -179,7 +180,8 @@ const struct fuse_in_header *intake_next(struct intake *intake)
 {
 	char *const request = (char *)intake->tray + offsetof(struct tray, request);
 
-	return read(intake->fd, request, intake->size) > 0 ? (void *)request : NULL;
+	/* Not read(), which is slower for being a cancellation point. */
+	return syscall(SYS_read, intake->fd, request, intake->size) > 0 ? (void *)request : NULL;
 }
 
 void intake_begin(struct intake *intake, const struct fuse_in_header *request)

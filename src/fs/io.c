@@ -8,6 +8,7 @@
 #include "boardfs/files/users.h"
 #include "boardfs/files/waiting.h"
 #include "boardfs/files/write.h"
+#include "boardfs/fs/answer.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
 #include "boardfs/fs/notes.h"
@@ -41,14 +42,8 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 		fuse_reply_err(req, ENOMEM);
 		return;
 	}
-	fi->fh = file->number;
-	fi->direct_io = 1;
-	/* Without this the kernel sends one flush, hears that there are none, and sends no more. */
-#if FUSE_VERSION >= FUSE_MAKE_VERSION(3, 11)
-	fi->noflush = 1;
-#endif
 	/* If the opener has gone meanwhile, no release will come. */
-	if (fuse_reply_open(req, fi))
+	if (!answer_open(req, file->number))
 		file_remove(fs, file->number);
 }
 
@@ -60,7 +55,7 @@ static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 	if (file)
 		handle_finish_write(file->handle, request_id(fs_of(req)));
 	file_remove(fs_of(req), fi->fh);
-	fuse_reply_err(req, 0);
+	answer_done(req);
 }
 
 static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
@@ -205,7 +200,7 @@ static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t si
 	if (rc < 0)
 		reply_refusal(req, -rc);
 	else
-		fuse_reply_write(req, (size_t)rc);
+		answer_written(req, (size_t)rc);
 }
 
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,

@@ -11,6 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "boardfs/fs/answer.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/notes.h"
 
@@ -93,7 +94,7 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 	file_note(fs, file, header->unique);
 	if (!reply || !held) {
 		free(reply);
-		fuse_reply_buf(req, data, size);
+		answer_data(req, header->unique, data, size);
 		if (held)
 			intake_release(held);
 		return;
