@@ -1,57 +1,35 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/fs/answer.h"
 
-#include <string.h>
-#include <sys/syscall.h>
-#include <unistd.h>
-
-#define SHORT_ANSWER 256
-
 /* Linux 5.16. An older kernel sends one flush, hears that there are none, and sends no more. */
 #ifndef FOPEN_NOFLUSH
 #define FOPEN_NOFLUSH (1 << 5)
 #endif
 
-/* write() would allow cancellation meanwhile, which costs two atomic operations. */
-static bool send_short(fuse_req_t req, uint64_t unique, const void *data, size_t size)
+static void answer(fuse_req_t req, const void *data, size_t size)
 {
-	struct {
-		struct fuse_out_header header;
-		char data[SHORT_ANSWER];
-	} answer;
-	const size_t length = sizeof(answer.header) + size;
-	bool sent;
-
-	answer.header = (struct fuse_out_header){ (uint32_t)length, 0, unique };
-	memcpy(answer.data, data, size);
-	sent = syscall(SYS_write, fs_of(req)->intake.fd, &answer, length) > 0;
+	intake_answer(&fs_of(req)->intake, data, size);
 	fuse_reply_none(req);
-	return sent;
 }
 
-static bool send_current(fuse_req_t req, const void *data, size_t size)
-{
-	return send_short(req, fs_of(req)->intake.current->unique, data, size);
-}
-
-void answer_data(fuse_req_t req, uint64_t unique, const char *data, size_t size)
+void answer_data(fuse_req_t req, const char *data, size_t size)
 {
 	if (size <= SHORT_ANSWER)
-		send_short(req, unique, data, size);
+		answer(req, data, size);
 	else
 		fuse_reply_buf(req, data, size);
 }
 
 void answer_done(fuse_req_t req)
 {
-	send_current(req, "", 0);
+	answer(req, "", 0);
 }
 
 void answer_written(fuse_req_t req, size_t size)
 {
 	const struct fuse_write_out out = { .size = (uint32_t)size };
 
-	send_current(req, &out, sizeof(out));
+	answer(req, &out, sizeof(out));
 }
 
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid)
@@ -72,13 +50,13 @@ void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid)
 			  .gid = st->st_gid },
 	};
 
-	send_current(req, &out, sizeof(out));
+	answer(req, &out, sizeof(out));
 }
 
-bool answer_open(fuse_req_t req, uint64_t number)
+void answer_open(fuse_req_t req, uint64_t number)
 {
 	const struct fuse_open_out out = { .fh = number,
 					   .open_flags = FOPEN_DIRECT_IO | FOPEN_NOFLUSH };
 
-	return send_current(req, &out, sizeof(out));
+	answer(req, &out, sizeof(out));
 }

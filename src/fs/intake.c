@@ -180,7 +180,7 @@ const struct fuse_in_header *intake_next(struct intake *intake)
 {
 	char *const request = (char *)intake->tray + offsetof(struct tray, request);
 
-	/* Not read(), which is slower for being a cancellation point. */
+	/* read() and write() are slower, for being cancellation points. */
 	return syscall(SYS_read, intake->fd, request, intake->size) > 0 ? (void *)request : NULL;
 }
 
@@ -199,10 +199,21 @@ void intake_begin(struct intake *intake, const struct fuse_in_header *request)
 	atomic_signal_fence(memory_order_seq_cst);
 }
 
+void intake_answer(struct intake *intake, const void *data, size_t size)
+{
+	intake->answer.header =
+		(struct fuse_out_header){ (uint32_t)(sizeof(intake->answer.header) + size), 0,
+					  intake->current->unique };
+	memcpy(intake->answer.data, data, size);
+}
+
 void intake_end(struct intake *intake)
 {
 	struct tray *const tray = intake->tray;
 
+	if (intake->answer.header.len)
+		syscall(SYS_write, intake->fd, &intake->answer, (size_t)intake->answer.header.len);
+	intake->answer.header.len = 0;
 	if (intake->replayed)
 		intake_release(intake->replayed);
 	if (intake->current == &tray->request)

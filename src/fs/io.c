@@ -42,9 +42,7 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 		fuse_reply_err(req, ENOMEM);
 		return;
 	}
-	/* If the opener has gone meanwhile, no release will come. */
-	if (!answer_open(req, file->number))
-		file_remove(fs, file->number);
+	answer_open(req, file->number);
 }
 
 static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)

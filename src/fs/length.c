@@ -92,11 +92,14 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 	if (reply && held)
 		file->length = length;
 	file_note(fs, file, header->unique);
-	if (!reply || !held) {
+	if (!held) {
 		free(reply);
-		answer_data(req, header->unique, data, size);
-		if (held)
-			intake_release(held);
+		answer_data(req, data, size);
+		return;
+	}
+	if (!reply) {
+		fuse_reply_buf(req, data, size);
+		intake_release(held);
 		return;
 	}
 	if (++file->detours == DETOURS_BEFORE_LOOK)

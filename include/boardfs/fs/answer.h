@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The answers that every cat and echo waits for. libfuse sends a header and its data as two pieces,
- * and the kernel pins a page for each; these go as one. Each call ends @req.
+ * and the kernel pins a page for each; these go as one. @req is the current request.
  */
 #ifndef BOARDFS_FS_ANSWER_H
 #define BOARDFS_FS_ANSWER_H
@@ -10,14 +10,11 @@
 
 #include "boardfs/fs/connection.h"
 
-/* To the read numbered @unique, which may have been held. */
-void answer_data(fuse_req_t req, uint64_t unique, const char *data, size_t size);
-
-/* The rest are to the current request. */
+void answer_data(fuse_req_t req, const char *data, size_t size);
 void answer_done(fuse_req_t req);
 void answer_written(fuse_req_t req, size_t size);
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
-/* For direct I/O. Returns false if the opener has gone. */
-bool answer_open(fuse_req_t req, uint64_t number);
+/* For direct I/O, with no flush at its close. */
+void answer_open(fuse_req_t req, uint64_t number);
 
 #endif

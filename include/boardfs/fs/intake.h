@@ -13,6 +13,8 @@
 #include "boardfs/base/kept.h"
 #include "boardfs/base/shelf.h"
 
+#define SHORT_ANSWER 256
+
 /* A read that is answered later, while other requests come in. */
 struct held_read {
 	_Atomic uint32_t used;
@@ -31,6 +33,10 @@ struct intake {
 	struct held_read *replayed;	       /* where that is, if it was held before */
 	const struct fuse_in_header **pending; /* what earlier workers left, oldest first */
 	unsigned pending_count;
+	struct {
+		struct fuse_out_header header; /* its length is 0 while there is none */
+		char data[SHORT_ANSWER];
+	} answer;
 };
 
 struct kept_name {
@@ -53,6 +59,11 @@ const struct fuse_in_header *intake_init(const struct intake *intake);
 const struct fuse_in_header *intake_next(struct intake *intake);
 
 void intake_begin(struct intake *intake, const struct fuse_in_header *request);
+/*
+ * Leaves up to SHORT_ANSWER bytes for intake_end() to send. Sending hands the processor to the
+ * caller, after which every return up a deep stack would be mispredicted.
+ */
+void intake_answer(struct intake *intake, const void *data, size_t size);
 void intake_end(struct intake *intake);
 /* Holds the current request, which is a read. NULL without memory. */
 struct held_read *intake_hold(struct intake *intake);
