@@ -14,6 +14,9 @@
 
 static _Atomic uint32_t *first_word(const struct shelf *shelf, unsigned number)
 {
+	/* Each request looks up several entries, and old processors are slow to divide. */
+	if (number < shelf->per_chunk)
+		return (void *)(shelf->chunks[0] + number * shelf->entry_size);
 	return (void *)(shelf->chunks[number / shelf->per_chunk] +
 			number % shelf->per_chunk * shelf->entry_size);
 }

@@ -20,11 +20,6 @@ void answer_data(fuse_req_t req, const char *data, size_t size)
 		fuse_reply_buf(req, data, size);
 }
 
-void answer_done(fuse_req_t req)
-{
-	answer(req, "", 0);
-}
-
 void answer_written(fuse_req_t req, size_t size)
 {
 	const struct fuse_write_out out = { .size = (uint32_t)size };

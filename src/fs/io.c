@@ -45,15 +45,15 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	answer_open(req, file->number);
 }
 
-static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+void fs_release(struct fs *fs)
 {
-	struct open_file *const file = file_of(req, fi);
+	const struct fuse_release_in *const release = (const void *)(fs->intake.current + 1);
+	struct open_file *const file = file_numbered(fs, release->fh);
 
-	(void)ino;
 	if (file)
-		handle_finish_write(file->handle, request_id(fs_of(req)));
-	file_remove(fs_of(req), fi->fh);
-	answer_done(req);
+		handle_finish_write(file->handle, request_id(fs));
+	file_remove(fs, release->fh);
+	intake_answer(&fs->intake, "", 0);
 }
 
 static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
@@ -286,7 +286,6 @@ void fs_close_files(struct fs *fs)
 void fs_file_ops(struct fuse_lowlevel_ops *ops)
 {
 	ops->open = op_open;
-	ops->release = op_release;
 	ops->read = op_read;
 	ops->write = op_write;
 	ops->poll = op_poll;

@@ -137,9 +137,14 @@ static struct open_file *file_at(const struct file_note *note)
 	return note && note->used ? (struct open_file *)(uintptr_t)note->file : NULL;
 }
 
+struct open_file *file_numbered(const struct fs *fs, uint64_t number)
+{
+	return file_at(shelf_at(&fs->notes, number));
+}
+
 struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi)
 {
-	return file_at(shelf_at(&fs_of(req)->notes, fi->fh));
+	return file_numbered(fs_of(req), fi->fh);
 }
 
 void file_remove(struct fs *fs, uint64_t number)

@@ -70,6 +70,8 @@ static void process(struct fs *fs, const struct fuse_in_header *request)
 	intake_begin(&fs->intake, request);
 	if (concerns_removed_file(fs, request))
 		intake_fail(&fs->intake, request->unique, ENODEV);
+	else if (request->opcode == FUSE_RELEASE)
+		fs_release(fs);
 	else if (request->opcode != FUSE_INIT || !fs->ready)
 		fuse_session_process_buf(fs->session, &buffer);
 	intake_end(&fs->intake);

@@ -11,7 +11,6 @@
 #include "boardfs/fs/connection.h"
 
 void answer_data(fuse_req_t req, const char *data, size_t size);
-void answer_done(fuse_req_t req);
 void answer_written(fuse_req_t req, size_t size);
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
 /* For direct I/O, with no flush at its close. */

@@ -18,6 +18,7 @@ void file_note(struct fs *fs, struct open_file *file, uint64_t request);
 /* Closes the file, if it is still there, and frees its number. */
 void file_remove(struct fs *fs, uint64_t number);
 /* NULL if the file has been removed. */
+struct open_file *file_numbered(const struct fs *fs, uint64_t number);
 struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi);
 /* From now on the file's pollers are woken with the kernel's handle @kh. */
 void file_poll(struct fs *fs, struct open_file *file, uint64_t kh);
