@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/fs/answer.h"
 
-/* Linux 5.16. An older kernel sends one flush, hears that there are none, and sends no more. */
-#ifndef FOPEN_NOFLUSH
-#define FOPEN_NOFLUSH (1 << 5)
-#endif
-
 static void answer(fuse_req_t req, const void *data, size_t size)
 {
 	intake_answer(&fs_of(req)->intake, data, size);
@@ -18,13 +13,6 @@ void answer_data(fuse_req_t req, const char *data, size_t size)
 		answer(req, data, size);
 	else
 		fuse_reply_buf(req, data, size);
-}
-
-void answer_written(fuse_req_t req, size_t size)
-{
-	const struct fuse_write_out out = { .size = (uint32_t)size };
-
-	answer(req, &out, sizeof(out));
 }
 
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid)
@@ -44,14 +32,6 @@ void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid)
 			  .uid = st->st_uid,
 			  .gid = st->st_gid },
 	};
-
-	answer(req, &out, sizeof(out));
-}
-
-void answer_open(fuse_req_t req, uint64_t number)
-{
-	const struct fuse_open_out out = { .fh = number,
-					   .open_flags = FOPEN_DIRECT_IO | FOPEN_NOFLUSH };
 
 	answer(req, &out, sizeof(out));
 }

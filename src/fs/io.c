@@ -7,8 +7,6 @@
 
 #include "boardfs/files/users.h"
 #include "boardfs/files/waiting.h"
-#include "boardfs/files/write.h"
-#include "boardfs/fs/answer.h"
 #include "boardfs/fs/callers.h"
 #include "boardfs/fs/length.h"
 #include "boardfs/fs/notes.h"
@@ -16,45 +14,6 @@
 
 /* Readers answered in one go. A crowd of them must not keep the loop from the board. */
 #define WAKE_BATCH 16
-
-static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
-{
-	const int access = fi->flags & O_ACCMODE;
-	struct fs *const fs = fs_of(req);
-	const struct node *const node = node_of(req, ino);
-	struct caller caller = caller_of(req);
-	struct open_file *file;
-	struct handle *handle;
-	int rc;
-
-	caller.walking = caller_walks(&fs->memory->listings, caller,
-				      fs->tree->nodes[node->parent].inode, fi->flags);
-	rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller, &handle);
-	if (rc) {
-		reply_refusal(req, -rc);
-		return;
-	}
-	handle->assembly.cut_size = fs->max_pieces;
-	file = file_add(fs, handle,
-			node->file->flags & FILE_EVENTS ? fs->log_length
-							: node_size(fs->tree, node));
-	if (!file) {
-		fuse_reply_err(req, ENOMEM);
-		return;
-	}
-	answer_open(req, file->number);
-}
-
-void fs_release(struct fs *fs)
-{
-	const struct fuse_release_in *const release = (const void *)(fs->intake.current + 1);
-	struct open_file *const file = file_numbered(fs, release->fh);
-
-	if (file)
-		handle_finish_write(file->handle, request_id(fs));
-	file_remove(fs, release->fh);
-	intake_answer(&fs->intake, "", 0);
-}
 
 static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
 {
@@ -161,46 +120,6 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	}
 }
 
-void fs_review_exports(struct fs *fs)
-{
-	for (struct list *link = fs->files.next; link != &fs->files; link = link->next) {
-		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
-
-		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
-			continue;
-		file->handle->revoked = true;
-		file_note(fs, file, 0);
-		board_announce(fs->tree->board);
-	}
-	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
-	     node++)
-		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
-			number_note_access(fs, node);
-}
-
-static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
-		     struct fuse_file_info *fi)
-{
-	struct open_file *const file = file_of(req, fi);
-	struct fs *const fs = fs_of(req);
-	struct caller caller = caller_of(req);
-	int rc;
-
-	(void)ino;
-	(void)offset;
-	caller.request = request_id(fs);
-	rc = handle_write_long(file->handle, data, size, caller);
-	file_note(fs, file, fs->intake.current->unique);
-	if (file->handle->node->file->flags & FILE_EXPORTS)
-		fs_review_exports(fs);
-	/* Those who wait for what this write caused go first. */
-	loop_flush(fs->loop);
-	if (rc < 0)
-		reply_refusal(req, -rc);
-	else
-		answer_written(req, (size_t)rc);
-}
-
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		    struct fuse_pollhandle *poll)
 {
@@ -285,8 +204,6 @@ void fs_close_files(struct fs *fs)
 
 void fs_file_ops(struct fuse_lowlevel_ops *ops)
 {
-	ops->open = op_open;
 	ops->read = op_read;
-	ops->write = op_write;
 	ops->poll = op_poll;
 }

@@ -263,10 +263,9 @@ static struct error_note *error_note_for(struct fs *fs, uid_t uid)
 			i <= MAX_USERS ? shelf_vacancy(&fs->errors) : uid % MAX_USERS + 1);
 }
 
-void reply_refusal(fuse_req_t req, int errnum)
+void note_refusal(struct fs *fs, uid_t uid)
 {
-	struct fs *const fs = fs_of(req);
-	const struct user *const user = user_find(fs->tree, fuse_req_ctx(req)->uid);
+	const struct user *const user = user_find(fs->tree, uid);
 	struct error_note *const note = user ? error_note_for(fs, user->uid) : NULL;
 
 	if (note) {
@@ -275,5 +274,10 @@ void reply_refusal(fuse_req_t req, int errnum)
 		memcpy(note->text, user->last_error, sizeof(note->text));
 		lasting_commit(&note->used, true);
 	}
+}
+
+void reply_refusal(fuse_req_t req, int errnum)
+{
+	note_refusal(fs_of(req), fuse_req_ctx(req)->uid);
 	fuse_reply_err(req, errnum);
 }

@@ -14,6 +14,7 @@
 #include "boardfs/base/lasting.h"
 #include "boardfs/base/thread.h"
 #include "boardfs/files/waiting.h"
+#include "boardfs/fs/direct.h"
 #include "boardfs/fs/inodes.h"
 #include "boardfs/fs/io.h"
 #include "boardfs/fs/mounting.h"
@@ -70,9 +71,7 @@ static void process(struct fs *fs, const struct fuse_in_header *request)
 	intake_begin(&fs->intake, request);
 	if (concerns_removed_file(fs, request))
 		intake_fail(&fs->intake, request->unique, ENODEV);
-	else if (request->opcode == FUSE_RELEASE)
-		fs_release(fs);
-	else if (request->opcode != FUSE_INIT || !fs->ready)
+	else if (!fs_serve_directly(fs) && (request->opcode != FUSE_INIT || !fs->ready))
 		fuse_session_process_buf(fs->session, &buffer);
 	intake_end(&fs->intake);
 }

@@ -22,7 +22,9 @@ struct open_file *file_numbered(const struct fs *fs, uint64_t number);
 struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi);
 /* From now on the file's pollers are woken with the kernel's handle @kh. */
 void file_poll(struct fs *fs, struct open_file *file, uint64_t kh);
-/* Answers with @errnum, and notes the caller's last_error. */
+/* Notes the user's last_error. */
+void note_refusal(struct fs *fs, uid_t uid);
+/* Does that for the caller, and answers with @errnum. */
 void reply_refusal(fuse_req_t req, int errnum);
 
 #endif
