@@ -268,13 +268,13 @@ reset_meanwhile() {
 	mount_board dm5806 'port1/direction = out'
 	exec 8>port1/value
 	echo 0 >&8
-	spawn strace -qq -f -p "$(worker)" -o "$T/calls" 2>"$T/err" 8>&-
-	traced() { echo 0 >&8 && grep -qs writev "$T/calls"; }
+	spawn strace -qq -y -f -p "$(worker)" -o "$T/calls" 2>"$T/err" 8>&-
+	traced() { echo 0 >&8 && grep -qs ' write(' "$T/calls"; }
 	wait_for traced
 	for value in $(seq 100); do echo "$value" >&8; done
 	kill $!
 	wait $! || true
 	exec 8>&-
-	[ "$(grep -c ' writev(' "$T/calls")" -ge 100 ]
-	run ! grep -Ev '^[0-9]+ +(<\.\.\. )?(epoll_p?wait|read|writev|restart_syscall)\>' "$T/calls"
+	[ "$(grep -c ' write(' "$T/calls")" -ge 100 ]
+	run ! grep -Ev '^[0-9]+ +(<\.\.\. )?(epoll_p?wait|read|write resumed|write\([0-9]+</dev/fuse|restart_syscall)\>' "$T/calls"
 }
