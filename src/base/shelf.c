@@ -22,9 +22,9 @@ static _Atomic uint32_t *first_word(const struct shelf *shelf, unsigned number)
 }
 
 /* The place of entry 0 holds the highest number that has been used. */
-static unsigned last(const struct shelf *shelf)
+static _Atomic uint32_t *last_used(const struct shelf *shelf)
 {
-	return *first_word(shelf, 0);
+	return (void *)shelf->chunks[0];
 }
 
 /* Maps the chunks up to that of entry @number. */
@@ -53,7 +53,7 @@ bool shelf_open(struct shelf *shelf, const char *name, size_t entry_size)
 {
 	*shelf = (struct shelf){ lasting_open(name, CHUNK_SIZE), entry_size,
 				 (unsigned)(CHUNK_SIZE / entry_size) };
-	return reach(shelf, 0) && reach(shelf, last(shelf));
+	return reach(shelf, 0) && reach(shelf, *last_used(shelf));
 }
 
 void shelf_close(struct shelf *shelf)
@@ -69,12 +69,14 @@ void shelf_close(struct shelf *shelf)
 
 void *shelf_at(const struct shelf *shelf, uint64_t number)
 {
-	return number && number <= last(shelf) ? (void *)first_word(shelf, (unsigned)number) : NULL;
+	if (!number || number > *last_used(shelf))
+		return NULL;
+	return (void *)first_word(shelf, (unsigned)number);
 }
 
 static unsigned find_free(const struct shelf *shelf)
 {
-	const unsigned count = last(shelf);
+	const unsigned count = *last_used(shelf);
 
 	for (unsigned i = 0; i < count; i++) {
 		const unsigned number = (shelf->hint + i) % count + 1;
@@ -92,7 +94,7 @@ unsigned shelf_vacancy(struct shelf *shelf)
 	if (!reach(shelf, number))
 		return 0;
 	memset((void *)first_word(shelf, number), 0, shelf->entry_size);
-	lasting_commit(first_word(shelf, 0), MAX(last(shelf), number));
+	lasting_commit(last_used(shelf), MAX(*last_used(shelf), number));
 	shelf->hint = number - 1;
 	return number;
 }
