@@ -5,6 +5,7 @@
 
 #include "boardfs/files/write.h"
 #include "boardfs/fs/callers.h"
+#include "boardfs/fs/io.h"
 #include "boardfs/fs/notes.h"
 #include "boardfs/fs/numbers.h"
 
@@ -51,23 +52,6 @@ static void serve_open(struct fs *fs, const struct fuse_open_in *in)
 	}
 	out.fh = file->number;
 	intake_answer(&fs->intake, &out, sizeof(out));
-}
-
-void fs_review_exports(struct fs *fs)
-{
-	for (struct list *link = fs->files.next; link != &fs->files; link = link->next) {
-		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
-
-		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
-			continue;
-		file->handle->revoked = true;
-		file_note(fs, file, 0);
-		board_announce(fs->tree->board);
-	}
-	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
-	     node++)
-		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
-			number_note_access(fs, node);
 }
 
 static void serve_write(struct fs *fs, const struct fuse_write_in *in)

@@ -120,6 +120,23 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	}
 }
 
+void fs_review_exports(struct fs *fs)
+{
+	for (struct list *link = fs->files.next; link != &fs->files; link = link->next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
+			continue;
+		file->handle->revoked = true;
+		file_note(fs, file, 0);
+		board_announce(fs->tree->board);
+	}
+	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
+	     node++)
+		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
+			number_note_access(fs, node);
+}
+
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		    struct fuse_pollhandle *poll)
 {

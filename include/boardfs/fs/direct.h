@@ -10,7 +10,5 @@
 
 /* Returns false, and does nothing, if the current request is of another kind. */
 bool fs_serve_directly(struct fs *fs);
-/* Cuts off the open files of pins that are no longer exported. */
-void fs_review_exports(struct fs *fs);
 
 #endif

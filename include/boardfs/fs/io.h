@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Reads, blocked reads and polls. */
+/* Open files: reads, blocked reads and polls, and cutting them off. */
 #ifndef BOARDFS_FS_IO_H
 #define BOARDFS_FS_IO_H
 
@@ -9,5 +9,7 @@ void fs_file_ops(struct fuse_lowlevel_ops *ops);
 /* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
 bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
+/* Cuts off the open files of pins that are no longer exported. */
+void fs_review_exports(struct fs *fs);
 
 #endif
