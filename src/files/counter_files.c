@@ -254,7 +254,14 @@ static int show_measurement(const struct request *rq, struct text *out)
 	struct board *const board = rq->board;
 	struct handle *const handle = rq->handle;
 	const struct measure *const measure = &board->measure;
+	const bool cut = handle->measure_cut;
 
+	/* A frequency is still there to be measured. A pulse may have come and gone. */
+	handle->measure_cut = false;
+	if (cut && rq->index == MEASURE_PULSE_WIDTH)
+		return error_set(
+			&board->error, EIO,
+			"the worker was replaced, and may have missed the pulse; measure again");
 	/* A result that another measurement has replaced is measured again. */
 	if (!handle->measuring || measure->generation - handle->generation > 1) {
 		int rc;

@@ -6,13 +6,14 @@
 
 #include "boardfs/files/users.h"
 
-/* A measurement is not noted: the read that waits for one starts it again. */
+/* The order is part of the hand-over format. */
 static const size_t flag_places[] = {
 	offsetof(struct handle, sampled),	 offsetof(struct handle, unread),
 	offsetof(struct handle, pinned),	 offsetof(struct handle, withheld),
 	offsetof(struct handle, cut_off),	 offsetof(struct handle, following),
 	offsetof(struct handle, assembly.split), offsetof(struct handle, assembly.begun),
 	offsetof(struct handle, polling),	 offsetof(struct handle, revoked),
+	offsetof(struct handle, measuring),	 offsetof(struct handle, measure_cut),
 };
 
 static const size_t event_word_places[] = {
@@ -114,6 +115,8 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 		*FIELD(bool, handle, flag_places[i]) = note->flags & BIT(i);
 	/* A reload can turn a digital line into an analog one. */
 	handle->polling = handle->polling && (node->file->flags & FILE_PIN);
+	handle->measure_cut |= handle->measuring;
+	handle->measuring = false;
 	user_count(user, node->file);
 	if (texts)
 		restore_texts(handle, note, texts);

@@ -22,6 +22,15 @@ static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
 		intake_release(held);
 }
 
+/* A later worker must know if one was under way. Its end counts only once the answer is out. */
+static void note_measurement(struct fs *fs, const struct held_read *held, struct open_file *file,
+			     bool under_way)
+{
+	const struct fuse_in_header *const header = held ? &held->header : fs->intake.current;
+
+	file_note(fs, file, under_way ? 0 : header->unique);
+}
+
 /* Returns false if the read must wait. */
 static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file *file,
 			uint64_t offset, size_t size)
@@ -32,6 +41,8 @@ static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file
 
 	caller.request = held ? 0 : request_id(fs_of(req));
 	length = handle_read(file->handle, offset, size, caller, &data);
+	if (length < 0 && (file->handle->node->file->flags & FILE_MEASURES))
+		note_measurement(fs_of(req), held, file, length == -EAGAIN);
 	if (length >= 0)
 		fs_reply_read(req, held, file, data, (size_t)length);
 	else if (length != -EAGAIN)

@@ -86,7 +86,7 @@ goes_on() {
 	has irq/counts ^port0=60000$
 }
 
-@test "a capture ends with an error, and a measurement begins again" {
+@test "a capture ends with an error, and a frequency is measured again" {
 	mount_board diamond-mm 'ain_range = +-5V' '[meter]' 'mount = meter' 'model = dio4806' 'bus = sim' \
 		'counter_wiring = yes' 'counter0/clock = external' 'counter1/clock = internal' 'counter2/clock = external' 'sim/counter0/input = 100kHz'
 	spawn cat adc/stream >"$T/rows" 2>"$T/err"
@@ -103,12 +103,42 @@ goes_on() {
 	[ "$(head -n3 adc/stream | wc -l)" -eq 3 ]
 }
 
+@test "a wait for a pulse ends with an error at a new worker, which may have missed the pulse" {
+	mount_board 104-dio-48s 'counters = yes' 'counter_wiring = yes' 'sim/counter1/gate = 0'
+	for how in kill reload; do
+		spawn cat measure/pulse_width >"$T/width" 2>"$T/err"
+		reader=$!
+		wait_for is counter1/mode 2
+		if [ "$how" = kill ]; then kill_worker; else "$BOARDFS" reload "$T/mountpoints.ini"; fi
+		wait "$reader" && fail "a $how left the reader with $(<"$T/width")"
+		has "$T/err" 'Input/output error'
+		has last_error 'worker was replaced'
+		is counter1/mode none
+	done
+}
+
+@test "a descriptor hears once of each wait for a pulse that was cut, and of no other" {
+	mount_board 104-dio-48s 'counters = yes' 'counter_wiring = yes' 'sim/counter1/gate = 0'
+	exec 8<measure/pulse_width
+	python3 -c 'import os; os.set_blocking(8, False)'
+	refused() { ! dd count=1 <&8 2>"$T/err" && has "$T/err" "$1"; }
+	refused 'temporarily unavailable'
+	kill_worker
+	refused 'Input/output error'
+	kill_worker
+	refused 'temporarily unavailable'
+	python3 -c 'import os; os.set_blocking(8, True)'
+	put sim/counter1/gate '250us 1ms'
+	cat <&8 >"$T/width"
+	has "$T/width" '^0\.0002(49|5)'
+}
+
 @test "the clocks that a measurement borrowed come back" {
 	mount_board onyx-mm 'counter_wiring = yes' 'counter1/clock = cascade' 'sim/counter1/gate = 0'
 	spawn cat measure/pulse_width
 	wait_for is counter1/clock internal 2>/dev/null
 	kill_worker
-	kill $!
+	wait $! && fail "the measurement did not end with an error"
 	wait_for is counter1/clock cascade 2>/dev/null
 }
 

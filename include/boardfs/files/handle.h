@@ -41,8 +41,9 @@ struct handle {
 	bool cut_off;  /* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
-	bool polling; /* for a change of its pin */
-	bool revoked; /* its pin has been unexported */
+	bool measure_cut; /* it was measuring under an earlier worker */
+	bool polling;	  /* for a change of its pin */
+	bool revoked;	  /* its pin has been unexported */
 	union {
 		struct {
 			struct event_reader reader;
