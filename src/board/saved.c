@@ -19,7 +19,7 @@ enum {
 	SECTION_BOARD = 1,
 	SECTION_MEMO,
 	SECTION_COUNTERS,
-	SECTION_ANALOG,
+	SECTION_OLD_ANALOG, /* only read */
 	SECTION_PORTS,
 	SECTION_FINGERPRINTS,
 	SECTION_BLINKS = 16,
@@ -33,16 +33,20 @@ enum {
 	SECTION_RISES,
 	SECTION_LINES,
 	SECTION_QUEUE,
-	SECTION_LENT_CLOCKS
+	SECTION_LENT_CLOCKS,
+	SECTION_SCAN,
+	SECTION_AINS,
+	SECTION_AOUTS
 };
 
-#define SECTIONS   (15 + COUNTERS)
+#define SECTIONS   (17 + COUNTERS)
 #define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
-		       sizeof(struct analog_state) == 304 && sizeof(struct port_state) == 112 &&
+		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
+		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 112 &&
 		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
 		       sizeof(struct progress) == 24 && WATCH_SIZE == 48 &&
 		       sizeof(struct line_count) == 8 && sizeof(struct line_watch) == 16 &&
@@ -64,8 +68,10 @@ static struct sections sections_of(struct board *board)
 		{ SECTION_MEMO, 1, MEMO_SIZE, state->memo },
 		{ SECTION_COUNTERS, (uint16_t)model->counters, sizeof(*state->counter),
 		  state->counter },
-		{ SECTION_ANALOG, model->ains || model->aouts, sizeof(state->analog),
-		  &state->analog },
+		{ SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan), &state->scan },
+		{ SECTION_AINS, (uint16_t)model->ains, sizeof(struct ain_state), ain_of(state, 0) },
+		{ SECTION_AOUTS, (uint16_t)model->aouts, sizeof(struct aout_state),
+		  aout_of(state, 0) },
 		{ SECTION_PORTS, (uint16_t)model->ports, sizeof(*state->port), state->port },
 		{ SECTION_BLINKS, (uint16_t)(8 * state->settings->named_ports),
 		  sizeof(struct blink), blink_of(state, 0, 0) },
@@ -162,13 +168,13 @@ static bool plausible_timing(const struct port_timing *timing)
 	return true;
 }
 
-static bool plausible_analog(const struct analog_state *analog)
+static bool plausible_scan(const struct scan_state *scan)
 {
 	for (unsigned i = 0; i < 2; i++)
-		if (analog->pacer_divisor[i] < 2 || analog->pacer_divisor[i] > 65536)
+		if (scan->pacer_divisor[i] < 2 || scan->pacer_divisor[i] > 65536)
 			return false;
-	return analog->trigger <= TRIGGER_EXTERNAL_GATED && analog->scan_first < MAX_AINS &&
-	       analog->scan_last < MAX_AINS;
+	return scan->trigger <= TRIGGER_EXTERNAL_GATED && scan->first < MAX_AINS &&
+	       scan->last < MAX_AINS;
 }
 
 /* The checksum finds damage; this keeps whatever it misses from being used as an index. */
@@ -176,7 +182,7 @@ static bool plausible(const struct board_state *state)
 {
 	bool ok = state->health <= HEALTH_RESET && plausible_time(state->watchdog_period) &&
 		  plausible_time(state->watchdog_due) &&
-		  (!state->model->ains || plausible_analog(&state->analog));
+		  (!state->model->pacer_hz || plausible_scan(&state->scan));
 
 	for (unsigned port = 0; port < state->model->ports; port++)
 		ok = ok && plausible_port(&state->port[port], &state->model->port[port]);
@@ -191,12 +197,24 @@ static bool plausible(const struct board_state *state)
 static void forget_absent(struct board_state *state)
 {
 	const struct model *const model = state->model;
-	const uint64_t ports = model->ports < MAX_PORTS ? BIT64(model->ports) - 1 : UINT64_MAX;
+	const uint64_t ports = LOW_BITS(model->ports);
 
 	state->pending.levels &= ports;
 	state->pending.setups &= ports;
 	state->pending.counters &= BIT(model->counters) - 1;
-	state->pending.aouts &= BIT(model->aouts) - 1;
+	state->pending.aouts &= (uint32_t)LOW_BITS(model->aouts);
+}
+
+static int load_old_analog(struct board *board)
+{
+	struct old_analog old = { 0 };
+	const int rc = record_load(
+		&board->record, &(struct section){ SECTION_OLD_ANALOG, 1, sizeof(old), &old }, 1);
+
+	/* A divisor is never 0, so this one tells whether the section was there. */
+	if (old.pacer_divisor[0])
+		old_analog_convert(board->state, &old);
+	return rc;
 }
 
 static int load(struct board *board, struct fingerprints *fingerprints)
@@ -213,7 +231,7 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 		board->record = store_area(store, AREA_STATE);
 		board->fingerprints = store_area(store, AREA_FINGERPRINTS);
 		rc = record_load(&board->record, sections_of(board).of, SECTIONS) ||
-		     fingerprints_load(board, fingerprints);
+		     load_old_analog(board) || fingerprints_load(board, fingerprints);
 	}
 	if (rc || !plausible(board->state))
 		return store_damaged(store, "corrupt", &board->error);

@@ -29,11 +29,41 @@ struct fingerprints_v1 {
 	uint64_t hash[HASHES];
 };
 
-_Static_assert(sizeof(struct state_v1) == 984, "format 1 never changes");
+_Static_assert(sizeof(struct state_v1) == 984 && sizeof(struct old_analog) == 304,
+	       "old layouts never change");
+
+void old_analog_convert(struct board_state *state, const struct old_analog *old)
+{
+	state->scan = (struct scan_state){ .pacer_divisor = { old->pacer_divisor[0],
+							      old->pacer_divisor[1] },
+					   .first = old->scan_first,
+					   .last = old->scan_last,
+					   .trigger = old->trigger };
+	for (unsigned i = 0; i < MIN(state->model->ains, OLD_AINS); i++) {
+		struct ain_state *const ain = ain_of(state, i);
+
+		ain->line_muted = old->lines_muted >> i & 1;
+		for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++)
+			ain->threshold[kind] = (struct threshold){
+				.level = old->threshold[kind].level[i],
+				.hysteresis = old->threshold[kind].hysteresis[i],
+				.set = old->threshold[kind].set >> i & 1,
+				.tripped = old->threshold[kind].tripped >> i & 1,
+				.line_tripped = old->lines_tripped[kind] >> i & 1
+			};
+	}
+	for (unsigned i = 0; i < MIN(state->model->aouts, OLD_AOUTS); i++)
+		*aout_of(state, i) =
+			(struct aout_state){ .code = old->aout[i],
+					     .safe = old->aout_safe[i],
+					     .has_safe = old->aout_safe_mask >> i & 1 };
+}
 
 /* Format 1 kept time by a clock that stood still during a suspend. */
 static void convert(struct board_state *state, const struct state_v1 *old, int64_t suspended)
 {
+	struct old_analog analog = { 0 };
+
 	state->watchdog_period = old->watchdog_period;
 	state->watchdog_due = old->watchdog_due ? old->watchdog_due + suspended : 0;
 	state->sources =
@@ -44,9 +74,10 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 	state->health = old->health;
 	state->started = old->started;
 	memcpy(state->memo, old->driver, sizeof(old->driver));
-	memcpy(state->analog.threshold, old->thresholds, sizeof(old->thresholds));
-	memcpy((char *)&state->analog + offsetof(struct analog_state, pacer_divisor), old->analog,
+	memcpy(analog.threshold, old->thresholds, sizeof(old->thresholds));
+	memcpy((char *)&analog + offsetof(struct old_analog, pacer_divisor), old->analog,
 	       sizeof(old->analog));
+	old_analog_convert(state, &analog);
 	for (unsigned i = 0; i < state->model->counters; i++) {
 		memcpy(&state->counter[i], old->counter[i], COUNTER_SIZE);
 		state->counter[i].tally.time += suspended;

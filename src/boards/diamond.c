@@ -133,8 +133,8 @@ static bool diamond_gate_open(struct bus *bus)
 /* The high byte updates the output. The code is right-justified, unlike the DAS-16's. */
 static void diamond_output(struct device *dev, unsigned channel)
 {
-	bus_write(dev->bus, DA_LOW(channel), (uint8_t)dev->state->analog.aout[channel]);
-	bus_write(dev->bus, DA_HIGH(channel), (uint8_t)(dev->state->analog.aout[channel] >> 8));
+	bus_write(dev->bus, DA_LOW(channel), (uint8_t)aout_of(dev->state, channel)->code);
+	bus_write(dev->bus, DA_HIGH(channel), (uint8_t)(aout_of(dev->state, channel)->code >> 8));
 }
 
 static void diamond_select_clocks(struct device *dev)
@@ -179,7 +179,7 @@ static void diamond_capture(struct device *dev, enum capture_kind kind)
 		[TRIGGER_PACER_GATED] = { CONTROL_TRIGGER | CONTROL_PACER, TIMER_GATE_PACER },
 		[TRIGGER_EXTERNAL_GATED] = { CONTROL_TRIGGER, TIMER_GATE_TRIGGER },
 	};
-	const struct analog_state *const state = &dev->state->analog;
+	const struct scan_state *const state = &dev->state->scan;
 	const bool on = kind != CAPTURE_OFF;
 
 	dev->memo[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
@@ -187,7 +187,7 @@ static void diamond_capture(struct device *dev, enum capture_kind kind)
 		dev->memo[TRIGGER_BITS] |= CONTROL_DMA;
 	dev->memo[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
 	if (on) {
-		bus_write(dev->bus, CHANNELS, (uint8_t)(state->scan_last << 4 | state->scan_first));
+		bus_write(dev->bus, CHANNELS, (uint8_t)(state->last << 4 | state->first));
 		diamond_select_clocks(dev);
 		clock_delay(dev->bus->clock, SETTLING);
 	}

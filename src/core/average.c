@@ -123,7 +123,7 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 
 	if (line->output)
 		reading.volts = aout_volts(board->model, line->channel,
-					   board->state->analog.aout[line->channel]);
+					   aout_of(board->state, line->channel)->code);
 	else
 		rc = read_input(board, line, announce, &reading);
 	*value = analog_line_value(line, reading.volts);

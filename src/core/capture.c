@@ -126,8 +126,8 @@ static void poll_by_hand(void *context)
 
 static bool uses_pacer(const struct board *board)
 {
-	return board->state->analog.trigger == TRIGGER_PACER ||
-	       board->state->analog.trigger == TRIGGER_PACER_GATED;
+	return board->state->scan.trigger == TRIGGER_PACER ||
+	       board->state->scan.trigger == TRIGGER_PACER_GATED;
 }
 
 static int check_start(struct board *board)
@@ -186,7 +186,7 @@ bool capture_has_dma(const struct board *board)
 /* Counter 1 is left without a count, until the producer is ready. */
 static void hold_pacer(struct board *board)
 {
-	const uint32_t *const divisor = board->state->analog.pacer_divisor;
+	const uint32_t *const divisor = board->state->scan.pacer_divisor;
 
 	if (uses_pacer(board)) {
 		counter_claim(board, 1, USE_PACER, 2, 0);
@@ -209,7 +209,7 @@ static void drain_every(struct board *board, int64_t interval)
 
 static int run_sampler(struct board *board)
 {
-	const uint32_t *const divisor = board->state->analog.pacer_divisor;
+	const uint32_t *const divisor = board->state->scan.pacer_divisor;
 	struct capture *const capture = board->capture;
 	const int64_t period = capture->samples.period;
 
@@ -233,7 +233,7 @@ static int run_sampler(struct board *board)
 
 static bool run_collector(struct board *board)
 {
-	const uint32_t divisor = board->state->analog.pacer_divisor[0];
+	const uint32_t divisor = board->state->scan.pacer_divisor[0];
 	struct capture *const capture = board->capture;
 	struct samples *const samples = &capture->samples;
 	uint64_t position;

@@ -56,19 +56,21 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	const struct model *const model = &settings->model;
 	int rc;
 
-	*board = (struct board){ .settings = settings,
-				 .model = model,
-				 .driver = model->driver,
-				 .log = log,
-				 .state = state_new(settings),
-				 .next = state_new(settings),
-				 .spare = state_new(settings),
-				 .returned = { .run = returned, .context = board },
-				 .cutoff = { .run = tripped, .context = board },
-				 .save = { .run = save, .context = board },
-				 .irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
-				 .irq.line = calloc(8 * settings->named_ports + 1,
-						    sizeof(struct line_watch)) };
+	*board =
+		(struct board){ .settings = settings,
+				.model = model,
+				.driver = model->driver,
+				.log = log,
+				.state = state_new(settings),
+				.next = state_new(settings),
+				.spare = state_new(settings),
+				.returned = { .run = returned, .context = board },
+				.cutoff = { .run = tripped, .context = board },
+				.save = { .run = save, .context = board },
+				.analog_line = calloc(model->ains + 1, sizeof(struct analog_watch)),
+				.irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
+				.irq.line = calloc(8 * settings->named_ports + 1,
+						   sizeof(struct line_watch)) };
 	board->bus = (struct bus){ .registers = model->registers,
 				   .size = model->size,
 				   .base = settings->base,
@@ -86,7 +88,8 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	measure_init(board);
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->next || !board->spare || !board->irq.line ||
-	    !board->irq.pollers || !board->bus.trace || !board->device.findings)
+	    !board->irq.pollers || !board->analog_line || !board->bus.trace ||
+	    !board->device.findings)
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.memo = board->state->memo;
 	return rc;
@@ -165,9 +168,9 @@ static void refit(struct board *board)
 		source_name(board->model, source, name);
 		board_log(board, LOG_WARNING, "%s is no longer available as an event source", name);
 	}
-	if (board->model->ains &&
+	if (board->model->pacer_hz &&
 	    (adc_period(board->state) < SEC / MAX_SAMPLE_RATE ||
-	     MAX(state->analog.scan_first, state->analog.scan_last) >= board->model->ains)) {
+	     MAX(state->scan.first, state->scan.last) >= board->model->ains)) {
 		adc_reset_scan(state);
 		board_log(
 			board, LOG_WARNING,
@@ -295,6 +298,7 @@ void board_close(struct board *board)
 	store_close(&board->store);
 	free(board->bus.trace);
 	free(board->device.findings);
+	free(board->analog_line);
 	free(board->irq.line);
 	free(board->irq.pollers);
 	free(board->state);

@@ -8,10 +8,10 @@
 
 int samples_open(struct samples *samples, const struct board_state *state, struct error *err)
 {
-	const bool timed = state->analog.trigger != TRIGGER_PACER;
+	const bool timed = state->scan.trigger != TRIGGER_PACER;
 
 	*samples = (struct samples){
-		.trigger = (enum adc_trigger)state->analog.trigger,
+		.trigger = (enum adc_trigger)state->scan.trigger,
 		.period = adc_period(state),
 		.length = adc_scan_length(state),
 		.codes = calloc(SAMPLES_KEPT, sizeof(*samples->codes)),

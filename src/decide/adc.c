@@ -8,7 +8,7 @@
 int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind kind,
 		      const int32_t *level, int32_t hysteresis)
 {
-	struct thresholds *const threshold = &draft->state->analog.threshold[kind];
+	struct threshold *const threshold = &ain_of(draft->state, channel)->threshold[kind];
 	const int32_t lowest = ain_volts(draft->state->model, 0);
 	const int32_t highest = draft->state->model->ain_range.full_scale;
 
@@ -17,12 +17,11 @@ int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind
 				 lowest / 1e6, highest / 1e6);
 	if (level && adc_check_reachable(draft->state, channel, draft->err))
 		return -EBUSY;
-	threshold->set &= ~BIT(channel);
-	threshold->tripped &= ~BIT(channel);
+	threshold->set = level != NULL;
+	threshold->tripped = false;
 	if (level) {
-		threshold->set |= BIT(channel);
-		threshold->level[channel] = *level;
-		threshold->hysteresis[channel] = hysteresis;
+		threshold->level = *level;
+		threshold->hysteresis = hysteresis;
 		sources_put(&draft->state->sources, SOURCE_AIN + channel, true);
 	} else if (!ain_has_thresholds(draft->state, channel)) {
 		sources_put(&draft->state->sources, SOURCE_AIN + channel, false);
@@ -43,8 +42,8 @@ int adc_set_scan(struct draft *draft, unsigned first, unsigned last)
 {
 	if (check_idle(draft))
 		return -EBUSY;
-	draft->state->analog.scan_first = (uint8_t)first;
-	draft->state->analog.scan_last = (uint8_t)last;
+	draft->state->scan.first = (uint8_t)first;
+	draft->state->scan.last = (uint8_t)last;
 	return 0;
 }
 
@@ -58,7 +57,7 @@ int adc_set_rate(struct draft *draft, double hz)
 				 slowest, MAX_SAMPLE_RATE);
 	if (check_idle(draft))
 		return -EBUSY;
-	split_divisor(clock / hz, 2, draft->state->analog.pacer_divisor);
+	split_divisor(clock / hz, 2, draft->state->scan.pacer_divisor);
 	return 0;
 }
 
@@ -66,6 +65,6 @@ int adc_set_trigger(struct draft *draft, enum adc_trigger trigger)
 {
 	if (check_idle(draft))
 		return -EBUSY;
-	draft->state->analog.trigger = (uint8_t)trigger;
+	draft->state->scan.trigger = (uint8_t)trigger;
 	return 0;
 }

@@ -41,15 +41,14 @@ uint64_t analog_line_fingerprint(const struct model *model, const struct analog_
 
 int analog_line_begin(struct draft *draft, const struct analog_line *line)
 {
-	struct analog_state *const analog = &draft->state->analog;
-	const uint16_t others = (uint16_t)~BIT(line->channel);
+	struct ain_state *ain;
 
 	if (line->output)
 		return line->initial.given ? analog_line_write(draft, line, line->initial.value)
 					   : 0;
-	analog->lines_muted &= others;
-	analog->lines_tripped[ABOVE] &= others;
-	analog->lines_tripped[BELOW] &= others;
+	ain = ain_of(draft->state, line->channel);
+	ain->line_muted = false;
+	ain->threshold[ABOVE].line_tripped = ain->threshold[BELOW].line_tripped = false;
 	return 0;
 }
 
@@ -68,7 +67,9 @@ int analog_lines_watch(struct draft *draft, unsigned channels)
 	for (unsigned channel = 0; channel < state->model->ains; channel++)
 		if ((channels & BIT(channel)) && adc_check_reachable(state, channel, draft->err))
 			return -EBUSY;
-	state->analog.lines_muted = (uint16_t)(state->settings->threshold_lines & ~channels);
+	for (unsigned channel = 0; channel < state->model->ains; channel++)
+		ain_of(state, channel)->line_muted =
+			(state->settings->threshold_lines & ~channels) >> channel & 1;
 	draft->orders.listen = true;
 	return 0;
 }

@@ -170,7 +170,7 @@ void line_switch_off(struct draft *draft, const struct line_settings *line)
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code)
 {
-	draft->state->analog.aout[channel] = (uint16_t)code;
+	aout_of(draft->state, channel)->code = (uint16_t)code;
 	draft->orders.send.aouts |= BIT(channel);
 }
 
@@ -192,8 +192,8 @@ void outputs_make_safe(struct draft *draft)
 		if (line_is_on_by_port_safe(state, rule->line))
 			line_switch_off(draft, rule->line);
 	for (unsigned channel = 0; channel < state->model->aouts; channel++)
-		if (state->analog.aout_safe_mask & BIT(channel))
-			aout_write(draft, channel, state->analog.aout_safe[channel]);
+		if (aout_of(state, channel)->has_safe)
+			aout_write(draft, channel, aout_of(state, channel)->safe);
 }
 
 void watchdog_set(struct draft *draft, int64_t period)

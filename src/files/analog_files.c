@@ -27,14 +27,15 @@ static int show_ain_voltage(const struct request *rq, struct text *out)
 
 static int show_threshold(const struct request *rq, struct text *out)
 {
-	const struct thresholds *const threshold = &rq->board->state->analog.threshold[rq->index];
+	const struct threshold *const threshold =
+		&ain_of(rq->board->state, rq->unit)->threshold[rq->index];
 
-	if (!(threshold->set & BIT(rq->unit)))
+	if (!threshold->set)
 		return show_word(out, "off");
-	text_decimal(out, threshold->level[rq->unit], 6);
-	if (threshold->hysteresis[rq->unit] >= 0) {
+	text_decimal(out, threshold->level, 6);
+	if (threshold->hysteresis >= 0) {
 		text_puts(out, " ");
-		text_decimal(out, threshold->hysteresis[rq->unit], 6);
+		text_decimal(out, threshold->hysteresis, 6);
 	}
 	return show_word(out, "");
 }
@@ -66,7 +67,7 @@ const struct file ain_files[] = {
 
 static int show_aout_raw(const struct request *rq, struct text *out)
 {
-	return show_number(out, rq->board->state->analog.aout[rq->unit]);
+	return show_number(out, aout_of(rq->board->state, rq->unit)->code);
 }
 
 static int store_aout_raw(const struct edit *edit, char *line)
@@ -83,7 +84,8 @@ static int show_aout_voltage(const struct request *rq, struct text *out)
 {
 	return show_decimal(
 		out,
-		aout_volts(rq->board->model, rq->unit, rq->board->state->analog.aout[rq->unit]), 6);
+		aout_volts(rq->board->model, rq->unit, aout_of(rq->board->state, rq->unit)->code),
+		6);
 }
 
 static int parse_aout_code(const struct edit *edit, const char *line)
@@ -105,24 +107,23 @@ static int store_aout_voltage(const struct edit *edit, char *line)
 
 static int show_aout_safe(const struct request *rq, struct text *out)
 {
-	const struct analog_state *const state = &rq->board->state->analog;
+	const struct aout_state *const aout = aout_of(rq->board->state, rq->unit);
 
-	if (!(state->aout_safe_mask & BIT(rq->unit)))
+	if (!aout->has_safe)
 		return show_word(out, "hold");
-	return show_decimal(out, aout_volts(rq->board->model, rq->unit, state->aout_safe[rq->unit]),
-			    6);
+	return show_decimal(out, aout_volts(rq->board->model, rq->unit, aout->safe), 6);
 }
 
 static int store_aout_safe(const struct edit *edit, char *line)
 {
-	struct analog_state *const state = &edit->draft->state->analog;
+	struct aout_state *const aout = aout_of(edit->draft->state, edit->unit);
 	const bool hold = parse_is(line, "hold");
 	const int code = hold ? 0 : parse_aout_code(edit, line);
 
 	if (code < 0)
 		return code;
-	state->aout_safe[edit->unit] = (uint16_t)code;
-	state->aout_safe_mask = merge_bits(state->aout_safe_mask, BIT(edit->unit), hold ? 0 : 0xff);
+	aout->safe = (uint16_t)code;
+	aout->has_safe = !hold;
 	return 0;
 }
 
@@ -149,8 +150,7 @@ static int show_range(const struct request *rq, struct text *out)
 
 static int show_channels(const struct request *rq, struct text *out)
 {
-	text_printf(out, "%u-%u\n", rq->board->state->analog.scan_first,
-		    rq->board->state->analog.scan_last);
+	text_printf(out, "%u-%u\n", rq->board->state->scan.first, rq->board->state->scan.last);
 	return 0;
 }
 
@@ -191,7 +191,7 @@ static int store_rate(const struct edit *edit, char *line)
 
 static int show_trigger(const struct request *rq, struct text *out)
 {
-	return show_word(out, choice_name(trigger_names, rq->board->state->analog.trigger));
+	return show_word(out, choice_name(trigger_names, rq->board->state->scan.trigger));
 }
 
 static int store_trigger(const struct edit *edit, char *line)
@@ -210,7 +210,7 @@ static int show_lost(const struct request *rq, struct text *out)
 
 void show_capture(const struct board *board, struct text *out)
 {
-	if (board->model->ains)
+	if (board->model->pacer_hz)
 		text_printf(out, "capture=%s\n", capture_has_dma(board) ? "dma" : "polled");
 	if (board->dma_error.text[0])
 		text_printf(out, "dma_error=%s\n", board->dma_error.text);

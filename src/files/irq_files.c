@@ -49,7 +49,7 @@ bool next_source(const struct board_state *state, unsigned *cursor, struct liste
 static bool is_enabled(const struct board_state *state, const struct listed_source *source)
 {
 	if (source->analog)
-		return analog_lines_watched(state) & BIT(source->analog->channel);
+		return analog_line_is_watched(state, source->analog->channel);
 	if (source->line)
 		return port_source_lines(state, source->source) & BIT(source->line->bit);
 	return irq_enabled(state, source->source);

@@ -147,7 +147,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 		add_folder(&builder, 0, "measure", -1, measure_files);
 	add_folders(&builder, 0, "ain", board->model->ains, ain_files);
 	add_folders(&builder, 0, "aout", board->model->aouts, aout_files);
-	if (board->model->ains)
+	if (board->model->pacer_hz)
 		add_folder(&builder, 0, "adc", -1, adc_files);
 	add_folder(&builder, 0, "irq", -1, irq_files);
 	add_folder(&builder, 0, "metrics", -1, metrics_files);

@@ -142,7 +142,7 @@ static void add_channels(const struct request *rq, struct text *out)
 
 		if (may_show(rq, aout.name, "voltage") && !hides_line(rq, &analog_output_file, i))
 			add_millionths(&volts, LABELS({ "channel", aout.name }),
-				       aout_volts(board->model, i, board->state->analog.aout[i]));
+				       aout_volts(board->model, i, aout_of(board->state, i)->code));
 	}
 }
 
@@ -251,7 +251,7 @@ static int show_metrics(const struct request *rq, struct text *out)
 	add_board(rq, out);
 	if (may_show(rq, "irq", "counts"))
 		add_events(rq, out);
-	if (board->model->ains && may_show(rq, "adc", "lost"))
+	if (board->model->pacer_hz && may_show(rq, "adc", "lost"))
 		add_capture(rq, out);
 	return 0;
 }

@@ -165,7 +165,7 @@ static int show_status(const struct request *rq, struct text *out)
 	}
 	for (unsigned i = 0; i < board->model->aouts; i++)
 		add_status(out, "aout", i, "voltage", 0,
-			   aout_volts(board->model, i, board->state->analog.aout[i]), 6);
+			   aout_volts(board->model, i, aout_of(board->state, i)->code), 6);
 	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
 		add_line_status(rq, line, ports, out);
 	return 0;

@@ -51,7 +51,7 @@ int show_wires(const struct request *rq, struct text *out)
 		name_signal(sim, wire->to, wire->width, out);
 		text_puts(out, "\n");
 	}
-	for (unsigned ain = 0; ain < MAX_AINS; ain++)
+	for (unsigned ain = 0; ain < SIM_AINS; ain++)
 		if (sim_analog_wire(sim, ain) >= 0)
 			text_printf(out, "aout%d ain%u\n", sim_analog_wire(sim, ain), ain);
 	return out->length ? 0 : show_word(out, "none");

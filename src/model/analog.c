@@ -38,33 +38,31 @@ int aout_code(const struct model *model, unsigned channel, int32_t volts, struct
 
 void adc_reset_scan(struct board_state *state)
 {
-	state->analog.scan_first = state->analog.scan_last = 0;
+	state->scan.first = state->scan.last = 0;
 	split_divisor((double)state->model->pacer_hz / DEFAULT_SAMPLE_RATE, 2,
-		      state->analog.pacer_divisor);
+		      state->scan.pacer_divisor);
 }
 
 int64_t adc_period(const struct board_state *state)
 {
-	const uint32_t *const divisor = state->analog.pacer_divisor;
+	const uint32_t *const divisor = state->scan.pacer_divisor;
 
 	return SEC / state->model->pacer_hz * divisor[0] * divisor[1];
 }
 
 unsigned adc_scan_length(const struct board_state *state)
 {
-	return (state->analog.scan_last + state->model->ains - state->analog.scan_first) %
-		       state->model->ains +
-	       1;
+	return (state->scan.last + state->model->ains - state->scan.first) % state->model->ains + 1;
 }
 
 unsigned adc_scan_channel(const struct board_state *state, unsigned column)
 {
-	return (state->analog.scan_first + column) % state->model->ains;
+	return (state->scan.first + column) % state->model->ains;
 }
 
 bool adc_scans(const struct board_state *state, unsigned channel)
 {
-	return (channel + MAX_AINS - state->analog.scan_first) % state->model->ains <
+	return (channel + state->model->ains - state->scan.first) % state->model->ains <
 	       adc_scan_length(state);
 }
 

@@ -16,7 +16,7 @@ const struct analog_line *analog_line_compared(const struct board_state *state, 
 {
 	const struct analog_line *line;
 
-	if (!(analog_lines_watched(state) & BIT(channel)))
+	if (!analog_line_is_watched(state, channel))
 		return NULL;
 	line = analog_line_at(state->settings, false, channel);
 	return line->average ? NULL : line;
@@ -57,4 +57,13 @@ int analog_line_code(const struct model *model, const struct analog_line *line, 
 			 line->volts[0] +
 				 (int32_t)round_nearest(share * (line->volts[1] - line->volts[0])),
 			 err);
+}
+
+unsigned analog_lines_watched(const struct board_state *state)
+{
+	unsigned channels = 0;
+
+	for (unsigned channel = 0; channel < state->model->ains; channel++)
+		channels |= analog_line_is_watched(state, channel) ? BIT(channel) : 0;
+	return channels;
 }

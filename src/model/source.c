@@ -24,7 +24,7 @@ bool source_exists(const struct board_state *state, unsigned source)
 		return model->counters;
 	if (source < SOURCE_ADC)
 		return source - SOURCE_EXT < model->exts;
-	return source == SOURCE_ADC ? model->ains : source - SOURCE_AIN < model->ains;
+	return source == SOURCE_ADC ? model->pacer_hz != 0 : source - SOURCE_AIN < model->ains;
 }
 
 void source_name(const struct model *model, unsigned source, char name[static 16])
@@ -71,13 +71,13 @@ unsigned irq_wired(const struct board_state *state, unsigned index)
 
 bool ain_has_thresholds(const struct board_state *state, unsigned channel)
 {
-	const struct thresholds *const threshold = state->analog.threshold;
+	const struct threshold *const threshold = ain_of(state, channel)->threshold;
 
 	return irq_enabled(state, SOURCE_AIN + channel) &&
-	       ((threshold[ABOVE].set | threshold[BELOW].set) & BIT(channel));
+	       (threshold[ABOVE].set || threshold[BELOW].set);
 }
 
 bool ain_is_watched(const struct board_state *state, unsigned channel)
 {
-	return ain_has_thresholds(state, channel) || (analog_lines_watched(state) & BIT(channel));
+	return ain_has_thresholds(state, channel) || analog_line_is_watched(state, channel);
 }

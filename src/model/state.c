@@ -10,7 +10,9 @@ static size_t size_for(const struct board_settings *settings)
 {
 	return sizeof(struct board_state) + settings->model.ports * sizeof(struct port_state) +
 	       settings->named_ports * sizeof(struct blink[8]) +
-	       settings->ruled_ports * sizeof(struct port_timing);
+	       settings->ruled_ports * sizeof(struct port_timing) +
+	       settings->model.ains * sizeof(struct ain_state) +
+	       settings->model.aouts * sizeof(struct aout_state);
 }
 
 struct board_state *state_new(const struct board_settings *settings)
@@ -60,7 +62,7 @@ void state_reset(struct board_state *state)
 	}
 	state->gpio_base = (uint16_t)state->settings->gpio_base;
 	state_take_jumpers(state);
-	if (model->ains)
+	if (model->pacer_hz)
 		adc_reset_scan(state);
 }
 

@@ -35,15 +35,14 @@ static void compare(struct board *board, unsigned channel, unsigned code)
 		ain_volts(board->model, USUAL_HYSTERESIS) - ain_volts(board->model, 0);
 
 	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++) {
-		struct thresholds *const threshold = &board->state->analog.threshold[kind];
-		const bool tripped = threshold->tripped & BIT(channel);
-		const int32_t given = threshold->hysteresis[channel];
+		struct threshold *const threshold = &ain_of(board->state, channel)->threshold[kind];
+		const bool tripped = threshold->tripped;
+		const int32_t given = threshold->hysteresis;
 
-		if (!(threshold->set & BIT(channel)) ||
-		    !threshold_flips(kind, (int64_t)volts - threshold->level[channel],
-				     given < 0 ? usual : given, tripped))
+		if (!threshold->set || !threshold_flips(kind, (int64_t)volts - threshold->level,
+							given < 0 ? usual : given, tripped))
 			continue;
-		threshold->tripped ^= BIT(channel);
+		threshold->tripped = !tripped;
 		if (!tripped)
 			report_crossing(board, channel, kind, volts);
 		board_save(board);

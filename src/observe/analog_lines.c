@@ -70,7 +70,7 @@ static bool passes(struct board *board, const struct analog_line *line, enum thr
 		   struct analog_reading reading)
 {
 	int64_t *const believe_at = &board->analog_line[line->channel].believe_at[kind];
-	const bool tripped = board->state->analog.lines_tripped[kind] & BIT(line->channel);
+	const bool tripped = ain_of(board->state, line->channel)->threshold[kind].line_tripped;
 	const int64_t excess = analog_line_value(line, reading.volts) - line->threshold[kind].value;
 	const bool flips = analog_line_is_valid(line, reading.volts) &&
 			   threshold_flips(kind, excess, line->hysteresis[kind], tripped);
@@ -88,17 +88,18 @@ static bool passes(struct board *board, const struct analog_line *line, enum thr
 void analog_line_observed(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading)
 {
-	if (!(analog_lines_watched(board->state) & BIT(line->channel)))
+	if (!analog_line_is_watched(board->state, line->channel))
 		return;
 	note_validity(board, line, reading);
 	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++) {
-		uint16_t *const tripped = &board->state->analog.lines_tripped[kind];
+		uint8_t *const tripped =
+			&ain_of(board->state, line->channel)->threshold[kind].line_tripped;
 
 		if (!line->threshold[kind].given || !passes(board, line, kind, reading) ||
 		    board_confirm(board))
 			continue;
-		*tripped ^= (uint16_t)BIT(line->channel);
-		if (*tripped & BIT(line->channel))
+		*tripped = !*tripped;
+		if (*tripped)
 			report_crossing(board, line, kind, reading);
 		board_save(board);
 	}

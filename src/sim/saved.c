@@ -79,8 +79,8 @@ static bool plausible(const struct sim *sim)
 		     plausible_time(state->gate_wave[i].origin) &&
 		     plausible_time(state->input_origin[i]) &&
 		     plausible_time(state->input_millihertz[i]);
-	for (unsigned i = 0; i < MAX_AINS; i++)
-		ok = ok && state->ain_wire[i] <= MAX_AOUTS;
+	for (unsigned i = 0; i < SIM_AINS; i++)
+		ok = ok && state->ain_wire[i] <= SIM_AOUTS;
 	return ok;
 }
 

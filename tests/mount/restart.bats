@@ -157,22 +157,25 @@ END
 	is adc/channels 0-0
 }
 
-@test "state saved in format 1 opens whole" {
+opens_whole() {
+	local sample=$ROOT/tests/mount/$1
 	need_root
-	cp "$ROOT"/tests/mount/state-v1/{boot_id,mountpoints.ini} .
+	cp "$sample"/{boot_id,mountpoints.ini} .
 	start_daemon
 	stop_daemon
 	for file in state/*.state; do
 		model=$(dd if="$file" bs=1 skip=56 count=24 2>/dev/null | tr -d '\0')
-		zcat "$ROOT/tests/mount/state-v1/$model.state.gz" >"$file"
-		zcat "$ROOT/tests/mount/state-v1/$model.sim.gz" >"${file%.state}.sim"
+		zcat "$sample/$model.state.gz" >"$file"
+		zcat "$sample/$model.sim.gz" >"${file%.state}.sim"
 	done
 	# shellcheck disable=SC2016
 	unshare -m sh -ec 'mount --bind boot_id /proc/sys/kernel/random/boot_id
 		"$BOARDFS" mount mountpoints.ini; sh "$1" >got; "$BOARDFS" unmount mountpoints.ini' \
-		- "$ROOT/tests/mount/state-v1/read.sh" 3>&-
-	diff "$ROOT/tests/mount/state-v1/expected" got
+		- "$sample/read.sh" 3>&-
+	diff "$sample/expected" got
 }
+@test "state saved in format 1 opens whole" { opens_whole state-v1; }
+@test "state saved in format 2 opens whole" { opens_whole state-v2; }
 
 @test "without saved state, a board that can be read back keeps its outputs" {
 	for model in dio4806 onyx-mm; do

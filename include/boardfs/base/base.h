@@ -10,6 +10,7 @@
 #define ARRAY_SIZE(a)	      (sizeof(a) / sizeof((a)[0]))
 #define BIT(n)		      (1U << (n))
 #define BIT64(n)	      (UINT64_C(1) << (n))
+#define LOW_BITS(n)	      ((n) < 64 ? BIT64((n) % 64) - 1 : UINT64_MAX)
 #define MIN(a, b)	      ((a) < (b) ? (a) : (b))
 #define MAX(a, b)	      ((a) > (b) ? (a) : (b))
 #define PRINTF(string, first) __attribute__((format(printf, string, first)))

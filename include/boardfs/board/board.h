@@ -177,7 +177,7 @@ struct board {
 	struct irq_state irq;
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
-	struct analog_watch analog_line[MAX_AINS]; /* by channel */
+	struct analog_watch *analog_line; /* for each input channel */
 	struct measure measure;
 	struct capture *capture; /* NULL while no stream is open */
 	uint64_t samples_lost;

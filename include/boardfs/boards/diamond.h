@@ -11,10 +11,10 @@ struct diamond_jumpers {
 	int dma; /* 0: none */
 	struct ain_range ain_range;
 	int differential;
-	int unipolar_span;	       /* microvolts at gain 1 */
-	int user_gain;		       /* millionths */
-	int internal_reference;	       /* microvolts, negative */
-	int aout_reference[MAX_AOUTS]; /* microvolts, negative; 0 for the internal one */
+	int unipolar_span;	/* microvolts at gain 1 */
+	int user_gain;		/* millionths */
+	int internal_reference; /* microvolts, negative */
+	int aout_reference[2];	/* microvolts, negative; 0 for the internal one */
 };
 
 extern const struct model diamond_model, diamond_na_model;

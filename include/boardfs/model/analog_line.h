@@ -55,9 +55,12 @@ int analog_line_code(const struct model *model, const struct analog_line *line, 
 const struct analog_line *analog_line_compared(const struct board_state *state, unsigned channel);
 
 /* BIT(channel) of the named inputs whose thresholds are enabled. */
-static inline unsigned analog_lines_watched(const struct board_state *state)
+unsigned analog_lines_watched(const struct board_state *state);
+
+static inline bool analog_line_is_watched(const struct board_state *state, unsigned channel)
 {
-	return state->settings->threshold_lines & ~(unsigned)state->analog.lines_muted;
+	return (state->settings->threshold_lines & BIT(channel)) &&
+	       !ain_of(state, channel)->line_muted;
 }
 
 #endif

@@ -17,8 +17,9 @@
 #define COUNTERS  3
 #define MAX_EXTS  2
 #define MAX_IRQS  3
-#define MAX_AINS  16
-#define MAX_AOUTS 2
+/* A board's description says how many analog channels it has, up to the bits of a mask. */
+#define MAX_AINS  32
+#define MAX_AOUTS 32
 
 struct board_settings;
 struct board_state;
@@ -210,7 +211,7 @@ struct model {
 	unsigned ains;
 	bool differential;
 	struct ain_range ain_range;
-	int pacer_hz;
+	int pacer_hz; /* 0: it cannot capture. One that can has 16 inputs at most. */
 	unsigned dma; /* the channel for captures; 0 for none */
 	unsigned aouts;
 	int32_t aout_span[MAX_AOUTS]; /* microvolts */

@@ -119,11 +119,26 @@ enum threshold_kind {
 	BELOW
 };
 
-struct thresholds {
-	int32_t level[MAX_AINS];
-	int32_t hysteresis[MAX_AINS];
-	uint32_t set;
-	uint32_t tripped;
+struct threshold {
+	int32_t level;
+	int32_t hysteresis; /* negative for the usual one */
+	uint8_t set;
+	uint8_t tripped;
+	uint8_t line_tripped; /* the threshold of the channel's named line */
+	uint8_t unused;
+};
+
+struct ain_state {
+	struct threshold threshold[2]; /* by enum threshold_kind */
+	uint8_t line_muted;	       /* its named line was removed from irq/enable */
+	uint8_t unused[7];
+};
+
+struct aout_state {
+	uint16_t code;
+	uint16_t safe;
+	uint8_t has_safe;
+	uint8_t unused[3];
 };
 
 enum adc_trigger {
@@ -133,19 +148,13 @@ enum adc_trigger {
 	TRIGGER_EXTERNAL_GATED
 };
 
-struct analog_state {
-	struct thresholds threshold[2];
+/* What a capture converts, and when. */
+struct scan_state {
 	uint32_t pacer_divisor[2];
-	uint16_t aout[MAX_AOUTS];
-	uint16_t aout_safe[MAX_AOUTS];
-	uint8_t aout_safe_mask;
-	uint8_t scan_first;
-	uint8_t scan_last;
+	uint8_t first;
+	uint8_t last;
 	uint8_t trigger;
-	uint8_t unused[4];
-	uint16_t lines_tripped[2]; /* the thresholds of named inputs, by channel */
-	uint16_t lines_muted;	   /* those that were removed from irq/enable */
-	uint16_t spare;
+	uint8_t unused[5];
 };
 
 enum health {
@@ -214,12 +223,15 @@ struct board_state {
 
 	uint8_t memo[MEMO_SIZE]; /* the driver's own, such as write-only registers */
 	struct counter_state counter[COUNTERS];
-	struct analog_state analog;
+	struct scan_state scan;
 	struct port_state port[];
-	/* Then eight blinks for each of settings->named_ports, and a timing for each ruled port. */
+	/*
+	 * Then eight blinks for each of settings->named_ports, a timing for each ruled port, the
+	 * analog inputs and the analog outputs.
+	 */
 };
 
-/* Like strchr(), these two give a pointer that is as writable as the caller's state. */
+/* Like strchr(), these give a pointer that is as writable as the caller's state. */
 static inline struct blink *blink_of(const struct board_state *state, unsigned port, unsigned bit)
 {
 	return (struct blink *)&state->port[state->model->ports] + (size_t)port * 8 + bit;
@@ -229,6 +241,16 @@ static inline struct port_timing *timing_of(const struct board_state *state, uns
 {
 	return (struct port_timing *)(void *)blink_of(state, state->settings->named_ports, 0) +
 	       port;
+}
+
+static inline struct ain_state *ain_of(const struct board_state *state, unsigned channel)
+{
+	return (struct ain_state *)(void *)timing_of(state, state->settings->ruled_ports) + channel;
+}
+
+static inline struct aout_state *aout_of(const struct board_state *state, unsigned channel)
+{
+	return (struct aout_state *)(void *)ain_of(state, state->model->ains) + channel;
 }
 
 /* The state of a board that has just been powered up, or NULL without memory. Free it. */

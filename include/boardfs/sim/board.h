@@ -30,6 +30,8 @@ enum sim_signal {
 };
 
 #define SIM_PORT_PINS (BIT64(SIM_OUT) - 1)
+#define SIM_AINS      16
+#define SIM_AOUTS     2
 #define SIM_MAX_WIRES 32
 #define SIM_HISTORY   4096
 #define SIM_IRQ_LINES 20 /* by the number that the jumpers give */
@@ -157,8 +159,8 @@ struct sim_state {
 	int64_t input_millihertz[COUNTERS];
 	int64_t input_origin[COUNTERS];
 	struct sim_wave gate_wave[COUNTERS];
-	struct sim_analog ain[MAX_AINS];
-	uint8_t ain_wire[MAX_AINS]; /* 0, or 1 + an analog output */
+	struct sim_analog ain[SIM_AINS];
+	uint8_t ain_wire[SIM_AINS]; /* 0, or 1 + an analog output */
 	uint8_t wire_count;
 	uint8_t clock_jumper[COUNTERS];
 	uint8_t gate_jumper;
