@@ -36,7 +36,7 @@ forbid 'only files and above know of the simulator' \
 forbid 'a simulator shares no code with a driver' 'sim/' 'chips/|board/|decide/|observe/|core/'
 
 # A driver's writes are reached through pointers, which nm cannot see.
-if grep -rnE --exclude=commit.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
+if grep -rnE --exclude=send.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
 	echo "only board_commit() may move a pin"
 	status=1
 fi

@@ -29,6 +29,11 @@ int64_t time_suspended(void)
 	return monotonic_now() - awake;
 }
 
+int64_t thread_cpu_time(void)
+{
+	return system_time(CLOCK_THREAD_CPUTIME_ID);
+}
+
 int64_t clock_now(const struct clock *clock)
 {
 	return clock->setting.manual ? clock->setting.frozen
@@ -81,7 +86,8 @@ static void arm_alarm(const struct clock *clock)
 	const int64_t due = clock_promised(clock);
 
 	if (clock->alarm >= 0)
-		set_timer(clock->alarm, due == NEVER ? NEVER : due + ALARM_GRACE);
+		set_timer(clock->alarm,
+			  due == NEVER ? NEVER : MAX(due, clock->alarm_from) + ALARM_GRACE);
 }
 
 void clock_set_alarm(struct clock *clock, int fd)
@@ -98,10 +104,13 @@ void clock_promise(struct clock *clock, int64_t due)
 	arm_alarm(clock);
 }
 
-void clock_excuse(const struct clock *clock)
+void clock_delay_alarm(struct clock *clock, int64_t time)
 {
-	if (clock->alarm >= 0 && clock_promised(clock) < monotonic_now())
-		set_timer(clock->alarm, monotonic_now() + ALARM_GRACE);
+	const bool matters = clock_promised(clock) < MAX(time, clock->alarm_from);
+
+	clock->alarm_from = time;
+	if (matters)
+		arm_alarm(clock);
 }
 
 static void unlink_timer(struct clock *clock, struct timer *timer)

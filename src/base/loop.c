@@ -7,8 +7,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#define LOCK_SLICE (500 * USEC)
-#define HANG_TIME  (10 * SEC)
+#define HANG_TIME (10 * SEC)
 
 static void answer_bell(void *context)
 {
@@ -29,20 +28,39 @@ static void init_lock(pthread_mutex_t *lock)
 	pthread_mutexattr_destroy(&attributes);
 }
 
+static int open_epoll(struct loop *loop, struct error *err)
+{
+	int rc;
+
+	loop->epoll = epoll_create1(EPOLL_CLOEXEC);
+	if (loop->epoll < 0)
+		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
+	loop->bell = (struct watch){ eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), answer_bell, loop };
+	rc = loop_add(loop, &loop->bell, err);
+	if (rc) {
+		loop_drop(loop, &loop->bell);
+		close(loop->epoll);
+	}
+	return rc;
+}
+
 int loop_open(struct loop *loop, struct error *err)
 {
 	int rc;
 
-	*loop = (struct loop){ .epoll = epoll_create1(EPOLL_CLOEXEC) };
-	if (loop->epoll < 0)
-		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
+	*loop = (struct loop){ .main = loop };
+	rc = open_epoll(loop, err);
+	if (rc)
+		return rc;
 	init_lock(&loop->lock);
 	loop_lock(loop);
-	loop->bell = (struct watch){ eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), answer_bell, loop };
-	rc = loop_add(loop, &loop->bell, err);
-	if (rc)
-		loop_close(loop);
-	return rc;
+	return 0;
+}
+
+int loop_open_beside(struct loop *loop, struct loop *main, struct error *err)
+{
+	*loop = (struct loop){ .main = main };
+	return open_epoll(loop, err);
 }
 
 void loop_close(struct loop *loop)
@@ -53,52 +71,39 @@ void loop_close(struct loop *loop)
 	pthread_mutex_destroy(&loop->lock);
 }
 
-static bool lock_within(struct loop *loop, int64_t span)
+static bool lock_within_a_second(pthread_mutex_t *lock)
 {
 	struct timespec limit;
 
 	clock_gettime(CLOCK_REALTIME, &limit);
-	limit.tv_sec += (time_t)((limit.tv_nsec + span) / SEC);
-	limit.tv_nsec = (long)((limit.tv_nsec + span) % SEC);
-	return !pthread_mutex_timedlock(&loop->lock, &limit);
+	limit.tv_sec++;
+	return !pthread_mutex_timedlock(lock, &limit);
 }
 
-/* Slices are counted, so that a suspend or a step of the calendar costs only one. */
-static bool lock_in_slice(struct loop *loop, int64_t slice, int64_t *waited)
-{
-	if (lock_within(loop, slice))
-		return true;
-	*waited += slice;
-	if (*waited >= HANG_TIME)
-		abort();
-	return false;
-}
-
+/* The seconds are counted, so that a suspend or a step of the calendar costs only one. */
 void loop_lock(struct loop *loop)
 {
-	int64_t waited = 0;
-	bool locked = !pthread_mutex_trylock(&loop->lock);
+	pthread_mutex_t *const lock = &loop->main->lock;
 
-	while (!locked)
-		locked = lock_in_slice(loop, SEC, &waited);
-}
-
-void loop_lock_from(struct loop *loop, struct loop *own)
-{
-	int64_t waited = 0;
-
-	while (!lock_in_slice(loop, LOCK_SLICE, &waited))
-		loop_turn(own, 0);
+	if (!pthread_mutex_trylock(lock))
+		return;
+	for (int64_t waited = SEC; !lock_within_a_second(lock); waited += SEC)
+		if (waited >= HANG_TIME)
+			abort();
 }
 
 void loop_unlock(struct loop *loop)
 {
 	loop_flush(loop);
-	pthread_mutex_unlock(&loop->lock);
+	pthread_mutex_unlock(&loop->main->lock);
 }
 
 void loop_yield(struct loop *loop)
 {
+	if (loop->yield) {
+		loop->yield(loop);
+		return;
+	}
 	loop_unlock(loop);
 	loop_lock(loop);
 }
@@ -137,7 +142,7 @@ void loop_defer(struct loop *loop, struct work *work)
 	loop->queue = work;
 }
 
-void loop_flush(struct loop *loop)
+static void run_queue(struct loop *loop)
 {
 	while (loop->queue) {
 		struct work *const work = loop->queue;
@@ -146,6 +151,13 @@ void loop_flush(struct loop *loop)
 		work->queued = false;
 		work->run(work->context);
 	}
+}
+
+void loop_flush(struct loop *loop)
+{
+	if (!loop->waiting)
+		run_queue(loop);
+	run_queue(loop->main);
 }
 
 static int64_t now(void)

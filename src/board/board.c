@@ -22,7 +22,7 @@ void board_log(struct board *board, int priority, const char *format, ...)
 void board_announce(struct board *board)
 {
 	if (board->news.run)
-		loop_defer(board->clock.loop, &board->news);
+		loop_defer(board->clock.loop->main, &board->news);
 }
 
 void board_queue_cutoff(struct board *board)

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/board/counts.h"
 
+#include "boardfs/board/health.h"
 #include "boardfs/model/counter.h"
 
 /* A latch command that took longer was interrupted, and its moment is not known. */
@@ -30,7 +31,7 @@ int64_t counters_snapshot(struct board *board, unsigned mask,
 		for (unsigned i = 0; i < COUNTERS; i++)
 			if (mask & BIT(i))
 				readings[i] = i8254_fetch(&board->timer, i);
-		if (after - before <= LATCH_TIME || tries == 3)
+		if (board_result(board, 0) || after - before <= LATCH_TIME || tries == 3)
 			return after;
 	}
 }
@@ -61,5 +62,5 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 	    state->preset == i8254_modulus(state->bcd))
 		*reading = i8254_read(&board->timer, counter);
 	reading->count = reading->null_count ? state->preset : i8254_count(*reading, state->preset);
-	return 0;
+	return board_result(board, 0);
 }

@@ -1,55 +1,107 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/board/health.h"
 
+#include <errno.h>
 #include <syslog.h>
+
+#define FIRST_DELAY   MSEC
+#define LONGEST_DELAY (100 * MSEC)
+/* A board that fails again within this time is not tried at the first, quick pace. */
+#define STABLE_TIME SEC
 
 const struct choice health_names[] = {
 	{ "ok", HEALTH_OK }, { "missing", HEALTH_MISSING }, { "reset", HEALTH_RESET }, { NULL, 0 }
 };
 
-enum health board_examine(struct board *board)
+void board_plan_retry(struct board *board)
 {
-	enum health health;
+	struct retry *const retry = &board->retry;
+	const int64_t now = clock_now(&board->clock);
 
-	if (!board->settings->probe)
-		return HEALTH_OK;
-	board->bus.checking = true;
-	health = board->driver->check(&board->device);
-	board->bus.checking = false;
-	return health;
+	if (retry->timer.pending || retry->running)
+		return;
+	if (board->state->health != HEALTH_OK && now - retry->failed_at < STABLE_TIME)
+		retry->delay = MIN(MAX(2 * retry->delay, FIRST_DELAY), LONGEST_DELAY);
+	else
+		retry->delay = FIRST_DELAY;
+	retry->failed_at = now;
+	timer_start(&board->clock, &retry->timer, now + retry->delay);
 }
 
-static void change_health(struct board *board, enum health health)
+void board_set_health(struct board *board, enum health health)
 {
 	const char *const name = choice_name(health_names, (int)health);
+	char *const reason = board->retry.reason.text;
 
 	board->state->health = (uint8_t)health;
-	/* Outputs that cannot turn have dropped to 0, and a write to one must not raise the rest.
-	 */
+	if (health == HEALTH_OK)
+		*reason = '\0';
+	/* Fixed outputs have dropped to 0, and a write to one must not raise the rest. */
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
 		if (board->model->port[port].grain == GRAIN_FIXED_OUT)
 			board->state->port[port].level = 0;
 	board_event(board, "source=board state=%s", name);
-	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s",
-		 board->settings->name, name);
-	if (health == HEALTH_OK)
-		loop_defer(board->clock.loop, &board->returned);
-	else if (board->settings->line_rule_count)
+	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
+		 board->settings->name, name, *reason ? "; " : "", reason);
+	if (health == HEALTH_MISSING)
+		board_plan_retry(board);
+	if (health != HEALTH_OK && board->settings->line_rule_count)
 		board_queue_cutoff(board);
+}
+
+void board_fail(struct board *board, const struct error *why)
+{
+	board->retry.failures++;
+	board->retry.reason = *why;
+	if (board->state->health == HEALTH_OK)
+		board_set_health(board, HEALTH_MISSING);
+	board_plan_retry(board);
+}
+
+int board_result(struct board *board, int rc)
+{
+	rc = device_result(&board->device, rc);
+	if (rc != -EREMOTEIO)
+		return rc;
+	board->retry.rearm = true;
+	board->write.failed = true;
+	board_fail(board, &board->error);
+	return -EIO;
+}
+
+bool board_repeats(struct board *board, int rc, unsigned *repeats)
+{
+	if (rc >= 0 && *repeats)
+		board_log(board, LOG_NOTICE, "a transfer had to be repeated: %s",
+			  board->error.text);
+	return rc == -EREMOTEIO && board->state->health == HEALTH_OK &&
+	       (*repeats)++ < board->bus.repeats;
+}
+
+int board_examine(struct board *board)
+{
+	int health;
+
+	if (!board->settings->probe)
+		return device_result(&board->device, HEALTH_OK);
+	board->bus.checking = true;
+	health = board->driver->check(&board->device);
+	board->bus.checking = false;
+	return device_result(&board->device, health);
 }
 
 int board_check(struct board *board)
 {
 	board->checked_at = board->bus.accesses;
-	/* After a reset only the user may decide that outputs go on again. */
-	if (board->state->health != HEALTH_RESET) {
-		const enum health health = board_examine(board);
+	/* Only a retry brings a missing board back, and only the user one that was reset. */
+	if (board->state->health == HEALTH_OK) {
+		const int health = board_result(board, board_examine(board));
 
-		if (health != board->state->health)
-			change_health(board, health);
+		if (health > HEALTH_OK)
+			board_set_health(board, (enum health)health);
 	}
-	if (board->state->health != HEALTH_OK)
-		board->bus.failed = false;
+	if (board->state->health == HEALTH_MISSING && *board->retry.reason.text)
+		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
 	if (board->state->health == HEALTH_MISSING)
 		return error_set(&board->error, EIO,
 				 "the board at %s does not answer; check its power and seating",
@@ -58,18 +110,13 @@ int board_check(struct board *board)
 		return error_set(
 			&board->error, EIO,
 			"the board was reset and has dropped its outputs; write restart to health to apply the start-up settings again");
-	if (board->bus.failed) {
-		board->bus.failed = false;
-		return error_set(&board->error, EIO, "an access to the ports at %s failed",
-				 board->settings->place);
-	}
 	return 0;
 }
 
 int board_confirm(struct board *board)
 {
 	return board->checked_at == board->bus.accesses && board->state->health == HEALTH_OK &&
-			       !board->bus.failed
+			       !board->bus.error
 		       ? 0
 		       : board_check(board);
 }

@@ -46,7 +46,7 @@ enum {
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
-		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 112 &&
+		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 120 &&
 		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
 		       sizeof(struct progress) == 24 && WATCH_SIZE == 48 &&
 		       sizeof(struct line_count) == 8 && sizeof(struct line_watch) == 16 &&
@@ -88,7 +88,7 @@ static struct sections sections_of(struct board *board)
 		{ SECTION_RISES, (uint16_t)((model->ports + 7) / 8), 8, board->irq.risen },
 		{ SECTION_LINES, (uint16_t)(8 * state->settings->named_ports),
 		  sizeof(struct line_watch), board->irq.line },
-		{ SECTION_QUEUE, (uint16_t)(model->size ? 0 : 1 + model->ports), 8,
+		{ SECTION_QUEUE, (uint16_t)(model->queues_edges ? 1 + model->ports : 0), 8,
 		  &board->irq.queue.looked },
 		{ SECTION_LENT_CLOCKS, model->can_measure, sizeof(struct lent_clocks),
 		  &board->measure.lent },
@@ -205,6 +205,14 @@ static void forget_absent(struct board_state *state)
 	state->pending.aouts &= (uint32_t)LOW_BITS(model->aouts);
 }
 
+/* Older files say only which ports are pending, and not which of their lines. */
+static void fill_in_unconfirmed(struct board_state *state)
+{
+	for (unsigned port = 0; port < state->model->ports; port++)
+		if ((state->pending.levels & BIT64(port)) && !state->port[port].unconfirmed)
+			state->port[port].unconfirmed = state->port[port].outputs;
+}
+
 static int load_old_analog(struct board *board)
 {
 	struct old_analog old = { 0 };
@@ -236,6 +244,7 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	if (rc || !plausible(board->state))
 		return store_damaged(store, "corrupt", &board->error);
 	forget_absent(board->state);
+	fill_in_unconfirmed(board->state);
 	/* Jumpers that a write can move are where it left them. Of others, the file is the only
 	 * word. */
 	if (!board->settings->jumpers_move)

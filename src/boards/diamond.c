@@ -79,6 +79,8 @@ static int convert_and_wait(struct device *dev, unsigned channel)
 	clock_delay(dev->bus->clock, SETTLING);
 	bus_write(dev->bus, AD_LOW, 0);
 	do {
+		if (dev->bus->error)
+			return dev->bus->error;
 		if (++looks > BUSY_LOOKS)
 			return error_set(
 				dev->err, ETIMEDOUT,
@@ -101,12 +103,12 @@ static int diamond_convert(struct device *dev, unsigned channel, bool announce)
 	dev->memo[ANNOUNCED] = announce;
 	if (!announce)
 		bus_write(dev->bus, STATUS, 0);
-	if (tag != channel)
+	if (tag != channel && !dev->bus->error)
 		return error_set(
 			dev->err, EIO,
 			"ain%u was asked for and ain%u was converted; is another program using the board?",
 			channel, tag);
-	return (int)code;
+	return bus_result(dev->bus, (int)code);
 }
 
 /* The result is good only if no conversion began while its two bytes were read. */
@@ -117,39 +119,41 @@ static int diamond_take(struct bus *bus, unsigned *channel, bool twice)
 	bool spoilt;
 
 	if ((bus_read(bus, STATUS) & (STATUS_BUSY | STATUS_INT)) != STATUS_INT)
-		return -EAGAIN;
+		return bus_result(bus, -EAGAIN);
 	code = read_result(bus, channel);
 	spoilt = twice && (read_result(bus, &tag) != code || tag != *channel);
 	spoilt |= (bus_read(bus, STATUS) & STATUS_BUSY) != 0;
 	bus_write(bus, STATUS, 0);
-	return spoilt ? -ESTALE : (int)code;
+	return bus_result(bus, spoilt ? -ESTALE : (int)code);
 }
 
-static bool diamond_gate_open(struct bus *bus)
+static int diamond_gate_open(struct bus *bus)
 {
-	return bus_read(bus, DIGITAL) & BIT(0);
+	return bus_result(bus, bus_read(bus, DIGITAL) & 1);
 }
 
 /* The high byte updates the output. The code is right-justified, unlike the DAS-16's. */
-static void diamond_output(struct device *dev, unsigned channel)
+static int diamond_output(struct device *dev, unsigned channel)
 {
 	bus_write(dev->bus, DA_LOW(channel), (uint8_t)aout_of(dev->state, channel)->code);
 	bus_write(dev->bus, DA_HIGH(channel), (uint8_t)(aout_of(dev->state, channel)->code >> 8));
+	return bus_result(dev->bus, 0);
 }
 
-static void diamond_select_clocks(struct device *dev)
+static int diamond_select_clocks(struct device *dev)
 {
 	const bool internal = dev->state->counter[0].clock == CLOCK_INTERNAL;
 
 	bus_write(dev->bus, TIMER_CONTROL,
 		  (uint8_t)((internal ? TIMER_100KHZ : 0) | dev->memo[GATE_BITS]));
+	return bus_result(dev->bus, 0);
 }
 
 /*
  * INTE stays on so that the latch works. Level 0 is not connected, which keeps it off the bus.
  * DMA takes INTE's place, as it must on the DAS-16 that this board copies.
  */
-static unsigned diamond_arm(struct device *dev, bool force)
+static int diamond_arm(struct device *dev, bool force)
 {
 	uint8_t *const copy = &dev->memo[CONTROL_COPY];
 	const bool on_line = irq_enabled(dev->state, SOURCE_ADC) && irq_wired(dev->state, 0) &&
@@ -161,15 +165,15 @@ static unsigned diamond_arm(struct device *dev, bool force)
 		bits & CONTROL_DMA ? bits : (uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | bits);
 
 	if (!force && control == *copy)
-		return 0;
+		return bus_result(dev->bus, 0);
 	bus_write(dev->bus, STATUS, 0);
 	bus_write(dev->bus, CONTROL, control);
 	dev->memo[ANNOUNCED] = false;
 	*copy = control;
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
-static void diamond_capture(struct device *dev, enum capture_kind kind)
+static int diamond_capture(struct device *dev, enum capture_kind kind)
 {
 	static const struct {
 		uint8_t control, gates;
@@ -193,11 +197,12 @@ static void diamond_capture(struct device *dev, enum capture_kind kind)
 	}
 	diamond_arm(dev, true);
 	if (on)
-		return;
+		return bus_result(dev->bus, 0);
 	diamond_select_clocks(dev);
 	/* A last conversion may still be running, and would set the latch behind our back. */
 	clock_delay(dev->bus->clock, SETTLING);
 	bus_write(dev->bus, STATUS, 0);
+	return bus_result(dev->bus, 0);
 }
 
 static int send_channel(struct device *dev, unsigned channel)
@@ -213,7 +218,7 @@ static int send_channel(struct device *dev, unsigned channel)
 	dev->memo[TRIGGER_BITS] = 0;
 	diamond_arm(dev, true);
 	code = read_result(dev->bus, &tag);
-	return rc ? rc : (int)(code << 4 | tag);
+	return bus_result(dev->bus, rc ? rc : (int)(code << 4 | tag));
 }
 
 /*
@@ -231,21 +236,24 @@ static int diamond_send_one(struct device *dev)
 	return word;
 }
 
-static uint8_t diamond_read(struct device *dev, unsigned port)
+static int diamond_read(struct device *dev, unsigned port)
 {
-	return port ? dev->state->port[port].level : bus_read(dev->bus, DIGITAL);
+	return bus_result(dev->bus,
+			  port ? dev->state->port[port].level : bus_read(dev->bus, DIGITAL));
 }
 
-static void diamond_write(struct device *dev, unsigned port, uint8_t changed)
+static int diamond_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	(void)changed;
 	bus_write(dev->bus, DIGITAL, dev->state->port[port].level);
+	return bus_result(dev->bus, 0);
 }
 
-static void diamond_configure(struct device *dev, const struct board_state *old)
+static int diamond_configure(struct device *dev, const struct board_state *old)
 {
 	if (old->pending.setups || old->port[1].level != dev->state->port[1].level)
 		diamond_write(dev, 1, 0xff);
+	return bus_result(dev->bus, 0);
 }
 
 static int diamond_probe(struct device *dev)
@@ -253,11 +261,12 @@ static int diamond_probe(struct device *dev)
 	const struct model *const model = dev->state->model;
 	uint8_t status;
 
-	if (probe_is_empty(dev->bus))
-		return -ENODEV;
-	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
-		return -ENODEV;
+	if (probe_is_empty(dev->bus) ||
+	    (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev))))
+		return bus_result(dev->bus, -ENODEV);
 	status = bus_read(dev->bus, STATUS);
+	if (dev->bus->error)
+		return dev->bus->error;
 	if ((bool)(status & STATUS_UNIPOLAR) == model->ain_range.bipolar)
 		return error_set(
 			dev->err, EINVAL,
@@ -280,21 +289,23 @@ static int diamond_start(struct device *dev, struct board_state *found)
 }
 
 /* A capture may have been left running, unless the latch is known to be a single conversion's. */
-static void diamond_resume(struct device *dev, struct board_state *found)
+static int diamond_resume(struct device *dev, struct board_state *found)
 {
 	(void)found;
 	if (!dev->memo[ANNOUNCED])
 		diamond_capture(dev, CAPTURE_OFF);
+	return bus_result(dev->bus, 0);
 }
 
 /* INTE or DMA is always on, and a reset clears both. */
-static enum health diamond_check(struct device *dev)
+static int diamond_check(struct device *dev)
 {
 	const uint8_t control = bus_read(dev->bus, CONTROL);
 
 	if (control == 0xff)
-		return HEALTH_MISSING;
-	return control & (CONTROL_INTE | CONTROL_DMA) ? HEALTH_OK : HEALTH_RESET;
+		return bus_result(dev->bus, HEALTH_MISSING);
+	return bus_result(dev->bus,
+			  control & (CONTROL_INTE | CONTROL_DMA) ? HEALTH_OK : HEALTH_RESET);
 }
 
 /* During a capture the latch is the capture's, and events come from its samples. */
@@ -310,10 +321,10 @@ static int diamond_status(struct device *dev)
 	const uint8_t status =
 		dev->state->capturing ? 0 : bus_take(dev->bus, STATUS, BLANK_NOTHING);
 
-	return status & STATUS_INT ? status : -1;
+	return bus_result(dev->bus, status & STATUS_INT ? status : -EAGAIN);
 }
 
-static void diamond_service(struct device *dev, struct irq_cause cause)
+static int diamond_service(struct device *dev, struct irq_cause cause)
 {
 	struct finding finding = { FOUND_CONVERSION, SOURCE_ADC, cause };
 
@@ -321,6 +332,7 @@ static void diamond_service(struct device *dev, struct irq_cause cause)
 	bus_write(dev->bus, STATUS, 0);
 	dev->memo[ANNOUNCED] = false;
 	device_found(dev, finding);
+	return bus_result(dev->bus, 0);
 }
 
 /* The position of J5 that gives the range, counted from the left; 0 if none does. */

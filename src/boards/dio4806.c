@@ -65,13 +65,18 @@ static unsigned data_register(unsigned port)
 	return port / 2 * 4 + port % 2;
 }
 
-static uint8_t dio4806_read(struct device *dev, unsigned port)
+static uint8_t read_port(struct device *dev, unsigned port)
 {
 	const struct rtd_dio chip = chip_of(dev, port);
 
 	if (dev->state->port[port].mode != PORT_STROBED)
 		return bus_read(dev->bus, data_register(port));
 	return rtd_dio_take(&chip);
+}
+
+static int dio4806_read(struct device *dev, unsigned port)
+{
+	return bus_result(dev->bus, read_port(dev, port));
 }
 
 static void write_lines(struct device *dev, unsigned port, uint8_t outputs, uint8_t level)
@@ -132,7 +137,7 @@ static void turn_port(struct device *dev, const struct board_state *old, unsigne
 		rtd_dio_write(&chip, RTD_DIO_DIRECTION, outputs);
 }
 
-static void dio4806_configure(struct device *dev, const struct board_state *old)
+static int dio4806_configure(struct device *dev, const struct board_state *old)
 {
 	/* Byte ports first: their direction is part of every write that selects a window. */
 	for (unsigned port = DIO4806_PORTS; port--;) {
@@ -149,6 +154,7 @@ static void dio4806_configure(struct device *dev, const struct board_state *old)
 		if (turns && reports_events(dev, port))
 			rtd_dio_clear_irq(&chip);
 	}
+	return bus_result(dev->bus, 0);
 }
 
 static uint8_t dio4806_disturbs(const struct board_state *old, const struct board_state *next,
@@ -193,10 +199,10 @@ static bool mask_reads_back(struct bus *bus)
 static int dio4806_probe(struct device *dev)
 {
 	if (probe_is_empty(dev->bus))
-		return -ENODEV;
+		return bus_result(dev->bus, -ENODEV);
 	if (probe_is_first(dev) && !(probe_echoes(dev->bus) && mask_reads_back(dev->bus)))
-		return -ENODEV;
-	return 0;
+		return bus_result(dev->bus, -ENODEV);
+	return bus_result(dev->bus, 0);
 }
 
 /* Everything that matters can be read back, so a cold start moves nothing. */
@@ -209,28 +215,29 @@ static int dio4806_start(struct device *dev, struct board_state *found)
 		if (port % 2) {
 			own->outputs = *chip.mode & RTD_DIO_BYTE_OUTPUT ? 0xff : 0;
 		} else {
-			if (!rtd_dio_learn_mode(&chip) && dev->state->settings->probe)
+			if (!rtd_dio_learn_mode(&chip) && dev->state->settings->probe &&
+			    !dev->bus->error)
 				return error_set(
 					dev->err, ENODEV,
 					"what answers at 0x%x is not a DIO4806: its mode register does not read back",
 					dev->bus->base);
 			own->outputs = rtd_dio_read(&chip, RTD_DIO_DIRECTION);
 		}
-		own->level = own->outputs ? dio4806_read(dev, port) & own->outputs : 0;
+		own->level = own->outputs ? read_port(dev, port) & own->outputs : 0;
 		dev->memo[LATCHES + port] = own->level;
 	}
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
-static enum health dio4806_check(struct device *dev)
+static int dio4806_check(struct device *dev)
 {
 	const struct rtd_dio chip = chip_of(dev, 0);
 	const uint8_t mode = rtd_dio_read_mode(&chip);
 
 	/* With everything on and pending, the mode could be 0xff too; the status then differs. */
 	if (mode == 0xff && bus_read(dev->bus, IRQ_STATUS) == 0xff)
-		return HEALTH_MISSING;
-	return rtd_dio_was_reset(mode) ? HEALTH_RESET : HEALTH_OK;
+		return bus_result(dev->bus, HEALTH_MISSING);
+	return bus_result(dev->bus, rtd_dio_was_reset(mode) ? HEALTH_RESET : HEALTH_OK);
 }
 
 /* The source whose events BA+19 latches: the declared one, or a strobed port on the same pin. */
@@ -310,21 +317,21 @@ static bool arm_chip(struct device *dev, unsigned port, bool matched, bool force
 static void arm_port(struct device *dev, unsigned port, bool force)
 {
 	if (arm_chip(dev, port, dev->state->port[port].matched, force) &&
-	    port_matches(dev->state, port, dio4806_read(dev, port)) &&
+	    port_matches(dev->state, port, read_port(dev, port)) &&
 	    !(bus_read(dev->bus, IRQ_STATUS) & BIT(port / 2)))
 		arm_chip(dev, port, true, false);
 }
 
 /* An earlier release masked outputs, and the restart's writes to them may have been lost. */
-static bool dio4806_strayed(struct device *dev, unsigned port)
+static int dio4806_strayed(struct device *dev, unsigned port)
 {
 	const struct port_state *const own = &dev->state->port[port];
 
-	return !(port % 2) && own->outputs &&
-	       (dio4806_read(dev, port) & own->outputs) != own->level;
+	return bus_result(dev->bus, !(port % 2) && own->outputs &&
+					    (read_port(dev, port) & own->outputs) != own->level);
 }
 
-static unsigned dio4806_arm(struct device *dev, bool force)
+static int dio4806_arm(struct device *dev, bool force)
 {
 	const struct dio4806_jumpers *const jumpers = jumpers_of(dev->state->settings);
 	uint8_t *const enabled = &dev->memo[ENABLED];
@@ -338,7 +345,7 @@ static unsigned dio4806_arm(struct device *dev, bool force)
 		if (irq_enabled(dev->state, source) && selected(dev->state, source))
 			enable = ENABLE_ON | (jumpers->irq_falling ? ENABLE_FALLING : 0);
 	if (!force && enable == *enabled)
-		return 0;
+		return bus_result(dev->bus, 0);
 	if (!enable)
 		bus_write(dev->bus, IRQ_ENABLE, 0);
 	if (!enable || !*enabled)
@@ -346,7 +353,7 @@ static unsigned dio4806_arm(struct device *dev, bool force)
 	if (enable)
 		bus_write(dev->bus, IRQ_ENABLE, (uint8_t)enable);
 	*enabled = (uint8_t)enable;
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
 /* The chip holds one value. Whatever came between it and the clearing is on the pins. */
@@ -354,7 +361,7 @@ static void catch_up(struct device *dev, unsigned port, uint8_t held)
 {
 	const struct port_state *const state = &dev->state->port[port];
 	const struct rtd_dio chip = chip_of(dev, port);
-	const uint8_t value = dio4806_read(dev, port);
+	const uint8_t value = read_port(dev, port);
 
 	if (!((value ^ held) & state->monitored) ||
 	    (bus_read(dev->bus, IRQ_STATUS) & BIT(port / 2)))
@@ -374,7 +381,7 @@ static void service_chip(struct device *dev, unsigned port, struct irq_cause cau
 	const struct rtd_dio chip = chip_of(dev, port);
 	const bool match = *chip.mode & RTD_DIO_MATCH;
 	const uint8_t value =
-		match ? merge_bits(dio4806_read(dev, port), state->monitored, state->match)
+		match ? merge_bits(read_port(dev, port), state->monitored, state->match)
 		      : rtd_dio_take(&chip);
 
 	/* The chip is blind until it is cleared, but a match would at once be latched again. */
@@ -398,7 +405,7 @@ static void service_selected(struct device *dev, struct irq_cause cause)
 			continue;
 		if (source < SOURCE_COUNTER)
 			device_found(dev, (struct finding){ FOUND_BYTE, source, cause,
-							    dio4806_read(dev, source) });
+							    read_port(dev, source) });
 		else
 			device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
 	}
@@ -409,10 +416,10 @@ static int dio4806_status(struct device *dev)
 	const int status = bus_take(dev->bus, IRQ_STATUS, BLANK_NOTHING) &
 			   (int)(STATUS_CHIPS | STATUS_SELECTED);
 
-	return status ? status : -1;
+	return bus_result(dev->bus, status ? status : -EAGAIN);
 }
 
-static void dio4806_service(struct device *dev, struct irq_cause cause)
+static int dio4806_service(struct device *dev, struct irq_cause cause)
 {
 	const unsigned status = (unsigned)cause.status;
 
@@ -421,9 +428,10 @@ static void dio4806_service(struct device *dev, struct irq_cause cause)
 			service_chip(dev, port, cause);
 	if (status & STATUS_SELECTED)
 		service_selected(dev, cause);
+	return bus_result(dev->bus, 0);
 }
 
-static void dio4806_write(struct device *dev, unsigned port, uint8_t changed)
+static int dio4806_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	int status;
 
@@ -431,10 +439,11 @@ static void dio4806_write(struct device *dev, unsigned port, uint8_t changed)
 	/* The change fills the chip's one latch, and the inputs would go unwatched until a poll. */
 	if (!changed || !reports_events(dev, port) || irq_wired(dev->state, 0) ||
 	    dev->state->health != HEALTH_OK)
-		return;
+		return bus_result(dev->bus, 0);
 	status = dio4806_status(dev);
 	if (status >= 0)
 		dio4806_service(dev, (struct irq_cause){ VIA_LATCH, status });
+	return bus_result(dev->bus, 0);
 }
 
 static int dio4806_describe(struct model *model, struct jumpers *common, struct error *err)

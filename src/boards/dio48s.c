@@ -108,7 +108,7 @@ static unsigned latched_lines(unsigned status, unsigned port)
 /* A half of port C that shows a change accounts for its own latch, but not for the other's. */
 static void observe(struct device *dev, unsigned port, unsigned lines, struct irq_cause cause)
 {
-	const uint8_t value = ppi_read(dev, port);
+	const uint8_t value = ppi_byte(dev, port);
 	const unsigned moved =
 		(value ^ dev->state->port[port].seen) & ~dev->state->port[port].outputs;
 
@@ -117,7 +117,7 @@ static void observe(struct device *dev, unsigned port, unsigned lines, struct ir
 	device_found(dev, (struct finding){ FOUND_LEVELS, port, cause, value, lines });
 }
 
-static void dio48s_service(struct device *dev, struct irq_cause cause)
+static int dio48s_service(struct device *dev, struct irq_cause cause)
 {
 	for (unsigned port = 0; port < dev->state->model->ports; port++) {
 		const unsigned lines = latched_lines((unsigned)cause.status, port);
@@ -125,6 +125,7 @@ static void dio48s_service(struct device *dev, struct irq_cause cause)
 		if (lines & dev->state->port[port].monitored)
 			observe(dev, port, lines, cause);
 	}
+	return bus_result(dev->bus, 0);
 }
 
 /* A disabled port may still set its status bit. The other group's bits are real changes. */
@@ -157,7 +158,7 @@ static void load_group(struct device *dev, const struct board_state *old, unsign
 	}
 }
 
-static void dio48s_configure(struct device *dev, const struct board_state *old)
+static int dio48s_configure(struct device *dev, const struct board_state *old)
 {
 	if (old->pending.setups)
 		bus_write(dev->bus, TRISTATE, BOTH_GROUPS);
@@ -170,6 +171,7 @@ static void dio48s_configure(struct device *dev, const struct board_state *old)
 		if (floating_buffers(old, group) != floating_buffers(dev->state, group))
 			select_buffers(dev, group);
 	}
+	return bus_result(dev->bus, 0);
 }
 
 static uint8_t dio48s_disturbs(const struct board_state *old, const struct board_state *next,
@@ -194,12 +196,12 @@ static bool status_clears(struct device *dev)
 static int dio48s_probe(struct device *dev)
 {
 	if (bus_is_empty(dev->bus) || (probe_is_first(dev) && !status_clears(dev)))
-		return -ENODEV;
-	if (dev->state->model->counters && !probe_timer_answers(dev))
+		return bus_result(dev->bus, -ENODEV);
+	if (dev->state->model->counters && !probe_timer_answers(dev) && !dev->bus->error)
 		return error_set(dev->err, ENXIO,
 				 "the board at 0x%x has no counter chip; set counters = no",
 				 dev->bus->base);
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
 /* The control words cannot be read, so directions are unknown until they are written. */
@@ -211,14 +213,16 @@ static int dio48s_start(struct device *dev, struct board_state *found)
 }
 
 /* Tri-stating rests enabled, and a reset disables it. */
-static enum health dio48s_check(struct device *dev)
+static int dio48s_check(struct device *dev)
 {
 	const uint8_t tristate = bus_read(dev->bus, TRISTATE);
 
 	/* Undefined bits may read high. With no port enabled, clearing the status loses nothing. */
 	if (tristate == 0xff && bus_read(dev->bus, COS_DISABLE) == 0xff && !status_clears(dev))
-		return HEALTH_MISSING;
-	return (tristate & BIT(0)) || dev->state->pending.setups ? HEALTH_OK : HEALTH_RESET;
+		return bus_result(dev->bus, HEALTH_MISSING);
+	return bus_result(dev->bus, (tristate & BIT(0)) || dev->state->pending.setups
+					    ? HEALTH_OK
+					    : HEALTH_RESET);
 }
 
 static unsigned dio48s_detect(const struct board_state *state, unsigned source)
@@ -226,7 +230,7 @@ static unsigned dio48s_detect(const struct board_state *state, unsigned source)
 	return source < SOURCE_COUNTER ? DETECT_LATCH | irq_wired(state, 0) : DETECT_SAMPLE;
 }
 
-static unsigned dio48s_arm(struct device *dev, bool force)
+static int dio48s_arm(struct device *dev, bool force)
 {
 	uint8_t *const armed = &dev->memo[ARMED];
 	uint8_t wanted = 0;
@@ -235,13 +239,13 @@ static unsigned dio48s_arm(struct device *dev, bool force)
 		if (irq_wanted(dev->state, SOURCE_PORT + port))
 			wanted |= (uint8_t)BIT(port);
 	if (!force && wanted == *armed)
-		return 0;
+		return bus_result(dev->bus, 0);
 	/* With none enabled before, whatever is latched is stale and would hold the line. */
 	if (wanted && !*armed)
 		bus_read(dev->bus, COS_FETCH);
 	enable_changes(dev, wanted);
 	*armed = wanted;
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
 /* One read fetches and clears; reading 0x0f and then writing it would lose a change between. */
@@ -249,7 +253,7 @@ static int dio48s_status(struct device *dev)
 {
 	const uint8_t status = bus_take(dev->bus, COS_FETCH, BLANK_NOTHING);
 
-	return status ? status : -1;
+	return bus_result(dev->bus, status ? status : -EAGAIN);
 }
 
 static int dio48s_describe(struct model *model, struct jumpers *jumpers, struct error *err)

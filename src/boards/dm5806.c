@@ -38,8 +38,8 @@ static const struct dm5806_jumpers *jumpers_of(const struct board_settings *sett
 static int dm5806_probe(struct device *dev)
 {
 	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
-		return -ENODEV;
-	return probe_timer_answers(dev) ? 0 : -ENODEV;
+		return bus_result(dev->bus, -ENODEV);
+	return bus_result(dev->bus, probe_timer_answers(dev) ? 0 : -ENODEV);
 }
 
 /* The control word cannot be read, so directions are unknown until one is written. */
@@ -51,27 +51,30 @@ static int dm5806_start(struct device *dev, struct board_state *found)
 }
 
 /* No setting can be read back, so a reset shows only where it changes an output or a handshake. */
-static enum health dm5806_check(struct device *dev)
+static int dm5806_check(struct device *dev)
 {
 	if (bus_read(dev->bus, IRQ_STATUS) == 0xff && !probe_timer_answers(dev) &&
-	    ppi_read(dev, I8255_PORT_C) == 0xff)
-		return HEALTH_MISSING;
-	return ppi_outputs_hold(dev) && ppi_handshakes_hold(dev) ? HEALTH_OK : HEALTH_RESET;
+	    ppi_byte(dev, I8255_PORT_C) == 0xff)
+		return bus_result(dev->bus, HEALTH_MISSING);
+	return bus_result(dev->bus, ppi_outputs_hold(dev) && ppi_handshakes_hold(dev)
+					    ? HEALTH_OK
+					    : HEALTH_RESET);
 }
 
-static uint8_t dm5806_read(struct device *dev, unsigned port)
+static int dm5806_read(struct device *dev, unsigned port)
 {
-	const uint8_t value = ppi_read(dev, port);
+	const uint8_t value = ppi_byte(dev, port);
 
 	if (!dev->state->port[port].outputs)
 		ppi_verify_transfer(dev, port);
-	return value;
+	return bus_result(dev->bus, value);
 }
 
-static void dm5806_write(struct device *dev, unsigned port, uint8_t changed)
+static int dm5806_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	ppi_write(dev, port, changed);
 	ppi_verify_transfer(dev, port);
+	return bus_result(dev->bus, 0);
 }
 
 static int dm5806_allow(const struct board_state *next, struct error *err)
@@ -119,7 +122,7 @@ static bool latch_wanted(const struct board_state *state)
 	return irq_wanted(state, source);
 }
 
-static unsigned dm5806_arm(struct device *dev, bool force)
+static int dm5806_arm(struct device *dev, bool force)
 {
 	uint8_t *const enabled = &dev->memo[ENABLED];
 	const bool enable = latch_wanted(dev->state);
@@ -133,28 +136,30 @@ static unsigned dm5806_arm(struct device *dev, bool force)
 			bus_write(dev->bus, IRQ_ENABLE, 1);
 		*enabled = enable;
 	}
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
 static int dm5806_status(struct device *dev)
 {
-	return bus_take(dev->bus, IRQ_STATUS, BLANK_NOTHING) & STATUS_LATCHED ? (int)STATUS_LATCHED
-									      : -1;
+	return bus_result(dev->bus, bus_take(dev->bus, IRQ_STATUS, BLANK_NOTHING) & STATUS_LATCHED
+					    ? (int)STATUS_LATCHED
+					    : -EAGAIN);
 }
 
-static void dm5806_service(struct device *dev, struct irq_cause cause)
+static int dm5806_service(struct device *dev, struct irq_cause cause)
 {
 	const unsigned source = latched_source(dev->state);
 
 	bus_write(dev->bus, IRQ_STATUS, 0);
 	if (!latch_wanted(dev->state))
-		return;
+		return bus_result(dev->bus, 0);
 	/* A strobed port's own flags say what happened to it. */
 	if (source == SOURCE_PORT + I8255_PORT_C)
 		device_found(dev, (struct finding){ FOUND_RISE, source, cause,
 						    .mask = BIT(jumpered_bit(dev->state)) });
 	else if (source >= SOURCE_COUNTER)
 		device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
+	return bus_result(dev->bus, 0);
 }
 
 static const struct choice sources[] = {

@@ -2,25 +2,20 @@
 #include "boardfs/boards/gpiochip.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "boardfs/boards/describe.h"
 #include "boardfs/boards/driver.h"
+#include "boardfs/bus/gpio_levels.h"
+#include "boardfs/bus/gpio_setup.h"
 #include "boardfs/model/port.h"
 #include "boardfs/model/source.h"
 
 /* The trace shows a port's levels at its number, and its outputs here after a change of set-up. */
 #define SETUP	 MAX_PORTS
 #define PRESENCE (2 * MAX_PORTS)
-/* An expander's bus can drop a transfer, and the end of a pulse must not be lost to that. */
-#define TRIES 3
 
 _Static_assert(GPIO_MAX_LINES == MAX_PINS && SPARE_FINDINGS >= GPIO_INBOX, "");
-
-static const struct bus_register registers[] = {
-	[0 ... SETUP - 1] = { "levels", "levels" },
-	[SETUP... SETUP + MAX_PORTS - 1] = { NULL, "setup" },
-	[PRESENCE] = { "present", NULL },
-};
 
 static struct gpio_chip *chip_of(const struct device *dev)
 {
@@ -69,11 +64,62 @@ static struct port_state held_port(const struct device *dev, unsigned port)
 
 static int gpiochip_probe(struct device *dev)
 {
-	return gpio_check(chip_of(dev), dev->err);
+	return gpio_check(chip_of(dev), dev->err) ? -ENODEV : 0;
+}
+
+/*
+ * The lines of @port that are still to be sent a direction. Linux can be wrong about one, and a
+ * Raspberry Pi 5 reads an input as 0 until it has had one. But an expander's line may be driving
+ * although Linux calls it an input, so there only the lines that the user has named get theirs.
+ */
+static uint8_t undirected_lines(const struct device *dev, unsigned port)
+{
+	const struct port_state *const own = &dev->state->port[port];
+	const struct gpio_chip *const chip = chip_of(dev);
+	const uint8_t due = own->directed | gpio_lines_port(&chip->history->unsure, port) |
+			    (gpio_is_expander(chip) ? 0 : (uint8_t)~own->outputs);
+
+	return due & port_lines(dev->state->model, port) &
+	       ~gpio_lines_port(&chip->history->directed, port);
+}
+
+static void plan_first_calls(struct device *dev, struct board_state *found, unsigned port)
+{
+	dev->write_only = chip_of(dev)->history->write_only;
+	if (undirected_lines(dev, port))
+		found->pending.setups |= BIT64(port);
+	if (dev->write_only && !chip_of(dev)->trusted)
+		port_mark_unconfirmed(found, port, found->port[port].outputs);
+}
+
+/*
+ * After a reset the chip's lines are inputs, but its driver still has the old outputs cached. Each
+ * is set to the level that it has, so that none comes back on, and is then made an input.
+ */
+static int forget_outputs(struct device *dev)
+{
+	struct gpio_chip *const chip = chip_of(dev);
+	const unsigned ports = dev->state->model->ports;
+	int rc = 0;
+
+	for (unsigned port = 0; port < ports && !rc; port++) {
+		const uint8_t outputs = held_port(dev, port).outputs;
+		const int levels = outputs ? gpio_get(chip, port, outputs, dev->err) : 0;
+
+		rc = levels < 0 ? levels : gpio_set(chip, port, outputs, (uint8_t)levels, dev->err);
+	}
+	for (unsigned line = 0; line < 8 * ports && !rc; line++)
+		if (gpio_lines_has(&chip->usable, line) && chip->setups[line].output)
+			rc = gpio_configure(chip, line,
+					    (struct gpio_setup){ .bias = chip->setups[line].bias },
+					    dev->err);
+	return rc;
 }
 
 static int gpiochip_start(struct device *dev, struct board_state *found)
 {
+	const int rc = dev->was_reset && chip_of(dev)->trusted ? forget_outputs(dev) : 0;
+
 	for (unsigned port = 0; port < found->model->ports; port++) {
 		const struct port_state held = held_port(dev, port);
 		struct port_state *const own = &found->port[port];
@@ -83,82 +129,88 @@ static int gpiochip_start(struct device *dev, struct board_state *found)
 		own->pull = held.pull;
 		own->open_drain = held.open_drain;
 		own->open_source = held.open_source;
+		plan_first_calls(dev, found, port);
 	}
 	chip_of(dev)->trusted = true;
-	return 0;
+	return rc;
 }
 
-static bool is_pending(const struct board_state *state, unsigned port)
+/* The lines whose level the chip has, and the saved state must have too. */
+static uint8_t settled_lines(const struct device *dev, unsigned port)
 {
-	return (state->pending.setups | state->pending.levels) & BIT64(port);
+	if (chip_of(dev)->history->write_only || (dev->state->pending.setups & BIT64(port)))
+		return 0;
+	return (uint8_t)~dev->state->port[port].unconfirmed;
 }
 
 /* `use` may have changed: a new line is taken as it is, and one that has gone is forgotten. */
-static void gpiochip_resume(struct device *dev, struct board_state *found)
+static int gpiochip_resume(struct device *dev, struct board_state *found)
 {
 	for (unsigned port = 0; port < found->model->ports; port++) {
 		const uint8_t absent = found->model->port[port].absent;
-		const uint8_t taken = is_pending(found, port) ? absent : 0xff;
+		const uint8_t taken = found->pending.setups & BIT64(port) ? absent : 0xff;
 		const struct port_state held = held_port(dev, port);
 		struct port_state *const own = &found->port[port];
 
 		own->outputs = merge_bits(own->outputs, taken, held.outputs);
-		own->level = merge_bits(own->level, taken, held.level);
+		own->level = merge_bits(own->level, absent | settled_lines(dev, port), held.level) &
+			     own->outputs;
+		own->unconfirmed &= own->outputs;
 		own->pulsing &= own->outputs;
 		own->pull.up |= absent;
 		own->pull.down |= absent;
 		/* The kernel forgets the pulls and drives of lines that were let go. */
 		if (!chip_of(dev)->trusted)
 			found->pending.setups |= BIT64(port);
+		plan_first_calls(dev, found, port);
 	}
 	chip_of(dev)->trusted = true;
+	return 0;
 }
 
 /* While a line is held, only the kernel can say that it is gone. Between holders it can move. */
-static enum health gpiochip_check(struct device *dev)
+static int gpiochip_check(struct device *dev)
 {
 	struct error unused;
 	const bool gone = gpio_check(chip_of(dev), &unused);
 
-	bus_note(dev->bus, PRESENCE, !gone, false);
+	bus_note(dev->bus, "present", PRESENCE, !gone, false);
 	if (gone)
 		return HEALTH_MISSING;
 	for (unsigned port = 0; port < dev->state->model->ports && !chip_of(dev)->trusted; port++) {
 		const struct port_state *const own = &dev->state->port[port];
 		const struct port_state held = held_port(dev, port);
 
-		if (!is_pending(dev->state, port) &&
-		    (held.outputs != own->outputs || held.level != own->level))
+		if (!(dev->state->pending.setups & BIT64(port)) &&
+		    (held.outputs != own->outputs ||
+		     ((held.level ^ own->level) & settled_lines(dev, port))))
 			return HEALTH_RESET;
 	}
 	return HEALTH_OK;
 }
 
-static uint8_t gpiochip_read(struct device *dev, unsigned port)
+static int gpiochip_read(struct device *dev, unsigned port)
 {
 	const int levels =
 		gpio_get(chip_of(dev), port, port_lines(dev->state->model, port), dev->err);
 
-	if (levels < 0) {
-		dev->bus->failed = true;
-		return 0xff;
-	}
-	bus_note(dev->bus, port, (uint8_t)levels, false);
-	return (uint8_t)levels;
+	dev->write_only = chip_of(dev)->history->write_only;
+	if (levels >= 0)
+		bus_note(dev->bus, "levels", port, (uint8_t)levels, false);
+	return levels;
 }
 
-static void gpiochip_write(struct device *dev, unsigned port, uint8_t changed)
+/* A write that changes nothing is sent too, since the one before may have been lost unseen. */
+static int gpiochip_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	const struct port_state *const own = &dev->state->port[port];
-	const uint8_t lines = changed & own->outputs;
+	const uint8_t lines = (changed ? changed : own->unconfirmed) & own->outputs &
+			      held_port(dev, port).outputs;
+	const int rc = gpio_set(chip_of(dev), port, lines, own->level, dev->err);
 
-	for (unsigned tries = 0; tries < TRIES; tries++) {
-		if (!gpio_set(chip_of(dev), port, lines, own->level, dev->err)) {
-			bus_note(dev->bus, port, own->level, true);
-			return;
-		}
-	}
-	dev->bus->failed = true;
+	if (!rc)
+		bus_note(dev->bus, "levels", port, own->level, true);
+	return rc;
 }
 
 static struct gpio_setup wanted_setup(const struct device *dev, unsigned line)
@@ -190,31 +242,31 @@ static int set_up_port(struct device *dev, unsigned port, bool outputs)
 
 		if (setup.output != outputs ||
 		    (setup.output == held->output && setup.bias == held->bias &&
-		     setup.drive == held->drive))
+		     setup.drive == held->drive && !(undirected_lines(dev, port) & BIT(line % 8))))
 			continue;
 		rc = gpio_configure(chip_of(dev), line, setup, dev->err);
 		if (rc)
 			return rc;
-		bus_note(dev->bus, SETUP + port, held_port(dev, port).outputs, true);
+		bus_note(dev->bus, "setup", SETUP + port, held_port(dev, port).outputs, true);
 	}
 	return 0;
 }
 
 /* The outputs that stay as they are set up, and only move. */
-static void move_outputs(struct device *dev, unsigned port)
+static int move_outputs(struct device *dev, unsigned port)
 {
 	const struct port_state *const own = &dev->state->port[port];
 	const struct port_state held = held_port(dev, port);
 	const int redriven =
 		(held.open_drain ^ own->open_drain) | (held.open_source ^ own->open_source);
-	const uint8_t changed = (uint8_t)((held.level ^ own->level) & held.outputs & ~redriven);
+	const uint8_t changed = (uint8_t)((held.level ^ own->level) & held.outputs & own->outputs &
+					  ~redriven & ~undirected_lines(dev, port));
 
-	if (changed)
-		gpiochip_write(dev, port, changed);
+	return changed ? gpiochip_write(dev, port, changed) : 0;
 }
 
 /* New outputs come last, since they may be wired to lines that have yet to let go. */
-static void gpiochip_configure(struct device *dev, const struct board_state *old)
+static int gpiochip_configure(struct device *dev, const struct board_state *old)
 {
 	const unsigned ports = old->model->ports;
 	int rc = 0;
@@ -222,17 +274,15 @@ static void gpiochip_configure(struct device *dev, const struct board_state *old
 	for (unsigned port = 0; port < ports && !rc; port++)
 		rc = set_up_port(dev, port, false);
 	for (unsigned port = 0; port < ports && !rc; port++)
-		move_outputs(dev, port);
+		rc = move_outputs(dev, port);
 	for (unsigned port = 0; port < ports && !rc; port++)
 		rc = set_up_port(dev, port, true);
-	dev->refusal = rc == -ENODEV ? -EIO : rc;
+	return rc;
 }
 
 /* Both edges are always asked for, since together they tell the level. */
 static int listen_on(struct device *dev, unsigned port, uint8_t wanted)
 {
-	struct error unused;
-
 	for (unsigned lines = port_lines(dev->state->model, port); lines; lines &= lines - 1) {
 		const unsigned line = 8 * port + (unsigned)__builtin_ctz(lines);
 		struct gpio_setup setup = chip_of(dev)->setups[line];
@@ -243,28 +293,32 @@ static int listen_on(struct device *dev, unsigned port, uint8_t wanted)
 		if (setup.output || setup.edges == edges)
 			continue;
 		setup.edges = edges;
-		rc = gpio_configure(chip_of(dev), line, setup, &unused);
+		rc = gpio_configure(chip_of(dev), line, setup, dev->err);
 		if (rc)
 			return rc;
 	}
 	return 0;
 }
 
-static unsigned gpiochip_arm(struct device *dev, bool force)
+static int gpiochip_arm(struct device *dev, bool force)
 {
 	(void)force;
 	for (unsigned port = 0; port < dev->state->model->ports; port++) {
-		if (!listen_on(dev, port, edge_lines(dev->state, port)))
-			continue;
-		dev->memo[port / 8] |= (uint8_t)BIT(port % 8);
-		listen_on(dev, port, 0);
+		int rc = listen_on(dev, port, edge_lines(dev->state, port));
+
+		if (rc == -ENXIO) {
+			dev->memo[port / 8] |= (uint8_t)BIT(port % 8);
+			rc = listen_on(dev, port, 0);
+		}
+		if (rc)
+			return -EREMOTEIO;
 	}
 	return 0;
 }
 
 static int gpiochip_status(struct device *dev)
 {
-	return chip_of(dev)->in_doubt || gpio_edges_wait(chip_of(dev)) ? 0 : -1;
+	return chip_of(dev)->in_doubt || gpio_edges_wait(chip_of(dev)) ? 0 : -EAGAIN;
 }
 
 /* Edges with one timestamp have no order, so those of one port make one finding. */
@@ -291,34 +345,51 @@ static void report_edge(struct device *dev, const struct gpio_edge *edge)
 }
 
 /* A line whose edges were all dropped has no later one to say so. */
-static void resolve_doubt(struct device *dev)
+static int resolve_doubt(struct device *dev)
 {
-	chip_of(dev)->in_doubt = false;
-	for (unsigned port = 0; port < dev->state->model->ports; port++)
-		if (edge_lines(dev->state, port))
-			device_found(dev,
-				     (struct finding){ FOUND_DRIFT, SOURCE_PORT + port,
-						       CAUSE_SAMPLE, gpiochip_read(dev, port) });
-	/* The readings must not overtake an edge that came meanwhile. */
-	if (gpio_edges_wait(chip_of(dev))) {
-		chip_of(dev)->in_doubt = true;
-		dev->found = 0;
+	int levels = 0;
+
+	for (unsigned port = 0; port < dev->state->model->ports && levels >= 0; port++) {
+		if (!edge_lines(dev->state, port))
+			continue;
+		levels = gpiochip_read(dev, port);
+		device_found(dev, (struct finding){ FOUND_DRIFT, SOURCE_PORT + port, CAUSE_SAMPLE,
+						    (unsigned)levels });
 	}
+	/* The readings must not overtake an edge that came meanwhile. */
+	chip_of(dev)->in_doubt = levels < 0 || gpio_edges_wait(chip_of(dev));
+	if (chip_of(dev)->in_doubt)
+		dev->found = 0;
+	return MIN(levels, 0);
 }
 
-static void gpiochip_service(struct device *dev, struct irq_cause cause)
+static int gpiochip_service(struct device *dev, struct irq_cause cause)
 {
 	struct gpio_edge edges[GPIO_INBOX];
 	const int count =
 		gpio_read_edges(chip_of(dev), dev->bus->receipts->ticket, edges, dev->err);
 
 	(void)cause;
-	dev->bus->failed |= count < 0;
 	for (int i = 0; i < count; i++)
 		if (gpio_lines_has(&chip_of(dev)->usable, edges[i].line))
 			report_edge(dev, &edges[i]);
-	if (!count && chip_of(dev)->in_doubt)
-		resolve_doubt(dev);
+	return !count && chip_of(dev)->in_doubt ? resolve_doubt(dev) : MIN(count, 0);
+}
+
+/* The kernel's names can hold anything, and a blank would end the field. */
+static int gpiochip_name_pin(struct device *dev, unsigned line, struct text *out)
+{
+	struct gpio_chip *const chip = chip_of(dev);
+	struct gpio_line_info info = { 0 };
+	char name[4 * GPIO_NAME_SIZE];
+
+	if (gpio_line_info(chip, line, &info, dev->err))
+		return -EIO;
+	escape(name, sizeof(name), *info.name ? info.name : "unknown");
+	for (char *blank = strchr(name, ' '); blank; blank = strchr(blank, ' '))
+		*blank = '_';
+	text_printf(out, "connector=%s pin=%u signal=%s", chip->name, line, name);
+	return 0;
 }
 
 static int gpiochip_describe(struct model *model, struct jumpers *jumpers, struct error *err)
@@ -344,7 +415,7 @@ static int gpiochip_describe(struct model *model, struct jumpers *jumpers, struc
 		       ? 0
 		       : error_set(
 				 err, EINVAL,
-				 "a gpiochip needs the lines that boardfs may take, such as use = 2-27; 'boardfs chips' lists them");
+				 "a gpiochip needs the lines that boardfs may take, such as use = 17,22-27; 'boardfs chips' lists them");
 }
 
 static void gpiochip_describe_jumpers(const struct board_settings *settings,
@@ -372,6 +443,7 @@ static const struct driver driver = {
 	.arm = gpiochip_arm,
 	.status = gpiochip_status,
 	.service = gpiochip_service,
+	.name_pin = gpiochip_name_pin,
 };
 
 static const struct choice irq_names[] = {
@@ -394,9 +466,10 @@ const struct model gpiochip_model = {
 	.traits = &traits,
 	.driver = &driver,
 	.jumpers_size = sizeof(struct gpiochip_jumpers),
-	.registers = registers,
 	.keys = keys,
 	.sets_pads = true,
-	.may_sleep = true,
+	.queues_edges = true,
+	.access = ACCESS_GPIO,
 	.irqs = 1,
+	.irq_name = "kernel",
 };

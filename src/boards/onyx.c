@@ -47,13 +47,13 @@ static int onyx_probe(struct device *dev)
 	const uint8_t second = read_word(dev, 1);
 
 	if (!(first & second & 0x80) || (first & second) == 0xff)
-		return -ENODEV;
+		return bus_result(dev->bus, -ENODEV);
 	/* A DM5806 has no second chip. After a word of 0xff, port C would show its handshakes. */
-	if (second == 0xff && ppi_read(dev, I8255_PORTS + I8255_PORT_C) == 0xff)
-		return -ENODEV;
+	if (second == 0xff && ppi_byte(dev, I8255_PORTS + I8255_PORT_C) == 0xff)
+		return bus_result(dev->bus, -ENODEV);
 	if (probe_is_first(dev) && (probe_echoes(dev->bus) || !probe_finds_timer(dev)))
-		return -ENODEV;
-	return 0;
+		return bus_result(dev->bus, -ENODEV);
+	return bus_result(dev->bus, 0);
 }
 
 /* The 82C55A's control word can be read, so a cold start moves nothing. */
@@ -74,27 +74,27 @@ static int onyx_start(struct device *dev, struct board_state *state)
 			own->outputs = found.outputs[i];
 			own->mode = i == I8255_PORT_C ? PORT_BASIC : found.mode[i];
 			if (own->outputs && own->mode != PORT_BIDIRECTIONAL)
-				own->level = ppi_read(dev, port) & port_writable(dev->state, port);
+				own->level = ppi_byte(dev, port) & port_writable(dev->state, port);
 		}
 	}
-	return 0;
+	return bus_result(dev->bus, 0);
 }
 
-static enum health onyx_check(struct device *dev)
+static int onyx_check(struct device *dev)
 {
 	for (unsigned chip = 0; chip < CHIPS; chip++) {
 		const struct i8255_setup setup = ppi_setup(dev->state, chip);
 		const uint8_t word = read_word(dev, chip);
 
 		if (word == 0xff)
-			return HEALTH_MISSING;
+			return bus_result(dev->bus, HEALTH_MISSING);
 		if (word != i8255_mode_word(&setup) && !dev->state->pending.setups)
-			return HEALTH_RESET;
+			return bus_result(dev->bus, HEALTH_RESET);
 	}
-	return HEALTH_OK;
+	return bus_result(dev->bus, HEALTH_OK);
 }
 
-static void onyx_select_clocks(struct device *dev)
+static int onyx_select_clocks(struct device *dev)
 {
 	static const uint8_t codes[] = {
 		[CLOCK_EXTERNAL] = 0, [CLOCK_INTERNAL] = 1, [CLOCK_CASCADE] = 2
@@ -104,6 +104,7 @@ static void onyx_select_clocks(struct device *dev)
 	bus_write(dev->bus, CLOCKS,
 		  (uint8_t)(codes[counter[0].clock] | codes[counter[1].clock] << 1 |
 			    codes[counter[2].clock] << 3));
+	return bus_result(dev->bus, 0);
 }
 
 /* The source behind interrupt @line's pin: ext, or PC0, which is INTR while port B is strobed. */
@@ -185,7 +186,7 @@ static bool shares_line(const struct board_state *state, unsigned line, unsigned
 	return false;
 }
 
-static unsigned onyx_arm(struct device *dev, bool force)
+static int onyx_arm(struct device *dev, bool force)
 {
 	uint8_t *const armed = &dev->memo[ARMED];
 	const unsigned before = *armed;
@@ -208,11 +209,11 @@ static unsigned onyx_arm(struct device *dev, bool force)
 		    ((wanted ^ before) & (INTE(line) | SRC_COUNTER(line))) &&
 		    !shares_line(dev->state, line, before & wanted))
 			raised |= BIT(line);
-	return raised;
+	return bus_result(dev->bus, (int)raised);
 }
 
 /* Only the line that woke us tells what happened, and not even that if others are on it. */
-static void onyx_service(struct device *dev, struct irq_cause cause)
+static int onyx_service(struct device *dev, struct irq_cause cause)
 {
 	const unsigned armed = dev->memo[ARMED];
 	const unsigned candidates = cause.lines & armed;
@@ -233,6 +234,7 @@ static void onyx_service(struct device *dev, struct irq_cause cause)
 			device_found(dev,
 				     (struct finding){ FOUND_RISE, source, cause, .mask = BIT(0) });
 	}
+	return 0;
 }
 
 static int onyx_describe(struct model *model, struct jumpers *jumpers, struct error *err)

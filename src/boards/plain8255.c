@@ -13,11 +13,12 @@
  */
 static int plain_probe(struct device *dev)
 {
+	bool found;
+
 	if (!dev->state->model->counters)
 		return 0;
-	return (!probe_is_first(dev) || probe_finds_timer(dev)) && probe_timer_answers(dev)
-		       ? 0
-		       : -ENODEV;
+	found = (!probe_is_first(dev) || probe_finds_timer(dev)) && probe_timer_answers(dev);
+	return bus_result(dev->bus, found ? 0 : -ENODEV);
 }
 
 /* An NMOS 8255's control word cannot be read, so directions are unknown until one is written. */
@@ -30,11 +31,11 @@ static int plain_start(struct device *dev, struct board_state *found)
 }
 
 /* Without an 8254, a card that has gone looks like one that was reset. */
-static enum health plain_check(struct device *dev)
+static int plain_check(struct device *dev)
 {
 	if (dev->state->model->counters && !probe_timer_answers(dev))
-		return HEALTH_MISSING;
-	return ppi_outputs_hold(dev) ? HEALTH_OK : HEALTH_RESET;
+		return bus_result(dev->bus, HEALTH_MISSING);
+	return bus_result(dev->bus, ppi_outputs_hold(dev) ? HEALTH_OK : HEALTH_RESET);
 }
 
 static int add_timer(struct model *model, struct plain_jumpers *own, struct error *err)
@@ -101,6 +102,16 @@ static void plain_describe_jumpers(const struct board_settings *settings, const 
 	describe_counter_wiring(now, "counter pins:", out);
 }
 
+static int plain_name_pin(struct device *dev, unsigned line, struct text *out)
+{
+	const unsigned port = line / 8;
+
+	(void)dev;
+	text_printf(out, "connector=unknown pin=unknown signal=%u%c%u", port / I8255_PORTS,
+		    "ABC"[port % I8255_PORTS], line % 8);
+	return 0;
+}
+
 const struct traits plain8255_traits = {
 	.describe = plain_describe,
 	.jumpers = plain_describe_jumpers,
@@ -114,6 +125,7 @@ const struct driver plain8255_driver = {
 	.port_read = ppi_read,
 	.port_write = ppi_write,
 	.configure = ppi_configure,
+	.name_pin = plain_name_pin,
 };
 
 #define PORT(name, size) \

@@ -57,18 +57,24 @@ uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *ne
 	return ppi_needs_word(old, next, port) ? ppi_upset(old, next, port, false) : 0;
 }
 
-uint8_t ppi_read(struct device *dev, unsigned port)
+uint8_t ppi_byte(struct device *dev, unsigned port)
 {
 	return bus_take(dev->bus, port / I8255_PORTS * 4 + port % I8255_PORTS,
 			dev->state->port[port].mode == PORT_BASIC ? BLANK_NOTHING : BLANK_DATA);
 }
 
-void ppi_write(struct device *dev, unsigned port, uint8_t changed)
+int ppi_read(struct device *dev, unsigned port)
+{
+	return bus_result(dev->bus, ppi_byte(dev, port));
+}
+
+int ppi_write(struct device *dev, unsigned port, uint8_t changed)
 {
 	const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
 	const struct i8255_setup setup = ppi_setup(dev->state, port / I8255_PORTS);
 
 	i8255_write(&chip, &setup, port % I8255_PORTS, dev->state->port[port].level, changed);
+	return bus_result(dev->bus, 0);
 }
 
 void ppi_write_levels(struct device *dev, const struct board_state *old, unsigned chip)
@@ -88,7 +94,7 @@ void ppi_load(struct device *dev, unsigned index)
 	dev->memo[INTE_PORTS] &= (uint8_t) ~(7U << index * I8255_PORTS);
 }
 
-void ppi_configure(struct device *dev, const struct board_state *old)
+int ppi_configure(struct device *dev, const struct board_state *old)
 {
 	for (unsigned chip = 0; chip < old->model->ports / I8255_PORTS; chip++) {
 		if (ppi_needs_word(old, dev->state, chip * I8255_PORTS))
@@ -96,6 +102,7 @@ void ppi_configure(struct device *dev, const struct board_state *old)
 		else
 			ppi_write_levels(dev, old, chip);
 	}
+	return bus_result(dev->bus, 0);
 }
 
 static struct i8255_handshake flags_of(struct device *dev, unsigned port)
@@ -106,20 +113,21 @@ static struct i8255_handshake flags_of(struct device *dev, unsigned port)
 	return i8255_handshake(&chip, &setup, port % I8255_PORTS);
 }
 
-struct handshake ppi_handshake(struct device *dev, unsigned port)
+int ppi_handshake(struct device *dev, unsigned port, struct handshake *result)
 {
 	const struct i8255_handshake flags = flags_of(dev, port);
 
-	return (struct handshake){
+	*result = (struct handshake){
 		.status = flags.status,
 		.byte_waiting = flags.byte_waiting,
 		.input_full = flags.input_full,
 		.output_full = flags.output_full,
 		.acknowledging = flags.acknowledging,
 	};
+	return bus_result(dev->bus, 0);
 }
 
-void ppi_arm(struct device *dev, bool force)
+int ppi_arm(struct device *dev, bool force)
 {
 	uint8_t *const set = &dev->memo[INTE_PORTS];
 
@@ -134,6 +142,7 @@ void ppi_arm(struct device *dev, bool force)
 		i8255_enable_interrupt(&chip, &setup, port % I8255_PORTS, wanted);
 		*set = merge_bits(*set, BIT(port), wanted ? 0xff : 0);
 	}
+	return bus_result(dev->bus, 0);
 }
 
 bool ppi_outputs_hold(struct device *dev)
@@ -144,7 +153,7 @@ bool ppi_outputs_hold(struct device *dev)
 		const uint8_t lines = port_writable(dev->state, port);
 
 		if (lines && !(state->pending.levels & BIT64(port)) &&
-		    (ppi_read(dev, port) & lines) != state->port[port].level)
+		    (ppi_byte(dev, port) & lines) != state->port[port].level)
 			return false;
 	}
 	return true;

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/bus/bus.h"
 
-void bus_note(struct bus *bus, unsigned offset, uint8_t value, bool write)
+void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write)
 {
 	if (bus->trace)
-		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] =
-			(struct bus_access){ clock_now(bus->clock), (uint8_t)offset, value, write,
-					     bus->checking };
+		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] = (struct bus_access){
+			clock_now(bus->clock), name, (uint8_t)offset, value, write, bus->checking
+		};
 	if (bus->checking)
 		bus->checks++;
 	else
@@ -17,21 +17,25 @@ uint8_t bus_read(struct bus *bus, unsigned offset)
 {
 	int value = -EINVAL;
 
+	if (bus->error)
+		return 0xff;
 	if (bus_may_read(bus, offset))
 		value = bus->ops->read(bus, offset);
 	if (value < 0) {
 		bus_refuse(bus);
 		return 0xff;
 	}
-	bus_note(bus, offset, (uint8_t)value, false);
+	bus_note(bus, bus->registers[offset].read_name, offset, (uint8_t)value, false);
 	return (uint8_t)value;
 }
 
 void bus_write(struct bus *bus, unsigned offset, uint8_t value)
 {
+	if (bus->error)
+		return;
 	if (offset < bus->size && bus->registers[offset].write_name &&
 	    !bus->ops->write(bus, offset, value))
-		bus_note(bus, offset, value, true);
+		bus_note(bus, bus->registers[offset].write_name, offset, value, true);
 	else
 		bus_refuse(bus);
 }

@@ -1,27 +1,23 @@
 // SPDX-License-Identifier: MIT
-/* What every GPIO back end shares: the checks, the record of each line, and the sentences. */
+/* What every GPIO back end shares: holding the lines, and taking their edges. */
 #include "boardfs/bus/gpio.h"
 
 #include <string.h>
 #include <sys/mman.h>
 
-#include "boardfs/base/clock.h"
 #include "boardfs/bus/gpio_inbox.h"
 
-static void note_progress(const struct gpio_chip *chip)
+int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
 {
-	if (chip->clock)
-		clock_excuse(chip->clock);
-}
-
-static int explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
-{
-	chip->in_doubt = true;
+	chip->in_doubt |= rc == -ENODEV;
+	if (chip->history)
+		chip->history->failing = true;
 	if (rc == -ENODEV)
-		return error_set(err, ENODEV, "%s (%s) is gone; plug it in and reload boardfs",
+		return error_set(err, EREMOTEIO,
+				 "%s (%s) does not answer; plug it in and reload boardfs",
 				 chip->name, chip->label);
-	return error_set(err, -rc, "%s (%s) failed to %s: %s; see the kernel's log", chip->name,
-			 chip->label, action, strerror(-rc));
+	return error_set(err, EREMOTEIO, "%s (%s) failed to %s: %s; check its power and its bus",
+			 chip->name, chip->label, action, strerror(-rc));
 }
 
 int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info,
@@ -33,7 +29,7 @@ int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info 
 		return error_set(err, EINVAL, "%s (%s) has no line %u; its lines are 0-%u",
 				 chip->name, chip->label, line, chip->lines - 1);
 	rc = chip->ops->line_info(chip, line, info);
-	return rc ? explain(chip, rc, "describe a line", err) : 0;
+	return rc ? gpio_explain(chip, rc, "describe a line", err) : 0;
 }
 
 int gpio_find_line(struct gpio_chip *chip, const char *name, struct error *err)
@@ -68,7 +64,7 @@ int gpio_check(struct gpio_chip *chip, struct error *err)
 	return gpio_line_info(chip, 0, &info, err);
 }
 
-static const struct gpio_request *request_of(const struct gpio_chip *chip, unsigned line)
+const struct gpio_request *gpio_request_of(const struct gpio_chip *chip, unsigned line)
 {
 	for (unsigned i = 0; i < chip->request_count; i++)
 		if (chip->requests[i].bank == line / 64 &&
@@ -90,7 +86,7 @@ static int take(struct gpio_chip *chip, struct gpio_request request, bool adopt,
 	if (rc == -ESTALE)
 		return 0;
 	if (rc)
-		return explain(chip, rc, "give out its lines", err);
+		return gpio_explain(chip, rc, "give out its lines", err);
 	chip->requests[chip->request_count++] = request;
 	return 0;
 }
@@ -131,7 +127,7 @@ static int request_rest(struct gpio_chip *chip, struct error *err)
 	int rc = 0;
 
 	for (unsigned line = 0; !rc && line < GPIO_MAX_LINES; line++) {
-		if (!gpio_lines_has(&chip->usable, line) || request_of(chip, line))
+		if (!gpio_lines_has(&chip->usable, line) || gpio_request_of(chip, line))
 			continue;
 		gpio_lines_put(&rest, line, true);
 		rc = check_free(chip, line, err);
@@ -143,14 +139,30 @@ static int request_rest(struct gpio_chip *chip, struct error *err)
 	return rc;
 }
 
+static bool has_only_outputs(struct gpio_chip *chip)
+{
+	for (unsigned line = 0; line < chip->lines; line++) {
+		struct gpio_line_info info = { 0 };
+
+		if (chip->ops->line_info(chip, line, &info) || !info.setup.output)
+			return false;
+	}
+	return true;
+}
+
 static int learn_lines(struct gpio_chip *chip, const struct gpio_request *request, bool adopted,
 		       struct error *err)
 {
 	uint64_t levels = chip->history->levels.bank[request->bank];
 	int rc = adopted ? 0 : chip->ops->get(chip, request, request->mask, &levels);
 
-	if (rc)
-		return explain(chip, rc, "read its lines", err);
+	/* Linux gives EIO for a chip that has no way to be read. */
+	if (rc == -EIO && has_only_outputs(chip)) {
+		chip->history->write_only = true;
+		levels = 0;
+	} else if (rc) {
+		return gpio_explain(chip, rc, "read its lines", err);
+	}
 	for (uint64_t rest = request->mask; rest; rest &= rest - 1) {
 		const unsigned line = 64 * request->bank + (unsigned)__builtin_ctzll(rest);
 		struct gpio_line_info info = { 0 };
@@ -162,8 +174,13 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 			info.setup.level = info.setup.output && (levels & BIT64(line % 64));
 		chip->setups[line] = info.setup;
 		gpio_lines_put(&chip->history->levels, line, info.setup.level);
-		if (!adopted)
-			gpio_inbox_renumber(chip->history, line);
+		if (adopted)
+			continue;
+		gpio_inbox_renumber(chip->history, line);
+		gpio_lines_put(&chip->history->directed, line, false);
+		gpio_lines_put(&chip->history->unsure, line, false);
+		gpio_lines_put(&chip->history->stale, line, false);
+		gpio_lines_put(&chip->history->high, line, levels & BIT64(line % 64));
 	}
 	return 0;
 }
@@ -198,119 +215,6 @@ int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
 	return rc;
 }
 
-static int refuse_unusable(const struct gpio_chip *chip, unsigned line, struct error *err)
-{
-	return error_set(err, EINVAL, "line %u of %s is not among the lines of use =", line,
-			 chip->name);
-}
-
-static int check_usable(const struct gpio_chip *chip, unsigned port, uint8_t mask,
-			struct error *err)
-{
-	const unsigned others = mask & ~(unsigned)gpio_lines_port(&chip->usable, port);
-
-	return others ? refuse_unusable(chip, 8 * port + (unsigned)__builtin_ctz(others), err) : 0;
-}
-
-static int apply(struct gpio_chip *chip, unsigned line, struct gpio_setup setup)
-{
-	int rc;
-
-	gpio_lines_put(&chip->history->levels, line, setup.level);
-	rc = chip->ops->set_up(chip, request_of(chip, line), line, setup);
-	note_progress(chip);
-	if (!rc)
-		chip->setups[line] = setup;
-	return rc;
-}
-
-int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
-		   struct error *err)
-{
-	int rc;
-
-	if (line >= GPIO_MAX_LINES || !gpio_lines_has(&chip->usable, line))
-		return refuse_unusable(chip, line, err);
-	if (setup.output)
-		setup.edges = GPIO_NO_EDGES;
-	else
-		setup = (struct gpio_setup){ .bias = setup.bias, .edges = setup.edges };
-
-	rc = apply(chip, line, setup);
-	if (!rc)
-		return 0;
-	/* Drivers refuse an interrupt with several errnos. It was that if all else is accepted. */
-	if (setup.edges && !apply(chip, line, (struct gpio_setup){ .bias = setup.bias }))
-		return error_set(err, ENXIO, "line %u of %s has no interrupt, and must be sampled",
-				 line, chip->name);
-	/* The kernel keeps the flags that the driver refused. */
-	apply(chip, line, chip->setups[line]);
-	if (rc == -ENODEV)
-		return explain(chip, rc, "set up a line", err);
-	return error_set(
-		err, EOPNOTSUPP,
-		"%s refused to set up line %u as that kind of %s: %s; see the kernel's log",
-		chip->name, line, setup.output ? "output" : "input", strerror(-rc));
-}
-
-/* Those of the lines @mask of @port that @request holds, by their place in its bank. */
-static uint64_t share_of(const struct gpio_request *request, unsigned port, uint8_t mask)
-{
-	return request->bank == port / 8 ? request->mask & (uint64_t)mask << port % 8 * 8 : 0;
-}
-
-int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err)
-{
-	int rc = check_usable(chip, port, mask, err);
-	uint64_t found = 0;
-
-	for (unsigned i = 0; !rc && i < chip->request_count; i++) {
-		const uint64_t lines = share_of(&chip->requests[i], port, mask);
-		uint64_t levels = 0;
-
-		rc = lines ? chip->ops->get(chip, &chip->requests[i], lines, &levels) : 0;
-		note_progress(chip);
-		if (rc)
-			return explain(chip, rc, "read its lines", err);
-		found |= levels & lines;
-	}
-	return rc ? rc : (uint8_t)(found >> port % 8 * 8);
-}
-
-/* The history comes first: after a kill, a level that was asked for is the better guess. */
-static int set_lines(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
-		     uint64_t levels)
-{
-	uint64_t *const noted = &chip->history->levels.bank[request->bank];
-	const uint64_t before = *noted;
-	int rc;
-
-	*noted = (before & ~mask) | (levels & mask);
-	rc = chip->ops->set(chip, request, mask, levels & mask);
-	note_progress(chip);
-	if (rc)
-		*noted = before;
-	for (; mask; mask &= mask - 1)
-		chip->setups[64 * request->bank + (unsigned)__builtin_ctzll(mask)].level =
-			*noted & mask & -mask;
-	return rc;
-}
-
-int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels, struct error *err)
-{
-	int rc = check_usable(chip, port, mask, err);
-
-	for (unsigned i = 0; !rc && i < chip->request_count; i++) {
-		const struct gpio_request *const request = &chip->requests[i];
-		const uint64_t lines = share_of(request, port, mask);
-
-		rc = lines ? set_lines(chip, request, lines, share_of(request, port, levels)) : 0;
-		if (rc)
-			return explain(chip, rc, "set its outputs", err);
-	}
-	return rc;
-}
-
 bool gpio_edges_wait(struct gpio_chip *chip)
 {
 	return chip->ops->edges_wait(chip);
@@ -340,7 +244,7 @@ int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
 	const int rc = gpio_inbox_open(chip->history, ticket) ? 0 : fill_inbox(chip);
 
 	if (rc)
-		return explain(chip, rc, "deliver its edges", err);
+		return gpio_explain(chip, rc, "deliver its edges", err);
 	return (int)gpio_inbox_edges(chip->history, chip->ops->time_lag ? chip->ops->time_lag() : 0,
 				     edges);
 }

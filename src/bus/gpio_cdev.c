@@ -19,6 +19,7 @@
 #include <unistd.h>
 
 #include "boardfs/base/clock.h"
+#include "boardfs/bus/gpio_place.h"
 #include "boardfs/bus/sysfs.h"
 
 #define QUEUE_LENGTH 1024 /* the most that the kernel gives */
@@ -65,6 +66,17 @@ static struct cdev *cdev_of(struct gpio_chip *chip)
 static int call(int fd, unsigned long number, void *argument)
 {
 	return syscall(SYS_ioctl, fd, number, argument) ? -errno : 0;
+}
+
+/* For the calls that reach the chip. */
+static int slow_call(const struct gpio_chip *chip, int fd, unsigned long number, void *argument)
+{
+	int rc;
+
+	call_begin(chip->guard);
+	rc = call(fd, number, argument);
+	call_end(chip->guard);
+	return rc;
 }
 
 static uint64_t flags_of(struct gpio_setup setup)
@@ -188,9 +200,8 @@ static int cdev_get(struct gpio_chip *chip, const struct gpio_request *request, 
 		    uint64_t *levels)
 {
 	struct gpio_v2_line_values values = { .mask = pack(request, mask) };
-	const int rc = call(request->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values);
+	const int rc = slow_call(chip, request->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &values);
 
-	(void)chip;
 	*levels = unpack(request, values.bits);
 	return rc;
 }
@@ -201,14 +212,13 @@ static int cdev_set(struct gpio_chip *chip, const struct gpio_request *request, 
 	struct gpio_v2_line_values values = { .bits = pack(request, levels),
 					      .mask = pack(request, mask) };
 
-	(void)chip;
-	return call(request->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values);
+	return slow_call(chip, request->fd, GPIO_V2_LINE_SET_VALUES_IOCTL, &values);
 }
 
 static int cdev_adopt(struct gpio_chip *chip, struct gpio_request *request)
 {
+	struct gpio_v2_line_values none = { 0 };
 	struct gpio_line_info info;
-	uint64_t levels;
 	int rc;
 
 	for (unsigned bit = 0; bit < 64; bit++)
@@ -216,8 +226,8 @@ static int cdev_adopt(struct gpio_chip *chip, struct gpio_request *request)
 		    (cdev_line_info(chip, 64 * request->bank + bit, &info) ||
 		     strcmp(info.holder, GPIO_HOLDER) != 0))
 			return -ESTALE;
-	rc = cdev_get(chip, request, request->mask, &levels);
-	if (rc == -ENODEV || rc == -ENOTTY || rc == -EBADF || rc == -EINVAL ||
+	/* A live request refuses to read no lines, and does so without a transfer. */
+	if (call(request->fd, GPIO_V2_LINE_GET_VALUES_IOCTL, &none) != -EINVAL ||
 	    holds_other_lines(chip, request))
 		return -ESTALE;
 	rc = fcntl(request->fd, F_DUPFD_CLOEXEC, 0);
@@ -243,49 +253,42 @@ static bool add_line(struct gpio_v2_line_config *config, uint64_t line, struct g
 	return true;
 }
 
-/*
- * A configuration covers the whole request. A line without a direction in it is not driven, but
- * kernels before 6.10 may forget its flags: an open-drain output would then drive high, and edges
- * would stop. So every line that has flags is stated again, an output with its level.
- */
+/* An output is stated with its level. Returns false if the lines have too many sets of flags. */
 static bool describe(const struct gpio_chip *chip, const struct gpio_request *request,
-		     unsigned changed, struct gpio_setup wanted, bool with_biases,
-		     struct gpio_v2_line_config *config)
+		     const struct gpio_config *config, bool with_biases,
+		     struct gpio_v2_line_config *raw)
 {
+	const uint64_t stated = config->restated | BIT64(config->line % 64);
 	uint64_t place = 1;
 
-	memset(config, 0, sizeof(*config));
-	config->num_attrs = 1;
-	config->attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES;
-	config->attrs[0].mask = pack(request, request->mask);
+	memset(raw, 0, sizeof(*raw));
+	raw->num_attrs = 1;
+	raw->attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES;
+	raw->attrs[0].mask = pack(request, request->mask);
 	for (uint64_t rest = request->mask; rest; rest &= rest - 1, place <<= 1) {
 		const unsigned line = 64 * request->bank + (unsigned)__builtin_ctzll(rest);
-		struct gpio_setup setup = chip->setups[line];
+		struct gpio_setup setup = gpio_config_line(chip, config, line);
 
-		if (!with_biases)
+		if (!with_biases && line != config->line)
 			setup.bias = GPIO_BIAS_AS_IS;
-		if (line == changed)
-			setup = wanted;
-		else if (!setup.bias && !setup.drive && !setup.edges)
-			continue;
-		if (!add_line(config, place, setup))
+		if ((stated & rest & -rest) && !add_line(raw, place, setup))
 			return false;
 	}
 	return true;
 }
 
-static int cdev_set_up(struct gpio_chip *chip, const struct gpio_request *request, unsigned line,
-		       struct gpio_setup setup)
+static int cdev_set_up(struct gpio_chip *chip, const struct gpio_request *request,
+		       const struct gpio_config *config)
 {
-	struct gpio_v2_line_config config;
+	struct gpio_v2_line_config raw;
 
 	/*
-	 * Nine sets of flags fit. Without the other lines' biases there are at most six, and their
-	 * resistors stay as they are; only the kernel's report of them is lost.
+	 * Nine sets of flags fit. Without the other lines' biases there are at most seven, and
+	 * their resistors stay as they are; only the kernel's report of them is lost.
 	 */
-	if (!describe(chip, request, line, setup, true, &config))
-		describe(chip, request, line, setup, false, &config);
-	return call(request->fd, GPIO_V2_LINE_SET_CONFIG_IOCTL, &config);
+	if (!describe(chip, request, config, true, &raw))
+		describe(chip, request, config, false, &raw);
+	return slow_call(chip, request->fd, GPIO_V2_LINE_SET_CONFIG_IOCTL, &raw);
 }
 
 static bool cdev_edges_wait(struct gpio_chip *chip)
@@ -393,12 +396,16 @@ static int identify(struct gpio_chip *chip, const char *path, struct error *err)
 	struct irq_input *const interrupt = &cdev_of(chip)->interrupt;
 	struct gpiochip_info info = { 0 };
 	struct gpio_line_info line;
+	struct stat status;
 
 	if (call(cdev_of(chip)->fd, GPIO_GET_CHIPINFO_IOCTL, &info))
 		return refuse_other_file(path, err);
 	snprintf(chip->name, sizeof(chip->name), "%s", info.name);
 	snprintf(chip->label, sizeof(chip->label), "%s", info.label);
 	chip->lines = info.lines;
+	chip->hides_read_errors = !strncmp(chip->label, "mcp23", 5);
+	if (!fstat(cdev_of(chip)->fd, &status))
+		gpio_locate(status.st_rdev, &chip->place);
 	if (cdev_line_info(chip, 0, &line) == -EINVAL)
 		return error_set(
 			err, EOPNOTSUPP,

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "boardfs/bus/gpio_cdev.h"
 
@@ -12,6 +13,7 @@
 
 struct search {
 	const char *label;
+	const char *device; /* NULL: anywhere */
 	struct gpio_chip *found;
 	char twin[GPIO_NAME_SIZE];
 	int rc; /* of the last chip that could not be asked */
@@ -30,6 +32,28 @@ static int is_chip(const struct dirent *entry)
 	return is_chip_name(entry->d_name);
 }
 
+/* Raspberry Pi OS has a link from an old number to the chip. The chip's own entry is preferred. */
+static bool is_duplicate(struct dirent *const *entries, int count, int index)
+{
+	char path[PATH_SIZE];
+	struct stat own;
+
+	snprintf(path, sizeof(path), "/dev/%.20s", entries[index]->d_name);
+	if (stat(path, &own))
+		return false;
+	for (int i = 0; i < count; i++) {
+		const int links =
+			(entries[index]->d_type == DT_LNK) - (entries[i]->d_type == DT_LNK);
+		struct stat other;
+
+		snprintf(path, sizeof(path), "/dev/%.20s", entries[i]->d_name);
+		if ((links ? links > 0 : i < index) && !stat(path, &other) &&
+		    other.st_rdev == own.st_rdev)
+			return true;
+	}
+	return false;
+}
+
 void gpio_each_chip(void (*visit)(const char *path, void *context), void *context)
 {
 	struct dirent **entries = NULL;
@@ -39,9 +63,11 @@ void gpio_each_chip(void (*visit)(const char *path, void *context), void *contex
 		char path[PATH_SIZE];
 
 		snprintf(path, sizeof(path), "/dev/%.20s", entries[i]->d_name);
-		visit(path, context);
-		free(entries[i]);
+		if (!is_duplicate(entries, count, i))
+			visit(path, context);
 	}
+	for (int i = 0; i < count; i++)
+		free(entries[i]);
 	free(entries);
 }
 
@@ -55,7 +81,8 @@ static void compare_label(const char *path, void *context)
 		search->rc = rc;
 		return;
 	}
-	if (!strcmp(chip->label, search->label)) {
+	if (!strcmp(chip->label, search->label) &&
+	    (!search->device || !strcmp(chip->place.device, search->device))) {
 		if (!search->found) {
 			search->found = chip;
 			return;
@@ -65,9 +92,10 @@ static void compare_label(const char *path, void *context)
 	gpio_close(chip);
 }
 
-static int open_by_label(const char *label, struct gpio_chip **chip, struct error *err)
+int gpio_open_labelled(const char *label, const char *device, struct gpio_chip **chip,
+		       struct error *err)
 {
-	struct search search = { .label = label };
+	struct search search = { .label = label, .device = device };
 
 	gpio_each_chip(compare_label, &search);
 	if (!search.found && search.rc)
@@ -93,7 +121,7 @@ int gpio_open(const char *which, struct gpio_chip **chip, struct error *err)
 	if (strchr(which, '/'))
 		return gpio_cdev_open(which, chip, err);
 	if (!is_chip_name(which))
-		return open_by_label(which, chip, err);
+		return gpio_open_labelled(which, NULL, chip, err);
 	snprintf(path, sizeof(path), "/dev/%s", which);
 	return gpio_cdev_open(path, chip, err);
 }

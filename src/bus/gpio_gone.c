@@ -9,10 +9,10 @@ static int gone_line_info(struct gpio_chip *chip, unsigned line, struct gpio_lin
 	return -ENODEV;
 }
 
-static int gone_set_up(struct gpio_chip *chip, const struct gpio_request *request, unsigned line,
-		       struct gpio_setup setup)
+static int gone_set_up(struct gpio_chip *chip, const struct gpio_request *request,
+		       const struct gpio_config *config)
 {
-	(void)chip, (void)request, (void)line, (void)setup;
+	(void)chip, (void)request, (void)config;
 	return -ENODEV;
 }
 

@@ -77,6 +77,7 @@ static int hold(struct gpio_chip *chip, const struct gpio_lines *lines, uint64_t
 	struct gpio_lines firsts = { 0 };
 
 	memcpy(chip->history->label, chip->label, sizeof(chip->label));
+	memcpy(chip->history->device, chip->place.device, sizeof(chip->place.device));
 	for (unsigned i = 0; i < chip->request_count && !rc; i++) {
 		const unsigned line = first_line(&chip->requests[i]);
 
@@ -93,13 +94,41 @@ static int hold(struct gpio_chip *chip, const struct gpio_lines *lines, uint64_t
 	return rc;
 }
 
-static bool was_held(uint64_t owner)
+/* Copies what an earlier worker noted. Returns false if none has held the chip. */
+static bool recall(uint64_t owner, struct gpio_history *history)
 {
 	const int fd = kept_get(name_of(owner, HISTORY).text);
+	const bool found = fd >= 0 && pread(fd, history, sizeof(*history), 0) > 0;
 
 	if (fd >= 0)
 		close(fd);
-	return fd >= 0;
+	return found;
+}
+
+/* A chip that is plugged in again gets another number, if its old one is still open. */
+static int find_chip(const char *which, const struct gpio_history *history, struct gpio_chip **chip,
+		     struct error *err)
+{
+	if (*history->device && !gpio_open_labelled(history->label, history->device, chip, err))
+		return 0;
+	return gpio_open(which, chip, err);
+}
+
+static uint64_t key_of(const char *which, const char *owner)
+{
+	return hash_string(hash_string(0, owner), which);
+}
+
+void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place)
+{
+	struct gpio_history history = { 0 };
+	struct gpio_chip *chip = NULL;
+	struct error unused;
+
+	recall(key_of(which, owner), &history);
+	if (!find_chip(which, &history, &chip, &unused))
+		*place = chip->place;
+	gpio_close(chip);
 }
 
 static int open_gone(const char *which, const struct gpio_lines *lines, uint64_t owner,
@@ -121,11 +150,13 @@ static int open_gone(const char *which, const struct gpio_lines *lines, uint64_t
 int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner,
 		   struct gpio_chip **chip, struct error *err)
 {
-	const uint64_t key = hash_string(hash_string(0, owner), which);
-	int rc = gpio_open(which, chip, err);
+	const uint64_t key = key_of(which, owner);
+	struct gpio_history history = { 0 };
+	const bool was_held = recall(key, &history);
+	int rc = find_chip(which, &history, chip, err);
 
 	/* An unplugged chip must not keep a new worker from the other boards. */
-	if ((rc == -ENOENT || rc == -ENODEV) && was_held(key))
+	if ((rc == -ENOENT || rc == -ENODEV) && was_held)
 		return open_gone(which, lines, key, chip, err);
 	if (!rc)
 		rc = open_history(*chip, key, err);

@@ -26,13 +26,16 @@ uint8_t landing_read(struct bus *bus, volatile struct landing *landing)
 {
 	if (landing->step == LANDING_DONE)
 		return landing->value;
+	if (bus->error)
+		return 0xff;
 	if (!bus_may_read(bus, landing->offset) || land(bus, landing)) {
 		landing->step = LANDING_IDLE;
 		bus_refuse(bus);
 		return 0xff;
 	}
 	landing->step = LANDING_DONE;
-	bus_note(bus, landing->offset, landing->value, false);
+	bus_note(bus, bus->registers[landing->offset].read_name, landing->offset, landing->value,
+		 false);
 	return landing->value;
 }
 

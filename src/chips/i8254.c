@@ -45,7 +45,8 @@ static uint32_t rebase_digits(uint32_t value, uint32_t from, uint32_t to)
 void i8254_set_mode(const struct i8254 *chip, unsigned counter, unsigned mode, bool bcd)
 {
 	command(chip, SELECT(counter) | LSB_THEN_MSB | MODE(mode) | (bcd ? BCD : 0));
-	chip->unread[counter] = 0;
+	if (!chip->bus->error)
+		chip->unread[counter] = 0;
 }
 
 void i8254_load(const struct i8254 *chip, unsigned counter, uint32_t count, bool bcd)
@@ -56,9 +57,11 @@ void i8254_load(const struct i8254 *chip, unsigned counter, uint32_t count, bool
 	bus_write(chip->bus, chip->offset + counter, (uint8_t)(raw >> 8));
 }
 
+/* After a failed access the note stays, so that i8254_resync() knows how far the read came. */
 static void note(const struct i8254 *chip, unsigned counter, unsigned step)
 {
-	chip->unread[counter] = (uint8_t)((chip->unread[counter] & NOTE_DOUBT) | step);
+	if (!chip->bus->error)
+		chip->unread[counter] = (uint8_t)((chip->unread[counter] & NOTE_DOUBT) | step);
 }
 
 static uint8_t next_byte(const struct i8254 *chip, unsigned counter)
@@ -109,7 +112,7 @@ static uint32_t fetch_count(const struct i8254 *chip, unsigned counter)
 {
 	uint32_t low;
 
-	if (!chip->bytes) {
+	if (!chip->bytes || chip->bus->error) {
 		note(chip, counter, NOTE_READING);
 		low = next_byte(chip, counter);
 		return (uint32_t)next_byte(chip, counter) << 8 | low;

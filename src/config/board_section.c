@@ -100,6 +100,11 @@ static int set_force(void *target, const struct ini_entry *entry, struct error *
 	return value_choice(entry->value, yes_no_names, &board_of(target)->force, err);
 }
 
+static int set_verify(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return value_choice(entry->value, yes_no_names, &board_of(target)->verify, err);
+}
+
 static int set_log_changes(void *target, const struct ini_entry *entry, struct error *err)
 {
 	return value_choice(entry->value, yes_no_names, &board_of(target)->log_changes, err);
@@ -141,6 +146,7 @@ static const struct key keys[] = {
 	{ "direction_glitch", set_glitch },
 	{ "probe", set_probe },
 	{ "force", set_force },
+	{ "verify", set_verify },
 	{ "log_changes", set_log_changes },
 	{ "gpio_base", set_gpio_base },
 	{ "sim_quirks", set_sim_quirks },
@@ -229,6 +235,7 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 		.poll_interval = MSEC,
 		.event_buffer = 1 << 20,
 		.probe = true,
+		.verify = -1,
 		.writes = calloc(section->count + 1, sizeof(*board->writes)),
 		.sim = calloc(1, sizeof(*board->sim)),
 	};

@@ -138,7 +138,7 @@ static bool is_within(const char *path, const char *folder)
 
 static bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
 {
-	return a->entry && b->entry && board_has_ports(a) && board_has_ports(b) &&
+	return a->entry && b->entry && a->has_ports && b->has_ports &&
 	       a->base < b->base + b->model.size && b->base < a->base + a->model.size;
 }
 
@@ -167,8 +167,7 @@ static void check_apart(const struct config *config, const struct board_settings
 static bool uses_irq(const struct board_settings *board, int irq)
 {
 	for (unsigned i = 0; board->entry && i < board->model.irqs; i++)
-		if (board->bus != BUS_SIM &&
-		    irq_on_host(board->jumpers->irq[i]) == irq_on_host(irq))
+		if (!board->simulated && irq_on_host(board->jumpers->irq[i]) == irq_on_host(irq))
 			return true;
 	return false;
 }
@@ -178,7 +177,7 @@ static void warn_of_sharing(const struct config *config, const struct board_sett
 {
 	const int irq = board->jumpers->irq[0];
 
-	if (!board->model.no_irq_sharing || irq == IRQ_NONE || board->bus == BUS_SIM)
+	if (!board->model.no_irq_sharing || irq == IRQ_NONE || board->simulated)
 		return;
 	for (const struct board_settings *other = config->boards;
 	     other < config->boards + config->count; other++) {

@@ -243,10 +243,10 @@ int jumpers_finish(struct board_settings *board, struct error *err)
 	int *const irq = board->jumpers->irq;
 	const int rc = traits->describe ? traits->describe(&board->model, board->jumpers, err) : 0;
 
-	board->jumpers_move = board->bus == BUS_SIM || board->model.sets_pads;
+	board->jumpers_move = board->simulated || board->model.sets_pads;
 	for (int i = 0; i < MAX_IRQS; i++)
 		if (irq[i] == IRQ_UNSET)
-			irq[i] = board->bus == BUS_SIM ? IRQ_UNNUMBERED + i : IRQ_NONE;
+			irq[i] = board->simulated ? IRQ_UNNUMBERED + i : IRQ_NONE;
 	return rc;
 }
 

@@ -194,8 +194,10 @@ static int place_registers(struct board_settings *board, const struct ini_sectio
 	return 0;
 }
 
-static int place_lines(const struct board_settings *board, struct error *err)
+static int place_lines(struct board_settings *board, const struct ini_section *section,
+		       struct error *err)
 {
+	(void)section;
 	if (board->bus != BUS_GPIO && board->bus != BUS_SIM)
 		return error_set(err, EINVAL, "a gpiochip has no registers; use bus = gpio or sim");
 	if (board->bus == BUS_GPIO && !gpiochip_jumpers(board->jumpers)->chip)
@@ -204,72 +206,24 @@ static int place_lines(const struct board_settings *board, struct error *err)
 	return 0;
 }
 
-static void name_place(struct board_settings *board)
+static void name_registers(struct board_settings *board)
 {
-	const char *const chip = board->bus == BUS_GPIO && !board->model.size
-					 ? gpiochip_jumpers(board->jumpers)->chip
-					 : NULL;
-
-	if (!board->model.size)
-		snprintf(board->place, sizeof(board->place), "%s", chip ? chip : "simulated");
-	else if (*board->pci)
-		snprintf(board->place, sizeof(board->place), "%s", board->pci);
-	else
-		snprintf(board->place, sizeof(board->place), "0x%" PRIx64,
-			 is_in_memory(board) ? board->memory.base : board->base);
-}
-
-void place_read(struct board_settings *board, const struct ini_section *section, const char *folder,
-		struct diag *diag)
-{
-	struct reading reading = { board, folder };
-	const unsigned errors = diag->errors;
-	struct error err;
-
-	board->memory.stride = 1;
-	for (const struct key *key = keys; key->name; key++) {
-		const struct ini_entry *const entry = ini_find(section, key->name);
-
-		if (entry && board->model.size)
-			keys_apply(key, &reading, entry, diag);
-		else if (entry)
-			diag_error(diag, entry->line, "%s: a gpiochip is found by chip = NAME",
-				   key->name);
-	}
-	if (diag->errors == errors &&
-	    (board->model.size ? place_registers(board, section, &err) : place_lines(board, &err)))
-		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
-	name_place(board);
-}
-
-void place_describe(const struct board_settings *board, struct text *out)
-{
-	const struct mmio_window *const memory = &board->memory;
+	const uint64_t base = is_in_memory(board) ? board->memory.base : board->base;
 
 	if (*board->pci)
-		text_printf(out, "pci = %s\n", board->pci);
-	if (*board->pci && !board->model.pci.vendor)
-		text_printf(out, "bar = %u\n", board->bar);
-	if (!*board->pci && memory->device)
-		text_printf(out, "device = %s\nmap = %u\n", memory->device, memory->map);
-	if (is_in_memory(board))
-		text_printf(out, "base = 0x%" PRIx64 "\nstride = %u\n", memory->base,
-			    memory->stride);
-	else if (!*board->pci && board->model.size)
-		text_printf(out, "base = 0x%x\n", board->base);
+		snprintf(board->place, sizeof(board->place), "%s", board->pci);
+	else
+		snprintf(board->place, sizeof(board->place), "0x%" PRIx64, base);
+	snprintf(board->address, sizeof(board->address), "base=0x%" PRIx64, base);
 }
 
-void place_describe_keys(const struct model_entry *entry, struct text *out)
+static void name_chip(struct board_settings *board)
 {
-	const struct model *const model = entry->model;
+	const char *const chip =
+		board->bus == BUS_GPIO ? gpiochip_jumpers(board->jumpers)->chip : NULL;
 
-	if (model->size && !model->pci.vendor)
-		text_printf(out, "  base = 0x%x..0x%x  ; in steps of 0x%x (default 0x300)\n",
-			    model->base_first, model->base_last, model->base_step);
-	if (model->pci.vendor || model == &plain8255_model)
-		text_puts(out, "  pci = ADDRESS  ; of a PCI card, such as 0000:03:00.0\n");
-	if (model == &plain8255_model)
-		text_printf(out, "  bar = 0..%d  ; where a PCI card has its 8255s\n", PCI_BARS - 1);
+	snprintf(board->place, sizeof(board->place), "%s", chip ? chip : "simulated");
+	snprintf(board->address, sizeof(board->address), "chip=%s", board->place);
 }
 
 static int find_named_line(const struct board_settings *board, const char *name, struct error *err)
@@ -293,6 +247,76 @@ static int find_named_line(const struct board_settings *board, const char *name,
 	return rc;
 }
 
+/* How the boards of one kind are found. */
+static const struct addressing {
+	const char *found_by; /* NULL if it takes the keys of an address */
+	int (*check)(struct board_settings *board, const struct ini_section *section,
+		     struct error *err);
+	void (*name)(struct board_settings *board);
+	/* Optional: finds a line by a name other than portN/bitM. */
+	int (*find_line)(const struct board_settings *board, const char *name, struct error *err);
+} addressing[] = {
+	[ACCESS_REGISTERS] = { .check = place_registers, .name = name_registers },
+	[ACCESS_GPIO] = { .found_by = "a gpiochip is found by chip = NAME",
+			  .check = place_lines,
+			  .name = name_chip,
+			  .find_line = find_named_line },
+};
+
+void place_read(struct board_settings *board, const struct ini_section *section, const char *folder,
+		struct diag *diag)
+{
+	const struct addressing *const how = &addressing[board->model.access];
+	struct reading reading = { board, folder };
+	const unsigned errors = diag->errors;
+	struct error err;
+
+	board->simulated = board->bus == BUS_SIM;
+	board->has_ports = board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
+	board->memory.stride = 1;
+	for (const struct key *key = keys; key->name; key++) {
+		const struct ini_entry *const entry = ini_find(section, key->name);
+
+		if (entry && !how->found_by)
+			keys_apply(key, &reading, entry, diag);
+		else if (entry)
+			diag_error(diag, entry->line, "%s: %s", key->name, how->found_by);
+	}
+	if (diag->errors == errors && how->check(board, section, &err))
+		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
+	how->name(board);
+}
+
+void place_describe(const struct board_settings *board, struct text *out)
+{
+	const struct mmio_window *const memory = &board->memory;
+
+	if (*board->pci)
+		text_printf(out, "pci = %s\n", board->pci);
+	if (*board->pci && !board->model.pci.vendor)
+		text_printf(out, "bar = %u\n", board->bar);
+	if (!*board->pci && memory->device)
+		text_printf(out, "device = %s\nmap = %u\n", memory->device, memory->map);
+	if (is_in_memory(board))
+		text_printf(out, "base = 0x%" PRIx64 "\nstride = %u\n", memory->base,
+			    memory->stride);
+	else if (!*board->pci && !addressing[board->model.access].found_by)
+		text_printf(out, "base = 0x%x\n", board->base);
+}
+
+void place_describe_keys(const struct model_entry *entry, struct text *out)
+{
+	const struct model *const model = entry->model;
+
+	if (!addressing[model->access].found_by && !model->pci.vendor)
+		text_printf(out, "  base = 0x%x..0x%x  ; in steps of 0x%x (default 0x300)\n",
+			    model->base_first, model->base_last, model->base_step);
+	if (model->pci.vendor || model == &plain8255_model)
+		text_puts(out, "  pci = ADDRESS  ; of a PCI card, such as 0000:03:00.0\n");
+	if (model == &plain8255_model)
+		text_printf(out, "  bar = 0..%d  ; where a PCI card has its 8255s\n", PCI_BARS - 1);
+}
+
 static int parse_pin(const char *name)
 {
 	const char *const slash = strchr(name, '/');
@@ -308,17 +332,18 @@ static int parse_pin(const char *name)
 int place_find_pin(const struct board_settings *board, const char *name, struct error *err)
 {
 	const struct model *const model = &board->model;
+	const struct addressing *const how = &addressing[model->access];
 	int pin = parse_pin(name);
 
-	if (pin < 0 && !model->size) {
-		pin = find_named_line(board, name, err);
+	if (pin < 0 && how->find_line) {
+		pin = how->find_line(board, name, err);
 		if (pin < 0)
 			return pin;
 	}
 	if (pin >= 0 && pin < 8 * (int)model->ports &&
 	    (port_lines(model, (unsigned)pin / 8) & BIT(pin % 8)))
 		return pin;
-	if (!model->size)
+	if (how->find_line)
 		return error_set(err, EINVAL,
 				 "%.40s is line %d, which is not among the lines of use =", name,
 				 pin);

@@ -8,6 +8,7 @@
 #include "boardfs/board/health.h"
 #include "boardfs/core/claims.h"
 #include "boardfs/core/collector.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/core/sampler.h"
 #include "boardfs/model/analog.h"
 #include "boardfs/model/counter.h"
@@ -147,7 +148,7 @@ static int check_start(struct board *board)
 				&board->error, EBUSY,
 				"the thresholds of ain%u would go unwatched; add it to adc/channels, or remove it from irq/enable",
 				channel);
-	return board_check(board);
+	return board_recheck(board);
 }
 
 static void give_up_dma(struct board *board, const struct error *why)
@@ -207,6 +208,12 @@ static void drain_every(struct board *board, int64_t interval)
 	timer_start(&board->clock, &capture->drain, clock_now(&board->clock) + interval);
 }
 
+/* After a failure the board is missing, which the capture's readers are told. */
+static void set_capture(struct board *board, enum capture_kind kind)
+{
+	board_result(board, board->driver->analog->capture(&board->device, kind));
+}
+
 static int run_sampler(struct board *board)
 {
 	const uint32_t *const divisor = board->state->scan.pacer_divisor;
@@ -222,7 +229,7 @@ static int run_sampler(struct board *board)
 		.divisor = { divisor[0], divisor[1] },
 		.tick = SEC / board->model->pacer_hz,
 	};
-	board->driver->analog->capture(&board->device, CAPTURE_POLLED);
+	set_capture(board, CAPTURE_POLLED);
 	drain_every(board, MIN(MAX(period, FASTEST_DRAIN), SLOWEST_DRAIN));
 	if (!board->clock.setting.manual)
 		return sampler_start_thread(&capture->sampler, &board->error);
@@ -241,7 +248,7 @@ static bool run_collector(struct board *board)
 	if (!dma_works(board, uses_pacer(board) ? samples->period : SHORTEST_CONVERSION, &position))
 		return false;
 	capture->producer = COLLECTOR;
-	board->driver->analog->capture(&board->device, CAPTURE_DMA);
+	set_capture(board, CAPTURE_DMA);
 	if (uses_pacer(board))
 		counter_claim(board, 1, USE_PACER, 2, divisor);
 	/* Each counter spends its first clock on loading, so the first period is longer. */
@@ -254,7 +261,7 @@ static bool run_collector(struct board *board)
 /* The board stops asking before its channel is masked, so that no request is left hanging. */
 static void stop_conversions(struct board *board)
 {
-	board->driver->analog->capture(&board->device, CAPTURE_OFF);
+	set_capture(board, CAPTURE_OFF);
 	if (board->dma.ops)
 		board->dma.ops->stop(&board->dma);
 	board->capture->producer = NOBODY;
@@ -288,7 +295,7 @@ static void drain(void *context)
 	struct board *const board = context;
 
 	drain_every(board, board->capture->drain_interval);
-	board_check(board);
+	board_recheck(board);
 	capture_drain(board);
 	if (board->capture->producer == FAILED_COLLECTOR && !board_check(board))
 		recover(board);
@@ -379,7 +386,7 @@ int capture_check(struct board *board)
 {
 	if (board->capture->stranded)
 		return error_set(&board->error, EIO, "%s", board->capture->failure.text);
-	return board->state->health == HEALTH_OK ? 0 : board_check(board);
+	return board->state->health == HEALTH_OK ? 0 : board_recheck(board);
 }
 
 bool capture_has_failed(const struct board *board)

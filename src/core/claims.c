@@ -4,6 +4,7 @@
 #include <syslog.h>
 
 #include "boardfs/board/counts.h"
+#include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/decide/counters.h"
 #include "boardfs/observe/total.h"
@@ -58,13 +59,13 @@ static void recover_order(struct board *board, unsigned counter)
 		return;
 	i8254_find_order(&board->timer, counter, state->preset,
 			 total ? (int32_t)tally_count(&state->tally) : -1);
-	if (!counter_check_order(board, counter))
+	if (board_result(board, 0) || !counter_check_order(board, counter))
 		return;
 	state->tally.doubtful |= total;
 	board_log(board, LOG_WARNING, "%s", board->error.text);
 }
 
-void counters_recover(struct board *board)
+static void recover_counters(struct board *board, bool claims_ended)
 {
 	struct draft draft = board_draft(board);
 
@@ -74,15 +75,29 @@ void counters_recover(struct board *board)
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		const unsigned use = board->state->counter[i].use;
 
+		/* A running capture's thread has these counters to itself. */
+		if (use == USE_PACER && !claims_ended)
+			continue;
 		i8254_resync(&board->timer, i);
 		/* The capture thread's notes died with it, and it may have left a status latched.
 		 */
 		if (use == USE_PACER)
 			i8254_status(&board->timer, i);
-		if (use == USE_MEASURE || use == USE_PACER)
+		if (claims_ended && (use == USE_MEASURE || use == USE_PACER))
 			counter_release(&draft, i);
 	}
+	board_result(board, 0);
 	board_commit(board, &draft);
-	for (unsigned i = 0; i < board->model->counters; i++)
+	for (unsigned i = 0; i < board->model->counters && !board->retry.rearm; i++)
 		recover_order(board, i);
+}
+
+void counters_recover(struct board *board)
+{
+	recover_counters(board, true);
+}
+
+void counters_resync(struct board *board)
+{
+	recover_counters(board, false);
 }

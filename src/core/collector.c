@@ -52,7 +52,7 @@ int collector_prove(struct dma *dma, struct device *dev, const struct analog_ops
 
 	if (rc)
 		return rc;
-	rc = judge_proof(dma, ops->send_one(dev), position, dev->err);
+	rc = judge_proof(dma, device_result(dev, ops->send_one(dev)), position, dev->err);
 	if (rc)
 		dma->ops->stop(dma);
 	return rc;

@@ -5,6 +5,7 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
+#include "boardfs/core/send.h"
 #include "boardfs/decide/counters.h"
 #include "boardfs/decide/history.h"
 #include "boardfs/decide/levels.h"
@@ -14,15 +15,25 @@
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/observe/pins.h"
-#include "boardfs/observe/required.h"
 #include "boardfs/observe/service.h"
 #include "boardfs/observe/total.h"
 
+static struct draft draft_in(struct board *board, struct board_state *state)
+{
+	if (state)
+		state_copy(state, board->state);
+	return (struct draft){ board->state, state, clock_now(&board->clock), &board->error,
+			       !board->running };
+}
+
 struct draft board_draft(struct board *board)
 {
-	state_copy(board->next, board->state);
-	return (struct draft){ board->state, board->next, clock_now(&board->clock), &board->error,
-			       !board->running };
+	return draft_in(board, board->next);
+}
+
+struct draft board_draft_apart(struct board *board)
+{
+	return draft_in(board, state_new(board->settings));
 }
 
 int board_admit(struct board *board, const struct draft *draft)
@@ -34,7 +45,8 @@ int board_admit(struct board *board, const struct draft *draft)
 
 		if (!port_handshakes(board->state, port))
 			continue;
-		flags = board->driver->handshake(&board->device, port);
+		if (board_result(board, board->driver->handshake(&board->device, port, &flags)))
+			return -EIO;
 		if ((draft->orders.strobes & BIT64(port)) &&
 		    (flags.output_full || flags.acknowledging))
 			return port_refuse_byte(port, &board->error);
@@ -63,7 +75,7 @@ static bool carry_total(struct board *board, unsigned counter, struct tally tall
 	if (tally.doubtful)
 		return false;
 	reading = i8254_status(&board->timer, counter);
-	if (reading.null_count || reading.mode != TOTAL_MODE)
+	if (board_result(board, 0) || reading.null_count || reading.mode != TOTAL_MODE)
 		return false;
 	total_look(board, counter, &tally);
 	state->tally = (struct tally){ .total = state->tally.total,
@@ -71,85 +83,6 @@ static bool carry_total(struct board *board, unsigned counter, struct tally tall
 				       .mark = tally.mark,
 				       .rate = tally.rate };
 	return true;
-}
-
-static void send_counter(struct board *board, unsigned counter, bool with_mode)
-{
-	const struct counter_state *const state = &board->state->counter[counter];
-	unsigned mode = state->mode;
-
-	/* A counter stops in a mode that rests at its present OUT. */
-	if (mode == COUNTER_MODE_NONE)
-		mode = i8254_status(&board->timer, counter).out ? 2 : 0;
-	if (with_mode) {
-		/* A control word can raise OUT, which is not the end of any count. */
-		irq_pause(board, SOURCE_COUNTER + counter, true);
-		i8254_set_mode(&board->timer, counter, mode, state->bcd);
-		irq_pause(board, SOURCE_COUNTER + counter, false);
-		board->irq.counter[counter].running = false;
-	}
-	if (state->preset)
-		i8254_load(&board->timer, counter, state->preset, state->bcd);
-	counter_events_restart(board, counter, true);
-}
-
-static void send_ports(struct board *board, const struct board_state *old, uint64_t ports)
-{
-	for (; ports; ports &= ports - 1) {
-		const unsigned port = (unsigned)__builtin_ctzll(ports);
-		const uint8_t changed = old->port[port].level ^ board->state->port[port].level;
-
-		board->driver->port_write(&board->device, port,
-					  old->pending.levels & BIT64(port) ? 0xff : changed);
-	}
-}
-
-/* Break before make: a line that takes over from one that it excludes comes on afterwards. */
-static void send_levels(struct board *board, const struct board_state *old, uint64_t ports)
-{
-	struct port_state *const state = board->state->port;
-	const unsigned ruled = board->settings->ruled_ports;
-	uint8_t waiting[MAX_PORTS];
-	uint64_t making = 0;
-
-	if (ruled)
-		history_waiting(board->state, waiting);
-	for (unsigned port = 0; port < ruled; port++)
-		state[port].level ^= waiting[port];
-	send_ports(board, old, ports);
-	for (unsigned port = 0; port < ruled; port++) {
-		state[port].level ^= waiting[port];
-		making |= waiting[port] ? ports & BIT64(port) : 0;
-	}
-	/* Or after a kill the break would be made again, and drop a line that has come on. */
-	if (making && board->state->health == HEALTH_OK && !board->bus.failed) {
-		history_settle(board->state, ports, clock_now(&board->clock));
-		board_save(board);
-	}
-	for (; making && !board->bus.failed; making &= making - 1) {
-		const unsigned port = (unsigned)__builtin_ctzll(making);
-
-		board->driver->port_write(&board->device, port, waiting[port]);
-	}
-}
-
-static void send(struct board *board, const struct board_state *old, const struct orders *orders)
-{
-	const struct driver *const driver = board->driver;
-
-	if (orders->configure || orders->send.setups)
-		driver->configure(&board->device, old);
-	else
-		send_levels(board, old, orders->send.levels);
-	for (unsigned channel = 0; channel < board->model->aouts; channel++)
-		if (orders->send.aouts & BIT(channel))
-			driver->analog->output(&board->device, channel);
-	/* Downstream first, so that each counter is ready when its clock starts. */
-	for (unsigned counter = board->model->counters; counter--;)
-		if (orders->send.counters & BIT(counter))
-			send_counter(board, counter, orders->modes & BIT(counter));
-	if (orders->clocks && driver->select_clocks)
-		driver->select_clocks(&board->device);
 }
 
 static uint32_t stopped_counters(const struct board_state *state)
@@ -170,36 +103,91 @@ static bool may_be_sent_twice(const struct board *board, const struct orders *or
 }
 
 /* A kill in between leaves the parts pending, and the next process sends them. */
-static void deliver(struct board *board, const struct board_state *old, const struct orders *orders)
+static void mark_pending(struct board_state *state, const struct parts *parts)
+{
+	state->pending.levels |= parts->levels;
+	state->pending.setups |= parts->setups;
+	state->pending.counters |= parts->counters;
+	state->pending.aouts |= parts->aouts;
+}
+
+/* While the bus was slow, a refused write may have made an output safe. That is still to be sent.
+ */
+static void mark_sent(struct board *board, const struct board_state *old,
+		      const struct orders *orders)
+{
+	const struct board_state *const sent = board->next;
+	const struct parts *const parts = &orders->send;
+	struct board_state *const state = board->state;
+	/* New directions bring only the levels that differ. */
+	const uint64_t left = orders->configure ? old->pending.levels : 0;
+
+	state->pending.setups &= ~parts->setups;
+	state->pending.counters &= ~parts->counters;
+	for (uint64_t ports = (parts->levels | parts->setups) & ~left; ports; ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+
+		state->pending.levels &= ~BIT64(port);
+		state->port[port].unconfirmed = state->port[port].kept_on = 0;
+		port_mark_unconfirmed(state, port,
+				      state->port[port].level ^ sent->port[port].level);
+	}
+	for (unsigned channel = 0; channel < state->model->aouts; channel++)
+		if (aout_of(state, channel)->code == aout_of(sent, channel)->code)
+			state->pending.aouts &= ~(parts->aouts & BIT(channel));
+}
+
+/* A write to an empty address does not fail, so a check must follow it. */
+static bool has_arrived(struct board *board)
+{
+	if (board->state->health != HEALTH_OK)
+		return board->state->health == HEALTH_MISSING && board->retry.running &&
+		       board_examine(board) == HEALTH_OK;
+	/* A user's write has one check at its end, and so has a start. */
+	return board->write.open || !board->running || !board_confirm(board);
+}
+
+/* What is not confirmed stays pending: for the retry timer, or after a kill for the next process.
+ */
+static int deliver(struct board *board, const struct board_state *old, const struct orders *orders)
 {
 	const struct parts *const parts = &orders->send;
-	struct parts *const pending = &board->state->pending;
+	struct board_state *const state = board->state;
+	int rc;
 
-	pending->levels |= parts->levels;
-	pending->setups |= parts->setups;
-	pending->counters |= parts->counters;
-	pending->aouts |= parts->aouts;
+	mark_pending(state, parts);
 	board_save(board);
-	if (!parts->levels && !parts->setups && !parts->counters && !parts->aouts &&
-	    !orders->clocks)
-		return;
-	send(board, old, orders);
-	pending->setups &= ~parts->setups;
-	pending->counters &= ~parts->counters;
-	if (board->state->health == HEALTH_OK && !board->bus.failed) {
-		/* New directions bring only the levels that differ. */
-		pending->levels &= ~parts->levels | (orders->configure ? old->pending.levels : 0);
-		pending->aouts &= ~parts->aouts;
-	} else {
-		pending->counters |= parts->counters & stopped_counters(board->state);
+	if (!parts_any(parts) && !orders->clocks)
+		return 0;
+	rc = board_send(board, old, orders);
+	if (rc)
+		return rc;
+	mark_sent(board, old, orders);
+	if (!has_arrived(board)) {
+		mark_pending(state, parts);
+		for (unsigned port = 0; port < state->model->ports; port++)
+			port_mark_unconfirmed(state, port, board->next->port[port].unconfirmed);
 	}
 	if (board->settings->line_rule_count)
-		history_settle(board->state, ~(pending->levels | pending->setups),
+		history_settle(state, ~(state->pending.levels | state->pending.setups),
 			       clock_now(&board->clock));
 	if (may_be_sent_twice(board, orders))
 		loop_defer(board->clock.loop, &board->save);
 	else
 		board_save(board);
+	return 0;
+}
+
+/* If a kill and a failure both strike, the next process undoes the write by these marks. */
+static void mark_written(struct board *board, uint64_t ports)
+{
+	for (; ports; ports &= ports - 1) {
+		const struct port_state *const before =
+			&board->write.before->port[__builtin_ctzll(ports)];
+		struct port_state *const own = &board->state->port[__builtin_ctzll(ports)];
+
+		own->written = (own->level ^ before->level) & own->outputs & before->outputs;
+	}
 }
 
 static int64_t next_deadline(const struct board *board)
@@ -231,7 +219,7 @@ static void follow(struct board *board, const struct board_state *old, const str
 	plan_deadline(board);
 	pins_driven(board, orders->send.levels | orders->send.setups);
 	service_conclude(board);
-	if (orders->listen && board->irq.armed)
+	if (orders->listen && board->irq.armed && board->state->health != HEALTH_MISSING)
 		irq_update(board, false);
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		if (added & ~board->irq.sampled.others & BIT(i))
@@ -242,23 +230,6 @@ static void follow(struct board *board, const struct board_state *old, const str
 	}
 	if (totals)
 		totals_update(board);
-}
-
-/* Some limits are known only to the kernel's driver, which tells of them by refusing. */
-static int take_back(struct board *board, const struct board_state *old)
-{
-	const struct error why = board->error;
-	const int rc = board->device.refusal;
-
-	state_copy(board->state, old);
-	board->driver->configure(&board->device, old);
-	board->device.refusal = 0;
-	board->state->pending.setups = 0;
-	board->driver->resume(&board->device, board->state);
-	board_save(board);
-	follow(board, old, &(struct orders){ .listen = true });
-	board->error = why;
-	return rc;
 }
 
 int board_commit(struct board *board, struct draft *draft)
@@ -286,9 +257,15 @@ int board_commit(struct board *board, struct draft *draft)
 	deadline = next_deadline(board);
 	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
 	service_expect(board);
-	deliver(board, old, orders);
-	if (board->device.refusal)
-		return take_back(board, old);
+	if (board->write.open)
+		mark_written(board, orders->send.levels | orders->send.setups);
+	rc = deliver(board, old, orders);
+	board->write.failed |= rc != 0;
+	if (rc) {
+		plan_deadline(board);
+		service_conclude(board);
+		return rc;
+	}
 	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
 		if (draft->disturbed[port])
 			board_log(board, LOG_WARNING,
@@ -297,6 +274,14 @@ int board_commit(struct board *board, struct draft *draft)
 	follow(board, old, orders);
 	lines_driven(board, old, draft);
 	return 0;
+}
+
+void board_set_desired(struct board *board, struct draft *draft)
+{
+	history_note(draft);
+	state_copy(board->state, draft->state);
+	board_save(board);
+	plan_deadline(board);
 }
 
 int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),
@@ -310,40 +295,49 @@ int board_change(struct board *board, int (*decide)(struct draft *draft, const v
 	if (!rc && draft.orders.look_first) {
 		irq_flush(board);
 		draft = board_draft(board);
-		rc = decide(&draft, context);
+		rc = board->write.open && board->write.failed ? -EIO : decide(&draft, context);
 	}
 	return rc ? rc : board_commit(board, &draft);
 }
 
-void board_resend(struct board *board)
+/* If the hardware refuses them, the state takes what the hardware has. */
+int board_resend_setups(struct board *board)
+{
+	struct draft draft = board_draft(board);
+	int rc;
+
+	draft.orders.configure = true;
+	rc = board_commit(board, &draft);
+	if (!rc || rc == -EIO || !board->driver->resume)
+		return rc;
+	board_log(board, LOG_WARNING, "%s", board->error.text);
+	board->state->pending.setups = 0;
+	rc = board_result(board, board->driver->resume(&board->device, board->state));
+	board->state->pending.setups = 0;
+	board_save(board);
+	return rc;
+}
+
+int board_resend(struct board *board)
 {
 	struct draft draft = board_draft(board);
 	struct parts *const pending = &draft.state->pending;
+	const bool programs = board->running && board->state->health != HEALTH_RESET;
 
-	/* A strobed byte is better lost than sent twice: its writer saw the failure. */
-	for (unsigned port = 0; port < board->model->ports; port++)
-		if ((pending->levels & BIT64(port)) && !port_handshakes(board->state, port))
+	for (uint64_t ports = pending->levels; ports; ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		struct port_state *const own = &draft.state->port[port];
+
+		/* A strobed byte is better lost than sent twice: its writer saw the failure. */
+		if (port_handshakes(board->state, port)) {
+			pending->levels &= ~BIT64(port);
+			own->unconfirmed = 0;
+		} else if (!own->kept_on || own->kept_on != own->unconfirmed) {
 			draft.orders.send.levels |= BIT64(port);
+		}
+	}
 	draft.orders.send.aouts = pending->aouts;
 	draft.orders.send.counters = draft.orders.modes =
-		pending->counters & stopped_counters(board->state);
-	pending->levels = pending->aouts = 0;
-	board_commit(board, &draft);
-}
-
-int board_require(struct board *board)
-{
-	const struct parts *const pending = &board->state->pending;
-	const int rc = board_check(board);
-
-	if (rc)
-		return rc;
-	/* What is latched is older than a reading, so it goes first. */
-	if (board->settings->line_rule_count) {
-		irq_flush(board);
-		required_look(board);
-	}
-	if (pending->levels || pending->aouts || pending->counters)
-		board_resend(board);
-	return 0;
+		pending->counters & (programs ? UINT32_MAX : stopped_counters(board->state));
+	return board_commit(board, &draft);
 }

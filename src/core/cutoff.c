@@ -60,14 +60,6 @@ void cutoff_apply(struct board *board)
 	report_all(board);
 }
 
-bool cutoff_is_guarding(struct board *board)
-{
-	struct draft draft = board_draft(board);
-
-	trips_abandon(&draft);
-	return draft.orders.send.levels;
-}
-
 void cutoff_end(struct board *board)
 {
 	struct draft draft;

@@ -6,11 +6,12 @@
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/cutoff.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/decide/analog_lines.h"
 #include "boardfs/decide/counters.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/observe/irq_line.h"
-#include "boardfs/observe/required.h"
+#include "boardfs/observe/ports.h"
 
 #define UNCONFIRMED "the safe values were written, but could not be confirmed: "
 
@@ -23,7 +24,8 @@ static void end_pulses(struct board *board, int64_t time, bool step_blinks)
 	if (step_blinks)
 		blinks_step(&draft);
 	board_commit(board, &draft);
-	if (draft.orders.send.levels && board->state->health != HEALTH_OK)
+	/* A missing board has its own line in the log, and gets the level when it is back. */
+	if (draft.orders.send.levels && board->state->health == HEALTH_RESET)
 		board_log(board, LOG_WARNING,
 			  "the end of a pulse was written, but could not be confirmed: %s",
 			  board->error.text);
@@ -83,9 +85,18 @@ void deadlines_meet(struct board *board)
 
 static void end_early(struct board *board)
 {
-	board_check(board);
+	board_recheck(board);
 	cutoff_end(board);
 	end_pulses(board, NEVER, false);
+}
+
+/* No timer will try again after this. */
+static void retry_once_more(struct board *board)
+{
+	if (board->state->health == HEALTH_MISSING && board_recheck(board) &&
+	    parts_any(&board->state->pending))
+		log_line(board->log, LOG_ERR, "%s: some outputs are left unconfirmed: %s",
+			 board->settings->name, board->error.text);
 }
 
 void deadlines_end(struct board *board)
@@ -94,6 +105,7 @@ void deadlines_end(struct board *board)
 	if (board->settings->safe_on_exit && !make_safe(board, false))
 		log_line(board->log, LOG_ERR, "%s: " UNCONFIRMED "%s", board->settings->name,
 			 board->error.text);
+	retry_once_more(board);
 }
 
 void deadlines_forestall(struct board *board)
@@ -101,4 +113,5 @@ void deadlines_forestall(struct board *board)
 	end_early(board);
 	if (board->state->watchdog_due)
 		expire(board);
+	retry_once_more(board);
 }

@@ -14,6 +14,8 @@
 #include "boardfs/core/deadlines.h"
 #include "boardfs/core/measure.h"
 #include "boardfs/core/poll.h"
+#include "boardfs/core/retry.h"
+#include "boardfs/core/writes.h"
 #include "boardfs/decide/exports.h"
 #include "boardfs/decide/history.h"
 #include "boardfs/model/analog.h"
@@ -21,7 +23,7 @@
 #include "boardfs/model/source.h"
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/listen.h"
-#include "boardfs/observe/required.h"
+#include "boardfs/observe/ports.h"
 #include "boardfs/observe/total.h"
 
 static void deadline_reached(void *context)
@@ -33,9 +35,9 @@ static void returned(void *context)
 {
 	struct board *const board = context;
 
-	if (board->held && !board_hold(board) && !board_begin(board))
+	if (board->held && !board_hold(board) && !board_begin(board) &&
+	    (board->state->health == HEALTH_OK || !board_hold(board)))
 		board_run(board);
-	board_require(board);
 }
 
 static void save(void *context)
@@ -61,9 +63,11 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				.model = model,
 				.driver = model->driver,
 				.log = log,
+				.verify = settings->verify > 0,
 				.state = state_new(settings),
 				.next = state_new(settings),
 				.spare = state_new(settings),
+				.write.before = state_new(settings),
 				.returned = { .run = returned, .context = board },
 				.cutoff = { .run = tripped, .context = board },
 				.save = { .run = save, .context = board },
@@ -75,8 +79,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				   .size = model->size,
 				   .base = settings->base,
 				   .clock = &board->clock,
-				   .trace = calloc(model->registers ? BUS_TRACE_LENGTH : 1,
-						   sizeof(struct bus_access)) };
+				   .trace = calloc(BUS_TRACE_LENGTH, sizeof(struct bus_access)) };
 	board->timer = (struct i8254){ &board->bus, model->timer_offset, NULL };
 	board->device = (struct device){
 		board->state,  NULL,
@@ -86,9 +89,10 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	timer_init(&board->deadline, deadline_reached, board);
 	poll_init(board);
 	measure_init(board);
+	retry_init(board);
 	rc = clock_open(&board->clock, loop, &board->error);
-	if (!board->state || !board->next || !board->spare || !board->irq.line ||
-	    !board->irq.pollers || !board->analog_line || !board->bus.trace ||
+	if (!board->state || !board->next || !board->spare || !board->write.before ||
+	    !board->irq.line || !board->irq.pollers || !board->analog_line || !board->bus.trace ||
 	    !board->device.findings)
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.memo = board->state->memo;
@@ -138,19 +142,21 @@ int board_probe(struct board *board)
 		return 0;
 	board->bus.checking = true;
 	if (board->settings->probe)
-		rc = board->driver->probe(&board->device);
+		rc = device_result(&board->device, board->driver->probe(&board->device));
 	board->bus.checking = false;
 	if (rc == -ENODEV)
 		return error_set(
 			&board->error, ENODEV,
 			"nothing answers at %s as a %s would; compare the address switches with 'boardfs check', or set probe = no",
 			board->settings->place, board->settings->model.name);
-	board->adopted = !rc && board->state->started && board->state->health != HEALTH_RESET &&
-			 board_examine(board) == HEALTH_OK;
-	if (!rc && board->state->started && !board->adopted)
+	if (rc || !board->state->started)
+		return rc;
+	rc = board->state->health == HEALTH_RESET ? HEALTH_RESET : board_examine(board);
+	board->adopted = rc == HEALTH_OK;
+	if (rc > HEALTH_OK)
 		board_log(board, LOG_WARNING,
 			  "the board has been reset since its state was saved; starting cold");
-	return rc;
+	return MIN(rc, 0);
 }
 
 /* Drops, and logs, the saved settings that a changed configuration cannot support. */
@@ -188,14 +194,6 @@ static void refit_exports(struct board_state *state)
 		exports_drop(&state->port[port].pins, 0xff);
 }
 
-static void finish_setups(struct board *board)
-{
-	struct draft draft = board_draft(board);
-
-	draft.orders.configure = true;
-	board_commit(board, &draft);
-}
-
 /* The rules come first, then what the last process left half done, then the deadlines since. */
 static void adopt(struct board *board)
 {
@@ -204,13 +202,15 @@ static void adopt(struct board *board)
 		if ((board->state->pending.levels & BIT64(port)) &&
 		    port_handshakes(board->state, port))
 			board->state->progress.doubtful = true;
+	board_reopen_write(board);
 	if (board->driver->resume)
-		board->driver->resume(&board->device, board->state);
+		board_result(board, board->driver->resume(&board->device, board->state));
 	history_begin(board->state, clock_now(&board->clock));
 	required_look(board);
 	cutoff_apply(board);
-	finish_setups(board);
+	board_resend_setups(board);
 	board_resend(board);
+	board_end_write(board, 0);
 	deadlines_meet(board);
 	counters_recover(board);
 	measure_return_clocks(board);
@@ -218,8 +218,8 @@ static void adopt(struct board *board)
 	refit_exports(board->state);
 	irq_resume(board);
 	for (unsigned port = 0; port < board->model->ports && board->driver->strayed; port++)
-		if (board->driver->strayed(&board->device, port))
-			board->state->pending.levels |= BIT64(port);
+		if (board_result(board, board->driver->strayed(&board->device, port)) > 0)
+			port_mark_unconfirmed(board->state, port, board->state->port[port].outputs);
 	board_resend(board);
 }
 
@@ -231,7 +231,10 @@ bool board_hold(struct board *board)
 	history_begin(board->state, clock_now(&board->clock));
 	board->running = true;
 	irq_classify(board);
+	board_reopen_write(board);
+	board_end_write(board, 0);
 	deadlines_meet(board);
+	board_plan_retry(board);
 	return true;
 }
 
@@ -248,9 +251,11 @@ int board_begin(struct board *board)
 	board->resumed = false;
 	board->irq.services++;
 	board->measure.lent.due = false;
+	board->device.was_reset = board->state->health == HEALTH_RESET;
 	state_reset(board->state);
 	board_save(board);
-	rc = board->driver->start(&board->device, board->state);
+	board->retry.reason.text[0] = '\0';
+	rc = board_result(board, board->driver->start(&board->device, board->state));
 	if (rc)
 		return rc;
 	history_begin(board->state, clock_now(&board->clock));
@@ -271,6 +276,7 @@ int board_run(struct board *board)
 	totals_update(board);
 	capture_try_dma(board);
 	averages_start(board);
+	retry_start(board);
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
 	return board_check(board) && !board->resumed ? -EIO : 0;
@@ -304,4 +310,5 @@ void board_close(struct board *board)
 	free(board->state);
 	free(board->next);
 	free(board->spare);
+	free(board->write.before);
 }

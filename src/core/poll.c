@@ -9,9 +9,13 @@
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
+#include "boardfs/observe/ports.h"
+#include "boardfs/observe/queue.h"
 #include "boardfs/observe/total.h"
 
 #define CHECK_INTERVAL (100 * MSEC)
+/* Enough services to empty a full queue of edges twice. */
+#define QUEUE_ROUNDS 32
 
 /* During a capture, the thresholds are compared with its samples. */
 static void sample_analog(struct board *board)
@@ -47,11 +51,21 @@ static void safety_poll(void *context)
 	struct board *const board = context;
 
 	irq_settle(board);
+	for (uint64_t ports = board->irq.queued; ports && board->state->health == HEALTH_OK;
+	     ports &= ports - 1)
+		port_check(board, (unsigned)__builtin_ctzll(ports));
 	/* Anything found here may have been holding the line, so look again before resting. */
 	if (!board_check(board) && irq_poll_latches(board))
 		irq_poll_soon(board);
 	else
 		irq_classify(board);
+}
+
+static void find_lost_edges(void *context)
+{
+	for (unsigned round = 0; round < QUEUE_ROUNDS && irq_poll_latches(context); round++)
+		;
+	queue_report_lost(context);
 }
 
 /* A bounce that is latched but not yet serviced starts the wait again. */
@@ -80,6 +94,7 @@ void poll_init(struct board *board)
 	timer_init(&board->irq.poll, poll_board, board);
 	timer_init(&board->irq.safety_poll, safety_poll, board);
 	timer_init(&board->irq.debounce, debounced, board);
+	timer_init(&board->irq.lost_edges, find_lost_edges, board);
 	timer_init(&board->total_timer, look_at_totals, board);
 	for (struct counter_watch *watch = board->irq.counter;
 	     watch < board->irq.counter + COUNTERS; watch++) {

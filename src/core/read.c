@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/core/read.h"
 
+#include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/core/capture.h"
 #include "boardfs/model/port.h"
@@ -33,9 +34,13 @@ int port_read(struct board *board, unsigned port)
 
 static void take_byte(struct board *board, unsigned port, uint64_t request)
 {
+	int byte;
+
 	if (request)
 		receipts_open(&board->bus, &board->takings->reading, request);
-	board->state->port[port].taken = port_fetch(board, port);
+	byte = port_fetch(board, port);
+	if (byte >= 0)
+		board->state->port[port].taken = (uint8_t)byte;
 	board->bus.receipts = NULL;
 	service_admit_doubt(board);
 	board_save(board);
@@ -58,10 +63,12 @@ int ain_read(struct board *board, unsigned channel, bool announce)
 	if (board->capture)
 		return capture_latest(board, channel);
 	if (!irq_enabled(board->state, SOURCE_ADC))
-		return board->driver->analog->convert(&board->device, channel, false);
+		return board_result(board,
+				    board->driver->analog->convert(&board->device, channel, false));
 	/* The board has one latch, which the conversion before may still hold. */
 	irq_flush(board);
-	code = board->driver->analog->convert(&board->device, channel, announce);
+	code = board_result(board,
+			    board->driver->analog->convert(&board->device, channel, announce));
 	if (announce)
 		board_save(board);
 	return code;

@@ -139,7 +139,7 @@ static int64_t poll_paced(struct sampler *sampler)
 static int64_t poll_triggered(struct sampler *sampler)
 {
 	const bool gate_open = sampler->samples->trigger == TRIGGER_PACER_GATED &&
-			       sampler->ops->gate_open(&sampler->bus);
+			       sampler->ops->gate_open(&sampler->bus) > 0;
 	unsigned channel = 0;
 	const int code = sampler->ops->take(&sampler->bus, &channel, true);
 	const int64_t now = clock_now(sampler->bus.clock);
@@ -163,6 +163,8 @@ static int64_t poll_triggered(struct sampler *sampler)
 
 int64_t sampler_poll(struct sampler *sampler)
 {
+	/* A poll that failed has lost its sample. The next one starts afresh. */
+	sampler->bus.error = 0;
 	return sampler->samples->trigger == TRIGGER_PACER ? poll_paced(sampler)
 							  : poll_triggered(sampler);
 }

@@ -18,6 +18,7 @@
 #include "boardfs/daemon/locks.h"
 #include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
+#include "boardfs/slot/transport.h"
 #include "boardfs/slot/trial.h"
 
 #define START_PATIENCE (2 * SEC)
@@ -59,6 +60,20 @@ static struct diag diag_for(const struct keeper *keeper, const struct plan *plan
 static bool is_reloading(const struct keeper *keeper)
 {
 	return keeper->candidate.source >= 0;
+}
+
+/* A worker has @usual for a step, and on top of that the longest that one call to a board may take.
+ */
+static int64_t patience(const struct keeper *keeper, int64_t usual)
+{
+	const struct config *const configs[] = { &keeper->own.plan.config,
+						 &keeper->candidate.config };
+	int64_t call = 0;
+
+	for (unsigned i = 0; i < (is_reloading(keeper) ? 2U : 1U); i++)
+		for (unsigned j = 0; j < configs[i]->count; j++)
+			call = MAX(call, transport_of(&configs[i]->boards[j], false)->times.limit);
+	return usual + call;
 }
 
 static void new_report(struct keeper *keeper)
@@ -170,7 +185,8 @@ static void begin_reload(struct keeper *keeper)
 		answer(keeper, false);
 	} else {
 		process_trim_memory();
-		child_order(&keeper->own.child, (struct message){ ORDER_LEAVE }, LEAVE_PATIENCE);
+		child_order(&keeper->own.child, (struct message){ ORDER_LEAVE },
+			    patience(keeper, LEAVE_PATIENCE));
 	}
 	take_priority(keeper);
 }
@@ -238,9 +254,11 @@ static void start_worker(struct keeper *keeper)
 	own->restarts = brief.restarts;
 	keeper->trying = is_reloading(keeper);
 	if (keeper->stopping)
-		child_order(&own->child, (struct message){ ORDER_STOP }, STOP_PATIENCE);
+		child_order(&own->child, (struct message){ ORDER_STOP },
+			    patience(keeper, STOP_PATIENCE));
 	else if (keeper->ready)
-		own->child.limit = monotonic_now() + (START_PATIENCE << MIN(keeper->failures, 4U));
+		own->child.limit = monotonic_now() +
+				   (patience(keeper, START_PATIENCE) << MIN(keeper->failures, 4U));
 }
 
 static void worker_serves(struct keeper *keeper)
@@ -308,7 +326,8 @@ static void stop(struct keeper *keeper)
 	keeper->attempts = 0;
 	keeper->start_at = 0;
 	process_notify("STOPPING=1");
-	child_order(&keeper->own.child, (struct message){ ORDER_STOP }, STOP_PATIENCE);
+	child_order(&keeper->own.child, (struct message){ ORDER_STOP },
+		    patience(keeper, STOP_PATIENCE));
 }
 
 static void take_signals(struct keeper *keeper)

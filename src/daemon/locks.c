@@ -38,7 +38,7 @@ int state_dir_prepare(const char *state_dir, struct error *err)
 
 bool boards_collide(const struct board_settings *a, const struct board_settings *b)
 {
-	if (board_has_ports(a) && board_has_ports(b) && a->base < b->base + b->model.size &&
+	if (a->has_ports && b->has_ports && a->base < b->base + b->model.size &&
 	    b->base < a->base + a->model.size)
 		return true;
 	return !strcmp(a->mount, b->mount);
@@ -62,7 +62,7 @@ char *state_path(const char *state_dir, const struct board_settings *board, cons
 {
 	char *path;
 
-	if (!board_has_ports(board))
+	if (!board->has_ports)
 		return mount_file(state_dir, board, suffix);
 	return asprintf(&path, "%s/ports-0x%x.%s", state_dir, board->base, suffix) < 0 ? NULL
 										       : path;
@@ -217,7 +217,7 @@ int lock_ports(int *fd, enum lock_role role, const char *state_dir,
 	char path[PATH_MAX];
 	char what[64];
 
-	if (!board_has_ports(board))
+	if (!board->has_ports)
 		return 0;
 	if (*fd < 0) {
 		snprintf(path, sizeof(path), "%s/ports.lock",
@@ -234,6 +234,6 @@ void unlock_ports(int fd, enum lock_role role, const struct board_settings *boar
 {
 	struct flock range = port_range(board, role, F_UNLCK);
 
-	if (board_has_ports(board))
+	if (board->has_ports)
 		fcntl(fd, F_SETLK, &range);
 }

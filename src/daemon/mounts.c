@@ -15,7 +15,7 @@
 #include "boardfs/daemon/locks.h"
 #include "boardfs/fs/mounting.h"
 #include "boardfs/fs/mountpoint.h"
-#include "boardfs/slot/slot.h"
+#include "boardfs/slot/transport.h"
 
 #define MOUNT_PATIENCE_MS 20000
 
@@ -44,8 +44,8 @@ static _Noreturn void mount_and_report(int socket, const struct board_settings *
 	if (!mountpoint_prepare(board->mount, &err))
 		fd = fs_mount(board->mount, shared, &err);
 	/* Whoever can have neither is told of the ports, which take more to get. */
-	if (fd < 0 && board_has_ports(board))
-		slot_explain_ports(board, &err);
+	if (fd < 0 && board->has_ports)
+		transport_explain_ports(board, &err);
 	packet_send(socket, &err, sizeof(err), fd);
 	_exit(0);
 }

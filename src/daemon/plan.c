@@ -88,8 +88,7 @@ uint64_t board_identity(const struct board_settings *board)
 {
 	char text[64];
 
-	snprintf(text, sizeof(text), "%s %x %d ", board->model.name, board->base,
-		 board->bus == BUS_SIM);
+	snprintf(text, sizeof(text), "%s %x %d ", board->model.name, board->base, board->simulated);
 	return hash_string(hash_string(hash_string(0, text), board->place),
-			   board_has_ports(board) ? "" : board->mount);
+			   board->has_ports ? "" : board->mount);
 }

@@ -96,13 +96,15 @@ bool priority_protect_from_oom(void)
  */
 static void judge_window(struct priority *priority, const struct loop *loop, int64_t now)
 {
-	const int64_t used = loop->busy;
+	const int64_t used = priority->by_cpu_time ? thread_cpu_time() : loop->busy;
 	const bool flooded =
 		(used - priority->used) * (priority->demoted ? 4 : 2) > now - priority->since;
 
 	if (flooded != priority->demoted)
 		schedule(flooded ? 0 : priority->level);
-	*priority = (struct priority){ priority->level, flooded, now, used };
+	priority->demoted = flooded;
+	priority->since = now;
+	priority->used = used;
 }
 
 void priority_turn(struct priority *priority, struct loop *loop, int timeout_ms)

@@ -15,7 +15,7 @@
 void unit_init(struct unit *unit, struct workshop *shop, const struct board_settings *settings,
 	       struct mount *mount)
 {
-	*unit = (struct unit){ shop, &shop->loop, settings, mount };
+	*unit = (struct unit){ .shop = shop, .settings = settings, .mount = mount };
 	if (settings)
 		snprintf(unit->kept_name, sizeof(unit->kept_name), "events-%016" PRIx64,
 			 board_identity(settings));
@@ -58,7 +58,8 @@ static int claim(struct unit *unit, struct error *err)
 static int open_slot(struct unit *unit)
 {
 	const struct brief *const brief = unit->shop->brief;
-	const struct slot_home home = { .loop = unit->loop,
+	const struct slot_home home = { .loop = unit->io ? &unit->io->loop : &unit->shop->loop,
+					.guard = unit->io ? &unit->io->guard : NULL,
 					.log = &brief->logger->log,
 					.irq_lines = &unit->shop->irq_lines,
 					.limits = brief->plan->config.limits,
@@ -71,6 +72,8 @@ static int open_slot(struct unit *unit)
 	unit->slot->tree.keeper = brief->keeper;
 	unit->slot->tree.restarts = brief->restarts;
 	unit->slot->tree.standing = &unit->shop->standing;
+	if (!rc && unit->io)
+		io_thread_attach(unit->io, &unit->on_bus, &unit->slot->board);
 	if (!rc && unit->mount)
 		clock_set_alarm(&unit->slot->board.clock, unit->mount->alarm);
 	return rc;
@@ -93,29 +96,17 @@ bool unit_open(struct unit *unit)
 	       tree_rehearse(&unit->slot->tree, diag);
 }
 
-static void start_board(void *context)
+void unit_start(struct unit *unit)
 {
-	struct unit *const unit = context;
 	struct diag *const diag = &unit->shop->diag;
 
+	if (!unit->settings)
+		return;
 	unit->started = tree_start(&unit->slot->tree, diag);
 	if (!unit->started && unit->slot->board.adopted)
 		diag_error(
 			diag, unit->settings->source_line,
 			"the running board does not allow this change; 'boardfs mount --cold' starts it afresh");
-}
-
-bool unit_start(struct unit *unit)
-{
-	struct error err;
-
-	if (!unit->lane)
-		start_board(unit);
-	else if (lane_start(unit->lane, unit->shop->standing.priority, &err))
-		return fail(unit, &err);
-	else
-		lane_call(unit->lane, &unit->shop->loop, start_board, unit);
-	return unit->started;
 }
 
 static void stirred(void *context, unsigned port, uint8_t lines)
@@ -136,20 +127,27 @@ static void mount_changed(void *context)
 	loop_ring(&shop->loop);
 }
 
-bool unit_serve(struct unit *unit)
+static void serve_mount(struct unit *unit)
 {
 	const struct fs_setup setup = {
 		.fd = unit->mount->fuse,
 		.id = unit->mount->id,
 		.tree = unit->slot ? &unit->slot->tree : NULL,
 		.board = unit->settings ? board_identity(unit->settings) : 0,
-		.loop = unit->loop,
+		.loop = &unit->shop->loop,
 		.after_crash = unit->shop->brief->after_crash,
 		.hooks = { stirred, mount_changed, unit },
 	};
 	struct error err;
 
-	return (!fs_open(&unit->fs, &setup, &err) && !fs_serve(unit->fs, &err)) || fail(unit, &err);
+	if (fs_open(&unit->fs, &setup, &err) || fs_serve(unit->fs, &err))
+		fail(unit, &err);
+}
+
+void unit_serve(struct unit *unit)
+{
+	if (unit->mount && !unit->shop->diag.errors)
+		serve_mount(unit);
 }
 
 void unit_dismiss(struct unit *unit)
@@ -189,6 +187,8 @@ void unit_close(struct unit *unit)
 	unit_stop(unit);
 	unit_disconnect(unit);
 	if (unit->slot) {
+		loop_flush(unit->slot->board.clock.loop);
+		io_thread_detach(&unit->on_bus);
 		slot_close(unit->slot);
 		unlock_ports(unit->shop->port_lock, LOCK_WORKER, unit->settings);
 	}
@@ -197,5 +197,5 @@ void unit_close(struct unit *unit)
 	free(unit->slot);
 	free(unit->state_path);
 	free(unit->sim_path);
-	*unit = (struct unit){ unit->shop, unit->loop, .lane = unit->lane };
+	*unit = (struct unit){ .shop = unit->shop, .io = unit->io, .job = unit->job };
 }

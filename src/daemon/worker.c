@@ -11,11 +11,12 @@
 #include <unistd.h>
 
 #include "boardfs/base/packet.h"
-#include "boardfs/core/cutoff.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/daemon/locks.h"
 #include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
 #include "boardfs/daemon/unit.h"
+#include "boardfs/decide/trips.h"
 
 /* A board with a loop of its own meets its last deadline without waking the main thread. */
 #define ORPHAN_LOOK_MS 1000
@@ -33,36 +34,37 @@ struct worker {
 	bool orphaned;
 };
 
-/* The main thread holds the lock of its own loop already. */
-static void enter(struct worker *worker, struct unit *unit)
+static void run_job(struct io_job *job)
 {
-	if (unit->loop != &worker->shop.loop)
-		loop_lock_from(unit->loop, &worker->shop.loop);
+	struct unit *const unit = LIST_MEMBER(job, struct unit, job);
+
+	unit->act(unit);
 }
 
-static void depart(struct worker *worker, struct unit *unit)
+/*
+ * Has each unit's own thread do @act. Slow buses do it side by side, and the main loop goes on
+ * meanwhile, so no board waits for another's bus.
+ */
+static void act_on(struct worker *worker, struct unit *first, struct unit *end,
+		   void (*act)(struct unit *unit))
 {
-	if (unit->loop != &worker->shop.loop)
-		loop_unlock(unit->loop);
+	for (struct unit *unit = first; unit < end; unit++) {
+		if (unit->io && unit->io->started) {
+			unit->act = act;
+			unit->job.run = run_job;
+			io_thread_post(unit->io, &unit->job);
+		} else {
+			act(unit);
+		}
+	}
+	for (const struct unit *unit = first; unit < end; unit++)
+		while (unit->job.pending)
+			loop_turn(&worker->shop.loop, -1);
 }
 
 static void for_each_unit(struct worker *worker, void (*act)(struct unit *unit))
 {
-	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		enter(worker, unit);
-		act(unit);
-		depart(worker, unit);
-	}
-}
-
-static bool with_lock(struct worker *worker, struct unit *unit, bool (*act)(struct unit *unit))
-{
-	bool done;
-
-	enter(worker, unit);
-	done = act(unit);
-	depart(worker, unit);
-	return done;
+	act_on(worker, worker->units, worker->end, act);
 }
 
 static void tell_keeper(const struct worker *worker, struct message news)
@@ -71,22 +73,21 @@ static void tell_keeper(const struct worker *worker, struct message news)
 }
 
 /* With every lock held, no register sequence is under way. The rest is as after a kill. */
-static _Noreturn void quit(struct worker *worker, enum worker_status status)
+static bool must_delay_exit(const struct worker *worker)
 {
-	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		enter(worker, unit);
-	_exit((int)status);
+	bool delays = false;
+
+	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
+		delays |= unit->io && io_thread_delays_exit(unit->io);
+	return delays;
 }
 
-/*
- * A thread that spins with a request in hand leaves its caller unkillable, and the keeper sees only
- * missed deadlines. So for each second of CPU time every loop wakes, and has to get its lock.
- */
-static void call_roll(const struct worker *worker)
+/* With the lock held, no register sequence is under way. The rest is as after a kill. */
+static _Noreturn void quit(struct worker *worker, enum worker_status status)
 {
-	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->lane)
-			loop_ring(unit->loop);
+	while (must_delay_exit(worker))
+		loop_turn(&worker->shop.loop, -1);
+	_exit((int)status);
 }
 
 static void signalled(void *context)
@@ -97,10 +98,12 @@ static void signalled(void *context)
 	if (read(worker->signals.fd, &info, sizeof(info)) <= 0 || info.ssi_signo == SIGTSTP ||
 	    info.ssi_signo == SIGCHLD)
 		return;
-	if (info.ssi_signo == SIGPROF && info.ssi_code == SI_KERNEL) {
-		call_roll(worker);
+	/*
+	 * A thread that spins with a request in hand leaves its caller unkillable. So this loop
+	 * wakes for each second of CPU time, and has to get the lock.
+	 */
+	if (info.ssi_signo == SIGPROF && info.ssi_code == SI_KERNEL)
 		return;
-	}
 	/* Only the keeper decides that the boards stop, for as long as there is one. */
 	if (getppid() == worker->brief->keeper)
 		worker->leaving = true;
@@ -113,8 +116,10 @@ static void ordered(void *context)
 	struct worker *const worker = context;
 	struct message order = { 0 };
 
-	if (!packet_receive(worker->control.fd, &order, sizeof(order), NULL, 0))
+	if (!packet_receive(worker->control.fd, &order, sizeof(order), NULL, 0)) {
 		worker->orphaned = true;
+		loop_drop(&worker->shop.loop, &worker->control);
+	}
 	worker->leaving |= order.kind == ORDER_LEAVE;
 	worker->shop.loop.stopped |= order.kind == ORDER_STOP;
 }
@@ -156,15 +161,29 @@ static int list_units(struct worker *worker, struct error *err)
 	return 0;
 }
 
-static int open_lanes(struct worker *worker, struct error *err)
+static struct io_thread *thread_of_bus(const struct worker *worker, const char *bus)
+{
+	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
+		if (unit->io && !strcmp(unit->io->bus, bus))
+			return unit->io;
+	return NULL;
+}
+
+static int open_io_threads(struct worker *worker, struct error *err)
 {
 	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		if (!unit->settings || !unit->settings->model.may_sleep)
+		const struct transport *const transport =
+			unit->settings ? transport_of(unit->settings, false) : NULL;
+		char bus[BUS_NAME_SIZE];
+
+		if (!transport || !transport->name_bus)
 			continue;
-		unit->lane = lane_open(err);
-		if (!unit->lane)
+		transport->name_bus(unit->settings, bus);
+		unit->io = thread_of_bus(worker, bus);
+		if (!unit->io)
+			unit->io = io_thread_open(&worker->shop.loop, bus, transport->times, err);
+		if (!unit->io)
 			return -ENOMEM;
-		unit->loop = &unit->lane->loop;
 	}
 	return 0;
 }
@@ -186,8 +205,7 @@ static bool must_wait(const struct worker *worker, const struct unit *unit)
 static bool open_boards(struct worker *worker)
 {
 	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->settings && !unit->slot && !must_wait(worker, unit) &&
-		    !with_lock(worker, unit, unit_open))
+		if (unit->settings && !unit->slot && !must_wait(worker, unit) && !unit_open(unit))
 			return false;
 	return true;
 }
@@ -196,6 +214,23 @@ static void dismiss_if_removed(struct unit *unit)
 {
 	if (is_removed(unit))
 		unit_dismiss(unit);
+}
+
+/* A new configuration stops at its first fault, and is served only if it has none. */
+static void start_in_turn(struct worker *worker)
+{
+	/* Boards that can sleep come last, since deadlines may have passed on the others. */
+	for (unsigned slow = 0; slow < 2; slow++)
+		for (struct unit *unit = worker->units; unit < worker->end; unit++)
+			if (!unit->io == !slow && !worker->shop.diag.errors)
+				act_on(worker, unit, unit + 1, unit_start);
+	for_each_unit(worker, unit_serve);
+}
+
+static void resume(struct unit *unit)
+{
+	unit_start(unit);
+	unit_serve(unit);
 }
 
 static bool start(struct worker *worker)
@@ -221,16 +256,19 @@ static bool start(struct worker *worker)
 	/* A worker that is stopped when its keeper dies has nobody to replace it. */
 	prctl(PR_SET_PDEATHSIG, SIGCONT);
 	worker->priority.level = standing->priority = priority_take(config->priority);
-	/* Boards that can sleep come last, since deadlines may have passed on the others. */
-	for (unsigned slow = 0; slow < 2; slow++)
-		for (struct unit *unit = worker->units; unit < worker->end; unit++)
-			if (unit->settings && !unit->lane == !slow && !unit_start(unit))
-				return false;
-	/* Only now: threads inherit the right to the ports, and the lack of any other. */
-	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->mount && !with_lock(worker, unit, unit_serve))
+	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
+		if (unit->io && unit->settings &&
+		    io_thread_start(unit->io, standing->priority, &err)) {
+			diag_error(&worker->shop.diag, 0, "%s", err.text);
 			return false;
-	return true;
+		}
+	}
+	/* Only now: threads inherit the right to the ports, and the lack of any other. */
+	if (worker->brief->first || worker->brief->previous)
+		start_in_turn(worker);
+	else
+		for_each_unit(worker, resume);
+	return !worker->shop.diag.errors;
 }
 
 static void announce(struct worker *worker)
@@ -258,7 +296,7 @@ static void close_unmounted(struct worker *worker, struct unit *unit)
 	const struct board_settings *const settings = unit->settings;
 	const uint32_t id = unit->mount->id;
 
-	unit_close(unit);
+	act_on(worker, unit, unit + 1, unit_close);
 	tell_keeper(worker, (struct message){ NEWS_UNMOUNTED, id });
 	if (settings)
 		log_line(&worker->brief->logger->log, LOG_NOTICE, "%s: %s was unmounted",
@@ -273,12 +311,10 @@ static void review_mounts(struct worker *worker)
 
 	worker->shop.mounts_changed = false;
 	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		enter(worker, unit);
 		if (unit->fs && fs_has_ended(unit->fs))
 			close_unmounted(worker, unit);
 		mounted |= unit->fs && unit->settings;
 		ready &= !unit->fs || fs_is_ready(unit->fs);
-		depart(worker, unit);
 	}
 	if (!mounted)
 		worker->shop.loop.stopped = true;
@@ -300,18 +336,18 @@ static void serve(struct worker *worker)
 	}
 }
 
-/* Whether a board still has a deadline in real time, or a line that a rule must watch. */
-static bool is_needed(struct worker *worker)
+/* Whether a board has a deadline in real time, an output to retry, or a line for a rule to watch.
+ */
+static bool is_needed(const struct worker *worker)
 {
-	bool needed = false;
+	for (const struct unit *unit = worker->units; unit < worker->end; unit++) {
+		const struct board *const board = unit->started ? &unit->slot->board : NULL;
 
-	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		enter(worker, unit);
-		needed |= unit->started && (clock_promised(&unit->slot->board.clock) != NEVER ||
-					    cutoff_is_guarding(&unit->slot->board));
-		depart(worker, unit);
+		if (board && (clock_promised(&board->clock) != NEVER || retry_is_needed(board) ||
+			      trips_are_possible(board->state)))
+			return true;
 	}
-	return needed;
+	return false;
 }
 
 /*
@@ -322,7 +358,6 @@ static void outlive_keeper(struct worker *worker)
 {
 	struct logger *const logger = worker->brief->logger;
 
-	loop_drop(&worker->shop.loop, &worker->control);
 	for_each_unit(worker, unit_disconnect);
 	log_line(
 		&logger->log, LOG_ERR,
@@ -358,7 +393,7 @@ _Noreturn void worker_run(const struct brief *brief)
 	for (unsigned i = 0; i < brief->mounts->count && brief->overdue; i++)
 		fs_fail_taken(brief->mounts->of[i].fuse, brief->mounts->of[i].id);
 	if (listen_to_keeper(&worker, &err) || list_units(&worker, &err) ||
-	    open_lanes(&worker, &err)) {
+	    open_io_threads(&worker, &err)) {
 		diag_error(&worker.shop.diag, 0, "%s", err.text);
 		quit(&worker, WORKER_REFUSED);
 	}

@@ -56,6 +56,10 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 			port);
 	if (port_handshakes(draft->state, port) && outputs != next->outputs)
 		next->level = 0;
+	/* Linux can be wrong about a line's direction, so the first word on it counts as a change.
+	 */
+	if (draft->state->model->sets_pads)
+		next->directed |= direction.mask;
 	next->outputs = outputs;
 	next->level = merge_bits(next->level, direction.level_mask, direction.levels);
 	next->pulsing &= (uint8_t)~direction.level_mask;

@@ -47,7 +47,9 @@ static void order_setups(struct draft *draft)
 		next->pulsing &=
 			port_handshakes(draft->state, port) ? 0 : port_writable(draft->state, port);
 		next->sent &= !turns(old, next);
-		if (turns(old, next) || old->floating != next->floating)
+		next->unconfirmed = (old->unconfirmed | (old->level ^ next->level)) & next->outputs;
+		if (turns(old, next) || old->floating != next->floating ||
+		    old->directed != next->directed)
 			send->setups |= BIT64(port);
 		else if (old->level != next->level)
 			send->levels |= BIT64(port);

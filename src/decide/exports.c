@@ -52,8 +52,10 @@ int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool out
 	const uint8_t line = (uint8_t)BIT(bit);
 	const uint8_t levels = level ? line : 0;
 
-	if (output == !!(state->outputs & line))
-		return output ? port_write(draft, port, line, levels) : 0;
+	if (output && (state->outputs & line))
+		return port_write(draft, port, line, levels);
+	if (!output && !(state->outputs & line) && !draft->state->model->sets_pads)
+		return 0;
 	if (grain == GRAIN_BYTE || grain == GRAIN_NIBBLE)
 		return error_set(
 			draft->err, EOPNOTSUPP,

@@ -16,6 +16,17 @@ int port_check_write(const struct draft *draft, unsigned port, uint8_t mask)
 			port, __builtin_ctz(reserved));
 	if (inputs && draft->state->model->port[port].grain == GRAIN_FIXED_IN)
 		return error_set(draft->err, EPERM, "port%u is always an input", port);
+	if (inputs && draft->state->model->port[port].grain == GRAIN_BIT)
+		return error_set(
+			draft->err, EPERM,
+			"port%u/bit%d is an input; write bit%d=out to port%u/direction first", port,
+			__builtin_ctz(inputs), __builtin_ctz(inputs), port);
+	if (inputs && draft->state->model->port[port].grain == GRAIN_NIBBLE)
+		return error_set(draft->err, EPERM,
+				 "port%u/bit%d is an input; write 0x%02x to port%u/direction first",
+				 port, __builtin_ctz(inputs),
+				 draft->state->port[port].outputs | (inputs & 0x0f ? 0x0f : 0xf0),
+				 port);
 	if (inputs)
 		return error_set(draft->err, EPERM,
 				 "port%u/bit%d is an input; write out to port%u/direction first",
@@ -34,6 +45,8 @@ static void drive(struct draft *draft, unsigned port, uint8_t mask, uint8_t leve
 	state->pulsing &= (uint8_t)~mask;
 	mask &= port_writable(draft->state, port);
 	state->level = merge_bits(state->level, mask, levels);
+	state->unconfirmed |= mask;
+	state->kept_on &= (uint8_t)~mask;
 	if (mask)
 		draft->orders.send.levels |= BIT64(port);
 }

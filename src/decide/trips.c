@@ -91,9 +91,22 @@ int64_t trips_next(const struct board_state *state)
 	return next;
 }
 
+static bool needs_watching(const struct board_state *state, const struct line_rule *rule)
+{
+	return rule->kind != RULE_EXCLUDES && line_is_claimed(state, rule->line);
+}
+
+bool trips_are_possible(const struct board_state *state)
+{
+	for_each_rule(rule, state->settings)
+		if (needs_watching(state, rule))
+			return true;
+	return false;
+}
+
 void trips_abandon(struct draft *draft)
 {
 	for_each_rule(rule, draft->state->settings)
-		if (rule->kind != RULE_EXCLUDES && line_is_claimed(draft->state, rule->line))
+		if (needs_watching(draft->state, rule))
 			line_switch_off(draft, rule->line);
 }

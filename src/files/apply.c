@@ -1,11 +1,17 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/files/apply.h"
 
+#include <stdlib.h>
 #include <string.h>
 
+#include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/cutoff.h"
+#include "boardfs/core/retry.h"
+#include "boardfs/core/writes.h"
+#include "boardfs/decide/rules.h"
+#include "boardfs/decide/undo.h"
 #include "boardfs/files/assembly.h"
 #include "boardfs/observe/irq_line.h"
 
@@ -75,7 +81,7 @@ static int take_up(const struct request *rq, const struct line_for *line)
 	if (progress->doubtful)
 		return error_set(
 			&rq->board->error, EIO,
-			"the worker was replaced while it strobed this byte, which may not have gone out");
+			"the worker was replaced during this write, which may not have reached the board");
 	if (!progress->errand_due)
 		return 0;
 	draft = board_draft(rq->board);
@@ -92,13 +98,45 @@ static void cut_off_now(struct board *board)
 		cutoff_apply(board);
 }
 
+static int commit_line(struct board *board, const struct line_for *line)
+{
+	int rc;
+
+	if (line->node->file->flags & FILE_WRITES_BOARD)
+		board_begin_write(board);
+	rc = board_change(board, decide, line);
+	return rc || !line->more || board->state->health != HEALTH_OK ? board_end_write(board, rc)
+								      : 0;
+}
+
+/* While the board's thread waits for its bus, a line that needs no hardware can go ahead. */
+static int apply_without_bus(const struct request *rq, const struct line_for *line)
+{
+	struct draft draft = board_draft_apart(rq->board);
+	int rc;
+
+	if (!draft.state)
+		return error_set(draft.err, ENOMEM, "out of memory");
+	*line->errand = (struct errand){ 0 };
+	rc = line_decide(&draft, line);
+	if (!rc)
+		rc = rules_check(&draft);
+	if (!rc)
+		board_set_desired(rq->board, &draft);
+	free(draft.state);
+	line->errand->line = line->text;
+	return !rc && line->errand->run ? line->errand->run(rq, line->errand) : rc;
+}
+
 int line_apply(const struct line_for *line)
 {
 	const struct request rq = tree_request(line->tree, line->node);
 	int rc;
 
+	if (board_is_waiting(rq.board))
+		return apply_without_bus(&rq, line);
 	cut_off_now(rq.board);
-	rc = line_is_committed(line) ? take_up(&rq, line) : board_change(rq.board, decide, line);
+	rc = line_is_committed(line) ? take_up(&rq, line) : commit_line(rq.board, line);
 	line->errand->line = line->text;
 	if (!rc && line->errand->run)
 		rc = line->errand->run(&rq, line->errand);
@@ -109,4 +147,25 @@ int line_apply(const struct line_for *line)
 	irq_settle(rq.board);
 	cut_off_now(rq.board);
 	return rc;
+}
+
+void line_keep_safe(const struct line_for *line)
+{
+	struct board *const board = line->tree->board;
+	const struct error why = board->error;
+	struct draft written = board_draft_apart(board);
+	struct draft kept = board_draft_apart(board);
+
+	if (written.state && kept.state && !line_decide(&written, line) && !rules_check(&written)) {
+		draft_keep_safe(&kept, written.state);
+		board_set_desired(board, &kept);
+		/* A missing board has its timer running. One that was reset is written at once. */
+		if (board->state->health == HEALTH_RESET) {
+			board_plan_retry(board);
+			board_retry(board);
+		}
+	}
+	free(written.state);
+	free(kept.state);
+	board->error = why;
 }

@@ -212,8 +212,10 @@ static int store_export(const struct edit *edit, char *line)
 }
 
 const struct file gpio_files[] = {
-	{ "export", NULL, store_export, .flags = FILE_EXPORTS, .stage = STAGE_LAST, .index = true },
-	{ "unexport", NULL, store_export, .flags = FILE_EXPORTS, .stage = STAGE_LAST },
+	{ "export", NULL, store_export, .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	  .stage = STAGE_LAST, .index = true },
+	{ "unexport", NULL, store_export, .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	  .stage = STAGE_LAST },
 	{ 0 },
 };
 

@@ -7,6 +7,7 @@
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/measure.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/files/users.h"
 #include "boardfs/files/waiting.h"
 #include "boardfs/files/write.h"
@@ -115,8 +116,8 @@ static int sample(struct handle *handle, uint64_t request)
 	handle->edits++;
 	text_clear(&handle->window);
 	/* A board that has come back must first get the levels that it missed. */
-	if ((file->flags & FILE_READS_BOARD) && rq.board->state->health != HEALTH_OK &&
-	    board_require(rq.board))
+	if ((file->flags & (FILE_READS_BOARD | FILE_MEASURES)) && !handle->measuring &&
+	    rq.board->state->health != HEALTH_OK && board_require(rq.board))
 		rc = -EIO;
 	else
 		rc = file->show(&rq, &handle->window);
@@ -150,8 +151,7 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size, uint
 			&handle->tree->board->error, EIO,
 			"what was being read ended when the worker was replaced; open the file again");
 	if (!stream)
-		return !handle->sampled || (!offset && !handle->pinned) ? sample(handle, request)
-									: 0;
+		return handle_samples_at(handle, offset) ? sample(handle, request) : 0;
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
 	if (!handle->following && in_window(handle, offset))
 		return 0;

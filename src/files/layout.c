@@ -153,7 +153,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	add_folder(&builder, 0, "metrics", -1, metrics_files);
 	if (board->settings->has_gpio)
 		add_gpio(&builder, board->settings);
-	if (board->settings->bus == BUS_SIM) {
+	if (board->settings->simulated) {
 		const unsigned folder = add_folder(&builder, 0, "sim", -1, sim_files);
 
 		add_ports(&builder, folder, sim_port_files, NULL);

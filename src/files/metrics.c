@@ -8,6 +8,7 @@
 #include "boardfs/board/health.h"
 #include "boardfs/core/capture.h"
 #include "boardfs/core/read.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/files/analog_line_files.h"
 #include "boardfs/files/irq_files.h"
 #include "boardfs/files/listing.h"
@@ -243,7 +244,7 @@ static int show_metrics(const struct request *rq, struct text *out)
 {
 	struct board *const board = rq->board;
 
-	if (!board_check(board))
+	if (!board_recheck(board))
 		add_readings(rq, out);
 	if (board_confirm(board))
 		text_clear(out);
@@ -257,6 +258,6 @@ static int show_metrics(const struct request *rq, struct text *out)
 }
 
 const struct file metrics_files[] = {
-	{ "board.prom", show_metrics, .flags = FILE_LARGE },
+	{ "board.prom", show_metrics, .flags = FILE_LARGE | FILE_SHOWS_BOARD },
 	{ 0 },
 };

@@ -5,7 +5,6 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/bus/gpio.h"
 #include "boardfs/files/tree.h"
 #include "boardfs/model/analog_line.h"
 #include "boardfs/model/port.h"
@@ -64,22 +63,6 @@ static void show_connector(const struct request *rq, const struct pin_run *first
 					show_pin(rq, run, nth, out);
 }
 
-/* The kernel's names can hold anything, and a blank would end the field. */
-static int show_gpio_line(struct board *board, unsigned line, struct text *out)
-{
-	struct gpio_chip *const chip = board->bus.context;
-	struct gpio_line_info info = { 0 };
-	char name[4 * GPIO_NAME_SIZE];
-
-	if (gpio_line_info(chip, line, &info, &board->error))
-		return -EIO;
-	escape(name, sizeof(name), *info.name ? info.name : "unknown");
-	for (char *blank = strchr(name, ' '); blank; blank = strchr(blank, ' '))
-		*blank = '_';
-	text_printf(out, "connector=%s pin=%u signal=%s", chip->name, line, name);
-	return 0;
-}
-
 /* For a model whose connectors are not known. */
 static int show_lines(struct board *board, struct text *out)
 {
@@ -89,10 +72,7 @@ static int show_lines(struct board *board, struct text *out)
 
 		if (!(port_lines(board->model, port) & BIT(line % 8)))
 			continue;
-		if (board->model->size)
-			text_printf(out, "connector=unknown pin=unknown signal=%u%c%u", port / 3,
-				    "ABC"[port % 3], line % 8);
-		else if (show_gpio_line(board, line, out))
+		if (board->driver->name_pin(&board->device, line, out))
 			return -EIO;
 		text_printf(out, " path=port%u/bit%u", port, line % 8);
 		if (named)

@@ -12,6 +12,7 @@
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/read.h"
+#include "boardfs/core/retry.h"
 #include "boardfs/decide/levels.h"
 #include "boardfs/files/analog_files.h"
 #include "boardfs/files/handle.h"
@@ -35,8 +36,8 @@ static void show_interrupt(const struct board *board, unsigned index, struct tex
 	const int number = board->settings->jumpers->irq[index];
 
 	text_printf(out, board->model->irqs > 1 ? "irq%u=" : "irq=", index);
-	if (number != IRQ_NONE && board->settings->bus == BUS_GPIO)
-		text_puts(out, "kernel\n");
+	if (number != IRQ_NONE && board->model->irq_name && !board->settings->simulated)
+		show_word(out, board->model->irq_name);
 	else if (number == IRQ_NONE || number >= IRQ_UNNUMBERED)
 		text_puts(out, number == IRQ_NONE ? "none\n" : "simulated\n");
 	else
@@ -68,11 +69,7 @@ static void show_place(const struct board_settings *settings, struct text *out)
 {
 	if (*settings->pci)
 		text_printf(out, "pci=%s\n", settings->pci);
-	if (settings->model.size)
-		text_printf(out, "base=0x%" PRIx64 "\n",
-			    settings->memory.device ? settings->memory.base : settings->base);
-	else
-		text_printf(out, "chip=%s\n", settings->place);
+	show_word(out, settings->address);
 }
 
 static void show_standing(const struct standing *standing, struct text *out)
@@ -103,6 +100,8 @@ static int show_info(const struct request *rq, struct text *out)
 						: "polled");
 	show_decimal(out, settings->poll_interval, 9);
 	show_capture(board, out);
+	if (board->verify)
+		text_puts(out, "verify=yes\n");
 	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
 		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
@@ -260,11 +259,10 @@ static int show_trace(const struct request *rq, struct text *out)
 
 	for (unsigned age = BUS_TRACE_LENGTH; age--;) {
 		const struct bus_access *const access = bus_traced(bus, age);
-		const struct bus_register *reg;
 
 		if (!access)
 			continue;
-		reg = &bus->registers[access->offset];
+
 		text_printf(out,
 			    "time=%" PRId64
 			    ".%06u access=%s offset=0x%02x register=%s value=0x%02x\n",
@@ -273,15 +271,15 @@ static int show_trace(const struct request *rq, struct text *out)
 			    access->check   ? "check"
 			    : access->write ? "write"
 					    : "read",
-			    access->offset, access->write ? reg->write_name : reg->read_name,
-			    access->value);
+			    access->offset, access->name, access->value);
 	}
 	return 0;
 }
 
 static int show_health(const struct request *rq, struct text *out)
 {
-	board_require(rq->board);
+	if (!board_is_waiting(rq->board))
+		board_require(rq->board);
 	return show_word(out, choice_name(health_names, rq->board->state->health));
 }
 
@@ -291,7 +289,7 @@ static int restart(const struct request *rq, const struct errand *errand)
 	struct diag diag = { 0 };
 
 	(void)errand;
-	if (!board_check(board))
+	if (!board_require(board))
 		return error_set(&board->error, EINVAL,
 				 "the board has not been reset, so it is left as it is");
 	if (board->capture || board->measure.kind)
@@ -322,7 +320,10 @@ const struct file root_files[] = {
 	{ .name = "model", .show = show_model },
 	{ .name = "info", .show = show_info },
 	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD | FILE_LARGE },
-	{ .name = "health", .show = show_health, .store = store_health, .flags = FILE_LOGGED },
+	{ .name = "health",
+	  .show = show_health,
+	  .store = store_health,
+	  .flags = FILE_LOGGED | FILE_CHECKS_BOARD | FILE_RUNS_BOARD },
 	{ .name = "jumpers", .show = show_jumpers },
 	{ .name = "pinout", .show = show_pinout, .flags = FILE_LARGE },
 	{ .name = "last_error", .show = show_last_error },
@@ -332,7 +333,11 @@ const struct file root_files[] = {
 	  .flags = FILE_HARDWARE | FILE_LOGGED,
 	  .reach = REACH_BOARD,
 	  .stage = STAGE_LEVELS },
-	{ .name = "watchdog", .show = show_watchdog, .store = store_watchdog, .stage = STAGE_LAST },
+	{ .name = "watchdog",
+	  .show = show_watchdog,
+	  .store = store_watchdog,
+	  .flags = FILE_WATCHDOG,
+	  .stage = STAGE_LAST },
 	{ .name = "trace", .show = show_trace, .flags = FILE_LARGE },
 	{ 0 },
 };

@@ -16,6 +16,8 @@
 #include "boardfs/sim/sim.h"
 
 #define MAX_ADVANCE (3600 * SEC)
+#define USUAL_STALL (2 * SEC)
+#define MAX_STALL   (60 * SEC)
 /* Timer firings in one step, and pieces of one burst; each keeps the mount busy under a second. */
 #define MAX_STEPS     1000000
 #define MAX_PIECES    100000
@@ -348,10 +350,10 @@ static int store_advance(const struct edit *edit, char *line)
 }
 
 static const struct choice fault_names[] = {
-	{ "none", SIM_FAULT_NONE },
-	{ "unplugged", SIM_FAULT_UNPLUGGED },
-	{ "reset", SIM_FAULT_RESET },
-	{ NULL, 0 },
+	{ "none", SIM_FAULT_NONE },	  { "unplugged", SIM_FAULT_UNPLUGGED },
+	{ "reset", SIM_FAULT_RESET },	  { "failing", SIM_FAULT_FAILING },
+	{ "stalled", SIM_FAULT_STALLED }, { "fail", SIM_FAULT_FAILING },
+	{ "stall", SIM_FAULT_STALLED },	  { NULL, 0 },
 };
 
 static int show_fault(const struct request *rq, struct text *out)
@@ -361,15 +363,25 @@ static int show_fault(const struct request *rq, struct text *out)
 
 static int set_fault(const struct request *rq, const struct errand *errand)
 {
+	rq->tree->sim->state.stall_ms = (uint32_t)(errand->number[1] / MSEC);
 	sim_set_fault(rq->tree->sim, (enum sim_fault)errand->number[0]);
 	return 0;
 }
 
+/* A word, or "stalled TIME". */
 static int store_fault(const struct edit *edit, char *line)
 {
-	const int fault = parse_choice(line, fault_names, edit->err);
+	const int fault = parse_choice(parse_word(&line), fault_names, edit->err);
+	int64_t stall = USUAL_STALL;
+	int rc = MIN(fault, 0);
 
-	return later(edit, fault, (struct errand){ set_fault, { fault } });
+	if (fault == SIM_FAULT_STALLED && !edit->sim->board->can_stall)
+		rc = error_set(edit->err, EOPNOTSUPP, "an access to this board cannot stall");
+	else if (fault == SIM_FAULT_STALLED && *line)
+		rc = parse_time(line, MSEC, MAX_STALL, &stall, edit->err);
+	else if (!rc && *line)
+		rc = error_set(edit->err, EINVAL, "only stalled takes a time");
+	return later(edit, rc, (struct errand){ set_fault, { fault, stall } });
 }
 
 static unsigned one_ext(const struct model *model, unsigned unit)
@@ -404,8 +416,8 @@ const struct file sim_files[] = {
 	{ "aout", show_aout, NULL, aouts, .flags = FILE_NUMBERED },
 	{ "dma", show_sim_dma, store_sim_dma, has_sim_dma, .stage = STAGE_JUMPERS },
 	{ "wires", show_wires, store_wires, .stage = STAGE_JUMPERS },
-	{ "clock", show_clock, store_clock, .stage = STAGE_JUMPERS },
-	{ "advance", NULL, store_advance, .stage = STAGE_LAST },
+	{ "clock", show_clock, store_clock, .flags = FILE_RUNS_BOARD, .stage = STAGE_JUMPERS },
+	{ "advance", NULL, store_advance, .flags = FILE_RUNS_BOARD, .stage = STAGE_LAST },
 	{ "fault", show_fault, store_fault, .stage = STAGE_LAST },
 	{ "pins.vcd", show_vcd, .flags = FILE_LARGE },
 	{ 0 },

@@ -8,6 +8,7 @@
 #include "boardfs/board/saved.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/life.h"
+#include "boardfs/core/writes.h"
 #include "boardfs/decide/analog_lines.h"
 #include "boardfs/decide/directions.h"
 #include "boardfs/decide/levels.h"
@@ -74,7 +75,7 @@ static const struct node *find_target(struct startup *startup, const struct star
 		suggest(&nearest, key->name);
 	if (node)
 		diag_error(startup->diag, write->source_line, "%s cannot be written", write->path);
-	else if (!strncmp(write->path, "sim/", 4) && startup->board->settings->bus != BUS_SIM)
+	else if (!strncmp(write->path, "sim/", 4) && !startup->board->settings->simulated)
 		diag_error(startup->diag, write->source_line, "%s exists only with bus = sim",
 			   write->path);
 	else
@@ -205,7 +206,9 @@ static void review_rules(struct startup *startup, const struct line_settings *li
 			startup->diag, line->source_line,
 			"%s has rules, but start-up leaves it an input, which they cannot hold off; give it an initial value",
 			line->name);
+	/* Where software sets the pulls, nobody knows what they are at power-up. */
 	else if (state->model->port[line->port].grain != GRAIN_FIXED_OUT &&
+		 !state->model->sets_pads &&
 		 ((line->active_low ? pull.down : pull.up) & BIT(line->bit)))
 		diag_warning(
 			startup->diag, line->source_line,
@@ -262,7 +265,8 @@ static void apply_ports(struct startup *startup)
 	struct draft draft = board_draft(board);
 
 	gather_ports(startup, &draft);
-	if (goes_on(startup) && board_commit(board, &draft))
+	board_begin_write(board);
+	if (board_end_write(board, goes_on(startup) ? board_commit(board, &draft) : 0))
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
 	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
 		review_line(startup, &draft, &board->settings->lines[i]);
@@ -330,6 +334,8 @@ bool tree_start(struct tree *tree, struct diag *diag)
 		diag_error(diag, board->settings->source_line, "%s", board->error.text);
 		return false;
 	}
+	if (board->state->health != HEALTH_OK && board_hold(board))
+		return true;
 	apply_stage(&startup, STAGE_JUMPERS, NULL);
 	apply_analog_lines(&startup, NULL);
 	apply_ports(&startup);

@@ -72,13 +72,19 @@ void waiting_review(struct board *board)
 	board_change(board, plan_polling, board);
 }
 
+bool waiting_must_begin(const struct handle *handle)
+{
+	return (handle->node->file->flags & FILE_PIN) && !is_exported(handle) &&
+	       !(handle->polling && (pins_of(handle)->polled & BIT(handle->node->index)));
+}
+
 void waiting_begin(struct handle *handle)
 {
 	const struct port_pins *const pins = pins_of(handle);
 	const struct node *const node = handle->node;
 	const bool first = !handle->polling;
 
-	if (is_exported(handle) || (!first && (pins->polled & BIT(node->index))))
+	if (!waiting_must_begin(handle))
 		return;
 	handle->polling = true;
 	handle->tree->board->irq.pollers[node->unit][node->index] += first;

@@ -8,6 +8,8 @@
 
 #include "boardfs/board/health.h"
 #include "boardfs/core/commit.h"
+#include "boardfs/core/retry.h"
+#include "boardfs/core/writes.h"
 #include "boardfs/files/apply.h"
 #include "boardfs/files/users.h"
 
@@ -53,6 +55,14 @@ struct attempt {
 	struct board_state *spare;
 };
 
+/* Timers get their turn between two values, which on a slow bus means after each. */
+static bool pauses_after(const struct board *board, unsigned number, bool applying)
+{
+	return !board_is_waiting(board) &&
+	       (number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1 ||
+		(applying && board->clock.loop->yield));
+}
+
 /* Tries each line in @attempt, or without one applies it. Returns the number of lines. */
 static int take_lines(struct line_for line, struct lines lines, struct attempt *attempt)
 {
@@ -62,8 +72,19 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 	int rc;
 
 	for (; (rc = next_line(&lines, buffer, &text, &board->error)) > 0; line.number++) {
+		const bool pauses = lines.size && pauses_after(board, line.number, !attempt);
+
 		line.text = text;
+		line.more = lines.size && !pauses;
 		rc = attempt ? line_try(&attempt->draft, attempt->spare, &line) : line_apply(&line);
+		if (!rc && pauses) {
+			clock_catch_up(&board->clock);
+			loop_yield(board->clock.loop);
+		}
+		/* The rest of a pattern is not sent to a board that has failed meanwhile. */
+		if (!rc && lines.size && !attempt && board->state->health != HEALTH_OK &&
+		    (line.node->file->flags & FILE_WRITES_BOARD))
+			rc = board_end_write(board, board_check(board));
 		if (rc && (line.number || lines.size)) {
 			const struct error cause = board->error;
 
@@ -72,11 +93,6 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 		}
 		if (rc)
 			return rc;
-		if (line.number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1 ||
-		    (board->model->may_sleep && !attempt && lines.size)) {
-			clock_catch_up(&board->clock);
-			loop_yield(board->clock.loop);
-		}
 	}
 	return rc ? rc : (int)line.number;
 }
@@ -85,22 +101,28 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 static int try_lines(struct line_for line, struct lines lines)
 {
 	struct board *const board = line.tree->board;
-	struct attempt attempt = { board_draft(board), state_new(board->settings) };
-	struct board_state *const state = state_new(board->settings);
-	int rc;
+	struct attempt attempt = { board_draft_apart(board), state_new(board->settings) };
+	int rc = attempt.draft.state && attempt.spare
+			 ? take_lines(line, lines, &attempt)
+			 : error_set(&board->error, ENOMEM, "out of memory");
 
-	if (state && attempt.spare) {
-		state_copy(state, board->state);
-		attempt.draft.state = state;
-		rc = take_lines(line, lines, &attempt);
-	} else {
-		rc = error_set(&board->error, ENOMEM, "out of memory");
-	}
 	if (rc >= 0)
 		rc = board_admit(board, &attempt.draft);
-	free(state);
+	free(attempt.draft.state);
 	free(attempt.spare);
 	return rc;
+}
+
+static void keep_safe(struct line_for line, struct lines lines)
+{
+	char buffer[MAX_LINE + 1];
+	struct error unused;
+	char *text = NULL;
+
+	if (next_line(&lines, buffer, &text, &unused) <= 0)
+		return;
+	line.text = text;
+	line_keep_safe(&line);
 }
 
 static int store_checked(const struct handle *handle, struct lines lines)
@@ -114,15 +136,21 @@ static int store_checked(const struct handle *handle, struct lines lines)
 				       .request = handle->writer.request,
 				       .earlier = handle->lines };
 	const bool on_board = node->file->flags & FILE_WRITES_BOARD;
+	const bool pattern = lines.size && memchr(lines.data, '\n', lines.size - 1);
 	int rc = on_board ? board_require(tree->board) : 0;
 
+	if (rc) {
+		if (!pattern)
+			keep_safe(line, lines);
+		return rc;
+	}
+
 	/* A write that an earlier worker began has been tried, on the board as it was then. */
-	if (!rc && !line_is_committed(&line) && lines.size &&
-	    memchr(lines.data, '\n', lines.size - 1))
+	if (pattern && !line_is_committed(&line))
 		rc = try_lines(line, lines);
 	if (!rc)
 		rc = take_lines(line, lines, NULL);
-	return rc >= 0 && on_board && board_confirm(tree->board) ? -EIO : rc;
+	return on_board ? board_end_write(tree->board, rc) : rc;
 }
 
 static void log_change(const struct handle *handle, struct lines lines, int count)

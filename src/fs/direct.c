@@ -66,7 +66,7 @@ static void serve_write(struct fs *fs, const struct fuse_write_in *in)
 	if (file->handle->node->file->flags & FILE_EXPORTS)
 		fs_review_exports(fs);
 	/* Those who wait for what this write caused go first. */
-	loop_flush(fs->loop);
+	loop_flush(fs->tree->board->clock.loop);
 	if (rc < 0)
 		refuse(fs, -rc);
 	else

@@ -2,6 +2,7 @@
 #include "boardfs/fs/intake.h"
 
 #include <errno.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -9,6 +10,7 @@
 #include <sys/syscall.h>
 #include <unistd.h>
 
+#include "boardfs/base/descriptors.h"
 #include "boardfs/base/lasting.h"
 #include "boardfs/base/list.h"
 #include "boardfs/files/assembly.h"
@@ -22,6 +24,9 @@
 #define MAX_STRIKES   (2 * CRASH_STRIKES)
 
 #define HEADERS_SIZE 4096
+
+#define MAX_QUEUED	 1024
+#define MAX_QUEUED_BYTES (16U << 20)
 
 struct tray {
 	uint64_t busy; /* the request that is being worked on */
@@ -120,6 +125,73 @@ static bool add_pending(struct intake *intake, const struct fuse_in_header *requ
 	return true;
 }
 
+static off_t slot_offset(const struct intake *intake, unsigned slot)
+{
+	return (off_t)slot * (off_t)intake->size;
+}
+
+static struct queued_request *new_queued(unsigned slot, size_t length)
+{
+	struct queued_request *const queued = malloc(offsetof(struct queued_request, header) +
+						     MAX(length, sizeof(queued->header)));
+
+	if (queued)
+		*queued = (struct queued_request){ .slot = slot };
+	return queued;
+}
+
+static void clear_slot(const struct intake *intake, unsigned slot, size_t length)
+{
+	static const struct fuse_in_header none;
+
+	(void)!pwrite(intake->slots, &none, sizeof(none), slot_offset(intake, slot));
+	if (length > HEADERS_SIZE)
+		fallocate(intake->slots, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+			  slot_offset(intake, slot), (off_t)intake->size);
+}
+
+static bool is_listed(const struct intake *intake, uint64_t unique)
+{
+	for (unsigned i = 0; i < intake->pending_count; i++)
+		if (intake->pending[i]->unique == unique)
+			return true;
+	return false;
+}
+
+/* A kill can leave a request in two places. The copy in the queue may then be incomplete. */
+static bool find_queued(struct intake *intake)
+{
+	struct fuse_in_header header;
+
+	for (unsigned slot = 0; pread(intake->slots, &header, sizeof(header),
+				      slot_offset(intake, slot)) == sizeof(header);
+	     slot++) {
+		struct list *later = intake->queue.next;
+		struct queued_request *queued;
+
+		if (!header.len)
+			continue;
+		if (header.len > intake->size || is_listed(intake, header.unique) ||
+		    !is_pending(intake, &header)) {
+			clear_slot(intake, slot, header.len);
+			continue;
+		}
+		queued = new_queued(slot, header.len);
+		if (!queued)
+			return false;
+		(void)!pread(intake->slots,
+			     (char *)queued + offsetof(struct queued_request, header), header.len,
+			     slot_offset(intake, slot));
+		while (later != &intake->queue &&
+		       ((struct queued_request *)later)->header.unique < header.unique)
+			later = later->next;
+		list_append(later, &queued->link);
+		if (!add_pending(intake, &queued->header))
+			return false;
+	}
+	return true;
+}
+
 static bool find_pending(struct intake *intake)
 {
 	struct fuse_in_header *const last = &intake->tray->request;
@@ -135,6 +207,8 @@ static bool find_pending(struct intake *intake)
 	}
 	if (last->len && is_pending(intake, last) && !add_pending(intake, last))
 		return false;
+	if (!find_queued(intake))
+		return false;
 	if (intake->pending)
 		qsort(intake->pending, intake->pending_count, sizeof(void *), by_age);
 	return true;
@@ -144,7 +218,10 @@ bool intake_open(struct intake *intake, int fd, uint32_t id, bool after_crash)
 {
 	const size_t size = MAX_PIECES * (size_t)getpagesize() + HEADERS_SIZE;
 
-	*intake = (struct intake){ .fd = fd, .id = id, .size = size };
+	*intake = (struct intake){
+		.fd = fd, .id = id, .size = size, .slots = kept_get(mount_part(id, "queue").text)
+	};
+	list_init(&intake->queue);
 	intake->tray = lasting_memory(mount_part(id, "tray").text, sizeof(struct tray) + size);
 	if (!intake->tray ||
 	    !shelf_open(&intake->held, mount_part(id, "reads").text, sizeof(struct held_read)))
@@ -160,6 +237,13 @@ void intake_close(struct intake *intake)
 	if (intake->tray)
 		munmap(intake->tray, sizeof(struct tray) + intake->size);
 	shelf_close(&intake->held);
+	for (struct list *link = intake->queue.next, *next; link && link != &intake->queue;
+	     link = next) {
+		next = link->next;
+		free(link);
+	}
+	if (intake->size)
+		close_fd(&intake->slots);
 	free(intake->pending);
 }
 
@@ -184,19 +268,24 @@ const struct fuse_in_header *intake_next(struct intake *intake)
 	return syscall(SYS_read, intake->fd, request, intake->size) > 0 ? (void *)request : NULL;
 }
 
-void intake_begin(struct intake *intake, const struct fuse_in_header *request)
+struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_header *request)
 {
 	struct tray *const tray = intake->tray;
+	const struct intake_frame outer = { .current = intake->current,
+					    .replayed = intake->replayed,
+					    .busy = tray->busy };
+	const bool was_held = request->opcode == FUSE_READ && request != &tray->request &&
+			      !intake_queued(intake, request);
 
 	intake->current = request;
-	if (request->opcode == FUSE_READ && request != &tray->request)
-		intake->replayed = LIST_MEMBER(request, struct held_read, header);
+	intake->replayed = was_held ? LIST_MEMBER(request, struct held_read, header) : NULL;
 	if (request->opcode == FUSE_INIT && !tray->has_init) {
 		memcpy(&tray->init, request, MIN(request->len, sizeof(tray->init)));
 		lasting_commit(&tray->has_init, true);
 	}
 	tray->busy = request->unique;
 	atomic_signal_fence(memory_order_seq_cst);
+	return outer;
 }
 
 void intake_answer(struct intake *intake, const void *data, size_t size)
@@ -207,7 +296,7 @@ void intake_answer(struct intake *intake, const void *data, size_t size)
 	memcpy(intake->answer.data, data, size);
 }
 
-void intake_end(struct intake *intake)
+void intake_end(struct intake *intake, struct intake_frame outer)
 {
 	struct tray *const tray = intake->tray;
 
@@ -218,9 +307,75 @@ void intake_end(struct intake *intake)
 		intake_release(intake->replayed);
 	if (intake->current == &tray->request)
 		tray->request.len = 0;
-	tray->busy = 0;
-	intake->replayed = NULL;
-	intake->current = NULL;
+	tray->busy = outer.busy;
+	intake->replayed = outer.replayed;
+	intake->current = outer.current;
+}
+
+bool intake_is_new(const struct intake *intake, const struct fuse_in_header *request)
+{
+	return request == &intake->tray->request;
+}
+
+struct queued_request *intake_queued(const struct intake *intake,
+				     const struct fuse_in_header *request)
+{
+	for (struct list *link = intake->queue.next; link != &intake->queue; link = link->next)
+		if (&((struct queued_request *)link)->header == request)
+			return (struct queued_request *)link;
+	return NULL;
+}
+
+/* Returns a free slot, or -EBUSY. A release cannot be refused, but the kernel sends few at once. */
+static int find_slot(const struct intake *intake, const struct fuse_in_header *request)
+{
+	bool used[MAX_QUEUED] = { false };
+	size_t bytes = request->len;
+	unsigned beyond = MAX_QUEUED;
+	unsigned slot = 0;
+
+	for (struct list *link = intake->queue.next; link != &intake->queue; link = link->next) {
+		const struct queued_request *const queued = (struct queued_request *)link;
+
+		bytes += queued->header.len;
+		if (queued->slot < MAX_QUEUED)
+			used[queued->slot] = true;
+		beyond = MAX(beyond, queued->slot + 1);
+	}
+	while (slot < MAX_QUEUED && used[slot])
+		slot++;
+	if (request->opcode == FUSE_RELEASE)
+		return (int)(slot < MAX_QUEUED ? slot : beyond);
+	return slot < MAX_QUEUED && bytes <= MAX_QUEUED_BYTES ? (int)slot : -EBUSY;
+}
+
+void intake_enqueue(struct intake *intake)
+{
+	const struct fuse_in_header *const request =
+		(void *)((char *)intake->tray + offsetof(struct tray, request));
+	const int slot = find_slot(intake, request);
+	struct queued_request *const queued =
+		slot < 0 ? NULL : new_queued((unsigned)slot, request->len);
+
+	if (intake->slots < 0)
+		intake->slots = lasting_open(mount_part(intake->id, "queue").text, 0);
+	if (queued && pwrite(intake->slots, request, request->len,
+			     slot_offset(intake, queued->slot)) == (ssize_t)request->len) {
+		memcpy((char *)queued + offsetof(struct queued_request, header), request,
+		       request->len);
+		list_append(&intake->queue, &queued->link);
+	} else {
+		intake_fail(intake, request->unique, slot < 0 ? EBUSY : ENOMEM);
+		free(queued);
+	}
+	intake->tray->request.len = 0;
+}
+
+void intake_dequeue(struct intake *intake, struct queued_request *request)
+{
+	clear_slot(intake, request->slot, request->header.len);
+	list_remove(&request->link);
+	free(request);
 }
 
 struct held_read *intake_hold(struct intake *intake)

@@ -14,7 +14,7 @@
 #include "boardfs/base/lasting.h"
 #include "boardfs/base/thread.h"
 #include "boardfs/files/waiting.h"
-#include "boardfs/fs/direct.h"
+#include "boardfs/fs/dispatch.h"
 #include "boardfs/fs/inodes.h"
 #include "boardfs/fs/io.h"
 #include "boardfs/fs/mounting.h"
@@ -48,34 +48,6 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	fs->hooks.changed(fs->hooks.context);
 }
 
-static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_header *request)
-{
-	switch (request->opcode) {
-	case FUSE_FORGET:
-	case FUSE_FLUSH:
-	case FUSE_RELEASE:
-	case FUSE_RELEASEDIR:
-		return false;
-	default:
-		return request->nodeid && !numbered_node(fs, request->nodeid);
-	}
-}
-
-static void process(struct fs *fs, const struct fuse_in_header *request)
-{
-	const struct fuse_buf buffer = { .size = request->len, .mem = (void *)request };
-
-	/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
-	if (fs->tree && !fs->tree->board->clock.setting.manual)
-		clock_catch_up(&fs->tree->board->clock);
-	intake_begin(&fs->intake, request);
-	if (concerns_removed_file(fs, request))
-		intake_fail(&fs->intake, request->unique, ENODEV);
-	else if (!fs_serve_directly(fs) && (request->opcode != FUSE_INIT || !fs->ready))
-		fuse_session_process_buf(fs->session, &buffer);
-	intake_end(&fs->intake);
-}
-
 /* libfuse needs INIT again. The kernel refuses a second answer to it, which does no harm. */
 static void replay(struct fs *fs)
 {
@@ -83,10 +55,12 @@ static void replay(struct fs *fs)
 
 	loop_lock(fs->loop);
 	if (intake_init(intake))
-		process(fs, intake_init(intake));
+		dispatch(fs, intake_init(intake));
 	numbers_tell_kernel(fs);
 	for (unsigned i = 0; i < intake->pending_count; i++)
-		process(fs, intake->pending[i]);
+		dispatch(fs, intake->pending[i]);
+	fs->replayed = true;
+	dispatch_queue(fs);
 	if (fs->tree)
 		board_announce(fs->tree->board);
 	loop_unlock(fs->loop);
@@ -109,7 +83,8 @@ static void *serve(void *context)
 
 		loop_lock(fs->loop);
 		if (request)
-			process(fs, request);
+			dispatch(fs, request);
+		dispatch_queue(fs);
 		fs->ended = failed || fuse_session_exited(fs->session);
 		if (fs->ended)
 			fs->hooks.changed(fs->hooks.context);
@@ -195,6 +170,7 @@ static void news(void *context)
 {
 	struct fs *const fs = context;
 
+	dispatch_overtaking(fs);
 	wake(fs);
 	if ((fs->memory->notified != fs->tree->board->events.place.head.position ||
 	     fs->tree->board->irq.any_stirred) &&
@@ -236,7 +212,8 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 
 	if (!fs)
 		return error_set(err, ENOMEM, "out of memory");
-	*fs = (struct fs){ setup->tree, setup->board, setup->loop, setup->hooks, .texts = -1 };
+	*fs = (struct fs){ setup->tree,	 setup->board,	      setup->loop,
+			   setup->hooks, .queue_bell.fd = -1, .texts = -1 };
 	*result = fs;
 	list_init(&fs->files);
 	list_init(&fs->pollers);
@@ -254,7 +231,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	fs->tree->board->news = (struct work){ .run = news, .context = fs };
 	fs_review_exports(fs);
 	waiting_review(fs->tree->board);
-	return 0;
+	return dispatch_open(fs, err);
 }
 
 bool fs_is_ready(const struct fs *fs)
@@ -270,11 +247,12 @@ bool fs_has_ended(const struct fs *fs)
 void fs_close(struct fs *fs)
 {
 	static const char *const parts[] = { "tray",  "reads",	"memory", "inodes",
-					     "files", "errors", "texts" };
+					     "files", "errors", "texts",  "queue" };
 
-	loop_flush(fs->loop);
+	loop_flush(fs->tree ? fs->tree->board->clock.loop : fs->loop);
 	if (fs->tree)
 		fs->tree->board->news.run = NULL;
+	dispatch_close(fs);
 	fs_close_files(fs);
 	if (fs->session)
 		fuse_session_destroy(fs->session);

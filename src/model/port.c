@@ -11,6 +11,22 @@ uint8_t port_writable(const struct board_state *state, unsigned port)
 	return state->port[port].outputs & (uint8_t)~port_reserved(state, port);
 }
 
+uint8_t port_driven_lines(const struct board_state *state, unsigned port)
+{
+	const struct port_state *const own = &state->port[port];
+
+	if (own->mode != PORT_BASIC || own->floating)
+		return 0;
+	return port_writable(state, port) &
+	       (uint8_t)~merge_bits(own->open_source, own->level, own->open_drain);
+}
+
+void port_mark_unconfirmed(struct board_state *state, unsigned port, uint8_t lines)
+{
+	state->port[port].unconfirmed |= lines;
+	state->pending.levels |= lines ? BIT64(port) : 0;
+}
+
 uint8_t port_byte_lines(const struct board_state *state, unsigned port)
 {
 	return port_writable(state, port) ? port_writable(state, port) : 0xff;

@@ -58,10 +58,14 @@ void observe_findings(struct board *board)
 	volatile struct receipts *const receipts = board->bus.receipts;
 	struct sample sample = { 0 };
 	unsigned records = 0;
+	uint64_t changed = 0;
 	uint64_t ports = 0;
 
 	if (first == end)
 		return;
+	for (const struct finding *found = first; found < end; found++)
+		changed |= found->kind == FOUND_CHANGE ? BIT64(found->source) : 0;
+	queue_read_ports(board, changed);
 	if (board->settings->line_count) {
 		for (const struct finding *found = first; found < end; found++)
 			if (is_first_look(found, &ports))

@@ -102,7 +102,8 @@ void irq_settle(struct board *board)
 {
 	for (const struct irq_tap *tap = board->irq.tap; tap < board->irq.tap + board->model->irqs;
 	     tap++)
-		if (tap->line && board->irq.armed && others_are_running(tap))
+		if (tap->line && board->irq.armed && !board_is_waiting(board) &&
+		    others_are_running(tap))
 			service_line(tap->line);
 }
 

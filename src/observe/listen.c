@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/observe/listen.h"
 
+#include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/model/port.h"
 #include "boardfs/model/source.h"
@@ -15,6 +16,8 @@
 
 /* Recovers from an edge that the interrupt controller lost, which would leave the line high. */
 #define SAFETY_POLL (250 * MSEC)
+/* Finds an edge that never reached its queue. */
+#define QUEUE_POLL (100 * MSEC)
 
 bool irq_poll_latches(struct board *board)
 {
@@ -26,9 +29,12 @@ void irq_sample(struct board *board)
 	for (uint64_t ports = board->irq.sampled.ports; ports && board->state->health == HEALTH_OK;
 	     ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		const int value = port_fetch(board, port);
 
-		device_found(&board->device, (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE,
-							       port_fetch(board, port) });
+		if (value >= 0)
+			device_found(&board->device,
+				     (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE,
+						       (unsigned)value });
 	}
 	observe_findings(board);
 	for (unsigned i = 0; i < COUNTERS && board->state->health == HEALTH_OK; i++)
@@ -49,7 +55,7 @@ void irq_classify(struct board *board)
 	bool wired = false;
 
 	irq->sampled = irq->latched = (struct source_set){ 0 };
-	irq->handshaking = 0;
+	irq->handshaking = irq->queued = 0;
 	irq->poll_latches = false;
 	for (unsigned source = 0; source < SOURCES; source++) {
 		const bool wanted =
@@ -59,6 +65,7 @@ void irq_classify(struct board *board)
 		sources_put(&irq->sampled, source, how & DETECT_SAMPLE);
 		sources_put(&irq->latched, source, how & DETECT_LATCH);
 		irq->handshaking |= how & DETECT_HANDSHAKE ? BIT64(source) : 0;
+		irq->queued |= how & DETECT_QUEUE ? BIT64(source) : 0;
 		/* A sample that overtook the interrupt would report the latched edge twice. */
 		irq->poll_latches |= (how & (DETECT_LATCH | DETECT_HANDSHAKE)) &&
 				     (!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
@@ -71,19 +78,26 @@ void irq_classify(struct board *board)
 			    ? board->settings->poll_interval
 			    : 0);
 	timer_every(&board->clock, &irq->safety_poll,
-		    wired && !irq->poll_latches ? SAFETY_POLL : 0);
+		    irq->queued			  ? QUEUE_POLL
+		    : wired && !irq->poll_latches ? SAFETY_POLL
+						  : 0);
 }
 
 /* Handshakes come last: INTR rises at once if a byte is waiting, and that edge is a true one. */
-static void arm(struct board *board, bool force)
+int irq_arm(struct board *board, bool force)
 {
-	const unsigned raised = board->driver->arm ? board->driver->arm(&board->device, force) : 0;
+	const struct driver *const driver = board->driver;
+	const int raised =
+		driver->arm ? board_result(board, driver->arm(&board->device, force)) : 0;
 
+	if (raised < 0)
+		return raised;
 	for (unsigned i = 0; raised >> i; i++)
-		if (raised & BIT(i))
+		if (raised >> i & 1)
 			irq_discard(board, i);
-	if (board->driver->arm_handshakes)
-		board->driver->arm_handshakes(&board->device, force);
+	return driver->arm_handshakes
+		       ? board_result(board, driver->arm_handshakes(&board->device, force))
+		       : 0;
 }
 
 /* Returns the inputs that are monitored now and were not before. */
@@ -116,8 +130,14 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 	const uint8_t new_lines = lines & (uint8_t)(fresh | ~state->lines_active);
 
 	if (state->monitored && (fresh || new_lines || !filtered(board, port))) {
-		uint8_t live = port_fetch(board, port);
+		const int reading = port_fetch(board, port);
+		uint8_t live = (uint8_t)reading;
 
+		/* They count as fresh again when the board is back. */
+		if (reading < 0) {
+			state->monitored &= (uint8_t)~fresh;
+			return;
+		}
 		if (source_detection(board->state, port) & DETECT_QUEUE)
 			live = queue_reading(board, port, fresh, live);
 
@@ -143,7 +163,7 @@ void irq_update(struct board *board, bool force)
 
 	for (unsigned port = 0; port < board->model->ports; port++)
 		fresh[port] = plan_port(board, port);
-	arm(board, force);
+	irq_arm(board, force);
 	/* Only now: a line shows that it has no interrupt by refusing one. */
 	irq_classify(board);
 	board->irq.armed = true;
@@ -180,5 +200,5 @@ void irq_pause(struct board *board, unsigned source, bool paused)
 	if (!sources_have(&board->state->sources, source))
 		return;
 	board->state->paused = paused ? (int)source : -1;
-	arm(board, false);
+	irq_arm(board, false);
 }

@@ -32,7 +32,9 @@ void pins_driven(struct board *board, uint64_t ports)
 	for (; ports; ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
 
-		pins_settled(board, port, driven(board->state, port),
+		pins_settled(board, port,
+			     driven(board->state, port) &
+				     ~(unsigned)board->state->port[port].unconfirmed,
 			     board->state->port[port].level);
 	}
 }

@@ -1,21 +1,91 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/observe/ports.h"
 
+#include <errno.h>
+
 #include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
+#include "boardfs/decide/trips.h"
 #include "boardfs/model/port.h"
 #include "boardfs/observe/lines.h"
 #include "boardfs/observe/report.h"
-#include "boardfs/observe/required.h"
 
-uint8_t port_fetch(struct board *board, unsigned port)
+/* How long an edge may take to reach its queue, after its pin can be read at the new level. */
+#define EDGE_DELIVERY (20 * MSEC)
+
+/* A line that has lost a required input is queued to be switched off. */
+static void required_seen(struct board *board, unsigned port, uint8_t value)
 {
-	/* A byte that no handshake announces takes a write to get at, which a reset makes unsafe.
+	if (trips_see(board->state, port, value))
+		board_queue_cutoff(board);
+}
+
+/* Some chips drop an edge when their pins are read, so every reading is compared. */
+static void compare_with_queue(struct board *board, unsigned port, uint8_t value)
+{
+	const struct port_state *const state = &board->state->port[port];
+	struct queue_watch *const queue = &board->irq.queue;
+	const uint8_t differing = (value ^ state->seen) & state->monitored;
+
+	queue->reading[port] = merge_bits(value, queue->differing[port], queue->reading[port]);
+	queue->differing[port] |= differing;
+	if (differing && !board->irq.lost_edges.pending)
+		timer_start(&board->clock, &board->irq.lost_edges,
+			    clock_now(&board->clock) + EDGE_DELIVERY);
+	if (differing && board->settings->required_lines[port] && board->running)
+		required_seen(board, port, value);
+}
+
+int port_fetch_once(struct board *board, unsigned port)
+{
+	const int value = board->driver->port_read(&board->device, port);
+
+	if (value >= 0 && (board->irq.queued & BIT64(port)))
+		compare_with_queue(board, port, (uint8_t)value);
+	return value;
+}
+
+int port_fetch(struct board *board, unsigned port)
+{
+	unsigned repeats = 0;
+	int value;
+
+	/* Getting at a strobed byte without a handshake takes a write, which a reset makes unsafe.
 	 */
 	if (board->state->port[port].mode != PORT_BASIC && !board->driver->handshake &&
 	    board_check(board))
-		return 0xff;
-	return board->driver->port_read(&board->device, port);
+		return -EIO;
+	do
+		value = port_fetch_once(board, port);
+	while (board_repeats(board, value, &repeats));
+	return board_result(board, value);
+}
+
+int port_check(struct board *board, unsigned port)
+{
+	int value;
+
+	board->bus.checking = true;
+	value = port_fetch(board, port);
+	board->bus.checking = false;
+	return value;
+}
+
+void required_look(struct board *board)
+{
+	const struct board_state *const state = board->state;
+
+	for (unsigned port = 0; port < board->settings->ruled_ports; port++) {
+		int value;
+
+		/* A strobed port is left alone, since reading it would take its byte. */
+		if (!board->settings->required_lines[port] || state->health != HEALTH_OK ||
+		    state->port[port].mode != PORT_BASIC)
+			continue;
+		value = port_fetch(board, port);
+		if (value >= 0)
+			required_seen(board, port, (uint8_t)value);
+	}
 }
 
 bool port_observed(struct board *board, struct finding found, const struct sample *sample)
@@ -79,10 +149,13 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 {
 	const struct line_settings *const named =
 		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
-	const uint8_t live = port_fetch(board, port);
+	const int reading = port_fetch(board, port);
+	const uint8_t live = (uint8_t)reading;
 	const uint8_t seen = board->state->port[port].seen;
 	uint32_t rises = new_rises(board, port, line, cause);
 
+	if (reading < 0)
+		return;
 	/* One rise more, so that the falls between them get a record too. */
 	if (rises > 1 && (live & ~seen & line)) {
 		see(board, port, seen | line, cause, 0);
@@ -115,17 +188,21 @@ void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_
 
 bool port_service_handshake(struct board *board, unsigned port, struct irq_cause cause)
 {
-	const struct handshake flags = board->driver->handshake(&board->device, port);
-	const bool acknowledged =
-		board->state->port[port].sent && !flags.output_full && !flags.acknowledging;
+	struct handshake flags;
+	bool acknowledged;
+	int byte;
 
+	if (board_result(board, board->driver->handshake(&board->device, port, &flags)))
+		return false;
+	acknowledged = board->state->port[port].sent && !flags.output_full && !flags.acknowledging;
 	cause.status = flags.status;
 	if (acknowledged) {
 		board->state->port[port].sent = false;
 		irq_report(board, SOURCE_PORT + port, cause, "ready=1");
 		board_save(board);
 	}
-	if (flags.byte_waiting && !board_check(board))
-		port_received(board, port, port_fetch(board, port), cause);
+	byte = flags.byte_waiting && !board_check(board) ? port_fetch(board, port) : -1;
+	if (byte >= 0)
+		port_received(board, port, (uint8_t)byte, cause);
 	return acknowledged || flags.byte_waiting;
 }

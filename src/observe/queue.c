@@ -19,6 +19,7 @@ uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t
 	const struct port_state *const state = &board->state->port[port];
 
 	get_ahead(board, port, fresh);
+	board->irq.queue.differing[port] &= (uint8_t)~fresh;
 	return merge_bits(live, state->monitored & ~fresh, state->seen);
 }
 
@@ -26,6 +27,7 @@ void queue_drifted(struct board *board, const struct finding *found)
 {
 	const struct port_state *const state = &board->state->port[found->source];
 
+	board->irq.queue.differing[found->source] = 0;
 	get_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
 	port_observed(board,
 		      (struct finding){ FOUND_LEVELS, found->source, found->cause, found->value },
@@ -57,6 +59,43 @@ static void owe(struct board *board, unsigned port, uint8_t line, uint32_t misse
 		line_watch_of(board, named)->missed += missed;
 }
 
+/* A port's record gives all of its lines, and only the monitored ones have edges. */
+static bool has_lines_without_edges(const struct board *board, unsigned port)
+{
+	return port_watched(board->state, port) &&
+	       (port_inputs(board->state, port) & ~board->state->port[port].monitored);
+}
+
+void queue_read_ports(struct board *board, uint64_t ports)
+{
+	for (; ports; ports &= ports - 1)
+		if (has_lines_without_edges(board, (unsigned)__builtin_ctzll(ports)))
+			port_fetch(board, (unsigned)__builtin_ctzll(ports));
+}
+
+void queue_report_lost(struct board *board)
+{
+	struct queue_watch *const queue = &board->irq.queue;
+
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		const struct port_state *const state = &board->state->port[port];
+		const uint8_t lost = queue->differing[port] & state->monitored &
+				     (queue->reading[port] ^ state->seen);
+		const struct finding found = { .source = port,
+					       .cause = CAUSE_SAMPLE,
+					       .time = clock_now(&board->clock) };
+
+		queue->differing[port] = 0;
+		if (!lost || board->state->health != HEALTH_OK)
+			continue;
+		for (unsigned lines = lost; lines; lines &= lines - 1)
+			owe(board, port, (uint8_t)(lines & -lines), 1);
+		get_ahead(board, port, lost);
+		see(board, &found,
+		    merge_bits(queue->reading[port], state->monitored, state->seen ^ lost));
+	}
+}
+
 /*
  * The kernel reads a line some time after its interrupt, so both edges of a short pulse can show
  * the level at its end. An edge that repeats the level is therefore a whole pulse, unless it is
@@ -77,10 +116,9 @@ void queue_changed(struct board *board, const struct finding *found)
 	if (!lines)
 		return;
 	lines_steady_until(board, found->time);
-	/* A port's record gives all of its lines, and only the monitored ones have edges. */
-	if (port_watched(board->state, port) &&
-	    (port_inputs(board->state, port) & ~state->monitored))
-		value = merge_bits(port_fetch(board, port), state->monitored, value);
+	if (has_lines_without_edges(board, port))
+		value = merge_bits(board->irq.queue.reading[port], state->monitored, value);
+	board->irq.queue.differing[port] &= (uint8_t)~lines;
 	board->irq.queue.port[port].ahead &= (uint8_t)~lines;
 	if (missed)
 		owe(board, port, lines, missed - (pulses != 0));

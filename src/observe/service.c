@@ -60,12 +60,12 @@ static bool service_latches(struct board *board, struct irq_cause cause)
 	const struct driver *const driver = board->driver;
 
 	if (driver->status) {
-		cause.status = driver->status(&board->device);
+		cause.status = board_result(board, driver->status(&board->device));
 		/* An empty address shows every latch as set. */
 		if (cause.status < 0 || board_check(board))
 			return false;
 	}
-	driver->service(&board->device, cause);
+	board_result(board, driver->service(&board->device, cause));
 	observe_findings(board);
 	board_save(board);
 	return driver->status;
@@ -88,7 +88,7 @@ bool irq_service(struct board *board, struct irq_cause cause)
 	bool found = false;
 	unsigned left;
 
-	if (board->state->health != HEALTH_OK && board_check(board))
+	if (board->state->health != HEALTH_OK)
 		return false;
 	if (!irq->latched.ports && !irq->latched.others && !cause.lines && !irq->handshaking)
 		return false;

@@ -62,7 +62,7 @@ void total_look(struct board *board, unsigned counter, struct tally *tally)
 
 	time = counters_snapshot(board, BIT(counter), readings);
 	/* An empty address reads 0xff, which no counter of ours has for its status. */
-	if (readings[counter].status != 0xff || !board_check(board))
+	if (readings[counter].status != 0xff ? !board->retry.rearm : !board_check(board))
 		tally_add(tally, readings[counter], time,
 			  counter_input_rate(board->state, counter));
 }

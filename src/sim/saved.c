@@ -64,8 +64,9 @@ static bool plausible_end(const struct sim *sim, unsigned signal, unsigned width
 static bool plausible(const struct sim *sim)
 {
 	const struct sim_state *const state = &sim->state;
-	bool ok = state->wire_count <= SIM_MAX_WIRES && state->fault <= SIM_FAULT_UNPLUGGED &&
-		  plausible_time(state->now) && plausible_time(state->clock.frozen) &&
+	bool ok = state->wire_count <= SIM_MAX_WIRES && state->fault <= SIM_FAULT_STALLED &&
+		  state->fault != SIM_FAULT_RESET && plausible_time(state->now) &&
+		  plausible_time(state->clock.frozen) &&
 		  state->clock.offset > -(int64_t)BIT64(61) &&
 		  state->clock.offset < (int64_t)BIT64(61);
 

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/sim.h"
 
+#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -161,7 +162,7 @@ void sim_set_fault(struct sim *sim, enum sim_fault fault)
 	sim_enter(sim);
 	if (fault == SIM_FAULT_RESET)
 		sim_reset_chips(sim);
-	sim->state.fault = fault == SIM_FAULT_UNPLUGGED ? SIM_FAULT_UNPLUGGED : SIM_FAULT_NONE;
+	sim->state.fault = (uint8_t)(fault == SIM_FAULT_RESET ? SIM_FAULT_NONE : fault);
 	sim->touched = true;
 	sim_leave(sim);
 }
@@ -173,11 +174,13 @@ enum sim_fault sim_fault(const struct sim *sim)
 
 static int bus_read_sim(const struct bus *bus, unsigned offset)
 {
-	return sim_read(bus->context, offset);
+	return sim_fault(bus->context) == SIM_FAULT_FAILING ? -EIO : sim_read(bus->context, offset);
 }
 
 static int bus_write_sim(const struct bus *bus, unsigned offset, uint8_t value)
 {
+	if (sim_fault(bus->context) == SIM_FAULT_FAILING)
+		return -EIO;
 	sim_write(bus->context, offset, value);
 	return 0;
 }
@@ -187,6 +190,8 @@ static int bus_land_sim(const struct bus *bus, volatile struct landing *landing)
 {
 	struct sim *const sim = bus->context;
 
+	if (sim_fault(sim) == SIM_FAULT_FAILING)
+		return -EIO;
 	sim_enter(sim);
 	landing->value = answer(sim, landing->offset);
 	if (sim->touched) {

@@ -44,6 +44,7 @@ void sim_8259_phantom(struct sim *sim)
 {
 	const struct model *const model = sim->model;
 
-	if (sim_has(sim, QUIRK_PHANTOM_IRQ) && model->size && model->irqs && !model->no_irq_status)
+	if (sim_has(sim, QUIRK_PHANTOM_IRQ) && model->irq_levels && model->irqs &&
+	    !model->no_irq_status)
 		sim_irq_edges(sim, 0, 1);
 }

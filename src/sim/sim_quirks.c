@@ -50,6 +50,17 @@ static const struct choice quirk_names[] = {
 	{ "triggered-dma", QUIRK_TRIGGERED_DMA },
 	{ "dma-needs-inte", QUIRK_DMA_NEEDS_INTE },
 	{ "high-byte-first", QUIRK_HIGH_BYTE_FIRST },
+	{ "disabled-inputs", QUIRK_DISABLED_INPUTS },
+	{ "muxed-irq", QUIRK_MUXED_IRQ },
+	{ "forgotten-flags", QUIRK_FORGOTTEN_FLAGS },
+	{ "expander", QUIRK_EXPANDER },
+	{ "silent-writes", QUIRK_SILENT_WRITES },
+	{ "silent-reads", QUIRK_SILENT_READS },
+	{ "register-cache", QUIRK_REGISTER_CACHE },
+	{ "read-clears-irq", QUIRK_READ_CLEARS_IRQ },
+	{ "wrong-direction", QUIRK_WRONG_DIRECTION },
+	{ "output-only", QUIRK_OUTPUT_ONLY },
+	{ "late-level", QUIRK_LATE_LEVEL },
 	{ NULL, 0 },
 };
 

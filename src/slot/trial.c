@@ -16,7 +16,7 @@ static void try_change(struct slot *slot, const char *state_path, struct diag *d
 	unsigned tries = 0;
 
 	store_identify(&id, settings->model.name, settings->base,
-		       settings->bus == BUS_SIM ? STORE_SIMULATED_BOARD : STORE_REAL_BOARD);
+		       settings->simulated ? STORE_SIMULATED_BOARD : STORE_REAL_BOARD);
 	while (board_state_copy(&slot->board, state_path, &id))
 		if (++tries == COPY_TRIES)
 			return;

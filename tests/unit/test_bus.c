@@ -55,7 +55,7 @@ START_TEST(a_declared_access_reaches_its_port)
 	ck_assert_uint_eq(port_at(&bus, WRITE_ONLY), 0xa5);
 	ck_assert_uint_eq(bus_read(&bus, READ_ONLY), 0x11);
 	ck_assert_uint_eq(bus.accesses, 2);
-	ck_assert(!bus.failed);
+	ck_assert(!bus.error);
 	fclose(ports);
 }
 END_TEST
@@ -68,10 +68,10 @@ START_TEST(any_other_access_is_refused)
 	struct bus bus = bus_on_file(ports, 0x11);
 
 	ck_assert_uint_eq(bus_read(&bus, unreadable[_i]), 0xff);
-	ck_assert(bus.failed);
-	bus.failed = false;
+	ck_assert_int_eq(bus_result(&bus, 0), -EREMOTEIO);
+	bus.error = 0;
 	bus_write(&bus, unwritable[_i], 0xa5);
-	ck_assert(bus.failed);
+	ck_assert_int_eq(bus_result(&bus, 0), -EREMOTEIO);
 	ck_assert_uint_eq(port_at(&bus, unwritable[_i]), 0x11);
 	ck_assert_uint_eq(bus.refusals, 2);
 	ck_assert_uint_eq(bus.accesses, 0);
@@ -84,9 +84,25 @@ START_TEST(an_access_that_fails_is_not_a_success)
 	struct bus bus = { .ops = &devport_bus, .registers = registers, .size = SIZE, .fd = -1 };
 
 	ck_assert_uint_eq(bus_read(&bus, BOTH), 0xff);
+	ck_assert_int_eq(bus_result(&bus, 0), -EREMOTEIO);
+	bus.error = 0;
 	bus_write(&bus, BOTH, 0);
-	ck_assert(bus.failed);
+	ck_assert_int_eq(bus_result(&bus, 0), -EREMOTEIO);
 	ck_assert_uint_eq(bus.refusals, 2);
+}
+END_TEST
+
+START_TEST(no_access_follows_one_that_failed)
+{
+	FILE *const ports = tmpfile();
+	struct bus bus = bus_on_file(ports, 0x11);
+
+	bus_read(&bus, UNDECLARED);
+	bus_write(&bus, BOTH, 0xa5);
+	ck_assert_uint_eq(bus_read(&bus, BOTH), 0xff);
+	ck_assert_uint_eq(port_at(&bus, BOTH), 0x11);
+	ck_assert_uint_eq(bus.accesses, 0);
+	fclose(ports);
 }
 END_TEST
 
@@ -97,7 +113,7 @@ START_TEST(the_probe_reads_only_what_is_harmless)
 
 	ck_assert(bus_is_empty(&bus));
 	ck_assert_uint_eq(bus.accesses, 2);
-	ck_assert(!bus.failed);
+	ck_assert(!bus.error);
 	bus_write(&bus, BOTH, 0xfe);
 	ck_assert(!bus_is_empty(&bus));
 	fclose(ports);
@@ -109,5 +125,6 @@ void add_tests(TCase *tests)
 	tcase_add_test(tests, a_declared_access_reaches_its_port);
 	tcase_add_loop_test(tests, any_other_access_is_refused, 0, 4);
 	tcase_add_test(tests, an_access_that_fails_is_not_a_success);
+	tcase_add_test(tests, no_access_follows_one_that_failed);
 	tcase_add_test(tests, the_probe_reads_only_what_is_harmless);
 }

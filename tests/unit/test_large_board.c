@@ -19,25 +19,27 @@ static int start(struct device *dev, struct board_state *found)
 	return 0;
 }
 
-static uint8_t read_pins(struct device *dev, unsigned port)
+static int read_pins(struct device *dev, unsigned port)
 {
 	(void)dev;
 	return pins[port];
 }
 
-static void write_pins(struct device *dev, unsigned port, uint8_t changed)
+static int write_pins(struct device *dev, unsigned port, uint8_t changed)
 {
 	const struct port_state *const state = &dev->state->port[port];
 
 	pins[port] = merge_bits(pins[port], state->outputs & changed, state->level);
 	writes++;
+	return 0;
 }
 
-static void configure(struct device *dev, const struct board_state *old)
+static int configure(struct device *dev, const struct board_state *old)
 {
 	for (unsigned port = 0; port < MAX_PORTS; port++)
 		if (old->port[port].outputs != dev->state->port[port].outputs)
 			write_pins(dev, port, 0xff);
+	return 0;
 }
 
 static const struct driver driver = {

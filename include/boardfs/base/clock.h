@@ -30,13 +30,15 @@ struct clock {
 	struct timer *timers; /* earliest first */
 	int64_t armed;
 	bool running;
-	int alarm;	  /* a timer that another process watches, or -1 */
+	int alarm; /* a timer that another process watches, or -1 */
+	int64_t alarm_from;
 	int64_t promised; /* the next deadline that must not be missed */
 };
 
 /* Since the boot, suspends included; and how long those have been. */
 int64_t monotonic_now(void);
 int64_t time_suspended(void);
+int64_t thread_cpu_time(void);
 
 int clock_open(struct clock *clock, struct loop *loop, struct error *err);
 void clock_close(struct clock *clock);
@@ -55,9 +57,9 @@ void clock_catch_up(struct clock *clock);
 void clock_set_alarm(struct clock *clock, int fd);
 /* Promises to call again by @due, which may be NEVER. */
 void clock_promise(struct clock *clock, int64_t due);
-/* A slow bus is no hang: if the promise is overdue, its 100 ms count from now. */
-void clock_excuse(const struct clock *clock);
-/* When that is by monotonic_now(); NEVER on a manual clock. */
+/* A slow bus is no hang: the 100 ms count from @time at the earliest, by monotonic_now(). */
+void clock_delay_alarm(struct clock *clock, int64_t time);
+/* When the promise is due by monotonic_now(); NEVER on a manual clock. */
 int64_t clock_promised(const struct clock *clock);
 
 void clock_set_manual(struct clock *clock, bool manual);

@@ -60,7 +60,9 @@ struct queued_port {
 
 /* For ports whose edges wait in a queue. */
 struct queue_watch {
-	int64_t happened; /* the time of the edge that is being reported, or 0 */
+	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
+	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
+	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
 	/* Saved from here on. */
 	int64_t looked; /* when lines last got ahead */
 	struct queued_port port[MAX_PORTS];
@@ -72,11 +74,13 @@ struct irq_state {
 	struct timer poll;
 	struct timer safety_poll;
 	struct timer debounce;
+	struct timer lost_edges;
 	int64_t check_due;
 	bool armed;		   /* the hardware has been told what to report */
 	struct source_set sampled; /* sources by how they are found now */
 	struct source_set latched;
 	uint64_t handshaking;
+	uint64_t queued; /* the watched ports whose edges wait in a queue */
 	bool poll_latches;
 	unsigned (*pollers)[8];	    /* for each pin, the open files that poll it */
 	uint8_t stirred[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
@@ -139,6 +143,25 @@ struct takings {
 	struct landing count[COUNTERS][2];
 };
 
+/* Bringing the hardware to the desired state after a failure. */
+struct retry {
+	struct timer timer;
+	struct timer read_back;
+	int64_t delay; /* before the next attempt */
+	int64_t failed_at;
+	unsigned failures;
+	bool running;
+	bool rearm; /* an operation was cut short, so the board's set-up may be half done */
+	struct error reason; /* why the board is missing; empty if it is just not there */
+};
+
+/* A user's write, from its first change until the hardware has confirmed that. */
+struct open_write {
+	struct board_state *before;
+	bool open;
+	bool failed;
+};
+
 struct board {
 	const struct board_settings *settings;
 	const struct model *model;
@@ -152,6 +175,9 @@ struct board {
 	uint64_t checked_at; /* bus.accesses at the last check */
 	struct i8254 timer;
 	struct device device;
+	bool verify; /* outputs are read back */
+	struct retry retry;
+	struct open_write write;
 
 	struct board_state *state;
 	struct board_state *next;  /* for a draft */
@@ -171,7 +197,7 @@ struct board {
 	struct event_log events;
 	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */
 	struct work news;     /* queued when a blocked reader may be able to go on */
-	struct work returned; /* queued when the board answers again */
+	struct work returned; /* queued when a held board answers again */
 	struct work cutoff;   /* queued when a rule may have to switch a line off */
 	struct work save;     /* queued when the saved state is safe, but behind */
 	struct irq_state irq;
@@ -184,6 +210,15 @@ struct board {
 	struct dma dma;		/* without ops if no channel is open */
 	struct error dma_error; /* why a declared channel is not used; else empty */
 };
+
+/*
+ * Whether the board's thread waits for a slow bus. Whoever finds this true has interrupted an
+ * operation, and may use neither the driver nor board->next and board->spare.
+ */
+static inline bool board_is_waiting(const struct board *board)
+{
+	return board->clock.loop->waiting;
+}
 
 /* What records give as the time. */
 int64_t board_event_time(const struct board *board);

@@ -12,7 +12,7 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 
 /* Reads one counter so that OUT agrees with the count. Returns the instant. */
 int64_t counter_look(struct board *board, unsigned counter, struct i8254_reading *reading);
-/* Reads the counters of @mask at one instant, which it returns. */
+/* Reads the counters of @mask at one instant, which it returns. A failure shows in the health. */
 int64_t counters_snapshot(struct board *board, unsigned mask,
 			  struct i8254_reading readings[static COUNTERS]);
 

@@ -58,10 +58,15 @@ struct device {
 	struct error *err;
 	struct finding *findings;
 	unsigned found;
-	int refusal; /* a negative errno, with @err, if configure() was turned down */
+	bool was_reset;	 /* for start(): the board was found reset */
+	bool write_only; /* the driver has found that port_read() only repeats what was written */
 };
 
+/* Ignores what was read after a failed access. */
 void device_found(struct device *dev, struct finding finding);
+/* Ends an operation that returned @rc. Returns that, or a failed register access with its reason.
+ */
+int device_result(struct device *dev, int rc);
 
 struct handshake {
 	uint8_t status;
@@ -81,55 +86,66 @@ struct analog_ops {
 	/* One conversion. Returns the code, and leaves the interrupt set only if @announce. */
 	int (*convert)(struct device *dev, unsigned channel, bool announce);
 	/* Sends the code in the state to an output. */
-	void (*output)(struct device *dev, unsigned channel);
+	int (*output)(struct device *dev, unsigned channel);
 	/* Lets the trigger in the state convert the scan range, or stops it. */
-	void (*capture)(struct device *dev, enum capture_kind kind);
+	int (*capture)(struct device *dev, enum capture_kind kind);
 	/*
 	 * These two run in the capture thread. take() gives a new code and its tag, -EAGAIN if
 	 * there is none, or -ESTALE if the next conversion spoilt it. @twice also finds one that
 	 * began and ended between two accesses, for a caller whose clock cannot rule that out.
 	 */
 	int (*take)(struct bus *bus, unsigned *channel, bool twice);
-	bool (*gate_open)(struct bus *bus);
+	int (*gate_open)(struct bus *bus);
 	/* With model.dma: sends one conversion by DMA. Returns the 16 bits that should arrive. */
 	int (*send_one)(struct device *dev);
 };
 
-/* Those marked optional may be NULL. Only board_commit() calls the ones that move a pin. */
+/*
+ * Every operation returns a negative errno on failure, with the reason in dev->err. -EREMOTEIO
+ * means that a transfer failed and may or may not have taken effect: the board is then missing,
+ * and the operation is tried again later. Any other error is a refusal by a board that answers.
+ *
+ * Those marked optional may be NULL. Only core/send.c calls the ones that move a pin.
+ */
 struct driver {
 	/* Whether this model is there. Moves no pin. */
 	int (*probe)(struct device *dev);
 	/* Cold start: reads back into @found what it can, and marks the rest as pending there. */
 	int (*start)(struct device *dev, struct board_state *found);
 	/* Optional, after a restart or a refusal: corrects @found by what the hardware has. */
-	void (*resume)(struct device *dev, struct board_state *found);
-	enum health (*check)(struct device *dev);
+	int (*resume)(struct device *dev, struct board_state *found);
+	/* Returns an enum health. It goes with every read and write, so it must be quick. */
+	int (*check)(struct device *dev);
 
-	uint8_t (*port_read)(struct device *dev, unsigned port);
-	void (*port_write)(struct device *dev, unsigned port, uint8_t changed);
+	int (*port_read)(struct device *dev, unsigned port);
+	/* @changed has the lines whose level the hardware may not have yet. It can be empty. */
+	int (*port_write)(struct device *dev, unsigned port, uint8_t changed);
 	/* Moves on from @old, which says nothing of the ports whose setup is pending in it. */
-	void (*configure)(struct device *dev, const struct board_state *old);
+	int (*configure)(struct device *dev, const struct board_state *old);
 	/* Optional, after a restart: whether the outputs of @port need their levels again. */
-	bool (*strayed)(struct device *dev, unsigned port);
+	int (*strayed)(struct device *dev, unsigned port);
 	/* Optional: applies the counters' clocks where software chooses them. */
-	void (*select_clocks)(struct device *dev);
+	int (*select_clocks)(struct device *dev);
 
 	/*
 	 * Optional: enables what is wanted and disables the rest. Skips what is already so, unless
 	 * @force. Returns BIT(index) of the interrupts that this has raised for nothing.
 	 */
-	unsigned (*arm)(struct device *dev, bool force);
+	int (*arm)(struct device *dev, bool force);
 	/*
-	 * Optional: the interrupt status if anything is latched, else -1. After a kill this and
-	 * service() are called again, so they use bus_take() for whatever the clearing destroys.
+	 * Optional: the interrupt status if anything is latched, else -EAGAIN. After a kill this
+	 * and service() are called again, so they use bus_take() for what the clearing destroys.
 	 */
 	int (*status)(struct device *dev);
 	/* Optional: finds and clears what is latched, once the board is known to be there. */
-	void (*service)(struct device *dev, struct irq_cause cause);
+	int (*service)(struct device *dev, struct irq_cause cause);
 
 	/* With traits.reserved: a strobed port's flags, and their interrupts. */
-	struct handshake (*handshake)(struct device *dev, unsigned port);
-	void (*arm_handshakes)(struct device *dev, bool force);
+	int (*handshake)(struct device *dev, unsigned port, struct handshake *flags);
+	int (*arm_handshakes)(struct device *dev, bool force);
+
+	/* For a model without a table of pins: adds the start of a line's row in pinout. */
+	int (*name_pin)(struct device *dev, unsigned line, struct text *out);
 
 	const struct analog_ops *analog;
 };

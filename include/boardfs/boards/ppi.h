@@ -20,6 +20,8 @@ bool ppi_needs_word(const struct board_state *old, const struct board_state *nex
 /* The lines of @port that would be upset by passing through low, or through their pull levels. */
 uint8_t ppi_upset(const struct board_state *old, const struct board_state *next, unsigned port,
 		  bool through_pulls);
+/* Reads a port as one step of a sequence; see bus_result(). */
+uint8_t ppi_byte(struct device *dev, unsigned port);
 /* Sends the mode word of @chip, and its levels. */
 void ppi_load(struct device *dev, unsigned chip);
 /* Writes the ports of @chip whose levels differ from those in @old. */
@@ -34,10 +36,10 @@ void ppi_verify_transfer(struct device *dev, unsigned port);
 /* As in struct traits and struct driver. */
 uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *next, unsigned port);
 uint8_t ppi_reserved(const struct board_state *state, unsigned port);
-uint8_t ppi_read(struct device *dev, unsigned port);
-void ppi_write(struct device *dev, unsigned port, uint8_t changed);
-void ppi_configure(struct device *dev, const struct board_state *old);
-struct handshake ppi_handshake(struct device *dev, unsigned port);
-void ppi_arm(struct device *dev, bool force);
+int ppi_read(struct device *dev, unsigned port);
+int ppi_write(struct device *dev, unsigned port, uint8_t changed);
+int ppi_configure(struct device *dev, const struct board_state *old);
+int ppi_handshake(struct device *dev, unsigned port, struct handshake *result);
+int ppi_arm(struct device *dev, bool force);
 
 #endif

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: MIT */
-/* Checked 8-bit access to one board's registers. */
+/* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
 #ifndef BOARDFS_BUS_BUS_H
 #define BOARDFS_BUS_BUS_H
+
+#include <errno.h>
 
 #include "boardfs/base/clock.h"
 
@@ -28,8 +30,30 @@ struct bus_ops {
 	bool (*landed)(const struct bus *bus, uint8_t mark);
 };
 
+/*
+ * Goes round each call that can sleep. In between, other threads may use the board's state, and
+ * the caller may touch nothing but the bus.
+ */
+struct call_guard {
+	void (*begin)(struct call_guard *guard);
+	void (*end)(struct call_guard *guard);
+};
+
+static inline void call_begin(struct call_guard *guard)
+{
+	if (guard)
+		guard->begin(guard);
+}
+
+static inline void call_end(struct call_guard *guard)
+{
+	if (guard)
+		guard->end(guard);
+}
+
 struct bus_access {
 	int64_t time;
+	const char *name;
 	uint8_t offset;
 	uint8_t value;
 	bool write;
@@ -47,8 +71,9 @@ struct bus {
 	void *context; /* for the ops */
 	int fd;
 
-	bool checking; /* accesses only test that the board is still there */
-	bool failed;   /* an access was refused or failed; the caller clears this */
+	bool checking;	  /* accesses only test that the board is still there */
+	int error;	  /* of the operation under way; see bus_result() */
+	unsigned repeats; /* how often a failed transfer is made again at once */
 	uint64_t accesses;
 	uint64_t checks;
 	uint64_t refusals;
@@ -67,14 +92,23 @@ static inline bool bus_may_read(const struct bus *bus, unsigned offset)
 static inline void bus_refuse(struct bus *bus)
 {
 	bus->refusals++;
-	bus->failed = true;
+	bus->error = -EREMOTEIO;
+}
+
+/*
+ * What a sequence of accesses returns: @value, or the error of the first that failed. The rest of
+ * such a sequence is left out, since a write could reach the wrong register.
+ */
+static inline int bus_result(const struct bus *bus, int value)
+{
+	return bus->error ? bus->error : value;
 }
 
 /* A refused or failed read gives 0xff, as an empty address does. */
 uint8_t bus_read(struct bus *bus, unsigned offset);
 void bus_write(struct bus *bus, unsigned offset, uint8_t value);
-/* For a device without registers: counts and traces a call as if it were an access. */
-void bus_note(struct bus *bus, unsigned offset, uint8_t value, bool write);
+/* Counts and traces an access, or a call to a device without registers. */
+void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write);
 /* Whether every register that can be read harmlessly gives 0xff. */
 bool bus_is_empty(struct bus *bus);
 /* A second way to the same board, without a trace, for another thread. */

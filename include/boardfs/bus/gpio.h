@@ -3,11 +3,12 @@
  * Checked access to the lines of one GPIO chip, real or simulated.
  *
  * On an expander, every call that reaches a line can sleep for milliseconds. A chip belongs to one
- * thread at a time. Every call gives -ENODEV once the chip is unplugged.
+ * thread at a time. A call that fails on the way to the chip gives -EREMOTEIO.
  */
 #ifndef BOARDFS_BUS_GPIO_H
 #define BOARDFS_BUS_GPIO_H
 
+#include "boardfs/bus/bus.h"
 #include "boardfs/bus/irq_input.h"
 
 #define GPIO_MAX_LINES 512
@@ -16,6 +17,7 @@
 #define GPIO_MAX_REQUESTS (2 * GPIO_BANKS)
 #define GPIO_NAME_SIZE	  32
 #define GPIO_INBOX	  64
+#define GPIO_PATH_SIZE	  256
 /* The holder's name that other programs see. */
 #define GPIO_HOLDER "boardfs"
 
@@ -93,9 +95,31 @@ struct gpio_history {
 	uint32_t clearing; /* the inbox means nothing */
 	uint32_t unused;
 	struct gpio_event inbox[GPIO_INBOX];
+
+	struct gpio_lines directed; /* lines that have been sent a direction */
+	struct gpio_lines unsure;   /* lines whose last set-up failed, and may have taken effect */
+	struct gpio_lines stale;    /* outputs whose pins may differ from the driver's cache */
+	struct gpio_lines high;	    /* lines that were high when the chip last answered */
+	uint8_t failing;	    /* the chip has not been heard from since a call failed */
+	uint8_t write_only;	    /* no reading has ever succeeded */
+	uint8_t spare[6];
+	char device[GPIO_PATH_SIZE]; /* as in struct gpio_place */
 };
 
-struct clock;
+/* Where a chip is connected, by the paths of sysfs. Each is empty if it is not known. */
+struct gpio_place {
+	char device[GPIO_PATH_SIZE]; /* stays the same when the chip is plugged in again */
+	char bus[GPIO_PATH_SIZE];    /* its I2C or SPI controller or USB device, if it has one */
+};
+
+/* One reconfiguration of a request. The kernel is told nothing of the lines that it leaves out. */
+struct gpio_config {
+	unsigned line;
+	struct gpio_setup setup; /* of that line */
+	uint64_t restated;	 /* further lines of its bank, which are stated as they are */
+	bool without_edges;	 /* for all of these */
+};
+
 struct gpio_chip;
 
 /* Each returns a negative errno on failure. The callers in gpio.c have checked the arguments. */
@@ -104,9 +128,9 @@ struct gpio_ops {
 	/* Each holds the lines of @request as they are. adopt() may give -ESTALE. */
 	int (*request)(struct gpio_chip *chip, struct gpio_request *request);
 	int (*adopt)(struct gpio_chip *chip, struct gpio_request *request);
-	/* Disturbs no other line. Refuses edges on a line that has no interrupt. */
-	int (*set_up)(struct gpio_chip *chip, const struct gpio_request *request, unsigned line,
-		      struct gpio_setup setup);
+	/* Refuses edges on a line that has no interrupt. */
+	int (*set_up)(struct gpio_chip *chip, const struct gpio_request *request,
+		      const struct gpio_config *config);
 	int (*get)(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
 		   uint64_t *levels);
 	int (*set)(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
@@ -126,6 +150,8 @@ struct gpio_chip {
 	char name[GPIO_NAME_SIZE]; /* gpiochip0 */
 	char label[GPIO_NAME_SIZE];
 	unsigned lines;
+	struct gpio_place place;
+	bool hides_read_errors;	     /* its driver reads all lines as low when a transfer fails */
 	bool keeps_lines;	     /* they stay as they are while nobody holds them */
 	struct irq_input *interrupt; /* optional: its taker closes the descriptor */
 
@@ -134,10 +160,11 @@ struct gpio_chip {
 	struct gpio_lines usable; /* what gpio_hold() was asked for */
 	struct gpio_setup setups[GPIO_MAX_LINES];
 	struct gpio_history *history; /* a mapping, which the chip owns */
-	const struct clock *clock;    /* optional: it is excused after each call that can sleep */
+	struct call_guard *guard;     /* optional */
+	bool verify;		      /* readings of the outputs can be believed */
 	/* The lines are as an earlier process left them. Whoever has looked them over sets this. */
 	bool trusted;
-	/* Lines may have moved without an edge. Whoever reads them clears this. */
+	/* Edges were dropped, or nobody was watching. Whoever reads the lines clears this. */
 	bool in_doubt;
 };
 
@@ -156,6 +183,36 @@ static inline void gpio_lines_put(struct gpio_lines *set, unsigned line, bool va
 	set->bank[line / 64] &= ~BIT64(line % 64);
 	set->bank[line / 64] |= (uint64_t)value << line % 64;
 }
+
+static inline void gpio_lines_put_port(struct gpio_lines *set, unsigned port, uint8_t mask,
+				       uint8_t values)
+{
+	const unsigned shift = port % 8 * 8;
+
+	set->bank[port / 8] &= ~((uint64_t)mask << shift);
+	set->bank[port / 8] |= (uint64_t)(values & mask) << shift;
+}
+
+static inline bool gpio_is_expander(const struct gpio_chip *chip)
+{
+	return *chip->place.bus;
+}
+
+/* How @config states @line. */
+static inline struct gpio_setup gpio_config_line(const struct gpio_chip *chip,
+						 const struct gpio_config *config, unsigned line)
+{
+	struct gpio_setup setup = line == config->line ? config->setup : chip->setups[line];
+
+	if (config->without_edges)
+		setup.edges = GPIO_NO_EDGES;
+	return setup;
+}
+
+/* Gives the reason why a back end's @action failed with @rc. Returns -EREMOTEIO. */
+int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err);
+/* NULL if the line is not held. */
+const struct gpio_request *gpio_request_of(const struct gpio_chip *chip, unsigned line);
 
 /* These three touch no line, and never wait for an expander. */
 int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info,
@@ -177,17 +234,6 @@ int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err);
  */
 int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
 	      const struct gpio_request *old, unsigned count, struct error *err);
-/*
- * Sets up one line; an output starts at its level. After a failure the line is as it was, except
- * for -ENXIO: the line has no interrupt, has everything but its edges, and must be sampled.
- */
-int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
-		   struct error *err);
-/* Port N is lines 8N to 8N + 7. Returns the levels of those in @mask. */
-int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err);
-/* Sets outputs in one call. Older kernels hide an expander's bus errors. */
-int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels,
-	     struct error *err);
 bool gpio_edges_wait(struct gpio_chip *chip);
 /*
  * Stores waiting edges, oldest first, and returns how many. Under the @ticket of the last call that

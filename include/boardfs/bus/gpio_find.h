@@ -9,5 +9,8 @@
 void gpio_each_chip(void (*visit)(const char *path, void *context), void *context);
 /* Opens a chip by its name (gpiochip0), its label, or a path with a slash in it. */
 int gpio_open(const char *which, struct gpio_chip **chip, struct error *err);
+/* Opens the one chip that has this label and, unless @device is NULL, that place in sysfs. */
+int gpio_open_labelled(const char *label, const char *device, struct gpio_chip **chip,
+		       struct error *err);
 
 #endif

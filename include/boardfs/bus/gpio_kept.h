@@ -11,5 +11,7 @@
  */
 int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner,
 		   struct gpio_chip **chip, struct error *err);
+/* Finds where that chip is, and holds nothing. @place stays as it is if there is no such chip. */
+void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place);
 
 #endif

@@ -12,5 +12,7 @@ void counter_give_back(struct board *board, unsigned counter);
 void counter_switch_clock(struct board *board, unsigned counter, enum counter_clock clock);
 /* After a restart: finishes what was pending, and frees what a reader had claimed. */
 void counters_recover(struct board *board);
+/* After a failed access: finishes a read of a count that it cut short. */
+void counters_resync(struct board *board);
 
 #endif

@@ -11,7 +11,5 @@ struct board;
 void cutoff_apply(struct board *board);
 /* For a daemon that stops: nobody will watch the inputs or the time. */
 void cutoff_end(struct board *board);
-/* Whether a line is on that only a running process keeps within its rules. */
-bool cutoff_is_guarding(struct board *board);
 
 #endif

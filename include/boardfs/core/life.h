@@ -18,8 +18,8 @@ int board_load(struct board *board, const char *path, const struct store_identit
 int board_probe(struct board *board);
 /*
  * Adopting writes registers, which could drive the outputs that a reset has dropped. So a board
- * that an earlier worker left missing or reset only has its deadlines met, until it is back.
- * Returns whether that is the case.
+ * that a new worker finds missing or reset only has its deadlines met, until it is back. Returns
+ * whether that is the case. Ask again after board_begin(), in which a failure can show.
  */
 bool board_hold(struct board *board);
 /* Adopts the running board, or begins a cold start. The start-up writes come next. */

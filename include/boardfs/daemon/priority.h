@@ -7,7 +7,8 @@
 
 /* The real-time priority of a thread that turns a loop. */
 struct priority {
-	int level; /* that was got; 0 for none */
+	int level;	  /* that was got; 0 for none */
+	bool by_cpu_time; /* it sleeps in its handlers, which is no flood */
 	bool demoted;
 	int64_t since; /* the start of the present window */
 	int64_t used;  /* how long the loop had been busy by then */

@@ -16,7 +16,9 @@ bool trips_find(struct board_state *state, int64_t now);
 void trips_switch_off(struct draft *draft);
 /* When the next max_on runs out, or NEVER. */
 int64_t trips_next(const struct board_state *state);
-/* Switches off the lines that may be on only while the daemon watches them. */
+/* Whether a line is on that may be so only while the daemon watches it. */
+bool trips_are_possible(const struct board_state *state);
+/* Switches off all such lines. */
 void trips_abandon(struct draft *draft);
 
 #endif

@@ -16,6 +16,7 @@ struct line_for {
 	const uid_t *writer; /* NULL for a start-up write */
 	uint64_t request; /* the same only when a later worker takes the write up again; 0: never */
 	unsigned earlier; /* lines of that request in the writes before this one */
+	bool more; /* the caller goes on with the write, and confirms it with board_end_write() */
 };
 
 /* Adds the line to @draft. Nothing else changes. */
@@ -26,5 +27,7 @@ int line_try(struct draft *draft, struct board_state *spare, const struct line_f
 bool line_is_committed(const struct line_for *line);
 /* Commits the line and runs its errand, as far as no earlier worker has. */
 int line_apply(const struct line_for *line);
+/* For a board that has refused the line with EIO. The outputs that it makes safe stay desired. */
+void line_keep_safe(const struct line_for *line);
 
 #endif

@@ -69,6 +69,11 @@ struct stream_ops {
 #define FILE_EXPORTED	  0x200U /* it is there only while its pin is exported */
 #define FILE_EXPORTS	  0x400U /* a write makes such files come or go */
 #define FILE_LINK	  0x800U /* show() gives the target of a symbolic link */
+/* For files that call the driver, but are not refused when the board is missing. */
+#define FILE_CHECKS_BOARD 0x1000U /* show() does, unless the bus is busy */
+#define FILE_SHOWS_BOARD  0x2000U /* show() does, if the board is there */
+#define FILE_RUNS_BOARD	  0x4000U /* a write may */
+#define FILE_WATCHDOG	  0x8000U
 
 /* The pins that a write can move. */
 enum reach {

@@ -72,6 +72,12 @@ bool handle_ready(const struct handle *handle);
 uint64_t handle_seek_end(struct handle *handle);
 /* The length that stat shows. */
 uint64_t node_size(const struct tree *tree, const struct node *node);
+/* For a file that is no stream: whether a read at @offset takes a new reading. */
+static inline bool handle_samples_at(const struct handle *handle, uint64_t offset)
+{
+	return !handle->sampled || (!offset && !handle->pinned);
+}
+
 /* -ENODEV if the file is no longer there for this handle. */
 static inline int handle_check(struct handle *handle)
 {

@@ -7,6 +7,8 @@
 
 /* The pin's level, which is the steady one if this file waits on it. Changes count from here. */
 int waiting_read(struct handle *handle);
+/* Whether waiting_begin() has anything to do. */
+bool waiting_must_begin(const struct handle *handle);
 /* Watches the pin from now until waiting_end(). */
 void waiting_begin(struct handle *handle);
 void waiting_end(struct handle *handle);

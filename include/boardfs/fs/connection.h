@@ -81,6 +81,7 @@ struct fs {
 	struct fuse_session *session;
 	pthread_t thread;
 	bool serving;
+	bool replayed; /* what earlier workers left has been dispatched */
 	bool stopping;
 	bool ready;
 	bool ended;
@@ -90,6 +91,8 @@ struct fs {
 	uint64_t log_length; /* as the kernel last asked for it */
 
 	struct intake intake;
+	struct watch queue_bell; /* on the loop of a slow bus; else without a descriptor */
+	bool queue_running;
 	struct mount_memory *memory;
 	struct shelf numbers;
 	struct shelf notes;

@@ -11,6 +11,7 @@
 #include <stdatomic.h>
 
 #include "boardfs/base/kept.h"
+#include "boardfs/base/list.h"
 #include "boardfs/base/shelf.h"
 
 #define SHORT_ANSWER 256
@@ -23,12 +24,29 @@ struct held_read {
 	struct fuse_read_in read;
 };
 
+/* A request that waits for a slow bus. It has a copy in lasting memory. */
+struct queued_request {
+	struct list link;
+	unsigned slot;
+	bool running;
+	struct fuse_in_header header; /* with the rest of the request behind it */
+};
+
+/* What one request leaves behind while another is served in the middle of it. */
+struct intake_frame {
+	const struct fuse_in_header *current;
+	struct held_read *replayed;
+	uint64_t busy;
+};
+
 struct intake {
 	int fd;
 	uint32_t id;
 	struct tray *tray;
 	size_t size;
 	struct shelf held;
+	int slots;	   /* a sparse file for the queued requests; -1 until one is needed */
+	struct list queue; /* oldest first */
 	const struct fuse_in_header *current;  /* between intake_begin() and intake_end() */
 	struct held_read *replayed;	       /* where that is, if it was held before */
 	const struct fuse_in_header **pending; /* what earlier workers left, oldest first */
@@ -58,13 +76,24 @@ const struct fuse_in_header *intake_init(const struct intake *intake);
 /* Waits for the next request. NULL comes with an errno. */
 const struct fuse_in_header *intake_next(struct intake *intake);
 
-void intake_begin(struct intake *intake, const struct fuse_in_header *request);
+/* Give the result to intake_end(). */
+struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_header *request);
 /*
  * Leaves up to SHORT_ANSWER bytes for intake_end() to send. Sending hands the processor to the
  * caller, after which every return up a deep stack would be mispredicted.
  */
 void intake_answer(struct intake *intake, const void *data, size_t size);
-void intake_end(struct intake *intake);
+void intake_end(struct intake *intake, struct intake_frame outer);
+
+/* Whether @request is where intake_next() reads requests to. Only such a one can be queued. */
+bool intake_is_new(const struct intake *intake, const struct fuse_in_header *request);
+/* Moves the new request to the end of the queue. If that fails, it is answered with the error. */
+void intake_enqueue(struct intake *intake);
+/* NULL if @request is not in the queue. */
+struct queued_request *intake_queued(const struct intake *intake,
+				     const struct fuse_in_header *request);
+/* Once it has been answered. */
+void intake_dequeue(struct intake *intake, struct queued_request *request);
 /* Holds the current request, which is a read. NULL without memory. */
 struct held_read *intake_hold(struct intake *intake);
 /* Once it has been answered. This needs no lock. */

@@ -175,6 +175,12 @@ struct traits {
 	unsigned (*detect)(const struct board_state *state, unsigned source);
 };
 
+/* How a driver reaches its board. Only config/place.c and slot/transport.c go by this. */
+enum model_access {
+	ACCESS_REGISTERS,
+	ACCESS_GPIO
+};
+
 struct model {
 	const char *name;
 	const char *title;
@@ -185,6 +191,7 @@ struct model {
 	const struct pin_run *pins;
 	unsigned pin_runs;
 
+	enum model_access access;
 	unsigned base_first, base_last, base_step;
 	const struct bus_register *registers;
 	unsigned size; /* 0: it has no registers */
@@ -193,8 +200,8 @@ struct model {
 	const struct port_info *port;
 	unsigned ports;
 	bool can_float;
-	bool may_sleep; /* an access can take milliseconds */
-	bool sets_pads; /* software sets its pulls and drives */
+	bool queues_edges; /* detect() can give DETECT_QUEUE */
+	bool sets_pads;	   /* software sets its pulls and drives */
 
 	const struct counter_info *counter; /* NULL if it can have none */
 	unsigned counters;		    /* 0 or COUNTERS */
@@ -203,6 +210,7 @@ struct model {
 
 	unsigned exts;
 	unsigned irqs;
+	const char *irq_name; /* for an interrupt that has no number */
 	unsigned irq_levels;  /* BIT(level) */
 	bool no_irq_status;   /* no register confirms an interrupt */
 	bool no_irq_sharing;  /* its manual shows no circuit for sharing a line */

@@ -18,6 +18,10 @@ static inline uint8_t port_lines(const struct model *model, unsigned port)
 uint8_t port_reserved(const struct board_state *state, unsigned port);
 /* The outputs that no handshake occupies. */
 uint8_t port_writable(const struct board_state *state, unsigned port);
+/* The outputs whose pins must read as their levels: not those that an open drain has released. */
+uint8_t port_driven_lines(const struct board_state *state, unsigned port);
+/* Notes that the hardware must be given the levels of @lines. */
+void port_mark_unconfirmed(struct board_state *state, unsigned port, uint8_t lines);
 /* The lines that writing a whole byte means: the writable ones, or all if none is. */
 uint8_t port_byte_lines(const struct board_state *state, unsigned port);
 bool port_handshakes(const struct board_state *state, unsigned port);

@@ -86,12 +86,15 @@ struct board_settings {
 	struct model model;
 	struct jumpers *jumpers;
 	bool jumpers_move; /* a write can move one */
-	int bus;
-	unsigned base; /* in I/O space, which is what the address switches select */
+	int bus;	   /* only config/place.c and slot/transport.c go by this */
+	bool simulated;
+	bool has_ports; /* it takes up I/O ports of this computer */
+	unsigned base;	/* in I/O space, which is what the address switches select */
 	struct mmio_window memory;
 	char pci[PCI_ADDRESS_SIZE]; /* empty if it is no PCI card */
 	unsigned bar;
-	char place[48]; /* for messages: an address, or a GPIO chip */
+	char place[48];	  /* for messages: an address, or a GPIO chip */
+	char address[56]; /* the same as a line of info, such as base=0x300 */
 	struct access access;
 	bool shared; /* the file asks for access by other users */
 	int64_t poll_interval;
@@ -101,6 +104,7 @@ struct board_settings {
 	int refuse_glitch;
 	int probe;
 	int force;
+	int verify; /* -1: as suits the bus */
 	int log_changes;
 	bool has_gpio; /* the folder gpio/ */
 	unsigned gpio_base;
@@ -134,11 +138,6 @@ extern const struct choice gate_names[];
 extern const struct choice edge_names[];
 extern const struct choice yes_no_names[];
 extern const struct choice on_off_names[];
-
-static inline bool board_has_ports(const struct board_settings *settings)
-{
-	return settings->bus == BUS_IOPORT || settings->bus == BUS_DEVPORT;
-}
 
 /* NULL if the pin has no name. */
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,

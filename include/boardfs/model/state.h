@@ -56,6 +56,11 @@ struct port_state {
 	uint8_t open_drain;
 	uint8_t open_source;
 	struct port_pins pins;
+	uint8_t unconfirmed; /* outputs whose level the hardware may not have */
+	uint8_t written;     /* outputs that the write under way has changed */
+	uint8_t kept_on;     /* a write failed to switch these off, but may have got through */
+	uint8_t directed;    /* lines whose direction a write or the configuration has named */
+	uint8_t unused[4];
 };
 
 /* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */
@@ -186,13 +191,18 @@ struct parts {
 	uint32_t aouts;
 };
 
+static inline bool parts_any(const struct parts *parts)
+{
+	return parts->levels || parts->setups || parts->counters || parts->aouts;
+}
+
 /* How far the latest write has got, so that a worker that takes it up again repeats nothing. */
 struct progress {
 	uint64_t request;
 	int64_t odometer; /* of the last line's errand, before it ran */
 	uint32_t lines;	  /* that have been committed */
 	uint8_t errand_due;
-	uint8_t doubtful; /* the last line's strobed byte may not have gone out */
+	uint8_t doubtful; /* the last line may not have reached the hardware */
 	uint8_t unused[2];
 };
 
@@ -213,7 +223,7 @@ struct board_state {
 	_Alignas(8) int64_t watchdog_period; /* 0: off */
 	int64_t watchdog_due;		     /* 0: expired */
 	struct source_set sources;
-	struct parts pending; /* perhaps not yet in the hardware */
+	struct parts pending; /* desired, but not confirmed by the hardware */
 	uint8_t gate_cascade;
 	uint8_t health;
 	uint8_t started;       /* a cold start ran to its end */

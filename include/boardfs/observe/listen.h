@@ -13,6 +13,8 @@ void irq_sample(struct board *board);
 void irq_flush(struct board *board);
 /* Works out how each source is found now, and starts or stops the polling. */
 void irq_classify(struct board *board);
+/* Tells the hardware what to report. With @force it is told all of that again. */
+int irq_arm(struct board *board, bool force);
 /* Brings the hardware and the polling into line with the state, and saves it. */
 void irq_update(struct board *board, bool force);
 /* After a restart: reports what was latched meanwhile, and goes on. */

@@ -11,8 +11,15 @@ struct sample {
 	bool tied; /* it gives more than one record of a named line */
 };
 
-/* Reads the pins, or takes a strobed byte. */
-uint8_t port_fetch(struct board *board, unsigned port);
+/* Reads the pins, or takes a strobed byte. Returns the byte. */
+int port_fetch(struct board *board, unsigned port);
+/* The same for a plain port, as a check, which is counted apart from the accesses. */
+int port_check(struct board *board, unsigned port);
+/* One call to the driver, whose result is still to be given to board_result(). */
+int port_fetch_once(struct board *board, unsigned port);
+/* Reads the inputs that rules require. It raises no event. */
+void required_look(struct board *board);
+
 /* Takes a finding of FOUND_LEVELS. Without a @sample, it was one by itself. Returns whether the
  * port got a record. */
 bool port_observed(struct board *board, struct finding found, const struct sample *sample);

@@ -5,6 +5,10 @@
 
 #include "boardfs/board/board.h"
 
+/* Reads what the records of @ports need beyond their edges. No slow call may follow a record. */
+void queue_read_ports(struct board *board, uint64_t ports);
+/* Reports the changes that readings have shown and no edge has. Empty the queue first. */
+void queue_report_lost(struct board *board);
 /* Take findings of FOUND_CHANGE and FOUND_DRIFT. */
 void queue_changed(struct board *board, const struct finding *found);
 void queue_drifted(struct board *board, const struct finding *found);

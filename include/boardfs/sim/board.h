@@ -86,7 +86,9 @@ static inline unsigned sim_moment_bank(const struct sim_moment *moment)
 enum sim_fault {
 	SIM_FAULT_NONE,
 	SIM_FAULT_UNPLUGGED,
-	SIM_FAULT_RESET
+	SIM_FAULT_RESET,
+	SIM_FAULT_FAILING,
+	SIM_FAULT_STALLED
 };
 
 /* The computer's end of the interrupt lines. */
@@ -131,7 +133,8 @@ struct sim_board {
 	bool may_invert_clocks; /* the manual can be read so that counters step as their pins rise
 				 */
 
-	/* Optional. The board's own bytes are zero when this is called. */
+	bool can_stall; /* its calls go through a bus that can be slow */
+			/* Optional. The board's own bytes are zero when this is called. */
 	void (*reset)(struct sim *sim);
 	/* Sets sim->touched if the read changed anything. */
 	uint8_t (*read)(struct sim *sim, unsigned offset);
@@ -170,7 +173,8 @@ struct sim_state {
 	uint64_t pulses_sent;
 	uint32_t irq_count[SIM_IRQ_LINES]; /* as a kernel would have counted them */
 	uint8_t landings;		   /* reads into a landing that changed the board */
-	uint8_t unused[7];
+	uint8_t unused[3];
+	uint32_t stall_ms; /* how long each call takes under SIM_FAULT_STALLED */
 };
 
 struct sim_history {

@@ -23,7 +23,11 @@ enum quirk {
 	QUIRK_READABLE_CONTROL,
 	QUIRK_LATE_CHANNEL,
 	QUIRK_SLOW_CONVERSION,
-	/* No driver can make up for those from here on, so "all" leaves them out. */
+	QUIRK_DISABLED_INPUTS,
+	QUIRK_MUXED_IRQ,
+	QUIRK_FORGOTTEN_FLAGS,
+	/* Users would notice those from here on, whatever a driver did, so "all" leaves them out.
+	 */
 	QUIRK_HEAVY_LOAD,
 	QUIRK_HALF_UNIPOLAR,
 	QUIRK_DEAD_LATCH,
@@ -47,6 +51,14 @@ enum quirk {
 	QUIRK_TRIGGERED_DMA,
 	QUIRK_DMA_NEEDS_INTE,
 	QUIRK_HIGH_BYTE_FIRST,
+	QUIRK_EXPANDER,
+	QUIRK_SILENT_WRITES,
+	QUIRK_SILENT_READS,
+	QUIRK_REGISTER_CACHE,
+	QUIRK_READ_CLEARS_IRQ,
+	QUIRK_WRONG_DIRECTION,
+	QUIRK_OUTPUT_ONLY,
+	QUIRK_LATE_LEVEL,
 	QUIRKS
 };
 

@@ -11,6 +11,7 @@
 /* Where a board lives. */
 struct slot_home {
 	struct loop *loop;
+	struct call_guard *guard; /* if the loop is that of a slow bus */
 	struct log *log;
 	struct irq_lines *irq_lines; /* the computer's */
 	struct user_limits limits;
@@ -36,7 +37,5 @@ struct slot {
 int slot_open(struct slot *slot, const struct board_settings *settings,
 	      const struct slot_home *home);
 void slot_close(struct slot *slot);
-/* Gives the reason in @err if this process cannot have the board's I/O ports. It touches none. */
-void slot_explain_ports(const struct board_settings *settings, struct error *err);
 
 #endif
