@@ -480,7 +480,7 @@ static const struct model_key keys[] = {
 /* Only DI0 is documented to have a pull-up. */
 static const struct port_info ports[] = {
 	{ .label = "Digital inputs", .grain = GRAIN_FIXED_IN, .factory_pull.up = 0x01 },
-	{ .label = "Digital outputs", .grain = GRAIN_FIXED_OUT },
+	{ .label = "Digital outputs", .grain = GRAIN_FIXED_OUT, .write_only = true },
 };
 
 static const struct counter_info counters[] = {

@@ -11,7 +11,7 @@ int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct erro
 {
 	chip->in_doubt |= rc == -ENODEV;
 	if (chip->history)
-		chip->history->failing = true;
+		gpio_count_failure(chip->history);
 	if (rc == -ENODEV)
 		return error_set(err, EREMOTEIO,
 				 "%s (%s) does not answer; plug it in and reload boardfs",

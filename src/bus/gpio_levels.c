@@ -5,6 +5,9 @@
 
 #include "boardfs/bus/gpio_setup.h"
 
+/* About five seconds of retries. */
+#define FAILURES_BEFORE_GUESSING 150
+
 /* Those of the lines @mask of @port that @request holds, by their place in its bank. */
 static uint64_t share_of(const struct gpio_request *request, unsigned port, uint8_t mask)
 {
@@ -66,15 +69,25 @@ static int check_bus(struct gpio_chip *chip, struct error *err)
 		if (levels)
 			return levels < 0 ? gpio_explain(chip, levels, "read its lines", err) : 0;
 		expects_high |= gpio_lines_port(&history->high, port) &
-				(history->failing ? lines : driving_lines(chip, port));
+				(history->failures ? lines : driving_lines(chip, port));
 	}
 	if (!expects_high)
 		return 0;
-	chip->history->failing = true;
+	gpio_count_failure(chip->history);
 	return error_set(
 		err, EREMOTEIO,
 		"%s (%s) reads low on every line, as it does when it does not answer; check its power and its bus",
 		chip->name, chip->label);
+}
+
+/* For a reading with the lines @low. More is at stake for an output, and after a failure. */
+static unsigned checks_needed(const struct gpio_chip *chip, unsigned port, unsigned low)
+{
+	const unsigned fallen = gpio_lines_port(&chip->history->high, port) & low;
+
+	if (!hides_errors(chip) || !low)
+		return 0;
+	return chip->history->failures || (fallen & driving_lines(chip, port)) ? 2 : fallen != 0;
 }
 
 int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err)
@@ -82,20 +95,19 @@ int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *
 	struct gpio_history *const history = chip->history;
 	int levels = read_lines(chip, port, mask);
 
-	if (levels >= 0 && hides_errors(chip) &&
-	    (history->failing || (gpio_lines_port(&history->high, port) & mask & ~levels))) {
-		const int first = levels;
+	/* A line is low only if it reads so before and after a check of the bus. */
+	for (unsigned i = 0; levels >= 0 && i < checks_needed(chip, port, mask & ~(unsigned)levels);
+	     i++) {
+		const int before = levels;
 
 		if (check_bus(chip, err))
 			return -EREMOTEIO;
-		/* A failure cannot have spoilt both the reading before that check and the one
-		 * after. */
 		levels = read_lines(chip, port, mask);
-		levels |= levels < 0 ? 0 : first;
+		levels |= levels < 0 ? 0 : before;
 	}
 	if (levels < 0)
 		return gpio_explain(chip, levels, "read its lines", err);
-	history->failing = false;
+	history->failures = 0;
 	gpio_lines_put_port(&history->high, port, mask, (uint8_t)levels);
 	gpio_lines_put_port(&history->stale, port, mask,
 			    chip->verify
@@ -150,7 +162,7 @@ static int set_by_direction(struct gpio_chip *chip, unsigned port, uint8_t mask,
 		failure = rc ? rc : failure;
 		/* Only a change is sent, so only a change shows that the chip answers. */
 		if (!rc && (changed & bit)) {
-			history->failing = false;
+			history->failures = 0;
 			gpio_lines_put_port(&history->high, port, bit,
 					    levels & driving_lines(chip, port));
 		}
@@ -170,23 +182,35 @@ static int write_lines(struct gpio_chip *chip, unsigned port, uint8_t mask, uint
 
 /*
  * A driver that has cached a level does not send it again. Setting a pin to the level that it has
- * puts the cache right, and switches nothing.
+ * puts the cache right, and switches nothing. That transfer carries the other lines' cached levels
+ * too, so each line is read just before its turn.
  */
-static int refresh_cache(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels)
+static int refresh_cache(struct gpio_chip *chip, unsigned port, uint8_t line, uint8_t levels,
+			 struct error *err)
 {
-	const uint8_t stale =
-		mask & gpio_lines_port(&chip->history->stale, port) & driving_lines(chip, port);
-	const int found = stale && chip->verify ? read_lines(chip, port, stale) : levels;
-	const uint8_t wrong = stale & ((uint8_t)found ^ levels);
+	int found = gpio_get(chip, port, line, err);
+	int rc;
 
-	return found < 0 ? found : wrong ? write_lines(chip, port, wrong, (uint8_t)found) : 0;
+	/* The input that was high may have fallen meanwhile. Only a transfer can tell. */
+	if (found < 0 && hides_errors(chip) && chip->history->failures >= FAILURES_BEFORE_GUESSING)
+		found = 0;
+	if (found < 0 || !((found ^ levels) & line))
+		return MIN(found, 0);
+	rc = write_lines(chip, port, line, (uint8_t)found);
+	if (write_lines(chip, port, line, levels) && !rc)
+		rc = -EREMOTEIO;
+	return rc ? gpio_explain(chip, rc, "set its outputs", err) : 0;
 }
 
 int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels, struct error *err)
 {
-	const int refreshed = refresh_cache(chip, port, mask, levels);
-	const int rc = write_lines(chip, port, mask, levels);
+	const uint8_t stale =
+		chip->verify ? mask & gpio_lines_port(&chip->history->stale, port) : 0;
+	int rc = write_lines(chip, port, mask, levels);
 
-	return rc || refreshed ? gpio_explain(chip, rc ? rc : refreshed, "set its outputs", err)
-			       : 0;
+	if (rc)
+		return gpio_explain(chip, rc, "set its outputs", err);
+	for (unsigned lines = stale & driving_lines(chip, port); lines && !rc; lines &= lines - 1)
+		rc = refresh_cache(chip, port, (uint8_t)(lines & -lines), levels, err);
+	return rc;
 }

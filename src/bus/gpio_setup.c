@@ -6,6 +6,8 @@
 
 /* A refusal and a failed transfer can have the same errno, but only a refusal comes every time. */
 #define ATTEMPTS 2
+/* The kernel means this errno for itself, but drivers let it out. */
+#define KERNEL_ENOTSUPP 524
 
 static uint64_t lines_with(const struct gpio_chip *chip, const struct gpio_request *request,
 			   bool edges)
@@ -87,6 +89,13 @@ int gpio_set_up(struct gpio_chip *chip, unsigned line, struct gpio_setup setup)
 	return rc;
 }
 
+static bool is_refusal(const struct gpio_chip *chip, int rc)
+{
+	return rc == -EINVAL || rc == -EPERM || rc == -EACCES || rc == -EBUSY ||
+	       rc == -EOPNOTSUPP || rc == -KERNEL_ENOTSUPP ||
+	       (rc == -EIO && chip->history->write_only);
+}
+
 int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
 		   struct error *err)
 {
@@ -105,8 +114,9 @@ int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setu
 		if (!rc)
 			return 0;
 		gpio_lines_put(&chip->history->stale, line, true);
-		/* The kernel keeps the flags that the driver refused. */
-		if (gpio_set_up(chip, line, fallback))
+		/* The kernel keeps the flags that the driver refused. But a line that may have been
+		 * released is not driven again here. */
+		if ((before.output && !is_refusal(chip, rc)) || gpio_set_up(chip, line, fallback))
 			return gpio_explain(chip, rc, "set up a line", err);
 	}
 	if (setup.edges && !before.edges)

@@ -178,16 +178,22 @@ static int deliver(struct board *board, const struct board_state *old, const str
 	return 0;
 }
 
-/* If a kill and a failure both strike, the next process undoes the write by these marks. */
-static void mark_written(struct board *board, uint64_t ports)
+/*
+ * Notes what undoing the open write would have to send. The lines that it has changed are saved
+ * too, for the case that a kill and a failure both strike.
+ */
+static void mark_written(struct board *board, struct parts parts)
 {
-	for (; ports; ports &= ports - 1) {
-		const struct port_state *const before =
+	for (uint64_t ports = parts.levels | parts.setups; ports; ports &= ports - 1) {
+		struct port_state *const before =
 			&board->write.before->port[__builtin_ctzll(ports)];
 		struct port_state *const own = &board->state->port[__builtin_ctzll(ports)];
 
 		own->written = (own->level ^ before->level) & own->outputs & before->outputs;
+		before->unconfirmed |= own->level ^ before->level;
 	}
+	parts.levels = 0;
+	mark_pending(board->write.before, &parts);
 }
 
 static int64_t next_deadline(const struct board *board)
@@ -258,7 +264,7 @@ int board_commit(struct board *board, struct draft *draft)
 	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
 	service_expect(board);
 	if (board->write.open)
-		mark_written(board, orders->send.levels | orders->send.setups);
+		mark_written(board, orders->send);
 	rc = deliver(board, old, orders);
 	board->write.failed |= rc != 0;
 	if (rc) {

@@ -13,11 +13,12 @@
 
 #define READ_BACK_INTERVAL (100 * MSEC)
 
-/* A line that did go off, although its write failed, is not switched on again. */
+/* A line that did go off although its write failed, or that may have, is not switched on again. */
 static void accept_off(struct board *board, unsigned port, uint8_t value)
 {
 	struct port_state *const own = &board->state->port[port];
-	const uint8_t off = (value ^ own->level) & own->kept_on;
+	const bool unknown = board->device.write_only || board->model->port[port].write_only;
+	const uint8_t off = own->kept_on & (unknown ? 0xff : value ^ own->level);
 
 	own->level ^= off;
 	own->pulsing &= (uint8_t)~off;

@@ -26,6 +26,7 @@ void board_reopen_write(struct board *board)
 		board_begin_write(board);
 		before->level ^= written;
 		before->pulsing &= (uint8_t)~written;
+		before->unconfirmed |= written;
 		before->written = 0;
 	}
 }

@@ -84,13 +84,6 @@ void draft_keep_safe(struct draft *draft, const struct board_state *written)
 	keep_safe(draft->state, written);
 }
 
-static bool setups_differ(const struct port_state *a, const struct port_state *b)
-{
-	return a->outputs != b->outputs || a->mode != b->mode || a->floating != b->floating ||
-	       a->pull.up != b->pull.up || a->pull.down != b->pull.down ||
-	       a->open_drain != b->open_drain || a->open_source != b->open_source;
-}
-
 /* What has been seen on the port meanwhile stays. */
 static void undo_port(struct board_state *state, const struct board_state *before, unsigned port)
 {
@@ -115,12 +108,8 @@ static void undo_port(struct board_state *state, const struct board_state *befor
 	if (port < state->settings->named_ports)
 		memcpy(blink_of(state, port, 0), blink_of(before, port, 0),
 		       sizeof(struct blink[8]));
-	if (setups_differ(own, &now))
-		state->pending.setups |= BIT64(port);
-	state->pending.levels &= ~BIT64(port);
-	port_mark_unconfirmed(state, port,
-			      (own->unconfirmed | (before->port[port].level ^ now.level)) &
-				      own->outputs);
+	own->unconfirmed &= own->outputs;
+	port_mark_unconfirmed(state, port, own->unconfirmed);
 }
 
 static void undo_counter(struct board_state *state, const struct board_state *before,
@@ -130,13 +119,11 @@ static void undo_counter(struct board_state *state, const struct board_state *be
 	struct counter_state *const own = &state->counter[index];
 
 	own->clock = old->clock;
-	if (own->mode == old->mode && own->preset == old->preset && own->bcd == old->bcd &&
-	    own->use == old->use)
+	if (!(before->pending.counters & BIT(index)))
 		return;
 	*own = *old;
 	/* Programming the counter again loses the pulses since its last reading. */
 	own->tally.doubtful |= own->use == USE_TOTAL;
-	state->pending.counters |= BIT(index);
 }
 
 void draft_undo(struct draft *draft, const struct board_state *before)
@@ -146,17 +133,15 @@ void draft_undo(struct draft *draft, const struct board_state *before)
 	const struct model *const model = state->model;
 
 	state->sources = before->sources;
+	state->pending = before->pending;
 	state->progress.doubtful = true;
 	for (unsigned port = 0; port < model->ports; port++)
 		undo_port(state, before, port);
 	for (unsigned i = 0; i < model->counters; i++)
 		undo_counter(state, before, i);
 	memcpy(ain_of(state, 0), ain_of(before, 0), model->ains * sizeof(struct ain_state));
-	for (unsigned channel = 0; channel < model->aouts; channel++) {
-		if (aout_of(state, channel)->code != aout_of(before, channel)->code)
-			state->pending.aouts |= BIT(channel);
+	for (unsigned channel = 0; channel < model->aouts; channel++)
 		aout_of(state, channel)->code = aout_of(before, channel)->code;
-	}
 	keep_safe(state, written);
 	for (unsigned port = 0; port < state->settings->named_ports; port++)
 		state->port[port].kept_on = port_off_lines(written, port) &

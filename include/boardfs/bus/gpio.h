@@ -100,7 +100,7 @@ struct gpio_history {
 	struct gpio_lines unsure;   /* lines whose last set-up failed, and may have taken effect */
 	struct gpio_lines stale;    /* outputs whose pins may differ from the driver's cache */
 	struct gpio_lines high;	    /* lines that were high when the chip last answered */
-	uint8_t failing;	    /* the chip has not been heard from since a call failed */
+	uint8_t failures;	    /* since the chip was last heard from; it stops at 255 */
 	uint8_t write_only;	    /* no reading has ever succeeded */
 	uint8_t spare[6];
 	char device[GPIO_PATH_SIZE]; /* as in struct gpio_place */
@@ -196,6 +196,12 @@ static inline void gpio_lines_put_port(struct gpio_lines *set, unsigned port, ui
 static inline bool gpio_is_expander(const struct gpio_chip *chip)
 {
 	return *chip->place.bus;
+}
+
+static inline void gpio_count_failure(struct gpio_history *history)
+{
+	if (history->failures < UINT8_MAX)
+		history->failures++;
 }
 
 /* How @config states @line. */

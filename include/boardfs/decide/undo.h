@@ -15,7 +15,7 @@ uint8_t port_off_lines(const struct board_state *state, unsigned port);
 
 /* For a write that was never sent. Adds to @draft the outputs that are safe in @written. */
 void draft_keep_safe(struct draft *draft, const struct board_state *written);
-/* For one that was sent. Goes back to the state @before it, which must be sent again. */
+/* For one that was sent. Goes back to @before, in which all that the write touched is pending. */
 void draft_undo(struct draft *draft, const struct board_state *before);
 
 #endif

@@ -94,6 +94,7 @@ struct port_info {
 	struct pull factory_pull;
 	const char *pull_jumper;
 	bool slow_clock; /* change detection can be clocked by counter 1 */
+	bool write_only; /* reading it only repeats what was written */
 	uint8_t absent;	 /* lines that boardfs must leave alone */
 };
 

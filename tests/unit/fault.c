@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: MIT
+#include "fault.h"
+
+#include <errno.h>
+
+#include "boardfs/bus/gpio.h"
+#include "boardfs/sim/sim.h"
+
+/* A second fault is as long as it takes to get past the repeats of a transfer. */
+#define SECOND_LENGTH 3
+
+static struct {
+	struct rig *rig;
+	struct fault fault;
+	const struct gpio_ops *gpio;
+	unsigned calls;
+	unsigned hits;
+	bool hit;
+} state;
+
+static bool is_hit_by(enum fault_kind kind)
+{
+	return state.hit && state.fault.kind == kind;
+}
+
+/* Returns whether the call is to reach the simulator. */
+static bool begin(bool writes)
+{
+	const struct fault *const fault = &state.fault;
+	const unsigned call = state.calls++;
+
+	state.hit = (call >= fault->first && call - fault->first < fault->length) ||
+		    (fault->again && call >= fault->again && call - fault->again < SECOND_LENGTH);
+	state.hit &= writes || fault->kind != FAULT_IS_LOST;
+	state.hits += state.hit;
+	if (is_hit_by(FAULT_STALLS))
+		state.rig->slot.board.clock.setting.frozen += 2 * SEC;
+	/* The simulator's own fault, so that its quirks decide what the caller is told. */
+	if (is_hit_by(FAULT_FAILS))
+		state.rig->slot.sim->state.fault = SIM_FAULT_FAILING;
+	return !is_hit_by(FAULT_IS_LOST);
+}
+
+static int end(int rc, bool hidden)
+{
+	state.rig->slot.sim->state.fault = SIM_FAULT_NONE;
+	return is_hit_by(FAULT_FAILS_LATE) && !hidden ? -EIO : rc;
+}
+
+static bool has_quirk(enum quirk quirk)
+{
+	return sim_has(state.rig->slot.sim, quirk);
+}
+
+static int read_register(const struct bus *bus, unsigned offset)
+{
+	begin(false);
+	return end(sim_bus.read(bus, offset), false);
+}
+
+static int write_register(const struct bus *bus, unsigned offset, uint8_t value)
+{
+	return end(begin(true) ? sim_bus.write(bus, offset, value) : 0, false);
+}
+
+static int set_up(struct gpio_chip *chip, const struct gpio_request *request,
+		  const struct gpio_config *config)
+{
+	return end(begin(true) ? state.gpio->set_up(chip, request, config) : 0, false);
+}
+
+static int get(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+	       uint64_t *levels)
+{
+	int rc;
+
+	begin(false);
+	rc = state.gpio->get(chip, request, mask, levels);
+	if (is_hit_by(FAULT_FAILS_LATE))
+		*levels = 0;
+	return end(rc, has_quirk(QUIRK_SILENT_READS));
+}
+
+static int set(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+	       uint64_t levels)
+{
+	return end(begin(true) ? state.gpio->set(chip, request, mask, levels) : 0,
+		   has_quirk(QUIRK_SILENT_WRITES));
+}
+
+void fault_inject(struct rig *rig, struct fault fault)
+{
+	static const struct bus_ops registers = { .read = read_register, .write = write_register };
+	static struct gpio_ops lines;
+	struct board *const board = &rig->slot.board;
+	struct gpio_chip *const chip = board->bus.context;
+
+	state.rig = rig;
+	state.fault = fault;
+	state.calls = state.hits = 0;
+	if (board->model->access == ACCESS_REGISTERS) {
+		board->bus.ops = &registers;
+	} else if (chip->ops != &lines) {
+		state.gpio = chip->ops;
+		lines = *chip->ops;
+		lines.set_up = set_up;
+		lines.get = get;
+		lines.set = set;
+		chip->ops = &lines;
+	}
+}
+
+unsigned fault_repair(void)
+{
+	state.fault.length = state.fault.again = 0;
+	/* These were injected, and are no mistake of the driver's. */
+	state.rig->slot.board.bus.refusals = 0;
+	return state.hits;
+}
+
+unsigned fault_calls(void)
+{
+	return state.calls;
+}
