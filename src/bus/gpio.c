@@ -153,8 +153,9 @@ static bool has_only_outputs(struct gpio_chip *chip)
 static int learn_lines(struct gpio_chip *chip, const struct gpio_request *request, bool adopted,
 		       struct error *err)
 {
+	const bool known = adopted || chip->recalled;
 	uint64_t levels = chip->history->levels.bank[request->bank];
-	int rc = adopted ? 0 : chip->ops->get(chip, request, request->mask, &levels);
+	int rc = known ? 0 : chip->ops->get(chip, request, request->mask, &levels);
 
 	/* Linux gives EIO for a chip that has no way to be read. */
 	if (rc == -EIO && has_only_outputs(chip)) {
@@ -170,13 +171,14 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 		rc = gpio_line_info(chip, line, &info, err);
 		if (rc)
 			return rc;
-		if (!chip->keeps_lines)
+		if (!chip->keeps_lines || known)
 			info.setup.level = info.setup.output && (levels & BIT64(line % 64));
 		chip->setups[line] = info.setup;
 		gpio_lines_put(&chip->history->levels, line, info.setup.level);
-		if (adopted)
+		if (!adopted)
+			gpio_inbox_renumber(chip->history, line);
+		if (known)
 			continue;
-		gpio_inbox_renumber(chip->history, line);
 		gpio_lines_put(&chip->history->directed, line, false);
 		gpio_lines_put(&chip->history->unsure, line, false);
 		gpio_lines_put(&chip->history->stale, line, false);

@@ -131,6 +131,22 @@ void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *p
 	gpio_close(chip);
 }
 
+int gpio_hold_simulated(struct gpio_chip *chip, const struct gpio_lines *lines, const char *owner,
+			struct error *err)
+{
+	const uint64_t key = key_of(chip->name, owner);
+	int rc = open_history(chip, key, err);
+
+	if (rc)
+		return rc;
+	/* It has one request for each bank. */
+	chip->recalled = !memcmp(chip->history->requests, lines, sizeof(*lines));
+	rc = gpio_hold(chip, lines, NULL, 0, err);
+	if (!rc)
+		memcpy(chip->history->requests, lines, sizeof(*lines));
+	return rc;
+}
+
 static int open_gone(const char *which, const struct gpio_lines *lines, uint64_t owner,
 		     struct gpio_chip **result, struct error *err)
 {

@@ -38,8 +38,9 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 
 	timing->since[line->bit] = on && !was_on ? draft->now : line_since(draft->before, line);
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
-	/* What a kill left unsent goes before any line that it makes way for. */
-	if (leaving && !draft->orders.configure)
+	/* An off that is still unsent goes with the next levels, before a line that it makes way
+	 * for. */
+	if (leaving && !draft->orders.configure && (was_on || draft->orders.send.levels))
 		draft->orders.send.levels |= BIT64(line->port);
 }
 

@@ -63,6 +63,17 @@ static bool pauses_after(const struct board *board, unsigned number, bool applyi
 		(applying && board->clock.loop->yield));
 }
 
+/* The rest of a pattern is not sent to a board that has failed meanwhile, or that must stop. */
+static int may_go_on(struct board *board)
+{
+	if (board->state->health != HEALTH_OK)
+		return board_end_write(board, board_check(board));
+	if (board->clock.loop->main->stopped)
+		return error_set(&board->error, EIO,
+				 "boardfs is stopping, so the rest was not sent");
+	return 0;
+}
+
 /* Tries each line in @attempt, or without one applies it. Returns the number of lines. */
 static int take_lines(struct line_for line, struct lines lines, struct attempt *attempt)
 {
@@ -81,10 +92,8 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 			clock_catch_up(&board->clock);
 			loop_yield(board->clock.loop);
 		}
-		/* The rest of a pattern is not sent to a board that has failed meanwhile. */
-		if (!rc && lines.size && !attempt && board->state->health != HEALTH_OK &&
-		    (line.node->file->flags & FILE_WRITES_BOARD))
-			rc = board_end_write(board, board_check(board));
+		if (!rc && lines.size && !attempt && (line.node->file->flags & FILE_WRITES_BOARD))
+			rc = may_go_on(board);
 		if (rc && (line.number || lines.size)) {
 			const struct error cause = board->error;
 

@@ -203,14 +203,16 @@ static void name_chip_bus(const struct board_settings *settings, char name[stati
 static int open_simulated_chip(struct slot *slot, const struct slot_home *home)
 {
 	struct board *const board = &slot->board;
+	const struct gpio_lines *const use = &gpiochip_jumpers(board->settings->jumpers)->use;
 	struct gpio_chip *chip = NULL;
 	int rc = simulator_open(slot, home);
 
 	if (!rc)
 		rc = sim_gpio_open(slot->sim, &chip, &board->error);
 	if (!rc)
-		rc = gpio_hold(chip, &gpiochip_jumpers(board->settings->jumpers)->use, NULL, 0,
-			       &board->error);
+		rc = home->kept_name
+			     ? gpio_hold_simulated(chip, use, home->kept_name, &board->error)
+			     : gpio_hold(chip, use, NULL, 0, &board->error);
 	attach_chip(board, chip, home);
 	return rc;
 }

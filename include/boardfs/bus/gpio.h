@@ -153,6 +153,7 @@ struct gpio_chip {
 	struct gpio_place place;
 	bool hides_read_errors;	     /* its driver reads all lines as low when a transfer fails */
 	bool keeps_lines;	     /* they stay as they are while nobody holds them */
+	bool recalled;		     /* with keeps_lines: the history is that of the last worker */
 	struct irq_input *interrupt; /* optional: its taker closes the descriptor */
 
 	struct gpio_request requests[GPIO_MAX_REQUESTS];

@@ -11,6 +11,9 @@
  */
 int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner,
 		   struct gpio_chip **chip, struct error *err);
+/* Holds the @lines of a chip that keeps_lines. Only the history passes from worker to worker. */
+int gpio_hold_simulated(struct gpio_chip *chip, const struct gpio_lines *lines, const char *owner,
+			struct error *err);
 /* Finds where that chip is, and holds nothing. @place stays as it is if there is no such chip. */
 void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place);
 
