@@ -37,7 +37,13 @@ forbid 'a simulator shares no code with a driver' 'sim/' 'chips/|board/|decide/|
 
 # A driver's writes are reached through pointers, which nm cannot see.
 if grep -rnE --exclude=send.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
-	echo "only board_commit() may move a pin"
+	echo "only core/send.c may write outputs"
+	status=1
+fi
+if grep -rnE --exclude={place,transport}.c -- '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' \
+	src/{board,cli,config,core,daemon,decide,events,files,fs,model,observe,slot,watch} |
+	grep -v '^src/config/models.c:'; then
+	echo "only config/place.c and slot/transport.c may ask which bus a board has"
 	status=1
 fi
 exit "$status"

@@ -10,8 +10,8 @@ mapfile -t scripts < <(grep -rlIE '^(#!.*(sh|bats)$|# shellcheck shell=)' .ci sc
 
 clang-format --dry-run --Werror "${sources[@]}" || status=1
 shellcheck --external-sources --source-path=SCRIPTDIR "${scripts[@]}" || status=1
-# The kernel module needs the kernel's headers; `make test-vm` builds it with warnings as errors.
-printf '%s\n' "${sources[@]}" | grep '\.c$' | grep -v '^src/kmod/' |
+# Kernel modules need the kernel's headers. The tests under QEMU build them with warnings as errors.
+printf '%s\n' "${sources[@]}" | grep '\.c$' | grep -v /kmod/ |
 	xargs -P "$(nproc)" -I{} clang-tidy --quiet {} -- "$@" 2>&1 |
 	{ grep -v 'warnings\? generated' || true; } || status=1
 

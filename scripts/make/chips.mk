@@ -1,14 +1,14 @@
 # GPIO chips, PCI cards and memory buses on a real kernel, under QEMU.
 
 CHIPS_SUITES ?= tests/mount/conformance.bats $(wildcard tests/chips/*.bats)
-GPIO_SIM := $(BUILD)/vm/gpio-sim/gpio-sim.ko
+CHIP_MODULES := $(BUILD)/vm/modules/gpio-sim.ko
 
 .PHONY: test-chips bench-chips chips-guest
 
-$(GPIO_SIM): tests/chips/build-gpio-sim.sh $(BUILD)/vm/kernel/release
+$(CHIP_MODULES): tests/chips/build-modules.sh tests/chips/kmod/i2c_model.c $(BUILD)/vm/kernel/release
 	$< $(BUILD)/vm/kernel $(@D)
 
-chips-guest: $(BUILD)/vm/initramfs $(GPIO_SIM)
+chips-guest: $(BUILD)/vm/initramfs $(CHIP_MODULES)
 
 # One suite at a time, since they share the guest's chips, cards and trace.
 test-chips:

@@ -1,6 +1,7 @@
 #!/bin/bash
-# Builds gpio-sim, which Debian's kernel leaves out, from Debian's source of that kernel.
-# Usage: build-gpio-sim.sh KERNEL_FOLDER FOLDER   Leaves FOLDER/gpio-sim.ko.
+# Builds gpio-sim and three expanders' drivers, which Debian's kernel leaves out, from Debian's
+# source of that kernel. Also builds the I2C bus that models those expanders.
+# Usage: build-modules.sh KERNEL_FOLDER FOLDER   Leaves FOLDER/*.ko.
 set -euo pipefail
 export LC_ALL=C
 
@@ -9,6 +10,7 @@ package=linux-source-$(cut -d. -f1,2 "$1/release")
 archive=usr/src/$package.tar.xz
 rm -rf "$2"
 mkdir -p "$2"
+cp "$(dirname "$0")/kmod/i2c_model.c" "$2"
 cd "$2"
 
 apt-get -qq -o APT::Sandbox::User="$(id -un)" download "$package"
@@ -36,7 +38,8 @@ extract() {
 	from_block "$low" --extract --occurrence --transform='s|.*/||' "${@/#/$package/}"
 }
 
-extract drivers/gpio/gpio-sim.c drivers/gpio/gpiolib.h
+extract drivers/gpio/{gpio-pcf857x.c,gpio-sim.c,gpio-tpic2810.c,gpiolib.h}
+extract drivers/pinctrl/pinctrl-mcp23s08{.c,.h,_i2c.c}
 extract kernel/irq/irq_sim.c
 rm -r usr
 
@@ -44,7 +47,7 @@ rm -r usr
 replace() {
 	local text
 	text=$(<"$1")
-	[[ $text == *"$2"* ]] || { echo "build-gpio-sim: $1 no longer has '$2'" >&2 && exit 1; }
+	[[ $text == *"$2"* ]] || { echo "build-modules: $1 no longer has '$2'" >&2 && exit 1; }
 	printf '%s\n' "${text//"$2"/"$3"}" >"$1"
 }
 
@@ -66,5 +69,6 @@ replace gpio-sim.c '<linux/device.h>' $'<linux/delay.h>\n#include <linux/device.
 # One unit, since reading the kernel's headers is most of the work.
 mv gpio-sim.c gpio_sim.c
 printf '#include %s\n' '"gpio_sim.c"' '"irq_sim.c"' >gpio-sim.c
-printf '%s\n' 'obj-m := gpio-sim.o' 'ccflags-y := -g0' >Kbuild
-env -i PATH="$PATH" make -s -C "$headers" M="$PWD" CONFIG_DEBUG_INFO_BTF_MODULES= modules
+printf 'obj-m += %s.o\n' gpio-{sim,pcf857x,tpic2810} pinctrl-mcp23s08{,_i2c} i2c_model >Kbuild
+printf '%s\n' 'ccflags-y := -g0' 'CFLAGS_i2c_model.o := -Werror' >>Kbuild
+env -i PATH="$PATH" make -s -j2 -C "$headers" M="$PWD" CONFIG_DEBUG_INFO_BTF_MODULES= modules

@@ -52,7 +52,8 @@ flap() {
     4  port0/bit4   twin              in \
     5  port0/bit5   twin              in \
     6  port0/bit6   -                 in, held by regulator"
-	same "$(gpio_traced)" ''
+	# Each input is told once that it is one, and the output is left alone.
+	same "$(gpio_traced | cut -d' ' -f2- | xargs)" 'in in in'
 	same "$(gpioinfo c | awk '/"boardfs"/ { printf "%s ", $2 }')" '1: 2: 3: 7: '
 }
 
@@ -174,7 +175,7 @@ flap() {
 	wait_for replaced "$pid"
 	cd "$B"
 	has info '^start=adopted$'
-	same "$(gpio_traced)" ''
+	same "$(gpio_traced | cut -d' ' -f2-)" in
 	echo bit4=high >port0/direction
 	same "$(gpio_level c 0 2 4 70)" 1011
 	echo bit2=up >port0/pull
@@ -220,6 +221,30 @@ flap() {
 	same "$(gpio_level c 0)" 0
 	echo restart >"$B/health"
 	same "$(gpio_level c 0)" 1
+}
+
+@test "a chip that was given by number is found again under another number" {
+	gpio_make c 8
+	mount_chip "$(gpio_name c)" 'use = 0-7'
+	old=$(gpio_name c)
+	gpio_unplug c
+	is health missing
+	gpio_plug c
+	[ "$(gpio_name c)" != "$old" ]
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	wait_for is "$B/health" ok 2>/dev/null
+	gpio_pull c 3 up
+	is "$B/port0/bit3" 1
+}
+
+@test "a link to a chip's device is the same chip" {
+	gpio_make c 8
+	ln -s "$(gpio_name c)" /dev/gpiochip99
+	run -0 "$BOARDFS" chips
+	mount_chip c 'use = 0' || true
+	rm /dev/gpiochip99
+	same "$(grep -c ': c, 8 lines' <<<"$output")" 1
+	is "$B/health" ok
 }
 
 @test "a user needs only the right to open the device" {

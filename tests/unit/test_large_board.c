@@ -112,7 +112,59 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 }
 END_TEST
 
+static unsigned codes[MAX_AOUTS];
+
+static int convert(struct device *dev, unsigned channel, bool announce)
+{
+	(void)dev, (void)announce;
+	return (int)(100 * channel);
+}
+
+static int output(struct device *dev, unsigned channel)
+{
+	codes[channel] = aout_of(dev->state, channel)->code;
+	return 0;
+}
+
+START_TEST(the_description_says_how_many_analog_channels_there_are)
+{
+	static const struct analog_ops analog = { .convert = convert, .output = output };
+	static const struct driver analog_driver = { .start = start, .analog = &analog };
+	static const struct traits traits;
+	static struct jumpers jumpers;
+	static struct board_settings settings = { .model = { "analog", .traits = &traits,
+							     .driver = &analog_driver, .ains = 24,
+							     .aouts = 8 },
+						  .jumpers = &jumpers,
+						  .poll_interval = MSEC,
+						  .event_buffer = 4096 };
+	char folder[] = "/tmp/boardfs-test.XXXXXX";
+	static struct rig storage;
+	struct rig *const rig = &storage;
+	struct error err;
+
+	ck_assert(mkdtemp(folder) && !chdir(folder) && !loop_open(&rig->loop, &err));
+	open_board(rig, &settings);
+	ck_assert_ptr_null(tree_find(&rig->slot.tree, "ain24"));
+	ck_assert_ptr_null(tree_find(&rig->slot.tree, "aout8"));
+	ck_assert_ptr_null(tree_find(&rig->slot.tree, "adc"));
+	assert_reads(rig, "ain23/raw", "2300");
+	assert_written(rig, "aout7/raw", "1234");
+	ck_assert_uint_eq(codes[7], 1234);
+
+	slot_close(&rig->slot);
+	open_board(rig, &settings);
+	assert_reads(rig, "aout7/raw", "1234");
+
+	slot_close(&rig->slot);
+	loop_close(&rig->loop);
+	text_free(&rig->answer);
+	ck_assert(!remove("state") && !rmdir(folder));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
+	tcase_add_test(tests, the_description_says_how_many_analog_channels_there_are);
 	tcase_add_test(tests, the_last_of_512_lines_works_as_the_first);
 }
