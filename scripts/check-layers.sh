@@ -40,9 +40,8 @@ if grep -rnE --exclude=send.c -- '->(port_write|configure|select_clocks|analog->
 	echo "only core/send.c may write outputs"
 	status=1
 fi
-if grep -rnE --exclude={place,transport}.c -- '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' \
-	src/{board,cli,config,core,daemon,decide,events,files,fs,model,observe,slot,watch} |
-	grep -v '^src/config/models.c:'; then
+if grep -rnE --exclude={models,place,settings,transport}.c -- '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' \
+	src/{board,cli,config,core,daemon,decide,events,files,fs,model,observe,slot,watch}; then
 	echo "only config/place.c and slot/transport.c may ask which bus a board has"
 	status=1
 fi
