@@ -20,20 +20,23 @@
 
 static struct draft draft_in(struct board *board, struct board_state *state)
 {
-	if (state)
-		state_copy(state, board->state);
 	return (struct draft){ board->state, state, clock_now(&board->clock), &board->error,
 			       !board->running };
 }
 
 struct draft board_draft(struct board *board)
 {
+	state_copy(board->next, board->state);
 	return draft_in(board, board->next);
 }
 
 struct draft board_draft_apart(struct board *board)
 {
-	return draft_in(board, state_new(board->settings));
+	struct board_state *const state = state_new(board->settings);
+
+	if (state)
+		state_copy(state, board->state);
+	return draft_in(board, state);
 }
 
 int board_admit(struct board *board, const struct draft *draft)

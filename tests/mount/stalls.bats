@@ -43,7 +43,7 @@ stall() {
 	mount_two
 	refused EINVAL lines/pump maybe
 	stall
-	[ "$(ls port0 lines | grep -c -E '^(bit.|pump)$')" -eq 9 ]
+	[ "$(ls lines)" = pump ]
 	has info '^model=gpiochip$'
 	has last_error maybe
 	echo 1h >watchdog
