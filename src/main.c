@@ -8,6 +8,7 @@
 #include "boardfs/cli/chips.h"
 #include "boardfs/cli/exec.h"
 #include "boardfs/cli/inspect.h"
+#include "boardfs/cli/list.h"
 #include "boardfs/cli/mount.h"
 #include "boardfs/cli/reload.h"
 #include "boardfs/cli/unmount.h"
@@ -19,11 +20,14 @@ static const char usage[] =
 	"Usage: boardfs COMMAND [ARGUMENT...]\n"
 	"Turns I/O boards and GPIO chips into files.\n"
 	"\n"
-	"  mount [-f] [--cold] [FILE]  mount every board in FILE\n"
+	"  mount [-f] [--cold] [--protect] [FILE]\n"
+	"                              mount every board in FILE\n"
 	"      -f, --foreground        stay in the foreground and log to standard error\n"
 	"      --cold                  ignore saved state and apply all start-up settings\n"
-	"  reload [FILE]               apply the edited FILE and the installed program\n"
-	"  unmount [FILE]              stop the process that mounted FILE\n"
+	"      --protect               make writes fail while boardfs is stopped\n"
+	"  reload [FILE|MOUNT]         apply the edited FILE and the installed program\n"
+	"  unmount [FILE|MOUNT]        stop the daemon, and unmount all of its boards\n"
+	"  list                        list the mounted boards and their health\n"
 	"  check [FILE]                validate FILE; print its settings and jumpers\n"
 	"  models                      list the models and their keys\n"
 	"  chips                       list this machine's GPIO chips and known PCI cards\n"
@@ -89,6 +93,8 @@ static int read_arguments(char **argv, struct arguments *args)
 			args->mount.foreground = true;
 		else if (mounting && is(option, "--cold"))
 			args->mount.cold = true;
+		else if (mounting && is(option, "--protect"))
+			args->mount.protect = true;
 		else if (waiting && is(option, "-t") && !argv[1])
 			return misuse("a time must follow", option);
 		else if (waiting && is(option, "-t"))
@@ -97,7 +103,8 @@ static int read_arguments(char **argv, struct arguments *args)
 			return misuse("unknown option", option);
 		else if (waiting && args->operand && !args->value)
 			args->value = *argv;
-		else if (args->operand || is(args->command, "models") || is(args->command, "chips"))
+		else if (args->operand || is(args->command, "models") ||
+			 is(args->command, "chips") || is(args->command, "list"))
 			return misuse("unexpected argument", *argv);
 		else
 			*(args->command ? &args->operand : &args->command) = *argv;
@@ -123,6 +130,8 @@ int main(int argc, char **argv)
 		return command_reload(file);
 	if (is(args.command, "unmount") || is(args.command, "umount"))
 		return command_unmount(file);
+	if (is(args.command, "list"))
+		return command_list();
 	if (is(args.command, "check"))
 		return command_check(file);
 	if (is(args.command, "models"))

@@ -23,6 +23,21 @@ void close_fd(int *fd)
 	*fd = -1;
 }
 
+bool can_open_descriptors(unsigned count)
+{
+	int *const fds = calloc(count + 1, sizeof(*fds));
+	unsigned opened = 0;
+	bool enough;
+
+	while (fds && opened < count && (fds[opened] = dup(STDERR_FILENO)) >= 0)
+		opened++;
+	enough = opened == count;
+	while (opened)
+		close(fds[--opened]);
+	free(fds);
+	return enough;
+}
+
 static bool is_kept(int fd, const int *keep, unsigned count)
 {
 	while (count--)

@@ -49,3 +49,12 @@ void diag_warning(struct diag *diag, unsigned line, const char *format, ...)
 		print(diag, line, "warning: ", format, args);
 	va_end(args);
 }
+
+void diag_note(const struct diag *diag, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	print(diag, 0, "", format, args);
+	va_end(args);
+}

@@ -123,11 +123,16 @@ int loop_add(struct loop *loop, struct watch *watch, struct error *err)
 	return 0;
 }
 
+void loop_ignore(struct loop *loop, struct watch *watch)
+{
+	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
+}
+
 void loop_drop(struct loop *loop, struct watch *watch)
 {
 	if (watch->fd < 0)
 		return;
-	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
+	loop_ignore(loop, watch);
 	close(watch->fd);
 	watch->fd = -1;
 	loop->drops++;

@@ -2,6 +2,7 @@
 #include "boardfs/base/store.h"
 
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <stdatomic.h>
 #include <stdio.h>
@@ -9,6 +10,10 @@
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
+
+#include "boardfs/base/descriptors.h"
+#include "boardfs/base/kept.h"
+#include "boardfs/base/text.h"
 
 #define MAGIC "boardfs"
 
@@ -56,6 +61,7 @@ static int map_file(struct store *store, int fd, struct error *err)
 	if (map == MAP_FAILED)
 		return error_set(err, errno, "cannot map the saved state: %s", strerror(errno));
 	store->map = map;
+	store->fd = fd;
 	return 0;
 }
 
@@ -63,7 +69,8 @@ static const char *why_foreign(const struct store_identity *saved, const struct 
 {
 	if (!id->boot[0] || memcmp(saved->boot, id->boot, sizeof(id->boot)) != 0)
 		return "from another boot";
-	if (memcmp(saved, id, sizeof(*id)) != 0)
+	if (memcmp(saved->model, id->model, sizeof(id->model)) != 0 || saved->kind != id->kind ||
+	    (saved->base != id->base && id->base != STORE_ANY_BASE))
 		return "for another model or base";
 	return NULL;
 }
@@ -116,28 +123,65 @@ static int create_file(struct store *store, struct error *err)
 		rc = error_set(err, rc, "cannot create %.200s: %s", draft, strerror(rc));
 	else
 		rc = map_file(store, fd, err);
-	if (fd >= 0)
-		close(fd);
+	if (rc) {
+		close_fd(&fd);
+		unlink(draft);
+	}
 	return rc;
+}
+
+struct kept_name {
+	char text[32];
+};
+
+static struct kept_name kept_name(const char *path)
+{
+	struct kept_name name;
+
+	snprintf(name.text, sizeof(name.text), "state-%016" PRIx64, hash_string(0, path));
+	return name;
+}
+
+/* Takes over @fd. */
+static int take_file(struct store *store, int fd, struct error *err)
+{
+	const int rc = adopt_file(store, fd, err);
+
+	if (!store->map) {
+		store->version = 0;
+		close(fd);
+	}
+	return rc;
+}
+
+static bool take_kept_file(struct store *store)
+{
+	const int fd = kept_get(kept_name(store->path).text);
+	struct stat named;
+	struct error unused;
+	struct stat own;
+
+	if (fd < 0 || take_file(store, fd, &unused) || !store->map)
+		return false;
+	store->unlinked = lstat(store->path, &named) || fstat(fd, &own) ||
+			  named.st_dev != own.st_dev || named.st_ino != own.st_ino;
+	return true;
 }
 
 int store_open(struct store *store, const char *path, const struct store_identity *id, bool discard,
 	       struct error *err)
 {
-	int rc;
 	int fd;
 
 	*store = (struct store){ .path = path, .id = *id };
-	if (!path || discard)
+	if (!path || discard || take_kept_file(store))
 		return 0;
 	fd = open(path, O_RDWR | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC);
 	if (fd < 0)
 		return errno == ENOENT ? 0
 				       : error_set(err, errno, "cannot open %.200s: %s", path,
 						   strerror(errno));
-	rc = adopt_file(store, fd, err);
-	close(fd);
-	return rc;
+	return take_file(store, fd, err);
 }
 
 int store_areas_v1(struct store *store, struct area *areas, unsigned count, struct error *err)
@@ -207,11 +251,12 @@ int store_lay_out(struct store *store, struct area *areas, unsigned count, struc
 		fits = fits && found.size == area->size;
 		draft.size += sizeof(struct area_head) + area->size;
 	}
-	if (fits)
+	if (fits && !store->unlinked)
 		return 0;
 	rc = draft.path ? create_file(&draft, err) : map_file(&draft, -1, err);
+	/* A file without a name still serves. */
 	if (!draft.map)
-		return rc;
+		return fits ? 0 : rc;
 	fill_draft(&draft, store, areas, count);
 	store_close(store);
 	*store = draft;
@@ -222,18 +267,52 @@ int store_publish(struct store *store, struct error *err)
 {
 	char draft[PATH_MAX];
 
-	if (!store->path || !store->draft)
+	if (!store->path)
+		return 0;
+	/* The keeper gets it first, since the next worker prefers the keeper's file. */
+	kept_put(kept_name(store->path).text, store->fd);
+	close_fd(&store->fd);
+	if (!store->draft)
 		return 0;
 	draft_name(store, draft);
 	if (rename(draft, store->path))
 		return error_set(err, errno, "cannot create %.200s: %s", store->path,
 				 strerror(errno));
+	store->draft = false;
 	return 0;
 }
 
 void store_close(struct store *store)
 {
-	if (store->map)
-		munmap(store->map, store->size);
+	char draft[PATH_MAX];
+
+	if (!store->map)
+		return;
+	munmap(store->map, store->size);
 	store->map = NULL;
+	close_fd(&store->fd);
+	if (store->path && store->draft) {
+		draft_name(store, draft);
+		unlink(draft);
+	}
+}
+
+void store_restore(const char *path)
+{
+	const int kept = kept_find(kept_name(path).text);
+	struct store copy = { .path = path, .draft = true };
+	struct error unused;
+	struct stat st;
+
+	if (kept < 0 || !access(path, F_OK) || fstat(kept, &st))
+		return;
+	copy.size = (size_t)st.st_size;
+	if (!create_file(&copy, &unused) && pread(kept, copy.map, copy.size, 0) == st.st_size)
+		store_publish(&copy, &unused);
+	store_close(&copy);
+}
+
+void store_forget(const char *path)
+{
+	kept_forget(kept_name(path).text);
 }

@@ -45,6 +45,8 @@ void board_set_health(struct board *board, enum health health)
 		 board->settings->name, name, *reason ? "; " : "", reason);
 	if (health == HEALTH_MISSING)
 		board_plan_retry(board);
+	if (health != HEALTH_OK && board->lost.run)
+		loop_defer(board->clock.loop, &board->lost);
 	if (health != HEALTH_OK && board->settings->line_rule_count)
 		board_queue_cutoff(board);
 }
@@ -92,6 +94,8 @@ int board_examine(struct board *board)
 
 int board_check(struct board *board)
 {
+	if (board->absent)
+		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
 	board->checked_at = board->bus.accesses;
 	/* Only a retry brings a missing board back, and only the user one that was reset. */
 	if (board->state->health == HEALTH_OK) {

@@ -311,7 +311,13 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 	board->fingerprints = areas[1];
 	board->scratchpad = (void *)areas[2].at;
 	board->takings = (void *)areas[3].at;
+	if (board->store.draft)
+		fingerprints_save(board, &fingerprints);
+	return 0;
+}
+
+int board_state_publish(struct board *board)
+{
 	board_save(board);
-	fingerprints_save(board, &fingerprints);
 	return store_publish(&board->store, &board->error);
 }

@@ -10,11 +10,11 @@
 int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
 {
 	chip->in_doubt |= rc == -ENODEV;
+	chip->gone |= rc == -ENODEV;
 	if (chip->history)
 		gpio_count_failure(chip->history);
 	if (rc == -ENODEV)
-		return error_set(err, EREMOTEIO,
-				 "%s (%s) does not answer; plug it in and reload boardfs",
+		return error_set(err, EREMOTEIO, "%s (%s) does not answer; plug it in again",
 				 chip->name, chip->label);
 	return error_set(err, EREMOTEIO, "%s (%s) failed to %s: %s; check its power and its bus",
 			 chip->name, chip->label, action, strerror(-rc));
@@ -161,7 +161,7 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 	if (rc == -EIO && has_only_outputs(chip)) {
 		chip->history->write_only = true;
 		levels = 0;
-	} else if (rc) {
+	} else if (rc && !(chip->keeps_lines && rc == -ENODEV)) {
 		return gpio_explain(chip, rc, "read its lines", err);
 	}
 	for (uint64_t rest = request->mask; rest; rest &= rest - 1) {
@@ -214,6 +214,7 @@ int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
 		rc = request_rest(chip, err);
 	for (unsigned i = 0; !rc && i < chip->request_count; i++)
 		rc = learn_lines(chip, &chip->requests[i], i < adopted, err);
+	chip->held = !rc;
 	return rc;
 }
 

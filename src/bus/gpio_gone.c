@@ -66,6 +66,7 @@ struct gpio_chip *gpio_gone(const struct gpio_lines *lines)
 	if (!chip)
 		return NULL;
 	chip->ops = &ops;
+	chip->gone = true;
 	chip->lines = GPIO_MAX_LINES;
 	chip->usable = *lines;
 	for (unsigned bank = 0; bank < GPIO_BANKS; bank++)

@@ -168,9 +168,15 @@ int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char
 {
 	const uint64_t key = key_of(which, owner);
 	struct gpio_history history = { 0 };
-	const bool was_held = recall(key, &history);
+	const bool was_held = recall(key, &history) && *history.label;
 	int rc = find_chip(which, &history, chip, err);
 
+	/* Another kind of chip can get the number of one that was unplugged. */
+	if (!rc && was_held && strncmp((*chip)->label, history.label, sizeof(history.label)) != 0) {
+		gpio_close(*chip);
+		*chip = NULL;
+		rc = -ENODEV;
+	}
 	/* An unplugged chip must not keep a new worker from the other boards. */
 	if ((rc == -ENOENT || rc == -ENODEV) && was_held)
 		return open_gone(which, lines, key, chip, err);

@@ -117,3 +117,18 @@ int host_open_irq(int irq, uint32_t *total, struct error *err)
 	}
 	return fd;
 }
+
+int host_check_irq(int irq, struct error *err)
+{
+	uint32_t total;
+	char name[16];
+	int fd;
+
+	snprintf(name, sizeof(name), UIO_KEPT_NAME, irq);
+	if (kept_has(name))
+		return 0;
+	fd = open_device(irq, &total, err);
+	if (fd >= 0)
+		close(fd);
+	return fd == -EBUSY ? fd : 0;
+}

@@ -48,7 +48,9 @@ static int run_in_background(struct plan *plan, struct keeper_options options, s
 
 int command_mount(const char *path, struct mount_options options, char **argv)
 {
-	const struct keeper_options keeper = { argv, options.cold, .starter = -1 };
+	const struct keeper_options keeper = {
+		.argv = argv, .cold = options.cold, .protect = options.protect, .starter = -1
+	};
 	struct diag diag = { .file = path };
 	struct succession succession;
 	int status = EXIT_FAILURE;
@@ -57,7 +59,7 @@ int command_mount(const char *path, struct mount_options options, char **argv)
 	process_fill_standard_files();
 	estate_find_program();
 	if (estate_is_offered(&succession))
-		return keeper_succeed(&succession, argv) ? EXIT_SUCCESS : EXIT_FAILURE;
+		return keeper_succeed(&succession, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
 	plan_load(&plan, path, &diag);
 	config_try(&plan.config, &diag);
 	if (!diag.errors)

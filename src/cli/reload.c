@@ -2,26 +2,15 @@
 #include "boardfs/cli/reload.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "boardfs/base/descriptors.h"
+#include "boardfs/cli/mounted.h"
 #include "boardfs/daemon/control.h"
-#include "boardfs/daemon/locks.h"
 #include "boardfs/slot/trial.h"
 
-/* The process that mounted this file, or else the one that holds a board of it. */
-static pid_t find_keeper(const struct plan *plan)
+static bool reload(const struct plan *plan, pid_t keeper, struct diag *diag)
 {
-	const struct config *const config = &plan->config;
-	pid_t pid = lock_file_holder(config, plan->file);
-
-	for (unsigned i = 0; i < config->count && !pid; i++)
-		pid = lock_mount_holder(config->state_dir, &config->boards[i], LOCK_KEEPER);
-	return pid;
-}
-
-static bool reload(const struct plan *plan, struct diag *diag)
-{
-	const pid_t keeper = find_keeper(plan);
 	struct error err;
 	int report = -1;
 	int rc;
@@ -39,15 +28,33 @@ static bool reload(const struct plan *plan, struct diag *diag)
 	return rc > 0;
 }
 
-int command_reload(const char *path)
+/* Without a @keeper, it is the one that the file leads to. */
+static int reload_file(const char *path, pid_t keeper, const char *state_dir)
 {
 	struct diag diag = { .file = path };
 	struct plan plan;
-	bool done;
+	bool done = false;
 
 	plan_load(&plan, path, &diag);
 	config_try(&plan.config, &diag);
-	done = !diag.errors && reload(&plan, &diag);
+	if (!diag.errors && keeper && strcmp(plan.config.state_dir, state_dir) != 0)
+		diag_error(&diag, 0, "state_dir cannot change while the boards are mounted");
+	if (!diag.errors)
+		done = reload(&plan, keeper ? keeper : keeper_of_file(&plan.config, plan.path),
+			      &diag);
 	plan_free(&plan);
 	return done ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int command_reload(const char *name)
+{
+	struct diag diag = { .file = name };
+	struct mounted mounted;
+	char mount[PATH_MAX];
+	pid_t keeper;
+
+	if (!mounted_at(name, mount))
+		return refuse_folder(name) ? EXIT_FAILURE : reload_file(name, 0, NULL);
+	keeper = keeper_of_mount(mount, &mounted, &diag);
+	return keeper ? reload_file(mounted.file, keeper, mounted.state_dir) : EXIT_FAILURE;
 }

@@ -7,8 +7,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config/config.h"
+#include "boardfs/cli/mounted.h"
 #include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/plan.h"
 #include "boardfs/fs/mountpoint.h"
 
 #define PATIENCE (30 * SEC)
@@ -47,8 +48,7 @@ static int stop(pid_t pid, struct error *err)
 }
 
 /* Returns 1 if something was stopped or cleared, 0 if there was nothing, or an error. */
-static int unmount_board(const struct config *config, const struct board_settings *board,
-			 struct error *err)
+static int unmount_board(const char *state_dir, const char *mount, struct error *err)
 {
 	enum mountpoint_state state;
 	bool stopped = false;
@@ -56,23 +56,32 @@ static int unmount_board(const struct config *config, const struct board_setting
 
 	/* A worker is left only if its keeper was killed. */
 	for (enum lock_role role = LOCK_KEEPER; role <= LOCK_WORKER && !rc; role++) {
-		const pid_t pid = lock_mount_holder(config->state_dir, board, role);
+		const pid_t pid = lock_holder_at(mount_lock_path(state_dir, mount), role);
 
 		rc = pid > 0 ? stop(pid, err) : 0;
 		stopped |= pid > 0;
 	}
-	state = rc ? MOUNTPOINT_FREE : mountpoint_examine(board->mount);
+	state = rc ? MOUNTPOINT_FREE : mountpoint_examine(mount);
 	if (state == MOUNTPOINT_LIVE)
 		return error_set(
 			err, EBUSY,
 			"%.120s is mounted, but not by a boardfs of this user with state_dir %.120s",
-			board->mount, config->state_dir);
+			mount, state_dir);
 	if (state == MOUNTPOINT_DEAD)
-		rc = mountpoint_detach(board->mount, err);
+		rc = mountpoint_detach(mount, err);
 	return rc ? rc : stopped || state == MOUNTPOINT_DEAD;
 }
 
-int command_unmount(const char *path)
+static bool stop_keeper(pid_t keeper, struct diag *diag)
+{
+	struct error err;
+
+	if (keeper > 0 && stop(keeper, &err))
+		diag_error(diag, 0, "%s", err.text);
+	return keeper > 0;
+}
+
+static int unmount_file(const char *path)
 {
 	struct diag diag = { .file = path };
 	struct diag quiet = { 0 };
@@ -80,11 +89,18 @@ int command_unmount(const char *path)
 	bool found = false;
 	/* A fault that was edited in since the mount must not keep the daemon from stopping. */
 	const bool valid = config_load(&config, path, &quiet);
+	char *const own_path =
+		config.folder && config.state_dir ? plan_path(config.folder, path) : NULL;
+
+	if (own_path)
+		found = stop_keeper(keeper_of_file(&config, own_path), &diag);
+	free(own_path);
 
 	for (const struct board_settings *board = config.boards;
 	     board && board < config.boards + config.count; board++) {
 		struct error err;
-		const int rc = board->mount ? unmount_board(&config, board, &err) : 0;
+		const int rc =
+			board->mount ? unmount_board(config.state_dir, board->mount, &err) : 0;
 
 		if (rc < 0)
 			diag_error(&diag, board->source_line, "%s", err.text);
@@ -97,5 +113,31 @@ int command_unmount(const char *path)
 	} else if (!found) {
 		diag_error(&diag, 0, "none of its boards is mounted");
 	}
+	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+/* A dead mount cannot name its state_dir, so its orphan is found only in the default one. */
+static void clear_dead_mount(const char *mount, struct diag *diag)
+{
+	char *const state_dir = default_state_dir();
+	struct error err = { "out of memory" };
+
+	if (!state_dir || unmount_board(state_dir, mount, &err) < 0)
+		diag_error(diag, 0, "%s", err.text);
+	free(state_dir);
+}
+
+int command_unmount(const char *name)
+{
+	struct diag diag = { .file = name };
+	struct mounted mounted;
+	char mount[PATH_MAX];
+
+	if (!mounted_at(name, mount))
+		return refuse_folder(name) ? EXIT_FAILURE : unmount_file(name);
+	if (mounted_read(mount, false, &mounted) == -ENOTCONN)
+		clear_dead_mount(mount, &diag);
+	else
+		stop_keeper(keeper_of_mount(mount, &mounted, &diag), &diag);
 	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -100,6 +100,11 @@ static int set_force(void *target, const struct ini_entry *entry, struct error *
 	return value_choice(entry->value, yes_no_names, &board_of(target)->force, err);
 }
 
+static int set_optional(void *target, const struct ini_entry *entry, struct error *err)
+{
+	return value_choice(entry->value, yes_no_names, &board_of(target)->optional, err);
+}
+
 static int set_verify(void *target, const struct ini_entry *entry, struct error *err)
 {
 	return value_choice(entry->value, yes_no_names, &board_of(target)->verify, err);
@@ -146,6 +151,7 @@ static const struct key keys[] = {
 	{ "direction_glitch", set_glitch },
 	{ "probe", set_probe },
 	{ "force", set_force },
+	{ "optional", set_optional },
 	{ "verify", set_verify },
 	{ "log_changes", set_log_changes },
 	{ "gpio_base", set_gpio_base },

@@ -83,7 +83,7 @@ static void read_process(struct config *config, const struct ini_section *sectio
 	}
 }
 
-static char *default_state_dir(void)
+char *default_state_dir(void)
 {
 	const char *const runtime = getenv("XDG_RUNTIME_DIR");
 	char path[PATH_MAX - 256];

@@ -9,6 +9,7 @@
 #include "boardfs/boards/gpiochip.h"
 #include "boardfs/boards/plain8255.h"
 #include "boardfs/bus/gpio_find.h"
+#include "boardfs/config/lookups.h"
 #include "boardfs/config/models.h"
 #include "boardfs/config/values.h"
 #include "boardfs/model/port.h"
@@ -142,11 +143,24 @@ static int identify_card(struct board_settings *board, const struct pci_card *ca
 	return 0;
 }
 
+static int read_card(const char *address, struct pci_card *card, struct error *err)
+{
+	int rc;
+
+	*card = (struct pci_card){ 0 };
+	if (lookup_recall("pci", address, card, sizeof(*card)))
+		return 0;
+	rc = pci_read(address, card, err);
+	if (!rc)
+		lookup_note("pci", address, card, sizeof(*card));
+	return rc;
+}
+
 static int find_card(struct board_settings *board, struct error *err)
 {
 	const struct pci_bar *bar;
 	struct pci_card card;
-	int rc = pci_read(board->pci, &card, err);
+	int rc = read_card(board->pci, &card, err);
 
 	if (!rc)
 		rc = identify_card(board, &card, err);
@@ -240,10 +254,14 @@ static int find_named_line(const struct board_settings *board, const char *name,
 					 "'%.40s' is not a line of the simulated chip; write it like GPIO17 or port2/bit1",
 					 name);
 	}
+	if (lookup_recall(which, name, &rc, sizeof(rc)))
+		return rc;
 	rc = gpio_open(which, &chip, err);
 	if (!rc)
 		rc = gpio_find_line(chip, name, err);
 	gpio_close(chip);
+	if (rc >= 0)
+		lookup_note(which, name, &rc, sizeof(rc));
 	return rc;
 }
 

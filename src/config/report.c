@@ -129,6 +129,8 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	add_choice("direction_glitch", glitch_names, board->refuse_glitch, out);
 	add_choice("probe", yes_no_names, board->probe, out);
 	add_choice("force", yes_no_names, board->force, out);
+	if (board->optional)
+		add_choice("optional", yes_no_names, board->optional, out);
 	if (board->verify >= 0)
 		add_choice("verify", yes_no_names, board->verify, out);
 	add_choice("log_changes", yes_no_names, board->log_changes, out);

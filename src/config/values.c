@@ -9,6 +9,8 @@
 #include <string.h>
 #include <strings.h>
 
+#include "boardfs/config/lookups.h"
+
 bool keys_apply(const struct key *keys, void *target, const struct ini_entry *entry,
 		struct diag *diag)
 {
@@ -54,7 +56,8 @@ static bool numeric_id(const char *s, uint64_t *id)
 	return !parse_uint(s, UINT32_MAX - 1, id, &unused);
 }
 
-int value_user(const char *s, struct access *ids, struct error *err)
+/* Fills in the user's id and that of the user's own group. */
+static bool find_user(const char *s, uint32_t ids[static 2])
 {
 	uint64_t id;
 	const bool numeric = numeric_id(s, &id);
@@ -64,9 +67,21 @@ int value_user(const char *s, struct access *ids, struct error *err)
 	if (!user && !numeric)
 		user = getpwnam(lowered(s, lower));
 	if (!user && !numeric)
+		return false;
+	ids[0] = user ? user->pw_uid : (uid_t)id;
+	ids[1] = user ? user->pw_gid : (gid_t)id;
+	lookup_note("user", s, ids, 2 * sizeof(*ids));
+	return true;
+}
+
+int value_user(const char *s, struct access *ids, struct error *err)
+{
+	uint32_t found[2];
+
+	if (!lookup_recall("user", s, found, sizeof(found)) && !find_user(s, found))
 		return error_set(err, EINVAL, "there is no user '%.40s' on this system", s);
-	ids->owner = user ? user->pw_uid : (uid_t)id;
-	ids->group = user ? user->pw_gid : (gid_t)id;
+	ids->owner = found[0];
+	ids->group = found[1];
 	return 0;
 }
 
@@ -80,6 +95,8 @@ int value_group(const char *s, gid_t *group, struct error *err)
 		*group = (gid_t)id;
 		return 0;
 	}
+	if (lookup_recall("group", s, group, sizeof(*group)))
+		return 0;
 	found = getgrnam(s);
 	if (!found)
 		found = getgrnam(lowered(s, lower));
@@ -88,6 +105,7 @@ int value_group(const char *s, gid_t *group, struct error *err)
 			err, EINVAL,
 			"there is no group '%.40s' on this system; create it with groupadd", s);
 	*group = found->gr_gid;
+	lookup_note("group", s, group, sizeof(*group));
 	return 0;
 }
 
@@ -154,10 +172,26 @@ static void append_component(char *path, const char *name)
 		snprintf(path, PATH_MAX, "%s", resolved[1] ? resolved : "");
 }
 
+bool path_resolve(const char *name, const char *folder, char resolved[static PATH_MAX])
+{
+	char *whole;
+
+	*resolved = '\0';
+	if (lookup_recall("path", name, resolved, PATH_MAX))
+		return true;
+	if (asprintf(&whole, "%s/%s", name[0] == '/' ? "" : folder, name) < 0)
+		return false;
+	for (char *rest = whole; rest;)
+		append_component(resolved, strsep(&rest, "/"));
+	free(whole);
+	lookup_note("path", name, resolved, strlen(resolved) + 1);
+	return true;
+}
+
 int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err)
 {
-	char resolved[PATH_MAX] = "";
-	char *whole;
+	char resolved[PATH_MAX];
+	char *copy;
 
 	if (entry->cut)
 		return error_set(
@@ -166,16 +200,16 @@ int value_path(const struct ini_entry *entry, const char *folder, char **path, s
 			entry->value);
 	if (entry->value[0] == '~' || strchr(entry->value, '$'))
 		return error_set(err, EINVAL, "~ and $ are not expanded; write the path in full");
-	if (asprintf(&whole, "%s/%s", entry->value[0] == '/' ? "" : folder, entry->value) < 0)
+	if (!path_resolve(entry->value, folder, resolved))
 		return error_set(err, ENOMEM, "out of memory");
-	for (char *rest = whole; rest;)
-		append_component(resolved, strsep(&rest, "/"));
-	free(whole);
 	if (!*resolved || strlen(resolved) > PATH_MAX - 256)
 		return error_set(err, EINVAL,
 				 *resolved ? "the path is too long"
 					   : "it cannot be the root folder");
+	copy = strdup(resolved);
+	if (!copy)
+		return error_set(err, ENOMEM, "out of memory");
 	free(*path);
-	*path = strdup(resolved);
-	return *path ? 0 : error_set(err, ENOMEM, "out of memory");
+	*path = copy;
+	return 0;
 }

@@ -22,6 +22,7 @@
 #include "boardfs/model/port.h"
 #include "boardfs/model/source.h"
 #include "boardfs/observe/irq_line.h"
+#include "boardfs/observe/lines.h"
 #include "boardfs/observe/listen.h"
 #include "boardfs/observe/ports.h"
 #include "boardfs/observe/total.h"
@@ -35,9 +36,8 @@ static void returned(void *context)
 {
 	struct board *const board = context;
 
-	if (board->held && !board_hold(board) && !board_begin(board) &&
-	    (board->state->health == HEALTH_OK || !board_hold(board)))
-		board_run(board);
+	if (board->held)
+		board_resume(board);
 }
 
 static void save(void *context)
@@ -112,24 +112,30 @@ static void recover_takings(struct board *board)
 }
 
 int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
-	       const char *kept_name)
+	       bool was_running)
 {
-	struct event_log *const log = &board->events;
 	const int rc = board_state_open(board, path, id, cold);
 
 	if (rc)
 		return rc;
 	recover_takings(board);
-	if (event_log_resume(log, kept_name, board->recorded, &board->scratchpad->backlog))
-		board->resumed = board->state->started;
-	else if (!event_log_open(log, kept_name, (size_t)board->settings->event_buffer,
-				 board_event_time(board), &board->scratchpad->backlog))
-		return error_set(&board->error, ENOMEM, "out of memory");
+	board->resumed = was_running && board->state->started;
 	if (!board->resumed)
 		watches_forget(board);
-	board->recorded = log->place.head.seq;
-	board_save(board);
 	return 0;
+}
+
+int board_publish(struct board *board, const char *kept_name)
+{
+	struct event_log *const log = &board->events;
+
+	if (!event_log_resume(log, kept_name, board->recorded, &board->scratchpad->backlog) &&
+	    (log->unmapped ||
+	     !event_log_open(log, kept_name, (size_t)board->settings->event_buffer,
+			     board_event_time(board), &board->scratchpad->backlog)))
+		return error_set(&board->error, ENOMEM, "out of memory");
+	board->recorded = log->place.head.seq;
+	return board_state_publish(board);
 }
 
 int board_probe(struct board *board)
@@ -198,6 +204,7 @@ static void refit_exports(struct board_state *state)
 static void adopt(struct board *board)
 {
 	board->state->health = HEALTH_OK;
+	lines_take_polarity(board);
 	for (unsigned port = 0; port < board->model->ports; port++)
 		if ((board->state->pending.levels & BIT64(port)) &&
 		    port_handshakes(board->state, port))
@@ -253,6 +260,7 @@ int board_begin(struct board *board)
 	board->measure.lent.due = false;
 	board->device.was_reset = board->state->health == HEALTH_RESET;
 	state_reset(board->state);
+	lines_take_polarity(board);
 	board_save(board);
 	board->retry.reason.text[0] = '\0';
 	rc = board_result(board, board->driver->start(&board->device, board->state));
@@ -280,6 +288,29 @@ int board_run(struct board *board)
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
 	return board_check(board) && !board->resumed ? -EIO : 0;
+}
+
+void board_resume(struct board *board)
+{
+	if (!board_hold(board) && !board_begin(board) &&
+	    (board->state->health == HEALTH_OK || !board_hold(board)))
+		board_run(board);
+}
+
+void board_run_after_failure(struct board *board)
+{
+	if (board->running)
+		return;
+	if (board->adopted) {
+		board_run(board);
+		return;
+	}
+	/* The cold start is half done, and only the user may ask for it again. */
+	board->running = true;
+	board->state->started = true;
+	board->retry.reason = board->error;
+	board_set_health(board, HEALTH_RESET);
+	board_save(board);
 }
 
 void board_stop(struct board *board)

@@ -147,7 +147,7 @@ void board_retry(struct board *board)
 
 int board_recheck(struct board *board)
 {
-	if (board->state->health == HEALTH_MISSING)
+	if (board->state->health == HEALTH_MISSING && !board->absent)
 		board_retry(board);
 	return board_check(board);
 }

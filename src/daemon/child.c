@@ -42,14 +42,20 @@ pid_t child_fork(struct child *child)
 	return pid;
 }
 
-void child_order(struct child *child, struct message order, int64_t patience)
+void child_continue(struct child *child, struct message order, int64_t limit)
 {
 	if (!child->pid || child->reaped)
 		return;
-	child->ordered = true;
-	child->limit = monotonic_now() + patience;
+	child->ordered = child->paused = false;
+	child->limit = limit;
 	packet_send(child->control, &order, sizeof(order), -1);
 	kill(child->pid, SIGCONT);
+}
+
+void child_order(struct child *child, struct message order, int64_t patience)
+{
+	child_continue(child, order, monotonic_now() + patience);
+	child->ordered = child->pid;
 }
 
 void child_kill(struct child *child, const char *fault)

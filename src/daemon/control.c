@@ -89,12 +89,24 @@ void control_answer(int *client, bool done, int report)
 	close_fd(client);
 }
 
+static char *own_socket(const char *state_dir, char path[static PATH_MAX])
+{
+	snprintf(path, PATH_MAX, "%s/" NAME, state_dir, getpid());
+	return path;
+}
+
+bool control_exists(const char *state_dir)
+{
+	char path[PATH_MAX];
+
+	return !access(own_socket(state_dir, path), F_OK);
+}
+
 void control_remove(const char *state_dir)
 {
 	char path[PATH_MAX];
 
-	snprintf(path, sizeof(path), "%s/" NAME, state_dir, getpid());
-	unlink(path);
+	unlink(own_socket(state_dir, path));
 }
 
 int control_request(const struct plan *plan, pid_t keeper, int *report, struct error *err)

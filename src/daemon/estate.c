@@ -20,6 +20,7 @@
 
 #define VARIABLE	"BOARDFS_KEEPER"
 #define ASK_PATIENCE_MS 10000
+#define MAX_ARGUMENTS	16
 
 static char *program;
 
@@ -60,16 +61,25 @@ static void pass_fd(struct passage *passage, int *fd)
 		fcntl(*fd, F_SETFD, passage->writing ? 0 : FD_CLOEXEC);
 }
 
+/* There is no way back from exec, and the worker serves meanwhile. So this waits for memory. */
+static void *allocate(size_t size)
+{
+	void *memory;
+
+	while (!(memory = calloc(1, size)))
+		usleep(10000);
+	return memory;
+}
+
 /* An empty string arrives as NULL. */
 static void pass_string(struct passage *passage, char **string)
 {
 	const size_t length = (size_t)pass_number(passage, *string ? (int64_t)strlen(*string) : 0);
 
 	if (length && !passage->writing)
-		*string = calloc(1, length + 1);
-	if (length && *string)
+		*string = allocate(length + 1);
+	if (length)
 		pass_bytes(passage, *string, length);
-	passage->failed |= length && !*string;
 }
 
 static void pass_mounts(struct passage *passage, struct mounts *mounts)
@@ -78,8 +88,7 @@ static void pass_mounts(struct passage *passage, struct mounts *mounts)
 	PASS(passage, mounts->last_id);
 	pass_fd(passage, &mounts->port_lock);
 	if (!passage->writing)
-		mounts->of = calloc(mounts->count + 1, sizeof(*mounts->of));
-	passage->failed |= !mounts->of;
+		mounts->of = allocate((mounts->count + 1) * sizeof(*mounts->of));
 	for (unsigned i = 0; i < mounts->count && !passage->failed; i++) {
 		struct mount *const mount = &mounts->of[i];
 
@@ -126,7 +135,11 @@ static bool pass_estate(struct passage *passage, struct estate *estate)
 	pass_fd(passage, &estate->listener);
 	PASS(passage, estate->restarts);
 	pass_kept(passage);
-	return !passage->failed;
+	if (passage->failed)
+		return false;
+	/* An older keeper's estate ends here. */
+	pass_string(passage, &estate->plan.lookups.data);
+	return !passage->writing || !passage->failed;
 }
 
 /* By the name that it was started under, so that a link may be pointed elsewhere. */
@@ -144,9 +157,10 @@ void estate_find_program(void)
 }
 
 /* There is no way back from exec, so the program must first show that it runs and can follow. */
-static bool can_succeed(void)
+static bool can_succeed(char **own)
 {
-	char *const argv[] = { program, "--handover-format", NULL };
+	char *argv[MAX_ARGUMENTS + 2] = { program };
+	unsigned count = 1;
 	posix_spawn_file_actions_t actions;
 	char answer[16] = "";
 	int ends[2];
@@ -154,6 +168,10 @@ static bool can_succeed(void)
 
 	if (!program || packet_pair(ends))
 		return false;
+	/* It must know this keeper's options too. */
+	for (; own[count] && strcmp(own[count], "--") != 0 && count < MAX_ARGUMENTS; count++)
+		argv[count] = own[count];
+	argv[count] = "--handover-format";
 	posix_spawn_file_actions_init(&actions);
 	posix_spawn_file_actions_adddup2(&actions, ends[1], STDOUT_FILENO);
 	posix_spawn_file_actions_adddup2(&actions, ends[1], STDERR_FILENO);
@@ -173,7 +191,7 @@ int estate_bequeath(struct estate *estate, int client, bool background, char **a
 	struct passage passage = { .writing = true };
 	char value[64];
 
-	if (!can_succeed())
+	if (!can_succeed(argv))
 		return error_set(
 			err, ENOEXEC,
 			"%.200s does not run, or is too old to take over; nothing has changed",

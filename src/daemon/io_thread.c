@@ -10,7 +10,7 @@
 #include "boardfs/base/thread.h"
 #include "boardfs/board/health.h"
 
-/* The end of a worker may wait for a shorter call. */
+/* A pause waits for a shorter call with the lock held. */
 #define LONG_CALL (10 * MSEC)
 
 #define for_each_board(entry, thread) \
@@ -23,11 +23,11 @@ static void begin_call(struct call_guard *guard)
 	const int64_t now = monotonic_now();
 
 	thread->call_began = now;
+	thread->calling = true;
 	thread->loop.waiting = true;
 	if (!thread->timeout.pending)
 		timer_start(&thread->clock, &thread->timeout, now + thread->times.timeout);
-	for_each_board(entry, thread)
-	{
+	for_each_board(entry, thread) {
 		entry->error = entry->board->error;
 		entry->batches = entry->board->batches;
 		entry->board->batches = 0;
@@ -42,31 +42,39 @@ static void end_call(struct call_guard *guard)
 {
 	struct io_thread *const thread = LIST_MEMBER(guard, struct io_thread, guard);
 
+	thread->calling = false;
 	loop_lock(&thread->loop);
+	thread->call_began = NEVER;
+	/* The next worker may go on from here, as it would after a kill. */
+	while (thread->pausing) {
+		loop_ring(thread->loop.main);
+		loop_unlock(&thread->loop);
+		sem_wait(&thread->resumed);
+		loop_lock(&thread->loop);
+	}
 	thread->loop.waiting = false;
-	for_each_board(entry, thread)
-	{
+	for_each_board(entry, thread) {
 		entry->board->error = entry->error;
 		entry->board->batches = entry->batches;
 		clock_delay_alarm(&entry->board->clock, monotonic_now());
 	}
-	if (!thread->ending)
-		return;
-	/* The next worker goes on from here, as it would after a kill. */
-	thread->loop.waiting = true;
-	thread->call_began = NEVER;
-	loop_ring(thread->loop.main);
-	loop_unlock(&thread->loop);
-	for (;;)
-		pause();
 }
 
-bool io_thread_delays_exit(struct io_thread *thread)
+bool io_thread_pause(struct io_thread *thread)
 {
-	if (!thread->loop.waiting || monotonic_now() - thread->call_began < LONG_CALL)
-		return false;
-	thread->ending = true;
-	return true;
+	while (thread->calling && monotonic_now() - thread->call_began < LONG_CALL)
+		usleep(50);
+	if (!thread->calling)
+		return true;
+	thread->pausing = true;
+	return false;
+}
+
+void io_thread_resume(struct io_thread *thread)
+{
+	if (thread->pausing)
+		sem_post(&thread->resumed);
+	thread->pausing = false;
 }
 
 static void time_out(void *context)
@@ -81,8 +89,7 @@ static void time_out(void *context)
 			    thread->call_began + thread->times.timeout);
 		return;
 	}
-	for_each_board(entry, thread)
-	{
+	for_each_board(entry, thread) {
 		if (!entry->board->running)
 			continue;
 		error_set(&why, EIO,
@@ -116,6 +123,7 @@ struct io_thread *io_thread_open(struct loop *main, const char *bus, struct call
 	thread->guard = (struct call_guard){ .begin = begin_call, .end = end_call };
 	thread->times = times;
 	snprintf(thread->bus, sizeof(thread->bus), "%s", bus);
+	sem_init(&thread->resumed, 0, 0);
 	list_init(&thread->boards);
 	list_init(&thread->jobs);
 	timer_init(&thread->timeout, time_out, thread);

@@ -11,18 +11,19 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "boardfs/base/descriptors.h"
 #include "boardfs/fs/mountpoint.h"
 
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"
 /* A process that was killed a moment ago takes a little while to let go. */
-#define RETRIES		   50
-#define RETRY_MICROSECONDS 10000
+#define PATIENCE	   (500 * MSEC)
+#define RETRY_MICROSECONDS 500
 #define ROLE_SPAN	   0x100000
 
-int state_dir_prepare(const char *state_dir, struct error *err)
+int state_dir_prepare(const char *state_dir, unsigned *created, struct error *err)
 {
-	const int rc = make_folders(state_dir, 0700, err);
+	const int rc = make_folders(state_dir, 0700, created, err);
 	struct stat st;
 
 	if (rc)
@@ -52,25 +53,30 @@ static char *hashed_path(const char *state_dir, const char *kind, uint64_t hash,
 											     : path;
 }
 
-static char *mount_file(const char *state_dir, const struct board_settings *board,
-			const char *suffix)
-{
-	return hashed_path(state_dir, "mount", hash_string(0, board->mount), suffix);
-}
-
 char *state_path(const char *state_dir, const struct board_settings *board, const char *suffix)
 {
 	char *path;
 
 	if (!board->has_ports)
-		return mount_file(state_dir, board, suffix);
+		return hashed_path(state_dir, "mount", hash_string(0, board->mount), suffix);
 	return asprintf(&path, "%s/ports-0x%x.%s", state_dir, board->base, suffix) < 0 ? NULL
 										       : path;
 }
 
+char *mount_lock_path(const char *state_dir, const char *mount)
+{
+	return hashed_path(state_dir, "mount", hash_string(0, mount), "lock");
+}
+
+char *file_lock_path(const char *state_dir, const char *file)
+{
+	return hashed_path(state_dir, "file", hash_string(0, file), "lock");
+}
+
+/* A lock that belongs to no process has the number -1, which kill() would take for every process. */
 static pid_t holder(int fd, struct flock range)
 {
-	return fcntl(fd, F_GETLK, &range) || range.l_type == F_UNLCK ? 0 : range.l_pid;
+	return fcntl(fd, F_GETLK, &range) || range.l_type == F_UNLCK ? 0 : MAX(range.l_pid, 0);
 }
 
 static int refuse(const char *what, pid_t pid, struct error *err)
@@ -93,10 +99,12 @@ static int refuse(const char *what, pid_t pid, struct error *err)
 
 static int take(int fd, struct flock range, const char *what, struct error *err)
 {
-	for (unsigned tries = 0; fcntl(fd, F_SETLK, &range); tries++) {
+	const int64_t limit = monotonic_now() + PATIENCE;
+
+	while (fcntl(fd, F_SETLK, &range)) {
 		if (errno != EAGAIN && errno != EACCES)
 			return error_set(err, errno, "cannot take a lock: %s", strerror(errno));
-		if (tries == RETRIES)
+		if (monotonic_now() > limit)
 			return refuse(what, holder(fd, range), err);
 		usleep(RETRY_MICROSECONDS);
 	}
@@ -117,90 +125,68 @@ static struct flock byte_of(enum lock_role role)
 	return (struct flock){ .l_type = F_WRLCK, .l_start = role, .l_len = 1 };
 }
 
-static int take_mount(int fd, enum lock_role role, const char *mount, struct error *err)
+static int take_byte(int fd, enum lock_role role, const char *name, struct error *err)
 {
 	char what[128];
 
-	snprintf(what, sizeof(what), "%.100s is", mount);
+	snprintf(what, sizeof(what), "%.100s is", name);
 	return take(fd, byte_of(role), what, err);
 }
 
-int lock_mount(const char *state_dir, const struct board_settings *board, struct error *err)
+bool lock_is_lost(int fd)
 {
-	char *const path = mount_file(state_dir, board, "lock");
-	const int fd = open_lock(path, O_RDWR | O_CREAT, err);
-	const int rc = fd < 0 ? fd : take_mount(fd, LOCK_KEEPER, board->mount, err);
+	struct stat st;
 
-	free(path);
-	if (rc && fd >= 0)
-		close(fd);
-	return rc ? rc : fd;
+	return !fstat(fd, &st) && !st.st_nlink;
 }
 
-int lock_mount_for_worker(int fd, const char *mount, struct error *err)
+int lock_take(const char *path, const char *what, bool *created, struct error *err)
 {
-	return take_mount(fd, LOCK_WORKER, mount, err);
-}
-
-/* A kill at any moment leaves the saved state whole, and fires no on_exit. */
-int lock_evict_worker(int fd, const char *mount, struct error *err)
-{
-	const pid_t orphan = holder(fd, byte_of(LOCK_WORKER));
-	struct flock range = byte_of(LOCK_WORKER);
+	int fd = -1;
 	int rc;
 
-	if (orphan > 0)
-		kill(orphan, SIGKILL);
-	rc = take_mount(fd, LOCK_WORKER, mount, err);
-	range.l_type = F_UNLCK;
-	fcntl(fd, F_SETLK, &range);
+	/* A refused command deletes the file that it created, perhaps while this one waits for it.
+	 */
+	do {
+		close_fd(&fd);
+		*created = path && access(path, F_OK);
+		fd = open_lock(path, O_RDWR | O_CREAT, err);
+		rc = fd < 0 ? fd : take_byte(fd, LOCK_KEEPER, what, err);
+	} while (!rc && lock_is_lost(fd));
+	if (!rc)
+		return fd;
+	close_fd(&fd);
+	*created = false;
 	return rc;
 }
 
-/* It frees @path. */
-static pid_t holder_at(char *path, enum lock_role role)
+void lock_again(int *fd, char *path)
 {
 	struct error unused;
-	const int fd = open_lock(path, O_RDONLY, &unused);
-	const pid_t pid = fd < 0 ? 0 : holder(fd, byte_of(role));
+	bool created;
+	const int new_fd = lock_take(path, "", &created, &unused);
 
-	if (fd >= 0)
-		close(fd);
+	free(path);
+	if (new_fd < 0)
+		return;
+	close_fd(fd);
+	*fd = new_fd;
+}
+
+pid_t lock_holder(int fd, enum lock_role role)
+{
+	return holder(fd, byte_of(role));
+}
+
+pid_t lock_holder_at(char *path, enum lock_role role)
+{
+	struct error unused;
+	int fd = open_lock(path, O_RDONLY, &unused);
+	const pid_t pid = lock_holder(fd, role);
+
+	close_fd(&fd);
 	free(path);
 	return pid;
-}
-
-pid_t lock_mount_holder(const char *state_dir, const struct board_settings *board,
-			enum lock_role role)
-{
-	return holder_at(mount_file(state_dir, board, "lock"), role);
-}
-
-static char *file_lock_path(const struct config *config, const char *file)
-{
-	const char *const slash = strrchr(file, '/');
-	const uint64_t folder = hash_string(hash_string(0, config->folder), "/");
-
-	return hashed_path(config->state_dir, "file", hash_string(folder, slash ? slash + 1 : file),
-			   "lock");
-}
-
-int lock_file(const struct config *config, const char *file)
-{
-	char *const path = file_lock_path(config, file);
-	struct flock range = byte_of(LOCK_KEEPER);
-	struct error unused;
-	const int fd = open_lock(path, O_RDWR | O_CREAT, &unused);
-
-	free(path);
-	if (fd >= 0)
-		fcntl(fd, F_SETLK, &range);
-	return MAX(fd, -1);
-}
-
-pid_t lock_file_holder(const struct config *config, const char *file)
-{
-	return holder_at(file_lock_path(config, file), LOCK_KEEPER);
 }
 
 /* Byte N of each role's part of the file stands for port N, so that any overlap is a conflict. */
@@ -211,23 +197,36 @@ static struct flock port_range(const struct board_settings *board, enum lock_rol
 			       .l_len = (off_t)board->model.size };
 }
 
-int lock_ports(int *fd, enum lock_role role, const char *state_dir,
-	       const struct board_settings *board, struct error *err)
+pid_t lock_ports_holder(int fd, enum lock_role role, const struct board_settings *board)
 {
-	char path[PATH_MAX];
+	return board->has_ports ? holder(fd, port_range(board, role, F_WRLCK)) : 0;
+}
+
+static int take_ports(int fd, enum lock_role role, const struct board_settings *board,
+		      struct error *err)
+{
 	char what[64];
+
+	snprintf(what, sizeof(what), "ports 0x%x-0x%x are", board->base,
+		 board->base + board->model.size - 1);
+	return take(fd, port_range(board, role, F_WRLCK), what, err);
+}
+
+int lock_ports(int *fd, const char *state_dir, const struct board_settings *board,
+	       struct error *err)
+{
+	unsigned created = 0;
+	char path[PATH_MAX];
 
 	if (!board->has_ports)
 		return 0;
 	if (*fd < 0) {
 		snprintf(path, sizeof(path), "%s/ports.lock",
-			 !geteuid() && !make_folders(MACHINE_DIR, 0700, err) ? MACHINE_DIR
-									     : state_dir);
+			 !geteuid() && !make_folders(MACHINE_DIR, 0700, &created, err) ? MACHINE_DIR
+										       : state_dir);
 		*fd = open_lock(path, O_RDWR | O_CREAT, err);
 	}
-	snprintf(what, sizeof(what), "ports 0x%x-0x%x are", board->base,
-		 board->base + board->model.size - 1);
-	return *fd < 0 ? *fd : take(*fd, port_range(board, role, F_WRLCK), what, err);
+	return *fd < 0 ? *fd : take_ports(*fd, LOCK_KEEPER, board, err);
 }
 
 void unlock_ports(int fd, enum lock_role role, const struct board_settings *board)
@@ -236,4 +235,36 @@ void unlock_ports(int fd, enum lock_role role, const struct board_settings *boar
 
 	if (board->has_ports)
 		fcntl(fd, F_SETLK, &range);
+}
+
+int lock_for_worker(int mount, int ports, const struct board_settings *board, struct error *err)
+{
+	const int rc = take_byte(mount, LOCK_WORKER, board->mount, err);
+
+	return rc || !board->has_ports ? rc : take_ports(ports, LOCK_WORKER, board, err);
+}
+
+/* A kill at any moment leaves the saved state whole, and fires no on_exit. */
+static void evict(int fd, struct flock range)
+{
+	const int64_t limit = monotonic_now() + PATIENCE;
+	const pid_t orphan = holder(fd, range);
+
+	if (orphan <= 0)
+		return;
+	kill(orphan, SIGNAL_CHECK_LOCKS);
+	while (holder(fd, range) == orphan) {
+		if (monotonic_now() > limit) {
+			kill(orphan, SIGKILL);
+			return;
+		}
+		usleep(RETRY_MICROSECONDS);
+	}
+}
+
+void lock_evict_orphan(int mount, int ports, const struct board_settings *board)
+{
+	evict(mount, byte_of(LOCK_WORKER));
+	if (board->has_ports)
+		evict(ports, port_range(board, LOCK_WORKER, F_WRLCK));
 }

@@ -2,22 +2,17 @@
 #include "boardfs/daemon/mounts.h"
 
 #include <poll.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/timerfd.h>
-#include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "boardfs/base/descriptors.h"
-#include "boardfs/base/packet.h"
 #include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/mounter.h"
 #include "boardfs/fs/mounting.h"
 #include "boardfs/fs/mountpoint.h"
-#include "boardfs/slot/transport.h"
-
-#define MOUNT_PATIENCE_MS 20000
 
 struct mount *mounts_at(const struct mounts *mounts, const char *path)
 {
@@ -35,45 +30,6 @@ struct mount *mounts_by_id(const struct mounts *mounts, uint32_t id)
 	return NULL;
 }
 
-static _Noreturn void mount_and_report(int socket, const struct board_settings *board, bool shared)
-{
-	struct error err = { "" };
-	int fd = -1;
-
-	close_others(&socket, 1);
-	if (!mountpoint_prepare(board->mount, &err))
-		fd = fs_mount(board->mount, shared, &err);
-	/* Whoever can have neither is told of the ports, which take more to get. */
-	if (fd < 0 && board->has_ports)
-		transport_explain_ports(board, &err);
-	packet_send(socket, &err, sizeof(err), fd);
-	_exit(0);
-}
-
-/* In a child, since a look at a mount point can wait for whoever serves it. */
-static int connect_kernel(struct mount *mount, const struct board_settings *board,
-			  struct error *err)
-{
-	int ends[2];
-	pid_t pid;
-
-	if (packet_pair(ends))
-		return error_set(err, errno, "cannot mount: %s", strerror(errno));
-	pid = fork();
-	if (!pid)
-		mount_and_report(ends[1], board, mount->shared);
-	close(ends[1]);
-	if (packet_receive(ends[0], err, sizeof(*err), &mount->fuse, MOUNT_PATIENCE_MS) <= 0) {
-		error_set(err, EIO, "mounting on %.200s did not come to an end", mount->path);
-		if (pid > 0)
-			kill(pid, SIGKILL);
-	} else {
-		waitpid(pid, NULL, 0);
-	}
-	close(ends[0]);
-	return mount->fuse < 0 ? -EIO : 0;
-}
-
 void mount_let_go(struct mount *mount)
 {
 	close_fd(&mount->fuse);
@@ -83,6 +39,13 @@ void mount_let_go(struct mount *mount)
 
 static void forget(struct mounts *mounts, struct mount *mount)
 {
+	if (mount->leftovers.lock_file)
+		unlink(mount->leftovers.lock_file);
+	if (mount->leftovers.immutable)
+		mountpoint_protect(mount->path, false);
+	if (mount->leftovers.folders)
+		remove_folders(mount->path, mount->leftovers.folders);
+	free(mount->leftovers.lock_file);
 	mount_let_go(mount);
 	free(mount->path);
 	*mount = mounts->of[--mounts->count];
@@ -134,6 +97,20 @@ static int check_room(const struct mounts *mounts, const char *path, struct erro
 	return 0;
 }
 
+/* Notes the lock's file among the leftovers, if it is new. */
+static int take_lock(struct mount *mount, const char *state_dir, struct error *err)
+{
+	char *const path = mount_lock_path(state_dir, mount->path);
+	bool created;
+
+	mount->lock = lock_take(path, mount->path, &created, err);
+	if (created)
+		mount->leftovers.lock_file = path;
+	else
+		free(path);
+	return MIN(mount->lock, 0);
+}
+
 static int lock(struct mounts *mounts, const char *state_dir, const struct board_settings *board,
 		struct error *err)
 {
@@ -151,55 +128,106 @@ static int lock(struct mounts *mounts, const char *state_dir, const struct board
 		(struct mount){ .path = strdup(board->mount),
 				.id = ++mounts->last_id,
 				.fuse = -1,
-				.lock = lock_mount(state_dir, board, err),
+				.lock = -1,
 				.alarm = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC),
 				.shared = fs_may_share() };
-	if (mount->lock < 0)
-		rc = mount->lock;
-	else if (!mount->path || mount->alarm < 0)
+	if (!mount->path || mount->alarm < 0)
 		rc = error_set(err, errno, "cannot hold another mount: %s", strerror(errno));
+	else
+		rc = take_lock(mount, state_dir, err);
 	if (rc)
 		forget(mounts, mount);
 	return rc;
 }
 
-static int add(struct mounts *mounts, const char *state_dir, const struct board_settings *board,
-	       struct error *err)
+static int lock_board(struct mounts *mounts, const char *state_dir,
+		      const struct board_settings *board, pid_t worker, struct error *err)
 {
 	int rc = mounts_at(mounts, board->mount) ? 0 : lock(mounts, state_dir, board, err);
 	struct mount *const mount = mounts_at(mounts, board->mount);
 
 	if (!rc)
-		rc = lock_ports(&mounts->port_lock, LOCK_KEEPER, state_dir, board, err);
+		rc = lock_ports(&mounts->port_lock, state_dir, board, err);
 	if (rc)
 		return rc;
 	if (board->shared && !mount->shared)
 		return error_set(
 			err, EPERM,
 			"access for other users was asked for, and this user may only make private mounts; run as root, or add user_allow_other to /etc/fuse.conf");
-	if (mount->fuse >= 0)
-		return 0;
-	rc = lock_evict_worker(mount->lock, mount->path, err);
-	return rc ? rc : connect_kernel(mount, board, err);
+	mount->orphan = lock_holder(mount->lock, LOCK_WORKER);
+	if (mount->orphan <= 0 || mount->orphan == worker)
+		mount->orphan = lock_ports_holder(mounts->port_lock, LOCK_WORKER, board);
+	if (mount->orphan < 0 || mount->orphan == worker)
+		mount->orphan = 0;
+	return 0;
 }
 
-bool mounts_add(struct mounts *mounts, const struct plan *plan, struct diag *diag)
+static bool refuse(const struct board_settings *board, const struct error *err, struct diag *diag)
+{
+	diag_error(diag, board->source_line, "[%s]: %s", board->name, err->text);
+	return false;
+}
+
+bool mounts_lock(struct mounts *mounts, const struct plan *plan, pid_t worker, struct diag *diag)
 {
 	const struct config *const config = &plan->config;
 	struct error err;
 
-	if (state_dir_prepare(config->state_dir, &err)) {
-		diag_error(diag, 0, "%s", err.text);
-		return false;
-	}
-	for (const struct board_settings *board = config->boards;
-	     board < config->boards + config->count; board++) {
-		if (!add(mounts, config->state_dir, board, &err))
-			continue;
-		diag_error(diag, board->source_line, "[%s]: %s", board->name, err.text);
-		return false;
+	for (unsigned i = 0; i < config->count; i++)
+		if (lock_board(mounts, config->state_dir, &config->boards[i], worker, &err))
+			return refuse(&config->boards[i], &err, diag);
+	return true;
+}
+
+bool mounts_connect(struct mounts *mounts, const struct plan *plan, bool protect, struct log *log,
+		    struct diag *diag)
+{
+	struct error err;
+
+	for (unsigned i = 0; i < plan->config.count; i++) {
+		const struct board_settings *const board = &plan->config.boards[i];
+		struct mount *const mount = mounts_at(mounts, board->mount);
+
+		if (mount->fuse < 0 && mounter_run(mount, board, protect, log, &err))
+			return refuse(board, &err, diag);
 	}
 	return true;
+}
+
+void mounts_accept(struct mounts *mounts)
+{
+	for (unsigned i = 0; i < mounts->count; i++) {
+		free(mounts->of[i].leftovers.lock_file);
+		mounts->of[i].leftovers = (struct leftovers){ 0 };
+	}
+}
+
+static void lock_all_ports(struct mounts *mounts, const struct plan *plan)
+{
+	struct error unused;
+
+	for (unsigned i = 0; i < plan->config.count; i++)
+		if (mounts_at(mounts, plan->config.boards[i].mount))
+			lock_ports(&mounts->port_lock, plan->config.state_dir,
+				   &plan->config.boards[i], &unused);
+}
+
+void mounts_relock(struct mounts *mounts, const struct plan *plan)
+{
+	int old_ports = mounts->port_lock;
+
+	for (unsigned i = 0; i < mounts->count; i++)
+		if (lock_is_lost(mounts->of[i].lock))
+			lock_again(&mounts->of[i].lock,
+				   mount_lock_path(plan->config.state_dir, mounts->of[i].path));
+	if (!lock_is_lost(old_ports))
+		return;
+	mounts->port_lock = -1;
+	lock_all_ports(mounts, plan);
+	if (mounts->port_lock < 0)
+		mounts->port_lock = old_ports;
+	else
+		close_fd(&old_ports);
 }
 
 static void retire(struct mount *mount)
@@ -217,10 +245,10 @@ static void retire(struct mount *mount)
 void mounts_settle(struct mounts *mounts, const struct plan *winner, const struct plan *loser,
 		   bool served)
 {
-	struct error unused;
-
 	for (unsigned i = mounts->count; i--;) {
 		struct mount *const mount = &mounts->of[i];
+
+		mount->orphan = 0;
 
 		if (!mount->path || (mount->fuse >= 0 && plan_board_at(winner, mount->path)))
 			continue;
@@ -233,10 +261,7 @@ void mounts_settle(struct mounts *mounts, const struct plan *winner, const struc
 		if (!plan_same_board(winner, &loser->config.boards[i]))
 			unlock_ports(mounts->port_lock, LOCK_KEEPER, &loser->config.boards[i]);
 	/* A board that has taken another's place shared some of those ports. */
-	for (unsigned i = 0; i < winner->config.count; i++)
-		if (mounts_at(mounts, winner->config.boards[i].mount))
-			lock_ports(&mounts->port_lock, LOCK_KEEPER, winner->config.state_dir,
-				   &winner->config.boards[i], &unused);
+	lock_all_ports(mounts, winner);
 }
 
 void mounts_ended(struct mounts *mounts, uint32_t id, const struct plan *plan)

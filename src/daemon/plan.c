@@ -10,12 +10,39 @@
 
 #include "boardfs/base/descriptors.h"
 #include "boardfs/base/lasting.h"
+#include "boardfs/config/lookups.h"
 
 #define MAX_SOURCE (INI_MAX_BYTES + 2 * PATH_MAX)
 
 static bool append(int fd, const void *data, size_t size)
 {
 	return write(fd, data, size) == (ssize_t)size;
+}
+
+char *plan_path(const char *folder, const char *file)
+{
+	const char *const slash = strrchr(file, '/');
+	char *path;
+
+	return asprintf(&path, "%s/%s", folder, slash ? slash + 1 : file) < 0 ? NULL : path;
+}
+
+static bool parse(struct plan *plan, const void *text, size_t size, const char *folder,
+		  struct diag *diag)
+{
+	bool ok;
+
+	plan->path = plan->file ? plan_path(folder, plan->file) : NULL;
+	if (!plan->path) {
+		diag_error(diag, 0, "out of memory");
+		return false;
+	}
+	lookups_use(&plan->lookups);
+	ok = config_parse(&plan->config, text, size, folder, diag);
+	lookups_use(NULL);
+	if (plan->lookups.failed)
+		diag_error(diag, 0, "out of memory");
+	return ok && !plan->lookups.failed;
 }
 
 bool plan_load(struct plan *plan, const char *path, struct diag *diag)
@@ -25,8 +52,8 @@ bool plan_load(struct plan *plan, const char *path, struct diag *diag)
 
 	*plan = (struct plan){ .file = strdup(path), .source = lasting_create(0) };
 	ok = config_read(&text, path, diag) &&
-	     config_parse(&plan->config, text.bytes, text.size, text.folder, diag);
-	if (ok && !(plan->file && append(plan->source, path, strlen(path) + 1) &&
+	     parse(plan, text.bytes, text.size, text.folder, diag);
+	if (ok && !(append(plan->source, path, strlen(path) + 1) &&
 		    append(plan->source, text.folder, strlen(text.folder) + 1) &&
 		    append(plan->source, text.bytes, text.size))) {
 		diag_error(diag, 0, "cannot keep a copy of it: %s", strerror(errno));
@@ -36,7 +63,7 @@ bool plan_load(struct plan *plan, const char *path, struct diag *diag)
 	return ok;
 }
 
-bool plan_receive(struct plan *plan, int source, struct diag *diag)
+bool plan_receive(struct plan *plan, int source, const char *lookups, struct diag *diag)
 {
 	char *const file = calloc(1, MAX_SOURCE + 2);
 	const ssize_t size = file ? pread(source, file, MAX_SOURCE, 0) : -1;
@@ -47,8 +74,8 @@ bool plan_receive(struct plan *plan, int source, struct diag *diag)
 	*plan = (struct plan){ .file = text ? strdup(file) : NULL, .source = source };
 	if (plan->file && text <= file + size) {
 		diag->file = plan->file;
-		ok = config_parse(&plan->config, (const unsigned char *)text,
-				  (size_t)(file + size - text), folder, diag);
+		text_puts(&plan->lookups, lookups ? lookups : "");
+		ok = parse(plan, text, (size_t)(file + size - text), folder, diag);
 	} else {
 		diag_error(diag, 0, "the configuration did not arrive");
 	}
@@ -60,7 +87,9 @@ void plan_free(struct plan *plan)
 {
 	config_free(&plan->config);
 	free(plan->file);
-	plan->file = NULL;
+	free(plan->path);
+	plan->file = plan->path = NULL;
+	text_free(&plan->lookups);
 	close_fd(&plan->source);
 }
 

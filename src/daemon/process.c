@@ -12,6 +12,7 @@
 #include <sys/socket.h>
 #include <sys/syscall.h>
 #include <sys/un.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
 #define ENOUGH_FILES 4096
@@ -87,10 +88,30 @@ int process_drop_privileges(const struct config *config, struct error *err)
 		  : 0;
 }
 
+int process_try_user(const struct config *config, struct error *err)
+{
+	int status = 0;
+	pid_t pid;
+
+	if (!config->user)
+		return 0;
+	if (geteuid() && config->identity.owner != geteuid())
+		return error_set(err, EPERM, "only root can become user %s", config->user);
+	pid = fork();
+	if (!pid)
+		_exit(-process_drop_privileges(config, err));
+	if (pid > 0)
+		waitpid(pid, &status, 0);
+	status = pid < 0 ? errno : WEXITSTATUS(status);
+	return status ? error_set(err, status, "cannot become user %.40s: %s", config->user,
+				  strerror(status))
+		      : 0;
+}
+
 void process_hold_signals(sigset_t *set)
 {
-	static const int held[] = { SIGTERM, SIGINT, SIGQUIT, SIGUSR2, SIGALRM, SIGVTALRM,
-				    SIGPROF, SIGIO,  SIGPWR,  SIGXCPU, SIGTSTP, SIGCHLD };
+	static const int held[] = { SIGTERM, SIGINT, SIGQUIT, SIGUSR2, SIGALRM, SIGVTALRM, SIGPROF,
+				    SIGIO,   SIGPWR, SIGXCPU, SIGTSTP, SIGCHLD, SIGURG };
 	/* A failed or refused write to the log is no reason to stop. */
 	static const int ignored[] = { SIGPIPE, SIGXFSZ, SIGTTIN, SIGTTOU };
 	struct sigaction hang_up;

@@ -3,7 +3,6 @@
 
 #include <signal.h>
 #include <stdlib.h>
-#include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/time.h>
@@ -13,9 +12,11 @@
 #include "boardfs/base/packet.h"
 #include "boardfs/core/retry.h"
 #include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/prepare.h"
 #include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
-#include "boardfs/daemon/unit.h"
+#include "boardfs/daemon/take_over.h"
+#include "boardfs/daemon/units.h"
 #include "boardfs/decide/trips.h"
 
 /* A board with a loop of its own meets its last deadline without waking the main thread. */
@@ -27,66 +28,17 @@ struct worker {
 	struct watch signals;
 	struct watch control;
 	struct priority priority;
-	struct unit *units;
-	struct unit *end;
 	bool serving;
+	bool pausing;
 	bool leaving;
 	bool orphaned;
+	bool evicted; /* another keeper's worker has asked for some of the boards */
 };
 
-static void run_job(struct io_job *job)
-{
-	struct unit *const unit = LIST_MEMBER(job, struct unit, job);
-
-	unit->act(unit);
-}
-
-/*
- * Has each unit's own thread do @act. Slow buses do it side by side, and the main loop goes on
- * meanwhile, so no board waits for another's bus.
- */
-static void act_on(struct worker *worker, struct unit *first, struct unit *end,
-		   void (*act)(struct unit *unit))
-{
-	for (struct unit *unit = first; unit < end; unit++) {
-		if (unit->io && unit->io->started) {
-			unit->act = act;
-			unit->job.run = run_job;
-			io_thread_post(unit->io, &unit->job);
-		} else {
-			act(unit);
-		}
-	}
-	for (const struct unit *unit = first; unit < end; unit++)
-		while (unit->job.pending)
-			loop_turn(&worker->shop.loop, -1);
-}
-
-static void for_each_unit(struct worker *worker, void (*act)(struct unit *unit))
-{
-	act_on(worker, worker->units, worker->end, act);
-}
-
-static void tell_keeper(const struct worker *worker, struct message news)
-{
-	packet_send(worker->control.fd, &news, sizeof(news), -1);
-}
-
-/* With every lock held, no register sequence is under way. The rest is as after a kill. */
-static bool must_delay_exit(const struct worker *worker)
-{
-	bool delays = false;
-
-	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
-		delays |= unit->io && io_thread_delays_exit(unit->io);
-	return delays;
-}
-
-/* With the lock held, no register sequence is under way. The rest is as after a kill. */
+/* No register sequence is under way once the units have paused. The rest is as after a kill. */
 static _Noreturn void quit(struct worker *worker, enum worker_status status)
 {
-	while (must_delay_exit(worker))
-		loop_turn(&worker->shop.loop, -1);
+	units_pause(&worker->shop);
 	_exit((int)status);
 }
 
@@ -104,24 +56,44 @@ static void signalled(void *context)
 	 */
 	if (info.ssi_signo == SIGPROF && info.ssi_code == SI_KERNEL)
 		return;
+	if (info.ssi_signo == SIGNAL_CHECK_LOCKS)
+		worker->evicted = true;
 	/* Only the keeper decides that the boards stop, for as long as there is one. */
-	if (getppid() == worker->brief->keeper)
+	else if (getppid() == worker->brief->keeper)
 		worker->leaving = true;
 	else
 		worker->shop.loop.stopped = true;
 }
 
-static void ordered(void *context)
+/* Returns the order's kind, or 0 if there is none. */
+static int take_order(struct worker *worker, int timeout_ms)
 {
-	struct worker *const worker = context;
 	struct message order = { 0 };
 
-	if (!packet_receive(worker->control.fd, &order, sizeof(order), NULL, 0)) {
+	if (!packet_receive(worker->control.fd, &order, sizeof(order), NULL, timeout_ms)) {
 		worker->orphaned = true;
-		loop_drop(&worker->shop.loop, &worker->control);
+		loop_ignore(&worker->shop.loop, &worker->control);
 	}
-	worker->leaving |= order.kind == ORDER_LEAVE;
+	if (order.kind == ORDER_LEAVE)
+		*(order.value == LEAVE_LATER ? &worker->pausing : &worker->leaving) = true;
+	worker->pausing &= order.kind != ORDER_RESUME;
 	worker->shop.loop.stopped |= order.kind == ORDER_STOP;
+	return (int)order.kind;
+}
+
+static void ordered(void *context)
+{
+	take_order(context, 0);
+}
+
+/* Serves nothing meanwhile. Returns 0 if the keeper has gone. */
+static int wait_for_order(struct worker *worker)
+{
+	int kind = 0;
+
+	while (!kind && !worker->orphaned)
+		kind = take_order(worker, -1);
+	return kind;
 }
 
 static int listen_to_keeper(struct worker *worker, struct error *err)
@@ -138,137 +110,20 @@ static int listen_to_keeper(struct worker *worker, struct error *err)
 	return rc ? rc : loop_add(loop, &worker->control, err);
 }
 
-/* One for each mount, and one for each board that the reload has removed. */
-static int list_units(struct worker *worker, struct error *err)
+/* Dropping what the keeper holds for an absent board could release its lines. */
+static bool has_absent_board(const struct workshop *shop)
 {
-	const struct brief *const brief = worker->brief;
-	const unsigned before = brief->previous ? brief->previous->config.count : 0;
-
-	worker->end = worker->units = calloc(brief->mounts->count + before, sizeof(struct unit));
-	if (!worker->units)
-		return error_set(err, ENOMEM, "out of memory");
-	for (struct mount *mount = brief->mounts->of;
-	     mount < brief->mounts->of + brief->mounts->count; mount++)
-		unit_init(worker->end++, &worker->shop,
-			  mount->path ? plan_board_at(brief->plan, mount->path) : NULL, mount);
-	for (unsigned i = 0; i < before; i++) {
-		const struct board_settings *const board = &brief->previous->config.boards[i];
-
-		unit_init(worker->end, &worker->shop, board, NULL);
-		worker->end +=
-			!plan_same_board(brief->plan, board) && unit_was_running(worker->end);
-	}
-	return 0;
-}
-
-static struct io_thread *thread_of_bus(const struct worker *worker, const char *bus)
-{
-	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->io && !strcmp(unit->io->bus, bus))
-			return unit->io;
-	return NULL;
-}
-
-static int open_io_threads(struct worker *worker, struct error *err)
-{
-	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		const struct transport *const transport =
-			unit->settings ? transport_of(unit->settings, false) : NULL;
-		char bus[BUS_NAME_SIZE];
-
-		if (!transport || !transport->name_bus)
-			continue;
-		transport->name_bus(unit->settings, bus);
-		unit->io = thread_of_bus(worker, bus);
-		if (!unit->io)
-			unit->io = io_thread_open(&worker->shop.loop, bus, transport->times, err);
-		if (!unit->io)
-			return -ENOMEM;
-	}
-	return 0;
-}
-
-static bool is_removed(const struct unit *unit)
-{
-	return unit->settings && !unit->mount;
-}
-
-/* Whether a removed board still has the ports or the saved state that @unit needs. */
-static bool must_wait(const struct worker *worker, const struct unit *unit)
-{
-	for (const struct unit *other = worker->units; other < worker->end && unit->mount; other++)
-		if (is_removed(other) && boards_collide(unit->settings, other->settings))
+	for_each_unit(unit, shop)
+		if (unit->slot && unit->slot->board.absent && unit->was_running)
 			return true;
 	return false;
 }
 
-static bool open_boards(struct worker *worker)
+static const char *how_it_started(const struct board *board)
 {
-	for (struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->settings && !unit->slot && !must_wait(worker, unit) && !unit_open(unit))
-			return false;
-	return true;
-}
-
-static void dismiss_if_removed(struct unit *unit)
-{
-	if (is_removed(unit))
-		unit_dismiss(unit);
-}
-
-/* A new configuration stops at its first fault, and is served only if it has none. */
-static void start_in_turn(struct worker *worker)
-{
-	/* Boards that can sleep come last, since deadlines may have passed on the others. */
-	for (unsigned slow = 0; slow < 2; slow++)
-		for (struct unit *unit = worker->units; unit < worker->end; unit++)
-			if (!unit->io == !slow && !worker->shop.diag.errors)
-				act_on(worker, unit, unit + 1, unit_start);
-	for_each_unit(worker, unit_serve);
-}
-
-static void resume(struct unit *unit)
-{
-	unit_start(unit);
-	unit_serve(unit);
-}
-
-static bool start(struct worker *worker)
-{
-	const struct config *const config = &worker->brief->plan->config;
-	struct standing *const standing = &worker->shop.standing;
-	struct error err;
-
-	priority_raise_limits(config->priority);
-	priority_take(config->priority);
-	standing->oom_protected = config->priority && priority_protect_from_oom();
-	standing->memory_locked = config->priority && priority_lock_memory();
-	if (!open_boards(worker))
-		return false;
-	/* No pin has moved so far. */
-	for_each_unit(worker, dismiss_if_removed);
-	if (!open_boards(worker))
-		return false;
-	if (config->user && process_drop_privileges(config, &err)) {
-		diag_error(&worker->shop.diag, 0, "%s", err.text);
-		return false;
-	}
-	/* A worker that is stopped when its keeper dies has nobody to replace it. */
-	prctl(PR_SET_PDEATHSIG, SIGCONT);
-	worker->priority.level = standing->priority = priority_take(config->priority);
-	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
-		if (unit->io && unit->settings &&
-		    io_thread_start(unit->io, standing->priority, &err)) {
-			diag_error(&worker->shop.diag, 0, "%s", err.text);
-			return false;
-		}
-	}
-	/* Only now: threads inherit the right to the ports, and the lack of any other. */
-	if (worker->brief->first || worker->brief->previous)
-		start_in_turn(worker);
-	else
-		for_each_unit(worker, resume);
-	return !worker->shop.diag.errors;
+	if (board->absent)
+		return "mounted without its board";
+	return board->adopted ? "adopted as it was running" : "started cold";
 }
 
 static void announce(struct worker *worker)
@@ -276,19 +131,27 @@ static void announce(struct worker *worker)
 	const struct brief *const brief = worker->brief;
 
 	worker->serving = true;
-	kept_drop_unwanted();
+	if (!has_absent_board(&worker->shop))
+		kept_drop_unwanted();
 	if (brief->background)
 		process_silence();
-	tell_keeper(worker, (struct message){ NEWS_SERVING });
+	workshop_tell_keeper(&worker->shop,
+			     (struct message){ NEWS_SERVING, worker->shop.diag.errors });
 	if (brief->first && brief->background)
 		logger_detach(brief->logger);
-	for (const struct unit *unit = worker->units; unit < worker->end; unit++)
-		if (unit->slot && !unit->slot->board.resumed)
+	for_each_unit(unit, &worker->shop)
+		if (unit->slot && !unit->slot->board.resumed &&
+		    !(unit->was_mounted && unit->slot->board.absent))
 			log_line(&brief->logger->log, LOG_INFO, "%s: %s on %s, %s",
 				 unit->settings->name, unit->settings->model.name,
-				 unit->settings->mount,
-				 unit->slot->board.adopted ? "adopted as it was running"
-							   : "started cold");
+				 unit->settings->mount, how_it_started(&unit->slot->board));
+}
+
+static void close_for_good(struct unit *unit)
+{
+	unit_stop(unit);
+	unit_forget(unit);
+	unit_close(unit);
 }
 
 static void close_unmounted(struct worker *worker, struct unit *unit)
@@ -296,8 +159,8 @@ static void close_unmounted(struct worker *worker, struct unit *unit)
 	const struct board_settings *const settings = unit->settings;
 	const uint32_t id = unit->mount->id;
 
-	act_on(worker, unit, unit + 1, unit_close);
-	tell_keeper(worker, (struct message){ NEWS_UNMOUNTED, id });
+	unit_do(unit, close_for_good);
+	workshop_tell_keeper(&worker->shop, (struct message){ NEWS_UNMOUNTED, id });
 	if (settings)
 		log_line(&worker->brief->logger->log, LOG_NOTICE, "%s: %s was unmounted",
 			 settings->name, settings->mount);
@@ -310,7 +173,7 @@ static void review_mounts(struct worker *worker)
 	bool ready = true;
 
 	worker->shop.mounts_changed = false;
-	for (struct unit *unit = worker->units; unit < worker->end; unit++) {
+	for_each_unit(unit, &worker->shop) {
 		if (unit->fs && fs_has_ended(unit->fs))
 			close_unmounted(worker, unit);
 		mounted |= unit->fs && unit->settings;
@@ -322,13 +185,30 @@ static void review_mounts(struct worker *worker)
 		announce(worker);
 }
 
+/* The successor reads the saved state meanwhile. If it gives up, nothing has changed here. */
+static void pause_for_successor(struct worker *worker)
+{
+	units_pause(&worker->shop);
+	if (worker->pausing && !worker->orphaned && !worker->shop.loop.stopped) {
+		workshop_tell_keeper(&worker->shop, (struct message){ NEWS_PAUSED });
+		if (wait_for_order(worker) == ORDER_LEAVE)
+			_exit(WORKER_LEFT);
+	}
+	worker->pausing = false;
+	units_resume(&worker->shop);
+}
+
 static void serve(struct worker *worker)
 {
 	setitimer(ITIMER_PROF, &(struct itimerval){ { .tv_sec = 1 }, { .tv_sec = 1 } }, NULL);
 	while (!worker->shop.loop.stopped && !worker->orphaned) {
 		if (worker->leaving)
 			quit(worker, WORKER_LEFT);
-		priority_turn(&worker->priority, &worker->shop.loop, worker->serving ? -1 : 1);
+		if (worker->pausing)
+			pause_for_successor(worker);
+		else
+			priority_turn(&worker->priority, &worker->shop.loop,
+				      worker->serving ? -1 : 1);
 		if (!worker->serving)
 			review_mounts(worker);
 		while (worker->shop.mounts_changed)
@@ -336,11 +216,10 @@ static void serve(struct worker *worker)
 	}
 }
 
-/* Whether a board has a deadline in real time, an output to retry, or a line for a rule to watch.
- */
+/* Whether a board has a deadline in real time, an output to retry, or a rule to enforce. */
 static bool is_needed(const struct worker *worker)
 {
-	for (const struct unit *unit = worker->units; unit < worker->end; unit++) {
+	for_each_unit(unit, &worker->shop) {
 		const struct board *const board = unit->started ? &unit->slot->board : NULL;
 
 		if (board && (clock_promised(&board->clock) != NEVER || retry_is_needed(board) ||
@@ -350,58 +229,117 @@ static bool is_needed(const struct worker *worker)
 	return false;
 }
 
+/* Gives up the mount point or the board, whichever a new keeper has locked. No pin changes. */
+static void yield_to_new_keeper(struct unit *unit)
+{
+	const int ports = unit->shop->brief->mounts->port_lock;
+	bool mount_taken;
+
+	if (!unit->slot)
+		return;
+	mount_taken = lock_holder(unit->mount->lock, LOCK_KEEPER);
+	if (unit->settings->has_ports ? lock_ports_holder(ports, LOCK_KEEPER, unit->settings)
+				      : mount_taken) {
+		unit_close_slot(unit);
+		unit_close(unit);
+	} else if (mount_taken) {
+		clock_set_alarm(&unit->slot->board.clock, -1);
+		mount_let_go(unit->mount);
+	}
+}
+
 /*
  * Without a keeper nothing can be handed over. The mounts go dead, so that scripts fail and do not
  * write to the folders beneath, and the worker stays for as long as an output depends on it.
  */
 static void outlive_keeper(struct worker *worker)
 {
-	struct logger *const logger = worker->brief->logger;
+	struct workshop *const shop = &worker->shop;
 
-	for_each_unit(worker, unit_disconnect);
+	units_do(shop, unit_disconnect);
 	log_line(
-		&logger->log, LOG_ERR,
+		&worker->brief->logger->log, LOG_ERR,
 		"the keeper has gone; pulses, watchdogs and rules are still kept, and 'boardfs mount' adopts the boards");
-	while (!worker->shop.loop.stopped && is_needed(worker))
-		priority_turn(&worker->priority, &worker->shop.loop, ORPHAN_LOOK_MS);
-	if (worker->shop.loop.stopped)
-		for_each_unit(worker, unit_stop);
+	while (!shop->loop.stopped && is_needed(worker)) {
+		if (worker->evicted) {
+			worker->evicted = false;
+			units_do(shop, yield_to_new_keeper);
+		} else {
+			priority_turn(&worker->priority, &shop->loop, ORPHAN_LOOK_MS);
+		}
+	}
+	if (shop->loop.stopped)
+		units_do(shop, unit_stop);
 	quit(worker, WORKER_LEFT);
 }
 
 static _Noreturn void stop(struct worker *worker, enum worker_status status)
 {
 	/* No board's safe values wait for another's close. */
-	for_each_unit(worker, unit_stop);
+	units_do(&worker->shop, unit_stop);
 	priority_take(0);
-	for_each_unit(worker, unit_close);
-	free(worker->units);
+	units_do(&worker->shop, unit_close);
+	free(worker->shop.units);
 	exit((int)status);
+}
+
+/* Closing a slot removes the files that were prepared for it. */
+static _Noreturn void give_up(struct worker *worker, enum worker_status status)
+{
+	for_each_unit(unit, &worker->shop)
+		unit_close_slot(unit);
+	_exit((int)status);
+}
+
+static void prepare(struct worker *worker)
+{
+	const struct brief *const brief = worker->brief;
+	const int level = brief->plan->config.priority;
+	struct workshop *const shop = &worker->shop;
+	struct error err;
+
+	kept_begin();
+	if (listen_to_keeper(worker, &err) || units_list(shop, &err)) {
+		diag_error(&shop->diag, 0, "%s", err.text);
+		give_up(worker, WORKER_REFUSED);
+	}
+	if (!prepare_new_boards(shop))
+		give_up(worker, WORKER_REFUSED);
+	priority_raise_limits(level);
+	shop->standing.oom_protected = level && priority_protect_from_oom();
+	shop->standing.memory_locked = level && priority_lock_memory();
+	priority_take(level);
+	if (brief->purpose == PURPOSE_RELOAD || brief->purpose == PURPOSE_RETRY) {
+		workshop_tell_keeper(shop, (struct message){ NEWS_READY });
+		if (wait_for_order(worker) != ORDER_GO)
+			give_up(worker, WORKER_LEFT);
+	}
+	if (!prepare_running_boards(shop))
+		give_up(worker, WORKER_REFUSED);
 }
 
 _Noreturn void worker_run(const struct brief *brief)
 {
 	struct worker worker = { .brief = brief };
-	struct error err;
 
-	worker.shop = (struct workshop){ .brief = brief,
-					 .diag = { .file = brief->plan->file, .fd = brief->report },
-					 .port_lock = -1 };
+	worker.shop =
+		(struct workshop){ .brief = brief,
+				   .diag = { .file = brief->plan->file, .fd = brief->report } };
 	prctl(PR_SET_NAME, "boardfs-worker");
 	/* Ctrl-C is for the keeper. */
 	setpgid(0, 0);
 	for (unsigned i = 0; i < brief->mounts->count && brief->overdue; i++)
 		fs_fail_taken(brief->mounts->of[i].fuse, brief->mounts->of[i].id);
-	if (listen_to_keeper(&worker, &err) || list_units(&worker, &err) ||
-	    open_io_threads(&worker, &err)) {
-		diag_error(&worker.shop.diag, 0, "%s", err.text);
-		quit(&worker, WORKER_REFUSED);
-	}
-	if (!start(&worker)) {
-		if (brief->first)
+	/* A restart is urgent from its first step, since deadlines may have passed. */
+	if (brief->purpose == PURPOSE_RESTART)
+		priority_take(brief->plan->config.priority);
+	prepare(&worker);
+	if (!take_over(&worker.shop)) {
+		if (brief->purpose == PURPOSE_MOUNT)
 			stop(&worker, WORKER_REFUSED);
 		quit(&worker, WORKER_REFUSED);
 	}
+	worker.priority.level = worker.shop.standing.priority;
 	serve(&worker);
 	if (!worker.shop.loop.stopped)
 		outlive_keeper(&worker);

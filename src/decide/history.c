@@ -15,6 +15,9 @@ void history_begin(struct board_state *state, int64_t now)
 
 		if (!(timing->tracked & BIT(line->bit)))
 			timing->since[line->bit] = line_is_on(state, line) ? now : 0;
+		else if (line->max_on && (timing->untimed & BIT(line->bit)) &&
+			 line_is_on(state, line))
+			timing->since[line->bit] = now;
 	}
 	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
 		struct port_timing *const timing = timing_of(state, port);
@@ -23,7 +26,12 @@ void history_begin(struct board_state *state, int64_t now)
 		timing->leaving &= timing->tracked;
 		timing->tripped &= timing->tracked;
 		timing->known = 0;
+		timing->untimed = timing->tracked;
 	}
+	for_each_rule(rule, settings)
+		if (rule->kind == RULE_MAX_ON)
+			timing_of(state, rule->line->port)->untimed &=
+				(uint8_t)~BIT(rule->line->bit);
 }
 
 /* It starts from the state before, since start-up gathers many steps and sends only the last. */

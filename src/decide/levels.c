@@ -176,9 +176,9 @@ int64_t blinks_pace(const struct board_state *state)
 	return pace == NEVER ? 0 : pace;
 }
 
-void line_switch_off(struct draft *draft, const struct line_settings *line)
+void line_switch(struct draft *draft, const struct line_settings *line, bool value)
 {
-	drive(draft, line->port, (uint8_t)BIT(line->bit), line_level(line, false));
+	drive(draft, line->port, (uint8_t)BIT(line->bit), line_level(line, value));
 }
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code)
@@ -203,7 +203,7 @@ void outputs_make_safe(struct draft *draft)
 	/* A port's safe value may be older than the rules. */
 	for_each_rule(rule, settings)
 		if (line_is_on_by_port_safe(state, rule->line))
-			line_switch_off(draft, rule->line);
+			line_switch(draft, rule->line, false);
 	for (unsigned channel = 0; channel < state->model->aouts; channel++)
 		if (aout_of(state, channel)->has_safe)
 			aout_write(draft, channel, aout_of(state, channel)->safe);

@@ -79,7 +79,7 @@ void trips_switch_off(struct draft *draft)
 {
 	for_each_rule(rule, draft->state->settings)
 		if (timing_of(draft->state, rule->line->port)->tripped & BIT(rule->line->bit))
-			line_switch_off(draft, rule->line);
+			line_switch(draft, rule->line, false);
 }
 
 int64_t trips_next(const struct board_state *state)
@@ -108,5 +108,5 @@ void trips_abandon(struct draft *draft)
 {
 	for_each_rule(rule, draft->state->settings)
 		if (needs_watching(draft->state, rule))
-			line_switch_off(draft, rule->line);
+			line_switch(draft, rule->line, false);
 }

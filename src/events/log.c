@@ -149,9 +149,11 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct ledger);
 
 	*log = (struct event_log){ .name = name, .backlog = backlog };
-	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX)
+	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX) {
 		log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
-	if (log->undo && map(log, fd, (size_t)size))
+		log->unmapped = !log->undo || !map(log, fd, (size_t)size);
+	}
+	if (log->ledger)
 		load(log, recorded);
 	close_fd(&fd);
 	if (log->ledger && plausible(log))
@@ -233,11 +235,14 @@ bool event_log_resize(struct event_log *log, size_t size)
 	return true;
 }
 
+void event_log_forget(const char *name)
+{
+	kept_forget(name);
+	kept_forget(undo_name(&(struct event_log){ .name = name }).text);
+}
+
 void event_log_close(struct event_log *log)
 {
-	if (log->name)
-		kept_forget(log->name);
-	kept_forget(undo_name(log).text);
 	unmap(log);
 	unmap_undo(log);
 }

@@ -225,7 +225,7 @@ static const struct stream_ops event_stream = { events_open, events_fill, events
 						events_ready, events_close };
 
 const struct file irq_files[] = {
-	{ .name = "events", .flags = FILE_EVENTS, .stream = &event_stream },
+	{ .name = "events", .flags = FILE_EVENTS | FILE_ALWAYS_READS, .stream = &event_stream },
 	{ "sources", show_sources, .flags = FILE_LARGE },
 	{ "enable", show_enable, store_enable, .flags = FILE_WRITES_BOARD, .stage = STAGE_LAST },
 	{ .name = "counts", .show = show_counts },

@@ -153,6 +153,7 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	add_folder(&builder, 0, "metrics", -1, metrics_files);
 	if (board->settings->has_gpio)
 		add_gpio(&builder, board->settings);
+	tree->first_sim_node = tree->count;
 	if (board->settings->simulated) {
 		const unsigned folder = add_folder(&builder, 0, "sim", -1, sim_files);
 

@@ -202,7 +202,7 @@ static void add_board(const struct request *rq, struct text *out)
 	for (const struct choice *choice = health_names; choice->name && may_show(rq, "", "health");
 	     choice++)
 		add_count(&health, LABELS({ "state", choice->name }),
-			  choice->value == state->health);
+			  choice->value == (int)board_health(board));
 	if (may_show(rq, "", "watchdog"))
 		add_count(&watchdog, NO_LABELS, state->watchdog_period && !state->watchdog_due);
 }
@@ -258,6 +258,6 @@ static int show_metrics(const struct request *rq, struct text *out)
 }
 
 const struct file metrics_files[] = {
-	{ "board.prom", show_metrics, .flags = FILE_LARGE | FILE_SHOWS_BOARD },
+	{ "board.prom", show_metrics, .flags = FILE_LARGE | FILE_SHOWS_BOARD | FILE_ALWAYS_READS },
 	{ 0 },
 };

@@ -132,7 +132,7 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 		tree->board->irq.pollers[node->unit][node->index] += handle->polling;
 	} else if (stream && !handle->withheld && !handle->cut_off) {
 		/* A capture that has given nothing yet can start again with no gap to be seen. */
-		handle->cut_off = handle->sampled || stream->open(handle);
+		handle->cut_off = handle->sampled || tree->board->absent || stream->open(handle);
 	}
 	return handle;
 }

@@ -3,6 +3,7 @@
 #include "boardfs/files/root_files.h"
 
 #include <inttypes.h>
+#include <limits.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -81,6 +82,16 @@ static void show_standing(const struct standing *standing, struct text *out)
 		    choice_name(yes_no_names, standing->oom_protected));
 }
 
+static void show_path(struct text *out, const char *key, const char *path)
+{
+	char escaped[PATH_MAX];
+
+	if (!path)
+		return;
+	escape(escaped, sizeof(escaped), path);
+	text_printf(out, "%s=%s\n", key, escaped);
+}
+
 static int show_info(const struct request *rq, struct text *out)
 {
 	const struct board *const board = rq->board;
@@ -102,6 +113,8 @@ static int show_info(const struct request *rq, struct text *out)
 	show_capture(board, out);
 	if (board->verify)
 		text_puts(out, "verify=yes\n");
+	show_path(out, "config", rq->tree->config_path);
+	show_path(out, "state_dir", rq->tree->state_dir);
 	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
 		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
@@ -189,6 +202,8 @@ static int show_last_error(const struct request *rq, struct text *out)
 {
 	const char *const reason = rq->handle->user->last_error;
 
+	if (!*reason && rq->board->absent)
+		return show_word(out, rq->board->retry.reason.text);
 	return show_word(out, *reason ? reason : "none");
 }
 
@@ -280,7 +295,7 @@ static int show_health(const struct request *rq, struct text *out)
 {
 	if (!board_is_waiting(rq->board))
 		board_require(rq->board);
-	return show_word(out, choice_name(health_names, rq->board->state->health));
+	return show_word(out, choice_name(health_names, (int)board_health(rq->board)));
 }
 
 static int restart(const struct request *rq, const struct errand *errand)
@@ -317,16 +332,16 @@ static int store_health(const struct edit *edit, char *line)
 }
 
 const struct file root_files[] = {
-	{ .name = "model", .show = show_model },
-	{ .name = "info", .show = show_info },
+	{ .name = "model", .show = show_model, .flags = FILE_ALWAYS_READS },
+	{ .name = "info", .show = show_info, .flags = FILE_ALWAYS_READS },
 	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD | FILE_LARGE },
 	{ .name = "health",
 	  .show = show_health,
 	  .store = store_health,
-	  .flags = FILE_LOGGED | FILE_CHECKS_BOARD | FILE_RUNS_BOARD },
+	  .flags = FILE_LOGGED | FILE_CHECKS_BOARD | FILE_RUNS_BOARD | FILE_ALWAYS_READS },
 	{ .name = "jumpers", .show = show_jumpers },
 	{ .name = "pinout", .show = show_pinout, .flags = FILE_LARGE },
-	{ .name = "last_error", .show = show_last_error },
+	{ .name = "last_error", .show = show_last_error, .flags = FILE_ALWAYS_READS },
 	{ .name = "ports",
 	  .show = show_ports,
 	  .store = store_ports,

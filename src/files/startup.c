@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/board/health.h"
 #include "boardfs/board/saved.h"
 #include "boardfs/core/commit.h"
 #include "boardfs/core/life.h"
@@ -61,6 +62,20 @@ static uint64_t line_fingerprint(const struct line_settings *line)
 	snprintf(text, sizeof(text), "pin %u initial %d", line->port * 8 + line->bit,
 		 !!line_level(line, line->initial));
 	return hash_string(0, text);
+}
+
+uint64_t startup_fingerprint(const struct board_settings *settings)
+{
+	uint64_t sum = 0;
+
+	for (unsigned i = 0; i < settings->write_count; i++)
+		sum += write_fingerprint(&settings->writes[i]);
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (settings->lines[i].initial >= 0)
+			sum += line_fingerprint(&settings->lines[i]);
+	for_each_analog_line(line, settings)
+		sum += analog_line_fingerprint(&settings->model, line);
+	return sum;
 }
 
 static const struct node *find_target(struct startup *startup, const struct startup_write *write)
@@ -308,7 +323,8 @@ bool tree_rehearse(struct tree *tree, struct diag *diag)
 	apply_stage(&startup, STAGE_MODES, &draft);
 	apply_stage(&startup, STAGE_SETTINGS, &draft);
 	apply_stage(&startup, STAGE_LAST, &draft);
-	if (startup.changed && board->state->health != HEALTH_OK)
+	if (startup.changed && board->resumed &&
+	    (board->state->health != HEALTH_OK || board_examine(board) != HEALTH_OK))
 		diag_error(diag, board->settings->source_line,
 			   "[%s] takes no new start-up settings until its health is ok",
 			   board->settings->name);

@@ -69,7 +69,8 @@ static int plan_polling(struct draft *draft, const void *context)
 
 void waiting_review(struct board *board)
 {
-	board_change(board, plan_polling, board);
+	if (!board->absent)
+		board_change(board, plan_polling, board);
 }
 
 bool waiting_must_begin(const struct handle *handle)
@@ -115,5 +116,5 @@ unsigned waiting_events(const struct handle *handle)
 		return POLLPRI | POLLERR;
 	if (!wakes_at(handle, false) && !wakes_at(handle, true))
 		return 0;
-	return is_watched(handle) && handle->tree->board->state->health == HEALTH_OK ? 0 : POLLERR;
+	return is_watched(handle) && board_health(handle->tree->board) == HEALTH_OK ? 0 : POLLERR;
 }

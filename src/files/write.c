@@ -209,6 +209,8 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 	if (!rc)
 		rc = handle_check(handle);
 	if (!rc)
+		rc = handle_check_board(handle, true);
+	if (!rc)
 		rc = write_portion(handle, &portion);
 	assembly_advance(assembly, &portion, !rc);
 	if (assembly->line.failed) {

@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/fs/mountpoint.h"
 
+#include <dirent.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <linux/magic.h>
 #include <spawn.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
@@ -17,6 +20,14 @@
 #define FUSE_SUPER_MAGIC 0x65735546
 #endif
 
+/* These are in linux/fs.h, which clashes with sys/mount.h in some C libraries. */
+#ifndef FS_IOC_GETFLAGS
+#define FS_IOC_GETFLAGS _IOR('f', 1, long)
+#define FS_IOC_SETFLAGS _IOW('f', 2, long)
+#define FS_IMMUTABLE_FL 0x10
+#endif
+
+#define MAX_COUNTED 1000
 /* Dead mounts can be stacked. */
 #define MAX_DEAD_MOUNTS 16
 
@@ -58,7 +69,7 @@ int mountpoint_detach(const char *path, struct error *err)
 		      : 0;
 }
 
-int make_folders(const char *path, mode_t mode, struct error *err)
+int make_folders(const char *path, mode_t mode, unsigned *created, struct error *err)
 {
 	char partial[PATH_MAX];
 	struct stat st;
@@ -67,7 +78,9 @@ int make_folders(const char *path, mode_t mode, struct error *err)
 		if (path[end] && path[end] != '/')
 			continue;
 		snprintf(partial, sizeof(partial), "%.*s", (int)end, path);
-		if (mkdir(partial, path[end] ? 0755 : mode) && errno != EEXIST)
+		if (!mkdir(partial, path[end] ? 0755 : mode))
+			++*created;
+		else if (errno != EEXIST)
 			return error_set(err, errno, "cannot create %.200s: %s", partial,
 					 strerror(errno));
 	}
@@ -77,7 +90,23 @@ int make_folders(const char *path, mode_t mode, struct error *err)
 	return 0;
 }
 
-int mountpoint_prepare(const char *path, struct error *err)
+void remove_folders(const char *path, unsigned created)
+{
+	char partial[PATH_MAX];
+	char *slash;
+
+	snprintf(partial, sizeof(partial), "%s", path);
+	while (created && (slash = strrchr(partial, '/'))) {
+		/* A failure can have left the last ones uncreated. */
+		if (!rmdir(partial))
+			created--;
+		else if (errno != ENOENT && errno != ENAMETOOLONG)
+			return;
+		*slash = '\0';
+	}
+}
+
+int mountpoint_prepare(const char *path, unsigned *created, struct error *err)
 {
 	enum mountpoint_state state = mountpoint_examine(path);
 
@@ -90,5 +119,37 @@ int mountpoint_prepare(const char *path, struct error *err)
 	}
 	if (state != MOUNTPOINT_FREE)
 		return error_set(err, EBUSY, "something is already mounted on %.200s", path);
-	return make_folders(path, 0755, err);
+	return make_folders(path, 0755, created, err);
+}
+
+unsigned mountpoint_count_files(const char *path)
+{
+	DIR *const folder = opendir(path);
+	const struct dirent *entry;
+	unsigned count = 0;
+
+	if (!folder)
+		return 0;
+	while (count < MAX_COUNTED && (entry = readdir(folder)))
+		count += strcmp(entry->d_name, ".") != 0 && strcmp(entry->d_name, "..") != 0;
+	closedir(folder);
+	return count;
+}
+
+int mountpoint_protect(const char *path, bool on)
+{
+	const int fd = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
+	int flags = 0;
+	int rc = 0;
+
+	if (fd < 0)
+		return -errno;
+	if (ioctl(fd, FS_IOC_GETFLAGS, &flags)) {
+		rc = -errno;
+	} else if (on != !!(flags & FS_IMMUTABLE_FL)) {
+		flags ^= FS_IMMUTABLE_FL;
+		rc = ioctl(fd, FS_IOC_SETFLAGS, &flags) ? -errno : 1;
+	}
+	close(fd);
+	return rc;
 }

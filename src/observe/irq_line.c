@@ -93,7 +93,7 @@ static void service_line(void *context)
 static bool others_are_running(const struct irq_tap *own)
 {
 	for (const struct irq_tap *tap = own->line->taps; tap; tap = tap->next)
-		if (tap->board != own->board && !tap->board->running)
+		if (tap->board != own->board && !tap->board->running && !tap->board->absent)
 			return false;
 	return true;
 }

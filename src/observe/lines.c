@@ -129,6 +129,26 @@ void lines_steady(struct board *board)
 		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
 }
 
+void lines_take_polarity(struct board *board)
+{
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		struct port_state *const own = &board->state->port[port];
+		uint8_t inverted = 0;
+		uint8_t named = 0;
+
+		for (unsigned bit = 0; bit < 8; bit++) {
+			const struct line_settings *const line =
+				line_at(board->settings, port, bit);
+
+			named |= (uint8_t)(line ? BIT(bit) : 0);
+			inverted |= (uint8_t)(line && line->active_low ? BIT(bit) : 0);
+		}
+		own->lines_reported ^= (own->lines_inverted ^ inverted) & own->lines_named & named;
+		own->lines_named = named;
+		own->lines_inverted = inverted;
+	}
+}
+
 void lines_resume(struct board *board)
 {
 	const int64_t now = clock_now(&board->clock);

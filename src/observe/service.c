@@ -88,7 +88,7 @@ bool irq_service(struct board *board, struct irq_cause cause)
 	bool found = false;
 	unsigned left;
 
-	if (board->state->health != HEALTH_OK)
+	if (board_health(board) != HEALTH_OK)
 		return false;
 	if (!irq->latched.ports && !irq->latched.others && !cause.lines && !irq->handshaking)
 		return false;

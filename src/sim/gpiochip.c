@@ -243,13 +243,14 @@ static int simulated_line_info(struct gpio_chip *chip, unsigned line, struct gpi
 								      : GPIO_NO_EDGES },
 	};
 	put_decimal(stpcpy(info->name, "GPIO"), line, 1);
-	return sim_fault(sim) == SIM_FAULT_UNPLUGGED ? -ENODEV : 0;
+	/* It comes back as the same chip, so a worker may hold its lines while it is unplugged. */
+	return sim_fault(sim) == SIM_FAULT_UNPLUGGED && chip->held ? -ENODEV : 0;
 }
 
 static int simulated_request(struct gpio_chip *chip, struct gpio_request *request)
 {
-	(void)request;
-	return sim_fault(holder_of(chip)->sim) == SIM_FAULT_UNPLUGGED ? -ENODEV : 0;
+	(void)chip, (void)request;
+	return 0;
 }
 
 static void put(uint8_t *byte, unsigned line, bool value)

@@ -66,7 +66,7 @@ int sim_open(struct sim **result, const struct board_settings *settings, struct 
 		sim_settle(sim);
 		fit_counter_wiring(sim);
 		sim_state_save(sim);
-		rc = store_publish(&sim->store, err);
+		rc = 0;
 	}
 	if (rc)
 		sim_close(sim);

@@ -11,6 +11,7 @@
 #include "boardfs/bus/gpio_kept.h"
 #include "boardfs/bus/host.h"
 #include "boardfs/bus/ioport.h"
+#include "boardfs/bus/uio.h"
 #include "boardfs/sim/gpiochip.h"
 #include "boardfs/slot/simulator.h"
 
@@ -121,6 +122,11 @@ static int open_host_irq(struct slot *slot, struct irq_lines *lines, unsigned in
 	return 0;
 }
 
+static int check_host_irq(struct board *board, unsigned index)
+{
+	return host_check_irq(irq_on_host(board->settings->jumpers->irq[index]), &board->error);
+}
+
 /* Without its channel a board still captures, by polling, and the log says so. */
 static int open_host_dma(struct slot *slot)
 {
@@ -168,6 +174,13 @@ static unsigned identify_chip(const struct board *board)
 	const struct gpio_chip *const chip = board->bus.context;
 
 	return (unsigned)hash_string(hash_string(0, chip->label), board->settings->place);
+}
+
+static bool chip_is_gone(const struct board *board)
+{
+	const struct gpio_chip *const chip = board->bus.context;
+
+	return chip->gone;
 }
 
 static int open_chip_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
@@ -221,6 +234,7 @@ static const struct transport ports = {
 	.open = open_ports,
 	.identify = identify_by_base,
 	.open_irq = open_host_irq,
+	.check_irq = check_host_irq,
 	.open_dma = open_host_dma,
 };
 
@@ -228,6 +242,7 @@ static const struct transport memory = {
 	.open = open_memory,
 	.identify = identify_memory,
 	.open_irq = open_host_irq,
+	.check_irq = check_host_irq,
 	.open_dma = open_host_dma,
 };
 
@@ -235,6 +250,7 @@ static const struct transport gpio = {
 	.open = open_chip,
 	.identify = identify_chip,
 	.open_irq = open_chip_irq,
+	.is_gone = chip_is_gone,
 	.repeats = GPIO_REPEATS,
 	.name_bus = name_chip_bus,
 	.times = GPIO_TIMES,

@@ -15,7 +15,7 @@ static void try_change(struct slot *slot, const char *state_path, struct diag *d
 	struct store_identity id;
 	unsigned tries = 0;
 
-	store_identify(&id, settings->model.name, settings->base,
+	store_identify(&id, settings->model.name, STORE_ANY_BASE,
 		       settings->simulated ? STORE_SIMULATED_BOARD : STORE_REAL_BOARD);
 	while (board_state_copy(&slot->board, state_path, &id))
 		if (++tries == COPY_TRIES)

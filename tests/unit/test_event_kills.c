@@ -70,6 +70,7 @@ static void open_board(struct rig *rig, const char *folder, bool cold)
 					   .state_path = paths[0],
 					   .sim_path = paths[1],
 					   .cold = cold,
+					   .was_running = kept_has(names[FILES]),
 					   .kept_name = names[FILES] }))
 		abort();
 }

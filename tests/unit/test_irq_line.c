@@ -44,6 +44,12 @@ int host_open_irq(int irq, uint32_t *total, struct error *err)
 	return ends[0];
 }
 
+int host_check_irq(int irq, struct error *err)
+{
+	(void)irq, (void)err;
+	return 0;
+}
+
 /* The line is high while any latch is set, so only the first makes an edge. */
 static void fire(struct card *card)
 {

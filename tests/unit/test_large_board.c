@@ -54,7 +54,8 @@ static void open_board(struct rig *rig, const struct board_settings *settings)
 	store_identify(&id, "large", 0, STORE_REAL_BOARD);
 	ck_assert_int_eq(board_init(board, settings, &rig->loop, NULL), 0);
 	board->clock.setting = (struct clock_setting){ .frozen = SEC, .manual = true };
-	ck_assert_int_eq(board_load(board, "state", &id, false, NULL), 0);
+	ck_assert_int_eq(board_load(board, "state", &id, false, false), 0);
+	ck_assert_int_eq(board_publish(board, NULL), 0);
 	ck_assert_int_eq(board_probe(board), 0);
 	ck_assert_int_eq(tree_open(&rig->slot.tree, board, NULL, (struct user_limits){ 8, 8 }), 0);
 	ck_assert(tree_start(&rig->slot.tree, &(struct diag){ .file = "large" }));

@@ -29,7 +29,8 @@ START_TEST(a_folder_dated_2040_can_be_used)
 
 	ck_assert_ptr_nonnull(mkdtemp(folder));
 	ok = !utimensat(AT_FDCWD, folder, times, 0) && !stat(folder, &st) &&
-	     !state_dir_prepare(folder, &err) && !mountpoint_prepare(folder, &err);
+	     !state_dir_prepare(folder, &(unsigned){ 0 }, &err) &&
+	     !mountpoint_prepare(folder, &(unsigned){ 0 }, &err);
 	rmdir(folder);
 	ck_assert_msg(ok, "refused: %s", err.text);
 	ck_assert_int_eq(st.st_mtime, YEAR_2040);

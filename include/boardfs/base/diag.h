@@ -15,5 +15,7 @@ struct diag {
 /* A @line of 0 means the file as a whole. */
 void diag_error(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
 void diag_warning(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
+/* For what the user should know, though it is no fault. */
+void diag_note(const struct diag *diag, const char *format, ...) PRINTF(2, 3);
 
 #endif

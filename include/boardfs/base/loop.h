@@ -53,6 +53,8 @@ void loop_yield(struct loop *loop);
 void loop_ring(struct loop *loop);
 /* A watch's handler may find nothing to do. */
 int loop_add(struct loop *loop, struct watch *watch, struct error *err);
+/* Removes the watch, and leaves its descriptor open. */
+void loop_ignore(struct loop *loop, struct watch *watch);
 /* Removes the watch and closes its descriptor, if it has one. */
 void loop_drop(struct loop *loop, struct watch *watch);
 void loop_defer(struct loop *loop, struct work *work);

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * Saved state: a mapped file of tagged and sized areas. A file whose areas must change is built
- * under another name and renamed, so that a kill leaves the old one or the new one.
+ * under another name and renamed, so that a kill leaves the old one or the new one. The keeper
+ * holds the file open, so a running board's state outlasts the removal of its folder.
  */
 #ifndef BOARDFS_BASE_STORE_H
 #define BOARDFS_BASE_STORE_H
@@ -23,6 +24,9 @@ struct store_identity {
 	uint32_t kind;
 };
 
+/* As a base, this matches that of any file. */
+#define STORE_ANY_BASE UINT32_MAX
+
 #define STORE_VERSION  2
 #define STORE_MAX_SIZE (1 << 20)
 
@@ -34,6 +38,8 @@ struct store {
 	unsigned version;     /* of the file that was found; 0 if there was none to trust */
 	const char *distrust; /* why an earlier file is being replaced, or NULL */
 	bool draft;	      /* the file does not have its name yet */
+	bool unlinked;	      /* the file has lost its name */
+	int fd;		      /* from the mapping until the store is published */
 	struct area areas_v1[3];
 };
 
@@ -55,10 +61,15 @@ struct area store_area(const struct store *store, uint32_t tag);
  * before keeps its bytes, and any other is zero.
  */
 int store_lay_out(struct store *store, struct area *areas, unsigned count, struct error *err);
-/* A new file takes its name only now, once all of its records have been saved. */
+/* A new file takes its name only now, once all of its records have been saved. Until then,
+ * closing the store removes it. */
 int store_publish(struct store *store, struct error *err);
 /* Says that the file is @how ("corrupt") and what to do. Returns -EBADMSG. */
 int store_damaged(const struct store *store, const char *how, struct error *err);
 void store_close(struct store *store);
+/* In the keeper, after its last worker: writes the file at @path again if it has been deleted. */
+void store_restore(const char *path);
+/* Has the keeper close the file at @path, since no worker will go on with it. */
+void store_forget(const char *path);
 
 #endif

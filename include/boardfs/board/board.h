@@ -193,11 +193,13 @@ struct board {
 	bool resumed;	  /* adopted from another worker, as part of the same mount */
 	bool held;	  /* and not in health since, so that its adoption waits */
 	bool running;	  /* its start is over */
+	bool absent;	  /* it could not be opened, so it has not been started; see retry.reason */
 
 	struct event_log events;
 	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */
 	struct work news;     /* queued when a blocked reader may be able to go on */
 	struct work returned; /* queued when a held board answers again */
+	struct work lost;     /* optional: queued when its health stops being ok */
 	struct work cutoff;   /* queued when a rule may have to switch a line off */
 	struct work save;     /* queued when the saved state is safe, but behind */
 	struct irq_state irq;
@@ -218,6 +220,11 @@ struct board {
 static inline bool board_is_waiting(const struct board *board)
 {
 	return board->clock.loop->waiting;
+}
+
+static inline enum health board_health(const struct board *board)
+{
+	return board->absent ? HEALTH_MISSING : (enum health)board->state->health;
 }
 
 /* What records give as the time. */

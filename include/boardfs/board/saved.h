@@ -10,9 +10,13 @@ struct fingerprints {
 	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
 };
 
-/* Takes up the state at @path, if it is this board's. Without a path it is kept in memory. */
+/*
+ * Reads the state at @path, if it is this board's, and reserves room to save it. Without a path it
+ * is kept in memory. Nothing at @path changes before board_state_publish().
+ */
 int board_state_open(struct board *board, const char *path, const struct store_identity *id,
 		     bool cold);
+int board_state_publish(struct board *board);
 /* Gives a stand-in the state that another process is saving at @path. A save can make it fail. */
 int board_state_copy(struct board *board, const char *path, const struct store_identity *id);
 /* Drops what only the worker that follows at once can use, such as the looks at the counters. */

@@ -151,9 +151,11 @@ struct gpio_chip {
 	char label[GPIO_NAME_SIZE];
 	unsigned lines;
 	struct gpio_place place;
-	bool hides_read_errors;	     /* its driver reads all lines as low when a transfer fails */
-	bool keeps_lines;	     /* they stay as they are while nobody holds them */
-	bool recalled;		     /* with keeps_lines: the history is that of the last worker */
+	bool hides_read_errors; /* its driver reads all lines as low when a transfer fails */
+	bool held;		/* gpio_hold() has succeeded */
+	bool gone;	  /* it has been unplugged; on its return Linux takes it for another chip */
+	bool keeps_lines; /* they stay as they are while nobody holds them */
+	bool recalled;	  /* with keeps_lines: the history is that of the last worker */
 	struct irq_input *interrupt; /* optional: its taker closes the descriptor */
 
 	struct gpio_request requests[GPIO_MAX_REQUESTS];

@@ -14,5 +14,7 @@
  * kept leaves @total as it is.
  */
 int host_open_irq(int irq, uint32_t *total, struct error *err);
+/* Gives -EBUSY if another boardfs has the line, and 0 otherwise. */
+int host_check_irq(int irq, struct error *err);
 
 #endif

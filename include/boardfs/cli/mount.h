@@ -10,6 +10,7 @@
 struct mount_options {
 	bool foreground;
 	bool cold;
+	bool protect;
 };
 
 /* A reload runs the installed program with the same @argv. */

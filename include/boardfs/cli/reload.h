@@ -2,7 +2,7 @@
 #ifndef BOARDFS_CLI_RELOAD_H
 #define BOARDFS_CLI_RELOAD_H
 
-/* Returns the exit status, once the new worker serves or the file has been refused. */
-int command_reload(const char *path);
+/* @name is a file or a mount point. Returns once the new worker serves or the file is refused. */
+int command_reload(const char *name);
 
 #endif

@@ -3,6 +3,7 @@
 #ifndef BOARDFS_CLI_UNMOUNT_H
 #define BOARDFS_CLI_UNMOUNT_H
 
-int command_unmount(const char *path);
+/* @name is a file or a mount point. */
+int command_unmount(const char *name);
 
 #endif

@@ -32,6 +32,8 @@ struct config_text {
 	char folder[PATH_MAX];
 };
 
+/* This user's. Free it. */
+char *default_state_dir(void);
 bool config_read(struct config_text *text, const char *path, struct diag *diag);
 /* Each reports every fault, and returns whether there was none. Follow with config_free() always.
  */

@@ -3,6 +3,7 @@
 #ifndef BOARDFS_CONFIG_VALUES_H
 #define BOARDFS_CONFIG_VALUES_H
 
+#include <limits.h>
 #include <sys/types.h>
 
 #include "boardfs/config/ini.h"
@@ -27,7 +28,9 @@ int value_user(const char *s, struct access *ids, struct error *err);
 int value_group(const char *s, gid_t *group, struct error *err);
 int value_mode(const char *s, mode_t *mode, struct error *err);
 int value_base(const char *s, const struct model *model, unsigned *base, struct error *err);
-/* An absolute path without links or dots, which need not exist yet. The caller frees it. */
+/* Makes @name an absolute path without links or dots. It need not exist. Fails without memory. */
+bool path_resolve(const char *name, const char *folder, char resolved[static PATH_MAX]);
+/* The same for a key's value. The caller frees it. */
 int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err);
 
 #endif

@@ -8,12 +8,14 @@
 /* Prepares a board without a bus or interrupts. Follow with board_close() always. */
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
 	       struct log *log);
-/*
- * Opens the saved state and the event log, and touches no register. With a @kept_name the log
- * outlasts this worker, and one that an earlier worker left goes on.
- */
+/* Reads the saved state, and changes nothing. @was_running: under the same keeper. */
 int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
-	       const char *kept_name);
+	       bool was_running);
+/*
+ * Makes the state this process's own, and opens the event log. With a @kept_name the log outlasts
+ * this worker, and one that an earlier worker left goes on.
+ */
+int board_publish(struct board *board, const char *kept_name);
 /* Probes the board, and sees whether it can be adopted. Moves no pin. */
 int board_probe(struct board *board);
 /*
@@ -26,6 +28,10 @@ bool board_hold(struct board *board);
 int board_begin(struct board *board);
 /* Ends the start, and sets the timers going. */
 int board_run(struct board *board);
+/* All of the above, for a board that the last worker ran with the same configuration. */
+void board_resume(struct board *board);
+/* Keeps the timers and rules of a board whose start-up writes have failed. */
+void board_run_after_failure(struct board *board);
 /* Ends pulses and applies on_exit. */
 void board_stop(struct board *board);
 /* For a board that a reload removes: its outputs hold, but for those that had a deadline. */

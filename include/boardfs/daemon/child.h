@@ -10,7 +10,9 @@ struct child {
 	int control;
 	int kept;
 	bool serving;
-	bool ordered;	    /* to stop or to leave */
+	bool ordered; /* to stop, to leave or to pause */
+	bool paused;
+	bool told_to_stop;
 	const char *fault;  /* for which it was killed, or NULL */
 	int64_t limit;	    /* for starting, or for carrying out its order */
 	int64_t stopped_at; /* by a signal; or NEVER */
@@ -30,6 +32,8 @@ struct child {
 pid_t child_fork(struct child *child);
 /* It is killed unless it has gone within @patience. */
 void child_order(struct child *child, struct message order, int64_t patience);
+/* For an order that leaves it running. It is killed at @limit. */
+void child_continue(struct child *child, struct message order, int64_t limit);
 void child_kill(struct child *child, const char *fault);
 /* Takes the next piece of news, if there is one. */
 bool child_hear(struct child *child, struct message *news);

@@ -16,6 +16,7 @@ int control_accept(int listener);
 int control_take_source(int client);
 /* Closes *@client. @report is a file of messages for the user. */
 void control_answer(int *client, bool done, int report);
+bool control_exists(const char *state_dir);
 void control_remove(const char *state_dir);
 
 /* The command's side: waits for the answer. Returns 1 if the reload was done, and 0 if not. */

@@ -38,7 +38,8 @@ void estate_find_program(void);
 int estate_bequeath(struct estate *estate, int client, bool background, char **argv,
 		    struct error *err);
 bool estate_is_offered(struct succession *succession);
-/* Returns false if the format is another. The plan is left unread, with only its source. */
+/* Returns false if the format is another. The plan is left unread, with only its source and the
+ * text of its lookups. */
 bool estate_inherit(struct estate *estate, const struct succession *succession);
 
 #endif

@@ -7,6 +7,9 @@
 #ifndef BOARDFS_DAEMON_IO_THREAD_H
 #define BOARDFS_DAEMON_IO_THREAD_H
 
+#include <semaphore.h>
+#include <stdatomic.h>
+
 #include "boardfs/base/list.h"
 #include "boardfs/daemon/priority.h"
 #include "boardfs/slot/transport.h"
@@ -40,7 +43,9 @@ struct io_thread {
 	struct timer timeout;
 	int64_t call_began;
 	bool started;
-	bool ending;
+	atomic_bool calling;
+	bool pausing;
+	sem_t resumed;
 };
 
 /* NULL without memory or descriptors. Until it is started, its caller may act in its place. */
@@ -53,9 +58,10 @@ void io_thread_detach(struct io_board *entry);
 /* The thread rings the main loop once the job is no longer pending. */
 void io_thread_post(struct io_thread *thread, struct io_job *job);
 /*
- * A process cannot end while one of its threads is in a call to the kernel's driver. This lets a
- * long call be the thread's last, and returns whether that call is still under way.
+ * Returns whether no call is under way. It waits for a short call. After a long one the thread
+ * rings the main loop, and makes no other call until it is resumed.
  */
-bool io_thread_delays_exit(struct io_thread *thread);
+bool io_thread_pause(struct io_thread *thread);
+void io_thread_resume(struct io_thread *thread);
 
 #endif

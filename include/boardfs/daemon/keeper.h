@@ -6,17 +6,11 @@
 #ifndef BOARDFS_DAEMON_KEEPER_H
 #define BOARDFS_DAEMON_KEEPER_H
 
-#include "boardfs/daemon/estate.h"
-
-struct keeper_options {
-	char **argv;
-	bool cold;
-	int starter; /* gets a byte once every mount answers; -1 in the foreground */
-};
+#include "boardfs/daemon/keeper_state.h"
 
 /* Each runs until it is signalled or nothing is mounted, and returns whether all went well. */
 bool keeper_run(struct plan *plan, struct keeper_options options);
 /* Goes on where the program before left off, with the reload that it was asked for. */
-bool keeper_succeed(const struct succession *succession, char **argv);
+bool keeper_succeed(const struct succession *succession, struct keeper_options options);
 
 #endif

@@ -12,13 +12,20 @@
 struct plan {
 	struct config config;
 	char *file; /* as the user named it */
+	char *path; /* the same file, from the root */
+	struct text lookups;
 	int source; /* a file in memory: that name, its folder and its text; -1 for no plan */
 };
 
 /* Each reports every fault, and returns whether there was none. Follow with plan_free() always. */
 bool plan_load(struct plan *plan, const char *path, struct diag *diag);
-/* Takes over @source, that of a plan in another process. It gives @diag the file's name. */
-bool plan_receive(struct plan *plan, int source, struct diag *diag);
+/*
+ * Takes over @source, that of a plan in another process, and gives @diag the file's name. With that
+ * plan's @lookups the machine is not asked again.
+ */
+bool plan_receive(struct plan *plan, int source, const char *lookups, struct diag *diag);
+/* The @path of a plan that is read from @file, in @folder. Free it. */
+char *plan_path(const char *folder, const char *file);
 void plan_free(struct plan *plan);
 /* The board that is mounted at @path, or NULL. */
 const struct board_settings *plan_board_at(const struct plan *plan, const char *path);

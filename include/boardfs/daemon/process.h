@@ -19,6 +19,8 @@ void process_silence(void);
 int process_limit_capabilities(uint32_t mask);
 /* Becomes the configured user, with no capabilities and no way back. */
 int process_drop_privileges(const struct config *config, struct error *err);
+/* Tries that in a child. */
+int process_try_user(const struct config *config, struct error *err);
 /*
  * Blocks every signal that would end or suspend the process and that it can catch, so that none
  * can cut a register sequence short, and SIGCHLD. Returns them in @set.

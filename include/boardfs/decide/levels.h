@@ -30,7 +30,7 @@ void blinks_step(struct draft *draft);
 int64_t blinks_pace(const struct board_state *state);
 
 /* Also ends its pulse or blink. */
-void line_switch_off(struct draft *draft, const struct line_settings *line);
+void line_switch(struct draft *draft, const struct line_settings *line, bool value);
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code);
 void outputs_make_safe(struct draft *draft);

@@ -41,6 +41,7 @@ struct event_log {
 	size_t size;
 	struct log_place place;
 	struct log_checkpoint confirmed;
+	bool unmapped;		    /* there was a log to resume, but no memory to map it */
 	volatile uint32_t *backlog; /* where the next process finds its @inherited */
 };
 
@@ -56,6 +57,8 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 /* Keeps the newest records that fit. Returns false without memory, and then changes nothing. */
 bool event_log_resize(struct event_log *log, size_t size);
 void event_log_close(struct event_log *log);
+/* Has the keeper drop the log that it holds under @name. */
+void event_log_forget(const char *name);
 /* @fields is what follows seq and time. */
 void event_log_append(struct event_log *log, int64_t time, const char *fields);
 /* The saved state has taken in all records so far. No reader may see one before that. */

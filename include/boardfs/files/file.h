@@ -75,6 +75,8 @@ struct stream_ops {
 #define FILE_RUNS_BOARD	  0x4000U /* a write may */
 #define FILE_WATCHDOG	  0x8000U
 
+#define FILE_ALWAYS_READS 0x10000U /* even if the board is absent */
+
 /* The pins that a write can move. */
 enum reach {
 	REACH_NONE,

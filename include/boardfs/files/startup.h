@@ -10,5 +10,7 @@
 bool tree_start(struct tree *tree, struct diag *diag);
 /* Whether a running board would take the writes that have changed. Nothing is committed. */
 bool tree_rehearse(struct tree *tree, struct diag *diag);
+/* A number that changes with any start-up write or initial value. */
+uint64_t startup_fingerprint(const struct board_settings *settings);
 
 #endif

@@ -57,7 +57,10 @@ struct tree {
 	struct user *users[MAX_USERS];
 	uint64_t uses;
 	struct log_limit refusals;
-	pid_t keeper; /* for info */
+	unsigned first_sim_node; /* the rest belong to the simulator */
+	pid_t keeper;		 /* for info */
+	const char *config_path;
+	const char *state_dir;
 	unsigned restarts;
 	const struct standing *standing; /* NULL outside a worker */
 };

@@ -104,6 +104,7 @@ struct board_settings {
 	int refuse_glitch;
 	int probe;
 	int force;
+	int optional;
 	int verify; /* -1: as suits the bus */
 	int log_changes;
 	bool has_gpio; /* the folder gpio/ */

@@ -56,11 +56,13 @@ struct port_state {
 	uint8_t open_drain;
 	uint8_t open_source;
 	struct port_pins pins;
-	uint8_t unconfirmed; /* outputs whose level the hardware may not have */
-	uint8_t written;     /* outputs that the write under way has changed */
-	uint8_t kept_on;     /* a write failed to switch these off, but may have got through */
-	uint8_t directed;    /* lines whose direction a write or the configuration has named */
-	uint8_t unused[4];
+	uint8_t unconfirmed;	/* outputs whose level the hardware may not have */
+	uint8_t written;	/* outputs that the write under way has changed */
+	uint8_t kept_on;	/* a write failed to switch these off, but may have got through */
+	uint8_t directed;	/* lines whose direction a write or the configuration has named */
+	uint8_t lines_named;	/* by the configuration that last ran */
+	uint8_t lines_inverted; /* by its active_low */
+	uint8_t unused[2];
 };
 
 /* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */
@@ -85,7 +87,8 @@ struct port_timing {
 	uint8_t tripped; /* to be switched off, and to have a record */
 	uint8_t known;	 /* the required inputs that have been read */
 	uint8_t inputs;	 /* and their levels then */
-	uint8_t unused[3];
+	uint8_t untimed; /* tracked lines that have no max_on */
+	uint8_t unused[2];
 };
 
 /* A 64-bit count kept from readings of a 16-bit one. */

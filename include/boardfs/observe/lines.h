@@ -24,6 +24,8 @@ void lines_steady_until(struct board *board, int64_t time);
 
 /* After a hand-over: goes on with the debounces of the lines that still have one. */
 void lines_resume(struct board *board);
+/* A line whose active_low has changed has another value, so a record becomes due. */
+void lines_take_polarity(struct board *board);
 /* After a restart, @lines differ from what has been reported of them. */
 void lines_catch_up(struct board *board, unsigned port, unsigned lines);
 

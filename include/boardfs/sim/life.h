@@ -8,7 +8,10 @@
 #include "boardfs/model/settings.h"
 #include "boardfs/sim/board.h"
 
-/* Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. */
+/*
+ * Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. The
+ * caller publishes sim->store.
+ */
 int sim_open(struct sim **result, const struct board_settings *settings, struct clock *clock,
 	     const char *path, const struct store_identity *id, bool power_cycle,
 	     struct error *err);

@@ -21,8 +21,12 @@ struct transport {
 	/* Leaves *@line NULL if interrupt @index has to be polled. @lines are the computer's. */
 	int (*open_irq)(struct slot *slot, struct irq_lines *lines, unsigned index,
 			struct irq_line **line);
+	/* Optional: refuses interrupt @index if open_irq() would, but does not take it. */
+	int (*check_irq)(struct board *board, unsigned index);
 	/* For a model with DMA. */
 	int (*open_dma)(struct slot *slot);
+	/* Optional: whether the board can only come back by being opened again. */
+	bool (*is_gone)(const struct board *board);
 	unsigned repeats; /* how often a failed transfer is made again at once */
 
 	/* These two are only for a transport whose calls can sleep. Boards on one bus share a
