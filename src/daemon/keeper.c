@@ -22,8 +22,9 @@
 #include "boardfs/daemon/successor.h"
 #include "boardfs/fs/mountpoint.h"
 
-#define STOP_PATIENCE (5 * SEC)
-#define PARSE_TRIES   200
+#define STOP_PATIENCE	  (5 * SEC)
+#define PARSE_TRIES	  200
+#define SHORTAGE_PAUSE_US 10000
 
 static void take_client(struct keeper *keeper)
 {
@@ -33,8 +34,7 @@ static void take_client(struct keeper *keeper)
 	keeper->client = control_accept(keeper->own.listener);
 	if (keeper->client < 0)
 		return;
-	/* No worker has been able to finish the last reload, and only one plan can be handed over.
-	 */
+	/* No worker has finished the last reload, and only one plan can be handed over. */
 	if (is_reloading(keeper))
 		reload_end(keeper, true);
 	diag = keeper_diag(keeper);
@@ -295,8 +295,7 @@ static void keep(struct keeper *keeper)
 
 	for (;;) {
 		take_signals(keeper);
-		/* First, since a successor that has committed is the reason for the worker's end.
-		 */
+		/* First, since a successor that has committed explains the worker's end. */
 		successor_hear(keeper);
 		take_news(keeper);
 		if (child_is_gone(child, monotonic_now()))
@@ -325,21 +324,31 @@ static struct estate empty_estate(void)
 	};
 }
 
-static void init(struct keeper *keeper, struct keeper_options options)
+static bool open_signals_and_report(struct keeper *keeper)
 {
 	sigset_t set;
 
 	process_hold_signals(&set);
+	if (keeper->signals < 0)
+		keeper->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+	if (keeper->report < 0)
+		keeper->report = lasting_create(0);
+	return keeper->signals >= 0 && keeper->report >= 0;
+}
+
+static void init(struct keeper *keeper, struct keeper_options options)
+{
 	process_raise_file_limit();
 	*keeper = (struct keeper){ .own = empty_estate(),
 				   .options = options,
 				   .background = options.starter >= 0,
-				   .signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC),
+				   .signals = -1,
 				   .file_lock = -1,
-				   .report = lasting_create(0),
+				   .report = -1,
 				   .client = -1,
 				   .candidate.source = -1,
 				   .next = { .child = NO_CHILD, .helper.socket = -1 } };
+	open_signals_and_report(keeper);
 }
 
 /* The next mount adopts the boards from their saved state, even if state_dir was deleted. */
@@ -480,7 +489,7 @@ static bool inherit(struct estate *estate, const struct succession *succession)
 		if (!parsed) {
 			estate->plan.source = -1;
 			plan_free(&estate->plan);
-			usleep(10000);
+			usleep(SHORTAGE_PAUSE_US);
 		}
 	}
 	free(lookups);
@@ -496,6 +505,9 @@ bool keeper_succeed(const struct succession *succession, struct keeper_options o
 	if (!inherit(&estate, succession))
 		return restart(succession, options);
 	init(&keeper, options);
+	/* The worker serves meanwhile, and giving up would lose the mounts. */
+	while (!open_signals_and_report(&keeper))
+		usleep(SHORTAGE_PAUSE_US);
 	keeper.own = estate;
 	keeper.background = succession->background;
 	keeper.client = succession->client;

@@ -20,7 +20,7 @@ struct diag keeper_diag(const struct keeper *keeper)
 {
 	const char *const file = keeper->own.plan.file;
 
-	return (struct diag){ .file = file ? file : "boardfs", .fd = keeper->report };
+	return (struct diag){ .file = file ? file : "boardfs", .fd = MAX(keeper->report, 0) };
 }
 
 static void log_report(struct keeper *keeper)

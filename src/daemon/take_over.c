@@ -17,8 +17,7 @@
 
 #define LEAVE_PATIENCE_MS 1000
 
-/* This worker gives the order itself, so that the keeper's death cannot leave two workers or none.
- */
+/* This worker gives the order, so that the keeper's death cannot leave two workers or none. */
 static void end_predecessor(int socket)
 {
 	if (socket < 0)
@@ -50,8 +49,7 @@ static bool release_lines(struct unit *unit, const struct board_settings *next)
 
 	unit_open(unit);
 	if (!unit->slot || !unit_commit(unit) || unit->slot->board.absent) {
-		/* After a shortage the next worker tries again. A board that is out of reach stays
-		 * so. */
+		/* After a shortage the next worker tries again. */
 		if (unit->errnum == ENOMEM || unit->errnum == EMFILE || unit->errnum == ENFILE)
 			unit_give_up(unit);
 		else if (release_is_needed(unit->settings, next))
@@ -145,8 +143,7 @@ static int start_threads(struct workshop *shop, struct error *err)
 	return rc;
 }
 
-/* A first mount stops at its first fault, unless it has become the only guard of a running board.
- */
+/* A first mount stops at its first fault, unless it is now the only guard of a running board. */
 static bool is_all_or_nothing(const struct workshop *shop)
 {
 	for_each_unit(unit, shop)
@@ -158,11 +155,13 @@ static bool is_all_or_nothing(const struct workshop *shop)
 static void start_and_serve(struct unit *unit)
 {
 	unit_start(unit);
+	unit_open_mount(unit);
 	unit_serve(unit);
 }
 
 static void start_in_turn(struct workshop *shop)
 {
+	units_do(shop, unit_open_mount);
 	/* Boards that can sleep come last, since deadlines may have passed on the others. */
 	for (unsigned slow = 0; slow < 2; slow++)
 		for_each_unit(unit, shop)

@@ -193,7 +193,7 @@ static void mount_changed(void *context)
 	loop_ring(&shop->loop);
 }
 
-static int serve_mount(struct unit *unit)
+static int open_mount(struct unit *unit)
 {
 	const struct fs_setup setup = {
 		.fd = unit->mount->fuse,
@@ -204,15 +204,19 @@ static int serve_mount(struct unit *unit)
 		.after_crash = unit->shop->brief->after_crash,
 		.hooks = { stirred, mount_changed, unit },
 	};
-	const int rc = fs_open(&unit->fs, &setup, &unit->error);
+	return fs_open(&unit->fs, &setup, &unit->error);
+}
 
-	return rc ? rc : fs_serve(unit->fs, &unit->error);
+void unit_open_mount(struct unit *unit)
+{
+	if (unit->mount && !unit->shop->unable && open_mount(unit))
+		unit_give_up(unit);
 }
 
 void unit_serve(struct unit *unit)
 {
-	if (unit->mount && !unit->shop->unable && serve_mount(unit))
-		unit_give_up(unit);
+	if (unit->fs && !unit->shop->unable)
+		fs_serve(unit->fs);
 }
 
 void unit_stop(struct unit *unit)

@@ -33,6 +33,7 @@ static void report_absence(struct unit *unit)
 	if (known)
 		return;
 	board_event(board, "source=board state=missing");
+	event_log_keep_confirmed(&board->events);
 	log_line(board->log, LOG_ERR, "%s: the board's state is now: missing; %s",
 		 unit->settings->name, unit->error.text);
 	list_guarded_lines(unit->settings, &lines);

@@ -68,6 +68,11 @@ static void save(const struct event_log *log)
 	note_backlog(log);
 }
 
+void event_log_keep_confirmed(const struct event_log *log)
+{
+	save(log);
+}
+
 static bool map(struct event_log *log, int fd, size_t size)
 {
 	log->ledger = lasting_map(fd, 0, sizeof(struct ledger) + size);

@@ -67,6 +67,8 @@ int user_take(struct tree *tree, struct user *user, const struct file *file)
 {
 	struct error *const err = &tree->board->error;
 
+	if (!user && !tree->users[MAX_USERS - 1])
+		return error_set(err, ENOMEM, "out of memory");
 	if (!user)
 		return error_set(err, ENFILE, "%d other users have files open here", MAX_USERS);
 	if (user->handles >= tree->limits.handles)

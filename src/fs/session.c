@@ -75,6 +75,10 @@ static void *serve(void *context)
 	struct fs *const fs = context;
 	bool more = true;
 
+	while (sem_wait(&fs->admitted))
+		;
+	if (!fs->serving)
+		return NULL;
 	replay(fs);
 	while (more) {
 		const struct fuse_in_header *const request = intake_next(&fs->intake);
@@ -107,7 +111,7 @@ static void discard_message(enum fuse_log_level level, const char *format, va_li
 	(void)args;
 }
 
-int fs_serve(struct fs *fs, struct error *err)
+static int start_threads(struct fs *fs, struct error *err)
 {
 	int rc;
 
@@ -118,8 +122,14 @@ int fs_serve(struct fs *fs, struct error *err)
 	rc = late_start(&fs->late, fuse_session_fd(fs->session));
 	if (!rc)
 		rc = thread_start(&fs->thread, serve, fs);
-	fs->serving = !rc;
+	fs->has_thread = !rc;
 	return rc ? error_set(err, rc, "cannot start a thread: %s", strerror(rc)) : 0;
+}
+
+void fs_serve(struct fs *fs)
+{
+	fs->serving = true;
+	sem_post(&fs->admitted);
 }
 
 void fs_stop(struct fs *fs)
@@ -130,8 +140,10 @@ void fs_stop(struct fs *fs)
 		late_join(&fs->late);
 		loop_lock(fs->loop);
 	}
-	if (!fs->serving)
+	if (!fs->has_thread)
 		return;
+	if (!fs->serving)
+		sem_post(&fs->admitted);
 	fs->stopping = true;
 	/* The signal ends a read that has begun, and the flag one that has not. */
 	fcntl(fuse_session_fd(fs->session), F_SETFL, O_NONBLOCK);
@@ -139,7 +151,7 @@ void fs_stop(struct fs *fs)
 	loop_unlock(fs->loop);
 	pthread_join(fs->thread, NULL);
 	loop_lock(fs->loop);
-	fs->serving = false;
+	fs->has_thread = fs->serving = false;
 }
 
 static void notify(void *context)
@@ -215,6 +227,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	*fs = (struct fs){ setup->tree,	 setup->board,	      setup->loop,
 			   setup->hooks, .queue_bell.fd = -1, .texts = -1 };
 	*result = fs;
+	sem_init(&fs->admitted, 0, 0);
 	list_init(&fs->files);
 	list_init(&fs->pollers);
 	list_init(&fs->parked);
@@ -227,11 +240,12 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	    !numbers_open(fs) || !notes_open(fs) || !start_session(fs))
 		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
 	if (!fs->tree)
-		return 0;
+		return start_threads(fs, err);
 	fs->tree->board->news = (struct work){ .run = news, .context = fs };
 	fs_review_exports(fs);
 	waiting_review(fs->tree->board);
-	return dispatch_open(fs, err);
+	rc = dispatch_open(fs, err);
+	return rc ? rc : start_threads(fs, err);
 }
 
 bool fs_is_ready(const struct fs *fs)

@@ -95,6 +95,8 @@ bool unit_commit(struct unit *unit);
 /* Closes the slot, and leaves the board as it is for the next one who opens it. */
 void unit_close_slot(struct unit *unit);
 
+/* Gets all that answering requests needs. They wait for unit_serve(). */
+void unit_open_mount(struct unit *unit);
 void unit_serve(struct unit *unit);
 /* Stops serving, ends the pulses and applies on_exit. */
 void unit_stop(struct unit *unit);

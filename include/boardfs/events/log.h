@@ -68,6 +68,9 @@ static inline void event_log_confirm(struct event_log *log)
 						  log->place.head.seq };
 }
 
+/* Keeps the confirmed records for the next worker, although the state that it finds lacks them. */
+void event_log_keep_confirmed(const struct event_log *log);
+
 /* How many records have had this source. */
 uint64_t event_log_count(const struct event_log *log, const char *source);
 /* Appends the bytes from @position up to @end, which must all be kept. */

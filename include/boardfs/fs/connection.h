@@ -7,6 +7,7 @@
 
 #include <fuse_lowlevel.h>
 #include <pthread.h>
+#include <semaphore.h>
 #include <stdatomic.h>
 #include <sys/types.h>
 
@@ -80,6 +81,8 @@ struct fs {
 	struct fs_hooks hooks;
 	struct fuse_session *session;
 	pthread_t thread;
+	sem_t admitted; /* posted once, when the thread may take requests or must end */
+	bool has_thread;
 	bool serving;
 	bool replayed; /* what earlier workers left has been dispatched */
 	bool stopping;

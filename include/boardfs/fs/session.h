@@ -30,8 +30,8 @@ struct fs_setup {
  * is set even if this fails.
  */
 int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err);
-/* Starts and stops the thread that takes this mount's requests. Stopping lets go of the lock. */
-int fs_serve(struct fs *fs, struct error *err);
+/* Starts and stops taking this mount's requests. Stopping lets go of the lock. */
+void fs_serve(struct fs *fs);
 void fs_stop(struct fs *fs);
 /* No hook tells when this becomes true. */
 bool fs_is_ready(const struct fs *fs);
