@@ -21,8 +21,8 @@ _boardfs() {
 
 	case $command:$current in
 	:-*) words='--help --version' ;;
-	:*) words='mount reload unmount check models chips watch wait exec' ;;
-	mount:-*) words='-f --foreground --cold --help' ;;
+	:*) words='mount reload unmount list check models chips watch wait exec' ;;
+	mount:-*) words='-f --foreground --cold --protect --help' ;;
 	wait:-*) words='-t --help' ;;
 	*:-*) words='--help' ;;
 	esac
@@ -40,7 +40,9 @@ _boardfs() {
 	wait)
 		mapfile -t COMPREPLY < <(compgen -f -- "$current")
 		;;
-	watch | exec)
+	esac
+	case $command in
+	watch | exec | reload | unmount | umount)
 		while IFS= read -r word; do
 			[[ $word != "${current//\\/}"* ]] || COMPREPLY+=("$word")
 		done < <(_boardfs_mounts)

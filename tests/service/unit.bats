@@ -48,7 +48,7 @@ start() {
 			echo $(ps -o user=,cls=,rtprio=,unit= $pid) $(cat /proc/$pid/oom_score_adj)
 			grep -E "^(CapEff|NoNewPrivs|Seccomp):" /proc/$pid/status | xargs
 		done' \
-		'root FF 21 boardfs.service -1000' 'CapEff: 00000000002201ee NoNewPrivs: 1 Seccomp: 2' \
+		'root FF 21 boardfs.service -1000' 'CapEff: 00000000002203ee NoNewPrivs: 1 Seccomp: 2' \
 		'boardfs FF 20 boardfs.service -1000' 'CapEff: 0000000000000000 NoNewPrivs: 1 Seccomp: 2'
 	guest 'grep -Eq "^VmLck:\s+[1-9]" /proc/$(worker_of $B)/status'
 }
@@ -115,6 +115,12 @@ start() {
 	prints 'write_config "on_exit = safe"; systemctl reload boardfs; begin_work
 		systemctl stop boardfs; property ActiveState Result; remains
 		systemctl start boardfs; info start; level' 'inactive success' start=adopted 128
+}
+
+@test "while the service is stopped, not even root can write to a mount point" {
+	start
+	prints 'systemctl stop boardfs; sh -c "echo 5s >$B/watchdog" 2>&1 || true; ls -A $B' \
+		'sh: 1: cannot create /mnt/trial/watchdog: Operation not permitted'
 }
 
 @test "the sandbox admits ports, /dev/port, and an interrupt whose module is loaded later" {

@@ -79,3 +79,9 @@ runs_new_program() {
 	prints 'echo 5 >$B/port1/value; dpkg --remove boardfs >/dev/null; remains
 		install_package new; info start; level' start=adopted 128
 }
+
+@test "a purge makes the mount points ordinary folders again" {
+	serve new
+	prints 'dpkg --remove boardfs >/dev/null; rmdir $B 2>/dev/null || echo immutable
+		dpkg --purge boardfs >/dev/null 2>&1; rmdir $B; [ ! -e /var/lib/boardfs ]' immutable
+}
