@@ -22,7 +22,7 @@ test-32:
 	@scripts/setup.sh $(TEST_PACKAGES) i386
 	@if /lib/ld-linux.so.2 --version >/dev/null 2>&1; then \
 		$(MAKE) --no-print-directory test-32-programs && \
-		scripts/run-suites.sh $(call suites_for,$(BUILD)/i386); \
+		scripts/run-suites.sh SHORTAGE_STEP=5 $(call suites_for,$(BUILD)/i386); \
 	else \
 		echo "test-32: this kernel runs no 32-bit programs. Using QEMU, for every unit test" \
 			"but only these mount suites: $(notdir $(GUEST_SUITES))"; \
@@ -34,4 +34,4 @@ test-32-guest:
 	@scripts/setup.sh $(TEST_PACKAGES) i386 vm
 	@$(MAKE) --no-print-directory test-32-programs
 	@$(SUBMAKE) $(VM)/initramfs
-	@tests/vm/run-in-guest.sh $(VM) JOBS=2 scripts/run-suites.sh $(call suites_for,$(BUILD)/i386)
+	@tests/vm/run-in-guest.sh $(VM) JOBS=2 scripts/run-suites.sh SHORTAGE_STEP=23 $(call suites_for,$(BUILD)/i386)

@@ -21,7 +21,15 @@ $(BUILD)/tests/unit/%.o: WARNINGS += -Wno-conversion
 $(UNIT_TESTS): %: %.o $(UNIT_SUPPORT) $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) $(shell pkg-config --libs check)
 
-test-programs: all $(UNIT_TESTS) $(RELEASED)
+# The program again, with calls that can be made to fail. See tests/mount/shortage.c.
+FAILING_CALLS := malloc calloc realloc strdup open64 mmap64 mkdir rename posix_fallocate64 \
+	ftruncate64 memfd_create timerfd_create eventfd signalfd epoll_create1 socket socketpair \
+	pipe2 fork pthread_create
+
+$(BUILD)/boardfs-shortage: $(BUILD)/src/main.o $(BUILD)/tests/mount/shortage.o $(BUILD)/libboardfs.a
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $(FAILING_CALLS:%=-Wl,--wrap=%) -o $@ $^ $(LDLIBS)
+
+test-programs: all $(BUILD)/boardfs-shortage $(UNIT_TESTS) $(RELEASED)
 
 test:
 	@scripts/setup.sh $(TEST_PACKAGES)
@@ -31,7 +39,7 @@ test:
 test-sanitize:
 	@scripts/setup.sh $(TEST_PACKAGES)
 	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
-	@scripts/run-suites.sh RELOADS=100 TOP_RATE=50000 $(call suites_for,$(BUILD)/sanitize)
+	@scripts/run-suites.sh SHORTAGE_STEP=7 RELOADS=100 TOP_RATE=50000 $(call suites_for,$(BUILD)/sanitize)
 
 lint:
 	@scripts/setup.sh run test lint

@@ -26,3 +26,19 @@ last_high() {
 		$0 == "0" id { high = now - rose }
 		END { printf "%d\n", high / 1000 }' "$B/sim/pins.vcd"
 }
+
+reload() { "$BOARDFS" reload "$T/mountpoints.ini"; }
+
+# edit SED_SCRIPT
+edit() { sed -i "$1" "$T/mountpoints.ini"; }
+
+append() { printf '%s\n' "$@" >>"$T/mountpoints.ini"; }
+
+# Leaves the worker's pid in $orphan.
+kill_keeper() {
+	cd "$T" || return
+	orphan=$(worker)
+	kill -9 "$DAEMON"
+	wait "$DAEMON" 2>/dev/null || true
+	DAEMON=
+}

@@ -222,15 +222,6 @@ stop_after() {
 	is "$B/sim/port1/value" 0
 }
 
-# Leaves the worker's pid in $orphan.
-kill_keeper() {
-	cd "$T" || return
-	orphan=$(worker)
-	kill -9 "$DAEMON"
-	wait "$DAEMON" 2>/dev/null || true
-	DAEMON=
-}
-
 @test "a worker whose keeper is killed stays for its pulse and its watchdog" {
 	mount_board dio4806 'port1/direction = out 2' 'port1/safe = 0'
 	echo bit0 500ms >port1/pulse
@@ -301,16 +292,16 @@ is_traced() { grep -Eq '^TracerPid:.[1-9]' "/proc/$1/status"; }
 @test "while no worker can start, a blocked reader is let go, and the mount waits" {
 	mount_board dio4806 'port1/direction = out 5'
 	spawn cat irq/events 2>"$T/err"
-	wait_for is_blocked $!
+	reader=$!
+	wait_for is_blocked "$reader"
 	cd "$T"
-	file=$(echo state/*.state)
-	mv "$file" good
-	: >"$file"
+	spawn strace -qq -f -p "$DAEMON" -o /dev/null -e trace=epoll_create1 -e inject=epoll_create1:error=EMFILE
+	wait_for is_traced "$DAEMON"
 	kill -9 "$(worker)"
-	wait_for is_gone $!
-	mv good "$file"
+	wait_for is_gone "$reader"
+	kill $!
 	is "$B/sim/port1/value" 5
 	has err 'Input/output error'
-	has log 'is truncated'
+	has log 'Too many open files'
 	[ "$(key "$B/info" restarts)" -lt 20 ]
 }

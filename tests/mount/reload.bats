@@ -8,13 +8,6 @@ load keeper
 
 errno_text() { [ "$1" = ENODEV ] && echo 'No such device'; }
 
-reload() { "$BOARDFS" reload "$T/mountpoints.ini"; }
-
-# edit SED_SCRIPT
-edit() { sed -i "$1" "$T/mountpoints.ini"; }
-
-append() { printf '%s\n' "$@" >>"$T/mountpoints.ini"; }
-
 SECOND=('[second]' 'mount = second' 'model = onyx-mm' 'bus = sim' 'port1/direction = out 9' 'port1/safe = 0' 'on_exit = safe')
 
 moves_only_what_changed() {

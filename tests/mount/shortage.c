@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Linked into a copy of boardfs with --wrap, this makes the calls that need memory, a descriptor or
+ * disk space fail. All of a daemon's processes count their calls in the file that $SHORTAGE names.
+ */
+#include <errno.h>
+#include <fcntl.h>
+#include <pthread.h>
+#include <signal.h>
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+/* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses)
+ */
+
+/* The calls numbered @first to @last fail. */
+static struct {
+	atomic_int calls;
+	atomic_int first;
+	atomic_int last;
+} * plan;
+
+static bool fails(int errnum)
+{
+	const int number = plan ? ++plan->calls : 0;
+
+	if (!plan || number < plan->first || number > plan->last)
+		return false;
+	errno = errnum;
+	return true;
+}
+
+#define WRAP(type, name, errnum, failure, parameters, arguments) \
+	type __real_##name parameters; \
+	type __wrap_##name parameters; \
+	type __wrap_##name parameters \
+	{ \
+		return fails(errnum) ? failure : __real_##name arguments; \
+	}
+
+/* clang-format off */
+WRAP(void *, malloc, ENOMEM, NULL, (size_t a), (a))
+WRAP(void *, calloc, ENOMEM, NULL, (size_t a, size_t b), (a, b))
+WRAP(void *, realloc, ENOMEM, NULL, (void *a, size_t b), (a, b))
+WRAP(char *, strdup, ENOMEM, NULL, (const char *a), (a))
+WRAP(void *, mmap64, ENOMEM, MAP_FAILED, (void *a, size_t b, int c, int d, int e, off_t f), (a, b, c, d, e, f))
+WRAP(pid_t, fork, ENOMEM, -1, (void), ())
+WRAP(int, pthread_create, ENOMEM, EAGAIN, (pthread_t *a, const pthread_attr_t *b, void *(*c)(void *), void *d), (a, b, c, d))
+WRAP(int, ftruncate64, ENOMEM, -1, (int a, off_t b), (a, b))
+WRAP(int, rename, ENOSPC, -1, (const char *a, const char *b), (a, b))
+WRAP(int, posix_fallocate64, ENOSPC, ENOSPC, (int a, off_t b, off_t c), (a, b, c))
+WRAP(int, memfd_create, EMFILE, -1, (const char *a, unsigned b), (a, b))
+WRAP(int, timerfd_create, EMFILE, -1, (int a, int b), (a, b))
+WRAP(int, eventfd, EMFILE, -1, (unsigned a, int b), (a, b))
+WRAP(int, signalfd, EMFILE, -1, (int a, const sigset_t *b, int c), (a, b, c))
+WRAP(int, epoll_create1, EMFILE, -1, (int a), (a))
+WRAP(int, socket, EMFILE, -1, (int a, int b, int c), (a, b, c))
+WRAP(int, socketpair, EMFILE, -1, (int a, int b, int c, int *d), (a, b, c, d))
+WRAP(int, pipe2, EMFILE, -1, (int *a, int b), (a, b))
+
+int __real_mkdir(const char *path, mode_t mode);
+int __wrap_mkdir(const char *path, mode_t mode);
+int __real_open64(const char *path, int flags, ...);
+int __wrap_open64(const char *path, int flags, mode_t mode);
+/* clang-format on */
+
+/* A folder that exists gives EEXIST, even on a full disk. */
+int __wrap_mkdir(const char *path, mode_t mode)
+{
+	return access(path, F_OK) && fails(ENOSPC) ? -1 : __real_mkdir(path, mode);
+}
+
+int __wrap_open64(const char *path, int flags, mode_t mode)
+{
+	return fails(EMFILE) ? -1 : __real_open64(path, flags, mode);
+}
+
+__attribute__((constructor)) static void map_plan(void)
+{
+	const char *const path = getenv("SHORTAGE");
+	const int fd = path ? __real_open64(path, O_RDWR) : -1;
+	void *const map =
+		__real_mmap64(NULL, sizeof(*plan), PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
+
+	if (map == MAP_FAILED)
+		abort();
+	plan = map;
+	close(fd);
+}
+
+/* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses) */
