@@ -204,7 +204,7 @@ flap() {
 	same "$(gpio_level c 0 1)" 10
 }
 
-@test "an unplugged chip is reported unasked, and a reload takes it when it is back" {
+@test "an unplugged chip is reported unasked, and is taken up when it is back" {
 	gpio_make c 8
 	mount_chip c 'use = 0-7' 'port0/direction = bit0=high' 'irq/enable = port0'
 	gpio_unplug c
@@ -213,11 +213,10 @@ flap() {
 	# A new worker serves the board as missing, and so would serve any others.
 	crash_and_restart
 	is health missing
-	gpio_plug c
-	pid=$(serving_pid)
 	"$BOARDFS" reload "$T/mountpoints.ini"
-	wait_for replaced "$pid"
-	is "$B/health" reset
+	is health missing
+	gpio_plug c
+	wait_for is "$B/health" reset 2>/dev/null
 	same "$(gpio_level c 0)" 0
 	echo restart >"$B/health"
 	same "$(gpio_level c 0)" 1
@@ -231,10 +230,47 @@ flap() {
 	is health missing
 	gpio_plug c
 	[ "$(gpio_name c)" != "$old" ]
-	"$BOARDFS" reload "$T/mountpoints.ini"
 	wait_for is "$B/health" ok 2>/dev/null
 	gpio_pull c 3 up
 	is "$B/port0/bit3" 1
+}
+
+@test "an optional chip starts when it is plugged in" {
+	gpio_make c 8
+	gpio_unplug c
+	chip_ini c 'use = 0-7' 'optional = yes' 'port0/direction = bit0=high'
+	"$BOARDFS" mount "$T/mountpoints.ini" 3>&-
+	is "$B/health" missing
+	gpio_plug c
+	wait_for is "$B/health" ok 2>/dev/null
+	same "$(gpio_level c 0)" 1
+}
+
+@test "a reload that drops an unplugged chip keeps the other boards' open files" {
+	gpio_make c 8 3=door
+	mount_chip c 'use = 0-7' '[board.lines.door]' 'line = door' \
+		'[other]' 'mount = other' 'model = dio4806' 'bus = sim' 'port1/direction = out'
+	cd "$T"
+	exec 5>other/port1/value
+	gpio_unplug c
+	sed -i '/^.board]/,/^line = door/d' mountpoints.ini
+	run -0 "$BOARDFS" reload mountpoints.ini
+	same "$output" ''
+	echo 5 >&5
+	exec 5>&-
+	is other/sim/port1/value 5
+}
+
+@test "a reload is tried on the chip's saved state, and one that it refuses moves no pin" {
+	gpio_make c 8
+	mount_chip c 'use = 0-1' 'port0/direction = out' 'port0/bit0 = 0' 'port0/bit1 = 0'
+	echo bit1=in >port0/direction
+	pid=$(serving_pid)
+	gpio_trace
+	chip_ini c 'use = 0-1' 'port0/direction = out' 'port0/bit0 = 1' 'port0/bit1 = 1'
+	run -1 "$BOARDFS" reload "$T/mountpoints.ini"
+	[[ $output == *port0/bit1* ]]
+	same "$(serving_pid) $(gpio_traced)" "$pid "
 }
 
 @test "a link to a chip's device is the same chip" {
