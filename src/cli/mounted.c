@@ -36,7 +36,7 @@ static void unescape(char *text, const char *prefix, int base)
 		if (end == digits + 4 - skip)
 			text += 3;
 		else
-			code = *text;
+			code = (unsigned char)*text;
 		*to++ = (char)code;
 	}
 	*to = '\0';

@@ -73,7 +73,7 @@ char *file_lock_path(const char *state_dir, const char *file)
 	return hashed_path(state_dir, "file", hash_string(0, file), "lock");
 }
 
-/* A lock that belongs to no process has the number -1, which kill() would take for every process. */
+/* An OFD lock has the pid -1, which kill() would take for every process. */
 static pid_t holder(int fd, struct flock range)
 {
 	return fcntl(fd, F_GETLK, &range) || range.l_type == F_UNLCK ? 0 : MAX(range.l_pid, 0);

@@ -73,7 +73,8 @@ static bool prepare_unit(struct unit *unit)
 		return unit_fail(unit);
 	}
 	unit->rehearsed = !rc && !unit->postponed;
-	return rc || !unit->slot->board.adopted || tree_rehearse(&unit->slot->tree, &shop->diag);
+	return !unit->slot || rc || !unit->slot->board.adopted ||
+	       tree_rehearse(&unit->slot->tree, &shop->diag);
 }
 
 /* A retry replaces the serving worker only if it can do more with some board. */
@@ -88,7 +89,8 @@ static bool retry_can_succeed(const struct workshop *shop)
 static bool retry_has_succeeded(const struct workshop *shop)
 {
 	for_each_unit(unit, shop)
-		if (unit->slot && unit->mount->retry && !slot_must_reopen(unit->slot))
+		if (has_board(unit) && unit->slot && unit->mount->retry &&
+		    !slot_must_reopen(unit->slot))
 			return true;
 	return false;
 }

@@ -157,9 +157,9 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX) {
 		log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
 		log->unmapped = !log->undo || !map(log, fd, (size_t)size);
+		if (!log->unmapped)
+			load(log, recorded);
 	}
-	if (log->ledger)
-		load(log, recorded);
 	close_fd(&fd);
 	if (log->ledger && plausible(log))
 		return true;

@@ -34,16 +34,6 @@ static bool read_acts(const struct handle *handle)
 	return file->stream || (file->flags & FILE_MEASURES);
 }
 
-int handle_check_board(const struct handle *handle, bool writes)
-{
-	const struct tree *const tree = handle->tree;
-
-	if (!tree->board->absent || handle->node >= tree->nodes + tree->first_sim_node ||
-	    (!writes && (handle->node->file->flags & FILE_ALWAYS_READS)))
-		return 0;
-	return board_check(tree->board);
-}
-
 static void follow(struct handle *handle)
 {
 	handle->following = true;
@@ -63,7 +53,7 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 		return error_set(err, EACCES, "this file is read-only");
 	if (reads && !file->show && !file->stream)
 		return error_set(err, EACCES, "this file is write-only");
-	if (file->stream && handle_check_board(handle, false))
+	if (file->stream && tree_check_board(handle->tree, handle->node, false))
 		return -EIO;
 	rc = user_take(handle->tree, handle->user, file);
 	if (!rc && walking && (file->flags & FILE_EVENTS))
@@ -128,7 +118,7 @@ static int sample(struct handle *handle, uint64_t request)
 	handle->edits++;
 	text_clear(&handle->window);
 	/* A board that has come back must first get the levels that it missed. */
-	if (handle_check_board(handle, false) ||
+	if (tree_check_board(handle->tree, handle->node, false) ||
 	    ((file->flags & (FILE_READS_BOARD | FILE_MEASURES)) && !handle->measuring &&
 	     rq.board->state->health != HEALTH_OK && board_require(rq.board)))
 		rc = -EIO;

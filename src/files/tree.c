@@ -4,6 +4,9 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/board/health.h"
+#include "boardfs/files/file.h"
+
 static struct node *child_named(const struct tree *tree, const struct node *folder,
 				const char *name, size_t length)
 {
@@ -64,4 +67,12 @@ bool node_is_present(const struct tree *tree, const struct node *node)
 
 	return !leaf->file || !(leaf->file->flags & FILE_EXPORTED) ||
 	       (tree->board->state->port[leaf->unit].pins.exported & BIT(leaf->index));
+}
+
+int tree_check_board(const struct tree *tree, const struct node *node, bool writes)
+{
+	if (!tree->board->absent || node >= tree->nodes + tree->first_sim_node ||
+	    (!writes && (node->file->flags & FILE_ALWAYS_READS)))
+		return 0;
+	return board_check(tree->board);
 }

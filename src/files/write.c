@@ -209,7 +209,7 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 	if (!rc)
 		rc = handle_check(handle);
 	if (!rc)
-		rc = handle_check_board(handle, true);
+		rc = tree_check_board(handle->tree, handle->node, true);
 	if (!rc)
 		rc = write_portion(handle, &portion);
 	assembly_advance(assembly, &portion, !rc);

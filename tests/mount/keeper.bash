@@ -35,6 +35,7 @@ edit() { sed -i "$1" "$T/mountpoints.ini"; }
 append() { printf '%s\n' "$@" >>"$T/mountpoints.ini"; }
 
 # Leaves the worker's pid in $orphan.
+# shellcheck disable=SC2034
 kill_keeper() {
 	cd "$T" || return
 	orphan=$(worker)

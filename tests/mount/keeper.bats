@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The keeper and its worker: either is killed, crashes or stops.
-# shellcheck disable=SC2016,SC2030,SC2031
+# shellcheck disable=SC2016,SC2030,SC2031,SC2154
 
 load helper
 load boards

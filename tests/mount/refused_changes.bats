@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # A mount or a reload that is refused or cut short changes nothing.
-# shellcheck disable=SC2016,SC2030,SC2031
+# shellcheck disable=SC2016,SC2030,SC2031,SC2154
 
 load helper
 load keeper

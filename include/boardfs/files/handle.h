@@ -88,7 +88,4 @@ static inline int handle_check(struct handle *handle)
 		       : 0;
 }
 
-/* -EIO if the file needs a board that is absent. */
-int handle_check_board(const struct handle *handle, bool writes);
-
 #endif

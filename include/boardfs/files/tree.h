@@ -75,4 +75,7 @@ struct request tree_request(struct tree *tree, const struct node *node);
 /* False for a pin's folder in gpio/, and its files, while the pin is not exported. */
 bool node_is_present(const struct tree *tree, const struct node *node);
 
+/* Fails if @node needs a board that could not be opened. */
+int tree_check_board(const struct tree *tree, const struct node *node, bool writes);
+
 #endif
