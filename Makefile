@@ -5,7 +5,7 @@ CFLAGS ?= -O2 -g
 
 LIBRARIES := fuse3 inih
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
-	-Wno-missing-field-initializers -Wno-psabi
+	-Wno-psabi
 TIME_BITS := -D_TIME_BITS=64
 DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS)
 

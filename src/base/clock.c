@@ -178,8 +178,9 @@ void clock_catch_up(struct clock *clock)
 int clock_open(struct clock *clock, struct loop *loop, struct error *err)
 {
 	*clock = (struct clock){ .loop = loop, .armed = NEVER, .alarm = -1, .promised = NEVER };
-	clock->watch =
-		(struct watch){ timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC), expired, clock };
+	clock->watch = (struct watch){ .fd = timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC),
+				       .ready = expired,
+				       .context = clock };
 	return loop_add(loop, &clock->watch, err);
 }
 
@@ -205,7 +206,10 @@ void clock_set_manual(struct clock *clock, bool manual)
 	const int64_t wall_offset = clock_wall_offset(clock);
 	const int64_t now = clock_now(clock);
 
-	clock->setting = (struct clock_setting){ now - monotonic_now(), now, wall_offset, manual };
+	clock->setting = (struct clock_setting){ .offset = now - monotonic_now(),
+						 .frozen = now,
+						 .wall_offset = wall_offset,
+						 .manual = manual };
 	clock->armed = -1;
 	arm(clock);
 	arm_alarm(clock);

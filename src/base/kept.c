@@ -35,7 +35,7 @@ static struct {
 	int keeper;
 	bool deferring;
 	unsigned changes;
-} table = { PTHREAD_MUTEX_INITIALIZER, .keeper = -1 };
+} table = { .lock = PTHREAD_MUTEX_INITIALIZER, .keeper = -1 };
 
 static struct entry *find(const char *name)
 {
@@ -183,7 +183,7 @@ void kept_drop_unwanted(void)
 
 bool kept_serve(int socket)
 {
-	struct change change = { "" };
+	struct change change = { .name = "" };
 	ssize_t size;
 	int fd;
 

@@ -35,7 +35,9 @@ static int open_epoll(struct loop *loop, struct error *err)
 	loop->epoll = epoll_create1(EPOLL_CLOEXEC);
 	if (loop->epoll < 0)
 		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
-	loop->bell = (struct watch){ eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), answer_bell, loop };
+	loop->bell = (struct watch){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+				     .ready = answer_bell,
+				     .context = loop };
 	rc = loop_add(loop, &loop->bell, err);
 	if (rc) {
 		loop_drop(loop, &loop->bell);

@@ -26,7 +26,7 @@ int packet_pair(int ends[static 2])
 
 bool packet_send(int socket, const void *data, size_t size, int fd)
 {
-	struct iovec part = { (void *)data, size };
+	struct iovec part = { .iov_base = (void *)data, .iov_len = size };
 	struct msghdr message = { .msg_iov = &part, .msg_iovlen = 1 };
 	union rights rights = { .space = { 0 } };
 	ssize_t sent;
@@ -50,7 +50,7 @@ bool packet_send(int socket, const void *data, size_t size, int fd)
 ssize_t packet_receive(int socket, void *data, size_t size, int *fd, int timeout_ms)
 {
 	union rights rights;
-	struct iovec part = { data, size };
+	struct iovec part = { .iov_base = data, .iov_len = size };
 	struct msghdr message = { .msg_iov = &part,
 				  .msg_iovlen = 1,
 				  .msg_control = fd ? &rights : NULL,
@@ -58,7 +58,7 @@ ssize_t packet_receive(int socket, void *data, size_t size, int *fd, int timeout
 	ssize_t got;
 
 	if (timeout_ms)
-		poll(&(struct pollfd){ socket, POLLIN }, 1, timeout_ms);
+		poll(&(struct pollfd){ .fd = socket, .events = POLLIN }, 1, timeout_ms);
 	/* An end that closed with messages unread says so once, ahead of those that it sent. */
 	do
 		got = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);

@@ -134,7 +134,7 @@ int parse_bit(const char *s, struct error *err)
 {
 	static const struct choice words[] = {
 		{ "0", 0 },    { "1", 1 },   { "off", 0 },  { "on", 1 }, { "false", 0 },
-		{ "true", 1 }, { "low", 0 }, { "high", 1 }, { NULL, 0 },
+		{ "true", 1 }, { "low", 0 }, { "high", 1 }, { 0 },
 	};
 	const int word = find_choice(s, words);
 	uint64_t value;
@@ -191,9 +191,7 @@ int parse_lines_prefix(char **word, unsigned *mask, struct error *err)
 
 int parse_pull(char *line, struct pull *pull, struct error *err)
 {
-	static const struct choice pulls[] = {
-		{ "none", 0 }, { "up", 1 }, { "down", 2 }, { NULL, 0 }
-	};
+	static const struct choice pulls[] = { { "none", 0 }, { "up", 1 }, { "down", 2 }, { 0 } };
 	char *word;
 
 	while ((word = parse_word(&line))) {

@@ -132,17 +132,17 @@ static int parse_within(const char *s, const struct quantity *kind, int64_t min,
 int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct error *err)
 {
 	static const struct quantity kind = {
-		"250ms or 2.5s",
-		{ { "", 1e9 },
-		  { "ns", 1 },
-		  { "us", 1e3 },
-		  { "\u00b5s", 1e3 },
-		  { "\u03bcs", 1e3 },
-		  { "ms", 1e6 },
-		  { "s", 1e9 },
-		  { "sec", 1e9 },
-		  { "min", 60e9 },
-		  { "h", 3600e9 } },
+		.example = "250ms or 2.5s",
+		.units = { { "", 1e9 },
+			   { "ns", 1 },
+			   { "us", 1e3 },
+			   { "\u00b5s", 1e3 },
+			   { "\u03bcs", 1e3 },
+			   { "ms", 1e6 },
+			   { "s", 1e9 },
+			   { "sec", 1e9 },
+			   { "min", 60e9 },
+			   { "h", 3600e9 } },
 	};
 
 	return parse_within(s, &kind, min, max, ns, err);
@@ -151,16 +151,16 @@ int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct erro
 int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct error *err)
 {
 	static const struct quantity kind = {
-		"64KiB or 1MiB",
-		{ { "", 1 },
-		  { "B", 1 },
-		  { "KiB", 0x1p10 },
-		  { "K", 0x1p10 },
-		  { "KB", 0x1p10 },
-		  { "MiB", 0x1p20 },
-		  { "M", 0x1p20 },
-		  { "MB", 0x1p20 },
-		  { "GiB", 0x1p30 } },
+		.example = "64KiB or 1MiB",
+		.units = { { "", 1 },
+			   { "B", 1 },
+			   { "KiB", 0x1p10 },
+			   { "K", 0x1p10 },
+			   { "KB", 0x1p10 },
+			   { "MiB", 0x1p20 },
+			   { "M", 0x1p20 },
+			   { "MB", 0x1p20 },
+			   { "GiB", 0x1p30 } },
 	};
 
 	return parse_within(s, &kind, min, max, bytes, err);
@@ -169,8 +169,8 @@ int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct e
 int parse_volts(const char *s, int32_t *microvolts, struct error *err)
 {
 	static const struct quantity kind = {
-		"2.5, 2.5V or 250mV",
-		{ { "", 1e6 }, { "uV", 1 }, { "mV", 1e3 }, { "V", 1e6 } },
+		.example = "2.5, 2.5V or 250mV",
+		.units = { { "", 1e6 }, { "uV", 1 }, { "mV", 1e3 }, { "V", 1e6 } },
 	};
 	int64_t value;
 	const int rc = parse_within(s, &kind, -100000000, 100000000, &value, err);
@@ -181,15 +181,16 @@ int parse_volts(const char *s, int32_t *microvolts, struct error *err)
 
 int parse_fraction(const char *s, int64_t *millionths, struct error *err)
 {
-	static const struct quantity kind = { "20 or 2.5", { { "", 1e6 }, { "", 1e6 } } };
+	static const struct quantity kind = { .example = "20 or 2.5",
+					      .units = { { "", 1e6 }, { "", 1e6 } } };
 
 	return parse_within(s, &kind, 0, 1000000000, millionths, err);
 }
 
 int parse_number(const char *s, int64_t *millionths, struct error *err)
 {
-	static const struct quantity kind = { "20 or -2.5, without a unit",
-					      { { "", 1e6 }, { "", 1e6 } } };
+	static const struct quantity kind = { .example = "20 or -2.5, without a unit",
+					      .units = { { "", 1e6 }, { "", 1e6 } } };
 
 	return parse_within(s, &kind, INT64_C(-1000000000000000), INT64_C(1000000000000000),
 			    millionths, err);
@@ -198,8 +199,8 @@ int parse_number(const char *s, int64_t *millionths, struct error *err)
 int parse_rate(const char *s, double *hz, struct error *err)
 {
 	static const struct quantity kind = {
-		"50, 2.5kHz or 1MHz",
-		{ { "", 1 }, { "Hz", 1 }, { "kHz", 1e3 }, { "k", 1e3 }, { "MHz", 1e6 } },
+		.example = "50, 2.5kHz or 1MHz",
+		.units = { { "", 1 }, { "Hz", 1 }, { "kHz", 1e3 }, { "k", 1e3 }, { "MHz", 1e6 } },
 	};
 	const int rc = parse_quantity(s, &kind, hz, err);
 

@@ -65,7 +65,9 @@ void record_save(const struct area *area, const struct section *sections, unsign
 	uint64_t sum;
 
 	for (const struct section *section = sections; section < sections + count; section++) {
-		const struct section_head head = { section->tag, section->count, section->size };
+		const struct section_head head = { .tag = section->tag,
+						   .count = section->count,
+						   .size = section->size };
 		const size_t size = (size_t)head.count * head.size;
 
 		memcpy(end, &head, sizeof(head));

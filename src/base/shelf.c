@@ -51,8 +51,9 @@ static bool reach(struct shelf *shelf, unsigned number)
 
 bool shelf_open(struct shelf *shelf, const char *name, size_t entry_size)
 {
-	*shelf = (struct shelf){ lasting_open(name, CHUNK_SIZE), entry_size,
-				 (unsigned)(CHUNK_SIZE / entry_size) };
+	*shelf = (struct shelf){ .fd = lasting_open(name, CHUNK_SIZE),
+				 .entry_size = entry_size,
+				 .per_chunk = (unsigned)(CHUNK_SIZE / entry_size) };
 	return reach(shelf, 0) && reach(shelf, *last_used(shelf));
 }
 

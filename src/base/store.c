@@ -210,7 +210,9 @@ struct area store_area(const struct store *store, uint32_t tag)
 		if (head.size % 8 || head.size > store->size - at)
 			break;
 		if (head.tag == tag)
-			return (struct area){ tag, head.size, store->map + at };
+			return (struct area){ .tag = tag,
+					      .size = head.size,
+					      .at = store->map + at };
 	}
 	return (struct area){ .tag = tag };
 }
@@ -218,7 +220,11 @@ struct area store_area(const struct store *store, uint32_t tag)
 static void fill_draft(struct store *draft, const struct store *old, struct area *areas,
 		       unsigned count)
 {
-	struct header header = { MAGIC, STORE_VERSION, (uint32_t)draft->size, draft->id, 0 };
+	struct header header = { .magic = MAGIC,
+				 .version = STORE_VERSION,
+				 .size = (uint32_t)draft->size,
+				 .id = draft->id,
+				 .checksum = 0 };
 	unsigned char *end;
 
 	header.checksum = record_checksum(&header, offsetof(struct header, checksum));
@@ -226,7 +232,8 @@ static void fill_draft(struct store *draft, const struct store *old, struct area
 	for (struct area *area = areas; area < areas + count; end += area++->size) {
 		const struct area before = store_area(old, area->tag);
 
-		end = mempcpy(end, &(struct area_head){ area->tag, (uint32_t)area->size },
+		end = mempcpy(end,
+			      &(struct area_head){ .tag = area->tag, .size = (uint32_t)area->size },
 			      sizeof(struct area_head));
 		area->at = end;
 		if (before.at && before.size == area->size)

@@ -10,7 +10,7 @@
 #define STABLE_TIME SEC
 
 const struct choice health_names[] = {
-	{ "ok", HEALTH_OK }, { "missing", HEALTH_MISSING }, { "reset", HEALTH_RESET }, { NULL, 0 }
+	{ "ok", HEALTH_OK }, { "missing", HEALTH_MISSING }, { "reset", HEALTH_RESET }, { 0 }
 };
 
 void board_plan_retry(struct board *board)

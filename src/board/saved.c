@@ -63,36 +63,49 @@ static struct sections sections_of(struct board *board)
 	struct counter_watch *const watch = board->irq.counter;
 	const struct model *const model = state->model;
 
-	return (struct sections){ {
-		{ SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
-		{ SECTION_MEMO, 1, MEMO_SIZE, state->memo },
-		{ SECTION_COUNTERS, (uint16_t)model->counters, sizeof(*state->counter),
-		  state->counter },
-		{ SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan), &state->scan },
-		{ SECTION_AINS, (uint16_t)model->ains, sizeof(struct ain_state), ain_of(state, 0) },
-		{ SECTION_AOUTS, (uint16_t)model->aouts, sizeof(struct aout_state),
-		  aout_of(state, 0) },
-		{ SECTION_PORTS, (uint16_t)model->ports, sizeof(*state->port), state->port },
-		{ SECTION_BLINKS, (uint16_t)(8 * state->settings->named_ports),
-		  sizeof(struct blink), blink_of(state, 0, 0) },
-		{ SECTION_TIMINGS, (uint16_t)state->settings->ruled_ports,
-		  sizeof(struct port_timing), timing_of(state, 0) },
-		{ SECTION_PROGRESS, 1, sizeof(state->progress), &state->progress },
-		{ SECTION_RECORDED, 1, sizeof(board->recorded), &board->recorded },
-		{ SECTION_WATCHES, model->counters > 0, WATCH_SIZE, &watch[0].last },
-		{ SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE, &watch[1].last },
-		{ SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE, &watch[2].last },
-		{ SECTION_SERVICES, 1, sizeof(board->irq.services), &board->irq.services },
-		{ SECTION_LINE_COUNTS, (uint16_t)model->irqs, sizeof(struct line_count),
-		  board->irq.counted },
-		{ SECTION_RISES, (uint16_t)((model->ports + 7) / 8), 8, board->irq.risen },
-		{ SECTION_LINES, (uint16_t)(8 * state->settings->named_ports),
-		  sizeof(struct line_watch), board->irq.line },
-		{ SECTION_QUEUE, (uint16_t)(model->queues_edges ? 1 + model->ports : 0), 8,
-		  &board->irq.queue.looked },
-		{ SECTION_LENT_CLOCKS, model->can_measure, sizeof(struct lent_clocks),
-		  &board->measure.lent },
-	} };
+	return (struct sections){ .of = {
+					  { SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
+					  { SECTION_MEMO, 1, MEMO_SIZE, state->memo },
+					  { SECTION_COUNTERS, (uint16_t)model->counters,
+					    sizeof(*state->counter), state->counter },
+					  { SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan),
+					    &state->scan },
+					  { SECTION_AINS, (uint16_t)model->ains,
+					    sizeof(struct ain_state), ain_of(state, 0) },
+					  { SECTION_AOUTS, (uint16_t)model->aouts,
+					    sizeof(struct aout_state), aout_of(state, 0) },
+					  { SECTION_PORTS, (uint16_t)model->ports,
+					    sizeof(*state->port), state->port },
+					  { SECTION_BLINKS,
+					    (uint16_t)(8 * state->settings->named_ports),
+					    sizeof(struct blink), blink_of(state, 0, 0) },
+					  { SECTION_TIMINGS, (uint16_t)state->settings->ruled_ports,
+					    sizeof(struct port_timing), timing_of(state, 0) },
+					  { SECTION_PROGRESS, 1, sizeof(state->progress),
+					    &state->progress },
+					  { SECTION_RECORDED, 1, sizeof(board->recorded),
+					    &board->recorded },
+					  { SECTION_WATCHES, model->counters > 0, WATCH_SIZE,
+					    &watch[0].last },
+					  { SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE,
+					    &watch[1].last },
+					  { SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE,
+					    &watch[2].last },
+					  { SECTION_SERVICES, 1, sizeof(board->irq.services),
+					    &board->irq.services },
+					  { SECTION_LINE_COUNTS, (uint16_t)model->irqs,
+					    sizeof(struct line_count), board->irq.counted },
+					  { SECTION_RISES, (uint16_t)((model->ports + 7) / 8), 8,
+					    board->irq.risen },
+					  { SECTION_LINES,
+					    (uint16_t)(8 * state->settings->named_ports),
+					    sizeof(struct line_watch), board->irq.line },
+					  { SECTION_QUEUE,
+					    (uint16_t)(model->queues_edges ? 1 + model->ports : 0),
+					    8, &board->irq.queue.looked },
+					  { SECTION_LENT_CLOCKS, model->can_measure,
+					    sizeof(struct lent_clocks), &board->measure.lent },
+				  } };
 }
 
 void board_save(struct board *board)
@@ -118,10 +131,11 @@ void board_end_batch(struct board *board)
 static struct section fingerprint_section(const struct board *board,
 					  struct fingerprints *fingerprints)
 {
-	return (struct section){ SECTION_FINGERPRINTS,
-				 (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports +
-					    board->model->ains + board->model->aouts),
-				 sizeof(uint64_t), fingerprints };
+	return (struct section){ .tag = SECTION_FINGERPRINTS,
+				 .count = (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports +
+						     board->model->ains + board->model->aouts),
+				 .size = sizeof(uint64_t),
+				 .data = fingerprints };
 }
 
 int fingerprints_load(const struct board *board, struct fingerprints *fingerprints)
@@ -217,7 +231,10 @@ static int load_old_analog(struct board *board)
 {
 	struct old_analog old = { 0 };
 	const int rc = record_load(
-		&board->record, &(struct section){ SECTION_OLD_ANALOG, 1, sizeof(old), &old }, 1);
+		&board->record,
+		&(struct section){
+			.tag = SECTION_OLD_ANALOG, .count = 1, .size = sizeof(old), .data = &old },
+		1);
 
 	/* A divisor is never 0, so this one tells whether the section was there. */
 	if (old.pacer_divisor[0])
@@ -291,10 +308,10 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 	struct fingerprints fingerprints = { 0 };
 	const struct section hashes = fingerprint_section(board, &fingerprints);
 	struct area areas[] = {
-		{ AREA_STATE, record_space(sections_of(board).of, SECTIONS) },
-		{ AREA_FINGERPRINTS, record_space(&hashes, 1) },
-		{ AREA_SCRATCHPAD, sizeof(struct scratchpad) },
-		{ AREA_TAKINGS, sizeof(struct takings) },
+		{ .tag = AREA_STATE, .size = record_space(sections_of(board).of, SECTIONS) },
+		{ .tag = AREA_FINGERPRINTS, .size = record_space(&hashes, 1) },
+		{ .tag = AREA_SCRATCHPAD, .size = sizeof(struct scratchpad) },
+		{ .tag = AREA_TAKINGS, .size = sizeof(struct takings) },
 	};
 	int rc = store_open(&board->store, path, id, cold, &board->error);
 

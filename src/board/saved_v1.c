@@ -66,10 +66,12 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 
 	state->watchdog_period = old->watchdog_period;
 	state->watchdog_due = old->watchdog_due ? old->watchdog_due + suspended : 0;
-	state->sources =
-		(struct source_set){ old->sources & (BIT(PORTS) - 1), old->sources >> PORTS };
-	state->pending = (struct parts){ old->pending_levels, old->pending_setups,
-					 old->pending_counters, old->pending_aouts };
+	state->sources = (struct source_set){ .ports = old->sources & (BIT(PORTS) - 1),
+					      .others = old->sources >> PORTS };
+	state->pending = (struct parts){ .levels = old->pending_levels,
+					 .setups = old->pending_setups,
+					 .counters = old->pending_counters,
+					 .aouts = old->pending_aouts };
 	state->gate_cascade = old->gate_cascade;
 	state->health = old->health;
 	state->started = old->started;
@@ -101,9 +103,9 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 int saved_v1_load(struct store *store, uint32_t scratchpad_tag, struct board_state *state,
 		  uint64_t *hashes, struct error *err)
 {
-	struct area areas[] = { { 0, RECORD_SPACE(sizeof(struct state_v1)) },
-				{ 0, RECORD_SPACE(sizeof(struct fingerprints_v1)) },
-				{ scratchpad_tag, 8 } };
+	struct area areas[] = { { .tag = 0, .size = RECORD_SPACE(sizeof(struct state_v1)) },
+				{ .tag = 0, .size = RECORD_SPACE(sizeof(struct fingerprints_v1)) },
+				{ .tag = scratchpad_tag, .size = 8 } };
 	const int rc = store_areas_v1(store, areas, ARRAY_SIZE(areas), err);
 	const struct fingerprints_v1 *fingerprints;
 	const struct state_v1 *old;

@@ -326,7 +326,7 @@ static int diamond_status(struct device *dev)
 
 static int diamond_service(struct device *dev, struct irq_cause cause)
 {
-	struct finding finding = { FOUND_CONVERSION, SOURCE_ADC, cause };
+	struct finding finding = { .kind = FOUND_CONVERSION, .source = SOURCE_ADC, .cause = cause };
 
 	finding.value = read_result(dev->bus, &finding.mask);
 	bus_write(dev->bus, STATUS, 0);
@@ -380,7 +380,9 @@ static int diamond_describe(struct model *model, struct jumpers *common, struct 
 static void diamond_jumpers(const struct board_settings *settings, const struct jumpers *now,
 			    struct text *out)
 {
-	static const struct address_switches s1 = { "S1", "1 2 3 4 5 6", 9, "on", "off" };
+	static const struct address_switches s1 = {
+		.name = "S1", .labels = "1 2 3 4 5 6", .top_bit = 9, .zero = "on", .one = "off"
+	};
 	static const char *const gains[] = { "user gain", "gain 10", "gain 5",
 					     "gain 2",	  "gain 1",  "gain 0.5" };
 	const struct diamond_jumpers *const jumpers = (struct diamond_jumpers *)settings->jumpers;
@@ -439,20 +441,18 @@ static const struct driver driver = {
 
 const struct choice diamond_ain_modes[] = { { "single-ended", 0 }, { "differential", 1 },
 					    { "single", 0 },	   { "se", 0 },
-					    { "diff", 1 },	   { NULL, 0 } };
+					    { "diff", 1 },	   { 0 } };
 static const struct choice clocks[] = { { "1MHz", 1000000 },
 					{ "10MHz", 10000000 },
 					{ "1 MHz", 1000000 },
 					{ "10 MHz", 10000000 },
-					{ NULL, 0 } };
+					{ 0 } };
 
-static const struct choice spans[] = { { "10V", 10000000 },
-				       { "5V", 5000000 },
-				       { "10 V", 10000000 },
-				       { "5 V", 5000000 },
-				       { NULL, 0 } };
+static const struct choice spans[] = {
+	{ "10V", 10000000 }, { "5V", 5000000 }, { "10 V", 10000000 }, { "5 V", 5000000 }, { 0 }
+};
 
-static const struct choice dmas[] = { { "none", 0 }, { "1", 1 }, { "3", 3 }, { NULL, 0 } };
+static const struct choice dmas[] = { { "none", 0 }, { "1", 1 }, { "3", 3 }, { 0 } };
 
 #define OWN(field) offsetof(struct diamond_jumpers, field)
 

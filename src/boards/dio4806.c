@@ -57,7 +57,9 @@ static const struct dio4806_jumpers *jumpers_of(const struct board_settings *set
 
 static struct rtd_dio chip_of(struct device *dev, unsigned port)
 {
-	return (struct rtd_dio){ dev->bus, port / 2 * 4, &dev->memo[MODES + port / 2] };
+	return (struct rtd_dio){ .bus = dev->bus,
+				 .offset = port / 2 * 4,
+				 .mode = &dev->memo[MODES + port / 2] };
 }
 
 static unsigned data_register(unsigned port)
@@ -186,7 +188,7 @@ static int dio4806_allow(const struct board_state *next, struct error *err)
 static bool mask_reads_back(struct bus *bus)
 {
 	uint8_t mode = bus_read(bus, PROBE_REGISTER) & RTD_DIO_BYTE_OUTPUT;
-	const struct rtd_dio chip = { bus, 8, &mode };
+	const struct rtd_dio chip = { .bus = bus, .offset = 8, .mode = &mode };
 	const uint8_t mask = rtd_dio_read(&chip, RTD_DIO_MASK);
 	bool reads_back;
 
@@ -371,7 +373,10 @@ static void catch_up(struct device *dev, unsigned port, uint8_t held)
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, 0);
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, RTD_DIO_IRQ_ENABLE);
 	}
-	device_found(dev, (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE, value });
+	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
+					    .source = port,
+					    .cause = CAUSE_SAMPLE,
+					    .value = value });
 	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 }
 
@@ -388,9 +393,13 @@ static void service_chip(struct device *dev, unsigned port, struct irq_cause cau
 	if (!match)
 		rtd_dio_clear_irq(&chip);
 	/* A latch with no changed input may be an output's, or the slow clock's late word. */
-	device_found(dev, (struct finding){
-				  FOUND_LEVELS, port, cause, value,
-				  state->slow_clock || state->outputs ? 0 : state->monitored });
+	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
+					    .source = port,
+					    .cause = cause,
+					    .value = value,
+					    .mask = state->slow_clock || state->outputs
+							    ? 0
+							    : state->monitored });
 	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 	if (match)
 		rtd_dio_clear_irq(&chip);
@@ -404,10 +413,14 @@ static void service_selected(struct device *dev, struct irq_cause cause)
 		if (!irq_enabled(dev->state, source) || !selected(dev->state, source))
 			continue;
 		if (source < SOURCE_COUNTER)
-			device_found(dev, (struct finding){ FOUND_BYTE, source, cause,
-							    read_port(dev, source) });
+			device_found(dev, (struct finding){ .kind = FOUND_BYTE,
+							    .source = source,
+							    .cause = cause,
+							    .value = read_port(dev, source) });
 		else
-			device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
+			device_found(dev, (struct finding){ .kind = FOUND_EDGE,
+							    .source = source,
+							    .cause = cause });
 	}
 }
 
@@ -442,7 +455,7 @@ static int dio4806_write(struct device *dev, unsigned port, uint8_t changed)
 		return bus_result(dev->bus, 0);
 	status = dio4806_status(dev);
 	if (status >= 0)
-		dio4806_service(dev, (struct irq_cause){ VIA_LATCH, status });
+		dio4806_service(dev, (struct irq_cause){ .via = VIA_LATCH, .status = status });
 	return bus_result(dev->bus, 0);
 }
 
@@ -463,7 +476,9 @@ static int dio4806_describe(struct model *model, struct jumpers *common, struct 
 static void dio4806_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
 			    struct text *out)
 {
-	static const struct address_switches s1 = { "S1", "4 3 2 1", 8, "closed", "open" };
+	static const struct address_switches s1 = {
+		.name = "S1", .labels = "4 3 2 1", .top_bit = 8, .zero = "closed", .one = "open"
+	};
 	static const char *const strobes[] = { "DISABLE", "EXTINT1", "EXTINT2" };
 
 	describe_address(&s1, settings->base, out);
@@ -509,10 +524,10 @@ static const struct choice sources[] = {
 	{ "counter2", SOURCE_COUNTER + 2 },
 	{ "ext1", SOURCE_EXT },
 	{ "ext2", SOURCE_EXT + 1 },
-	{ NULL, 0 },
+	{ 0 },
 };
-static const struct choice edges[] = { { "rising", 0 }, { "falling", 1 }, { NULL, 0 } };
-static const struct choice strobes[] = { { "none", 0 }, { "ext1", 1 }, { "ext2", 2 }, { NULL, 0 } };
+static const struct choice edges[] = { { "rising", 0 }, { "falling", 1 }, { 0 } };
+static const struct choice strobes[] = { { "none", 0 }, { "ext1", 1 }, { "ext2", 2 }, { 0 } };
 
 static const struct model_key keys[] = {
 	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the channel that irq_select chooses" },

@@ -114,7 +114,11 @@ static void observe(struct device *dev, unsigned port, unsigned lines, struct ir
 
 	if (port % I8255_PORTS == I8255_PORT_C)
 		lines &= (moved & 0x0f ? 0 : 0x0fU) | (moved & 0xf0 ? 0 : 0xf0U);
-	device_found(dev, (struct finding){ FOUND_LEVELS, port, cause, value, lines });
+	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
+					    .source = port,
+					    .cause = cause,
+					    .value = value,
+					    .mask = lines });
 }
 
 static int dio48s_service(struct device *dev, struct irq_cause cause)
@@ -134,7 +138,7 @@ static void forget_changes(struct device *dev, unsigned group)
 	const unsigned status =
 		bus_take(dev->bus, COS_FETCH, BLANK_NOTHING) & ~(0x0fU << 4 * group);
 
-	dio48s_service(dev, (struct irq_cause){ VIA_LATCH, (int)status });
+	dio48s_service(dev, (struct irq_cause){ .via = VIA_LATCH, .status = (int)status });
 }
 
 static void load_group(struct device *dev, const struct board_state *old, unsigned group)
@@ -269,8 +273,11 @@ static int dio48s_describe(struct model *model, struct jumpers *jumpers, struct 
 static void dio48s_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
 			   struct text *out)
 {
-	static const struct address_switches address = { "Address", "A9 A8 A7 A6 A5", 9, "on",
-							 "off" };
+	static const struct address_switches address = { .name = "Address",
+							 .labels = "A9 A8 A7 A6 A5",
+							 .top_bit = 9,
+							 .zero = "on",
+							 .one = "off" };
 
 	describe_address(&address, settings->base, out);
 	describe_irq("Interrupt", jumpers->irq[0], out);

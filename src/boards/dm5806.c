@@ -155,10 +155,13 @@ static int dm5806_service(struct device *dev, struct irq_cause cause)
 		return bus_result(dev->bus, 0);
 	/* A strobed port's own flags say what happened to it. */
 	if (source == SOURCE_PORT + I8255_PORT_C)
-		device_found(dev, (struct finding){ FOUND_RISE, source, cause,
+		device_found(dev, (struct finding){ .kind = FOUND_RISE,
+						    .source = source,
+						    .cause = cause,
 						    .mask = BIT(jumpered_bit(dev->state)) });
 	else if (source >= SOURCE_COUNTER)
-		device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
+		device_found(dev, (struct finding){
+					  .kind = FOUND_EDGE, .source = source, .cause = cause });
 	return bus_result(dev->bus, 0);
 }
 
@@ -172,7 +175,7 @@ static const struct choice sources[] = {
 	{ "counter0", SOURCE_COUNTER },
 	{ "counter1", SOURCE_COUNTER + 1 },
 	{ "counter2", SOURCE_COUNTER + 2 },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static void describe_pack(const char *name, struct pull pull, unsigned bit, struct text *out)
@@ -186,7 +189,9 @@ static void describe_pack(const char *name, struct pull pull, unsigned bit, stru
 static void dm5806_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
 			   struct text *out)
 {
-	static const struct address_switches s1 = { "S1", "5 4 3 2 1", 8, "closed", "open" };
+	static const struct address_switches s1 = {
+		.name = "S1", .labels = "5 4 3 2 1", .top_bit = 8, .zero = "closed", .one = "open"
+	};
 	const char *const source = choice_name(sources, jumpers_of(settings)->irq_source);
 
 	describe_address(&s1, settings->base, out);

@@ -218,7 +218,9 @@ static struct gpio_setup wanted_setup(const struct device *dev, unsigned line)
 	const struct port_state *const own = &dev->state->port[line / 8];
 	const struct gpio_setup *const held = &chip_of(dev)->setups[line];
 	const unsigned bit = BIT(line % 8);
-	struct gpio_setup setup = { own->outputs & bit, own->level & bit, held->bias };
+	struct gpio_setup setup = { .output = own->outputs & bit,
+				    .level = own->level & bit,
+				    .bias = held->bias };
 
 	if (!(own->pull.up & own->pull.down & bit))
 		setup.bias = own->pull.up & bit	    ? GPIO_BIAS_UP
@@ -353,8 +355,10 @@ static int resolve_doubt(struct device *dev)
 		if (!edge_lines(dev->state, port))
 			continue;
 		levels = gpiochip_read(dev, port);
-		device_found(dev, (struct finding){ FOUND_DRIFT, SOURCE_PORT + port, CAUSE_SAMPLE,
-						    (unsigned)levels });
+		device_found(dev, (struct finding){ .kind = FOUND_DRIFT,
+						    .source = SOURCE_PORT + port,
+						    .cause = CAUSE_SAMPLE,
+						    .value = (unsigned)levels });
 	}
 	/* The readings must not overtake an edge that came meanwhile. */
 	chip_of(dev)->in_doubt = levels < 0 || gpio_edges_wait(chip_of(dev));
@@ -447,7 +451,7 @@ static const struct driver driver = {
 };
 
 static const struct choice irq_names[] = {
-	{ "kernel", IRQ_UNNUMBERED }, { "none", IRQ_NONE }, { "poll", IRQ_NONE }, { NULL, 0 }
+	{ "kernel", IRQ_UNNUMBERED }, { "none", IRQ_NONE }, { "poll", IRQ_NONE }, { 0 }
 };
 
 #define OWN(field) offsetof(struct gpiochip_jumpers, field)

@@ -229,10 +229,14 @@ static int onyx_service(struct device *dev, struct irq_cause cause)
 			shared || irq_has_phantoms(dev->state->settings->jumpers->irq[line]);
 		cause.missed = source == SOURCE_EXT && !shared ? cause.count - 1 : 0;
 		if (source >= SOURCE_COUNTER)
-			device_found(dev, (struct finding){ FOUND_EDGE, source, cause });
+			device_found(dev, (struct finding){ .kind = FOUND_EDGE,
+							    .source = source,
+							    .cause = cause });
 		else if (!port_handshakes(dev->state, source))
-			device_found(dev,
-				     (struct finding){ FOUND_RISE, source, cause, .mask = BIT(0) });
+			device_found(dev, (struct finding){ .kind = FOUND_RISE,
+							    .source = source,
+							    .cause = cause,
+							    .mask = BIT(0) });
 	}
 	return 0;
 }
@@ -249,7 +253,11 @@ static int onyx_describe(struct model *model, struct jumpers *jumpers, struct er
 static void onyx_jumpers(const struct board_settings *settings, const struct jumpers *jumpers,
 			 struct text *out)
 {
-	static const struct address_switches j6 = { "J6", "9 8 7 6 5 4", 9, "installed", "open" };
+	static const struct address_switches j6 = { .name = "J6",
+						    .labels = "9 8 7 6 5 4",
+						    .top_bit = 9,
+						    .zero = "installed",
+						    .one = "open" };
 	static const char *const headers[] = { "J7", "J8", "J9" };
 
 	describe_address(&j6, settings->base, out);

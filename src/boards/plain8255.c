@@ -151,8 +151,8 @@ static const struct counter_info counters[] = {
 
 static const struct choice any_count[] = { { "1", 1 }, { "2", 2 }, { "3", 3 },
 					   { "4", 4 }, { "5", 5 }, { "6", 6 },
-					   { "7", 7 }, { "8", 8 }, { NULL, 0 } };
-static const struct choice six_or_four[] = { { "6", 6 }, { "4", 4 }, { NULL, 0 } };
+					   { "7", 7 }, { "8", 8 }, { 0 } };
+static const struct choice six_or_four[] = { { "6", 6 }, { "4", 4 }, { 0 } };
 
 static const struct model_key keys[] = {
 	{ "chips", KEY_CHOICE, OWN(chips), any_count, NULL, "required: how many 8255s it has" },

@@ -9,7 +9,7 @@
 
 static struct i8255 ppi_chip(const struct device *dev, unsigned chip)
 {
-	return (struct i8255){ dev->bus, 4 * chip };
+	return (struct i8255){ .bus = dev->bus, .offset = 4 * chip };
 }
 
 struct i8255_setup ppi_setup(const struct board_state *state, unsigned chip)

@@ -4,9 +4,13 @@
 void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write)
 {
 	if (bus->trace)
-		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] = (struct bus_access){
-			clock_now(bus->clock), name, (uint8_t)offset, value, write, bus->checking
-		};
+		bus->trace[(bus->accesses + bus->checks) % BUS_TRACE_LENGTH] =
+			(struct bus_access){ .time = clock_now(bus->clock),
+					     .name = name,
+					     .offset = (uint8_t)offset,
+					     .value = value,
+					     .write = write,
+					     .check = bus->checking };
 	if (bus->checking)
 		bus->checks++;
 	else

@@ -38,5 +38,8 @@ static void devport_close(struct bus *bus)
 	close(bus->fd);
 }
 
-const struct bus_ops devport_bus = { devport_open, devport_read, devport_write, devport_close,
-				     devport_land };
+const struct bus_ops devport_bus = { .open = devport_open,
+				     .read = devport_read,
+				     .write = devport_write,
+				     .close = devport_close,
+				     .land = devport_land };

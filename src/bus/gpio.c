@@ -134,8 +134,10 @@ static int request_rest(struct gpio_chip *chip, struct error *err)
 	}
 	for (unsigned bank = 0; !rc && bank < GPIO_BANKS; bank++)
 		if (rest.bank[bank])
-			rc = take(chip, (struct gpio_request){ -1, bank, rest.bank[bank] }, false,
-				  err);
+			rc = take(chip,
+				  (struct gpio_request){
+					  .fd = -1, .bank = bank, .mask = rest.bank[bank] },
+				  false, err);
 	return rc;
 }
 

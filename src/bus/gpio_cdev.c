@@ -296,7 +296,7 @@ static bool cdev_edges_wait(struct gpio_chip *chip)
 	struct pollfd fds[GPIO_MAX_REQUESTS];
 
 	for (unsigned i = 0; i < chip->request_count; i++)
-		fds[i] = (struct pollfd){ chip->requests[i].fd, POLLIN };
+		fds[i] = (struct pollfd){ .fd = chip->requests[i].fd, .events = POLLIN };
 	return poll(fds, chip->request_count, 0) > 0;
 }
 
@@ -411,8 +411,10 @@ static int identify(struct gpio_chip *chip, const char *path, struct error *err)
 			err, EOPNOTSUPP,
 			"this kernel is too old for %s; GPIO chips need Linux 5.10 or later",
 			chip->name);
-	*interrupt = (struct irq_input){ epoll_create1(EPOLL_CLOEXEC), 0, take_interrupts,
-					 give_back_interrupt };
+	*interrupt = (struct irq_input){ .fd = epoll_create1(EPOLL_CLOEXEC),
+					 .delivery = 0,
+					 .take = take_interrupts,
+					 .close = give_back_interrupt };
 	if (interrupt->fd < 0)
 		return error_set(err, errno, "cannot watch %s: %s", chip->name, strerror(errno));
 	chip->interrupt = interrupt;

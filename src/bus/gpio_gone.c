@@ -71,6 +71,6 @@ struct gpio_chip *gpio_gone(const struct gpio_lines *lines)
 	chip->usable = *lines;
 	for (unsigned bank = 0; bank < GPIO_BANKS; bank++)
 		chip->requests[chip->request_count++] =
-			(struct gpio_request){ -1, bank, lines->bank[bank] };
+			(struct gpio_request){ .fd = -1, .bank = bank, .mask = lines->bank[bank] };
 	return chip;
 }

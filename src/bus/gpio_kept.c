@@ -63,7 +63,8 @@ static unsigned fetch_requests(const struct gpio_history *history, const struct 
 			mask & lines->bank[line / 64] ? kept_get(name_of(owner, line).text) : -1;
 
 		if (fd >= 0)
-			old[count++] = (struct gpio_request){ fd, line / 64, mask };
+			old[count++] =
+				(struct gpio_request){ .fd = fd, .bank = line / 64, .mask = mask };
 	}
 	return count;
 }

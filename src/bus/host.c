@@ -20,7 +20,8 @@ bool host_first_line(const char *path, char *line, int size)
 
 static bool have_rawio(void)
 {
-	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3,
+						   .pid = 0 };
 	struct __user_cap_data_struct data[2] = { 0 };
 
 	return !syscall(SYS_capget, &header, data) && (data[0].effective & BIT(CAP_SYS_RAWIO));

@@ -41,8 +41,11 @@ static void ioport_close(struct bus *bus)
 	ioperm(bus->base, bus->size, 0);
 }
 
-const struct bus_ops ioport_bus = { ioport_open, ioport_read, ioport_write, ioport_close,
-				    ioport_land };
+const struct bus_ops ioport_bus = { .open = ioport_open,
+				    .read = ioport_read,
+				    .write = ioport_write,
+				    .close = ioport_close,
+				    .land = ioport_land };
 
 #else
 

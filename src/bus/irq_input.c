@@ -61,9 +61,11 @@ int irq_input_open(int irq, struct irq_input **input, struct error *err)
 
 	if (!uio)
 		return error_set(err, ENOMEM, "out of memory");
-	*uio = (struct uio_input){ { -1, DELIVERY, take, release },
-				   irq,
-				   lasting_memory(names.taken, sizeof(*uio->taken)) };
+	*uio = (struct uio_input){
+		.input = { .fd = -1, .delivery = DELIVERY, .take = take, .close = release },
+		.irq = irq,
+		.taken = lasting_memory(names.taken, sizeof(*uio->taken))
+	};
 	if (!uio->taken) {
 		release(&uio->input);
 		return error_set(err, ENOMEM, "out of memory");

@@ -42,7 +42,8 @@ static uint64_t page_size(void)
 
 static struct place place_at(uint64_t position)
 {
-	return (struct place){ position - position % page_size(), position % page_size() };
+	return (struct place){ .offset = position - position % page_size(),
+			       .lead = position % page_size() };
 }
 
 /* A kernel without CONFIG_STRICT_DEVMEM would let a mistyped base overwrite its own memory. */
@@ -91,7 +92,8 @@ static int place_in_uio(const struct mmio_window *window, dev_t device, uint64_t
 				 "map %u of %.100s has %" PRIu64
 				 " bytes, and the board needs %" PRIu64 "; correct base or stride",
 				 window->map, window->device, size - start, window->base + span);
-	*place = (struct place){ window->map * page_size(), start + window->base };
+	*place =
+		(struct place){ .offset = window->map * page_size(), .lead = start + window->base };
 	return 0;
 }
 
@@ -228,7 +230,9 @@ static void mmio_close(struct bus *bus)
 
 int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *err)
 {
-	static const struct bus_ops ops = { NULL, mmio_read, mmio_write, mmio_close };
+	static const struct bus_ops ops = {
+		.open = NULL, .read = mmio_read, .write = mmio_write, .close = mmio_close
+	};
 	const uint64_t span = (uint64_t)(bus->size - 1) * window->stride + 1;
 	struct place place = { 0 };
 	int rc = find_place(window, span, &place, err);

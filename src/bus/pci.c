@@ -82,8 +82,9 @@ static bool read_bars(struct pci_card *card)
 		const uint64_t first = strtoull(rest, &rest, 16);
 		const uint64_t last = strtoull(rest, &rest, 16);
 		const uint64_t flags = strtoull(rest, &rest, 16);
-		struct pci_bar bar = { flags & RESOURCE_IO ? PCI_PORTS : PCI_MEMORY, first,
-				       last - first + 1 };
+		struct pci_bar bar = { .space = flags & RESOURCE_IO ? PCI_PORTS : PCI_MEMORY,
+				       .start = first,
+				       .size = last - first + 1 };
 
 		snprintf(bar.path, sizeof(bar.path), DEVICES "/%s/resource%u", card->address, i);
 		if (flags & (RESOURCE_IO | RESOURCE_MEM))

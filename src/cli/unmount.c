@@ -120,7 +120,7 @@ static int unmount_file(const char *path)
 static void clear_dead_mount(const char *mount, struct diag *diag)
 {
 	char *const state_dir = default_state_dir();
-	struct error err = { "out of memory" };
+	struct error err = { .text = "out of memory" };
 
 	if (!state_dir || unmount_board(state_dir, mount, &err) < 0)
 		diag_error(diag, 0, "%s", err.text);

@@ -35,7 +35,7 @@ static int read_line(int fd, struct error *err)
 /* Returns the events, or 0 at the @deadline. The time in which this process was stopped counts. */
 static int await(int fd, int64_t deadline, struct error *err)
 {
-	struct pollfd line = { fd, POLLPRI };
+	struct pollfd line = { .fd = fd, .events = POLLPRI };
 	int64_t left;
 	int ready;
 

@@ -205,10 +205,10 @@ void analog_line_complete(const struct board_settings *board, struct analog_line
 {
 	const struct model *const model = &board->model;
 	const struct review review = {
-		board,
-		line,
-		section,
-		diag,
+		.board = board,
+		.line = line,
+		.section = section,
+		.diag = diag,
 		.lowest = line->output ? 0 : ain_volts(model, 0),
 		.highest = line->output ? model->aout_span[line->channel]
 					: model->ain_range.full_scale,

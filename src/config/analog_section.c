@@ -184,13 +184,13 @@ static const struct key input_keys[] = {
 	{ "below", set_threshold },
 	{ "group", set_group },
 	{ "mode", set_mode },
-	{ NULL, NULL },
+	{ 0 },
 };
 
 static const struct key output_keys[] = {
 	{ "line", set_line },	{ "volts", set_volts },	    { "range", set_range },
 	{ "unit", set_unit },	{ "initial", set_initial }, { "safe", set_safe },
-	{ "group", set_group }, { "mode", set_mode },	    { NULL, NULL },
+	{ "group", set_group }, { "mode", set_mode },	    { 0 },
 };
 
 /* The nearest spelling would mislead, since such a key mostly belongs to another kind of line. */
@@ -235,10 +235,10 @@ static bool add_line(struct board_settings *board, const struct analog_line *lin
 void config_read_analog_line(struct board_settings *board, const char *name,
 			     const struct ini_section *section, struct diag *diag)
 {
-	struct reading reading = { board,
-				   { .source_line = section->line,
-				     .output = names_channel(section, "aout"),
-				     .hysteresis = { -1, -1 } } };
+	struct reading reading = { .board = board,
+				   .line = { .source_line = section->line,
+					     .output = names_channel(section, "aout"),
+					     .hysteresis = { -1, -1 } } };
 	const struct key *const keys = reading.line.output ? output_keys : input_keys;
 	const unsigned errors = diag->errors;
 

@@ -14,9 +14,9 @@
 
 #define FACTORY_BASE 0x300
 
-const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { NULL, 0 } };
-const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { NULL, 0 } };
-const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { NULL, 0 } };
+const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { 0 } };
+const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { 0 } };
+const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { 0 } };
 
 struct reading {
 	struct board_settings *board;
@@ -156,7 +156,7 @@ static const struct key keys[] = {
 	{ "log_changes", set_log_changes },
 	{ "gpio_base", set_gpio_base },
 	{ "sim_quirks", set_sim_quirks },
-	{ NULL, NULL },
+	{ 0 },
 };
 
 static void read_model(struct board_settings *board, const struct ini_entry *entry,
@@ -186,8 +186,9 @@ static void add_write(struct board_settings *board, const struct ini_entry *entr
 		diag_error(diag, entry->line, "too many start-up writes: the limit is %d",
 			   MAX_STARTUP_WRITES);
 	else
-		board->writes[board->write_count++] =
-			(struct startup_write){ entry->key, entry->value, entry->line };
+		board->writes[board->write_count++] = (struct startup_write){
+			.path = entry->key, .value = entry->value, .source_line = entry->line
+		};
 }
 
 /* Pulls and clocks are both: declared to the driver, and written, which moves a simulated jumper.
@@ -231,13 +232,13 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 		       const char *folder, struct diag *diag)
 {
 	const struct ini_entry *const model = ini_find(section, "model");
-	struct reading reading = { board, folder };
+	struct reading reading = { .board = board, .folder = folder };
 	struct error err;
 
 	*board = (struct board_settings){
 		.source_line = section->line,
 		.base = FACTORY_BASE,
-		.access = { geteuid(), getegid(), 0660 },
+		.access = { .owner = geteuid(), .group = getegid(), .mode = 0660 },
 		.poll_interval = MSEC,
 		.event_buffer = 1 << 20,
 		.probe = true,

@@ -69,7 +69,7 @@ static int set_priority(void *target, const struct ini_entry *entry, struct erro
 static const struct key process_keys[] = {
 	{ "state_dir", set_state_dir },	    { "user", set_user },
 	{ "max_handles", set_max_handles }, { "max_readers", set_max_readers },
-	{ "priority", set_priority },	    { NULL, NULL },
+	{ "priority", set_priority },	    { 0 },
 };
 
 static void read_process(struct config *config, const struct ini_section *section,
@@ -237,7 +237,7 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 	*config = (struct config){ .folder = strdup(folder),
 				   .state_dir = default_state_dir(),
 				   .priority = DEFAULT_PRIORITY,
-				   .limits = { 2048, 1024 } };
+				   .limits = { .handles = 2048, .readers = 1024 } };
 	if (!ini_file_parse(&config->ini, bytes, size, diag) || !make_room(config, diag))
 		return false;
 	for (unsigned i = 0; i < config->ini.count; i++) {

@@ -82,8 +82,10 @@ static void add_entry(struct parser *parser, struct ini_section *section, const 
 	entries = realloc(section->entries, (section->count + 1) * sizeof(*entries));
 	if (entries) {
 		section->entries = entries;
-		entries[section->count++] = (struct ini_entry){ lower_copy(key), strdup(value),
-								parser->line, parser->cut };
+		entries[section->count++] = (struct ini_entry){ .key = lower_copy(key),
+								.value = strdup(value),
+								.line = parser->line,
+								.cut = parser->cut };
 	}
 	if (!entries || !entries[section->count - 1].key || !entries[section->count - 1].value)
 		give_up(parser, "out of memory", 0);

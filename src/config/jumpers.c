@@ -40,7 +40,7 @@ static int parse_range(const char *s, struct ain_range *range, struct error *err
 {
 	static const struct choice prefixes[] = { { "+-", 1 }, { "+/-", 1 }, { "\u00b1", 1 },
 						  { "0-", 0 }, { "0 -", 0 }, { "0..", 0 },
-						  { NULL, 0 } };
+						  { 0 } };
 
 	for (const struct choice *prefix = prefixes; prefix->name; prefix++) {
 		const char *const volts = s + strnlen(s, strlen(prefix->name));

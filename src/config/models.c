@@ -29,8 +29,10 @@
 					       .pci = { __VA_ARGS__ } }, \
 			&sim_plain8255 \
 	}
-#define ISA_CARD(name, title, chips)	  CARD(name, title, chips, plain8255_no_keys, 0)
-#define PCI_CARD(name, title, chips, ...) CARD(name, title, chips, plain8255_no_keys, __VA_ARGS__)
+#define ISA_CARD(name, title, chips) CARD(name, title, chips, plain8255_no_keys, 0)
+#define PCI_CARD(name, title, chips, vendor_id, device_id, ...) \
+	CARD(name, title, chips, plain8255_no_keys, .vendor = (vendor_id), .device = (device_id), \
+	     __VA_ARGS__)
 
 const struct model_entry models[] = {
 	{ "dio4806", "rtd-dio4806", &dio4806_model, &sim_dio4806 },
@@ -50,14 +52,15 @@ const struct model_entry models[] = {
 	CARD("acl-7122", "ADLINK ACL-7122: 144 or 96", 6, plain8255_six_or_four, 0),
 	ISA_CARD("pcm-io48", "WinSystems PCM-IO48: 48", 2),
 	ISA_CARD("onyx-mm-dio", "Diamond ONYX-MM-DIO: 48", 2),
-	PCI_CARD("pci-7224", "ADLINK PCI-7224: 24", 1, ADLINK, 0x7224, 2),
-	PCI_CARD("pci-7248", "ADLINK PCI-7248: 48", 2, ADLINK, 0x7248, 2),
-	PCI_CARD("pci-7296", "ADLINK PCI-7296: 96", 4, ADLINK, 0x7296, 2),
-	PCI_CARD("pci-dio24", "Measurement Computing PCI-DIO24: 24", 1, MCC, 0x0028, 2),
-	PCI_CARD("pci-dio24h", "Measurement Computing PCI-DIO24H: 24", 1, MCC, 0x0014, 2),
-	PCI_CARD("pci-dio48h", "Measurement Computing PCI-DIO48H: 48", 2, MCC, 0x000b, 2, 1),
-	PCI_CARD("pci-dio96h", "Measurement Computing PCI-DIO96H: 96", 4, MCC, 0x0017, 2),
-	{ NULL, NULL, NULL, NULL },
+	PCI_CARD("pci-7224", "ADLINK PCI-7224: 24", 1, ADLINK, 0x7224, .bar = 2),
+	PCI_CARD("pci-7248", "ADLINK PCI-7248: 48", 2, ADLINK, 0x7248, .bar = 2),
+	PCI_CARD("pci-7296", "ADLINK PCI-7296: 96", 4, ADLINK, 0x7296, .bar = 2),
+	PCI_CARD("pci-dio24", "Measurement Computing PCI-DIO24: 24", 1, MCC, 0x0028, .bar = 2),
+	PCI_CARD("pci-dio24h", "Measurement Computing PCI-DIO24H: 24", 1, MCC, 0x0014, .bar = 2),
+	PCI_CARD("pci-dio48h", "Measurement Computing PCI-DIO48H: 48", 2, MCC, 0x000b, .bar = 2,
+		 .early_bar = 1),
+	PCI_CARD("pci-dio96h", "Measurement Computing PCI-DIO96H: 96", 4, MCC, 0x0017, .bar = 2),
+	{ 0 },
 };
 
 /* Whether @name is one of the space-separated @spellings. */

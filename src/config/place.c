@@ -121,9 +121,13 @@ static int set_base(void *target, const struct ini_entry *entry, struct error *e
 
 /* Each may depend on those before it. */
 static const struct key keys[] = {
-	{ "pci", set_pci }, { "bar", set_bar },	      { "device", set_device },
-	{ "map", set_map }, { "stride", set_stride }, { "base", set_base },
-	{ NULL, NULL },
+	{ "pci", set_pci },
+	{ "bar", set_bar },
+	{ "device", set_device },
+	{ "map", set_map },
+	{ "stride", set_stride },
+	{ "base", set_base },
+	{ 0 },
 };
 
 static int identify_card(struct board_settings *board, const struct pci_card *card,
@@ -285,7 +289,7 @@ void place_read(struct board_settings *board, const struct ini_section *section,
 		struct diag *diag)
 {
 	const struct addressing *const how = &addressing[board->model.access];
-	struct reading reading = { board, folder };
+	struct reading reading = { .board = board, .folder = folder };
 	const unsigned errors = diag->errors;
 	struct error err;
 

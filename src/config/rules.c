@@ -83,8 +83,11 @@ static void add_list(struct board_settings *board, struct line_rule rule, const 
 		if (rule.kind == RULE_EXCLUDES) {
 			rule.time = MAX(rule.line->dead_time, rule.other->dead_time);
 			add(board,
-			    (struct line_rule){ rule.kind, rule.other, rule.line, rule.value,
-						rule.time },
+			    (struct line_rule){ .kind = rule.kind,
+						.line = rule.other,
+						.other = rule.line,
+						.value = rule.value,
+						.time = rule.time },
 			    diag);
 		}
 		add(board, rule, diag);

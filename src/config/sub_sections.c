@@ -121,7 +121,7 @@ static const struct key line_keys[] = {
 	{ "max_on", set_max_on },
 	{ "group", set_group },
 	{ "mode", set_mode },
-	{ NULL, NULL },
+	{ 0 },
 };
 
 /* A line's name is a source in records and lists, so it must not look like another. */
@@ -157,8 +157,9 @@ static void check_name(const char *name, const struct ini_section *section, stru
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag)
 {
-	struct reading reading = { board,
-				   { .source_line = section->line, .initial = -1, .safe = -1 } };
+	struct reading reading = {
+		.board = board, .line = { .source_line = section->line, .initial = -1, .safe = -1 }
+	};
 	const unsigned errors = diag->errors;
 	struct line_settings *lines;
 

@@ -78,8 +78,8 @@ void averages_start(struct board *board)
 		if (!line->average || average->line)
 			continue;
 		*average = (struct average){
-			board,
-			line,
+			.board = board,
+			.line = line,
 			.length = (unsigned)MIN(line->average / SHORTEST_SPACING,
 						MAX_AVERAGE_SAMPLES),
 		};

@@ -27,9 +27,10 @@ void counter_claim(struct board *board, unsigned counter, enum counter_use use, 
 		   uint32_t preset)
 {
 	board_change(board, program,
-		     &(struct claim){
-			     counter,
-			     { .use = (uint8_t)use, .mode = (uint8_t)mode, .preset = preset } });
+		     &(struct claim){ .counter = counter,
+				      .wanted = { .use = (uint8_t)use,
+						  .mode = (uint8_t)mode,
+						  .preset = preset } });
 }
 
 void counter_give_back(struct board *board, unsigned counter)
@@ -47,7 +48,8 @@ static int select_clock(struct draft *draft, const void *context)
 
 void counter_switch_clock(struct board *board, unsigned counter, enum counter_clock clock)
 {
-	board_change(board, select_clock, &(struct claim){ counter, { .clock = (uint8_t)clock } });
+	board_change(board, select_clock,
+		     &(struct claim){ .counter = counter, .wanted = { .clock = (uint8_t)clock } });
 }
 
 static void recover_order(struct board *board, unsigned counter)

@@ -89,7 +89,10 @@ static void put(struct collector *collector, const uint16_t *codes, unsigned cou
 	if (!count)
 		return;
 	samples_put(collector->samples, collector->index,
-		    (struct sample_run){ codes, count, collector->time, collector->spacing });
+		    (struct sample_run){ .codes = codes,
+					 .count = count,
+					 .time = collector->time,
+					 .spacing = collector->spacing });
 	collector->time += count * collector->spacing;
 	advance(collector, count);
 }

@@ -20,8 +20,11 @@
 
 static struct draft draft_in(struct board *board, struct board_state *state)
 {
-	return (struct draft){ board->state, state, clock_now(&board->clock), &board->error,
-			       !board->running };
+	return (struct draft){ .before = board->state,
+			       .state = state,
+			       .now = clock_now(&board->clock),
+			       .err = &board->error,
+			       .at_start = !board->running };
 }
 
 struct draft board_draft(struct board *board)

@@ -80,12 +80,15 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 				   .base = settings->base,
 				   .clock = &board->clock,
 				   .trace = calloc(BUS_TRACE_LENGTH, sizeof(struct bus_access)) };
-	board->timer = (struct i8254){ &board->bus, model->timer_offset, NULL };
-	board->device = (struct device){
-		board->state,  NULL,
-		&board->bus,   &board->timer,
-		&board->error, calloc(model->ports + SPARE_FINDINGS, sizeof(struct finding))
-	};
+	board->timer =
+		(struct i8254){ .bus = &board->bus, .offset = model->timer_offset, .unread = NULL };
+	board->device = (struct device){ .state = board->state,
+					 .memo = NULL,
+					 .bus = &board->bus,
+					 .timer = &board->timer,
+					 .err = &board->error,
+					 .findings = calloc(model->ports + SPARE_FINDINGS,
+							    sizeof(struct finding)) };
 	timer_init(&board->deadline, deadline_reached, board);
 	poll_init(board);
 	measure_init(board);

@@ -32,7 +32,8 @@ static void publish(struct sampler *sampler, uint64_t index, unsigned code, int6
 {
 	const uint16_t stored = (uint16_t)code;
 
-	samples_put(sampler->samples, index, (struct sample_run){ &stored, 1, now, 0 });
+	samples_put(sampler->samples, index,
+		    (struct sample_run){ .codes = &stored, .count = 1, .time = now, .spacing = 0 });
 }
 
 /* How far beyond @index the next sample of @channel lies; -1 if it is not in the scan. */
@@ -46,7 +47,9 @@ static int steps_to(const struct sampler *sampler, uint64_t index, unsigned chan
 
 static struct i8254 pacer_of(struct sampler *sampler)
 {
-	return (struct i8254){ &sampler->bus, sampler->timer_offset, sampler->unread };
+	return (struct i8254){ .bus = &sampler->bus,
+			       .offset = sampler->timer_offset,
+			       .unread = sampler->unread };
 }
 
 /* How much later than expected the pacer fired, if that was @ticks before @time. */
@@ -216,7 +219,9 @@ static void *run(void *context)
 			due = sampler_poll(sampler);
 		else if (sleeps)
 			ppoll(&stop, 1,
-			      &(struct timespec){ (time_t)(wait / SEC), (long)(wait % SEC) }, NULL);
+			      &(struct timespec){ .tv_sec = (time_t)(wait / SEC),
+						  .tv_nsec = (long)(wait % SEC) },
+			      NULL);
 	}
 	return NULL;
 }

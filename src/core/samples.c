@@ -60,7 +60,9 @@ void samples_lose(struct samples *samples, uint64_t index, int64_t time)
 	static const uint16_t lost = SAMPLE_LOST;
 
 	if (index > samples_head(samples))
-		samples_put(samples, index - 1, (struct sample_run){ &lost, 1, time, 0 });
+		samples_put(samples, index - 1,
+			    (struct sample_run){
+				    .codes = &lost, .count = 1, .time = time, .spacing = 0 });
 }
 
 /* How many samples from @index on may have been overwritten while they were read. */

@@ -22,7 +22,7 @@
  */
 static int open_socket(const char *state_dir, pid_t keeper, bool listening)
 {
-	struct sockaddr_un address = { AF_UNIX };
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
 	const struct sockaddr *const generic = (const struct sockaddr *)&address;
 	int folder = open(state_dir, O_PATH | O_DIRECTORY | O_CLOEXEC);
 	int fd =

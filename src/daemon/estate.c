@@ -225,7 +225,7 @@ bool estate_is_offered(struct succession *succession)
 
 bool estate_inherit(struct estate *estate, const struct succession *succession)
 {
-	struct passage passage = { succession->estate };
+	struct passage passage = { .fd = succession->estate };
 	const bool whole = succession->format == HANDOVER_FORMAT &&
 			   !lseek(passage.fd, 0, SEEK_SET) && pass_estate(&passage, estate);
 

@@ -84,9 +84,9 @@ bool helper_provide(struct helper *helper, const struct config *config, struct l
 	close_fd(&helper->socket);
 	if (packet_pair(ends))
 		return false;
-	*helper = (struct helper){ ends[0], fork(), config->boards };
+	*helper = (struct helper){ .socket = ends[0], .pid = fork(), .boards = config->boards };
 	if (!helper->pid)
-		serve((struct duties){ ends[1], config }, logger);
+		serve((struct duties){ .socket = ends[1], .config = config }, logger);
 	close(ends[1]);
 	close_fd(&logger->starter);
 	/* Until then it holds the mounts, and lines that a worker may have to request anew. */

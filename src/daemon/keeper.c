@@ -184,7 +184,8 @@ static void order_stop(struct keeper *keeper)
 	if (!child->pid || child->told_to_stop ||
 	    (keeper->next.child.pid && keeper->next.step == SUCCESSOR_GOING))
 		return;
-	child_order(child, (struct message){ ORDER_STOP }, keeper_patience(keeper, STOP_PATIENCE));
+	child_order(child, (struct message){ .kind = ORDER_STOP },
+		    keeper_patience(keeper, STOP_PATIENCE));
 	child->told_to_stop = true;
 }
 
@@ -254,11 +255,11 @@ static void wait_for_events(struct keeper *keeper, int64_t until)
 	const bool receptive = keeper->ready && !keeper->stopping && keeper->client < 0 &&
 			       !keeper->next.child.pid && (own->child.serving || !own->child.pid);
 	struct pollfd fds[ALARMS + MAX_MOUNTS] = {
-		[LISTENER] = { receptive ? own->listener : -1, POLLIN },
-		[SIGNALS] = { keeper->signals, POLLIN },
-		[CONTROL] = { own->child.control, POLLIN },
-		[KEPT] = { own->child.kept, POLLIN },
-		[SUCCESSOR] = { keeper->next.child.control, POLLIN },
+		[LISTENER] = { .fd = receptive ? own->listener : -1, .events = POLLIN },
+		[SIGNALS] = { .fd = keeper->signals, .events = POLLIN },
+		[CONTROL] = { .fd = own->child.control, .events = POLLIN },
+		[KEPT] = { .fd = own->child.kept, .events = POLLIN },
+		[SUCCESSOR] = { .fd = keeper->next.child.control, .events = POLLIN },
 	};
 	struct pollfd *const alarms = fds + ALARMS;
 	const unsigned count = own->child.serving && !own->child.paused ? own->mounts.count : 0;
@@ -266,7 +267,7 @@ static void wait_for_events(struct keeper *keeper, int64_t until)
 	uint64_t expiries;
 
 	for (unsigned i = 0; i < count; i++)
-		alarms[i] = (struct pollfd){ own->mounts.of[i].alarm, POLLIN };
+		alarms[i] = (struct pollfd){ .fd = own->mounts.of[i].alarm, .events = POLLIN };
 	poll(fds, ALARMS + count, until == NEVER ? -1 : (int)((span + MSEC - 1) / MSEC));
 	/* The read fails if the worker has met the deadline meanwhile. */
 	for (unsigned i = 0; i < count; i++)

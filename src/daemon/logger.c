@@ -20,7 +20,7 @@
 /* Connected each time, so that a syslog that was restarted is found again. */
 static void send_to_syslog(const struct logger *logger, int priority, const char *line)
 {
-	const struct sockaddr_un address = { AF_UNIX, "/dev/log" };
+	const struct sockaddr_un address = { .sun_family = AF_UNIX, .sun_path = "/dev/log" };
 	const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	char text[LOG_LINE_MAX + 32];
 	const int length = snprintf(text, sizeof(text), "<%d>boardfs[%d]: %.*s",
@@ -64,7 +64,7 @@ static void copy_line(struct logger *logger, const char *line)
 /* A read takes all that the pipe can hold, so no line is cut, even if two processes read. */
 void logger_copy(struct logger *logger, int lifeline)
 {
-	struct pollfd fds[] = { { logger->queue, POLLIN }, { lifeline } };
+	struct pollfd fds[] = { { .fd = logger->queue, .events = POLLIN }, { .fd = lifeline } };
 	char lines[2 * QUEUE_SIZE + 1];
 
 	while (!fds[1].revents && poll(fds, ARRAY_SIZE(fds), -1) > 0) {

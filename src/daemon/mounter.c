@@ -103,7 +103,8 @@ int mounter_run(struct mount *mount, const struct board_settings *board, bool pr
 	error_set(err, EIO, "mounting on %.200s did not come to an end", mount->path);
 	close(ends[1]);
 	/* An orphan that hangs guards nothing. */
-	if (mount->orphan && !poll(&(struct pollfd){ ends[0], POLLIN }, 1, ORPHAN_PATIENCE_MS))
+	if (mount->orphan &&
+	    !poll(&(struct pollfd){ .fd = ends[0], .events = POLLIN }, 1, ORPHAN_PATIENCE_MS))
 		kill(mount->orphan, SIGKILL);
 	if (packet_receive(ends[0], &outcome, sizeof(outcome), &mount->fuse, MOUNT_PATIENCE_MS) >
 	    0) {

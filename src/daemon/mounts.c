@@ -54,7 +54,7 @@ static void forget(struct mounts *mounts, struct mount *mount)
 /* Never waits for this, since a keeper that did would be woken by every request. */
 static bool has_ended(const struct mount *mount)
 {
-	struct pollfd fuse = { mount->fuse };
+	struct pollfd fuse = { .fd = mount->fuse };
 
 	return poll(&fuse, 1, 0) > 0;
 }

@@ -20,8 +20,10 @@ static void raise_limit(uint8_t resource, rlim_t wanted)
 
 	if (getrlimit(resource, &limit) || limit.rlim_cur >= wanted)
 		return;
-	if (setrlimit(resource, &(struct rlimit){ wanted, MAX(wanted, limit.rlim_max) }))
-		setrlimit(resource, &(struct rlimit){ limit.rlim_max, limit.rlim_max });
+	if (setrlimit(resource, &(struct rlimit){ .rlim_cur = wanted,
+						  .rlim_max = MAX(wanted, limit.rlim_max) }))
+		setrlimit(resource, &(struct rlimit){ .rlim_cur = limit.rlim_max,
+						      .rlim_max = limit.rlim_max });
 }
 
 void priority_raise_limits(int level)

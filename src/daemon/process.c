@@ -36,7 +36,8 @@ void process_raise_file_limit(void)
 		return;
 	limit.rlim_cur = limit.rlim_max;
 	if (limit.rlim_max >= ENOUGH_FILES ||
-	    setrlimit(RLIMIT_NOFILE, &(struct rlimit){ ENOUGH_FILES, ENOUGH_FILES }))
+	    setrlimit(RLIMIT_NOFILE,
+		      &(struct rlimit){ .rlim_cur = ENOUGH_FILES, .rlim_max = ENOUGH_FILES }))
 		setrlimit(RLIMIT_NOFILE, &limit);
 }
 
@@ -59,7 +60,8 @@ void process_silence(void)
 
 int process_limit_capabilities(uint32_t mask)
 {
-	struct __user_cap_header_struct header = { _LINUX_CAPABILITY_VERSION_3, 0 };
+	struct __user_cap_header_struct header = { .version = _LINUX_CAPABILITY_VERSION_3,
+						   .pid = 0 };
 	struct __user_cap_data_struct held[2] = { 0 };
 	struct __user_cap_data_struct kept[2] = { 0 };
 

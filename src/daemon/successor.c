@@ -102,7 +102,7 @@ static void resume_worker(struct keeper *keeper)
 	/* It is not to blame for a deadline that passed during the pause. */
 	for (unsigned i = 0; i < own->mounts.count; i++)
 		(void)!read(own->mounts.of[i].alarm, &expiries, sizeof(expiries));
-	child_continue(&own->child, (struct message){ ORDER_RESUME }, NEVER);
+	child_continue(&own->child, (struct message){ .kind = ORDER_RESUME }, NEVER);
 }
 
 static void start(struct keeper *keeper)
@@ -139,7 +139,7 @@ static bool is_wanted(const struct keeper *keeper)
 static void dismiss(struct keeper *keeper)
 {
 	keeper->next.step = SUCCESSOR_DISMISSED;
-	child_order(&keeper->next.child, (struct message){ ORDER_LEAVE },
+	child_order(&keeper->next.child, (struct message){ .kind = ORDER_LEAVE },
 		    keeper_patience(keeper, LEAVE_PATIENCE));
 }
 
@@ -150,14 +150,16 @@ static void proceed(struct keeper *keeper)
 
 	if (worker->pid && !worker->paused) {
 		if (!worker->ordered)
-			child_order(worker, (struct message){ ORDER_LEAVE, LEAVE_LATER },
+			child_order(worker,
+				    (struct message){ .kind = ORDER_LEAVE, .value = LEAVE_LATER },
 				    keeper_patience(keeper, LEAVE_PATIENCE));
 	} else if (next->changes != keeper_changes(keeper)) {
 		/* What it inherited is out of date. The worker stays paused for the next one. */
 		dismiss(keeper);
 	} else {
 		next->step = SUCCESSOR_GOING;
-		child_continue(&next->child, (struct message){ ORDER_GO }, start_limit(keeper));
+		child_continue(&next->child, (struct message){ .kind = ORDER_GO },
+			       start_limit(keeper));
 	}
 }
 

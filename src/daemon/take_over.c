@@ -22,7 +22,7 @@ static void end_predecessor(int socket)
 {
 	if (socket < 0)
 		return;
-	packet_send(socket, &(struct message){ ORDER_LEAVE }, sizeof(struct message), -1);
+	packet_send(socket, &(struct message){ .kind = ORDER_LEAVE }, sizeof(struct message), -1);
 	poll(&(struct pollfd){ .fd = socket }, 1, LEAVE_PATIENCE_MS);
 	close(socket);
 }
@@ -109,7 +109,7 @@ static bool leave_previous_plan(struct workshop *shop)
 		if (shop->unable)
 			return false;
 	}
-	workshop_tell_keeper(shop, (struct message){ NEWS_RELEASED });
+	workshop_tell_keeper(shop, (struct message){ .kind = NEWS_RELEASED });
 	return true;
 }
 
@@ -175,7 +175,7 @@ bool take_over(struct workshop *shop)
 {
 	struct error err;
 
-	workshop_tell_keeper(shop, (struct message){ NEWS_COMMITTED });
+	workshop_tell_keeper(shop, (struct message){ .kind = NEWS_COMMITTED });
 	end_predecessor(shop->brief->predecessor);
 	kept_commit();
 	if ((shop->brief->previous && !leave_previous_plan(shop)) || !take_locks(shop))

@@ -180,9 +180,10 @@ static void stirred(void *context, unsigned port, uint8_t lines)
 	const struct unit *const unit = context;
 	const struct brief *const brief = unit->shop->brief;
 
-	helper_touch(brief->helper,
-		     (struct touch){ (uint8_t)(unit->settings - brief->plan->config.boards),
-				     (uint8_t)port, lines });
+	helper_touch(brief->helper, (struct touch){ .board = (uint8_t)(unit->settings -
+								       brief->plan->config.boards),
+						    .port = (uint8_t)port,
+						    .lines = lines });
 }
 
 static void mount_changed(void *context)
@@ -202,7 +203,7 @@ static int open_mount(struct unit *unit)
 		.board = unit->settings ? board_identity(unit->settings) : 0,
 		.loop = &unit->shop->loop,
 		.after_crash = unit->shop->brief->after_crash,
-		.hooks = { stirred, mount_changed, unit },
+		.hooks = { .stirred = stirred, .changed = mount_changed, .context = unit },
 	};
 	return fs_open(&unit->fs, &setup, &unit->error);
 }

@@ -113,8 +113,9 @@ static void retry(void *context)
 	/* This worker may have given up the privileges that opening a device needs. */
 	if (slot_must_reopen(unit->slot)) {
 		if (may_replace_worker(unit))
-			workshop_tell_keeper(unit->shop,
-					     (struct message){ NEWS_RETRY, unit->mount->id });
+			workshop_tell_keeper(
+				unit->shop,
+				(struct message){ .kind = NEWS_RETRY, .value = unit->mount->id });
 	} else if (unit->slot->board.absent) {
 		take_up(unit);
 	}

@@ -103,8 +103,11 @@ static int listen_to_keeper(struct worker *worker, struct error *err)
 	int rc = loop_open(loop, err);
 
 	process_hold_signals(&set);
-	worker->signals = (struct watch){ signalfd(-1, &set, SFD_CLOEXEC), signalled, worker };
-	worker->control = (struct watch){ worker->brief->control, ordered, worker };
+	worker->signals = (struct watch){ .fd = signalfd(-1, &set, SFD_CLOEXEC),
+					  .ready = signalled,
+					  .context = worker };
+	worker->control =
+		(struct watch){ .fd = worker->brief->control, .ready = ordered, .context = worker };
 	if (!rc)
 		rc = loop_add(loop, &worker->signals, err);
 	return rc ? rc : loop_add(loop, &worker->control, err);
@@ -135,8 +138,8 @@ static void announce(struct worker *worker)
 		kept_drop_unwanted();
 	if (brief->background)
 		process_silence();
-	workshop_tell_keeper(&worker->shop,
-			     (struct message){ NEWS_SERVING, worker->shop.diag.errors });
+	workshop_tell_keeper(&worker->shop, (struct message){ .kind = NEWS_SERVING,
+							      .value = worker->shop.diag.errors });
 	if (brief->first && brief->background)
 		logger_detach(brief->logger);
 	for_each_unit(unit, &worker->shop)
@@ -160,7 +163,8 @@ static void close_unmounted(struct worker *worker, struct unit *unit)
 	const uint32_t id = unit->mount->id;
 
 	unit_do(unit, close_for_good);
-	workshop_tell_keeper(&worker->shop, (struct message){ NEWS_UNMOUNTED, id });
+	workshop_tell_keeper(&worker->shop,
+			     (struct message){ .kind = NEWS_UNMOUNTED, .value = id });
 	if (settings)
 		log_line(&worker->brief->logger->log, LOG_NOTICE, "%s: %s was unmounted",
 			 settings->name, settings->mount);
@@ -190,7 +194,7 @@ static void pause_for_successor(struct worker *worker)
 {
 	units_pause(&worker->shop);
 	if (worker->pausing && !worker->orphaned && !worker->shop.loop.stopped) {
-		workshop_tell_keeper(&worker->shop, (struct message){ NEWS_PAUSED });
+		workshop_tell_keeper(&worker->shop, (struct message){ .kind = NEWS_PAUSED });
 		if (wait_for_order(worker) == ORDER_LEAVE)
 			_exit(WORKER_LEFT);
 	}
@@ -200,7 +204,10 @@ static void pause_for_successor(struct worker *worker)
 
 static void serve(struct worker *worker)
 {
-	setitimer(ITIMER_PROF, &(struct itimerval){ { .tv_sec = 1 }, { .tv_sec = 1 } }, NULL);
+	setitimer(
+		ITIMER_PROF,
+		&(struct itimerval){ .it_interval = { .tv_sec = 1 }, .it_value = { .tv_sec = 1 } },
+		NULL);
 	while (!worker->shop.loop.stopped && !worker->orphaned) {
 		if (worker->leaving)
 			quit(worker, WORKER_LEFT);
@@ -310,7 +317,7 @@ static void prepare(struct worker *worker)
 	shop->standing.memory_locked = level && priority_lock_memory();
 	priority_take(level);
 	if (brief->purpose == PURPOSE_RELOAD || brief->purpose == PURPOSE_RETRY) {
-		workshop_tell_keeper(shop, (struct message){ NEWS_READY });
+		workshop_tell_keeper(shop, (struct message){ .kind = NEWS_READY });
 		if (wait_for_order(worker) != ORDER_GO)
 			give_up(worker, WORKER_LEFT);
 	}

@@ -62,7 +62,9 @@ int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool out
 			"gpio%u is on port%u, which turns only %s; set port%u/direction first, in the configuration or by a write",
 			number_of_pin(draft, port, bit), port,
 			grain == GRAIN_BYTE ? "as a whole" : "by halves", port);
-	return port_set_direction(
-		draft, port,
-		(struct direction){ line, output ? line : 0, output ? line : 0, levels });
+	return port_set_direction(draft, port,
+				  (struct direction){ .mask = line,
+						      .outputs = output ? line : 0,
+						      .level_mask = output ? line : 0,
+						      .levels = levels });
 }

@@ -127,7 +127,8 @@ void pulses_end(struct draft *draft, int64_t time)
 int blink_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length,
 		int64_t period)
 {
-	const struct blink blink = { (uint32_t)(period / USEC), (uint32_t)(length / USEC) };
+	const struct blink blink = { .period = (uint32_t)(period / USEC),
+				     .length = (uint32_t)(length / USEC) };
 	int rc;
 
 	if (period < length + MIN_BLINK)

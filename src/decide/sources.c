@@ -9,7 +9,7 @@
 
 struct source_choice irq_sources(const struct board_state *state)
 {
-	struct source_choice choice = { state->sources };
+	struct source_choice choice = { .fixed = state->sources };
 
 	for (unsigned port = 0; port < state->model->ports; port++)
 		choice.lines[port] = port_source_lines(state, port);

@@ -63,7 +63,8 @@ static void save(const struct event_log *log)
 {
 	struct ledger *const ledger = log->ledger;
 
-	ledger->marks[!ledger->current] = (struct marks){ log->place, log->confirmed };
+	ledger->marks[!ledger->current] =
+		(struct marks){ .place = log->place, .confirmed = log->confirmed };
 	lasting_commit(&ledger->current, !ledger->current);
 	note_backlog(log);
 }
@@ -129,7 +130,8 @@ static void take_back(struct event_log *log)
 	for (unsigned i = 0; i <= MAX_EVENT_SOURCES && (!i || counts[i - 1].name); i++)
 		if (log->undo[i].after == log->confirmed.seq)
 			counts[i].records = log->undo[i].records;
-	place->head = (struct event_mark){ log->confirmed.position, log->confirmed.seq };
+	place->head = (struct event_mark){ .position = log->confirmed.position,
+					   .seq = log->confirmed.seq };
 	place->missed = log->confirmed.missed;
 	if (place->tail.seq > place->head.seq)
 		place->tail = place->head;
@@ -320,7 +322,7 @@ void event_log_append(struct event_log *log, int64_t time, const char *fields)
 	log->place.missed += missed_in(fields);
 	log->place.modified = time;
 	save(log);
-	*count = (struct source_count){ hash, count->records + 1 };
+	*count = (struct source_count){ .name = hash, .records = count->records + 1 };
 	memcpy(log->ring + start, record, first);
 	memcpy(log->ring, record + first, length - first);
 }

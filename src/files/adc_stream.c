@@ -101,4 +101,8 @@ static void stream_close(struct handle *handle)
 	capture_leave(handle->tree->board);
 }
 
-const struct stream_ops adc_stream = { stream_open, stream_fill, NULL, stream_ready, stream_close };
+const struct stream_ops adc_stream = { .open = stream_open,
+				       .fill = stream_fill,
+				       .served = NULL,
+				       .ready = stream_ready,
+				       .close = stream_close };

@@ -58,10 +58,18 @@ static int store_threshold(const struct edit *edit, char *line)
 }
 
 const struct file ain_files[] = {
-	{ "raw", show_ain_raw, .flags = FILE_READS_BOARD },
-	{ "voltage", show_ain_voltage, .flags = FILE_READS_BOARD },
-	{ "above", show_threshold, store_threshold, .flags = FILE_WRITES_BOARD, .index = ABOVE },
-	{ "below", show_threshold, store_threshold, .flags = FILE_WRITES_BOARD, .index = BELOW },
+	{ .name = "raw", .show = show_ain_raw, .flags = FILE_READS_BOARD },
+	{ .name = "voltage", .show = show_ain_voltage, .flags = FILE_READS_BOARD },
+	{ .name = "above",
+	  .show = show_threshold,
+	  .store = store_threshold,
+	  .flags = FILE_WRITES_BOARD,
+	  .index = ABOVE },
+	{ .name = "below",
+	  .show = show_threshold,
+	  .store = store_threshold,
+	  .flags = FILE_WRITES_BOARD,
+	  .index = BELOW },
 	{ 0 },
 };
 
@@ -128,9 +136,15 @@ static int store_aout_safe(const struct edit *edit, char *line)
 }
 
 const struct file aout_files[] = {
-	{ "raw", show_aout_raw, store_aout_raw, .flags = FILE_HARDWARE | FILE_LOGGED },
-	{ "voltage", show_aout_voltage, store_aout_voltage, .flags = FILE_HARDWARE | FILE_LOGGED },
-	{ "safe", show_aout_safe, store_aout_safe, .flags = FILE_LOGGED },
+	{ .name = "raw",
+	  .show = show_aout_raw,
+	  .store = store_aout_raw,
+	  .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ .name = "voltage",
+	  .show = show_aout_voltage,
+	  .store = store_aout_voltage,
+	  .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ .name = "safe", .show = show_aout_safe, .store = store_aout_safe, .flags = FILE_LOGGED },
 	{ 0 },
 };
 
@@ -139,7 +153,7 @@ static const struct choice trigger_names[] = {
 	{ "external", TRIGGER_EXTERNAL },
 	{ "pacer-gated", TRIGGER_PACER_GATED },
 	{ "external-gated", TRIGGER_EXTERNAL_GATED },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static int show_range(const struct request *rq, struct text *out)

@@ -43,9 +43,12 @@ static int store_output(const struct edit *edit, char *text)
 	return rc ? rc : analog_line_write(edit->draft, line, value);
 }
 
-const struct file analog_input_file = { "line", show_input, .flags = FILE_READS_BOARD,
-					.ready = input_ready };
-const struct file analog_output_file = { "line", show_output, store_output,
+const struct file analog_input_file = {
+	.name = "line", .show = show_input, .flags = FILE_READS_BOARD, .ready = input_ready
+};
+const struct file analog_output_file = { .name = "line",
+					 .show = show_output,
+					 .store = store_output,
 					 .flags = FILE_HARDWARE | FILE_LOGGED };
 
 const struct analog_line *analog_line_of(const struct tree *tree, const struct node *node)

@@ -18,10 +18,14 @@
 int line_decide(struct draft *draft, const struct line_for *line)
 {
 	const struct node *const node = line->node;
-	const struct edit edit = { draft,	    line->errand,
-				   draft->err,	    node->unit,
-				   node->index,	    line->number,
-				   line->tree->sim, &line->tree->board->clock };
+	const struct edit edit = { .draft = draft,
+				   .errand = line->errand,
+				   .err = draft->err,
+				   .unit = node->unit,
+				   .index = node->index,
+				   .line = line->number,
+				   .sim = line->tree->sim,
+				   .clock = &line->tree->board->clock };
 	char text[MAX_LINE + 1];
 
 	*(char *)mempcpy(text, line->text, strnlen(line->text, MAX_LINE)) = '\0';
@@ -53,9 +57,10 @@ static int decide(struct draft *draft, const void *context)
 	/* In the draft, so that one save holds both the change and the fact that it was made. */
 	if (line->request)
 		draft->state->progress =
-			(struct progress){ line->request,
-					   errand->odometer ? errand->odometer(&rq) : 0,
-					   line->earlier + line->number + 1, errand->run != NULL };
+			(struct progress){ .request = line->request,
+					   .odometer = errand->odometer ? errand->odometer(&rq) : 0,
+					   .lines = line->earlier + line->number + 1,
+					   .errand_due = errand->run != NULL };
 	return rc;
 }
 

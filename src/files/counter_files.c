@@ -19,7 +19,7 @@ static const struct choice mode_numbers[] = {
 	{ "4", 4 },
 	{ "5", 5 },
 	{ "none", COUNTER_MODE_NONE },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static const struct choice mode_names[] = {
@@ -30,7 +30,7 @@ static const struct choice mode_names[] = {
 	{ "software-strobe", 4 },
 	{ "hardware-strobe", 5 },
 	{ "none", COUNTER_MODE_NONE },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static const struct counter_state *state_of(const struct request *rq)
@@ -144,7 +144,7 @@ static int store_clock(const struct edit *edit, char *line)
 {
 	const int clock = parse_choice(line, clock_names, edit->err);
 
-	*edit->errand = (struct errand){ move_jumpers };
+	*edit->errand = (struct errand){ .run = move_jumpers };
 	return clock < 0 ? clock
 			 : counter_set_clock(edit->draft, edit->unit, (enum counter_clock)clock);
 }
@@ -158,7 +158,7 @@ static int store_gate(const struct edit *edit, char *line)
 {
 	const int cascade = parse_choice(line, gate_names, edit->err);
 
-	*edit->errand = (struct errand){ move_jumpers };
+	*edit->errand = (struct errand){ .run = move_jumpers };
 	return cascade < 0 ? cascade : counter_set_gate(edit->draft, edit->unit, cascade);
 }
 
@@ -210,7 +210,7 @@ static int store_total(const struct edit *edit, char *line)
 	return rc ? rc : total_start(edit->draft, edit->unit, &from);
 }
 
-static const struct choice safe_names[] = { { "hold", 0 }, { "stop", 1 }, { NULL, 0 } };
+static const struct choice safe_names[] = { { "hold", 0 }, { "stop", 1 }, { 0 } };
 
 static int show_safe(const struct request *rq, struct text *out)
 {
@@ -232,20 +232,38 @@ static int store_safe(const struct edit *edit, char *line)
 #define PROGRAMS (FILE_HARDWARE | FILE_LOGGED)
 
 const struct file counter_files[] = {
-	{ "mode", show_mode, store_mode, .flags = PROGRAMS, .stage = STAGE_MODES },
+	{ .name = "mode",
+	  .show = show_mode,
+	  .store = store_mode,
+	  .flags = PROGRAMS,
+	  .stage = STAGE_MODES },
 	{ .name = "mode_available", .show = show_mode_available },
-	{ "count", show_count, store_preset, .flags = PROGRAMS },
-	{ "preset", show_preset, store_preset, .flags = PROGRAMS },
-	{ "bcd", show_bcd, store_bcd, .flags = PROGRAMS, .stage = STAGE_MODES },
-	{ "output", show_output, .flags = FILE_READS_BOARD },
-	{ "status", show_status, .flags = FILE_READS_BOARD },
-	{ "clock", show_clock, store_clock, .flags = FILE_WRITES_BOARD | FILE_LOGGED,
+	{ .name = "count", .show = show_count, .store = store_preset, .flags = PROGRAMS },
+	{ .name = "preset", .show = show_preset, .store = store_preset, .flags = PROGRAMS },
+	{ .name = "bcd",
+	  .show = show_bcd,
+	  .store = store_bcd,
+	  .flags = PROGRAMS,
+	  .stage = STAGE_MODES },
+	{ .name = "output", .show = show_output, .flags = FILE_READS_BOARD },
+	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD },
+	{ .name = "clock",
+	  .show = show_clock,
+	  .store = store_clock,
+	  .flags = FILE_WRITES_BOARD | FILE_LOGGED,
 	  .stage = STAGE_JUMPERS },
-	{ "gate", show_gate, store_gate, has_gate_jumper, .flags = FILE_LOGGED,
+	{ .name = "gate",
+	  .show = show_gate,
+	  .store = store_gate,
+	  .count = has_gate_jumper,
+	  .flags = FILE_LOGGED,
 	  .stage = STAGE_JUMPERS },
-	{ "frequency", show_frequency, store_frequency, .flags = PROGRAMS },
-	{ "total", show_total, store_total, .flags = PROGRAMS },
-	{ "safe", show_safe, store_safe, .flags = FILE_LOGGED },
+	{ .name = "frequency",
+	  .show = show_frequency,
+	  .store = store_frequency,
+	  .flags = PROGRAMS },
+	{ .name = "total", .show = show_total, .store = store_total, .flags = PROGRAMS },
+	{ .name = "safe", .show = show_safe, .store = store_safe, .flags = FILE_LOGGED },
 	{ 0 },
 };
 
@@ -287,7 +305,13 @@ static int show_measurement(const struct request *rq, struct text *out)
 }
 
 const struct file measure_files[] = {
-	{ "frequency", show_measurement, .flags = FILE_MEASURES, .index = MEASURE_FREQUENCY },
-	{ "pulse_width", show_measurement, .flags = FILE_MEASURES, .index = MEASURE_PULSE_WIDTH },
+	{ .name = "frequency",
+	  .show = show_measurement,
+	  .flags = FILE_MEASURES,
+	  .index = MEASURE_FREQUENCY },
+	{ .name = "pulse_width",
+	  .show = show_measurement,
+	  .flags = FILE_MEASURES,
+	  .index = MEASURE_PULSE_WIDTH },
 	{ 0 },
 };

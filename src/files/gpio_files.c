@@ -66,7 +66,7 @@ enum {
 };
 
 static const struct choice directions[] = {
-	{ "in", IN }, { "out", OUT }, { "low", LOW }, { "high", HIGH }, { NULL, 0 }
+	{ "in", IN }, { "out", OUT }, { "low", LOW }, { "high", HIGH }, { 0 }
 };
 
 static int show_direction(const struct request *rq, struct text *out)
@@ -134,19 +134,27 @@ static int show_device(const struct request *rq, struct text *out)
 	return 0;
 }
 
-#define DIRECTION(store) \
+#define DIRECTION(setter) \
 	{ \
-		"direction", show_direction, store, \
-			.flags = FILE_EXPORTED | FILE_HARDWARE | FILE_LOGGED \
+		.name = "direction", .show = show_direction, .store = setter, \
+		.flags = FILE_EXPORTED | FILE_HARDWARE | FILE_LOGGED \
 	}
 
 const struct file gpio_pin_files[] = {
 	DIRECTION(store_direction),
-	{ "value", show_value, store_value,
+	{ .name = "value",
+	  .show = show_value,
+	  .store = store_value,
 	  .flags = FILE_EXPORTED | FILE_HARDWARE | FILE_LOGGED | FILE_PIN },
-	{ "edge", show_edge, store_edge, .flags = FILE_EXPORTED | FILE_WRITES_BOARD },
-	{ "active_low", show_active_low, store_active_low, .flags = FILE_EXPORTED | FILE_LOGGED },
-	{ "device", show_device, .flags = FILE_EXPORTED | FILE_LINK },
+	{ .name = "edge",
+	  .show = show_edge,
+	  .store = store_edge,
+	  .flags = FILE_EXPORTED | FILE_WRITES_BOARD },
+	{ .name = "active_low",
+	  .show = show_active_low,
+	  .store = store_active_low,
+	  .flags = FILE_EXPORTED | FILE_LOGGED },
+	{ .name = "device", .show = show_device, .flags = FILE_EXPORTED | FILE_LINK },
 	{ 0 },
 };
 
@@ -207,14 +215,21 @@ static int store_export(const struct edit *edit, char *line)
 		return error_set(edit->err, EINVAL,
 				 "this board has no gpio%ld; its numbers lie between %ld and %ld",
 				 number, base, end - 1);
-	*edit->errand = (struct errand){ reset_access, { pin } };
+	*edit->errand = (struct errand){ .run = reset_access, .number = { pin } };
 	return pin_export(edit->draft, pin / 8, pin % 8, edit->index);
 }
 
 const struct file gpio_files[] = {
-	{ "export", NULL, store_export, .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
-	  .stage = STAGE_LAST, .index = true },
-	{ "unexport", NULL, store_export, .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	{ .name = "export",
+	  .show = NULL,
+	  .store = store_export,
+	  .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	  .stage = STAGE_LAST,
+	  .index = true },
+	{ .name = "unexport",
+	  .show = NULL,
+	  .store = store_export,
+	  .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
 	  .stage = STAGE_LAST },
 	{ 0 },
 };

@@ -221,13 +221,20 @@ static void events_close(struct handle *handle)
 		event_follower_close(&handle->follower);
 }
 
-static const struct stream_ops event_stream = { events_open, events_fill, events_served,
-						events_ready, events_close };
+static const struct stream_ops event_stream = { .open = events_open,
+						.fill = events_fill,
+						.served = events_served,
+						.ready = events_ready,
+						.close = events_close };
 
 const struct file irq_files[] = {
 	{ .name = "events", .flags = FILE_EVENTS | FILE_ALWAYS_READS, .stream = &event_stream },
-	{ "sources", show_sources, .flags = FILE_LARGE },
-	{ "enable", show_enable, store_enable, .flags = FILE_WRITES_BOARD, .stage = STAGE_LAST },
+	{ .name = "sources", .show = show_sources, .flags = FILE_LARGE },
+	{ .name = "enable",
+	  .show = show_enable,
+	  .store = store_enable,
+	  .flags = FILE_WRITES_BOARD,
+	  .stage = STAGE_LAST },
 	{ .name = "counts", .show = show_counts },
 	{ 0 },
 };

@@ -17,8 +17,8 @@
 #include "boardfs/observe/irq_line.h"
 #include "boardfs/observe/total.h"
 
-#define LABELS(...) ((const struct label[]){ __VA_ARGS__, { NULL } })
-#define NO_LABELS   (&(const struct label){ NULL })
+#define LABELS(...) ((const struct label[]){ __VA_ARGS__, { 0 } })
+#define NO_LABELS   (&(const struct label){ 0 })
 
 /* A folder such as port3. */
 struct part {
@@ -28,7 +28,10 @@ struct part {
 static struct metric metric_for(const struct request *rq, struct text *out, const char *name,
 				const char *help)
 {
-	return (struct metric){ out, { "board", rq->board->settings->name }, name, help };
+	return (struct metric){ .out = out,
+				.common = { "board", rq->board->settings->name },
+				.name = name,
+				.help = help };
 }
 
 static void add_count(struct metric *metric, const struct label *labels, uint64_t count)
@@ -258,6 +261,8 @@ static int show_metrics(const struct request *rq, struct text *out)
 }
 
 const struct file metrics_files[] = {
-	{ "board.prom", show_metrics, .flags = FILE_LARGE | FILE_SHOWS_BOARD | FILE_ALWAYS_READS },
+	{ .name = "board.prom",
+	  .show = show_metrics,
+	  .flags = FILE_LARGE | FILE_SHOWS_BOARD | FILE_ALWAYS_READS },
 	{ 0 },
 };

@@ -106,7 +106,7 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 	handle->tree = tree;
 	handle->node = node;
 	handle->user = user;
-	handle->writer = (struct caller){ note->writer_uid, note->writer_pid };
+	handle->writer = (struct caller){ .uid = note->writer_uid, .pid = note->writer_pid };
 	handle->window_end = note->window_end;
 	handle->assembly.state = (enum open_line)note->open_line;
 	handle->assembly.cut_size = note->cut_size;

@@ -10,13 +10,13 @@
 #define SECOND 2
 
 static const struct choice pull_names[] = {
-	{ "none", 0 }, { "up", FIRST }, { "down", SECOND }, { NULL, 0 }
+	{ "none", 0 }, { "up", FIRST }, { "down", SECOND }, { 0 }
 };
 
 static const struct choice drive_names[] = { { "push-pull", DRIVE_PUSH_PULL },
 					     { "open-drain", DRIVE_OPEN_DRAIN },
 					     { "open-source", DRIVE_OPEN_SOURCE },
-					     { NULL, 0 } };
+					     { 0 } };
 
 _Static_assert(DRIVE_OPEN_DRAIN == FIRST && DRIVE_OPEN_SOURCE == SECOND, "");
 
@@ -102,7 +102,7 @@ static int store_drive(const struct edit *edit, char *line)
 #define PAD .flags = FILE_HARDWARE | FILE_LOGGED, .reach = REACH_PORT, .stage = STAGE_JUMPERS
 
 const struct file pad_files[] = {
-	{ "pull", show_pull, store_pull, PAD },
-	{ "drive", show_drive, store_drive, PAD },
+	{ .name = "pull", .show = show_pull, .store = store_pull, PAD },
+	{ .name = "drive", .show = show_drive, .store = store_drive, PAD },
 	{ 0 },
 };

@@ -18,12 +18,10 @@ static const struct choice mode_names[] = {
 	{ "basic", PORT_BASIC },
 	{ "strobed", PORT_STROBED },
 	{ "bidirectional", PORT_BIDIRECTIONAL },
-	{ NULL, 0 },
+	{ 0 },
 };
 
-static const struct choice sample_clock_names[] = { { "internal", 0 },
-						    { "counter1", 1 },
-						    { NULL, 0 } };
+static const struct choice sample_clock_names[] = { { "internal", 0 }, { "counter1", 1 }, { 0 } };
 
 static const struct port_state *state_of(const struct request *rq)
 {
@@ -101,8 +99,9 @@ static int parse_direction_word(char *word, struct direction *direction, struct 
 		LOW
 	};
 	static const struct choice kinds[] = {
-		{ "in", IN },	 { "out", OUT },    { "high", HIGH }, { "low", LOW },
-		{ "input", IN }, { "output", OUT }, { NULL, 0 },
+		{ "in", IN },	{ "out", OUT },	 { "high", HIGH },
+		{ "low", LOW }, { "input", IN }, { "output", OUT },
+		{ 0 },
 	};
 	unsigned lines = 0xff;
 	int kind;
@@ -174,7 +173,7 @@ static int store_pull(const struct edit *edit, char *line)
 	struct pull pull = drafted(edit)->pull;
 	const int rc = parse_pull(line, &pull, edit->err);
 
-	*edit->errand = (struct errand){ move_pull };
+	*edit->errand = (struct errand){ .run = move_pull };
 	return rc ? rc : port_set_pull(edit->draft, edit->unit, pull);
 }
 
@@ -371,33 +370,91 @@ static unsigned has_fitted_pulls(const struct model *model, unsigned port)
 #define DRIVES(what, when) .flags = FILE_HARDWARE | FILE_LOGGED, .reach = (what), .stage = (when)
 
 const struct file port_files[] = {
-	{ "value", show_value, store_value, .flags = FILE_HARDWARE | FILE_LOGGED | FILE_TAKES_BYTE,
-	  .reach = REACH_PORT, .stage = STAGE_LEVELS },
-	{ "bit", show_bit, store_bit, count_bits,
-	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_NUMBERED | FILE_PIN, .reach = REACH_PIN,
+	{ .name = "value",
+	  .show = show_value,
+	  .store = store_value,
+	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_TAKES_BYTE,
+	  .reach = REACH_PORT,
 	  .stage = STAGE_LEVELS },
-	{ "set", NULL, store_mask, can_drive, DRIVES(REACH_PORT, STAGE_LEVELS), .index = SET },
-	{ "clear", NULL, store_mask, can_drive, DRIVES(REACH_PORT, STAGE_LEVELS), .index = CLEAR },
-	{ "toggle", NULL, store_mask, can_drive, DRIVES(REACH_PORT, STAGE_LEVELS),
+	{ .name = "bit",
+	  .show = show_bit,
+	  .store = store_bit,
+	  .count = count_bits,
+	  .flags = FILE_HARDWARE | FILE_LOGGED | FILE_NUMBERED | FILE_PIN,
+	  .reach = REACH_PIN,
+	  .stage = STAGE_LEVELS },
+	{ .name = "set",
+	  .show = NULL,
+	  .store = store_mask,
+	  .count = can_drive,
+	  DRIVES(REACH_PORT, STAGE_LEVELS),
+	  .index = SET },
+	{ .name = "clear",
+	  .show = NULL,
+	  .store = store_mask,
+	  .count = can_drive,
+	  DRIVES(REACH_PORT, STAGE_LEVELS),
+	  .index = CLEAR },
+	{ .name = "toggle",
+	  .show = NULL,
+	  .store = store_mask,
+	  .count = can_drive,
+	  DRIVES(REACH_PORT, STAGE_LEVELS),
 	  .index = TOGGLE },
-	{ "direction", show_direction, store_direction, DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
-	{ "pulse", NULL, store_pulse, can_drive, DRIVES(REACH_PORT, STAGE_SETTINGS) },
-	{ "mode", show_mode, store_mode, has_modes, DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
-	{ "float", show_float, store_float, can_float, DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
-	{ "pull", show_pull, store_pull, has_fitted_pulls, .flags = FILE_LOGGED,
+	{ .name = "direction",
+	  .show = show_direction,
+	  .store = store_direction,
+	  DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
+	{ .name = "pulse",
+	  .show = NULL,
+	  .store = store_pulse,
+	  .count = can_drive,
+	  DRIVES(REACH_PORT, STAGE_SETTINGS) },
+	{ .name = "mode",
+	  .show = show_mode,
+	  .store = store_mode,
+	  .count = has_modes,
+	  DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
+	{ .name = "float",
+	  .show = show_float,
+	  .store = store_float,
+	  .count = can_float,
+	  DRIVES(REACH_PORT, STAGE_DIRECTIONS) },
+	{ .name = "pull",
+	  .show = show_pull,
+	  .store = store_pull,
+	  .count = has_fitted_pulls,
+	  .flags = FILE_LOGGED,
 	  .stage = STAGE_JUMPERS },
-	{ "safe", show_safe, store_safe, can_drive, .flags = FILE_LOGGED, .reach = REACH_PORT },
-	{ "watch", show_watch, store_watch, can_sense, .flags = FILE_WRITES_BOARD },
-	{ "match", show_match, store_match, can_sense, .flags = FILE_WRITES_BOARD },
-	{ "sample_clock", show_sample_clock, store_sample_clock, has_slow_clock,
-	  .flags = FILE_WRITES_BOARD, .stage = STAGE_LAST },
+	{ .name = "safe",
+	  .show = show_safe,
+	  .store = store_safe,
+	  .count = can_drive,
+	  .flags = FILE_LOGGED,
+	  .reach = REACH_PORT },
+	{ .name = "watch",
+	  .show = show_watch,
+	  .store = store_watch,
+	  .count = can_sense,
+	  .flags = FILE_WRITES_BOARD },
+	{ .name = "match",
+	  .show = show_match,
+	  .store = store_match,
+	  .count = can_sense,
+	  .flags = FILE_WRITES_BOARD },
+	{ .name = "sample_clock",
+	  .show = show_sample_clock,
+	  .store = store_sample_clock,
+	  .count = has_slow_clock,
+	  .flags = FILE_WRITES_BOARD,
+	  .stage = STAGE_LAST },
 	{ .name = "label", .show = show_label },
 	{ 0 },
 };
 
-const struct file line_file = { "line",
-				show_line,
-				store_line,
+const struct file line_file = { .name = "line",
+				.show = show_line,
+				.store = store_line,
 				.flags = FILE_HARDWARE | FILE_LOGGED | FILE_PIN,
 				.reach = REACH_PIN,
 				.stage = STAGE_LEVELS };

@@ -324,7 +324,7 @@ static int restart(const struct request *rq, const struct errand *errand)
 
 static int store_health(const struct edit *edit, char *line)
 {
-	*edit->errand = (struct errand){ restart };
+	*edit->errand = (struct errand){ .run = restart };
 	if (!parse_is(line, "restart") || edit->line)
 		return error_set(edit->err, EINVAL,
 				 "write restart, once, to start a board afresh after a reset");

@@ -12,7 +12,7 @@ static const struct choice healths[] = {
 	{ "working", SIM_DMA_WORKING },
 	{ "slow", SIM_DMA_SLOW },
 	{ "dead", SIM_DMA_DEAD },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 unsigned has_sim_dma(const struct model *model, unsigned unit)
@@ -51,12 +51,12 @@ int store_sim_dma(const struct edit *edit, char *line)
 	int rc;
 
 	if (parse_is(line, "suspend")) {
-		*edit->errand = (struct errand){ suspend };
+		*edit->errand = (struct errand){ .run = suspend };
 		return 0;
 	}
 	if (!strncasecmp(line, "drop ", 5)) {
 		rc = parse_uint(parse_trim(line + 5), MAX_DROPPED, &bytes, edit->err);
-		*edit->errand = (struct errand){ drop, { (int64_t)bytes } };
+		*edit->errand = (struct errand){ .run = drop, .number = { (int64_t)bytes } };
 		return rc;
 	}
 	rc = parse_choice(line, healths, edit->err);
@@ -64,6 +64,6 @@ int store_sim_dma(const struct edit *edit, char *line)
 		return error_set(
 			edit->err, EINVAL,
 			"write working, slow, dead, suspend, or drop and a number of bytes");
-	*edit->errand = (struct errand){ set_health, { rc } };
+	*edit->errand = (struct errand){ .run = set_health, .number = { rc } };
 	return 0;
 }

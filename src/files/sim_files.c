@@ -51,9 +51,11 @@ static int store_levels(const struct edit *edit, unsigned signal, uint8_t mask, 
 	int levels;
 
 	if (parse_is(line, "z"))
-		return later(edit, 0, (struct errand){ drive, { signal, mask, -1 } });
+		return later(edit, 0,
+			     (struct errand){ .run = drive, .number = { signal, mask, -1 } });
 	levels = mask == 1 ? parse_bit(line, edit->err) : parse_byte(line, edit->err);
-	return later(edit, levels, (struct errand){ drive, { signal, mask, levels } });
+	return later(edit, levels,
+		     (struct errand){ .run = drive, .number = { signal, mask, levels } });
 }
 
 static int show_levels(const struct request *rq, unsigned signal, uint8_t mask, struct text *out)
@@ -83,8 +85,13 @@ static int store_pin(const struct edit *edit, char *line)
 }
 
 const struct file sim_port_files[] = {
-	{ "value", show_pins, store_pins, .stage = STAGE_JUMPERS },
-	{ "bit", show_pin, store_pin, count_bits, .flags = FILE_NUMBERED, .stage = STAGE_JUMPERS },
+	{ .name = "value", .show = show_pins, .store = store_pins, .stage = STAGE_JUMPERS },
+	{ .name = "bit",
+	  .show = show_pin,
+	  .store = store_pin,
+	  .count = count_bits,
+	  .flags = FILE_NUMBERED,
+	  .stage = STAGE_JUMPERS },
 	{ 0 },
 };
 
@@ -141,7 +148,10 @@ static int store_pulses(const struct edit *edit, char *line)
 	uint64_t count = 0;
 	const int rc = parse_uint(line, MAX_PULSES, &count, edit->err);
 
-	return later(edit, rc, (struct errand){ send_pulses, { (int64_t)count }, pulses_sent });
+	return later(edit, rc,
+		     (struct errand){ .run = send_pulses,
+				      .number = { (int64_t)count },
+				      .odometer = pulses_sent });
 }
 
 static int show_input(const struct request *rq, struct text *out)
@@ -173,7 +183,9 @@ static int store_input(const struct edit *edit, char *line)
 	if (parse_is(line, "high") || parse_is(line, "low") || parse_is(line, "z"))
 		return store_levels(edit, SIM_CLK + edit->unit, 1, line);
 	rc = parse_is(line, "off") ? 0 : parse_rate_up_to(edit, line, FASTEST_INPUT, &hz);
-	return later(edit, rc, (struct errand){ set_input, { rc ? 0 : round_nearest(hz * 1000) } });
+	return later(edit, rc,
+		     (struct errand){ .run = set_input,
+				      .number = { rc ? 0 : round_nearest(hz * 1000) } });
 }
 
 static int show_gate(const struct request *rq, struct text *out)
@@ -209,7 +221,7 @@ static int store_gate(const struct edit *edit, char *line)
 	} else {
 		return store_levels(edit, sim_gate_signal(edit->sim, edit->unit), 1, first);
 	}
-	return later(edit, rc, (struct errand){ set_wave, { high, period } });
+	return later(edit, rc, (struct errand){ .run = set_wave, .number = { high, period } });
 }
 
 static int show_output(const struct request *rq, struct text *out)
@@ -225,9 +237,17 @@ static unsigned has_clock_pin(const struct model *model, unsigned counter)
 }
 
 const struct file sim_counter_files[] = {
-	{ "pulses", NULL, store_pulses, has_clock_pin, .stage = STAGE_LAST },
-	{ "input", show_input, store_input, has_clock_pin, .stage = STAGE_JUMPERS },
-	{ "gate", show_gate, store_gate, .stage = STAGE_JUMPERS },
+	{ .name = "pulses",
+	  .show = NULL,
+	  .store = store_pulses,
+	  .count = has_clock_pin,
+	  .stage = STAGE_LAST },
+	{ .name = "input",
+	  .show = show_input,
+	  .store = store_input,
+	  .count = has_clock_pin,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "gate", .show = show_gate, .store = store_gate, .stage = STAGE_JUMPERS },
 	{ .name = "output", .show = show_output },
 	{ 0 },
 };
@@ -250,8 +270,9 @@ static int show_ain(const struct request *rq, struct text *out)
 static int set_ain(const struct request *rq, const struct errand *errand)
 {
 	sim_set_ain(rq->tree->sim, rq->index,
-		    (struct sim_analog){ errand->number[0], (int32_t)errand->number[1],
-					 (int32_t)errand->number[2] });
+		    (struct sim_analog){ .millihertz = errand->number[0],
+					 .offset = (int32_t)errand->number[1],
+					 .amplitude = (int32_t)errand->number[2] });
 	return 0;
 }
 
@@ -272,9 +293,10 @@ static int store_ain(const struct edit *edit, char *line)
 	}
 	if (!rc && *line)
 		rc = parse_volts(line, &signal.offset, err);
-	return later(
-		edit, rc,
-		(struct errand){ set_ain, { signal.millihertz, signal.offset, signal.amplitude } });
+	return later(edit, rc,
+		     (struct errand){
+			     .run = set_ain,
+			     .number = { signal.millihertz, signal.offset, signal.amplitude } });
 }
 
 static int show_aout(const struct request *rq, struct text *out)
@@ -282,7 +304,7 @@ static int show_aout(const struct request *rq, struct text *out)
 	return show_decimal(out, sim_aout(rq->tree->sim, rq->index), 6);
 }
 
-static const struct choice clock_kinds[] = { { "real", 0 }, { "manual", 1 }, { NULL, 0 } };
+static const struct choice clock_kinds[] = { { "real", 0 }, { "manual", 1 }, { 0 } };
 
 static int show_clock(const struct request *rq, struct text *out)
 {
@@ -309,7 +331,7 @@ static int store_clock(const struct edit *edit, char *line)
 		return error_set(
 			edit->err, EBUSY,
 			"a capture or a measurement is running on the present clock; close it first");
-	return later(edit, manual, (struct errand){ set_clock, { manual } });
+	return later(edit, manual, (struct errand){ .run = set_clock, .number = { manual } });
 }
 
 static int advance(const struct request *rq, const struct errand *errand)
@@ -346,14 +368,16 @@ static int store_advance(const struct edit *edit, char *line)
 		return error_set(edit->err, ERANGE,
 				 "with what is running now, one step may be %g s",
 				 (double)shortest * MAX_STEPS / 1e9);
-	return later(edit, 0, (struct errand){ advance, { span, stall }, time_reached });
+	return later(edit, 0,
+		     (struct errand){
+			     .run = advance, .number = { span, stall }, .odometer = time_reached });
 }
 
 static const struct choice fault_names[] = {
 	{ "none", SIM_FAULT_NONE },	  { "unplugged", SIM_FAULT_UNPLUGGED },
 	{ "reset", SIM_FAULT_RESET },	  { "failing", SIM_FAULT_FAILING },
 	{ "stalled", SIM_FAULT_STALLED }, { "fail", SIM_FAULT_FAILING },
-	{ "stall", SIM_FAULT_STALLED },	  { NULL, 0 },
+	{ "stall", SIM_FAULT_STALLED },	  { 0 },
 };
 
 static int show_fault(const struct request *rq, struct text *out)
@@ -381,7 +405,7 @@ static int store_fault(const struct edit *edit, char *line)
 		rc = parse_time(line, MSEC, MAX_STALL, &stall, edit->err);
 	else if (!rc && *line)
 		rc = error_set(edit->err, EINVAL, "only stalled takes a time");
-	return later(edit, rc, (struct errand){ set_fault, { fault, stall } });
+	return later(edit, rc, (struct errand){ .run = set_fault, .number = { fault, stall } });
 }
 
 static unsigned one_ext(const struct model *model, unsigned unit)
@@ -409,16 +433,50 @@ static unsigned aouts(const struct model *model, unsigned unit)
 }
 
 const struct file sim_files[] = {
-	{ "ext", show_ext, store_ext, one_ext, .stage = STAGE_JUMPERS },
-	{ "ext1", show_ext, store_ext, two_exts, .stage = STAGE_JUMPERS },
-	{ "ext2", show_ext, store_ext, two_exts, .stage = STAGE_JUMPERS, .index = 1 },
-	{ "ain", show_ain, store_ain, ains, .flags = FILE_NUMBERED, .stage = STAGE_JUMPERS },
-	{ "aout", show_aout, NULL, aouts, .flags = FILE_NUMBERED },
-	{ "dma", show_sim_dma, store_sim_dma, has_sim_dma, .stage = STAGE_JUMPERS },
-	{ "wires", show_wires, store_wires, .stage = STAGE_JUMPERS },
-	{ "clock", show_clock, store_clock, .flags = FILE_RUNS_BOARD, .stage = STAGE_JUMPERS },
-	{ "advance", NULL, store_advance, .flags = FILE_RUNS_BOARD, .stage = STAGE_LAST },
-	{ "fault", show_fault, store_fault, .stage = STAGE_LAST },
-	{ "pins.vcd", show_vcd, .flags = FILE_LARGE },
+	{ .name = "ext",
+	  .show = show_ext,
+	  .store = store_ext,
+	  .count = one_ext,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "ext1",
+	  .show = show_ext,
+	  .store = store_ext,
+	  .count = two_exts,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "ext2",
+	  .show = show_ext,
+	  .store = store_ext,
+	  .count = two_exts,
+	  .stage = STAGE_JUMPERS,
+	  .index = 1 },
+	{ .name = "ain",
+	  .show = show_ain,
+	  .store = store_ain,
+	  .count = ains,
+	  .flags = FILE_NUMBERED,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "aout",
+	  .show = show_aout,
+	  .store = NULL,
+	  .count = aouts,
+	  .flags = FILE_NUMBERED },
+	{ .name = "dma",
+	  .show = show_sim_dma,
+	  .store = store_sim_dma,
+	  .count = has_sim_dma,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "wires", .show = show_wires, .store = store_wires, .stage = STAGE_JUMPERS },
+	{ .name = "clock",
+	  .show = show_clock,
+	  .store = store_clock,
+	  .flags = FILE_RUNS_BOARD,
+	  .stage = STAGE_JUMPERS },
+	{ .name = "advance",
+	  .show = NULL,
+	  .store = store_advance,
+	  .flags = FILE_RUNS_BOARD,
+	  .stage = STAGE_LAST },
+	{ .name = "fault", .show = show_fault, .store = store_fault, .stage = STAGE_LAST },
+	{ .name = "pins.vcd", .show = show_vcd, .flags = FILE_LARGE },
 	{ 0 },
 };

@@ -60,10 +60,17 @@ int show_wires(const struct request *rq, struct text *out)
 static struct end counter_end(const struct sim *sim, unsigned counter, const char *pin)
 {
 	if (!pin || parse_is(pin, "output"))
-		return (struct end){ SIM_OUT + counter, 1, true, false };
+		return (struct end){
+			.signal = SIM_OUT + counter, .width = 1, .gives = true, .takes = false
+		};
 	if (parse_is(pin, "input") || parse_is(pin, "clock"))
-		return (struct end){ SIM_CLK + counter, 1, false, true };
-	return (struct end){ sim_gate_signal(sim, counter), 1, false, parse_is(pin, "gate") };
+		return (struct end){
+			.signal = SIM_CLK + counter, .width = 1, .gives = false, .takes = true
+		};
+	return (struct end){ .signal = sim_gate_signal(sim, counter),
+			     .width = 1,
+			     .gives = false,
+			     .takes = parse_is(pin, "gate") };
 }
 
 /* An end that neither gives nor takes does not exist. */
@@ -78,8 +85,10 @@ static struct end find_end(const struct sim *sim, char *name)
 	if (unit >= 0) {
 		const int bit = pin ? parse_indexed(pin, "bit", 8) : 0;
 
-		return (struct end){ sim_pin((unsigned)unit, (unsigned)MAX(bit, 0)), pin ? 1 : 8,
-				     bit >= 0, bit >= 0 };
+		return (struct end){ .signal = sim_pin((unsigned)unit, (unsigned)MAX(bit, 0)),
+				     .width = pin ? 1 : 8,
+				     .gives = bit >= 0,
+				     .takes = bit >= 0 };
 	}
 	unit = parse_indexed(name, "counter", sim->model->counters);
 	if (unit >= 0)
@@ -89,13 +98,19 @@ static struct end find_end(const struct sim *sim, char *name)
 
 		source_name(sim->model, SOURCE_EXT + i, ext);
 		if (parse_is(name, ext))
-			return (struct end){ SIM_EXT + i, 1, false, true };
+			return (struct end){
+				.signal = SIM_EXT + i, .width = 1, .gives = false, .takes = true
+			};
 	}
 	unit = parse_indexed(name, "aout", sim->model->aouts);
 	if (unit >= 0)
-		return (struct end){ (unsigned)unit, 0, !pin, false };
+		return (struct end){
+			.signal = (unsigned)unit, .width = 0, .gives = !pin, .takes = false
+		};
 	unit = parse_indexed(name, "ain", sim->model->ains);
-	return (struct end){ (unsigned)unit, 0, false, unit >= 0 && !pin };
+	return (struct end){
+		.signal = (unsigned)unit, .width = 0, .gives = false, .takes = unit >= 0 && !pin
+	};
 }
 
 static int parse_link(const struct sim *sim, char *text, struct link *link, struct error *err)
@@ -127,9 +142,9 @@ static int connect_wires(const struct request *rq, const struct errand *errand)
 		sim_cut_wires(sim);
 	while (line && !parse_link(sim, strsep(&line, ","), &link, &(struct error){ 0 })) {
 		if (link.to.width)
-			sim_add_wire(sim,
-				     (struct sim_wire){ (uint16_t)link.from.signal,
-							(uint16_t)link.to.signal, link.to.width });
+			sim_add_wire(sim, (struct sim_wire){ .from = (uint16_t)link.from.signal,
+							     .to = (uint16_t)link.to.signal,
+							     .width = link.to.width });
 		else
 			sim_wire_analog(sim, link.from.signal, link.to.signal);
 	}

@@ -153,8 +153,11 @@ static void apply_stage(struct startup *startup, enum stage stage, struct draft 
 
 	for (unsigned i = 0; i < settings->write_count && goes_on(startup); i++) {
 		const struct startup_write *const write = &settings->writes[i];
-		const struct line_for line = { startup->tree, startup->node[i], write->value, 0,
-					       &(struct errand){ 0 } };
+		const struct line_for line = { .tree = startup->tree,
+					       .node = startup->node[i],
+					       .text = write->value,
+					       .number = 0,
+					       .errand = &(struct errand){ 0 } };
 
 		if (!line.node || line.node->file->stage != stage)
 			continue;
@@ -186,7 +189,10 @@ static void apply_initial(struct startup *startup, struct draft *draft,
 
 	if (gather(startup, draft,
 		   port_set_direction(draft, line->port,
-				      (struct direction){ group, 0xff, turning | bit, levels })) ||
+				      (struct direction){ .mask = group,
+							  .outputs = 0xff,
+							  .level_mask = turning | bit,
+							  .levels = levels })) ||
 	    port_check_write(draft, line->port, bit))
 		diag_error(startup->diag, line->source_line, "%s cannot have an initial value: %s",
 			   line->name, board->error.text);
@@ -309,7 +315,9 @@ static void apply_analog_lines(struct startup *startup, struct draft *draft)
 bool tree_rehearse(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
-	struct startup startup = { tree, board, diag, diag->errors };
+	struct startup startup = {
+		.tree = tree, .board = board, .diag = diag, .earlier_errors = diag->errors
+	};
 	struct draft draft = board_draft(board);
 
 	fingerprints_load(board, &startup.applied);
@@ -339,7 +347,9 @@ bool tree_rehearse(struct tree *tree, struct diag *diag)
 bool tree_start(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
-	struct startup startup = { tree, board, diag, diag->errors };
+	struct startup startup = {
+		.tree = tree, .board = board, .diag = diag, .earlier_errors = diag->errors
+	};
 
 	if (board_hold(board))
 		return true;

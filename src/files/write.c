@@ -110,7 +110,8 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 static int try_lines(struct line_for line, struct lines lines)
 {
 	struct board *const board = line.tree->board;
-	struct attempt attempt = { board_draft_apart(board), state_new(board->settings) };
+	struct attempt attempt = { .draft = board_draft_apart(board),
+				   .spare = state_new(board->settings) };
 	int rc = attempt.draft.state && attempt.spare
 			 ? take_lines(line, lines, &attempt)
 			 : error_set(&board->error, ENOMEM, "out of memory");
@@ -138,8 +139,8 @@ static int store_checked(const struct handle *handle, struct lines lines)
 {
 	struct tree *const tree = handle->tree;
 	const struct node *const node = handle->node;
-	const struct line_for line = { tree,
-				       node,
+	const struct line_for line = { .tree = tree,
+				       .node = node,
 				       .errand = &(struct errand){ 0 },
 				       .writer = &handle->writer.uid,
 				       .request = handle->writer.request,
@@ -183,8 +184,9 @@ static void log_change(const struct handle *handle, struct lines lines, int coun
 
 static int write_portion(struct handle *handle, const struct portion *portion)
 {
-	const struct lines lines = { portion->joins ? &handle->assembly.line : NULL, portion->data,
-				     portion->ready };
+	const struct lines lines = { .carried = portion->joins ? &handle->assembly.line : NULL,
+				     .data = portion->data,
+				     .size = portion->ready };
 	const int count = store_checked(handle, lines);
 
 	if (count < 0)

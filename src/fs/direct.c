@@ -16,7 +16,8 @@
 
 static struct caller current_caller(const struct fs *fs)
 {
-	return (struct caller){ fs->intake.current->uid, (pid_t)fs->intake.current->pid };
+	return (struct caller){ .uid = fs->intake.current->uid,
+				.pid = (pid_t)fs->intake.current->pid };
 }
 
 static void refuse(struct fs *fs, int errnum)
@@ -70,7 +71,7 @@ static void serve_write(struct fs *fs, const struct fuse_write_in *in)
 	if (rc < 0)
 		refuse(fs, -rc);
 	else
-		intake_answer(&fs->intake, &(struct fuse_write_out){ (uint32_t)rc },
+		intake_answer(&fs->intake, &(struct fuse_write_out){ .size = (uint32_t)rc },
 			      sizeof(struct fuse_write_out));
 }
 

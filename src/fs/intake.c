@@ -52,7 +52,9 @@ struct kept_name mount_part(uint32_t id, const char *part)
 
 void intake_fail(const struct intake *intake, uint64_t unique, int errnum)
 {
-	const struct fuse_out_header reply = { sizeof(reply), -errnum, unique };
+	const struct fuse_out_header reply = { .len = sizeof(reply),
+					       .error = -errnum,
+					       .unique = unique };
 
 	(void)!write(intake->fd, &reply, sizeof(reply));
 }
@@ -62,7 +64,8 @@ void intake_wake_pollers(const struct intake *intake, uint64_t kh)
 	const struct {
 		struct fuse_out_header header;
 		struct fuse_notify_poll_wakeup_out poll;
-	} notice = { { sizeof(notice), FUSE_NOTIFY_POLL }, { kh } };
+	} notice = { .header = { .len = sizeof(notice), .error = FUSE_NOTIFY_POLL },
+		     .poll = { .kh = kh } };
 
 	(void)!write(intake->fd, &notice, sizeof(notice));
 }
@@ -73,7 +76,9 @@ void intake_wake_pollers(const struct intake *intake, uint64_t kh)
  */
 static bool kernel_waits(const struct intake *intake, const struct fuse_in_header *request)
 {
-	const struct fuse_out_header probe = { sizeof(probe), 0, request->unique | INTERRUPT_BIT };
+	const struct fuse_out_header probe = { .len = sizeof(probe),
+					       .error = 0,
+					       .unique = request->unique | INTERRUPT_BIT };
 
 	if (request->opcode == FUSE_FORGET || request->opcode == FUSE_BATCH_FORGET)
 		return false;
@@ -291,8 +296,9 @@ struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_hea
 void intake_answer(struct intake *intake, const void *data, size_t size)
 {
 	intake->answer.header =
-		(struct fuse_out_header){ (uint32_t)(sizeof(intake->answer.header) + size), 0,
-					  intake->current->unique };
+		(struct fuse_out_header){ .len = (uint32_t)(sizeof(intake->answer.header) + size),
+					  .error = 0,
+					  .unique = intake->current->unique };
 	memcpy(intake->answer.data, data, size);
 }
 

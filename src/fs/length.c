@@ -105,7 +105,11 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 	if (++file->detours == DETOURS_BEFORE_LOOK)
 		file->habits->kept =
 			caller_keeps_file(fuse_req_ctx(req)->pid, file->habits->opener);
-	*reply = (struct late_reply){ { .run = send_reply }, req, held, length, size };
+	*reply = (struct late_reply){ .job = { .run = send_reply },
+				      .req = req,
+				      .held = held,
+				      .length = length,
+				      .size = size };
 	memcpy(reply->data, data, size);
 	/* It is as good as answered. */
 	fuse_req_interrupt_func(req, NULL, NULL);

@@ -8,9 +8,9 @@
 #include <spawn.h>
 #include <stdio.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/vfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -136,6 +136,7 @@ unsigned mountpoint_count_files(const char *path)
 	return count;
 }
 
+/* Not through ioctl(), since C libraries disagree on the type of the number. */
 int mountpoint_protect(const char *path, bool on)
 {
 	const int fd = open(path, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
@@ -144,11 +145,11 @@ int mountpoint_protect(const char *path, bool on)
 
 	if (fd < 0)
 		return -errno;
-	if (ioctl(fd, FS_IOC_GETFLAGS, &flags)) {
+	if (syscall(SYS_ioctl, fd, FS_IOC_GETFLAGS, &flags)) {
 		rc = -errno;
 	} else if (on != !!(flags & FS_IMMUTABLE_FL)) {
 		flags ^= FS_IMMUTABLE_FL;
-		rc = ioctl(fd, FS_IOC_SETFLAGS, &flags) ? -errno : 1;
+		rc = syscall(SYS_ioctl, fd, FS_IOC_SETFLAGS, &flags) ? -errno : 1;
 	}
 	close(fd);
 	return rc;

@@ -72,7 +72,8 @@ static void store_texts(struct fs *fs, const struct open_file *file, struct file
 	if (copy->stored == file->handle->edits + 1)
 		return;
 	for (unsigned i = 0; i < NOTE_TEXTS; i++)
-		parts[i] = (struct iovec){ (char *)texts[i], copy->handle.length[i] };
+		parts[i] = (struct iovec){ .iov_base = (char *)texts[i],
+					   .iov_len = copy->handle.length[i] };
 	copy->stored = 0;
 	file->habits->long_text = true;
 	if (size <= LONG_TEXT && pwritev(fs->texts, parts, NOTE_TEXTS,

@@ -224,8 +224,12 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 
 	if (!fs)
 		return error_set(err, ENOMEM, "out of memory");
-	*fs = (struct fs){ setup->tree,	 setup->board,	      setup->loop,
-			   setup->hooks, .queue_bell.fd = -1, .texts = -1 };
+	*fs = (struct fs){ .tree = setup->tree,
+			   .board = setup->board,
+			   .loop = setup->loop,
+			   .hooks = setup->hooks,
+			   .queue_bell.fd = -1,
+			   .texts = -1 };
 	*result = fs;
 	sem_init(&fs->admitted, 0, 0);
 	list_init(&fs->files);

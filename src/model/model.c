@@ -4,7 +4,7 @@
 const struct choice clock_names[] = { { "internal", CLOCK_INTERNAL },
 				      { "external", CLOCK_EXTERNAL },
 				      { "cascade", CLOCK_CASCADE },
-				      { NULL, 0 } };
+				      { 0 } };
 
 bool grain_fits(enum grain grain, uint8_t mask)
 {

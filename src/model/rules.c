@@ -7,7 +7,7 @@ const struct choice rule_names[] = {
 	{ "excludes", RULE_EXCLUDES },
 	{ "requires", RULE_REQUIRES },
 	{ "max_on", RULE_MAX_ON },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static bool is_plain(const struct port_state *port)

@@ -126,8 +126,10 @@ static struct look look_at(struct board *board, unsigned index)
 	const int64_t time = counter_look(board, index, &reading);
 
 	return (struct look){
-		reading, time,
-		rate < 0 ? -1 : rate * (double)(time - board->irq.counter[index].time) / 1e9
+		.reading = reading,
+		.time = time,
+		.expected =
+			rate < 0 ? -1 : rate * (double)(time - board->irq.counter[index].time) / 1e9
 	};
 }
 

@@ -70,7 +70,7 @@ void observe_findings(struct board *board)
 		for (const struct finding *found = first; found < end; found++)
 			if (is_first_look(found, &ports))
 				records += lines_due(board, found->source, (uint8_t)found->value);
-		sample = (struct sample){ clock_now(&board->clock), records > 1 };
+		sample = (struct sample){ .time = clock_now(&board->clock), .tied = records > 1 };
 		ports = 0;
 	}
 	/* A look at the pins goes with the edges counted by then, so it is made afresh each time.

@@ -136,8 +136,14 @@ int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, s
 		input->close(input);
 		return error_set(err, ENOMEM, "out of memory");
 	}
-	**line = (struct irq_line){ lines->first, lines, loop, { input->fd, service_line, *line },
-				    number,	  input };
+	**line = (struct irq_line){
+		.next = lines->first,
+		.set = lines,
+		.loop = loop,
+		.watch = { .fd = input->fd, .ready = service_line, .context = *line },
+		.number = number,
+		.input = input
+	};
 	lines->first = *line;
 	return loop_add(loop, &(*line)->watch, err);
 }
@@ -151,8 +157,9 @@ void irq_connect(struct board *board, unsigned index, struct irq_line *line)
 		return;
 	}
 	if (counted->line != line->number)
-		*counted = (struct line_count){ line->number, line->input->count };
-	board->irq.tap[index] = (struct irq_tap){ line->taps, line, board };
+		*counted = (struct line_count){ .line = line->number, .edges = line->input->count };
+	board->irq.tap[index] =
+		(struct irq_tap){ .next = line->taps, .line = line, .board = board };
 	line->taps = &board->irq.tap[index];
 	board->state->wired |= BIT(index);
 }

@@ -32,9 +32,10 @@ void irq_sample(struct board *board)
 		const int value = port_fetch(board, port);
 
 		if (value >= 0)
-			device_found(&board->device,
-				     (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE,
-						       (unsigned)value });
+			device_found(&board->device, (struct finding){ .kind = FOUND_LEVELS,
+								       .source = port,
+								       .cause = CAUSE_SAMPLE,
+								       .value = (unsigned)value });
 	}
 	observe_findings(board);
 	for (unsigned i = 0; i < COUNTERS && board->state->health == HEALTH_OK; i++)
@@ -143,7 +144,11 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 
 		state->seen = merge_bits(state->seen, fresh, live);
 		state->lines_reported = merge_bits(state->lines_reported, new_lines, live);
-		port_observed(board, (struct finding){ FOUND_LEVELS, port, CAUSE_SAMPLE, live },
+		port_observed(board,
+			      (struct finding){ .kind = FOUND_LEVELS,
+						.source = port,
+						.cause = CAUSE_SAMPLE,
+						.value = live },
 			      NULL);
 		/* A restart may have cut a debounce short. */
 		if (!board->running)

@@ -142,7 +142,13 @@ static uint32_t new_rises(const struct board *board, unsigned port, uint8_t line
 static void see(struct board *board, unsigned port, unsigned value, struct irq_cause cause,
 		unsigned latched)
 {
-	port_observed(board, (struct finding){ FOUND_LEVELS, port, cause, value, latched }, NULL);
+	port_observed(board,
+		      (struct finding){ .kind = FOUND_LEVELS,
+					.source = port,
+					.cause = cause,
+					.value = value,
+					.mask = latched },
+		      NULL);
 }
 
 void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause)

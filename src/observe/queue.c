@@ -30,7 +30,10 @@ void queue_drifted(struct board *board, const struct finding *found)
 	board->irq.queue.differing[found->source] = 0;
 	get_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
 	port_observed(board,
-		      (struct finding){ FOUND_LEVELS, found->source, found->cause, found->value },
+		      (struct finding){ .kind = FOUND_LEVELS,
+					.source = found->source,
+					.cause = found->cause,
+					.value = found->value },
 		      NULL);
 }
 
@@ -38,8 +41,11 @@ void queue_drifted(struct board *board, const struct finding *found)
 static void see(struct board *board, const struct finding *found, uint8_t value)
 {
 	const unsigned port = found->source;
-	const struct sample sample = { found->time, lines_due(board, port, value) > 1 };
-	struct finding levels = { FOUND_LEVELS, port, found->cause, value };
+	const struct sample sample = { .time = found->time,
+				       .tied = lines_due(board, port, value) > 1 };
+	struct finding levels = {
+		.kind = FOUND_LEVELS, .source = port, .cause = found->cause, .value = value
+	};
 
 	levels.cause.missed = board->irq.queue.port[port].missed;
 	board->irq.queue.happened = found->time;

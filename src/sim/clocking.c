@@ -11,11 +11,13 @@ static struct pulse_train train_of(const struct sim *sim, unsigned counter)
 	const struct sim_route *const route = &sim->route[counter];
 
 	if (route->clock == CLOCK_INTERNAL)
-		return (struct pulse_train){ route->hz * UINT64_C(1000), 0 };
+		return (struct pulse_train){ .millihertz = route->hz * UINT64_C(1000),
+					     .origin = 0 };
 	if (route->clock == CLOCK_EXTERNAL)
-		return (struct pulse_train){ (uint64_t)sim->state.input_millihertz[counter],
-					     sim->state.input_origin[counter] };
-	return (struct pulse_train){ 0, 0 };
+		return (struct pulse_train){ .millihertz =
+						     (uint64_t)sim->state.input_millihertz[counter],
+					     .origin = sim->state.input_origin[counter] };
+	return (struct pulse_train){ .millihertz = 0, .origin = 0 };
 }
 
 /* Seconds and nanoseconds apart, so that 10 MHz stays exact within 64 bits. */

@@ -90,7 +90,8 @@ void sim_set_gate_wave(struct sim *sim, unsigned counter, int64_t high, int64_t 
 	take_over(sim, 0, signal);
 	sim->bank->outside.mask |= signal;
 	sim->bank->outside.levels &= ~signal;
-	state->gate_wave[counter] = (struct sim_wave){ state->now, high, period };
+	state->gate_wave[counter] =
+		(struct sim_wave){ .origin = state->now, .high = high, .period = period };
 	sim_leave(sim);
 }
 

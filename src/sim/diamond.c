@@ -269,8 +269,9 @@ static void diamond_write(struct sim *sim, unsigned offset, uint8_t value)
 
 static void diamond_outputs(struct sim *sim, struct sim_drive *drive)
 {
-	*drive = (struct sim_drive){ 0xff00,
-				     (uint64_t)((struct diamond *)sim_chips(sim))->outputs << 8 };
+	*drive = (struct sim_drive){ .mask = 0xff00,
+				     .levels = (uint64_t)((struct diamond *)sim_chips(sim))->outputs
+					       << 8 };
 }
 
 static void diamond_sense(struct sim *sim, const uint64_t *changed)
@@ -313,14 +314,24 @@ static struct sim_route diamond_route(struct sim *sim, unsigned counter)
 	const int pacer_gate = (board->timer_control & 1) && !held_open ? DI0 : -1;
 
 	if (counter == 2)
-		return (struct sim_route){ CLOCK_CASCADE, 0, 1, pacer_gate };
+		return (struct sim_route){
+			.clock = CLOCK_CASCADE, .hz = 0, .from = 1, .gate = pacer_gate
+		};
 	if (counter == 1)
-		return (struct sim_route){ CLOCK_INTERNAL, (uint32_t)jumpers_of(sim)->pacer_hz, 0,
-					   pacer_gate };
+		return (struct sim_route){ .clock = CLOCK_INTERNAL,
+					   .hz = (uint32_t)jumpers_of(sim)->pacer_hz,
+					   .from = 0,
+					   .gate = pacer_gate };
 	if (board->timer_control & 2)
-		return (struct sim_route){ CLOCK_INTERNAL, sim_level(sim, SIM_CLK) ? 100000 : 0, 0,
-					   DI2 };
-	return (struct sim_route){ CLOCK_EXTERNAL, 0, 0, DI2, sim_has(sim, QUIRK_RISING_CLOCK) };
+		return (struct sim_route){ .clock = CLOCK_INTERNAL,
+					   .hz = sim_level(sim, SIM_CLK) ? 100000 : 0,
+					   .from = 0,
+					   .gate = DI2 };
+	return (struct sim_route){ .clock = CLOCK_EXTERNAL,
+				   .hz = 0,
+				   .from = 0,
+				   .gate = DI2,
+				   .inverted = sim_has(sim, QUIRK_RISING_CLOCK) };
 }
 
 /* The converter inverts its reference. */

@@ -172,8 +172,10 @@ static bool dio48s_listening(struct sim *sim, unsigned *counters)
 static struct sim_route dio48s_route(struct sim *sim, unsigned counter)
 {
 	(void)sim;
-	return (struct sim_route){ counter == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL, 1000000, 0,
-				   (int)(SIM_GATE + counter) };
+	return (struct sim_route){ .clock = counter == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL,
+				   .hz = 1000000,
+				   .from = 0,
+				   .gate = (int)(SIM_GATE + counter) };
 }
 
 const struct sim_board sim_dio48s = {

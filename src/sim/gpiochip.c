@@ -75,7 +75,8 @@ static struct pull pull_of(const struct sim *sim, unsigned port)
 {
 	const struct sim_bank *const bank = &sim->bank[port / SIM_BANK_PORTS];
 
-	return (struct pull){ byte_of(bank->pull_up, port), byte_of(bank->pull_down, port) };
+	return (struct pull){ .up = byte_of(bank->pull_up, port),
+			      .down = byte_of(bank->pull_down, port) };
 }
 
 static void gpio_outputs(struct sim *sim, struct sim_drive *drives)
@@ -234,13 +235,14 @@ static int simulated_line_info(struct gpio_chip *chip, unsigned line, struct gpi
 		sim_has(sim, QUIRK_WRONG_DIRECTION) ? notes_of(sim, line / 8)->directed : 0xff;
 
 	*info = (struct gpio_line_info){
-		.setup = { pads->outputs & known & bit, pads->levels & pads->outputs & bit,
-			   biases[!!(pull.up & bit)][!!(pull.down & bit)],
-			   pads->open_drain & bit    ? GPIO_OPEN_DRAIN
-			   : pads->open_source & bit ? GPIO_OPEN_SOURCE
-						     : GPIO_PUSH_PULL,
-			   holder_of(chip)->listening[line / 8] & bit ? GPIO_BOTH_EDGES
-								      : GPIO_NO_EDGES },
+		.setup = { .output = pads->outputs & known & bit,
+			   .level = pads->levels & pads->outputs & bit,
+			   .bias = biases[!!(pull.up & bit)][!!(pull.down & bit)],
+			   .drive = pads->open_drain & bit    ? GPIO_OPEN_DRAIN
+				    : pads->open_source & bit ? GPIO_OPEN_SOURCE
+							      : GPIO_PUSH_PULL,
+			   .edges = holder_of(chip)->listening[line / 8] & bit ? GPIO_BOTH_EDGES
+									       : GPIO_NO_EDGES },
 	};
 	put_decimal(stpcpy(info->name, "GPIO"), line, 1);
 	/* It comes back as the same chip, so a worker may hold its lines while it is unplugged. */

@@ -32,11 +32,14 @@ static void release(struct irq_input *input)
 
 int sim_irq_open(struct sim_irq *irq, const uint32_t *counter, struct loop *loop, struct error *err)
 {
-	*irq = (struct sim_irq){ { eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC), 0, take, release,
-				   *counter },
-				 loop,
-				 { .run = signal_new_edges, .context = irq },
-				 counter };
+	*irq = (struct sim_irq){ .input = { .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+					    .delivery = 0,
+					    .take = take,
+					    .close = release,
+					    .count = *counter },
+				 .loop = loop,
+				 .signal = { .run = signal_new_edges, .context = irq },
+				 .counter = counter };
 	return irq->input.fd < 0
 		       ? error_set(err, errno, "cannot simulate an interrupt: %s", strerror(errno))
 		       : 0;

@@ -56,8 +56,8 @@ static void onyx_outputs(struct sim *sim, struct sim_drive *drive)
 	const struct sim_drive first = sim_8255_outputs(&board->ppi[0]);
 	const struct sim_drive second = sim_8255_outputs(&board->ppi[1]);
 
-	*drive = (struct sim_drive){ first.mask | second.mask << 24,
-				     first.levels | second.levels << 24 };
+	*drive = (struct sim_drive){ .mask = first.mask | second.mask << 24,
+				     .levels = first.levels | second.levels << 24 };
 }
 
 static unsigned enabled_counters(const struct onyx *board)
@@ -153,7 +153,10 @@ static struct sim_route onyx_route(struct sim *sim, unsigned counter)
 	const unsigned field =
 		counter ? board->clocks >> (2 * counter - 1) & 3U : board->clocks & 1U;
 
-	return (struct sim_route){ inputs[field], 4000000, counter - 1, (int)(SIM_GATE + counter) };
+	return (struct sim_route){ .clock = inputs[field],
+				   .hz = 4000000,
+				   .from = counter - 1,
+				   .gate = (int)(SIM_GATE + counter) };
 }
 
 const struct sim_board sim_onyx = {

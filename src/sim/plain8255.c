@@ -75,7 +75,7 @@ static void plain_sense(struct sim *sim, const uint64_t *changed)
 static struct sim_route plain_route(struct sim *sim, unsigned counter)
 {
 	if (!sim->model->counters)
-		return (struct sim_route){ CLOCK_EXTERNAL, .gate = -1 };
+		return (struct sim_route){ .clock = CLOCK_EXTERNAL, .gate = -1 };
 	return sim_jumpered_route(sim, counter, sim->model->counter[counter].hz);
 }
 

@@ -40,12 +40,15 @@ _Static_assert(sizeof(struct state_v1) == 864 && offsetof(struct sim_state, time
 
 static struct sections sections_of(struct sim *sim)
 {
-	return (struct sections){ {
-		{ SECTION_STATE, 1, sizeof(sim->state), &sim->state },
-		{ SECTION_BANKS, (uint16_t)sim->banks, sizeof(*sim->bank), sim->bank },
-		{ SECTION_WIRES, SIM_MAX_WIRES, sizeof(*sim->wire), sim->wire },
-		{ SECTION_CHIPS, (uint16_t)((sim->board->size + 7) / 8), 8, sim->chips },
-	} };
+	return (struct sections){ .of = {
+					  { SECTION_STATE, 1, sizeof(sim->state), &sim->state },
+					  { SECTION_BANKS, (uint16_t)sim->banks, sizeof(*sim->bank),
+					    sim->bank },
+					  { SECTION_WIRES, SIM_MAX_WIRES, sizeof(*sim->wire),
+					    sim->wire },
+					  { SECTION_CHIPS, (uint16_t)((sim->board->size + 7) / 8),
+					    8, sim->chips },
+				  } };
 }
 
 void sim_state_save(struct sim *sim)
@@ -107,8 +110,8 @@ static void rewind_history(struct sim_history *history, uint64_t count)
 
 static int load_v1(struct sim *sim, struct error *err)
 {
-	struct area areas[] = { { 0, RECORD_SPACE(sizeof(struct state_v1)) },
-				{ AREA_HISTORY, sizeof(struct sim_history) } };
+	struct area areas[] = { { .tag = 0, .size = RECORD_SPACE(sizeof(struct state_v1)) },
+				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) } };
 	const struct state_v1 *const old =
 		store_areas_v1(&sim->store, areas, ARRAY_SIZE(areas), err) ? NULL
 									   : record_bytes(areas);
@@ -122,8 +125,9 @@ static int load_v1(struct sim *sim, struct error *err)
 	memcpy(sim->chips, old->chips, MIN(sim->board->size, sizeof(old->chips)));
 	sim->bank[0] = old->bank;
 	for (unsigned i = 0; i < ARRAY_SIZE(old->wire); i++)
-		sim->wire[i] =
-			(struct sim_wire){ old->wire[i].from, old->wire[i].to, old->wire[i].width };
+		sim->wire[i] = (struct sim_wire){ .from = old->wire[i].from,
+						  .to = old->wire[i].to,
+						  .width = old->wire[i].width };
 	/* Its clock stood still during a suspend. */
 	if (plausible(sim))
 		sim->state.clock.offset -= time_suspended();
@@ -147,8 +151,9 @@ static int load(struct sim *sim, struct error *err)
 int sim_state_open(struct sim *sim, const char *path, const struct store_identity *id,
 		   bool power_cycle, struct error *err)
 {
-	struct area areas[] = { { AREA_STATE, record_space(sections_of(sim).of, SECTIONS) },
-				{ AREA_HISTORY, sizeof(struct sim_history) } };
+	struct area areas[] = { { .tag = AREA_STATE,
+				  .size = record_space(sections_of(sim).of, SECTIONS) },
+				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) } };
 	int found = store_open(&sim->store, path, id, power_cycle, err);
 	int rc;
 

@@ -54,8 +54,9 @@ static void remember(struct sim *sim, unsigned bank)
 	struct sim_history *const history = sim->history;
 
 	history->moment[history->count % SIM_HISTORY] =
-		(struct sim_moment){ sim->state.now, (sim->bank[bank].levels & RECORDED) |
-							     (uint64_t)bank << SIM_OUT };
+		(struct sim_moment){ .time = sim->state.now,
+				     .levels = (sim->bank[bank].levels & RECORDED) |
+					       (uint64_t)bank << SIM_OUT };
 	__atomic_store_n(&history->count, history->count + 1, __ATOMIC_RELEASE);
 }
 
@@ -83,8 +84,10 @@ static bool resolve_levels(struct sim *sim, uint64_t *changed)
 
 struct sim_route sim_jumpered_route(const struct sim *sim, unsigned counter, uint32_t hz)
 {
-	return (struct sim_route){ (enum counter_clock)sim->state.clock_jumper[counter], hz,
-				   counter - 1, (int)(SIM_GATE + counter) };
+	return (struct sim_route){ .clock = (enum counter_clock)sim->state.clock_jumper[counter],
+				   .hz = hz,
+				   .from = counter - 1,
+				   .gate = (int)(SIM_GATE + counter) };
 }
 
 /* A wire from an earlier counter's OUT is a cascade, and is computed in bulk like one. */

@@ -23,13 +23,29 @@ static bool bidirectional(const struct sim_8255 *chip)
 static struct roles roles_of(const struct sim_8255 *chip, unsigned port)
 {
 	if (port == B && (chip->control & 0x04))
-		return chip->control & 0x02 ? (struct roles){ 0x01, 0x04, 0x02, 0, 0 }
-					    : (struct roles){ 0x01, 0, 0, 0x04, 0x02 };
+		return chip->control & 0x02
+			       ? (struct roles){ .intr = 0x01,
+						 .stb = 0x04,
+						 .ibf = 0x02,
+						 .ack = 0,
+						 .obf = 0 }
+			       : (struct roles){
+					 .intr = 0x01, .stb = 0, .ibf = 0, .ack = 0x04, .obf = 0x02
+				 };
 	if (port == A && bidirectional(chip))
-		return (struct roles){ 0x08, 0x10, 0x20, 0x40, 0x80 };
+		return (struct roles){
+			.intr = 0x08, .stb = 0x10, .ibf = 0x20, .ack = 0x40, .obf = 0x80
+		};
 	if (port == A && (chip->control & 0x20))
-		return chip->control & 0x10 ? (struct roles){ 0x08, 0x10, 0x20, 0, 0 }
-					    : (struct roles){ 0x08, 0, 0, 0x40, 0x80 };
+		return chip->control & 0x10
+			       ? (struct roles){ .intr = 0x08,
+						 .stb = 0x10,
+						 .ibf = 0x20,
+						 .ack = 0,
+						 .obf = 0 }
+			       : (struct roles){
+					 .intr = 0x08, .stb = 0, .ibf = 0, .ack = 0x40, .obf = 0x80
+				 };
 	return (struct roles){ 0 };
 }
 
@@ -67,7 +83,9 @@ struct sim_drive sim_8255_outputs(const struct sim_8255 *chip)
 	/* In mode 2 port A drives the bus only while ACK is low. */
 	if (bidirectional(chip))
 		mask = chip->pins[C] & 0x40 ? mask & ~0xffU : mask | 0xff;
-	return (struct sim_drive){ mask, c << 16 | (uint32_t)chip->latch[B] << 8 | chip->latch[A] };
+	return (struct sim_drive){
+		.mask = mask, .levels = c << 16 | (uint32_t)chip->latch[B] << 8 | chip->latch[A]
+	};
 }
 
 void sim_8255_sense(struct sim_8255 *chip, uint64_t pins)

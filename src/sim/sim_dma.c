@@ -129,7 +129,9 @@ int sim_dma_open(struct dma *dma, struct sim *sim, unsigned number, struct error
 	if (!channel)
 		return error_set(err, ENOMEM, "no memory to simulate DMA %u", number);
 	channel->sim = sim;
-	channel->track = (struct dma_track){ read_count, no_time, &channel->chip };
+	channel->track = (struct dma_track){ .read_count = read_count,
+					     .now = no_time,
+					     .context = &channel->chip };
 	sim->dma = channel;
 	*dma = (struct dma){ .ops = &sim_ops,
 			     .ring = channel->ring,

@@ -61,7 +61,7 @@ static const struct choice quirk_names[] = {
 	{ "wrong-direction", QUIRK_WRONG_DIRECTION },
 	{ "output-only", QUIRK_OUTPUT_ONLY },
 	{ "late-level", QUIRK_LATE_LEVEL },
-	{ NULL, 0 },
+	{ 0 },
 };
 
 static int add_quirk(const char *name, uint64_t *quirks, struct error *err)

@@ -52,7 +52,9 @@ int simulator_open_irq(struct slot *slot, struct irq_lines *lines, unsigned inde
 	struct sim_irq *const irq = &slot->sim_irq[index];
 
 	(void)lines;
-	sim_listen(slot->sim, (struct sim_listener){ sim_edges, sim_stepped, slot });
+	sim_listen(slot->sim, (struct sim_listener){ .edges = sim_edges,
+						     .stepped = sim_stepped,
+						     .context = slot });
 	*line = irq_line_find(&slot->own_lines, number);
 	if (*line)
 		return 0;

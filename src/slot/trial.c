@@ -31,7 +31,7 @@ static void try_board(const struct config *config, const struct board_settings *
 	struct slot slot;
 
 	/* Only a real start can tell whether the board is fitted as the file says. */
-	settings.sim = &(struct sim_options){ declared->sim->board, .differential = -1 };
+	settings.sim = &(struct sim_options){ .board = declared->sim->board, .differential = -1 };
 	if (slot_open(&slot, &settings, &home)) {
 		diag_error(diag, settings.source_line, "[%s]: %s", settings.name,
 			   slot.board.error.text);

@@ -14,7 +14,8 @@ void canvas_reset(struct canvas *canvas, int rows, int columns)
 	canvas->columns = MIN(columns, CANVAS_COLUMNS);
 	for (int row = 0; row < canvas->rows; row++)
 		for (int column = 0; column < canvas->columns; column++)
-			canvas->cell[row][column] = (struct cell){ ' ', STYLE_PLAIN };
+			canvas->cell[row][column] =
+				(struct cell){ .glyph = ' ', .style = STYLE_PLAIN };
 }
 
 int canvas_print(struct canvas *canvas, int row, int column, enum style style, const char *format,
@@ -29,7 +30,8 @@ int canvas_print(struct canvas *canvas, int row, int column, enum style style, c
 	for (const char *c = line; *c; c++, column++)
 		if (row >= 0 && row < canvas->rows && column >= 0 && column < canvas->columns)
 			canvas->cell[row][column] =
-				(struct cell){ *c >= ' ' && *c <= '~' ? *c : '?', (uint8_t)style };
+				(struct cell){ .glyph = *c >= ' ' && *c <= '~' ? *c : '?',
+					       .style = (uint8_t)style };
 	return column;
 }
 

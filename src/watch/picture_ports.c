@@ -53,7 +53,9 @@ static bool plan(const struct canvas *canvas, const struct snapshot *snapshot, i
 	if (most < 1)
 		return false;
 	for (int count = 1; count <= most; count++) {
-		*grid = (struct grid){ bands(snapshot, count), STATE_WIDTH, WIDEST };
+		*grid = (struct grid){ .across = bands(snapshot, count),
+				       .narrowest = STATE_WIDTH,
+				       .widest = WIDEST };
 		if (fits(canvas, snapshot, *grid))
 			break;
 	}
@@ -63,7 +65,9 @@ static bool plan(const struct canvas *canvas, const struct snapshot *snapshot, i
 	/* What is left over spreads the columns out. */
 	while (grid->narrowest < MIN(grid->widest, 2 * HEADING_WIDTH) &&
 	       fits(canvas, snapshot,
-		    (struct grid){ grid->across, grid->narrowest + 1, grid->widest }))
+		    (struct grid){ .across = grid->across,
+				   .narrowest = grid->narrowest + 1,
+				   .widest = grid->widest }))
 		grid->narrowest++;
 	return true;
 }

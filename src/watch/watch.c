@@ -57,9 +57,9 @@ static int take_timeout(struct viewer *viewer)
 static int step(struct viewer *viewer)
 {
 	struct terminal *const terminal = &viewer->terminal;
-	struct pollfd fds[] = { { terminal->signals, POLLIN },
-				{ terminal->keys, POLLIN },
-				{ viewer->observer.fd, POLLIN } };
+	struct pollfd fds[] = { { .fd = terminal->signals, .events = POLLIN },
+				{ .fd = terminal->keys, .events = POLLIN },
+				{ .fd = viewer->observer.fd, .events = POLLIN } };
 	const int64_t wait = MAX(viewer->due - monotonic_now(), 0);
 	int rc = 0;
 

@@ -39,7 +39,7 @@ int main(int argc, char **argv)
 		clock_nanosleep(CLOCK_BOOTTIME, TIMER_ABSTIME,
 				&(struct timespec){ (time_t)(due / SEC), (long)(due % SEC) }, NULL);
 		late[count++] = monotonic_now() - due;
-	} while (count < MAX_TICKS && !poll(&(struct pollfd){ 0, POLLIN }, 1, 0));
+	} while (count < MAX_TICKS && !poll(&(struct pollfd){ .fd = 0, .events = POLLIN }, 1, 0));
 	qsort(late, count, sizeof(*late), by_value);
 	count = count * 99 / 100;
 	printf("%.1f\n", (double)late[count] / USEC);

@@ -33,7 +33,7 @@ static void write_one(struct subject *subject, const uint8_t *data, size_t size)
 {
 	const struct node *const node = writable_node(&subject->slot.tree, data[0]);
 	const uint64_t before = setup_of(subject->slot.board.state);
-	const struct caller caller = { 0, 1 };
+	const struct caller caller = { .uid = 0, .pid = 1 };
 	struct handle *handle;
 	int rc;
 

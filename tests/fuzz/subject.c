@@ -55,7 +55,7 @@ void subject_close(struct subject *subject)
 
 void subject_read(struct subject *subject, const struct node *node)
 {
-	const struct caller caller = { 0, 1 };
+	const struct caller caller = { .uid = 0, .pid = 1 };
 	struct handle *handle;
 	const char *data;
 

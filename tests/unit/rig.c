@@ -10,7 +10,7 @@
 #include "boardfs/sim/sim.h"
 #include "rig.h"
 
-static const struct caller caller = { 0, 1 };
+static const struct caller caller = { .uid = 0, .pid = 1 };
 
 struct rig *rig_open(const char *model, const char *keys)
 {

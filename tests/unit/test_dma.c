@@ -130,7 +130,9 @@ static int64_t bench_time(void *context)
 static void start_bench(uint32_t rate)
 {
 	memset(&bench, 0, sizeof(bench));
-	bench.track = (struct dma_track){ read_moving_count, bench_time, &bench.chip };
+	bench.track = (struct dma_track){ .read_count = read_moving_count,
+					  .now = bench_time,
+					  .context = &bench.chip };
 	dma_track_start(&bench.track, rate);
 	run_chip(&bench.chip, RING - 1, true);
 }

@@ -89,33 +89,44 @@ static const struct scenario {
 	const char *name;
 	struct step step[5];
 } scenarios[] = {
-	{ "a pulse", { { "lines/pump", "on 150ms", PUMP, .pulse = true }, WAIT(200, 0) } },
+	{ "a pulse",
+	  { { .path = "lines/pump", .value = "on 150ms", .on = PUMP, .pulse = true },
+	    WAIT(200, 0) } },
 	{ "an active-low pulse",
-	  { { "lines/relay", "on 150ms", RELAY, .pulse = true }, WAIT(200, 0) } },
+	  { { .path = "lines/relay", .value = "on 150ms", .on = RELAY, .pulse = true },
+	    WAIT(200, 0) } },
 	{ "a pulse that a write replaces",
-	  { { "lines/lamp", "on 150ms", LAMP, .pulse = true },
-	    { "lines/lamp", "on", LAMP },
+	  { { .path = "lines/lamp", .value = "on 150ms", .on = LAMP, .pulse = true },
+	    { .path = "lines/lamp", .value = "on", .on = LAMP },
 	    WAIT(200, 0) } },
 	{ "the watchdog",
-	  { { "lines/pump", "on", PUMP },
-	    { "lines/relay", "on", RELAY },
-	    { "watchdog", "150ms" },
+	  { { .path = "lines/pump", .value = "on", .on = PUMP },
+	    { .path = "lines/relay", .value = "on", .on = RELAY },
+	    { .path = "watchdog", .value = "150ms" },
 	    WAIT(200, PUMP | RELAY) } },
 	{ "requires",
-	  { { "lines/motor", "on", MOTOR }, { "sim/port0/bit0", "0" }, WAIT(200, MOTOR) } },
-	{ "max_on", { { "lines/heater", "on", HEATER }, WAIT(250, HEATER) } },
+	  { { .path = "lines/motor", .value = "on", .on = MOTOR },
+	    { .path = "sim/port0/bit0", .value = "0" },
+	    WAIT(200, MOTOR) } },
+	{ "max_on",
+	  { { .path = "lines/heater", .value = "on", .on = HEATER }, WAIT(250, HEATER) } },
 	{ "off to a safe line",
-	  { { "lines/pump", "on", PUMP },
-	    { "lines/pump", "off", 0, PUMP },
-	    { "lines/lamp", "on", LAMP } } },
+	  { { .path = "lines/pump", .value = "on", .on = PUMP },
+	    { .path = "lines/pump", .value = "off", .on = 0, .off = PUMP },
+	    { .path = "lines/lamp", .value = "on", .on = LAMP } } },
 	{ "off to a plain line",
-	  { { "lines/lamp", "on", LAMP },
-	    { "lines/lamp", "off", 0, LAMP },
-	    { "lines/pump", "on", PUMP } } },
-	{ "a pattern", { { "port1/bit2", "1\n0\n1\n0\n", LAMP, LAMP }, WAIT(10, 0) } },
-	{ "a swap", { { "lines/up", "on", UP }, { "port1/value", "0x48", DOWN, UP } } },
+	  { { .path = "lines/lamp", .value = "on", .on = LAMP },
+	    { .path = "lines/lamp", .value = "off", .on = 0, .off = LAMP },
+	    { .path = "lines/pump", .value = "on", .on = PUMP } } },
+	{ "a pattern",
+	  { { .path = "port1/bit2", .value = "1\n0\n1\n0\n", .on = LAMP, .off = LAMP },
+	    WAIT(10, 0) } },
+	{ "a swap",
+	  { { .path = "lines/up", .value = "on", .on = UP },
+	    { .path = "port1/value", .value = "0x48", .on = DOWN, .off = UP } } },
 	{ "a new output",
-	  { { "port2/direction", "bit0=high", SPARE }, { "lines/lamp", "on", LAMP } } },
+	  { { .path = "port2/direction", .value = "bit0=high", .on = SPARE },
+	    { .path = "lines/lamp", .value = "on", .on = LAMP } } },
 };
 
 /* A failed write still switches these off. */
@@ -306,7 +317,9 @@ static void sweep(const struct subject *subject, const struct scenario *scenario
 	ck_assert_uint_gt(calls, 0);
 	for (unsigned first = 0; first < calls; first++) {
 		for (unsigned i = 0; i < (kind == FAULT_STALLS ? 2 : ARRAY_SIZE(lengths)); i++)
-			run_once(subject, scenario, (struct fault){ kind, first, lengths[i] });
+			run_once(subject, scenario,
+				 (struct fault){
+					 .kind = kind, .first = first, .length = lengths[i] });
 		/* A second fault, during the recovery from the first. */
 		for (unsigned gap = 1; gap <= 4 && kind != FAULT_STALLS; gap++)
 			run_once(subject, scenario,

@@ -97,7 +97,9 @@ static struct slots *slots_open(void)
 	for (struct card *card = slots->card; card < slots->card + 2; card++) {
 		struct rig *const rig = rig_open("dm5806", "irq = 5");
 
-		*card = (struct card){ { .read = card_read, .write = card_write }, slots, rig };
+		*card = (struct card){ .ops = { .read = card_read, .write = card_write },
+				       .slots = slots,
+				       .rig = rig };
 		irq_disconnect(&rig->slot.board);
 		sim_listen(rig->slot.sim, (struct sim_listener){ 0 });
 		rig->slot.board.bus.ops = &card->ops;
@@ -229,8 +231,11 @@ START_TEST(a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse)
 		"dm5806", "irq = none\nirq_source = pc0\nport2/pull = down\nirq/enable = port2");
 
 	assert_written(rig, "sim/port2/bit0", "1");
-	port_observed(&rig->slot.board, (struct finding){ FOUND_LEVELS, 2, CAUSE_SAMPLE, 0x01 },
-		      NULL);
+	port_observed(
+		&rig->slot.board,
+		(struct finding){
+			.kind = FOUND_LEVELS, .source = 2, .cause = CAUSE_SAMPLE, .value = 0x01 },
+		NULL);
 	assert_written(rig, "sim/advance", "2ms");
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=sample value=0x01 changed=0x01");
 

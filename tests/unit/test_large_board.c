@@ -63,13 +63,16 @@ static void open_board(struct rig *rig, const struct board_settings *settings)
 
 START_TEST(the_last_of_512_lines_works_as_the_first)
 {
-	static struct line_settings door = { "door",	    .port = 62, .bit = 7,
-					     .initial = -1, .safe = -1, .edge = EDGE_BOTH };
+	static struct line_settings door = {
+		.name = "door", .port = 62, .bit = 7, .initial = -1, .safe = -1, .edge = EDGE_BOTH
+	};
 	static struct port_info ports[MAX_PORTS];
 	static const struct traits traits;
 	static struct jumpers jumpers;
-	static struct board_settings settings = { .model = { "large", .traits = &traits,
-							     .driver = &driver, .port = ports,
+	static struct board_settings settings = { .model = { .name = "large",
+							     .traits = &traits,
+							     .driver = &driver,
+							     .port = ports,
 							     .ports = MAX_PORTS },
 						  .jumpers = &jumpers,
 						  .bus = BUS_DEVPORT,
@@ -85,7 +88,7 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 	struct error err;
 
 	for (unsigned port = 0; port < MAX_PORTS; port++)
-		ports[port] = (struct port_info){ "port", GRAIN_BIT };
+		ports[port] = (struct port_info){ .label = "port", .grain = GRAIN_BIT };
 	ck_assert(mkdtemp(folder) && !chdir(folder) && !loop_open(&rig->loop, &err));
 	open_board(rig, &settings);
 	ck_assert_ptr_null(tree_find(&rig->slot.tree, "counter0"));
@@ -133,8 +136,10 @@ START_TEST(the_description_says_how_many_analog_channels_there_are)
 	static const struct driver analog_driver = { .start = start, .analog = &analog };
 	static const struct traits traits;
 	static struct jumpers jumpers;
-	static struct board_settings settings = { .model = { "analog", .traits = &traits,
-							     .driver = &analog_driver, .ains = 24,
+	static struct board_settings settings = { .model = { .name = "analog",
+							     .traits = &traits,
+							     .driver = &analog_driver,
+							     .ains = 24,
 							     .aouts = 8 },
 						  .jumpers = &jumpers,
 						  .poll_interval = MSEC,

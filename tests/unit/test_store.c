@@ -106,7 +106,7 @@ END_TEST
 START_TEST(a_file_keeps_its_areas_when_one_is_added)
 {
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
-	struct area areas[] = { { 1, 16 }, { 2, 8 } };
+	struct area areas[] = { { .tag = 1, .size = 16 }, { .tag = 2, .size = 8 } };
 	struct store_identity id;
 	struct store store;
 	struct error err;

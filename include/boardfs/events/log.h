@@ -64,8 +64,9 @@ void event_log_append(struct event_log *log, int64_t time, const char *fields);
 /* The saved state has taken in all records so far. No reader may see one before that. */
 static inline void event_log_confirm(struct event_log *log)
 {
-	log->confirmed = (struct log_checkpoint){ log->place.head.position, log->place.missed,
-						  log->place.head.seq };
+	log->confirmed = (struct log_checkpoint){ .position = log->place.head.position,
+						  .missed = log->place.missed,
+						  .seq = log->place.head.seq };
 }
 
 /* Keeps the confirmed records for the next worker, although the state that it finds lacks them. */

@@ -124,7 +124,7 @@ static inline uint64_t request_id(const struct fs *fs)
 
 static inline struct caller caller_of(fuse_req_t req)
 {
-	return (struct caller){ fuse_req_ctx(req)->uid, fuse_req_ctx(req)->pid };
+	return (struct caller){ .uid = fuse_req_ctx(req)->uid, .pid = fuse_req_ctx(req)->pid };
 }
 
 #endif

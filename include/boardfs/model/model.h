@@ -82,7 +82,7 @@ enum {
 /* Where software sets the pulls, a line that is both up and down has one that nobody knows. */
 #define PULL_UNKNOWN \
 	{ \
-		0xff, 0xff \
+		.up = 0xff, .down = 0xff \
 	}
 
 struct port_info {
