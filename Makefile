@@ -39,7 +39,7 @@ $(BUILD)/libboardfs.a: $(OBJECTS)
 
 # libfuse takes struct stat with the system's default time_t, which has 32 bits on i386. The files
 # that talk to it must agree, and share no time_t with the others.
-$(patsubst %.c,$(BUILD)/%.o,$(filter-out %/mountpoint.c,$(wildcard src/fs/*.c))): TIME_BITS :=
+$(patsubst %.c,$(BUILD)/%.o,$(wildcard src/fuse/*.c)): TIME_BITS :=
 
 $(BUILD)/%.o: %.c
 	$(if $(wildcard $(@D)/.),,@mkdir -p $(@D))

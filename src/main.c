@@ -4,17 +4,17 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/base/version.h"
-#include "boardfs/cli/chips.h"
+#include "boardfs/cli/check.h"
+#include "boardfs/cli/check_cli_inspect.h"
 #include "boardfs/cli/exec.h"
-#include "boardfs/cli/inspect.h"
-#include "boardfs/cli/list.h"
+#include "boardfs/cli/list_cli_list.h"
 #include "boardfs/cli/mount.h"
-#include "boardfs/cli/reload.h"
-#include "boardfs/cli/unmount.h"
+#include "boardfs/cli/mount_cli_mount.h"
+#include "boardfs/cli/mount_cli_reload.h"
 #include "boardfs/cli/wait.h"
-#include "boardfs/daemon/estate.h"
-#include "boardfs/watch/watch.h"
+#include "boardfs/cli/watch.h"
+#include "boardfs/daemon/handover.h"
+#include "boardfs/util/version.h"
 
 static const char usage[] =
 	"Usage: boardfs COMMAND [ARGUMENT...]\n"

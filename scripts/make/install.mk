@@ -6,7 +6,7 @@ DATADIR ?= $(PREFIX)/share
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
-VERSION := $(shell sed -n 's/.*define BOARDFS_VERSION "\(.*\)"/\1/p' include/boardfs/base/version.h)
+VERSION := $(shell sed -n 's/.*define BOARDFS_VERSION "\(.*\)"/\1/p' include/boardfs/util/version.h)
 
 INSTALL_ENV = DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)' BINDIR='$(BINDIR)' DATADIR='$(DATADIR)' \
 	UNITDIR='$(UNITDIR)' SYSUSERSDIR='$(SYSUSERSDIR)' VERSION='$(VERSION)' BUILD='$(BUILD)'

@@ -1,64 +1,126 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/board/board.h"
 
-#include <stdarg.h>
-#include <stdio.h>
+#include <errno.h>
+#include <syslog.h>
 
-#include "boardfs/board/saved.h"
+#define FIRST_DELAY   MSEC
+#define LONGEST_DELAY (100 * MSEC)
+/* A board that fails again within this time is not tried at the first, quick pace. */
+#define STABLE_TIME SEC
 
-void board_log(struct board *board, int priority, const char *format, ...)
+const struct choice health_names[] = {
+	{ "ok", HEALTH_OK }, { "missing", HEALTH_MISSING }, { "reset", HEALTH_RESET }, { 0 }
+};
+
+void board_plan_retry(struct board *board)
 {
-	char message[512];
-	va_list args;
+	struct retry *const retry = &board->retry;
+	const int64_t now = clock_now(&board->clock);
 
-	if (!log_allow(board->log, &board->log_limit, board->settings->name))
+	if (retry->timer.pending || retry->running)
 		return;
-	va_start(args, format);
-	vsnprintf(message, sizeof(message), format, args);
-	va_end(args);
-	log_line(board->log, priority, "%s: %s", board->settings->name, message);
+	if (board->state->health != HEALTH_OK && now - retry->failed_at < STABLE_TIME)
+		retry->delay = MIN(MAX(2 * retry->delay, FIRST_DELAY), LONGEST_DELAY);
+	else
+		retry->delay = FIRST_DELAY;
+	retry->failed_at = now;
+	timer_start(&board->clock, &retry->timer, now + retry->delay);
 }
 
-void board_announce(struct board *board)
+void board_set_health(struct board *board, enum health health)
 {
-	if (board->news.run)
-		loop_defer(board->clock.loop->main, &board->news);
+	const char *const name = choice_name(health_names, (int)health);
+	char *const reason = board->retry.reason.text;
+
+	board->state->health = (uint8_t)health;
+	if (health == HEALTH_OK)
+		*reason = '\0';
+	/* Fixed outputs have dropped to 0, and a write to one must not raise the rest. */
+	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
+		if (board->model->port[port].grain == GRAIN_FIXED_OUT)
+			board->state->port[port].level = 0;
+	board_event(board, "source=board state=%s", name);
+	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
+		 board->settings->name, name, *reason ? "; " : "", reason);
+	if (health == HEALTH_MISSING)
+		board_plan_retry(board);
+	if (health != HEALTH_OK && board->lost.run)
+		loop_defer(board->clock.loop, &board->lost);
+	if (health != HEALTH_OK && board->settings->line_rule_count)
+		board_queue_cutoff(board);
 }
 
-void board_queue_cutoff(struct board *board)
+void board_fail(struct board *board, const struct error *why)
 {
-	loop_defer(board->clock.loop, &board->cutoff);
-	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
-	if (board->clock.setting.manual)
-		timer_start(&board->clock, &board->deadline, clock_now(&board->clock));
+	board->retry.failures++;
+	board->retry.reason = *why;
+	if (board->state->health == HEALTH_OK)
+		board_set_health(board, HEALTH_MISSING);
+	board_plan_retry(board);
 }
 
-int64_t board_event_time(const struct board *board)
+int board_result(struct board *board, int rc)
 {
-	const int64_t happened = board->irq.queue.happened;
-
-	if (happened)
-		return happened +
-		       (board->settings->monotonic_events ? 0 : clock_wall_offset(&board->clock));
-	return board->settings->monotonic_events ? clock_now(&board->clock)
-						 : clock_calendar(&board->clock);
+	rc = device_result(&board->device, rc);
+	if (rc != -EREMOTEIO)
+		return rc;
+	board->retry.rearm = true;
+	board->write.failed = true;
+	board_fail(board, &board->error);
+	return -EIO;
 }
 
-void board_record(struct board *board, const char *fields)
+bool board_repeats(struct board *board, int rc, unsigned *repeats)
 {
-	event_log_append(&board->events, board_event_time(board), fields);
-	board->recorded = board->events.place.head.seq;
-	board_save(board);
-	board_announce(board);
+	if (rc >= 0 && *repeats)
+		board_log(board, LOG_NOTICE, "a transfer had to be repeated: %s",
+			  board->error.text);
+	return rc == -EREMOTEIO && board->state->health == HEALTH_OK &&
+	       (*repeats)++ < board->bus.repeats;
 }
 
-void board_event(struct board *board, const char *format, ...)
+int board_examine(struct board *board)
 {
-	char fields[EVENT_RECORD_MAX];
-	va_list args;
+	int health;
 
-	va_start(args, format);
-	vsnprintf(fields, sizeof(fields), format, args);
-	va_end(args);
-	board_record(board, fields);
+	if (!board->settings->probe)
+		return device_result(&board->device, HEALTH_OK);
+	board->bus.checking = true;
+	health = board->driver->check(&board->device);
+	board->bus.checking = false;
+	return device_result(&board->device, health);
+}
+
+int board_check(struct board *board)
+{
+	if (board->absent)
+		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
+	board->checked_at = board->bus.accesses;
+	/* Only a retry brings a missing board back, and only the user one that was reset. */
+	if (board->state->health == HEALTH_OK) {
+		const int health = board_result(board, board_examine(board));
+
+		if (health > HEALTH_OK)
+			board_set_health(board, (enum health)health);
+	}
+	if (board->state->health == HEALTH_MISSING && *board->retry.reason.text)
+		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
+	if (board->state->health == HEALTH_MISSING)
+		return error_set(&board->error, EIO,
+				 "the board at %s does not answer; check its power and seating",
+				 board->settings->place);
+	if (board->state->health == HEALTH_RESET)
+		return error_set(
+			&board->error, EIO,
+			"the board was reset and has dropped its outputs; write restart to health to apply the start-up settings again");
+	return 0;
+}
+
+int board_confirm(struct board *board)
+{
+	return board->checked_at == board->bus.accesses && board->state->health == HEALTH_OK &&
+			       !board->bus.error
+		       ? 0
+		       : board_check(board);
 }

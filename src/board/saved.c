@@ -4,8 +4,8 @@
 #include <string.h>
 #include <syslog.h>
 
-#include "boardfs/board/saved_v1.h"
-#include "boardfs/model/rules.h"
+#include "boardfs/board/saved_board_saved_v1.h"
+#include "boardfs/state/state_model_rules.h"
 
 /* Tags are part of the format: add to them, and never reuse one. */
 enum {

@@ -12,8 +12,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/base/diag.h"
-#include "boardfs/base/error.h"
+#include "boardfs/util/error.h"
+#include "boardfs/util/error_base_error.h"
 
 #define CLASSES "/sys/class"
 /* As a shell has them. */

@@ -1,50 +1,251 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/cli/list.h"
 
+#include <ctype.h>
+#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <unistd.h>
 
-#include "boardfs/cli/mounted.h"
+#include "boardfs/config/keys.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/util/fd.h"
+#include "boardfs/util/fd_base_packet.h"
 
-#define ROW "%-24s %-12s %-8s %-8s %s\n"
+#define PATIENCE_MS 3000
 
-static const char *health_of(const struct mounted *mounted, int rc)
+/* Undoes escapes that are @prefix and a number: \040 in the kernel's tables, \x20 in info. */
+static void unescape(char *text, const char *prefix, int base)
 {
-	if (rc == -ENOTCONN || rc == -ECONNABORTED)
-		return "dead";
-	if (rc == -ETIMEDOUT)
-		return "hung";
-	return *mounted->health ? mounted->health : "unknown";
+	const size_t skip = strlen(prefix);
+	char *to = text;
+
+	for (; *text; text++) {
+		char digits[4] = "";
+		char *end = digits;
+		long code = 0;
+
+		if (!strncmp(text, prefix, skip) && isxdigit((unsigned char)text[skip])) {
+			snprintf(digits, 5 - skip, "%s", text + skip);
+			code = strtol(digits, &end, base);
+		}
+		if (end == digits + 4 - skip)
+			text += 3;
+		else
+			code = (unsigned char)*text;
+		*to++ = (char)code;
+	}
+	*to = '\0';
 }
 
-static const char *cell(char *to, size_t size, const char *text)
+/* Returns whether @device has been seen before, and adds it to @seen. */
+static bool was_seen(struct text *seen, const char *device)
 {
-	escape(to, size, *text ? text : "-");
-	return to;
+	char word[40];
+
+	snprintf(word, sizeof(word), " %s ", device);
+	if (strstr(text_string(seen), word))
+		return true;
+	text_puts(seen, word);
+	return false;
 }
 
-static void print_board(const char *mount, void *context)
+void mounted_each(void (*visit)(const char *mount, void *context), void *context)
 {
-	bool *const any = context;
+	FILE *const table = fopen("/proc/self/mountinfo", "re");
+	struct text seen = { 0 };
+	char *line = NULL;
+	size_t size = 0;
+
+	while (table && getline(&line, &size, table) > 0) {
+		enum {
+			DEVICE = 2,
+			ROOT,
+			MOUNT,
+			FIELDS
+		};
+		char *rest = line;
+		char *field[FIELDS];
+
+		for (unsigned i = 0; i < FIELDS; i++)
+			field[i] = strsep(&rest, " ");
+		if (!rest || !strstr(rest, " - fuse.boardfs ") || strcmp(field[ROOT], "/") != 0 ||
+		    was_seen(&seen, field[DEVICE]))
+			continue;
+		unescape(field[MOUNT], "\\", 8);
+		visit(field[MOUNT], context);
+	}
+	free(line);
+	text_free(&seen);
+	if (table)
+		fclose(table);
+}
+
+struct search {
+	const char *mount;
+	bool found;
+};
+
+static void compare(const char *mount, void *context)
+{
+	struct search *const search = context;
+
+	search->found |= !strcmp(mount, search->mount);
+}
+
+static bool is_mounted(const char *mount)
+{
+	struct search search = { .mount = mount };
+
+	mounted_each(compare, &search);
+	return search.found;
+}
+
+bool mounted_at(const char *name, char mount[static PATH_MAX])
+{
+	char folder[PATH_MAX];
+
+	return *name && (name[0] == '/' || getcwd(folder, sizeof(folder))) &&
+	       path_resolve(name, name[0] == '/' ? "" : folder, mount) && is_mounted(mount);
+}
+
+static void take_key(char *line, const char *key, char *value, size_t size)
+{
+	if (strncmp(line, key, strlen(key)) != 0)
+		return;
+	unescape(line, "\\x", 16);
+	snprintf(value, size, "%s", line + strlen(key));
+}
+
+static FILE *open_in(const char *mount, const char *name)
+{
+	char path[PATH_MAX + 16];
+
+	snprintf(path, sizeof(path), "%s/%s", mount, name);
+	return fopen(path, "re");
+}
+
+static int read_files(const char *mount, bool with_health, struct mounted *mounted)
+{
+	FILE *file = open_in(mount, "info");
+	char line[PATH_MAX + 16];
+	char pid[16] = "";
+
+	if (!file)
+		return -errno;
+	while (fgets(line, sizeof(line), file)) {
+		line[strcspn(line, "\n")] = '\0';
+		take_key(line, "name=", mounted->name, sizeof(mounted->name));
+		take_key(line, "config=", mounted->file, sizeof(mounted->file));
+		take_key(line, "state_dir=", mounted->state_dir, sizeof(mounted->state_dir));
+		take_key(line, "pid=", pid, sizeof(pid));
+	}
+	fclose(file);
+	mounted->keeper = (pid_t)strtol(pid, NULL, 10);
+	file = with_health ? open_in(mount, "health") : NULL;
+	if (!file)
+		return 0;
+	if (fgets(mounted->health, sizeof(mounted->health), file))
+		mounted->health[strcspn(mounted->health, "\n")] = '\0';
+	fclose(file);
+	return 0;
+}
+
+int mounted_read(const char *mount, bool with_health, struct mounted *mounted)
+{
+	struct {
+		int rc;
+		struct mounted mounted;
+	} answer = { .rc = -ETIMEDOUT };
+	int ends[2];
+	const pid_t pid = packet_pair(ends) ? -1 : fork();
+
+	*mounted = answer.mounted;
+	if (pid < 0)
+		return -errno;
+	if (!pid) {
+		/* If it cannot be killed, it must not keep a pipe of the command open. */
+		process_silence();
+		close_others(&ends[1], 1);
+		answer.rc = read_files(mount, with_health, &answer.mounted);
+		packet_send(ends[1], &answer, sizeof(answer), -1);
+		_exit(0);
+	}
+	close(ends[1]);
+	if (packet_receive(ends[0], &answer, sizeof(answer), NULL, PATIENCE_MS) > 0)
+		waitpid(pid, NULL, 0);
+	else
+		kill(pid, SIGKILL);
+	close(ends[0]);
+	*mounted = answer.mounted;
+	return answer.rc;
+}
+
+/* Any user can mount something that names a process, so only the lock is believed. */
+static pid_t find_keeper(const char *mount, const struct mounted *mounted)
+{
+	const int64_t limit = monotonic_now() + PATIENCE_MS * MSEC;
+	bool asked = false;
+	pid_t pid;
+
+	while (!(pid = lock_holder_at(mount_lock_path(mounted->state_dir, mount), LOCK_KEEPER))) {
+		/* Its lock files have been deleted. */
+		if (monotonic_now() > limit || mounted->keeper <= 0 ||
+		    (!asked && kill(mounted->keeper, SIGNAL_CHECK_LOCKS)))
+			return 0;
+		asked = true;
+		usleep(2000);
+	}
+	return pid;
+}
+
+bool refuse_folder(const char *name)
+{
+	struct stat st;
+
+	if (stat(name, &st) || !S_ISDIR(st.st_mode))
+		return false;
+	diag_error(&(struct diag){ .file = name }, 0,
+		   "no board is mounted there; 'boardfs list' shows the mounts");
+	return true;
+}
+
+pid_t keeper_of_mount(const char *mount, struct mounted *mounted, struct diag *diag)
+{
+	const int rc = mounted_read(mount, false, mounted);
+	const pid_t pid = rc || !*mounted->state_dir ? 0 : find_keeper(mount, mounted);
+
+	if (rc)
+		diag_error(diag, 0, "cannot read its info: %s; give its configuration file instead",
+			   strerror(-rc));
+	else if (!*mounted->state_dir)
+		diag_error(diag, 0,
+			   "an older boardfs serves it; give its configuration file instead");
+	else if (!pid)
+		diag_error(diag, 0, "it is not mounted by a boardfs of this user");
+	return pid;
+}
+
+pid_t keeper_of_file(const struct config *config, const char *path)
+{
+	pid_t pid = lock_holder_at(file_lock_path(config->state_dir, path), LOCK_KEEPER);
 	struct mounted mounted;
-	const int rc = mounted_read(mount, true, &mounted);
-	char shown[4][PATH_MAX];
-	char keeper[16] = "-";
 
-	if (!*any)
-		printf(ROW, "MOUNT", "BOARD", "HEALTH", "KEEPER", "FILE");
-	*any = true;
-	if (mounted.keeper > 0)
-		snprintf(keeper, sizeof(keeper), "%d", mounted.keeper);
-	printf(ROW, cell(shown[0], PATH_MAX, mount), cell(shown[1], PATH_MAX, mounted.name),
-	       cell(shown[2], PATH_MAX, health_of(&mounted, rc)), keeper,
-	       cell(shown[3], PATH_MAX, mounted.file));
-}
+	for (unsigned i = 0; i < config->count && !pid; i++)
+		if (config->boards[i].mount)
+			pid = lock_holder_at(
+				mount_lock_path(config->state_dir, config->boards[i].mount),
+				LOCK_KEEPER);
+	for (unsigned i = 0; i < config->count && !pid; i++) {
+		const char *const mount = config->boards[i].mount;
 
-int command_list(void)
-{
-	bool any = false;
-
-	mounted_each(print_board, &any);
-	return fflush(stdout) || ferror(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
+		if (mount && is_mounted(mount) && !mounted_read(mount, false, &mounted) &&
+		    !strcmp(mounted.state_dir, config->state_dir))
+			pid = find_keeper(mount, &mounted);
+	}
+	return pid;
 }

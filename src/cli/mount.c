@@ -1,70 +1,143 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/cli/mount.h"
 
-#include <fcntl.h>
+#include <signal.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/daemon/keeper.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/slot/trial.h"
+#include "boardfs/cli/list.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/mountpoint.h"
+#include "boardfs/daemon/plan.h"
 
-static int run(struct plan *plan, struct keeper_options options)
+#define PATIENCE (30 * SEC)
+
+/* A process that nobody has waited for yet is gone all the same. */
+static bool is_running(pid_t pid)
 {
-	/* All paths are absolute by now, and the daemon should keep no folder busy. */
-	return !chdir("/") && keeper_run(plan, options) ? EXIT_SUCCESS : EXIT_FAILURE;
+	char line[256] = "";
+	const char *state;
+	char path[32];
+	FILE *stat;
+
+	snprintf(path, sizeof(path), "/proc/%d/stat", pid);
+	stat = fopen(path, "re");
+	if (!stat)
+		return !kill(pid, 0);
+	state = fgets(line, sizeof(line), stat) ? strrchr(line, ')') : NULL;
+	fclose(stat);
+	return state && strncmp(state, ") Z", 3) != 0;
 }
 
-/* Returns in both processes: in this one once the mounts answer, in the daemon when it ends. */
-static int run_in_background(struct plan *plan, struct keeper_options options, struct diag *diag)
+static int stop(pid_t pid, struct error *err)
 {
-	int ends[2];
-	ssize_t got;
-	char ready;
-	pid_t pid;
+	const int64_t deadline = monotonic_now() + PATIENCE;
 
-	pid = pipe2(ends, O_CLOEXEC) ? -1 : fork();
-	if (pid < 0) {
-		diag_error(diag, 0, "cannot start the daemon: %s", strerror(errno));
-		return EXIT_FAILURE;
+	if (kill(pid, SIGTERM) && errno != ESRCH)
+		return error_set(err, errno, "cannot stop process %d: %s", pid, strerror(errno));
+	kill(pid, SIGCONT);
+	while (is_running(pid)) {
+		if (monotonic_now() > deadline)
+			return error_set(err, ETIMEDOUT, "process %d has not stopped after 30 s",
+					 pid);
+		usleep(2000);
 	}
-	if (!pid) {
-		setsid();
-		close_others((const int[]){ ends[1], plan->source }, 2);
-		options.starter = ends[1];
-		return run(plan, options);
-	}
-	close(ends[1]);
-	got = read(ends[0], &ready, 1);
-	close(ends[0]);
-	if (got == 1)
-		return EXIT_SUCCESS;
-	waitpid(pid, NULL, 0);
-	return EXIT_FAILURE;
+	return 0;
 }
 
-int command_mount(const char *path, struct mount_options options, char **argv)
+/* Returns 1 if something was stopped or cleared, 0 if there was nothing, or an error. */
+static int unmount_board(const char *state_dir, const char *mount, struct error *err)
 {
-	const struct keeper_options keeper = {
-		.argv = argv, .cold = options.cold, .protect = options.protect, .starter = -1
-	};
+	enum mountpoint_state state;
+	bool stopped = false;
+	int rc = 0;
+
+	/* A worker is left only if its keeper was killed. */
+	for (enum lock_role role = LOCK_KEEPER; role <= LOCK_WORKER && !rc; role++) {
+		const pid_t pid = lock_holder_at(mount_lock_path(state_dir, mount), role);
+
+		rc = pid > 0 ? stop(pid, err) : 0;
+		stopped |= pid > 0;
+	}
+	state = rc ? MOUNTPOINT_FREE : mountpoint_examine(mount);
+	if (state == MOUNTPOINT_LIVE)
+		return error_set(
+			err, EBUSY,
+			"%.120s is mounted, but not by a boardfs of this user with state_dir %.120s",
+			mount, state_dir);
+	if (state == MOUNTPOINT_DEAD)
+		rc = mountpoint_detach(mount, err);
+	return rc ? rc : stopped || state == MOUNTPOINT_DEAD;
+}
+
+static bool stop_keeper(pid_t keeper, struct diag *diag)
+{
+	struct error err;
+
+	if (keeper > 0 && stop(keeper, &err))
+		diag_error(diag, 0, "%s", err.text);
+	return keeper > 0;
+}
+
+static int unmount_file(const char *path)
+{
 	struct diag diag = { .file = path };
-	struct succession succession;
-	int status = EXIT_FAILURE;
-	struct plan plan;
+	struct diag quiet = { 0 };
+	struct config config;
+	bool found = false;
+	/* A fault that was edited in since the mount must not keep the daemon from stopping. */
+	const bool valid = config_load(&config, path, &quiet);
+	char *const own_path =
+		config.folder && config.state_dir ? plan_path(config.folder, path) : NULL;
 
-	process_fill_standard_files();
-	estate_find_program();
-	if (estate_is_offered(&succession))
-		return keeper_succeed(&succession, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
-	plan_load(&plan, path, &diag);
-	config_try(&plan.config, &diag);
-	if (!diag.errors)
-		status = options.foreground ? run(&plan, keeper)
-					    : run_in_background(&plan, keeper, &diag);
-	plan_free(&plan);
-	return status;
+	if (own_path)
+		found = stop_keeper(keeper_of_file(&config, own_path), &diag);
+	free(own_path);
+
+	for (const struct board_settings *board = config.boards;
+	     board && board < config.boards + config.count; board++) {
+		struct error err;
+		const int rc =
+			board->mount ? unmount_board(config.state_dir, board->mount, &err) : 0;
+
+		if (rc < 0)
+			diag_error(&diag, board->source_line, "%s", err.text);
+		found |= rc != 0;
+	}
+	config_free(&config);
+	if (!found && !valid) {
+		config_load(&config, path, &diag);
+		config_free(&config);
+	} else if (!found) {
+		diag_error(&diag, 0, "none of its boards is mounted");
+	}
+	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
+}
+
+/* A dead mount cannot name its state_dir, so its orphan is found only in the default one. */
+static void clear_dead_mount(const char *mount, struct diag *diag)
+{
+	char *const state_dir = default_state_dir();
+	struct error err = { .text = "out of memory" };
+
+	if (!state_dir || unmount_board(state_dir, mount, &err) < 0)
+		diag_error(diag, 0, "%s", err.text);
+	free(state_dir);
+}
+
+int command_unmount(const char *name)
+{
+	struct diag diag = { .file = name };
+	struct mounted mounted;
+	char mount[PATH_MAX];
+
+	if (!mounted_at(name, mount))
+		return refuse_folder(name) ? EXIT_FAILURE : unmount_file(name);
+	if (mounted_read(mount, false, &mounted) == -ENOTCONN)
+		clear_dead_mount(mount, &diag);
+	else
+		stop_keeper(keeper_of_mount(mount, &mounted, &diag), &diag);
+	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
 }

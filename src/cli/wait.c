@@ -8,11 +8,11 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/base/clock.h"
-#include "boardfs/base/diag.h"
-#include "boardfs/base/parse.h"
-#include "boardfs/base/quantity.h"
-#include "boardfs/model/settings.h"
+#include "boardfs/state/model_model_settings.h"
+#include "boardfs/util/clock.h"
+#include "boardfs/util/error.h"
+#include "boardfs/util/parse.h"
+#include "boardfs/util/parse_base_quantity.h"
 
 /* As timeout(1) has it. */
 #define EXIT_TIMEOUT 124

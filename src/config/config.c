@@ -10,10 +10,10 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config/board_section.h"
+#include "boardfs/config/board.h"
+#include "boardfs/config/keys.h"
+#include "boardfs/config/lines.h"
 #include "boardfs/config/rules.h"
-#include "boardfs/config/sub_sections.h"
-#include "boardfs/config/values.h"
 
 #define PROCESS_SECTION "boardfs"
 #define LINES_INFIX	".lines."

@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/base/parse.h"
-#include "boardfs/config/encoding.h"
+#include "boardfs/config/ini_config_encoding.h"
+#include "boardfs/util/parse.h"
 
 /* What fits the smallest line buffer that inih is built with. */
 #define MAX_LINE     196

@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/base/quantity.h"
-#include "boardfs/boards/describe.h"
-#include "boardfs/config/line_list.h"
+#include "boardfs/config/keys.h"
+#include "boardfs/config/keys_config_line_list.h"
 #include "boardfs/config/models.h"
-#include "boardfs/config/values.h"
+#include "boardfs/drivers/driver_boards_describe.h"
 #include "boardfs/sim/board.h"
+#include "boardfs/util/parse_base_quantity.h"
 
 static void *field_of(const void *fields, const struct model_key *key)
 {

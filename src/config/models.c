@@ -3,13 +3,13 @@
 
 #include <ctype.h>
 
-#include "boardfs/boards/diamond.h"
-#include "boardfs/boards/dio4806.h"
-#include "boardfs/boards/dio48s.h"
-#include "boardfs/boards/dm5806.h"
-#include "boardfs/boards/gpiochip.h"
-#include "boardfs/boards/onyx.h"
-#include "boardfs/boards/plain8255.h"
+#include "boardfs/drivers/diamond.h"
+#include "boardfs/drivers/dio4806.h"
+#include "boardfs/drivers/dio48s.h"
+#include "boardfs/drivers/dm5806.h"
+#include "boardfs/drivers/gpiochip.h"
+#include "boardfs/drivers/onyx.h"
+#include "boardfs/drivers/plain8255.h"
 #include "boardfs/sim/diamond.h"
 #include "boardfs/sim/dio4806.h"
 #include "boardfs/sim/dio48s.h"

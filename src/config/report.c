@@ -5,12 +5,12 @@
 #include <pwd.h>
 #include <string.h>
 
-#include "boardfs/boards/describe.h"
-#include "boardfs/config/analog_section.h"
-#include "boardfs/config/board_section.h"
+#include "boardfs/config/address.h"
+#include "boardfs/config/analog.h"
+#include "boardfs/config/board.h"
 #include "boardfs/config/jumpers.h"
-#include "boardfs/config/place.h"
-#include "boardfs/model/rules.h"
+#include "boardfs/drivers/driver_boards_describe.h"
+#include "boardfs/state/state_model_rules.h"
 
 static void add_group(gid_t gid, struct text *out)
 {

@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/base/diag.h"
-#include "boardfs/model/rules.h"
+#include "boardfs/state/state_model_rules.h"
+#include "boardfs/util/error.h"
 
 /* Each write is judged by every rule, so their number bounds its cost. */
 #define MAX_LINE_RULES 512

@@ -7,10 +7,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/base/clock.h"
-#include "boardfs/base/descriptors.h"
-#include "boardfs/base/kept.h"
-#include "boardfs/base/packet.h"
+#include "boardfs/persist/fdstore.h"
+#include "boardfs/util/clock.h"
+#include "boardfs/util/fd.h"
+#include "boardfs/util/fd_base_packet.h"
 
 /* A caller whose request a stopped worker has taken cannot even be killed. */
 #define LONGEST_STOP (10 * SEC)

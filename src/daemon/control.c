@@ -10,8 +10,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/base/packet.h"
+#include "boardfs/util/fd.h"
+#include "boardfs/util/fd_base_packet.h"
 
 #define NAME		   "keeper-%d.socket"
 #define BACKLOG		   16

@@ -13,10 +13,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/base/packet.h"
-#include "boardfs/base/thread.h"
 #include "boardfs/daemon/process.h"
+#include "boardfs/util/fd.h"
+#include "boardfs/util/fd_base_packet.h"
+#include "boardfs/util/loop_base_thread.h"
 
 #define START_PATIENCE_MS 5000
 /* For a reader of the log that may have stalled. */

@@ -7,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/base/thread.h"
-#include "boardfs/board/health.h"
+#include "boardfs/board/board.h"
+#include "boardfs/util/loop_base_thread.h"
 
 /* A pause waits for a shorter call with the lock held. */
 #define LONG_CALL (10 * MSEC)

@@ -11,16 +11,16 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/base/kept.h"
-#include "boardfs/base/lasting.h"
-#include "boardfs/base/store.h"
 #include "boardfs/daemon/control.h"
 #include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/priority.h"
+#include "boardfs/daemon/mountpoint.h"
 #include "boardfs/daemon/process.h"
-#include "boardfs/daemon/successor.h"
-#include "boardfs/fs/mountpoint.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/daemon/reload.h"
+#include "boardfs/persist/fdstore.h"
+#include "boardfs/persist/shm_base_lasting.h"
+#include "boardfs/persist/state_file.h"
+#include "boardfs/util/fd.h"
 
 #define STOP_PATIENCE	  (5 * SEC)
 #define PARSE_TRIES	  200

@@ -11,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/fs/mountpoint.h"
+#include "boardfs/daemon/mountpoint.h"
+#include "boardfs/util/fd.h"
 
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"

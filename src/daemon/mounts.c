@@ -8,11 +8,11 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
 #include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/mounter.h"
-#include "boardfs/fs/mounting.h"
-#include "boardfs/fs/mountpoint.h"
+#include "boardfs/daemon/mountpoint.h"
+#include "boardfs/daemon/mountpoint_daemon_mounter.h"
+#include "boardfs/fuse/session_fs_mounting.h"
+#include "boardfs/util/fd.h"
 
 struct mount *mounts_at(const struct mounts *mounts, const char *path)
 {

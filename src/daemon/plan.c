@@ -8,9 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/base/descriptors.h"
-#include "boardfs/base/lasting.h"
-#include "boardfs/config/lookups.h"
+#include "boardfs/config/keys_config_lookups.h"
+#include "boardfs/persist/shm_base_lasting.h"
+#include "boardfs/util/fd.h"
 
 #define MAX_SOURCE (INI_MAX_BYTES + 2 * PATH_MAX)
 

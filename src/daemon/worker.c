@@ -9,15 +9,15 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/base/packet.h"
-#include "boardfs/core/retry.h"
+#include "boardfs/board/retry.h"
 #include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/prepare.h"
-#include "boardfs/daemon/priority.h"
 #include "boardfs/daemon/process.h"
-#include "boardfs/daemon/take_over.h"
-#include "boardfs/daemon/units.h"
-#include "boardfs/decide/trips.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/daemon/worker_boards_daemon_units.h"
+#include "boardfs/daemon/worker_commit.h"
+#include "boardfs/daemon/worker_prepare.h"
+#include "boardfs/state/rules_decide_trips.h"
+#include "boardfs/util/fd_base_packet.h"
 
 /* A board with a loop of its own meets its last deadline without waking the main thread. */
 #define ORPHAN_LOOK_MS 1000

@@ -4,16 +4,16 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/board/health.h"
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/irq.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/board/retry_core_writes.h"
+#include "boardfs/board/rules_core_cutoff.h"
 #include "boardfs/board/saved.h"
-#include "boardfs/core/commit.h"
-#include "boardfs/core/cutoff.h"
-#include "boardfs/core/retry.h"
-#include "boardfs/core/writes.h"
-#include "boardfs/decide/rules.h"
-#include "boardfs/decide/undo.h"
-#include "boardfs/files/assembly.h"
-#include "boardfs/observe/irq_line.h"
+#include "boardfs/files/write_files_assembly.h"
+#include "boardfs/state/draft_decide_undo.h"
+#include "boardfs/state/rules.h"
 
 int line_decide(struct draft *draft, const struct line_for *line)
 {

@@ -4,15 +4,15 @@
 
 #include <stdlib.h>
 
-#include "boardfs/board/health.h"
-#include "boardfs/core/commit.h"
-#include "boardfs/core/measure.h"
-#include "boardfs/core/retry.h"
-#include "boardfs/files/users.h"
-#include "boardfs/files/waiting.h"
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/irq.h"
+#include "boardfs/board/measure.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/files/poll.h"
+#include "boardfs/files/tree.h"
 #include "boardfs/files/write.h"
-#include "boardfs/model/port.h"
-#include "boardfs/observe/irq_line.h"
+#include "boardfs/state/state_model_port.h"
 
 /* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
 #define NOMINAL_SIZE 4096

@@ -4,17 +4,17 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/files/analog_files.h"
-#include "boardfs/files/analog_line_files.h"
-#include "boardfs/files/counter_files.h"
-#include "boardfs/files/gpio_files.h"
-#include "boardfs/files/irq_files.h"
+#include "boardfs/files/analog.h"
+#include "boardfs/files/analog_files_analog_line_files.h"
+#include "boardfs/files/counters.h"
+#include "boardfs/files/events.h"
 #include "boardfs/files/metrics.h"
-#include "boardfs/files/pad_files.h"
-#include "boardfs/files/port_files.h"
-#include "boardfs/files/root_files.h"
-#include "boardfs/files/sim_files.h"
-#include "boardfs/model/port.h"
+#include "boardfs/files/ports.h"
+#include "boardfs/files/ports_files_pad_files.h"
+#include "boardfs/files/root.h"
+#include "boardfs/files/sim.h"
+#include "boardfs/files/sysfs.h"
+#include "boardfs/state/state_model_port.h"
 
 struct builder {
 	struct tree *tree;

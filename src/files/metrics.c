@@ -3,19 +3,19 @@
 
 #include <stdio.h>
 
-#include "boardfs/base/prometheus.h"
-#include "boardfs/base/version.h"
-#include "boardfs/board/health.h"
-#include "boardfs/core/capture.h"
-#include "boardfs/core/read.h"
-#include "boardfs/core/retry.h"
-#include "boardfs/files/analog_line_files.h"
-#include "boardfs/files/irq_files.h"
-#include "boardfs/files/listing.h"
-#include "boardfs/files/port_files.h"
-#include "boardfs/model/analog.h"
-#include "boardfs/observe/irq_line.h"
-#include "boardfs/observe/total.h"
+#include "boardfs/board/board.h"
+#include "boardfs/board/capture.h"
+#include "boardfs/board/counters_observe_total.h"
+#include "boardfs/board/irq.h"
+#include "boardfs/board/read_core_read.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/files/analog_files_analog_line_files.h"
+#include "boardfs/files/events.h"
+#include "boardfs/files/metrics_base_prometheus.h"
+#include "boardfs/files/metrics_files_listing.h"
+#include "boardfs/files/ports.h"
+#include "boardfs/state/analog.h"
+#include "boardfs/util/version.h"
 
 #define LABELS(...) ((const struct label[]){ __VA_ARGS__, { 0 } })
 #define NO_LABELS   (&(const struct label){ 0 })

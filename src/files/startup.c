@@ -5,18 +5,18 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/health.h"
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/retry_core_writes.h"
 #include "boardfs/board/saved.h"
-#include "boardfs/core/commit.h"
-#include "boardfs/core/life.h"
-#include "boardfs/core/writes.h"
-#include "boardfs/decide/analog_lines.h"
-#include "boardfs/decide/directions.h"
-#include "boardfs/decide/levels.h"
+#include "boardfs/board/start.h"
 #include "boardfs/files/apply.h"
-#include "boardfs/files/assembly.h"
-#include "boardfs/model/port.h"
-#include "boardfs/model/rules.h"
+#include "boardfs/files/write_files_assembly.h"
+#include "boardfs/state/analog_decide_analog_lines.h"
+#include "boardfs/state/outputs.h"
+#include "boardfs/state/ports.h"
+#include "boardfs/state/state_model_port.h"
+#include "boardfs/state/state_model_rules.h"
 
 struct startup {
 	struct tree *tree;

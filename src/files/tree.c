@@ -2,77 +2,103 @@
 #include "boardfs/files/tree.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <syslog.h>
 
-#include "boardfs/board/health.h"
-#include "boardfs/files/file.h"
+/* Each of these can hold a few hundred kilobytes. */
+#define MAX_LARGE_FILES 32
 
-static struct node *child_named(const struct tree *tree, const struct node *folder,
-				const char *name, size_t length)
+struct user *user_find(struct tree *tree, uid_t uid)
 {
-	for (unsigned i = folder->first_child; i; i = tree->nodes[i].next_sibling)
-		if (!strncmp(tree->nodes[i].name, name, length) && !tree->nodes[i].name[length])
-			return &tree->nodes[i];
-	return NULL;
-}
+	struct user *idle = NULL;
+	unsigned i = 0;
 
-struct node *tree_child(const struct tree *tree, const struct node *folder, const char *name)
-{
-	return child_named(tree, folder, name, strlen(name));
-}
+	for (; i < MAX_USERS && tree->users[i]; i++) {
+		struct user *const user = tree->users[i];
 
-struct node *tree_find(const struct tree *tree, const char *path)
-{
-	struct node *node = tree->nodes;
-
-	while (node && *path) {
-		const size_t length = strcspn(path, "/");
-
-		node = child_named(tree, node, path, length);
-		path += length + (path[length] == '/');
+		if (user->uid == uid) {
+			user->used = ++tree->uses;
+			return user;
+		}
+		if (!user->handles && (!idle || user->used < idle->used))
+			idle = user;
 	}
-	return node;
+	if (i < MAX_USERS)
+		idle = tree->users[i] = malloc(sizeof(*idle));
+	if (idle)
+		*idle = (struct user){ .uid = uid, .used = ++tree->uses };
+	return idle;
 }
 
-void tree_path(const struct tree *tree, const struct node *node, char path[static TREE_PATH_MAX])
+/* The path comes first anyway, so a sentence about that very file calls it "it". */
+static void shorten(struct error *err, const char *path)
 {
-	const struct node *const parent = &tree->nodes[node->parent];
-	const struct node *const grandparent = &tree->nodes[parent->parent];
+	const size_t length = strlen(path);
+	char *subject = err->text;
 
-	snprintf(path, TREE_PATH_MAX, "%.12s%s%.12s%s%s", grandparent->name,
-		 parent->parent ? "/" : "", parent->name, node->parent ? "/" : "", node->name);
+	if (!strncmp(subject, "value ", 6) && strstr(subject, ": "))
+		subject = strstr(subject, ": ") + 2;
+	if (length < 2 || strncmp(subject, path, length) != 0 || subject[length] != ' ')
+		return;
+	subject[0] = 'i';
+	subject[1] = 't';
+	memmove(subject + 2, subject + length, strlen(subject + length) + 1);
 }
 
-void tree_suggest(const struct tree *tree, struct suggestion *suggestion)
+int user_refused(struct tree *tree, const struct node *node, struct caller caller, int rc)
 {
-	for (const struct node *node = tree->nodes; node < tree->nodes + tree->count; node++) {
-		char path[TREE_PATH_MAX];
+	struct board *const board = tree->board;
+	struct user *const user = user_find(tree, caller.uid);
+	char path[TREE_PATH_MAX];
 
-		tree_path(tree, node, path);
-		if (node->file && node->file->store && node_is_present(tree, node))
-			suggest(suggestion, path);
-	}
+	tree_path(tree, node, path);
+	shorten(&board->error, path);
+	if (user)
+		snprintf(user->last_error, sizeof(user->last_error), "%.61s: %s",
+			 *path ? path : ".", board->error.text);
+	if (log_allow(board->log, &tree->refusals, board->settings->name))
+		log_line(board->log, LOG_NOTICE, "%s: refused uid=%u pid=%d %s: %s",
+			 board->settings->name, caller.uid, caller.pid, path, board->error.text);
+	return rc;
 }
 
-struct request tree_request(struct tree *tree, const struct node *node)
+int user_take(struct tree *tree, struct user *user, const struct file *file)
 {
-	return (struct request){
-		.board = tree->board, .tree = tree, .unit = node->unit, .index = node->index
-	};
+	struct error *const err = &tree->board->error;
+
+	if (!user && !tree->users[MAX_USERS - 1])
+		return error_set(err, ENOMEM, "out of memory");
+	if (!user)
+		return error_set(err, ENFILE, "%d other users have files open here", MAX_USERS);
+	if (user->handles >= tree->limits.handles)
+		return error_set(
+			err, EMFILE,
+			"one user may have %u files open here; close some, or raise max_handles",
+			tree->limits.handles);
+	if (file->stream && user->readers >= tree->limits.readers)
+		return error_set(
+			err, EMFILE,
+			"one user may have %u readers waiting here; close some, or raise max_readers",
+			tree->limits.readers);
+	if ((file->flags & FILE_LARGE) && user->large >= MAX_LARGE_FILES)
+		return error_set(err, EMFILE,
+				 "one user may have %d long listings open here; close some",
+				 MAX_LARGE_FILES);
+	user_count(user, file);
+	return 0;
 }
 
-bool node_is_present(const struct tree *tree, const struct node *node)
+void user_count(struct user *user, const struct file *file)
 {
-	const struct node *const leaf = node->file ? node : &tree->nodes[node->first_child];
-
-	return !leaf->file || !(leaf->file->flags & FILE_EXPORTED) ||
-	       (tree->board->state->port[leaf->unit].pins.exported & BIT(leaf->index));
+	user->handles++;
+	user->readers += file->stream != NULL;
+	user->large += (file->flags & FILE_LARGE) != 0;
 }
 
-int tree_check_board(const struct tree *tree, const struct node *node, bool writes)
+void user_give_back(struct user *user, const struct file *file)
 {
-	if (!tree->board->absent || node >= tree->nodes + tree->first_sim_node ||
-	    (!writes && (node->file->flags & FILE_ALWAYS_READS)))
-		return 0;
-	return board_check(tree->board);
+	user->handles--;
+	user->readers -= file->stream != NULL;
+	user->large -= (file->flags & FILE_LARGE) != 0;
 }

@@ -6,12 +6,12 @@
 #include <string.h>
 #include <syslog.h>
 
-#include "boardfs/board/health.h"
-#include "boardfs/core/commit.h"
-#include "boardfs/core/retry.h"
-#include "boardfs/core/writes.h"
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/board/retry_core_writes.h"
 #include "boardfs/files/apply.h"
-#include "boardfs/files/users.h"
+#include "boardfs/files/tree.h"
 
 /* A long pattern must not hold up pulses, the watchdog or polling. */
 #define LINES_BETWEEN_TIMERS 64

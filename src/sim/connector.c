@@ -3,9 +3,9 @@
 
 #include <string.h>
 
-#include "boardfs/sim/clocking.h"
+#include "boardfs/sim/signals_sim_clocking.h"
 #include "boardfs/sim/sim.h"
-#include "boardfs/sim/sim_8259.h"
+#include "boardfs/sim/sim_sim_sim_8259.h"
 
 static struct sim_state *begin_change(struct sim *sim)
 {

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/diamond.h"
 
-#include "boardfs/boards/diamond.h"
-#include "boardfs/sim/clocking.h"
+#include "boardfs/drivers/diamond.h"
 #include "boardfs/sim/connector.h"
+#include "boardfs/sim/dma.h"
+#include "boardfs/sim/signals_sim_clocking.h"
 #include "boardfs/sim/sim.h"
-#include "boardfs/sim/sim_dma.h"
 
 #define CONVERSION	(8 * USEC)
 #define SLOW_CONVERSION (10 * USEC)

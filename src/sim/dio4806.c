@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/dio4806.h"
 
-#include "boardfs/boards/dio4806.h"
+#include "boardfs/drivers/dio4806.h"
 #include "boardfs/sim/signals.h"
 #include "boardfs/sim/sim.h"
 

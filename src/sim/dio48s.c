@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/dio48s.h"
 
-#include "boardfs/boards/dio48s.h"
+#include "boardfs/drivers/dio48s.h"
 #include "boardfs/sim/sim.h"
 
 #define ALL_BUFFERS 0x1b

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "boardfs/sim/dm5806.h"
 
-#include "boardfs/boards/dm5806.h"
+#include "boardfs/drivers/dm5806.h"
 #include "boardfs/sim/signals.h"
 #include "boardfs/sim/sim.h"
 

@@ -2,7 +2,7 @@
 #include "boardfs/sim/onyx.h"
 
 #include "boardfs/sim/sim.h"
-#include "boardfs/sim/sim_8259.h"
+#include "boardfs/sim/sim_sim_sim_8259.h"
 
 struct onyx {
 	struct sim_8255 ppi[2];

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "boardfs/sim/clocking.h"
+#include "boardfs/sim/signals_sim_clocking.h"
 
 #define RECORDED (SIM_PORT_PINS | (BIT64(SIM_SIGNALS) - BIT64(SIM_EXT)))
 /* Wires that feed back could oscillate for ever. */

@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/bus/landing.h"
 #include "boardfs/sim/saved.h"
 #include "boardfs/sim/signals.h"
-#include "boardfs/sim/time.h"
+#include "boardfs/sim/signals_sim_time.h"
+#include "boardfs/transport/journal_bus_landing.h"
 
 /* About the fastest that a PC services interrupts; edges in between are counted together. */
 #define WAKE_SPACING (50 * USEC)

@@ -10,9 +10,9 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "boardfs/base/clock.h"
 #include "boardfs/config/config.h"
-#include "boardfs/daemon/priority.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/util/clock.h"
 
 #define MAX_TICKS 100000
 

@@ -4,8 +4,8 @@
 #define BOARDFS_TESTS_FUZZ_FUZZ_H
 
 #include "boardfs/config/config.h"
+#include "boardfs/daemon/instance.h"
 #include "boardfs/daemon/locks.h"
-#include "boardfs/slot/slot.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

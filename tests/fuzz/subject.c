@@ -2,11 +2,11 @@
 #include <stdlib.h>
 
 #include "boardfs/config/config.h"
+#include "boardfs/daemon/instance.h"
 #include "boardfs/daemon/locks.h"
-#include "boardfs/files/counter_files.h"
+#include "boardfs/files/counters.h"
 #include "boardfs/files/handle.h"
 #include "boardfs/files/startup.h"
-#include "boardfs/slot/slot.h"
 #include "fuzz.h"
 
 bool subject_open(struct subject *subject, unsigned choice, const char *state_path,

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/files/access.h"
+#include "boardfs/files/layout_files_access.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/files/write.h"
 #include "boardfs/sim/sim.h"

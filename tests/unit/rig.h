@@ -6,7 +6,7 @@
 #include <check.h>
 
 #include "boardfs/config/config.h"
-#include "boardfs/slot/slot.h"
+#include "boardfs/daemon/instance.h"
 
 /* Each test program defines this. */
 void add_tests(TCase *tests);

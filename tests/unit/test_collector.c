@@ -4,9 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/core/capture.h"
-#include "boardfs/core/collector.h"
-#include "boardfs/model/analog.h"
+#include "boardfs/board/capture.h"
+#include "boardfs/capture/dma.h"
+#include "boardfs/state/analog.h"
 #include "rig.h"
 
 #define SEEDS 40

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/model/divisor.h"
+#include "boardfs/state/model_model_divisor.h"
 #include "rig.h"
 
 #define TICK 125 /* ns */

@@ -2,8 +2,8 @@
 /* The Diamond-MM's driver against the manual's bytes, and its simulator's lack of mercy. */
 #include <string.h>
 
-#include "boardfs/boards/diamond.h"
-#include "boardfs/core/capture.h"
+#include "boardfs/board/capture.h"
+#include "boardfs/drivers/diamond.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"

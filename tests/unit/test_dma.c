@@ -3,8 +3,8 @@
 #include <string.h>
 
 #include "../../src/kmod/dma_track.h"
-#include "boardfs/sim/sim_8237.h"
-#include "boardfs/sim/sim_dma.h"
+#include "boardfs/sim/dma.h"
+#include "boardfs/sim/dma_sim_sim_8237.h"
 #include "rig.h"
 
 #define RING	     BOARDFS_DMA_RING

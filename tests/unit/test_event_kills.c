@@ -14,14 +14,14 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/base/kept.h"
-#include "boardfs/base/lasting.h"
-#include "boardfs/base/packet.h"
-#include "boardfs/core/read.h"
+#include "boardfs/board/events.h"
+#include "boardfs/board/read_core_read.h"
 #include "boardfs/files/startup.h"
-#include "boardfs/observe/listen.h"
+#include "boardfs/persist/fdstore.h"
+#include "boardfs/persist/shm_base_lasting.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/util/fd_base_packet.h"
 #include "rig.h"
 
 #define EXT	BIT64(SIM_EXT)

@@ -14,7 +14,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/core/life.h"
+#include "boardfs/board/start.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/sim/connector.h"
 #include "fault.h"

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/boards/diamond.h"
-#include "boardfs/core/capture.h"
-#include "boardfs/core/claims.h"
-#include "boardfs/core/measure.h"
-#include "boardfs/core/sampler.h"
+#include "boardfs/board/capture.h"
+#include "boardfs/board/measure.h"
+#include "boardfs/board/measure_core_claims.h"
+#include "boardfs/capture/polled.h"
+#include "boardfs/drivers/diamond.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"

@@ -2,7 +2,7 @@
 /* Reading /proc/ioports. */
 #include <string.h>
 
-#include "boardfs/bus/host.h"
+#include "boardfs/transport/host.h"
 #include "rig.h"
 
 static const char pc[] = "0000-0cf7 : PCI Bus 0000:00\n"

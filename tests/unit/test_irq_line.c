@@ -4,10 +4,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/bus/uio.h"
-#include "boardfs/observe/ports.h"
+#include "boardfs/board/ports.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/transport/uio.h"
 #include "rig.h"
 
 #define IRQ_STATUS 5

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/core/life.h"
+#include "boardfs/board/start.h"
 #include "boardfs/files/layout.h"
 #include "boardfs/files/startup.h"
 #include "rig.h"

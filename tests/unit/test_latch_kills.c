@@ -6,8 +6,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "boardfs/board/events.h"
 #include "boardfs/files/startup.h"
-#include "boardfs/observe/listen.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/core/measure.h"
+#include "boardfs/board/measure.h"
 #include "boardfs/sim/connector.h"
 #include "rig.h"
 

@@ -6,9 +6,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/core/capture.h"
-#include "boardfs/model/analog.h"
+#include "boardfs/board/capture.h"
 #include "boardfs/sim/sim.h"
+#include "boardfs/state/analog.h"
 #include "rig.h"
 
 #define assert_events(rig, text) ck_assert_str_eq(rig_events(rig), text)

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/boards/dio48s.h"
-#include "boardfs/core/life.h"
+#include "boardfs/board/start.h"
+#include "boardfs/drivers/dio48s.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"

@@ -9,7 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/files/access.h"
+#include "boardfs/files/layout_files_access.h"
 #include "boardfs/files/startup.h"
 #include "boardfs/sim/connector.h"
 #include "rig.h"

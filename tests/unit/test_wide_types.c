@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "boardfs/daemon/locks.h"
-#include "boardfs/fs/mountpoint.h"
+#include "boardfs/daemon/mountpoint.h"
 #include "rig.h"
 
 #define YEAR_2040 INT64_C(2208988800)

@@ -3,8 +3,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "boardfs/board/start.h"
 #include "boardfs/config/models.h"
-#include "boardfs/core/life.h"
 #include "boardfs/sim/connector.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"

@@ -11,8 +11,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/bus/ioport.h"
-#include "boardfs/chips/i8254.h"
+#include "boardfs/drivers/i8254.h"
+#include "boardfs/transport/ioport.h"
 
 #define COUNTER	 2
 #define READINGS 40

@@ -3,7 +3,7 @@
 #ifndef BOARDFS_BOARD_ANALOG_WATCH_H
 #define BOARDFS_BOARD_ANALOG_WATCH_H
 
-#include "boardfs/base/clock.h"
+#include "boardfs/util/clock.h"
 
 /* A prime, so that the samples of a long average do not fall in step with the mains. */
 #define MAX_AVERAGE_SAMPLES 61

@@ -3,7 +3,7 @@
 #ifndef BOARDFS_BOARD_SAVED_H
 #define BOARDFS_BOARD_SAVED_H
 
-#include "boardfs/board/board.h"
+#include "boardfs/board/board_board_board.h"
 
 /* Hashes of the start-up settings that have been applied. Unused ones are 0. */
 struct fingerprints {

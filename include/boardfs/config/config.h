@@ -6,7 +6,7 @@
 #include <limits.h>
 
 #include "boardfs/config/ini.h"
-#include "boardfs/files/tree.h"
+#include "boardfs/files/tree_files_tree.h"
 
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
 /* Below the threads in which a kernel may handle interrupts, which have 50. */

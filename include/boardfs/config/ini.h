@@ -3,7 +3,7 @@
 #ifndef BOARDFS_CONFIG_INI_H
 #define BOARDFS_CONFIG_INI_H
 
-#include "boardfs/base/diag.h"
+#include "boardfs/util/error.h"
 
 #define INI_MAX_BYTES (1024 * 1024)
 

@@ -4,7 +4,7 @@
 #define BOARDFS_CONFIG_JUMPERS_H
 
 #include "boardfs/config/ini.h"
-#include "boardfs/model/settings.h"
+#include "boardfs/state/model_model_settings.h"
 
 /* Gives the board its model, as it leaves the factory. Returns false without memory. */
 bool jumpers_factory(struct board_settings *board);

@@ -3,7 +3,7 @@
 #ifndef BOARDFS_CONFIG_MODELS_H
 #define BOARDFS_CONFIG_MODELS_H
 
-#include "boardfs/model/model.h"
+#include "boardfs/state/model.h"
 
 struct sim_board;
 

@@ -6,8 +6,8 @@
 #ifndef BOARDFS_DAEMON_CONTROL_H
 #define BOARDFS_DAEMON_CONTROL_H
 
-#include "boardfs/base/error.h"
 #include "boardfs/daemon/plan.h"
+#include "boardfs/util/error_base_error.h"
 
 /* The keeper's side. Each gives a descriptor, or a negative number. */
 int control_listen(const char *state_dir, struct error *err);

@@ -9,7 +9,7 @@
 #include <sys/types.h>
 
 #include "boardfs/config/config.h"
-#include "boardfs/daemon/logger.h"
+#include "boardfs/daemon/helper_daemon_logger.h"
 
 struct helper {
 	int socket; /* -1: there is none */

@@ -10,9 +10,9 @@
 #include <semaphore.h>
 #include <stdatomic.h>
 
-#include "boardfs/base/list.h"
-#include "boardfs/daemon/priority.h"
-#include "boardfs/slot/transport.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/daemon/transport.h"
+#include "boardfs/util/list.h"
 
 /* A board on the bus. */
 struct io_board {

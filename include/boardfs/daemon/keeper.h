@@ -6,7 +6,7 @@
 #ifndef BOARDFS_DAEMON_KEEPER_H
 #define BOARDFS_DAEMON_KEEPER_H
 
-#include "boardfs/daemon/keeper_state.h"
+#include "boardfs/daemon/keeper_prepare.h"
 
 /* Each runs until it is signalled or nothing is mounted, and returns whether all went well. */
 bool keeper_run(struct plan *plan, struct keeper_options options);

@@ -3,8 +3,8 @@
 #ifndef BOARDFS_DAEMON_MOUNTS_H
 #define BOARDFS_DAEMON_MOUNTS_H
 
-#include "boardfs/base/log.h"
 #include "boardfs/daemon/plan.h"
+#include "boardfs/util/log.h"
 
 /* Those of two configurations, and removed ones that still have open files. */
 #define MAX_MOUNTS 256

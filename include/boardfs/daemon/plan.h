@@ -6,8 +6,8 @@
 #ifndef BOARDFS_DAEMON_PLAN_H
 #define BOARDFS_DAEMON_PLAN_H
 
-#include "boardfs/base/diag.h"
 #include "boardfs/config/config.h"
+#include "boardfs/util/error.h"
 
 struct plan {
 	struct config config;

@@ -4,7 +4,7 @@
 #define BOARDFS_DAEMON_WORKER_H
 
 #include "boardfs/daemon/helper.h"
-#include "boardfs/daemon/logger.h"
+#include "boardfs/daemon/helper_daemon_logger.h"
 #include "boardfs/daemon/mounts.h"
 
 /* Why a worker is started. A worker for a reload or a retry is the successor of one that serves. */

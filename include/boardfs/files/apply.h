@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include "boardfs/files/tree.h"
+#include "boardfs/files/tree_files_tree.h"
 
 struct line_for {
 	struct tree *tree;

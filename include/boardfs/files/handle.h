@@ -5,11 +5,11 @@
 
 #include <sys/types.h>
 
-#include "boardfs/core/capture.h"
-#include "boardfs/events/follower.h"
-#include "boardfs/events/reader.h"
-#include "boardfs/files/assembly.h"
-#include "boardfs/files/tree.h"
+#include "boardfs/board/capture.h"
+#include "boardfs/board/event_log_events_follower.h"
+#include "boardfs/board/event_log_events_reader.h"
+#include "boardfs/files/tree_files_tree.h"
+#include "boardfs/files/write_files_assembly.h"
 
 /* The longest write that is validated as a whole. */
 #define MAX_WRITE (132 * 1024)

@@ -3,7 +3,7 @@
 #ifndef BOARDFS_FILES_METRICS_H
 #define BOARDFS_FILES_METRICS_H
 
-#include "boardfs/files/file.h"
+#include "boardfs/files/tree_files_file.h"
 
 extern const struct file metrics_files[];
 

@@ -3,8 +3,8 @@
 #ifndef BOARDFS_FILES_STARTUP_H
 #define BOARDFS_FILES_STARTUP_H
 
-#include "boardfs/base/diag.h"
-#include "boardfs/files/tree.h"
+#include "boardfs/files/tree_files_tree.h"
+#include "boardfs/util/error.h"
 
 /* Takes a probed board through its start. Faults go to @diag; returns whether there were none. */
 bool tree_start(struct tree *tree, struct diag *diag);

@@ -8,11 +8,11 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "boardfs/base/store.h"
-#include "boardfs/model/model.h"
-#include "boardfs/sim/sim_8254.h"
-#include "boardfs/sim/sim_8255.h"
-#include "boardfs/sim/sim_quirks.h"
+#include "boardfs/persist/state_file.h"
+#include "boardfs/sim/i8254.h"
+#include "boardfs/sim/i8255.h"
+#include "boardfs/sim/start_sim_sim_quirks.h"
+#include "boardfs/state/model.h"
 
 /*
  * Digital signals come in banks of one 64-bit word. Each has the pins of six ports, and the first

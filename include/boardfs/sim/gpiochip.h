@@ -3,8 +3,8 @@
 #ifndef BOARDFS_SIM_GPIOCHIP_H
 #define BOARDFS_SIM_GPIOCHIP_H
 
-#include "boardfs/bus/gpio.h"
 #include "boardfs/sim/board.h"
+#include "boardfs/transport/gpio.h"
 
 extern const struct sim_board sim_gpiochip;
 

@@ -1,8 +1,0 @@
-/* SPDX-License-Identifier: MIT */
-/* The release that this is. */
-#ifndef BOARDFS_BASE_VERSION_H
-#define BOARDFS_BASE_VERSION_H
-
-#define BOARDFS_VERSION "0.2.0"
-
-#endif

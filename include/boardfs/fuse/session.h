@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: MIT */
+/* One mount: FUSE requests for one tree. It knows no hardware. */
+#ifndef BOARDFS_FUSE_SESSION_H
+#define BOARDFS_FUSE_SESSION_H
+
+#include "boardfs/files/tree_files_tree.h"
+
+struct fs;
+
+struct fs_hooks {
+	/* These @lines of @port have changed; or with none, the event log. Its rate is bounded. */
+	void (*stirred)(void *context, unsigned port, uint8_t lines);
+	/* The kernel has finished connecting, or someone else has unmounted it. */
+	void (*changed)(void *context);
+	void *context;
+};
+
+struct fs_setup {
+	int fd; /* of the connection; it stays the caller's */
+	uint32_t id;
+	struct tree *tree; /* NULL: every file gives ENODEV */
+	uint64_t board;	   /* files of another board are other files, whatever their names */
+	struct loop *loop;
+	bool after_crash;
+	struct fs_hooks hooks;
+};
+
+/*
+ * Takes up the connection where the worker before left it. Requests wait for fs_serve(). *@result
+ * is set even if this fails.
+ */
+int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err);
+/* Starts and stops taking this mount's requests. Stopping lets go of the lock. */
+void fs_serve(struct fs *fs);
+void fs_stop(struct fs *fs);
+/* No hook tells when this becomes true. */
+bool fs_is_ready(const struct fs *fs);
+bool fs_has_ended(const struct fs *fs);
+/* After fs_stop(): fails the blocked reads and closes every open file. No worker can follow. */
+void fs_close(struct fs *fs);
+/* Gives EIO to each request that earlier workers took and did not answer. */
+void fs_fail_taken(int fd, uint32_t id);
+
+#endif

@@ -1,0 +1,239 @@
+/* SPDX-License-Identifier: MIT */
+/* A board's description: what it has, and what follows from that without touching it. */
+#ifndef BOARDFS_STATE_MODEL_H
+#define BOARDFS_STATE_MODEL_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "boardfs/transport/bus.h"
+#include "boardfs/transport/pci.h"
+#include "boardfs/util/parse.h"
+#include "boardfs/util/text.h"
+
+#define MAX_PORTS 64
+#define MAX_PINS  (MAX_PORTS * 8)
+#define COUNTERS  3
+#define MAX_EXTS  2
+#define MAX_IRQS  3
+/* A board's description says how many analog channels it has, up to the bits of a mask. */
+#define MAX_AINS  32
+#define MAX_AOUTS 32
+
+struct board_settings;
+struct board_state;
+struct driver;
+
+enum counter_clock {
+	CLOCK_INTERNAL,
+	CLOCK_EXTERNAL,
+	CLOCK_CASCADE
+};
+
+/* Further values of jumpers.irq. */
+enum {
+	IRQ_NONE = 0,
+	IRQ_UNSET = -1,
+	IRQ_UNNUMBERED = 16 /* and above: connected, but not to a line of this computer */
+};
+
+/* Since the PC/AT, the slot's IRQ 2 pin has gone to IRQ 9. */
+static inline int irq_on_host(int irq)
+{
+	return irq == 2 ? 9 : irq;
+}
+
+/* An 8259 answers with its last line when a request is gone before the processor takes it. */
+static inline bool irq_has_phantoms(int irq)
+{
+	return irq == 7 || irq == 15;
+}
+
+struct ain_range {
+	int32_t full_scale; /* microvolts; 0 if not given */
+	bool bipolar;
+};
+
+/* What software cannot read, and any board may have. A model's own jumpers begin with these. */
+struct jumpers {
+	struct pull pull[MAX_PORTS];
+	int irq[MAX_IRQS];
+	int clock[COUNTERS];
+	int gate_cascade;   /* counter 2 is gated by OUT1 */
+	int counter_wiring; /* OUT1 is wired to GATE0 and CLK2 */
+};
+
+/* The smallest group of lines that can be set apart from the rest of its port. */
+enum grain {
+	GRAIN_FIXED_IN,
+	GRAIN_FIXED_OUT,
+	GRAIN_BIT,
+	GRAIN_NIBBLE,
+	GRAIN_BYTE
+};
+
+enum {
+	PULL_NONE = 1,
+	PULL_UP = 2,
+	PULL_DOWN = 4
+};
+
+/* Where software sets the pulls, a line that is both up and down has one that nobody knows. */
+#define PULL_UNKNOWN \
+	{ \
+		.up = 0xff, .down = 0xff \
+	}
+
+struct port_info {
+	const char *label;
+	enum grain grain;
+	unsigned modes; /* BIT(enum port_mode) of those beyond basic */
+	unsigned pulls; /* those that can be fitted; 0 if it is always the factory's */
+	enum grain pull_grain;
+	struct pull factory_pull;
+	const char *pull_jumper;
+	bool slow_clock; /* change detection can be clocked by counter 1 */
+	bool write_only; /* reading it only repeats what was written */
+	uint8_t absent;	 /* lines that boardfs must leave alone */
+};
+
+struct counter_info {
+	uint32_t hz; /* of the internal clock; 0 for the pacer's, which a jumper sets */
+	enum counter_clock factory_clock;
+	unsigned clocks;	  /* BIT(enum counter_clock) of those that can be chosen */
+	const char *clock_jumper; /* NULL if software chooses */
+	const char *gate_jumper;  /* NULL if the gate cannot be cascaded */
+};
+
+enum key_kind {
+	KEY_CHOICE,
+	KEY_IRQ,
+	KEY_BYTE,
+	KEY_RANGE,
+	KEY_GAIN,
+	KEY_VOLTS,
+	KEY_REFERENCE,
+	KEY_RATE,
+	KEY_TEXT,
+	KEY_LINES
+};
+
+/* A key of mountpoints.ini that sets a field of the model's jumpers. */
+struct model_key {
+	const char *name;
+	enum key_kind kind;
+	size_t offset;
+	const struct choice *choices;
+	const char *factory; /* NULL: no default */
+	const char *help;
+};
+
+#define JUMPER(field) offsetof(struct jumpers, field)
+
+/* @count pins of a connector, @step apart. With a path, a run's names end in numbers from @from. */
+struct pin_run {
+	const char *connector;
+	int first;
+	int step;
+	unsigned count;
+	const char *signal;
+	const char *path;
+	unsigned from;
+	enum {
+		PINS_ALWAYS,
+		PINS_SINGLE_ENDED,
+		PINS_DIFFERENTIAL
+	} when;
+};
+
+/* How a source's events are found. With none of these, it is not available. */
+#define DETECT_SAMPLE	 1U  /* by comparing readings */
+#define DETECT_LATCH	 2U  /* in the board's status register */
+#define DETECT_HANDSHAKE 4U  /* in an 8255's buffer flags */
+#define DETECT_LINE	 8U  /* they raise a connected interrupt line */
+#define DETECT_QUEUE	 16U /* each edge waits in a queue, which no reading may overtake */
+
+struct model;
+
+/* The pure half of a driver. All but jumpers() may be NULL. */
+struct traits {
+	/* Checks the keys against each other, and completes the description from them. */
+	int (*describe)(struct model *model, struct jumpers *jumpers, struct error *err);
+	/* Describes switch and jumper positions, one to a line. @now has the common ones. */
+	void (*jumpers)(const struct board_settings *settings, const struct jumpers *now,
+			struct text *out);
+	/* May refuse directions and modes. */
+	int (*allow)(const struct board_state *next, struct error *err);
+	/* The lines of @port that the way from @old to @next briefly moves to a wrong level. */
+	uint8_t (*disturbs)(const struct board_state *old, const struct board_state *next,
+			    unsigned port);
+	/* Whether that way empties the buffer of a strobed @port. */
+	bool (*wipes)(const struct board_state *old, const struct board_state *next, unsigned port);
+	/* The lines of @port that handshakes occupy. A board has this if it has handshakes. */
+	uint8_t (*reserved)(const struct board_state *state, unsigned port);
+	/* DETECT_* flags. Without this, every source is sampled. */
+	unsigned (*detect)(const struct board_state *state, unsigned source);
+};
+
+/* How a driver reaches its board. Only config/place.c and slot/transport.c go by this. */
+enum model_access {
+	ACCESS_REGISTERS,
+	ACCESS_GPIO
+};
+
+struct model {
+	const char *name;
+	const char *title;
+	const struct traits *traits;
+	const struct driver *driver;
+	const struct model_key *keys; /* ends with a NULL name */
+	size_t jumpers_size;	      /* 0: only the common ones */
+	const struct pin_run *pins;
+	unsigned pin_runs;
+
+	enum model_access access;
+	unsigned base_first, base_last, base_step;
+	const struct bus_register *registers;
+	unsigned size; /* 0: it has no registers */
+	struct pci_id pci;
+
+	const struct port_info *port;
+	unsigned ports;
+	bool can_float;
+	bool queues_edges; /* detect() can give DETECT_QUEUE */
+	bool sets_pads;	   /* software sets its pulls and drives */
+
+	const struct counter_info *counter; /* NULL if it can have none */
+	unsigned counters;		    /* 0 or COUNTERS */
+	unsigned timer_offset;
+	bool can_measure; /* OUT1 can be wired to GATE0 and CLK2 */
+
+	unsigned exts;
+	unsigned irqs;
+	const char *irq_name; /* for an interrupt that has no number */
+	unsigned irq_levels;  /* BIT(level) */
+	bool no_irq_status;   /* no register confirms an interrupt */
+	bool no_irq_sharing;  /* its manual shows no circuit for sharing a line */
+	const char *ext_hint; /* what an external source needs, if it is not available */
+
+	unsigned ains;
+	bool differential;
+	struct ain_range ain_range;
+	int pacer_hz; /* 0: it cannot capture. One that can has 16 inputs at most. */
+	unsigned dma; /* the channel for captures; 0 for none */
+	unsigned aouts;
+	int32_t aout_span[MAX_AOUTS]; /* microvolts */
+};
+
+extern const struct choice clock_names[];
+
+/* Whether no group of @grain is split by @mask. */
+bool grain_fits(enum grain grain, uint8_t mask);
+/* Gives -EOPNOTSUPP for what the board cannot have, however it is fitted. */
+int model_allows_pull(const struct model *model, unsigned port, struct pull pull,
+		      struct error *err);
+int model_allows_clock(const struct model *model, unsigned counter, enum counter_clock clock,
+		       struct error *err);
+
+#endif

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/analog.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/analog.h"
+#include "boardfs/util/text.h"
+
+struct analog_reading analog_reading_of(const struct model *model, unsigned code)
+{
+	return (struct analog_reading){ .volts = ain_volts(model, code),
+					.clipped = ain_clips(code) };
+}
+
+int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
+			 struct error *err)
+{
+	if (!analog_line_is_valid(line, reading.volts))
+		return error_set(
+			err, EIO,
+			"ain%u is at %g V, outside the valid %g V to %g V; check the sensor and its wire",
+			line->channel, reading.volts / 1e6, line->valid[0] / 1e6,
+			line->valid[1] / 1e6);
+	if (reading.clipped)
+		return error_set(
+			err, EIO,
+			"ain%u reached the converter's limit, so its value is not known; check the sensor, or choose a wider ain_range",
+			line->channel);
+	return 0;
+}
+
+static void note_validity(struct board *board, const struct analog_line *line,
+			  struct analog_reading reading)
+{
+	struct analog_watch *const watch = &board->analog_line[line->channel];
+	struct error why;
+
+	if (watch->invalid != analog_line_is_valid(line, reading.volts))
+		return;
+	watch->invalid = !watch->invalid;
+	if (watch->invalid && analog_reading_check(line, reading, &why))
+		board_log(board, LOG_WARNING, "%s raises no events for now: %s", line->name,
+			  why.text);
+	else
+		board_log(board, LOG_NOTICE, "%s is valid again", line->name);
+}
+
+/* A clipped reading is certainly beyond the threshold, but nobody knows how far. */
+static void report_crossing(struct board *board, const struct analog_line *line,
+			    enum threshold_kind kind, struct analog_reading reading)
+{
+	struct text value = { 0 };
+
+	if (!reading.clipped) {
+		text_puts(&value, " value=");
+		text_decimal(&value, analog_line_value(line, reading.volts), 6);
+	}
+	board_event(board, "source=%s crossed=%s%s", line->name, threshold_name(kind),
+		    text_string(&value));
+	text_free(&value);
+}
+
+/*
+ * While a broken wire enters or leaves an average, the mean sweeps through values that the line
+ * never had. That is over within two periods, whereas hum beyond the valid voltages goes on.
+ */
+static bool passes(struct board *board, const struct analog_line *line, enum threshold_kind kind,
+		   struct analog_reading reading)
+{
+	int64_t *const believe_at = &board->analog_line[line->channel].believe_at[kind];
+	const bool tripped = ain_of(board->state, line->channel)->threshold[kind].line_tripped;
+	const int64_t excess = analog_line_value(line, reading.volts) - line->threshold[kind].value;
+	const bool flips = analog_line_is_valid(line, reading.volts) &&
+			   threshold_flips(kind, excess, line->hysteresis[kind], tripped);
+
+	if (flips && reading.tainted) {
+		if (!*believe_at)
+			*believe_at = clock_now(&board->clock) + 2 * line->average;
+		if (clock_now(&board->clock) < *believe_at)
+			return false;
+	}
+	*believe_at = 0;
+	return flips;
+}
+
+void analog_line_observed(struct board *board, const struct analog_line *line,
+			  struct analog_reading reading)
+{
+	if (!analog_line_is_watched(board->state, line->channel))
+		return;
+	note_validity(board, line, reading);
+	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++) {
+		uint8_t *const tripped =
+			&ain_of(board->state, line->channel)->threshold[kind].line_tripped;
+
+		if (!line->threshold[kind].given || !passes(board, line, kind, reading) ||
+		    board_confirm(board))
+			continue;
+		*tripped = !*tripped;
+		if (*tripped)
+			report_crossing(board, line, kind, reading);
+		board_save(board);
+	}
+}

@@ -1,0 +1,355 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/commit.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit_core_send.h"
+#include "boardfs/board/counters.h"
+#include "boardfs/board/counters_observe_total.h"
+#include "boardfs/board/events.h"
+#include "boardfs/board/irq_observe_service.h"
+#include "boardfs/board/lines.h"
+#include "boardfs/board/lines_observe_pins.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/counters.h"
+#include "boardfs/state/outputs.h"
+#include "boardfs/state/rules_decide_history.h"
+#include "boardfs/state/rules_decide_trips.h"
+#include "boardfs/state/state_model_port.h"
+
+static struct draft draft_in(struct board *board, struct board_state *state)
+{
+	return (struct draft){ .before = board->state,
+			       .state = state,
+			       .now = clock_now(&board->clock),
+			       .err = &board->error,
+			       .at_start = !board->running };
+}
+
+struct draft board_draft(struct board *board)
+{
+	state_copy(board->next, board->state);
+	return draft_in(board, board->next);
+}
+
+struct draft board_draft_apart(struct board *board)
+{
+	struct board_state *const state = state_new(board->settings);
+
+	if (state)
+		state_copy(state, board->state);
+	return draft_in(board, state);
+}
+
+int board_admit(struct board *board, const struct draft *draft)
+{
+	for (uint64_t ports = draft->orders.strobes | draft->orders.wiped; ports;
+	     ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		struct handshake flags;
+
+		if (!port_handshakes(board->state, port))
+			continue;
+		if (board_result(board, board->driver->handshake(&board->device, port, &flags)))
+			return -EIO;
+		if ((draft->orders.strobes & BIT64(port)) &&
+		    (flags.output_full || flags.acknowledging))
+			return port_refuse_byte(port, &board->error);
+		if ((draft->orders.wiped & BIT64(port)) && (flags.input_full || flags.output_full))
+			return error_set(
+				&board->error, EBUSY,
+				"port%u holds a strobed byte, which this change would wipe out; let it be taken first",
+				port);
+	}
+	return 0;
+}
+
+/*
+ * A total that ends gets a last look. One that begins again while it runs only gets its number,
+ * since a new load could cost a pulse. Returns whether the counter is to be left as it is.
+ */
+static bool carry_total(struct board *board, unsigned counter, struct tally tally)
+{
+	struct counter_state *const state = &board->state->counter[counter];
+	struct i8254_reading reading;
+
+	if (state->use != USE_TOTAL) {
+		total_look(board, counter, &state->tally);
+		return false;
+	}
+	if (tally.doubtful)
+		return false;
+	reading = i8254_status(&board->timer, counter);
+	if (board_result(board, 0) || reading.null_count || reading.mode != TOTAL_MODE)
+		return false;
+	total_look(board, counter, &tally);
+	state->tally = (struct tally){ .total = state->tally.total,
+				       .time = tally.time,
+				       .mark = tally.mark,
+				       .rate = tally.rate };
+	return true;
+}
+
+static uint32_t stopped_counters(const struct board_state *state)
+{
+	uint32_t stopped = 0;
+
+	for (unsigned i = 0; i < state->model->counters; i++)
+		stopped |= state->counter[i].mode == COUNTER_MODE_NONE ? BIT(i) : 0;
+	return stopped;
+}
+
+/* Then a pattern need not save each value a second time, only to say that it was sent. */
+static bool may_be_sent_twice(const struct board *board, const struct orders *orders)
+{
+	return board->running && !board->settings->line_rule_count && !orders->configure &&
+	       !orders->strobes && !orders->clocks && !orders->send.setups &&
+	       !orders->send.counters;
+}
+
+/* A kill in between leaves the parts pending, and the next process sends them. */
+static void mark_pending(struct board_state *state, const struct parts *parts)
+{
+	state->pending.levels |= parts->levels;
+	state->pending.setups |= parts->setups;
+	state->pending.counters |= parts->counters;
+	state->pending.aouts |= parts->aouts;
+}
+
+/* While the bus was slow, a refused write may have made an output safe. That is still to be sent.
+ */
+static void mark_sent(struct board *board, const struct board_state *old,
+		      const struct orders *orders)
+{
+	const struct board_state *const sent = board->next;
+	const struct parts *const parts = &orders->send;
+	struct board_state *const state = board->state;
+	/* New directions bring only the levels that differ. */
+	const uint64_t left = orders->configure ? old->pending.levels : 0;
+
+	state->pending.setups &= ~parts->setups;
+	state->pending.counters &= ~parts->counters;
+	for (uint64_t ports = (parts->levels | parts->setups) & ~left; ports; ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+
+		state->pending.levels &= ~BIT64(port);
+		state->port[port].unconfirmed = state->port[port].kept_on = 0;
+		port_mark_unconfirmed(state, port,
+				      state->port[port].level ^ sent->port[port].level);
+	}
+	for (unsigned channel = 0; channel < state->model->aouts; channel++)
+		if (aout_of(state, channel)->code == aout_of(sent, channel)->code)
+			state->pending.aouts &= ~(parts->aouts & BIT(channel));
+}
+
+/* A write to an empty address does not fail, so a check must follow it. */
+static bool has_arrived(struct board *board)
+{
+	if (board->state->health != HEALTH_OK)
+		return board->state->health == HEALTH_MISSING && board->retry.running &&
+		       board_examine(board) == HEALTH_OK;
+	/* A user's write has one check at its end, and so has a start. */
+	return board->write.open || !board->running || !board_confirm(board);
+}
+
+/* What is not confirmed stays pending: for the retry timer, or after a kill for the next process.
+ */
+static int deliver(struct board *board, const struct board_state *old, const struct orders *orders)
+{
+	const struct parts *const parts = &orders->send;
+	struct board_state *const state = board->state;
+	int rc;
+
+	mark_pending(state, parts);
+	board_save(board);
+	if (!parts_any(parts) && !orders->clocks)
+		return 0;
+	rc = board_send(board, old, orders);
+	if (rc)
+		return rc;
+	mark_sent(board, old, orders);
+	if (!has_arrived(board)) {
+		mark_pending(state, parts);
+		for (unsigned port = 0; port < state->model->ports; port++)
+			port_mark_unconfirmed(state, port, board->next->port[port].unconfirmed);
+	}
+	if (board->settings->line_rule_count)
+		history_settle(state, ~(state->pending.levels | state->pending.setups),
+			       clock_now(&board->clock));
+	if (may_be_sent_twice(board, orders))
+		loop_defer(board->clock.loop, &board->save);
+	else
+		board_save(board);
+	return 0;
+}
+
+/*
+ * Notes what undoing the open write would have to send. The lines that it has changed are saved
+ * too, for the case that a kill and a failure both strike.
+ */
+static void mark_written(struct board *board, struct parts parts)
+{
+	for (uint64_t ports = parts.levels | parts.setups; ports; ports &= ports - 1) {
+		struct port_state *const before =
+			&board->write.before->port[__builtin_ctzll(ports)];
+		struct port_state *const own = &board->state->port[__builtin_ctzll(ports)];
+
+		own->written = (own->level ^ before->level) & own->outputs & before->outputs;
+		before->unconfirmed |= own->level ^ before->level;
+	}
+	parts.levels = 0;
+	mark_pending(board->write.before, &parts);
+}
+
+static int64_t next_deadline(const struct board *board)
+{
+	const int64_t deadline = state_next_deadline(board->state);
+	const int64_t trip = board->settings->line_rule_count ? trips_next(board->state) : NEVER;
+
+	return MIN(deadline, trip);
+}
+
+static void plan_deadline(struct board *board)
+{
+	const int64_t deadline = next_deadline(board);
+
+	clock_promise(&board->clock, deadline);
+	board->deadline.pace = blinks_pace(board->state);
+	if (deadline == NEVER)
+		timer_stop(&board->clock, &board->deadline);
+	else
+		timer_start(&board->clock, &board->deadline, deadline);
+}
+
+/* Brings the listening and the timers into line with the new state. */
+static void follow(struct board *board, const struct board_state *old, const struct orders *orders)
+{
+	const uint64_t added = board->state->sources.others & ~old->sources.others;
+	bool totals = false;
+
+	plan_deadline(board);
+	pins_driven(board, orders->send.levels | orders->send.setups);
+	service_conclude(board);
+	if (orders->listen && board->irq.armed && board->state->health != HEALTH_MISSING)
+		irq_update(board, false);
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		if (added & ~board->irq.sampled.others & BIT(i))
+			counter_events_restart(board, i, false);
+		totals |= (orders->send.counters & BIT(i)) &&
+			  (old->counter[i].use == USE_TOTAL ||
+			   board->state->counter[i].use == USE_TOTAL);
+	}
+	if (totals)
+		totals_update(board);
+}
+
+int board_commit(struct board *board, struct draft *draft)
+{
+	const struct board_state *const old = board->spare;
+	struct orders *const orders = &draft->orders;
+	int rc = draft_complete(draft);
+	int64_t deadline;
+
+	if (!rc)
+		rc = draft_check_rules(draft);
+	if (!rc)
+		rc = board_admit(board, draft);
+	if (rc)
+		return rc;
+	history_note(draft);
+	state_copy(board->spare, board->state);
+	state_copy(board->state, draft->state);
+	for (unsigned i = 0; orders->send.counters >> i; i++)
+		if ((orders->send.counters & ~old->pending.counters & BIT(i)) &&
+		    old->counter[i].use == USE_TOTAL &&
+		    carry_total(board, i, old->counter[i].tally))
+			orders->send.counters &= ~BIT(i);
+	/* A new deadline is watched before its pin moves, and an old one until its pin has. */
+	deadline = next_deadline(board);
+	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
+	service_expect(board);
+	if (board->write.open)
+		mark_written(board, orders->send);
+	rc = deliver(board, old, orders);
+	board->write.failed |= rc != 0;
+	if (rc) {
+		plan_deadline(board);
+		service_conclude(board);
+		return rc;
+	}
+	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
+		if (draft->disturbed[port])
+			board_log(board, LOG_WARNING,
+				  "the direction change briefly moved lines 0x%02x of port%u",
+				  draft->disturbed[port], port);
+	follow(board, old, orders);
+	lines_driven(board, old, draft);
+	return 0;
+}
+
+void board_set_desired(struct board *board, struct draft *draft)
+{
+	history_note(draft);
+	state_copy(board->state, draft->state);
+	board_save(board);
+	plan_deadline(board);
+}
+
+int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),
+		 const void *context)
+{
+	struct draft draft = board_draft(board);
+	int rc = decide(&draft, context);
+
+	if (!rc && draft.orders.configure)
+		rc = draft_complete(&draft);
+	if (!rc && draft.orders.look_first) {
+		irq_flush(board);
+		draft = board_draft(board);
+		rc = board->write.open && board->write.failed ? -EIO : decide(&draft, context);
+	}
+	return rc ? rc : board_commit(board, &draft);
+}
+
+/* If the hardware refuses them, the state takes what the hardware has. */
+int board_resend_setups(struct board *board)
+{
+	struct draft draft = board_draft(board);
+	int rc;
+
+	draft.orders.configure = true;
+	rc = board_commit(board, &draft);
+	if (!rc || rc == -EIO || !board->driver->resume)
+		return rc;
+	board_log(board, LOG_WARNING, "%s", board->error.text);
+	board->state->pending.setups = 0;
+	rc = board_result(board, board->driver->resume(&board->device, board->state));
+	board->state->pending.setups = 0;
+	board_save(board);
+	return rc;
+}
+
+int board_resend(struct board *board)
+{
+	struct draft draft = board_draft(board);
+	struct parts *const pending = &draft.state->pending;
+	const bool programs = board->running && board->state->health != HEALTH_RESET;
+
+	for (uint64_t ports = pending->levels; ports; ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		struct port_state *const own = &draft.state->port[port];
+
+		/* A strobed byte is better lost than sent twice: its writer saw the failure. */
+		if (port_handshakes(board->state, port)) {
+			pending->levels &= ~BIT64(port);
+			own->unconfirmed = 0;
+		} else if (!own->kept_on || own->kept_on != own->unconfirmed) {
+			draft.orders.send.levels |= BIT64(port);
+		}
+	}
+	draft.orders.send.aouts = pending->aouts;
+	draft.orders.send.counters = draft.orders.modes =
+		pending->counters & (programs ? UINT32_MAX : stopped_counters(board->state));
+	return board_commit(board, &draft);
+}

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/counters.h"
+
+#include "boardfs/board/board_observe_report.h"
+#include "boardfs/board/counters_board_counts.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/counters_model_counter.h"
+#include "boardfs/state/state_model_source.h"
+
+/* Looks that may show the same count before the gate is taken to be closed. */
+#define MAX_LOOKS 8
+
+struct look {
+	struct i8254_reading reading;
+	int64_t time;
+	double expected; /* clock pulses since the last look, or negative */
+};
+
+static bool periodic(const struct counter_state *counter)
+{
+	return counter->mode == 2 || counter->mode == 3;
+}
+
+/* Clock pulses since the period began. In mode 3 the count falls by two in each half. */
+static int64_t phase_of(const struct counter_state *counter, struct i8254_reading reading)
+{
+	const uint32_t count = i8254_count(reading, counter->preset);
+	const int64_t fallen = count < counter->preset ? counter->preset - count : 0;
+
+	if (counter->mode == 2)
+		return fallen;
+	return fallen / 2 + (reading.out ? 0 : (counter->preset + 1) / 2);
+}
+
+/* In pulses: two crystals of 100 ppm, and the time that it takes to latch. */
+static double slack_of(const struct board *board, unsigned index, const struct look *look)
+{
+	return 2 + look->expected * 3e-4 + counter_input_rate(board->state, index) * 20e-6;
+}
+
+/*
+ * How many whole cycles of @length fit between @moved pulses and those expected; -1 if no number
+ * does, because the rate is unknown or the gate has acted.
+ */
+static int64_t whole_cycles(const struct board *board, unsigned index, const struct look *look,
+			    int64_t moved, uint32_t length)
+{
+	const int64_t cycles = round_nearest((look->expected - (double)moved) / length);
+	const double error = distance(look->expected, (double)(cycles * length + moved));
+
+	if (look->expected < 0 || cycles < 0 || error > slack_of(board, index, look))
+		return -1;
+	return cycles;
+}
+
+/* A rise of the gate puts the count back too. The time can tell that from the end of a period. */
+static bool too_soon(const struct board *board, unsigned index, const struct look *look)
+{
+	const int64_t left = board->state->counter[index].preset - board->irq.counter[index].phase;
+
+	return look->expected >= 0 && look->expected + slack_of(board, index, look) < (double)left;
+}
+
+/* Returns -1 if another look is needed: polls in step with the counter see it standing still. */
+static int64_t periods_ended(struct board *board, unsigned index, const struct look *look,
+			     bool fired)
+{
+	const struct counter_state *const counter = &board->state->counter[index];
+	struct counter_watch *const watch = &board->irq.counter[index];
+	const int64_t moved = phase_of(counter, look->reading) - watch->phase;
+	const int64_t cycles = whole_cycles(board, index, look, moved, counter->preset);
+	const bool was_held = watch->held;
+
+	if (!moved && cycles > 0 && !fired && watch->looks < (was_held ? 1 : MAX_LOOKS)) {
+		watch->looks++;
+		timer_start(&board->clock, &watch->second_look,
+			    look->time +
+				    round_nearest(1.5e9 / counter_input_rate(board->state, index)));
+		return -1;
+	}
+	watch->held = !moved && !fired && cycles != 0 && look->expected >= 0;
+	if (was_held || watch->held || cycles < 0)
+		return moved < 0 && !too_soon(board, index, look);
+	return cycles;
+}
+
+static int64_t one_shots_ended(struct board *board, unsigned index, const struct look *look)
+{
+	const struct counter_state *const counter = &board->state->counter[index];
+	struct counter_watch *const watch = &board->irq.counter[index];
+	const uint32_t modulus = i8254_modulus(counter->bcd);
+	const uint32_t before = watch->last.null_count ? counter->preset : watch->last.count;
+	const uint32_t moved = (before + modulus - look->reading.count) % modulus;
+	const int64_t cycles = whole_cycles(board, index, look, moved, modulus);
+	const bool jumped = look->expected < 0 ? moved > modulus / 2 : cycles < 0;
+	bool ended;
+
+	watch->since += moved + (uint64_t)MAX(cycles, 0) * modulus;
+	/* Only a trigger can make the count of modes 1 and 5 jump. */
+	if ((counter->mode == 1 || counter->mode == 5) && (jumped || watch->last.null_count)) {
+		watch->since = (counter->preset + modulus - look->reading.count) % modulus;
+		watch->expecting = true;
+	}
+	if (counter->mode < 2 && !look->reading.out)
+		watch->expecting = true;
+	ended = watch->expecting &&
+		(counter->mode < 2 ? look->reading.out : watch->since >= counter->preset);
+	watch->expecting &= !ended;
+	return ended;
+}
+
+static void remember(struct counter_watch *watch, const struct counter_state *counter,
+		     const struct look *look)
+{
+	watch->last = look->reading;
+	watch->time = look->time;
+	watch->phase = look->reading.null_count ? -1 : phase_of(counter, look->reading);
+	watch->looks = 0;
+	watch->following = true;
+}
+
+static struct look look_at(struct board *board, unsigned index)
+{
+	const double rate = counter_input_rate(board->state, index);
+	struct i8254_reading reading;
+	const int64_t time = counter_look(board, index, &reading);
+
+	return (struct look){
+		.reading = reading,
+		.time = time,
+		.expected =
+			rate < 0 ? -1 : rate * (double)(time - board->irq.counter[index].time) / 1e9
+	};
+}
+
+/* How many have ended since the last call. */
+static int64_t count_ends(struct board *board, unsigned index, bool fired)
+{
+	const struct counter_state *const counter = &board->state->counter[index];
+	struct counter_watch *const watch = &board->irq.counter[index];
+	struct look look;
+	int64_t ends = 0;
+
+	if (!counter->preset || counter->use == USE_MEASURE)
+		return 0;
+	look = look_at(board, index);
+	if (!look.reading.null_count) {
+		ends = periodic(counter) ? periods_ended(board, index, &look, fired)
+					 : one_shots_ended(board, index, &look);
+		if (ends < 0)
+			return 0;
+		/* A new count is loaded as OUT rises, or in mode 3 as it falls. */
+		if (watch->reloading &&
+		    (counter->mode == 2 || !watch->last.out || look.reading.out))
+			ends = MAX(ends, 1);
+		watch->reloading = false;
+	} else if (counter->mode == 1) {
+		/* A new count waits for the next trigger, while the old one runs out. */
+		ends = look.reading.out && !watch->last.out;
+	}
+	remember(watch, counter, &look);
+	return ends;
+}
+
+void counter_events_sample(struct board *board, unsigned counter)
+{
+	const int64_t ends = count_ends(board, counter, false);
+	struct irq_cause cause = CAUSE_SAMPLE;
+
+	cause.uncertain = i8254_order_in_doubt(&board->timer, counter);
+	if (ends)
+		irq_report_edges(board, SOURCE_COUNTER + counter, cause, (uint64_t)ends);
+	else
+		board_save(board);
+}
+
+void counter_fired(struct board *board, unsigned counter, struct irq_cause cause)
+{
+	const bool repeats = periodic(&board->state->counter[counter]);
+	const bool counted = repeats && !i8254_order_in_doubt(&board->timer, counter);
+	int64_t ends = counted ? count_ends(board, counter, true) : 0;
+
+	if (counted && counter_input_rate(board->state, counter) >= 0) {
+		/* On a shared line the count tells whether this counter had a part in it. */
+		if (cause.uncertain && !ends)
+			return;
+		cause.uncertain = false;
+	} else if (cause.status < 0 && !cause.uncertain) {
+		/* With no latch in between, and no other source, the line has counted the edges. */
+		ends = MAX(ends, cause.count);
+	}
+	irq_report_edges(board, SOURCE_COUNTER + counter, cause, (uint64_t)ends);
+}
+
+void counter_events_restart(struct board *board, unsigned index, bool loaded)
+{
+	const struct counter_state *const counter = &board->state->counter[index];
+	struct counter_watch *const watch = &board->irq.counter[index];
+	const bool was_running = watch->running;
+	const bool out = !was_running || watch->last.out;
+	struct look look = { .reading = { .null_count = true, .out = out },
+			     .time = clock_now(&board->clock) };
+
+	timer_stop(&board->clock, &watch->second_look);
+	watch->running = counter->preset != 0;
+	watch->following = false;
+	if (!counter->preset || !irq_enabled(board->state, SOURCE_COUNTER + index))
+		return;
+	if (!loaded)
+		look = look_at(board, index);
+	watch->reloading = loaded && was_running && periodic(counter) &&
+			   (watch->reloading || !watch->last.null_count);
+	watch->held = false;
+	watch->since = look.reading.null_count || look.reading.count > counter->preset
+			       ? 0
+			       : counter->preset - look.reading.count;
+	watch->expecting = look.reading.null_count ||
+			   (counter->mode >= 4 && look.reading.count &&
+			    look.reading.count <= counter->preset) ||
+			   (counter->mode < 2 && !look.reading.out);
+	remember(watch, counter, &look);
+	board_save(board);
+}

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/deadlines.h"
+
+#include <syslog.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/irq.h"
+#include "boardfs/board/ports.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/board/rules_core_cutoff.h"
+#include "boardfs/state/analog_decide_analog_lines.h"
+#include "boardfs/state/counters.h"
+#include "boardfs/state/outputs.h"
+
+#define UNCONFIRMED "the safe values were written, but could not be confirmed: "
+
+static void end_pulses(struct board *board, int64_t time, bool step_blinks)
+{
+	struct draft draft = board_draft(board);
+
+	draft.cause = "pulse";
+	pulses_end(&draft, time);
+	if (step_blinks)
+		blinks_step(&draft);
+	board_commit(board, &draft);
+	/* A missing board has its own line in the log, and gets the level when it is back. */
+	if (draft.orders.send.levels && board->state->health == HEALTH_RESET)
+		board_log(board, LOG_WARNING,
+			  "the end of a pulse was written, but could not be confirmed: %s",
+			  board->error.text);
+}
+
+static int stop_counters(struct draft *draft, const void *unused)
+{
+	(void)unused;
+	counters_make_safe(draft);
+	return 0;
+}
+
+/*
+ * The counters come second, since their last events are looked for first. Returns whether the
+ * board was still as it should be afterwards.
+ */
+static bool make_safe(struct board *board, bool expired)
+{
+	struct draft draft = board_draft(board);
+
+	draft.cause = expired ? "watchdog" : "exit";
+	outputs_make_safe(&draft);
+	analog_lines_make_safe(&draft);
+	board_commit(board, &draft);
+	board_change(board, stop_counters, NULL);
+	return !board_check(board);
+}
+
+static void expire(struct board *board)
+{
+	const bool confirmed = make_safe(board, true);
+
+	/* Only with its record, so that after a kill it expires again. */
+	board->state->watchdog_due = 0;
+	board_event(board, "source=watchdog%s", confirmed ? "" : " applied=no");
+	log_line(board->log, LOG_WARNING, "%s: the watchdog expired; %s%s", board->settings->name,
+		 confirmed ? "outputs have their safe values" : UNCONFIRMED,
+		 confirmed ? "" : board->error.text);
+}
+
+void deadlines_meet(struct board *board)
+{
+	const int64_t now = clock_now(&board->clock);
+	const int64_t due = board->state->watchdog_due;
+
+	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
+	board_check(board);
+	required_look(board);
+	cutoff_apply(board);
+	if (due && due <= now) {
+		end_pulses(board, due, false);
+		expire(board);
+	}
+	end_pulses(board, now, true);
+	irq_settle(board);
+}
+
+static void end_early(struct board *board)
+{
+	board_recheck(board);
+	cutoff_end(board);
+	end_pulses(board, NEVER, false);
+}
+
+/* No timer will try again after this. */
+static void retry_once_more(struct board *board)
+{
+	if (board->state->health == HEALTH_MISSING && board_recheck(board) &&
+	    parts_any(&board->state->pending))
+		log_line(board->log, LOG_ERR, "%s: some outputs are left unconfirmed: %s",
+			 board->settings->name, board->error.text);
+}
+
+void deadlines_end(struct board *board)
+{
+	end_early(board);
+	if (board->settings->safe_on_exit && !make_safe(board, false))
+		log_line(board->log, LOG_ERR, "%s: " UNCONFIRMED "%s", board->settings->name,
+			 board->error.text);
+	retry_once_more(board);
+}
+
+void deadlines_forestall(struct board *board)
+{
+	end_early(board);
+	if (board->state->watchdog_due)
+		expire(board);
+	retry_once_more(board);
+}

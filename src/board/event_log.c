@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/event_log.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "boardfs/persist/fdstore.h"
+#include "boardfs/persist/shm_base_lasting.h"
+#include "boardfs/util/fd.h"
+
+/* The log's place, and how to take back the records that the saved state has yet to take in. */
+struct marks {
+	struct log_place place;
+	struct log_checkpoint confirmed;
+	uint64_t unused;
+};
+
+/* A source's count before the records that have not been confirmed. */
+struct count_undo {
+	uint64_t after; /* the confirmed seq at the time */
+	uint64_t records;
+};
+
+#define UNDO_SIZE ((MAX_EVENT_SOURCES + 1) * sizeof(struct count_undo))
+
+struct source_count {
+	uint64_t name; /* its hash; 0 ends the list */
+	uint64_t records;
+};
+
+struct ledger {
+	_Atomic uint32_t current;
+	uint32_t size;
+	struct marks marks[2];
+	struct source_count counts[MAX_EVENT_SOURCES + 1]; /* the last stands for all others */
+	char ring[];
+};
+
+static size_t format_record(char *record, uint64_t seq, int64_t time, const char *fields)
+{
+	char *end = put_decimal(stpcpy(record, "seq="), seq, 1);
+
+	end = put_decimal(stpcpy(end, " time="), (uint64_t)time / SEC, 1);
+	end = put_decimal(stpcpy(end, "."), (uint64_t)time % SEC / USEC, 6);
+	end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX));
+	*end++ = '\n';
+	return (size_t)(end - record);
+}
+
+static void note_backlog(const struct event_log *log)
+{
+	const uint64_t backlog =
+		log->place.inherited + log->place.head.seq - log->place.undelivered.seq;
+
+	*log->backlog = (uint32_t)MIN(backlog, UINT32_MAX);
+}
+
+static void save(const struct event_log *log)
+{
+	struct ledger *const ledger = log->ledger;
+
+	ledger->marks[!ledger->current] =
+		(struct marks){ .place = log->place, .confirmed = log->confirmed };
+	lasting_commit(&ledger->current, !ledger->current);
+	note_backlog(log);
+}
+
+void event_log_keep_confirmed(const struct event_log *log)
+{
+	save(log);
+}
+
+static bool map(struct event_log *log, int fd, size_t size)
+{
+	log->ledger = lasting_map(fd, 0, sizeof(struct ledger) + size);
+	log->ring = log->ledger ? log->ledger->ring : NULL;
+	log->size = size;
+	return log->ledger;
+}
+
+static void unmap(struct event_log *log)
+{
+	if (log->ledger)
+		munmap(log->ledger, sizeof(struct ledger) + log->size);
+	log->ledger = NULL;
+	log->ring = NULL;
+}
+
+struct undo_name {
+	char text[KEPT_NAME_MAX + 1];
+};
+
+static struct undo_name undo_name(const struct event_log *log)
+{
+	struct undo_name name;
+
+	snprintf(name.text, sizeof(name.text), "%s-undo", log->name ? log->name : "");
+	return name;
+}
+
+static void unmap_undo(struct event_log *log)
+{
+	if (log->undo)
+		munmap(log->undo, UNDO_SIZE);
+	log->undo = NULL;
+}
+
+/* A worker that crashed may have written anywhere. */
+static bool plausible(const struct event_log *log)
+{
+	const struct log_place *const place = &log->place;
+	const uint64_t length = place->head.position - place->tail.position;
+
+	return log->ledger->size == log->size && place->tail.position <= place->head.position &&
+	       length <= log->size && place->tail.seq <= place->head.seq &&
+	       place->undelivered.seq <= place->head.seq && place->head.position &&
+	       (!length || log->ring[(place->head.position - 1) % log->size] == '\n');
+}
+
+static void take_back(struct event_log *log)
+{
+	struct source_count *const counts = log->ledger->counts;
+	struct log_place *const place = &log->place;
+
+	/* Up to the first entry without a name, which may have been about to get one. */
+	for (unsigned i = 0; i <= MAX_EVENT_SOURCES && (!i || counts[i - 1].name); i++)
+		if (log->undo[i].after == log->confirmed.seq)
+			counts[i].records = log->undo[i].records;
+	place->head = (struct event_mark){ .position = log->confirmed.position,
+					   .seq = log->confirmed.seq };
+	place->missed = log->confirmed.missed;
+	if (place->tail.seq > place->head.seq)
+		place->tail = place->head;
+	save(log);
+}
+
+static void load(struct event_log *log, uint64_t recorded)
+{
+	const struct marks *const marks = &log->ledger->marks[log->ledger->current & 1];
+
+	log->place = marks->place;
+	log->confirmed = marks->confirmed;
+	if (recorded && log->confirmed.seq == recorded && log->place.head.seq > recorded)
+		take_back(log);
+	event_log_confirm(log);
+}
+
+bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
+		      volatile uint32_t *backlog)
+{
+	int fd = name ? kept_get(name) : -1;
+	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct ledger);
+
+	*log = (struct event_log){ .name = name, .backlog = backlog };
+	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX) {
+		log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+		log->unmapped = !log->undo || !map(log, fd, (size_t)size);
+		if (!log->unmapped)
+			load(log, recorded);
+	}
+	close_fd(&fd);
+	if (log->ledger && plausible(log))
+		return true;
+	unmap(log);
+	unmap_undo(log);
+	return false;
+}
+
+/* Returns the descriptor of a new, empty ledger; or -1. */
+static int create(struct event_log *log, size_t size)
+{
+	int fd = lasting_create(sizeof(struct ledger) + size);
+
+	if (map(log, fd, size)) {
+		log->ledger->size = (uint32_t)size;
+		return fd;
+	}
+	close_fd(&fd);
+	return -1;
+}
+
+/* Only when it is whole does a ledger take the place of the one before. */
+static void keep(const struct event_log *log, int fd)
+{
+	save(log);
+	if (log->name)
+		kept_put(log->name, fd);
+	close(fd);
+}
+
+bool event_log_open(struct event_log *log, const char *name, size_t size, int64_t time,
+		    volatile uint32_t *backlog)
+{
+	int fd;
+
+	*log = (struct event_log){ .name = name, .place.inherited = *backlog, .backlog = backlog };
+	kept_forget(undo_name(log).text);
+	log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+	fd = log->undo ? create(log, size) : -1;
+	if (fd < 0)
+		return false;
+	event_log_append(log, time, "source=start");
+	/* It is not an interrupt, so it must not wake a script that waits for one. */
+	log->place.undelivered = log->place.head;
+	event_log_confirm(log);
+	keep(log, fd);
+	return true;
+}
+
+static void make_room(struct event_log *log, uint64_t end, size_t size)
+{
+	while (end - log->place.tail.position > size) {
+		log->place.tail.position = event_log_line_end(log, log->place.tail.position);
+		log->place.tail.seq++;
+	}
+}
+
+bool event_log_resize(struct event_log *log, size_t size)
+{
+	struct event_log resized = *log;
+	int fd;
+
+	if (size == log->size)
+		return true;
+	fd = create(&resized, size);
+	if (fd < 0)
+		return false;
+	make_room(log, log->place.head.position, size);
+	resized.place.tail = log->place.tail;
+	for (uint64_t position = log->place.tail.position; position < log->place.head.position;
+	     position++)
+		resized.ring[position % size] = log->ring[position % log->size];
+	for (unsigned i = 0; i < MAX_EVENT_SOURCES && log->ledger->counts[i].name; i++)
+		resized.ledger->counts[i] = log->ledger->counts[i];
+	keep(&resized, fd);
+	unmap(log);
+	*log = resized;
+	return true;
+}
+
+void event_log_forget(const char *name)
+{
+	kept_forget(name);
+	kept_forget(undo_name(&(struct event_log){ .name = name }).text);
+}
+
+void event_log_close(struct event_log *log)
+{
+	unmap(log);
+	unmap_undo(log);
+}
+
+/* The entry for the source whose name has @hash, or else the first that is free. */
+static unsigned find_source(const struct ledger *ledger, uint64_t hash)
+{
+	unsigned i = 0;
+
+	while (i < MAX_EVENT_SOURCES && ledger->counts[i].name && ledger->counts[i].name != hash)
+		i++;
+	return i;
+}
+
+uint64_t event_log_count(const struct event_log *log, const char *source)
+{
+	return log->ledger->counts[find_source(log->ledger, hash_string(0, source))].records;
+}
+
+static uint64_t source_hash(const char *fields)
+{
+	char name[EVENT_FIELDS_MAX];
+	const char *const value = fields + MIN(strlen(fields), strlen("source="));
+
+	*(char *)mempcpy(name, value, MIN(strcspn(value, " "), sizeof(name) - 1)) = '\0';
+	return hash_string(0, name);
+}
+
+static uint64_t missed_in(const char *fields)
+{
+	const char *const key = strstr(fields, " missed=");
+
+	return key ? strtoull(key + strlen(" missed="), NULL, 10) : 0;
+}
+
+uint64_t event_log_line_end(const struct event_log *log, uint64_t position)
+{
+	const size_t start = (size_t)(position % log->size);
+	const char *newline = memchr(log->ring + start, '\n', log->size - start);
+
+	if (newline)
+		return position + (size_t)(newline - log->ring) - start + 1;
+	newline = memchr(log->ring, '\n', start);
+	return position + (log->size - start) + (size_t)(newline - log->ring) + 1;
+}
+
+static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_t records)
+{
+	if (undo->after == after)
+		return;
+	undo->records = records;
+	undo->after = after;
+}
+
+void event_log_append(struct event_log *log, int64_t time, const char *fields)
+{
+	char record[EVENT_RECORD_MAX];
+	const size_t length = format_record(record, log->place.head.seq, time, fields);
+	const size_t start = (size_t)(log->place.head.position % log->size);
+	const size_t first = MIN(length, log->size - start);
+	const uint64_t hash = source_hash(fields);
+	const unsigned source = find_source(log->ledger, hash);
+	struct source_count *const count = &log->ledger->counts[source];
+
+	/* The way back is noted before anything is overwritten. */
+	note_count(&log->undo[source], log->confirmed.seq, count->records);
+	make_room(log, log->place.head.position + length, log->size);
+	log->place.head.position += length;
+	log->place.head.seq++;
+	log->place.missed += missed_in(fields);
+	log->place.modified = time;
+	save(log);
+	*count = (struct source_count){ .name = hash, .records = count->records + 1 };
+	memcpy(log->ring + start, record, first);
+	memcpy(log->ring, record + first, length - first);
+}
+
+void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end, struct text *out)
+{
+	const size_t length = (size_t)(end - position);
+	const size_t start = (size_t)(position % log->size);
+	const size_t first = MIN(length, log->size - start);
+
+	text_add(out, log->ring + start, first);
+	text_add(out, log->ring, length - first);
+}
+
+void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64_t lost,
+			       struct text *out)
+{
+	char record[EVENT_RECORD_MAX];
+	char fields[48];
+
+	snprintf(fields, sizeof(fields), "source=overflow lost=%" PRIu64, lost);
+	text_add(out, record, format_record(record, seq, log->place.modified, fields));
+}
+
+void event_log_delivered(struct event_log *log, struct event_mark mark)
+{
+	if (mark.seq > log->place.undelivered.seq)
+		log->place.undelivered = mark;
+	log->place.inherited = 0;
+	save(log);
+}
+
+void event_log_lose(struct event_log *log, uint64_t records)
+{
+	log->place.lost += records;
+	save(log);
+}

@@ -1,0 +1,209 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/events.h"
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/counters.h"
+#include "boardfs/board/irq.h"
+#include "boardfs/board/irq_observe_findings.h"
+#include "boardfs/board/irq_observe_service.h"
+#include "boardfs/board/lines.h"
+#include "boardfs/board/lines_observe_pins.h"
+#include "boardfs/board/ports.h"
+#include "boardfs/board/ports_observe_queue.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/state_model_port.h"
+#include "boardfs/state/state_model_source.h"
+
+/* Recovers from an edge that the interrupt controller lost, which would leave the line high. */
+#define SAFETY_POLL (250 * MSEC)
+/* Finds an edge that never reached its queue. */
+#define QUEUE_POLL (100 * MSEC)
+
+bool irq_poll_latches(struct board *board)
+{
+	return irq_service(board, (struct irq_cause){ .via = VIA_LATCH, .status = -1 });
+}
+
+void irq_sample(struct board *board)
+{
+	for (uint64_t ports = board->irq.sampled.ports; ports && board->state->health == HEALTH_OK;
+	     ports &= ports - 1) {
+		const unsigned port = (unsigned)__builtin_ctzll(ports);
+		const int value = port_fetch(board, port);
+
+		if (value >= 0)
+			device_found(&board->device, (struct finding){ .kind = FOUND_LEVELS,
+								       .source = port,
+								       .cause = CAUSE_SAMPLE,
+								       .value = (unsigned)value });
+	}
+	observe_findings(board);
+	for (unsigned i = 0; i < COUNTERS && board->state->health == HEALTH_OK; i++)
+		if (sources_have(&board->irq.sampled, SOURCE_COUNTER + i))
+			counter_events_sample(board, i);
+}
+
+void irq_flush(struct board *board)
+{
+	irq_settle(board);
+	irq_poll_latches(board);
+	irq_sample(board);
+}
+
+void irq_classify(struct board *board)
+{
+	struct irq_state *const irq = &board->irq;
+	bool wired = false;
+
+	irq->sampled = irq->latched = (struct source_set){ 0 };
+	irq->handshaking = irq->queued = 0;
+	irq->poll_latches = false;
+	for (unsigned source = 0; source < SOURCES; source++) {
+		const bool wanted =
+			source_exists(board->state, source) && irq_wanted(board->state, source);
+		const unsigned how = wanted ? source_detection(board->state, source) : 0;
+
+		sources_put(&irq->sampled, source, how & DETECT_SAMPLE);
+		sources_put(&irq->latched, source, how & DETECT_LATCH);
+		irq->handshaking |= how & DETECT_HANDSHAKE ? BIT64(source) : 0;
+		irq->queued |= how & DETECT_QUEUE ? BIT64(source) : 0;
+		/* A sample that overtook the interrupt would report the latched edge twice. */
+		irq->poll_latches |= (how & (DETECT_LATCH | DETECT_HANDSHAKE)) &&
+				     (!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
+		wired |= (how & DETECT_LINE) != 0;
+	}
+	for (unsigned i = 0; i < COUNTERS; i++)
+		irq->counter[i].following &= irq_enabled(board->state, SOURCE_COUNTER + i);
+	timer_every(&board->clock, &irq->poll,
+		    irq->sampled.ports || irq->sampled.others || irq->poll_latches
+			    ? board->settings->poll_interval
+			    : 0);
+	timer_every(&board->clock, &irq->safety_poll,
+		    irq->queued			  ? QUEUE_POLL
+		    : wired && !irq->poll_latches ? SAFETY_POLL
+						  : 0);
+}
+
+/* Handshakes come last: INTR rises at once if a byte is waiting, and that edge is a true one. */
+int irq_arm(struct board *board, bool force)
+{
+	const struct driver *const driver = board->driver;
+	const int raised =
+		driver->arm ? board_result(board, driver->arm(&board->device, force)) : 0;
+
+	if (raised < 0)
+		return raised;
+	for (unsigned i = 0; raised >> i; i++)
+		if (raised >> i & 1)
+			irq_discard(board, i);
+	return driver->arm_handshakes
+		       ? board_result(board, driver->arm_handshakes(&board->device, force))
+		       : 0;
+}
+
+/* Returns the inputs that are monitored now and were not before. */
+static uint8_t plan_port(struct board *board, unsigned port)
+{
+	struct board_state *const state = board->state;
+	const uint8_t lines = port_heeded_lines(state, port) & port_inputs(state, port);
+	const uint8_t before = state->port[port].monitored;
+
+	/* During a cold start the pins are not yet what the configuration makes them. */
+	state->port[port].monitored = state->started ? port_watched(state, port) | lines : 0;
+	board->irq.risen[port] = 0;
+	return state->port[port].monitored & (uint8_t)~before;
+}
+
+/* A look at the pins would get past the slow sampling clock, and its chip reports by itself. */
+static bool filtered(const struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state->port[port];
+
+	return state->slow_clock && !state->matching && sources_have(&board->irq.latched, port) &&
+	       board->running;
+}
+
+/* The @fresh inputs begin from the levels that they have now. */
+static void begin_port(struct board *board, unsigned port, uint8_t fresh)
+{
+	struct port_state *const state = &board->state->port[port];
+	const uint8_t lines = port_source_lines(board->state, port) & state->monitored;
+	const uint8_t new_lines = lines & (uint8_t)(fresh | ~state->lines_active);
+
+	if (state->monitored && (fresh || new_lines || !filtered(board, port))) {
+		const int reading = port_fetch(board, port);
+		uint8_t live = (uint8_t)reading;
+
+		/* They count as fresh again when the board is back. */
+		if (reading < 0) {
+			state->monitored &= (uint8_t)~fresh;
+			return;
+		}
+		if (source_detection(board->state, port) & DETECT_QUEUE)
+			live = queue_reading(board, port, fresh, live);
+
+		state->seen = merge_bits(state->seen, fresh, live);
+		state->lines_reported = merge_bits(state->lines_reported, new_lines, live);
+		port_observed(board,
+			      (struct finding){ .kind = FOUND_LEVELS,
+						.source = port,
+						.cause = CAUSE_SAMPLE,
+						.value = live },
+			      NULL);
+		/* A restart may have cut a debounce short. */
+		if (!board->running)
+			lines_catch_up(board, port,
+				       (lines & (live ^ state->lines_reported)) |
+					       (state->monitored & state->pins.known & ~fresh &
+						(live ^ state->pins.steady)));
+	}
+	pins_begin(board, port, fresh, state->seen);
+	lines_activate(board, port, lines);
+}
+
+void irq_update(struct board *board, bool force)
+{
+	const struct source_set sampled_before = board->irq.sampled;
+	uint8_t fresh[MAX_PORTS] = { 0 };
+
+	for (unsigned port = 0; port < board->model->ports; port++)
+		fresh[port] = plan_port(board, port);
+	irq_arm(board, force);
+	/* Only now: a line shows that it has no interrupt by refusing one. */
+	irq_classify(board);
+	board->irq.armed = true;
+	for (unsigned port = 0; port < board->model->ports; port++)
+		begin_port(board, port, fresh[port]);
+	board_save(board);
+	/* Also for a counter that has just lost its line: what that reported is not news. */
+	for (unsigned i = 0; i < COUNTERS; i++)
+		if (board->irq.sampled.others & ~sampled_before.others & BIT(i))
+			counter_events_restart(board, i, false);
+}
+
+void irq_resume(struct board *board)
+{
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		/* The second looks that these were waiting for never came. */
+		board->irq.counter[i].looks = 0;
+		if (!board->irq.counter[i].following)
+			counter_events_restart(board, i, false);
+	}
+	irq_classify(board);
+	/* The line was held all along, and has counted the edges since the last worker. */
+	board->irq.armed = board->resumed;
+	lines_resume(board);
+	irq_settle(board);
+	/* Twice, since the first may only finish a service that a kill cut short. */
+	irq_poll_latches(board);
+	irq_poll_latches(board);
+	irq_update(board, true);
+}
+
+void irq_pause(struct board *board, unsigned source, bool paused)
+{
+	if (!sources_have(&board->state->sources, source))
+		return;
+	board->state->paused = paused ? (int)source : -1;
+	irq_arm(board, false);
+}

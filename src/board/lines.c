@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/lines.h"
+
+#include <string.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/lines_observe_pins.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/draft.h"
+#include "boardfs/state/state_model_port.h"
+#include "boardfs/state/state_model_rules.h"
+
+static bool has_news(const struct port_state *port, const struct line_settings *line, uint8_t value)
+{
+	return (value ^ port->lines_reported) & port->lines_active & port->monitored &
+	       BIT(line->bit);
+}
+
+static bool is_its_edge(const struct line_settings *line, uint8_t value)
+{
+	return line->edge & (line_value(line, value) ? EDGE_RISING : EDGE_FALLING);
+}
+
+static bool gives_record(const struct board *board, const struct line_settings *line, uint8_t value)
+{
+	return has_news(&board->state->port[line->port], line, value) && is_its_edge(line, value);
+}
+
+static void report(struct board *board, const struct line_settings *line, bool tied)
+{
+	struct port_state *const port = &board->state->port[line->port];
+	struct line_watch *const watch = line_watch_of(board, line);
+	const bool wanted = gives_record(board, line, port->seen);
+	char missed[32] = "";
+
+	pins_settled(board, line->port, BIT(line->bit) & port->monitored, port->seen);
+	if (has_news(port, line, port->seen))
+		port->lines_reported ^= (uint8_t)BIT(line->bit);
+	if (!wanted)
+		return;
+	if (watch->missed)
+		put_decimal(stpcpy(missed, " missed="), watch->missed, 1);
+	watch->missed = 0;
+	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
+		    missed, tied ? " order=unknown" : "");
+}
+
+unsigned lines_due(const struct board *board, unsigned port, uint8_t value)
+{
+	const struct port_state *const state = &board->state->port[port];
+	unsigned due = 0;
+
+	for (unsigned lines = (value ^ state->seen) & state->lines_active; lines;
+	     lines &= lines - 1) {
+		const struct line_settings *const line =
+			line_at(board->settings, port, (unsigned)__builtin_ctz(lines));
+
+		due += line && !line->debounce && gives_record(board, line, value);
+	}
+	return due;
+}
+
+/* When the next debounce ends, or NEVER. */
+static int64_t next_steady(const struct board *board)
+{
+	int64_t next = NEVER;
+
+	for (unsigned i = 0; i < board->settings->line_count; i++) {
+		const int64_t due = line_watch_of(board, &board->settings->lines[i])->steady_at;
+
+		next = due ? MIN(next, due) : next;
+	}
+	return next;
+}
+
+void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied)
+{
+	for (; lines; lines &= lines - 1) {
+		const struct line_settings *const line =
+			line_at(board->settings, port, (unsigned)__builtin_ctz(lines));
+
+		if (line && line->debounce) {
+			line_watch_of(board, line)->steady_at = now + line->debounce;
+			timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+		} else if (line) {
+			report(board, line, tied);
+		} else {
+			pins_settled(board, port, lines & -lines, board->state->port[port].seen);
+		}
+	}
+}
+
+/* Debounces that end together began in the same sample. */
+static void end_debounces(struct board *board, int64_t time)
+{
+	const struct line_settings *const lines = board->settings->lines;
+	const bool there = !board_check(board);
+	unsigned records = 0;
+
+	for (unsigned i = 0; i < board->settings->line_count; i++)
+		if (line_watch_of(board, &lines[i])->steady_at == time)
+			records += gives_record(board, &lines[i],
+						board->state->port[lines[i].port].seen);
+	board_begin_batch(board);
+	for (unsigned i = 0; i < board->settings->line_count; i++) {
+		struct line_watch *const watch = line_watch_of(board, &lines[i]);
+
+		if (watch->steady_at != time)
+			continue;
+		watch->steady_at = 0;
+		if (there)
+			report(board, &lines[i], records > 1);
+	}
+	board_save(board);
+	board_end_batch(board);
+}
+
+void lines_steady_until(struct board *board, int64_t time)
+{
+	while (next_steady(board) <= time)
+		end_debounces(board, next_steady(board));
+}
+
+void lines_steady(struct board *board)
+{
+	if (next_steady(board) <= clock_now(&board->clock))
+		end_debounces(board, next_steady(board));
+	if (next_steady(board) != NEVER)
+		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+}
+
+void lines_take_polarity(struct board *board)
+{
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		struct port_state *const own = &board->state->port[port];
+		uint8_t inverted = 0;
+		uint8_t named = 0;
+
+		for (unsigned bit = 0; bit < 8; bit++) {
+			const struct line_settings *const line =
+				line_at(board->settings, port, bit);
+
+			named |= (uint8_t)(line ? BIT(bit) : 0);
+			inverted |= (uint8_t)(line && line->active_low ? BIT(bit) : 0);
+		}
+		own->lines_reported ^= (own->lines_inverted ^ inverted) & own->lines_named & named;
+		own->lines_named = named;
+		own->lines_inverted = inverted;
+	}
+}
+
+void lines_resume(struct board *board)
+{
+	const int64_t now = clock_now(&board->clock);
+
+	for (unsigned pin = 0; pin < 8 * board->settings->named_ports; pin++) {
+		const struct line_settings *const line = line_at(board->settings, pin / 8, pin % 8);
+		struct line_watch *const watch = &board->irq.line[pin];
+
+		if (!line)
+			*watch = (struct line_watch){ 0 };
+		else if (watch->steady_at)
+			watch->steady_at = MIN(watch->steady_at, now + line->debounce);
+	}
+	if (next_steady(board) != NEVER)
+		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+}
+
+void lines_catch_up(struct board *board, unsigned port, unsigned lines)
+{
+	for (unsigned bit = 0; bit < 8 && port < board->settings->named_ports; bit++)
+		if (board->irq.line[8 * port + bit].steady_at)
+			lines &= ~BIT(bit);
+	lines_moved(board, port, lines, clock_now(&board->clock), false);
+}
+
+void lines_activate(struct board *board, unsigned port, uint8_t inputs)
+{
+	const struct board_state *const state = board->state;
+	struct port_state *const own = &board->state->port[port];
+	const uint8_t outputs =
+		state->started ? port_source_lines(state, port) & port_writable(state, port) : 0;
+
+	own->lines_reported =
+		merge_bits(own->lines_reported, outputs & ~(unsigned)own->lines_active, own->level);
+	own->lines_active = inputs | outputs;
+}
+
+void line_report_output(struct board *board, const struct line_settings *line, const char *fields)
+{
+	struct port_state *const port = &board->state->port[line->port];
+
+	port->lines_reported = merge_bits(port->lines_reported, BIT(line->bit),
+					  line_level(line, line_is_on(board->state, line)));
+	board_event(board, "source=%s value=%d%s", line->name, line_is_on(board->state, line),
+		    fields);
+}
+
+/* A change that could not be confirmed at the time is reported later, without its author. */
+static void output_moved(struct board *board, const struct line_settings *line,
+			 const struct board_state *old, const struct draft *draft)
+{
+	struct port_state *const port = &board->state->port[line->port];
+	const bool own_doing = !line_is_driven(old, line) ||
+			       line_is_on(old, line) != line_is_on(board->state, line);
+	char author[32] = "";
+
+	if (own_doing && draft->cause)
+		stpcpy(stpcpy(author, " cause="), draft->cause);
+	else if (own_doing && draft->writer)
+		put_decimal(stpcpy(author, " uid="), *draft->writer, 1);
+	if (is_its_edge(line, port->level))
+		line_report_output(board, line, author);
+	else
+		port->lines_reported ^= (uint8_t)BIT(line->bit);
+}
+
+/* A line that has tripped gets the rule's record instead. */
+static unsigned outputs_with_news(const struct board_state *state, unsigned port)
+{
+	const struct port_state *const own = &state->port[port];
+	const unsigned lines =
+		(own->level ^ own->lines_reported) & own->lines_active & own->outputs;
+
+	if (!lines || own->mode != PORT_BASIC || own->floating ||
+	    (state->pending.levels & BIT64(port)))
+		return 0;
+	return lines & port_source_lines(state, port) & port_writable(state, port) &
+	       ~(port < state->settings->ruled_ports ? timing_of(state, port)->tripped : 0U);
+}
+
+void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft)
+{
+	for (unsigned port = 0; port < board->settings->named_ports; port++) {
+		unsigned lines = outputs_with_news(board->state, port);
+
+		if (!lines || board_confirm(board))
+			continue;
+		for (; lines; lines &= lines - 1)
+			output_moved(board,
+				     line_at(board->settings, port, (unsigned)__builtin_ctz(lines)),
+				     old, draft);
+		board_save(board);
+	}
+}

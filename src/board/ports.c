@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/ports.h"
+
+#include <errno.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/board_observe_report.h"
+#include "boardfs/board/lines.h"
+#include "boardfs/board/saved.h"
+#include "boardfs/state/rules_decide_trips.h"
+#include "boardfs/state/state_model_port.h"
+
+/* How long an edge may take to reach its queue, after its pin can be read at the new level. */
+#define EDGE_DELIVERY (20 * MSEC)
+
+/* A line that has lost a required input is queued to be switched off. */
+static void required_seen(struct board *board, unsigned port, uint8_t value)
+{
+	if (trips_see(board->state, port, value))
+		board_queue_cutoff(board);
+}
+
+/* Some chips drop an edge when their pins are read, so every reading is compared. */
+static void compare_with_queue(struct board *board, unsigned port, uint8_t value)
+{
+	const struct port_state *const state = &board->state->port[port];
+	struct queue_watch *const queue = &board->irq.queue;
+	const uint8_t differing = (value ^ state->seen) & state->monitored;
+
+	queue->reading[port] = merge_bits(value, queue->differing[port], queue->reading[port]);
+	queue->differing[port] |= differing;
+	if (differing && !board->irq.lost_edges.pending)
+		timer_start(&board->clock, &board->irq.lost_edges,
+			    clock_now(&board->clock) + EDGE_DELIVERY);
+	if (differing && board->settings->required_lines[port] && board->running)
+		required_seen(board, port, value);
+}
+
+int port_fetch_once(struct board *board, unsigned port)
+{
+	const int value = board->driver->port_read(&board->device, port);
+
+	if (value >= 0 && (board->irq.queued & BIT64(port)))
+		compare_with_queue(board, port, (uint8_t)value);
+	return value;
+}
+
+int port_fetch(struct board *board, unsigned port)
+{
+	unsigned repeats = 0;
+	int value;
+
+	/* Getting at a strobed byte without a handshake takes a write, which a reset makes unsafe.
+	 */
+	if (board->state->port[port].mode != PORT_BASIC && !board->driver->handshake &&
+	    board_check(board))
+		return -EIO;
+	do
+		value = port_fetch_once(board, port);
+	while (board_repeats(board, value, &repeats));
+	return board_result(board, value);
+}
+
+int port_check(struct board *board, unsigned port)
+{
+	int value;
+
+	board->bus.checking = true;
+	value = port_fetch(board, port);
+	board->bus.checking = false;
+	return value;
+}
+
+void required_look(struct board *board)
+{
+	const struct board_state *const state = board->state;
+
+	for (unsigned port = 0; port < board->settings->ruled_ports; port++) {
+		int value;
+
+		/* A strobed port is left alone, since reading it would take its byte. */
+		if (!board->settings->required_lines[port] || state->health != HEALTH_OK ||
+		    state->port[port].mode != PORT_BASIC)
+			continue;
+		value = port_fetch(board, port);
+		if (value >= 0)
+			required_seen(board, port, (uint8_t)value);
+	}
+}
+
+bool port_observed(struct board *board, struct finding found, const struct sample *sample)
+{
+	const unsigned port = found.source;
+	struct port_state *const state = &board->state->port[port];
+	const uint8_t value = (uint8_t)found.value;
+	const uint8_t changed = (value ^ state->seen) & state->monitored;
+	const uint8_t mask = port_watched(board->state, port);
+	const bool matched = port_matches(board->state, port, value);
+	/* A latch without a change means a pulse that was over before we looked. */
+	const bool moved =
+		(changed & mask) || ((found.mask & mask) && !((value ^ state->seen) & found.mask &
+							      port_inputs(board->state, port)));
+	const bool report = state->matching ? matched && !state->matched : moved;
+	const bool tied = sample ? sample->tied : lines_due(board, port, value) > 1;
+	char fields[48];
+
+	if (board->settings->required_lines[port])
+		required_seen(board, port, value);
+	if (!changed && !report && matched == state->matched) {
+		state->seen = value;
+		return false;
+	}
+	if (board_confirm(board))
+		return false;
+	board_begin_batch(board);
+	state->seen = value;
+	state->matched = matched;
+	board->irq.risen[port] |= changed & value;
+	if (report) {
+		/* A change that can be seen needs no interrupt line to vouch for it. */
+		found.cause.uncertain &= !(changed & mask);
+		put_byte(put_byte(fields, "value=", value), " changed=", changed & mask);
+		irq_report(board, SOURCE_PORT + port, found.cause, fields);
+	}
+	if (changed)
+		lines_moved(board, port, changed, sample ? sample->time : clock_now(&board->clock),
+			    tied);
+	board_save(board);
+	board_end_batch(board);
+	return report;
+}
+
+/* The rises that no sample has reported. With no latch in between, the line has counted them. */
+static uint32_t new_rises(const struct board *board, unsigned port, uint8_t line,
+			  struct irq_cause cause)
+{
+	const uint32_t edges = cause.status < 0 && !cause.uncertain ? MAX(cause.count, 1) : 1;
+
+	return edges - !!(board->irq.risen[port] & line);
+}
+
+static void see(struct board *board, unsigned port, unsigned value, struct irq_cause cause,
+		unsigned latched)
+{
+	port_observed(board,
+		      (struct finding){ .kind = FOUND_LEVELS,
+					.source = port,
+					.cause = cause,
+					.value = value,
+					.mask = latched },
+		      NULL);
+}
+
+void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause)
+{
+	const struct line_settings *const named =
+		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
+	const int reading = port_fetch(board, port);
+	const uint8_t live = (uint8_t)reading;
+	const uint8_t seen = board->state->port[port].seen;
+	uint32_t rises = new_rises(board, port, line, cause);
+
+	if (reading < 0)
+		return;
+	/* One rise more, so that the falls between them get a record too. */
+	if (rises > 1 && (live & ~seen & line)) {
+		see(board, port, seen | line, cause, 0);
+		rises--;
+	}
+	if (!rises || cause.uncertain) {
+		see(board, port, live, cause, rises ? line : 0);
+	} else {
+		if (named && (board->state->port[port].lines_active & line) && !named->debounce)
+			line_watch_of(board, named)->missed += rises - 1;
+		/* It was low before and high after, whether or not a look found it so. */
+		see(board, port, seen & (uint8_t)~line, cause, 0);
+		cause.missed = port_watched(board->state, port) & line ? rises - 1 : 0;
+		see(board, port, live & line ? live : seen | line, cause, 0);
+		see(board, port, live, CAUSE_SAMPLE, 0);
+	}
+	board->irq.risen[port] &= (uint8_t)~line;
+}
+
+void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause)
+{
+	char fields[16];
+
+	board->state->port[port].taken = byte;
+	board->state->port[port].seen = byte;
+	put_byte(fields, "value=", byte);
+	irq_report(board, SOURCE_PORT + port, cause, fields);
+	board_save(board);
+}
+
+bool port_service_handshake(struct board *board, unsigned port, struct irq_cause cause)
+{
+	struct handshake flags;
+	bool acknowledged;
+	int byte;
+
+	if (board_result(board, board->driver->handshake(&board->device, port, &flags)))
+		return false;
+	acknowledged = board->state->port[port].sent && !flags.output_full && !flags.acknowledging;
+	cause.status = flags.status;
+	if (acknowledged) {
+		board->state->port[port].sent = false;
+		irq_report(board, SOURCE_PORT + port, cause, "ready=1");
+		board_save(board);
+	}
+	byte = flags.byte_waiting && !board_check(board) ? port_fetch(board, port) : -1;
+	if (byte >= 0)
+		port_received(board, port, (uint8_t)byte, cause);
+	return acknowledged || flags.byte_waiting;
+}

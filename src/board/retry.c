@@ -1,0 +1,195 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/retry.h"
+
+#include <errno.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/events.h"
+#include "boardfs/board/measure_core_claims.h"
+#include "boardfs/board/ports.h"
+#include "boardfs/state/draft_decide_undo.h"
+#include "boardfs/state/state_model_port.h"
+
+#define READ_BACK_INTERVAL (100 * MSEC)
+
+/* A line that did go off although its write failed, or that may have, is not switched on again. */
+static void accept_off(struct board *board, unsigned port, uint8_t value)
+{
+	struct port_state *const own = &board->state->port[port];
+	const bool unknown = board->device.write_only || board->model->port[port].write_only;
+	const uint8_t off = own->kept_on & (unknown ? 0xff : value ^ own->level);
+
+	own->level ^= off;
+	own->pulsing &= (uint8_t)~off;
+	own->kept_on = 0;
+}
+
+static unsigned wrong_lines(const struct board_state *state, unsigned port, int value)
+{
+	const struct port_state *const own = &state->port[port];
+
+	if (value < 0 || (state->pending.setups & BIT64(port)))
+		return 0;
+	return ((unsigned)value ^ own->level) & port_driven_lines(state, port) &
+	       ~(unsigned)own->unconfirmed;
+}
+
+/*
+ * A confirmed output at another level means that the board has lost power, or that something else
+ * drives the pin. It is switched off if it should be off, but only the user may switch it on.
+ */
+static void compare_outputs(struct board *board, unsigned port, int value)
+{
+	struct board_state *const state = board->state;
+	unsigned wrong = wrong_lines(state, port, value);
+
+	if (wrong)
+		wrong &= wrong_lines(state, port, port_check(board, port));
+	if (!wrong)
+		return;
+	port_mark_unconfirmed(state, port,
+			      (uint8_t)wrong &
+				      (port_safe_lines(state, port) | port_off_lines(state, port)));
+	if (state->health == HEALTH_RESET)
+		return;
+	error_set(&board->retry.reason, EIO, "the output port%u/bit%d has changed by itself", port,
+		  __builtin_ctz(wrong));
+	board_set_health(board, HEALTH_RESET);
+}
+
+/* Reads the ports that have outputs, or with @all every port that can be read harmlessly. */
+static void read_ports(struct board *board, bool all)
+{
+	const struct board_state *const state = board->state;
+
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		const unsigned lines =
+			all ? port_lines(board->model, port) : port_driven_lines(state, port);
+		int value;
+
+		if (!lines || state->port[port].mode != PORT_BASIC)
+			continue;
+		value = port_check(board, port);
+		if (value < 0)
+			return;
+		accept_off(board, port, (uint8_t)value);
+		if (board->verify)
+			compare_outputs(board, port, value);
+	}
+}
+
+/* Returns whether the board is there. The readings show that its bus works too. */
+static bool look_for_board(struct board *board)
+{
+	const int health = board_result(board, board_examine(board));
+
+	if (health == HEALTH_RESET) {
+		board->retry.reason.text[0] = '\0';
+		board_set_health(board, HEALTH_RESET);
+	} else if (health == HEALTH_OK) {
+		read_ports(board, true);
+	}
+	return health == HEALTH_OK || health == HEALTH_RESET;
+}
+
+/* After a reset, only the levels: anything more could drive the outputs that it has dropped. */
+static void send_pending(struct board *board)
+{
+	const bool set_up = board->state->health != HEALTH_RESET;
+
+	if (set_up && board->state->pending.setups)
+		board_resend_setups(board);
+	if (parts_any(&board->state->pending))
+		board_resend(board);
+	if (!set_up || !board->retry.rearm || board->held)
+		return;
+	board->retry.rearm = false;
+	counters_resync(board);
+	irq_arm(board, true);
+}
+
+static void recover(struct board *board)
+{
+	board_set_health(board, HEALTH_OK);
+	if (board->held) {
+		loop_defer(board->clock.loop, &board->returned);
+		return;
+	}
+	/* This commit sends nothing. It gives the outputs that have changed their records. */
+	board_resend(board);
+	irq_flush(board);
+	required_look(board);
+	irq_update(board, false);
+}
+
+void board_retry(struct board *board)
+{
+	const struct board_state *const state = board->state;
+	struct retry *const retry = &board->retry;
+	const unsigned failures = retry->failures;
+	bool done;
+
+	if (retry->running || board_is_waiting(board))
+		return;
+	timer_stop(&board->clock, &retry->timer);
+	retry->running = true;
+	done = state->health != HEALTH_MISSING || look_for_board(board);
+	if (done)
+		send_pending(board);
+	retry->running = false;
+	if (!done || retry->failures != failures ||
+	    (state->health == HEALTH_MISSING && parts_any(&state->pending)))
+		board_plan_retry(board);
+	else if (state->health == HEALTH_MISSING)
+		recover(board);
+}
+
+int board_recheck(struct board *board)
+{
+	if (board->state->health == HEALTH_MISSING && !board->absent)
+		board_retry(board);
+	return board_check(board);
+}
+
+int board_require(struct board *board)
+{
+	const int rc = board_recheck(board);
+
+	if (rc || !board->settings->line_rule_count)
+		return rc;
+	/* What is latched is older than a reading, so it goes first. */
+	irq_flush(board);
+	required_look(board);
+	return board->state->health == HEALTH_OK ? 0 : board_check(board);
+}
+
+static void retry_due(void *context)
+{
+	board_retry(context);
+}
+
+/* A board that cannot be read may have lost any write, so it gets its levels again each time. */
+static void read_back_due(void *context)
+{
+	struct board *const board = context;
+
+	if (board->state->health != HEALTH_OK)
+		return;
+	read_ports(board, false);
+	for (unsigned port = 0; port < board->model->ports && board->device.write_only; port++)
+		port_mark_unconfirmed(board->state, port, port_writable(board->state, port));
+	if (parts_any(&board->state->pending) && board->state->health != HEALTH_MISSING)
+		board_retry(board);
+}
+
+void retry_init(struct board *board)
+{
+	timer_init(&board->retry.timer, retry_due, board);
+	timer_init(&board->retry.read_back, read_back_due, board);
+}
+
+void retry_start(struct board *board)
+{
+	timer_every(&board->clock, &board->retry.read_back, board->verify ? READ_BACK_INTERVAL : 0);
+}

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/board/rules.h"
+
+#include <string.h>
+#include <syslog.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/lines.h"
+#include "boardfs/state/analog_decide_analog_lines.h"
+#include "boardfs/state/outputs.h"
+#include "boardfs/state/state_model_rules.h"
+
+static bool is_guarded(const struct board_settings *settings, const struct line_settings *line)
+{
+	return line->safe >= 0 || (settings->ruled_lines[line->port] & BIT(line->bit));
+}
+
+static bool line_leaves(const struct board_settings *settings, const struct line_settings *line,
+			const struct board_settings *next)
+{
+	const struct line_settings *const successor = line_at(next, line->port, line->bit);
+
+	return is_guarded(settings, line) &&
+	       (!successor || strcmp(successor->name, line->name) != 0);
+}
+
+static bool analog_line_leaves(const struct analog_line *line, const struct board_settings *next)
+{
+	const struct analog_line *const successor = analog_line_at(next, true, line->channel);
+
+	return line->safe.given && (!successor || strcmp(successor->name, line->name) != 0);
+}
+
+bool release_is_needed(const struct board_settings *settings, const struct board_settings *next)
+{
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (line_leaves(settings, &settings->lines[i], next))
+			return true;
+	for_each_analog_line(line, settings)
+		if (analog_line_leaves(line, next))
+			return true;
+	return false;
+}
+
+static void tell(struct board *board, const char *name, const char *change, struct diag *diag)
+{
+	const char *const doubt =
+		board->state->health == HEALTH_OK ? "" : ", but that could not be confirmed";
+	const char *const owner = board->settings->name;
+
+	diag_note(diag, "[%s]: %s was moved or removed, so its old output was %s%s", owner, name,
+		  change, doubt);
+	log_line(board->log, LOG_WARNING, "%s: %s was moved or removed, so its old output was %s%s",
+		 owner, name, change, doubt);
+}
+
+static void release_line(struct board *board, const struct line_settings *line, struct diag *diag)
+{
+	struct port_state *const port = &board->state->port[line->port];
+	const bool value = line->safe > 0;
+	struct draft draft;
+
+	if (!line_is_driven(board->state, line) ||
+	    (line_is_on(board->state, line) == value && !(port->pulsing & BIT(line->bit))))
+		return;
+	/* It gets the record below, whether or not it has an edge. */
+	port->lines_reported =
+		merge_bits(port->lines_reported, BIT(line->bit), line_level(line, value));
+	draft = board_draft(board);
+	draft.cause = "reload";
+	line_switch(&draft, line, value);
+	board_commit(board, &draft);
+	line_report_output(board, line,
+			   board_check(board) ? " cause=reload applied=no" : " cause=reload");
+	tell(board, line->name, value ? "made safe" : "switched off", diag);
+}
+
+static void release_analog_line(struct board *board, const struct analog_line *line,
+				struct diag *diag)
+{
+	struct draft draft = board_draft(board);
+	struct text value = { 0 };
+
+	draft.cause = "reload";
+	analog_line_write(&draft, line, line->safe.value);
+	if (aout_of(draft.state, line->channel)->code == aout_of(board->state, line->channel)->code)
+		return;
+	board_commit(board, &draft);
+	text_decimal(&value, line->safe.value, 6);
+	board_event(board, "source=%s value=%s cause=reload%s", line->name, text_string(&value),
+		    board_check(board) ? " applied=no" : "");
+	text_free(&value);
+	tell(board, line->name, "made safe", diag);
+}
+
+void board_release(struct board *board, const struct board_settings *next, struct diag *diag)
+{
+	const struct board_settings *const settings = board->settings;
+
+	/* Break before make: a line that is safe when on may exclude one of the others. */
+	for (int on = 0; on <= 1; on++)
+		for (const struct line_settings *line = settings->lines;
+		     line < settings->lines + settings->line_count; line++)
+			if ((line->safe > 0) == on && line_leaves(settings, line, next))
+				release_line(board, line, diag);
+	for_each_analog_line(line, settings)
+		if (analog_line_leaves(line, next))
+			release_analog_line(board, line, diag);
+}
+
+void list_guarded_lines(const struct board_settings *settings, struct text *out)
+{
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (is_guarded(settings, &settings->lines[i]))
+			text_printf(out, " %s", settings->lines[i].name);
+	for_each_analog_line(line, settings)
+		if (line->safe.given)
+			text_printf(out, " %s", line->name);
+}

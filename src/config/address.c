@@ -1,0 +1,376 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/config/address.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "boardfs/config/keys.h"
+#include "boardfs/config/keys_config_lookups.h"
+#include "boardfs/config/models.h"
+#include "boardfs/drivers/gpiochip.h"
+#include "boardfs/drivers/plain8255.h"
+#include "boardfs/state/state_model_port.h"
+#include "boardfs/transport/gpio_open_bus_gpio_find.h"
+
+#define PORT_SPACE 0x10000
+/* ISA cards decode ten address bits. */
+#define ISA_SPACE 0x400
+
+struct reading {
+	struct board_settings *board;
+	const char *folder;
+};
+
+static struct board_settings *board_of(void *target)
+{
+	return ((struct reading *)target)->board;
+}
+
+static int parse_count(const char *s, unsigned min, unsigned max, unsigned *count,
+		       struct error *err)
+{
+	uint64_t value = 0;
+	const int rc = parse_uint(s, max, &value, err);
+
+	if (rc == -ERANGE || (!rc && value < min))
+		return error_set(err, ERANGE, "it must be from %u to %u", min, max);
+	*count = (unsigned)value;
+	return rc;
+}
+
+/* The simulator takes the keys of the bus that it stands in for. */
+static bool is_in_memory(const struct board_settings *board)
+{
+	return board->bus == BUS_MMIO || (board->bus == BUS_SIM && board->memory.device);
+}
+
+static int check_memory_key(const struct board_settings *board, struct error *err)
+{
+	return board->bus == BUS_MMIO || board->bus == BUS_SIM
+		       ? 0
+		       : error_set(err, EINVAL, "it is only for bus = mmio");
+}
+
+static int set_pci(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+
+	if (!board->model.pci.vendor && board->entry->model != &plain8255_model)
+		return error_set(err, EINVAL, "a %s is no PCI card", board->model.name);
+	return pci_parse_address(entry->value, board->pci, err);
+}
+
+static int set_bar(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+
+	if (board->model.pci.vendor || !*board->pci)
+		return error_set(err, EINVAL, "it is only for model = 8255 with pci = ADDRESS");
+	return parse_count(entry->value, 0, PCI_BARS - 1, &board->bar, err);
+}
+
+static int set_device(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+
+	if (*board->pci)
+		return error_set(err, EINVAL, "pci finds the device; give only one of them");
+	if (check_memory_key(board, err))
+		return -EINVAL;
+	return value_path(entry, ((struct reading *)target)->folder, &board->memory.device, err);
+}
+
+static int set_map(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+
+	if (*board->pci || !board->memory.device)
+		return error_set(err, EINVAL, "it is only for a UIO device");
+	return parse_count(entry->value, 0, MMIO_MAX_MAP, &board->memory.map, err);
+}
+
+static int set_stride(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+
+	if (check_memory_key(board, err))
+		return -EINVAL;
+	return parse_count(entry->value, 1, MMIO_MAX_STRIDE, &board->memory.stride, err);
+}
+
+static int set_base(void *target, const struct ini_entry *entry, struct error *err)
+{
+	struct board_settings *const board = board_of(target);
+	struct mmio_window *const memory = &board->memory;
+	const bool hex = !strncasecmp(entry->value, "0x", 2) || !strcmp(entry->value, "0");
+
+	if (!is_in_memory(board) && *board->pci)
+		return error_set(err, EINVAL, "pci finds the ports; give only one of them");
+	if (!is_in_memory(board))
+		return value_base(entry->value, &board->model, &board->base, err);
+	if (!hex || parse_uint(entry->value, MMIO_MAX_BASE, &memory->base, err))
+		return error_set(
+			err, EINVAL,
+			"'%.40s' is not an address in memory; write it like 0x300, with at most 14 digits",
+			entry->value);
+	board->base = (unsigned)(memory->base / memory->stride % ISA_SPACE);
+	return 0;
+}
+
+/* Each may depend on those before it. */
+static const struct key keys[] = {
+	{ "pci", set_pci },
+	{ "bar", set_bar },
+	{ "device", set_device },
+	{ "map", set_map },
+	{ "stride", set_stride },
+	{ "base", set_base },
+	{ 0 },
+};
+
+static int identify_card(struct board_settings *board, const struct pci_card *card,
+			 struct error *err)
+{
+	const struct pci_id id = board->model.pci;
+	const struct model_entry *const known = model_of_card(card);
+
+	if (id.vendor && !pci_is(card, id))
+		return error_set(
+			err, ENODEV,
+			"the card at %s is %04x:%04x%s%s, and a %s is %04x:%04x; see 'boardfs chips'",
+			card->address, card->vendor, card->device, known ? ", a " : "",
+			known ? known->name : "", board->model.name, id.vendor, id.device);
+	if (id.vendor)
+		board->bar = pci_bar_of(card, id);
+	return 0;
+}
+
+static int read_card(const char *address, struct pci_card *card, struct error *err)
+{
+	int rc;
+
+	*card = (struct pci_card){ 0 };
+	if (lookup_recall("pci", address, card, sizeof(*card)))
+		return 0;
+	rc = pci_read(address, card, err);
+	if (!rc)
+		lookup_note("pci", address, card, sizeof(*card));
+	return rc;
+}
+
+static int find_card(struct board_settings *board, struct error *err)
+{
+	const struct pci_bar *bar;
+	struct pci_card card;
+	int rc = read_card(board->pci, &card, err);
+
+	if (!rc)
+		rc = identify_card(board, &card, err);
+	if (rc)
+		return rc;
+	bar = &card.bars[board->bar];
+	if (bar->space == PCI_UNUSED)
+		return error_set(err, ENXIO, "the card at %s has no BAR %u; see 'lspci -vv'",
+				 card.address, board->bar);
+	if ((bar->space == PCI_MEMORY) != (board->bus == BUS_MMIO))
+		return error_set(err, EINVAL, "BAR %u of the card at %s has %s", board->bar,
+				 card.address,
+				 bar->space == PCI_MEMORY ? "memory, not ports; use bus = mmio"
+							  : "ports, not memory; use bus = ioport");
+	if (bar->space == PCI_PORTS && bar->start >= PORT_SPACE)
+		return error_set(err, ERANGE, "the ports of the card at %s lie beyond 0xffff",
+				 card.address);
+	if (bar->space == PCI_PORTS) {
+		board->base = (unsigned)bar->start;
+		return 0;
+	}
+	board->memory.device = strdup(bar->path);
+	return board->memory.device ? 0 : error_set(err, ENOMEM, "out of memory");
+}
+
+static int place_registers(struct board_settings *board, const struct ini_section *section,
+			   struct error *err)
+{
+	if (board->bus == BUS_GPIO)
+		return error_set(err, EINVAL, "bus = gpio is only for model = gpiochip");
+	if (*board->pci && !board->model.pci.vendor && !ini_find(section, "bar"))
+		return error_set(err, EINVAL, "say which BAR holds the 8255s, with bar = 0 to %d",
+				 PCI_BARS - 1);
+	if (board->bus == BUS_SIM)
+		return 0;
+	if (*board->pci)
+		return find_card(board, err);
+	if (board->model.pci.vendor)
+		return error_set(
+			err, EINVAL,
+			"a %s needs its address, such as pci = 0000:03:00.0; 'boardfs chips' lists it",
+			board->model.name);
+	if (board->bus == BUS_MMIO && (!board->memory.device || !ini_find(section, "base")))
+		return error_set(err, EINVAL, "bus = mmio needs device = PATH and base = ADDRESS");
+	return 0;
+}
+
+static int place_lines(struct board_settings *board, const struct ini_section *section,
+		       struct error *err)
+{
+	(void)section;
+	if (board->bus != BUS_GPIO && board->bus != BUS_SIM)
+		return error_set(err, EINVAL, "a gpiochip has no registers; use bus = gpio or sim");
+	if (board->bus == BUS_GPIO && !gpiochip_jumpers(board->jumpers)->chip)
+		return error_set(err, EINVAL,
+				 "bus = gpio needs chip = NAME; 'boardfs chips' lists them");
+	return 0;
+}
+
+static void name_registers(struct board_settings *board)
+{
+	const uint64_t base = is_in_memory(board) ? board->memory.base : board->base;
+
+	if (*board->pci)
+		snprintf(board->place, sizeof(board->place), "%s", board->pci);
+	else
+		snprintf(board->place, sizeof(board->place), "0x%" PRIx64, base);
+	snprintf(board->address, sizeof(board->address), "base=0x%" PRIx64, base);
+}
+
+static void name_chip(struct board_settings *board)
+{
+	const char *const chip =
+		board->bus == BUS_GPIO ? gpiochip_jumpers(board->jumpers)->chip : NULL;
+
+	snprintf(board->place, sizeof(board->place), "%s", chip ? chip : "simulated");
+	snprintf(board->address, sizeof(board->address), "chip=%s", board->place);
+}
+
+static int find_named_line(const struct board_settings *board, const char *name, struct error *err)
+{
+	const char *const which = gpiochip_jumpers(board->jumpers)->chip;
+	struct gpio_chip *chip = NULL;
+	int rc;
+
+	if (board->bus != BUS_GPIO || !which) {
+		rc = parse_indexed(name, "gpio", GPIO_MAX_LINES);
+		return rc >= 0 ? rc
+			       : error_set(
+					 err, ENOENT,
+					 "'%.40s' is not a line of the simulated chip; write it like GPIO17 or port2/bit1",
+					 name);
+	}
+	if (lookup_recall(which, name, &rc, sizeof(rc)))
+		return rc;
+	rc = gpio_open(which, &chip, err);
+	if (!rc)
+		rc = gpio_find_line(chip, name, err);
+	gpio_close(chip);
+	if (rc >= 0)
+		lookup_note(which, name, &rc, sizeof(rc));
+	return rc;
+}
+
+/* How the boards of one kind are found. */
+static const struct addressing {
+	const char *found_by; /* NULL if it takes the keys of an address */
+	int (*check)(struct board_settings *board, const struct ini_section *section,
+		     struct error *err);
+	void (*name)(struct board_settings *board);
+	/* Optional: finds a line by a name other than portN/bitM. */
+	int (*find_line)(const struct board_settings *board, const char *name, struct error *err);
+} addressing[] = {
+	[ACCESS_REGISTERS] = { .check = place_registers, .name = name_registers },
+	[ACCESS_GPIO] = { .found_by = "a gpiochip is found by chip = NAME",
+			  .check = place_lines,
+			  .name = name_chip,
+			  .find_line = find_named_line },
+};
+
+void place_read(struct board_settings *board, const struct ini_section *section, const char *folder,
+		struct diag *diag)
+{
+	const struct addressing *const how = &addressing[board->model.access];
+	struct reading reading = { .board = board, .folder = folder };
+	const unsigned errors = diag->errors;
+	struct error err;
+
+	board->simulated = board->bus == BUS_SIM;
+	board->has_ports = board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
+	board->memory.stride = 1;
+	for (const struct key *key = keys; key->name; key++) {
+		const struct ini_entry *const entry = ini_find(section, key->name);
+
+		if (entry && !how->found_by)
+			keys_apply(key, &reading, entry, diag);
+		else if (entry)
+			diag_error(diag, entry->line, "%s: %s", key->name, how->found_by);
+	}
+	if (diag->errors == errors && how->check(board, section, &err))
+		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
+	how->name(board);
+}
+
+void place_describe(const struct board_settings *board, struct text *out)
+{
+	const struct mmio_window *const memory = &board->memory;
+
+	if (*board->pci)
+		text_printf(out, "pci = %s\n", board->pci);
+	if (*board->pci && !board->model.pci.vendor)
+		text_printf(out, "bar = %u\n", board->bar);
+	if (!*board->pci && memory->device)
+		text_printf(out, "device = %s\nmap = %u\n", memory->device, memory->map);
+	if (is_in_memory(board))
+		text_printf(out, "base = 0x%" PRIx64 "\nstride = %u\n", memory->base,
+			    memory->stride);
+	else if (!*board->pci && !addressing[board->model.access].found_by)
+		text_printf(out, "base = 0x%x\n", board->base);
+}
+
+void place_describe_keys(const struct model_entry *entry, struct text *out)
+{
+	const struct model *const model = entry->model;
+
+	if (!addressing[model->access].found_by && !model->pci.vendor)
+		text_printf(out, "  base = 0x%x..0x%x  ; in steps of 0x%x (default 0x300)\n",
+			    model->base_first, model->base_last, model->base_step);
+	if (model->pci.vendor || model == &plain8255_model)
+		text_puts(out, "  pci = ADDRESS  ; of a PCI card, such as 0000:03:00.0\n");
+	if (model == &plain8255_model)
+		text_printf(out, "  bar = 0..%d  ; where a PCI card has its 8255s\n", PCI_BARS - 1);
+}
+
+static int parse_pin(const char *name)
+{
+	const char *const slash = strchr(name, '/');
+	const int bit = slash ? parse_indexed(slash + 1, "bit", 8) : -1;
+	char folder[16];
+	int port;
+
+	snprintf(folder, sizeof(folder), "%.*s", (int)strcspn(name, "/"), name);
+	port = parse_indexed(folder, "port", MAX_PORTS);
+	return port < 0 || bit < 0 ? -1 : 8 * port + bit;
+}
+
+int place_find_pin(const struct board_settings *board, const char *name, struct error *err)
+{
+	const struct model *const model = &board->model;
+	const struct addressing *const how = &addressing[model->access];
+	int pin = parse_pin(name);
+
+	if (pin < 0 && how->find_line) {
+		pin = how->find_line(board, name, err);
+		if (pin < 0)
+			return pin;
+	}
+	if (pin >= 0 && pin < 8 * (int)model->ports &&
+	    (port_lines(model, (unsigned)pin / 8) & BIT(pin % 8)))
+		return pin;
+	if (how->find_line)
+		return error_set(err, EINVAL,
+				 "%.40s is line %d, which is not among the lines of use =", name,
+				 pin);
+	return error_set(
+		err, EINVAL,
+		"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit7", name,
+		model->ports - 1);
+}

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/daemon/keeper_prepare.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <syslog.h>
+#include <unistd.h>
+
+#include "boardfs/daemon/control.h"
+#include "boardfs/daemon/instance_slot_trial.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/daemon/transport.h"
+#include "boardfs/persist/fdstore.h"
+#include "boardfs/persist/shm_base_lasting.h"
+#include "boardfs/util/fd.h"
+
+struct diag keeper_diag(const struct keeper *keeper)
+{
+	const char *const file = keeper->own.plan.file;
+
+	return (struct diag){ .file = file ? file : "boardfs", .fd = MAX(keeper->report, 0) };
+}
+
+static void log_report(struct keeper *keeper)
+{
+	char text[4096];
+	const ssize_t size = pread(keeper->report, text, sizeof(text) - 1, 0);
+	char *rest = text;
+
+	text[MAX(size, 0)] = '\0';
+	while (rest && *rest)
+		say(keeper, LOG_ERR, "%s", strsep(&rest, "\n"));
+}
+
+void keeper_answer(struct keeper *keeper, bool done)
+{
+	if (!done)
+		log_report(keeper);
+	control_answer(&keeper->client, done, keeper->report);
+	close_fd(&keeper->report);
+	keeper->report = lasting_create(0);
+}
+
+int64_t keeper_patience(const struct keeper *keeper, int64_t usual)
+{
+	const struct config *const configs[] = { &keeper->own.plan.config,
+						 &keeper->candidate.config };
+	int64_t call = 0;
+
+	for (unsigned i = 0; i < (is_reloading(keeper) ? 2U : 1U); i++)
+		for (unsigned j = 0; j < configs[i]->count; j++)
+			call = MAX(call, transport_of(&configs[i]->boards[j], false)->times.limit);
+	return usual + call;
+}
+
+void keeper_take_priority(const struct keeper *keeper)
+{
+	const int level = keeper->own.plan.config.priority;
+
+	priority_raise_limits(level);
+	priority_take(level ? level + 1 : 0);
+	if (level)
+		priority_protect_from_oom();
+}
+
+unsigned keeper_changes(const struct keeper *keeper)
+{
+	return keeper->changes + kept_changes();
+}
+
+/* Not at once, but only when they are needed, or 'rm -r' would race with it. */
+void keeper_restore_state_dir(struct keeper *keeper)
+{
+	struct estate *const own = &keeper->own;
+	const char *const state_dir = own->plan.config.state_dir;
+	unsigned created = 0;
+	struct error err;
+
+	if (state_dir_prepare(state_dir, &created, &err))
+		return;
+	if (!control_exists(state_dir)) {
+		const int listener = control_listen(state_dir, &err);
+
+		if (listener >= 0) {
+			close_fd(&own->listener);
+			own->listener = listener;
+			keeper->changes++;
+			say(keeper, LOG_WARNING,
+			    "files in %s were deleted, so they are being made again", state_dir);
+		}
+	}
+	mounts_relock(&own->mounts, &own->plan);
+	if (lock_is_lost(keeper->file_lock))
+		lock_again(&keeper->file_lock, file_lock_path(state_dir, own->plan.path));
+}
+
+/* Tries the changed start-up writes on a copy of each running board's state. */
+static void try_running_boards(const struct keeper *keeper, const struct plan *plan,
+			       struct diag *diag)
+{
+	const struct config *const config = &plan->config;
+	const struct mounts *const mounts = &keeper->own.mounts;
+
+	for (unsigned i = 0; i < config->count && !diag->errors; i++) {
+		const struct board_settings *const board = &config->boards[i];
+		const struct board_settings *const own =
+			keeper->ready ? plan_same_board(&keeper->own.plan, board) : NULL;
+		const bool adopts = mounts_at(mounts, board->mount)->orphan &&
+				    (keeper->ready || !keeper->options.cold);
+		char *const path = state_path(config->state_dir, board, "state");
+
+		if (path && (adopts || (own && mounts_at(mounts, own->mount))))
+			board_try_running(config, board, path, diag);
+		free(path);
+	}
+}
+
+bool keeper_prepare(struct keeper *keeper, const struct plan *plan, struct diag *diag)
+{
+	struct estate *const own = &keeper->own;
+	struct error err;
+
+	if (process_try_user(&plan->config, &err)) {
+		diag_error(diag, 0, "%s", err.text);
+		return false;
+	}
+	if (!mounts_lock(&own->mounts, plan, own->child.pid, diag))
+		return false;
+	try_running_boards(keeper, plan, diag);
+	return !diag->errors &&
+	       mounts_connect(&own->mounts, plan, keeper->options.protect, &own->logger.log, diag);
+}
+
+static _Noreturn void become_worker(struct keeper *keeper, const struct child *child,
+				    struct brief *brief)
+{
+	struct estate *const own = &keeper->own;
+
+	brief->control = child->control;
+	if (child != &own->child) {
+		brief->predecessor = own->child.control;
+		close_fd(&own->child.kept);
+	}
+	if (brief->helper != &own->helper)
+		close_fd(&own->helper.socket);
+	close_fd(&keeper->signals);
+	close_fd(&keeper->file_lock);
+	close_fd(&keeper->client);
+	close_fd(&own->listener);
+	worker_run(brief);
+}
+
+bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose)
+{
+	struct estate *const own = &keeper->own;
+	const bool new_plan =
+		purpose == PURPOSE_RELOAD || (is_reloading(keeper) && keeper->committed);
+	struct helper *const helper =
+		purpose == PURPOSE_RELOAD ? &keeper->next.helper : &own->helper;
+	struct brief brief = { .purpose = purpose,
+			       .plan = new_plan ? &keeper->candidate : &own->plan,
+			       .previous = new_plan ? &own->plan : NULL,
+			       .mounts = &own->mounts,
+			       .logger = &own->logger,
+			       .helper = helper,
+			       .keeper = getpid(),
+			       .predecessor = -1,
+			       .report = keeper->report,
+			       .restarts = own->restarts + keeper->ready,
+			       .first = !keeper->ready,
+			       .cold = keeper->options.cold && !keeper->ready,
+			       .background = keeper->background,
+			       .released = keeper->released,
+			       .after_crash = keeper->crashed,
+			       .overdue = keeper->failures >= MAX_BACK_OFF };
+	pid_t pid;
+
+	keeper_restore_state_dir(keeper);
+	pid = helper_provide(helper, &brief.plan->config, &own->logger) ? child_fork(child) : -1;
+	if (!pid)
+		become_worker(keeper, child, &brief);
+	return pid > 0;
+}

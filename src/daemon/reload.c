@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/daemon/reload.h"
+
+#include <stdio.h>
+#include <string.h>
+#include <syslog.h>
+#include <unistd.h>
+
+#include "boardfs/daemon/control.h"
+#include "boardfs/daemon/instance_slot_trial.h"
+#include "boardfs/daemon/locks.h"
+#include "boardfs/daemon/process.h"
+#include "boardfs/daemon/process_daemon_priority.h"
+#include "boardfs/util/fd.h"
+
+#define LEAVE_PATIENCE SEC
+
+void reload_end(struct keeper *keeper, bool accepted)
+{
+	struct estate *const own = &keeper->own;
+
+	if (accepted) {
+		const struct plan replaced = own->plan;
+
+		own->plan = keeper->candidate;
+		keeper->candidate = replaced;
+		close_fd(&keeper->file_lock);
+		lock_again(&keeper->file_lock,
+			   file_lock_path(own->plan.config.state_dir, own->plan.path));
+		mounts_accept(&own->mounts);
+		keeper_take_priority(keeper);
+	}
+	mounts_settle(&own->mounts, &own->plan, &keeper->candidate, accepted);
+	close_fd(&keeper->next.helper.socket);
+	plan_free(&keeper->candidate);
+	keeper->committed = keeper->released = false;
+	keeper->attempts = 0;
+	process_trim_memory();
+}
+
+/* Without a worker, the answer waits until the old configuration is served again. */
+static void refuse_reload(struct keeper *keeper)
+{
+	reload_end(keeper, false);
+	if (keeper->own.child.pid)
+		keeper_answer(keeper, false);
+}
+
+static bool examine_candidate(struct keeper *keeper, struct diag *diag)
+{
+	const struct config *const config = &keeper->candidate.config;
+
+	if (strcmp(config->state_dir, keeper->own.plan.config.state_dir) != 0)
+		diag_error(diag, 0, "state_dir cannot change while the boards are mounted");
+	config_try(config, diag);
+	return !diag->errors && keeper_prepare(keeper, &keeper->candidate, diag);
+}
+
+void reload_begin(struct keeper *keeper)
+{
+	struct diag diag = keeper_diag(keeper);
+
+	/* Trying the new file must not delay the old worker. */
+	priority_take(0);
+	if (!plan_receive(&keeper->candidate, control_take_source(keeper->client), NULL, &diag)) {
+		plan_free(&keeper->candidate);
+		keeper_answer(keeper, false);
+	} else if (!examine_candidate(keeper, &diag)) {
+		reload_end(keeper, false);
+		keeper_answer(keeper, false);
+	}
+	process_trim_memory();
+	keeper_take_priority(keeper);
+}
+
+static bool wants_retry(const struct mounts *mounts)
+{
+	for (unsigned i = 0; i < mounts->count; i++)
+		if (mounts->of[i].retry)
+			return true;
+	return false;
+}
+
+static void forget_retries(struct mounts *mounts)
+{
+	for (unsigned i = 0; i < mounts->count; i++)
+		mounts->of[i].retry = false;
+}
+
+static int64_t start_limit(const struct keeper *keeper)
+{
+	return monotonic_now() + (keeper_patience(keeper, START_PATIENCE) << keeper->attempts);
+}
+
+static void resume_worker(struct keeper *keeper)
+{
+	struct estate *const own = &keeper->own;
+	uint64_t expiries;
+
+	if (!own->child.ordered || keeper->stopping)
+		return;
+	/* It is not to blame for a deadline that passed during the pause. */
+	for (unsigned i = 0; i < own->mounts.count; i++)
+		(void)!read(own->mounts.of[i].alarm, &expiries, sizeof(expiries));
+	child_continue(&own->child, (struct message){ .kind = ORDER_RESUME }, NEVER);
+}
+
+static void start(struct keeper *keeper)
+{
+	struct successor *const next = &keeper->next;
+	const bool reloading = is_reloading(keeper);
+
+	if (keeper_fork_worker(keeper, &next->child, reloading ? PURPOSE_RELOAD : PURPOSE_RETRY)) {
+		next->child.limit = start_limit(keeper);
+		next->step = SUCCESSOR_PREPARING;
+		next->changes = keeper_changes(keeper);
+		return;
+	}
+	if (reloading)
+		dprintf(keeper->report, "%s: cannot start a worker: %s\n", keeper->candidate.file,
+			strerror(errno));
+	forget_retries(&keeper->own.mounts);
+	resume_worker(keeper);
+	if (reloading)
+		refuse_reload(keeper);
+}
+
+static bool is_wanted(const struct keeper *keeper)
+{
+	const struct child *const worker = &keeper->own.child;
+
+	if (keeper->stopping || keeper->ended || (worker->pid && !worker->serving))
+		return false;
+	if (is_reloading(keeper))
+		return !keeper->committed;
+	return worker->pid && wants_retry(&keeper->own.mounts);
+}
+
+static void dismiss(struct keeper *keeper)
+{
+	keeper->next.step = SUCCESSOR_DISMISSED;
+	child_order(&keeper->next.child, (struct message){ .kind = ORDER_LEAVE },
+		    keeper_patience(keeper, LEAVE_PATIENCE));
+}
+
+static void proceed(struct keeper *keeper)
+{
+	struct successor *const next = &keeper->next;
+	struct child *const worker = &keeper->own.child;
+
+	if (worker->pid && !worker->paused) {
+		if (!worker->ordered)
+			child_order(worker,
+				    (struct message){ .kind = ORDER_LEAVE, .value = LEAVE_LATER },
+				    keeper_patience(keeper, LEAVE_PATIENCE));
+	} else if (next->changes != keeper_changes(keeper)) {
+		/* What it inherited is out of date. The worker stays paused for the next one. */
+		dismiss(keeper);
+	} else {
+		next->step = SUCCESSOR_GOING;
+		child_continue(&next->child, (struct message){ .kind = ORDER_GO },
+			       start_limit(keeper));
+	}
+}
+
+/* The successor has told the old worker to leave. The kill is for one that cannot listen. */
+static void promote(struct keeper *keeper)
+{
+	struct estate *const own = &keeper->own;
+	struct successor *const next = &keeper->next;
+
+	child_kill(&own->child, "was replaced");
+	child_forget(&own->child);
+	own->child = next->child;
+	next->child = NO_CHILD;
+	own->restarts++;
+	forget_retries(&own->mounts);
+	if (!is_reloading(keeper))
+		return;
+	keeper->committed = true;
+	close_fd(&own->helper.socket);
+	own->helper = next->helper;
+	next->helper.socket = -1;
+}
+
+static void gone(struct keeper *keeper)
+{
+	struct child *const child = &keeper->next.child;
+	const bool refused = child_exited(child, WORKER_REFUSED);
+	const bool dismissed = keeper->next.step == SUCCESSOR_DISMISSED;
+	char end[80];
+
+	child_describe_end(child, end, sizeof(end));
+	child_forget(child);
+	if (dismissed && is_wanted(keeper))
+		return;
+	resume_worker(keeper);
+	forget_retries(&keeper->own.mounts);
+	if (!is_reloading(keeper)) {
+		/* The board's absence has been logged once, which is enough. */
+		if (keeper->client < 0)
+			keeper_answer(keeper, true);
+	} else if (refused || (!dismissed && ++keeper->attempts >= MAX_ATTEMPTS)) {
+		dprintf(keeper->report, "%s: the new worker %s, so the old configuration stays\n",
+			keeper->candidate.file, end);
+		refuse_reload(keeper);
+	}
+}
+
+void successor_hear(struct keeper *keeper)
+{
+	struct successor *const next = &keeper->next;
+	struct message news;
+
+	while (next->child.pid && child_hear(&next->child, &news)) {
+		if (news.kind == NEWS_COMMITTED) {
+			promote(keeper);
+		} else if (news.kind == NEWS_READY && next->step == SUCCESSOR_PREPARING) {
+			next->step = SUCCESSOR_READY;
+			next->child.limit = NEVER;
+		}
+	}
+}
+
+void successor_advance(struct keeper *keeper)
+{
+	struct successor *const next = &keeper->next;
+
+	if (child_is_gone(&next->child, monotonic_now()))
+		gone(keeper);
+	if (!next->child.pid && is_wanted(keeper))
+		start(keeper);
+	else if (next->child.pid && next->step < SUCCESSOR_GOING && keeper->stopping)
+		dismiss(keeper);
+	else if (next->child.pid && next->step == SUCCESSOR_READY)
+		proceed(keeper);
+}

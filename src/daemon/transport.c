@@ -1,0 +1,290 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/daemon/transport.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <syslog.h>
+
+#include "boardfs/daemon/transport_slot_simulator.h"
+#include "boardfs/drivers/gpiochip.h"
+#include "boardfs/sim/gpiochip.h"
+#include "boardfs/transport/gpio_open.h"
+#include "boardfs/transport/host.h"
+#include "boardfs/transport/ioport.h"
+#include "boardfs/transport/ioport_bus_devport.h"
+#include "boardfs/transport/uio.h"
+
+/*
+ * An I2C controller gives up on a transfer after about a second. USB does after five, and one call
+ * can make several transfers.
+ */
+#define GPIO_TIMES \
+	{ \
+		.timeout = SEC, .limit = 10 * SEC \
+	}
+#define GPIO_REPEATS 2
+
+static int check_claims(struct board *board)
+{
+	FILE *ioports;
+	int rc;
+
+	if (board->settings->force)
+		return 0;
+	ioports = fopen("/proc/ioports", "re");
+	if (!ioports)
+		return error_set(
+			&board->error, errno,
+			"cannot read /proc/ioports, so other drivers' ports cannot be ruled out; mount /proc, or set force = yes");
+	rc = host_check_claims(ioports, board->bus.base, board->bus.size, &board->error);
+	fclose(ioports);
+	return rc;
+}
+
+static int claim_card(struct board *board)
+{
+	struct pci_card card;
+	const int rc = pci_read(board->settings->pci, &card, &board->error);
+
+	return rc ? rc : pci_claim(&card, board->settings->bar, board->bus.size, &board->error);
+}
+
+static int attach_ports(struct board *board)
+{
+	const struct bus_ops *const ops =
+		board->settings->bus == BUS_IOPORT ? &ioport_bus : &devport_bus;
+	const int rc = ops->open(&board->bus, &board->error);
+
+	if (rc)
+		return rc;
+	board->bus.ops = ops;
+	return *board->settings->pci ? claim_card(board) : check_claims(board);
+}
+
+void transport_explain_ports(const struct board_settings *settings, struct error *err)
+{
+	struct board board = { .settings = settings,
+			       .bus = { .base = settings->base, .size = settings->model.size } };
+
+	if (attach_ports(&board))
+		*err = board.error;
+	if (board.bus.ops)
+		board.bus.ops->close(&board.bus);
+}
+
+static int open_ports(struct slot *slot, const struct slot_home *home)
+{
+	(void)home;
+	return attach_ports(&slot->board);
+}
+
+static unsigned identify_by_base(const struct board *board)
+{
+	return board->settings->base;
+}
+
+static int open_memory(struct slot *slot, const struct slot_home *home)
+{
+	(void)home;
+	return mmio_open(&slot->board.bus, &slot->board.settings->memory, &slot->board.error);
+}
+
+static unsigned identify_memory(const struct board *board)
+{
+	const struct mmio_window *const window = &board->settings->memory;
+	char place[48];
+
+	snprintf(place, sizeof(place), "%u %" PRIx64 " %u", window->map, window->base,
+		 window->stride);
+	return (unsigned)hash_string(hash_string(0, window->device), place);
+}
+
+/* An interrupt without a descriptor is polled, and the log says so. */
+static int open_host_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
+			 struct irq_line **line)
+{
+	struct board *const board = &slot->board;
+	const int number = irq_on_host(board->settings->jumpers->irq[index]);
+	struct irq_input *input;
+	int rc;
+
+	*line = irq_line_find(lines, number);
+	if (*line)
+		return 0;
+	rc = irq_input_open(number, &input, &board->error);
+	if (!rc)
+		return irq_line_add(lines, number, input, board->clock.loop, line, &board->error);
+	/* Even polled, this board would pull the line, and the other process would not know. */
+	if (rc == -EBUSY)
+		return rc;
+	board_log(board, LOG_WARNING, "%s; polling instead", board->error.text);
+	return 0;
+}
+
+static int check_host_irq(struct board *board, unsigned index)
+{
+	return host_check_irq(irq_on_host(board->settings->jumpers->irq[index]), &board->error);
+}
+
+/* Without its channel a board still captures, by polling, and the log says so. */
+static int open_host_dma(struct slot *slot)
+{
+	struct board *const board = &slot->board;
+
+	if (dma_open(&board->dma, board->model->dma, &board->dma_error))
+		board_log(board, LOG_WARNING, "%s; polling instead", board->dma_error.text);
+	return 0;
+}
+
+static void close_chip(struct bus *bus)
+{
+	gpio_close(bus->context);
+}
+
+/* Read-back is the default behind a bus, where Linux can lose a write without a word. */
+static void attach_chip(struct board *board, struct gpio_chip *chip, const struct slot_home *home)
+{
+	static const struct bus_ops ops = { .close = close_chip };
+
+	board->bus.ops = &ops;
+	board->bus.context = chip;
+	if (!chip)
+		return;
+	if (board->settings->verify < 0)
+		board->verify = gpio_is_expander(chip);
+	chip->verify = board->verify;
+	chip->guard = home->guard;
+}
+
+static int open_chip(struct slot *slot, const struct slot_home *home)
+{
+	struct board *const board = &slot->board;
+	const struct gpiochip_jumpers *const own = gpiochip_jumpers(board->settings->jumpers);
+	struct gpio_chip *chip = NULL;
+	const int rc =
+		gpio_open_kept(own->chip, &own->use, board->settings->mount, &chip, &board->error);
+
+	attach_chip(board, chip, home);
+	return rc;
+}
+
+static unsigned identify_chip(const struct board *board)
+{
+	const struct gpio_chip *const chip = board->bus.context;
+
+	return (unsigned)hash_string(hash_string(0, chip->label), board->settings->place);
+}
+
+static bool chip_is_gone(const struct board *board)
+{
+	const struct gpio_chip *const chip = board->bus.context;
+
+	return chip->gone;
+}
+
+static int open_chip_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
+			 struct irq_line **line)
+{
+	struct board *const board = &slot->board;
+	const struct gpio_chip *const chip = board->bus.context;
+
+	(void)lines, (void)index;
+	if (!chip->interrupt)
+		return 0;
+	return irq_line_add(&slot->own_lines, IRQ_UNNUMBERED, chip->interrupt, board->clock.loop,
+			    line, &board->error);
+}
+
+static void name_own_bus(const struct board_settings *settings, char name[static BUS_NAME_SIZE])
+{
+	snprintf(name, BUS_NAME_SIZE, "[%s]", settings->name);
+}
+
+/* A chip on no known bus can sleep all the same, as one behind a processor's firmware does. */
+static void name_chip_bus(const struct board_settings *settings, char name[static BUS_NAME_SIZE])
+{
+	struct gpio_place place = { 0 };
+
+	gpio_locate_kept(gpiochip_jumpers(settings->jumpers)->chip, settings->mount, &place);
+	if (*place.bus)
+		snprintf(name, BUS_NAME_SIZE, "%s", place.bus);
+	else
+		name_own_bus(settings, name);
+}
+
+static int open_simulated_chip(struct slot *slot, const struct slot_home *home)
+{
+	struct board *const board = &slot->board;
+	const struct gpio_lines *const use = &gpiochip_jumpers(board->settings->jumpers)->use;
+	struct gpio_chip *chip = NULL;
+	int rc = simulator_open(slot, home);
+
+	if (!rc)
+		rc = sim_gpio_open(slot->sim, &chip, &board->error);
+	if (!rc)
+		rc = home->kept_name
+			     ? gpio_hold_simulated(chip, use, home->kept_name, &board->error)
+			     : gpio_hold(chip, use, NULL, 0, &board->error);
+	attach_chip(board, chip, home);
+	return rc;
+}
+
+static const struct transport ports = {
+	.open = open_ports,
+	.identify = identify_by_base,
+	.open_irq = open_host_irq,
+	.check_irq = check_host_irq,
+	.open_dma = open_host_dma,
+};
+
+static const struct transport memory = {
+	.open = open_memory,
+	.identify = identify_memory,
+	.open_irq = open_host_irq,
+	.check_irq = check_host_irq,
+	.open_dma = open_host_dma,
+};
+
+static const struct transport gpio = {
+	.open = open_chip,
+	.identify = identify_chip,
+	.open_irq = open_chip_irq,
+	.is_gone = chip_is_gone,
+	.repeats = GPIO_REPEATS,
+	.name_bus = name_chip_bus,
+	.times = GPIO_TIMES,
+};
+
+static const struct transport simulated_registers = {
+	.open = simulator_open_registers,
+	.identify = identify_by_base,
+	.open_irq = simulator_open_irq,
+	.open_dma = simulator_open_dma,
+};
+
+static const struct transport simulated_gpio = {
+	.open = open_simulated_chip,
+	.identify = identify_by_base,
+	.open_irq = simulator_open_irq,
+	.repeats = GPIO_REPEATS,
+	.name_bus = name_own_bus,
+	.times = GPIO_TIMES,
+};
+
+const struct transport *transport_of(const struct board_settings *settings, bool trial)
+{
+	static const struct transport *const real[] = {
+		[BUS_IOPORT] = &ports,
+		[BUS_DEVPORT] = &ports,
+		[BUS_MMIO] = &memory,
+		[BUS_GPIO] = &gpio,
+	};
+	static const struct transport *const simulated[] = {
+		[ACCESS_REGISTERS] = &simulated_registers,
+		[ACCESS_GPIO] = &simulated_gpio,
+	};
+
+	return trial || settings->simulated ? simulated[settings->model.access]
+					    : real[settings->bus];
+}

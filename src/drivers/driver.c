@@ -1,0 +1,76 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/drivers/driver.h"
+
+/* At PROBE_REGISTER of a DIO4806 this is the direction of port 5. */
+#define KEPT_BIT     0x04U
+#define ECHOED_BITS  0x3fU
+#define CONTROL_BITS 0x3fU
+
+bool probe_is_empty(struct bus *bus)
+{
+	for (unsigned offset = 0; offset < bus->size; offset++) {
+		const struct bus_register *const reg = &bus->registers[offset];
+		const bool may_be_strobed = offset < 8 && offset % 4 < 2;
+
+		if (reg->read_name && !reg->read_acts && !may_be_strobed &&
+		    bus_read(bus, offset) != 0xff)
+			return false;
+	}
+	return true;
+}
+
+/* To an 8254 both patterns only latch counter 0. */
+bool probe_echoes(struct bus *bus)
+{
+	static const uint8_t patterns[] = { 0x09, 0x02 };
+	const unsigned kept = bus_read(bus, PROBE_REGISTER) & KEPT_BIT;
+	bool echoes = true;
+
+	for (unsigned i = 0; i < ARRAY_SIZE(patterns); i++) {
+		bus_write(bus, PROBE_REGISTER, (uint8_t)(patterns[i] | kept));
+		/* An undriven bus can hold the last byte that was on it. */
+		bus_read(bus, 2);
+		echoes &= (bus_read(bus, PROBE_REGISTER) & ECHOED_BITS) == (patterns[i] | kept);
+	}
+	/* Lets go of that latch. */
+	bus_read(bus, 8);
+	bus_read(bus, 8);
+	return echoes;
+}
+
+static struct i8254_reading status_of(struct device *dev, unsigned counter)
+{
+	/* A daemon that was killed may have left bytes latched. */
+	if (dev->timer->unread[counter])
+		i8254_resync(dev->timer, counter);
+	return i8254_status(dev->timer, counter);
+}
+
+/* Gives an idle counter another control word, for a mode that rests at its present OUT. */
+static bool takes_word(struct device *dev, unsigned counter, struct i8254_reading before)
+{
+	const unsigned mode = before.out ? 2 : 0;
+
+	i8254_set_mode(dev->timer, counter, mode, before.mode == mode && !before.bcd);
+	return (i8254_status(dev->timer, counter).status ^ before.status) & CONTROL_BITS;
+}
+
+/* Counter 2, since the other models have no register there that changes by itself. */
+bool probe_finds_timer(struct device *dev)
+{
+	const struct i8254_reading before = status_of(dev, 2);
+	bool differs = false;
+
+	for (unsigned i = 0; i < 4; i++)
+		differs |= bus_read(dev->bus, dev->timer->offset + 2) != before.status;
+	/* A count can equal the status, as it may at power-up, but not while it runs. */
+	return differs || takes_word(dev, 2, before);
+}
+
+/* An 82C54 can power up with a status of 0xff. No control word of ours gives that. */
+bool probe_timer_answers(struct device *dev)
+{
+	const struct i8254_reading before = status_of(dev, 0);
+
+	return before.status != 0xff || takes_word(dev, 0, before);
+}

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: MIT
+
+#include "boardfs/files/analog.h"
+
+#include <string.h>
+
+#include "boardfs/board/capture.h"
+#include "boardfs/board/read_core_read.h"
+#include "boardfs/drivers/driver_boards_describe.h"
+#include "boardfs/files/analog_files_adc_stream.h"
+#include "boardfs/state/analog.h"
+#include "boardfs/state/analog_decide_adc.h"
+#include "boardfs/state/outputs.h"
+#include "boardfs/util/parse_base_quantity.h"
+
+static int show_ain_raw(const struct request *rq, struct text *out)
+{
+	return show_number(out, ain_read(rq->board, rq->unit, true));
+}
+
+static int show_ain_voltage(const struct request *rq, struct text *out)
+{
+	const int code = ain_read(rq->board, rq->unit, true);
+
+	return code < 0 ? code : show_decimal(out, ain_volts(rq->board->model, (unsigned)code), 6);
+}
+
+static int show_threshold(const struct request *rq, struct text *out)
+{
+	const struct threshold *const threshold =
+		&ain_of(rq->board->state, rq->unit)->threshold[rq->index];
+
+	if (!threshold->set)
+		return show_word(out, "off");
+	text_decimal(out, threshold->level, 6);
+	if (threshold->hysteresis >= 0) {
+		text_puts(out, " ");
+		text_decimal(out, threshold->hysteresis, 6);
+	}
+	return show_word(out, "");
+}
+
+static int store_threshold(const struct edit *edit, char *line)
+{
+	const enum threshold_kind kind = (enum threshold_kind)edit->index;
+	int32_t hysteresis = -1;
+	int32_t level;
+	int rc;
+
+	if (parse_is(line, "off"))
+		return ain_set_threshold(edit->draft, edit->unit, kind, NULL, hysteresis);
+	rc = parse_volts(parse_measure(&line), &level, edit->err);
+	if (!rc && *line)
+		rc = parse_volts(line, &hysteresis, edit->err);
+	if (!rc && *line && hysteresis < 0)
+		rc = error_set(edit->err, ERANGE, "the hysteresis cannot be negative");
+	return rc ? rc : ain_set_threshold(edit->draft, edit->unit, kind, &level, hysteresis);
+}
+
+const struct file ain_files[] = {
+	{ .name = "raw", .show = show_ain_raw, .flags = FILE_READS_BOARD },
+	{ .name = "voltage", .show = show_ain_voltage, .flags = FILE_READS_BOARD },
+	{ .name = "above",
+	  .show = show_threshold,
+	  .store = store_threshold,
+	  .flags = FILE_WRITES_BOARD,
+	  .index = ABOVE },
+	{ .name = "below",
+	  .show = show_threshold,
+	  .store = store_threshold,
+	  .flags = FILE_WRITES_BOARD,
+	  .index = BELOW },
+	{ 0 },
+};
+
+static int show_aout_raw(const struct request *rq, struct text *out)
+{
+	return show_number(out, aout_of(rq->board->state, rq->unit)->code);
+}
+
+static int store_aout_raw(const struct edit *edit, char *line)
+{
+	uint64_t code;
+	const int rc = parse_uint(line, ANALOG_CODES - 1, &code, edit->err);
+
+	if (!rc)
+		aout_write(edit->draft, edit->unit, (unsigned)code);
+	return rc;
+}
+
+static int show_aout_voltage(const struct request *rq, struct text *out)
+{
+	return show_decimal(
+		out,
+		aout_volts(rq->board->model, rq->unit, aout_of(rq->board->state, rq->unit)->code),
+		6);
+}
+
+static int parse_aout_code(const struct edit *edit, const char *line)
+{
+	int32_t volts;
+	const int rc = parse_volts(line, &volts, edit->err);
+
+	return rc ? rc : aout_code(edit->draft->state->model, edit->unit, volts, edit->err);
+}
+
+static int store_aout_voltage(const struct edit *edit, char *line)
+{
+	const int code = parse_aout_code(edit, line);
+
+	if (code >= 0)
+		aout_write(edit->draft, edit->unit, (unsigned)code);
+	return MIN(code, 0);
+}
+
+static int show_aout_safe(const struct request *rq, struct text *out)
+{
+	const struct aout_state *const aout = aout_of(rq->board->state, rq->unit);
+
+	if (!aout->has_safe)
+		return show_word(out, "hold");
+	return show_decimal(out, aout_volts(rq->board->model, rq->unit, aout->safe), 6);
+}
+
+static int store_aout_safe(const struct edit *edit, char *line)
+{
+	struct aout_state *const aout = aout_of(edit->draft->state, edit->unit);
+	const bool hold = parse_is(line, "hold");
+	const int code = hold ? 0 : parse_aout_code(edit, line);
+
+	if (code < 0)
+		return code;
+	aout->safe = (uint16_t)code;
+	aout->has_safe = !hold;
+	return 0;
+}
+
+const struct file aout_files[] = {
+	{ .name = "raw",
+	  .show = show_aout_raw,
+	  .store = store_aout_raw,
+	  .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ .name = "voltage",
+	  .show = show_aout_voltage,
+	  .store = store_aout_voltage,
+	  .flags = FILE_HARDWARE | FILE_LOGGED },
+	{ .name = "safe", .show = show_aout_safe, .store = store_aout_safe, .flags = FILE_LOGGED },
+	{ 0 },
+};
+
+static const struct choice trigger_names[] = {
+	{ "pacer", TRIGGER_PACER },
+	{ "external", TRIGGER_EXTERNAL },
+	{ "pacer-gated", TRIGGER_PACER_GATED },
+	{ "external-gated", TRIGGER_EXTERNAL_GATED },
+	{ 0 },
+};
+
+static int show_range(const struct request *rq, struct text *out)
+{
+	describe_range(rq->board->model->ain_range, out);
+	return show_word(out, "");
+}
+
+static int show_channels(const struct request *rq, struct text *out)
+{
+	text_printf(out, "%u-%u\n", rq->board->state->scan.first, rq->board->state->scan.last);
+	return 0;
+}
+
+static int store_channels(const struct edit *edit, char *line)
+{
+	const unsigned highest = edit->draft->state->model->ains - 1;
+	char *const dash = strchr(line + 1, '-');
+	uint64_t first;
+	uint64_t last;
+	int rc;
+
+	if (dash)
+		*dash = '\0';
+	rc = parse_uint(parse_trim(line), highest, &first, edit->err);
+	last = first;
+	if (!rc && dash)
+		rc = parse_uint(parse_trim(dash + 1), highest, &last, edit->err);
+	if (rc == -EINVAL)
+		return error_set(
+			edit->err, EINVAL,
+			"the board scans one run of channels; write it like 5, 0-3 or %u-1",
+			highest - 1);
+	return rc ? rc : adc_set_scan(edit->draft, (unsigned)first, (unsigned)last);
+}
+
+static int show_rate(const struct request *rq, struct text *out)
+{
+	return show_hertz(out, 1e9 / (double)adc_period(rq->board->state));
+}
+
+static int store_rate(const struct edit *edit, char *line)
+{
+	double hz;
+	const int rc = parse_rate(line, &hz, edit->err);
+
+	return rc ? rc : adc_set_rate(edit->draft, hz);
+}
+
+static int show_trigger(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(trigger_names, rq->board->state->scan.trigger));
+}
+
+static int store_trigger(const struct edit *edit, char *line)
+{
+	const int trigger = parse_choice(line, trigger_names, edit->err);
+
+	return trigger < 0 ? trigger : adc_set_trigger(edit->draft, (enum adc_trigger)trigger);
+}
+
+static int show_lost(const struct request *rq, struct text *out)
+{
+	capture_drain(rq->board);
+	text_number_line(out, rq->board->samples_lost);
+	return 0;
+}
+
+void show_capture(const struct board *board, struct text *out)
+{
+	if (board->model->pacer_hz)
+		text_printf(out, "capture=%s\n", capture_has_dma(board) ? "dma" : "polled");
+	if (board->dma_error.text[0])
+		text_printf(out, "dma_error=%s\n", board->dma_error.text);
+}
+
+const struct file adc_files[] = {
+	{ .name = "range", .show = show_range },
+	{ .name = "channels", .show = show_channels, .store = store_channels },
+	{ .name = "rate", .show = show_rate, .store = store_rate },
+	{ .name = "trigger", .show = show_trigger, .store = store_trigger },
+	{ .name = "stream", .stream = &adc_stream },
+	{ .name = "lost", .show = show_lost },
+	{ 0 },
+};

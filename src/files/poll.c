@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/files/poll.h"
+
+#include <poll.h>
+
+#include "boardfs/board/commit.h"
+#include "boardfs/board/events.h"
+#include "boardfs/board/read_core_read.h"
+
+static const struct port_pins *pins_of(const struct handle *handle)
+{
+	return &handle->tree->board->state->port[handle->node->unit].pins;
+}
+
+static bool is_exported(const struct handle *handle)
+{
+	return handle->node->file->flags & FILE_EXPORTED;
+}
+
+/* Whether the file wakes its pollers when the pin goes to @level. */
+static bool wakes_at(const struct handle *handle, bool level)
+{
+	const struct port_pins *const pins = pins_of(handle);
+	const unsigned bit = BIT(handle->node->index);
+
+	if (!is_exported(handle))
+		return handle->polling;
+	return (level != !!(pins->inverted & bit) ? pins->rising : pins->falling) & bit;
+}
+
+static bool is_watched(const struct handle *handle)
+{
+	return (pins_of(handle)->known & BIT(handle->node->index)) &&
+	       (wakes_at(handle, false) || wakes_at(handle, true));
+}
+
+int waiting_read(struct handle *handle)
+{
+	struct board *const board = handle->tree->board;
+	const struct node *const node = handle->node;
+	int levels;
+
+	/* What has happened is taken in first, or it would count as a change since this read. */
+	if (is_watched(handle))
+		irq_flush(board);
+	levels = is_watched(handle) ? pins_of(handle)->steady : port_read(board, node->unit);
+	if (levels < 0)
+		return levels;
+	handle->pin.changes = pins_of(handle)->changes[node->index];
+	handle->pin.level = levels >> node->index & 1;
+	return (int)handle->pin.level;
+}
+
+static int plan_polling(struct draft *draft, const void *context)
+{
+	const struct board *const board = context;
+
+	for (unsigned port = 0; port < board->model->ports; port++) {
+		uint8_t polled = 0;
+
+		for (unsigned bit = 0; bit < 8; bit++)
+			polled |= (uint8_t)(board->irq.pollers[port][bit] ? BIT(bit) : 0);
+		draft->orders.listen |= polled != draft->state->port[port].pins.polled;
+		draft->state->port[port].pins.polled = polled;
+	}
+	draft->orders.look_first = draft->orders.listen;
+	return 0;
+}
+
+void waiting_review(struct board *board)
+{
+	if (!board->absent)
+		board_change(board, plan_polling, board);
+}
+
+bool waiting_must_begin(const struct handle *handle)
+{
+	return (handle->node->file->flags & FILE_PIN) && !is_exported(handle) &&
+	       !(handle->polling && (pins_of(handle)->polled & BIT(handle->node->index)));
+}
+
+void waiting_begin(struct handle *handle)
+{
+	const struct port_pins *const pins = pins_of(handle);
+	const struct node *const node = handle->node;
+	const bool first = !handle->polling;
+
+	if (!waiting_must_begin(handle))
+		return;
+	handle->polling = true;
+	handle->tree->board->irq.pollers[node->unit][node->index] += first;
+	waiting_review(handle->tree->board);
+	/* Since a read before this, the pin may have moved unwatched. */
+	if (handle->pin.level != (pins->steady >> node->index & 1) &&
+	    handle->pin.changes == pins->changes[node->index])
+		handle->pin.changes--;
+}
+
+void waiting_end(struct handle *handle)
+{
+	struct board *const board = handle->tree->board;
+
+	if (handle->polling && !--board->irq.pollers[handle->node->unit][handle->node->index])
+		waiting_review(board);
+}
+
+unsigned waiting_events(const struct handle *handle)
+{
+	const struct port_pins *const pins = pins_of(handle);
+	const uint16_t changes =
+		(uint16_t)(pins->changes[handle->node->index] - handle->pin.changes);
+	const bool level = pins->steady >> handle->node->index & 1;
+
+	if (!handle->sampled || handle->revoked || (changes && wakes_at(handle, level)) ||
+	    (changes > 1 && wakes_at(handle, !level)))
+		return POLLPRI | POLLERR;
+	if (!wakes_at(handle, false) && !wakes_at(handle, true))
+		return 0;
+	return is_watched(handle) && board_health(handle->tree->board) == HEALTH_OK ? 0 : POLLERR;
+}

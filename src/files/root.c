@@ -1,0 +1,358 @@
+// SPDX-License-Identifier: MIT
+
+#include "boardfs/files/root.h"
+
+#include <inttypes.h>
+#include <limits.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "boardfs/board/board.h"
+#include "boardfs/board/commit.h"
+#include "boardfs/board/counters_board_counts.h"
+#include "boardfs/board/read_core_read.h"
+#include "boardfs/board/retry.h"
+#include "boardfs/files/analog.h"
+#include "boardfs/files/handle.h"
+#include "boardfs/files/metrics_files_listing.h"
+#include "boardfs/files/root_files_pinout.h"
+#include "boardfs/files/startup.h"
+#include "boardfs/state/analog.h"
+#include "boardfs/state/analog_model_analog_line.h"
+#include "boardfs/state/outputs.h"
+#include "boardfs/state/state_model_port.h"
+#include "boardfs/state/state_model_source.h"
+#include "boardfs/util/parse_base_quantity.h"
+#include "boardfs/util/version.h"
+
+#define MAX_WATCHDOG (24 * 3600 * SEC)
+
+static int show_model(const struct request *rq, struct text *out)
+{
+	return show_word(out, rq->board->settings->model.name);
+}
+
+static void show_interrupt(const struct board *board, unsigned index, struct text *out)
+{
+	const int number = board->settings->jumpers->irq[index];
+
+	text_printf(out, board->model->irqs > 1 ? "irq%u=" : "irq=", index);
+	if (number != IRQ_NONE && board->model->irq_name && !board->settings->simulated)
+		show_word(out, board->model->irq_name);
+	else if (number == IRQ_NONE || number >= IRQ_UNNUMBERED)
+		text_puts(out, number == IRQ_NONE ? "none\n" : "simulated\n");
+	else
+		text_printf(out, "%d%s\n", number,
+			    irq_wired(board->state, index) ? "" : " (no UIO device, so polled)");
+}
+
+static void show_named_line(const struct line_settings *line, struct text *out)
+{
+	text_printf(out, "lines/%s=port%u/bit%u", line->name, line->port, line->bit);
+	if (line->active_low)
+		text_puts(out, " active_low=yes");
+	if (line->safe >= 0)
+		text_printf(out, " safe=%d", line->safe);
+	text_puts(out, "\n");
+}
+
+static void show_analog_line(const struct analog_line *line, struct text *out)
+{
+	text_printf(out, "lines/%s=%s%u", line->name, analog_line_kind(line), line->channel);
+	if (line->safe.given) {
+		text_puts(out, " safe=");
+		text_decimal(out, line->safe.value, 6);
+	}
+	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
+}
+
+static void show_place(const struct board_settings *settings, struct text *out)
+{
+	if (*settings->pci)
+		text_printf(out, "pci=%s\n", settings->pci);
+	show_word(out, settings->address);
+}
+
+static void show_standing(const struct standing *standing, struct text *out)
+{
+	text_printf(out, standing->priority ? "priority=%d\n" : "priority=normal\n",
+		    standing->priority);
+	text_printf(out, "memory_locked=%s\noom_protected=%s\n",
+		    choice_name(yes_no_names, standing->memory_locked),
+		    choice_name(yes_no_names, standing->oom_protected));
+}
+
+static void show_path(struct text *out, const char *key, const char *path)
+{
+	char escaped[PATH_MAX];
+
+	if (!path)
+		return;
+	escape(escaped, sizeof(escaped), path);
+	text_printf(out, "%s=%s\n", key, escaped);
+}
+
+static int show_info(const struct request *rq, struct text *out)
+{
+	const struct board *const board = rq->board;
+	const struct board_settings *const settings = board->settings;
+	unsigned wired = 0;
+
+	text_printf(out, "name=%s\nmodel=%s\nbus=%s\n", settings->name, settings->model.name,
+		    choice_name(bus_names, settings->bus));
+	show_place(settings, out);
+	for (unsigned i = 0; i < board->model->irqs; i++) {
+		show_interrupt(board, i, out);
+		wired += irq_wired(board->state, i) != 0;
+	}
+	text_printf(out, "interrupts=%s\npoll_interval=",
+		    wired == board->model->irqs ? "irq"
+		    : wired			? "mixed"
+						: "polled");
+	show_decimal(out, settings->poll_interval, 9);
+	show_capture(board, out);
+	if (board->verify)
+		text_puts(out, "verify=yes\n");
+	show_path(out, "config", rq->tree->config_path);
+	show_path(out, "state_dir", rq->tree->state_dir);
+	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
+		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
+		    rq->tree->restarts);
+	if (rq->tree->standing)
+		show_standing(rq->tree->standing, out);
+	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
+		    board->bus.accesses, board->bus.checks, board->bus.refusals);
+	for (unsigned i = 0; i < settings->line_count; i++)
+		show_named_line(&settings->lines[i], out);
+	for_each_analog_line(line, settings)
+		show_analog_line(line, out);
+	return 0;
+}
+
+static void add_status(struct text *out, const char *folder, unsigned unit, const char *file,
+		       int rc, int64_t value, unsigned decimals)
+{
+	text_printf(out, "%s%u/%s=", folder, unit, file);
+	if (rc < 0)
+		show_word(out, rc == -ENODATA ? "none" : rc == -EBUSY ? "busy" : "error");
+	else
+		show_decimal(out, value, decimals);
+}
+
+static void add_line_status(const struct request *rq, const struct node *line, const int *ports,
+			    struct text *out)
+{
+	int64_t value;
+	const int rc = listing_line_value(rq, line, ports, &value);
+
+	text_printf(out, "lines/%s=", line->name);
+	if (rc)
+		show_word(out, rc == -EACCES ? "denied" : rc == -EBUSY ? "busy" : "error");
+	else
+		show_decimal(out, value, 6);
+}
+
+static int show_status(const struct request *rq, struct text *out)
+{
+	struct board *const board = rq->board;
+	int ports[MAX_PORTS];
+
+	for (unsigned i = 0; i < board->model->ports; i++) {
+		ports[i] = port_read(board, i);
+		if (port_lines(board->model, i))
+			add_status(out, "port", i, "value", ports[i], ports[i], 0);
+	}
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		struct i8254_reading reading = { 0 };
+		const int rc = board->state->counter[i].preset ? counter_read(board, i, &reading)
+							       : -ENODATA;
+
+		add_status(out, "counter", i, "count", rc, reading.count, 0);
+	}
+	for (unsigned i = 0; i < board->model->ains; i++) {
+		const int code = ain_read(board, i, false);
+
+		add_status(out, "ain", i, "voltage", code,
+			   code < 0 ? 0 : ain_volts(board->model, (unsigned)code), 6);
+	}
+	for (unsigned i = 0; i < board->model->aouts; i++)
+		add_status(out, "aout", i, "voltage", 0,
+			   aout_volts(board->model, i, aout_of(board->state, i)->code), 6);
+	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
+		add_line_status(rq, line, ports, out);
+	return 0;
+}
+
+/* As they are now: on the simulator, writes move them. */
+static int show_jumpers(const struct request *rq, struct text *out)
+{
+	const struct board *const board = rq->board;
+	struct jumpers jumpers = *board->settings->jumpers;
+
+	for (unsigned port = 0; port < board->model->ports; port++)
+		jumpers.pull[port] = board->state->port[port].pull;
+	for (unsigned i = 0; i < COUNTERS; i++)
+		jumpers.clock[i] = board->state->counter[i].clock;
+	jumpers.gate_cascade = board->state->gate_cascade;
+	board->model->traits->jumpers(board->settings, &jumpers, out);
+	return 0;
+}
+
+static int show_last_error(const struct request *rq, struct text *out)
+{
+	const char *const reason = rq->handle->user->last_error;
+
+	if (!*reason && rq->board->absent)
+		return show_word(out, rq->board->retry.reason.text);
+	return show_word(out, *reason ? reason : "none");
+}
+
+static int show_ports(const struct request *rq, struct text *out)
+{
+	for (unsigned port = 0; port < rq->board->model->ports; port++) {
+		const int value = port_read(rq->board, port);
+
+		text_puts(out, port ? " " : "");
+		if (value < 0)
+			text_puts(out, "-");
+		else
+			text_decimal(out, value, 0);
+	}
+	return show_word(out, "");
+}
+
+static int store_ports(const struct edit *edit, char *line)
+{
+	const struct board_state *const state = edit->draft->state;
+	unsigned port = 0;
+	const char *word;
+
+	for (; (word = parse_word(&line)) && port < state->model->ports; port++) {
+		int rc;
+
+		if (!strcmp(word, "-"))
+			continue;
+		rc = parse_byte(word, edit->err);
+		if (rc >= 0)
+			rc = port_write(edit->draft, port, port_byte_lines(state, port),
+					(uint8_t)rc);
+		if (rc)
+			return rc;
+	}
+	if (word || port != state->model->ports)
+		return error_set(edit->err, EINVAL,
+				 "give %u values, with - for each port to leave alone",
+				 state->model->ports);
+	return 0;
+}
+
+static int show_watchdog(const struct request *rq, struct text *out)
+{
+	const struct board_state *const state = rq->board->state;
+
+	if (!state->watchdog_due)
+		return show_word(out, state->watchdog_period ? "expired" : "off");
+	return show_decimal(out, state->watchdog_period, 9);
+}
+
+static int store_watchdog(const struct edit *edit, char *line)
+{
+	int64_t period = 0;
+	const int rc = parse_is(line, "off")
+			       ? 0
+			       : parse_time(line, MSEC, MAX_WATCHDOG, &period, edit->err);
+
+	if (!rc)
+		watchdog_set(edit->draft, period);
+	return rc;
+}
+
+static int show_trace(const struct request *rq, struct text *out)
+{
+	const struct bus *const bus = &rq->board->bus;
+	const int64_t offset = clock_wall_offset(bus->clock);
+
+	for (unsigned age = BUS_TRACE_LENGTH; age--;) {
+		const struct bus_access *const access = bus_traced(bus, age);
+
+		if (!access)
+			continue;
+
+		text_printf(out,
+			    "time=%" PRId64
+			    ".%06u access=%s offset=0x%02x register=%s value=0x%02x\n",
+			    (access->time + offset) / SEC,
+			    (unsigned)((access->time + offset) % SEC / USEC),
+			    access->check   ? "check"
+			    : access->write ? "write"
+					    : "read",
+			    access->offset, access->name, access->value);
+	}
+	return 0;
+}
+
+static int show_health(const struct request *rq, struct text *out)
+{
+	if (!board_is_waiting(rq->board))
+		board_require(rq->board);
+	return show_word(out, choice_name(health_names, (int)board_health(rq->board)));
+}
+
+static int restart(const struct request *rq, const struct errand *errand)
+{
+	struct board *const board = rq->board;
+	struct diag diag = { 0 };
+
+	(void)errand;
+	if (!board_require(board))
+		return error_set(&board->error, EINVAL,
+				 "the board has not been reset, so it is left as it is");
+	if (board->capture || board->measure.kind)
+		return error_set(&board->error, EBUSY,
+				 "a capture or a measurement is still open; close it first");
+	if (board->state->health != HEALTH_RESET)
+		return -EIO;
+	board->adopted = false;
+	if (!tree_start(rq->tree, &diag)) {
+		board->running = true;
+		board->state->health = HEALTH_RESET;
+		return -EIO;
+	}
+	board_event(board, "source=board state=ok");
+	return 0;
+}
+
+static int store_health(const struct edit *edit, char *line)
+{
+	*edit->errand = (struct errand){ .run = restart };
+	if (!parse_is(line, "restart") || edit->line)
+		return error_set(edit->err, EINVAL,
+				 "write restart, once, to start a board afresh after a reset");
+	return 0;
+}
+
+const struct file root_files[] = {
+	{ .name = "model", .show = show_model, .flags = FILE_ALWAYS_READS },
+	{ .name = "info", .show = show_info, .flags = FILE_ALWAYS_READS },
+	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD | FILE_LARGE },
+	{ .name = "health",
+	  .show = show_health,
+	  .store = store_health,
+	  .flags = FILE_LOGGED | FILE_CHECKS_BOARD | FILE_RUNS_BOARD | FILE_ALWAYS_READS },
+	{ .name = "jumpers", .show = show_jumpers },
+	{ .name = "pinout", .show = show_pinout, .flags = FILE_LARGE },
+	{ .name = "last_error", .show = show_last_error, .flags = FILE_ALWAYS_READS },
+	{ .name = "ports",
+	  .show = show_ports,
+	  .store = store_ports,
+	  .flags = FILE_HARDWARE | FILE_LOGGED,
+	  .reach = REACH_BOARD,
+	  .stage = STAGE_LEVELS },
+	{ .name = "watchdog",
+	  .show = show_watchdog,
+	  .store = store_watchdog,
+	  .flags = FILE_WATCHDOG,
+	  .stage = STAGE_LAST },
+	{ .name = "trace", .show = show_trace, .flags = FILE_LARGE },
+	{ 0 },
+};

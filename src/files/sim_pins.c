@@ -1,0 +1,172 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/files/sim_pins.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "boardfs/files/tree_files_tree.h"
+#include "boardfs/files/write_files_assembly.h"
+#include "boardfs/sim/connector.h"
+#include "boardfs/state/state_model_source.h"
+
+/* One end of a wire: @width signals from @signal on, or an analog channel if @width is 0. */
+struct end {
+	unsigned signal;
+	unsigned width;
+	bool gives;
+	bool takes;
+};
+
+struct link {
+	struct end from;
+	struct end to;
+};
+
+static void name_signal(const struct sim *sim, unsigned signal, unsigned width, struct text *out)
+{
+	char ext[16];
+
+	if (signal % 64 < SIM_OUT) {
+		text_printf(out, width == 8 ? "port%u" : "port%u/bit%u", sim_port_of(signal),
+			    signal % 8);
+	} else if (signal < SIM_EXT) {
+		text_printf(out, "counter%u%s", (signal - SIM_OUT) % COUNTERS,
+			    signal < SIM_CLK	? ""
+			    : signal < SIM_GATE ? "/input"
+						: "/gate");
+	} else {
+		source_name(sim->model, SOURCE_EXT + signal - SIM_EXT, ext);
+		text_puts(out, ext);
+	}
+}
+
+int show_wires(const struct request *rq, struct text *out)
+{
+	const struct sim *const sim = rq->tree->sim;
+	const struct sim_wire *wire;
+
+	for (unsigned i = 0; (wire = sim_wire(sim, i)); i++) {
+		name_signal(sim, wire->from, wire->width, out);
+		text_puts(out, " ");
+		name_signal(sim, wire->to, wire->width, out);
+		text_puts(out, "\n");
+	}
+	for (unsigned ain = 0; ain < SIM_AINS; ain++)
+		if (sim_analog_wire(sim, ain) >= 0)
+			text_printf(out, "aout%d ain%u\n", sim_analog_wire(sim, ain), ain);
+	return out->length ? 0 : show_word(out, "none");
+}
+
+static struct end counter_end(const struct sim *sim, unsigned counter, const char *pin)
+{
+	if (!pin || parse_is(pin, "output"))
+		return (struct end){
+			.signal = SIM_OUT + counter, .width = 1, .gives = true, .takes = false
+		};
+	if (parse_is(pin, "input") || parse_is(pin, "clock"))
+		return (struct end){
+			.signal = SIM_CLK + counter, .width = 1, .gives = false, .takes = true
+		};
+	return (struct end){ .signal = sim_gate_signal(sim, counter),
+			     .width = 1,
+			     .gives = false,
+			     .takes = parse_is(pin, "gate") };
+}
+
+/* An end that neither gives nor takes does not exist. */
+static struct end find_end(const struct sim *sim, char *name)
+{
+	char *pin = strchr(name, '/');
+	int unit;
+
+	if (pin)
+		*pin++ = '\0';
+	unit = parse_indexed(name, "port", sim->model->ports);
+	if (unit >= 0) {
+		const int bit = pin ? parse_indexed(pin, "bit", 8) : 0;
+
+		return (struct end){ .signal = sim_pin((unsigned)unit, (unsigned)MAX(bit, 0)),
+				     .width = pin ? 1 : 8,
+				     .gives = bit >= 0,
+				     .takes = bit >= 0 };
+	}
+	unit = parse_indexed(name, "counter", sim->model->counters);
+	if (unit >= 0)
+		return counter_end(sim, (unsigned)unit, pin);
+	for (unsigned i = 0; i < sim->model->exts && !pin; i++) {
+		char ext[16];
+
+		source_name(sim->model, SOURCE_EXT + i, ext);
+		if (parse_is(name, ext))
+			return (struct end){
+				.signal = SIM_EXT + i, .width = 1, .gives = false, .takes = true
+			};
+	}
+	unit = parse_indexed(name, "aout", sim->model->aouts);
+	if (unit >= 0)
+		return (struct end){
+			.signal = (unsigned)unit, .width = 0, .gives = !pin, .takes = false
+		};
+	unit = parse_indexed(name, "ain", sim->model->ains);
+	return (struct end){
+		.signal = (unsigned)unit, .width = 0, .gives = false, .takes = unit >= 0 && !pin
+	};
+}
+
+static int parse_link(const struct sim *sim, char *text, struct link *link, struct error *err)
+{
+	char *const from = parse_word(&text);
+	char *const to = parse_word(&text);
+
+	if (to && !*text) {
+		link->from = find_end(sim, from);
+		link->to = find_end(sim, to);
+		if (link->from.gives && link->to.takes && link->from.width == link->to.width &&
+		    (!link->to.width || link->from.signal != link->to.signal))
+			return 0;
+	}
+	return error_set(
+		err, EINVAL,
+		"a wire goes from an output to an input of the same width, such as port1 port0, port1/bit0 counter0/gate, counter1 port0/bit0 or aout0 ain3");
+}
+
+static int connect_wires(const struct request *rq, const struct errand *errand)
+{
+	struct sim *const sim = rq->tree->sim;
+	char copy[MAX_LINE + 1];
+	char *line = copy;
+	struct link link = { 0 };
+
+	snprintf(copy, sizeof(copy), "%s", errand->line);
+	if (parse_is(line, "none"))
+		sim_cut_wires(sim);
+	while (line && !parse_link(sim, strsep(&line, ","), &link, &(struct error){ 0 })) {
+		if (link.to.width)
+			sim_add_wire(sim, (struct sim_wire){ .from = (uint16_t)link.from.signal,
+							     .to = (uint16_t)link.to.signal,
+							     .width = link.to.width });
+		else
+			sim_wire_analog(sim, link.from.signal, link.to.signal);
+	}
+	return 0;
+}
+
+/* A line adds wires, separated by commas; "none" takes them all away. */
+int store_wires(const struct edit *edit, char *line)
+{
+	int64_t *const added = &edit->errand->number[0]; /* by this write so far */
+	struct link link;
+
+	edit->errand->run = connect_wires;
+	if (parse_is(line, "none"))
+		return 0;
+	while (line) {
+		if (++*added + edit->sim->state.wire_count > SIM_MAX_WIRES)
+			return error_set(edit->err, ERANGE,
+					 "there is room for %d wires; write none to start again",
+					 SIM_MAX_WIRES);
+		if (parse_link(edit->sim, strsep(&line, ","), &link, edit->err))
+			return -EINVAL;
+	}
+	return 0;
+}

@@ -1,0 +1,203 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/fuse/dispatch.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include "boardfs/files/poll_files_bus_use.h"
+#include "boardfs/fuse/direct.h"
+#include "boardfs/fuse/file_table.h"
+#include "boardfs/fuse/inode_table.h"
+
+#define for_each_queued(queued, fs) \
+	for (struct queued_request * (queued) = (void *)(fs)->intake.queue.next; \
+	     &(queued)->link != &(fs)->intake.queue; (queued) = (void *)(queued)->link.next)
+
+static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_header *request)
+{
+	switch (request->opcode) {
+	case FUSE_FORGET:
+	case FUSE_FLUSH:
+	case FUSE_RELEASE:
+	case FUSE_RELEASEDIR:
+		return false;
+	default:
+		return request->nodeid && !numbered_node(fs, request->nodeid);
+	}
+}
+
+static void serve(struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct fuse_buf buffer = { .size = request->len, .mem = (void *)request };
+	const struct intake_frame outer = intake_begin(&fs->intake, request);
+
+	if (concerns_removed_file(fs, request))
+		intake_fail(&fs->intake, request->unique, ENODEV);
+	else if (!fs_serve_directly(fs) && (request->opcode != FUSE_INIT || !fs->ready))
+		fuse_session_process_buf(fs->session, &buffer);
+	intake_end(&fs->intake, outer);
+}
+
+/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
+static void catch_up(struct fs *fs)
+{
+	if (fs->tree && !fs->tree->board->clock.setting.manual)
+		clock_catch_up(&fs->tree->board->clock);
+}
+
+static void serve_queued(struct fs *fs, struct queued_request *queued)
+{
+	queued->running = true;
+	serve(fs, &queued->header);
+	intake_dequeue(&fs->intake, queued);
+}
+
+/* The open file that a request is about, or NULL. */
+static const struct open_file *file_of_request(const struct fs *fs,
+					       const struct fuse_in_header *request)
+{
+	const struct fuse_getattr_in *const getattr = (const void *)(request + 1);
+
+	switch (request->opcode) {
+	case FUSE_READ:
+	case FUSE_WRITE:
+	case FUSE_POLL:
+	case FUSE_RELEASE:
+		/* The arguments of all four begin with the file's number. */
+		return file_numbered(fs, *(const uint64_t *)(request + 1));
+	case FUSE_GETATTR:
+		return getattr->getattr_flags & FUSE_GETATTR_FH ? file_numbered(fs, getattr->fh)
+								: NULL;
+	default:
+		return NULL;
+	}
+}
+
+static enum bus_use bus_use_of(const struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct open_file *const file = file_of_request(fs, request);
+	const struct node *const node = numbered_node(fs, request->nodeid);
+	const void *const argument = request + 1;
+
+	if (request->opcode == FUSE_OPEN && node && node->file)
+		return bus_use_of_open(node->file);
+	switch (file ? request->opcode : 0) {
+	case FUSE_READ:
+		return bus_use_of_read(file->handle,
+				       ((const struct fuse_read_in *)argument)->offset);
+	case FUSE_WRITE:
+		return bus_use_of_write(file->handle);
+	case FUSE_POLL:
+		return ((const struct fuse_poll_in *)argument)->events & POLLPRI
+			       ? bus_use_of_urgent_poll(file->handle)
+			       : BUS_UNUSED;
+	case FUSE_RELEASE:
+		return bus_use_of_close(file->handle);
+	case FUSE_GETATTR:
+		return bus_use_of_seek(file->handle);
+	default:
+		return BUS_UNUSED;
+	}
+}
+
+/* The requests on one open file keep their order. */
+static bool follows_another(const struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct open_file *const file = file_of_request(fs, request);
+
+	for_each_queued(queued, fs)
+	{
+		if (!file || &queued->header == request)
+			break;
+		if (file_of_request(fs, &queued->header) == file)
+			return true;
+	}
+	return false;
+}
+
+static struct queued_request *first_to_overtake(const struct fs *fs)
+{
+	for_each_queued(queued, fs) if (!queued->running &&
+					bus_use_may_overtake(fs->tree->board,
+							     bus_use_of(fs, &queued->header)) &&
+					!follows_another(fs, &queued->header)) return queued;
+	return NULL;
+}
+
+void dispatch_overtaking(struct fs *fs)
+{
+	struct queued_request *queued;
+
+	while (fs->replayed && !fs->stopping && (queued = first_to_overtake(fs)))
+		serve_queued(fs, queued);
+}
+
+static bool has_queue(const struct fs *fs)
+{
+	return fs->intake.queue.next != &fs->intake.queue;
+}
+
+/* One at a time, so that the bus's timers and its other boards get their turns. */
+static void serve_next(void *context)
+{
+	struct fs *const fs = context;
+
+	eventfd_read(fs->queue_bell.fd, &(eventfd_t){ 0 });
+	if (fs->queue_running || fs->stopping)
+		return;
+	fs->queue_running = true;
+	catch_up(fs);
+	if (has_queue(fs))
+		serve_queued(fs, (struct queued_request *)fs->intake.queue.next);
+	fs->queue_running = false;
+	if (has_queue(fs))
+		eventfd_write(fs->queue_bell.fd, 1);
+}
+
+void dispatch(struct fs *fs, const struct fuse_in_header *request)
+{
+	struct queued_request *const queued = intake_queued(&fs->intake, request);
+
+	if (fs->queue_bell.fd < 0) {
+		catch_up(fs);
+		if (queued)
+			serve_queued(fs, queued);
+		else
+			serve(fs, request);
+		return;
+	}
+	if (intake_is_new(&fs->intake, request) &&
+	    (bus_use_of(fs, request) != BUS_UNUSED || follows_another(fs, request)))
+		intake_enqueue(&fs->intake);
+	else if (!queued)
+		serve(fs, request);
+}
+
+void dispatch_queue(struct fs *fs)
+{
+	if (fs->queue_bell.fd < 0 || !has_queue(fs))
+		return;
+	dispatch_overtaking(fs);
+	eventfd_write(fs->queue_bell.fd, 1);
+}
+
+int dispatch_open(struct fs *fs, struct error *err)
+{
+	struct loop *const loop = fs->tree ? fs->tree->board->clock.loop : fs->loop;
+
+	if (loop == fs->loop)
+		return 0;
+	fs->queue_bell = (struct watch){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+					 .ready = serve_next,
+					 .context = fs };
+	return loop_add(loop, &fs->queue_bell, err);
+}
+
+void dispatch_close(struct fs *fs)
+{
+	if (fs->queue_bell.fd < 0)
+		return;
+	loop_drop(fs->tree->board->clock.loop, &fs->queue_bell);
+	for_each_queued(queued, fs) intake_fail(&fs->intake, queued->header.unique, ENODEV);
+}

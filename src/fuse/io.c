@@ -1,0 +1,237 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/fuse/io.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <stdlib.h>
+
+#include "boardfs/files/poll.h"
+#include "boardfs/files/tree.h"
+#include "boardfs/fuse/file_table.h"
+#include "boardfs/fuse/inode_table.h"
+#include "boardfs/fuse/workarounds.h"
+#include "boardfs/fuse/workarounds_fs_length.h"
+
+/* Readers answered in one go. A crowd of them must not keep the loop from the board. */
+#define WAKE_BATCH 16
+
+static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
+{
+	reply_refusal(req, errnum);
+	if (held)
+		intake_release(held);
+}
+
+/* A later worker must know if one was under way. Its end counts only once the answer is out. */
+static void note_measurement(struct fs *fs, const struct held_read *held, struct open_file *file,
+			     bool under_way)
+{
+	const struct fuse_in_header *const header = held ? &held->header : fs->intake.current;
+
+	file_note(fs, file, under_way ? 0 : header->unique);
+}
+
+/* Returns false if the read must wait. */
+static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file *file,
+			uint64_t offset, size_t size)
+{
+	struct caller caller = caller_of(req);
+	const char *data = NULL;
+	int length;
+
+	caller.request = held ? 0 : request_id(fs_of(req));
+	length = handle_read(file->handle, offset, size, caller, &data);
+	if (length < 0 && (file->handle->node->file->flags & FILE_MEASURES))
+		note_measurement(fs_of(req), held, file, length == -EAGAIN);
+	if (length >= 0)
+		fs_reply_read(req, held, file, data, (size_t)length);
+	else if (length != -EAGAIN)
+		refuse_read(req, held, -length);
+	return length != -EAGAIN;
+}
+
+static void unpark(struct parked_read *parked)
+{
+	list_remove(&parked->link);
+	parked->file->handle->user->waiting--;
+	free(parked);
+}
+
+static void fail_parked(struct parked_read *parked, int errnum)
+{
+	fuse_reply_err(parked->req, errnum);
+	intake_release(parked->held);
+	unpark(parked);
+}
+
+static void interrupted(fuse_req_t req, void *context)
+{
+	(void)req;
+	fail_parked(context, EINTR);
+}
+
+static void park(fuse_req_t req, struct open_file *file)
+{
+	const struct handle *const handle = file->handle;
+	struct fs *const fs = fs_of(req);
+	struct parked_read *parked;
+	struct held_read *held;
+
+	/* Asked first, or the callback would run inside the call that sets it. */
+	if (fuse_req_interrupted(req)) {
+		fuse_reply_err(req, EINTR);
+		return;
+	}
+	/* One that was waiting already goes on, though a reload has lowered the limit. */
+	if (!fs->intake.replayed && handle->user->waiting >= fs->tree->limits.readers) {
+		error_set(&fs->tree->board->error, EMFILE,
+			  "one user may have %u reads waiting here; raise max_readers",
+			  fs->tree->limits.readers);
+		reply_refusal(req, user_refused(fs->tree, handle->node, caller_of(req), EMFILE));
+		return;
+	}
+	parked = malloc(sizeof(*parked));
+	held = parked ? intake_hold(&fs->intake) : NULL;
+	if (!held) {
+		free(parked);
+		fuse_reply_err(req, ENOMEM);
+		return;
+	}
+	*parked = (struct parked_read){ .req = req, .held = held, .file = file };
+	list_append(&fs->parked, &parked->link);
+	handle->user->waiting++;
+	fuse_req_interrupt_func(req, interrupted, parked);
+}
+
+static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
+		    struct fuse_file_info *fi)
+{
+	struct open_file *const file = file_of(req, fi);
+	const pid_t pid = fuse_req_ctx(req)->pid;
+	const bool waits = node_of(req, ino)->file->stream && !file->handle->following &&
+			   !file->handle->withheld && !file->handle->cut_off &&
+			   !(fi->flags & O_NONBLOCK);
+
+	file->told = false;
+	/*
+	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
+	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
+	 */
+	if (!fi->lock_owner) {
+		file->habits->last_read = (struct last_read){ .pid = pid, .settled = true };
+		fuse_reply_err(req, EINVAL);
+	} else if (waits &&
+		   caller_may_hold_pipe(&file->habits->last_read, pid, (uint64_t)offset, size)) {
+		fuse_reply_err(req, EINTR);
+	} else if (!answer_read(req, NULL, file, (uint64_t)offset, size)) {
+		if (fi->flags & O_NONBLOCK)
+			fuse_reply_err(req, EAGAIN);
+		else
+			park(req, file);
+	}
+}
+
+void fs_review_exports(struct fs *fs)
+{
+	for (struct list *link = fs->files.next; link != &fs->files; link = link->next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
+			continue;
+		file->handle->revoked = true;
+		file_note(fs, file, 0);
+		board_announce(fs->tree->board);
+	}
+	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
+	     node++)
+		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
+			number_note_access(fs, node);
+}
+
+static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
+		    struct fuse_pollhandle *poll)
+{
+	struct open_file *const file = file_of(req, fi);
+	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
+	/* A shell polls before it reads, and must not be told of an error for that. */
+	const bool urgent =
+		(fi->poll_events & POLLPRI) && (file->handle->node->file->flags & FILE_PIN);
+
+	file->told = false;
+	if (urgent) {
+		waiting_begin(file->handle);
+		file_note(fs_of(req), file, 0);
+		file->habits->urgent = true;
+	}
+	/* libfuse hides the kernel's handle in its own, which a later worker could not use. */
+	if (poll) {
+		const struct fuse_poll_in *const raw =
+			(const void *)(fs_of(req)->intake.current + 1);
+
+		file_poll(fs_of(req), file, raw->kh);
+		fuse_pollhandle_destroy(poll);
+	}
+	fuse_reply_poll(req, writable | (urgent ? waiting_events(file->handle) : 0) |
+				     (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
+}
+
+bool fs_wake_readers(struct fs *fs)
+{
+	struct list *next;
+	unsigned woken = 0;
+
+	/* The poll handle is kept: an edge-triggered epoll does not ask again until it is told. */
+	for (struct list *link = fs->pollers.next; link != &fs->pollers; link = link->next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
+
+		if (!file->told &&
+		    (file->habits->urgent && (file->handle->node->file->flags & FILE_PIN)
+			     ? waiting_events(file->handle)
+			     : handle_ready(file->handle))) {
+			file->told = true;
+			intake_wake_pollers(&fs->intake, file->habits->kh);
+		}
+	}
+	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
+		struct parked_read *const parked = LIST_MEMBER(link, struct parked_read, link);
+
+		next = link->next;
+		if (!handle_ready(parked->file->handle))
+			continue;
+		if (woken++ == WAKE_BATCH)
+			return true;
+		if (answer_read(parked->req, parked->held, parked->file, parked->held->read.offset,
+				parked->held->read.size))
+			unpark(parked);
+	}
+	return false;
+}
+
+/* An error, not end-of-file: a script must not take the unmount for the event it waited for. */
+void fs_close_files(struct fs *fs)
+{
+	struct list *next;
+
+	/* Readers first get what has already happened. */
+	while (fs_wake_readers(fs))
+		;
+	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it does not follow list_remove() */
+		next = link->next;
+		fail_parked(LIST_MEMBER(link, struct parked_read, link), ENODEV);
+	}
+	for (struct list *link = fs->files.next; link != &fs->files; link = next) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		next = link->next;
+		/* Its writer had not finished, so half a line is no value. */
+		file->handle->assembly.state = OPEN_LINE_NONE;
+		file_remove(fs, file->number);
+	}
+}
+
+void fs_file_ops(struct fuse_lowlevel_ops *ops)
+{
+	ops->read = op_read;
+	ops->poll = op_poll;
+}

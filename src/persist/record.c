@@ -1,0 +1,128 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/persist/record.h"
+
+#include <errno.h>
+#include <stdatomic.h>
+#include <string.h>
+
+struct section_head {
+	uint16_t tag;
+	uint16_t count;
+	uint32_t size;
+};
+
+/* Far apart, so that damage cannot pass for the other copy. */
+static const uint32_t copy_marks[2] = { 0x5aa5c33c, 0xa55a3cc3 };
+
+/* Fletcher's sums over 64-bit words: cheap enough for every write to a pin. */
+uint64_t record_checksum(const void *data, size_t size)
+{
+	uint64_t sum = 1;
+	uint64_t weighted = 0;
+
+#pragma GCC unroll 8
+	for (size_t i = 0; i < size; i += 8) {
+		uint64_t word;
+
+		memcpy(&word, (const char *)data + i, 8);
+		sum += word;
+		weighted += sum;
+	}
+	return sum ^ (weighted << 29 | weighted >> 35);
+}
+
+static _Atomic uint32_t *mark_of(const struct area *area)
+{
+	return (_Atomic uint32_t *)(void *)area->at;
+}
+
+static size_t copy_size(const struct area *area)
+{
+	return (area->size - RECORD_SPACE(0)) / 2;
+}
+
+/* Its checksum is in the word before. */
+static unsigned char *copy_at(const struct area *area, unsigned index)
+{
+	return area->at + 16 + index * (8 + copy_size(area));
+}
+
+size_t record_space(const struct section *sections, unsigned count)
+{
+	size_t size = 0;
+
+	for (const struct section *section = sections; section < sections + count; section++)
+		size += sizeof(struct section_head) + (size_t)section->count * section->size;
+	return RECORD_SPACE(size);
+}
+
+void record_save(const struct area *area, const struct section *sections, unsigned count)
+{
+	const unsigned next =
+		atomic_load_explicit(mark_of(area), memory_order_relaxed) == copy_marks[0];
+	unsigned char *const copy = copy_at(area, next);
+	unsigned char *end = copy;
+	uint64_t sum;
+
+	for (const struct section *section = sections; section < sections + count; section++) {
+		const struct section_head head = { .tag = section->tag,
+						   .count = section->count,
+						   .size = section->size };
+		const size_t size = (size_t)head.count * head.size;
+
+		memcpy(end, &head, sizeof(head));
+		if (size)
+			memcpy(end + sizeof(head), section->data, size);
+		end += sizeof(head) + size;
+	}
+	sum = record_checksum(copy, copy_size(area));
+	memcpy(copy - 8, &sum, 8);
+	atomic_store_explicit(mark_of(area), copy_marks[next], memory_order_release);
+	atomic_signal_fence(memory_order_seq_cst);
+}
+
+const void *record_bytes(const struct area *area)
+{
+	const unsigned char *copy;
+	uint32_t mark;
+	uint64_t sum;
+
+	if (area->size < RECORD_SPACE(0) || area->size % 16 != 8)
+		return NULL;
+	mark = *mark_of(area);
+	if (mark != copy_marks[0] && mark != copy_marks[1])
+		return NULL;
+	copy = copy_at(area, mark == copy_marks[1]);
+	memcpy(&sum, copy - 8, 8);
+	return sum == record_checksum(copy, copy_size(area)) ? copy : NULL;
+}
+
+static void load_section(const struct section *section, struct section_head head,
+			 const unsigned char *saved)
+{
+	for (size_t i = 0; i < MIN(section->count, head.count); i++)
+		memcpy((char *)section->data + i * section->size, saved + i * head.size,
+		       MIN(section->size, head.size));
+}
+
+int record_load(const struct area *area, const struct section *sections, unsigned count)
+{
+	const unsigned char *const copy = record_bytes(area);
+
+	if (!copy)
+		return -EBADMSG;
+	for (size_t at = 0; at < copy_size(area);) {
+		struct section_head head;
+
+		memcpy(&head, copy + at, sizeof(head));
+		at += sizeof(head);
+		if (head.size % 8 || (uint64_t)head.count * head.size > copy_size(area) - at)
+			return -EBADMSG;
+		for (const struct section *section = sections; section < sections + count;
+		     section++)
+			if (section->tag == head.tag)
+				load_section(section, head, copy + at);
+		at += (size_t)head.count * head.size;
+	}
+	return 0;
+}

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/state/counters.h"
+
+#include "boardfs/drivers/i8254.h"
+#include "boardfs/state/counters_model_counter.h"
+#include "boardfs/state/events.h"
+#include "boardfs/state/state_model_source.h"
+
+/* The first port whose sampling clock, OUT1, needs @counter to run; or -1. */
+static int port_clocked_by(const struct board_state *state, unsigned counter)
+{
+	if (counter == 1 || (counter == 0 && counter_clock(state, 1) == CLOCK_CASCADE))
+		for (unsigned port = 0; port < state->model->ports; port++)
+			if (state->port[port].slow_clock)
+				return (int)port;
+	return -1;
+}
+
+/* -EBUSY if the counter is claimed, or if a port's sampling clock would stop with it. */
+static int check_stoppable(struct draft *draft, unsigned counter)
+{
+	const int port = port_clocked_by(draft->state, counter);
+
+	/* At start-up a new mode is followed by its count. */
+	if (port < 0 || draft->at_start)
+		return counter_check_unclaimed(draft->state, counter, draft->err);
+	return error_set(
+		draft->err, EBUSY,
+		"without counter%u, port%d would see no changes; write internal to port%d/sample_clock first",
+		counter, port, port);
+}
+
+/* Counters downstream are included: their periods are reckoned from this one's rate. */
+static void report_first(struct draft *draft, unsigned counter)
+{
+	for (; counter < COUNTERS; counter++)
+		draft->orders.look_first |= irq_enabled(draft->state, SOURCE_COUNTER + counter);
+}
+
+void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,
+		     uint32_t preset)
+{
+	struct counter_state *const state = &draft->state->counter[counter];
+
+	report_first(draft, counter);
+	state->bcd &= use == USE_USER && !preset;
+	state->use = (uint8_t)use;
+	state->mode = (uint8_t)mode;
+	state->preset = preset;
+	draft->orders.send.counters |= BIT(counter);
+	draft->orders.modes |= BIT(counter);
+}
+
+static void stop_cascade(struct draft *draft, unsigned counter)
+{
+	do
+		counter_program(draft, counter, USE_FREE, COUNTER_MODE_NONE, 0);
+	while (counter-- && draft->state->counter[counter].use == USE_DIVIDER &&
+	       port_clocked_by(draft->state, counter) < 0);
+}
+
+void counter_release(struct draft *draft, unsigned counter)
+{
+	if (draft->state->counter[counter].use != USE_FREE)
+		stop_cascade(draft, counter);
+}
+
+int counter_set_mode(struct draft *draft, unsigned counter, unsigned mode)
+{
+	const int rc = check_stoppable(draft, counter);
+
+	/* A free counter too: a cold start leaves it running as another program had it. */
+	if (!rc && mode == COUNTER_MODE_NONE)
+		stop_cascade(draft, counter);
+	else if (!rc)
+		counter_program(draft, counter, USE_USER, mode, 0);
+	return rc;
+}
+
+int counter_set_bcd(struct draft *draft, unsigned counter, bool bcd)
+{
+	struct counter_state *const state = &draft->state->counter[counter];
+	const int rc = bcd == state->bcd
+			       ? counter_check_unclaimed(draft->state, counter, draft->err)
+			       : check_stoppable(draft, counter);
+
+	if (rc || bcd == state->bcd)
+		return rc;
+	report_first(draft, counter);
+	state->bcd = bcd;
+	state->preset = 0;
+	if (state->mode != COUNTER_MODE_NONE)
+		counter_program(draft, counter, USE_USER, state->mode, 0);
+	return 0;
+}
+
+int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset)
+{
+	struct counter_state *const state = &draft->state->counter[counter];
+	const uint32_t largest = i8254_modulus(state->bcd);
+	const int rc = counter_check_unclaimed(draft->state, counter, draft->err);
+
+	if (rc)
+		return rc;
+	if (preset > largest)
+		return error_set(draft->err, ERANGE, "a %s count goes up to %u",
+				 state->bcd ? "BCD" : "binary", largest);
+	if (state->mode == COUNTER_MODE_NONE)
+		return error_set(draft->err, EINVAL,
+				 "counter%u has no mode yet; write one to counter%u/mode first",
+				 counter, counter);
+	if (preset == 1 && (state->mode == 2 || state->mode == 3))
+		return error_set(draft->err, EINVAL,
+				 "a count of 1 is illegal in mode %u; use 2 or more", state->mode);
+	report_first(draft, counter);
+	state->preset = preset ? preset : largest;
+	state->use = USE_USER;
+	draft->orders.send.counters |= BIT(counter);
+	return 0;
+}
+
+static int move_jumper(struct draft *draft, unsigned counter, const char *jumper, const char *key)
+{
+	if (draft->state->settings->jumpers_move)
+		return 0;
+	return error_set(
+		draft->err, EOPNOTSUPP,
+		"no register sets this; move %s with the power off, then change counter%u/%s in the configuration",
+		jumper, counter, key);
+}
+
+void counter_select_clock(struct draft *draft, unsigned counter, enum counter_clock clock)
+{
+	report_first(draft, counter);
+	draft->state->counter[counter].clock = (uint8_t)clock;
+	draft->orders.clocks |= !draft->state->model->counter[counter].clock_jumper;
+}
+
+int counter_set_clock(struct draft *draft, unsigned counter, enum counter_clock clock)
+{
+	const char *const jumper = draft->state->model->counter[counter].clock_jumper;
+	int rc;
+
+	if (clock == draft->state->counter[counter].clock ||
+	    clock == counter_clock(draft->state, counter))
+		return 0;
+	rc = model_allows_clock(draft->state->model, counter, clock, draft->err);
+	if (!rc && jumper)
+		rc = move_jumper(draft, counter, jumper, "clock");
+	if (!rc)
+		rc = counter_check_unclaimed(draft->state, counter, draft->err);
+	if (!rc)
+		counter_select_clock(draft, counter, clock);
+	return rc;
+}
+
+int counter_set_gate(struct draft *draft, unsigned counter, bool cascade)
+{
+	int rc;
+
+	if (cascade == draft->state->gate_cascade)
+		return 0;
+	rc = move_jumper(draft, counter, draft->state->model->counter[counter].gate_jumper, "gate");
+	if (!rc)
+		rc = counter_check_unclaimed(draft->state, counter, draft->err);
+	if (!rc)
+		draft->state->gate_cascade = cascade;
+	return rc;
+}
+
+int total_start(struct draft *draft, unsigned counter, const uint64_t *from)
+{
+	struct counter_state *const state = &draft->state->counter[counter];
+	const bool running = state->use == USE_TOTAL;
+	/* With OUT1 wired to GATE0, counter 0 only counts while counter 1 holds its output high. */
+	const bool needs_gate =
+		counter == 0 && draft->state->settings->jumpers->counter_wiring && !running;
+	int rc = 0;
+
+	if (!running)
+		rc = state->use == USE_USER ? check_stoppable(draft, counter)
+					    : counter_check_free(draft->state, counter, draft->err);
+	if (!rc && needs_gate)
+		rc = counter_check_free(draft->state, 1, draft->err);
+	if (rc || (running && !from))
+		return rc;
+	if (needs_gate)
+		counter_program(draft, 1, USE_GATE, 2, 0);
+	state->tally = (struct tally){
+		.total = from ? *from : state->tally.total,
+		.doubtful = !from && state->tally.doubtful,
+		.time = draft->now,
+		.rate = (uint32_t)MAX(counter_input_rate(draft->state, counter), 0),
+	};
+	counter_program(draft, counter, USE_TOTAL, TOTAL_MODE, TOTAL_WRAP);
+	return 0;
+}
+
+void total_stop(struct draft *draft, unsigned counter)
+{
+	if (draft->state->counter[counter].use != USE_TOTAL)
+		return;
+	counter_program(draft, counter, USE_FREE, COUNTER_MODE_NONE, 0);
+	if (counter == 0 && draft->state->counter[1].use == USE_GATE)
+		counter_release(draft, 1);
+}
+
+/* Going safe cannot be refused, so a port that would lose its sampling clock gets the other. */
+void counters_make_safe(struct draft *draft)
+{
+	struct board_state *const state = draft->state;
+
+	for (unsigned counter = 0; counter < state->model->counters; counter++) {
+		int port;
+
+		if (!(state->safe_counters & BIT(counter)) ||
+		    state->counter[counter].use >= USE_TOTAL)
+			continue;
+		while ((port = port_clocked_by(state, counter)) >= 0)
+			port_set_slow_clock(draft, (unsigned)port, false);
+		stop_cascade(draft, counter);
+	}
+}

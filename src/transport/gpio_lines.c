@@ -1,0 +1,216 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/transport/gpio_lines.h"
+
+#include <errno.h>
+
+#include "boardfs/transport/gpio_lines_bus_gpio_setup.h"
+
+/* About five seconds of retries. */
+#define FAILURES_BEFORE_GUESSING 150
+
+/* Those of the lines @mask of @port that @request holds, by their place in its bank. */
+static uint64_t share_of(const struct gpio_request *request, unsigned port, uint8_t mask)
+{
+	return request->bank == port / 8 ? request->mask & (uint64_t)mask << port % 8 * 8 : 0;
+}
+
+static int read_lines(struct gpio_chip *chip, unsigned port, uint8_t mask)
+{
+	uint64_t found = 0;
+
+	for (unsigned i = 0; i < chip->request_count; i++) {
+		const uint64_t lines = share_of(&chip->requests[i], port, mask);
+		uint64_t levels = 0;
+		const int rc = lines ? chip->ops->get(chip, &chip->requests[i], lines, &levels) : 0;
+
+		if (rc == -EIO && chip->history->write_only)
+			return gpio_lines_port(&chip->history->levels, port) & mask;
+		if (rc)
+			return rc;
+		chip->history->write_only &= !lines;
+		found |= levels & lines;
+	}
+	return (uint8_t)(found >> port % 8 * 8);
+}
+
+/* The outputs of @port that hold their pins at the levels that were set. */
+static uint8_t driving_lines(const struct gpio_chip *chip, unsigned port)
+{
+	unsigned lines = 0;
+
+	for (unsigned bit = 0; bit < 8; bit++) {
+		const struct gpio_setup *const setup = &chip->setups[8 * port + bit];
+
+		if (setup->output &&
+		    setup->drive != (setup->level ? GPIO_OPEN_DRAIN : GPIO_OPEN_SOURCE))
+			lines |= BIT(bit);
+	}
+	return (uint8_t)lines & gpio_lines_port(&chip->usable, port);
+}
+
+static bool hides_errors(const struct gpio_chip *chip)
+{
+	return chip->verify && chip->hides_read_errors;
+}
+
+/*
+ * On such a chip only a high line shows that the bus works. Without one, the reading is refused if
+ * an output should be high, or if any line was high before a failure.
+ */
+static int check_bus(struct gpio_chip *chip, struct error *err)
+{
+	const struct gpio_history *const history = chip->history;
+	bool expects_high = false;
+
+	for (unsigned port = 0; port < GPIO_MAX_LINES / 8; port++) {
+		const uint8_t lines = gpio_lines_port(&chip->usable, port);
+		const int levels = lines ? read_lines(chip, port, lines) : 0;
+
+		if (levels)
+			return levels < 0 ? gpio_explain(chip, levels, "read its lines", err) : 0;
+		expects_high |= gpio_lines_port(&history->high, port) &
+				(history->failures ? lines : driving_lines(chip, port));
+	}
+	if (!expects_high)
+		return 0;
+	gpio_count_failure(chip->history);
+	return error_set(
+		err, EREMOTEIO,
+		"%s (%s) reads low on every line, as it does when it does not answer; check its power and its bus",
+		chip->name, chip->label);
+}
+
+/* For a reading with the lines @low. More is at stake for an output, and after a failure. */
+static unsigned checks_needed(const struct gpio_chip *chip, unsigned port, unsigned low)
+{
+	const unsigned fallen = gpio_lines_port(&chip->history->high, port) & low;
+
+	if (!hides_errors(chip) || !low)
+		return 0;
+	return chip->history->failures || (fallen & driving_lines(chip, port)) ? 2 : fallen != 0;
+}
+
+int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err)
+{
+	struct gpio_history *const history = chip->history;
+	int levels = read_lines(chip, port, mask);
+
+	/* A line is low only if it reads so before and after a check of the bus. */
+	for (unsigned i = 0; levels >= 0 && i < checks_needed(chip, port, mask & ~(unsigned)levels);
+	     i++) {
+		const int before = levels;
+
+		if (check_bus(chip, err))
+			return -EREMOTEIO;
+		levels = read_lines(chip, port, mask);
+		levels |= levels < 0 ? 0 : before;
+	}
+	if (levels < 0)
+		return gpio_explain(chip, levels, "read its lines", err);
+	history->failures = 0;
+	gpio_lines_put_port(&history->high, port, mask, (uint8_t)levels);
+	gpio_lines_put_port(&history->stale, port, mask,
+			    chip->verify
+				    ? ((uint8_t)levels ^ gpio_lines_port(&history->levels, port)) &
+					      driving_lines(chip, port)
+				    : 0);
+	return levels;
+}
+
+static void note_levels(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels)
+{
+	gpio_lines_put_port(&chip->history->levels, port, mask, levels);
+	for (unsigned bit = 0; bit < 8; bit++)
+		if (mask & BIT(bit))
+			chip->setups[8 * port + bit].level = levels & BIT(bit);
+}
+
+static int set_together(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels)
+{
+	int failure = 0;
+
+	note_levels(chip, port, mask, levels);
+	for (unsigned i = 0; i < chip->request_count; i++) {
+		const struct gpio_request *const request = &chip->requests[i];
+		const uint64_t lines = share_of(request, port, mask);
+		const int rc = lines ? chip->ops->set(chip, request, lines,
+						      share_of(request, port, mask & levels))
+				     : 0;
+
+		failure = rc ? rc : failure;
+	}
+	return failure;
+}
+
+/*
+ * Linux passes on the errors of a change of direction, though not those of a change of level. Every
+ * line is tried, so that the driver's cache ends up right.
+ */
+static int set_by_direction(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels)
+{
+	struct gpio_history *const history = chip->history;
+	const uint8_t changed = gpio_lines_port(&history->levels, port) ^ levels;
+	int failure = 0;
+
+	for (unsigned lines = mask; lines; lines &= lines - 1) {
+		const unsigned line = 8 * port + (unsigned)__builtin_ctz(lines);
+		const uint8_t bit = (uint8_t)BIT(line % 8);
+		int rc;
+
+		note_levels(chip, port, bit, levels);
+		rc = gpio_set_up(chip, line, chip->setups[line]);
+		failure = rc ? rc : failure;
+		/* Only a change is sent, so only a change shows that the chip answers. */
+		if (!rc && (changed & bit)) {
+			history->failures = 0;
+			gpio_lines_put_port(&history->high, port, bit,
+					    levels & driving_lines(chip, port));
+		}
+	}
+	return failure;
+}
+
+static int write_lines(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels)
+{
+	const int rc = hides_errors(chip) ? set_by_direction(chip, port, mask, levels)
+					  : set_together(chip, port, mask, levels);
+
+	if (rc)
+		gpio_lines_put_port(&chip->history->stale, port, mask, 0xff);
+	return rc;
+}
+
+/*
+ * A driver that has cached a level does not send it again. Setting a pin to the level that it has
+ * puts the cache right, and switches nothing. That transfer carries the other lines' cached levels
+ * too, so each line is read just before its turn.
+ */
+static int refresh_cache(struct gpio_chip *chip, unsigned port, uint8_t line, uint8_t levels,
+			 struct error *err)
+{
+	int found = gpio_get(chip, port, line, err);
+	int rc;
+
+	/* The input that was high may have fallen meanwhile. Only a transfer can tell. */
+	if (found < 0 && hides_errors(chip) && chip->history->failures >= FAILURES_BEFORE_GUESSING)
+		found = 0;
+	if (found < 0 || !((found ^ levels) & line))
+		return MIN(found, 0);
+	rc = write_lines(chip, port, line, (uint8_t)found);
+	if (write_lines(chip, port, line, levels) && !rc)
+		rc = -EREMOTEIO;
+	return rc ? gpio_explain(chip, rc, "set its outputs", err) : 0;
+}
+
+int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels, struct error *err)
+{
+	const uint8_t stale =
+		chip->verify ? mask & gpio_lines_port(&chip->history->stale, port) : 0;
+	int rc = write_lines(chip, port, mask, levels);
+
+	if (rc)
+		return gpio_explain(chip, rc, "set its outputs", err);
+	for (unsigned lines = stale & driving_lines(chip, port); lines && !rc; lines &= lines - 1)
+		rc = refresh_cache(chip, port, (uint8_t)(lines & -lines), levels, err);
+	return rc;
+}

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/transport/journal.h"
+
+static unsigned count_of(const volatile struct receipts *receipts)
+{
+	return MIN(receipts->count, MAX_RECEIPTS);
+}
+
+bool receipts_open(struct bus *bus, volatile struct receipts *receipts, uint64_t ticket)
+{
+	if (receipts->ticket != ticket) {
+		receipts->count = 0;
+		receipts->ticket = ticket;
+	}
+	bus->receipts = receipts;
+	bus->next_receipt = 0;
+	return receipts->count;
+}
+
+unsigned receipts_left(const struct bus *bus)
+{
+	return count_of(bus->receipts) - bus->next_receipt;
+}
+
+void receipts_recover(const struct bus *bus, volatile struct receipts *receipts)
+{
+	for (unsigned i = 0; i < count_of(receipts); i++)
+		landing_recover(bus, &receipts->of[i]);
+}
+
+static bool may_be_lost(const struct bus *bus, const volatile struct landing *landing)
+{
+	return landing_in_doubt(landing) && bus->registers[landing->offset].read_acts &&
+	       (landing->step == LANDING_INDIRECT || landing->blank != BLANK_NOTHING);
+}
+
+uint8_t bus_take(struct bus *bus, unsigned offset, uint8_t blank)
+{
+	volatile struct landing *landing;
+
+	if (!bus->receipts || bus->checking || bus->next_receipt == MAX_RECEIPTS ||
+	    !bus_may_read(bus, offset))
+		return bus_read(bus, offset);
+	landing = &bus->receipts->of[bus->next_receipt];
+	if (!receipts_left(bus)) {
+		landing_prepare(landing, offset, blank);
+		bus->receipts->count++;
+	}
+	if (landing->offset != offset)
+		return bus_read(bus, offset);
+	bus->next_receipt++;
+	bus->doubtful |= may_be_lost(bus, landing);
+	return landing_read(bus, landing);
+}

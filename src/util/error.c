@@ -1,0 +1,60 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/util/error.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "boardfs/util/text.h"
+
+#define MAX_SHOWN 200
+
+static void print(const struct diag *diag, unsigned line, const char *kind, const char *format,
+		  va_list args)
+{
+	const int fd = diag->fd ? diag->fd : STDERR_FILENO;
+	char message[640];
+	char file[1024];
+	char cause[1024];
+
+	if (!diag->file)
+		return;
+	vsnprintf(message, sizeof(message), format, args);
+	escape(file, sizeof(file), diag->file);
+	escape(cause, sizeof(cause), message);
+	if (line)
+		dprintf(fd, "%s:%u: %s%s\n", file, line, kind, cause);
+	else
+		dprintf(fd, "%s: %s%s\n", file, kind, cause);
+}
+
+void diag_error(struct diag *diag, unsigned line, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	if (++diag->errors <= MAX_SHOWN)
+		print(diag, line, "", format, args);
+	else if (diag->errors == MAX_SHOWN + 1)
+		print(diag, line, "", "too many faults; the rest are not listed", args);
+	va_end(args);
+}
+
+void diag_warning(struct diag *diag, unsigned line, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	if (diag->show_warnings)
+		print(diag, line, "warning: ", format, args);
+	va_end(args);
+}
+
+void diag_note(const struct diag *diag, const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	print(diag, 0, "", format, args);
+	va_end(args);
+}

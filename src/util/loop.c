@@ -1,0 +1,198 @@
+// SPDX-License-Identifier: MIT
+#include "boardfs/util/loop.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/epoll.h>
+#include <sys/eventfd.h>
+#include <unistd.h>
+
+#define HANG_TIME (10 * SEC)
+
+static void answer_bell(void *context)
+{
+	eventfd_t rings;
+
+	eventfd_read(((struct loop *)context)->bell.fd, &rings);
+}
+
+/* With priority inheritance the lock is handed to its waiter, so a busy mount cannot keep it. */
+static void init_lock(pthread_mutex_t *lock)
+{
+	pthread_mutexattr_t attributes;
+
+	pthread_mutexattr_init(&attributes);
+	pthread_mutexattr_setprotocol(&attributes, PTHREAD_PRIO_INHERIT);
+	if (pthread_mutex_init(lock, &attributes))
+		pthread_mutex_init(lock, NULL);
+	pthread_mutexattr_destroy(&attributes);
+}
+
+static int open_epoll(struct loop *loop, struct error *err)
+{
+	int rc;
+
+	loop->epoll = epoll_create1(EPOLL_CLOEXEC);
+	if (loop->epoll < 0)
+		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
+	loop->bell = (struct watch){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+				     .ready = answer_bell,
+				     .context = loop };
+	rc = loop_add(loop, &loop->bell, err);
+	if (rc) {
+		loop_drop(loop, &loop->bell);
+		close(loop->epoll);
+	}
+	return rc;
+}
+
+int loop_open(struct loop *loop, struct error *err)
+{
+	int rc;
+
+	*loop = (struct loop){ .main = loop };
+	rc = open_epoll(loop, err);
+	if (rc)
+		return rc;
+	init_lock(&loop->lock);
+	loop_lock(loop);
+	return 0;
+}
+
+int loop_open_beside(struct loop *loop, struct loop *main, struct error *err)
+{
+	*loop = (struct loop){ .main = main };
+	return open_epoll(loop, err);
+}
+
+void loop_close(struct loop *loop)
+{
+	loop_drop(loop, &loop->bell);
+	close(loop->epoll);
+	pthread_mutex_unlock(&loop->lock);
+	pthread_mutex_destroy(&loop->lock);
+}
+
+static bool lock_within_a_second(pthread_mutex_t *lock)
+{
+	struct timespec limit;
+
+	clock_gettime(CLOCK_REALTIME, &limit);
+	limit.tv_sec++;
+	return !pthread_mutex_timedlock(lock, &limit);
+}
+
+/* The seconds are counted, so that a suspend or a step of the calendar costs only one. */
+void loop_lock(struct loop *loop)
+{
+	pthread_mutex_t *const lock = &loop->main->lock;
+
+	if (!pthread_mutex_trylock(lock))
+		return;
+	for (int64_t waited = SEC; !lock_within_a_second(lock); waited += SEC)
+		if (waited >= HANG_TIME)
+			abort();
+}
+
+void loop_unlock(struct loop *loop)
+{
+	loop_flush(loop);
+	pthread_mutex_unlock(&loop->main->lock);
+}
+
+void loop_yield(struct loop *loop)
+{
+	if (loop->yield) {
+		loop->yield(loop);
+		return;
+	}
+	loop_unlock(loop);
+	loop_lock(loop);
+}
+
+void loop_ring(struct loop *loop)
+{
+	eventfd_write(loop->bell.fd, 1);
+}
+
+int loop_add(struct loop *loop, struct watch *watch, struct error *err)
+{
+	struct epoll_event event = { .events = EPOLLIN, .data.ptr = watch };
+
+	if (watch->fd < 0 || epoll_ctl(loop->epoll, EPOLL_CTL_ADD, watch->fd, &event))
+		return error_set(err, errno, "cannot open a descriptor to wait on: %s",
+				 strerror(errno));
+	return 0;
+}
+
+void loop_ignore(struct loop *loop, struct watch *watch)
+{
+	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
+}
+
+void loop_drop(struct loop *loop, struct watch *watch)
+{
+	if (watch->fd < 0)
+		return;
+	loop_ignore(loop, watch);
+	close(watch->fd);
+	watch->fd = -1;
+	loop->drops++;
+}
+
+void loop_defer(struct loop *loop, struct work *work)
+{
+	if (work->queued)
+		return;
+	work->queued = true;
+	work->next = loop->queue;
+	loop->queue = work;
+}
+
+static void run_queue(struct loop *loop)
+{
+	while (loop->queue) {
+		struct work *const work = loop->queue;
+
+		loop->queue = work->next;
+		work->queued = false;
+		work->run(work->context);
+	}
+}
+
+void loop_flush(struct loop *loop)
+{
+	if (!loop->waiting)
+		run_queue(loop);
+	run_queue(loop->main);
+}
+
+static int64_t now(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_MONOTONIC, &time);
+	return time.tv_sec * SEC + time.tv_nsec;
+}
+
+void loop_turn(struct loop *loop, int timeout_ms)
+{
+	const unsigned drops = loop->drops;
+	struct epoll_event events[16];
+	int64_t woke;
+	int count;
+
+	loop_unlock(loop);
+	count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
+	woke = now();
+	loop_lock(loop);
+	/* A watch that was dropped meanwhile may have been freed. The others will be ready again.
+	 */
+	for (int i = 0; i < count && loop->drops == drops; i++) {
+		const struct watch *const watch = events[i].data.ptr;
+
+		watch->ready(watch->context);
+	}
+	loop_flush(loop);
+	loop->busy += now() - woke;
+}

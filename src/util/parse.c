@@ -1,0 +1,242 @@
+// SPDX-License-Identifier: MIT
+/* Words and whole numbers. */
+#include "boardfs/util/parse.h"
+
+#include <ctype.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <string.h>
+#include <strings.h>
+
+#include "boardfs/util/text.h"
+
+static bool blank(char c)
+{
+	return c == ' ' || c == '\t' || c == '\r';
+}
+
+char *parse_trim(char *s)
+{
+	char *end = s + strlen(s);
+
+	while (blank(*s))
+		s++;
+	while (end > s && blank(end[-1]))
+		*--end = '\0';
+	return s;
+}
+
+char *parse_word(char **line)
+{
+	char *word = *line;
+	char *end;
+
+	while (blank(*word))
+		word++;
+	for (end = word; *end && !blank(*end); end++)
+		;
+	while (blank(*end))
+		*end++ = '\0';
+	*line = end;
+	return *word ? word : NULL;
+}
+
+char *parse_measure(char **line)
+{
+	char *const start = *line + strspn(*line, " \t");
+	char *end = start + strcspn(start, " \t");
+	char *const next = end + strspn(end, " \t");
+
+	if (end > start && isdigit((unsigned char)end[-1]) && isalpha((unsigned char)*next))
+		end = next + strcspn(next, " \t");
+	while (blank(*end))
+		*end++ = '\0';
+	*line = end;
+	return start;
+}
+
+bool parse_is(const char *s, const char *word)
+{
+	for (; *s && fold_case(*s) == fold_case(*word); s++)
+		word++;
+	return !*s && !*word;
+}
+
+int parse_indexed(const char *s, const char *prefix, unsigned count)
+{
+	const size_t length = strlen(prefix);
+	unsigned index = 0;
+
+	if (strncasecmp(s, prefix, length) != 0)
+		return -1;
+	s += length;
+	if (!*s || (s[0] == '0' && s[1]))
+		return -1;
+	for (; *s >= '0' && *s <= '9' && index < count; s++)
+		index = index * 10 + (unsigned)(*s - '0');
+	return !*s && index < count ? (int)index : -1;
+}
+
+static unsigned digit_value(char c)
+{
+	if (c >= '0' && c <= '9')
+		return (unsigned)(c - '0');
+	c |= 0x20;
+	return c >= 'a' && c <= 'f' ? (unsigned)(c - 'a' + 10) : 16;
+}
+
+int parse_uint(const char *s, uint64_t max, uint64_t *value, struct error *err)
+{
+	const bool negative = *s == '-';
+	const char *digits = s + (negative || *s == '+');
+	const int prefix = digits[0] == '0' ? digits[1] | 0x20 : 0;
+	const unsigned radix = prefix == 'x' ? 16 : prefix == 'b' ? 2 : 10;
+	const char *p;
+	bool huge = false;
+
+	*value = 0;
+	digits += radix == 10 ? 0 : 2;
+	for (p = digits; digit_value(*p) < radix; p++) {
+		huge |= *value >> 59 != 0;
+		*value = *value * radix + digit_value(*p);
+	}
+	if (*p || p == digits)
+		return error_set(err, EINVAL,
+				 "'%.40s' is not a whole number; write it as 12, 0x0c or 0b1100",
+				 s);
+	if (radix == 10 && digits[0] == '0' && *value > 1)
+		return error_set(
+			err, EINVAL,
+			"'%.40s' could be decimal, octal or binary; drop the leading zero, or start with 0x or 0b",
+			s);
+	if (huge || *value > max || (negative && *value))
+		return error_set(err, ERANGE, "%.40s is out of range; use 0 to %" PRIu64, s, max);
+	return 0;
+}
+
+int parse_byte(const char *s, struct error *err)
+{
+	uint64_t value;
+	const int rc = parse_uint(s, UINT8_MAX, &value, err);
+
+	return rc ? rc : (int)value;
+}
+
+static int find_choice(const char *s, const struct choice *choices)
+{
+	for (; choices->name; choices++)
+		if (parse_is(s, choices->name))
+			return choices->value;
+	return -1;
+}
+
+int parse_bit(const char *s, struct error *err)
+{
+	static const struct choice words[] = {
+		{ "0", 0 },    { "1", 1 },   { "off", 0 },  { "on", 1 }, { "false", 0 },
+		{ "true", 1 }, { "low", 0 }, { "high", 1 }, { 0 },
+	};
+	const int word = find_choice(s, words);
+	uint64_t value;
+	int rc;
+
+	if (word >= 0)
+		return word;
+	rc = parse_uint(s, 1, &value, err);
+	if (rc)
+		return error_set(
+			err, -rc,
+			"'%.40s' is not a level; use 0, 1, on, off, true, false, high or low", s);
+	return (int)value;
+}
+
+const char *choice_name(const struct choice *choices, int value)
+{
+	for (; choices->name; choices++)
+		if (choices->value == value)
+			return choices->name;
+	return "none";
+}
+
+int parse_choice(const char *s, const struct choice *choices, struct error *err)
+{
+	struct text known = { 0 };
+	int rc = find_choice(s, choices);
+
+	if (rc >= 0)
+		return rc;
+	for (const struct choice *c = choices; c->name; c++)
+		if (choice_name(choices, c->value) == c->name)
+			text_printf(&known, "%s%s", c == choices ? "" : ", ", c->name);
+	rc = error_set(err, EINVAL, "'%.40s' is not one of: %s", s, text_string(&known));
+	text_free(&known);
+	return rc;
+}
+
+int parse_lines_prefix(char **word, unsigned *mask, struct error *err)
+{
+	char *const equals = strchr(*word, '=');
+	int bit;
+
+	if (!equals)
+		return 0;
+	*equals = '\0';
+	bit = parse_indexed(*word, "bit", 8);
+	if (bit < 0)
+		return error_set(err, EINVAL, "'%.40s' is not a line; use bit0 to bit7", *word);
+	*mask = BIT(bit);
+	*word = equals + 1;
+	return 0;
+}
+
+int parse_pull(char *line, struct pull *pull, struct error *err)
+{
+	static const struct choice pulls[] = { { "none", 0 }, { "up", 1 }, { "down", 2 }, { 0 } };
+	char *word;
+
+	while ((word = parse_word(&line))) {
+		unsigned mask = 0xff;
+		int kind = parse_lines_prefix(&word, &mask, err);
+
+		if (!kind)
+			kind = parse_choice(word, pulls, err);
+		if (kind < 0)
+			return kind;
+		pull->up = merge_bits(pull->up, mask, kind == 1 ? 0xff : 0);
+		pull->down = merge_bits(pull->down, mask, kind == 2 ? 0xff : 0);
+	}
+	return 0;
+}
+
+/* Levenshtein distance over the first 63 characters. */
+static size_t edit_distance(const char *a, const char *b)
+{
+	const size_t columns = strnlen(b, 63);
+	size_t row[64];
+
+	for (size_t j = 0; j <= columns; j++)
+		row[j] = j;
+	for (size_t i = 0; a[i] && i < 63; i++) {
+		size_t diagonal = row[0]++;
+
+		for (size_t j = 1; j <= columns; j++) {
+			const bool differ = fold_case(a[i]) != fold_case(b[j - 1]);
+			const size_t replace = diagonal + differ;
+			const size_t shift = MIN(row[j], row[j - 1]) + 1;
+
+			diagonal = row[j];
+			row[j] = MIN(replace, shift);
+		}
+	}
+	return row[columns];
+}
+
+void suggest(struct suggestion *suggestion, const char *candidate)
+{
+	const size_t edits = edit_distance(suggestion->word, candidate);
+
+	if (suggestion->best[0] && edits >= suggestion->distance)
+		return;
+	snprintf(suggestion->best, sizeof(suggestion->best), "%s", candidate);
+	suggestion->distance = edits;
+}
