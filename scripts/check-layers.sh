@@ -5,13 +5,12 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export LC_ALL=C
 
+LAYERS=(util persist transport state drivers capture board sim files config fuse daemon cli)
+
 status=0
 objects=()
 for source in src/*/*.c; do
-	[[ $source == src/kmod/* ]] && continue
-	objects+=("$1/${source%.c}.o")
-	header=include/boardfs/${source#src/}
-	[ -f "${header%.c}.h" ] || { echo "$source has no header" && status=1; }
+	[[ $source == src/kmod/* ]] || objects+=("$1/${source%.c}.o")
 done
 
 # One line for each use of a symbol: FOLDER/USER FOLDER/OWNER SYMBOL.
@@ -25,24 +24,28 @@ forbid() {
 	! grep -E "^($2)[^ ]* ($3)" <<<"$uses" | sed "s|\$|: $1|" | grep . || status=1
 }
 
+# tsort fails if files call each other in a circle.
 cut -d' ' -f1,2 <<<"$uses" | sort -u | tsort >/dev/null || status=1
-sed -E 's,/[^ ]*,,g' <<<"$uses" | cut -d' ' -f1,2 | sort -u | tsort >/dev/null || status=1
 
-forbid 'deciding is pure' 'model/|decide/' \
-	'base/(clock|log|loop|record|store|kept)|bus/|chips/|boards?/|events/|observe/|core/'
-forbid 'a driver calls nothing above it' 'boards/|chips/' 'board/|decide/|events/|observe/|core/'
-forbid 'only files and above know of the simulator' \
-	'bus/|chips/|model/|decide/|boards?/|events/|observe/|core/' 'sim/'
-forbid 'a simulator shares no code with a driver' 'sim/' 'chips/|board/|decide/|observe/|core/'
+for ((i = 0; i + 1 < ${#LAYERS[@]}; i++)); do
+	forbid 'a layer uses only those before it' "${LAYERS[i]}/" "$(printf '%s/|' "${LAYERS[@]:i+1}")main"
+done
+forbid 'deciding is pure' 'state/' 'util/(clock|log|loop|fd)|persist/|transport/'
+forbid 'a driver saves nothing itself' 'drivers/' 'persist/'
+forbid 'a simulator shares no code with a driver' 'sim/' 'drivers/|capture/|board/'
 
-# A driver's writes are reached through pointers, which nm cannot see.
-if grep -rnE --exclude=send.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
-	echo "only core/send.c may write outputs"
+if grep -rnE '#include ".+/internal\.h"' src include; then
+	echo "internal.h is for its own folder"
 	status=1
 fi
-if grep -rnE --exclude={models,place,settings,transport}.c -- '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' \
-	src/{board,cli,config,core,daemon,decide,events,files,fs,model,observe,slot,watch}; then
-	echo "only config/place.c and slot/transport.c may ask which bus a board has"
+# A driver's writes are reached through pointers, which nm cannot see.
+if grep -rnE --exclude=commit.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
+	echo "only board/commit.c may write outputs"
+	status=1
+fi
+if grep -rnE '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' src/{board,capture,cli,config,daemon,files,fuse,state} |
+	grep -Ev '^src/(config/(models|address)|state/model|daemon/transport)\.c:'; then
+	echo "only config/address.c and daemon/transport.c may ask which bus a board has"
 	status=1
 fi
 exit "$status"

@@ -4,16 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/cli/check.h"
-#include "boardfs/cli/check_cli_inspect.h"
-#include "boardfs/cli/exec.h"
-#include "boardfs/cli/list_cli_list.h"
-#include "boardfs/cli/mount.h"
-#include "boardfs/cli/mount_cli_mount.h"
-#include "boardfs/cli/mount_cli_reload.h"
-#include "boardfs/cli/wait.h"
-#include "boardfs/cli/watch.h"
-#include "boardfs/daemon/handover.h"
+#include "boardfs/cli/commands.h"
+#include "boardfs/daemon/daemon.h"
 #include "boardfs/util/version.h"
 
 static const char usage[] =

@@ -15,6 +15,9 @@ suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(M
 
 .PHONY: test test-sanitize test-programs lint
 
+# Unit tests may look inside a folder.
+$(BUILD)/tests/%.o: CPPFLAGS += -iquote src
+
 # Check's own macros convert integers freely.
 $(BUILD)/tests/unit/%.o: WARNINGS += -Wno-conversion
 
@@ -49,4 +52,4 @@ lint:
 
 .PHONY: run-linters
 run-linters:
-	@scripts/lint.sh -std=c11 $(ALL_CPPFLAGS)
+	@scripts/lint.sh -std=c11 $(ALL_CPPFLAGS) -iquote src

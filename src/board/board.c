@@ -1,8 +1,73 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/board.h"
-
+/* A running board's health, events and log messages. */
 #include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
 #include <syslog.h>
+
+#include "internal.h"
+
+void board_log(struct board *board, int priority, const char *format, ...)
+{
+	char message[512];
+	va_list args;
+
+	if (!log_allow(board->log, &board->log_limit, board->settings->name))
+		return;
+	va_start(args, format);
+	vsnprintf(message, sizeof(message), format, args);
+	va_end(args);
+	log_line(board->log, priority, "%s: %s", board->settings->name, message);
+}
+
+void board_announce(struct board *board)
+{
+	if (board->news.run)
+		loop_defer(board->clock.loop->main, &board->news);
+}
+
+void board_queue_cutoff(struct board *board)
+{
+	loop_defer(board->clock.loop, &board->cutoff);
+	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
+	if (board->clock.setting.manual)
+		timer_start(&board->clock, &board->deadline, clock_now(&board->clock));
+}
+
+int64_t board_event_time(const struct board *board)
+{
+	const int64_t happened = board->irq.queue.happened;
+
+	if (happened)
+		return happened +
+		       (board->settings->monotonic_events ? 0 : clock_wall_offset(&board->clock));
+	return board->settings->monotonic_events ? clock_now(&board->clock)
+						 : clock_calendar(&board->clock);
+}
+
+/*
+ * Each appends a record, given what follows seq and time, and saves the state with it. So change
+ * the state first: after a kill there is then both the change and the record, or neither.
+ */
+static void board_record(struct board *board, const char *fields)
+{
+	event_log_append(&board->events, board_event_time(board), fields);
+	board->recorded = board->events.place.head.seq;
+	board_save(board);
+	board_announce(board);
+}
+
+void board_event(struct board *board, const char *format, ...)
+{
+	char fields[EVENT_RECORD_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(fields, sizeof(fields), format, args);
+	va_end(args);
+	board_record(board, fields);
+}
 
 #define FIRST_DELAY   MSEC
 #define LONGEST_DELAY (100 * MSEC)
@@ -123,4 +188,30 @@ int board_confirm(struct board *board)
 			       !board->bus.error
 		       ? 0
 		       : board_check(board);
+}
+
+void irq_report(struct board *board, unsigned source, struct irq_cause cause, const char *fields)
+{
+	static const char *const vias[] = { " via=sample", " via=latch", " via=irq" };
+	char record[EVENT_FIELDS_MAX];
+	char *end = stpcpy(record, "source=");
+
+	if (board_confirm(board))
+		return;
+	source_name(board->model, source, end);
+	end = stpcpy(end + strlen(end), vias[cause.via]);
+	if (cause.status >= 0)
+		end = put_byte(end, " status=", (uint8_t)cause.status);
+	if (*fields)
+		end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX / 2));
+	if (cause.missed)
+		end = put_decimal(stpcpy(end, " missed="), cause.missed, 1);
+	stpcpy(end, cause.uncertain ? " certain=no" : "");
+	board_record(board, record);
+}
+
+void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges)
+{
+	cause.missed = MAX(edges, 1) - 1;
+	irq_report(board, source, cause, "");
 }

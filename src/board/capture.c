@@ -1,20 +1,10 @@
 // SPDX-License-Identifier: MIT
-
-#include "boardfs/board/capture.h"
-
+/* Starting and stopping an analog capture, and handing out its rows. */
 #include <stdlib.h>
 #include <syslog.h>
 
-#include "boardfs/board/analog_observe_analog.h"
-#include "boardfs/board/board.h"
-#include "boardfs/board/events.h"
-#include "boardfs/board/measure_core_claims.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/capture/dma.h"
-#include "boardfs/capture/polled.h"
-#include "boardfs/state/analog.h"
-#include "boardfs/state/counters_model_counter.h"
-#include "boardfs/state/state_model_source.h"
+#include "boardfs/capture/capture.h"
+#include "internal.h"
 
 #define FASTEST_DRAIN (10 * MSEC)
 #define DMA_DRAIN     (20 * MSEC)

@@ -1,11 +1,68 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/counters.h"
+/* Reading the counters: their counts, their events and their totals. */
+#include "internal.h"
 
-#include "boardfs/board/board_observe_report.h"
-#include "boardfs/board/counters_board_counts.h"
-#include "boardfs/board/saved.h"
-#include "boardfs/state/counters_model_counter.h"
-#include "boardfs/state/state_model_source.h"
+/* A latch command that took longer was interrupted, and its moment is not known. */
+#define LATCH_TIME (20 * USEC)
+
+int counter_check_order(struct board *board, unsigned counter)
+{
+	if (!i8254_order_in_doubt(&board->timer, counter))
+		return 0;
+	return error_set(
+		&board->error, EIO,
+		"the daemon was killed while reading counter%u, whose bytes may now be swapped; write %s",
+		counter,
+		board->state->counter[counter].use == USE_TOTAL ? "0 to its total"
+								: "its mode and count again");
+}
+
+int64_t counters_snapshot(struct board *board, unsigned mask,
+			  struct i8254_reading readings[static COUNTERS])
+{
+	for (unsigned tries = 1;; tries++) {
+		const int64_t before = clock_now(&board->clock);
+		int64_t after;
+
+		i8254_latch(&board->timer, mask);
+		after = clock_now(&board->clock);
+		for (unsigned i = 0; i < COUNTERS; i++)
+			if (mask & BIT(i))
+				readings[i] = i8254_fetch(&board->timer, i);
+		if (board_result(board, 0) || after - before <= LATCH_TIME || tries == 3)
+			return after;
+	}
+}
+
+/* Reads one counter so that OUT agrees with the count. Returns the instant. */
+static int64_t counter_look(struct board *board, unsigned counter, struct i8254_reading *reading)
+{
+	struct i8254_reading readings[COUNTERS];
+	int64_t time = counters_snapshot(board, BIT(counter), readings);
+
+	if (i8254_near_edge(readings[counter], board->state->counter[counter].preset))
+		time = counters_snapshot(board, BIT(counter), readings);
+	*reading = readings[counter];
+	return time;
+}
+
+int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
+{
+	const struct counter_state *const state = &board->state->counter[counter];
+
+	/* The capture thread reads these counters, and two readers would mix up the bytes. */
+	if (state->use == USE_PACER)
+		return counter_check_free(board->state, counter, &board->error);
+	if (state->preset && counter_check_order(board, counter))
+		return -EIO;
+	*reading = i8254_read(&board->timer, counter);
+	/* Only OUT tells the start of the largest count from its end, and OUT may be on its way. */
+	if (!reading->count && !reading->null_count && !counter_divides(state) &&
+	    state->preset == i8254_modulus(state->bcd))
+		*reading = i8254_read(&board->timer, counter);
+	reading->count = reading->null_count ? state->preset : i8254_count(*reading, state->preset);
+	return board_result(board, 0);
+}
 
 /* Looks that may show the same count before the gate is taken to be closed. */
 #define MAX_LOOKS 8
@@ -220,4 +277,117 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 			   (counter->mode < 2 && !look.reading.out);
 	remember(watch, counter, &look);
 	board_save(board);
+}
+
+#define WRAP	      65536
+#define FASTEST_CLOCK 10e6
+/* A rate that was only measured is not trusted over more wraps than this. */
+#define MAX_GUESSED_WRAPS 64
+/* In Hz: a rate measured over a millisecond can be out by one pulse in that time. */
+#define RATE_ERROR 1000.0
+
+/* After a late look, the rate tells how many wraps were not seen. */
+static uint64_t unseen_pulses(struct tally *tally, uint32_t moved, int64_t span, double known_rate)
+{
+	const double seconds = (double)span / 1e9;
+	const bool steady =
+		known_rate > 0 && distance(tally->rate, known_rate) < known_rate / 20 + RATE_ERROR;
+	const double expected = (steady ? known_rate : tally->rate) * seconds;
+	/* Two crystals may differ by 200 ppm. */
+	const double margin = steady ? expected * 2e-4 : RATE_ERROR * seconds;
+	const int64_t wraps = round_nearest((expected - moved) / WRAP);
+
+	if (expected + margin < WRAP * 0.75 || (!moved && !tally->rate))
+		return 0;
+	if (wraps < 0 || distance(expected, (double)(wraps * WRAP + moved)) > WRAP / 4.0 ||
+	    margin > WRAP / 4.0 || (!steady && wraps > MAX_GUESSED_WRAPS)) {
+		tally->doubtful = true;
+		return 0;
+	}
+	return (uint64_t)wraps * WRAP;
+}
+
+void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate)
+{
+	/* The first pulse only loads the count; the null-count flag tells it from none. */
+	const uint32_t mark = reading.null_count ? 0 : (WRAP + 1 - reading.count) % WRAP;
+	const uint32_t moved = (mark - tally->mark) % WRAP;
+	const int64_t span = time - tally->time;
+	const uint64_t pulses =
+		moved + (reading.null_count ? 0 : unseen_pulses(tally, moved, span, known_rate));
+
+	tally->total += pulses;
+	tally->mark = mark;
+	tally->time = time;
+	if (span >= MSEC)
+		tally->rate = (uint32_t)MIN((double)pulses * 1e9 / (double)span, FASTEST_CLOCK);
+}
+
+uint32_t tally_count(const struct tally *tally)
+{
+	return (WRAP + 1 - tally->mark) % WRAP;
+}
+
+void total_look(struct board *board, unsigned counter, struct tally *tally)
+{
+	struct i8254_reading readings[COUNTERS];
+	int64_t time;
+
+	time = counters_snapshot(board, BIT(counter), readings);
+	/* An empty address reads 0xff, which no counter of ours has for its status. */
+	if (readings[counter].status != 0xff ? !board->retry.rearm : !board_check(board))
+		tally_add(tally, readings[counter], time,
+			  counter_input_rate(board->state, counter));
+}
+
+void totals_update(struct board *board)
+{
+	int64_t period = NEVER;
+
+	for (unsigned i = 0; i < board->model->counters; i++) {
+		/* A cascade's rate can be changed at any time, so it counts as the fastest. */
+		const double rate = counter_clock(board->state, i) == CLOCK_INTERNAL
+					    ? counter_internal_hz(board->state, i)
+					    : FASTEST_CLOCK;
+
+		if (board->state->counter[i].use != USE_TOTAL ||
+		    board->state->health == HEALTH_RESET)
+			continue;
+		total_look(board, i, &board->state->counter[i].tally);
+		period = MIN(period, round_nearest(WRAP / 4.0 / rate * 1e9));
+	}
+	timer_every(&board->clock, &board->total_timer, period == NEVER ? 0 : period);
+	board_save(board);
+}
+
+void totals_add_burst(struct board *board)
+{
+	uint32_t rates[COUNTERS];
+
+	for (unsigned i = 0; i < COUNTERS; i++)
+		rates[i] = board->state->counter[i].tally.rate;
+	totals_update(board);
+	for (unsigned i = 0; i < COUNTERS; i++)
+		board->state->counter[i].tally.rate = rates[i];
+}
+
+int total_read(struct board *board, unsigned counter, uint64_t *total)
+{
+	struct counter_state *const state = &board->state->counter[counter];
+	struct tally tally = state->tally;
+
+	if (state->use == USE_TOTAL)
+		total_look(board, counter, &tally);
+	/* Kept only if it measured the rate, or a busy reader would keep every span too short. */
+	if (tally.time - state->tally.time >= MSEC)
+		state->tally = tally;
+	*total = tally.total;
+	if (!tally.doubtful)
+		return 0;
+	if (state->use == USE_TOTAL && counter_check_order(board, counter))
+		return -EIO;
+	return error_set(
+		&board->error, EOVERFLOW,
+		"counter%u may have wrapped while the daemon was held up, so its total is too low to trust; write 0 to start again",
+		counter);
 }

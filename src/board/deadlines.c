@@ -1,17 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/deadlines.h"
-
+/* The timer for pulses, max_on and the watchdog. */
 #include <syslog.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/commit.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/ports.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/board/rules_core_cutoff.h"
-#include "boardfs/state/analog_decide_analog_lines.h"
-#include "boardfs/state/counters.h"
-#include "boardfs/state/outputs.h"
+#include "internal.h"
 
 #define UNCONFIRMED "the safe values were written, but could not be confirmed: "
 

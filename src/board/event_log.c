@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/event_log.h"
-
+/* The event log, a ring of text records, with its blocking readers and its followers. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,9 +7,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 /* The log's place, and how to take back the records that the saved state has yet to take in. */
 struct marks {
@@ -211,6 +208,18 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 	return true;
 }
 
+/* The position just past the next newline. */
+static uint64_t event_log_line_end(const struct event_log *log, uint64_t position)
+{
+	const size_t start = (size_t)(position % log->size);
+	const char *newline = memchr(log->ring + start, '\n', log->size - start);
+
+	if (newline)
+		return position + (size_t)(newline - log->ring) - start + 1;
+	newline = memchr(log->ring, '\n', start);
+	return position + (log->size - start) + (size_t)(newline - log->ring) + 1;
+}
+
 static void make_room(struct event_log *log, uint64_t end, size_t size)
 {
 	while (end - log->place.tail.position > size) {
@@ -285,17 +294,6 @@ static uint64_t missed_in(const char *fields)
 	return key ? strtoull(key + strlen(" missed="), NULL, 10) : 0;
 }
 
-uint64_t event_log_line_end(const struct event_log *log, uint64_t position)
-{
-	const size_t start = (size_t)(position % log->size);
-	const char *newline = memchr(log->ring + start, '\n', log->size - start);
-
-	if (newline)
-		return position + (size_t)(newline - log->ring) - start + 1;
-	newline = memchr(log->ring, '\n', start);
-	return position + (log->size - start) + (size_t)(newline - log->ring) + 1;
-}
-
 static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_t records)
 {
 	if (undo->after == after)
@@ -327,7 +325,9 @@ void event_log_append(struct event_log *log, int64_t time, const char *fields)
 	memcpy(log->ring, record + first, length - first);
 }
 
-void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end, struct text *out)
+/* Appends the bytes from @position up to @end, which must all be kept. */
+static void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end,
+			   struct text *out)
 {
 	const size_t length = (size_t)(end - position);
 	const size_t start = (size_t)(position % log->size);
@@ -337,8 +337,8 @@ void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end
 	text_add(out, log->ring, length - first);
 }
 
-void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64_t lost,
-			       struct text *out)
+static void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64_t lost,
+				      struct text *out)
 {
 	char record[EVENT_RECORD_MAX];
 	char fields[48];
@@ -355,8 +355,163 @@ void event_log_delivered(struct event_log *log, struct event_mark mark)
 	save(log);
 }
 
-void event_log_lose(struct event_log *log, uint64_t records)
+/* Adds to what readers have been told that they lost. */
+static void event_log_lose(struct event_log *log, uint64_t records)
 {
 	log->place.lost += records;
 	save(log);
+}
+
+/* Shells and head read this much at most, and drop what they did not want when they close. */
+#define LINE_READER_SIZE 8192
+#define MAX_BATCH	 32768
+
+void event_reader_open(struct event_reader *reader, const struct event_log *log)
+{
+	*reader = (struct event_reader){ .next = log->place.undelivered,
+					 .inherited = log->place.inherited };
+}
+
+bool event_reader_ready(const struct event_reader *reader, const struct event_log *log)
+{
+	return reader->inherited || reader->next.seq < log->place.head.seq;
+}
+
+static void report_loss(struct event_reader *reader, struct event_log *log, struct text *out)
+{
+	const uint64_t seq = reader->next.seq;
+	uint64_t lost = reader->inherited;
+
+	if (seq < log->place.tail.seq) {
+		lost += log->place.tail.seq - seq;
+		reader->next = log->place.tail;
+	}
+	reader->inherited = 0;
+	event_log_lose(log, lost);
+	event_log_overflow_record(log, seq, lost, out);
+}
+
+void event_reader_fill(struct event_reader *reader, struct event_log *log, size_t size,
+		       struct text *out)
+{
+	const size_t room = reader->begun && size > LINE_READER_SIZE ? MIN(size, MAX_BATCH) : 0;
+	const uint64_t start = reader->next.position;
+
+	if (!event_reader_ready(reader, log))
+		return;
+	reader->begun = true;
+	if (reader->inherited || reader->next.seq < log->place.tail.seq) {
+		report_loss(reader, log, out);
+		return;
+	}
+	do {
+		reader->next.position = event_log_line_end(log, reader->next.position);
+		reader->next.seq++;
+	} while (reader->next.seq < log->place.head.seq &&
+		 reader->next.position - start + EVENT_RECORD_MAX <= room);
+	event_log_copy(log, start, reader->next.position, out);
+}
+
+void event_follower_open(struct event_follower *follower, const struct event_log *log)
+{
+	*follower = (struct event_follower){ .next = log->place.head,
+					     .offset = log->place.head.position };
+}
+
+void event_follower_close(struct event_follower *follower)
+{
+	text_free(&follower->note);
+	text_free(&follower->rest);
+}
+
+uint64_t event_follower_size(const struct event_follower *follower, const struct event_log *log)
+{
+	return log->place.head.position - follower->shift;
+}
+
+/* Notes where the read that ended at @position leaves off, in case the rest is dropped. */
+static void remember_place(struct event_follower *follower, const struct event_log *log,
+			   uint64_t position)
+{
+	uint64_t boundary;
+
+	text_clear(&follower->rest);
+	follower->next = log->place.head;
+	if (position == log->place.head.position)
+		return;
+	boundary = event_log_line_end(log, position - 1);
+	if (boundary < log->place.head.position) {
+		event_log_copy(log, boundary, event_log_line_end(log, boundary), &follower->rest);
+		follower->next.position = boundary;
+		if (!follower->rest.failed)
+			follower->next.seq =
+				strtoull(follower->rest.data + strlen("seq="), NULL, 10);
+		text_clear(&follower->rest);
+	}
+	event_log_copy(log, position, boundary, &follower->rest);
+}
+
+/* Puts an overflow record at @offset and maps what follows it to the records still kept. */
+static void skip_gap(struct event_follower *follower, struct event_log *log, uint64_t offset)
+{
+	const bool fell_behind = offset == follower->offset;
+	const uint64_t first_lost = fell_behind ? follower->next.seq : 0;
+	struct event_mark resume = log->place.tail;
+
+	text_clear(&follower->note);
+	if (fell_behind)
+		text_puts(&follower->note, text_string(&follower->rest));
+	/* An offset beyond the file's size would look to tail like a truncation. */
+	while (resume.seq <= first_lost ||
+	       resume.position < offset + follower->note.length + EVENT_RECORD_MAX / 2) {
+		resume.position = event_log_line_end(log, resume.position);
+		resume.seq++;
+	}
+	event_log_overflow_record(log, first_lost, resume.seq - first_lost, &follower->note);
+	if (fell_behind)
+		event_log_lose(log, resume.seq - first_lost);
+	follower->note_offset = offset;
+	follower->shift = resume.position - offset - follower->note.length;
+	follower->next = resume;
+	text_clear(&follower->rest);
+}
+
+static bool in_note(const struct event_follower *follower, uint64_t offset)
+{
+	return offset >= follower->note_offset &&
+	       offset - follower->note_offset < follower->note.length;
+}
+
+void event_follower_read(struct event_follower *follower, struct event_log *log, uint64_t offset,
+			 size_t size, struct text *out)
+{
+	/* A search backwards for line ends needs every offset to stay where it is. */
+	const bool backwards =
+		offset < follower->offset && follower->offset - offset <= 2 * (uint64_t)size;
+	uint64_t position = offset + follower->shift;
+	uint64_t end;
+
+	if (!in_note(follower, offset) && position < log->place.tail.position && !backwards)
+		skip_gap(follower, log, offset);
+	if (in_note(follower, offset)) {
+		const size_t start = (size_t)(offset - follower->note_offset);
+		const size_t length = MIN(size, follower->note.length - start);
+
+		text_add(out, follower->note.data + start, length);
+		follower->offset = offset + length;
+		return;
+	}
+	if (position >= log->place.head.position || !size)
+		return;
+	end = MIN(position + size, log->place.head.position);
+	follower->offset = offset + (end - position);
+	for (; position < MIN(end, log->place.tail.position); position++)
+		text_add(out, "\n", 1);
+	if (position < end) {
+		event_log_copy(log, position, end, out);
+		remember_place(follower, log, end);
+	} else {
+		text_clear(&follower->rest);
+		follower->next = (struct event_mark){ 0 };
+	}
 }

@@ -1,18 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/events.h"
-
-#include "boardfs/board/board.h"
-#include "boardfs/board/counters.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/irq_observe_findings.h"
-#include "boardfs/board/irq_observe_service.h"
-#include "boardfs/board/lines.h"
-#include "boardfs/board/lines_observe_pins.h"
-#include "boardfs/board/ports.h"
-#include "boardfs/board/ports_observe_queue.h"
-#include "boardfs/board/saved.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+/* Keeping the hardware and the polling in step with the enabled event sources. */
+#include "internal.h"
 
 /* Recovers from an edge that the interrupt controller lost, which would leave the line high. */
 #define SAFETY_POLL (250 * MSEC)

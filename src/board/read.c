@@ -1,11 +1,70 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/read.h"
+/* Reading inputs: on request, for moving averages, and on the polling timers. */
+#include "internal.h"
 
-#include "boardfs/board/analog.h"
-#include "boardfs/board/board.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/read_core_read.h"
-#include "boardfs/state/analog.h"
+static bool receives_bytes(const struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state->port[port];
+
+	return port_handshakes(board->state, port) &&
+	       (state->mode != PORT_STROBED || !state->outputs);
+}
+
+int port_read(struct board *board, unsigned port)
+{
+	const struct port_state *const state = &board->state->port[port];
+
+	if (!port_lines(board->model, port))
+		return error_set(&board->error, ENOENT, "no line of port%u is in use", port);
+	if (state->floating && state->outputs != 0xff)
+		return error_set(
+			&board->error, EBUSY,
+			"port%u is floating, which cuts off its inputs; write 0 to port%u/float",
+			port, port);
+	return receives_bytes(board, port) ? state->taken : port_fetch(board, port);
+}
+
+static void take_byte(struct board *board, unsigned port, uint64_t request)
+{
+	int byte;
+
+	if (request)
+		receipts_open(&board->bus, &board->takings->reading, request);
+	byte = port_fetch(board, port);
+	if (byte >= 0)
+		board->state->port[port].taken = (uint8_t)byte;
+	board->bus.receipts = NULL;
+	service_admit_doubt(board);
+	board_save(board);
+}
+
+int port_take(struct board *board, unsigned port, uint64_t request)
+{
+	/* Reading the register takes the byte, which belongs to the event log if that wants it. */
+	if (receives_bytes(board, port) && irq_enabled(board->state, SOURCE_PORT + port))
+		irq_flush(board);
+	else if (receives_bytes(board, port))
+		take_byte(board, port, request);
+	return port_read(board, port);
+}
+
+int ain_read(struct board *board, unsigned channel, bool announce)
+{
+	int code;
+
+	if (board->capture)
+		return capture_latest(board, channel);
+	if (!irq_enabled(board->state, SOURCE_ADC))
+		return board_result(board,
+				    board->driver->analog->convert(&board->device, channel, false));
+	/* The board has one latch, which the conversion before may still hold. */
+	irq_flush(board);
+	code = board_result(board,
+			    board->driver->analog->convert(&board->device, channel, announce));
+	if (announce)
+		board_save(board);
+	return code;
+}
 
 /* Ten samples in a period of the mains cancel it and its harmonics up to the ninth. */
 #define SHORTEST_SPACING (2 * MSEC)
@@ -128,4 +187,94 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 		rc = read_input(board, line, announce, &reading);
 	*value = analog_line_value(line, reading.volts);
 	return rc ? rc : analog_reading_check(line, reading, &board->error);
+}
+
+#define CHECK_INTERVAL (100 * MSEC)
+/* Enough services to empty a full queue of edges twice. */
+#define QUEUE_ROUNDS 32
+
+/* During a capture, the thresholds are compared with its samples. */
+static void sample_analog(struct board *board)
+{
+	for (unsigned channel = 0; channel < board->model->ains && !board->capture; channel++) {
+		const bool wanted = sources_have(&board->irq.sampled, SOURCE_AIN + channel) &&
+				    board->state->health == HEALTH_OK;
+		const int code = wanted ? ain_read(board, channel, false) : -1;
+
+		if (code >= 0)
+			ain_observed(board, channel, (unsigned)code);
+	}
+}
+
+static void poll_board(void *context)
+{
+	struct board *const board = context;
+	const int64_t now = clock_now(&board->clock);
+
+	if (now >= board->irq.check_due) {
+		board->irq.check_due = now + CHECK_INTERVAL;
+		board_check(board);
+	}
+	if (board->irq.poll_latches)
+		irq_poll_latches(board);
+	irq_sample(board);
+	sample_analog(board);
+	irq_settle(board);
+}
+
+static void safety_poll(void *context)
+{
+	struct board *const board = context;
+
+	irq_settle(board);
+	for (uint64_t ports = board->irq.queued; ports && board->state->health == HEALTH_OK;
+	     ports &= ports - 1)
+		port_check(board, (unsigned)__builtin_ctzll(ports));
+	/* Anything found here may have been holding the line, so look again before resting. */
+	if (!board_check(board) && irq_poll_latches(board))
+		irq_poll_soon(board);
+	else
+		irq_classify(board);
+}
+
+static void find_lost_edges(void *context)
+{
+	for (unsigned round = 0; round < QUEUE_ROUNDS && irq_poll_latches(context); round++)
+		;
+	queue_report_lost(context);
+}
+
+/* A bounce that is latched but not yet serviced starts the wait again. */
+static void debounced(void *context)
+{
+	irq_flush(context);
+	lines_steady(context);
+}
+
+static void second_look(void *context)
+{
+	struct counter_watch *const watch = context;
+	const unsigned index = (unsigned)(watch - watch->board->irq.counter);
+
+	if (sources_have(&watch->board->irq.sampled, SOURCE_COUNTER + index))
+		counter_events_sample(watch->board, index);
+}
+
+static void look_at_totals(void *context)
+{
+	totals_update(context);
+}
+
+void poll_init(struct board *board)
+{
+	timer_init(&board->irq.poll, poll_board, board);
+	timer_init(&board->irq.safety_poll, safety_poll, board);
+	timer_init(&board->irq.debounce, debounced, board);
+	timer_init(&board->irq.lost_edges, find_lost_edges, board);
+	timer_init(&board->total_timer, look_at_totals, board);
+	for (struct counter_watch *watch = board->irq.counter;
+	     watch < board->irq.counter + COUNTERS; watch++) {
+		watch->board = board;
+		timer_init(&watch->second_look, second_look, watch);
+	}
 }

@@ -1,31 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/board/start.h"
-
+/* Starting, adopting and stopping a board. */
 #include <stdlib.h>
 #include <syslog.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/capture.h"
-#include "boardfs/board/commit.h"
-#include "boardfs/board/counters_observe_total.h"
-#include "boardfs/board/deadlines.h"
-#include "boardfs/board/events.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/lines.h"
-#include "boardfs/board/measure.h"
-#include "boardfs/board/measure_core_claims.h"
-#include "boardfs/board/ports.h"
-#include "boardfs/board/read.h"
-#include "boardfs/board/read_core_poll.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/board/retry_core_writes.h"
-#include "boardfs/board/rules_core_cutoff.h"
-#include "boardfs/board/saved.h"
-#include "boardfs/state/analog.h"
-#include "boardfs/state/ports_decide_exports.h"
-#include "boardfs/state/rules_decide_history.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+#include "internal.h"
 
 static void deadline_reached(void *context)
 {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/capture/dma.h"
+/* Taking a capture's samples from a DMA ring. */
+#include "internal.h"
 
 #define SAMPLE_BYTES 2
 #define TAG_BITS     4

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-
-#include "boardfs/capture/polled.h"
-
+/* Taking a capture's samples by polling the converter. */
 #include <poll.h>
 #include <sched.h>
 #include <stdlib.h>
@@ -11,6 +9,8 @@
 #include <sys/resource.h>
 #include <sys/syscall.h>
 #include <unistd.h>
+
+#include "internal.h"
 
 /* A conversion takes 8 to 10 us. No result is readable in its middle, so numbering turns there. */
 #define CONVERSION     (8 * USEC)

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/capture/samples.h"
-
+/* The ring of a capture's latest samples. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/state/analog.h"
+#include "internal.h"
 
 int samples_open(struct samples *samples, const struct board_state *state, struct error *err)
 {

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/exec.h"
-
+/* boardfs exec: runs a program that finds a mount's gpio/ folder at /sys/class/gpio. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -12,8 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/util/error.h"
-#include "boardfs/util/error_base_error.h"
+#include "boardfs/cli/commands.h"
+#include "boardfs/util/text.h"
 
 #define CLASSES "/sys/class"
 /* As a shell has them. */

@@ -1,20 +1,18 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/list.h"
-
+/* boardfs list, and finding the keeper of a mount or a file. */
 #include <ctype.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <sys/types.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/config/keys.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/util/fd.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "boardfs/daemon/daemon.h"
+#include "internal.h"
 
 #define PATIENCE_MS 3000
 
@@ -54,7 +52,8 @@ static bool was_seen(struct text *seen, const char *device)
 	return false;
 }
 
-void mounted_each(void (*visit)(const char *mount, void *context), void *context)
+/* Calls @visit with each board's mount point. Bind mounts are left out. */
+static void mounted_each(void (*visit)(const char *mount, void *context), void *context)
 {
 	FILE *const table = fopen("/proc/self/mountinfo", "re");
 	struct text seen = { 0 };
@@ -248,4 +247,47 @@ pid_t keeper_of_file(const struct config *config, const char *path)
 			pid = find_keeper(mount, &mounted);
 	}
 	return pid;
+}
+
+#define ROW "%-24s %-12s %-8s %-8s %s\n"
+
+static const char *health_of(const struct mounted *mounted, int rc)
+{
+	if (rc == -ENOTCONN || rc == -ECONNABORTED)
+		return "dead";
+	if (rc == -ETIMEDOUT)
+		return "hung";
+	return *mounted->health ? mounted->health : "unknown";
+}
+
+static const char *cell(char *to, size_t size, const char *text)
+{
+	escape(to, size, *text ? text : "-");
+	return to;
+}
+
+static void print_board(const char *mount, void *context)
+{
+	bool *const any = context;
+	struct mounted mounted;
+	const int rc = mounted_read(mount, true, &mounted);
+	char shown[4][PATH_MAX];
+	char keeper[16] = "-";
+
+	if (!*any)
+		printf(ROW, "MOUNT", "BOARD", "HEALTH", "KEEPER", "FILE");
+	*any = true;
+	if (mounted.keeper > 0)
+		snprintf(keeper, sizeof(keeper), "%d", mounted.keeper);
+	printf(ROW, cell(shown[0], PATH_MAX, mount), cell(shown[1], PATH_MAX, mounted.name),
+	       cell(shown[2], PATH_MAX, health_of(&mounted, rc)), keeper,
+	       cell(shown[3], PATH_MAX, mounted.file));
+}
+
+int command_list(void)
+{
+	bool any = false;
+
+	mounted_each(print_board, &any);
+	return fflush(stdout) || ferror(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
 }

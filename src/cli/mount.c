@@ -1,16 +1,122 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/mount.h"
-
+/* boardfs mount, reload and unmount. */
+#include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/cli/list.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/mountpoint.h"
-#include "boardfs/daemon/plan.h"
+#include "boardfs/daemon/daemon.h"
+#include "internal.h"
+
+static int run(struct plan *plan, struct keeper_options options)
+{
+	/* All paths are absolute by now, and the daemon should keep no folder busy. */
+	return !chdir("/") && keeper_run(plan, options) ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+/* Returns in both processes: in this one once the mounts answer, in the daemon when it ends. */
+static int run_in_background(struct plan *plan, struct keeper_options options, struct diag *diag)
+{
+	int ends[2];
+	ssize_t got;
+	char ready;
+	pid_t pid;
+
+	pid = pipe2(ends, O_CLOEXEC) ? -1 : fork();
+	if (pid < 0) {
+		diag_error(diag, 0, "cannot start the daemon: %s", strerror(errno));
+		return EXIT_FAILURE;
+	}
+	if (!pid) {
+		setsid();
+		close_others((const int[]){ ends[1], plan->source }, 2);
+		options.starter = ends[1];
+		return run(plan, options);
+	}
+	close(ends[1]);
+	got = read(ends[0], &ready, 1);
+	close(ends[0]);
+	if (got == 1)
+		return EXIT_SUCCESS;
+	waitpid(pid, NULL, 0);
+	return EXIT_FAILURE;
+}
+
+int command_mount(const char *path, struct mount_options options, char **argv)
+{
+	const struct keeper_options keeper = {
+		.argv = argv, .cold = options.cold, .protect = options.protect, .starter = -1
+	};
+	struct diag diag = { .file = path };
+	struct succession succession;
+	int status = EXIT_FAILURE;
+	struct plan plan;
+
+	process_fill_standard_files();
+	estate_find_program();
+	if (estate_is_offered(&succession))
+		return keeper_succeed(&succession, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
+	plan_load(&plan, path, &diag);
+	config_try(&plan.config, &diag);
+	if (!diag.errors)
+		status = options.foreground ? run(&plan, keeper)
+					    : run_in_background(&plan, keeper, &diag);
+	plan_free(&plan);
+	return status;
+}
+
+static bool reload(const struct plan *plan, pid_t keeper, struct diag *diag)
+{
+	struct error err;
+	int report = -1;
+	int rc;
+
+	if (!keeper) {
+		diag_error(diag, 0, "none of its boards is mounted with state_dir %s",
+			   plan->config.state_dir);
+		return false;
+	}
+	rc = control_request(plan, keeper, &report, &err);
+	if (rc < 0)
+		diag_error(diag, 0, "%s", err.text);
+	report_print(report);
+	close_fd(&report);
+	return rc > 0;
+}
+
+/* Without a @keeper, it is the one that the file leads to. */
+static int reload_file(const char *path, pid_t keeper, const char *state_dir)
+{
+	struct diag diag = { .file = path };
+	struct plan plan;
+	bool done = false;
+
+	plan_load(&plan, path, &diag);
+	config_try(&plan.config, &diag);
+	if (!diag.errors && keeper && strcmp(plan.config.state_dir, state_dir) != 0)
+		diag_error(&diag, 0, "state_dir cannot change while the boards are mounted");
+	if (!diag.errors)
+		done = reload(&plan, keeper ? keeper : keeper_of_file(&plan.config, plan.path),
+			      &diag);
+	plan_free(&plan);
+	return done ? EXIT_SUCCESS : EXIT_FAILURE;
+}
+
+int command_reload(const char *name)
+{
+	struct diag diag = { .file = name };
+	struct mounted mounted;
+	char mount[PATH_MAX];
+	pid_t keeper;
+
+	if (!mounted_at(name, mount))
+		return refuse_folder(name) ? EXIT_FAILURE : reload_file(name, 0, NULL);
+	keeper = keeper_of_mount(mount, &mounted, &diag);
+	return keeper ? reload_file(mounted.file, keeper, mounted.state_dir) : EXIT_FAILURE;
+}
 
 #define PATIENCE (30 * SEC)
 

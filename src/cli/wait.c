@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/wait.h"
-
+/* boardfs wait. */
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
@@ -8,11 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/state/model_model_settings.h"
-#include "boardfs/util/clock.h"
-#include "boardfs/util/error.h"
-#include "boardfs/util/parse.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "boardfs/cli/commands.h"
+#include "boardfs/state/model.h"
 
 /* As timeout(1) has it. */
 #define EXIT_TIMEOUT 124

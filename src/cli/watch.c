@@ -1,16 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/watch.h"
-
+/* boardfs watch. */
 #include <errno.h>
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/cli/terminal.h"
-#include "boardfs/cli/watch_draw_watch_picture.h"
-#include "boardfs/cli/watch_read_watch_observer.h"
-#include "boardfs/util/error.h"
+#include "internal.h"
 
 #define PERIOD	    (200 * MSEC)
 #define DUMB_PERIOD (2 * SEC) /* a whole picture takes that long at 9600 baud */

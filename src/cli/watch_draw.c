@@ -1,9 +1,175 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/cli/watch_draw.h"
-
+/* Drawing the picture of 'boardfs watch'. */
+#include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
-#include "boardfs/cli/watch_draw_watch_picture.h"
+#include "internal.h"
+
+#define PICTURE_GAP 2 /* between columns */
+
+#define LABEL_WIDTH   6
+#define SHORTEST_NAME 3
+#define TEXT_WIDTH    14 /* "ain10 -1.992V " */
+#define SHORTEST_BAR  9
+#define LONGEST_BAR   41
+
+static int rows_for(const struct snapshot *snapshot, int across)
+{
+	return ((int)(snapshot->ains + snapshot->aouts) + across - 1) / across;
+}
+
+static int most_across(const struct canvas *canvas)
+{
+	return MAX((canvas->columns + PICTURE_GAP) / (TEXT_WIDTH + SHORTEST_BAR + PICTURE_GAP), 1);
+}
+
+/* The fewest rows that the analog channels can be drawn in. */
+static int picture_analog_rows(const struct canvas *canvas, const struct snapshot *snapshot)
+{
+	return rows_for(snapshot, most_across(canvas));
+}
+
+/* The bar grows from the mark at 0 V. */
+static void draw_bar(struct canvas *canvas, int row, int left, int width,
+		     const struct channel_view *channel, enum style style)
+{
+	const int zero = channel->bipolar ? (width - 1) / 2 : 0;
+	const int span = channel->bipolar ? zero : width - 1;
+	const double share = MAX(MIN(channel->share, 1), -1);
+	const int tip = zero + (int)round_nearest(share * span);
+
+	for (int i = 0; i <= zero + span; i++) {
+		const bool filled = i != zero && i >= MIN(zero, tip) && i <= MAX(zero, tip);
+
+		canvas_print(canvas, row, left + i, filled ? style : STYLE_PLAIN, "%c",
+			     filled	 ? '#'
+			     : i == zero ? '|'
+					 : '.');
+	}
+}
+
+static void draw_volts(struct canvas *canvas, int row, int left, const struct channel_view *channel)
+{
+	char *end;
+	const double volts = strtod(channel->volts, &end);
+
+	if (end == channel->volts)
+		canvas_print(canvas, row, left, STYLE_PLAIN, "%7.7s", channel->volts);
+	else
+		canvas_print(canvas, row, left, STYLE_PLAIN, "%6.*fV", volts < -9.999 ? 2 : 3,
+			     volts);
+}
+
+/* The name and the value take the place of the bar, and if need be of the volts. */
+static void draw_named(struct canvas *canvas, int row, int left, int width,
+		       const struct channel_view *channel, enum style style)
+{
+	const bool number = strspn(channel->value, "-0123456789");
+	const int right = left + width;
+	char value[sizeof(channel->value) + sizeof(channel->unit)];
+	const int length =
+		snprintf(value, sizeof(value), "%s%s%s", channel->value,
+			 number && *channel->unit ? " " : "", number ? channel->unit : "");
+	int name = (int)strlen(channel->name);
+
+	if (TEXT_WIDTH + name + 1 + length <= width) {
+		draw_volts(canvas, row, left + LABEL_WIDTH, channel);
+		left += TEXT_WIDTH;
+	} else {
+		left += LABEL_WIDTH;
+	}
+	name = MIN(name, MAX(right - left - 1 - length, SHORTEST_NAME));
+	canvas_print_name(canvas, row, left, name, channel->name);
+	left += name + 1;
+	if (!number)
+		style = strcmp(value, "error") ? STYLE_PLAIN : STYLE_ALARM;
+	/* Half a number must not pass for a whole one. */
+	if (left + length <= right)
+		canvas_print(canvas, row, left, style, "%s", value);
+	else
+		canvas_print(canvas, row, left, style, "%.*s~", MAX(right - left - 1, 0), value);
+}
+
+static void draw_channel(struct canvas *canvas, int row, int left, int width,
+			 const struct channel_view *channel, enum style style)
+{
+	canvas_print(canvas, row, left, STYLE_TITLE, "%s", channel->label);
+	if (*channel->name) {
+		draw_named(canvas, row, left, width, channel, style);
+		return;
+	}
+	draw_volts(canvas, row, left + LABEL_WIDTH, channel);
+	if (channel->scaled && width - TEXT_WIDTH >= 3)
+		draw_bar(canvas, row, left + TEXT_WIDTH, width - TEXT_WIDTH, channel, style);
+}
+
+static int picture_analog(struct canvas *canvas, const struct snapshot *snapshot, int top, int room)
+{
+	/* A single column would leave no room for events until the screen is very tall. */
+	int across = MIN(2, most_across(canvas));
+	int rows, pitch;
+
+	while (across < most_across(canvas) && rows_for(snapshot, across) > room)
+		across++;
+	rows = rows_for(snapshot, across);
+	pitch = MIN((canvas->columns + PICTURE_GAP) / across,
+		    TEXT_WIDTH + LONGEST_BAR + PICTURE_GAP);
+	for (int i = 0; i < (int)(snapshot->ains + snapshot->aouts); i++)
+		draw_channel(canvas, top + i % rows, i / rows * pitch, pitch - PICTURE_GAP,
+			     &snapshot->channel[i],
+			     i < (int)snapshot->ains ? STYLE_INPUT : STYLE_OUTPUT);
+	return rows;
+}
+
+static void draw_record(struct canvas *canvas, int row, const char *record, int length)
+{
+	char line[CANVAS_COLUMNS];
+	char seq[21], seconds[19], millis[4], source[MAX_NAME + 1];
+	struct tm local;
+	time_t time;
+	int rest = 0;
+	int column;
+
+	snprintf(line, sizeof(line), "%.*s", length, record);
+	sscanf(line, "seq=%20[0-9] time=%18[0-9].%3[0-9]%*[0-9] source=%32s%n", seq, seconds,
+	       millis, source, &rest);
+	time = rest ? (time_t)strtoll(seconds, NULL, 10) : 0;
+	if (!rest || !localtime_r(&time, &local)) {
+		canvas_print(canvas, row, 0, STYLE_PLAIN, "%s", line);
+		return;
+	}
+	column = canvas_print(canvas, row, 0, STYLE_PLAIN, "%02d:%02d:%02d.%s #%s ", local.tm_hour,
+			      local.tm_min, local.tm_sec, millis, seq);
+	column = canvas_print(canvas, row, column, STYLE_TITLE, "%s", source);
+	column = canvas_print(canvas, row, column, STYLE_PLAIN, "%s", line + rest);
+	/* Half a number must not pass for a whole one. */
+	if (column > canvas->columns)
+		canvas_print(canvas, row, canvas->columns - 1, STYLE_PLAIN, "~");
+}
+
+/* Fills the canvas from row @top down, with the newest event last. */
+static void picture_events(struct canvas *canvas, const struct snapshot *snapshot, int top)
+{
+	const char *record = snapshot->events;
+	int count = 0;
+
+	if (snapshot->events_error) {
+		canvas_print(canvas, top, 0, STYLE_ALARM, "irq/events: %s",
+			     strerror(snapshot->events_error));
+		return;
+	}
+	for (const char *c = record; *c; c++)
+		count += *c == '\n';
+	for (int row = MIN(top, canvas->rows - count); count--; row++) {
+		const int length = (int)strcspn(record, "\n");
+
+		if (row >= top)
+			draw_record(canvas, row, record, length);
+		record += length + 1;
+	}
+}
 
 #define BAND_ROWS     9
 #define MARGIN	      6	 /* "bit0  " */
@@ -136,7 +302,8 @@ static void draw_row(struct canvas *canvas, const struct port_view *port, int ro
 	}
 }
 
-int picture_ports(struct canvas *canvas, const struct snapshot *snapshot, int top, int room)
+/* Each part draws from row @top, in at most @room rows if it can, and returns the rows taken. */
+static int picture_ports(struct canvas *canvas, const struct snapshot *snapshot, int top, int room)
 {
 	struct grid grid;
 
@@ -148,4 +315,88 @@ int picture_ports(struct canvas *canvas, const struct snapshot *snapshot, int to
 	for (int band = 0; band < bands(snapshot, grid.across); band++)
 		draw_band(canvas, snapshot, grid, band * grid.across, top + band * BAND_ROWS);
 	return bands(snapshot, grid.across) * BAND_ROWS;
+}
+
+#define FEWEST_EVENTS 3
+
+/* A fault matters more than the title, so it covers it where both do not fit. */
+static void draw_heading(struct canvas *canvas, const struct snapshot *snapshot)
+{
+	const char *const watchdog = snapshot->watchdog;
+	const bool alarm = *snapshot->fault || !strcmp(watchdog, "expired");
+	const int end = canvas_print(canvas, 0, 0, STYLE_TITLE, "%s", snapshot->title);
+	char state[sizeof(snapshot->fault)] = "";
+	int column;
+
+	if (*snapshot->fault)
+		snprintf(state, sizeof(state), "%s", snapshot->fault);
+	else if (*watchdog)
+		snprintf(state, sizeof(state), "watchdog %s%s", watchdog,
+			 *watchdog <= '9' ? " s" : "");
+	column = MAX(canvas->columns - (int)strlen(state), 0);
+	if (!alarm && column < end + PICTURE_GAP)
+		return;
+	canvas_print(canvas, 0, column - PICTURE_GAP, STYLE_PLAIN, "%*s", PICTURE_GAP, "");
+	canvas_print(canvas, 0, column, alarm ? STYLE_ALARM : STYLE_PLAIN, "%s", state);
+}
+
+/* Side by side if they fit. */
+static int counter_rows(const struct canvas *canvas, const struct snapshot *snapshot)
+{
+	const int needed = COUNTERS * ((int)strlen("counter0 65536") + PICTURE_GAP);
+
+	return canvas->columns < needed ? (int)snapshot->counters : snapshot->counters != 0;
+}
+
+static int draw_counters(struct canvas *canvas, const struct snapshot *snapshot, int top)
+{
+	const int rows = counter_rows(canvas, snapshot);
+	const int pitch = MIN((canvas->columns + PICTURE_GAP) / (rows > 1 ? 1 : COUNTERS), 36);
+
+	for (int i = 0; i < (int)snapshot->counters; i++) {
+		const struct counter_view *const counter = &snapshot->counter[i];
+		const int row = top + i % rows;
+		const int left = i / rows * pitch;
+		int column = canvas_print(canvas, row, left, STYLE_TITLE, "counter%d", i);
+		char rate[SNAPSHOT_WORD + 8];
+		const int length = snprintf(rate, sizeof(rate), " %s Hz", counter->frequency);
+
+		column = canvas_print(canvas, row, column, STYLE_PLAIN, " %5s", counter->count);
+		if (*counter->frequency && column + length <= left + pitch - PICTURE_GAP)
+			canvas_print(canvas, row, column, STYLE_PLAIN, "%s", rate);
+	}
+	return rows;
+}
+
+/* Leaves @gap blank rows between the parts. Returns the row at which the events begin. */
+static int draw_parts(struct canvas *canvas, const struct snapshot *snapshot, int gap)
+{
+	const int counters = counter_rows(canvas, snapshot);
+	const int bottom = canvas->rows - FEWEST_EVENTS - counters;
+	int row = 1 + gap;
+
+	canvas_reset(canvas, canvas->rows, canvas->columns);
+	draw_heading(canvas, snapshot);
+	/* The ports take no account of the gaps, which matter less than they do. */
+	row += picture_ports(canvas, snapshot, row,
+			     bottom - 1 - picture_analog_rows(canvas, snapshot)) +
+	       gap;
+	if (snapshot->ains)
+		row += picture_analog(canvas, snapshot, row, bottom - row - 2 * gap) + gap;
+	if (counters)
+		row += draw_counters(canvas, snapshot, row) + gap;
+	return row;
+}
+
+void picture_draw(struct canvas *canvas, const struct snapshot *snapshot)
+{
+	int row = draw_parts(canvas, snapshot, 1);
+
+	if (row + FEWEST_EVENTS > canvas->rows)
+		row = draw_parts(canvas, snapshot, 0);
+	if (row < canvas->rows)
+		picture_events(canvas, snapshot, row);
+	else if (canvas->rows > 1)
+		canvas_print(canvas, canvas->rows - 1, 0, STYLE_ALARM, "%-*s", canvas->columns,
+			     "(too small to show all)");
 }

@@ -1,18 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/address.h"
-
+/* The keys that say where a board is: base, pci, bar, device, map and stride. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config/keys.h"
-#include "boardfs/config/keys_config_lookups.h"
-#include "boardfs/config/models.h"
-#include "boardfs/drivers/gpiochip.h"
-#include "boardfs/drivers/plain8255.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/transport/gpio_open_bus_gpio_find.h"
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 #define PORT_SPACE 0x10000
 /* ISA cards decode ten address bits. */

@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/board.h"
-
+/* A board's own section. */
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config/address.h"
-#include "boardfs/config/jumpers.h"
-#include "boardfs/config/keys.h"
-#include "boardfs/config/models.h"
-#include "boardfs/sim/board.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "internal.h"
 
 #define FACTORY_BASE 0x300
 

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The file as a whole: its sections, the process's settings, and what boards may not share. */
-#include "boardfs/config/config.h"
-
+/* The file as a whole, and its [boardfs] section. */
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
@@ -10,10 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config/board.h"
-#include "boardfs/config/keys.h"
-#include "boardfs/config/lines.h"
-#include "boardfs/config/rules.h"
+#include "internal.h"
 
 #define PROCESS_SECTION "boardfs"
 #define LINES_INFIX	".lines."

@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/jumpers.h"
-
+/* The keys that declare how a board's jumpers are set. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config/keys.h"
-#include "boardfs/config/keys_config_line_list.h"
-#include "boardfs/config/models.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/sim/board.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "internal.h"
 
 static void *field_of(const void *fields, const struct model_key *key)
 {
@@ -157,7 +151,7 @@ bool jumpers_factory(struct board_settings *board)
 	for (unsigned i = 0; i < COUNTERS && model->counter; i++)
 		jumpers->clock[i] = (int)model->counter[i].factory_clock;
 	set_defaults(jumpers, model, model->keys);
-	set_defaults(board->sim, model, board->entry->sim->keys);
+	set_defaults(board->sim, model, sim_keys(board->entry->sim));
 	return true;
 }
 
@@ -223,7 +217,7 @@ int jumpers_declare(struct board_settings *board, const struct ini_entry *entry,
 	int rc = declare_key(jumpers, model, model->keys, entry, err);
 
 	if (!rc)
-		rc = declare_key(board->sim, model, board->entry->sim->keys, entry, err);
+		rc = declare_key(board->sim, model, sim_keys(board->entry->sim), entry, err);
 	if (rc)
 		return rc;
 	if (port >= 0)
@@ -306,5 +300,5 @@ static void describe_keys(const void *fields, const struct model_key *keys, stru
 void jumpers_describe(const struct board_settings *board, struct text *out)
 {
 	describe_keys(board->jumpers, board->model.keys, out);
-	describe_keys(board->sim, board->entry->sim->keys, out);
+	describe_keys(board->sim, sim_keys(board->entry->sim), out);
 }

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/keys.h"
-
+/* Tables of keys, and the kinds of value that only the configuration has. */
 #include <grp.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <pwd.h>
 #include <stdio.h>
@@ -9,7 +9,55 @@
 #include <string.h>
 #include <strings.h>
 
-#include "boardfs/config/keys_config_lookups.h"
+#include "internal.h"
+
+/* Each answer is a line: a hash of the question, "=", and its bytes in hex. */
+static struct text *current;
+
+struct question {
+	char text[20];
+};
+
+static struct question question_of(const char *kind, const char *name)
+{
+	struct question question;
+
+	snprintf(question.text, sizeof(question.text), "\n%016" PRIx64 "=",
+		 hash_string(hash_string(hash_string(0, kind), " "), name));
+	return question;
+}
+
+void lookups_use(struct text *answers)
+{
+	current = answers;
+}
+
+bool lookup_recall(const char *kind, const char *name, void *answer, size_t size)
+{
+	const struct question question = question_of(kind, name);
+	const char *hex = current ? strstr(text_string(current), question.text) : NULL;
+	size_t length;
+
+	if (!hex)
+		return false;
+	hex += strlen(question.text);
+	length = strcspn(hex, "\n") / 2;
+	if (length > size)
+		return false;
+	for (size_t i = 0; i < length; i++)
+		((unsigned char *)answer)[i] = (unsigned char)strtoul(
+			(const char[]){ hex[2 * i], hex[2 * i + 1], '\0' }, NULL, 16);
+	return true;
+}
+
+void lookup_note(const char *kind, const char *name, const void *answer, size_t size)
+{
+	if (!current)
+		return;
+	text_puts(current, question_of(kind, name).text);
+	for (size_t i = 0; i < size; i++)
+		text_printf(current, "%02x", ((const unsigned char *)answer)[i]);
+}
 
 bool keys_apply(const struct key *keys, void *target, const struct ini_entry *entry,
 		struct diag *diag)
@@ -212,4 +260,65 @@ int value_path(const struct ini_entry *entry, const char *folder, char **path, s
 	free(*path);
 	*path = copy;
 	return 0;
+}
+
+/* Takes a decimal number, and the blanks around it. */
+static bool take_number(const char **s, unsigned long *number)
+{
+	const char *const digits = *s + strspn(*s, " \t");
+	const size_t length = strspn(digits, "0123456789");
+
+	*number = strtoul(digits, NULL, 10);
+	*s = digits + length + strspn(digits + length, " \t");
+	return length;
+}
+
+static bool take_range(const char **s, unsigned long *first, unsigned long *last)
+{
+	if (!take_number(s, first))
+		return false;
+	*last = *first;
+	if (**s != '-')
+		return true;
+	++*s;
+	return take_number(s, last) && *first <= *last;
+}
+
+int line_list_parse(const char *s, struct gpio_lines *lines, struct error *err)
+{
+	const char *rest = s;
+
+	do {
+		unsigned long first;
+		unsigned long last;
+
+		if (!take_range(&rest, &first, &last) || (*rest && *rest != ','))
+			return error_set(err, EINVAL,
+					 "'%.40s' is not a list of lines; write it like 2-27,70-75",
+					 s);
+		if (last >= GPIO_MAX_LINES)
+			return error_set(err, ERANGE, "boardfs can use lines 0 to %d of a chip",
+					 GPIO_MAX_LINES - 1);
+		while (first <= last)
+			gpio_lines_put(lines, (unsigned)first++, true);
+	} while (*rest++);
+	return 0;
+}
+
+void line_list_describe(const struct gpio_lines *lines, struct text *out)
+{
+	const char *separator = "";
+
+	for (unsigned line = 0; line < GPIO_MAX_LINES; line++) {
+		const unsigned first = line;
+
+		if (!gpio_lines_has(lines, line))
+			continue;
+		while (line + 1 < GPIO_MAX_LINES && gpio_lines_has(lines, line + 1))
+			line++;
+		text_printf(out, "%s%u", separator, first);
+		if (line > first)
+			text_printf(out, "-%u", line);
+		separator = ",";
+	}
 }

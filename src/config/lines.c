@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/lines.h"
-
+/* [BOARD.lines.NAME] for a digital line, and [BOARD.access]. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config/address.h"
-#include "boardfs/config/analog.h"
-#include "boardfs/config/keys.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "internal.h"
 
 struct reading {
 	struct board_settings *board;

@@ -1,22 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/models.h"
-
+/* The table of models. */
 #include <ctype.h>
 
-#include "boardfs/drivers/diamond.h"
-#include "boardfs/drivers/dio4806.h"
-#include "boardfs/drivers/dio48s.h"
-#include "boardfs/drivers/dm5806.h"
-#include "boardfs/drivers/gpiochip.h"
-#include "boardfs/drivers/onyx.h"
-#include "boardfs/drivers/plain8255.h"
-#include "boardfs/sim/diamond.h"
-#include "boardfs/sim/dio4806.h"
-#include "boardfs/sim/dio48s.h"
-#include "boardfs/sim/dm5806.h"
-#include "boardfs/sim/gpiochip.h"
-#include "boardfs/sim/onyx.h"
-#include "boardfs/sim/plain8255.h"
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 #define ADLINK 0x144a
 #define MCC    0x1307

@@ -1,16 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/report.h"
-
+/* What 'boardfs check' and 'boardfs models' print. */
 #include <grp.h>
 #include <pwd.h>
 #include <string.h>
 
-#include "boardfs/config/address.h"
-#include "boardfs/config/analog.h"
-#include "boardfs/config/board.h"
-#include "boardfs/config/jumpers.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/state/state_model_rules.h"
+#include "internal.h"
 
 static void add_group(gid_t gid, struct text *out)
 {
@@ -226,7 +220,7 @@ void config_describe_keys(const struct model_entry *entry, struct text *out)
 	place_describe_keys(entry, out);
 	for (const struct model_key *key = model->keys; key->name; key++)
 		describe_key(model, key, out);
-	for (const struct model_key *key = entry->sim->keys; key && key->name; key++)
+	for (const struct model_key *key = sim_keys(entry->sim); key && key->name; key++)
 		describe_key(model, key, out);
 	if (model->ports && model->port[0].pulls) {
 		text_printf(out, "  portN/pull = up|down%s",

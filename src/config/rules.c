@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/config/rules.h"
-
+/* From the names in excludes and requires to a board's rules, and whether all can hold. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/state/state_model_rules.h"
-#include "boardfs/util/error.h"
+#include "internal.h"
 
 /* Each write is judged by every rule, so their number bounds its cost. */
 #define MAX_LINE_RULES 512

@@ -1,16 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/child.h"
-
+/* A worker as its keeper sees it. */
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/util/clock.h"
-#include "boardfs/util/fd.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "internal.h"
 
 /* A caller whose request a stopped worker has taken cannot even be killed. */
 #define LONGEST_STOP (10 * SEC)

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/control.h"
-
+/* The socket on which 'boardfs reload' reaches a keeper. */
 #include <fcntl.h>
 #include <limits.h>
 #include <stdio.h>
@@ -10,8 +9,7 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#include "boardfs/util/fd.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "internal.h"
 
 #define NAME		   "keeper-%d.socket"
 #define BACKLOG		   16

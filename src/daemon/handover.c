@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/handover.h"
-
+/* Passing a keeper's state on to the installed program, across exec(). */
 #include <fcntl.h>
 #include <limits.h>
 #include <poll.h>
@@ -13,10 +12,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/fd.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "internal.h"
 
 #define VARIABLE	"BOARDFS_KEEPER"
 #define ASK_PATIENCE_MS 10000

@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/io_thread.h"
-
+/* The thread of one slow bus. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/util/loop_base_thread.h"
+#include "internal.h"
 
 /* A pause waits for a shorter call with the lock held. */
 #define LONG_CALL (10 * MSEC)

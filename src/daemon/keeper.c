@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/keeper.h"
-
+/* The keeper, which holds the mounts and keeps a worker running. */
 #include <poll.h>
 #include <signal.h>
 #include <stdio.h>
@@ -11,16 +10,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/control.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/mountpoint.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/daemon/process_daemon_priority.h"
-#include "boardfs/daemon/reload.h"
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/persist/state_file.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 #define STOP_PATIENCE	  (5 * SEC)
 #define PARSE_TRIES	  200

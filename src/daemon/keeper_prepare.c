@@ -1,20 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/keeper_prepare.h"
-
+/* The keeper's steps that a first mount and a reload have in common. */
 #include <stdlib.h>
 #include <string.h>
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/control.h"
-#include "boardfs/daemon/instance_slot_trial.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/daemon/process_daemon_priority.h"
-#include "boardfs/daemon/transport.h"
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 struct diag keeper_diag(const struct keeper *keeper)
 {

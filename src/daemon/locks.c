@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/locks.h"
-
+/* Locks on mount points, I/O ports and configuration files. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -11,8 +10,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/mountpoint.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"

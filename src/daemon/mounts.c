@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/mounts.h"
-
+/* The mounts and the ports that a keeper holds. */
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -8,11 +7,7 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/mountpoint.h"
-#include "boardfs/daemon/mountpoint_daemon_mounter.h"
-#include "boardfs/fuse/session_fs_mounting.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 struct mount *mounts_at(const struct mounts *mounts, const char *path)
 {

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/plan.h"
-
+/* A configuration as the keeper holds it. */
 #include <errno.h>
 #include <limits.h>
 #include <stdio.h>
@@ -8,9 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/config/keys_config_lookups.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 #define MAX_SOURCE (INI_MAX_BYTES + 2 * PATH_MAX)
 

@@ -1,17 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/reload.h"
-
+/* Replacing a worker that is serving, for a reload or to open a board again. */
 #include <stdio.h>
 #include <string.h>
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/control.h"
-#include "boardfs/daemon/instance_slot_trial.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/daemon/process_daemon_priority.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 #define LEAVE_PATIENCE SEC
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/worker.h"
-
+/* The worker, which drives the boards and serves the mounts. */
 #include <signal.h>
 #include <stdlib.h>
 #include <sys/prctl.h>
@@ -9,15 +8,7 @@
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/board/retry.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/process.h"
-#include "boardfs/daemon/process_daemon_priority.h"
-#include "boardfs/daemon/worker_boards_daemon_units.h"
-#include "boardfs/daemon/worker_commit.h"
-#include "boardfs/daemon/worker_prepare.h"
-#include "boardfs/state/rules_decide_trips.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "internal.h"
 
 /* A board with a loop of its own meets its last deadline without waking the main thread. */
 #define ORPHAN_LOOK_MS 1000

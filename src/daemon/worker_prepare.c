@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/daemon/worker_prepare.h"
-
-#include "boardfs/daemon/locks.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/util/fd.h"
+/* The first half of a worker's start: all that can fail. It changes nothing. */
+#include "internal.h"
 
 /* The descriptors that are opened after the commit, for a mount that is new or was served. */
 #define NEW_MOUNT_DESCRIPTORS 13

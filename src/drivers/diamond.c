@@ -1,9 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/diamond.h"
-
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/state/state_model_source.h"
+/* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
+#include "internal.h"
 
 #define AD_LOW	      0 /* a write starts a conversion */
 #define AD_HIGH	      1

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/dio4806.h"
+/* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
+#include "internal.h"
 
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/rtd_dio.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+/* Bits of the mode register. Its two lowest bits select the window and are not passed here. */
+#define RTD_DIO_BYTE_OUTPUT 0x04U
+#define RTD_DIO_MATCH	    0x08U
+#define RTD_DIO_IRQ_ENABLE  0x10U
+#define RTD_DIO_SLOW_CLOCK  0x20U
 
 #define CHIPS	   3
 #define TIMER	   12

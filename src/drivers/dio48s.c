@@ -1,10 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/dio48s.h"
-
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/i8255.h"
-#include "boardfs/state/state_model_source.h"
+/* ACCES 104-DIO-48S and -24S: 8255s behind buffers, and change-of-state latches. */
+#include "internal.h"
 
 #define GROUP_ENABLE 0x08
 #define TRISTATE     0x0a

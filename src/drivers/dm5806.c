@@ -1,14 +1,8 @@
 // SPDX-License-Identifier: MIT
-
-#include "boardfs/drivers/dm5806.h"
-
+/* RTD DM5806 and DM6806: a buffered 8255, an 8254, and one latch on a jumpered source. */
 #include <ctype.h>
 
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/i8255.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+#include "internal.h"
 
 #define IRQ_ENABLE 4
 #define IRQ_STATUS 5 /* any write clears it */

@@ -1,15 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/gpiochip.h"
-
+/* Any GPIO chip that Linux has a driver for. */
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/driver_boards_driver.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
-#include "boardfs/transport/gpio_lines.h"
-#include "boardfs/transport/gpio_lines_bus_gpio_setup.h"
+#include "internal.h"
 
 /* The trace shows a port's levels at its number, and its outputs here after a change of set-up. */
 #define SETUP	 MAX_PORTS

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/i8254.h"
-
+/* The 82C54 timer. */
 #include <stdlib.h>
+
+#include "boardfs/drivers/driver.h"
 
 #define CONTROL 3
 

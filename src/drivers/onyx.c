@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/onyx.h"
-
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/i8255.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+/* Diamond ONYX-MM: two bare 8255s, an 8254, and three interrupts with no status register. */
+#include "internal.h"
 
 #define CHIPS	   2
 #define TIMER	   8

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/plain8255.h"
-
+/* Cards of plain 8255s in mode 0, four addresses apart, perhaps with an 8254. */
 #include <string.h>
 
-#include "boardfs/drivers/driver.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/drivers/i8255.h"
+#include "internal.h"
 
 #define TIMER_SIZE 4
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/drivers/rtd_dio.h"
-
-#include "boardfs/transport/journal.h"
+/* RTD's digital I/O chip. */
+#include "internal.h"
 
 #define WINDOW 2
 #define MODE   3

@@ -1,17 +1,112 @@
 // SPDX-License-Identifier: MIT
-
-#include "boardfs/files/analog.h"
-
+/* ainN/, aoutN/, adc/, and the named analog lines. */
 #include <string.h>
 
-#include "boardfs/board/capture.h"
-#include "boardfs/board/read_core_read.h"
-#include "boardfs/drivers/driver_boards_describe.h"
-#include "boardfs/files/analog_files_adc_stream.h"
-#include "boardfs/state/analog.h"
-#include "boardfs/state/analog_decide_adc.h"
-#include "boardfs/state/outputs.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "boardfs/capture/capture.h"
+#include "internal.h"
+
+#define MAX_BATCH 32768
+/* The time, sixteen voltages and their commas. */
+#define MAX_ROW 208
+
+static int stream_open(struct handle *handle)
+{
+	return capture_join(handle->tree->board, &handle->capture);
+}
+
+static void add_header(const struct board *board, struct text *out)
+{
+	text_puts(out, "time");
+	for (unsigned column = 0; column < adc_scan_length(board->state); column++)
+		text_printf(out, ",ain%u", adc_scan_channel(board->state, column));
+	text_puts(out, "\n");
+}
+
+/*
+ * A point and the @digits of @fraction, without trailing zeros.
+ * Unlike text_decimal() this keeps to 32 bits: a small processor divides 64 in software.
+ */
+static char *put_fraction(char *to, uint32_t fraction, unsigned digits)
+{
+	if (!fraction)
+		return to;
+	for (; fraction % 10 == 0; digits--)
+		fraction /= 10;
+	*to = '.';
+	for (unsigned i = digits; i; i--, fraction /= 10)
+		to[i] = (char)('0' + fraction % 10);
+	return to + 1 + digits;
+}
+
+/* No range goes beyond 10 V. */
+static char *put_volts(char *to, int32_t microvolts)
+{
+	const uint32_t size = (uint32_t)(microvolts < 0 ? -microvolts : microvolts);
+	const uint32_t volts = size / 1000000;
+
+	if (microvolts < 0)
+		*to++ = '-';
+	if (volts >= 10)
+		*to++ = (char)('0' + volts / 10);
+	*to++ = (char)('0' + volts % 10);
+	return put_fraction(to, size % 1000000, 6);
+}
+
+static void add_row(const struct model *model, const struct capture_row *row, unsigned columns,
+		    struct text *out)
+{
+	char line[MAX_ROW];
+	char *end = line;
+
+	if (row->time >= 0) {
+		const int64_t seconds = row->time / SEC;
+
+		end = put_decimal(end, (uint64_t)seconds, 1);
+		end = put_fraction(end, (uint32_t)(row->time - seconds * SEC), 9);
+	}
+	for (unsigned column = 0; column < columns; column++) {
+		*end++ = ',';
+		if (row->code[column] != SAMPLE_LOST)
+			end = put_volts(end, ain_volts(model, row->code[column]));
+	}
+	*end++ = '\n';
+	text_add(out, line, (size_t)(end - line));
+}
+
+static int stream_fill(struct handle *handle, size_t size, struct text *out)
+{
+	struct board *const board = handle->tree->board;
+	const unsigned columns = adc_scan_length(board->state);
+	struct capture_row row;
+
+	if (!handle->sampled)
+		add_header(board, out);
+	while ((!out->length || out->length + MAX_ROW <= MIN(size, MAX_BATCH)) && !out->failed &&
+	       capture_next_row(board, &handle->capture, &row))
+		add_row(board->model, &row, columns, out);
+	if (capture_check(board))
+		return -EIO;
+	return out->length ? 0 : -EAGAIN;
+}
+
+static bool stream_ready(const struct handle *handle)
+{
+	const struct board *const board = handle->tree->board;
+
+	return !handle->sampled || capture_has_failed(board) ||
+	       capture_ready(board, &handle->capture);
+}
+
+static void stream_close(struct handle *handle)
+{
+	capture_leave(handle->tree->board);
+}
+
+static const struct stream_ops adc_stream = { .open = stream_open,
+					      .fill = stream_fill,
+					      .served = NULL,
+					      .ready = stream_ready,
+					      .close = stream_close };
 
 static int show_ain_raw(const struct request *rq, struct text *out)
 {
@@ -239,3 +334,56 @@ const struct file adc_files[] = {
 	{ .name = "lost", .show = show_lost },
 	{ 0 },
 };
+
+static int show_value(struct board *board, const struct analog_line *line, struct text *out)
+{
+	int64_t value;
+	int rc = analog_line_read(board, line, true, &value);
+
+	/* Nobody else would step a manual clock while this reader waits. */
+	if (rc == -EAGAIN && board->clock.setting.manual) {
+		clock_advance(&board->clock, line->average);
+		rc = analog_line_read(board, line, true, &value);
+	}
+	return rc ? rc : show_decimal(out, value, 6);
+}
+
+static int show_input(const struct request *rq, struct text *out)
+{
+	return show_value(rq->board, analog_line_at(rq->board->settings, false, rq->unit), out);
+}
+
+static bool input_ready(const struct request *rq)
+{
+	return rq->board->clock.setting.manual || !average_is_filling(rq->board, rq->unit);
+}
+
+static int show_output(const struct request *rq, struct text *out)
+{
+	return show_value(rq->board, analog_line_at(rq->board->settings, true, rq->unit), out);
+}
+
+static int store_output(const struct edit *edit, char *text)
+{
+	const struct analog_line *const line =
+		analog_line_at(edit->draft->state->settings, true, edit->unit);
+	int64_t value;
+	const int rc = parse_number(text, &value, edit->err);
+
+	return rc ? rc : analog_line_write(edit->draft, line, value);
+}
+
+const struct file analog_input_file = {
+	.name = "line", .show = show_input, .flags = FILE_READS_BOARD, .ready = input_ready
+};
+const struct file analog_output_file = { .name = "line",
+					 .show = show_output,
+					 .store = store_output,
+					 .flags = FILE_HARDWARE | FILE_LOGGED };
+
+const struct analog_line *analog_line_of(const struct tree *tree, const struct node *node)
+{
+	if (node->file != &analog_input_file && node->file != &analog_output_file)
+		return NULL;
+	return analog_line_at(tree->board->settings, node->file == &analog_output_file, node->unit);
+}

@@ -1,19 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/apply.h"
-
+/* Applying one line of text to one file. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/commit.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/board/retry_core_writes.h"
-#include "boardfs/board/rules_core_cutoff.h"
-#include "boardfs/board/saved.h"
-#include "boardfs/files/write_files_assembly.h"
-#include "boardfs/state/draft_decide_undo.h"
-#include "boardfs/state/rules.h"
+#include "internal.h"
 
 int line_decide(struct draft *draft, const struct line_for *line)
 {

@@ -1,15 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/counters.h"
-
-#include "boardfs/board/counters_board_counts.h"
-#include "boardfs/board/counters_observe_total.h"
-#include "boardfs/board/measure.h"
-#include "boardfs/files/handle.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/state/counters.h"
-#include "boardfs/state/counters_decide_frequency.h"
-#include "boardfs/state/counters_model_counter.h"
-#include "boardfs/util/parse_base_quantity.h"
+/* counterN/ and measure/. */
+#include "internal.h"
 
 static const struct choice mode_numbers[] = {
 	{ "0", 0 },

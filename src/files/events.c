@@ -1,15 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/events.h"
-
+/* irq/. */
 #include <inttypes.h>
 #include <string.h>
 
-#include "boardfs/board/lines.h"
-#include "boardfs/files/handle.h"
-#include "boardfs/state/analog_decide_analog_lines.h"
-#include "boardfs/state/events.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+#include "internal.h"
 
 bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed)
 {

@@ -1,18 +1,8 @@
 // SPDX-License-Identifier: MIT
-/* Opening, reading and closing. */
-#include "boardfs/files/handle.h"
-
+/* Opening, reading and closing a file. */
 #include <stdlib.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/commit.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/measure.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/files/poll.h"
-#include "boardfs/files/tree.h"
-#include "boardfs/files/write.h"
-#include "boardfs/state/state_model_port.h"
+#include "internal.h"
 
 /* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
 #define NOMINAL_SIZE 4096

@@ -1,21 +1,105 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/metrics.h"
-
+/* metrics/board.prom, and what it shares with other listings. */
 #include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/capture.h"
-#include "boardfs/board/counters_observe_total.h"
-#include "boardfs/board/irq.h"
-#include "boardfs/board/read_core_read.h"
-#include "boardfs/board/retry.h"
-#include "boardfs/files/analog_files_analog_line_files.h"
-#include "boardfs/files/events.h"
-#include "boardfs/files/metrics_base_prometheus.h"
-#include "boardfs/files/metrics_files_listing.h"
-#include "boardfs/files/ports.h"
-#include "boardfs/state/analog.h"
 #include "boardfs/util/version.h"
+#include "internal.h"
+
+struct label {
+	const char *name;
+	const char *value;
+};
+
+/* The samples of one name. One whose name ends in _total is a counter, and any other a gauge. */
+struct metric {
+	struct text *out;
+	struct label common; /* of every sample */
+	const char *name;
+	const char *help;
+	bool begun;
+};
+
+static void add_label(struct text *out, const char *before, struct label label)
+{
+	text_printf(out, "%s%s=\"", before, label.name);
+	for (const char *c = label.value; *c; c++) {
+		if (*c == '"' || *c == '\\' || *c == '\n')
+			text_puts(out, "\\");
+		text_add(out, *c == '\n' ? "n" : c, 1);
+	}
+	text_puts(out, "\"");
+}
+
+static void add_heading(const struct metric *metric)
+{
+	const char *const suffix = strrchr(metric->name, '_');
+
+	text_printf(metric->out, "# HELP %s %s\n# TYPE %s %s\n", metric->name, metric->help,
+		    metric->name, suffix && !strcmp(suffix, "_total") ? "counter" : "gauge");
+}
+
+/* Adds a sample up to its value, which the caller adds with a newline. @labels ends with NULL. */
+static void metric_sample(struct metric *metric, const struct label *labels)
+{
+	if (!metric->begun)
+		add_heading(metric);
+	metric->begun = true;
+	text_puts(metric->out, metric->name);
+	add_label(metric->out, "{", metric->common);
+	for (; labels->name; labels++)
+		add_label(metric->out, ",", *labels);
+	text_puts(metric->out, "} ");
+}
+
+const struct node *next_named_line(const struct tree *tree, const struct node *line)
+{
+	const struct node *const folder = line ? NULL : tree_find(tree, "lines");
+	const unsigned next = line ? line->next_sibling : folder ? folder->first_child : 0;
+
+	return next ? &tree->nodes[next] : NULL;
+}
+
+/* Whether the file being read may show what @node holds, without getting round its access. */
+/* FUSE does not tell a reader's groups, so a group counts only if it is the way into the listing.
+ */
+static bool listing_may_show(const struct request *rq, const struct node *node)
+{
+	const struct access *const listing = &rq->handle->node->access;
+	const struct access *const own = &node->access;
+	const uid_t reader = rq->handle->user->uid;
+
+	if (!node->rule_line || !reader)
+		return true;
+	if (reader == own->owner)
+		return own->mode & S_IRUSR;
+	if (own->group == listing->group && !(listing->mode & S_IROTH))
+		return own->mode & S_IRGRP;
+	return (own->mode & S_IRGRP) && (own->mode & S_IROTH);
+}
+
+int listing_line_value(const struct request *rq, const struct node *line, const int *ports,
+		       int64_t *value)
+{
+	const struct analog_line *const analog = analog_line_of(rq->tree, line);
+	bool level;
+
+	*value = 0;
+	if (!listing_may_show(rq, line))
+		return -EACCES;
+	if (analog) {
+		const int rc = analog_line_read(rq->board, analog, false, value);
+
+		return rc == -EAGAIN ? -EBUSY : rc;
+	}
+	if (ports[line->unit] < 0)
+		return ports[line->unit];
+	level = (unsigned)ports[line->unit] & BIT(line->index);
+	if (level != line_at(rq->board->settings, line->unit, line->index)->active_low)
+		*value = 1000000;
+	return 0;
+}
 
 #define LABELS(...) ((const struct label[]){ __VA_ARGS__, { 0 } })
 #define NO_LABELS   (&(const struct label){ 0 })

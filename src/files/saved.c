@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/saved.h"
-
+/* What is saved of an open file, for the next worker. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/files/tree.h"
+#include "internal.h"
 
 /* The order is part of the hand-over format. */
 static const size_t flag_places[] = {

@@ -1,29 +1,81 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/sim.h"
-
+/* sim/: the far side of a simulator's connectors. */
 #include <string.h>
 #include <strings.h>
 
-#include "boardfs/board/counters_observe_total.h"
-#include "boardfs/board/events.h"
-#include "boardfs/files/sim_files_sim_channel.h"
-#include "boardfs/files/sim_pins.h"
-#include "boardfs/files/sim_pins_files_sim_vcd.h"
-#include "boardfs/files/tree_files_tree.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
-#include "boardfs/state/state_model_source.h"
-#include "boardfs/util/parse_base_quantity.h"
+#include "internal.h"
+
+#define MAX_DROPPED 1000000
+
+static const struct choice healths[] = {
+	{ "working", SIM_DMA_WORKING },
+	{ "slow", SIM_DMA_SLOW },
+	{ "dead", SIM_DMA_DEAD },
+	{ 0 },
+};
+
+static unsigned has_sim_dma(const struct model *model, unsigned unit)
+{
+	(void)unit;
+	return model->dma != 0;
+}
+
+static int show_sim_dma(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(healths, (int)sim_dma_health(rq->tree->sim->dma)));
+}
+
+static int set_health(const struct request *rq, const struct errand *errand)
+{
+	sim_dma_set_health(rq->tree->sim->dma, (enum sim_dma_health)errand->number[0]);
+	return 0;
+}
+
+static int drop(const struct request *rq, const struct errand *errand)
+{
+	sim_dma_drop(rq->tree->sim->dma, (uint32_t)errand->number[0]);
+	return 0;
+}
+
+static int suspend(const struct request *rq, const struct errand *errand)
+{
+	(void)errand;
+	sim_dma_suspend(rq->tree->sim->dma);
+	return 0;
+}
+
+static int store_sim_dma(const struct edit *edit, char *line)
+{
+	uint64_t bytes = 0;
+	int rc;
+
+	if (parse_is(line, "suspend")) {
+		*edit->errand = (struct errand){ .run = suspend };
+		return 0;
+	}
+	if (!strncasecmp(line, "drop ", 5)) {
+		rc = parse_uint(parse_trim(line + 5), MAX_DROPPED, &bytes, edit->err);
+		*edit->errand = (struct errand){ .run = drop, .number = { (int64_t)bytes } };
+		return rc;
+	}
+	rc = parse_choice(line, healths, edit->err);
+	if (rc < 0)
+		return error_set(
+			edit->err, EINVAL,
+			"write working, slow, dead, suspend, or drop and a number of bytes");
+	*edit->errand = (struct errand){ .run = set_health, .number = { rc } };
+	return 0;
+}
 
 #define MAX_ADVANCE (3600 * SEC)
 #define USUAL_STALL (2 * SEC)
 #define MAX_STALL   (60 * SEC)
 /* Timer firings in one step, and pieces of one burst; each keeps the mount busy under a second. */
-#define MAX_STEPS     1000000
-#define MAX_PIECES    100000
-#define MAX_PULSES    1000000000
-#define FASTEST_INPUT 10e6
-#define FASTEST_WAVE  1e6
+#define MAX_STEPS      1000000
+#define MAX_WAVE_PARTS 100000
+#define MAX_PULSES     1000000000
+#define FASTEST_INPUT  10e6
+#define FASTEST_WAVE   1e6
 
 /* Leaves the work to @run, if the line was understood. */
 static int later(const struct edit *edit, int rc, struct errand errand)
@@ -127,7 +179,7 @@ static int send_pulses(const struct request *rq, const struct errand *errand)
 {
 	struct board *const board = rq->board;
 	uint64_t count = (uint64_t)MAX(errand->number[0] - errand->done, 0);
-	const uint64_t piece = MAX(largest_piece(rq), count / MAX_PIECES + 1);
+	const uint64_t piece = MAX(largest_piece(rq), count / MAX_WAVE_PARTS + 1);
 
 	for (totals_update(board); count; count -= MIN(count, piece)) {
 		sim_send_pulses(rq->tree->sim, rq->unit, MIN(count, piece));
@@ -399,7 +451,7 @@ static int store_fault(const struct edit *edit, char *line)
 	int64_t stall = USUAL_STALL;
 	int rc = MIN(fault, 0);
 
-	if (fault == SIM_FAULT_STALLED && !edit->sim->board->can_stall)
+	if (fault == SIM_FAULT_STALLED && !sim_can_stall(edit->sim))
 		rc = error_set(edit->err, EOPNOTSUPP, "an access to this board cannot stall");
 	else if (fault == SIM_FAULT_STALLED && *line)
 		rc = parse_time(line, MSEC, MAX_STALL, &stall, edit->err);

@@ -1,22 +1,9 @@
 // SPDX-License-Identifier: MIT
-
-#include "boardfs/files/startup.h"
-
+/* Start-up writes and initial levels. */
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/board.h"
-#include "boardfs/board/commit.h"
-#include "boardfs/board/retry_core_writes.h"
-#include "boardfs/board/saved.h"
-#include "boardfs/board/start.h"
-#include "boardfs/files/apply.h"
-#include "boardfs/files/write_files_assembly.h"
-#include "boardfs/state/analog_decide_analog_lines.h"
-#include "boardfs/state/outputs.h"
-#include "boardfs/state/ports.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_rules.h"
+#include "internal.h"
 
 struct startup {
 	struct tree *tree;

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/files/sysfs.h"
-
+/* gpio/: the board's pins, laid out as /sys/class/gpio is. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/files/poll.h"
-#include "boardfs/state/outputs.h"
-#include "boardfs/state/ports_decide_exports.h"
-#include "boardfs/state/state_model_port.h"
+#include "internal.h"
 
 static const struct port_pins *pins_of(const struct request *rq)
 {

@@ -1,13 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/direct.h"
-
+/* Open, write and release, without libfuse. */
 #include <fcntl.h>
 
-#include "boardfs/files/write.h"
-#include "boardfs/fuse/file_table.h"
-#include "boardfs/fuse/inode_table.h"
-#include "boardfs/fuse/io.h"
-#include "boardfs/fuse/workarounds.h"
+#include "internal.h"
 
 /* Linux 5.16. An older kernel sends one flush, hears that there are none, and sends no more. */
 #ifndef FOPEN_NOFLUSH

@@ -1,14 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/dispatch.h"
-
+/* Which thread serves a request. */
 #include <errno.h>
 #include <poll.h>
 #include <sys/eventfd.h>
 
-#include "boardfs/files/poll_files_bus_use.h"
-#include "boardfs/fuse/direct.h"
-#include "boardfs/fuse/file_table.h"
-#include "boardfs/fuse/inode_table.h"
+#include "internal.h"
 
 #define for_each_queued(queued, fs) \
 	for (struct queued_request * (queued) = (void *)(fs)->intake.queue.next; \

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/file_table.h"
-
+/* The table of open files and users' last errors, in shared memory. */
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -8,11 +7,7 @@
 #include <sys/uio.h>
 #include <unistd.h>
 
-#include "boardfs/files/saved.h"
-#include "boardfs/files/tree.h"
-#include "boardfs/fuse/inode_table.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/fd.h"
+#include "internal.h"
 
 /* Longer texts go to a sparse file, where each copy of each note has this much room. */
 #define SHORT_TEXT 304

@@ -1,10 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/inode_table.h"
-
+/* Inode numbers. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/persist/shm_base_lasting.h"
+#include "internal.h"
 
 enum {
 	NUMBER_LIVE = 1,

@@ -1,15 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/inodes.h"
-
+/* The operations on names and attributes. None touches the hardware. */
 #include <stdlib.h>
 #include <sys/stat.h>
 
-#include "boardfs/files/tree.h"
-#include "boardfs/fuse/file_table.h"
-#include "boardfs/fuse/inode_table.h"
-#include "boardfs/fuse/requests_fs_answer.h"
-#include "boardfs/fuse/workarounds.h"
-#include "boardfs/fuse/workarounds_fs_length.h"
+#include "internal.h"
 
 /* The kernel may keep what it has learnt, since it is told when a reload changes that. */
 #define LONG_TIMEOUT 86400

@@ -1,16 +1,22 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/io.h"
-
+/* The operations on open files: reads, blocked reads and polls. */
 #include <fcntl.h>
 #include <poll.h>
+#include <pthread.h>
+#include <semaphore.h>
+#include <stdatomic.h>
 #include <stdlib.h>
+#include <sys/types.h>
 
-#include "boardfs/files/poll.h"
-#include "boardfs/files/tree.h"
-#include "boardfs/fuse/file_table.h"
-#include "boardfs/fuse/inode_table.h"
-#include "boardfs/fuse/workarounds.h"
-#include "boardfs/fuse/workarounds_fs_length.h"
+#include "internal.h"
+
+/* A blocked read is a request that has not been answered yet, not a thread. */
+struct parked_read {
+	struct list link;
+	fuse_req_t req;
+	struct held_read *held;
+	struct open_file *file;
+};
 
 /* Readers answered in one go. A crowd of them must not keep the loop from the board. */
 #define WAKE_BATCH 16

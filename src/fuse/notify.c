@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/fuse/notify.h"
-
+/* The thread that sends notifications to the kernel. */
 #include <errno.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "boardfs/util/fd.h"
-#include "boardfs/util/loop_base_thread.h"
+#include "internal.h"
 
 static void *run_jobs(void *context)
 {

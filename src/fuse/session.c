@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* A FUSE session in the daemon's loop. */
-#include "boardfs/fuse/session.h"
-
+/* Making a mount, and serving it. */
 #include <fcntl.h>
 #include <signal.h>
 #include <stdio.h>
@@ -11,15 +9,11 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "boardfs/files/poll.h"
-#include "boardfs/fuse/dispatch.h"
-#include "boardfs/fuse/file_table.h"
-#include "boardfs/fuse/inode_table.h"
-#include "boardfs/fuse/inodes.h"
-#include "boardfs/fuse/io.h"
-#include "boardfs/fuse/session_fs_mounting.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/util/loop_base_thread.h"
+#include "internal.h"
+
+/* Bounds what one read makes the daemon hold. libfuse wants it both as an option and at INIT. */
+#define MAX_READ	135168
+#define MAX_READ_OPTION "-omax_read=135168"
 
 /* Before Linux 4.20 the limit on a request's pages is fixed. */
 #define PROTOCOL_MAX_PAGES 28
@@ -294,4 +288,39 @@ void fs_fail_taken(int fd, uint32_t id)
 		if (intake.pending[i]->opcode != FUSE_INTERRUPT)
 			intake_fail(&intake, intake.pending[i]->unique, EIO);
 	intake_close(&intake);
+}
+
+bool fs_may_share(void)
+{
+	FILE *const conf = geteuid() ? fopen("/etc/fuse.conf", "re") : NULL;
+	bool allowed = !geteuid();
+	char line[256];
+
+	while (conf && !allowed && fgets(line, sizeof(line), conf)) {
+		line[strcspn(line, "#\n")] = '\0';
+		allowed = !strcmp(parse_trim(line), "user_allow_other");
+	}
+	if (conf)
+		fclose(conf);
+	return allowed;
+}
+
+/* The session is never freed, since libfuse cannot do that without unmounting. */
+int fs_mount(const char *path, bool shared, struct error *err)
+{
+	char *argv[] = { "boardfs", "-odefault_permissions,noatime,fsname=boardfs,subtype=boardfs",
+			 MAX_READ_OPTION, "-oallow_other" };
+	struct fuse_args args = FUSE_ARGS_INIT((int)ARRAY_SIZE(argv) - !shared, argv);
+	const struct fuse_lowlevel_ops ops = { 0 };
+	struct fuse_session *session;
+
+	if (access("/dev/fuse", R_OK | W_OK))
+		return error_set(
+			err, errno,
+			"cannot use /dev/fuse: %s; as root, run 'modprobe fuse' and give it mode 0666",
+			strerror(errno));
+	session = fuse_session_new(&args, &ops, sizeof(ops), NULL);
+	if (!session || fuse_session_mount(session, path))
+		return error_set(err, EIO, "cannot mount on %.200s", path);
+	return fuse_session_fd(session);
 }

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/persist/fdstore.h"
-
+/* Descriptors that the keeper holds for its workers. */
 #include <fcntl.h>
 #include <pthread.h>
 #include <stdio.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/util/fd.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "boardfs/util/os.h"
+#include "internal.h"
 
 /* A keeper that is stopped must not hold up the worker. */
 #define DROP_PATIENCE_MS 200

@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/persist/record.h"
-
+/* Records that are updated atomically. */
 #include <errno.h>
 #include <stdatomic.h>
 #include <string.h>
+
+#include "internal.h"
 
 struct section_head {
 	uint16_t tag;

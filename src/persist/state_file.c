@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/persist/state_file.h"
-
+/* The file that holds a board's saved state. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
@@ -11,9 +10,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/util/fd.h"
+#include "boardfs/util/os.h"
 #include "boardfs/util/text.h"
+#include "internal.h"
 
 #define MAGIC "boardfs"
 

@@ -1,11 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/connector.h"
-
+/* The far side of the connectors: what a test rig would do to the board. */
 #include <string.h>
 
-#include "boardfs/sim/signals_sim_clocking.h"
-#include "boardfs/sim/sim.h"
-#include "boardfs/sim/sim_sim_sim_8259.h"
+#include "internal.h"
 
 static struct sim_state *begin_change(struct sim *sim)
 {
@@ -246,4 +243,9 @@ unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTO
 		moments[i] = history->moment[(history->count - count + i) % SIM_HISTORY];
 	sim_leave(sim);
 	return count;
+}
+
+bool sim_can_stall(const struct sim *sim)
+{
+	return sim->board->can_stall;
 }

@@ -1,11 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/diamond.h"
-
-#include "boardfs/drivers/diamond.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/dma.h"
-#include "boardfs/sim/signals_sim_clocking.h"
-#include "boardfs/sim/sim.h"
+/* The simulated Diamond-MM. Conversions run on schedule, whether or not they are read. */
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 #define CONVERSION	(8 * USEC)
 #define SLOW_CONVERSION (10 * USEC)

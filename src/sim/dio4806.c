@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/dio4806.h"
-
-#include "boardfs/drivers/dio4806.h"
-#include "boardfs/sim/signals.h"
-#include "boardfs/sim/sim.h"
+/* The simulated RTD DIO4806. */
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 #define CHIPS 3
 

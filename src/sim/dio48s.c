@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/dio48s.h"
-
-#include "boardfs/drivers/dio48s.h"
-#include "boardfs/sim/sim.h"
+/* The simulated ACCES 104-DIO-48S and -24S. */
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 #define ALL_BUFFERS 0x1b
 

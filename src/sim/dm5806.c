@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/dm5806.h"
-
-#include "boardfs/drivers/dm5806.h"
-#include "boardfs/sim/signals.h"
-#include "boardfs/sim/sim.h"
+/* The simulated RTD DM5806 and DM6806. */
+#include "boardfs/drivers/boards.h"
+#include "internal.h"
 
 struct dm5806 {
 	struct sim_8255 ppi;

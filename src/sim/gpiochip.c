@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/gpiochip.h"
-
+/* A simulated GPIO chip, with the kernel's queue of its edges. */
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/signals.h"
-#include "boardfs/sim/sim.h"
+#include "internal.h"
 
 /* As in the kernel, a full queue drops its oldest edge. */
 #define QUEUE_LENGTH  1024

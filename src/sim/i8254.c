@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/i8254.h"
-
-#include "boardfs/util/base.h"
+/* The simulated 82C54. Any number of clock pulses takes the same time to compute. */
+#include "internal.h"
 
 enum format {
 	LATCH,

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/i8255.h"
-
-#include "boardfs/util/base.h"
+/* The simulated 82C55A. */
+#include "internal.h"
 
 enum {
 	A,

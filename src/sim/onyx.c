@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/onyx.h"
-
-#include "boardfs/sim/sim.h"
-#include "boardfs/sim/sim_sim_sim_8259.h"
+/* The simulated Diamond ONYX-MM. */
+#include "internal.h"
 
 struct onyx {
 	struct sim_8255 ppi[2];

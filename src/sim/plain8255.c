@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/plain8255.h"
-
-#include "boardfs/sim/signals.h"
-#include "boardfs/sim/sim.h"
+/* A simulated card of plain 8255s. */
+#include "internal.h"
 
 #define MAX_CHIPS 8
 

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/saved.h"
-
+/* What a simulator saves. */
 #include <string.h>
+
+#include "internal.h"
 
 /* Tags are part of the format: add to them, and never reuse one. */
 enum {

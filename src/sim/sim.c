@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/sim/sim.h"
-
+/* A simulated board's registers and interrupt lines. */
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/eventfd.h>
 
-#include "boardfs/sim/saved.h"
-#include "boardfs/sim/signals.h"
-#include "boardfs/sim/signals_sim_time.h"
-#include "boardfs/transport/journal_bus_landing.h"
+#include "internal.h"
 
 /* About the fastest that a PC services interrupts; edges in between are counted together. */
 #define WAKE_SPACING (50 * USEC)
@@ -210,3 +207,95 @@ static bool bus_landed_sim(const struct bus *bus, uint8_t mark)
 const struct bus_ops sim_bus = {
 	.read = bus_read_sim, .write = bus_write_sim, .land = bus_land_sim, .landed = bus_landed_sim
 };
+
+/* A kernel can keep interrupts off for this long. */
+#define LATENCY (50 * USEC)
+/* What the chip answers when the processor asks and no request is left. */
+#define DEFAULT_IRQ 7
+
+static void answer_with_default(struct sim *sim)
+{
+	for (unsigned line = 0; line < sim->model->irqs; line++) {
+		if (sim->jumpers->irq[line] == DEFAULT_IRQ) {
+			sim_irq_edges(sim, line, 1);
+			return;
+		}
+	}
+}
+
+void sim_8259_take(struct sim *sim)
+{
+	for (unsigned line = 0; line < MAX_IRQS; line++) {
+		if (sim->request_due[line] && sim->request_due[line] <= sim->state.now) {
+			sim->request_due[line] = 0;
+			sim_irq_edges(sim, line, 1);
+		}
+	}
+}
+
+void sim_8259_request(struct sim *sim, unsigned line, bool level)
+{
+	if (level && !(sim->state.irq_levels & BIT(line)) && sim_has(sim, QUIRK_DROPPED_REQUESTS)) {
+		sim->request_due[line] = sim->state.now + LATENCY;
+		sim->state.irq_levels |= (uint8_t)BIT(line);
+	} else if (!level && sim->request_due[line]) {
+		sim->request_due[line] = 0;
+		answer_with_default(sim);
+	}
+	sim_irq_level(sim, line, level);
+}
+
+void sim_8259_phantom(struct sim *sim)
+{
+	const struct model *const model = sim->model;
+
+	if (sim_has(sim, QUIRK_PHANTOM_IRQ) && model->irq_levels && model->irqs &&
+	    !model->no_irq_status)
+		sim_irq_edges(sim, 0, 1);
+}
+
+static void take(struct irq_input *input)
+{
+	struct sim_irq *const irq = (struct sim_irq *)input;
+
+	if (irq->signalled)
+		eventfd_read(input->fd, &(eventfd_t){ 0 });
+	irq->signalled = false;
+	input->count = *irq->counter;
+}
+
+static void signal_new_edges(void *context)
+{
+	struct sim_irq *const irq = context;
+
+	if (irq->signalled || irq->input.count == *irq->counter)
+		return;
+	eventfd_write(irq->input.fd, 1);
+	irq->signalled = true;
+}
+
+static void release(struct irq_input *input)
+{
+	((struct sim_irq *)input)->loop = NULL;
+}
+
+int sim_irq_open(struct sim_irq *irq, const uint32_t *counter, struct loop *loop, struct error *err)
+{
+	*irq = (struct sim_irq){ .input = { .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+					    .delivery = 0,
+					    .take = take,
+					    .close = release,
+					    .count = *counter },
+				 .loop = loop,
+				 .signal = { .run = signal_new_edges, .context = irq },
+				 .counter = counter };
+	return irq->input.fd < 0
+		       ? error_set(err, errno, "cannot simulate an interrupt: %s", strerror(errno))
+		       : 0;
+}
+
+void sim_irq_raise(struct sim_irq *irq)
+{
+	if (irq->loop)
+		loop_defer(irq->loop, &irq->signal);
+}

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/analog.h"
+/* Analog channels and named analog lines: scaling, scans and thresholds. */
+#include <inttypes.h>
+#include <stdio.h>
 
-#include "boardfs/state/model_model_divisor.h"
-
-#define DEFAULT_SAMPLE_RATE 1000
+#include "internal.h"
 
 int32_t ain_volts(const struct model *model, unsigned code)
 {
@@ -34,13 +34,6 @@ int aout_code(const struct model *model, unsigned channel, int32_t volts, struct
 	if (volts < 0 || volts > top)
 		return error_set(err, ERANGE, "aout%u gives 0 V to %g V", channel, top / 1e6);
 	return (int)MIN(code, ANALOG_CODES - 1);
-}
-
-void adc_reset_scan(struct board_state *state)
-{
-	state->scan.first = state->scan.last = 0;
-	split_divisor((double)state->model->pacer_hz / DEFAULT_SAMPLE_RATE, 2,
-		      state->scan.pacer_divisor);
 }
 
 int64_t adc_period(const struct board_state *state)
@@ -74,4 +67,180 @@ int adc_check_reachable(const struct board_state *state, unsigned channel, struc
 		err, EBUSY,
 		"adc/stream is open and does not scan ain%u; close it, or widen adc/channels",
 		channel);
+}
+
+const char *analog_line_kind(const struct analog_line *line)
+{
+	return line->output ? "aout" : "ain";
+}
+
+int64_t analog_line_value(const struct analog_line *line, int32_t volts)
+{
+	const double share = (double)(volts - line->volts[0]) / (line->volts[1] - line->volts[0]);
+	const double value =
+		(double)line->range[0] + share * (double)(line->range[1] - line->range[0]);
+
+	return round_nearest(value / (double)line->resolution) * line->resolution;
+}
+
+bool analog_line_is_valid(const struct analog_line *line, int32_t volts)
+{
+	return !line->has_valid || (volts >= line->valid[0] && volts <= line->valid[1]);
+}
+
+int analog_line_code(const struct model *model, const struct analog_line *line, int64_t value,
+		     struct error *err)
+{
+	const int64_t lowest = MIN(line->range[0], line->range[1]);
+	const int64_t highest = MAX(line->range[0], line->range[1]);
+	const double share =
+		(double)(value - line->range[0]) / (double)(line->range[1] - line->range[0]);
+
+	if (value < lowest || value > highest)
+		return error_set(err, ERANGE, "%s takes %.15g to %.15g%s%s", line->name,
+				 (double)lowest / 1e6, (double)highest / 1e6,
+				 *line->unit ? " " : "", line->unit);
+	return aout_code(model, line->channel,
+			 line->volts[0] +
+				 (int32_t)round_nearest(share * (line->volts[1] - line->volts[0])),
+			 err);
+}
+
+unsigned analog_lines_watched(const struct board_state *state)
+{
+	unsigned channels = 0;
+
+	for (unsigned channel = 0; channel < state->model->ains; channel++)
+		channels |= analog_line_is_watched(state, channel) ? BIT(channel) : 0;
+	return channels;
+}
+
+int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind kind,
+		      const int32_t *level, int32_t hysteresis)
+{
+	struct threshold *const threshold = &ain_of(draft->state, channel)->threshold[kind];
+	const int32_t lowest = ain_volts(draft->state->model, 0);
+	const int32_t highest = draft->state->model->ain_range.full_scale;
+
+	if (level && (*level < lowest || *level > highest))
+		return error_set(draft->err, ERANGE, "the input range is %g V to %g V",
+				 lowest / 1e6, highest / 1e6);
+	if (level && adc_check_reachable(draft->state, channel, draft->err))
+		return -EBUSY;
+	threshold->set = level != NULL;
+	threshold->tripped = false;
+	if (level) {
+		threshold->level = *level;
+		threshold->hysteresis = hysteresis;
+		sources_put(&draft->state->sources, SOURCE_AIN + channel, true);
+	} else if (!ain_has_thresholds(draft->state, channel)) {
+		sources_put(&draft->state->sources, SOURCE_AIN + channel, false);
+	}
+	draft->orders.listen = true;
+	return 0;
+}
+
+static int check_idle(struct draft *draft)
+{
+	return draft->state->capturing
+		       ? error_set(draft->err, EBUSY,
+				   "adc/stream is open; close it to change the scan")
+		       : 0;
+}
+
+int adc_set_scan(struct draft *draft, unsigned first, unsigned last)
+{
+	if (check_idle(draft))
+		return -EBUSY;
+	draft->state->scan.first = (uint8_t)first;
+	draft->state->scan.last = (uint8_t)last;
+	return 0;
+}
+
+int adc_set_rate(struct draft *draft, double hz)
+{
+	const double clock = draft->state->model->pacer_hz;
+	const double slowest = clock / 65536 / 65536;
+
+	if (hz > MAX_SAMPLE_RATE || hz < slowest)
+		return error_set(draft->err, ERANGE, "the rate is %.3g to %d conversions a second",
+				 slowest, MAX_SAMPLE_RATE);
+	if (check_idle(draft))
+		return -EBUSY;
+	split_divisor(clock / hz, 2, draft->state->scan.pacer_divisor);
+	return 0;
+}
+
+int adc_set_trigger(struct draft *draft, enum adc_trigger trigger)
+{
+	if (check_idle(draft))
+		return -EBUSY;
+	draft->state->scan.trigger = (uint8_t)trigger;
+	return 0;
+}
+
+int analog_line_write(struct draft *draft, const struct analog_line *line, int64_t value)
+{
+	const int code = analog_line_code(draft->state->model, line, value, draft->err);
+
+	if (code >= 0)
+		aout_write(draft, line->channel, (unsigned)code);
+	return MIN(code, 0);
+}
+
+uint64_t analog_line_fingerprint(const struct model *model, const struct analog_line *line)
+{
+	const struct optional_value *const threshold = line->threshold;
+	struct error unused;
+	char text[192];
+
+	/* A new name or unit is no reason to move an output. */
+	if (line->output)
+		snprintf(text, sizeof(text), "aout%u initial %d", line->channel,
+			 line->initial.given
+				 ? analog_line_code(model, line, line->initial.value, &unused)
+				 : -1);
+	else
+		snprintf(text, sizeof(text),
+			 "ain%u %s %d=%" PRId64 " %d=%" PRId64 " above %" PRId64 " below %" PRId64,
+			 line->channel, line->name, line->volts[0], line->range[0], line->volts[1],
+			 line->range[1],
+			 threshold[ABOVE].given ? threshold[ABOVE].value : INT64_MAX,
+			 threshold[BELOW].given ? threshold[BELOW].value : INT64_MIN);
+	return hash_string(0, text);
+}
+
+int analog_line_begin(struct draft *draft, const struct analog_line *line)
+{
+	struct ain_state *ain;
+
+	if (line->output)
+		return line->initial.given ? analog_line_write(draft, line, line->initial.value)
+					   : 0;
+	ain = ain_of(draft->state, line->channel);
+	ain->line_muted = false;
+	ain->threshold[ABOVE].line_tripped = ain->threshold[BELOW].line_tripped = false;
+	return 0;
+}
+
+/* The configuration was refused unless each safe value can be written. */
+void analog_lines_make_safe(struct draft *draft)
+{
+	for_each_analog_line(line, draft->state->settings)
+		if (line->safe.given)
+			analog_line_write(draft, line, line->safe.value);
+}
+
+int analog_lines_watch(struct draft *draft, unsigned channels)
+{
+	struct board_state *const state = draft->state;
+
+	for (unsigned channel = 0; channel < state->model->ains; channel++)
+		if ((channels & BIT(channel)) && adc_check_reachable(state, channel, draft->err))
+			return -EBUSY;
+	for (unsigned channel = 0; channel < state->model->ains; channel++)
+		ain_of(state, channel)->line_muted =
+			(state->settings->threshold_lines & ~channels) >> channel & 1;
+	draft->orders.listen = true;
+	return 0;
 }

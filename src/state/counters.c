@@ -1,10 +1,73 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/counters.h"
+/* Deciding the counters' modes, counts, clocks and frequencies. */
+#include "internal.h"
 
-#include "boardfs/drivers/i8254.h"
-#include "boardfs/state/counters_model_counter.h"
-#include "boardfs/state/events.h"
-#include "boardfs/state/state_model_source.h"
+enum counter_clock counter_clock(const struct board_state *state, unsigned counter)
+{
+	const enum counter_clock clock = (enum counter_clock)state->counter[counter].clock;
+
+	return counter == 2 && clock == CLOCK_EXTERNAL && state->settings->jumpers->counter_wiring
+		       ? CLOCK_CASCADE
+		       : clock;
+}
+
+uint32_t counter_internal_hz(const struct board_state *state, unsigned counter)
+{
+	const uint32_t hz = state->model->counter[counter].hz;
+
+	return hz ? hz : (uint32_t)state->model->pacer_hz;
+}
+
+bool counter_divides(const struct counter_state *counter)
+{
+	return counter->preset && (counter->mode == 2 || counter->mode == 3);
+}
+
+double counter_input_rate(const struct board_state *state, unsigned counter)
+{
+	double divisor = 1;
+
+	while (counter_clock(state, counter) == CLOCK_CASCADE) {
+		if (!counter_divides(&state->counter[--counter]))
+			return -1;
+		divisor *= state->counter[counter].preset;
+	}
+	return counter_clock(state, counter) == CLOCK_INTERNAL
+		       ? counter_internal_hz(state, counter) / divisor
+		       : -1;
+}
+
+double counter_output_rate(const struct board_state *state, unsigned counter)
+{
+	const struct counter_state *const own = &state->counter[counter];
+
+	for (unsigned i = counter; counter_clock(state, i) == CLOCK_CASCADE; i--)
+		if (!state->counter[i - 1].preset)
+			return 0;
+	return counter_divides(own) ? counter_input_rate(state, counter) / own->preset : 0;
+}
+
+int counter_check_free(const struct board_state *state, unsigned counter, struct error *err)
+{
+	static const char *const why[] = {
+		[USE_USER] = "is programmed; write none to its mode to free it",
+		[USE_DIVIDER] =
+			"divides the clock of the next counter; write 0 to that one's frequency",
+		[USE_TOTAL] = "is keeping a total; write stop to its total",
+		[USE_GATE] = "holds the gate of counter0 open; write stop to counter0/total",
+		[USE_MEASURE] = "is taken by a measurement, which ends within 3 s",
+		[USE_PACER] = "paces adc/stream; close the stream first",
+	};
+	const unsigned use = state->counter[counter].use;
+
+	return use == USE_FREE ? 0 : error_set(err, EBUSY, "counter%u %s", counter, why[use]);
+}
+
+int counter_check_unclaimed(const struct board_state *state, unsigned counter, struct error *err)
+{
+	return state->counter[counter].use >= USE_TOTAL ? counter_check_free(state, counter, err)
+							: 0;
+}
 
 /* The first port whose sampling clock, OUT1, needs @counter to run; or -1. */
 static int port_clocked_by(const struct board_state *state, unsigned counter)
@@ -97,7 +160,7 @@ int counter_set_bcd(struct draft *draft, unsigned counter, bool bcd)
 int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset)
 {
 	struct counter_state *const state = &draft->state->counter[counter];
-	const uint32_t largest = i8254_modulus(state->bcd);
+	const uint32_t largest = state->bcd ? 10000 : 65536;
 	const int rc = counter_check_unclaimed(draft->state, counter, draft->err);
 
 	if (rc)
@@ -205,6 +268,18 @@ void total_stop(struct draft *draft, unsigned counter)
 		counter_release(draft, 1);
 }
 
+int port_set_slow_clock(struct draft *draft, unsigned port, bool slow)
+{
+	/* Without a clock the chip would stop looking at its lines, and say nothing. */
+	if (slow && counter_output_rate(draft->state, 1) == 0)
+		return error_set(
+			draft->err, EINVAL,
+			"counter1 is not running; write a rate to counter1/frequency first");
+	draft->state->port[port].slow_clock = slow;
+	draft->orders.look_first = draft->orders.listen = true;
+	return 0;
+}
+
 /* Going safe cannot be refused, so a port that would lose its sampling clock gets the other. */
 void counters_make_safe(struct draft *draft)
 {
@@ -220,4 +295,85 @@ void counters_make_safe(struct draft *draft)
 			port_set_slow_clock(draft, (unsigned)port, false);
 		stop_cascade(draft, counter);
 	}
+}
+
+/* The cascade reaches upstream until it meets a clock, or a counter that is someone else's. */
+static unsigned first_in_cascade(const struct board_state *state, unsigned counter)
+{
+	while (counter_clock(state, counter) == CLOCK_CASCADE) {
+		const unsigned use = state->counter[counter - 1].use;
+
+		if (use != USE_FREE && use != USE_DIVIDER)
+			break;
+		counter--;
+	}
+	return counter;
+}
+
+static int refuse_unknown_clock(struct draft *draft, unsigned first)
+{
+	unsigned head = first;
+
+	while (counter_clock(draft->state, head) == CLOCK_CASCADE)
+		head--;
+	if (counter_clock(draft->state, head) == CLOCK_INTERNAL)
+		return counter_check_free(draft->state, first - 1, draft->err);
+	return error_set(
+		draft->err, EOPNOTSUPP,
+		"the clock that reaches counter%u is external, so its rate is unknown; use mode and count, or choose the internal clock",
+		head);
+}
+
+/* Each rise of a gate restarts a divider, so OUT1 must not gate the cascade that it is part of. */
+static int check_gates(struct draft *draft, unsigned first, unsigned counter)
+{
+	if (counter == 2 && draft->state->gate_cascade &&
+	    counter_clock(draft->state, 2) == CLOCK_CASCADE)
+		return error_set(
+			draft->err, EOPNOTSUPP,
+			"OUT1 is both the clock and the gate of counter2, so it cannot divide; change counter2/clock or counter2/gate");
+	if (counter > 0 && first == 0 && draft->state->settings->jumpers->counter_wiring)
+		return error_set(
+			draft->err, EOPNOTSUPP,
+			"OUT1 is wired to the gate of counter0, which therefore cannot clock counter1; choose another counter1/clock");
+	return 0;
+}
+
+int counter_set_frequency(struct draft *draft, unsigned counter, double hz)
+{
+	const unsigned first = first_in_cascade(draft->state, counter);
+	const double input = counter_input_rate(draft->state, first);
+	uint32_t divisors[COUNTERS] = { 0 };
+	double fastest = input;
+	double slowest = input;
+	int rc;
+
+	if (hz == 0)
+		return counter_set_mode(draft, counter, COUNTER_MODE_NONE);
+	rc = counter_check_unclaimed(draft->state, counter, draft->err);
+	if (!rc)
+		rc = check_gates(draft, first, counter);
+	if (rc || input < 0)
+		return rc ? rc : refuse_unknown_clock(draft, first);
+	for (unsigned i = first; i <= counter; i++) {
+		fastest /= MIN_DIVISOR;
+		slowest /= MAX_DIVISOR;
+	}
+	if (hz > fastest * (1 + 1e-6) || hz < slowest * (1 - 1e-6))
+		return error_set(
+			draft->err, ERANGE,
+			"counter%u can give %.7g Hz to %.7g Hz with its present clock; a longer cascade goes lower",
+			counter, slowest, fastest);
+	split_divisor(input / hz, counter - first + 1, divisors);
+	/* An even count gives equal halves. */
+	if (counter > first && divisors[counter - first] % 2 && !(divisors[0] % 2)) {
+		const uint32_t even = divisors[0];
+
+		divisors[0] = divisors[counter - first];
+		divisors[counter - first] = even;
+	}
+	counter_program(draft, counter, USE_USER, 3, divisors[counter - first]);
+	for (unsigned i = counter; i-- > first;)
+		counter_program(draft, i, USE_DIVIDER, 2, divisors[i - first]);
+	return 0;
 }

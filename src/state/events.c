@@ -1,11 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/events.h"
-
-#include "boardfs/state/analog.h"
-#include "boardfs/state/counters_model_counter.h"
-#include "boardfs/state/outputs.h"
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_source.h"
+/* Deciding which sources raise events. */
+#include "internal.h"
 
 struct source_choice irq_sources(const struct board_state *state)
 {
@@ -81,16 +76,4 @@ void port_set_watch(struct draft *draft, unsigned port, uint8_t watch, int match
 	state->match = (uint8_t)match;
 	state->matched = false;
 	draft->orders.look_first = draft->orders.listen = true;
-}
-
-int port_set_slow_clock(struct draft *draft, unsigned port, bool slow)
-{
-	/* Without a clock the chip would stop looking at its lines, and say nothing. */
-	if (slow && counter_output_rate(draft->state, 1) == 0)
-		return error_set(
-			draft->err, EINVAL,
-			"counter1 is not running; write a rate to counter1/frequency first");
-	draft->state->port[port].slow_clock = slow;
-	draft->orders.look_first = draft->orders.listen = true;
-	return 0;
 }

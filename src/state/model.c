@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/model.h"
+/* Questions about a board's description and settings. */
+#include <sys/stat.h>
+
+#include "internal.h"
 
 const struct choice clock_names[] = { { "internal", CLOCK_INTERNAL },
 				      { "external", CLOCK_EXTERNAL },
@@ -52,4 +55,113 @@ int model_allows_clock(const struct model *model, unsigned counter, enum counter
 		return 0;
 	return error_set(err, EOPNOTSUPP, "counter%u of this board has no %s clock", counter,
 			 choice_name(clock_names, (int)clock));
+}
+
+const struct choice bus_names[] = { { "sim", BUS_SIM },		{ "ioport", BUS_IOPORT },
+				    { "devport", BUS_DEVPORT }, { "mmio", BUS_MMIO },
+				    { "gpio", BUS_GPIO },	{ 0 } };
+const struct choice gate_names[] = { { "external", 0 }, { "cascade", 1 }, { 0 } };
+const struct choice edge_names[] = { { "none", EDGE_NONE },
+				     { "rising", EDGE_RISING },
+				     { "falling", EDGE_FALLING },
+				     { "both", EDGE_BOTH },
+				     { 0 } };
+const struct choice yes_no_names[] = {
+	{ "yes", 1 }, { "no", 0 }, { "true", 1 }, { "false", 0 }, { "on", 1 },
+	{ "off", 0 }, { "1", 1 },  { "0", 0 },	  { 0 },
+};
+/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
+const struct choice on_off_names[] = { { "off", 0 },   { "on", 1 },   { "0", 0 }, { "1", 1 },
+				       { "false", 0 }, { "true", 1 }, { 0 } };
+
+const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
+				    unsigned bit)
+{
+	for (unsigned i = 0; i < settings->line_count; i++)
+		if (settings->lines[i].port == port && settings->lines[i].bit == bit)
+			return &settings->lines[i];
+	return NULL;
+}
+
+const struct analog_line *analog_line_at(const struct board_settings *settings, bool output,
+					 unsigned channel)
+{
+	for_each_analog_line(line, settings)
+		if (line->output == output && line->channel == channel)
+			return line;
+	return NULL;
+}
+
+bool access_admits_more_writers(const struct access *wide, const struct access *narrow)
+{
+	if (narrow->mode & S_IWOTH)
+		return false;
+	return (wide->mode & S_IWOTH) || ((wide->mode & S_IWGRP) && (wide->group != narrow->group ||
+								     !(narrow->mode & S_IWGRP)));
+}
+
+/* A thousand times finer than the crystal. */
+#define CLOSE_ENOUGH	    1e-7
+#define FIRST_DIVISOR_TRIES 32
+
+static uint32_t nearest_divisor(double wanted)
+{
+	return (uint32_t)round_nearest(wanted < MIN_DIVISOR ? MIN_DIVISOR
+							    : MIN(wanted, MAX_DIVISOR));
+}
+
+static bool good_enough(double error, double total)
+{
+	return error <= MAX(0.5, total * CLOSE_ENOUGH);
+}
+
+/* Returns the product. */
+static double split_in_two(double total, uint32_t *divisors)
+{
+	double best = -1;
+
+	for (uint32_t first = nearest_divisor(total / MAX_DIVISOR); first <= MAX_DIVISOR; first++) {
+		const uint32_t second = nearest_divisor(total / first);
+		const double product = (double)first * second;
+
+		if (best < 0 || distance(product, total) < distance(best, total)) {
+			best = product;
+			divisors[0] = first;
+			divisors[1] = second;
+		}
+		if (good_enough(distance(best, total), total) || first >= second)
+			break;
+	}
+	return best;
+}
+
+static void split_in_three(double total, uint32_t *divisors)
+{
+	const uint32_t least = nearest_divisor(total / MAX_DIVISOR / MAX_DIVISOR);
+	double best = -1;
+
+	for (uint32_t first = least; first < least + FIRST_DIVISOR_TRIES && first <= MAX_DIVISOR;
+	     first++) {
+		uint32_t rest[2] = { 0 };
+		const double error = distance(first * split_in_two(total / first, rest), total);
+
+		if (best < 0 || error < best) {
+			best = error;
+			divisors[0] = first;
+			divisors[1] = rest[0];
+			divisors[2] = rest[1];
+		}
+		if (good_enough(best, total))
+			break;
+	}
+}
+
+void split_divisor(double total, unsigned count, uint32_t *divisors)
+{
+	if (count == 1)
+		divisors[0] = nearest_divisor(total);
+	else if (count == 2)
+		split_in_two(total, divisors);
+	else
+		split_in_three(total, divisors);
 }

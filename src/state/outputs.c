@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/outputs.h"
-
-#include "boardfs/state/state_model_port.h"
-#include "boardfs/state/state_model_rules.h"
+/* Deciding the levels of outputs: writes, pulses, blinks and safe values. */
+#include "internal.h"
 
 int port_check_write(const struct draft *draft, unsigned port, uint8_t mask)
 {

@@ -1,10 +1,86 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/rules.h"
-
+/* The rules on named lines: excludes, dead_time, requires and max_on. */
 #include <inttypes.h>
+#include <string.h>
 
-#include "boardfs/state/draft.h"
-#include "boardfs/state/state_model_rules.h"
+#include "internal.h"
+
+void history_begin(struct board_state *state, int64_t now)
+{
+	const struct board_settings *const settings = state->settings;
+
+	for_each_rule(rule, settings) {
+		const struct line_settings *const line = rule->line;
+		struct port_timing *const timing = timing_of(state, line->port);
+
+		if (!(timing->tracked & BIT(line->bit)))
+			timing->since[line->bit] = line_is_on(state, line) ? now : 0;
+		else if (line->max_on && (timing->untimed & BIT(line->bit)) &&
+			 line_is_on(state, line))
+			timing->since[line->bit] = now;
+	}
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
+		struct port_timing *const timing = timing_of(state, port);
+
+		timing->tracked = settings->ruled_lines[port];
+		timing->leaving &= timing->tracked;
+		timing->tripped &= timing->tracked;
+		timing->known = 0;
+		timing->untimed = timing->tracked;
+	}
+	for_each_rule(rule, settings)
+		if (rule->kind == RULE_MAX_ON)
+			timing_of(state, rule->line->port)->untimed &=
+				(uint8_t)~BIT(rule->line->bit);
+}
+
+/* It starts from the state before, since start-up gathers many steps and sends only the last. */
+static void note_line(struct draft *draft, const struct line_settings *line)
+{
+	struct port_timing *const timing = timing_of(draft->state, line->port);
+	const bool was_on = line_is_on(draft->before, line);
+	const bool on = line_is_on(draft->state, line);
+	const bool flashes =
+		draft->before->started && (draft->disturbed[line->port] & BIT(line->bit));
+	const bool leaving = !on && (was_on || flashes || line_is_leaving(draft->before, line));
+
+	timing->since[line->bit] = on && !was_on ? draft->now : line_since(draft->before, line);
+	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
+	/* An off that is still unsent goes with the next levels, before a line that it makes way
+	 * for. */
+	if (leaving && !draft->orders.configure && (was_on || draft->orders.send.levels))
+		draft->orders.send.levels |= BIT64(line->port);
+}
+
+void history_note(struct draft *draft)
+{
+	const struct board_settings *const settings = draft->state->settings;
+
+	for (unsigned i = 0; settings->line_rule_count && i < settings->line_count; i++)
+		if (settings->ruled_lines[settings->lines[i].port] & BIT(settings->lines[i].bit))
+			note_line(draft, &settings->lines[i]);
+}
+
+void history_settle(struct board_state *state, uint64_t ports, int64_t now)
+{
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
+		struct port_timing *const timing = timing_of(state, port);
+
+		if (!(ports & BIT64(port)))
+			continue;
+		for (; timing->leaving; timing->leaving &= (uint8_t)(timing->leaving - 1))
+			timing->since[__builtin_ctz(timing->leaving)] = now;
+	}
+}
+
+void history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS])
+{
+	memset(lines, 0, MAX_PORTS);
+	for_each_rule(rule, state->settings)
+		if (rule->kind == RULE_EXCLUDES && line_is_on(state, rule->line) &&
+		    line_is_leaving(state, rule->other))
+			lines[rule->line->port] |= (uint8_t)BIT(rule->line->bit);
+}
 
 /* Whether the change of direction takes a line that is off through on. A cold start may. */
 static bool flashes(const struct draft *draft, const struct line_settings *line)
@@ -185,4 +261,111 @@ int rules_check(const struct draft *draft)
 		    (check_reach(draft, rule) || check_rule(draft, rule)))
 			return -EBUSY;
 	return 0;
+}
+
+/* The first reason is the one that is recorded. */
+static void trip(struct board_state *state, const struct line_rule *rule)
+{
+	const struct line_settings *const line = rule->line;
+	struct port_timing *const timing = timing_of(state, line->port);
+
+	if (timing->tripped & BIT(line->bit))
+		return;
+	timing->tripped |= (uint8_t)BIT(line->bit);
+	timing->trip[line->bit].kind = (uint8_t)rule->kind;
+	timing->trip[line->bit].port = rule->other ? (uint8_t)rule->other->port : 0;
+	timing->trip[line->bit].bit = rule->other ? (uint8_t)rule->other->bit : 0;
+}
+
+static bool any_tripped(const struct board_state *state)
+{
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++)
+		if (timing_of(state, port)->tripped)
+			return true;
+	return false;
+}
+
+static bool lacks_input(const struct board_state *state, const struct line_rule *rule)
+{
+	return rule->kind == RULE_REQUIRES && line_is_claimed(state, rule->line) &&
+	       !rule_input_holds(state, rule);
+}
+
+/* NEVER also if a pulse ends the line's time soon enough. */
+static int64_t runs_out(const struct board_state *state, const struct line_rule *rule)
+{
+	const struct line_settings *const line = rule->line;
+	const struct port_state *const port = &state->port[line->port];
+	const int64_t end = line_since(state, line) + rule->time;
+
+	if (rule->kind != RULE_MAX_ON || !line_is_on(state, line))
+		return NEVER;
+	return (port->pulsing & BIT(line->bit)) && port->pulse_end[line->bit] <= end ? NEVER : end;
+}
+
+/* Only a rule that is new, or a board that another program has left so, can bring this about. */
+static bool clashes(const struct board_state *state, const struct line_rule *rule)
+{
+	return rule->kind == RULE_EXCLUDES && line_is_claimed(state, rule->line) &&
+	       line_is_claimed(state, rule->other);
+}
+
+bool trips_see(struct board_state *state, unsigned port, uint8_t value)
+{
+	struct port_timing *const timing = timing_of(state, port);
+	const uint8_t required = state->settings->required_lines[port];
+
+	if (timing->known == required && !((timing->inputs ^ value) & required))
+		return false;
+	timing->inputs = value;
+	timing->known = required;
+	for_each_rule(rule, state->settings)
+		if (lacks_input(state, rule) && rule->other->port == port)
+			trip(state, rule);
+	return any_tripped(state);
+}
+
+bool trips_find(struct board_state *state, int64_t now)
+{
+	for_each_rule(rule, state->settings)
+		if (lacks_input(state, rule) || runs_out(state, rule) <= now ||
+		    clashes(state, rule))
+			trip(state, rule);
+	return any_tripped(state);
+}
+
+void trips_switch_off(struct draft *draft)
+{
+	for_each_rule(rule, draft->state->settings)
+		if (timing_of(draft->state, rule->line->port)->tripped & BIT(rule->line->bit))
+			line_switch(draft, rule->line, false);
+}
+
+int64_t trips_next(const struct board_state *state)
+{
+	int64_t next = NEVER;
+
+	for_each_rule(rule, state->settings)
+		next = MIN(next, runs_out(state, rule));
+	return next;
+}
+
+static bool needs_watching(const struct board_state *state, const struct line_rule *rule)
+{
+	return rule->kind != RULE_EXCLUDES && line_is_claimed(state, rule->line);
+}
+
+bool trips_are_possible(const struct board_state *state)
+{
+	for_each_rule(rule, state->settings)
+		if (needs_watching(state, rule))
+			return true;
+	return false;
+}
+
+void trips_abandon(struct draft *draft)
+{
+	for_each_rule(rule, draft->state->settings)
+		if (needs_watching(draft->state, rule))
+			line_switch(draft, rule->line, false);
 }

@@ -1,10 +1,18 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/state/state.h"
-
+/* A board's state, and questions about its ports, named lines and event sources. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/state/analog.h"
+#include "internal.h"
+
+#define DEFAULT_SAMPLE_RATE 1000
+
+void adc_reset_scan(struct board_state *state)
+{
+	state->scan.first = state->scan.last = 0;
+	split_divisor((double)state->model->pacer_hz / DEFAULT_SAMPLE_RATE, 2,
+		      state->scan.pacer_divisor);
+}
 
 static size_t size_for(const struct board_settings *settings)
 {
@@ -75,4 +83,233 @@ int64_t state_next_deadline(const struct board_state *state)
 		for (unsigned lines = port->pulsing; lines; lines &= lines - 1)
 			next = MIN(next, port->pulse_end[__builtin_ctz(lines)]);
 	return next;
+}
+
+uint8_t port_reserved(const struct board_state *state, unsigned port)
+{
+	return state->model->traits->reserved ? state->model->traits->reserved(state, port) : 0;
+}
+
+uint8_t port_writable(const struct board_state *state, unsigned port)
+{
+	return state->port[port].outputs & (uint8_t)~port_reserved(state, port);
+}
+
+uint8_t port_driven_lines(const struct board_state *state, unsigned port)
+{
+	const struct port_state *const own = &state->port[port];
+
+	if (own->mode != PORT_BASIC || own->floating)
+		return 0;
+	return port_writable(state, port) &
+	       (uint8_t)~merge_bits(own->open_source, own->level, own->open_drain);
+}
+
+void port_mark_unconfirmed(struct board_state *state, unsigned port, uint8_t lines)
+{
+	state->port[port].unconfirmed |= lines;
+	state->pending.levels |= lines ? BIT64(port) : 0;
+}
+
+uint8_t port_byte_lines(const struct board_state *state, unsigned port)
+{
+	return port_writable(state, port) ? port_writable(state, port) : 0xff;
+}
+
+bool port_handshakes(const struct board_state *state, unsigned port)
+{
+	return state->port[port].mode != PORT_BASIC && state->model->traits->reserved;
+}
+
+uint8_t port_inputs(const struct board_state *state, unsigned port)
+{
+	if (port_handshakes(state, port) || state->port[port].floating)
+		return 0;
+	return port_lines(state->model, port) &
+	       (uint8_t) ~(state->port[port].outputs | port_reserved(state, port));
+}
+
+uint8_t port_watched(const struct board_state *state, unsigned port)
+{
+	return state->sources.ports & BIT64(port)
+		       ? state->port[port].watch & port_inputs(state, port)
+		       : 0;
+}
+
+uint8_t port_source_lines(const struct board_state *state, unsigned port)
+{
+	return state->settings->edge_lines[port] & (uint8_t)~state->port[port].lines_muted;
+}
+
+uint8_t port_heeded_lines(const struct board_state *state, unsigned port)
+{
+	const struct port_pins *const pins = &state->port[port].pins;
+
+	return port_source_lines(state, port) | state->settings->required_lines[port] |
+	       pins->polled | pins->rising | pins->falling;
+}
+
+bool port_matches(const struct board_state *state, unsigned port, uint8_t value)
+{
+	const uint8_t mask = state->port[port].matching ? port_watched(state, port) : 0;
+
+	return mask && !((value ^ state->port[port].match) & mask);
+}
+
+uint8_t port_upset_by(const struct port_state *old, const struct port_state *next, uint8_t via)
+{
+	const uint8_t pulled = merge_bits(next->level, old->pull.up | old->pull.down, old->pull.up);
+	const uint8_t before = merge_bits(pulled, old->floating ? 0 : old->outputs, old->level);
+
+	return next->floating
+		       ? 0
+		       : (uint8_t)(next->outputs & ~(before ^ next->level) & (via ^ next->level));
+}
+
+const struct choice rule_names[] = {
+	{ "excludes", RULE_EXCLUDES },
+	{ "requires", RULE_REQUIRES },
+	{ "max_on", RULE_MAX_ON },
+	{ 0 },
+};
+
+static bool is_plain(const struct port_state *port)
+{
+	return port->mode == PORT_BASIC && !port->floating;
+}
+
+bool line_is_driven(const struct board_state *state, const struct line_settings *line)
+{
+	return is_plain(&state->port[line->port]) &&
+	       (port_writable(state, line->port) & BIT(line->bit));
+}
+
+bool line_is_sensed(const struct board_state *state, const struct line_settings *line)
+{
+	return is_plain(&state->port[line->port]) && !state->port[line->port].slow_clock &&
+	       (port_inputs(state, line->port) & BIT(line->bit));
+}
+
+bool line_is_on(const struct board_state *state, const struct line_settings *line)
+{
+	return line_is_driven(state, line) && line_value(line, state->port[line->port].level);
+}
+
+bool line_is_claimed(const struct board_state *state, const struct line_settings *line)
+{
+	return line_is_on(state, line) ||
+	       (line_is_driven(state, line) && (state->port[line->port].pulsing & BIT(line->bit)));
+}
+
+int64_t line_since(const struct board_state *state, const struct line_settings *line)
+{
+	return timing_of(state, line->port)->since[line->bit];
+}
+
+bool line_is_leaving(const struct board_state *state, const struct line_settings *line)
+{
+	return timing_of(state, line->port)->leaving & BIT(line->bit);
+}
+
+bool rule_input_holds(const struct board_state *state, const struct line_rule *rule)
+{
+	const struct line_settings *const input = rule->other;
+	const struct port_timing *const timing = timing_of(state, input->port);
+
+	return state->health == HEALTH_OK && line_is_sensed(state, input) &&
+	       (timing->known & BIT(input->bit)) &&
+	       line_value(input, timing->inputs) == rule->value;
+}
+
+bool line_is_on_by_port_safe(const struct board_state *state, const struct line_settings *line)
+{
+	const struct port_state *const port = &state->port[line->port];
+
+	return line->safe < 0 && (port->safe_mask & BIT(line->bit)) && line_value(line, port->safe);
+}
+
+void sources_put(struct source_set *set, unsigned source, bool member)
+{
+	uint64_t *const word = source < SOURCE_COUNTER ? &set->ports : &set->others;
+
+	*word = (*word & ~BIT64(source % MAX_PORTS)) | (uint64_t)member << source % MAX_PORTS;
+}
+
+bool source_exists(const struct board_state *state, unsigned source)
+{
+	const struct model *const model = state->model;
+
+	if (source < SOURCE_COUNTER)
+		return source < model->ports && port_lines(model, source) &&
+		       model->port[source].grain != GRAIN_FIXED_OUT;
+	if (source < SOURCE_EXT)
+		return model->counters;
+	if (source < SOURCE_ADC)
+		return source - SOURCE_EXT < model->exts;
+	return source == SOURCE_ADC ? model->pacer_hz != 0 : source - SOURCE_AIN < model->ains;
+}
+
+void source_name(const struct model *model, unsigned source, char name[static 16])
+{
+	if (source < SOURCE_COUNTER)
+		put_decimal(stpcpy(name, "port"), source - SOURCE_PORT, 1);
+	else if (source < SOURCE_EXT)
+		put_decimal(stpcpy(name, "counter"), source - SOURCE_COUNTER, 1);
+	else if (source < SOURCE_ADC && model->exts > 1)
+		put_decimal(stpcpy(name, "ext"), source - SOURCE_EXT + 1, 1);
+	else if (source < SOURCE_AIN)
+		stpcpy(name, source == SOURCE_ADC ? "adc" : "ext");
+	else
+		put_decimal(stpcpy(name, "ain"), source - SOURCE_AIN, 1);
+}
+
+unsigned source_detection(const struct board_state *state, unsigned source)
+{
+	const struct traits *const traits = state->model->traits;
+
+	return source >= SOURCE_AIN || !traits->detect ? DETECT_SAMPLE
+						       : traits->detect(state, source);
+}
+
+bool irq_enabled(const struct board_state *state, unsigned source)
+{
+	return sources_have(&state->sources, source) && (int)source != state->paused;
+}
+
+bool irq_wanted(const struct board_state *state, unsigned source)
+{
+	if (source >= SOURCE_AIN)
+		return ain_has_thresholds(state, source - SOURCE_AIN) ||
+		       analog_line_compared(state, source - SOURCE_AIN);
+	if (source >= SOURCE_COUNTER || port_handshakes(state, source))
+		return irq_enabled(state, source);
+	return state->port[source].monitored;
+}
+
+unsigned irq_wired(const struct board_state *state, unsigned index)
+{
+	return state->wired & BIT(index) ? DETECT_LINE : 0;
+}
+
+bool ain_has_thresholds(const struct board_state *state, unsigned channel)
+{
+	const struct threshold *const threshold = ain_of(state, channel)->threshold;
+
+	return irq_enabled(state, SOURCE_AIN + channel) &&
+	       (threshold[ABOVE].set || threshold[BELOW].set);
+}
+
+const struct analog_line *analog_line_compared(const struct board_state *state, unsigned channel)
+{
+	const struct analog_line *line;
+
+	if (!analog_line_is_watched(state, channel))
+		return NULL;
+	line = analog_line_at(state->settings, false, channel);
+	return line->average ? NULL : line;
+}
+
+bool ain_is_watched(const struct board_state *state, unsigned channel)
+{
+	return ain_has_thresholds(state, channel) || analog_line_is_watched(state, channel);
 }

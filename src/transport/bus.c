@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/transport/bus.h"
+/* Checked access to a board's registers, and the trace. */
+#include "internal.h"
 
 void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write)
 {

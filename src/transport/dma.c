@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* A DMA channel that the kernel module lends. */
-#include "boardfs/transport/dma.h"
-
+/* ISA DMA, through the kernel module. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -11,6 +9,7 @@
 #include <unistd.h>
 
 #include "../kmod/dma_abi.h"
+#include "boardfs/transport/bus.h"
 
 #define MODULE "boardfs_irq"
 /* A process that was killed a moment ago takes a little while to let go. */

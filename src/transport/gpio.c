@@ -1,11 +1,93 @@
 // SPDX-License-Identifier: MIT
-/* What every GPIO back end shares: holding the lines, and taking their edges. */
-#include "boardfs/transport/gpio.h"
-
+/* What every GPIO back end shares: requesting lines, and reading their edges. */
+#include <stdatomic.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
-#include "boardfs/transport/gpio_bus_gpio_inbox.h"
+#include "internal.h"
+
+static unsigned count_of(const struct gpio_history *history)
+{
+	unsigned count = 0;
+
+	while (count < GPIO_INBOX && history->inbox[count].edge &&
+	       history->inbox[count].line < GPIO_MAX_LINES)
+		count++;
+	return count;
+}
+
+/* A kill finds the flag changed after all that came before, and before all that follows. */
+static void set_clearing(struct gpio_history *history, bool clearing)
+{
+	atomic_signal_fence(memory_order_seq_cst);
+	history->clearing = clearing;
+	atomic_signal_fence(memory_order_seq_cst);
+}
+
+/* Empties the inbox if it was filled under another ticket. Returns whether it holds anything. */
+static bool gpio_inbox_open(struct gpio_history *history, uint64_t ticket)
+{
+	const unsigned count = history->clearing ? 0 : count_of(history);
+
+	if (count && history->ticket == ticket)
+		return true;
+	for (const struct gpio_event *event = history->inbox; event < history->inbox + count;
+	     event++)
+		history->numbers[event->line] = event->number;
+	set_clearing(history, true);
+	/* This also maps the pages. The kernel drops an edge if a kill comes while it does that. */
+	for (unsigned i = 0; i < GPIO_INBOX; i++)
+		history->inbox[i].edge = 0;
+	history->ticket = ticket;
+	set_clearing(history, false);
+	return false;
+}
+
+static uint32_t missed_before(const struct gpio_history *history, const struct gpio_event *event)
+{
+	uint32_t last = history->numbers[event->line];
+
+	for (const struct gpio_event *earlier = history->inbox; earlier < event; earlier++)
+		if (earlier->line == event->line)
+			last = earlier->number;
+	return event->number || last ? event->number - last - 1 : 0;
+}
+
+/* Adds @edge to @count sorted edges, after any of the same time. */
+static void insert(struct gpio_edge *edges, unsigned count, struct gpio_edge edge)
+{
+	for (; count && edges[count - 1].time > edge.time; count--)
+		edges[count] = edges[count - 1];
+	edges[count] = edge;
+}
+
+/* Stores its edges in order of time, with @lag added to each, and returns how many. */
+static unsigned gpio_inbox_edges(const struct gpio_history *history, int64_t lag,
+				 struct gpio_edge edges[static GPIO_INBOX])
+{
+	const unsigned count = count_of(history);
+
+	for (unsigned i = 0; i < count; i++) {
+		const struct gpio_event *const event = &history->inbox[i];
+
+		insert(edges, i,
+		       (struct gpio_edge){ .time = (int64_t)event->time + lag,
+					   .missed = missed_before(history, event),
+					   .line = event->line,
+					   .rising = event->edge == GPIO_RISING });
+	}
+	return count;
+}
+
+/* For a line that has been requested anew, whose edges count from 1 again. */
+static void gpio_inbox_renumber(struct gpio_history *history, unsigned line)
+{
+	history->numbers[line] = 0;
+	for (unsigned i = 0; i < GPIO_INBOX; i++)
+		if (history->inbox[i].line == line)
+			history->inbox[i].number = 0;
+}
 
 int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
 {
@@ -261,4 +343,76 @@ void gpio_close(struct gpio_chip *chip)
 	if (chip->history)
 		munmap(chip->history, sizeof(*chip->history));
 	chip->ops->close(chip);
+}
+
+static int gone_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info)
+{
+	(void)chip, (void)line, (void)info;
+	return -ENODEV;
+}
+
+static int gone_set_up(struct gpio_chip *chip, const struct gpio_request *request,
+		       const struct gpio_config *config)
+{
+	(void)chip, (void)request, (void)config;
+	return -ENODEV;
+}
+
+static int gone_get(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+		    uint64_t *levels)
+{
+	(void)chip, (void)request, (void)mask;
+	*levels = 0;
+	return -ENODEV;
+}
+
+static int gone_set(struct gpio_chip *chip, const struct gpio_request *request, uint64_t mask,
+		    uint64_t levels)
+{
+	(void)chip, (void)request, (void)mask, (void)levels;
+	return -ENODEV;
+}
+
+static bool gone_edges_wait(struct gpio_chip *chip)
+{
+	(void)chip;
+	return false;
+}
+
+static int gone_read_edges(struct gpio_chip *chip, const struct gpio_request *request,
+			   struct gpio_event *events, unsigned room)
+{
+	(void)chip, (void)request, (void)events, (void)room;
+	return -ENODEV;
+}
+
+static void gone_close(struct gpio_chip *chip)
+{
+	free(chip);
+}
+
+static const struct gpio_ops ops = {
+	.line_info = gone_line_info,
+	.set_up = gone_set_up,
+	.get = gone_get,
+	.set = gone_set,
+	.edges_wait = gone_edges_wait,
+	.read_edges = gone_read_edges,
+	.close = gone_close,
+};
+
+struct gpio_chip *gpio_gone(const struct gpio_lines *lines)
+{
+	struct gpio_chip *const chip = calloc(1, sizeof(*chip));
+
+	if (!chip)
+		return NULL;
+	chip->ops = &ops;
+	chip->gone = true;
+	chip->lines = GPIO_MAX_LINES;
+	chip->usable = *lines;
+	for (unsigned bank = 0; bank < GPIO_BANKS; bank++)
+		chip->requests[chip->request_count++] =
+			(struct gpio_request){ .fd = -1, .bank = bank, .mask = lines->bank[bank] };
+	return chip;
 }

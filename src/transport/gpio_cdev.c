@@ -1,6 +1,59 @@
 // SPDX-License-Identifier: MIT
-/* Version 2 of the ioctls of /dev/gpiochipN, which came with Linux 5.10. */
-#include "boardfs/transport/gpio_cdev.h"
+/* The GPIO character device, by version 2 of its ioctls, which came with Linux 5.10. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/sysmacros.h>
+#include <sys/types.h>
+
+#include "internal.h"
+
+static bool is_bus(const char *subsystem)
+{
+	static const char *const buses[] = { "i2c",	 "spi",	 "spi_master", "serial",
+					     "mdio_bus", "spmi", "w1" };
+
+	for (unsigned i = 0; i < ARRAY_SIZE(buses); i++)
+		if (!strcmp(subsystem, buses[i]))
+			return true;
+	return false;
+}
+
+/*
+ * Goes from the chip towards the processor. The last bus on the way counts, since the branches of
+ * an I2C multiplexer take turns on it. USB ends the walk: its devices do not wait for each other,
+ * and what lies below one is numbered anew each time that it is plugged in.
+ */
+static void walk_up(char *path, struct gpio_place *place)
+{
+	for (char *slash; (slash = strrchr(path, '/')) && slash > path;) {
+		char subsystem[32] = "";
+		bool usb;
+
+		*slash = '\0';
+		sysfs_link(subsystem, sizeof(subsystem), "%s/subsystem", path);
+		usb = !strcmp(subsystem, "usb");
+		if (usb || !*place->device)
+			snprintf(place->device, sizeof(place->device), "%s", path);
+		if (usb || is_bus(subsystem))
+			snprintf(place->bus, sizeof(place->bus), "%s", path);
+		if (usb)
+			return;
+	}
+}
+
+/* Fills in @place for the character device @number, as far as sysfs tells. */
+static void gpio_locate(dev_t number, struct gpio_place *place)
+{
+	char link[48];
+	char *path;
+
+	snprintf(link, sizeof(link), "/sys/dev/char/%u:%u", major(number), minor(number));
+	path = realpath(link, NULL);
+	if (path)
+		walk_up(path, place);
+	free(path);
+}
 
 #if __has_include(<linux/gpio.h>)
 #include <linux/gpio.h>
@@ -17,10 +70,6 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
-
-#include "boardfs/transport/gpio_cdev_bus_gpio_place.h"
-#include "boardfs/transport/host_bus_sysfs.h"
-#include "boardfs/util/clock.h"
 
 #define QUEUE_LENGTH 1024 /* the most that the kernel gives */
 

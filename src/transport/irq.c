@@ -1,14 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/transport/irq.h"
-
+/* An interrupt line of this computer. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/transport/uio.h"
+#include "boardfs/persist/persist.h"
+#include "internal.h"
 
 /* For an edge to get through the interrupt controller and the kernel. */
 #define DELIVERY (100 * USEC)

@@ -1,7 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* Real registers through a mapping of the board's pages. */
-#include "boardfs/transport/mmio.h"
-
+/* Registers that are mapped into memory. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <libgen.h>
@@ -14,8 +12,7 @@
 #include <sys/sysmacros.h>
 #include <unistd.h>
 
-#include "boardfs/transport/host_bus_sysfs.h"
-#include "boardfs/transport/pci.h"
+#include "internal.h"
 
 #define DEV_MEM makedev(1, 1)
 /* A process that was killed a moment ago takes a little while to let go. */

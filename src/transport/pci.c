@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/transport/pci.h"
-
+/* PCI cards, as sysfs shows them. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -10,7 +9,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/transport/host_bus_sysfs.h"
+#include "internal.h"
 
 #define DEVICES "/sys/bus/pci/devices"
 

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/transport/uio.h"
-
+/* The kernel module's UIO devices, one for each interrupt line. */
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
@@ -8,8 +7,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/transport/host.h"
+#include "boardfs/persist/persist.h"
+#include "internal.h"
 
 #define MODULE "boardfs_irq"
 /* A process that was killed a moment ago takes a little while to let go. */

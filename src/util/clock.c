@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/util/clock.h"
-
+/* Clocks and timers. */
 #include <sys/timerfd.h>
 #include <time.h>
+
+#include "boardfs/util/os.h"
 
 /* A long step of a manual clock must not hold up the other boards. */
 #define TIMERS_BETWEEN_TURNS 256

@@ -1,11 +1,22 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/util/error.h"
-
+/* Error messages, and the messages about a configuration file. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <unistd.h>
 
 #include "boardfs/util/text.h"
+
+int error_set(struct error *err, int errnum, const char *format, ...)
+{
+	char raw[ERROR_MAX];
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(raw, sizeof(raw), format, args);
+	va_end(args);
+	escape(err->text, sizeof(err->text), raw);
+	return -errnum;
+}
 
 #define MAX_SHOWN 200
 

@@ -1,13 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/util/log.h"
-
+/* The daemon's log. */
 #include <inttypes.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <syslog.h>
 #include <unistd.h>
 
-#include "boardfs/util/clock.h"
+#include "boardfs/util/os.h"
 #include "boardfs/util/text.h"
 
 #define MESSAGES_A_SECOND 10

@@ -1,11 +1,12 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/util/loop.h"
-
+/* The epoll loop, its lock, and threads. */
 #include <stdlib.h>
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
+
+#include "boardfs/util/os.h"
 
 #define HANG_TIME (10 * SEC)
 
@@ -195,4 +196,19 @@ void loop_turn(struct loop *loop, int timeout_ms)
 	}
 	loop_flush(loop);
 	loop->busy += now() - woke;
+}
+
+/* glibc's 8 MiB would soon use up a 32-bit address space, and musl's 128 KiB is too little. */
+#define STACK_SIZE ((size_t)512 * 1024)
+
+int thread_start(pthread_t *thread, void *(*run)(void *context), void *context)
+{
+	pthread_attr_t attributes;
+	int rc;
+
+	pthread_attr_init(&attributes);
+	pthread_attr_setstacksize(&attributes, STACK_SIZE);
+	rc = pthread_create(thread, &attributes, run, context);
+	pthread_attr_destroy(&attributes);
+	return rc;
 }

@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: MIT
-#include "boardfs/util/text.h"
-
+/* Text buffers, number formatting and escaping. */
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+
+#include "boardfs/util/text.h"
 
 void text_free(struct text *text)
 {

@@ -10,9 +10,7 @@
 #include <stdlib.h>
 #include <time.h>
 
-#include "boardfs/config/config.h"
-#include "boardfs/daemon/process_daemon_priority.h"
-#include "boardfs/util/clock.h"
+#include "daemon/internal.h"
 
 #define MAX_TICKS 100000
 

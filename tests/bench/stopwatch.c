@@ -15,7 +15,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/util/clock.h"
+#include "boardfs/util/os.h"
 
 #define BURST	     50
 #define MAX_SUBJECTS 8

@@ -3,9 +3,7 @@
 #ifndef BOARDFS_TESTS_FUZZ_FUZZ_H
 #define BOARDFS_TESTS_FUZZ_FUZZ_H
 
-#include "boardfs/config/config.h"
-#include "boardfs/daemon/instance.h"
-#include "boardfs/daemon/locks.h"
+#include "daemon/internal.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

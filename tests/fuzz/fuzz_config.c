@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Any bytes as mountpoints.ini, through all that 'boardfs check' does. */
-#include "boardfs/config/report.h"
-#include "boardfs/daemon/instance_slot_trial.h"
+#include "boardfs/daemon/daemon.h"
 #include "fuzz.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

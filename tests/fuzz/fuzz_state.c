@@ -8,7 +8,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/board/saved.h"
+#include "boardfs/board/board.h"
 #include "fuzz.h"
 
 enum target {

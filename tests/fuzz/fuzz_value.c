@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/files/write.h"
+#include "files/internal.h"
 #include "fuzz.h"
 
 static const struct node *writable_node(const struct tree *tree, unsigned nth)

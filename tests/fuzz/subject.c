@@ -1,12 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include <stdlib.h>
 
-#include "boardfs/config/config.h"
-#include "boardfs/daemon/instance.h"
-#include "boardfs/daemon/locks.h"
-#include "boardfs/files/counters.h"
-#include "boardfs/files/handle.h"
-#include "boardfs/files/startup.h"
+#include "daemon/internal.h"
+#include "files/internal.h"
 #include "fuzz.h"
 
 bool subject_open(struct subject *subject, unsigned choice, const char *state_path,

@@ -3,8 +3,8 @@
 
 #include <errno.h>
 
-#include "boardfs/sim/sim.h"
-#include "boardfs/transport/gpio.h"
+#include "boardfs/board/board.h"
+#include "sim/internal.h"
 
 /* A second fault is as long as it takes to get past the repeats of a transfer. */
 #define SECOND_LENGTH 3

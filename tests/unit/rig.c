@@ -4,10 +4,8 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/files/layout_files_access.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/files/write.h"
-#include "boardfs/sim/sim.h"
+#include "daemon/internal.h"
+#include "files/internal.h"
 #include "rig.h"
 
 static const struct caller caller = { .uid = 0, .pid = 1 };

@@ -5,8 +5,7 @@
 
 #include <check.h>
 
-#include "boardfs/config/config.h"
-#include "boardfs/daemon/instance.h"
+#include "daemon/internal.h"
 
 /* Each test program defines this. */
 void add_tests(TCase *tests);

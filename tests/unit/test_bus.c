@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "boardfs/transport/ioport_bus_devport.h"
+#include "boardfs/transport/bus.h"
 #include "rig.h"
 
 #define BASE 0x300

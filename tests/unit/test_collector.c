@@ -4,9 +4,8 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/board/capture.h"
-#include "boardfs/capture/dma.h"
-#include "boardfs/state/analog.h"
+#include "boardfs/board/board.h"
+#include "boardfs/capture/capture.h"
 #include "rig.h"
 
 #define SEEDS 40

@@ -4,8 +4,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "boardfs/state/model_model_divisor.h"
+#include "boardfs/board/event_log.h"
 #include "rig.h"
+#include "state/internal.h"
 
 #define TICK 125 /* ns */
 

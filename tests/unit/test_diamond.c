@@ -2,11 +2,11 @@
 /* The Diamond-MM's driver against the manual's bytes, and its simulator's lack of mercy. */
 #include <string.h>
 
-#include "boardfs/board/capture.h"
-#include "boardfs/drivers/diamond.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "boardfs/board/board.h"
+#include "boardfs/capture/capture.h"
+#include "boardfs/drivers/boards.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 static struct rig *open_board(const char *keys)
 {

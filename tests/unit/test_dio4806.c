@@ -3,10 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/files/startup.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "boardfs/files/files.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 static struct rig *open_quiet(const char *keys)
 {

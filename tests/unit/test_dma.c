@@ -3,9 +3,8 @@
 #include <string.h>
 
 #include "../../src/kmod/dma_track.h"
-#include "boardfs/sim/dma.h"
-#include "boardfs/sim/dma_sim_sim_8237.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 #define RING	     BOARDFS_DMA_RING
 #define DIAMOND_RATE 200000

@@ -14,14 +14,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/board/events.h"
-#include "boardfs/board/read_core_read.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/persist/fdstore.h"
-#include "boardfs/persist/shm_base_lasting.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
-#include "boardfs/util/fd_base_packet.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 #define EXT	BIT64(SIM_EXT)

@@ -3,8 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/board/event_log_events_follower.h"
-#include "boardfs/board/event_log_events_reader.h"
+#include "board/internal.h"
 #include "rig.h"
 
 static void append_some(struct event_log *log, uint32_t *seed)

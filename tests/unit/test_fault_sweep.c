@@ -14,9 +14,7 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/start.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/sim/connector.h"
+#include "daemon/internal.h"
 #include "fault.h"
 
 /* The lines of port1, and then one of port2. */

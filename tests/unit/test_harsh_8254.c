@@ -6,12 +6,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/board/capture.h"
-#include "boardfs/board/measure.h"
-#include "boardfs/board/measure_core_claims.h"
-#include "boardfs/capture/polled.h"
-#include "boardfs/drivers/diamond.h"
-#include "boardfs/sim/connector.h"
+#include "board/internal.h"
+#include "boardfs/capture/capture.h"
+#include "boardfs/drivers/boards.h"
 #include "boardfs/sim/sim.h"
 #include "rig.h"
 

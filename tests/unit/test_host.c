@@ -2,8 +2,8 @@
 /* Reading /proc/ioports. */
 #include <string.h>
 
-#include "boardfs/transport/host.h"
 #include "rig.h"
+#include "transport/internal.h"
 
 static const char pc[] = "0000-0cf7 : PCI Bus 0000:00\n"
 			 "  0000-001f : dma1\n"

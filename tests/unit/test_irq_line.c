@@ -4,11 +4,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/board/ports.h"
-#include "boardfs/sim/connector.h"
+#include "board/internal.h"
 #include "boardfs/sim/sim.h"
-#include "boardfs/transport/uio.h"
 #include "rig.h"
+#include "transport/internal.h"
 
 #define IRQ_STATUS 5
 #define DEVICE	   100 /* the descriptor of the pipe's writing end */

@@ -4,9 +4,7 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "boardfs/board/start.h"
-#include "boardfs/files/layout.h"
-#include "boardfs/files/startup.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 static uint8_t pins[MAX_PORTS];

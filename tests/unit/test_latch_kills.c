@@ -6,10 +6,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/board/events.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "board/internal.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 static const char *const boards[] = { "dm5806", "dio4806\nirq_select = 1\nirq_source = ext1" };

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/board/measure.h"
-#include "boardfs/sim/connector.h"
+#include "boardfs/board/board.h"
+#include "boardfs/sim/sim.h"
 #include "rig.h"
 
 #define JUMPERED "counter_wiring = yes\ncounter0/clock = external\ncounter1/clock = internal"

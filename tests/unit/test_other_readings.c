@@ -6,10 +6,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/capture.h"
-#include "boardfs/sim/sim.h"
-#include "boardfs/state/analog.h"
+#include "boardfs/board/board.h"
+#include "boardfs/capture/capture.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 #define assert_events(rig, text) ck_assert_str_eq(rig_events(rig), text)
 

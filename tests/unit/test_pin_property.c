@@ -8,8 +8,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "boardfs/config/models.h"
-#include "boardfs/sim/connector.h"
+#include "config/internal.h"
 #include "rig.h"
 
 #define SEEDS 12

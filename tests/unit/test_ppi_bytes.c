@@ -3,11 +3,10 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/start.h"
-#include "boardfs/drivers/dio48s.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "boardfs/board/board.h"
+#include "boardfs/drivers/boards.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 static const char *const ppi_models[] = { "dm5806", "dm6806", "onyx-mm", "104-dio-48s",
 					  "104-dio-24s" };

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* What a kernel's queue of GPIO edges does and the simulator's does not: it is late, and lossy. */
-#include "boardfs/board/irq_observe_findings.h"
+#include "board/internal.h"
 #include "rig.h"
 
 #define DOOR "use = 0-7\n[board.lines.door]\nline = GPIO0\nedge = both\n"

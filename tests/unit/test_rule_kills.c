@@ -9,9 +9,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "boardfs/files/layout_files_access.h"
-#include "boardfs/files/startup.h"
-#include "boardfs/sim/connector.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 #define DOOR BIT64(0)
@@ -23,7 +21,7 @@ enum {
 	SURVIVED
 };
 
-static const char *const models[] = { "dio4806", "onyx-mm", "104-dio-48s" };
+static const char *const model_names[] = { "dio4806", "onyx-mm", "104-dio-48s" };
 
 struct scene {
 	const char *rules;  /* of up */
@@ -136,8 +134,9 @@ static void judge_dead_time(struct rig *rig)
 
 START_TEST(a_dead_time_begins_when_the_pin_goes_off)
 {
-	kill_at_each_step(models[_i], &(struct scene){ "excludes = down\ndead_time = 100ms", "on",
-						       "lines/up", "off", judge_dead_time });
+	kill_at_each_step(model_names[_i],
+			  &(struct scene){ "excludes = down\ndead_time = 100ms", "on", "lines/up",
+					   "off", judge_dead_time });
 }
 END_TEST
 
@@ -157,8 +156,9 @@ static void judge_swap(struct rig *rig)
 /* The line that comes on has the lower port, which is otherwise written first. */
 START_TEST(a_swap_that_is_cut_short_still_breaks_before_it_makes)
 {
-	kill_at_each_step(models[_i], &(struct scene){ "excludes = down", "off", "ports",
-						       "- 0 - - 1 -\n- 1 - - 0 -", judge_swap });
+	kill_at_each_step(model_names[_i],
+			  &(struct scene){ "excludes = down", "off", "ports",
+					   "- 0 - - 1 -\n- 1 - - 0 -", judge_swap });
 }
 END_TEST
 
@@ -171,8 +171,8 @@ static void judge_open_door(struct rig *rig)
 
 START_TEST(a_write_that_is_cut_short_is_not_finished_without_its_input)
 {
-	kill_at_each_step(models[_i], &(struct scene){ "requires = door", "off", "lines/up", "on",
-						       judge_open_door });
+	kill_at_each_step(model_names[_i], &(struct scene){ "requires = door", "off", "lines/up",
+							    "on", judge_open_door });
 }
 END_TEST
 
@@ -190,17 +190,18 @@ static void judge_record(struct rig *rig)
 
 START_TEST(no_line_is_switched_off_without_a_record)
 {
-	kill_at_each_step(models[_i], &(struct scene){ "requires = door", "on", "sim/port0/bit0",
-						       "0", judge_record });
+	kill_at_each_step(model_names[_i], &(struct scene){ "requires = door", "on",
+							    "sim/port0/bit0", "0", judge_record });
 }
 END_TEST
 
 void add_tests(TCase *tests)
 {
-	tcase_add_loop_test(tests, a_dead_time_begins_when_the_pin_goes_off, 0, ARRAY_SIZE(models));
+	tcase_add_loop_test(tests, a_dead_time_begins_when_the_pin_goes_off, 0,
+			    ARRAY_SIZE(model_names));
 	tcase_add_loop_test(tests, a_swap_that_is_cut_short_still_breaks_before_it_makes, 0,
-			    ARRAY_SIZE(models));
+			    ARRAY_SIZE(model_names));
 	tcase_add_loop_test(tests, a_write_that_is_cut_short_is_not_finished_without_its_input, 0,
-			    ARRAY_SIZE(models));
+			    ARRAY_SIZE(model_names));
 	tcase_add_test(tests, no_line_is_switched_off_without_a_record);
 }

@@ -5,8 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/board/saved.h"
-#include "boardfs/config/models.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 static int open_saved(struct rig *rig, struct slot *slot, bool cold)

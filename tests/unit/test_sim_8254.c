@@ -5,6 +5,7 @@
 
 #include "reference_8254.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 static unsigned read_word(struct sim_8254 *chip, unsigned counter)
 {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* The simulated DIO4806 at its registers, with no driver: the port chips, and passing time. */
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "boardfs/drivers/driver.h"
 #include "reference_8254.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 /* Pairs of offset and value. */
 #define poke(rig, ...) \

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Values as users type them, and numbers as we print them. */
-#include "boardfs/util/parse_base_quantity.h"
+#include "boardfs/util/text.h"
 #include "rig.h"
 
 static const struct {

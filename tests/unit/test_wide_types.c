@@ -5,8 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "boardfs/daemon/locks.h"
-#include "boardfs/daemon/mountpoint.h"
+#include "daemon/internal.h"
 #include "rig.h"
 
 #define YEAR_2040 INT64_C(2208988800)

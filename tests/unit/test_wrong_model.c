@@ -3,11 +3,9 @@
 #include <stdio.h>
 #include <string.h>
 
-#include "boardfs/board/start.h"
-#include "boardfs/config/models.h"
-#include "boardfs/sim/connector.h"
-#include "boardfs/sim/sim.h"
+#include "config/internal.h"
 #include "rig.h"
+#include "sim/internal.h"
 
 #define STATES 40
 

@@ -21,7 +21,7 @@
 #include <sys/io.h>
 #include <unistd.h>
 
-#include "boardfs/transport/dma.h"
+#include "boardfs/transport/bus.h"
 
 #define FDC	   0x370
 #define FDC_OUTPUT (FDC + 2)

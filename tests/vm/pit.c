@@ -11,8 +11,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "boardfs/drivers/i8254.h"
-#include "boardfs/transport/ioport.h"
+#include "boardfs/drivers/driver.h"
 
 #define COUNTER	 2
 #define READINGS 40

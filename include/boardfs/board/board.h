@@ -1,19 +1,277 @@
-/* SPDX-License-Identifier: MIT */
-/* Whether the board is still there, and as it was left. */
+// SPDX-License-Identifier: MIT
+/* A running board. */
 #ifndef BOARDFS_BOARD_BOARD_H
 #define BOARDFS_BOARD_BOARD_H
 
-#include "boardfs/board/board_board_board.h"
+#include "boardfs/board/event_log.h"
+#include "boardfs/drivers/driver.h"
+#include "boardfs/persist/persist.h"
+#include "boardfs/state/draft.h"
 
-extern const struct choice health_names[];
+struct board;
+
+/* What a running board keeps for each named analog input. */
+
+/* A prime, so that the samples of a long average do not fall in step with the mains. */
+#define MAX_AVERAGE_SAMPLES 61
+
+/* The samples of the last period, in a ring. */
+struct average {
+	struct board *board;
+	const struct analog_line *line;
+	struct timer timer;
+	int64_t taken; /* when the newest was */
+	unsigned length;
+	unsigned count;
+	unsigned next;
+	bool failing; /* the last sample could not be taken */
+	uint16_t code[MAX_AVERAGE_SAMPLES];
+	bool invalid[MAX_AVERAGE_SAMPLES];
+};
+
+struct analog_watch {
+	struct average average;
+	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
+				*/
+	bool invalid;	       /* at the last look */
+};
 
 /*
- * Takes what a driver's operation returned, and returns it. A failed transfer becomes -EIO, and
- * the board is missing until a retry succeeds.
+ * A running board, its log and its records. Functions that take one give a negative errno and
+ * leave the reason in board->error.
  */
-int board_result(struct board *board, int rc);
-/* Whether to repeat an operation that returned @rc. *@repeats starts at 0. */
-bool board_repeats(struct board *board, int rc, unsigned *repeats);
+
+/* One of a board's interrupts, attached to a line. */
+struct irq_tap {
+	struct irq_tap *next;
+	struct irq_line *line; /* NULL: polled */
+	struct board *board;
+};
+
+/* What the last look at a counter showed. */
+struct counter_watch {
+	struct board *board;
+	struct timer second_look;
+	/* Saved from here on, so that the next worker counts what ended in between. */
+	struct i8254_reading last;
+	unsigned looks;
+	int64_t time;
+	int64_t phase;
+	uint64_t since; /* one-shot modes: pulses since the count was loaded */
+	bool running;	/* it has had a count since its control word */
+	bool reloading; /* a new count waits for the old period to end */
+	bool held;	/* the gate seems to be closed */
+	bool expecting; /* one-shot modes: the terminal count is still to come */
+	bool following; /* it has been a source ever since that look */
+	uint8_t unused[3];
+};
+
+/* How far a board has accounted for the edges on one of its interrupt lines. */
+struct line_count {
+	int32_t line; /* its number, or 0 */
+	uint32_t edges;
+};
+
+struct line_watch {
+	int64_t steady_at; /* when its debounce ends, or 0 */
+	uint64_t missed;   /* pulses to be owned up to in its next record */
+};
+
+struct queued_port {
+	uint32_t missed; /* edges to be owned up to in its next record */
+	uint8_t ahead;	 /* lines whose next edge may have been reported already */
+	uint8_t unused[3];
+};
+
+/* For ports whose edges wait in a queue. */
+struct queue_watch {
+	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
+	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
+	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
+	/* Saved from here on. */
+	int64_t looked; /* when lines last got ahead */
+	struct queued_port port[MAX_PORTS];
+};
+
+/* How events are being looked for. */
+struct irq_state {
+	struct irq_tap tap[MAX_IRQS];
+	struct timer poll;
+	struct timer safety_poll;
+	struct timer debounce;
+	struct timer lost_edges;
+	int64_t check_due;
+	bool armed;		   /* the hardware has been told what to report */
+	struct source_set sampled; /* sources by how they are found now */
+	struct source_set latched;
+	uint64_t handshaking;
+	uint64_t queued; /* the watched ports whose edges wait in a queue */
+	bool poll_latches;
+	unsigned (*pollers)[8];	    /* for each pin, the open files that poll it */
+	uint8_t stirred[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
+	bool any_stirred;
+
+	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
+	/* Saved too, but only for the worker that follows at once. */
+	struct line_count counted[MAX_IRQS];
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	struct counter_watch counter[COUNTERS];
+	struct line_watch *line; /* for each pin of settings->named_ports */
+	struct queue_watch queue;
+};
+
+enum measurement {
+	MEASURE_NOTHING,
+	MEASURE_FREQUENCY,
+	MEASURE_PULSE_WIDTH
+};
+
+/* The user's choice of clocks, to be put back after a measurement. Saved. */
+struct lent_clocks {
+	uint8_t of[COUNTERS];
+	uint8_t due;
+	uint8_t unused[4];
+};
+
+struct measure {
+	enum measurement kind; /* what is running */
+	struct timer timer;
+	unsigned waiters;
+	unsigned generation; /* counts those that have ended */
+	int64_t start;
+	struct lent_clocks lent;
+
+	struct tally tally;
+	uint64_t first_total;
+
+	bool armed; /* the gate has been seen low */
+	uint32_t wrap_base;
+	uint32_t dither;
+	int64_t looked;
+	int64_t ticks; /* into the running pulse at that look, or -1 */
+
+	int result;    /* 0 or a negative errno */
+	int64_t value; /* millihertz or nanoseconds */
+	struct error error;
+};
+
+/* Written in place, a word at a time. Any value is harmless. */
+struct scratchpad {
+	uint32_t backlog;
+	uint8_t unread[4];
+};
+
+/* The same, for reads that cannot be made twice. */
+struct takings {
+	struct receipts service;
+	struct receipts reading; /* of a strobed port, by a request */
+	struct landing count[COUNTERS][2];
+};
+
+/* Bringing the hardware to the desired state after a failure. */
+struct retry {
+	struct timer timer;
+	struct timer read_back;
+	int64_t delay; /* before the next attempt */
+	int64_t failed_at;
+	unsigned failures;
+	bool running;
+	bool rearm; /* an operation was cut short, so the board's set-up may be half done */
+	struct error reason; /* why the board is missing; empty if it is just not there */
+};
+
+/* A user's write, from its first change until the hardware has confirmed that. */
+struct open_write {
+	struct board_state *before;
+	bool open;
+	bool failed;
+};
+
+struct board {
+	const struct board_settings *settings;
+	const struct model *model;
+	const struct driver *driver;
+	struct log *log;
+	struct log_limit log_limit;
+	struct error error;
+
+	struct clock clock;
+	struct bus bus;
+	uint64_t checked_at; /* bus.accesses at the last check */
+	struct i8254 timer;
+	struct device device;
+	bool verify; /* outputs are read back */
+	struct retry retry;
+	struct open_write write;
+
+	struct board_state *state;
+	struct board_state *next;  /* for a draft */
+	struct board_state *spare; /* for what came before it */
+	struct store store;
+	struct area record;
+	struct area fingerprints;
+	struct scratchpad *scratchpad;
+	volatile struct takings *takings;
+	unsigned batches; /* that are open */
+	bool unsaved;	  /* a save waits for their end */
+	bool adopted;	  /* found running, not started cold */
+	bool resumed;	  /* adopted from another worker, as part of the same mount */
+	bool held;	  /* and not in health since, so that its adoption waits */
+	bool running;	  /* its start is over */
+	bool absent;	  /* it could not be opened, so it has not been started; see retry.reason */
+
+	struct event_log events;
+	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */
+	struct work news;     /* queued when a blocked reader may be able to go on */
+	struct work returned; /* queued when a held board answers again */
+	struct work lost;     /* optional: queued when its health stops being ok */
+	struct work cutoff;   /* queued when a rule may have to switch a line off */
+	struct work save;     /* queued when the saved state is safe, but behind */
+	struct irq_state irq;
+	struct timer deadline; /* the next end of a pulse, or the watchdog */
+	struct timer total_timer;
+	struct analog_watch *analog_line; /* for each input channel */
+	struct measure measure;
+	struct capture *capture; /* NULL while no stream is open */
+	uint64_t samples_lost;
+	struct dma dma;		/* without ops if no channel is open */
+	struct error dma_error; /* why a declared channel is not used; else empty */
+};
+
+/*
+ * Whether the board's thread waits for a slow bus. Whoever finds this true has interrupted an
+ * operation, and may use neither the driver nor board->next and board->spare.
+ */
+static inline bool board_is_waiting(const struct board *board)
+{
+	return board->clock.loop->waiting;
+}
+
+static inline enum health board_health(const struct board *board)
+{
+	return board->absent ? HEALTH_MISSING : (enum health)board->state->health;
+}
+void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
+void board_announce(struct board *board);
+/* Logs under the board's name, at a bounded rate. */
+void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
+
+/* The board's state in its file. */
+
+/* Hashes of the start-up settings that have been applied. Unused ones are 0. */
+struct fingerprints {
+	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
+};
+/* Gives a stand-in the state that another process is saving at @path. A save can make it fail. */
+int board_state_copy(struct board *board, const char *path, const struct store_identity *id);
+/* Makes no system call. The records so far count from then on; until then a kill undoes them. */
+void board_save(struct board *board);
+int fingerprints_load(const struct board *board, struct fingerprints *fingerprints);
+void fingerprints_save(const struct board *board, struct fingerprints *fingerprints);
+
+/* Whether the board is still there, and as it was left. */
+
+extern const struct choice health_names[];
 /* Makes the board missing, for the reason @why. */
 void board_fail(struct board *board, const struct error *why);
 /* Records and logs the change. */
@@ -27,5 +285,199 @@ int board_examine(struct board *board);
 int board_check(struct board *board);
 /* The same, after the fact: no new check is made if there has been no access since the last. */
 int board_confirm(struct board *board);
+
+/* Reading the counters. */
+
+/* With the count as users mean it: the preset until that is loaded, and 65536 rather than 0. */
+int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading);
+
+/* 64-bit totals. The counter wraps at 65536, so it is read several times in each wrap. */
+
+int total_read(struct board *board, unsigned counter, uint64_t *total);
+/* Looks at every running total, and plans the next look. */
+void totals_update(struct board *board);
+/* The same after pulses that took no time, and so say nothing of the rate. */
+void totals_add_burst(struct board *board);
+
+/* Interrupt lines, and the boards that are on each. */
+
+/* Lines that boards may share. */
+struct irq_lines {
+	struct irq_line *first;
+};
+
+/* NULL if @lines has none of that number. */
+struct irq_line *irq_line_find(const struct irq_lines *lines, int number);
+/* Takes over @input, also on failure. The line lasts until its last board is disconnected. */
+int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, struct loop *loop,
+		 struct irq_line **line, struct error *err);
+/* Without a @line, the interrupt is polled. */
+void irq_connect(struct board *board, unsigned index, struct irq_line *line);
+/* Services pending interrupts now, between two values of one write. */
+void irq_settle(struct board *board);
+
+/* Keeping the hardware and the polling in step with the sources that are enabled. */
+
+/* Reports all that has happened. */
+void irq_flush(struct board *board);
+
+/*
+ * The only way to change an output. Writes, the ends of pulses, safe values, start-up and adoption
+ * all decide on a draft, and bring it here.
+ */
+
+/* Begins a change. It ends the draft before, since they share board->next. */
+struct draft board_draft(struct board *board);
+/* The same with a state of its own, which the caller frees. That is NULL without memory. */
+struct draft board_draft_apart(struct board *board);
+/* Whether the strobed ports, which the other side fills and empties, allow a completed draft. */
+int board_admit(struct board *board, const struct draft *draft);
+/*
+ * Checks the draft, saves it as pending, tells the driver and saves it as done. The hardware is
+ * written whatever its health. What it has not confirmed stays desired, and is retried.
+ */
+int board_commit(struct board *board, struct draft *draft);
+/* Drafts and commits. @decide runs again if there were events to report first. */
+int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),
+		 const void *context);
+/* Makes any draft of the board's state the desired state, and calls no driver. */
+void board_set_desired(struct board *board, struct draft *draft);
+
+/*
+ * The one loop that brings the hardware to the desired state after a failure. A timer runs it,
+ * quickly at first and then ten times a second, until the two agree.
+ */
+
+/* Whether an output is still to be sent to a board that may come back. */
+static inline bool retry_is_needed(const struct board *board)
+{
+	return board->state->health != HEALTH_RESET && parts_any(&board->state->pending) &&
+	       !board->clock.setting.manual;
+}
+
+/* Makes the next attempt now. */
+void board_retry(struct board *board);
+/* board_check(), but a missing board first gets its next attempt, without waiting for the timer. */
+int board_recheck(struct board *board);
+/* The same before a request, after which the rules get fresh inputs. */
+int board_require(struct board *board);
+
+/*
+ * A user's write either reaches the hardware or is undone. The daemon's own changes, such as the
+ * end of a pulse, are never undone: they stay desired until the hardware has them.
+ */
+
+/* Comes before a write's first commit. Until board_end_write(), further calls do nothing. */
+void board_begin_write(struct board *board);
+/* Confirms the commits since then, or else undoes them. Returns @rc, unless they were undone. */
+int board_end_write(struct board *board, int rc);
+
+/* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
+
+/* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
+void cutoff_apply(struct board *board);
+
+/* Outputs that a reload takes away from the named lines that guard them. */
+
+/* Whether @next moves or removes a line of @settings that has rules or a safe value. */
+bool release_is_needed(const struct board_settings *settings, const struct board_settings *next);
+/* Makes the pins of those lines safe, or else switches them off. Each change is told to @diag. */
+void board_release(struct board *board, const struct board_settings *next, struct diag *diag);
+/* Lists the lines that have rules or a safe value, each after a blank. */
+void list_guarded_lines(const struct board_settings *settings, struct text *out);
+
+/*
+ * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
+ * so the rest of the board stays live.
+ */
+
+/* Starts one, or joins the same kind. It is over when measure.generation moves on. */
+int measure_join(struct board *board, enum measurement kind);
+/* Gives up waiting. The last to leave ends the measurement. */
+void measure_leave(struct board *board);
+
+/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+
+struct capture_reader {
+	uint64_t row;
+	uint64_t missed_before; /* conversions missed before this reader's first row */
+	uint64_t blanks;	/* empty cells that it was given */
+	uint64_t dropped;	/* those of them that only it lost */
+};
+
+struct capture_row {
+	int64_t time;		 /* since the first conversion; negative if it is no longer known */
+	uint16_t code[MAX_AINS]; /* in scan order; may be SAMPLE_LOST */
+};
+/* Whether the running capture uses DMA, or else whether the last try found it working. */
+bool capture_has_dma(const struct board *board);
+
+/* The first reader starts the conversions, and the last one stops them. */
+int capture_join(struct board *board, struct capture_reader *reader);
+void capture_leave(struct board *board);
+bool capture_ready(const struct board *board, const struct capture_reader *reader);
+/* Whether no more rows can be expected; and an error if, on a second look, that is so. */
+bool capture_has_failed(const struct board *board);
+int capture_check(struct board *board);
+/* Returns false if the next row is not complete yet. */
+bool capture_next_row(struct board *board, struct capture_reader *reader, struct capture_row *row);
+/* Brings board->samples_lost and the thresholds up to date. */
+void capture_drain(struct board *board);
+
+/* Reading ports and analog inputs. */
+
+/* Returns the byte. For a strobed input that is the one last taken. */
+int port_read(struct board *board, unsigned port);
+/* The same, but a strobed input gives up a new one; only once for one @request, unless that is 0.
+ */
+int port_take(struct board *board, unsigned port, uint64_t request);
+/* Returns a code. @announce lets the conversion raise the adc source. */
+int ain_read(struct board *board, unsigned channel, bool announce);
+
+/* Moving averages of named inputs. A timer takes the samples, so that no reader has to. */
+
+/* Whether input @channel has an average that is on its way to a whole period. */
+bool average_is_filling(const struct board *board, unsigned channel);
+/*
+ * The value of any named analog line. Gives -EAGAIN until an average has a whole period behind
+ * it; board->news tells when to ask again. With @announce, a conversion is an event of adc.
+ */
+int analog_line_read(struct board *board, const struct analog_line *line, bool announce,
+		     int64_t *value);
+
+/* A board from its opening to its close. */
+
+/* Prepares a board without a bus or interrupts. Follow with board_close() always. */
+int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
+	       struct log *log);
+/* Reads the saved state, and changes nothing. @was_running: under the same keeper. */
+int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
+	       bool was_running);
+/*
+ * Makes the state this process's own, and opens the event log. With a @kept_name the log outlasts
+ * this worker, and one that an earlier worker left goes on.
+ */
+int board_publish(struct board *board, const char *kept_name);
+/* Probes the board, and sees whether it can be adopted. Moves no pin. */
+int board_probe(struct board *board);
+/*
+ * Adopting writes registers, which could drive the outputs that a reset has dropped. So a board
+ * that a new worker finds missing or reset only has its deadlines met, until it is back. Returns
+ * whether that is the case. Ask again after board_begin(), in which a failure can show.
+ */
+bool board_hold(struct board *board);
+/* Adopts the running board, or begins a cold start. The start-up writes come next. */
+int board_begin(struct board *board);
+/* Ends the start, and sets the timers going. */
+int board_run(struct board *board);
+/* All of the above, for a board that the last worker ran with the same configuration. */
+void board_resume(struct board *board);
+/* Keeps the timers and rules of a board whose start-up writes have failed. */
+void board_run_after_failure(struct board *board);
+/* Ends pulses and applies on_exit. */
+void board_stop(struct board *board);
+/* For a board that a reload removes: its outputs hold, but for those that had a deadline. */
+void board_dismiss(struct board *board);
+void board_close(struct board *board);
 
 #endif

@@ -1,9 +1,11 @@
-/* SPDX-License-Identifier: MIT */
-/* The event log, a ring of text records, and its two kinds of reader. */
+// SPDX-License-Identifier: MIT
+/* The event log and its readers. */
 #ifndef BOARDFS_BOARD_EVENT_LOG_H
 #define BOARDFS_BOARD_EVENT_LOG_H
 
 #include "boardfs/util/text.h"
+
+/* The event log, a ring of text records, and its two kinds of reader. */
 
 #define EVENT_FIELDS_MAX 160
 #define EVENT_RECORD_MAX 224
@@ -44,45 +46,47 @@ struct event_log {
 	bool unmapped;		    /* there was a log to resume, but no memory to map it */
 	volatile uint32_t *backlog; /* where the next process finds its @inherited */
 };
-
-/*
- * Goes on with the log that is kept as @name, if there is one. Records beyond the @recorded that
- * the saved state knows of are taken back, since their cause will be found again.
- */
-bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
-		      volatile uint32_t *backlog);
-/* Begins the log with its start record. @name must outlive it. Returns false without memory. */
-bool event_log_open(struct event_log *log, const char *name, size_t size, int64_t time,
-		    volatile uint32_t *backlog);
-/* Keeps the newest records that fit. Returns false without memory, and then changes nothing. */
-bool event_log_resize(struct event_log *log, size_t size);
-void event_log_close(struct event_log *log);
 /* Has the keeper drop the log that it holds under @name. */
 void event_log_forget(const char *name);
-/* @fields is what follows seq and time. */
-void event_log_append(struct event_log *log, int64_t time, const char *fields);
-/* The saved state has taken in all records so far. No reader may see one before that. */
-static inline void event_log_confirm(struct event_log *log)
-{
-	log->confirmed = (struct log_checkpoint){ .position = log->place.head.position,
-						  .missed = log->place.missed,
-						  .seq = log->place.head.seq };
-}
 
 /* Keeps the confirmed records for the next worker, although the state that it finds lacks them. */
 void event_log_keep_confirmed(const struct event_log *log);
 
 /* How many records have had this source. */
 uint64_t event_log_count(const struct event_log *log, const char *source);
-/* Appends the bytes from @position up to @end, which must all be kept. */
-void event_log_copy(const struct event_log *log, uint64_t position, uint64_t end, struct text *out);
-/* The position just past the next newline. */
-uint64_t event_log_line_end(const struct event_log *log, uint64_t position);
-void event_log_overflow_record(const struct event_log *log, uint64_t seq, uint64_t lost,
-			       struct text *out);
-/* Adds to what readers have been told that they lost. */
-void event_log_lose(struct event_log *log, uint64_t records);
 /* Blocking readers that open from now on start at @mark or later. */
 void event_log_delivered(struct event_log *log, struct event_mark mark);
+
+/* Blocking readers: cat, head, read. */
+
+struct event_reader {
+	struct event_mark next;
+	uint64_t inherited;
+	bool begun;
+};
+
+void event_reader_open(struct event_reader *reader, const struct event_log *log);
+bool event_reader_ready(const struct event_reader *reader, const struct event_log *log);
+/* Appends whole records for a read of @size bytes: at least one, if the reader is ready. */
+void event_reader_fill(struct event_reader *reader, struct event_log *log, size_t size,
+		       struct text *out);
+
+/* Followers: tail -f. They see a growing file and consume nothing. */
+
+struct event_follower {
+	struct event_mark next; /* the first whole record not yet read */
+	uint64_t offset;	/* where a sequential read would come */
+	uint64_t shift;		/* log position minus file offset; overflow records change it */
+	uint64_t note_offset;
+	struct text note; /* stands in for what was lost */
+	struct text rest; /* of a record that the last read cut in two */
+};
+
+void event_follower_open(struct event_follower *follower, const struct event_log *log);
+void event_follower_close(struct event_follower *follower);
+/* The length of the file, as this follower sees it. */
+uint64_t event_follower_size(const struct event_follower *follower, const struct event_log *log);
+void event_follower_read(struct event_follower *follower, struct event_log *log, uint64_t offset,
+			 size_t size, struct text *out);
 
 #endif

@@ -1,12 +1,67 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
 /* mountpoints.ini. */
 #ifndef BOARDFS_CONFIG_CONFIG_H
 #define BOARDFS_CONFIG_CONFIG_H
 
 #include <limits.h>
 
-#include "boardfs/config/ini.h"
-#include "boardfs/files/tree_files_tree.h"
+#include "boardfs/files/files.h"
+
+/* An INI file as people save it, reduced to sections of keys and values. */
+
+#define INI_MAX_BYTES (1024 * 1024)
+
+struct ini_entry {
+	char *key;   /* in lower case */
+	char *value; /* without quotes */
+	unsigned line;
+	bool cut; /* a # or ; with no blank before it ended the value */
+};
+
+struct ini_section {
+	char *name; /* in lower case */
+	unsigned line;
+	struct ini_entry *entries;
+	unsigned count;
+};
+
+struct ini_file {
+	struct ini_section *sections;
+	unsigned count;
+};
+
+/*
+ * What the machine answered while a configuration was parsed: the ids of users and groups, where
+ * links lead, and so on. With these answers the same text gives the same settings again, even
+ * after a group has been renamed or a chip unplugged.
+ */
+
+/* Parsing recalls answers from @answers, and adds new ones to it, until this is called with NULL.
+ */
+void lookups_use(struct text *answers);
+
+/* Tables of keys, and the kinds of value that only the configuration has. */
+
+/* Makes @name an absolute path without links or dots. It need not exist. Fails without memory. */
+bool path_resolve(const char *name, const char *folder, char resolved[static PATH_MAX]);
+
+/* The table of models. */
+
+struct sim_board;
+
+struct model_entry {
+	const char *name;
+	const char *aliases; /* space-separated */
+	const struct model *model;
+	const struct sim_board *sim;
+};
+
+/* Ends with a NULL name. */
+extern const struct model_entry models[];
+/* NULL for a card that is not in the table. */
+const struct model_entry *model_of_card(const struct pci_card *card);
+
+/* mountpoints.ini. */
 
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
 /* Below the threads in which a kernel may handle interrupts, which have 50. */
@@ -41,5 +96,12 @@ bool config_load(struct config *config, const char *path, struct diag *diag);
 bool config_parse(struct config *config, const unsigned char *bytes, size_t size,
 		  const char *folder, struct diag *diag);
 void config_free(struct config *config);
+
+/* What 'boardfs check' and 'boardfs models' print. */
+
+/* Prints what was understood, defaults included, and the jumper positions. */
+void config_describe(const struct config *config, struct text *out);
+/* Lists a model's own keys, with their values and defaults. */
+void config_describe_keys(const struct model_entry *entry, struct text *out);
 
 #endif

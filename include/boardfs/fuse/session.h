@@ -1,11 +1,13 @@
-/* SPDX-License-Identifier: MIT */
-/* One mount: FUSE requests for one tree. It knows no hardware. */
+// SPDX-License-Identifier: MIT
+/* Serving a mount. */
 #ifndef BOARDFS_FUSE_SESSION_H
 #define BOARDFS_FUSE_SESSION_H
 
-#include "boardfs/files/tree_files_tree.h"
+#include "boardfs/files/files.h"
 
 struct fs;
+
+/* One mount: FUSE requests for one tree. It knows no hardware. */
 
 struct fs_hooks {
 	/* These @lines of @port have changed; or with none, the event log. Its rate is bounded. */
@@ -40,5 +42,12 @@ bool fs_has_ended(const struct fs *fs);
 void fs_close(struct fs *fs);
 /* Gives EIO to each request that earlier workers took and did not answer. */
 void fs_fail_taken(int fd, uint32_t id);
+
+/* Making a mount. Serving it is left to whichever process gets its descriptor. */
+
+/* Whether this user may make a mount that other users can enter. */
+bool fs_may_share(void);
+/* Returns the connection's descriptor. Call it in a process that is about to end. */
+int fs_mount(const char *path, bool shared, struct error *err);
 
 #endif

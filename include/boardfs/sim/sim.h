@@ -1,42 +1,355 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
+/* The simulated boards. */
+#ifndef BOARDFS_SIM_SIM_H
+#define BOARDFS_SIM_SIM_H
+
+#include "boardfs/persist/persist.h"
+#include "boardfs/state/state.h"
+#include "boardfs/transport/gpio.h"
+
+struct sim_board;
+
+/* The 82C54, from the other side. Any number of clock pulses takes the same time to compute. */
+
+struct sim_counter {
+	uint64_t rose; /* edges of OUT since the owner last zeroed these */
+	uint64_t fell;
+	uint32_t initial; /* the count register, 1 to the modulus; 0 until it is written */
+	uint32_t element; /* the counting element */
+	uint16_t held;	  /* the output latch */
+	uint8_t control;  /* the low six bits of the control word; 0 until it is written */
+	uint8_t out;
+	uint8_t gate;
+	uint8_t trigger;
+	uint8_t null_count;
+	uint8_t load; /* the next pulse loads the element */
+	uint8_t counting;
+	/* One saved byte. */
+	bool expired : 1;   /* the strobe of modes 4 and 5 has been given */
+	bool long_half : 1; /* in the high half of an odd count in mode 3 */
+	bool unsampled : 1; /* the clock has not risen since the count was written */
+	bool late : 1;	    /* a read-back would find what held and status have now */
+	bool intel : 1;	    /* the quirks, which the owner sets */
+	bool strict_latch : 1;
+	bool whole_pulses : 1;
+	uint8_t low_byte;
+	uint8_t writing_high;
+	uint8_t reading_high;
+	uint8_t held_bytes;
+	uint8_t status;
+	uint8_t status_held;
+};
+
+struct sim_8254 {
+	struct sim_counter counter[3];
+};
+
+/* The 82C55A, from the other side. Pins are a 24-bit word: A in the low byte, then B and C. */
+
+struct sim_drive {
+	uint64_t mask;
+	uint64_t levels;
+};
+
+/* Where the manuals allow two readings, a quirk makes the simulator take the harsher one. */
+
+/* Names separated by blanks or commas, "all" or "none". Gives a mask of BIT64(enum quirk). */
+int quirks_parse(const char *names, uint64_t *quirks, struct error *err);
+void quirks_describe(uint64_t quirks, struct text *out);
+
+/* The inside of the simulator: its state, and what the model of a board provides. */
+
+/*
+ * Digital signals come in banks of one 64-bit word. Each has the pins of six ports, and the first
+ * also has those of the counters and interrupts. A signal's number is 64 * bank + bit.
+ */
+#define SIM_BANK_PORTS 6
+#define SIM_BANKS      ((MAX_PORTS + SIM_BANK_PORTS - 1) / SIM_BANK_PORTS)
+
+enum sim_signal {
+	SIM_OUT = 8 * SIM_BANK_PORTS,
+	SIM_CLK = SIM_OUT + COUNTERS,
+	SIM_GATE = SIM_CLK + COUNTERS,
+	SIM_EXT = SIM_GATE + COUNTERS,
+	SIM_SIGNALS = SIM_EXT + MAX_EXTS,
+};
+
+#define SIM_PORT_PINS (BIT64(SIM_OUT) - 1)
+#define SIM_AINS      16
+#define SIM_AOUTS     2
+#define SIM_MAX_WIRES 32
+#define SIM_HISTORY   4096
+#define SIM_IRQ_LINES 20 /* by the number that the jumpers give */
+
+static inline unsigned sim_pin(unsigned port, unsigned bit)
+{
+	return port / SIM_BANK_PORTS * 64 + port % SIM_BANK_PORTS * 8 + bit;
+}
+
+static inline unsigned sim_port_of(unsigned pin)
+{
+	return pin / 64 * SIM_BANK_PORTS + pin % 64 / 8;
+}
+
+struct sim_bank {
+	uint64_t levels;
+	struct sim_drive outside;
+	uint64_t pull_up;
+	uint64_t pull_down;
+};
+
+struct sim_wire {
+	uint16_t from;
+	uint16_t to;
+	uint32_t width; /* 1 or 8 signals */
+};
+
+/* High for the last @high of every @period, from @origin on. A period of 0 is no wave. */
+struct sim_wave {
+	int64_t origin;
+	int64_t high;
+	int64_t period;
+};
+
+struct sim_analog {
+	int64_t millihertz; /* 0: steady */
+	int32_t offset;	    /* microvolts */
+	int32_t amplitude;
+};
+
+/* One bank after a change. Its number is in place of the counters' signals. */
+struct sim_moment {
+	int64_t time;
+	uint64_t levels;
+};
+
+static inline unsigned sim_moment_bank(const struct sim_moment *moment)
+{
+	return moment->levels >> SIM_OUT & 15;
+}
+
+enum sim_fault {
+	SIM_FAULT_NONE,
+	SIM_FAULT_UNPLUGGED,
+	SIM_FAULT_RESET,
+	SIM_FAULT_FAILING,
+	SIM_FAULT_STALLED
+};
+
+/* The computer's end of the interrupt lines. */
+struct sim_listener {
+	/* Called in the middle of an access, so it may only take note. */
+	void (*edges)(void *context, unsigned line);
+	/* Called between the timers of a manual step, which does not return to the loop. */
+	void (*stepped)(void *context);
+	void *context;
+};
+
+/* Where a counter's clock and gate come from at present. */
+struct sim_route {
+	enum counter_clock clock;
+	uint32_t hz;   /* internal */
+	unsigned from; /* cascade: a lower-numbered counter */
+	int gate;      /* a signal, or -1 if tied high */
+	bool inverted; /* external: an inverter sits between the pin and the chip */
+};
+
+/* The simulated board, and how it differs from what the configuration declares. */
+struct sim_options {
+	const struct sim_board *board;
+	uint64_t quirks;
+	struct ain_range ain_range;
+	int differential; /* -1: as declared */
+};
+
+/* Saved as it is, so it may only grow at its end. */
+struct sim_state {
+	struct clock_setting clock;
+	int64_t now;
+	uint64_t recorded; /* the length of the history that belongs to this state */
+	struct sim_8254 timer;
+	int64_t input_millihertz[COUNTERS];
+	int64_t input_origin[COUNTERS];
+	struct sim_wave gate_wave[COUNTERS];
+	struct sim_analog ain[SIM_AINS];
+	uint8_t ain_wire[SIM_AINS]; /* 0, or 1 + an analog output */
+	uint8_t wire_count;
+	uint8_t clock_jumper[COUNTERS];
+	uint8_t gate_jumper;
+	uint8_t counter_wiring;
+	uint8_t fault;
+	uint8_t irq_levels;
+	uint64_t pulses_sent;
+	uint32_t irq_count[SIM_IRQ_LINES]; /* as a kernel would have counted them */
+	uint8_t landings;		   /* reads into a landing that changed the board */
+	uint8_t unused[3];
+	uint32_t stall_ms; /* how long each call takes under SIM_FAULT_STALLED */
+};
+
+struct sim_history {
+	uint64_t count;
+	struct sim_moment moment[SIM_HISTORY];
+};
+
+struct sim {
+	struct sim_state state;
+	struct sim_bank bank[SIM_BANKS];
+	struct sim_wire wire[SIM_MAX_WIRES];
+	void *chips;  /* the board's own bytes */
+	void *holder; /* what a board keeps for the process that has it open; not saved */
+	unsigned banks;
+
+	const struct sim_board *board;
+	const struct model *model;
+	const struct jumpers *jumpers;
+	struct sim_options options;
+	struct clock *clock;
+	pthread_mutex_t lock;
+	struct store store;
+	struct area record;
+	struct sim_history *history;
+	bool touched;
+
+	struct sim_route route[COUNTERS];
+	struct sim_8254 span_timer; /* the counters as the latest span of time began */
+	int64_t span_start;
+	struct timer wake;
+	struct sim_listener listener;
+	int64_t request_due[MAX_IRQS]; /* when the processor takes a request; 0 without one */
+	struct sim_dma *dma;	       /* NULL without a channel */
+};
+
 /*
  * A simulated board's register side and interrupt lines. It computes from elapsed time. Any thread
  * may call sim_read() and sim_write().
  */
-#ifndef BOARDFS_SIM_SIM_H
-#define BOARDFS_SIM_SIM_H
-
-#include <stdbool.h>
-#include <stdint.h>
-
-#include "boardfs/sim/board.h"
 
 /* Its context is the simulator. */
 extern const struct bus_ops sim_bus;
-
-uint8_t sim_read(struct sim *sim, unsigned offset);
-void sim_write(struct sim *sim, unsigned offset, uint8_t value);
 void sim_listen(struct sim *sim, struct sim_listener listener);
 void sim_set_fault(struct sim *sim, enum sim_fault fault);
 enum sim_fault sim_fault(const struct sim *sim);
 
-/* Locks the simulator and brings it up to the clock. */
-void sim_enter(struct sim *sim);
-/* Settles and saves if sim->touched, and unlocks. */
-void sim_leave(struct sim *sim);
-/* What sim->wake fires. */
-void sim_wake(void *context);
-void sim_reset_chips(struct sim *sim);
+/* A simulated interrupt line. Edges reach its descriptor unless they are taken first. */
 
-/* For the boards' models. */
+struct sim_irq {
+	struct irq_input input;
+	struct loop *loop;
+	struct work signal;
+	const uint32_t *counter;
+	bool signalled;
+};
 
-/* @value as the board reads it from @port, where a heavy load overrides the outputs. */
-uint8_t sim_loaded(struct sim *sim, unsigned port, uint8_t value);
-/* @value with the @undefined bits as the bus leaves them. */
-uint8_t sim_floating(const struct sim *sim, unsigned value, unsigned undefined);
-uint8_t sim_timer_read(struct sim *sim, unsigned address);
-/* ISA interrupts are edge-triggered: a line that stays high does not interrupt again. */
-void sim_irq_level(struct sim *sim, unsigned line, bool level);
-void sim_irq_edges(struct sim *sim, unsigned line, uint64_t count);
+/* @counter is the line's own in the simulator's state. */
+int sim_irq_open(struct sim_irq *irq, const uint32_t *counter, struct loop *loop,
+		 struct error *err);
+/* Only takes note, so it can be called in the middle of an access. */
+void sim_irq_raise(struct sim_irq *irq);
+
+/* The far side of the connectors: what a test rig would do to the board. */
+
+uint64_t sim_levels(struct sim *sim, unsigned bank);
+/* Drives the signals of @mask from outside, or lets them go. The board's own outputs win. */
+void sim_drive(struct sim *sim, unsigned bank, uint64_t mask, uint64_t levels);
+void sim_release(struct sim *sim, unsigned bank, uint64_t mask);
+void sim_set_pull(struct sim *sim, unsigned port, struct pull pull);
+void sim_set_jumpers(struct sim *sim, unsigned counter, enum counter_clock clock,
+		     bool gate_cascade);
+
+void sim_set_gate_wave(struct sim *sim, unsigned counter, int64_t high, int64_t period);
+void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count);
+/* To all counters together, since power-up. */
+int64_t sim_pulses_sent(const struct sim *sim);
+void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz);
+int64_t sim_input(const struct sim *sim, unsigned counter);
+
+/* Replaces any wire to the same place. The caller keeps within SIM_MAX_WIRES. */
+void sim_add_wire(struct sim *sim, struct sim_wire wire);
+/* Wire number @index, or NULL past the last. */
+const struct sim_wire *sim_wire(const struct sim *sim, unsigned index);
+void sim_wire_analog(struct sim *sim, unsigned aout, unsigned ain);
+/* The output that is wired to @ain, or -1. */
+int sim_analog_wire(const struct sim *sim, unsigned ain);
+void sim_cut_wires(struct sim *sim);
+
+void sim_set_ain(struct sim *sim, unsigned channel, struct sim_analog signal);
+int32_t sim_ain(struct sim *sim, unsigned channel);
+int32_t sim_aout(struct sim *sim, unsigned channel);
+
+/* Call after the clock was switched or stepped, so that a restart finds it as it is. */
+void sim_save(struct sim *sim);
+/* Copies the latest changes of the port and interrupt pins, oldest first. Returns how many. */
+unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY]);
+
+/*
+ * A struct dma on a simulated 8237, which stands in for the kernel module and the chipset. Those
+ * are the computer's and not the board's, so nothing here outlives the process.
+ */
+
+enum sim_dma_health {
+	SIM_DMA_WORKING,
+	SIM_DMA_SLOW,
+	SIM_DMA_DEAD
+};
+
+/* Connects a channel to the board, as sim->dma. Close it before the board. */
+int sim_dma_open(struct dma *dma, struct sim *sim, unsigned number, struct error *err);
+
+void sim_dma_set_health(struct sim_dma *channel, enum sim_dma_health health);
+enum sim_dma_health sim_dma_health(const struct sim_dma *channel);
+/* The next @length bytes are acknowledged and never arrive. */
+void sim_dma_drop(struct sim_dma *channel, uint32_t length);
+/* The machine sleeps: a running transfer stops, and loses its position. */
+void sim_dma_suspend(struct sim_dma *channel);
+
+/* Opening and closing a simulated board. It keeps its state over a restart. */
+
+/*
+ * Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. The
+ * caller publishes sim->store.
+ */
+int sim_open(struct sim **result, const struct board_settings *settings, struct clock *clock,
+	     const char *path, const struct store_identity *id, bool power_cycle,
+	     struct error *err);
+void sim_close(struct sim *sim);
+
+/* The Diamond-MM, from the other side. Conversions run on schedule, read or not. */
+
+extern const struct sim_board sim_diamond;
+
+/* The RTD DIO4806, from the other side. */
+
+extern const struct sim_board sim_dio4806;
+
+/* The ACCES 104-DIO-48S and -24S, from the other side. */
+
+extern const struct sim_board sim_dio48s;
+
+/* The RTD DM5806 and DM6806, from the other side. */
+
+extern const struct sim_board sim_dm5806;
+
+/* A GPIO chip and the kernel's queue of its edges, from the other side. Line N is GPIO<N>. */
+
+extern const struct sim_board sim_gpiochip;
+
+/* Its edges raise the simulator's interrupt 0. After @chip is closed, @sim can only be closed. */
+int sim_gpio_open(struct sim *sim, struct gpio_chip **chip, struct error *err);
+
+/* The Diamond ONYX-MM, from the other side. */
+
+extern const struct sim_board sim_onyx;
+
+/* A card of plain 8255s, from the other side. */
+
+extern const struct sim_board sim_plain8255;
+
+/* The connector signal that gates @counter. */
+unsigned sim_gate_signal(const struct sim *sim, unsigned counter);
+/* Whether its calls go through a bus that can be slow. */
+bool sim_can_stall(const struct sim *sim);
+
+/* The keys of mountpoints.ini that only this simulator has, or NULL. */
+const struct model_key *sim_keys(const struct sim_board *board);
 
 #endif

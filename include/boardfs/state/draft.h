@@ -1,17 +1,15 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
+/* Deciding changes to a state. */
+#ifndef BOARDFS_STATE_DRAFT_H
+#define BOARDFS_STATE_DRAFT_H
+
+#include "boardfs/state/state.h"
+
 /*
  * A change in the making: a copy of the state, and what the hardware must be told to get there.
  * The functions of this folder see nothing else: no bus, clock, log or file. Each gives a negative
  * errno and a sentence if it refuses, and the draft is then thrown away.
  */
-#ifndef BOARDFS_STATE_DRAFT_H
-#define BOARDFS_STATE_DRAFT_H
-
-#include <stdbool.h>
-#include <stdint.h>
-#include <sys/types.h>
-
-#include "boardfs/state/state.h"
 
 /* What the difference between two states does not show. */
 struct orders {
@@ -44,5 +42,186 @@ int draft_complete(struct draft *draft);
 int draft_check_rules(const struct draft *draft);
 /* Takes the change as made, so that the next can be decided. @spare keeps its result. */
 void draft_advance(struct draft *draft, struct board_state *spare);
+
+/* Directions, modes, buffers and pulls. */
+
+struct direction {
+	uint8_t mask; /* the lines that are meant */
+	uint8_t outputs;
+	uint8_t level_mask; /* other new outputs start low, and old ones stay */
+	uint8_t levels;
+};
+int port_set_direction(struct draft *draft, unsigned port, struct direction direction);
+int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode);
+int port_set_floating(struct draft *draft, unsigned port, bool floating);
+int port_set_pull(struct draft *draft, unsigned port, struct pull pull);
+
+/* Pulls and drives that software sets. */
+
+enum drive {
+	DRIVE_PUSH_PULL,
+	DRIVE_OPEN_DRAIN,
+	DRIVE_OPEN_SOURCE
+};
+
+/* @lines is one line, or 0xff for all that the port has. */
+int pad_set_pull(struct draft *draft, unsigned port, uint8_t lines, bool up, bool down);
+/* An input keeps its drive for when it becomes an output. */
+int pad_set_drive(struct draft *draft, unsigned port, uint8_t lines, enum drive drive);
+
+/* What the gpio/ folder may change, with the errors that sysfs gives. */
+
+int pin_export(struct draft *draft, unsigned port, unsigned bit, bool exported);
+/* Returns the pins of @mask to what they were before their export. None of them moves. */
+void exports_drop(struct port_pins *pins, unsigned mask);
+int pin_set_edge(struct draft *draft, unsigned port, unsigned bit, enum edge edge);
+/* An output gets @level, even if it is one already. */
+int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool output, bool level);
+
+/* The levels of outputs: writes, pulses and safe values. */
+
+#define MAX_PULSE (3600 * SEC)
+#define MIN_BLINK MSEC /* for each of its two phases */
+
+int port_check_write(const struct draft *draft, unsigned port, uint8_t mask);
+/* Sets the lines of @mask, and cancels their pulses. */
+int port_write(struct draft *draft, unsigned port, uint8_t mask, uint8_t levels);
+/* -EBUSY, for a strobed port whose last byte is still there. */
+int port_refuse_byte(unsigned port, struct error *err);
+
+/* Drives one line to @level now, and to the other level after @length. */
+int pulse_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length);
+/* The level that a line has when it is not pulsing. */
+bool pulse_rest_level(const struct board_state *state, unsigned port, unsigned bit);
+/* Ends the single pulses that are due by @time. NEVER ends all of them, and the blinks too. */
+void pulses_end(struct draft *draft, int64_t time);
+
+/* A pulse that begins again each @period, on a line that has a name. */
+int blink_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length,
+		int64_t period);
+/* Gives each blinking line the level that it should have now. */
+void blinks_step(struct draft *draft);
+/* Half of the shortest period, or 0 if no line blinks. */
+int64_t blinks_pace(const struct board_state *state);
+
+/* Also ends its pulse or blink. */
+void line_switch(struct draft *draft, const struct line_settings *line, bool value);
+
+void aout_write(struct draft *draft, unsigned channel, unsigned code);
+void outputs_make_safe(struct draft *draft);
+/* Arms or feeds it; a period of 0 disarms it. */
+void watchdog_set(struct draft *draft, int64_t period);
+
+/* One counter: its mode, its count, its clock, and its total. */
+
+/* Its gate only pauses the count. In modes 2 and 3 each rise of the gate would reload it. */
+#define TOTAL_MODE 4
+#define TOTAL_WRAP 65536
+
+int counter_set_mode(struct draft *draft, unsigned counter, unsigned mode);
+int counter_set_bcd(struct draft *draft, unsigned counter, bool bcd);
+int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset);
+int counter_set_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
+int counter_set_gate(struct draft *draft, unsigned counter, bool cascade);
+/* Counts on from *@from, or without it from the total so far. */
+int total_start(struct draft *draft, unsigned counter, const uint64_t *from);
+void total_stop(struct draft *draft, unsigned counter);
+/* Stops the waves of the counters whose safe is stop. */
+void counters_make_safe(struct draft *draft);
+
+/* For those who have seen that the counter is theirs. A @preset of 0 leaves it waiting. */
+void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,
+		     uint32_t preset);
+void counter_select_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
+/* Stops the counter with OUT as it is, and any that only served it. */
+void counter_release(struct draft *draft, unsigned counter);
+
+/* A square wave of a given rate, from one counter or a cascade. */
+
+/* 0 stops it. */
+int counter_set_frequency(struct draft *draft, unsigned counter, double hz);
+
+/* The converter's settings: thresholds, and the channels, rate and trigger of a capture. */
+
+/* A NULL @level turns the threshold off. A negative @hysteresis asks for the default. */
+int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind kind,
+		      const int32_t *level, int32_t hysteresis);
+int adc_set_scan(struct draft *draft, unsigned first, unsigned last);
+int adc_set_rate(struct draft *draft, double hz);
+int adc_set_trigger(struct draft *draft, enum adc_trigger trigger);
+
+/* Changes to named analog lines. */
+
+int analog_line_write(struct draft *draft, const struct analog_line *line, int64_t value);
+/* Changes when the line's start-up settings do. Saved state depends on its values. */
+uint64_t analog_line_fingerprint(const struct model *model, const struct analog_line *line);
+/* Applies those settings: an output gets its initial value, and an input's thresholds are armed. */
+int analog_line_begin(struct draft *draft, const struct analog_line *line);
+void analog_lines_make_safe(struct draft *draft);
+/* Enables the thresholds of the named inputs in @channels, and disables the others'. */
+int analog_lines_watch(struct draft *draft, unsigned channels);
+
+/* What raises events. */
+
+/* The sources that are to be on: the board's own, and the named lines by port. */
+struct source_choice {
+	struct source_set fixed;
+	uint8_t lines[MAX_PORTS];
+};
+
+struct source_choice irq_sources(const struct board_state *state);
+int irq_set_sources(struct draft *draft, const struct source_choice *choice);
+/* Sets the lines that raise the port's events, and the pattern to wait for (negative: none). */
+void port_set_watch(struct draft *draft, unsigned port, uint8_t watch, int match);
+int port_set_slow_clock(struct draft *draft, unsigned port, bool slow);
+
+/* When each line with rules went on or off, which dead_time and max_on are counted from. */
+
+/* Fits a saved or a fresh state to the rules that are configured now. */
+void history_begin(struct board_state *state, int64_t now);
+/* Notes the lines that a completed draft switches. */
+void history_note(struct draft *draft);
+/* Starts the dead time of the lines that have gone off in @ports, which are known to be sent. */
+void history_settle(struct board_state *state, uint64_t ports, int64_t now);
+/* Gives the @lines that are on in the state, but must wait for the pin of one they exclude. */
+void history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS]);
+
+/* The changes that the rules on named lines refuse. */
+
+/* -EBUSY if a completed draft would break a rule now, in passing, or when its pulse ends. */
+int rules_check(const struct draft *draft);
+
+/*
+ * Lines that a rule switches off. A trip is noted in the state first, so that neither the return
+ * of an input nor a kill can undo it, and it stays there until it has had its record.
+ */
+
+/* Takes a reading of a port with required inputs. Returns whether a line has tripped. */
+bool trips_see(struct board_state *state, unsigned port, uint8_t value);
+/* Trips the lines whose rules do not hold at @now. Returns whether any line has tripped. */
+bool trips_find(struct board_state *state, int64_t now);
+/* Switches off the lines that have tripped, and ends their pulses. */
+void trips_switch_off(struct draft *draft);
+/* When the next max_on runs out, or NEVER. */
+int64_t trips_next(const struct board_state *state);
+/* Whether a line is on that may be so only while the daemon watches it. */
+bool trips_are_possible(const struct board_state *state);
+/* Switches off all such lines. */
+void trips_abandon(struct draft *draft);
+
+/*
+ * What is left of a write that failed. It is undone, so that it cannot take effect later, except
+ * where it made an output safe.
+ */
+
+/* The outputs that are at their safe values, or are off and have rules. */
+uint8_t port_safe_lines(const struct board_state *state, unsigned port);
+/* The named outputs that are off. */
+uint8_t port_off_lines(const struct board_state *state, unsigned port);
+
+/* For a write that was never sent. Adds to @draft the outputs that are safe in @written. */
+void draft_keep_safe(struct draft *draft, const struct board_state *written);
+/* For one that was sent. Goes back to @before, in which all that the write touched is pending. */
+void draft_undo(struct draft *draft, const struct board_state *before);
 
 #endif

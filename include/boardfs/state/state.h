@@ -1,15 +1,14 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
+/* A board's state, and questions about it. */
+#ifndef BOARDFS_STATE_STATE_H
+#define BOARDFS_STATE_STATE_H
+
+#include "boardfs/state/model.h"
+
 /*
  * Everything that a restart must know about a board. Each saved part has the same layout on 32-
  * and 64-bit machines, and may grow at its end. Masks and levels are those of the pins.
  */
-#ifndef BOARDFS_STATE_STATE_H
-#define BOARDFS_STATE_STATE_H
-
-#include <stdbool.h>
-#include <stdint.h>
-
-#include "boardfs/state/model_model_settings.h"
 
 enum port_mode {
 	PORT_BASIC,
@@ -274,5 +273,201 @@ void state_reset(struct board_state *state);
 void state_take_jumpers(struct board_state *state);
 /* When the next pulse ends or the watchdog expires, or NEVER. */
 int64_t state_next_deadline(const struct board_state *state);
+
+/* What a state says about a port. */
+
+/* The lines that exist. A port without any is not in the tree. */
+static inline uint8_t port_lines(const struct model *model, unsigned port)
+{
+	return (uint8_t)~model->port[port].absent;
+}
+
+/* The lines that handshakes occupy. */
+uint8_t port_reserved(const struct board_state *state, unsigned port);
+/* The outputs that no handshake occupies. */
+uint8_t port_writable(const struct board_state *state, unsigned port);
+/* The outputs whose pins must read as their levels: not those that an open drain has released. */
+uint8_t port_driven_lines(const struct board_state *state, unsigned port);
+/* Notes that the hardware must be given the levels of @lines. */
+void port_mark_unconfirmed(struct board_state *state, unsigned port, uint8_t lines);
+/* The lines that writing a whole byte means: the writable ones, or all if none is. */
+uint8_t port_byte_lines(const struct board_state *state, unsigned port);
+bool port_handshakes(const struct board_state *state, unsigned port);
+/* The lines whose changes can be seen; and those of them that raise the port's own events. */
+uint8_t port_inputs(const struct board_state *state, unsigned port);
+uint8_t port_watched(const struct board_state *state, unsigned port);
+/* The named lines that are enabled as sources. */
+uint8_t port_source_lines(const struct board_state *state, unsigned port);
+/* Those, the ones that a rule requires, and the ones that a program waits on. */
+uint8_t port_heeded_lines(const struct board_state *state, unsigned port);
+/* Whether @value is the pattern that the port waits for. */
+bool port_matches(const struct board_state *state, unsigned port, uint8_t value);
+/* The lines that would be upset by passing through the levels @via on the way to @next. */
+uint8_t port_upset_by(const struct port_state *old, const struct port_state *next, uint8_t via);
+
+/* The rules on named lines, and what a state says about the lines that they name. */
+
+/* The numbers are part of the saved state, as the reason why a line is switched off. */
+enum rule_kind {
+	RULE_EXCLUDES = 1,
+	RULE_REQUIRES,
+	RULE_MAX_ON
+};
+
+/* One condition for @line to be on. Two lines that exclude each other have a rule each. */
+struct line_rule {
+	enum rule_kind kind;
+	const struct line_settings *line;
+	const struct line_settings *other; /* the excluded output, or the required input */
+	bool value;			   /* that the input must have */
+	int64_t time;			   /* dead_time or max_on */
+};
+
+#define for_each_rule(rule, settings) \
+	for (const struct line_rule *(rule) = (settings)->line_rules; \
+	     (rule) && (rule) < (settings)->line_rules + (settings)->line_rule_count; (rule)++)
+
+extern const struct choice rule_names[];
+
+/* Whether the pin has the level that the state gives it. */
+bool line_is_driven(const struct board_state *state, const struct line_settings *line);
+bool line_is_on(const struct board_state *state, const struct line_settings *line);
+
+/* What a state says about event sources. */
+
+static inline bool sources_have(const struct source_set *set, unsigned source)
+{
+	return (source < SOURCE_COUNTER ? set->ports : set->others) & BIT64(source % MAX_PORTS);
+}
+
+void sources_put(struct source_set *set, unsigned source, bool member);
+bool source_exists(const struct board_state *state, unsigned source);
+void source_name(const struct model *model, unsigned source, char name[static 16]);
+/* DETECT_* flags. */
+unsigned source_detection(const struct board_state *state, unsigned source);
+bool irq_enabled(const struct board_state *state, unsigned source);
+/* Enabled, or a port on which a named line needs watching. */
+bool irq_wanted(const struct board_state *state, unsigned source);
+/* DETECT_LINE if interrupt @index is attached, else 0. */
+unsigned irq_wired(const struct board_state *state, unsigned index);
+bool ain_has_thresholds(const struct board_state *state, unsigned channel);
+/* The same, or its named line has. */
+bool ain_is_watched(const struct board_state *state, unsigned channel);
+
+/* What a state says about a counter. */
+
+/* The clock that it really gets: a declared wire makes counter 2's external clock a cascade. */
+enum counter_clock counter_clock(const struct board_state *state, unsigned counter);
+uint32_t counter_internal_hz(const struct board_state *state, unsigned counter);
+/* Whether it is running in mode 2 or 3. */
+bool counter_divides(const struct counter_state *counter);
+/* Pulses a second going in and coming out, if the gate is open; negative where unknown. */
+double counter_input_rate(const struct board_state *state, unsigned counter);
+double counter_output_rate(const struct board_state *state, unsigned counter);
+/* -EBUSY if it is being used at all. */
+int counter_check_free(const struct board_state *state, unsigned counter, struct error *err);
+
+/* What a description and a state say about analog channels. Volts are microvolts. */
+
+#define ANALOG_CODES	4096
+#define MAX_SAMPLE_RATE 100000
+/* In steps: twice the converter's own error of one step either way. */
+#define USUAL_HYSTERESIS 4
+
+/* The lowest and the highest code also stand for every voltage beyond them. */
+static inline bool ain_clips(unsigned code)
+{
+	return code == 0 || code == ANALOG_CODES - 1;
+}
+
+static inline const char *threshold_name(enum threshold_kind kind)
+{
+	return kind == ABOVE ? "above" : "below";
+}
+
+/* Whether a value that is @excess more than a threshold trips it, or arms a @tripped one again. */
+static inline bool threshold_flips(enum threshold_kind kind, int64_t excess, int64_t hysteresis,
+				   bool tripped)
+{
+	const int64_t beyond = kind == ABOVE ? excess : -excess;
+
+	return tripped ? beyond <= -hysteresis : beyond > 0;
+}
+
+int32_t ain_volts(const struct model *model, unsigned code);
+/* The mean of @count conversions whose codes add up to @sum. */
+int32_t ain_mean_volts(const struct model *model, unsigned sum, unsigned count);
+int32_t aout_volts(const struct model *model, unsigned channel, unsigned code);
+/* Returns the code that is nearest to @volts. */
+int aout_code(const struct model *model, unsigned channel, int32_t volts, struct error *err);
+
+void adc_reset_scan(struct board_state *state);
+/* Nanoseconds from one conversion to the next. */
+int64_t adc_period(const struct board_state *state);
+unsigned adc_scan_length(const struct board_state *state);
+unsigned adc_scan_channel(const struct board_state *state, unsigned column);
+bool adc_scans(const struct board_state *state, unsigned channel);
+/* -EBUSY if a running capture keeps @channel from being converted. */
+int adc_check_reachable(const struct board_state *state, unsigned channel, struct error *err);
+
+/* A named analog line, and its scale. Volts are microvolts, and values millionths of its unit. */
+
+#define MAX_UNIT 16 /* bytes */
+
+struct optional_value {
+	bool given;
+	int64_t value;
+};
+
+struct analog_line {
+	char name[MAX_NAME + 1];
+	unsigned source_line;
+	bool output;
+	unsigned channel;
+	int32_t volts[2]; /* stand for the two values of @range */
+	int64_t range[2];
+	int64_t resolution; /* a power of ten, to which values are rounded */
+	char unit[MAX_UNIT + 1];
+	struct line_access access;
+
+	/* Inputs. */
+	int64_t average;
+	bool has_valid;
+	int32_t valid[2];
+	struct optional_value threshold[2]; /* by enum threshold_kind */
+	int64_t hysteresis[2];
+
+	/* Outputs. */
+	struct optional_value initial;
+	struct optional_value safe;
+};
+
+#define for_each_analog_line(line, settings) \
+	for (const struct analog_line *(line) = (settings)->analog_lines; \
+	     (line) && (line) < (settings)->analog_lines + (settings)->analog_line_count; \
+	     (line)++)
+
+/* NULL if the channel has no name. */
+const struct analog_line *analog_line_at(const struct board_settings *settings, bool output,
+					 unsigned channel);
+/* "ain" or "aout". */
+const char *analog_line_kind(const struct analog_line *line);
+int64_t analog_line_value(const struct analog_line *line, int32_t volts);
+bool analog_line_is_valid(const struct analog_line *line, int32_t volts);
+/* Returns the code that puts an output nearest to @value, or -ERANGE outside its range. */
+int analog_line_code(const struct model *model, const struct analog_line *line, int64_t value,
+		     struct error *err);
+
+/* The line on @channel, if its thresholds are enabled and apply to single conversions. */
+const struct analog_line *analog_line_compared(const struct board_state *state, unsigned channel);
+
+/* BIT(channel) of the named inputs whose thresholds are enabled. */
+unsigned analog_lines_watched(const struct board_state *state);
+
+static inline bool analog_line_is_watched(const struct board_state *state, unsigned channel)
+{
+	return (state->settings->threshold_lines & BIT(channel)) &&
+	       !ain_of(state, channel)->line_muted;
+}
 
 #endif

@@ -1,11 +1,18 @@
-/* SPDX-License-Identifier: MIT */
-/* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
+// SPDX-License-Identifier: MIT
+/* Registers, interrupts and DMA, and the buses that carry them. */
 #ifndef BOARDFS_TRANSPORT_BUS_H
 #define BOARDFS_TRANSPORT_BUS_H
 
-#include <errno.h>
+#include <stdio.h>
 
-#include "boardfs/util/clock.h"
+#include "boardfs/util/os.h"
+
+struct bus;
+struct dma;
+struct landing;
+struct receipts;
+
+/* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
 
 /* An access in a direction that has no name is refused. */
 struct bus_register {
@@ -13,10 +20,6 @@ struct bus_register {
 	const char *write_name;
 	bool read_acts; /* a read can change the board */
 };
-
-struct bus;
-struct landing;
-struct receipts;
 
 /* Each returns a negative errno on failure; read() otherwise returns the byte. */
 struct bus_ops {
@@ -84,11 +87,6 @@ struct bus {
 	bool doubtful; /* see bus_take(); the caller clears this */
 };
 
-static inline bool bus_may_read(const struct bus *bus, unsigned offset)
-{
-	return offset < bus->size && bus->registers[offset].read_name;
-}
-
 static inline void bus_refuse(struct bus *bus)
 {
 	bus->refusals++;
@@ -115,5 +113,225 @@ bool bus_is_empty(struct bus *bus);
 struct bus bus_for_thread(const struct bus *bus);
 /* The access @age steps before the latest, or NULL if it is no longer kept. */
 const struct bus_access *bus_traced(const struct bus *bus, unsigned age);
+
+/* PCI cards, as sysfs shows them. Only pci_claim() reaches the card. */
+
+#define PCI_BARS	 6
+#define PCI_ADDRESS_SIZE 20
+
+enum pci_space {
+	PCI_UNUSED,
+	PCI_PORTS,
+	PCI_MEMORY
+};
+
+struct pci_bar {
+	enum pci_space space;
+	uint64_t start; /* 0 if the card was given no address */
+	uint64_t size;
+	char path[64]; /* for memory, the device of bus = mmio */
+};
+
+/* How a model shows on PCI. */
+struct pci_id {
+	uint16_t vendor; /* 0: it is no PCI card */
+	uint16_t device;
+	uint8_t bar;
+	uint8_t early_bar; /* if not 0, the BAR of a revision whose subsystem id is 0 */
+};
+
+struct pci_card {
+	char address[PCI_ADDRESS_SIZE];
+	uint16_t vendor;
+	uint16_t device;
+	uint16_t subsystem_vendor;
+	uint16_t subsystem_device;
+	char driver[64]; /* empty if none is bound */
+	struct pci_bar bars[PCI_BARS];
+};
+
+static inline bool pci_is(const struct pci_card *card, struct pci_id id)
+{
+	return id.vendor && card->vendor == id.vendor && card->device == id.device;
+}
+
+static inline unsigned pci_bar_of(const struct pci_card *card, struct pci_id id)
+{
+	return id.early_bar && !card->subsystem_device ? id.early_bar : id.bar;
+}
+
+/* Writes 0000:03:00.0 or 03:00.0 as sysfs does. It needs no card. */
+int pci_parse_address(const char *text, char address[static PCI_ADDRESS_SIZE], struct error *err);
+int pci_read(const char *address, struct pci_card *card, struct error *err);
+/* Calls @visit for each card, in the order of their addresses. */
+void pci_each_card(void (*visit)(const struct pci_card *card, void *context), void *context);
+/*
+ * Refuses a card that a driver holds, or whose BAR lacks @size bytes, and enables the card if it
+ * does not answer there. /proc/ioports lists a BAR under its card's address, which is no claim.
+ */
+int pci_claim(const struct pci_card *card, unsigned bar, uint64_t size, struct error *err);
+
+/* Registers in memory: register N is the byte at base + N * stride. */
+
+#define MMIO_MAX_STRIDE 4096
+#define MMIO_MAX_MAP	4
+/* Beyond any physical address, and far from overflowing an off_t. */
+#define MMIO_MAX_BASE (BIT64(56) - 1)
+
+struct mmio_window {
+	char *device;  /* a UIO device, a PCI card's resourceN, or /dev/mem */
+	uint64_t base; /* from the start of the map or BAR; physical for /dev/mem */
+	unsigned map;  /* which map of a UIO device */
+	unsigned stride;
+};
+
+/* Maps the pages that hold @bus->size registers, and gives @bus its ops. */
+int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *err);
+
+/*
+ * A read that cannot be made twice, because it takes a byte or clears a latch. The byte goes
+ * straight into memory that outlasts the process, so no kill falls between reading and keeping it.
+ */
+
+enum landing_step {
+	LANDING_IDLE,
+	LANDING_DIRECT,	   /* under way: one instruction or system call reads and stores */
+	LANDING_INDIRECT,  /* under way, by way of a register */
+	LANDING_SIMULATED, /* under way, and bus_ops.landed() can tell */
+	LANDING_DONE
+};
+
+/* Saved in place. Any value is harmless. */
+struct landing {
+	uint8_t value;
+	uint8_t blank; /* what @value holds until the byte arrives */
+	uint8_t step;
+	uint8_t offset;
+	uint8_t mark; /* the bus's own */
+	uint8_t unused[3];
+};
+
+/* @blank should be a byte that the register is unlikely to give. */
+void landing_prepare(volatile struct landing *landing, unsigned offset, uint8_t blank);
+/* Makes the prepared read, unless it is known to have been made. Returns its byte. */
+uint8_t landing_read(struct bus *bus, volatile struct landing *landing);
+/* Works out whether a read that a kill cut short was made. Call it before any other on @bus. */
+void landing_recover(const struct bus *bus, volatile struct landing *landing);
+
+/* After that: the read was not made, or it gave its blank, or its byte is lost. */
+static inline bool landing_in_doubt(const volatile struct landing *landing)
+{
+	return landing->step == LANDING_DIRECT || landing->step == LANDING_INDIRECT;
+}
+
+/*
+ * What one piece of work has taken from a board. If a kill cuts the work short, the next process
+ * does it again under the same ticket, and bus_take() gives it the same bytes.
+ */
+
+#define MAX_RECEIPTS 16
+
+/* As a blank: the register gives 0 when there is nothing to take, or reading it takes nothing. */
+#define BLANK_NOTHING 0x00
+/* As a blank for data: no control character, no ASCII, and no usual test pattern. */
+#define BLANK_DATA 0xb7
+
+/* Saved in place. Any value is harmless. */
+struct receipts {
+	uint64_t ticket;
+	uint8_t count;
+	uint8_t remark; /* for whoever does the work again */
+	uint8_t unused[6];
+	struct landing of[MAX_RECEIPTS];
+};
+
+/* Begins the work with this @ticket. Returns whether it was begun before, and has taken anything.
+ */
+bool receipts_open(struct bus *bus, volatile struct receipts *receipts, uint64_t ticket);
+/* How many are still to be given again. */
+unsigned receipts_left(const struct bus *bus);
+/* As landing_recover(). */
+void receipts_recover(const struct bus *bus, volatile struct receipts *receipts);
+
+/*
+ * bus_read() for a byte that the work will have destroyed by its end. Sets bus->doubtful if a kill
+ * may have lost one all the same. Checks, and reads outside any such work, get no receipt.
+ */
+uint8_t bus_take(struct bus *bus, unsigned offset, uint8_t blank);
+
+/*
+ * An ISA DMA channel that writes round and round a ring. Byte N since the start is at
+ * ring[N % size], from when the position passes N until it reaches N + size. The channel does not
+ * wait for its reader: copy the bytes out, ask for the position again, and trust only those that
+ * are less than a ring behind it. One thread at a time may call the operations.
+ */
+
+struct dma_ops {
+	/*
+	 * Takes the channel and begins at position 0; enable the device's requests afterwards.
+	 * @rate is the most bytes a second that the device can send. -EBUSY: a driver has the
+	 * channel. -ENODEV: the chipset has no 8237. Success does not promise that a byte arrives.
+	 */
+	int (*start)(struct dma *dma, uint32_t rate, struct error *err);
+	/*
+	 * The bytes that have arrived since the start, which may end in the middle of a sample.
+	 * -EOVERFLOW: the count is lost until the channel is stopped and started again.
+	 */
+	int (*position)(struct dma *dma, uint64_t *bytes, struct error *err);
+	/* Gives the channel back, if it is held. The ring and the position can still be read. */
+	void (*stop)(struct dma *dma);
+	/* Stops too. */
+	void (*close)(struct dma *dma);
+};
+
+struct dma {
+	const struct dma_ops *ops;
+	const uint8_t *ring;
+	size_t size; /* a power of two */
+	unsigned channel;
+	int fd;
+	void *context;
+};
+
+/*
+ * Opens a channel that the kernel module lends. Only this call needs root.
+ * -ENODEV: the module does not lend it. -EBUSY: it is open already.
+ * A child that is forked later does not get the ring.
+ */
+int dma_open(struct dma *dma, unsigned channel, struct error *err);
+
+/* What the Linux host says about I/O ports and interrupts. */
+
+/* Gives -EBUSY, naming the driver, if @ioports (as /proc/ioports) shows a claim on the range. */
+int host_check_claims(FILE *ioports, unsigned base, unsigned size, struct error *err);
+
+/* Real ports through the processor's in and out instructions. */
+
+extern const struct bus_ops ioport_bus;
+
+/* Real ports through /dev/port: one system call for each access. */
+
+extern const struct bus_ops devport_bus;
+
+/* The UIO devices that the kernel module makes, one for each interrupt line. */
+
+/* Gives -EBUSY if another boardfs has the line, and 0 otherwise. */
+int host_check_irq(int irq, struct error *err);
+
+/* The computer's end of one interrupt line. */
+
+struct irq_input {
+	int fd;		  /* readable after an edge */
+	int64_t delivery; /* the longest that an edge takes to arrive */
+	/* Brings @count up to date, which leaves the descriptor unreadable. */
+	void (*take)(struct irq_input *input);
+	/* Frees it, but leaves the descriptor. */
+	void (*close)(struct irq_input *input);
+	/* Of edges. It wraps, and a later worker on the same line goes on from it. */
+	uint32_t count;
+};
+
+/* Opens interrupt @irq of this computer. -EBUSY means that another process has the line. */
+int irq_input_open(int irq, struct irq_input **input, struct error *err);
 
 #endif

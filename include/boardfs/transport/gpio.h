@@ -1,15 +1,18 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
+/* GPIO chips. */
+#ifndef BOARDFS_TRANSPORT_GPIO_H
+#define BOARDFS_TRANSPORT_GPIO_H
+
+#include "boardfs/transport/bus.h"
+
+struct gpio_chip;
+
 /*
  * Checked access to the lines of one GPIO chip, real or simulated.
  *
  * On an expander, every call that reaches a line can sleep for milliseconds. A chip belongs to one
  * thread at a time. A call that fails on the way to the chip gives -EREMOTEIO.
  */
-#ifndef BOARDFS_TRANSPORT_GPIO_H
-#define BOARDFS_TRANSPORT_GPIO_H
-
-#include "boardfs/transport/bus.h"
-#include "boardfs/transport/irq.h"
 
 #define GPIO_MAX_LINES 512
 #define GPIO_BANKS     (GPIO_MAX_LINES / 64)
@@ -120,8 +123,6 @@ struct gpio_config {
 	bool without_edges;	 /* for all of these */
 };
 
-struct gpio_chip;
-
 /* Each returns a negative errno on failure. The callers in gpio.c have checked the arguments. */
 struct gpio_ops {
 	int (*line_info)(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info);
@@ -187,24 +188,9 @@ static inline void gpio_lines_put(struct gpio_lines *set, unsigned line, bool va
 	set->bank[line / 64] |= (uint64_t)value << line % 64;
 }
 
-static inline void gpio_lines_put_port(struct gpio_lines *set, unsigned port, uint8_t mask,
-				       uint8_t values)
-{
-	const unsigned shift = port % 8 * 8;
-
-	set->bank[port / 8] &= ~((uint64_t)mask << shift);
-	set->bank[port / 8] |= (uint64_t)(values & mask) << shift;
-}
-
 static inline bool gpio_is_expander(const struct gpio_chip *chip)
 {
 	return *chip->place.bus;
-}
-
-static inline void gpio_count_failure(struct gpio_history *history)
-{
-	if (history->failures < UINT8_MAX)
-		history->failures++;
 }
 
 /* How @config states @line. */
@@ -218,11 +204,6 @@ static inline struct gpio_setup gpio_config_line(const struct gpio_chip *chip,
 	return setup;
 }
 
-/* Gives the reason why a back end's @action failed with @rc. Returns -EREMOTEIO. */
-int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err);
-/* NULL if the line is not held. */
-const struct gpio_request *gpio_request_of(const struct gpio_chip *chip, unsigned line);
-
 /* These three touch no line, and never wait for an expander. */
 int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info *info,
 		   struct error *err);
@@ -230,9 +211,6 @@ int gpio_line_info(struct gpio_chip *chip, unsigned line, struct gpio_line_info 
 int gpio_find_line(struct gpio_chip *chip, const char *name, struct error *err);
 /* Whether the chip is still there. Before Linux 6.6, unplugging wakes nobody. */
 int gpio_check(struct gpio_chip *chip, struct error *err);
-
-/* Keeps the history in the file @fd, which is large enough. Without this call it is private. */
-int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err);
 /*
  * Holds @lines as they are, and fills in @chip->setups. Call it once, and close the chip if it
  * fails. -EBUSY names the holder of a line.
@@ -253,5 +231,49 @@ int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
 		    struct gpio_edge edges[static GPIO_INBOX], struct error *err);
 /* Unless another process has the requests, the levels are then up to the chip's driver. */
 void gpio_close(struct gpio_chip *chip);
+
+/* The directions, pulls, drives and edges of GPIO lines. */
+
+/*
+ * Sets up one held line; an output starts at its level. If the chip's driver refuses, the line is
+ * as it was and the result is -EOPNOTSUPP. -ENXIO means that the line has no interrupt: it has
+ * everything but its edges, and must be sampled.
+ */
+int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setup,
+		   struct error *err);
+
+/*
+ * Reading and setting held GPIO lines. Port N is lines 8N to 8N + 7. With chip->verify, these make
+ * up for drivers that hide a failed transfer or cache a level that never arrived.
+ */
+
+/* Returns the levels of the lines in @mask. A chip that cannot be read gives them as they were set.
+ */
+int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err);
+/* Sets outputs. Linux may report no failure, so only a gpio_get() can confirm them. */
+int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels,
+	     struct error *err);
+
+/* The machine's GPIO chips. Nothing here touches a line. */
+
+/* Calls @visit with the path of each chip, in the order of their numbers. */
+void gpio_each_chip(void (*visit)(const char *path, void *context), void *context);
+/* Opens a chip by its name (gpiochip0), its label, or a path with a slash in it. */
+int gpio_open(const char *which, struct gpio_chip **chip, struct error *err);
+
+/* GPIO lines that stay held from one worker to the next. */
+
+/*
+ * Opens the chip @which and holds its @lines. It takes over what the last worker held there for
+ * @owner, and with @keep leaves that to the next. A trial must not keep: the next opening would
+ * take the lines for ones that have been held all along. Close *@chip even after a failure.
+ */
+int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner, bool keep,
+		   struct gpio_chip **chip, struct error *err);
+/* Holds the @lines of a chip that keeps_lines. Only the history passes from worker to worker. */
+int gpio_hold_simulated(struct gpio_chip *chip, const struct gpio_lines *lines, const char *owner,
+			struct error *err);
+/* Finds where that chip is, and holds nothing. @place stays as it is if there is no such chip. */
+void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place);
 
 #endif

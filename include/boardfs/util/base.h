@@ -1,11 +1,14 @@
-/* SPDX-License-Identifier: MIT */
-/* Units and bit helpers that every layer uses. */
+// SPDX-License-Identifier: MIT
+/* Units, bit helpers, lists and errors, which every layer uses. */
 #ifndef BOARDFS_UTIL_BASE_H
 #define BOARDFS_UTIL_BASE_H
 
+#include <errno.h>
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+/* Units and bit helpers that every layer uses. */
 
 #define ARRAY_SIZE(a)	      (sizeof(a) / sizeof((a)[0]))
 #define BIT(n)		      (1U << (n))
@@ -36,5 +39,45 @@ static inline double distance(double a, double b)
 {
 	return a > b ? a - b : b - a;
 }
+
+/* A circular list whose links are inside its members. musl has no <sys/queue.h>. */
+
+/* Both a list's head and a member's link. */
+struct list {
+	struct list *next;
+	struct list *previous;
+};
+
+/* The @type whose @field is @link. */
+#define LIST_MEMBER(link, type, field) ((type *)(void *)((char *)(link)-offsetof(type, field)))
+
+static inline void list_init(struct list *head)
+{
+	head->next = head->previous = head;
+}
+
+static inline void list_append(struct list *head, struct list *link)
+{
+	*link = (struct list){ .next = head, .previous = head->previous };
+	head->previous->next = link;
+	head->previous = link;
+}
+
+static inline void list_remove(struct list *link)
+{
+	link->previous->next = link->next;
+	link->next->previous = link->previous;
+}
+
+/* The one error convention: a negative errno, and a sentence that says why. */
+
+#define ERROR_MAX 320
+
+struct error {
+	char text[ERROR_MAX];
+};
+
+/* Stores the sentence as one printable line. Returns -@errnum. */
+int error_set(struct error *err, int errnum, const char *format, ...) PRINTF(3, 4);
 
 #endif

@@ -1,9 +1,11 @@
-/* SPDX-License-Identifier: MIT */
-/* A growing text buffer. After a failed allocation it ignores additions and sets @failed. */
+// SPDX-License-Identifier: MIT
+/* Building and parsing text. */
 #ifndef BOARDFS_UTIL_TEXT_H
 #define BOARDFS_UTIL_TEXT_H
 
 #include "boardfs/util/base.h"
+
+/* A growing text buffer. After a failed allocation it ignores additions and sets @failed. */
 
 struct text {
 	char *data; /* NUL-terminated once anything was added */
@@ -38,5 +40,85 @@ size_t utf8_decode(const char *s, uint32_t *code);
 void escape(char *to, size_t size, const char *from);
 /* FNV-1a of a string, continuing from @seed (0 to begin). Saved state depends on its values. */
 uint64_t hash_string(uint64_t seed, const char *string);
+
+/*
+ * Values as users type them. Letter case never matters and the locale is never consulted.
+ * Parsers give -EINVAL for malformed text and -ERANGE for a well-formed value out of range.
+ */
+
+/* A word and what it stands for. Tables end with a NULL name; a value's first name is its own. */
+struct choice {
+	const char *name;
+	int value;
+};
+
+struct pull {
+	uint8_t up;
+	uint8_t down;
+};
+
+/* Collects the known word that is nearest to @word. */
+struct suggestion {
+	const char *word;
+	char best[64];
+	size_t distance;
+};
+
+static inline char fold_case(char c)
+{
+	return (char)(c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c);
+}
+
+/* Cuts blanks from both ends, in place. */
+char *parse_trim(char *s);
+/* Cuts off and returns the first word of *@line, or NULL at its end. */
+char *parse_word(char **line);
+/* The same for a number, with its unit even if a blank comes between. Never NULL. */
+char *parse_measure(char **line);
+bool parse_is(const char *s, const char *word);
+/* N for "@prefix" followed by N below @count; otherwise -1. */
+int parse_indexed(const char *s, const char *prefix, unsigned count);
+
+/* Decimal, 0x or 0b. */
+int parse_uint(const char *s, uint64_t max, uint64_t *value, struct error *err);
+/* Each returns the value itself, or an error. */
+int parse_byte(const char *s, struct error *err);
+int parse_bit(const char *s, struct error *err);
+int parse_choice(const char *s, const struct choice *choices, struct error *err);
+const char *choice_name(const struct choice *choices, int value);
+
+/* Steps *@word past a leading "bit3=", and then sets @mask to that line. */
+int parse_lines_prefix(char **word, unsigned *mask, struct error *err);
+/* Applies words such as "up" and "bit3=down" to @pull. */
+int parse_pull(char *line, struct pull *pull, struct error *err);
+
+void suggest(struct suggestion *suggestion, const char *candidate);
+
+/* Faults in a configuration file, printed as FILE:LINE: cause. */
+
+struct diag {
+	const char *file; /* NULL: count, but print nothing */
+	unsigned errors;
+	bool show_warnings;
+	int fd; /* where to print, if not to standard error */
+};
+
+/* A @line of 0 means the file as a whole. */
+void diag_error(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
+void diag_warning(struct diag *diag, unsigned line, const char *format, ...) PRINTF(3, 4);
+/* For what the user should know, though it is no fault. */
+void diag_note(const struct diag *diag, const char *format, ...) PRINTF(2, 3);
+
+/* Decimal numbers with units. */
+
+/* Without a unit, numbers are seconds, hertz, volts and bytes. */
+int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct error *err);
+int parse_rate(const char *s, double *hz, struct error *err);
+int parse_volts(const char *s, int32_t *microvolts, struct error *err);
+int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct error *err);
+/* A decimal fraction without a unit, in millionths. */
+int parse_fraction(const char *s, int64_t *millionths, struct error *err);
+/* The same with a sign, up to 1e9. */
+int parse_number(const char *s, int64_t *millionths, struct error *err);
 
 #endif

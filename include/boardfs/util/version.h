@@ -1,4 +1,4 @@
-/* SPDX-License-Identifier: MIT */
+// SPDX-License-Identifier: MIT
 /* The release that this is. */
 #ifndef BOARDFS_UTIL_VERSION_H
 #define BOARDFS_UTIL_VERSION_H

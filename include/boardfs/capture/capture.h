@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: MIT
+/* Taking an analog capture's samples from the hardware. */
+#ifndef BOARDFS_CAPTURE_CAPTURE_H
+#define BOARDFS_CAPTURE_CAPTURE_H
+
+#include <stdatomic.h>
+
+#include "boardfs/drivers/driver.h"
+
+/*
+ * The latest samples of a capture, numbered from its first conversion. One producer puts them,
+ * perhaps from a thread of its own, and never waits for those who get them.
+ */
+
+/* 1.3 s at full speed. */
+#define SAMPLES_KEPT 131072U
+#define SAMPLE_LOST  0xffffU
+
+struct samples {
+	enum adc_trigger trigger;
+	int64_t period;
+	unsigned length;      /* of the scan */
+	int column[MAX_AINS]; /* of each channel; -1 outside the scan */
+
+	_Atomic uint16_t *codes;
+	_Atomic int64_t *times;	  /* only where the pacer does not fix them */
+	int64_t epoch;		  /* the first of those, by the clock */
+	_Atomic uint64_t claimed; /* slots below this index may have been overwritten */
+	_Atomic uint64_t head;	  /* samples below this index are complete */
+};
+
+/* For the scan in @state. Follow with samples_close() always. */
+int samples_open(struct samples *samples, const struct board_state *state, struct error *err);
+void samples_close(struct samples *samples);
+
+static inline uint64_t samples_head(const struct samples *samples)
+{
+	return atomic_load_explicit(&samples->head, memory_order_acquire);
+}
+
+/* Copies codes from below the head. One that was missed or overwritten is SAMPLE_LOST. */
+void samples_get(const struct samples *samples, uint64_t index, uint16_t *codes, unsigned count);
+/* A sample's time since the first, or -1 if that is no longer known. */
+int64_t samples_time(const struct samples *samples, uint64_t index);
+
+/*
+ * Produces a capture's samples by polling. It takes each conversion from a board that holds only
+ * one, works out which it is, and marks those that it missed. It may run in a thread of its own.
+ */
+
+struct sampler {
+	/* Set by the owner. The board's scan begins at the head of @samples. */
+	struct samples *samples;
+	const struct analog_ops *ops;
+	struct bus bus;
+	unsigned timer_offset;
+	uint32_t divisor[2];
+	int64_t tick;
+
+	uint8_t unread[COUNTERS];
+	int64_t origin;	 /* when conversion 0 began */
+	int64_t aligned; /* when that was last checked against the pacer */
+	int64_t taken;	 /* when the last sample was */
+	bool gate_stayed_open;
+	unsigned wrong_tags;
+
+	pthread_t thread;
+	bool threaded;
+	int stop_fd;
+	atomic_bool stop;
+};
+
+/* Either run it in a thread, or call begin() once and then poll() at the times they return. */
+int sampler_start_thread(struct sampler *sampler, struct error *err);
+void sampler_stop(struct sampler *sampler);
+int64_t sampler_begin(struct sampler *sampler);
+int64_t sampler_poll(struct sampler *sampler);
+
+/*
+ * Produces a capture's samples from a DMA ring. Each is two bytes there, low first, with its
+ * channel in the low four bits. The collector checks that tag, and marks what did not arrive.
+ */
+
+struct collector {
+	struct samples *samples;
+	struct dma *dma;
+	const struct clock *clock;
+
+	uint64_t arrived; /* the channel's position */
+	uint64_t taken;	  /* the next sample's first byte */
+	int64_t looked;	  /* when the position was last asked for */
+	int64_t moved;	  /* when it was last seen to change */
+
+	uint64_t index;	 /* of the next sample */
+	unsigned column; /* and its place in the scan */
+	int sequel;	 /* the place that follows the last tag; -1 if that was not in the scan */
+	unsigned doubt;	 /* rises with each break in the tags, and ebbs away */
+	int64_t due;	 /* with the pacer: the next sample will have been converted by then */
+	int64_t time;	 /* with other triggers: about when it was */
+	int64_t spacing;
+};
+
+/*
+ * Starts @dma for a conversion every @period, and proves with one conversion that bytes arrive.
+ * Gives the position after that. On failure the channel is stopped, and dev->err says why.
+ */
+int collector_prove(struct dma *dma, struct device *dev, const struct analog_ops *ops,
+		    int64_t period, uint64_t *position);
+/* The scan begins at byte @position and at the head of @samples, @lead from now at the latest. */
+void collector_begin(struct collector *collector, struct samples *samples, struct dma *dma,
+		     const struct clock *clock, uint64_t position, int64_t lead);
+/* Takes what has arrived. After an error only a new start makes the ring trustworthy again. */
+int collector_collect(struct collector *collector, struct error *err);
+/* Marks as lost what has been converted since that error, up to the end of a scan. */
+void collector_write_off(struct collector *collector);
+
+#endif

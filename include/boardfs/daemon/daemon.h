@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: MIT
+/* What the commands use of the daemon. */
+#ifndef BOARDFS_DAEMON_DAEMON_H
+#define BOARDFS_DAEMON_DAEMON_H
+
+#include <signal.h>
+
+#include "boardfs/config/config.h"
+
+/* Start-up writes are validated by making them, on a simulator that is then thrown away. */
+
+/* Starts each valid board on a simulator of its own, to find the faults in its start-up writes. */
+void config_try(const struct config *config, struct diag *diag);
+
+/* The process itself: descriptors, privileges and signals. */
+
+/* Opens /dev/null as each of descriptors 0 to 2 that is closed, so that nothing else gets one. */
+void process_fill_standard_files(void);
+/* Points standard input, output and error at /dev/null. */
+void process_silence(void);
+
+/* Ownership of mount points and ports. A lock ends with its process, however that ends. */
+
+/*
+ * On this signal a keeper makes its files in state_dir again, and an orphan (a worker whose keeper
+ * has gone) closes the boards that another keeper has locked. Other processes ignore it.
+ */
+#define SIGNAL_CHECK_LOCKS SIGURG
+
+/* Each takes locks of its own, since either can outlive the other. */
+enum lock_role {
+	LOCK_KEEPER,
+	LOCK_WORKER
+};
+char *mount_lock_path(const char *state_dir, const char *mount);
+char *file_lock_path(const char *state_dir, const char *file);
+/* Each gives the other process that holds the lock, or 0. The first frees @path. */
+pid_t lock_holder_at(char *path, enum lock_role role);
+
+/*
+ * A configuration as the keeper holds it. Its text is held too, since the file may be edited at
+ * any time, and another program must be able to read the same configuration again.
+ */
+
+struct plan {
+	struct config config;
+	char *file; /* as the user named it */
+	char *path; /* the same file, from the root */
+	struct text lookups;
+	int source; /* a file in memory: that name, its folder and its text; -1 for no plan */
+};
+
+/* Each reports every fault, and returns whether there was none. Follow with plan_free() always. */
+bool plan_load(struct plan *plan, const char *path, struct diag *diag);
+/* The @path of a plan that is read from @file, in @folder. Free it. */
+char *plan_path(const char *folder, const char *file);
+void plan_free(struct plan *plan);
+
+/* The folders that are mounted on. */
+
+enum mountpoint_state {
+	MOUNTPOINT_FREE,
+	MOUNTPOINT_DEAD,
+	MOUNTPOINT_LIVE
+};
+
+enum mountpoint_state mountpoint_examine(const char *path);
+/* Unmounts at once, even if files on it are open. */
+int mountpoint_detach(const char *path, struct error *err);
+
+/*
+ * How 'boardfs reload' reaches a keeper: a socket in state_dir. The command sends the source of a
+ * plan, and gets an exit status and a report. This is the same in every hand-over format.
+ */
+
+/* The command's side: waits for the answer. Returns 1 if the reload was done, and 0 if not. */
+int control_request(const struct plan *plan, pid_t keeper, int *report, struct error *err);
+/* Copies a report to standard error. */
+void report_print(int report);
+
+/*
+ * What a keeper owns, and how it passes that on. For a reload the keeper becomes the installed
+ * program with exec, which keeps its pid, its locks and its worker.
+ */
+
+/*
+ * Covers the estate, the messages of a worker, the names of kept descriptors and all that is in
+ * lasting memory. Raise it with any change to those but an addition: a reload is then a restart.
+ */
+#define HANDOVER_FORMAT 1
+
+/* How a program finds that it is a keeper already. This much is the same in every format. */
+struct succession {
+	int format;
+	int estate;
+	int client; /* the connection of the 'boardfs reload' that asked */
+	bool background;
+};
+
+/* Notes where the program is installed. Call it before changing folder. */
+void estate_find_program(void);
+bool estate_is_offered(struct succession *succession);
+
+/* The keeper's state, and the steps that a first mount and a reload have in common. */
+
+struct keeper_options {
+	char **argv;
+	bool cold;
+	bool protect;
+	int starter; /* gets a byte once every mount answers; -1 in the foreground */
+};
+
+/*
+ * The process that holds the mounts, and sees to it that there is a worker to serve them. It
+ * touches no board, reads no request and never calls into a mount.
+ */
+
+/* Each runs until it is signalled or nothing is mounted, and returns whether all went well. */
+bool keeper_run(struct plan *plan, struct keeper_options options);
+/* Goes on where the program before left off, with the reload that it was asked for. */
+bool keeper_succeed(const struct succession *succession, struct keeper_options options);
+
+#endif

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: MIT
+/* Each board's description and jumpers. */
+#ifndef BOARDFS_DRIVERS_BOARDS_H
+#define BOARDFS_DRIVERS_BOARDS_H
+
+#include "boardfs/drivers/driver.h"
+#include "boardfs/transport/gpio.h"
+
+/* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
+
+struct diamond_jumpers {
+	struct jumpers common;
+	int pacer_hz;
+	int dma; /* 0: none */
+	struct ain_range ain_range;
+	int differential;
+	int unipolar_span;	/* microvolts at gain 1 */
+	int user_gain;		/* millionths */
+	int internal_reference; /* microvolts, negative */
+	int aout_reference[2];	/* microvolts, negative; 0 for the internal one */
+};
+
+extern const struct model diamond_model, diamond_na_model;
+extern const struct choice diamond_ain_modes[];
+
+/* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
+
+#define DIO4806_PORTS 6
+/* A further value of irq_source. */
+#define SELECT_NOTHING SOURCES
+
+struct dio4806_jumpers {
+	struct jumpers common;
+	int irq_source;
+	int irq_select; /* a register byte, or -1 */
+	int irq_falling;
+	int strobe[DIO4806_PORTS]; /* 0, or 1 + the external pin that strobes the port */
+};
+
+extern const struct model dio4806_model;
+
+/*
+ * ACCES 104-DIO-48S and -24S: 8255s behind buffers, and change-of-state latches. The buffers take
+ * their direction from every write to a control register, so only mode 0 words are ever sent.
+ */
+
+struct dio48s_jumpers {
+	struct jumpers common;
+	int counters; /* the 8254 is fitted */
+};
+
+extern const struct model dio48s_model, dio24s_model;
+
+/* RTD DM5806 and DM6806: a buffered 8255, an 8254, and one latch on a jumpered source. */
+
+/* Further values of irq_source. */
+enum {
+	SELECT_PC0 = SOURCES,
+	SELECT_PC3
+};
+
+struct dm5806_jumpers {
+	struct jumpers common;
+	int irq_source;
+	int buffer_bypass;
+};
+
+extern const struct model dm5806_model, dm6806_model;
+
+/* Any GPIO chip that Linux has a driver for. Its bus's context is a struct gpio_chip. */
+
+struct gpiochip_jumpers {
+	struct jumpers common;
+	const char *chip; /* NULL if it is not given */
+	struct gpio_lines use;
+
+	/* The description that follows from them. */
+	struct port_info port[MAX_PORTS];
+	char label[MAX_PORTS][16];
+};
+
+static inline const struct gpiochip_jumpers *gpiochip_jumpers(const struct jumpers *jumpers)
+{
+	return (const struct gpiochip_jumpers *)jumpers;
+}
+
+extern const struct model gpiochip_model;
+
+/* Diamond ONYX-MM: two bare 8255s, an 8254, and three interrupts with no status register. */
+
+extern const struct model onyx_model;
+
+/* Cards of plain 8255s in mode 0, four addresses apart, perhaps with an 8254. */
+
+#define PLAIN_MAX_CHIPS 8
+#define PLAIN_MAX_SIZE	64
+
+struct plain_jumpers {
+	struct jumpers common;
+	int chips; /* 0: as many as the model has */
+	int timer; /* its offset, or -1 */
+	int timer_hz;
+
+	/* The description that follows from them. */
+	struct bus_register registers[PLAIN_MAX_SIZE];
+	struct counter_info counter[COUNTERS];
+};
+
+extern const struct model plain8255_model;
+
+/* What PLAIN_8255() is made of. */
+extern const struct traits plain8255_traits;
+extern const struct driver plain8255_driver;
+extern const struct port_info plain8255_ports[];
+extern const struct model_key plain8255_no_keys[], plain8255_six_or_four[];
+
+#define PLAIN_8255(name, chips, own_keys) \
+	.title = (name), .traits = &plain8255_traits, .driver = &plain8255_driver, \
+	.keys = (own_keys), .jumpers_size = sizeof(struct plain_jumpers), .base_first = 0x100, \
+	.base_last = 0xffc0, .base_step = 4, .size = 4 * (chips), .port = plain8255_ports, \
+	.ports = I8255_PORTS * (chips)
+
+#endif

@@ -1,0 +1,199 @@
+// SPDX-License-Identifier: MIT
+/* Everything that outlives a worker. */
+#ifndef BOARDFS_PERSIST_PERSIST_H
+#define BOARDFS_PERSIST_PERSIST_H
+
+#include <stdatomic.h>
+
+#include "boardfs/util/base.h"
+
+/*
+ * A record: a list of tagged and sized sections, in two checksummed copies with a word that names
+ * the current one. Saving makes no system call, and a kill at any instruction leaves either the old
+ * or the new contents.
+ */
+
+/* A stretch of a mapped file. */
+struct area {
+	uint32_t tag;
+	size_t size;
+	unsigned char *at;
+};
+
+/* @count elements of @size bytes, a multiple of 8. */
+struct section {
+	uint16_t tag;
+	uint16_t count;
+	uint32_t size;
+	void *data;
+};
+
+#define RECORD_SPACE(size) (8 + 2 * (8 + (size)))
+/* The size of an area that holds these sections. */
+size_t record_space(const struct section *sections, unsigned count);
+void record_save(const struct area *area, const struct section *sections, unsigned count);
+/*
+ * Fills in as much of each section as was saved, and leaves the rest as it is. So sections can be
+ * added, and can grow. Gives -EBADMSG if the record is damaged.
+ */
+int record_load(const struct area *area, const struct section *sections, unsigned count);
+/* The current copy as it lies in the area, or NULL if it is damaged. */
+const void *record_bytes(const struct area *area);
+
+/* A saved time that can be added to another without overflow. */
+static inline bool plausible_time(int64_t time)
+{
+	return time >= 0 && time < (int64_t)BIT64(61);
+}
+
+/*
+ * Saved state: a mapped file of tagged and sized areas. A file whose areas must change is built
+ * under another name and renamed, so that a kill leaves the old one or the new one. The keeper
+ * holds the file open, so a running board's state outlasts the removal of its folder.
+ */
+
+enum store_kind {
+	STORE_REAL_BOARD,
+	STORE_SIMULATED_BOARD,
+	STORE_SIMULATOR
+};
+
+/* Whose state it is. A file with another identity is not trusted. */
+struct store_identity {
+	char boot[40];
+	char model[24];
+	uint32_t base;
+	uint32_t kind;
+};
+
+/* As a base, this matches that of any file. */
+#define STORE_ANY_BASE UINT32_MAX
+
+#define STORE_VERSION  2
+#define STORE_MAX_SIZE (1 << 20)
+
+struct store {
+	const char *path;
+	struct store_identity id;
+	unsigned char *map;
+	size_t size;
+	unsigned version;     /* of the file that was found; 0 if there was none to trust */
+	const char *distrust; /* why an earlier file is being replaced, or NULL */
+	bool draft;	      /* the file does not have its name yet */
+	bool unlinked;	      /* the file has lost its name */
+	int fd;		      /* from the mapping until the store is published */
+	struct area areas_v1[3];
+};
+
+/* Fills in the identity of this boot. */
+void store_identify(struct store_identity *id, const char *model, unsigned base, unsigned kind);
+/*
+ * Maps the file at @path, unless it is missing, foreign or to be discarded. A damaged one gives
+ * -EBADMSG and is left alone. @path must outlive the store; without one the store is only in
+ * memory. Follow with store_close() always.
+ */
+int store_open(struct store *store, const char *path, const struct store_identity *id, bool discard,
+	       struct error *err);
+/* Format 1 has no tags: its areas are @areas, at most three, in that order. */
+int store_areas_v1(struct store *store, struct area *areas, unsigned count, struct error *err);
+/* Its size is 0 if there is none. */
+struct area store_area(const struct store *store, uint32_t tag);
+/*
+ * Gives each of @areas its place. Sizes are multiples of 8. An area that had the same tag and size
+ * before keeps its bytes, and any other is zero.
+ */
+int store_lay_out(struct store *store, struct area *areas, unsigned count, struct error *err);
+/* A new file takes its name only now, once all of its records have been saved. Until then,
+ * closing the store removes it. */
+int store_publish(struct store *store, struct error *err);
+/* Says that the file is @how ("corrupt") and what to do. Returns -EBADMSG. */
+int store_damaged(const struct store *store, const char *how, struct error *err);
+void store_close(struct store *store);
+/* In the keeper, after its last worker: writes the file at @path again if it has been deleted. */
+void store_restore(const char *path);
+/* Has the keeper close the file at @path, since no worker will go on with it. */
+void store_forget(const char *path);
+
+/*
+ * Descriptors that outlast a worker, because the keeper holds them under a name. Without a keeper
+ * nothing is kept. Any thread may call these.
+ */
+
+#define KEPT_NAME_MAX 63
+#define MAX_KEPT      4096
+
+/*
+ * The caller's own copy of what was left under @name, or -1. What a new worker has neither asked
+ * for nor put by the time that it serves is dropped.
+ */
+int kept_get(const char *name);
+/* The keeper holds a duplicate of @fd from now on, in place of any other of that name. */
+void kept_put(const char *name, int fd);
+/* Whether anything was left under @name. This is no request for it. */
+bool kept_has(const char *name);
+/* Only the caller's own copies are left when this returns. */
+void kept_drop(const char *name);
+/* The same, without waiting for the keeper to close its copy. */
+void kept_forget(const char *name);
+
+/* A worker inherits the table, and from here on tells the keeper of each change on @socket. */
+void kept_attach(int socket);
+/* Between these two, changes stay in the worker. So one that gives up leaves nothing behind. */
+void kept_begin(void);
+void kept_commit(void);
+void kept_drop_unwanted(void);
+
+/* The keeper's side: takes in the changes that wait on @socket. Returns false once it is closed. */
+bool kept_serve(int socket);
+/* Rises with each change that has been taken in. */
+unsigned kept_changes(void);
+/* Adds @fd itself to this process's table. -1 removes the name. */
+void kept_hold(const char *name, int fd);
+/* Entry @index of the table, or -1 beyond its end. */
+int kept_at(unsigned index, const char **name);
+void kept_close_all(void);
+
+/*
+ * Memory that outlasts a worker. It begins as zeros, and only the pages that are touched cost
+ * anything. Whatever is put there belongs to the hand-over format: see HANDOVER_FORMAT.
+ */
+
+/* A file in memory of @size bytes that is not kept yet, or -1. */
+int lasting_create(uint64_t size);
+/* The file kept under @name; a new one of @size bytes if there is none. */
+int lasting_open(const char *name, uint64_t size);
+/* Each gives NULL on failure. Undo with munmap(). */
+void *lasting_map(int fd, uint64_t offset, size_t size);
+void *lasting_memory(const char *name, size_t size);
+
+/* Stores @value so that a kill finds it after everything before, and before everything after. */
+static inline void lasting_commit(_Atomic uint32_t *word, uint32_t value)
+{
+	atomic_store_explicit(word, value, memory_order_release);
+	atomic_signal_fence(memory_order_seq_cst);
+}
+
+/*
+ * A table of equal entries in lasting memory. Entries are numbered from 1 and never move. Each
+ * begins with a word that is 0 while it is free: fill in the rest, then lasting_commit() that word.
+ */
+
+struct shelf {
+	int fd;
+	size_t entry_size;
+	unsigned per_chunk;
+	unsigned chunk_count;
+	char **chunks;
+	unsigned hint; /* where a free entry is likely */
+};
+
+/* Returns false without memory. Follow with shelf_close() always. */
+bool shelf_open(struct shelf *shelf, const char *name, size_t entry_size);
+void shelf_close(struct shelf *shelf);
+/* Entry @number, free or not; NULL beyond the last that was ever used. */
+void *shelf_at(const struct shelf *shelf, uint64_t number);
+/* The number of a free entry, which is all zeros; or 0 if there is no room. */
+unsigned shelf_vacancy(struct shelf *shelf);
+void shelf_free(struct shelf *shelf, unsigned number);
+
+#endif

@@ -1,0 +1,193 @@
+// SPDX-License-Identifier: MIT
+/* The event loop, clocks, threads, the log and descriptors. */
+#ifndef BOARDFS_UTIL_OS_H
+#define BOARDFS_UTIL_OS_H
+
+#include <pthread.h>
+#include <sys/types.h>
+#include <syslog.h>
+
+#include "boardfs/util/base.h"
+
+/*
+ * The epoll loop, and the lock under which its boards run. The thread that turns the loop holds
+ * the lock except while it waits. A slow bus has a loop of its own, under the same lock.
+ */
+
+struct watch {
+	int fd;
+	void (*ready)(void *context);
+	void *context;
+};
+
+/* Runs once, however often it was queued, before the loop next sleeps. */
+struct work {
+	struct work *next;
+	bool queued;
+	void (*run)(void *context);
+	void *context;
+};
+
+struct loop {
+	struct loop *main; /* which has the lock; this one, unless it serves a slow bus */
+	pthread_mutex_t lock;
+	int epoll;
+	struct watch bell;
+	struct work *queue;
+	void (*yield)(struct loop *loop); /* for a loop whose own thread serves its requests */
+	bool stopped;
+	bool waiting; /* its thread waits for a slow bus, and has released the lock meanwhile */
+	unsigned drops;
+	int64_t busy; /* the time that loop_turn() has spent on handlers and waiting for the lock */
+};
+
+int loop_open(struct loop *loop, struct error *err);
+/* Opens one more loop under the lock of @main, which the caller holds. It is never closed. */
+int loop_open_beside(struct loop *loop, struct loop *main, struct error *err);
+void loop_close(struct loop *loop);
+/*
+ * For other threads. Unlocking first runs the deferred work. Whoever has waited 10 s for the lock
+ * takes its holder to have hung, and aborts the process.
+ */
+void loop_lock(struct loop *loop);
+void loop_unlock(struct loop *loop);
+/* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
+void loop_yield(struct loop *loop);
+/* Makes loop_turn() return. */
+void loop_ring(struct loop *loop);
+/* A watch's handler may find nothing to do. */
+int loop_add(struct loop *loop, struct watch *watch, struct error *err);
+/* Removes the watch, and leaves its descriptor open. */
+void loop_ignore(struct loop *loop, struct watch *watch);
+/* Removes the watch and closes its descriptor, if it has one. */
+void loop_drop(struct loop *loop, struct watch *watch);
+void loop_defer(struct loop *loop, struct work *work);
+/* Runs the deferred work, and that of the main loop. The work of a waiting loop stays queued. */
+void loop_flush(struct loop *loop);
+/* Waits up to @timeout_ms (-1: for ever) and runs what is ready. */
+void loop_turn(struct loop *loop, int timeout_ms);
+
+/* A board's time and timers. On the simulator the clock can be stopped and stepped by hand. */
+
+struct timer {
+	struct timer *next;
+	int64_t due;
+	int64_t period; /* 0: fires once */
+	int64_t pace;	/* for a timer that its owner keeps restarting: about how often */
+	bool pending;
+	void (*fire)(void *context);
+	void *context;
+};
+
+/* Saved with the simulator. */
+struct clock_setting {
+	int64_t offset;	     /* real: clock time minus monotonic time */
+	int64_t frozen;	     /* manual: the time */
+	int64_t wall_offset; /* manual: calendar time minus clock time */
+	uint64_t manual;
+};
+
+struct clock {
+	struct clock_setting setting;
+	struct loop *loop;
+	struct watch watch;
+	struct timer *timers; /* earliest first */
+	int64_t armed;
+	bool running;
+	int alarm; /* a timer that another process watches, or -1 */
+	int64_t alarm_from;
+	int64_t promised; /* the next deadline that must not be missed */
+};
+
+/* Since the boot, suspends included; and how long those have been. */
+int64_t monotonic_now(void);
+int64_t time_suspended(void);
+int64_t thread_cpu_time(void);
+
+int clock_open(struct clock *clock, struct loop *loop, struct error *err);
+void clock_close(struct clock *clock);
+/* Never goes back, and carries on over a restart within one boot. */
+int64_t clock_now(const struct clock *clock);
+/* Nanoseconds since 1970; and what to add to a clock time to get them. */
+int64_t clock_calendar(const struct clock *clock);
+int64_t clock_wall_offset(const struct clock *clock);
+/* Waits out a few microseconds that the hardware needs. */
+void clock_delay(struct clock *clock, int64_t span);
+
+/* Fires the timers that are due, without waiting for the loop to get to them. */
+void clock_catch_up(struct clock *clock);
+
+/* From now on the timer @fd expires if a promise is broken by 100 ms. It stays the caller's. */
+void clock_set_alarm(struct clock *clock, int fd);
+/* Promises to call again by @due, which may be NEVER. */
+void clock_promise(struct clock *clock, int64_t due);
+/* A slow bus is no hang: the 100 ms count from @time at the earliest, by monotonic_now(). */
+void clock_delay_alarm(struct clock *clock, int64_t time);
+/* When the promise is due by monotonic_now(); NEVER on a manual clock. */
+int64_t clock_promised(const struct clock *clock);
+
+void clock_set_manual(struct clock *clock, bool manual);
+/* Steps manual time, firing each timer at its own moment. */
+void clock_advance(struct clock *clock, int64_t span);
+/* Steps manual time in one jump, as if the process had not been scheduled meanwhile. */
+void clock_stall(struct clock *clock, int64_t span);
+/* The shortest period or pace among the running timers, or NEVER. */
+int64_t clock_shortest_period(const struct clock *clock);
+
+void timer_init(struct timer *timer, void (*fire)(void *), void *context);
+void timer_start(struct clock *clock, struct timer *timer, int64_t due);
+/* Keeps the phase if the timer already runs at @period. A period of 0 stops it. */
+void timer_every(struct clock *clock, struct timer *timer, int64_t period);
+void timer_stop(struct clock *clock, struct timer *timer);
+
+/*
+ * The daemon's log. Lines go into a pipe that never blocks, so that a stalled terminal, disk or
+ * syslog cannot hold up a pulse or the watchdog. What does not fit is counted.
+ */
+
+#define LOG_LINE_MAX 1024
+
+struct log {
+	int pipe; /* takes a priority as one digit, the text and a newline */
+	uint64_t dropped;
+};
+
+/* Lets a burst of messages through each second and counts the rest. */
+struct log_limit {
+	int64_t window;
+	unsigned passed;
+	unsigned dropped;
+};
+
+/* Writes one printable line. A NULL @log discards it. */
+void log_line(struct log *log, int priority, const char *format, ...) PRINTF(3, 4);
+/* Whether another message may be written now. First says how many were held back. */
+bool log_allow(struct log *log, struct log_limit *limit, const char *name);
+
+/* With a stack of 512 KiB, whatever the C library's default. Returns 0 or a positive errno. */
+int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
+
+/* Counting and closing descriptors. */
+
+/* Closes *@fd if it is open, and leaves it at -1. */
+void close_fd(int *fd);
+/* Whether this process could open @count more. */
+bool can_open_descriptors(unsigned count);
+/* Closes every descriptor from 3 on, but for those in @keep. */
+void close_others(const int *keep, unsigned count);
+/* Gives this thread a table of its own with only those in @keep, if the kernel can. */
+void close_others_in_thread(const int *keep, unsigned count);
+
+/* Messages between processes, on SOCK_SEQPACKET sockets. Each can carry one descriptor. */
+
+/* Returns a negative errno on failure. Sending on either end waits for a second at most. */
+int packet_pair(int ends[static 2]);
+/* @fd is -1 for none. */
+bool packet_send(int socket, const void *data, size_t size, int fd);
+/*
+ * Waits up to @timeout_ms (-1: for ever). Returns the size, 0 if the other end has gone, or -1 if
+ * nothing came. *@fd is -1 unless a descriptor came; a NULL @fd discards it.
+ */
+ssize_t packet_receive(int socket, void *data, size_t size, int *fd, int timeout_ms);
+
+#endif

@@ -1,0 +1,326 @@
+// SPDX-License-Identifier: MIT
+/* What the files of src/board share. */
+#ifndef BOARDFS_BOARD_INTERNAL_H
+#define BOARDFS_BOARD_INTERNAL_H
+
+#include "boardfs/board/board.h"
+
+/* The event log, a ring of text records, and its two kinds of reader. */
+
+/*
+ * Goes on with the log that is kept as @name, if there is one. Records beyond the @recorded that
+ * the saved state knows of are taken back, since their cause will be found again.
+ */
+bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
+		      volatile uint32_t *backlog);
+/* Begins the log with its start record. @name must outlive it. Returns false without memory. */
+bool event_log_open(struct event_log *log, const char *name, size_t size, int64_t time,
+		    volatile uint32_t *backlog);
+/* Keeps the newest records that fit. Returns false without memory, and then changes nothing. */
+bool event_log_resize(struct event_log *log, size_t size);
+void event_log_close(struct event_log *log);
+/* @fields is what follows seq and time. */
+void event_log_append(struct event_log *log, int64_t time, const char *fields);
+/* The saved state has taken in all records so far. No reader may see one before that. */
+static inline void event_log_confirm(struct event_log *log)
+{
+	log->confirmed = (struct log_checkpoint){ .position = log->place.head.position,
+						  .missed = log->place.missed,
+						  .seq = log->place.head.seq };
+}
+
+/*
+ * A running board, its log and its records. Functions that take one give a negative errno and
+ * leave the reason in board->error.
+ */
+
+/* What records give as the time. */
+int64_t board_event_time(const struct board *board);
+void board_queue_cutoff(struct board *board);
+
+/* The board's state in its file. */
+
+/*
+ * Reads the state at @path, if it is this board's, and reserves room to save it. Without a path it
+ * is kept in memory. Nothing at @path changes before board_state_publish().
+ */
+int board_state_open(struct board *board, const char *path, const struct store_identity *id,
+		     bool cold);
+int board_state_publish(struct board *board);
+/* Drops what only the worker that follows at once can use, such as the looks at the counters. */
+void watches_forget(struct board *board);
+/*
+ * Between these two, saves wait for the end, so that a kill undoes all or nothing. They nest. No
+ * pin may move meanwhile.
+ */
+void board_begin_batch(struct board *board);
+void board_end_batch(struct board *board);
+
+/* Whether the board is still there, and as it was left. */
+
+/*
+ * Takes what a driver's operation returned, and returns it. A failed transfer becomes -EIO, and
+ * the board is missing until a retry succeeds.
+ */
+int board_result(struct board *board, int rc);
+/* Whether to repeat an operation that returned @rc. *@repeats starts at 0. */
+bool board_repeats(struct board *board, int rc, unsigned *repeats);
+
+/* The records of a board's own sources. */
+
+/* Logs an event of @source, unless the board turns out to be gone. @fields may be empty. */
+void irq_report(struct board *board, unsigned source, struct irq_cause cause, const char *fields);
+/* One record for @edges events that could not be told apart. */
+void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges);
+
+/* The steady level of single pins, for those who wait for one to change. */
+
+/* Takes the levels of the outputs of @ports. */
+void pins_driven(struct board *board, uint64_t ports);
+/* Takes up the @fresh inputs at their @live levels, and forgets those that nobody watches. */
+void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned live);
+
+/* The records of named lines, and their debounce. */
+
+static inline struct line_watch *line_watch_of(const struct board *board,
+					       const struct line_settings *line)
+{
+	return &board->irq.line[8 * line->port + line->bit];
+}
+
+/* How many records it would give at once, if @port were seen at @value. */
+unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
+/* These @lines have changed. @tied: so have others that give a record, in the same sample. */
+void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied);
+/* Ends the debounces that are due first, and reports their lines if the board is there. */
+void lines_steady(struct board *board);
+/* The same for all that were due by @time, before an edge of that time is taken from a queue. */
+void lines_steady_until(struct board *board, int64_t time);
+
+/* After a hand-over: goes on with the debounces of the lines that still have one. */
+void lines_resume(struct board *board);
+/* A line whose active_low has changed has another value, so a record becomes due. */
+void lines_take_polarity(struct board *board);
+/* After a restart, @lines differ from what has been reported of them. */
+void lines_catch_up(struct board *board, unsigned port, unsigned lines);
+
+/* From now on these @inputs give records, and so do the port's outputs that are enabled. */
+void lines_activate(struct board *board, unsigned port, uint8_t inputs);
+/* Reports the outputs that have moved, once @draft has taken the board on from @old. */
+void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft);
+/* Records the value of an output, whatever its edge. @fields follow it, each after a blank. */
+void line_report_output(struct board *board, const struct line_settings *line, const char *fields);
+
+/* From what was seen on a port to its records. */
+
+/* One look at the board, which may have taken in several ports. */
+struct sample {
+	int64_t time;
+	bool tied; /* it gives more than one record of a named line */
+};
+
+/* Reads the pins, or takes a strobed byte. Returns the byte. */
+int port_fetch(struct board *board, unsigned port);
+/* The same for a plain port, as a check, which is counted apart from the accesses. */
+int port_check(struct board *board, unsigned port);
+/* One call to the driver, whose result is still to be given to board_result(). */
+int port_fetch_once(struct board *board, unsigned port);
+/* Reads the inputs that rules require. It raises no event. */
+void required_look(struct board *board);
+
+/* Takes a finding of FOUND_LEVELS. Without a @sample, it was one by itself. Returns whether the
+ * port got a record. */
+bool port_observed(struct board *board, struct finding found, const struct sample *sample);
+/* The hardware caught a rising edge of @line, which may have fallen before or since. */
+void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause);
+void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause);
+/* Takes a waiting byte and reports an acknowledgement. Returns whether there was either. */
+bool port_service_handshake(struct board *board, unsigned port, struct irq_cause cause);
+
+/* Ports whose edges wait in a queue, each with its level and its time. */
+
+/* Reads what the records of @ports need beyond their edges. No slow call may follow a record. */
+void queue_read_ports(struct board *board, uint64_t ports);
+/* Reports the changes that readings have shown and no edge has. Empty the queue first. */
+void queue_report_lost(struct board *board);
+/* Take findings of FOUND_CHANGE and FOUND_DRIFT. */
+void queue_changed(struct board *board, const struct finding *found);
+void queue_drifted(struct board *board, const struct finding *found);
+/* What may be believed of the reading @live without overtaking the queue: the @fresh lines. */
+uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live);
+
+/* Reading the counters. */
+
+/* -EIO if a kill has left the order of the count's bytes unknown. */
+int counter_check_order(struct board *board, unsigned counter);
+/* Reads the counters of @mask at one instant, which it returns. A failure shows in the health. */
+int64_t counters_snapshot(struct board *board, unsigned mask,
+			  struct i8254_reading readings[static COUNTERS]);
+
+/*
+ * A counter's events: the end of each period, or of a one-shot. OUT can be low for a single
+ * clock, which sampling would miss, so they are read from the count.
+ */
+
+/* Starts watching afresh, from a count that has just been written if @loaded. */
+void counter_events_restart(struct board *board, unsigned counter, bool loaded);
+void counter_events_sample(struct board *board, unsigned counter);
+/* The hardware caught an edge of OUT. */
+void counter_fired(struct board *board, unsigned counter, struct irq_cause cause);
+
+/* 64-bit totals. The counter wraps at 65536, so it is read several times in each wrap. */
+
+/* Adds a reading of a counter that wraps at 65536. @known_rate is negative if there is none. */
+void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate);
+/* The count that the chip showed at the tally's latest reading. */
+uint32_t tally_count(const struct tally *tally);
+/* Adds what @counter has counted since @tally last saw it. */
+void total_look(struct board *board, unsigned counter, struct tally *tally);
+
+/* From the conversions of a named input to its value and its records. */
+
+struct analog_reading {
+	int32_t volts; /* the mean */
+	bool tainted;  /* some sample was not valid */
+	bool clipped;  /* some sample was at the converter's limit */
+};
+
+struct analog_reading analog_reading_of(const struct model *model, unsigned code);
+/* -EIO, and why, if @reading is no measure of anything. */
+int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
+			 struct error *err);
+/* Compares @reading with the line's thresholds, if those are enabled. */
+void analog_line_observed(struct board *board, const struct analog_line *line,
+			  struct analog_reading reading);
+
+/* Conversions as events, and against thresholds. */
+
+/* Compares a conversion with the channel's thresholds, and with those of its named line. */
+void ain_observed(struct board *board, unsigned channel, unsigned code);
+/* Reports a conversion as an event of the adc source. */
+void adc_converted(struct board *board, unsigned channel, unsigned code, struct irq_cause cause);
+
+/* From what a driver found to records. */
+
+/* Takes what the driver has found since the last call. */
+void observe_findings(struct board *board);
+
+/*
+ * Taking what a board has latched. A service counts once its records are saved. Until then a kill
+ * undoes them, and the next worker does it again from the receipts, as if it had been delayed.
+ */
+
+/* Returns whether the board had anything to report. */
+bool irq_service(struct board *board, struct irq_cause cause);
+/* These two go round a write, in the course of which a driver may service the board. */
+void service_expect(struct board *board);
+void service_conclude(struct board *board);
+/* Logs it if a kill may have lost what a read took. */
+void service_admit_doubt(struct board *board);
+
+/* Interrupt lines, and the boards that are on each. */
+
+void irq_disconnect(struct board *board);
+/* Forgets an interrupt that enabling @index has just raised, unless the line is shared. */
+void irq_discard(struct board *board, unsigned index);
+
+/* For a line that is still busy when its turn is over. */
+void irq_poll_soon(struct board *board);
+
+/* Keeping the hardware and the polling in step with the sources that are enabled. */
+
+/* Asks for latched events, as a poll does. Returns whether there were any. */
+bool irq_poll_latches(struct board *board);
+/* Looks at the ports and counters that are found by comparing readings. */
+void irq_sample(struct board *board);
+/* Works out how each source is found now, and starts or stops the polling. */
+void irq_classify(struct board *board);
+/* Tells the hardware what to report. With @force it is told all of that again. */
+int irq_arm(struct board *board, bool force);
+/* Brings the hardware and the polling into line with the state, and saves it. */
+void irq_update(struct board *board, bool force);
+/* After a restart: reports what was latched meanwhile, and goes on. */
+void irq_resume(struct board *board);
+/* Keeps an edge that the daemon itself causes from raising an event. */
+void irq_pause(struct board *board, unsigned source, bool paused);
+
+/*
+ * The only way to change an output. Writes, the ends of pulses, safe values, start-up and adoption
+ * all decide on a draft, and bring it here.
+ */
+
+/* Sends the directions and modes that are pending. */
+int board_resend_setups(struct board *board);
+/* Sends the levels and counters that are pending. */
+int board_resend(struct board *board);
+
+/*
+ * The one loop that brings the hardware to the desired state after a failure. A timer runs it,
+ * quickly at first and then ten times a second, until the two agree.
+ */
+
+void retry_init(struct board *board);
+/* Starts reading the outputs back from time to time, if the board is to do that. */
+void retry_start(struct board *board);
+
+/*
+ * A user's write either reaches the hardware or is undone. The daemon's own changes, such as the
+ * end of a pulse, are never undone: they stay desired until the hardware has them.
+ */
+
+/* After a kill: opens the write that was under way again, if there was one. */
+void board_reopen_write(struct board *board);
+
+/* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
+
+/* For a daemon that stops: nobody will watch the inputs or the time. */
+void cutoff_end(struct board *board);
+
+/*
+ * The ends of pulses and the watchdog. They are timed here, so they come even if their writer
+ * does not live to see them, and they are written whatever the board's health.
+ */
+
+/* Does what is due, in the order that it fell due. */
+void deadlines_meet(struct board *board);
+/* Ends every pulse, and applies the safe values if on_exit asks for them. */
+void deadlines_end(struct board *board);
+/* Meets every deadline now, the watchdog's too, since nobody will be left to feed it. */
+void deadlines_forestall(struct board *board);
+
+/* Counters that a measurement or a capture takes for a while. */
+
+/* Each is a change of its own. A @preset of 0 leaves the counter waiting. */
+void counter_claim(struct board *board, unsigned counter, enum counter_use use, unsigned mode,
+		   uint32_t preset);
+void counter_give_back(struct board *board, unsigned counter);
+/* After a restart: finishes what was pending, and frees what a reader had claimed. */
+void counters_recover(struct board *board);
+/* After a failed access: finishes a read of a count that it cut short. */
+void counters_resync(struct board *board);
+
+/*
+ * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
+ * so the rest of the board stays live.
+ */
+
+void measure_init(struct board *board);
+/* Puts back the clocks that a measurement switched, which may have been an earlier process's. */
+void measure_return_clocks(struct board *board);
+
+/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+
+/* Finds out whether the board's DMA channel works. Each capture asks again as it starts. */
+void capture_try_dma(struct board *board);
+/* The newest code of @channel. */
+int capture_latest(struct board *board, unsigned channel);
+
+/* Moving averages of named inputs. A timer takes the samples, so that no reader has to. */
+
+void averages_start(struct board *board);
+
+/* The timers that look for events. */
+
+void poll_init(struct board *board);
+
+#endif

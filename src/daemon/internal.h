@@ -1,0 +1,742 @@
+// SPDX-License-Identifier: MIT
+/* What the files of src/daemon share. */
+#ifndef BOARDFS_DAEMON_INTERNAL_H
+#define BOARDFS_DAEMON_INTERNAL_H
+
+#include <semaphore.h>
+
+#include "boardfs/daemon/daemon.h"
+#include "boardfs/fuse/session.h"
+
+struct transport;
+struct unit;
+
+/* A board put together: its driver on a real bus or on a simulator, its interrupts and its files.
+ */
+
+/* Where a board lives. */
+struct slot_home {
+	struct loop *loop;
+	struct call_guard *guard; /* if the loop is that of a slow bus */
+	struct log *log;
+	struct irq_lines *irq_lines; /* the computer's */
+	struct user_limits limits;
+	const char *state_path; /* both NULL for a trial: a simulator standing in for the board */
+	const char *sim_path;
+	bool cold;
+	bool was_running;      /* under an earlier worker of this keeper */
+	const char *kept_name; /* of the event log, if there is a keeper */
+};
+
+struct slot {
+	struct board board;
+	struct tree tree;
+	const struct transport *transport; /* NULL if the board could not be opened */
+	struct sim *sim;		   /* NULL on real hardware */
+	struct irq_lines
+		own_lines; /* a simulator's or a GPIO chip's, which no other board shares */
+	struct sim_irq sim_irq[MAX_IRQS];
+};
+
+/*
+ * A board is opened in these four steps, and none of them moves a pin; tree_start() comes next.
+ * The reason for a failure is in board.error. Follow the first with slot_close() always.
+ */
+
+/* Opens the transport. */
+int slot_connect(struct slot *slot, const struct board_settings *settings,
+		 const struct slot_home *home);
+/* Reads the saved state, and builds the files. Then comes board_probe(). */
+int slot_load(struct slot *slot, const struct slot_home *home);
+/* Takes the saved state and the interrupts from their last owner. No step before changes either. */
+int slot_commit(struct slot *slot, const struct slot_home *home);
+/* All four at once. */
+int slot_open(struct slot *slot, const struct board_settings *settings,
+	      const struct slot_home *home);
+
+/*
+ * Gives a board that cannot be opened its files and its event log, with a state that is only in
+ * memory. It stands for the first three steps.
+ */
+int slot_open_absent(struct slot *slot, const struct board_settings *settings,
+		     const struct slot_home *home);
+/* Before slot_commit(): refuses an interrupt that another boardfs has. */
+int slot_check_interrupts(struct slot *slot);
+/* Whether the board can only be reached by opening it again. */
+bool slot_must_reopen(const struct slot *slot);
+void slot_close(struct slot *slot);
+
+/* Connecting a board to its simulator. These are operations of struct transport. */
+
+/* Opens slot->sim, and leaves the board without a bus. */
+int simulator_open(struct slot *slot, const struct slot_home *home);
+
+/* The ways to reach a board, each behind the same operations. None of them moves a pin. */
+
+#define BUS_NAME_SIZE 256
+
+/* For a transport whose calls can sleep. */
+struct call_times {
+	int64_t timeout; /* a call that takes longer makes the bus's boards missing */
+	int64_t limit;	 /* the keeper allows a call this long */
+};
+
+/* Each gives a negative errno, and leaves the reason in the board's error. */
+struct transport {
+	int (*open)(struct slot *slot, const struct slot_home *home);
+	/* Once it is open: a number that tells this board from others of its model. */
+	unsigned (*identify)(const struct board *board);
+	/* Leaves *@line NULL if interrupt @index has to be polled. @lines are the computer's. */
+	int (*open_irq)(struct slot *slot, struct irq_lines *lines, unsigned index,
+			struct irq_line **line);
+	/* Optional: refuses interrupt @index if open_irq() would, but does not take it. */
+	int (*check_irq)(struct board *board, unsigned index);
+	/* For a model with DMA. */
+	int (*open_dma)(struct slot *slot);
+	/* Optional: whether the board can only come back by being opened again. */
+	bool (*is_gone)(const struct board *board);
+	unsigned repeats; /* how often a failed transfer is made again at once */
+
+	/* These two are only for a transport whose calls can sleep. Boards on one bus share a
+	 * thread. */
+	void (*name_bus)(const struct board_settings *settings, char name[static BUS_NAME_SIZE]);
+	struct call_times times;
+};
+
+/* With @trial, the simulator that stands in for the board. */
+const struct transport *transport_of(const struct board_settings *settings, bool trial);
+/* Gives the reason in @err if this process cannot have the board's I/O ports. It touches none. */
+void transport_explain_ports(const struct board_settings *settings, struct error *err);
+
+/* Start-up writes are validated by making them, on a simulator that is then thrown away. */
+
+/* Tries the start-up writes that have changed on a copy of a running board's saved state. */
+void board_try_running(const struct config *config, const struct board_settings *board,
+		       const char *state_path, struct diag *diag);
+
+/* The process itself: descriptors, privileges and signals. */
+
+/* Each board takes about 24 descriptors. */
+void process_raise_file_limit(void);
+/* Gives back the heap that is free, which every fork would otherwise inherit. */
+void process_trim_memory(void);
+/* Keeps only the capabilities of @mask, of the first 32. */
+int process_limit_capabilities(uint32_t mask);
+/* Becomes the configured user, with no capabilities and no way back. */
+int process_drop_privileges(const struct config *config, struct error *err);
+/* Tries that in a child. */
+int process_try_user(const struct config *config, struct error *err);
+/*
+ * Blocks every signal that would end or suspend the process and that it can catch, so that none
+ * can cut a register sequence short, and SIGCHLD. Returns them in @set.
+ */
+void process_hold_signals(sigset_t *set);
+/* Tells systemd, if it is listening. Never waits. */
+void process_notify(const char *message);
+
+/* Real-time priority, locked memory and safety from the OOM killer, as far as they are allowed. */
+
+/* The real-time priority of a thread that turns a loop. */
+struct priority {
+	int level;	  /* that was got; 0 for none */
+	bool by_cpu_time; /* it sleeps in its handlers, which is no flood */
+	bool demoted;
+	int64_t since; /* the start of the present window */
+	int64_t used;  /* how long the loop had been busy by then */
+};
+
+/* Raises the limits that a worker needs once it has given up root, if this process may. */
+void priority_raise_limits(int level);
+/*
+ * Gives the calling thread @level, or the highest below it that is allowed; 0 is normal. Returns
+ * what it got. New threads and processes do not inherit it.
+ */
+int priority_take(int level);
+/* Each returns whether it worked. */
+bool priority_lock_memory(void);
+bool priority_protect_from_oom(void);
+/* loop_turn(), at normal priority for as long as a flood would starve the machine. */
+void priority_turn(struct priority *priority, struct loop *loop, int timeout_ms);
+
+/* Takes the log's lines to standard error or to syslog, either of which may block. */
+
+/* The keeper holds both ends of the pipe, so that no line is lost with a worker. */
+struct logger {
+	struct log log;
+	int queue;
+	pid_t keeper; /* whose lines syslog takes them for */
+	int starter;  /* gets a byte at the detach; or -1 */
+	bool to_syslog;
+};
+
+int logger_open(struct logger *logger, struct error *err);
+/* After the lines so far, leaves the terminal for syslog and tells the starter. */
+void logger_detach(struct logger *logger);
+
+/*
+ * A process for what may block: writing the log, and calling into a mount, of which it holds none.
+ * It lasts as long as its keeper or a worker does.
+ */
+
+struct helper {
+	int socket; /* -1: there is none */
+	pid_t pid;
+	const struct board_settings *boards;
+};
+
+/* Named lines of a configured board; or without @lines, its events file. */
+struct touch {
+	uint8_t board;
+	uint8_t port;
+	uint8_t lines;
+};
+
+/* Starts one, unless one is running for @config. Returns whether there is one. */
+bool helper_provide(struct helper *helper, const struct config *config, struct logger *logger);
+/* Makes the kernel raise inotify on those files. Never waits. */
+void helper_touch(const struct helper *helper, struct touch touch);
+/* After the last worker: waits a little for the rest of the log. */
+void helper_stop(struct helper *helper);
+
+/*
+ * The thread of one slow bus. It has a loop of its own, on which the bus's boards run, and makes
+ * every call to them. It releases the lock during each call, so nothing else has to wait for the
+ * bus. It lasts as long as its process.
+ */
+
+/* A board on the bus. */
+struct io_board {
+	struct list link;
+	struct board *board; /* NULL while it is not attached */
+	/* Put aside during a call, so that other requests do not disturb the operation under way.
+	 */
+	struct error error;
+	unsigned batches;
+};
+
+/* Something for the thread to do between requests. */
+struct io_job {
+	struct list link;
+	void (*run)(struct io_job *job);
+	bool pending;
+};
+
+struct io_thread {
+	struct loop loop;
+	struct call_guard guard;
+	char bus[BUS_NAME_SIZE];
+	struct call_times times;
+	struct priority priority;
+	struct list boards;
+	struct list jobs;
+	struct clock clock; /* on the main loop, which sees a call stall */
+	struct timer timeout;
+	int64_t call_began;
+	bool started;
+	atomic_bool calling;
+	bool pausing;
+	sem_t resumed;
+};
+
+/* NULL without memory or descriptors. Until it is started, its caller may act in its place. */
+struct io_thread *io_thread_open(struct loop *main, const char *bus, struct call_times times,
+				 struct error *err);
+/* Does nothing if it runs already. @level is its real-time priority. */
+int io_thread_start(struct io_thread *thread, int level, struct error *err);
+void io_thread_attach(struct io_thread *thread, struct io_board *entry, struct board *board);
+void io_thread_detach(struct io_board *entry);
+/* The thread rings the main loop once the job is no longer pending. */
+void io_thread_post(struct io_thread *thread, struct io_job *job);
+/*
+ * Returns whether no call is under way. It waits for a short call. After a long one the thread
+ * rings the main loop, and makes no other call until it is resumed.
+ */
+bool io_thread_pause(struct io_thread *thread);
+void io_thread_resume(struct io_thread *thread);
+
+/* Ownership of mount points and ports. A lock ends with its process, however that ends. */
+
+/* Whether two boards share a mount point or a port. */
+bool boards_collide(const struct board_settings *a, const struct board_settings *b);
+/* Creates state_dir as make_folders() does, and makes sure that no other user controls it. */
+int state_dir_prepare(const char *state_dir, unsigned *created, struct error *err);
+
+/* Paths in state_dir, which the caller frees. A board's goes by its ports or its mount point. */
+char *state_path(const char *state_dir, const struct board_settings *board, const char *suffix);
+
+/*
+ * Takes the keeper's lock in the file at @path, which stands for @what, and returns its descriptor.
+ * It sets @created if the file is new.
+ */
+int lock_take(const char *path, const char *what, bool *created, struct error *err);
+/* Whether the file of that descriptor has been deleted. */
+bool lock_is_lost(int fd);
+/* Replaces *@fd with the keeper's lock at @path, if that can be had. It frees @path. */
+void lock_again(int *fd, char *path);
+pid_t lock_holder(int fd, enum lock_role role);
+pid_t lock_ports_holder(int fd, enum lock_role role, const struct board_settings *board);
+
+/* The keeper's. One file serves the whole machine; *@fd starts at -1 and is kept for all boards. */
+int lock_ports(int *fd, const char *state_dir, const struct board_settings *board,
+	       struct error *err);
+void unlock_ports(int fd, enum lock_role role, const struct board_settings *board);
+
+/* These take the keeper's descriptors for the board's mount point and for the ports. */
+int lock_for_worker(int mount, int ports, const struct board_settings *board, struct error *err);
+/* Asks the orphan that holds the board to close it, and kills one that does not. */
+void lock_evict_orphan(int mount, int ports, const struct board_settings *board);
+
+/*
+ * A configuration as the keeper holds it. Its text is held too, since the file may be edited at
+ * any time, and another program must be able to read the same configuration again.
+ */
+
+/*
+ * Takes over @source, that of a plan in another process, and gives @diag the file's name. With that
+ * plan's @lookups the machine is not asked again.
+ */
+bool plan_receive(struct plan *plan, int source, const char *lookups, struct diag *diag);
+/* The board that is mounted at @path, or NULL. */
+const struct board_settings *plan_board_at(const struct plan *plan, const char *path);
+/* The board that is the same hardware, or the same simulator, as @board; or NULL. */
+const struct board_settings *plan_same_board(const struct plan *plan,
+					     const struct board_settings *board);
+/* Tells one board from any other, whatever its name and its other settings. */
+uint64_t board_identity(const struct board_settings *board);
+
+/* The folders that are mounted on. */
+
+/* Clears what a dead daemon left, and creates the folder as make_folders() does. */
+int mountpoint_prepare(const char *path, unsigned *created, struct error *err);
+/* Sets or clears the folder's immutable flag. Returns 1 if that was a change, 0 or an error. */
+int mountpoint_protect(const char *path, bool on);
+
+/* Makes @path and its parents, and adds the number of new folders to @created. */
+int make_folders(const char *path, mode_t mode, unsigned *created, struct error *err);
+/* Removes those folders again, as far as they are empty. */
+void remove_folders(const char *path, unsigned created);
+
+/* The mounts and the ports that a keeper holds. A worker inherits a copy of the list. */
+
+/* Those of two configurations, and removed ones that still have open files. */
+#define MAX_MOUNTS 256
+
+/* What was made for a new mount, and is removed again if the command is refused. */
+struct leftovers {
+	char *lock_file;
+	unsigned folders;
+	bool immutable;
+};
+
+struct mount {
+	char *path; /* NULL once it has been removed; its open files are still answered */
+	uint32_t id;
+	int fuse;
+	int lock;
+	int alarm; /* a timer that the worker keeps 100 ms behind the board's next deadline */
+	bool shared;
+	pid_t orphan; /* the worker of a dead keeper that still holds the board; or 0 */
+	bool retry;   /* the worker has asked for its board to be opened again */
+	struct leftovers leftovers;
+};
+
+struct mounts {
+	struct mount *of;
+	unsigned count;
+	uint32_t last_id;
+	int port_lock;
+};
+
+/* Each gives NULL if there is none. */
+struct mount *mounts_at(const struct mounts *mounts, const char *path);
+struct mount *mounts_by_id(const struct mounts *mounts, uint32_t id);
+/*
+ * These two take what @plan needs and is not yet held, and return whether all of it is. @worker is
+ * the keeper's own, or 0. With @protect each new mount point is made immutable.
+ */
+bool mounts_lock(struct mounts *mounts, const struct plan *plan, pid_t worker, struct diag *diag);
+bool mounts_connect(struct mounts *mounts, const struct plan *plan, bool protect, struct log *log,
+		    struct diag *diag);
+/* The command has succeeded, so what was made for it stays. */
+void mounts_accept(struct mounts *mounts);
+/* Takes each lock again whose file has been deleted. */
+void mounts_relock(struct mounts *mounts, const struct plan *plan);
+/*
+ * Gives up what only @loser needed. Mounts that have been @served may have open files, and stay in
+ * the list until the kernel ends them.
+ */
+void mounts_settle(struct mounts *mounts, const struct plan *winner, const struct plan *loser,
+		   bool served);
+/* Takes a mount off the list, if the kernel has indeed ended it. */
+void mounts_ended(struct mounts *mounts, uint32_t id, const struct plan *plan);
+/* Closes this process's descriptors of one mount. */
+void mount_let_go(struct mount *mount);
+/* Unmounts everything. */
+void mounts_close(struct mounts *mounts);
+
+/* Makes one mount. A child does the work, since a look at a mount point can wait for its server. */
+
+/* Fills in mount->fuse and mount->leftovers. Warnings go to @log. */
+int mounter_run(struct mount *mount, const struct board_settings *board, bool protect,
+		struct log *log, struct error *err);
+
+/* The process that drives the boards and serves the mounts. It is a fork of the keeper. */
+
+/* Why a worker is started. A worker for a reload or a retry is the successor of one that serves. */
+enum purpose {
+	PURPOSE_MOUNT,
+	PURPOSE_RELOAD,
+	PURPOSE_RETRY,	/* to open a board that the serving worker cannot open */
+	PURPOSE_RESTART /* the last worker has gone, so this one may refuse nothing */
+};
+
+/* What a worker is started with. */
+struct brief {
+	enum purpose purpose;
+	const struct plan *plan;
+	const struct plan *previous; /* until a reload is complete, the plan that it replaces */
+	struct mounts *mounts;
+	struct logger *logger;
+	const struct helper *helper;
+	pid_t keeper;
+	int control;	 /* the socket for struct message */
+	int predecessor; /* the keeper's end of that socket of the serving worker; or -1 */
+	int report;	 /* takes the messages for the user of mount or reload */
+	unsigned restarts;
+	bool first; /* no worker has served yet */
+	bool cold;
+	bool background;
+	bool released; /* an earlier worker has released the outputs that the reload abandons */
+	bool after_crash;
+	bool overdue; /* no worker has served for long, so callers must not wait any longer */
+};
+
+/* The numbers here and in the exit status belong to the hand-over format. */
+struct message {
+	enum {
+		ORDER_STOP = 1, /* end pulses, apply on_exit and exit */
+		ORDER_LEAVE,	/* exit and touch nothing, since another worker follows */
+		NEWS_SERVING,	/* the value counts the faults that it has reported */
+		NEWS_UNMOUNTED, /* the value is the mount's id */
+		NEWS_RETRY,	/* a successor should try the board of that mount */
+		NEWS_READY,	/* a successor has done all it can while another worker serves */
+		NEWS_PAUSED,
+		ORDER_GO,	/* to a successor: the other worker has paused, or is gone */
+		ORDER_RESUME,	/* to a paused worker: its successor has given up */
+		NEWS_COMMITTED, /* from here on, this worker changes things */
+		NEWS_RELEASED	/* see struct brief */
+	} kind;
+	uint32_t value;
+};
+
+/* A value of ORDER_LEAVE: pause until the next order. An older worker exits at once instead. */
+#define LEAVE_LATER 1
+
+enum worker_status {
+	WORKER_STOPPED = 0,
+	WORKER_REFUSED = 3,
+	WORKER_LEFT
+};
+
+_Noreturn void worker_run(const struct brief *brief);
+
+/* A worker as its keeper sees it: a process to start, to give orders to, and to see gone. */
+
+struct child {
+	pid_t pid; /* 0: there is none */
+	int control;
+	int kept;
+	bool serving;
+	bool ordered; /* to stop, to leave or to pause */
+	bool paused;
+	bool told_to_stop;
+	const char *fault;  /* for which it was killed, or NULL */
+	int64_t limit;	    /* for starting, or for carrying out its order */
+	int64_t stopped_at; /* by a signal; or NEVER */
+	int64_t closed_at;  /* when its descriptors closed; or NEVER */
+	int status;	    /* as waitpid() gave it */
+	bool reaped;
+};
+
+#define NO_CHILD \
+	((struct child){ .control = -1, \
+			 .kept = -1, \
+			 .limit = NEVER, \
+			 .stopped_at = NEVER, \
+			 .closed_at = NEVER })
+
+/* Forks as fork() does. The new process has its end of the socket in child->control. */
+pid_t child_fork(struct child *child);
+/* It is killed unless it has gone within @patience. */
+void child_order(struct child *child, struct message order, int64_t patience);
+/* For an order that leaves it running. It is killed at @limit. */
+void child_continue(struct child *child, struct message order, int64_t limit);
+void child_kill(struct child *child, const char *fault);
+/* Takes the next piece of news, if there is one. */
+bool child_hear(struct child *child, struct message *news);
+void child_note_status(struct child *child, int status);
+/* Kills it if its time is up. Returns when to call again. */
+int64_t child_enforce(struct child *child, int64_t now);
+/* Whether it can no longer touch a board or take a request. */
+bool child_is_gone(const struct child *child, int64_t now);
+/* Whether it ended by itself with @status. */
+bool child_exited(const struct child *child, enum worker_status status);
+/* Whether its end was its own fault, and not a kill from outside. */
+bool child_crashed(const struct child *child);
+void child_describe_end(const struct child *child, char *text, size_t size);
+void child_forget(struct child *child);
+
+/*
+ * How 'boardfs reload' reaches a keeper: a socket in state_dir. The command sends the source of a
+ * plan, and gets an exit status and a report. This is the same in every hand-over format.
+ */
+
+/* The keeper's side. Each gives a descriptor, or a negative number. */
+int control_listen(const char *state_dir, struct error *err);
+/* Only root and the keeper's own user are let in. */
+int control_accept(int listener);
+int control_take_source(int client);
+/* Closes *@client. @report is a file of messages for the user. */
+void control_answer(int *client, bool done, int report);
+bool control_exists(const char *state_dir);
+void control_remove(const char *state_dir);
+
+/*
+ * What a keeper owns, and how it passes that on. For a reload the keeper becomes the installed
+ * program with exec, which keeps its pid, its locks and its worker.
+ */
+
+struct estate {
+	struct plan plan;
+	struct mounts mounts;
+	struct logger logger;
+	struct helper helper;
+	struct child child;
+	int listener; /* for 'boardfs reload' */
+	unsigned restarts;
+};
+/* Becomes the installed program, run with @argv. It returns only on failure. */
+int estate_bequeath(struct estate *estate, int client, bool background, char **argv,
+		    struct error *err);
+/* Returns false if the format is another. The plan is left unread, with only its source and the
+ * text of its lookups. */
+bool estate_inherit(struct estate *estate, const struct succession *succession);
+
+/*
+ * One board and its mount, inside a worker. A reload can leave either without the other: a board
+ * that is still to be stopped, or a mount whose open files are still to be answered. Once the
+ * thread of a slow bus runs, it must make every call for the units on that bus.
+ */
+
+/* What the units of one worker share. */
+struct workshop {
+	const struct brief *brief;
+	struct diag diag;
+	struct loop loop; /* the main thread's */
+	struct irq_lines irq_lines;
+	struct standing standing;
+	struct unit *units;
+	struct unit *end;
+	bool unable; /* a mount cannot be served, so the next worker has to try */
+	atomic_bool mounts_changed;
+};
+
+#define for_each_unit(each, shop) \
+	for (struct unit * (each) = (shop)->units; (each) < (shop)->end; (each)++)
+
+/* The names under which the keeper holds something for one board. */
+struct unit_names {
+	char events[32];
+	char absent[32];    /* exists while the board is reported as absent */
+	char unstarted[32]; /* exists if it has been absent ever since it was mounted */
+};
+
+/* For a board that is absent or gone. Its own clock may be manual, so this has another. */
+struct unit_retry {
+	struct clock clock;
+	struct timer timer;
+	int64_t delay;
+};
+
+struct unit {
+	struct workshop *shop;
+	const struct board_settings *settings; /* NULL: only a mount */
+	struct mount *mount;		       /* NULL: only a board */
+	char *state_path;
+	char *sim_path;
+	struct unit_names names;
+	bool was_mounted; /* by an earlier worker of this keeper */
+	bool was_running; /* and that worker, or one before it, started the board */
+	bool postponed;	  /* it can only be opened once another worker or unit has closed */
+	bool rehearsed;
+	bool started;
+	struct slot *slot;  /* NULL until it is opened */
+	struct error error; /* why it could not be opened */
+	int errnum;
+	struct unit_retry retry;
+	struct fs *fs;
+	struct io_thread *io; /* NULL if the board runs on the main loop */
+	struct io_board on_bus;
+	struct io_job job;
+	void (*act)(struct unit *unit); /* in that job */
+};
+/* Reports unit->error as a fault of the board. Returns false. */
+bool unit_fail(struct unit *unit);
+/* The same, for a fault that keeps this worker from serving. */
+void unit_give_up(struct unit *unit);
+void workshop_tell_keeper(const struct workshop *shop, struct message news);
+static inline struct loop *unit_loop(const struct unit *unit)
+{
+	return unit->io ? &unit->io->loop : &unit->shop->loop;
+}
+
+/*
+ * Opens the board and probes it, and changes nothing. If only the probe fails, the slot stays open
+ * and the board is absent. After any other failure there is no slot.
+ */
+int unit_open(struct unit *unit);
+/* Whether unit_open() is likely to get as far as the probe. Another worker may be serving. */
+bool unit_can_open(struct unit *unit);
+/*
+ * Takes the saved state and the interrupts. Where that fails, or there is no slot, the board is
+ * absent from here on. Returns false if even that fails.
+ */
+bool unit_commit(struct unit *unit);
+/* Closes the slot, and leaves the board as it is for the next one who opens it. */
+void unit_close_slot(struct unit *unit);
+
+/* Gets all that answering requests needs. They wait for unit_serve(). */
+void unit_open_mount(struct unit *unit);
+void unit_serve(struct unit *unit);
+/* Stops serving, ends the pulses and applies on_exit. */
+void unit_stop(struct unit *unit);
+/* Closes the connection. The board runs on. */
+void unit_disconnect(struct unit *unit);
+/* Has the keeper close what it holds for a board that no worker will go on with. */
+void unit_forget(struct unit *unit);
+void unit_close(struct unit *unit);
+
+/* All the units of a worker, and the threads of their buses. */
+
+/* Makes a unit for each mount, and one for each board that a reload removes. It opens no board. */
+int units_list(struct workshop *shop, struct error *err);
+/*
+ * Has each unit's own thread do @act, and returns when all have. Slow buses do it side by side,
+ * and the main loop goes on meanwhile, so no board waits for another's bus.
+ */
+void units_do(struct workshop *shop, void (*act)(struct unit *unit));
+void unit_do(struct unit *unit, void (*act)(struct unit *unit));
+/*
+ * Returns, with the lock held, once no call to a bus is under way. Nothing touches a board from
+ * then until units_resume().
+ */
+void units_pause(struct workshop *shop);
+void units_resume(struct workshop *shop);
+
+/*
+ * The first half of a worker's start: all that can refuse it. It changes no pin, no timer and no
+ * saved state, so a worker that gives up here has only to close its units.
+ */
+
+/* Each reports its faults, and returns whether the worker may go on. */
+
+/* What can be done while another worker serves. */
+bool prepare_new_boards(struct workshop *shop);
+/* The rest, once that worker has paused or gone. */
+bool prepare_running_boards(struct workshop *shop);
+
+/*
+ * The second half of a worker's start: it takes the boards from the worker before it, and starts
+ * them. There is no way back, so a board that fails here fails alone.
+ */
+
+/* Returns whether every mount is being served. */
+bool take_over(struct workshop *shop);
+
+/* The keeper's state, and the steps that a first mount and a reload have in common. */
+
+#define START_PATIENCE (2 * SEC)
+/* After this many workers in a row that did not serve, the pause between two is 2 s. */
+#define MAX_BACK_OFF 12
+/* Workers that may be lost while carrying out one mount, one reload or one stop. */
+#define MAX_ATTEMPTS 4
+
+/* A worker that prepares to replace the serving one. */
+struct successor {
+	struct child child;
+	struct helper helper; /* for the configuration of a reload */
+	enum {
+		SUCCESSOR_PREPARING,
+		SUCCESSOR_READY,
+		SUCCESSOR_GOING, /* the serving worker must stay paused */
+		SUCCESSOR_DISMISSED
+	} step;
+	unsigned changes; /* keeper_changes() at its fork */
+};
+
+struct keeper {
+	struct estate own;
+	struct keeper_options options;
+	bool background;
+	int signals;
+	int file_lock;
+	int report; /* a file of messages for whoever started or reloads */
+	int client;
+	struct plan candidate; /* of the reload under way */
+	struct successor next;
+	bool committed; /* a worker has begun to carry out the first mount, or the reload */
+	bool released;	/* see struct brief */
+
+	int64_t start_at;  /* of the next worker */
+	unsigned failures; /* workers in a row that did not serve */
+	unsigned attempts;
+	unsigned changes; /* to the mounts and their locks */
+	bool crashed;
+	bool ready; /* the first worker has served */
+	bool stopping;
+	bool ended;
+	bool failed;
+};
+
+#define say(keeper, ...) log_line(&(keeper)->own.logger.log, __VA_ARGS__)
+
+static inline bool is_reloading(const struct keeper *keeper)
+{
+	return keeper->candidate.source >= 0;
+}
+
+/* A diag that writes to the report. */
+struct diag keeper_diag(const struct keeper *keeper);
+/* Sends the report to the client, if there is one, and logs it unless @done. */
+void keeper_answer(struct keeper *keeper, bool done);
+/* A worker has @usual for a step, and on top of that the longest that a call to a board may take.
+ */
+int64_t keeper_patience(const struct keeper *keeper, int64_t usual);
+/* Above the worker, or on one core it could not replace a worker that spins. */
+void keeper_take_priority(const struct keeper *keeper);
+/* Rises whenever something changes that a worker inherits. */
+unsigned keeper_changes(const struct keeper *keeper);
+
+/* Makes state_dir, the socket and the lock files again if they have been deleted. */
+void keeper_restore_state_dir(struct keeper *keeper);
+/* Locks and mounts what @plan needs, unless a board that is running refuses its settings. */
+bool keeper_prepare(struct keeper *keeper, const struct plan *plan, struct diag *diag);
+/* Starts @child as a worker. Returns false, with errno set, if it cannot. */
+bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose);
+
+/*
+ * Replacing a worker that serves, for a reload or to open a board again. The successor prepares
+ * while that worker serves, and finishes while it is paused. If the successor then gives up, the
+ * old worker goes on and nothing has changed. If it commits, it becomes the keeper's worker.
+ */
+
+/* Takes the client's configuration as the candidate, or refuses it. */
+void reload_begin(struct keeper *keeper);
+/* The candidate becomes the keeper's plan, or is dropped. The client is not answered yet. */
+void reload_end(struct keeper *keeper, bool accepted);
+/* Takes the successor's news. */
+void successor_hear(struct keeper *keeper);
+/* Starts, advances or ends a successor, as the keeper's state requires. */
+void successor_advance(struct keeper *keeper);
+
+#endif

@@ -1,0 +1,175 @@
+// SPDX-License-Identifier: MIT
+/* What the files of src/files share. */
+#ifndef BOARDFS_FILES_INTERNAL_H
+#define BOARDFS_FILES_INTERNAL_H
+
+#include "boardfs/files/files.h"
+
+/*
+ * The kinds of file: text on one side, and on the other a reading of the board or a draft of a
+ * change to it.
+ */
+
+#define FILE_ALWAYS_READS 0x10000U /* even if the board is absent */
+
+/* The count() of bit0 to bit7. */
+unsigned count_bits(const struct model *model, unsigned port);
+
+/* Each adds a line and returns 0, or passes on a negative @value as the error. */
+int show_number(struct text *out, int64_t value);
+int show_word(struct text *out, const char *word);
+int show_decimal(struct text *out, int64_t value, unsigned decimals);
+int show_hertz(struct text *out, double hz);
+
+/* One board's files and folders, with their permissions. Node 0 is the root. */
+
+/* The writable file whose path is nearest to suggestion->word. */
+void tree_suggest(const struct tree *tree, struct suggestion *suggestion);
+
+/* Fails if @node needs a board that could not be opened. */
+int tree_check_board(const struct tree *tree, const struct node *node, bool writes);
+
+/* An open file: what it has sampled, what it has half written, and whose it is. */
+
+/* For a file that is no stream: whether a read at @offset takes a new reading. */
+static inline bool handle_samples_at(const struct handle *handle, uint64_t offset)
+{
+	return !handle->sampled || (!offset && !handle->pinned);
+}
+
+/* -ENODEV if the file is no longer there for this handle. */
+static inline int handle_check(struct handle *handle)
+{
+	handle->revoked |= !node_is_present(handle->tree, handle->node);
+	return handle->revoked
+		       ? error_set(&handle->tree->board->error, ENODEV,
+				   "the pin has been unexported; export it and open the file again")
+		       : 0;
+}
+
+/* What each user has open, and the reason for their latest refusal. */
+
+/* Counts an open file against its user's limits, and gives it back. */
+int user_take(struct tree *tree, struct user *user, const struct file *file);
+void user_give_back(struct user *user, const struct file *file);
+/* Counts a file that is open already, whatever the limits are now. */
+void user_count(struct user *user, const struct file *file);
+
+/* Open files that wait for one pin to change, with POLLPRI as in sysfs. */
+
+/* The pin's level, which is the steady one if this file waits on it. Changes count from here. */
+int waiting_read(struct handle *handle);
+void waiting_end(struct handle *handle);
+
+/* One line for one file: trying it, and making it so. */
+
+struct line_for {
+	struct tree *tree;
+	const struct node *node;
+	const char *text;
+	unsigned number; /* in its write, from 0 */
+	struct errand *errand;
+	const uid_t *writer; /* NULL for a start-up write */
+	uint64_t request; /* the same only when a later worker takes the write up again; 0: never */
+	unsigned earlier; /* lines of that request in the writes before this one */
+	bool more; /* the caller goes on with the write, and confirms it with board_end_write() */
+};
+
+/* Adds the line to @draft. Nothing else changes. */
+int line_decide(struct draft *draft, const struct line_for *line);
+/* The same, and then judges the result and takes it as made, in @spare. */
+int line_try(struct draft *draft, struct board_state *spare, const struct line_for *line);
+/* Whether an earlier worker has committed the line. */
+bool line_is_committed(const struct line_for *line);
+/* Commits the line and runs its errand, as far as no earlier worker has. */
+int line_apply(const struct line_for *line);
+/* For a board that has refused the line with EIO. The outputs that it makes safe stay desired. */
+void line_keep_safe(const struct line_for *line);
+
+/* Writing: from bytes to lines, each checked before the first is applied. */
+
+int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller);
+
+/* portN/, and the named lines. */
+
+extern const struct file port_files[];
+extern const struct file line_file;
+
+/* portN/pull and portN/drive, on a chip whose software sets them. */
+
+extern const struct file pad_files[];
+
+/* counterN/ and measure/. */
+
+extern const struct file counter_files[];
+extern const struct file measure_files[];
+
+/* ainN/, aoutN/ and adc/. */
+
+extern const struct file ain_files[];
+extern const struct file aout_files[];
+extern const struct file adc_files[];
+
+/* The lines of info that say how captures run, if the board has any. */
+void show_capture(const struct board *board, struct text *out);
+
+/* lines/NAME for an analog channel. A node's unit is the channel. */
+
+extern const struct file analog_input_file;
+extern const struct file analog_output_file;
+
+/* NULL for any other node. */
+const struct analog_line *analog_line_of(const struct tree *tree, const struct node *node);
+
+/* irq/. */
+
+/* A source as irq/ lists them: the board's own, then the named lines. */
+struct listed_source {
+	char name[MAX_NAME + 1];
+	unsigned source; /* for a named line, its port or channel */
+	const struct line_settings *line;
+	const struct analog_line *analog;
+};
+
+extern const struct file irq_files[];
+
+/* Steps through the sources from *@cursor, which begins at 0. */
+bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed);
+
+/* gpio/: the board's pins, laid out as /sys/class/gpio is. */
+
+extern const struct file gpio_files[], gpio_chip_files[], gpio_pin_files[];
+
+/* Gives the files of each pin the permissions of its named line, or else of its bit. */
+void gpio_inherit_access(struct tree *tree);
+
+/* For files that list the values of other files. Nothing here waits, or takes anything away. */
+
+/* Steps through lines/, from NULL to NULL. */
+const struct node *next_named_line(const struct tree *tree, const struct node *line);
+/* A named line's value in millionths. @ports holds what port_read() gave for each port. */
+int listing_line_value(const struct request *rq, const struct node *line, const int *ports,
+		       int64_t *value);
+
+/* metrics/: the board in Prometheus's text format. */
+
+extern const struct file metrics_files[];
+
+/* The files at the top of a mount. */
+
+extern const struct file root_files[];
+
+/* sim/: the far side of the connectors. */
+
+extern const struct file sim_files[], sim_port_files[], sim_counter_files[];
+
+/* sim/wires: loop-backs between the simulated connectors. */
+
+int show_wires(const struct request *rq, struct text *out);
+int store_wires(const struct edit *edit, char *line);
+
+/* sim/pins.vcd: the recent history of the pins, as a Value Change Dump. */
+
+int show_vcd(const struct request *rq, struct text *out);
+
+#endif

@@ -1,0 +1,355 @@
+// SPDX-License-Identifier: MIT
+/* What the files of src/fuse share. */
+#ifndef BOARDFS_FUSE_INTERNAL_H
+#define BOARDFS_FUSE_INTERNAL_H
+
+#define FUSE_USE_VERSION 35
+
+#include <fuse_lowlevel.h>
+#include <linux/fuse.h>
+#include <semaphore.h>
+#include <sys/stat.h>
+
+#include "boardfs/fuse/session.h"
+
+struct fuse_lowlevel_ops;
+
+/*
+ * Requests between the kernel's handing them out and their answer. The kernel never hands one out
+ * twice, and its caller cannot even be killed until it is answered. So each is read straight into
+ * lasting memory, where the next worker finds it.
+ */
+
+#define SHORT_ANSWER 256
+
+/* A read that is answered later, while other requests come in. */
+struct held_read {
+	_Atomic uint32_t used;
+	uint32_t unused;
+	struct fuse_in_header header;
+	struct fuse_read_in read;
+};
+
+/* A request that waits for a slow bus. It has a copy in lasting memory. */
+struct queued_request {
+	struct list link;
+	unsigned slot;
+	bool running;
+	struct fuse_in_header header; /* with the rest of the request behind it */
+};
+
+/* What one request leaves behind while another is served in the middle of it. */
+struct intake_frame {
+	const struct fuse_in_header *current;
+	struct held_read *replayed;
+	uint64_t busy;
+};
+
+struct intake {
+	int fd;
+	uint32_t id;
+	struct tray *tray;
+	size_t size;
+	struct shelf held;
+	int slots;	   /* a sparse file for the queued requests; -1 until one is needed */
+	struct list queue; /* oldest first */
+	const struct fuse_in_header *current;  /* between intake_begin() and intake_end() */
+	struct held_read *replayed;	       /* where that is, if it was held before */
+	const struct fuse_in_header **pending; /* what earlier workers left, oldest first */
+	unsigned pending_count;
+	struct {
+		struct fuse_out_header header; /* its length is 0 while there is none */
+		char data[SHORT_ANSWER];
+	} answer;
+};
+
+struct kept_name {
+	char text[KEPT_NAME_MAX + 1];
+};
+
+/* The name under which @part of mount @id is kept. */
+struct kept_name mount_part(uint32_t id, const char *part);
+
+/*
+ * Finds what is still pending, and fails a request that has ended too many workers. Returns false
+ * without memory. Follow with intake_close() always.
+ */
+bool intake_open(struct intake *intake, int fd, uint32_t id, bool after_crash);
+void intake_close(struct intake *intake);
+bool intake_is_pending(const struct intake *intake, uint64_t unique);
+/* The INIT request, if an earlier worker has had it; or NULL. */
+const struct fuse_in_header *intake_init(const struct intake *intake);
+/* Waits for the next request. NULL comes with an errno. */
+const struct fuse_in_header *intake_next(struct intake *intake);
+
+/* Give the result to intake_end(). */
+struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_header *request);
+/*
+ * Leaves up to SHORT_ANSWER bytes for intake_end() to send. Sending hands the processor to the
+ * caller, after which every return up a deep stack would be mispredicted.
+ */
+void intake_answer(struct intake *intake, const void *data, size_t size);
+void intake_end(struct intake *intake, struct intake_frame outer);
+
+/* Whether @request is where intake_next() reads requests to. Only such a one can be queued. */
+bool intake_is_new(const struct intake *intake, const struct fuse_in_header *request);
+/* Moves the new request to the end of the queue. If that fails, it is answered with the error. */
+void intake_enqueue(struct intake *intake);
+/* NULL if @request is not in the queue. */
+struct queued_request *intake_queued(const struct intake *intake,
+				     const struct fuse_in_header *request);
+/* Once it has been answered. */
+void intake_dequeue(struct intake *intake, struct queued_request *request);
+/* Holds the current request, which is a read. NULL without memory. */
+struct held_read *intake_hold(struct intake *intake);
+/* Once it has been answered. This needs no lock. */
+void intake_release(struct held_read *read);
+
+/* Answers without libfuse. */
+void intake_fail(const struct intake *intake, uint64_t unique, int errnum);
+/* Tells those who poll with the kernel's handle @kh to ask again. */
+void intake_wake_pollers(const struct intake *intake, uint64_t kh);
+
+/*
+ * Telling the kernel something can wait for a request that has yet to be answered. So a thread
+ * that holds no lock does it.
+ */
+
+/* It may use no descriptor but the connection's. */
+struct late_job {
+	struct list link;
+	void (*run)(struct late_job *job);
+};
+
+struct late_queue {
+	pthread_t thread;
+	pthread_mutex_t mutex;
+	int connection;
+	int bell;
+	struct list jobs;
+	bool running;
+};
+
+/* Returns an errno. */
+int late_start(struct late_queue *late, int connection);
+void late_add(struct late_queue *late, struct late_job *job);
+/* Takes no more jobs. Call late_join() next, while requests are still served. */
+void late_stop(struct late_queue *late);
+void late_join(struct late_queue *late);
+
+/* The inside of a mount, for the files of src/fs. */
+
+#define MAX_LISTINGS 512
+
+/* Who has listed which folder of late. */
+struct listings {
+	struct listing {
+		pid_t pid;
+		unsigned folder;
+		uint64_t time;
+	} recent[MAX_LISTINGS];
+	unsigned count;
+	unsigned unused;
+};
+
+struct last_read {
+	uint64_t offset;
+	uint32_t size;
+	pid_t pid;
+	bool settled; /* this process needs no more watching */
+	uint8_t unused[7];
+};
+
+/* What has been learnt of a file's users. It is in lasting memory, and changed in place. */
+struct file_habits {
+	struct last_read last_read;
+	uint64_t kh; /* the kernel's handle for its pollers */
+	pid_t opener;
+	bool polled;
+	bool kept; /* by a program that will not hand it on, and so needs no more detours */
+	bool long_text;
+	bool urgent; /* it has been polled for POLLPRI */
+};
+
+struct open_file {
+	struct list link;
+	struct list polling; /* once it has been polled */
+	unsigned number;     /* by which the kernel knows it */
+	struct handle *handle;
+	struct file_habits *habits;
+	bool told;	  /* that it is ready, since it last asked or read */
+	uint64_t length;  /* the kernel must not take the file for shorter than this */
+	unsigned detours; /* of reads that waited for the kernel to learn the length */
+};
+
+/* What else a later worker must know of the mount. */
+struct mount_memory {
+	int64_t mounted;   /* on the calendar */
+	uint64_t notified; /* the log's length at the last notice */
+	struct listings listings;
+};
+
+struct fs {
+	struct tree *tree; /* NULL once the board has been removed */
+	uint64_t board;
+	struct loop *loop;
+	struct fs_hooks hooks;
+	struct fuse_session *session;
+	pthread_t thread;
+	sem_t admitted; /* posted once, when the thread may take requests or must end */
+	bool has_thread;
+	bool serving;
+	bool replayed; /* what earlier workers left has been dispatched */
+	bool stopping;
+	bool ready;
+	bool ended;
+	atomic_bool stale;   /* the kernel still believes in an earlier configuration */
+	unsigned max_pieces; /* of a write, before the kernel cuts it */
+	struct late_queue late;
+	uint64_t log_length; /* as the kernel last asked for it */
+
+	struct intake intake;
+	struct watch queue_bell; /* on the loop of a slow bus; else without a descriptor */
+	bool queue_running;
+	struct mount_memory *memory;
+	struct shelf numbers;
+	struct shelf notes;
+	struct shelf errors;
+	int texts;
+
+	struct list files;
+	struct list pollers;
+	struct list parked;
+
+	struct clock clock; /* real time, even where the board's is manual */
+	struct timer wake_timer;
+	struct timer notify_timer;
+};
+
+static inline struct fs *fs_of(fuse_req_t req)
+{
+	return fuse_req_userdata(req);
+}
+
+/* Names the current request among those of every mount that the board has had. */
+static inline uint64_t request_id(const struct fs *fs)
+{
+	return fs->intake.current->unique + (uint64_t)fs->memory->mounted;
+}
+
+static inline struct caller caller_of(fuse_req_t req)
+{
+	return (struct caller){ .uid = fuse_req_ctx(req)->uid, .pid = fuse_req_ctx(req)->pid };
+}
+
+/*
+ * Common answers to the current request. libfuse would send a header and its data as two pieces,
+ * and the kernel pins a page for each; these go as one.
+ */
+
+void answer_data(fuse_req_t req, const char *data, size_t size);
+void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
+
+/*
+ * Inode numbers. The kernel remembers them, so each stands for one path of one board for as long
+ * as the mount lasts, and that of a removed file is never given out again.
+ */
+
+/* Finds the nodes of the numbers that are out, and restores what chmod and chown did to them. */
+bool numbers_open(struct fs *fs);
+/* Makes the kernel forget the names and permissions that have changed. Then fs->stale is false. */
+void numbers_tell_kernel(struct fs *fs);
+/* Gives the node a number if it has none. 0 without memory. */
+fuse_ino_t number_of(struct fs *fs, struct node *node);
+/* NULL if the file has been removed. */
+struct node *numbered_node(const struct fs *fs, fuse_ino_t ino);
+/* After a chmod or a chown. */
+void number_note_access(const struct fs *fs, const struct node *node);
+
+static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
+{
+	return numbered_node(fs_of(req), ino);
+}
+
+/*
+ * Open files and users' last errors, in lasting memory. A file is noted before each answer that
+ * changed it, and the note before is kept for the case that the answer never went out.
+ */
+
+/* Opens again the files that an earlier worker left, as they were before its pending requests. */
+bool notes_open(struct fs *fs);
+void notes_close(struct fs *fs);
+/* Takes over @handle for the current request, which opens it. NULL without memory. */
+struct open_file *file_add(struct fs *fs, struct handle *handle, uint64_t length);
+/* Notes the file as @request leaves it. */
+void file_note(struct fs *fs, struct open_file *file, uint64_t request);
+/* Closes the file, if it is still there, and frees its number. */
+void file_remove(struct fs *fs, uint64_t number);
+/* NULL if the file has been removed. */
+struct open_file *file_numbered(const struct fs *fs, uint64_t number);
+struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi);
+/* From now on the file's pollers are woken with the kernel's handle @kh. */
+void file_poll(struct fs *fs, struct open_file *file, uint64_t kh);
+/* Notes the user's last_error. */
+void note_refusal(struct fs *fs, uid_t uid);
+/* Does that for the caller, and answers with @errnum. */
+void reply_refusal(fuse_req_t req, int errnum);
+
+/* What the calling process is up to. */
+
+void caller_listed(struct listings *listings, struct caller caller, unsigned folder);
+/* Whether opening a file in @folder with @flags is a step of a walk over the tree. */
+bool caller_walks(struct listings *listings, struct caller caller, unsigned folder, int flags);
+/* Whether this read of a stream must be refused, lest it wait with a pipe locked. */
+bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, size_t size);
+
+/* Keeping the kernel's idea of a stream's length ahead of its readers. */
+
+/*
+ * Answers a read, once the kernel knows that the file goes on after it. @held is then released; it
+ * is NULL for the current request.
+ */
+void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *file, const char *data,
+		   size_t size);
+/* The length to give the kernel: the node's own, or more if a reader has gone beyond that. */
+uint64_t fs_file_length(const struct fs *fs, const struct node *node);
+
+/* Names and attributes. Nothing here touches a register. */
+
+/* Fills in its share of the operations. */
+void fs_inode_ops(struct fuse_lowlevel_ops *ops);
+
+/* Open files: reads, blocked reads and polls, and cutting them off. */
+
+void fs_file_ops(struct fuse_lowlevel_ops *ops);
+/* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
+bool fs_wake_readers(struct fs *fs);
+void fs_close_files(struct fs *fs);
+/* Cuts off the open files of pins that are no longer exported. */
+void fs_review_exports(struct fs *fs);
+
+/*
+ * Opening, writing and releasing, straight from the kernel's request. Every echo sends all three,
+ * and none is ever held, so libfuse's record of it would only cost an allocation and two locks.
+ */
+
+/* Returns false, and does nothing, if the current request is of another kind. */
+bool fs_serve_directly(struct fs *fs);
+
+/*
+ * Which thread serves a request. On most mounts it is the one that took it from the kernel. A
+ * request that needs a slow bus is queued for that bus's thread, so that others need not wait.
+ */
+
+int dispatch_open(struct fs *fs, struct error *err);
+/* Fails the requests that are still queued. */
+void dispatch_close(struct fs *fs);
+
+/* Serves or queues a request that is new, or that an earlier worker left. */
+void dispatch(struct fs *fs, const struct fuse_in_header *request);
+/* Follows that: has the queued requests served. */
+void dispatch_queue(struct fs *fs);
+/* While the bus's thread waits: serves the queued requests that can do without the bus. */
+void dispatch_overtaking(struct fs *fs);
+
+#endif
