@@ -31,13 +31,13 @@ int analog_reading_check(const struct analog_line *line, struct analog_reading r
 static void note_validity(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading)
 {
-	struct analog_watch *const watch = &board->analog_line[line->channel];
+	struct analog_tracker *const tracker = &board->analog_line[line->channel];
 	struct error why;
 
-	if (watch->invalid != analog_line_is_valid(line, reading.volts))
+	if (tracker->invalid != analog_line_is_valid(line, reading.volts))
 		return;
-	watch->invalid = !watch->invalid;
-	if (watch->invalid && analog_reading_check(line, reading, &why))
+	tracker->invalid = !tracker->invalid;
+	if (tracker->invalid && analog_reading_check(line, reading, &why))
 		board_log(board, LOG_WARNING, "%s raises no events for now: %s", line->name,
 			  why.text);
 	else

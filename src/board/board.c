@@ -21,13 +21,13 @@ void board_log(struct board *board, int priority, const char *format, ...)
 	log_line(board->log, priority, "%s: %s", board->settings->name, message);
 }
 
-void board_announce(struct board *board)
+void board_wake_readers(struct board *board)
 {
 	if (board->news.run)
 		loop_defer(board->clock.loop->main, &board->news);
 }
 
-void board_queue_cutoff(struct board *board)
+void board_queue_rules(struct board *board)
 {
 	loop_defer(board->clock.loop, &board->cutoff);
 	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
@@ -53,9 +53,9 @@ int64_t board_event_time(const struct board *board)
 static void board_record(struct board *board, const char *fields)
 {
 	event_log_append(&board->events, board_event_time(board), fields);
-	board->recorded = board->events.place.head.seq;
+	board->recorded = board->events.pos.head.seq;
 	board_save(board);
-	board_announce(board);
+	board_wake_readers(board);
 }
 
 void board_event(struct board *board, const char *format, ...)
@@ -103,7 +103,7 @@ void board_set_health(struct board *board, enum health health)
 		*reason = '\0';
 	/* Fixed outputs have dropped to 0, and a write to one must not raise the rest. */
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
-		if (board->model->port[port].grain == GRAIN_FIXED_OUT)
+		if (board->model->port[port].granularity == FIXED_OUTPUT)
 			board->state->port[port].level = 0;
 	board_event(board, "source=board state=%s", name);
 	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
@@ -113,7 +113,7 @@ void board_set_health(struct board *board, enum health health)
 	if (health != HEALTH_OK && board->lost.run)
 		loop_defer(board->clock.loop, &board->lost);
 	if (health != HEALTH_OK && board->settings->line_rule_count)
-		board_queue_cutoff(board);
+		board_queue_rules(board);
 }
 
 void board_fail(struct board *board, const struct error *why)
@@ -174,7 +174,7 @@ int board_check(struct board *board)
 	if (board->state->health == HEALTH_MISSING)
 		return error_set(&board->error, EIO,
 				 "the board at %s does not answer; check its power and seating",
-				 board->settings->place);
+				 board->settings->location);
 	if (board->state->health == HEALTH_RESET)
 		return error_set(
 			&board->error, EIO,

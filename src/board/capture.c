@@ -19,17 +19,17 @@
 enum producer {
 	NOBODY,
 	SAMPLER,
-	COLLECTOR,
-	FAILED_COLLECTOR
+	DMA_READER,
+	FAILED_DMA_READER
 };
 
 struct capture {
 	struct samples samples;
 	enum producer producer;
 	struct sampler sampler;
-	struct collector collector;
+	struct dma_reader dma_reader;
 	struct error failure; /* the collector's, or why the capture is stranded */
-	bool stranded;	      /* DMA has failed, and so has the start of polling */
+	bool failed;	      /* DMA has failed, and so has the start of polling */
 	int64_t probation_end;
 	struct timer drain;
 	int64_t drain_interval;
@@ -92,9 +92,9 @@ void capture_drain(struct board *board)
 
 	if (!capture)
 		return;
-	if (capture->producer == COLLECTOR &&
-	    collector_collect(&capture->collector, &capture->failure))
-		capture->producer = FAILED_COLLECTOR;
+	if (capture->producer == DMA_READER &&
+	    dma_reader_read(&capture->dma_reader, &capture->failure))
+		capture->producer = FAILED_DMA_READER;
 	head = samples_head(&capture->samples);
 	if (head == capture->drained)
 		return;
@@ -104,7 +104,7 @@ void capture_drain(struct board *board)
 	}
 	while (capture->drained < head)
 		account_for(board, (unsigned)MIN(head - capture->drained, BATCH));
-	board_announce(board);
+	board_wake_readers(board);
 }
 
 static void poll_by_hand(void *context)
@@ -153,7 +153,7 @@ static bool dma_works(struct board *board, int64_t period, uint64_t *position)
 	if (!board->dma.ops)
 		return false;
 	board->dma_error.text[0] = '\0';
-	if (collector_prove(&board->dma, &board->device, board->driver->analog, period, position))
+	if (dma_reader_test(&board->dma, &board->device, board->driver->analog, period, position))
 		give_up_dma(board, &board->error);
 	return capture_has_dma(board);
 }
@@ -228,7 +228,7 @@ static int run_sampler(struct board *board)
 	return 0;
 }
 
-static bool run_collector(struct board *board)
+static bool run_dma_reader(struct board *board)
 {
 	const uint32_t divisor = board->state->scan.pacer_divisor[0];
 	struct capture *const capture = board->capture;
@@ -237,13 +237,13 @@ static bool run_collector(struct board *board)
 
 	if (!dma_works(board, uses_pacer(board) ? samples->period : SHORTEST_CONVERSION, &position))
 		return false;
-	capture->producer = COLLECTOR;
+	capture->producer = DMA_READER;
 	set_capture(board, CAPTURE_DMA);
 	if (uses_pacer(board))
 		counter_claim(board, 1, USE_PACER, 2, divisor);
 	/* Each counter spends its first clock on loading, so the first period is longer. */
-	collector_begin(&capture->collector, samples, &board->dma, &board->clock, position,
-			samples->period + (divisor + 1) * (SEC / board->model->pacer_hz));
+	dma_reader_begin(&capture->dma_reader, samples, &board->dma, &board->clock, position,
+			 samples->period + (divisor + 1) * (SEC / board->model->pacer_hz));
 	drain_every(board, samples->trigger == TRIGGER_PACER ? DMA_DRAIN : FASTEST_DRAIN);
 	return true;
 }
@@ -266,18 +266,18 @@ static void recover(struct board *board)
 
 	stop_conversions(board);
 	hold_pacer(board);
-	collector_write_off(&capture->collector);
+	dma_reader_mark_lost(&capture->dma_reader);
 	capture->probation_end = now + DMA_PROBATION;
 	if (again)
 		give_up_dma(board, &capture->failure);
 	else
 		board_log(board, LOG_WARNING, "%s; starting the scan again", capture->failure.text);
-	if (again || !run_collector(board))
-		capture->stranded = run_sampler(board) != 0;
-	if (capture->stranded)
+	if (again || !run_dma_reader(board))
+		capture->failed = run_sampler(board) != 0;
+	if (capture->failed)
 		capture->failure = board->error;
 	capture_drain(board);
-	board_announce(board);
+	board_wake_readers(board);
 }
 
 static void drain(void *context)
@@ -287,7 +287,7 @@ static void drain(void *context)
 	drain_every(board, board->capture->drain_interval);
 	board_recheck(board);
 	capture_drain(board);
-	if (board->capture->producer == FAILED_COLLECTOR && !board_check(board))
+	if (board->capture->producer == FAILED_DMA_READER && !board_check(board))
 		recover(board);
 }
 
@@ -301,8 +301,8 @@ static void stop(struct board *board)
 	capture_drain(board);
 	/* Stopping writes the control register, which would erase the sign of a reset. */
 	board_check(board);
-	if (capture->producer == FAILED_COLLECTOR) {
-		collector_write_off(&capture->collector);
+	if (capture->producer == FAILED_DMA_READER) {
+		dma_reader_mark_lost(&capture->dma_reader);
 		capture_drain(board);
 	}
 	stop_conversions(board);
@@ -312,7 +312,7 @@ static void stop(struct board *board)
 	free(capture);
 	for (unsigned i = 1; i < COUNTERS; i++)
 		if (board->state->counter[i].use == USE_PACER)
-			counter_give_back(board, i);
+			counter_unclaim(board, i);
 	irq_update(board, false);
 }
 
@@ -337,7 +337,7 @@ static int start(struct board *board)
 	rc = samples_open(&capture->samples, board->state, &board->error);
 	if (!rc)
 		hold_pacer(board);
-	if (!rc && !run_collector(board))
+	if (!rc && !run_dma_reader(board))
 		rc = run_sampler(board);
 	if (rc)
 		stop(board);
@@ -374,14 +374,14 @@ bool capture_ready(const struct board *board, const struct capture_reader *reade
 
 int capture_check(struct board *board)
 {
-	if (board->capture->stranded)
+	if (board->capture->failed)
 		return error_set(&board->error, EIO, "%s", board->capture->failure.text);
 	return board->state->health == HEALTH_OK ? 0 : board_recheck(board);
 }
 
 bool capture_has_failed(const struct board *board)
 {
-	return board->capture->stranded || board->state->health != HEALTH_OK;
+	return board->capture->failed || board->state->health != HEALTH_OK;
 }
 
 bool capture_next_row(struct board *board, struct capture_reader *reader, struct capture_row *row)
@@ -414,7 +414,7 @@ int capture_latest(struct board *board, unsigned channel)
 	if (adc_check_reachable(board->state, channel, &board->error))
 		return -EBUSY;
 	capture_drain(board);
-	if (capture->stranded)
+	if (capture->failed)
 		return capture_check(board);
 	code = capture->latest[capture->samples.column[channel]];
 	if (code < 0)

@@ -131,11 +131,11 @@ static int send_counter(struct board *board, unsigned counter, bool with_mode)
  * from being sent, since they may be going safe. Returns the first error.
  */
 static int board_send(struct board *board, const struct board_state *old,
-		      const struct orders *orders)
+		      const struct hw_changes *hw)
 {
 	const struct driver *const driver = board->driver;
-	const struct parts *const send = &orders->send;
-	int rc = orders->configure || send->setups
+	const struct parts *const send = &hw->send;
+	int rc = hw->configure || send->setups
 			 ? send_setups(board, old, send->setups | send->levels)
 			 : send_levels(board, old, send->levels);
 
@@ -146,9 +146,9 @@ static int board_send(struct board *board, const struct board_state *old,
 	/* Downstream first, so that each counter is ready when its clock starts. */
 	for (unsigned counter = board->model->counters; counter--;)
 		if (send->counters & BIT(counter))
-			rc = first_error(
-				rc, send_counter(board, counter, orders->modes & BIT(counter)));
-	if (orders->clocks && driver->select_clocks)
+			rc = first_error(rc,
+					 send_counter(board, counter, hw->modes & BIT(counter)));
+	if (hw->clocks && driver->select_clocks)
 		rc = first_error(rc, board_result(board, driver->select_clocks(&board->device)));
 	return rc;
 }
@@ -168,7 +168,7 @@ struct draft board_draft(struct board *board)
 	return draft_in(board, board->next);
 }
 
-struct draft board_draft_apart(struct board *board)
+struct draft board_draft_alloc(struct board *board)
 {
 	struct board_state *const state = state_new(board->settings);
 
@@ -177,10 +177,9 @@ struct draft board_draft_apart(struct board *board)
 	return draft_in(board, state);
 }
 
-int board_admit(struct board *board, const struct draft *draft)
+int board_check_strobes(struct board *board, const struct draft *draft)
 {
-	for (uint64_t ports = draft->orders.strobes | draft->orders.wiped; ports;
-	     ports &= ports - 1) {
+	for (uint64_t ports = draft->hw.strobes | draft->hw.wiped; ports; ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
 		struct handshake flags;
 
@@ -188,10 +187,9 @@ int board_admit(struct board *board, const struct draft *draft)
 			continue;
 		if (board_result(board, board->driver->handshake(&board->device, port, &flags)))
 			return -EIO;
-		if ((draft->orders.strobes & BIT64(port)) &&
-		    (flags.output_full || flags.acknowledging))
+		if ((draft->hw.strobes & BIT64(port)) && (flags.output_full || flags.acknowledging))
 			return port_refuse_byte(port, &board->error);
-		if ((draft->orders.wiped & BIT64(port)) && (flags.input_full || flags.output_full))
+		if ((draft->hw.wiped & BIT64(port)) && (flags.input_full || flags.output_full))
 			return error_set(
 				&board->error, EBUSY,
 				"port%u holds a strobed byte, which this change would wipe out; let it be taken first",
@@ -204,25 +202,24 @@ int board_admit(struct board *board, const struct draft *draft)
  * A total that ends gets a last look. One that begins again while it runs only gets its number,
  * since a new load could cost a pulse. Returns whether the counter is to be left as it is.
  */
-static bool carry_total(struct board *board, unsigned counter, struct tally tally)
+static bool carry_total(struct board *board, unsigned counter, struct accumulator acc)
 {
 	struct counter_state *const state = &board->state->counter[counter];
 	struct i8254_reading reading;
 
 	if (state->use != USE_TOTAL) {
-		total_look(board, counter, &state->tally);
+		total_sample(board, counter, &state->acc);
 		return false;
 	}
-	if (tally.doubtful)
+	if (acc.doubtful)
 		return false;
 	reading = i8254_status(&board->timer, counter);
 	if (board_result(board, 0) || reading.null_count || reading.mode != TOTAL_MODE)
 		return false;
-	total_look(board, counter, &tally);
-	state->tally = (struct tally){ .total = state->tally.total,
-				       .time = tally.time,
-				       .mark = tally.mark,
-				       .rate = tally.rate };
+	total_sample(board, counter, &acc);
+	state->acc = (struct accumulator){
+		.total = state->acc.total, .time = acc.time, .mark = acc.mark, .rate = acc.rate
+	};
 	return true;
 }
 
@@ -236,11 +233,10 @@ static uint32_t stopped_counters(const struct board_state *state)
 }
 
 /* Then a pattern need not save each value a second time, only to say that it was sent. */
-static bool may_be_sent_twice(const struct board *board, const struct orders *orders)
+static bool may_be_sent_twice(const struct board *board, const struct hw_changes *hw)
 {
-	return board->running && !board->settings->line_rule_count && !orders->configure &&
-	       !orders->strobes && !orders->clocks && !orders->send.setups &&
-	       !orders->send.counters;
+	return board->running && !board->settings->line_rule_count && !hw->configure &&
+	       !hw->strobes && !hw->clocks && !hw->send.setups && !hw->send.counters;
 }
 
 /* A kill in between leaves the parts pending, and the next process sends them. */
@@ -255,13 +251,13 @@ static void mark_pending(struct board_state *state, const struct parts *parts)
 /* While the bus was slow, a refused write may have made an output safe. That is still to be sent.
  */
 static void mark_sent(struct board *board, const struct board_state *old,
-		      const struct orders *orders)
+		      const struct hw_changes *hw)
 {
 	const struct board_state *const sent = board->next;
-	const struct parts *const parts = &orders->send;
+	const struct parts *const parts = &hw->send;
 	struct board_state *const state = board->state;
 	/* New directions bring only the levels that differ. */
-	const uint64_t left = orders->configure ? old->pending.levels : 0;
+	const uint64_t left = hw->configure ? old->pending.levels : 0;
 
 	state->pending.setups &= ~parts->setups;
 	state->pending.counters &= ~parts->counters;
@@ -290,20 +286,20 @@ static bool has_arrived(struct board *board)
 
 /* What is not confirmed stays pending: for the retry timer, or after a kill for the next process.
  */
-static int deliver(struct board *board, const struct board_state *old, const struct orders *orders)
+static int deliver(struct board *board, const struct board_state *old, const struct hw_changes *hw)
 {
-	const struct parts *const parts = &orders->send;
+	const struct parts *const parts = &hw->send;
 	struct board_state *const state = board->state;
 	int rc;
 
 	mark_pending(state, parts);
 	board_save(board);
-	if (!parts_any(parts) && !orders->clocks)
+	if (!parts_any(parts) && !hw->clocks)
 		return 0;
-	rc = board_send(board, old, orders);
+	rc = board_send(board, old, hw);
 	if (rc)
 		return rc;
-	mark_sent(board, old, orders);
+	mark_sent(board, old, hw);
 	if (!has_arrived(board)) {
 		mark_pending(state, parts);
 		for (unsigned port = 0; port < state->model->ports; port++)
@@ -312,7 +308,7 @@ static int deliver(struct board *board, const struct board_state *old, const str
 	if (board->settings->line_rule_count)
 		history_settle(state, ~(state->pending.levels | state->pending.setups),
 			       clock_now(&board->clock));
-	if (may_be_sent_twice(board, orders))
+	if (may_be_sent_twice(board, hw))
 		loop_defer(board->clock.loop, &board->save);
 	else
 		board_save(board);
@@ -349,7 +345,7 @@ static void plan_deadline(struct board *board)
 {
 	const int64_t deadline = next_deadline(board);
 
-	clock_promise(&board->clock, deadline);
+	clock_set_deadline(&board->clock, deadline);
 	board->deadline.pace = blinks_pace(board->state);
 	if (deadline == NEVER)
 		timer_stop(&board->clock, &board->deadline);
@@ -358,22 +354,22 @@ static void plan_deadline(struct board *board)
 }
 
 /* Brings the listening and the timers into line with the new state. */
-static void follow(struct board *board, const struct board_state *old, const struct orders *orders)
+static void follow(struct board *board, const struct board_state *old, const struct hw_changes *hw)
 {
 	const uint64_t added = board->state->sources.others & ~old->sources.others;
 	bool totals = false;
 
 	plan_deadline(board);
-	pins_driven(board, orders->send.levels | orders->send.setups);
-	service_conclude(board);
-	if (orders->listen && board->irq.armed && board->state->health != HEALTH_MISSING)
+	pins_update_outputs(board, hw->send.levels | hw->send.setups);
+	service_end_write(board);
+	if (hw->listen && board->irq.armed && board->state->health != HEALTH_MISSING)
 		irq_update(board, false);
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		if (added & ~board->irq.sampled.others & BIT(i))
 			counter_events_restart(board, i, false);
-		totals |= (orders->send.counters & BIT(i)) &&
-			  (old->counter[i].use == USE_TOTAL ||
-			   board->state->counter[i].use == USE_TOTAL);
+		totals |=
+			(hw->send.counters & BIT(i)) && (old->counter[i].use == USE_TOTAL ||
+							 board->state->counter[i].use == USE_TOTAL);
 	}
 	if (totals)
 		totals_update(board);
@@ -382,44 +378,43 @@ static void follow(struct board *board, const struct board_state *old, const str
 int board_commit(struct board *board, struct draft *draft)
 {
 	const struct board_state *const old = board->spare;
-	struct orders *const orders = &draft->orders;
+	struct hw_changes *const hw = &draft->hw;
 	int rc = draft_complete(draft);
 	int64_t deadline;
 
 	if (!rc)
 		rc = draft_check_rules(draft);
 	if (!rc)
-		rc = board_admit(board, draft);
+		rc = board_check_strobes(board, draft);
 	if (rc)
 		return rc;
 	history_note(draft);
 	state_copy(board->spare, board->state);
 	state_copy(board->state, draft->state);
-	for (unsigned i = 0; orders->send.counters >> i; i++)
-		if ((orders->send.counters & ~old->pending.counters & BIT(i)) &&
-		    old->counter[i].use == USE_TOTAL &&
-		    carry_total(board, i, old->counter[i].tally))
-			orders->send.counters &= ~BIT(i);
+	for (unsigned i = 0; hw->send.counters >> i; i++)
+		if ((hw->send.counters & ~old->pending.counters & BIT(i)) &&
+		    old->counter[i].use == USE_TOTAL && carry_total(board, i, old->counter[i].acc))
+			hw->send.counters &= ~BIT(i);
 	/* A new deadline is watched before its pin moves, and an old one until its pin has. */
 	deadline = next_deadline(board);
-	clock_promise(&board->clock, MIN(board->clock.promised, deadline));
-	service_expect(board);
+	clock_set_deadline(&board->clock, MIN(board->clock.deadline, deadline));
+	service_begin_write(board);
 	if (board->write.open)
-		mark_written(board, orders->send);
-	rc = deliver(board, old, orders);
+		mark_written(board, hw->send);
+	rc = deliver(board, old, hw);
 	board->write.failed |= rc != 0;
 	if (rc) {
 		plan_deadline(board);
-		service_conclude(board);
+		service_end_write(board);
 		return rc;
 	}
-	for (unsigned port = 0; port < board->model->ports && orders->configure; port++)
+	for (unsigned port = 0; port < board->model->ports && hw->configure; port++)
 		if (draft->disturbed[port])
 			board_log(board, LOG_WARNING,
 				  "the direction change briefly moved lines 0x%02x of port%u",
 				  draft->disturbed[port], port);
-	follow(board, old, orders);
-	lines_driven(board, old, draft);
+	follow(board, old, hw);
+	lines_report_outputs(board, old, draft);
 	return 0;
 }
 
@@ -437,9 +432,9 @@ int board_change(struct board *board, int (*decide)(struct draft *draft, const v
 	struct draft draft = board_draft(board);
 	int rc = decide(&draft, context);
 
-	if (!rc && draft.orders.configure)
+	if (!rc && draft.hw.configure)
 		rc = draft_complete(&draft);
-	if (!rc && draft.orders.look_first) {
+	if (!rc && draft.hw.flush_first) {
 		irq_flush(board);
 		draft = board_draft(board);
 		rc = board->write.open && board->write.failed ? -EIO : decide(&draft, context);
@@ -453,7 +448,7 @@ int board_resend_setups(struct board *board)
 	struct draft draft = board_draft(board);
 	int rc;
 
-	draft.orders.configure = true;
+	draft.hw.configure = true;
 	rc = board_commit(board, &draft);
 	if (!rc || rc == -EIO || !board->driver->resume)
 		return rc;
@@ -480,11 +475,11 @@ int board_resend(struct board *board)
 			pending->levels &= ~BIT64(port);
 			own->unconfirmed = 0;
 		} else if (!own->kept_on || own->kept_on != own->unconfirmed) {
-			draft.orders.send.levels |= BIT64(port);
+			draft.hw.send.levels |= BIT64(port);
 		}
 	}
-	draft.orders.send.aouts = pending->aouts;
-	draft.orders.send.counters = draft.orders.modes =
+	draft.hw.send.aouts = pending->aouts;
+	draft.hw.send.counters = draft.hw.modes =
 		pending->counters & (programs ? UINT32_MAX : stopped_counters(board->state));
 	return board_commit(board, &draft);
 }

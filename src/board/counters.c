@@ -35,7 +35,7 @@ int64_t counters_snapshot(struct board *board, unsigned mask,
 }
 
 /* Reads one counter so that OUT agrees with the count. Returns the instant. */
-static int64_t counter_look(struct board *board, unsigned counter, struct i8254_reading *reading)
+static int64_t counter_sample(struct board *board, unsigned counter, struct i8254_reading *reading)
 {
 	struct i8254_reading readings[COUNTERS];
 	int64_t time = counters_snapshot(board, BIT(counter), readings);
@@ -123,20 +123,20 @@ static int64_t periods_ended(struct board *board, unsigned index, const struct l
 			     bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_watch *const watch = &board->irq.counter[index];
-	const int64_t moved = phase_of(counter, look->reading) - watch->phase;
+	struct counter_tracker *const tracker = &board->irq.counter[index];
+	const int64_t moved = phase_of(counter, look->reading) - tracker->phase;
 	const int64_t cycles = whole_cycles(board, index, look, moved, counter->preset);
-	const bool was_held = watch->held;
+	const bool was_held = tracker->held;
 
-	if (!moved && cycles > 0 && !fired && watch->looks < (was_held ? 1 : MAX_LOOKS)) {
-		watch->looks++;
-		timer_start(&board->clock, &watch->second_look,
+	if (!moved && cycles > 0 && !fired && tracker->samples < (was_held ? 1 : MAX_LOOKS)) {
+		tracker->samples++;
+		timer_start(&board->clock, &tracker->resample,
 			    look->time +
 				    round_nearest(1.5e9 / counter_input_rate(board->state, index)));
 		return -1;
 	}
-	watch->held = !moved && !fired && cycles != 0 && look->expected >= 0;
-	if (was_held || watch->held || cycles < 0)
+	tracker->held = !moved && !fired && cycles != 0 && look->expected >= 0;
+	if (was_held || tracker->held || cycles < 0)
 		return moved < 0 && !too_soon(board, index, look);
 	return cycles;
 }
@@ -144,43 +144,43 @@ static int64_t periods_ended(struct board *board, unsigned index, const struct l
 static int64_t one_shots_ended(struct board *board, unsigned index, const struct look *look)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_watch *const watch = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->irq.counter[index];
 	const uint32_t modulus = i8254_modulus(counter->bcd);
-	const uint32_t before = watch->last.null_count ? counter->preset : watch->last.count;
+	const uint32_t before = tracker->last.null_count ? counter->preset : tracker->last.count;
 	const uint32_t moved = (before + modulus - look->reading.count) % modulus;
 	const int64_t cycles = whole_cycles(board, index, look, moved, modulus);
 	const bool jumped = look->expected < 0 ? moved > modulus / 2 : cycles < 0;
 	bool ended;
 
-	watch->since += moved + (uint64_t)MAX(cycles, 0) * modulus;
+	tracker->since += moved + (uint64_t)MAX(cycles, 0) * modulus;
 	/* Only a trigger can make the count of modes 1 and 5 jump. */
-	if ((counter->mode == 1 || counter->mode == 5) && (jumped || watch->last.null_count)) {
-		watch->since = (counter->preset + modulus - look->reading.count) % modulus;
-		watch->expecting = true;
+	if ((counter->mode == 1 || counter->mode == 5) && (jumped || tracker->last.null_count)) {
+		tracker->since = (counter->preset + modulus - look->reading.count) % modulus;
+		tracker->expecting = true;
 	}
 	if (counter->mode < 2 && !look->reading.out)
-		watch->expecting = true;
-	ended = watch->expecting &&
-		(counter->mode < 2 ? look->reading.out : watch->since >= counter->preset);
-	watch->expecting &= !ended;
+		tracker->expecting = true;
+	ended = tracker->expecting &&
+		(counter->mode < 2 ? look->reading.out : tracker->since >= counter->preset);
+	tracker->expecting &= !ended;
 	return ended;
 }
 
-static void remember(struct counter_watch *watch, const struct counter_state *counter,
+static void remember(struct counter_tracker *tracker, const struct counter_state *counter,
 		     const struct look *look)
 {
-	watch->last = look->reading;
-	watch->time = look->time;
-	watch->phase = look->reading.null_count ? -1 : phase_of(counter, look->reading);
-	watch->looks = 0;
-	watch->following = true;
+	tracker->last = look->reading;
+	tracker->time = look->time;
+	tracker->phase = look->reading.null_count ? -1 : phase_of(counter, look->reading);
+	tracker->samples = 0;
+	tracker->following = true;
 }
 
 static struct look look_at(struct board *board, unsigned index)
 {
 	const double rate = counter_input_rate(board->state, index);
 	struct i8254_reading reading;
-	const int64_t time = counter_look(board, index, &reading);
+	const int64_t time = counter_sample(board, index, &reading);
 
 	return (struct look){
 		.reading = reading,
@@ -194,7 +194,7 @@ static struct look look_at(struct board *board, unsigned index)
 static int64_t count_ends(struct board *board, unsigned index, bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_watch *const watch = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->irq.counter[index];
 	struct look look;
 	int64_t ends = 0;
 
@@ -207,15 +207,15 @@ static int64_t count_ends(struct board *board, unsigned index, bool fired)
 		if (ends < 0)
 			return 0;
 		/* A new count is loaded as OUT rises, or in mode 3 as it falls. */
-		if (watch->reloading &&
-		    (counter->mode == 2 || !watch->last.out || look.reading.out))
+		if (tracker->reloading &&
+		    (counter->mode == 2 || !tracker->last.out || look.reading.out))
 			ends = MAX(ends, 1);
-		watch->reloading = false;
+		tracker->reloading = false;
 	} else if (counter->mode == 1) {
 		/* A new count waits for the next trigger, while the old one runs out. */
-		ends = look.reading.out && !watch->last.out;
+		ends = look.reading.out && !tracker->last.out;
 	}
-	remember(watch, counter, &look);
+	remember(tracker, counter, &look);
 	return ends;
 }
 
@@ -252,30 +252,30 @@ void counter_fired(struct board *board, unsigned counter, struct irq_cause cause
 void counter_events_restart(struct board *board, unsigned index, bool loaded)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_watch *const watch = &board->irq.counter[index];
-	const bool was_running = watch->running;
-	const bool out = !was_running || watch->last.out;
+	struct counter_tracker *const tracker = &board->irq.counter[index];
+	const bool was_running = tracker->running;
+	const bool out = !was_running || tracker->last.out;
 	struct look look = { .reading = { .null_count = true, .out = out },
 			     .time = clock_now(&board->clock) };
 
-	timer_stop(&board->clock, &watch->second_look);
-	watch->running = counter->preset != 0;
-	watch->following = false;
+	timer_stop(&board->clock, &tracker->resample);
+	tracker->running = counter->preset != 0;
+	tracker->following = false;
 	if (!counter->preset || !irq_enabled(board->state, SOURCE_COUNTER + index))
 		return;
 	if (!loaded)
 		look = look_at(board, index);
-	watch->reloading = loaded && was_running && periodic(counter) &&
-			   (watch->reloading || !watch->last.null_count);
-	watch->held = false;
-	watch->since = look.reading.null_count || look.reading.count > counter->preset
-			       ? 0
-			       : counter->preset - look.reading.count;
-	watch->expecting = look.reading.null_count ||
-			   (counter->mode >= 4 && look.reading.count &&
-			    look.reading.count <= counter->preset) ||
-			   (counter->mode < 2 && !look.reading.out);
-	remember(watch, counter, &look);
+	tracker->reloading = loaded && was_running && periodic(counter) &&
+			     (tracker->reloading || !tracker->last.null_count);
+	tracker->held = false;
+	tracker->since = look.reading.null_count || look.reading.count > counter->preset
+				 ? 0
+				 : counter->preset - look.reading.count;
+	tracker->expecting = look.reading.null_count ||
+			     (counter->mode >= 4 && look.reading.count &&
+			      look.reading.count <= counter->preset) ||
+			     (counter->mode < 2 && !look.reading.out);
+	remember(tracker, counter, &look);
 	board_save(board);
 }
 
@@ -287,48 +287,50 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 #define RATE_ERROR 1000.0
 
 /* After a late look, the rate tells how many wraps were not seen. */
-static uint64_t unseen_pulses(struct tally *tally, uint32_t moved, int64_t span, double known_rate)
+static uint64_t unseen_pulses(struct accumulator *acc, uint32_t moved, int64_t span,
+			      double known_rate)
 {
 	const double seconds = (double)span / 1e9;
 	const bool steady =
-		known_rate > 0 && distance(tally->rate, known_rate) < known_rate / 20 + RATE_ERROR;
-	const double expected = (steady ? known_rate : tally->rate) * seconds;
+		known_rate > 0 && distance(acc->rate, known_rate) < known_rate / 20 + RATE_ERROR;
+	const double expected = (steady ? known_rate : acc->rate) * seconds;
 	/* Two crystals may differ by 200 ppm. */
 	const double margin = steady ? expected * 2e-4 : RATE_ERROR * seconds;
 	const int64_t wraps = round_nearest((expected - moved) / WRAP);
 
-	if (expected + margin < WRAP * 0.75 || (!moved && !tally->rate))
+	if (expected + margin < WRAP * 0.75 || (!moved && !acc->rate))
 		return 0;
 	if (wraps < 0 || distance(expected, (double)(wraps * WRAP + moved)) > WRAP / 4.0 ||
 	    margin > WRAP / 4.0 || (!steady && wraps > MAX_GUESSED_WRAPS)) {
-		tally->doubtful = true;
+		acc->doubtful = true;
 		return 0;
 	}
 	return (uint64_t)wraps * WRAP;
 }
 
-void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate)
+void accumulator_add(struct accumulator *acc, struct i8254_reading reading, int64_t time,
+		     double known_rate)
 {
 	/* The first pulse only loads the count; the null-count flag tells it from none. */
 	const uint32_t mark = reading.null_count ? 0 : (WRAP + 1 - reading.count) % WRAP;
-	const uint32_t moved = (mark - tally->mark) % WRAP;
-	const int64_t span = time - tally->time;
+	const uint32_t moved = (mark - acc->mark) % WRAP;
+	const int64_t span = time - acc->time;
 	const uint64_t pulses =
-		moved + (reading.null_count ? 0 : unseen_pulses(tally, moved, span, known_rate));
+		moved + (reading.null_count ? 0 : unseen_pulses(acc, moved, span, known_rate));
 
-	tally->total += pulses;
-	tally->mark = mark;
-	tally->time = time;
+	acc->total += pulses;
+	acc->mark = mark;
+	acc->time = time;
 	if (span >= MSEC)
-		tally->rate = (uint32_t)MIN((double)pulses * 1e9 / (double)span, FASTEST_CLOCK);
+		acc->rate = (uint32_t)MIN((double)pulses * 1e9 / (double)span, FASTEST_CLOCK);
 }
 
-uint32_t tally_count(const struct tally *tally)
+uint32_t accumulator_count(const struct accumulator *acc)
 {
-	return (WRAP + 1 - tally->mark) % WRAP;
+	return (WRAP + 1 - acc->mark) % WRAP;
 }
 
-void total_look(struct board *board, unsigned counter, struct tally *tally)
+void total_sample(struct board *board, unsigned counter, struct accumulator *acc)
 {
 	struct i8254_reading readings[COUNTERS];
 	int64_t time;
@@ -336,8 +338,8 @@ void total_look(struct board *board, unsigned counter, struct tally *tally)
 	time = counters_snapshot(board, BIT(counter), readings);
 	/* An empty address reads 0xff, which no counter of ours has for its status. */
 	if (readings[counter].status != 0xff ? !board->retry.rearm : !board_check(board))
-		tally_add(tally, readings[counter], time,
-			  counter_input_rate(board->state, counter));
+		accumulator_add(acc, readings[counter], time,
+				counter_input_rate(board->state, counter));
 }
 
 void totals_update(struct board *board)
@@ -353,7 +355,7 @@ void totals_update(struct board *board)
 		if (board->state->counter[i].use != USE_TOTAL ||
 		    board->state->health == HEALTH_RESET)
 			continue;
-		total_look(board, i, &board->state->counter[i].tally);
+		total_sample(board, i, &board->state->counter[i].acc);
 		period = MIN(period, round_nearest(WRAP / 4.0 / rate * 1e9));
 	}
 	timer_every(&board->clock, &board->total_timer, period == NEVER ? 0 : period);
@@ -365,24 +367,24 @@ void totals_add_burst(struct board *board)
 	uint32_t rates[COUNTERS];
 
 	for (unsigned i = 0; i < COUNTERS; i++)
-		rates[i] = board->state->counter[i].tally.rate;
+		rates[i] = board->state->counter[i].acc.rate;
 	totals_update(board);
 	for (unsigned i = 0; i < COUNTERS; i++)
-		board->state->counter[i].tally.rate = rates[i];
+		board->state->counter[i].acc.rate = rates[i];
 }
 
 int total_read(struct board *board, unsigned counter, uint64_t *total)
 {
 	struct counter_state *const state = &board->state->counter[counter];
-	struct tally tally = state->tally;
+	struct accumulator acc = state->acc;
 
 	if (state->use == USE_TOTAL)
-		total_look(board, counter, &tally);
+		total_sample(board, counter, &acc);
 	/* Kept only if it measured the rate, or a busy reader would keep every span too short. */
-	if (tally.time - state->tally.time >= MSEC)
-		state->tally = tally;
-	*total = tally.total;
-	if (!tally.doubtful)
+	if (acc.time - state->acc.time >= MSEC)
+		state->acc = acc;
+	*total = acc.total;
+	if (!acc.doubtful)
 		return 0;
 	if (state->use == USE_TOTAL && counter_check_order(board, counter))
 		return -EIO;

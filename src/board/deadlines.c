@@ -16,7 +16,7 @@ static void end_pulses(struct board *board, int64_t time, bool step_blinks)
 		blinks_step(&draft);
 	board_commit(board, &draft);
 	/* A missing board has its own line in the log, and gets the level when it is back. */
-	if (draft.orders.send.levels && board->state->health == HEALTH_RESET)
+	if (draft.hw.send.levels && board->state->health == HEALTH_RESET)
 		board_log(board, LOG_WARNING,
 			  "the end of a pulse was written, but could not be confirmed: %s",
 			  board->error.text);
@@ -57,27 +57,27 @@ static void expire(struct board *board)
 		 confirmed ? "" : board->error.text);
 }
 
-void deadlines_meet(struct board *board)
+void deadlines_run(struct board *board)
 {
 	const int64_t now = clock_now(&board->clock);
 	const int64_t due = board->state->watchdog_due;
 
 	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
 	board_check(board);
-	required_look(board);
-	cutoff_apply(board);
+	read_required_inputs(board);
+	rules_enforce(board);
 	if (due && due <= now) {
 		end_pulses(board, due, false);
 		expire(board);
 	}
 	end_pulses(board, now, true);
-	irq_settle(board);
+	irq_service_pending(board);
 }
 
 static void end_early(struct board *board)
 {
 	board_recheck(board);
-	cutoff_end(board);
+	rules_stop(board);
 	end_pulses(board, NEVER, false);
 }
 
@@ -90,7 +90,7 @@ static void retry_once_more(struct board *board)
 			 board->settings->name, board->error.text);
 }
 
-void deadlines_end(struct board *board)
+void deadlines_stop(struct board *board)
 {
 	end_early(board);
 	if (board->settings->safe_on_exit && !make_safe(board, false))
@@ -99,7 +99,7 @@ void deadlines_end(struct board *board)
 	retry_once_more(board);
 }
 
-void deadlines_forestall(struct board *board)
+void deadlines_expire_all(struct board *board)
 {
 	end_early(board);
 	if (board->state->watchdog_due)

@@ -11,7 +11,7 @@
 
 /* The log's place, and how to take back the records that the saved state has yet to take in. */
 struct marks {
-	struct log_place place;
+	struct log_positions pos;
 	struct log_checkpoint confirmed;
 	uint64_t unused;
 };
@@ -29,7 +29,7 @@ struct source_count {
 	uint64_t records;
 };
 
-struct ledger {
+struct shm {
 	_Atomic uint32_t current;
 	uint32_t size;
 	struct marks marks[2];
@@ -50,19 +50,17 @@ static size_t format_record(char *record, uint64_t seq, int64_t time, const char
 
 static void note_backlog(const struct event_log *log)
 {
-	const uint64_t backlog =
-		log->place.inherited + log->place.head.seq - log->place.undelivered.seq;
+	const uint64_t backlog = log->pos.inherited + log->pos.head.seq - log->pos.undelivered.seq;
 
 	*log->backlog = (uint32_t)MIN(backlog, UINT32_MAX);
 }
 
 static void save(const struct event_log *log)
 {
-	struct ledger *const ledger = log->ledger;
+	struct shm *const shm = log->shm;
 
-	ledger->marks[!ledger->current] =
-		(struct marks){ .place = log->place, .confirmed = log->confirmed };
-	lasting_commit(&ledger->current, !ledger->current);
+	shm->marks[!shm->current] = (struct marks){ .pos = log->pos, .confirmed = log->confirmed };
+	shm_commit(&shm->current, !shm->current);
 	note_backlog(log);
 }
 
@@ -73,22 +71,22 @@ void event_log_keep_confirmed(const struct event_log *log)
 
 static bool map(struct event_log *log, int fd, size_t size)
 {
-	log->ledger = lasting_map(fd, 0, sizeof(struct ledger) + size);
-	log->ring = log->ledger ? log->ledger->ring : NULL;
+	log->shm = shm_map(fd, 0, sizeof(struct shm) + size);
+	log->ring = log->shm ? log->shm->ring : NULL;
 	log->size = size;
-	return log->ledger;
+	return log->shm;
 }
 
 static void unmap(struct event_log *log)
 {
-	if (log->ledger)
-		munmap(log->ledger, sizeof(struct ledger) + log->size);
-	log->ledger = NULL;
+	if (log->shm)
+		munmap(log->shm, sizeof(struct shm) + log->size);
+	log->shm = NULL;
 	log->ring = NULL;
 }
 
 struct undo_name {
-	char text[KEPT_NAME_MAX + 1];
+	char text[FDSTORE_NAME_MAX + 1];
 };
 
 static struct undo_name undo_name(const struct event_log *log)
@@ -109,39 +107,39 @@ static void unmap_undo(struct event_log *log)
 /* A worker that crashed may have written anywhere. */
 static bool plausible(const struct event_log *log)
 {
-	const struct log_place *const place = &log->place;
-	const uint64_t length = place->head.position - place->tail.position;
+	const struct log_positions *const pos = &log->pos;
+	const uint64_t length = pos->head.position - pos->tail.position;
 
-	return log->ledger->size == log->size && place->tail.position <= place->head.position &&
-	       length <= log->size && place->tail.seq <= place->head.seq &&
-	       place->undelivered.seq <= place->head.seq && place->head.position &&
-	       (!length || log->ring[(place->head.position - 1) % log->size] == '\n');
+	return log->shm->size == log->size && pos->tail.position <= pos->head.position &&
+	       length <= log->size && pos->tail.seq <= pos->head.seq &&
+	       pos->undelivered.seq <= pos->head.seq && pos->head.position &&
+	       (!length || log->ring[(pos->head.position - 1) % log->size] == '\n');
 }
 
 static void take_back(struct event_log *log)
 {
-	struct source_count *const counts = log->ledger->counts;
-	struct log_place *const place = &log->place;
+	struct source_count *const counts = log->shm->counts;
+	struct log_positions *const pos = &log->pos;
 
 	/* Up to the first entry without a name, which may have been about to get one. */
 	for (unsigned i = 0; i <= MAX_EVENT_SOURCES && (!i || counts[i - 1].name); i++)
 		if (log->undo[i].after == log->confirmed.seq)
 			counts[i].records = log->undo[i].records;
-	place->head = (struct event_mark){ .position = log->confirmed.position,
-					   .seq = log->confirmed.seq };
-	place->missed = log->confirmed.missed;
-	if (place->tail.seq > place->head.seq)
-		place->tail = place->head;
+	pos->head = (struct event_mark){ .position = log->confirmed.position,
+					 .seq = log->confirmed.seq };
+	pos->missed = log->confirmed.missed;
+	if (pos->tail.seq > pos->head.seq)
+		pos->tail = pos->head;
 	save(log);
 }
 
 static void load(struct event_log *log, uint64_t recorded)
 {
-	const struct marks *const marks = &log->ledger->marks[log->ledger->current & 1];
+	const struct marks *const marks = &log->shm->marks[log->shm->current & 1];
 
-	log->place = marks->place;
+	log->pos = marks->pos;
 	log->confirmed = marks->confirmed;
-	if (recorded && log->confirmed.seq == recorded && log->place.head.seq > recorded)
+	if (recorded && log->confirmed.seq == recorded && log->pos.head.seq > recorded)
 		take_back(log);
 	event_log_confirm(log);
 }
@@ -149,18 +147,18 @@ static void load(struct event_log *log, uint64_t recorded)
 bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
 		      volatile uint32_t *backlog)
 {
-	int fd = name ? kept_get(name) : -1;
-	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct ledger);
+	int fd = name ? fdstore_get(name) : -1;
+	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct shm);
 
 	*log = (struct event_log){ .name = name, .backlog = backlog };
 	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX) {
-		log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+		log->undo = shm_map_named(undo_name(log).text, UNDO_SIZE);
 		log->unmapped = !log->undo || !map(log, fd, (size_t)size);
 		if (!log->unmapped)
 			load(log, recorded);
 	}
 	close_fd(&fd);
-	if (log->ledger && plausible(log))
+	if (log->shm && plausible(log))
 		return true;
 	unmap(log);
 	unmap_undo(log);
@@ -170,10 +168,10 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 /* Returns the descriptor of a new, empty ledger; or -1. */
 static int create(struct event_log *log, size_t size)
 {
-	int fd = lasting_create(sizeof(struct ledger) + size);
+	int fd = shm_create(sizeof(struct shm) + size);
 
 	if (map(log, fd, size)) {
-		log->ledger->size = (uint32_t)size;
+		log->shm->size = (uint32_t)size;
 		return fd;
 	}
 	close_fd(&fd);
@@ -185,7 +183,7 @@ static void keep(const struct event_log *log, int fd)
 {
 	save(log);
 	if (log->name)
-		kept_put(log->name, fd);
+		fdstore_put(log->name, fd);
 	close(fd);
 }
 
@@ -194,15 +192,15 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 {
 	int fd;
 
-	*log = (struct event_log){ .name = name, .place.inherited = *backlog, .backlog = backlog };
-	kept_forget(undo_name(log).text);
-	log->undo = lasting_memory(undo_name(log).text, UNDO_SIZE);
+	*log = (struct event_log){ .name = name, .pos.inherited = *backlog, .backlog = backlog };
+	fdstore_remove(undo_name(log).text);
+	log->undo = shm_map_named(undo_name(log).text, UNDO_SIZE);
 	fd = log->undo ? create(log, size) : -1;
 	if (fd < 0)
 		return false;
 	event_log_append(log, time, "source=start");
 	/* It is not an interrupt, so it must not wake a script that waits for one. */
-	log->place.undelivered = log->place.head;
+	log->pos.undelivered = log->pos.head;
 	event_log_confirm(log);
 	keep(log, fd);
 	return true;
@@ -222,9 +220,9 @@ static uint64_t event_log_line_end(const struct event_log *log, uint64_t positio
 
 static void make_room(struct event_log *log, uint64_t end, size_t size)
 {
-	while (end - log->place.tail.position > size) {
-		log->place.tail.position = event_log_line_end(log, log->place.tail.position);
-		log->place.tail.seq++;
+	while (end - log->pos.tail.position > size) {
+		log->pos.tail.position = event_log_line_end(log, log->pos.tail.position);
+		log->pos.tail.seq++;
 	}
 }
 
@@ -238,13 +236,13 @@ bool event_log_resize(struct event_log *log, size_t size)
 	fd = create(&resized, size);
 	if (fd < 0)
 		return false;
-	make_room(log, log->place.head.position, size);
-	resized.place.tail = log->place.tail;
-	for (uint64_t position = log->place.tail.position; position < log->place.head.position;
+	make_room(log, log->pos.head.position, size);
+	resized.pos.tail = log->pos.tail;
+	for (uint64_t position = log->pos.tail.position; position < log->pos.head.position;
 	     position++)
 		resized.ring[position % size] = log->ring[position % log->size];
-	for (unsigned i = 0; i < MAX_EVENT_SOURCES && log->ledger->counts[i].name; i++)
-		resized.ledger->counts[i] = log->ledger->counts[i];
+	for (unsigned i = 0; i < MAX_EVENT_SOURCES && log->shm->counts[i].name; i++)
+		resized.shm->counts[i] = log->shm->counts[i];
 	keep(&resized, fd);
 	unmap(log);
 	*log = resized;
@@ -253,8 +251,8 @@ bool event_log_resize(struct event_log *log, size_t size)
 
 void event_log_forget(const char *name)
 {
-	kept_forget(name);
-	kept_forget(undo_name(&(struct event_log){ .name = name }).text);
+	fdstore_remove(name);
+	fdstore_remove(undo_name(&(struct event_log){ .name = name }).text);
 }
 
 void event_log_close(struct event_log *log)
@@ -264,18 +262,18 @@ void event_log_close(struct event_log *log)
 }
 
 /* The entry for the source whose name has @hash, or else the first that is free. */
-static unsigned find_source(const struct ledger *ledger, uint64_t hash)
+static unsigned find_source(const struct shm *shm, uint64_t hash)
 {
 	unsigned i = 0;
 
-	while (i < MAX_EVENT_SOURCES && ledger->counts[i].name && ledger->counts[i].name != hash)
+	while (i < MAX_EVENT_SOURCES && shm->counts[i].name && shm->counts[i].name != hash)
 		i++;
 	return i;
 }
 
 uint64_t event_log_count(const struct event_log *log, const char *source)
 {
-	return log->ledger->counts[find_source(log->ledger, hash_string(0, source))].records;
+	return log->shm->counts[find_source(log->shm, hash_string(0, source))].records;
 }
 
 static uint64_t source_hash(const char *fields)
@@ -305,20 +303,20 @@ static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_
 void event_log_append(struct event_log *log, int64_t time, const char *fields)
 {
 	char record[EVENT_RECORD_MAX];
-	const size_t length = format_record(record, log->place.head.seq, time, fields);
-	const size_t start = (size_t)(log->place.head.position % log->size);
+	const size_t length = format_record(record, log->pos.head.seq, time, fields);
+	const size_t start = (size_t)(log->pos.head.position % log->size);
 	const size_t first = MIN(length, log->size - start);
 	const uint64_t hash = source_hash(fields);
-	const unsigned source = find_source(log->ledger, hash);
-	struct source_count *const count = &log->ledger->counts[source];
+	const unsigned source = find_source(log->shm, hash);
+	struct source_count *const count = &log->shm->counts[source];
 
 	/* The way back is noted before anything is overwritten. */
 	note_count(&log->undo[source], log->confirmed.seq, count->records);
-	make_room(log, log->place.head.position + length, log->size);
-	log->place.head.position += length;
-	log->place.head.seq++;
-	log->place.missed += missed_in(fields);
-	log->place.modified = time;
+	make_room(log, log->pos.head.position + length, log->size);
+	log->pos.head.position += length;
+	log->pos.head.seq++;
+	log->pos.missed += missed_in(fields);
+	log->pos.modified = time;
 	save(log);
 	*count = (struct source_count){ .name = hash, .records = count->records + 1 };
 	memcpy(log->ring + start, record, first);
@@ -344,21 +342,21 @@ static void event_log_overflow_record(const struct event_log *log, uint64_t seq,
 	char fields[48];
 
 	snprintf(fields, sizeof(fields), "source=overflow lost=%" PRIu64, lost);
-	text_add(out, record, format_record(record, seq, log->place.modified, fields));
+	text_add(out, record, format_record(record, seq, log->pos.modified, fields));
 }
 
 void event_log_delivered(struct event_log *log, struct event_mark mark)
 {
-	if (mark.seq > log->place.undelivered.seq)
-		log->place.undelivered = mark;
-	log->place.inherited = 0;
+	if (mark.seq > log->pos.undelivered.seq)
+		log->pos.undelivered = mark;
+	log->pos.inherited = 0;
 	save(log);
 }
 
 /* Adds to what readers have been told that they lost. */
 static void event_log_lose(struct event_log *log, uint64_t records)
 {
-	log->place.lost += records;
+	log->pos.lost += records;
 	save(log);
 }
 
@@ -368,13 +366,13 @@ static void event_log_lose(struct event_log *log, uint64_t records)
 
 void event_reader_open(struct event_reader *reader, const struct event_log *log)
 {
-	*reader = (struct event_reader){ .next = log->place.undelivered,
-					 .inherited = log->place.inherited };
+	*reader = (struct event_reader){ .next = log->pos.undelivered,
+					 .inherited = log->pos.inherited };
 }
 
 bool event_reader_ready(const struct event_reader *reader, const struct event_log *log)
 {
-	return reader->inherited || reader->next.seq < log->place.head.seq;
+	return reader->inherited || reader->next.seq < log->pos.head.seq;
 }
 
 static void report_loss(struct event_reader *reader, struct event_log *log, struct text *out)
@@ -382,9 +380,9 @@ static void report_loss(struct event_reader *reader, struct event_log *log, stru
 	const uint64_t seq = reader->next.seq;
 	uint64_t lost = reader->inherited;
 
-	if (seq < log->place.tail.seq) {
-		lost += log->place.tail.seq - seq;
-		reader->next = log->place.tail;
+	if (seq < log->pos.tail.seq) {
+		lost += log->pos.tail.seq - seq;
+		reader->next = log->pos.tail;
 	}
 	reader->inherited = 0;
 	event_log_lose(log, lost);
@@ -400,22 +398,22 @@ void event_reader_fill(struct event_reader *reader, struct event_log *log, size_
 	if (!event_reader_ready(reader, log))
 		return;
 	reader->begun = true;
-	if (reader->inherited || reader->next.seq < log->place.tail.seq) {
+	if (reader->inherited || reader->next.seq < log->pos.tail.seq) {
 		report_loss(reader, log, out);
 		return;
 	}
 	do {
 		reader->next.position = event_log_line_end(log, reader->next.position);
 		reader->next.seq++;
-	} while (reader->next.seq < log->place.head.seq &&
+	} while (reader->next.seq < log->pos.head.seq &&
 		 reader->next.position - start + EVENT_RECORD_MAX <= room);
 	event_log_copy(log, start, reader->next.position, out);
 }
 
 void event_follower_open(struct event_follower *follower, const struct event_log *log)
 {
-	*follower = (struct event_follower){ .next = log->place.head,
-					     .offset = log->place.head.position };
+	*follower =
+		(struct event_follower){ .next = log->pos.head, .offset = log->pos.head.position };
 }
 
 void event_follower_close(struct event_follower *follower)
@@ -426,7 +424,7 @@ void event_follower_close(struct event_follower *follower)
 
 uint64_t event_follower_size(const struct event_follower *follower, const struct event_log *log)
 {
-	return log->place.head.position - follower->shift;
+	return log->pos.head.position - follower->shift;
 }
 
 /* Notes where the read that ended at @position leaves off, in case the rest is dropped. */
@@ -436,11 +434,11 @@ static void remember_place(struct event_follower *follower, const struct event_l
 	uint64_t boundary;
 
 	text_clear(&follower->rest);
-	follower->next = log->place.head;
-	if (position == log->place.head.position)
+	follower->next = log->pos.head;
+	if (position == log->pos.head.position)
 		return;
 	boundary = event_log_line_end(log, position - 1);
-	if (boundary < log->place.head.position) {
+	if (boundary < log->pos.head.position) {
 		event_log_copy(log, boundary, event_log_line_end(log, boundary), &follower->rest);
 		follower->next.position = boundary;
 		if (!follower->rest.failed)
@@ -456,7 +454,7 @@ static void skip_gap(struct event_follower *follower, struct event_log *log, uin
 {
 	const bool fell_behind = offset == follower->offset;
 	const uint64_t first_lost = fell_behind ? follower->next.seq : 0;
-	struct event_mark resume = log->place.tail;
+	struct event_mark resume = log->pos.tail;
 
 	text_clear(&follower->note);
 	if (fell_behind)
@@ -491,7 +489,7 @@ void event_follower_read(struct event_follower *follower, struct event_log *log,
 	uint64_t position = offset + follower->shift;
 	uint64_t end;
 
-	if (!in_note(follower, offset) && position < log->place.tail.position && !backwards)
+	if (!in_note(follower, offset) && position < log->pos.tail.position && !backwards)
 		skip_gap(follower, log, offset);
 	if (in_note(follower, offset)) {
 		const size_t start = (size_t)(offset - follower->note_offset);
@@ -501,11 +499,11 @@ void event_follower_read(struct event_follower *follower, struct event_log *log,
 		follower->offset = offset + length;
 		return;
 	}
-	if (position >= log->place.head.position || !size)
+	if (position >= log->pos.head.position || !size)
 		return;
-	end = MIN(position + size, log->place.head.position);
+	end = MIN(position + size, log->pos.head.position);
 	follower->offset = offset + (end - position);
-	for (; position < MIN(end, log->place.tail.position); position++)
+	for (; position < MIN(end, log->pos.tail.position); position++)
 		text_add(out, "\n", 1);
 	if (position < end) {
 		event_log_copy(log, position, end, out);

@@ -20,12 +20,13 @@ void irq_sample(struct board *board)
 		const int value = port_fetch(board, port);
 
 		if (value >= 0)
-			device_found(&board->device, (struct finding){ .kind = FOUND_LEVELS,
-								       .source = port,
-								       .cause = CAUSE_SAMPLE,
-								       .value = (unsigned)value });
+			device_report(&board->device,
+				      (struct hw_event){ .kind = HW_LEVELS,
+							 .source = port,
+							 .cause = CAUSE_SAMPLE,
+							 .value = (unsigned)value });
 	}
-	observe_findings(board);
+	handle_hw_events(board);
 	for (unsigned i = 0; i < COUNTERS && board->state->health == HEALTH_OK; i++)
 		if (sources_have(&board->irq.sampled, SOURCE_COUNTER + i))
 			counter_events_sample(board, i);
@@ -33,7 +34,7 @@ void irq_sample(struct board *board)
 
 void irq_flush(struct board *board)
 {
-	irq_settle(board);
+	irq_service_pending(board);
 	irq_poll_latches(board);
 	irq_sample(board);
 }
@@ -93,7 +94,7 @@ int irq_arm(struct board *board, bool force)
 static uint8_t plan_port(struct board *board, unsigned port)
 {
 	struct board_state *const state = board->state;
-	const uint8_t lines = port_heeded_lines(state, port) & port_inputs(state, port);
+	const uint8_t lines = port_needed_lines(state, port) & port_inputs(state, port);
 	const uint8_t before = state->port[port].monitored;
 
 	/* During a cold start the pins are not yet what the configuration makes them. */
@@ -133,10 +134,10 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 		state->seen = merge_bits(state->seen, fresh, live);
 		state->lines_reported = merge_bits(state->lines_reported, new_lines, live);
 		port_observed(board,
-			      (struct finding){ .kind = FOUND_LEVELS,
-						.source = port,
-						.cause = CAUSE_SAMPLE,
-						.value = live },
+			      (struct hw_event){ .kind = HW_LEVELS,
+						 .source = port,
+						 .cause = CAUSE_SAMPLE,
+						 .value = live },
 			      NULL);
 		/* A restart may have cut a debounce short. */
 		if (!board->running)
@@ -173,7 +174,7 @@ void irq_resume(struct board *board)
 {
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		/* The second looks that these were waiting for never came. */
-		board->irq.counter[i].looks = 0;
+		board->irq.counter[i].samples = 0;
 		if (!board->irq.counter[i].following)
 			counter_events_restart(board, i, false);
 	}
@@ -181,7 +182,7 @@ void irq_resume(struct board *board)
 	/* The line was held all along, and has counted the edges since the last worker. */
 	board->irq.armed = board->resumed;
 	lines_resume(board);
-	irq_settle(board);
+	irq_service_pending(board);
 	/* Twice, since the first may only finish a service that a kill cut short. */
 	irq_poll_latches(board);
 	irq_poll_latches(board);

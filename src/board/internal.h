@@ -24,9 +24,9 @@ void event_log_append(struct event_log *log, int64_t time, const char *fields);
 /* The saved state has taken in all records so far. No reader may see one before that. */
 static inline void event_log_confirm(struct event_log *log)
 {
-	log->confirmed = (struct log_checkpoint){ .position = log->place.head.position,
-						  .missed = log->place.missed,
-						  .seq = log->place.head.seq };
+	log->confirmed = (struct log_checkpoint){ .position = log->pos.head.position,
+						  .missed = log->pos.missed,
+						  .seq = log->pos.head.seq };
 }
 
 /*
@@ -36,7 +36,7 @@ static inline void event_log_confirm(struct event_log *log)
 
 /* What records give as the time. */
 int64_t board_event_time(const struct board *board);
-void board_queue_cutoff(struct board *board);
+void board_queue_rules(struct board *board);
 
 /* The board's state in its file. */
 
@@ -44,11 +44,11 @@ void board_queue_cutoff(struct board *board);
  * Reads the state at @path, if it is this board's, and reserves room to save it. Without a path it
  * is kept in memory. Nothing at @path changes before board_state_publish().
  */
-int board_state_open(struct board *board, const char *path, const struct store_identity *id,
+int board_state_open(struct board *board, const char *path, const struct state_file_id *id,
 		     bool cold);
 int board_state_publish(struct board *board);
 /* Drops what only the worker that follows at once can use, such as the looks at the counters. */
-void watches_forget(struct board *board);
+void trackers_reset(struct board *board);
 /*
  * Between these two, saves wait for the end, so that a kill undoes all or nothing. They nest. No
  * pin may move meanwhile.
@@ -76,26 +76,26 @@ void irq_report_edges(struct board *board, unsigned source, struct irq_cause cau
 /* The steady level of single pins, for those who wait for one to change. */
 
 /* Takes the levels of the outputs of @ports. */
-void pins_driven(struct board *board, uint64_t ports);
+void pins_update_outputs(struct board *board, uint64_t ports);
 /* Takes up the @fresh inputs at their @live levels, and forgets those that nobody watches. */
 void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned live);
 
 /* The records of named lines, and their debounce. */
 
-static inline struct line_watch *line_watch_of(const struct board *board,
-					       const struct line_settings *line)
+static inline struct line_tracker *line_tracker_of(const struct board *board,
+						   const struct line_settings *line)
 {
 	return &board->irq.line[8 * line->port + line->bit];
 }
 
 /* How many records it would give at once, if @port were seen at @value. */
 unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
-/* These @lines have changed. @tied: so have others that give a record, in the same sample. */
-void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied);
+/* These @lines have changed. @unordered: so have others that give a record, in the same sample. */
+void lines_changed(struct board *board, unsigned port, unsigned lines, int64_t now, bool unordered);
 /* Ends the debounces that are due first, and reports their lines if the board is there. */
-void lines_steady(struct board *board);
+void debounce_expire(struct board *board);
 /* The same for all that were due by @time, before an edge of that time is taken from a queue. */
-void lines_steady_until(struct board *board, int64_t time);
+void debounce_expire_until(struct board *board, int64_t time);
 
 /* After a hand-over: goes on with the debounces of the lines that still have one. */
 void lines_resume(struct board *board);
@@ -107,7 +107,8 @@ void lines_catch_up(struct board *board, unsigned port, unsigned lines);
 /* From now on these @inputs give records, and so do the port's outputs that are enabled. */
 void lines_activate(struct board *board, unsigned port, uint8_t inputs);
 /* Reports the outputs that have moved, once @draft has taken the board on from @old. */
-void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft);
+void lines_report_outputs(struct board *board, const struct board_state *old,
+			  const struct draft *draft);
 /* Records the value of an output, whatever its edge. @fields follow it, each after a blank. */
 void line_report_output(struct board *board, const struct line_settings *line, const char *fields);
 
@@ -116,7 +117,7 @@ void line_report_output(struct board *board, const struct line_settings *line, c
 /* One look at the board, which may have taken in several ports. */
 struct sample {
 	int64_t time;
-	bool tied; /* it gives more than one record of a named line */
+	bool unordered; /* it gives more than one record of a named line */
 };
 
 /* Reads the pins, or takes a strobed byte. Returns the byte. */
@@ -126,11 +127,11 @@ int port_check(struct board *board, unsigned port);
 /* One call to the driver, whose result is still to be given to board_result(). */
 int port_fetch_once(struct board *board, unsigned port);
 /* Reads the inputs that rules require. It raises no event. */
-void required_look(struct board *board);
+void read_required_inputs(struct board *board);
 
-/* Takes a finding of FOUND_LEVELS. Without a @sample, it was one by itself. Returns whether the
+/* Takes a finding of HW_LEVELS. Without a @sample, it was one by itself. Returns whether the
  * port got a record. */
-bool port_observed(struct board *board, struct finding found, const struct sample *sample);
+bool port_observed(struct board *board, struct hw_event found, const struct sample *sample);
 /* The hardware caught a rising edge of @line, which may have fallen before or since. */
 void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause);
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause);
@@ -143,9 +144,9 @@ bool port_service_handshake(struct board *board, unsigned port, struct irq_cause
 void queue_read_ports(struct board *board, uint64_t ports);
 /* Reports the changes that readings have shown and no edge has. Empty the queue first. */
 void queue_report_lost(struct board *board);
-/* Take findings of FOUND_CHANGE and FOUND_DRIFT. */
-void queue_changed(struct board *board, const struct finding *found);
-void queue_drifted(struct board *board, const struct finding *found);
+/* Take findings of HW_CHANGE and HW_DRIFT. */
+void queue_changed(struct board *board, const struct hw_event *found);
+void queue_drifted(struct board *board, const struct hw_event *found);
 /* What may be believed of the reading @live without overtaking the queue: the @fresh lines. */
 uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live);
 
@@ -171,11 +172,12 @@ void counter_fired(struct board *board, unsigned counter, struct irq_cause cause
 /* 64-bit totals. The counter wraps at 65536, so it is read several times in each wrap. */
 
 /* Adds a reading of a counter that wraps at 65536. @known_rate is negative if there is none. */
-void tally_add(struct tally *tally, struct i8254_reading reading, int64_t time, double known_rate);
+void accumulator_add(struct accumulator *acc, struct i8254_reading reading, int64_t time,
+		     double known_rate);
 /* The count that the chip showed at the tally's latest reading. */
-uint32_t tally_count(const struct tally *tally);
-/* Adds what @counter has counted since @tally last saw it. */
-void total_look(struct board *board, unsigned counter, struct tally *tally);
+uint32_t accumulator_count(const struct accumulator *acc);
+/* Adds what @counter has counted since @acc last saw it. */
+void total_sample(struct board *board, unsigned counter, struct accumulator *acc);
 
 /* From the conversions of a named input to its value and its records. */
 
@@ -203,7 +205,7 @@ void adc_converted(struct board *board, unsigned channel, unsigned code, struct 
 /* From what a driver found to records. */
 
 /* Takes what the driver has found since the last call. */
-void observe_findings(struct board *board);
+void handle_hw_events(struct board *board);
 
 /*
  * Taking what a board has latched. A service counts once its records are saved. Until then a kill
@@ -213,10 +215,10 @@ void observe_findings(struct board *board);
 /* Returns whether the board had anything to report. */
 bool irq_service(struct board *board, struct irq_cause cause);
 /* These two go round a write, in the course of which a driver may service the board. */
-void service_expect(struct board *board);
-void service_conclude(struct board *board);
+void service_begin_write(struct board *board);
+void service_end_write(struct board *board);
 /* Logs it if a kill may have lost what a read took. */
-void service_admit_doubt(struct board *board);
+void log_journal_doubt(struct board *board);
 
 /* Interrupt lines, and the boards that are on each. */
 
@@ -274,7 +276,7 @@ void board_reopen_write(struct board *board);
 /* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
 
 /* For a daemon that stops: nobody will watch the inputs or the time. */
-void cutoff_end(struct board *board);
+void rules_stop(struct board *board);
 
 /*
  * The ends of pulses and the watchdog. They are timed here, so they come even if their writer
@@ -282,18 +284,18 @@ void cutoff_end(struct board *board);
  */
 
 /* Does what is due, in the order that it fell due. */
-void deadlines_meet(struct board *board);
+void deadlines_run(struct board *board);
 /* Ends every pulse, and applies the safe values if on_exit asks for them. */
-void deadlines_end(struct board *board);
+void deadlines_stop(struct board *board);
 /* Meets every deadline now, the watchdog's too, since nobody will be left to feed it. */
-void deadlines_forestall(struct board *board);
+void deadlines_expire_all(struct board *board);
 
 /* Counters that a measurement or a capture takes for a while. */
 
 /* Each is a change of its own. A @preset of 0 leaves the counter waiting. */
 void counter_claim(struct board *board, unsigned counter, enum counter_use use, unsigned mode,
 		   uint32_t preset);
-void counter_give_back(struct board *board, unsigned counter);
+void counter_unclaim(struct board *board, unsigned counter);
 /* After a restart: finishes what was pending, and frees what a reader had claimed. */
 void counters_recover(struct board *board);
 /* After a failed access: finishes a read of a count that it cut short. */
@@ -306,7 +308,7 @@ void counters_resync(struct board *board);
 
 void measure_init(struct board *board);
 /* Puts back the clocks that a measurement switched, which may have been an earlier process's. */
-void measure_return_clocks(struct board *board);
+void measure_restore_clocks(struct board *board);
 
 /* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
 

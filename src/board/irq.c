@@ -7,51 +7,51 @@
 #include "internal.h"
 
 /* The first finding for each port is of one moment. Later ones are of what happened meanwhile. */
-static bool is_first_look(const struct finding *found, uint64_t *ports)
+static bool is_first_look(const struct hw_event *found, uint64_t *ports)
 {
-	const uint64_t port = found->kind == FOUND_LEVELS ? BIT64(found->source) : 0;
+	const uint64_t port = found->kind == HW_LEVELS ? BIT64(found->source) : 0;
 	const bool first = port & ~*ports;
 
 	*ports |= port;
 	return first;
 }
 
-static void observe(struct board *board, const struct finding *found, const struct sample *sample)
+static void observe(struct board *board, const struct hw_event *found, const struct sample *sample)
 {
 	switch (found->kind) {
-	case FOUND_LEVELS:
+	case HW_LEVELS:
 		port_observed(board, *found, sample);
 		break;
-	case FOUND_RISE:
+	case HW_RISE:
 		port_rose(board, found->source, (uint8_t)found->mask, found->cause);
 		break;
-	case FOUND_BYTE:
+	case HW_BYTE:
 		port_received(board, found->source, (uint8_t)found->value, found->cause);
 		break;
-	case FOUND_EDGE:
+	case HW_EDGE:
 		if (found->source < SOURCE_EXT)
 			counter_fired(board, found->source - SOURCE_COUNTER, found->cause);
 		else
 			irq_report(board, found->source, found->cause, "");
 		break;
-	case FOUND_CHANGE:
+	case HW_CHANGE:
 		queue_changed(board, found);
 		break;
-	case FOUND_DRIFT:
+	case HW_DRIFT:
 		queue_drifted(board, found);
 		break;
-	case FOUND_CONVERSION:
+	case HW_CONVERSION:
 		if (irq_enabled(board->state, SOURCE_ADC))
 			adc_converted(board, found->mask, found->value, found->cause);
 		break;
 	}
 }
 
-void observe_findings(struct board *board)
+void handle_hw_events(struct board *board)
 {
-	const struct finding *const first = board->device.findings;
-	const struct finding *const end = first + board->device.found;
-	volatile struct receipts *const receipts = board->bus.receipts;
+	const struct hw_event *const first = board->device.events;
+	const struct hw_event *const end = first + board->device.found;
+	volatile struct read_journal *const receipts = board->bus.receipts;
 	struct sample sample = { 0 };
 	unsigned records = 0;
 	uint64_t changed = 0;
@@ -59,21 +59,22 @@ void observe_findings(struct board *board)
 
 	if (first == end)
 		return;
-	for (const struct finding *found = first; found < end; found++)
-		changed |= found->kind == FOUND_CHANGE ? BIT64(found->source) : 0;
+	for (const struct hw_event *found = first; found < end; found++)
+		changed |= found->kind == HW_CHANGE ? BIT64(found->source) : 0;
 	queue_read_ports(board, changed);
 	if (board->settings->line_count) {
-		for (const struct finding *found = first; found < end; found++)
+		for (const struct hw_event *found = first; found < end; found++)
 			if (is_first_look(found, &ports))
 				records += lines_due(board, found->source, (uint8_t)found->value);
-		sample = (struct sample){ .time = clock_now(&board->clock), .tied = records > 1 };
+		sample = (struct sample){ .time = clock_now(&board->clock),
+					  .unordered = records > 1 };
 		ports = 0;
 	}
 	/* A look at the pins goes with the edges counted by then, so it is made afresh each time.
 	 */
 	board->bus.receipts = NULL;
 	board_begin_batch(board);
-	for (const struct finding *found = first; found < end; found++)
+	for (const struct hw_event *found = first; found < end; found++)
 		observe(board, found, is_first_look(found, &ports) ? &sample : NULL);
 	board->device.found = 0;
 	board_end_batch(board);
@@ -81,9 +82,9 @@ void observe_findings(struct board *board)
 }
 
 /* Returns how the service was first set off. */
-static enum irq_via open_receipts(struct board *board, enum irq_via via)
+static enum irq_via open_journal(struct board *board, enum irq_via via)
 {
-	volatile struct receipts *const receipts = &board->takings->service;
+	volatile struct read_journal *const receipts = &board->journals->service;
 
 	if (!receipts_open(&board->bus, receipts, board->irq.services + 1))
 		receipts->remark = (uint8_t)via;
@@ -95,12 +96,12 @@ static void end_service(struct board *board)
 {
 	board->irq.services += board->unsaved;
 	board_end_batch(board);
-	board->takings->service.count = 0;
+	board->journals->service.count = 0;
 	board->bus.receipts = NULL;
-	service_admit_doubt(board);
+	log_journal_doubt(board);
 }
 
-void service_admit_doubt(struct board *board)
+void log_journal_doubt(struct board *board)
 {
 	if (board->bus.doubtful)
 		board_log(
@@ -109,21 +110,21 @@ void service_admit_doubt(struct board *board)
 	board->bus.doubtful = false;
 }
 
-void service_expect(struct board *board)
+void service_begin_write(struct board *board)
 {
-	open_receipts(board, VIA_LATCH);
+	open_journal(board, VIA_LATCH);
 }
 
-void service_conclude(struct board *board)
+void service_end_write(struct board *board)
 {
 	/* Those of an earlier worker, which this write had no use for, wait for irq_service(). */
 	if (!board->bus.next_receipt) {
 		board->bus.receipts = NULL;
-		observe_findings(board);
+		handle_hw_events(board);
 		return;
 	}
 	board_begin_batch(board);
-	observe_findings(board);
+	handle_hw_events(board);
 	end_service(board);
 }
 
@@ -138,7 +139,7 @@ static bool service_latches(struct board *board, struct irq_cause cause)
 			return false;
 	}
 	board_result(board, driver->service(&board->device, cause));
-	observe_findings(board);
+	handle_hw_events(board);
 	board_save(board);
 	return driver->status;
 }
@@ -164,7 +165,7 @@ bool irq_service(struct board *board, struct irq_cause cause)
 		return false;
 	if (!irq->latched.ports && !irq->latched.others && !cause.lines && !irq->handshaking)
 		return false;
-	cause.via = open_receipts(board, cause.via);
+	cause.via = open_journal(board, cause.via);
 	board_begin_batch(board);
 	/* A write to several ports can have left the receipts of several services. */
 	do {
@@ -183,10 +184,10 @@ struct irq_line {
 	struct irq_line *next;
 	struct irq_lines *set;
 	struct loop *loop;
-	struct watch watch;
+	struct loop_source source;
 	int number;
 	struct irq_input *input;
-	struct irq_tap *taps;
+	struct irq_handler *handlers;
 	bool busy; /* its last turn ended before it was quiet */
 };
 
@@ -196,23 +197,23 @@ void irq_poll_soon(struct board *board)
 		    clock_now(&board->clock) + board->settings->poll_interval);
 }
 
-static struct line_count *count_of(const struct irq_tap *tap)
+static struct line_count *count_of(const struct irq_handler *handler)
 {
-	return &tap->board->irq.counted[tap - tap->board->irq.tap];
+	return &handler->board->irq.counted[handler - handler->board->irq.handler];
 }
 
 static bool has_new_edges(const struct irq_line *line)
 {
-	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
-		if (count_of(tap)->edges != line->input->count)
+	for (const struct irq_handler *handler = line->handlers; handler; handler = handler->next)
+		if (count_of(handler)->edges != line->input->count)
 			return true;
 	return false;
 }
 
 static bool is_shared(const struct irq_line *line)
 {
-	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
-		if (tap->board != line->taps->board)
+	for (const struct irq_handler *handler = line->handlers; handler; handler = handler->next)
+		if (handler->board != line->handlers->board)
 			return true;
 	return false;
 }
@@ -222,23 +223,23 @@ static struct irq_cause take_edges(const struct irq_line *line, const struct boa
 {
 	struct irq_cause cause = { .via = VIA_IRQ, .status = -1, .shared = is_shared(line) };
 
-	for (const struct irq_tap *tap = line->taps; tap; tap = tap->next) {
-		if (tap->board != board || count_of(tap)->edges == line->input->count)
+	for (const struct irq_handler *handler = line->handlers; handler; handler = handler->next) {
+		if (handler->board != board || count_of(handler)->edges == line->input->count)
 			continue;
-		cause.count = line->input->count - count_of(tap)->edges;
-		cause.lines |= BIT(tap - board->irq.tap);
-		count_of(tap)->edges = line->input->count;
+		cause.count = line->input->count - count_of(handler)->edges;
+		cause.lines |= BIT(handler - board->irq.handler);
+		count_of(handler)->edges = line->input->count;
 	}
 	return cause;
 }
 
-static bool first_of_its_board(const struct irq_tap *tap)
+static bool first_of_its_board(const struct irq_handler *handler)
 {
-	const struct irq_tap *first = tap->line->taps;
+	const struct irq_handler *first = handler->line->handlers;
 
-	while (first->board != tap->board)
+	while (first->board != handler->board)
 		first = first->next;
-	return first == tap;
+	return first == handler;
 }
 
 /* The line makes no new edge until every board on it has let go, so all are asked until quiet. */
@@ -251,35 +252,40 @@ static void service_line(void *context)
 	found = line->busy || has_new_edges(line);
 	for (unsigned round = 0; found && round < MAX_ROUNDS; round++) {
 		found = false;
-		for (const struct irq_tap *tap = line->taps; tap; tap = tap->next)
-			if (first_of_its_board(tap))
-				found |= irq_service(tap->board, take_edges(line, tap->board));
+		for (const struct irq_handler *handler = line->handlers; handler;
+		     handler = handler->next)
+			if (first_of_its_board(handler))
+				found |= irq_service(handler->board,
+						     take_edges(line, handler->board));
 	}
 	line->busy = found;
-	for (const struct irq_tap *tap = line->taps; tap && found; tap = tap->next)
-		irq_poll_soon(tap->board);
+	for (const struct irq_handler *handler = line->handlers; handler && found;
+	     handler = handler->next)
+		irq_poll_soon(handler->board);
 }
 
-static bool others_are_running(const struct irq_tap *own)
+static bool others_are_running(const struct irq_handler *own)
 {
-	for (const struct irq_tap *tap = own->line->taps; tap; tap = tap->next)
-		if (tap->board != own->board && !tap->board->running && !tap->board->absent)
+	for (const struct irq_handler *handler = own->line->handlers; handler;
+	     handler = handler->next)
+		if (handler->board != own->board && !handler->board->running &&
+		    !handler->board->absent)
 			return false;
 	return true;
 }
 
-void irq_settle(struct board *board)
+void irq_service_pending(struct board *board)
 {
-	for (const struct irq_tap *tap = board->irq.tap; tap < board->irq.tap + board->model->irqs;
-	     tap++)
-		if (tap->line && board->irq.armed && !board_is_waiting(board) &&
-		    others_are_running(tap))
-			service_line(tap->line);
+	for (const struct irq_handler *handler = board->irq.handler;
+	     handler < board->irq.handler + board->model->irqs; handler++)
+		if (handler->line && board->irq.armed && !board_is_waiting(board) &&
+		    others_are_running(handler))
+			service_line(handler->line);
 }
 
 void irq_discard(struct board *board, unsigned index)
 {
-	struct irq_line *const line = board->irq.tap[index].line;
+	struct irq_line *const line = board->irq.handler[index].line;
 
 	if (!line || is_shared(line))
 		return;
@@ -310,12 +316,12 @@ int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, s
 		.next = lines->first,
 		.set = lines,
 		.loop = loop,
-		.watch = { .fd = input->fd, .ready = service_line, .context = *line },
+		.source = { .fd = input->fd, .ready = service_line, .context = *line },
 		.number = number,
 		.input = input
 	};
 	lines->first = *line;
-	return loop_add(loop, &(*line)->watch, err);
+	return loop_add(loop, &(*line)->source, err);
 }
 
 void irq_connect(struct board *board, unsigned index, struct irq_line *line)
@@ -328,9 +334,9 @@ void irq_connect(struct board *board, unsigned index, struct irq_line *line)
 	}
 	if (counted->line != line->number)
 		*counted = (struct line_count){ .line = line->number, .edges = line->input->count };
-	board->irq.tap[index] =
-		(struct irq_tap){ .next = line->taps, .line = line, .board = board };
-	line->taps = &board->irq.tap[index];
+	board->irq.handler[index] =
+		(struct irq_handler){ .next = line->handlers, .line = line, .board = board };
+	line->handlers = &board->irq.handler[index];
 	board->state->wired |= BIT(index);
 }
 
@@ -342,24 +348,25 @@ static void close_line(struct irq_line *line)
 		link = &(*link)->next;
 	*link = line->next;
 	loop_flush(line->loop);
-	loop_drop(line->loop, &line->watch);
+	loop_close_source(line->loop, &line->source);
 	line->input->close(line->input);
 	free(line);
 }
 
 void irq_disconnect(struct board *board)
 {
-	for (struct irq_tap *tap = board->irq.tap; tap < board->irq.tap + MAX_IRQS; tap++) {
-		struct irq_tap **link;
+	for (struct irq_handler *handler = board->irq.handler;
+	     handler < board->irq.handler + MAX_IRQS; handler++) {
+		struct irq_handler **link;
 
-		if (!tap->line)
+		if (!handler->line)
 			continue;
-		for (link = &tap->line->taps; *link != tap; link = &(*link)->next)
+		for (link = &handler->line->handlers; *link != handler; link = &(*link)->next)
 			;
-		*link = tap->next;
-		if (!tap->line->taps)
-			close_line(tap->line);
-		tap->line = NULL;
-		*count_of(tap) = (struct line_count){ 0 };
+		*link = handler->next;
+		if (!handler->line->handlers)
+			close_line(handler->line);
+		handler->line = NULL;
+		*count_of(handler) = (struct line_count){ 0 };
 	}
 }

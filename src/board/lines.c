@@ -15,11 +15,11 @@ static void pins_settled(struct board *board, unsigned port, unsigned mask, unsi
 	for (unsigned lines = changed; lines; lines &= lines - 1)
 		pins->changes[__builtin_ctz(lines)]++;
 	if (changed && port < board->settings->named_ports) {
-		board->irq.stirred[port] |= (uint8_t)changed;
-		board->irq.any_stirred = true;
+		board->irq.changed_pins[port] |= (uint8_t)changed;
+		board->irq.any_changed = true;
 	}
-	if (changed && (board->irq.any_stirred || pins->polled || pins->exported))
-		board_announce(board);
+	if (changed && (board->irq.any_changed || pins->polled || pins->exported))
+		board_wake_readers(board);
 }
 
 static unsigned driven(const struct board_state *state, unsigned port)
@@ -29,7 +29,7 @@ static unsigned driven(const struct board_state *state, unsigned port)
 		       : port_writable(state, port);
 }
 
-void pins_driven(struct board *board, uint64_t ports)
+void pins_update_outputs(struct board *board, uint64_t ports)
 {
 	for (; ports; ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
@@ -47,10 +47,10 @@ void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned liv
 	const unsigned watched = state->monitored | driven(board->state, port);
 
 	pins_settled(board, port, state->monitored & (fresh | ~(unsigned)state->pins.known), live);
-	pins_driven(board, BIT64(port));
+	pins_update_outputs(board, BIT64(port));
 	/* Whoever waits on a pin that can no longer be watched must hear of that. */
 	if (state->pins.known & ~watched)
-		board_announce(board);
+		board_wake_readers(board);
 	state->pins.known &= (uint8_t)watched;
 }
 
@@ -70,10 +70,10 @@ static bool gives_record(const struct board *board, const struct line_settings *
 	return has_news(&board->state->port[line->port], line, value) && is_its_edge(line, value);
 }
 
-static void report(struct board *board, const struct line_settings *line, bool tied)
+static void report(struct board *board, const struct line_settings *line, bool unordered)
 {
 	struct port_state *const port = &board->state->port[line->port];
-	struct line_watch *const watch = line_watch_of(board, line);
+	struct line_tracker *const tracker = line_tracker_of(board, line);
 	const bool wanted = gives_record(board, line, port->seen);
 	char missed[32] = "";
 
@@ -82,11 +82,11 @@ static void report(struct board *board, const struct line_settings *line, bool t
 		port->lines_reported ^= (uint8_t)BIT(line->bit);
 	if (!wanted)
 		return;
-	if (watch->missed)
-		put_decimal(stpcpy(missed, " missed="), watch->missed, 1);
-	watch->missed = 0;
+	if (tracker->missed)
+		put_decimal(stpcpy(missed, " missed="), tracker->missed, 1);
+	tracker->missed = 0;
 	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
-		    missed, tied ? " order=unknown" : "");
+		    missed, unordered ? " order=unknown" : "");
 }
 
 unsigned lines_due(const struct board *board, unsigned port, uint8_t value)
@@ -105,29 +105,30 @@ unsigned lines_due(const struct board *board, unsigned port, uint8_t value)
 }
 
 /* When the next debounce ends, or NEVER. */
-static int64_t next_steady(const struct board *board)
+static int64_t next_debounce_end(const struct board *board)
 {
 	int64_t next = NEVER;
 
 	for (unsigned i = 0; i < board->settings->line_count; i++) {
-		const int64_t due = line_watch_of(board, &board->settings->lines[i])->steady_at;
+		const int64_t due =
+			line_tracker_of(board, &board->settings->lines[i])->debounce_end;
 
 		next = due ? MIN(next, due) : next;
 	}
 	return next;
 }
 
-void lines_moved(struct board *board, unsigned port, unsigned lines, int64_t now, bool tied)
+void lines_changed(struct board *board, unsigned port, unsigned lines, int64_t now, bool unordered)
 {
 	for (; lines; lines &= lines - 1) {
 		const struct line_settings *const line =
 			line_at(board->settings, port, (unsigned)__builtin_ctz(lines));
 
 		if (line && line->debounce) {
-			line_watch_of(board, line)->steady_at = now + line->debounce;
-			timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+			line_tracker_of(board, line)->debounce_end = now + line->debounce;
+			timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
 		} else if (line) {
-			report(board, line, tied);
+			report(board, line, unordered);
 		} else {
 			pins_settled(board, port, lines & -lines, board->state->port[port].seen);
 		}
@@ -142,16 +143,16 @@ static void end_debounces(struct board *board, int64_t time)
 	unsigned records = 0;
 
 	for (unsigned i = 0; i < board->settings->line_count; i++)
-		if (line_watch_of(board, &lines[i])->steady_at == time)
+		if (line_tracker_of(board, &lines[i])->debounce_end == time)
 			records += gives_record(board, &lines[i],
 						board->state->port[lines[i].port].seen);
 	board_begin_batch(board);
 	for (unsigned i = 0; i < board->settings->line_count; i++) {
-		struct line_watch *const watch = line_watch_of(board, &lines[i]);
+		struct line_tracker *const tracker = line_tracker_of(board, &lines[i]);
 
-		if (watch->steady_at != time)
+		if (tracker->debounce_end != time)
 			continue;
-		watch->steady_at = 0;
+		tracker->debounce_end = 0;
 		if (there)
 			report(board, &lines[i], records > 1);
 	}
@@ -159,18 +160,18 @@ static void end_debounces(struct board *board, int64_t time)
 	board_end_batch(board);
 }
 
-void lines_steady_until(struct board *board, int64_t time)
+void debounce_expire_until(struct board *board, int64_t time)
 {
-	while (next_steady(board) <= time)
-		end_debounces(board, next_steady(board));
+	while (next_debounce_end(board) <= time)
+		end_debounces(board, next_debounce_end(board));
 }
 
-void lines_steady(struct board *board)
+void debounce_expire(struct board *board)
 {
-	if (next_steady(board) <= clock_now(&board->clock))
-		end_debounces(board, next_steady(board));
-	if (next_steady(board) != NEVER)
-		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+	if (next_debounce_end(board) <= clock_now(&board->clock))
+		end_debounces(board, next_debounce_end(board));
+	if (next_debounce_end(board) != NEVER)
+		timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
 }
 
 void lines_take_polarity(struct board *board)
@@ -199,23 +200,23 @@ void lines_resume(struct board *board)
 
 	for (unsigned pin = 0; pin < 8 * board->settings->named_ports; pin++) {
 		const struct line_settings *const line = line_at(board->settings, pin / 8, pin % 8);
-		struct line_watch *const watch = &board->irq.line[pin];
+		struct line_tracker *const tracker = &board->irq.line[pin];
 
 		if (!line)
-			*watch = (struct line_watch){ 0 };
-		else if (watch->steady_at)
-			watch->steady_at = MIN(watch->steady_at, now + line->debounce);
+			*tracker = (struct line_tracker){ 0 };
+		else if (tracker->debounce_end)
+			tracker->debounce_end = MIN(tracker->debounce_end, now + line->debounce);
 	}
-	if (next_steady(board) != NEVER)
-		timer_start(&board->clock, &board->irq.debounce, next_steady(board));
+	if (next_debounce_end(board) != NEVER)
+		timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
 }
 
 void lines_catch_up(struct board *board, unsigned port, unsigned lines)
 {
 	for (unsigned bit = 0; bit < 8 && port < board->settings->named_ports; bit++)
-		if (board->irq.line[8 * port + bit].steady_at)
+		if (board->irq.line[8 * port + bit].debounce_end)
 			lines &= ~BIT(bit);
-	lines_moved(board, port, lines, clock_now(&board->clock), false);
+	lines_changed(board, port, lines, clock_now(&board->clock), false);
 }
 
 void lines_activate(struct board *board, unsigned port, uint8_t inputs)
@@ -273,7 +274,8 @@ static unsigned outputs_with_news(const struct board_state *state, unsigned port
 	       ~(port < state->settings->ruled_ports ? timing_of(state, port)->tripped : 0U);
 }
 
-void lines_driven(struct board *board, const struct board_state *old, const struct draft *draft)
+void lines_report_outputs(struct board *board, const struct board_state *old,
+			  const struct draft *draft)
 {
 	for (unsigned port = 0; port < board->settings->named_ports; port++) {
 		unsigned lines = outputs_with_news(board->state, port);

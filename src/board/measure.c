@@ -28,7 +28,7 @@ void counter_claim(struct board *board, unsigned counter, enum counter_use use, 
 						  .preset = preset } });
 }
 
-void counter_give_back(struct board *board, unsigned counter)
+void counter_unclaim(struct board *board, unsigned counter)
 {
 	counter_claim(board, counter, USE_FREE, COUNTER_MODE_NONE, 0);
 }
@@ -55,10 +55,10 @@ static void recover_order(struct board *board, unsigned counter)
 	if (!state->preset || !i8254_order_in_doubt(&board->timer, counter))
 		return;
 	i8254_find_order(&board->timer, counter, state->preset,
-			 total ? (int32_t)tally_count(&state->tally) : -1);
+			 total ? (int32_t)accumulator_count(&state->acc) : -1);
 	if (board_result(board, 0) || !counter_check_order(board, counter))
 		return;
-	state->tally.doubtful |= total;
+	state->acc.doubtful |= total;
 	board_log(board, LOG_WARNING, "%s", board->error.text);
 }
 
@@ -66,9 +66,9 @@ static void recover_counters(struct board *board, bool claims_ended)
 {
 	struct draft draft = board_draft(board);
 
-	draft.orders.send.counters = draft.orders.modes =
+	draft.hw.send.counters = draft.hw.modes =
 		board->state->pending.counters & (BIT(board->model->counters) - 1);
-	draft.orders.clocks = true;
+	draft.hw.clocks = true;
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		const unsigned use = board->state->counter[i].use;
 
@@ -111,9 +111,9 @@ void counters_resync(struct board *board)
 
 #define PULSE_TIMEOUT (3 * SEC)
 
-void measure_return_clocks(struct board *board)
+void measure_restore_clocks(struct board *board)
 {
-	struct lent_clocks *const lent = &board->measure.lent;
+	struct saved_clocks *const lent = &board->measure.lent;
 
 	for (unsigned i = 0; i < board->model->counters && lent->due; i++)
 		if (!board->model->counter[i].clock_jumper &&
@@ -138,9 +138,9 @@ static void end(struct board *board, int result)
 	measure->generation++;
 	for (unsigned i = 0; i < COUNTERS; i++)
 		if (board->state->counter[i].use == USE_MEASURE)
-			counter_give_back(board, i);
-	measure_return_clocks(board);
-	board_announce(board);
+			counter_unclaim(board, i);
+	measure_restore_clocks(board);
+	board_wake_readers(board);
 }
 
 /*
@@ -153,12 +153,12 @@ static void look_at_frequency(struct board *board)
 	struct i8254_reading readings[COUNTERS];
 	const int64_t time = counters_snapshot(board, BIT(0), readings);
 	const int64_t span = time - measure->start;
-	const bool timely = time - measure->tally.time < TIMELY_LOOK;
+	const bool timely = time - measure->acc.time < TIMELY_LOOK;
 	uint64_t pulses;
 
-	tally_add(&measure->tally, readings[0], time, -1);
-	pulses = measure->tally.total - measure->first_total;
-	if (measure->armed ? measure->tally.doubtful : span >= LONGEST_GATE) {
+	accumulator_add(&measure->acc, readings[0], time, -1);
+	pulses = measure->acc.total - measure->first_total;
+	if (measure->armed ? measure->acc.doubtful : span >= LONGEST_GATE) {
 		end(board,
 		    error_set(
 			    &board->error, EOVERFLOW,
@@ -166,8 +166,8 @@ static void look_at_frequency(struct board *board)
 	} else if (!measure->armed && timely) {
 		measure->armed = true;
 		measure->start = time;
-		measure->first_total = measure->tally.total;
-		measure->tally.doubtful = false;
+		measure->first_total = measure->acc.total;
+		measure->acc.doubtful = false;
 	} else if (measure->armed &&
 		   (span >= LONGEST_GATE || (span >= SHORTEST_GATE && pulses >= ENOUGH_PULSES))) {
 		measure->value = round_nearest((double)pulses * 1e12 / (double)span);
@@ -181,7 +181,7 @@ static void begin_frequency(struct board *board)
 
 	counter_claim(board, 0, USE_MEASURE, 2, WRAP);
 	measure->start = clock_now(&board->clock);
-	measure->tally = (struct tally){ .time = measure->start };
+	measure->acc = (struct accumulator){ .time = measure->start };
 	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
 }
 

@@ -11,14 +11,14 @@
 static void required_seen(struct board *board, unsigned port, uint8_t value)
 {
 	if (trips_see(board->state, port, value))
-		board_queue_cutoff(board);
+		board_queue_rules(board);
 }
 
 /* Some chips drop an edge when their pins are read, so every reading is compared. */
 static void compare_with_queue(struct board *board, unsigned port, uint8_t value)
 {
 	const struct port_state *const state = &board->state->port[port];
-	struct queue_watch *const queue = &board->irq.queue;
+	struct queue_tracker *const queue = &board->irq.queue;
 	const uint8_t differing = (value ^ state->seen) & state->monitored;
 
 	queue->reading[port] = merge_bits(value, queue->differing[port], queue->reading[port]);
@@ -65,7 +65,7 @@ int port_check(struct board *board, unsigned port)
 	return value;
 }
 
-void required_look(struct board *board)
+void read_required_inputs(struct board *board)
 {
 	const struct board_state *const state = board->state;
 
@@ -82,7 +82,7 @@ void required_look(struct board *board)
 	}
 }
 
-bool port_observed(struct board *board, struct finding found, const struct sample *sample)
+bool port_observed(struct board *board, struct hw_event found, const struct sample *sample)
 {
 	const unsigned port = found.source;
 	struct port_state *const state = &board->state->port[port];
@@ -95,7 +95,7 @@ bool port_observed(struct board *board, struct finding found, const struct sampl
 		(changed & mask) || ((found.mask & mask) && !((value ^ state->seen) & found.mask &
 							      port_inputs(board->state, port)));
 	const bool report = state->matching ? matched && !state->matched : moved;
-	const bool tied = sample ? sample->tied : lines_due(board, port, value) > 1;
+	const bool unordered = sample ? sample->unordered : lines_due(board, port, value) > 1;
 	char fields[48];
 
 	if (board->settings->required_lines[port])
@@ -117,8 +117,8 @@ bool port_observed(struct board *board, struct finding found, const struct sampl
 		irq_report(board, SOURCE_PORT + port, found.cause, fields);
 	}
 	if (changed)
-		lines_moved(board, port, changed, sample ? sample->time : clock_now(&board->clock),
-			    tied);
+		lines_changed(board, port, changed,
+			      sample ? sample->time : clock_now(&board->clock), unordered);
 	board_save(board);
 	board_end_batch(board);
 	return report;
@@ -137,11 +137,11 @@ static void see(struct board *board, unsigned port, unsigned value, struct irq_c
 		unsigned latched)
 {
 	port_observed(board,
-		      (struct finding){ .kind = FOUND_LEVELS,
-					.source = port,
-					.cause = cause,
-					.value = value,
-					.mask = latched },
+		      (struct hw_event){ .kind = HW_LEVELS,
+					 .source = port,
+					 .cause = cause,
+					 .value = value,
+					 .mask = latched },
 		      NULL);
 }
 
@@ -165,7 +165,7 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 		see(board, port, live, cause, rises ? line : 0);
 	} else {
 		if (named && (board->state->port[port].lines_active & line) && !named->debounce)
-			line_watch_of(board, named)->missed += rises - 1;
+			line_tracker_of(board, named)->missed += rises - 1;
 		/* It was low before and high after, whether or not a look found it so. */
 		see(board, port, seen & (uint8_t)~line, cause, 0);
 		cause.missed = port_watched(board->state, port) & line ? rises - 1 : 0;
@@ -208,7 +208,7 @@ bool port_service_handshake(struct board *board, unsigned port, struct irq_cause
 }
 
 /* The @lines are known better than their edges have told so far. */
-static void get_ahead(struct board *board, unsigned port, uint8_t lines)
+static void mark_ahead(struct board *board, unsigned port, uint8_t lines)
 {
 	if (!lines)
 		return;
@@ -220,33 +220,33 @@ uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t
 {
 	const struct port_state *const state = &board->state->port[port];
 
-	get_ahead(board, port, fresh);
+	mark_ahead(board, port, fresh);
 	board->irq.queue.differing[port] &= (uint8_t)~fresh;
 	return merge_bits(live, state->monitored & ~fresh, state->seen);
 }
 
-void queue_drifted(struct board *board, const struct finding *found)
+void queue_drifted(struct board *board, const struct hw_event *found)
 {
 	const struct port_state *const state = &board->state->port[found->source];
 
 	board->irq.queue.differing[found->source] = 0;
-	get_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
+	mark_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
 	port_observed(board,
-		      (struct finding){ .kind = FOUND_LEVELS,
-					.source = found->source,
-					.cause = found->cause,
-					.value = found->value },
+		      (struct hw_event){ .kind = HW_LEVELS,
+					 .source = found->source,
+					 .cause = found->cause,
+					 .value = found->value },
 		      NULL);
 }
 
 /* A match or an edge filter may give this change no record, so a loss waits for one that does. */
-static void see_queued(struct board *board, const struct finding *found, uint8_t value)
+static void see_queued(struct board *board, const struct hw_event *found, uint8_t value)
 {
 	const unsigned port = found->source;
 	const struct sample sample = { .time = found->time,
-				       .tied = lines_due(board, port, value) > 1 };
-	struct finding levels = {
-		.kind = FOUND_LEVELS, .source = port, .cause = found->cause, .value = value
+				       .unordered = lines_due(board, port, value) > 1 };
+	struct hw_event levels = {
+		.kind = HW_LEVELS, .source = port, .cause = found->cause, .value = value
 	};
 
 	levels.cause.missed = board->irq.queue.port[port].missed;
@@ -256,7 +256,7 @@ static void see_queued(struct board *board, const struct finding *found, uint8_t
 	board->irq.queue.happened = 0;
 }
 
-static void owe(struct board *board, unsigned port, uint8_t line, uint32_t missed)
+static void add_missed(struct board *board, unsigned port, uint8_t line, uint32_t missed)
 {
 	const struct line_settings *const named =
 		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
@@ -264,7 +264,7 @@ static void owe(struct board *board, unsigned port, uint8_t line, uint32_t misse
 	if (port_watched(board->state, port) & line)
 		board->irq.queue.port[port].missed += missed;
 	if (named && (board->state->port[port].lines_active & line))
-		line_watch_of(board, named)->missed += missed;
+		line_tracker_of(board, named)->missed += missed;
 }
 
 /* A port's record gives all of its lines, and only the monitored ones have edges. */
@@ -283,22 +283,22 @@ void queue_read_ports(struct board *board, uint64_t ports)
 
 void queue_report_lost(struct board *board)
 {
-	struct queue_watch *const queue = &board->irq.queue;
+	struct queue_tracker *const queue = &board->irq.queue;
 
 	for (unsigned port = 0; port < board->model->ports; port++) {
 		const struct port_state *const state = &board->state->port[port];
 		const uint8_t lost = queue->differing[port] & state->monitored &
 				     (queue->reading[port] ^ state->seen);
-		const struct finding found = { .source = port,
-					       .cause = CAUSE_SAMPLE,
-					       .time = clock_now(&board->clock) };
+		const struct hw_event found = { .source = port,
+						.cause = CAUSE_SAMPLE,
+						.time = clock_now(&board->clock) };
 
 		queue->differing[port] = 0;
 		if (!lost || board->state->health != HEALTH_OK)
 			continue;
 		for (unsigned lines = lost; lines; lines &= lines - 1)
-			owe(board, port, (uint8_t)(lines & -lines), 1);
-		get_ahead(board, port, lost);
+			add_missed(board, port, (uint8_t)(lines & -lines), 1);
+		mark_ahead(board, port, lost);
 		see_queued(board, &found,
 			   merge_bits(queue->reading[port], state->monitored, state->seen ^ lost));
 	}
@@ -309,7 +309,7 @@ void queue_report_lost(struct board *board)
  * the level at its end. An edge that repeats the level is therefore a whole pulse, unless it is
  * the second of those two, or older than a reading that has told of it.
  */
-void queue_changed(struct board *board, const struct finding *found)
+void queue_changed(struct board *board, const struct hw_event *found)
 {
 	const unsigned port = found->source;
 	const struct port_state *const state = &board->state->port[port];
@@ -323,15 +323,15 @@ void queue_changed(struct board *board, const struct finding *found)
 
 	if (!lines)
 		return;
-	lines_steady_until(board, found->time);
+	debounce_expire_until(board, found->time);
 	if (has_lines_without_edges(board, port))
 		value = merge_bits(board->irq.queue.reading[port], state->monitored, value);
 	board->irq.queue.differing[port] &= (uint8_t)~lines;
 	board->irq.queue.port[port].ahead &= (uint8_t)~lines;
 	if (missed)
-		owe(board, port, lines, missed - (pulses != 0));
+		add_missed(board, port, lines, missed - (pulses != 0));
 	else
-		get_ahead(board, port, pulses);
+		mark_ahead(board, port, pulses);
 	if (pulses)
 		see_queued(board, found, value ^ pulses);
 	see_queued(board, found, merge_bits(value, lines, found->value));

@@ -29,12 +29,12 @@ static void take_byte(struct board *board, unsigned port, uint64_t request)
 	int byte;
 
 	if (request)
-		receipts_open(&board->bus, &board->takings->reading, request);
+		receipts_open(&board->bus, &board->journals->reading, request);
 	byte = port_fetch(board, port);
 	if (byte >= 0)
 		board->state->port[port].taken = (uint8_t)byte;
 	board->bus.receipts = NULL;
-	service_admit_doubt(board);
+	log_journal_doubt(board);
 	board_save(board);
 }
 
@@ -103,7 +103,7 @@ static void add_sample(struct average *average, unsigned code)
 		!analog_line_is_valid(average->line, ain_volts(board->model, code));
 	average->next = (average->next + 1) % average->length;
 	if (average->count < average->length && ++average->count == average->length)
-		board_announce(board);
+		board_wake_readers(board);
 	if (average->count == average->length)
 		analog_line_observed(board, average->line, mean_of(average));
 }
@@ -124,9 +124,9 @@ static void take_sample(void *context)
 		/* Finds a board that has gone or come back, and tells the readers who wait. */
 		if (code != -EBUSY)
 			board_check(board);
-		board_announce(board);
+		board_wake_readers(board);
 	}
-	irq_settle(board);
+	irq_service_pending(board);
 }
 
 void averages_start(struct board *board)
@@ -219,14 +219,14 @@ static void poll_board(void *context)
 		irq_poll_latches(board);
 	irq_sample(board);
 	sample_analog(board);
-	irq_settle(board);
+	irq_service_pending(board);
 }
 
 static void safety_poll(void *context)
 {
 	struct board *const board = context;
 
-	irq_settle(board);
+	irq_service_pending(board);
 	for (uint64_t ports = board->irq.queued; ports && board->state->health == HEALTH_OK;
 	     ports &= ports - 1)
 		port_check(board, (unsigned)__builtin_ctzll(ports));
@@ -248,16 +248,16 @@ static void find_lost_edges(void *context)
 static void debounced(void *context)
 {
 	irq_flush(context);
-	lines_steady(context);
+	debounce_expire(context);
 }
 
-static void second_look(void *context)
+static void resample(void *context)
 {
-	struct counter_watch *const watch = context;
-	const unsigned index = (unsigned)(watch - watch->board->irq.counter);
+	struct counter_tracker *const tracker = context;
+	const unsigned index = (unsigned)(tracker - tracker->board->irq.counter);
 
-	if (sources_have(&watch->board->irq.sampled, SOURCE_COUNTER + index))
-		counter_events_sample(watch->board, index);
+	if (sources_have(&tracker->board->irq.sampled, SOURCE_COUNTER + index))
+		counter_events_sample(tracker->board, index);
 }
 
 static void look_at_totals(void *context)
@@ -272,9 +272,9 @@ void poll_init(struct board *board)
 	timer_init(&board->irq.debounce, debounced, board);
 	timer_init(&board->irq.lost_edges, find_lost_edges, board);
 	timer_init(&board->total_timer, look_at_totals, board);
-	for (struct counter_watch *watch = board->irq.counter;
-	     watch < board->irq.counter + COUNTERS; watch++) {
-		watch->board = board;
-		timer_init(&watch->second_look, second_look, watch);
+	for (struct counter_tracker *tracker = board->irq.counter;
+	     tracker < board->irq.counter + COUNTERS; tracker++) {
+		tracker->board = board;
+		timer_init(&tracker->resample, resample, tracker);
 	}
 }

@@ -112,7 +112,7 @@ static void recover(struct board *board)
 	/* This commit sends nothing. It gives the outputs that have changed their records. */
 	board_resend(board);
 	irq_flush(board);
-	required_look(board);
+	read_required_inputs(board);
 	irq_update(board, false);
 }
 
@@ -153,7 +153,7 @@ int board_require(struct board *board)
 		return rc;
 	/* What is latched is older than a reading, so it goes first. */
 	irq_flush(board);
-	required_look(board);
+	read_required_inputs(board);
 	return board->state->health == HEALTH_OK ? 0 : board_check(board);
 }
 

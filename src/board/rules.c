@@ -38,7 +38,7 @@ static void report_all(struct board *board)
 	board_save(board);
 }
 
-void cutoff_apply(struct board *board)
+void rules_enforce(struct board *board)
 {
 	struct draft draft;
 
@@ -48,21 +48,21 @@ void cutoff_apply(struct board *board)
 	draft = board_draft(board);
 	draft.cause = "rule";
 	/* A change of direction that a kill cut short must not bring the line on first. */
-	draft.orders.configure = !board->running && board->state->pending.setups;
+	draft.hw.configure = !board->running && board->state->pending.setups;
 	trips_switch_off(&draft);
 	board_commit(board, &draft);
 	report_all(board);
 }
 
-void cutoff_end(struct board *board)
+void rules_stop(struct board *board)
 {
 	struct draft draft;
 
-	cutoff_apply(board);
+	rules_enforce(board);
 	draft = board_draft(board);
 	draft.cause = "exit";
 	trips_abandon(&draft);
-	if (!draft.orders.send.levels)
+	if (!draft.hw.send.levels)
 		return;
 	board_commit(board, &draft);
 	board_log(board, LOG_NOTICE, "the lines with requires or max_on were switched off%s",

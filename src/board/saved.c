@@ -101,14 +101,14 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 	state->gate_cascade = old->gate_cascade;
 	state->health = old->health;
 	state->started = old->started;
-	memcpy(state->memo, old->driver, sizeof(old->driver));
+	memcpy(state->drvdata, old->driver, sizeof(old->driver));
 	memcpy(analog.threshold, old->thresholds, sizeof(old->thresholds));
 	memcpy((char *)&analog + offsetof(struct old_analog, pacer_divisor), old->analog,
 	       sizeof(old->analog));
 	old_analog_convert(state, &analog);
 	for (unsigned i = 0; i < state->model->counters; i++) {
 		memcpy(&state->counter[i], old->counter[i], COUNTER_SIZE);
-		state->counter[i].tally.time += suspended;
+		state->counter[i].acc.time += suspended;
 	}
 	for (unsigned i = 0; i < MIN(state->model->ports, PORTS); i++) {
 		struct port_state *const port = &state->port[i];
@@ -128,13 +128,13 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 
 /* Format 1 is one raw struct. Fills in @state and @hashes, and gives the file's scratchpad the tag
  * that it has now. */
-static int saved_v1_load(struct store *store, uint32_t scratchpad_tag, struct board_state *state,
+static int saved_v1_load(struct state_file *file, uint32_t inplace_tag, struct board_state *state,
 			 uint64_t *hashes, struct error *err)
 {
 	struct area areas[] = { { .tag = 0, .size = RECORD_SPACE(sizeof(struct state_v1)) },
 				{ .tag = 0, .size = RECORD_SPACE(sizeof(struct fingerprints_v1)) },
-				{ .tag = scratchpad_tag, .size = 8 } };
-	const int rc = store_areas_v1(store, areas, ARRAY_SIZE(areas), err);
+				{ .tag = inplace_tag, .size = 8 } };
+	const int rc = state_file_areas_v1(file, areas, ARRAY_SIZE(areas), err);
 	const struct fingerprints_v1 *fingerprints;
 	const struct state_v1 *old;
 
@@ -143,8 +143,8 @@ static int saved_v1_load(struct store *store, uint32_t scratchpad_tag, struct bo
 	old = record_bytes(&areas[0]);
 	fingerprints = record_bytes(&areas[1]);
 	if (!old || !fingerprints || fingerprints->count > HASHES)
-		return store_damaged(store, "corrupt", err);
-	convert(state, old, store->id.kind == STORE_REAL_BOARD ? time_suspended() : 0);
+		return state_file_damaged(file, "corrupt", err);
+	convert(state, old, file->id.kind == STATE_OF_REAL_BOARD ? time_suspended() : 0);
 	memcpy(hashes, fingerprints->hash, (size_t)fingerprints->count * sizeof(*hashes));
 	return 0;
 }
@@ -153,13 +153,13 @@ static int saved_v1_load(struct store *store, uint32_t scratchpad_tag, struct bo
 enum {
 	AREA_STATE = 1,
 	AREA_FINGERPRINTS,
-	AREA_SCRATCHPAD,
-	AREA_TAKINGS
+	AREA_INPLACE,
+	AREA_JOURNALS
 };
 
 enum {
 	SECTION_BOARD = 1,
-	SECTION_MEMO,
+	SECTION_DRVDATA,
 	SECTION_COUNTERS,
 	SECTION_OLD_ANALOG, /* only read */
 	SECTION_PORTS,
@@ -168,31 +168,31 @@ enum {
 	SECTION_TIMINGS,
 	SECTION_PROGRESS = 32,
 	SECTION_RECORDED,
-	SECTION_WATCHES, /* one for each counter */
+	SECTION_TRACKERS, /* one for each counter */
 	/* 37 is retired. */
 	SECTION_SERVICES = 38,
 	SECTION_LINE_COUNTS,
 	SECTION_RISES,
 	SECTION_LINES,
 	SECTION_QUEUE,
-	SECTION_LENT_CLOCKS,
+	SECTION_SAVED_CLOCKS,
 	SECTION_SCAN,
 	SECTION_AINS,
 	SECTION_AOUTS
 };
 
-#define SECTIONS   (17 + COUNTERS)
-#define WATCH_SIZE (sizeof(struct counter_watch) - offsetof(struct counter_watch, last))
+#define SECTIONS     (17 + COUNTERS)
+#define TRACKER_SIZE (sizeof(struct counter_tracker) - offsetof(struct counter_tracker, last))
 #define BOARD_SIZE \
-	(offsetof(struct board_state, memo) - offsetof(struct board_state, watchdog_period))
+	(offsetof(struct board_state, drvdata) - offsetof(struct board_state, watchdog_period))
 
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
 		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 120 &&
 		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
-		       sizeof(struct progress) == 24 && WATCH_SIZE == 48 &&
-		       sizeof(struct line_count) == 8 && sizeof(struct line_watch) == 16 &&
-		       sizeof(struct queued_port) == 8 && sizeof(struct takings) == 336,
+		       sizeof(struct progress) == 24 && TRACKER_SIZE == 48 &&
+		       sizeof(struct line_count) == 8 && sizeof(struct line_tracker) == 16 &&
+		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 struct sections {
@@ -202,12 +202,12 @@ struct sections {
 static struct sections sections_of(struct board *board)
 {
 	struct board_state *const state = board->state;
-	struct counter_watch *const watch = board->irq.counter;
+	struct counter_tracker *const tracker = board->irq.counter;
 	const struct model *const model = state->model;
 
 	return (struct sections){ .of = {
 					  { SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
-					  { SECTION_MEMO, 1, MEMO_SIZE, state->memo },
+					  { SECTION_DRVDATA, 1, DRVDATA_SIZE, state->drvdata },
 					  { SECTION_COUNTERS, (uint16_t)model->counters,
 					    sizeof(*state->counter), state->counter },
 					  { SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan),
@@ -227,12 +227,12 @@ static struct sections sections_of(struct board *board)
 					    &state->progress },
 					  { SECTION_RECORDED, 1, sizeof(board->recorded),
 					    &board->recorded },
-					  { SECTION_WATCHES, model->counters > 0, WATCH_SIZE,
-					    &watch[0].last },
-					  { SECTION_WATCHES + 1, model->counters > 1, WATCH_SIZE,
-					    &watch[1].last },
-					  { SECTION_WATCHES + 2, model->counters > 2, WATCH_SIZE,
-					    &watch[2].last },
+					  { SECTION_TRACKERS, model->counters > 0, TRACKER_SIZE,
+					    &tracker[0].last },
+					  { SECTION_TRACKERS + 1, model->counters > 1, TRACKER_SIZE,
+					    &tracker[1].last },
+					  { SECTION_TRACKERS + 2, model->counters > 2, TRACKER_SIZE,
+					    &tracker[2].last },
 					  { SECTION_SERVICES, 1, sizeof(board->irq.services),
 					    &board->irq.services },
 					  { SECTION_LINE_COUNTS, (uint16_t)model->irqs,
@@ -241,12 +241,12 @@ static struct sections sections_of(struct board *board)
 					    board->irq.risen },
 					  { SECTION_LINES,
 					    (uint16_t)(8 * state->settings->named_ports),
-					    sizeof(struct line_watch), board->irq.line },
+					    sizeof(struct line_tracker), board->irq.line },
 					  { SECTION_QUEUE,
 					    (uint16_t)(model->queues_edges ? 1 + model->ports : 0),
 					    8, &board->irq.queue.looked },
-					  { SECTION_LENT_CLOCKS, model->can_measure,
-					    sizeof(struct lent_clocks), &board->measure.lent },
+					  { SECTION_SAVED_CLOCKS, model->can_measure,
+					    sizeof(struct saved_clocks), &board->measure.lent },
 				  } };
 }
 
@@ -299,7 +299,7 @@ static bool plausible_counter(const struct counter_state *counter, unsigned inde
 	return counter->mode <= COUNTER_MODE_NONE && counter->bcd <= 1 &&
 	       counter->use <= USE_PACER && counter->preset <= 65536 &&
 	       counter->clock <= (index ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
-	       plausible_time(counter->tally.time);
+	       plausible_time(counter->acc.time);
 }
 
 static bool plausible_port(const struct port_state *port, const struct port_info *info)
@@ -309,7 +309,7 @@ static bool plausible_port(const struct port_state *port, const struct port_info
 			return false;
 	return port->mode <= PORT_BIDIRECTIONAL &&
 	       (!port->mode || (info->modes & BIT(port->mode))) &&
-	       grain_fits(info->grain, port->outputs);
+	       granularity_fits(info->granularity, port->outputs);
 }
 
 static bool plausible_timing(const struct port_timing *timing)
@@ -386,22 +386,22 @@ static int load_old_analog(struct board *board)
 
 static int load(struct board *board, struct fingerprints *fingerprints)
 {
-	struct store *const store = &board->store;
+	struct state_file *const file = &board->file;
 	int rc;
 
-	if (store->version == 1) {
-		rc = saved_v1_load(store, AREA_SCRATCHPAD, board->state, fingerprints->hash,
+	if (file->version == 1) {
+		rc = saved_v1_load(file, AREA_INPLACE, board->state, fingerprints->hash,
 				   &board->error);
 		if (rc)
 			return rc;
 	} else {
-		board->record = store_area(store, AREA_STATE);
-		board->fingerprints = store_area(store, AREA_FINGERPRINTS);
+		board->record = state_file_area(file, AREA_STATE);
+		board->fingerprints = state_file_area(file, AREA_FINGERPRINTS);
 		rc = record_load(&board->record, sections_of(board).of, SECTIONS) ||
 		     load_old_analog(board) || fingerprints_load(board, fingerprints);
 	}
 	if (rc || !plausible(board->state))
-		return store_damaged(store, "corrupt", &board->error);
+		return state_file_damaged(file, "corrupt", &board->error);
 	forget_absent(board->state);
 	fill_in_unconfirmed(board->state);
 	/* Jumpers that a write can move are where it left them. Of others, the file is the only
@@ -411,40 +411,40 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	return 0;
 }
 
-int board_state_copy(struct board *board, const char *path, const struct store_identity *id)
+int board_state_copy(struct board *board, const char *path, const struct state_file_id *id)
 {
-	const struct store own = board->store;
+	const struct state_file own = board->file;
 	const struct area record = board->record;
 	const struct area hashes = board->fingerprints;
 	struct fingerprints fingerprints = { 0 };
-	int rc = store_open(&board->store, path, id, false, &board->error);
+	int rc = state_file_open(&board->file, path, id, false, &board->error);
 
-	if (!rc && board->store.version != STORE_VERSION)
+	if (!rc && board->file.version != STATE_FILE_VERSION)
 		rc = -ENOENT;
 	if (!rc)
 		rc = load(board, &fingerprints);
-	store_close(&board->store);
-	board->store = own;
+	state_file_close(&board->file);
+	board->file = own;
 	board->record = record;
 	board->fingerprints = hashes;
 	fingerprints_save(board, &fingerprints);
 	return rc;
 }
 
-void watches_forget(struct board *board)
+void trackers_reset(struct board *board)
 {
 	struct irq_state *const irq = &board->irq;
 
 	for (unsigned i = 0; i < COUNTERS; i++)
-		memset((char *)&irq->counter[i] + offsetof(struct counter_watch, last), 0,
-		       WATCH_SIZE);
+		memset((char *)&irq->counter[i] + offsetof(struct counter_tracker, last), 0,
+		       TRACKER_SIZE);
 	memset(irq->counted, 0, sizeof(irq->counted));
 	memset(irq->risen, 0, sizeof(irq->risen));
 	memset(irq->line, 0, sizeof(*irq->line) * 8 * board->settings->named_ports);
-	irq->queue = (struct queue_watch){ 0 };
+	irq->queue = (struct queue_tracker){ 0 };
 }
 
-int board_state_open(struct board *board, const char *path, const struct store_identity *id,
+int board_state_open(struct board *board, const char *path, const struct state_file_id *id,
 		     bool cold)
 {
 	struct fingerprints fingerprints = { 0 };
@@ -452,25 +452,25 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 	struct area areas[] = {
 		{ .tag = AREA_STATE, .size = record_space(sections_of(board).of, SECTIONS) },
 		{ .tag = AREA_FINGERPRINTS, .size = record_space(&hashes, 1) },
-		{ .tag = AREA_SCRATCHPAD, .size = sizeof(struct scratchpad) },
-		{ .tag = AREA_TAKINGS, .size = sizeof(struct takings) },
+		{ .tag = AREA_INPLACE, .size = sizeof(struct inplace) },
+		{ .tag = AREA_JOURNALS, .size = sizeof(struct journals) },
 	};
-	int rc = store_open(&board->store, path, id, cold, &board->error);
+	int rc = state_file_open(&board->file, path, id, cold, &board->error);
 
-	if (board->store.distrust)
+	if (board->file.distrust)
 		log_line(board->log, LOG_NOTICE, "%s: the saved state is %s; starting cold",
-			 board->settings->name, board->store.distrust);
-	if (!rc && board->store.version)
+			 board->settings->name, board->file.distrust);
+	if (!rc && board->file.version)
 		rc = load(board, &fingerprints);
 	if (!rc)
-		rc = store_lay_out(&board->store, areas, ARRAY_SIZE(areas), &board->error);
+		rc = state_file_lay_out(&board->file, areas, ARRAY_SIZE(areas), &board->error);
 	if (rc)
 		return rc;
 	board->record = areas[0];
 	board->fingerprints = areas[1];
-	board->scratchpad = (void *)areas[2].at;
-	board->takings = (void *)areas[3].at;
-	if (board->store.draft)
+	board->inplace = (void *)areas[2].at;
+	board->journals = (void *)areas[3].at;
+	if (board->file.draft)
 		fingerprints_save(board, &fingerprints);
 	return 0;
 }
@@ -478,5 +478,5 @@ int board_state_open(struct board *board, const char *path, const struct store_i
 int board_state_publish(struct board *board)
 {
 	board_save(board);
-	return store_publish(&board->store, &board->error);
+	return state_file_publish(&board->file, &board->error);
 }

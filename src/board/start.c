@@ -7,7 +7,7 @@
 
 static void deadline_reached(void *context)
 {
-	deadlines_meet(context);
+	deadlines_run(context);
 }
 
 static void returned(void *context)
@@ -27,7 +27,7 @@ static void tripped(void *context)
 {
 	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
 	board_confirm(context);
-	cutoff_apply(context);
+	rules_enforce(context);
 }
 
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
@@ -36,23 +36,23 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	const struct model *const model = &settings->model;
 	int rc;
 
-	*board =
-		(struct board){ .settings = settings,
-				.model = model,
-				.driver = model->driver,
-				.log = log,
-				.verify = settings->verify > 0,
-				.state = state_new(settings),
-				.next = state_new(settings),
-				.spare = state_new(settings),
-				.write.before = state_new(settings),
-				.returned = { .run = returned, .context = board },
-				.cutoff = { .run = tripped, .context = board },
-				.save = { .run = save, .context = board },
-				.analog_line = calloc(model->ains + 1, sizeof(struct analog_watch)),
-				.irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
-				.irq.line = calloc(8 * settings->named_ports + 1,
-						   sizeof(struct line_watch)) };
+	*board = (struct board){
+		.settings = settings,
+		.model = model,
+		.driver = model->driver,
+		.log = log,
+		.verify = settings->verify > 0,
+		.state = state_new(settings),
+		.next = state_new(settings),
+		.spare = state_new(settings),
+		.write.before = state_new(settings),
+		.returned = { .run = returned, .context = board },
+		.cutoff = { .run = tripped, .context = board },
+		.save = { .run = save, .context = board },
+		.analog_line = calloc(model->ains + 1, sizeof(struct analog_tracker)),
+		.irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
+		.irq.line = calloc(8 * settings->named_ports + 1, sizeof(struct line_tracker))
+	};
 	board->bus = (struct bus){ .registers = model->registers,
 				   .size = model->size,
 				   .base = settings->base,
@@ -61,12 +61,12 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	board->timer =
 		(struct i8254){ .bus = &board->bus, .offset = model->timer_offset, .unread = NULL };
 	board->device = (struct device){ .state = board->state,
-					 .memo = NULL,
+					 .drvdata = NULL,
 					 .bus = &board->bus,
 					 .timer = &board->timer,
 					 .err = &board->error,
-					 .findings = calloc(model->ports + SPARE_FINDINGS,
-							    sizeof(struct finding)) };
+					 .events = calloc(model->ports + SPARE_HW_EVENTS,
+							  sizeof(struct hw_event)) };
 	timer_init(&board->deadline, deadline_reached, board);
 	poll_init(board);
 	measure_init(board);
@@ -74,48 +74,47 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->next || !board->spare || !board->write.before ||
 	    !board->irq.line || !board->irq.pollers || !board->analog_line || !board->bus.trace ||
-	    !board->device.findings)
+	    !board->device.events)
 		return error_set(&board->error, ENOMEM, "out of memory");
-	board->device.memo = board->state->memo;
+	board->device.drvdata = board->state->drvdata;
 	return rc;
 }
 
-static void recover_takings(struct board *board)
+static void recover_journals(struct board *board)
 {
-	volatile struct takings *const takings = board->takings;
+	volatile struct journals *const journals = board->journals;
 
-	receipts_recover(&board->bus, &takings->service);
-	receipts_recover(&board->bus, &takings->reading);
+	receipts_recover(&board->bus, &journals->service);
+	receipts_recover(&board->bus, &journals->reading);
 	for (unsigned i = 0; i < 2 * COUNTERS; i++)
-		landing_recover(&board->bus, &takings->count[i / 2][i % 2]);
-	board->timer.unread = board->scratchpad->unread;
-	board->timer.bytes = takings->count;
+		bus_recover_entry(&board->bus, &journals->count[i / 2][i % 2]);
+	board->timer.unread = board->inplace->unread;
+	board->timer.bytes = journals->count;
 }
 
-int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
+int board_load(struct board *board, const char *path, const struct state_file_id *id, bool cold,
 	       bool was_running)
 {
 	const int rc = board_state_open(board, path, id, cold);
 
 	if (rc)
 		return rc;
-	recover_takings(board);
+	recover_journals(board);
 	board->resumed = was_running && board->state->started;
 	if (!board->resumed)
-		watches_forget(board);
+		trackers_reset(board);
 	return 0;
 }
 
-int board_publish(struct board *board, const char *kept_name)
+int board_publish(struct board *board, const char *fd_name)
 {
 	struct event_log *const log = &board->events;
 
-	if (!event_log_resume(log, kept_name, board->recorded, &board->scratchpad->backlog) &&
-	    (log->unmapped ||
-	     !event_log_open(log, kept_name, (size_t)board->settings->event_buffer,
-			     board_event_time(board), &board->scratchpad->backlog)))
+	if (!event_log_resume(log, fd_name, board->recorded, &board->inplace->backlog) &&
+	    (log->unmapped || !event_log_open(log, fd_name, (size_t)board->settings->event_buffer,
+					      board_event_time(board), &board->inplace->backlog)))
 		return error_set(&board->error, ENOMEM, "out of memory");
-	board->recorded = log->place.head.seq;
+	board->recorded = log->pos.head.seq;
 	return board_state_publish(board);
 }
 
@@ -135,7 +134,7 @@ int board_probe(struct board *board)
 		return error_set(
 			&board->error, ENODEV,
 			"nothing answers at %s as a %s would; compare the address switches with 'boardfs check', or set probe = no",
-			board->settings->place, board->settings->model.name);
+			board->settings->location, board->settings->model.name);
 	if (rc || !board->state->started)
 		return rc;
 	rc = board->state->health == HEALTH_RESET ? HEALTH_RESET : board_examine(board);
@@ -194,14 +193,14 @@ static void adopt(struct board *board)
 	if (board->driver->resume)
 		board_result(board, board->driver->resume(&board->device, board->state));
 	history_begin(board->state, clock_now(&board->clock));
-	required_look(board);
-	cutoff_apply(board);
+	read_required_inputs(board);
+	rules_enforce(board);
 	board_resend_setups(board);
 	board_resend(board);
 	board_end_write(board, 0);
-	deadlines_meet(board);
+	deadlines_run(board);
 	counters_recover(board);
-	measure_return_clocks(board);
+	measure_restore_clocks(board);
 	refit(board);
 	refit_exports(board->state);
 	irq_resume(board);
@@ -221,7 +220,7 @@ bool board_hold(struct board *board)
 	irq_classify(board);
 	board_reopen_write(board);
 	board_end_write(board, 0);
-	deadlines_meet(board);
+	deadlines_run(board);
 	board_plan_retry(board);
 	return true;
 }
@@ -249,7 +248,7 @@ int board_begin(struct board *board)
 		return rc;
 	history_begin(board->state, clock_now(&board->clock));
 	draft = board_draft(board);
-	draft.orders.clocks = true;
+	draft.hw.clocks = true;
 	board_commit(board, &draft);
 	irq_update(board, true);
 	return 0;
@@ -261,7 +260,7 @@ int board_run(struct board *board)
 	board->running = true;
 	board->state->started = true;
 	irq_update(board, false);
-	cutoff_apply(board);
+	rules_enforce(board);
 	totals_update(board);
 	capture_try_dma(board);
 	averages_start(board);
@@ -296,13 +295,13 @@ void board_run_after_failure(struct board *board)
 
 void board_stop(struct board *board)
 {
-	deadlines_end(board);
+	deadlines_stop(board);
 	totals_update(board);
 }
 
-void board_dismiss(struct board *board)
+void board_remove(struct board *board)
 {
-	deadlines_forestall(board);
+	deadlines_expire_all(board);
 	totals_update(board);
 }
 
@@ -313,9 +312,9 @@ void board_close(struct board *board)
 		board->bus.ops->close(&board->bus);
 	clock_close(&board->clock);
 	event_log_close(&board->events);
-	store_close(&board->store);
+	state_file_close(&board->file);
 	free(board->bus.trace);
-	free(board->device.findings);
+	free(board->device.events);
 	free(board->analog_line);
 	free(board->irq.line);
 	free(board->irq.pollers);

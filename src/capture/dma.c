@@ -15,7 +15,7 @@
 /* The board's crystal and the host's clock differ by less than one part in this. */
 #define DRIFT 1000
 /* A channel that owes a byte and stands still for this long has failed. */
-#define PATIENCE (10 * MSEC)
+#define TIMEOUT (10 * MSEC)
 /* A skipped conversion breaks the run of tags once. Bytes out of step break it all the time. */
 #define DOUBT_PER_BREAK 4
 #define MOST_DOUBT	(4 * DOUBT_PER_BREAK)
@@ -45,7 +45,7 @@ static int judge_proof(struct dma *dma, int sent, uint64_t *position, struct err
 	return 0;
 }
 
-int collector_prove(struct dma *dma, struct device *dev, const struct analog_ops *ops,
+int dma_reader_test(struct dma *dma, struct device *dev, const struct analog_ops *ops,
 		    int64_t period, uint64_t *position)
 {
 	const uint32_t rate = (uint32_t)(SAMPLE_BYTES * SEC / period);
@@ -59,43 +59,43 @@ int collector_prove(struct dma *dma, struct device *dev, const struct analog_ops
 	return rc;
 }
 
-void collector_begin(struct collector *collector, struct samples *samples, struct dma *dma,
-		     const struct clock *clock, uint64_t position, int64_t lead)
+void dma_reader_begin(struct dma_reader *dma_reader, struct samples *samples, struct dma *dma,
+		      const struct clock *clock, uint64_t position, int64_t lead)
 {
 	const int64_t now = clock_now(clock);
 
-	*collector = (struct collector){ .samples = samples,
-					 .dma = dma,
-					 .clock = clock,
-					 .arrived = position,
-					 .taken = position,
-					 .looked = now,
-					 .moved = now,
-					 .index = samples_head(samples),
-					 .due = now + lead + lead / DRIFT };
+	*dma_reader = (struct dma_reader){ .samples = samples,
+					   .dma = dma,
+					   .clock = clock,
+					   .arrived = position,
+					   .taken = position,
+					   .looked = now,
+					   .moved = now,
+					   .index = samples_head(samples),
+					   .due = now + lead + lead / DRIFT };
 }
 
 /* Moves on by @count samples, whether they were stored or not. */
-static void advance(struct collector *collector, uint64_t count)
+static void advance(struct dma_reader *dma_reader, uint64_t count)
 {
-	const int64_t span = (int64_t)count * collector->samples->period;
+	const int64_t span = (int64_t)count * dma_reader->samples->period;
 
-	collector->index += count;
-	if (collector->samples->trigger == TRIGGER_PACER)
-		collector->due += span + span / DRIFT;
+	dma_reader->index += count;
+	if (dma_reader->samples->trigger == TRIGGER_PACER)
+		dma_reader->due += span + span / DRIFT;
 }
 
-static void put(struct collector *collector, const uint16_t *codes, unsigned count)
+static void put(struct dma_reader *dma_reader, const uint16_t *codes, unsigned count)
 {
 	if (!count)
 		return;
-	samples_put(collector->samples, collector->index,
+	samples_put(dma_reader->samples, dma_reader->index,
 		    (struct sample_run){ .codes = codes,
 					 .count = count,
-					 .time = collector->time,
-					 .spacing = collector->spacing });
-	collector->time += count * collector->spacing;
-	advance(collector, count);
+					 .time = dma_reader->time,
+					 .spacing = dma_reader->spacing });
+	dma_reader->time += count * dma_reader->spacing;
+	advance(dma_reader, count);
 }
 
 static int place_after(const struct samples *samples, int column)
@@ -103,11 +103,11 @@ static int place_after(const struct samples *samples, int column)
 	return column < 0 ? -1 : column + 1 == (int)samples->length ? 0 : column + 1;
 }
 
-static bool tags_make_sense(struct collector *collector, const uint16_t *words, unsigned count)
+static bool tags_make_sense(struct dma_reader *dma_reader, const uint16_t *words, unsigned count)
 {
-	const struct samples *const samples = collector->samples;
-	unsigned doubt = collector->doubt;
-	int sequel = collector->sequel;
+	const struct samples *const samples = dma_reader->samples;
+	unsigned doubt = dma_reader->doubt;
+	int sequel = dma_reader->sequel;
 
 	for (unsigned i = 0; i < count && doubt <= MOST_DOUBT; i++) {
 		const int column = samples->column[words[i] & TAG_MASK];
@@ -118,25 +118,25 @@ static bool tags_make_sense(struct collector *collector, const uint16_t *words, 
 			doubt--;
 		sequel = place_after(samples, column);
 	}
-	collector->doubt = doubt;
+	dma_reader->doubt = doubt;
 	return doubt <= MOST_DOUBT;
 }
 
 /* One odd tag is a lost sample. If the next follows on from it, the board has skipped some. */
-static void place(struct collector *collector, uint16_t *words, unsigned count)
+static void location(struct dma_reader *dma_reader, uint16_t *words, unsigned count)
 {
-	const struct samples *const samples = collector->samples;
-	int expected = (int)collector->column;
-	int sequel = collector->sequel;
+	const struct samples *const samples = dma_reader->samples;
+	int expected = (int)dma_reader->column;
+	int sequel = dma_reader->sequel;
 	unsigned first = 0;
 
 	for (unsigned i = 0; i < count; i++) {
 		const int column = samples->column[words[i] & TAG_MASK];
 
 		if (column != expected && column >= 0 && column == sequel) {
-			put(collector, words + first, i - first);
-			advance(collector, ((unsigned)(column - expected) + samples->length) %
-						   samples->length);
+			put(dma_reader, words + first, i - first);
+			advance(dma_reader, ((unsigned)(column - expected) + samples->length) %
+						    samples->length);
 			expected = column;
 			first = i;
 		}
@@ -144,137 +144,137 @@ static void place(struct collector *collector, uint16_t *words, unsigned count)
 		expected = place_after(samples, expected);
 		sequel = place_after(samples, column);
 	}
-	put(collector, words + first, count - first);
-	collector->column = (unsigned)expected;
-	collector->sequel = sequel;
+	put(dma_reader, words + first, count - first);
+	dma_reader->column = (unsigned)expected;
+	dma_reader->sequel = sequel;
 }
 
 /* Passes over the samples that the channel has come round to again. Returns how many. */
-static uint64_t skip_overrun(struct collector *collector, uint64_t position)
+static uint64_t skip_overrun(struct dma_reader *dma_reader, uint64_t position)
 {
-	const uint64_t behind = position + IN_FLIGHT - collector->taken;
+	const uint64_t behind = position + IN_FLIGHT - dma_reader->taken;
 	uint64_t count;
 
-	if (behind <= collector->dma->size)
+	if (behind <= dma_reader->dma->size)
 		return 0;
-	count = (behind - collector->dma->size + 1) / SAMPLE_BYTES;
-	collector->taken += count * SAMPLE_BYTES;
-	collector->time += (int64_t)count * collector->spacing;
-	collector->column = (unsigned)((collector->column + count) % collector->samples->length);
-	collector->sequel = (int)collector->column;
-	advance(collector, count);
+	count = (behind - dma_reader->dma->size + 1) / SAMPLE_BYTES;
+	dma_reader->taken += count * SAMPLE_BYTES;
+	dma_reader->time += (int64_t)count * dma_reader->spacing;
+	dma_reader->column = (unsigned)((dma_reader->column + count) % dma_reader->samples->length);
+	dma_reader->sequel = (int)dma_reader->column;
+	advance(dma_reader, count);
 	return count;
 }
 
-static int out_of_step(const struct collector *collector, struct error *err)
+static int out_of_step(const struct dma_reader *dma_reader, struct error *err)
 {
 	return error_set(err, EILSEQ, "the bytes on DMA %u fell out of step",
-			 collector->dma->channel);
+			 dma_reader->dma->channel);
 }
 
 /* The channel does not wait, so only the position after the copy tells what the copy is worth. */
-static int take_batch(struct collector *collector, struct error *err)
+static int take_batch(struct dma_reader *dma_reader, struct error *err)
 {
-	struct dma *const dma = collector->dma;
+	struct dma *const dma = dma_reader->dma;
 	const unsigned count =
-		(unsigned)MIN((collector->arrived - collector->taken) / SAMPLE_BYTES, BATCH);
+		(unsigned)MIN((dma_reader->arrived - dma_reader->taken) / SAMPLE_BYTES, BATCH);
 	uint16_t words[BATCH];
 	uint64_t position;
 	uint64_t gone;
 	int rc;
 
 	for (unsigned i = 0; i < count; i++)
-		words[i] = word_at(dma, collector->taken + (uint64_t)SAMPLE_BYTES * i);
+		words[i] = word_at(dma, dma_reader->taken + (uint64_t)SAMPLE_BYTES * i);
 	rc = dma->ops->position(dma, &position, err);
 	if (rc)
 		return rc;
-	gone = skip_overrun(collector, position);
+	gone = skip_overrun(dma_reader, position);
 	if (gone >= count)
 		return 0;
-	if (!tags_make_sense(collector, words + gone, count - (unsigned)gone))
-		return out_of_step(collector, err);
-	place(collector, words + gone, count - (unsigned)gone);
-	collector->taken += (count - gone) * SAMPLE_BYTES;
+	if (!tags_make_sense(dma_reader, words + gone, count - (unsigned)gone))
+		return out_of_step(dma_reader, err);
+	location(dma_reader, words + gone, count - (unsigned)gone);
+	dma_reader->taken += (count - gone) * SAMPLE_BYTES;
 	return 0;
 }
 
 /* DMA tells no times. The @count samples came after the last look, and before @now. */
-static void estimate_times(struct collector *collector, int64_t count, int64_t now)
+static void estimate_times(struct dma_reader *dma_reader, int64_t count, int64_t now)
 {
-	const int64_t period = collector->samples->period;
+	const int64_t period = dma_reader->samples->period;
 
-	if (collector->samples->trigger == TRIGGER_PACER_GATED) {
-		collector->spacing = period;
-		collector->time =
-			MAX(collector->time, MAX(collector->looked, now - count * period));
+	if (dma_reader->samples->trigger == TRIGGER_PACER_GATED) {
+		dma_reader->spacing = period;
+		dma_reader->time =
+			MAX(dma_reader->time, MAX(dma_reader->looked, now - count * period));
 	} else {
-		collector->spacing = MAX(now - collector->looked, 0) / count;
-		collector->time = MAX(collector->time, collector->looked + collector->spacing);
+		dma_reader->spacing = MAX(now - dma_reader->looked, 0) / count;
+		dma_reader->time = MAX(dma_reader->time, dma_reader->looked + dma_reader->spacing);
 	}
 }
 
 /* Whole scans leave no trace in the tags, but a pacer that runs throughout counts them. */
-static int check_pace(struct collector *collector, int64_t before, struct error *err)
+static int check_pace(struct dma_reader *dma_reader, int64_t before, struct error *err)
 {
-	const struct samples *const samples = collector->samples;
-	const bool begun = collector->arrived > collector->taken;
-	const int64_t late = before - collector->due - DELIVERY - (begun ? samples->period : 0);
+	const struct samples *const samples = dma_reader->samples;
+	const bool begun = dma_reader->arrived > dma_reader->taken;
+	const int64_t late = before - dma_reader->due - DELIVERY - (begun ? samples->period : 0);
 	uint64_t missing;
 
 	if (late < 0)
 		return 0;
-	if (late >= PATIENCE && before - collector->moved >= PATIENCE)
+	if (late >= TIMEOUT && before - dma_reader->moved >= TIMEOUT)
 		return error_set(err, ETIMEDOUT, "DMA %u stopped delivering",
-				 collector->dma->channel);
+				 dma_reader->dma->channel);
 	missing = (uint64_t)(late / (samples->period + samples->period / DRIFT)) + 1;
 	/* While nothing arrives, it is not yet known whether the channel or the board is late. */
-	if (collector->moved >= before)
-		advance(collector, missing - missing % samples->length);
+	if (dma_reader->moved >= before)
+		advance(dma_reader, missing - missing % samples->length);
 	return 0;
 }
 
-int collector_collect(struct collector *collector, struct error *err)
+int dma_reader_read(struct dma_reader *dma_reader, struct error *err)
 {
-	const struct samples *const samples = collector->samples;
-	const int64_t before = clock_now(collector->clock);
+	const struct samples *const samples = dma_reader->samples;
+	const int64_t before = clock_now(dma_reader->clock);
 	uint64_t position;
-	int rc = collector->dma->ops->position(collector->dma, &position, err);
-	const int64_t now = clock_now(collector->clock);
+	int rc = dma_reader->dma->ops->position(dma_reader->dma, &position, err);
+	const int64_t now = clock_now(dma_reader->clock);
 	bool any;
 
 	if (rc)
 		return rc;
-	if (position != collector->arrived)
-		collector->moved = now;
-	collector->arrived = position;
-	any = position >= collector->taken + SAMPLE_BYTES;
+	if (position != dma_reader->arrived)
+		dma_reader->moved = now;
+	dma_reader->arrived = position;
+	any = position >= dma_reader->taken + SAMPLE_BYTES;
 	if (any && samples->trigger != TRIGGER_PACER)
-		estimate_times(collector, (int64_t)(position - collector->taken) / SAMPLE_BYTES,
+		estimate_times(dma_reader, (int64_t)(position - dma_reader->taken) / SAMPLE_BYTES,
 			       now);
-	collector->looked = now;
-	while (!rc && position >= collector->taken + SAMPLE_BYTES)
-		rc = take_batch(collector, err);
-	if (!rc && position > collector->taken && before - collector->moved >= PATIENCE)
-		rc = out_of_step(collector, err);
+	dma_reader->looked = now;
+	while (!rc && position >= dma_reader->taken + SAMPLE_BYTES)
+		rc = take_batch(dma_reader, err);
+	if (!rc && position > dma_reader->taken && before - dma_reader->moved >= TIMEOUT)
+		rc = out_of_step(dma_reader, err);
 	if (rc || samples->trigger != TRIGGER_PACER)
 		return rc;
-	if (any && position >= collector->taken)
-		collector->due =
-			MIN(collector->due, now + samples->period + samples->period / DRIFT);
-	return check_pace(collector, before, err);
+	if (any && position >= dma_reader->taken)
+		dma_reader->due =
+			MIN(dma_reader->due, now + samples->period + samples->period / DRIFT);
+	return check_pace(dma_reader, before, err);
 }
 
-void collector_write_off(struct collector *collector)
+void dma_reader_mark_lost(struct dma_reader *dma_reader)
 {
-	struct samples *const samples = collector->samples;
-	const int64_t now = clock_now(collector->clock);
-	uint64_t index = collector->index;
+	struct samples *const samples = dma_reader->samples;
+	const int64_t now = clock_now(dma_reader->clock);
+	uint64_t index = dma_reader->index;
 
 	/* Without the pacer the loss cannot be counted, so one empty row stands for it. */
 	if (samples->trigger != TRIGGER_PACER)
 		index += samples->length;
-	else if (now >= collector->due)
-		index += (uint64_t)((now - collector->due) / samples->period) + 1;
+	else if (now >= dma_reader->due)
+		index += (uint64_t)((now - dma_reader->due) / samples->period) + 1;
 	index += samples->length - 1;
-	samples_lose(samples, index - index % samples->length, MAX(now, collector->time));
+	samples_lose(samples, index - index % samples->length, MAX(now, dma_reader->time));
 }

@@ -72,10 +72,10 @@ static void print_line(unsigned line, const struct gpio_line_info *info)
 	static const char *const biases[] = { "", " no-pull", " pull-up", " pull-down" };
 	static const char *const drives[] = { "", " open-drain", " open-source" };
 	char text[SHOWN_SIZE];
-	char place[32];
+	char location[32];
 
-	snprintf(place, sizeof(place), "port%u/bit%u", line / 8, line % 8);
-	printf("  %3u  %-11s  %-16s  %s%s%s", line, place,
+	snprintf(location, sizeof(location), "port%u/bit%u", line / 8, line % 8);
+	printf("  %3u  %-11s  %-16s  %s%s%s", line, location,
 	       *info->name ? shown(info->name, text) : "-", info->setup.output ? "out" : "in",
 	       drives[info->setup.drive], biases[info->setup.bias]);
 	if (*info->holder)

@@ -12,7 +12,7 @@
 /* Finding the boards that are mounted, and their keepers. A mount that hangs holds up nothing. */
 
 /* What a mount says of itself. A text is empty if it is not known. */
-struct mounted {
+struct mount_info {
 	char name[MAX_NAME + 1];
 	char health[16];
 	char file[PATH_MAX];
@@ -20,13 +20,13 @@ struct mounted {
 	pid_t keeper;
 };
 /* Whether the command's operand @name is a board's mount point. If so, that is put in @mount. */
-bool mounted_at(const char *name, char mount[static PATH_MAX]);
+bool find_mount(const char *name, char mount[static PATH_MAX]);
 /* Gives a negative errno, or -ETIMEDOUT if the mount does not answer. */
-int mounted_read(const char *mount, bool with_health, struct mounted *mounted);
+int mount_info_read(const char *mount, bool with_health, struct mount_info *info);
 /* For an operand that is no mount point: complains if it is a folder, and returns whether it is. */
 bool refuse_folder(const char *name);
-/* Reads @mounted, and returns the mount's keeper. If that is 0, @diag has the reason. */
-pid_t keeper_of_mount(const char *mount, struct mounted *mounted, struct diag *diag);
+/* Reads @info, and returns the mount's keeper. If that is 0, @diag has the reason. */
+pid_t keeper_of_mount(const char *mount, struct mount_info *info, struct diag *diag);
 /* The keeper that mounted the file at @path, or else the one that holds a board of it; or 0. */
 pid_t keeper_of_file(const struct config *config, const char *path);
 

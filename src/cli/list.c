@@ -14,7 +14,7 @@
 #include "boardfs/daemon/daemon.h"
 #include "internal.h"
 
-#define PATIENCE_MS 3000
+#define TIMEOUT_MS 3000
 
 /* Undoes escapes that are @prefix and a number: \040 in the kernel's tables, \x20 in info. */
 static void unescape(char *text, const char *prefix, int base)
@@ -53,7 +53,7 @@ static bool was_seen(struct text *seen, const char *device)
 }
 
 /* Calls @visit with each board's mount point. Bind mounts are left out. */
-static void mounted_each(void (*visit)(const char *mount, void *context), void *context)
+static void for_each_mount(void (*visit)(const char *mount, void *context), void *context)
 {
 	FILE *const table = fopen("/proc/self/mountinfo", "re");
 	struct text seen = { 0 };
@@ -100,11 +100,11 @@ static bool is_mounted(const char *mount)
 {
 	struct search search = { .mount = mount };
 
-	mounted_each(compare, &search);
+	for_each_mount(compare, &search);
 	return search.found;
 }
 
-bool mounted_at(const char *name, char mount[static PATH_MAX])
+bool find_mount(const char *name, char mount[static PATH_MAX])
 {
 	char folder[PATH_MAX];
 
@@ -128,7 +128,7 @@ static FILE *open_in(const char *mount, const char *name)
 	return fopen(path, "re");
 }
 
-static int read_files(const char *mount, bool with_health, struct mounted *mounted)
+static int read_files(const char *mount, bool with_health, struct mount_info *info)
 {
 	FILE *file = open_in(mount, "info");
 	char line[PATH_MAX + 16];
@@ -138,63 +138,63 @@ static int read_files(const char *mount, bool with_health, struct mounted *mount
 		return -errno;
 	while (fgets(line, sizeof(line), file)) {
 		line[strcspn(line, "\n")] = '\0';
-		take_key(line, "name=", mounted->name, sizeof(mounted->name));
-		take_key(line, "config=", mounted->file, sizeof(mounted->file));
-		take_key(line, "state_dir=", mounted->state_dir, sizeof(mounted->state_dir));
+		take_key(line, "name=", info->name, sizeof(info->name));
+		take_key(line, "config=", info->file, sizeof(info->file));
+		take_key(line, "state_dir=", info->state_dir, sizeof(info->state_dir));
 		take_key(line, "pid=", pid, sizeof(pid));
 	}
 	fclose(file);
-	mounted->keeper = (pid_t)strtol(pid, NULL, 10);
+	info->keeper = (pid_t)strtol(pid, NULL, 10);
 	file = with_health ? open_in(mount, "health") : NULL;
 	if (!file)
 		return 0;
-	if (fgets(mounted->health, sizeof(mounted->health), file))
-		mounted->health[strcspn(mounted->health, "\n")] = '\0';
+	if (fgets(info->health, sizeof(info->health), file))
+		info->health[strcspn(info->health, "\n")] = '\0';
 	fclose(file);
 	return 0;
 }
 
-int mounted_read(const char *mount, bool with_health, struct mounted *mounted)
+int mount_info_read(const char *mount, bool with_health, struct mount_info *info)
 {
 	struct {
 		int rc;
-		struct mounted mounted;
+		struct mount_info info;
 	} answer = { .rc = -ETIMEDOUT };
 	int ends[2];
 	const pid_t pid = packet_pair(ends) ? -1 : fork();
 
-	*mounted = answer.mounted;
+	*info = answer.info;
 	if (pid < 0)
 		return -errno;
 	if (!pid) {
 		/* If it cannot be killed, it must not keep a pipe of the command open. */
 		process_silence();
 		close_others(&ends[1], 1);
-		answer.rc = read_files(mount, with_health, &answer.mounted);
+		answer.rc = read_files(mount, with_health, &answer.info);
 		packet_send(ends[1], &answer, sizeof(answer), -1);
 		_exit(0);
 	}
 	close(ends[1]);
-	if (packet_receive(ends[0], &answer, sizeof(answer), NULL, PATIENCE_MS) > 0)
+	if (packet_receive(ends[0], &answer, sizeof(answer), NULL, TIMEOUT_MS) > 0)
 		waitpid(pid, NULL, 0);
 	else
 		kill(pid, SIGKILL);
 	close(ends[0]);
-	*mounted = answer.mounted;
+	*info = answer.info;
 	return answer.rc;
 }
 
 /* Any user can mount something that names a process, so only the lock is believed. */
-static pid_t find_keeper(const char *mount, const struct mounted *mounted)
+static pid_t find_keeper(const char *mount, const struct mount_info *info)
 {
-	const int64_t limit = monotonic_now() + PATIENCE_MS * MSEC;
+	const int64_t limit = monotonic_now() + TIMEOUT_MS * MSEC;
 	bool asked = false;
 	pid_t pid;
 
-	while (!(pid = lock_holder_at(mount_lock_path(mounted->state_dir, mount), LOCK_KEEPER))) {
+	while (!(pid = lock_holder_at(mount_lock_path(info->state_dir, mount), LOCK_KEEPER))) {
 		/* Its lock files have been deleted. */
-		if (monotonic_now() > limit || mounted->keeper <= 0 ||
-		    (!asked && kill(mounted->keeper, SIGNAL_CHECK_LOCKS)))
+		if (monotonic_now() > limit || info->keeper <= 0 ||
+		    (!asked && kill(info->keeper, SIGNAL_CHECK_LOCKS)))
 			return 0;
 		asked = true;
 		usleep(2000);
@@ -213,15 +213,15 @@ bool refuse_folder(const char *name)
 	return true;
 }
 
-pid_t keeper_of_mount(const char *mount, struct mounted *mounted, struct diag *diag)
+pid_t keeper_of_mount(const char *mount, struct mount_info *info, struct diag *diag)
 {
-	const int rc = mounted_read(mount, false, mounted);
-	const pid_t pid = rc || !*mounted->state_dir ? 0 : find_keeper(mount, mounted);
+	const int rc = mount_info_read(mount, false, info);
+	const pid_t pid = rc || !*info->state_dir ? 0 : find_keeper(mount, info);
 
 	if (rc)
 		diag_error(diag, 0, "cannot read its info: %s; give its configuration file instead",
 			   strerror(-rc));
-	else if (!*mounted->state_dir)
+	else if (!*info->state_dir)
 		diag_error(diag, 0,
 			   "an older boardfs serves it; give its configuration file instead");
 	else if (!pid)
@@ -232,7 +232,7 @@ pid_t keeper_of_mount(const char *mount, struct mounted *mounted, struct diag *d
 pid_t keeper_of_file(const struct config *config, const char *path)
 {
 	pid_t pid = lock_holder_at(file_lock_path(config->state_dir, path), LOCK_KEEPER);
-	struct mounted mounted;
+	struct mount_info info;
 
 	for (unsigned i = 0; i < config->count && !pid; i++)
 		if (config->boards[i].mount)
@@ -242,22 +242,22 @@ pid_t keeper_of_file(const struct config *config, const char *path)
 	for (unsigned i = 0; i < config->count && !pid; i++) {
 		const char *const mount = config->boards[i].mount;
 
-		if (mount && is_mounted(mount) && !mounted_read(mount, false, &mounted) &&
-		    !strcmp(mounted.state_dir, config->state_dir))
-			pid = find_keeper(mount, &mounted);
+		if (mount && is_mounted(mount) && !mount_info_read(mount, false, &info) &&
+		    !strcmp(info.state_dir, config->state_dir))
+			pid = find_keeper(mount, &info);
 	}
 	return pid;
 }
 
 #define ROW "%-24s %-12s %-8s %-8s %s\n"
 
-static const char *health_of(const struct mounted *mounted, int rc)
+static const char *health_of(const struct mount_info *info, int rc)
 {
 	if (rc == -ENOTCONN || rc == -ECONNABORTED)
 		return "dead";
 	if (rc == -ETIMEDOUT)
 		return "hung";
-	return *mounted->health ? mounted->health : "unknown";
+	return *info->health ? info->health : "unknown";
 }
 
 static const char *cell(char *to, size_t size, const char *text)
@@ -269,25 +269,25 @@ static const char *cell(char *to, size_t size, const char *text)
 static void print_board(const char *mount, void *context)
 {
 	bool *const any = context;
-	struct mounted mounted;
-	const int rc = mounted_read(mount, true, &mounted);
+	struct mount_info info;
+	const int rc = mount_info_read(mount, true, &info);
 	char shown[4][PATH_MAX];
 	char keeper[16] = "-";
 
 	if (!*any)
 		printf(ROW, "MOUNT", "BOARD", "HEALTH", "KEEPER", "FILE");
 	*any = true;
-	if (mounted.keeper > 0)
-		snprintf(keeper, sizeof(keeper), "%d", mounted.keeper);
-	printf(ROW, cell(shown[0], PATH_MAX, mount), cell(shown[1], PATH_MAX, mounted.name),
-	       cell(shown[2], PATH_MAX, health_of(&mounted, rc)), keeper,
-	       cell(shown[3], PATH_MAX, mounted.file));
+	if (info.keeper > 0)
+		snprintf(keeper, sizeof(keeper), "%d", info.keeper);
+	printf(ROW, cell(shown[0], PATH_MAX, mount), cell(shown[1], PATH_MAX, info.name),
+	       cell(shown[2], PATH_MAX, health_of(&info, rc)), keeper,
+	       cell(shown[3], PATH_MAX, info.file));
 }
 
 int command_list(void)
 {
 	bool any = false;
 
-	mounted_each(print_board, &any);
+	for_each_mount(print_board, &any);
 	return fflush(stdout) || ferror(stdout) ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -11,14 +11,15 @@
 #include "boardfs/daemon/daemon.h"
 #include "internal.h"
 
-static int run(struct plan *plan, struct keeper_options options)
+static int run(struct keeper_config *conf, struct keeper_options options)
 {
 	/* All paths are absolute by now, and the daemon should keep no folder busy. */
-	return !chdir("/") && keeper_run(plan, options) ? EXIT_SUCCESS : EXIT_FAILURE;
+	return !chdir("/") && keeper_run(conf, options) ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 /* Returns in both processes: in this one once the mounts answer, in the daemon when it ends. */
-static int run_in_background(struct plan *plan, struct keeper_options options, struct diag *diag)
+static int run_in_background(struct keeper_config *conf, struct keeper_options options,
+			     struct diag *diag)
 {
 	int ends[2];
 	ssize_t got;
@@ -32,9 +33,9 @@ static int run_in_background(struct plan *plan, struct keeper_options options, s
 	}
 	if (!pid) {
 		setsid();
-		close_others((const int[]){ ends[1], plan->source }, 2);
+		close_others((const int[]){ ends[1], conf->source }, 2);
 		options.starter = ends[1];
-		return run(plan, options);
+		return run(conf, options);
 	}
 	close(ends[1]);
 	got = read(ends[0], &ready, 1);
@@ -51,24 +52,24 @@ int command_mount(const char *path, struct mount_options options, char **argv)
 		.argv = argv, .cold = options.cold, .protect = options.protect, .starter = -1
 	};
 	struct diag diag = { .file = path };
-	struct succession succession;
+	struct handover_offer offer;
 	int status = EXIT_FAILURE;
-	struct plan plan;
+	struct keeper_config conf;
 
 	process_fill_standard_files();
-	estate_find_program();
-	if (estate_is_offered(&succession))
-		return keeper_succeed(&succession, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
-	plan_load(&plan, path, &diag);
-	config_try(&plan.config, &diag);
+	handover_find_program();
+	if (handover_is_offered(&offer))
+		return keeper_resume(&offer, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
+	conf_load(&conf, path, &diag);
+	config_try(&conf.config, &diag);
 	if (!diag.errors)
-		status = options.foreground ? run(&plan, keeper)
-					    : run_in_background(&plan, keeper, &diag);
-	plan_free(&plan);
+		status = options.foreground ? run(&conf, keeper)
+					    : run_in_background(&conf, keeper, &diag);
+	conf_free(&conf);
 	return status;
 }
 
-static bool reload(const struct plan *plan, pid_t keeper, struct diag *diag)
+static bool reload(const struct keeper_config *conf, pid_t keeper, struct diag *diag)
 {
 	struct error err;
 	int report = -1;
@@ -76,10 +77,10 @@ static bool reload(const struct plan *plan, pid_t keeper, struct diag *diag)
 
 	if (!keeper) {
 		diag_error(diag, 0, "none of its boards is mounted with state_dir %s",
-			   plan->config.state_dir);
+			   conf->config.state_dir);
 		return false;
 	}
-	rc = control_request(plan, keeper, &report, &err);
+	rc = control_request(conf, keeper, &report, &err);
 	if (rc < 0)
 		diag_error(diag, 0, "%s", err.text);
 	report_print(report);
@@ -91,34 +92,34 @@ static bool reload(const struct plan *plan, pid_t keeper, struct diag *diag)
 static int reload_file(const char *path, pid_t keeper, const char *state_dir)
 {
 	struct diag diag = { .file = path };
-	struct plan plan;
+	struct keeper_config conf;
 	bool done = false;
 
-	plan_load(&plan, path, &diag);
-	config_try(&plan.config, &diag);
-	if (!diag.errors && keeper && strcmp(plan.config.state_dir, state_dir) != 0)
+	conf_load(&conf, path, &diag);
+	config_try(&conf.config, &diag);
+	if (!diag.errors && keeper && strcmp(conf.config.state_dir, state_dir) != 0)
 		diag_error(&diag, 0, "state_dir cannot change while the boards are mounted");
 	if (!diag.errors)
-		done = reload(&plan, keeper ? keeper : keeper_of_file(&plan.config, plan.path),
+		done = reload(&conf, keeper ? keeper : keeper_of_file(&conf.config, conf.path),
 			      &diag);
-	plan_free(&plan);
+	conf_free(&conf);
 	return done ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int command_reload(const char *name)
 {
 	struct diag diag = { .file = name };
-	struct mounted mounted;
+	struct mount_info info;
 	char mount[PATH_MAX];
 	pid_t keeper;
 
-	if (!mounted_at(name, mount))
+	if (!find_mount(name, mount))
 		return refuse_folder(name) ? EXIT_FAILURE : reload_file(name, 0, NULL);
-	keeper = keeper_of_mount(mount, &mounted, &diag);
-	return keeper ? reload_file(mounted.file, keeper, mounted.state_dir) : EXIT_FAILURE;
+	keeper = keeper_of_mount(mount, &info, &diag);
+	return keeper ? reload_file(info.file, keeper, info.state_dir) : EXIT_FAILURE;
 }
 
-#define PATIENCE (30 * SEC)
+#define TIMEOUT (30 * SEC)
 
 /* A process that nobody has waited for yet is gone all the same. */
 static bool is_running(pid_t pid)
@@ -139,7 +140,7 @@ static bool is_running(pid_t pid)
 
 static int stop(pid_t pid, struct error *err)
 {
-	const int64_t deadline = monotonic_now() + PATIENCE;
+	const int64_t deadline = monotonic_now() + TIMEOUT;
 
 	if (kill(pid, SIGTERM) && errno != ESRCH)
 		return error_set(err, errno, "cannot stop process %d: %s", pid, strerror(errno));
@@ -196,7 +197,7 @@ static int unmount_file(const char *path)
 	/* A fault that was edited in since the mount must not keep the daemon from stopping. */
 	const bool valid = config_load(&config, path, &quiet);
 	char *const own_path =
-		config.folder && config.state_dir ? plan_path(config.folder, path) : NULL;
+		config.folder && config.state_dir ? conf_path(config.folder, path) : NULL;
 
 	if (own_path)
 		found = stop_keeper(keeper_of_file(&config, own_path), &diag);
@@ -236,14 +237,14 @@ static void clear_dead_mount(const char *mount, struct diag *diag)
 int command_unmount(const char *name)
 {
 	struct diag diag = { .file = name };
-	struct mounted mounted;
+	struct mount_info info;
 	char mount[PATH_MAX];
 
-	if (!mounted_at(name, mount))
+	if (!find_mount(name, mount))
 		return refuse_folder(name) ? EXIT_FAILURE : unmount_file(name);
-	if (mounted_read(mount, false, &mounted) == -ENOTCONN)
+	if (mount_info_read(mount, false, &info) == -ENOTCONN)
 		clear_dead_mount(mount, &diag);
 	else
-		stop_keeper(keeper_of_mount(mount, &mounted, &diag), &diag);
+		stop_keeper(keeper_of_mount(mount, &info, &diag), &diag);
 	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
 }

@@ -86,13 +86,13 @@ struct pen {
 /* The parameters of the code that selects @style. */
 static const char *look_of(const struct pen *pen, unsigned style)
 {
-	static const char *const looks[][2] = {
+	static const char *const samples[][2] = {
 		[STYLE_PLAIN] = { "", "" },	     [STYLE_TITLE] = { "0;1", "0;1" },
 		[STYLE_INPUT] = { "", "0;32" },	     [STYLE_OUTPUT] = { "", "0;33" },
 		[STYLE_ALARM] = { "0;7", "0;1;31" },
 	};
 
-	return looks[style][pen->colour];
+	return samples[style][pen->colour];
 }
 
 static void set_style(struct pen *pen, unsigned style)

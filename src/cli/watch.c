@@ -10,7 +10,7 @@
 
 #define PERIOD	    (200 * MSEC)
 #define DUMB_PERIOD (2 * SEC) /* a whole picture takes that long at 9600 baud */
-#define PATIENCE    (2 * SEC)
+#define TIMEOUT	    (2 * SEC)
 
 struct viewer {
 	struct observer observer;
@@ -42,7 +42,7 @@ static int take_snapshot(struct viewer *viewer)
 
 static int take_timeout(struct viewer *viewer)
 {
-	viewer->due = monotonic_now() + PATIENCE;
+	viewer->due = monotonic_now() + TIMEOUT;
 	if (!viewer->observer.asked)
 		return observer_ask(&viewer->observer);
 	snprintf(viewer->snapshot.fault, sizeof(viewer->snapshot.fault),

@@ -211,7 +211,7 @@ static bool fits(const struct canvas *canvas, const struct snapshot *snapshot, s
 }
 
 /* Adds bands while there is room, then shortens the names. Returns false if nothing fits. */
-static bool plan(const struct canvas *canvas, const struct snapshot *snapshot, int room,
+static bool conf(const struct canvas *canvas, const struct snapshot *snapshot, int room,
 		 struct grid *grid)
 {
 	const int most = MIN(room / BAND_ROWS, (int)snapshot->ports);
@@ -307,7 +307,7 @@ static int picture_ports(struct canvas *canvas, const struct snapshot *snapshot,
 {
 	struct grid grid;
 
-	if (!plan(canvas, snapshot, room, &grid)) {
+	if (!conf(canvas, snapshot, room, &grid)) {
 		for (int i = 0; i < (int)snapshot->ports; i++)
 			draw_row(canvas, &snapshot->port[i], top + i);
 		return (int)snapshot->ports;

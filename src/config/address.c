@@ -223,9 +223,9 @@ static void name_registers(struct board_settings *board)
 	const uint64_t base = is_in_memory(board) ? board->memory.base : board->base;
 
 	if (*board->pci)
-		snprintf(board->place, sizeof(board->place), "%s", board->pci);
+		snprintf(board->location, sizeof(board->location), "%s", board->pci);
 	else
-		snprintf(board->place, sizeof(board->place), "0x%" PRIx64, base);
+		snprintf(board->location, sizeof(board->location), "0x%" PRIx64, base);
 	snprintf(board->address, sizeof(board->address), "base=0x%" PRIx64, base);
 }
 
@@ -234,8 +234,8 @@ static void name_chip(struct board_settings *board)
 	const char *const chip =
 		board->bus == BUS_GPIO ? gpiochip_jumpers(board->jumpers)->chip : NULL;
 
-	snprintf(board->place, sizeof(board->place), "%s", chip ? chip : "simulated");
-	snprintf(board->address, sizeof(board->address), "chip=%s", board->place);
+	snprintf(board->location, sizeof(board->location), "%s", chip ? chip : "simulated");
+	snprintf(board->address, sizeof(board->address), "chip=%s", board->location);
 }
 
 static int find_named_line(const struct board_settings *board, const char *name, struct error *err)
@@ -279,8 +279,8 @@ static const struct addressing {
 			  .find_line = find_named_line },
 };
 
-void place_read(struct board_settings *board, const struct ini_section *section, const char *folder,
-		struct diag *diag)
+void address_read(struct board_settings *board, const struct ini_section *section,
+		  const char *folder, struct diag *diag)
 {
 	const struct addressing *const how = &addressing[board->model.access];
 	struct reading reading = { .board = board, .folder = folder };
@@ -303,7 +303,7 @@ void place_read(struct board_settings *board, const struct ini_section *section,
 	how->name(board);
 }
 
-void place_describe(const struct board_settings *board, struct text *out)
+void address_describe(const struct board_settings *board, struct text *out)
 {
 	const struct mmio_window *const memory = &board->memory;
 
@@ -320,7 +320,7 @@ void place_describe(const struct board_settings *board, struct text *out)
 		text_printf(out, "base = 0x%x\n", board->base);
 }
 
-void place_describe_keys(const struct model_entry *entry, struct text *out)
+void address_describe_keys(const struct model_entry *entry, struct text *out)
 {
 	const struct model *const model = entry->model;
 
@@ -345,7 +345,7 @@ static int parse_pin(const char *name)
 	return port < 0 || bit < 0 ? -1 : 8 * port + bit;
 }
 
-int place_find_pin(const struct board_settings *board, const char *name, struct error *err)
+int address_find_pin(const struct board_settings *board, const char *name, struct error *err)
 {
 	const struct model *const model = &board->model;
 	const struct addressing *const how = &addressing[model->access];

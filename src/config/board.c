@@ -128,7 +128,7 @@ static const struct key keys[] = {
 	{ "mount", set_mount },
 	{ "model", NULL },
 	{ "bus", set_bus },
-	/* These depend on the model and the bus, so place_read() takes them afterwards. */
+	/* These depend on the model and the bus, so address_read() takes them afterwards. */
 	{ "base", NULL },
 	{ "pci", NULL },
 	{ "bar", NULL },
@@ -253,7 +253,7 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 		if (!keys_apply(keys, &reading, entry, diag) && board->entry)
 			read_other_key(board, entry, diag);
 	if (board->entry)
-		place_read(board, section, folder, diag);
+		address_read(board, section, folder, diag);
 	if (board->entry && jumpers_finish(board, &err)) {
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
 		board->entry = NULL;

@@ -233,9 +233,10 @@ int jumpers_declare(struct board_settings *board, const struct ini_entry *entry,
 
 int jumpers_finish(struct board_settings *board, struct error *err)
 {
-	const struct traits *const traits = board->model.traits;
+	const struct model_ops *const model_ops = board->model.ops;
 	int *const irq = board->jumpers->irq;
-	const int rc = traits->describe ? traits->describe(&board->model, board->jumpers, err) : 0;
+	const int rc =
+		model_ops->describe ? model_ops->describe(&board->model, board->jumpers, err) : 0;
 
 	board->jumpers_move = board->simulated || board->model.sets_pads;
 	for (int i = 0; i < MAX_IRQS; i++)

@@ -19,7 +19,7 @@ static struct line_settings *line_of(void *target)
 static int set_line(void *target, const struct ini_entry *entry, struct error *err)
 {
 	const struct board_settings *const board = ((struct reading *)target)->board;
-	const int pin = place_find_pin(board, entry->value, err);
+	const int pin = address_find_pin(board, entry->value, err);
 	const unsigned port = (unsigned)pin / 8;
 	const unsigned bit = (unsigned)pin % 8;
 

@@ -92,7 +92,7 @@ static void describe_jumpers(const struct board_settings *board, struct text *ou
 {
 	struct text positions = { 0 };
 
-	board->model.traits->jumpers(board, board->jumpers, &positions);
+	board->model.ops->jumpers(board, board->jumpers, &positions);
 	text_puts(out, "; Switches and jumpers:\n");
 	for (char *rest = positions.data; rest && *rest;)
 		text_printf(out, ";   %s\n", strsep(&rest, "\n"));
@@ -106,7 +106,7 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	text_printf(out, "\n[%s]\nmount = %s\nmodel = %s\n", board->name, board->mount,
 		    board->model.name);
 	add_choice("bus", bus_names, board->bus, out);
-	place_describe(board, out);
+	address_describe(board, out);
 	text_puts(out, "owner = ");
 	if (owner)
 		text_puts(out, owner->pw_name);
@@ -217,7 +217,7 @@ void config_describe_keys(const struct model_entry *entry, struct text *out)
 {
 	const struct model *const model = entry->model;
 
-	place_describe_keys(entry, out);
+	address_describe_keys(entry, out);
 	for (const struct model_key *key = model->keys; key->name; key++)
 		describe_key(model, key, out);
 	for (const struct model_key *key = sim_keys(entry->sim); key && key->name; key++)

@@ -94,11 +94,11 @@ static void add_list(struct board_settings *board, struct line_rule rule, const 
 
 static bool turn_together(const struct board_settings *board, const struct line_rule *rule)
 {
-	const enum grain grain = board->model.port[rule->line->port].grain;
+	const enum granularity granularity = board->model.port[rule->line->port].granularity;
 
 	return rule->line->port == rule->other->port &&
-	       (grain == GRAIN_BYTE ||
-		(grain == GRAIN_NIBBLE && rule->line->bit / 4 == rule->other->bit / 4));
+	       (granularity == PER_BYTE ||
+		(granularity == PER_NIBBLE && rule->line->bit / 4 == rule->other->bit / 4));
 }
 
 /* Each of these gives the reason why the rule cannot hold, or NULL. */
@@ -111,7 +111,7 @@ static const char *requires_fault(const struct board_settings *board, const stru
 		    known->other == input)
 			return "both on and off";
 	if (input->initial >= 0 || (board->ruled_lines[input->port] & BIT(input->bit)) ||
-	    board->model.port[input->port].grain == GRAIN_FIXED_OUT)
+	    board->model.port[input->port].granularity == FIXED_OUTPUT)
 		return "which is an output; only an input can be required";
 	if (turn_together(board, rule))
 		return "but on this board the two can only be inputs or outputs together";
@@ -163,7 +163,7 @@ static void check_line(const struct board_settings *board, const struct line_set
 		diag_error(diag, line->source_line, "%s has a dead_time, but excludes no line",
 			   line->name);
 	if ((board->ruled_lines[line->port] & BIT(line->bit)) &&
-	    board->model.port[line->port].grain == GRAIN_FIXED_IN)
+	    board->model.port[line->port].granularity == FIXED_INPUT)
 		diag_error(diag, line->source_line,
 			   "%s has a rule for an output, but port%u is always an input", line->name,
 			   line->port);

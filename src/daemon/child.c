@@ -33,25 +33,25 @@ pid_t child_fork(struct child *child)
 	if (pid < 0)
 		child_forget(child);
 	else if (!pid)
-		kept_attach(child->kept);
+		fdstore_attach(child->kept);
 	errno = errnum;
 	return pid;
 }
 
-void child_continue(struct child *child, struct message order, int64_t limit)
+void child_continue(struct child *child, struct message command, int64_t limit)
 {
 	if (!child->pid || child->reaped)
 		return;
-	child->ordered = child->paused = false;
+	child->commanded = child->paused = false;
 	child->limit = limit;
-	packet_send(child->control, &order, sizeof(order), -1);
+	packet_send(child->control, &command, sizeof(command), -1);
 	kill(child->pid, SIGCONT);
 }
 
-void child_order(struct child *child, struct message order, int64_t patience)
+void child_command(struct child *child, struct message command, int64_t timeout)
 {
-	child_continue(child, order, monotonic_now() + patience);
-	child->ordered = child->pid;
+	child_continue(child, command, monotonic_now() + timeout);
+	child->commanded = child->pid;
 }
 
 void child_kill(struct child *child, const char *fault)
@@ -62,16 +62,16 @@ void child_kill(struct child *child, const char *fault)
 	kill(child->pid, SIGKILL);
 }
 
-bool child_hear(struct child *child, struct message *news)
+bool child_receive(struct child *child, struct message *report)
 {
 	ssize_t size;
 
-	if (child->kept >= 0 && !kept_serve(child->kept))
+	if (child->kept >= 0 && !fdstore_serve(child->kept))
 		close_fd(&child->kept);
 	if (child->control < 0)
 		return false;
-	*news = (struct message){ 0 };
-	size = packet_receive(child->control, news, sizeof(*news), NULL, 0);
+	*report = (struct message){ 0 };
+	size = packet_receive(child->control, report, sizeof(*report), NULL, 0);
 	if (!size) {
 		close_fd(&child->control);
 		child->closed_at = monotonic_now();
@@ -98,7 +98,8 @@ int64_t child_enforce(struct child *child, int64_t now)
 	if (child->closed_at != NEVER)
 		return after(child->closed_at, REAPING_TIME);
 	if (now >= child->limit)
-		child_kill(child, child->ordered ? "did not end in time" : "did not start in time");
+		child_kill(child,
+			   child->commanded ? "did not end in time" : "did not start in time");
 	else if (now >= stop_limit)
 		child_kill(child, "was stopped for 10 s");
 	return child->fault ? NEVER : MIN(child->limit, stop_limit);

@@ -11,10 +11,10 @@
 
 #include "internal.h"
 
-#define NAME		   "keeper-%d.socket"
-#define BACKLOG		   16
-#define SOURCE_PATIENCE_MS 1000
-#define ANSWER_PATIENCE_MS 120000
+#define NAME		  "keeper-%d.socket"
+#define BACKLOG		  16
+#define SOURCE_TIMEOUT_MS 1000
+#define ANSWER_TIMEOUT_MS 120000
 
 /* An address holds 108 bytes and state_dir may be longer, so the folder is named by a descriptor.
  */
@@ -77,7 +77,7 @@ int control_take_source(int client)
 	char request;
 	int source;
 
-	packet_receive(client, &request, 1, &source, SOURCE_PATIENCE_MS);
+	packet_receive(client, &request, 1, &source, SOURCE_TIMEOUT_MS);
 	return source;
 }
 
@@ -107,9 +107,9 @@ void control_remove(const char *state_dir)
 	unlink(own_socket(state_dir, path));
 }
 
-int control_request(const struct plan *plan, pid_t keeper, int *report, struct error *err)
+int control_request(const struct keeper_config *conf, pid_t keeper, int *report, struct error *err)
 {
-	const int fd = open_socket(plan->config.state_dir, keeper, false);
+	const int fd = open_socket(conf->config.state_dir, keeper, false);
 	ssize_t size = 0;
 	char status;
 
@@ -120,8 +120,8 @@ int control_request(const struct plan *plan, pid_t keeper, int *report, struct e
 			keeper);
 	if (fd < 0)
 		return error_set(err, -fd, "cannot reach process %d: %s", keeper, strerror(-fd));
-	if (peer_of(fd).pid == keeper && packet_send(fd, "r", 1, plan->source))
-		size = packet_receive(fd, &status, 1, report, ANSWER_PATIENCE_MS);
+	if (peer_of(fd).pid == keeper && packet_send(fd, "r", 1, conf->source))
+		size = packet_receive(fd, &status, 1, report, ANSWER_TIMEOUT_MS);
 	close(fd);
 	if (size < 0)
 		return error_set(err, ETIMEDOUT,

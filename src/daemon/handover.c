@@ -14,9 +14,9 @@
 
 #include "internal.h"
 
-#define VARIABLE	"BOARDFS_KEEPER"
-#define ASK_PATIENCE_MS 10000
-#define MAX_ARGUMENTS	16
+#define VARIABLE       "BOARDFS_KEEPER"
+#define ASK_TIMEOUT_MS 10000
+#define MAX_ARGUMENTS  16
 
 static char *program;
 
@@ -101,45 +101,45 @@ static void pass_mounts(struct passage *passage, struct mounts *mounts)
 static void pass_kept(struct passage *passage)
 {
 	for (unsigned i = 0; !passage->failed; i++) {
-		char name[KEPT_NAME_MAX + 1] = "";
+		char name[FDSTORE_NAME_MAX + 1] = "";
 		const char *held = "";
-		int fd = passage->writing ? kept_at(i, &held) : -1;
+		int fd = passage->writing ? fdstore_at(i, &held) : -1;
 
 		pass_fd(passage, &fd);
 		if (fd < 0)
 			return;
 		snprintf(name, sizeof(name), "%s", held);
-		pass_bytes(passage, name, KEPT_NAME_MAX);
+		pass_bytes(passage, name, FDSTORE_NAME_MAX);
 		if (!passage->writing)
-			kept_hold(name, fd);
+			fdstore_insert(name, fd);
 	}
 }
 
-static bool pass_estate(struct passage *passage, struct estate *estate)
+static bool pass_estate(struct passage *passage, struct handover *handover)
 {
-	pass_fd(passage, &estate->plan.source);
-	pass_mounts(passage, &estate->mounts);
-	pass_fd(passage, &estate->logger.queue);
-	pass_fd(passage, &estate->logger.log.pipe);
-	PASS(passage, estate->logger.log.dropped);
-	PASS(passage, estate->helper.pid);
-	pass_fd(passage, &estate->helper.socket);
-	PASS(passage, estate->child.pid);
-	PASS(passage, estate->child.serving);
-	pass_fd(passage, &estate->child.control);
-	pass_fd(passage, &estate->child.kept);
-	pass_fd(passage, &estate->listener);
-	PASS(passage, estate->restarts);
+	pass_fd(passage, &handover->conf.source);
+	pass_mounts(passage, &handover->mounts);
+	pass_fd(passage, &handover->logger.queue);
+	pass_fd(passage, &handover->logger.log.pipe);
+	PASS(passage, handover->logger.log.dropped);
+	PASS(passage, handover->helper.pid);
+	pass_fd(passage, &handover->helper.socket);
+	PASS(passage, handover->child.pid);
+	PASS(passage, handover->child.serving);
+	pass_fd(passage, &handover->child.control);
+	pass_fd(passage, &handover->child.kept);
+	pass_fd(passage, &handover->listener);
+	PASS(passage, handover->restarts);
 	pass_kept(passage);
 	if (passage->failed)
 		return false;
 	/* An older keeper's estate ends here. */
-	pass_string(passage, &estate->plan.lookups.data);
+	pass_string(passage, &handover->conf.lookups.data);
 	return !passage->writing || !passage->failed;
 }
 
 /* By the name that it was started under, so that a link may be pointed elsewhere. */
-void estate_find_program(void)
+void handover_find_program(void)
 {
 	/* NOLINTNEXTLINE(performance-no-int-to-ptr) */
 	const char *const name = (const char *)getauxval(AT_EXECFN);
@@ -153,7 +153,7 @@ void estate_find_program(void)
 }
 
 /* There is no way back from exec, so the program must first show that it runs and can follow. */
-static bool can_succeed(char **own)
+static bool can_take_over(char **own)
 {
 	char *argv[MAX_ARGUMENTS + 2] = { program };
 	unsigned count = 1;
@@ -175,27 +175,27 @@ static bool can_succeed(char **own)
 		pid = 0;
 	posix_spawn_file_actions_destroy(&actions);
 	close(ends[1]);
-	if (packet_receive(ends[0], answer, sizeof(answer) - 1, NULL, ASK_PATIENCE_MS) < 0 && pid)
+	if (packet_receive(ends[0], answer, sizeof(answer) - 1, NULL, ASK_TIMEOUT_MS) < 0 && pid)
 		kill(pid, SIGKILL);
 	close(ends[0]);
 	return strtol(answer, NULL, 10) > 0;
 }
 
-int estate_bequeath(struct estate *estate, int client, bool background, char **argv,
-		    struct error *err)
+int handover_exec(struct handover *handover, int client, bool background, char **argv,
+		  struct error *err)
 {
 	struct passage passage = { .writing = true };
 	char value[64];
 
-	if (!can_succeed(argv))
+	if (!can_take_over(argv))
 		return error_set(
 			err, ENOEXEC,
 			"%.200s does not run, or is too old to take over; nothing has changed",
 			program ? program : "the program");
-	passage.fd = lasting_create(0);
+	passage.fd = shm_create(0);
 	snprintf(value, sizeof(value), "%d %d %d %d", HANDOVER_FORMAT, passage.fd, client,
 		 background);
-	if (pass_estate(&passage, estate) && !fcntl(passage.fd, F_SETFD, 0) &&
+	if (pass_estate(&passage, handover) && !fcntl(passage.fd, F_SETFD, 0) &&
 	    !fcntl(client, F_SETFD, 0) && !setenv(VARIABLE, value, true))
 		execv(program, argv);
 	error_set(err, errno, "cannot run %.200s: %s", program, strerror(errno));
@@ -204,26 +204,25 @@ int estate_bequeath(struct estate *estate, int client, bool background, char **a
 	return -ENOEXEC;
 }
 
-bool estate_is_offered(struct succession *succession)
+bool handover_is_offered(struct handover_offer *offer)
 {
 	char *value = getenv(VARIABLE);
 
 	if (!value)
 		return false;
-	succession->format = (int)strtol(value, &value, 10);
-	succession->estate = (int)strtol(value, &value, 10);
-	succession->client = (int)strtol(value, &value, 10);
-	succession->background = strtol(value, &value, 10);
+	offer->format = (int)strtol(value, &value, 10);
+	offer->handover = (int)strtol(value, &value, 10);
+	offer->client = (int)strtol(value, &value, 10);
+	offer->background = strtol(value, &value, 10);
 	unsetenv(VARIABLE);
-	return succession->client > STDERR_FILENO &&
-	       !fcntl(succession->client, F_SETFD, FD_CLOEXEC);
+	return offer->client > STDERR_FILENO && !fcntl(offer->client, F_SETFD, FD_CLOEXEC);
 }
 
-bool estate_inherit(struct estate *estate, const struct succession *succession)
+bool handover_restore(struct handover *handover, const struct handover_offer *offer)
 {
-	struct passage passage = { .fd = succession->estate };
-	const bool whole = succession->format == HANDOVER_FORMAT &&
-			   !lseek(passage.fd, 0, SEEK_SET) && pass_estate(&passage, estate);
+	struct passage passage = { .fd = offer->handover };
+	const bool whole = offer->format == HANDOVER_FORMAT && !lseek(passage.fd, 0, SEEK_SET) &&
+			   pass_estate(&passage, handover);
 
 	close(passage.fd);
 	return whole;

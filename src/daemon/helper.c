@@ -104,9 +104,9 @@ void logger_detach(struct logger *logger)
 	(void)!write(logger->log.pipe, DETACH "\n", 2);
 }
 
-#define START_PATIENCE_MS 5000
+#define START_TIMEOUT_MS 5000
 /* For a reader of the log that may have stalled. */
-#define STOP_PATIENCE SEC
+#define STOP_TIMEOUT SEC
 
 /* FUSE raises no inotify for the daemon's own changes, but setting the mtime from outside does. */
 static void touch_file(const char *mount, const char *folder, const char *name)
@@ -176,7 +176,7 @@ bool helper_provide(struct helper *helper, const struct config *config, struct l
 	close(ends[1]);
 	close_fd(&logger->starter);
 	/* Until then it holds the mounts, and lines that a worker may have to request anew. */
-	return packet_receive(helper->socket, &ready, 1, NULL, START_PATIENCE_MS) > 0;
+	return packet_receive(helper->socket, &ready, 1, NULL, START_TIMEOUT_MS) > 0;
 }
 
 void helper_touch(const struct helper *helper, struct touch touch)
@@ -186,7 +186,7 @@ void helper_touch(const struct helper *helper, struct touch touch)
 
 void helper_stop(struct helper *helper)
 {
-	const int64_t limit = monotonic_now() + STOP_PATIENCE;
+	const int64_t limit = monotonic_now() + STOP_TIMEOUT;
 
 	close_fd(&helper->socket);
 	while (helper->pid > 0 && !waitpid(helper->pid, NULL, WNOHANG)) {

@@ -2,157 +2,159 @@
 /* A board put together with its transport and its files; and trying one on a simulator. */
 #include "internal.h"
 
-static int connect_interrupts(struct slot *slot, struct irq_lines *lines)
+static int connect_interrupts(struct instance *instance, struct irq_lines *lines)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	int rc = 0;
 
 	for (unsigned i = 0; i < board->model->irqs && !rc; i++) {
 		struct irq_line *line = NULL;
 
 		if (board->settings->jumpers->irq[i] != IRQ_NONE)
-			rc = slot->transport->open_irq(slot, lines, i, &line);
+			rc = instance->transport->open_irq(instance, lines, i, &line);
 		irq_connect(board, i, line);
 	}
 	return rc;
 }
 
-int slot_connect(struct slot *slot, const struct board_settings *settings,
-		 const struct slot_home *home)
+int instance_connect(struct instance *instance, const struct board_settings *settings,
+		     const struct instance_env *env)
 {
 	int rc;
 
-	*slot = (struct slot){ .transport = transport_of(settings, !home->state_path) };
-	rc = board_init(&slot->board, settings, home->loop, home->log);
-	slot->board.bus.repeats = slot->transport->repeats;
-	return rc ? rc : slot->transport->open(slot, home);
+	*instance = (struct instance){ .transport = transport_of(settings, !env->state_path) };
+	rc = board_init(&instance->board, settings, env->loop, env->log);
+	instance->board.bus.repeats = instance->transport->repeats;
+	return rc ? rc : instance->transport->open(instance, env);
 }
 
-int slot_load(struct slot *slot, const struct slot_home *home)
+int instance_load(struct instance *instance, const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
-	struct store_identity id;
+	struct board *const board = &instance->board;
+	struct state_file_id id;
 	int rc;
 
-	store_identify(&id, board->model->name, slot->transport->identify(board),
-		       slot->sim ? STORE_SIMULATED_BOARD : STORE_REAL_BOARD);
-	rc = board_load(board, home->state_path, &id, home->cold, home->was_running);
+	state_file_identify(&id, board->model->name, instance->transport->identify(board),
+			    instance->sim ? STATE_OF_SIMULATED_BOARD : STATE_OF_REAL_BOARD);
+	rc = board_load(board, env->state_path, &id, env->cold, env->was_running);
 	/* Until they are connected, a rehearsal takes the interrupts to be as declared. */
 	for (unsigned i = 0; i < board->model->irqs; i++)
 		board->state->wired |= board->settings->jumpers->irq[i] != IRQ_NONE ? BIT(i) : 0;
-	return rc ? rc : tree_open(&slot->tree, board, slot->sim, home->limits);
+	return rc ? rc : tree_open(&instance->tree, board, instance->sim, env->limits);
 }
 
-int slot_check_interrupts(struct slot *slot)
+int instance_check_interrupts(struct instance *instance)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	int rc = 0;
 
-	for (unsigned i = 0; i < board->model->irqs && slot->transport->check_irq && !rc; i++)
+	for (unsigned i = 0; i < board->model->irqs && instance->transport->check_irq && !rc; i++)
 		if (board->settings->jumpers->irq[i] != IRQ_NONE)
-			rc = slot->transport->check_irq(board, i);
+			rc = instance->transport->check_irq(board, i);
 	return rc;
 }
 
-bool slot_must_reopen(const struct slot *slot)
+bool instance_must_reopen(const struct instance *instance)
 {
-	return !slot->transport ||
-	       (slot->transport->is_gone && slot->transport->is_gone(&slot->board));
+	return !instance->transport ||
+	       (instance->transport->is_gone && instance->transport->is_gone(&instance->board));
 }
 
-int slot_commit(struct slot *slot, const struct slot_home *home)
+int instance_commit(struct instance *instance, const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	int rc = 0;
 
 	board->state->wired = 0;
-	if (slot->transport)
-		rc = connect_interrupts(slot, home->irq_lines);
-	if (!rc && slot->sim)
-		rc = store_publish(&slot->sim->store, &board->error);
+	if (instance->transport)
+		rc = connect_interrupts(instance, env->irq_lines);
+	if (!rc && instance->sim)
+		rc = state_file_publish(&instance->sim->file, &board->error);
 	if (!rc)
-		rc = board_publish(board, home->kept_name);
-	return rc || !slot->transport || !board->model->dma ? rc : slot->transport->open_dma(slot);
+		rc = board_publish(board, env->fd_name);
+	return rc || !instance->transport || !board->model->dma
+		       ? rc
+		       : instance->transport->open_dma(instance);
 }
 
-int slot_open(struct slot *slot, const struct board_settings *settings,
-	      const struct slot_home *home)
+int instance_open(struct instance *instance, const struct board_settings *settings,
+		  const struct instance_env *env)
 {
-	int rc = slot_connect(slot, settings, home);
+	int rc = instance_connect(instance, settings, env);
 
 	if (!rc)
-		rc = slot_load(slot, home);
+		rc = instance_load(instance, env);
 	if (!rc)
-		rc = board_probe(&slot->board);
-	return rc ? rc : slot_commit(slot, home);
+		rc = board_probe(&instance->board);
+	return rc ? rc : instance_commit(instance, env);
 }
 
 /* A simulator is still served, so that sim/fault can bring its board back. */
-int slot_open_absent(struct slot *slot, const struct board_settings *settings,
-		     const struct slot_home *home)
+int instance_open_absent(struct instance *instance, const struct board_settings *settings,
+			 const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
-	struct slot_home in_memory = *home;
+	struct board *const board = &instance->board;
+	struct instance_env in_memory = *env;
 	int rc;
 
-	*slot = (struct slot){ 0 };
+	*instance = (struct instance){ 0 };
 	in_memory.sim_path = NULL;
-	rc = board_init(board, settings, home->loop, home->log);
+	rc = board_init(board, settings, env->loop, env->log);
 	board->absent = true;
-	if (!rc && settings->simulated && simulator_open(slot, home))
-		rc = simulator_open(slot, &in_memory);
+	if (!rc && settings->simulated && simulator_open(instance, env))
+		rc = simulator_open(instance, &in_memory);
 	if (!rc)
-		rc = board_load(board, NULL, &(struct store_identity){ 0 }, false, false);
-	return rc ? rc : tree_open(&slot->tree, board, slot->sim, home->limits);
+		rc = board_load(board, NULL, &(struct state_file_id){ 0 }, false, false);
+	return rc ? rc : tree_open(&instance->tree, board, instance->sim, env->limits);
 }
 
-void slot_close(struct slot *slot)
+void instance_close(struct instance *instance)
 {
-	loop_flush(slot->board.clock.loop);
-	tree_close(&slot->tree);
-	if (slot->board.dma.ops)
-		slot->board.dma.ops->close(&slot->board.dma);
-	if (slot->sim)
-		sim_close(slot->sim);
-	board_close(&slot->board);
+	loop_flush(instance->board.clock.loop);
+	tree_close(&instance->tree);
+	if (instance->board.dma.ops)
+		instance->board.dma.ops->close(&instance->board.dma);
+	if (instance->sim)
+		sim_close(instance->sim);
+	board_close(&instance->board);
 }
 
 /* A copy can be caught between two saves of a busy worker. */
 #define COPY_TRIES 100
 
-static void try_change(struct slot *slot, const char *state_path, struct diag *diag)
+static void try_change(struct instance *instance, const char *state_path, struct diag *diag)
 {
-	const struct board_settings *const settings = slot->board.settings;
-	struct store_identity id;
+	const struct board_settings *const settings = instance->board.settings;
+	struct state_file_id id;
 	unsigned tries = 0;
 
-	store_identify(&id, settings->model.name, STORE_ANY_BASE,
-		       settings->simulated ? STORE_SIMULATED_BOARD : STORE_REAL_BOARD);
-	while (board_state_copy(&slot->board, state_path, &id))
+	state_file_identify(&id, settings->model.name, STATE_FILE_ANY_BASE,
+			    settings->simulated ? STATE_OF_SIMULATED_BOARD : STATE_OF_REAL_BOARD);
+	while (board_state_copy(&instance->board, state_path, &id))
 		if (++tries == COPY_TRIES)
 			return;
-	tree_rehearse(&slot->tree, diag);
+	tree_dry_run(&instance->tree, diag);
 }
 
 static void try_board(const struct config *config, const struct board_settings *declared,
 		      const char *state_path, struct loop *loop, struct diag *diag)
 {
-	const struct slot_home home = { .loop = loop, .limits = config->limits };
+	const struct instance_env env = { .loop = loop, .limits = config->limits };
 	struct board_settings settings = *declared;
-	struct slot slot;
+	struct instance instance;
 
 	/* Only a real start can tell whether the board is fitted as the file says. */
 	settings.sim = &(struct sim_options){ .board = declared->sim->board, .differential = -1 };
-	if (slot_open(&slot, &settings, &home)) {
+	if (instance_open(&instance, &settings, &env)) {
 		diag_error(diag, settings.source_line, "[%s]: %s", settings.name,
-			   slot.board.error.text);
+			   instance.board.error.text);
 	} else if (state_path) {
-		try_change(&slot, state_path, diag);
+		try_change(&instance, state_path, diag);
 	} else {
-		tree_apply_access(&slot.tree, diag);
-		tree_start(&slot.tree, diag);
+		tree_apply_access(&instance.tree, diag);
+		tree_start(&instance.tree, diag);
 	}
-	slot_close(&slot);
+	instance_close(&instance);
 }
 
 void config_try(const struct config *config, struct diag *diag)

@@ -9,13 +9,13 @@
 #include "boardfs/fuse/session.h"
 
 struct transport;
-struct unit;
+struct mounted_board;
 
 /* A board put together: its driver on a real bus or on a simulator, its interrupts and its files.
  */
 
 /* Where a board lives. */
-struct slot_home {
+struct instance_env {
 	struct loop *loop;
 	struct call_guard *guard; /* if the loop is that of a slow bus */
 	struct log *log;
@@ -24,11 +24,11 @@ struct slot_home {
 	const char *state_path; /* both NULL for a trial: a simulator standing in for the board */
 	const char *sim_path;
 	bool cold;
-	bool was_running;      /* under an earlier worker of this keeper */
-	const char *kept_name; /* of the event log, if there is a keeper */
+	bool was_running;    /* under an earlier worker of this keeper */
+	const char *fd_name; /* of the event log, if there is a keeper */
 };
 
-struct slot {
+struct instance {
 	struct board board;
 	struct tree tree;
 	const struct transport *transport; /* NULL if the board could not be opened */
@@ -40,36 +40,36 @@ struct slot {
 
 /*
  * A board is opened in these four steps, and none of them moves a pin; tree_start() comes next.
- * The reason for a failure is in board.error. Follow the first with slot_close() always.
+ * The reason for a failure is in board.error. Follow the first with instance_close() always.
  */
 
 /* Opens the transport. */
-int slot_connect(struct slot *slot, const struct board_settings *settings,
-		 const struct slot_home *home);
+int instance_connect(struct instance *instance, const struct board_settings *settings,
+		     const struct instance_env *env);
 /* Reads the saved state, and builds the files. Then comes board_probe(). */
-int slot_load(struct slot *slot, const struct slot_home *home);
+int instance_load(struct instance *instance, const struct instance_env *env);
 /* Takes the saved state and the interrupts from their last owner. No step before changes either. */
-int slot_commit(struct slot *slot, const struct slot_home *home);
+int instance_commit(struct instance *instance, const struct instance_env *env);
 /* All four at once. */
-int slot_open(struct slot *slot, const struct board_settings *settings,
-	      const struct slot_home *home);
+int instance_open(struct instance *instance, const struct board_settings *settings,
+		  const struct instance_env *env);
 
 /*
  * Gives a board that cannot be opened its files and its event log, with a state that is only in
  * memory. It stands for the first three steps.
  */
-int slot_open_absent(struct slot *slot, const struct board_settings *settings,
-		     const struct slot_home *home);
-/* Before slot_commit(): refuses an interrupt that another boardfs has. */
-int slot_check_interrupts(struct slot *slot);
+int instance_open_absent(struct instance *instance, const struct board_settings *settings,
+			 const struct instance_env *env);
+/* Before instance_commit(): refuses an interrupt that another boardfs has. */
+int instance_check_interrupts(struct instance *instance);
 /* Whether the board can only be reached by opening it again. */
-bool slot_must_reopen(const struct slot *slot);
-void slot_close(struct slot *slot);
+bool instance_must_reopen(const struct instance *instance);
+void instance_close(struct instance *instance);
 
 /* Connecting a board to its simulator. These are operations of struct transport. */
 
 /* Opens slot->sim, and leaves the board without a bus. */
-int simulator_open(struct slot *slot, const struct slot_home *home);
+int simulator_open(struct instance *instance, const struct instance_env *env);
 
 /* The ways to reach a board, each behind the same operations. None of them moves a pin. */
 
@@ -83,16 +83,16 @@ struct call_times {
 
 /* Each gives a negative errno, and leaves the reason in the board's error. */
 struct transport {
-	int (*open)(struct slot *slot, const struct slot_home *home);
+	int (*open)(struct instance *instance, const struct instance_env *env);
 	/* Once it is open: a number that tells this board from others of its model. */
 	unsigned (*identify)(const struct board *board);
 	/* Leaves *@line NULL if interrupt @index has to be polled. @lines are the computer's. */
-	int (*open_irq)(struct slot *slot, struct irq_lines *lines, unsigned index,
+	int (*open_irq)(struct instance *instance, struct irq_lines *lines, unsigned index,
 			struct irq_line **line);
 	/* Optional: refuses interrupt @index if open_irq() would, but does not take it. */
 	int (*check_irq)(struct board *board, unsigned index);
 	/* For a model with DMA. */
-	int (*open_dma)(struct slot *slot);
+	int (*open_dma)(struct instance *instance);
 	/* Optional: whether the board can only come back by being opened again. */
 	bool (*is_gone)(const struct board *board);
 	unsigned repeats; /* how often a failed transfer is made again at once */
@@ -295,11 +295,11 @@ void lock_evict_orphan(int mount, int ports, const struct board_settings *board)
  * Takes over @source, that of a plan in another process, and gives @diag the file's name. With that
  * plan's @lookups the machine is not asked again.
  */
-bool plan_receive(struct plan *plan, int source, const char *lookups, struct diag *diag);
+bool conf_receive(struct keeper_config *conf, int source, const char *lookups, struct diag *diag);
 /* The board that is mounted at @path, or NULL. */
-const struct board_settings *plan_board_at(const struct plan *plan, const char *path);
+const struct board_settings *conf_board_at(const struct keeper_config *conf, const char *path);
 /* The board that is the same hardware, or the same simulator, as @board; or NULL. */
-const struct board_settings *plan_same_board(const struct plan *plan,
+const struct board_settings *conf_same_board(const struct keeper_config *conf,
 					     const struct board_settings *board);
 /* Tells one board from any other, whatever its name and its other settings. */
 uint64_t board_identity(const struct board_settings *board);
@@ -351,24 +351,25 @@ struct mounts {
 struct mount *mounts_at(const struct mounts *mounts, const char *path);
 struct mount *mounts_by_id(const struct mounts *mounts, uint32_t id);
 /*
- * These two take what @plan needs and is not yet held, and return whether all of it is. @worker is
+ * These two take what @conf needs and is not yet held, and return whether all of it is. @worker is
  * the keeper's own, or 0. With @protect each new mount point is made immutable.
  */
-bool mounts_lock(struct mounts *mounts, const struct plan *plan, pid_t worker, struct diag *diag);
-bool mounts_connect(struct mounts *mounts, const struct plan *plan, bool protect, struct log *log,
-		    struct diag *diag);
+bool mounts_lock(struct mounts *mounts, const struct keeper_config *conf, pid_t worker,
+		 struct diag *diag);
+bool mounts_connect(struct mounts *mounts, const struct keeper_config *conf, bool protect,
+		    struct log *log, struct diag *diag);
 /* The command has succeeded, so what was made for it stays. */
 void mounts_accept(struct mounts *mounts);
 /* Takes each lock again whose file has been deleted. */
-void mounts_relock(struct mounts *mounts, const struct plan *plan);
+void mounts_relock(struct mounts *mounts, const struct keeper_config *conf);
 /*
  * Gives up what only @loser needed. Mounts that have been @served may have open files, and stay in
  * the list until the kernel ends them.
  */
-void mounts_settle(struct mounts *mounts, const struct plan *winner, const struct plan *loser,
-		   bool served);
+void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
+		   const struct keeper_config *loser, bool served);
 /* Takes a mount off the list, if the kernel has indeed ended it. */
-void mounts_ended(struct mounts *mounts, uint32_t id, const struct plan *plan);
+void mounts_ended(struct mounts *mounts, uint32_t id, const struct keeper_config *conf);
 /* Closes this process's descriptors of one mount. */
 void mount_let_go(struct mount *mount);
 /* Unmounts everything. */
@@ -391,10 +392,11 @@ enum purpose {
 };
 
 /* What a worker is started with. */
-struct brief {
+struct worker_args {
 	enum purpose purpose;
-	const struct plan *plan;
-	const struct plan *previous; /* until a reload is complete, the plan that it replaces */
+	const struct keeper_config *conf;
+	const struct keeper_config
+		*previous; /* until a reload is complete, the plan that it replaces */
 	struct mounts *mounts;
 	struct logger *logger;
 	const struct helper *helper;
@@ -414,22 +416,22 @@ struct brief {
 /* The numbers here and in the exit status belong to the hand-over format. */
 struct message {
 	enum {
-		ORDER_STOP = 1, /* end pulses, apply on_exit and exit */
-		ORDER_LEAVE,	/* exit and touch nothing, since another worker follows */
-		NEWS_SERVING,	/* the value counts the faults that it has reported */
-		NEWS_UNMOUNTED, /* the value is the mount's id */
-		NEWS_RETRY,	/* a successor should try the board of that mount */
-		NEWS_READY,	/* a successor has done all it can while another worker serves */
-		NEWS_PAUSED,
-		ORDER_GO,	/* to a successor: the other worker has paused, or is gone */
-		ORDER_RESUME,	/* to a paused worker: its successor has given up */
-		NEWS_COMMITTED, /* from here on, this worker changes things */
-		NEWS_RELEASED	/* see struct brief */
+		COMMAND_STOP = 1, /* end pulses, apply on_exit and exit */
+		COMMAND_LEAVE,	  /* exit and touch nothing, since another worker follows */
+		REPORT_SERVING,	  /* the value counts the faults that it has reported */
+		REPORT_UNMOUNTED, /* the value is the mount's id */
+		REPORT_RETRY,	  /* a successor should try the board of that mount */
+		REPORT_READY,	  /* a successor has done all it can while another worker serves */
+		REPORT_PAUSED,
+		COMMAND_GO,	  /* to a successor: the other worker has paused, or is gone */
+		COMMAND_RESUME,	  /* to a paused worker: its successor has given up */
+		REPORT_COMMITTED, /* from here on, this worker changes things */
+		REPORT_RELEASED	  /* see struct worker_args */
 	} kind;
 	uint32_t value;
 };
 
-/* A value of ORDER_LEAVE: pause until the next order. An older worker exits at once instead. */
+/* A value of COMMAND_LEAVE: pause until the next order. An older worker exits at once instead. */
 #define LEAVE_LATER 1
 
 enum worker_status {
@@ -438,7 +440,7 @@ enum worker_status {
 	WORKER_LEFT
 };
 
-_Noreturn void worker_run(const struct brief *brief);
+_Noreturn void worker_run(const struct worker_args *args);
 
 /* A worker as its keeper sees it: a process to start, to give orders to, and to see gone. */
 
@@ -447,7 +449,7 @@ struct child {
 	int control;
 	int kept;
 	bool serving;
-	bool ordered; /* to stop, to leave or to pause */
+	bool commanded; /* to stop, to leave or to pause */
 	bool paused;
 	bool told_to_stop;
 	const char *fault;  /* for which it was killed, or NULL */
@@ -467,13 +469,13 @@ struct child {
 
 /* Forks as fork() does. The new process has its end of the socket in child->control. */
 pid_t child_fork(struct child *child);
-/* It is killed unless it has gone within @patience. */
-void child_order(struct child *child, struct message order, int64_t patience);
+/* It is killed unless it has gone within @timeout. */
+void child_command(struct child *child, struct message command, int64_t timeout);
 /* For an order that leaves it running. It is killed at @limit. */
-void child_continue(struct child *child, struct message order, int64_t limit);
+void child_continue(struct child *child, struct message command, int64_t limit);
 void child_kill(struct child *child, const char *fault);
 /* Takes the next piece of news, if there is one. */
-bool child_hear(struct child *child, struct message *news);
+bool child_receive(struct child *child, struct message *report);
 void child_note_status(struct child *child, int status);
 /* Kills it if its time is up. Returns when to call again. */
 int64_t child_enforce(struct child *child, int64_t now);
@@ -506,8 +508,8 @@ void control_remove(const char *state_dir);
  * program with exec, which keeps its pid, its locks and its worker.
  */
 
-struct estate {
-	struct plan plan;
+struct handover {
+	struct keeper_config conf;
 	struct mounts mounts;
 	struct logger logger;
 	struct helper helper;
@@ -516,11 +518,11 @@ struct estate {
 	unsigned restarts;
 };
 /* Becomes the installed program, run with @argv. It returns only on failure. */
-int estate_bequeath(struct estate *estate, int client, bool background, char **argv,
-		    struct error *err);
+int handover_exec(struct handover *handover, int client, bool background, char **argv,
+		  struct error *err);
 /* Returns false if the format is another. The plan is left unread, with only its source and the
  * text of its lookups. */
-bool estate_inherit(struct estate *estate, const struct succession *succession);
+bool handover_restore(struct handover *handover, const struct handover_offer *offer);
 
 /*
  * One board and its mount, inside a worker. A reload can leave either without the other: a board
@@ -529,109 +531,109 @@ bool estate_inherit(struct estate *estate, const struct succession *succession);
  */
 
 /* What the units of one worker share. */
-struct workshop {
-	const struct brief *brief;
+struct worker_ctx {
+	const struct worker_args *args;
 	struct diag diag;
 	struct loop loop; /* the main thread's */
 	struct irq_lines irq_lines;
-	struct standing standing;
-	struct unit *units;
-	struct unit *end;
+	struct sched_status sched_status;
+	struct mounted_board *boards;
+	struct mounted_board *end;
 	bool unable; /* a mount cannot be served, so the next worker has to try */
 	atomic_bool mounts_changed;
 };
 
-#define for_each_unit(each, shop) \
-	for (struct unit * (each) = (shop)->units; (each) < (shop)->end; (each)++)
+#define for_each_mounted(each, ctx) \
+	for (struct mounted_board * (each) = (ctx)->boards; (each) < (ctx)->end; (each)++)
 
 /* The names under which the keeper holds something for one board. */
-struct unit_names {
+struct mb_names {
 	char events[32];
 	char absent[32];    /* exists while the board is reported as absent */
 	char unstarted[32]; /* exists if it has been absent ever since it was mounted */
 };
 
 /* For a board that is absent or gone. Its own clock may be manual, so this has another. */
-struct unit_retry {
+struct mb_retry {
 	struct clock clock;
 	struct timer timer;
 	int64_t delay;
 };
 
-struct unit {
-	struct workshop *shop;
+struct mounted_board {
+	struct worker_ctx *ctx;
 	const struct board_settings *settings; /* NULL: only a mount */
 	struct mount *mount;		       /* NULL: only a board */
 	char *state_path;
 	char *sim_path;
-	struct unit_names names;
+	struct mb_names names;
 	bool was_mounted; /* by an earlier worker of this keeper */
 	bool was_running; /* and that worker, or one before it, started the board */
 	bool postponed;	  /* it can only be opened once another worker or unit has closed */
-	bool rehearsed;
+	bool dry_run_done;
 	bool started;
-	struct slot *slot;  /* NULL until it is opened */
-	struct error error; /* why it could not be opened */
+	struct instance *instance; /* NULL until it is opened */
+	struct error error;	   /* why it could not be opened */
 	int errnum;
-	struct unit_retry retry;
+	struct mb_retry retry;
 	struct fs *fs;
 	struct io_thread *io; /* NULL if the board runs on the main loop */
 	struct io_board on_bus;
 	struct io_job job;
-	void (*act)(struct unit *unit); /* in that job */
+	void (*act)(struct mounted_board *mb); /* in that job */
 };
 /* Reports unit->error as a fault of the board. Returns false. */
-bool unit_fail(struct unit *unit);
+bool mb_fail(struct mounted_board *mb);
 /* The same, for a fault that keeps this worker from serving. */
-void unit_give_up(struct unit *unit);
-void workshop_tell_keeper(const struct workshop *shop, struct message news);
-static inline struct loop *unit_loop(const struct unit *unit)
+void mb_give_up(struct mounted_board *mb);
+void tell_keeper(const struct worker_ctx *ctx, struct message report);
+static inline struct loop *mb_loop(const struct mounted_board *mb)
 {
-	return unit->io ? &unit->io->loop : &unit->shop->loop;
+	return mb->io ? &mb->io->loop : &mb->ctx->loop;
 }
 
 /*
  * Opens the board and probes it, and changes nothing. If only the probe fails, the slot stays open
  * and the board is absent. After any other failure there is no slot.
  */
-int unit_open(struct unit *unit);
-/* Whether unit_open() is likely to get as far as the probe. Another worker may be serving. */
-bool unit_can_open(struct unit *unit);
+int mb_open(struct mounted_board *mb);
+/* Whether mb_open() is likely to get as far as the probe. Another worker may be serving. */
+bool mb_can_open(struct mounted_board *mb);
 /*
  * Takes the saved state and the interrupts. Where that fails, or there is no slot, the board is
  * absent from here on. Returns false if even that fails.
  */
-bool unit_commit(struct unit *unit);
+bool mb_commit(struct mounted_board *mb);
 /* Closes the slot, and leaves the board as it is for the next one who opens it. */
-void unit_close_slot(struct unit *unit);
+void mb_close_instance(struct mounted_board *mb);
 
-/* Gets all that answering requests needs. They wait for unit_serve(). */
-void unit_open_mount(struct unit *unit);
-void unit_serve(struct unit *unit);
+/* Gets all that answering requests needs. They wait for mb_serve(). */
+void mb_open_mount(struct mounted_board *mb);
+void mb_serve(struct mounted_board *mb);
 /* Stops serving, ends the pulses and applies on_exit. */
-void unit_stop(struct unit *unit);
+void mb_stop(struct mounted_board *mb);
 /* Closes the connection. The board runs on. */
-void unit_disconnect(struct unit *unit);
+void mb_disconnect(struct mounted_board *mb);
 /* Has the keeper close what it holds for a board that no worker will go on with. */
-void unit_forget(struct unit *unit);
-void unit_close(struct unit *unit);
+void mb_forget(struct mounted_board *mb);
+void mb_close(struct mounted_board *mb);
 
 /* All the units of a worker, and the threads of their buses. */
 
 /* Makes a unit for each mount, and one for each board that a reload removes. It opens no board. */
-int units_list(struct workshop *shop, struct error *err);
+int boards_list(struct worker_ctx *ctx, struct error *err);
 /*
  * Has each unit's own thread do @act, and returns when all have. Slow buses do it side by side,
  * and the main loop goes on meanwhile, so no board waits for another's bus.
  */
-void units_do(struct workshop *shop, void (*act)(struct unit *unit));
-void unit_do(struct unit *unit, void (*act)(struct unit *unit));
+void boards_do(struct worker_ctx *ctx, void (*act)(struct mounted_board *mb));
+void mb_do(struct mounted_board *mb, void (*act)(struct mounted_board *mb));
 /*
  * Returns, with the lock held, once no call to a bus is under way. Nothing touches a board from
- * then until units_resume().
+ * then until boards_resume().
  */
-void units_pause(struct workshop *shop);
-void units_resume(struct workshop *shop);
+void boards_pause(struct worker_ctx *ctx);
+void boards_resume(struct worker_ctx *ctx);
 
 /*
  * The first half of a worker's start: all that can refuse it. It changes no pin, no timer and no
@@ -641,9 +643,9 @@ void units_resume(struct workshop *shop);
 /* Each reports its faults, and returns whether the worker may go on. */
 
 /* What can be done while another worker serves. */
-bool prepare_new_boards(struct workshop *shop);
+bool prepare_new_boards(struct worker_ctx *ctx);
 /* The rest, once that worker has paused or gone. */
-bool prepare_running_boards(struct workshop *shop);
+bool prepare_running_boards(struct worker_ctx *ctx);
 
 /*
  * The second half of a worker's start: it takes the boards from the worker before it, and starts
@@ -651,11 +653,11 @@ bool prepare_running_boards(struct workshop *shop);
  */
 
 /* Returns whether every mount is being served. */
-bool take_over(struct workshop *shop);
+bool take_over(struct worker_ctx *ctx);
 
 /* The keeper's state, and the steps that a first mount and a reload have in common. */
 
-#define START_PATIENCE (2 * SEC)
+#define START_TIMEOUT (2 * SEC)
 /* After this many workers in a row that did not serve, the pause between two is 2 s. */
 #define MAX_BACK_OFF 12
 /* Workers that may be lost while carrying out one mount, one reload or one stop. */
@@ -675,17 +677,17 @@ struct successor {
 };
 
 struct keeper {
-	struct estate own;
+	struct handover own;
 	struct keeper_options options;
 	bool background;
 	int signals;
 	int file_lock;
 	int report; /* a file of messages for whoever started or reloads */
 	int client;
-	struct plan candidate; /* of the reload under way */
+	struct keeper_config candidate; /* of the reload under way */
 	struct successor next;
 	bool committed; /* a worker has begun to carry out the first mount, or the reload */
-	bool released;	/* see struct brief */
+	bool released;	/* see struct worker_args */
 
 	int64_t start_at;  /* of the next worker */
 	unsigned failures; /* workers in a row that did not serve */
@@ -711,7 +713,7 @@ struct diag keeper_diag(const struct keeper *keeper);
 void keeper_answer(struct keeper *keeper, bool done);
 /* A worker has @usual for a step, and on top of that the longest that a call to a board may take.
  */
-int64_t keeper_patience(const struct keeper *keeper, int64_t usual);
+int64_t keeper_timeout(const struct keeper *keeper, int64_t usual);
 /* Above the worker, or on one core it could not replace a worker that spins. */
 void keeper_take_priority(const struct keeper *keeper);
 /* Rises whenever something changes that a worker inherits. */
@@ -719,8 +721,8 @@ unsigned keeper_changes(const struct keeper *keeper);
 
 /* Makes state_dir, the socket and the lock files again if they have been deleted. */
 void keeper_restore_state_dir(struct keeper *keeper);
-/* Locks and mounts what @plan needs, unless a board that is running refuses its settings. */
-bool keeper_prepare(struct keeper *keeper, const struct plan *plan, struct diag *diag);
+/* Locks and mounts what @conf needs, unless a board that is running refuses its settings. */
+bool keeper_prepare(struct keeper *keeper, const struct keeper_config *conf, struct diag *diag);
 /* Starts @child as a worker. Returns false, with errno set, if it cannot. */
 bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose);
 
@@ -735,7 +737,7 @@ void reload_begin(struct keeper *keeper);
 /* The candidate becomes the keeper's plan, or is dropped. The client is not answered yet. */
 void reload_end(struct keeper *keeper, bool accepted);
 /* Takes the successor's news. */
-void successor_hear(struct keeper *keeper);
+void successor_receive(struct keeper *keeper);
 /* Starts, advances or ends a successor, as the keeper's state requires. */
 void successor_advance(struct keeper *keeper);
 

@@ -31,7 +31,7 @@ static void begin_call(struct call_guard *guard)
 		entry->board->batches = 0;
 		clock_delay_alarm(&entry->board->clock, now + thread->times.limit);
 		/* Requests that need no hardware can go ahead now. */
-		board_announce(entry->board);
+		board_wake_readers(entry->board);
 	}
 	loop_unlock(&thread->loop);
 }
@@ -45,7 +45,7 @@ static void end_call(struct call_guard *guard)
 	thread->call_began = NEVER;
 	/* The next worker may go on from here, as it would after a kill. */
 	while (thread->pausing) {
-		loop_ring(thread->loop.main);
+		loop_wake(thread->loop.main);
 		loop_unlock(&thread->loop);
 		sem_wait(&thread->resumed);
 		loop_lock(&thread->loop);
@@ -92,9 +92,9 @@ static void time_out(void *context)
 			continue;
 		error_set(&why, EIO,
 			  "the board at %s does not answer: a call on its bus has taken over %g s",
-			  entry->board->settings->place, (double)thread->times.timeout / 1e9);
+			  entry->board->settings->location, (double)thread->times.timeout / 1e9);
 		board_fail(entry->board, &why);
-		board_announce(entry->board);
+		board_wake_readers(entry->board);
 	}
 }
 
@@ -142,7 +142,7 @@ static _Noreturn void *run(void *context)
 			list_remove(&job->link);
 			job->run(job);
 			job->pending = false;
-			loop_ring(thread->loop.main);
+			loop_wake(thread->loop.main);
 		}
 		priority_turn(&thread->priority, &thread->loop, -1);
 	}
@@ -181,5 +181,5 @@ void io_thread_post(struct io_thread *thread, struct io_job *job)
 {
 	job->pending = true;
 	list_append(&thread->jobs, &job->link);
-	loop_ring(&thread->loop);
+	loop_wake(&thread->loop);
 }

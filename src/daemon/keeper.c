@@ -12,7 +12,7 @@
 
 #include "internal.h"
 
-#define STOP_PATIENCE	  (5 * SEC)
+#define STOP_TIMEOUT	  (5 * SEC)
 #define PARSE_TRIES	  200
 #define SHORTAGE_PAUSE_US 10000
 
@@ -28,8 +28,7 @@ static void take_client(struct keeper *keeper)
 	if (is_reloading(keeper))
 		reload_end(keeper, true);
 	diag = keeper_diag(keeper);
-	estate_bequeath(&keeper->own, keeper->client, keeper->background, keeper->options.argv,
-			&err);
+	handover_exec(&keeper->own, keeper->client, keeper->background, keeper->options.argv, &err);
 	diag_error(&diag, 0, "%s", err.text);
 	close(control_take_source(keeper->client));
 	keeper_answer(keeper, false);
@@ -43,7 +42,7 @@ static void back_off(struct keeper *keeper)
 
 static void start_worker(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	const bool mounting = !keeper->ready && !keeper->committed;
 
 	if (!keeper_fork_worker(keeper, &own->child, mounting ? PURPOSE_MOUNT : PURPOSE_RESTART)) {
@@ -56,19 +55,19 @@ static void start_worker(struct keeper *keeper)
 	}
 	own->restarts += keeper->ready;
 	if (keeper->ready)
-		own->child.limit = monotonic_now() + (keeper_patience(keeper, START_PATIENCE)
+		own->child.limit = monotonic_now() + (keeper_timeout(keeper, START_TIMEOUT)
 						      << MIN(keeper->failures, 4U));
 }
 
 static void first_worker_serves(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 
 	process_notify("READY=1");
 	if (keeper->background)
 		process_silence();
 	mounts_accept(&own->mounts);
-	mounts_settle(&own->mounts, &own->plan, &keeper->candidate, true);
+	mounts_settle(&own->mounts, &own->conf, &keeper->candidate, true);
 	keeper->ready = true;
 	keeper->committed = false;
 	keeper->attempts = 0;
@@ -76,11 +75,11 @@ static void first_worker_serves(struct keeper *keeper)
 
 static void worker_serves(struct keeper *keeper, unsigned faults)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	const bool done = keeper->committed;
 
 	own->child.serving = true;
-	if (!own->child.ordered)
+	if (!own->child.commanded)
 		own->child.limit = NEVER;
 	keeper->failures = 0;
 	keeper->crashed = false;
@@ -89,13 +88,13 @@ static void worker_serves(struct keeper *keeper, unsigned faults)
 		first_worker_serves(keeper);
 	} else if (keeper->committed) {
 		reload_end(keeper, true);
-		say(keeper, LOG_NOTICE, "reloaded %s; the worker is now process %d", own->plan.file,
+		say(keeper, LOG_NOTICE, "reloaded %s; the worker is now process %d", own->conf.file,
 		    own->child.pid);
 	}
 	if (done && faults)
 		dprintf(keeper->report,
 			"%s: the configuration is in use, but for the faults above\n",
-			own->plan.file);
+			own->conf.file);
 	if (!is_reloading(keeper) && (keeper->client >= 0 || faults))
 		keeper_answer(keeper, done && !faults);
 }
@@ -134,7 +133,7 @@ static void report_failed_start(struct keeper *keeper, const char *end)
 static void worker_gone(struct keeper *keeper)
 {
 	struct child *const child = &keeper->own.child;
-	const bool expected = child->ordered && child_exited(child, WORKER_LEFT);
+	const bool expected = child->commanded && child_exited(child, WORKER_LEFT);
 	char end[80];
 
 	child_describe_end(child, end, sizeof(end));
@@ -167,15 +166,15 @@ static void stop(struct keeper *keeper)
 }
 
 /* A successor that has been told to go ahead commits or gives up within moments. */
-static void order_stop(struct keeper *keeper)
+static void command_stop(struct keeper *keeper)
 {
 	struct child *const child = &keeper->own.child;
 
 	if (!child->pid || child->told_to_stop ||
 	    (keeper->next.child.pid && keeper->next.step == SUCCESSOR_GOING))
 		return;
-	child_order(child, (struct message){ .kind = ORDER_STOP },
-		    keeper_patience(keeper, STOP_PATIENCE));
+	child_command(child, (struct message){ .kind = COMMAND_STOP },
+		      keeper_timeout(keeper, STOP_TIMEOUT));
 	child->told_to_stop = true;
 }
 
@@ -202,28 +201,29 @@ static void take_signals(struct keeper *keeper)
 	}
 }
 
-static void take_news(struct keeper *keeper)
+static void take_reports(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	struct child *const child = &own->child;
-	struct message news;
+	struct message report;
 
-	while (child_hear(child, &news)) {
-		struct mount *const mount = mounts_by_id(&own->mounts, news.value);
+	while (child_receive(child, &report)) {
+		struct mount *const mount = mounts_by_id(&own->mounts, report.value);
 
-		if (news.kind == NEWS_SERVING) {
-			worker_serves(keeper, news.value);
-		} else if (news.kind == NEWS_UNMOUNTED) {
-			mounts_ended(&own->mounts, news.value, &own->plan);
+		if (report.kind == REPORT_SERVING) {
+			worker_serves(keeper, report.value);
+		} else if (report.kind == REPORT_UNMOUNTED) {
+			mounts_ended(&own->mounts, report.value, &own->conf);
 			keeper->changes++;
-		} else if (news.kind == NEWS_RETRY && mount) {
+		} else if (report.kind == REPORT_RETRY && mount) {
 			mount->retry = true;
-		} else if (news.kind == NEWS_PAUSED && child->ordered && !child->told_to_stop) {
+		} else if (report.kind == REPORT_PAUSED && child->commanded &&
+			   !child->told_to_stop) {
 			child->paused = true;
 			child->limit = NEVER;
-		} else if (news.kind == NEWS_COMMITTED && !keeper->ready) {
+		} else if (report.kind == REPORT_COMMITTED && !keeper->ready) {
 			keeper->committed = true;
-		} else if (news.kind == NEWS_RELEASED) {
+		} else if (report.kind == REPORT_RELEASED) {
 			keeper->released = true;
 		}
 	}
@@ -240,7 +240,7 @@ static void wait_for_events(struct keeper *keeper, int64_t until)
 		SUCCESSOR,
 		ALARMS
 	};
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	/* A reload may be the cure for a worker that cannot start, so it need not wait for one. */
 	const bool receptive = keeper->ready && !keeper->stopping && keeper->client < 0 &&
 			       !keeper->next.child.pid && (own->child.serving || !own->child.pid);
@@ -287,8 +287,8 @@ static void keep(struct keeper *keeper)
 	for (;;) {
 		take_signals(keeper);
 		/* First, since a successor that has committed explains the worker's end. */
-		successor_hear(keeper);
-		take_news(keeper);
+		successor_receive(keeper);
+		take_reports(keeper);
 		if (child_is_gone(child, monotonic_now()))
 			worker_gone(keeper);
 		successor_advance(keeper);
@@ -298,15 +298,15 @@ static void keep(struct keeper *keeper)
 		if (keeper->ended)
 			return;
 		if (keeper->stopping)
-			order_stop(keeper);
+			command_stop(keeper);
 		wait_for_events(keeper, enforce_limits(keeper));
 	}
 }
 
-static struct estate empty_estate(void)
+static struct handover empty_handover(void)
 {
-	return (struct estate){
-		.plan.source = -1,
+	return (struct handover){
+		.conf.source = -1,
 		.mounts.port_lock = -1,
 		.logger = { .log.pipe = -1, .queue = -1, .keeper = getpid(), .starter = -1 },
 		.helper.socket = -1,
@@ -323,14 +323,14 @@ static bool open_signals_and_report(struct keeper *keeper)
 	if (keeper->signals < 0)
 		keeper->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
 	if (keeper->report < 0)
-		keeper->report = lasting_create(0);
+		keeper->report = shm_create(0);
 	return keeper->signals >= 0 && keeper->report >= 0;
 }
 
 static void init(struct keeper *keeper, struct keeper_options options)
 {
 	process_raise_file_limit();
-	*keeper = (struct keeper){ .own = empty_estate(),
+	*keeper = (struct keeper){ .own = empty_handover(),
 				   .options = options,
 				   .background = options.starter >= 0,
 				   .signals = -1,
@@ -357,7 +357,7 @@ static void restore_saved_state(const struct config *config)
 				state_path(config->state_dir, &config->boards[i], suffixes[j]);
 
 			if (path)
-				store_restore(path);
+				state_file_restore(path);
 			free(path);
 		}
 	}
@@ -366,18 +366,18 @@ static void restore_saved_state(const struct config *config)
 
 static void close_all(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 
 	priority_take(0);
 	if (!keeper->stopping)
 		process_notify("STOPPING=1");
 	child_forget(&keeper->next.child);
 	if (own->listener >= 0)
-		control_remove(own->plan.config.state_dir);
+		control_remove(own->conf.config.state_dir);
 	close_fd(&own->listener);
 	if (keeper->ready)
-		restore_saved_state(&own->plan.config);
-	kept_close_all();
+		restore_saved_state(&own->conf.config);
+	fdstore_close_all();
 	mounts_close(&own->mounts);
 }
 
@@ -388,8 +388,8 @@ static bool finish(struct keeper *keeper)
 	else
 		report_print(keeper->report);
 	helper_stop(&keeper->own.helper);
-	plan_free(&keeper->candidate);
-	plan_free(&keeper->own.plan);
+	conf_free(&keeper->candidate);
+	conf_free(&keeper->own.conf);
 	return keeper->ready && !keeper->failed;
 }
 
@@ -397,22 +397,22 @@ static bool finish(struct keeper *keeper)
 static int open_own_files(struct keeper *keeper, const char *lock_path, bool *new_lock,
 			  struct error *err)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 
 	if (keeper->signals < 0 || keeper->report < 0)
 		return error_set(err, EMFILE, "cannot open another file");
 	keeper->file_lock = lock_take(lock_path, "this file", new_lock, err);
 	if (keeper->file_lock < 0)
 		return keeper->file_lock;
-	own->listener = control_listen(own->plan.config.state_dir, err);
+	own->listener = control_listen(own->conf.config.state_dir, err);
 	return own->listener < 0 ? own->listener : logger_open(&own->logger, err);
 }
 
 static bool start_afresh(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
-	const char *const state_dir = own->plan.config.state_dir;
-	char *const lock_path = file_lock_path(state_dir, own->plan.path);
+	struct handover *const own = &keeper->own;
+	const char *const state_dir = own->conf.config.state_dir;
+	char *const lock_path = file_lock_path(state_dir, own->conf.path);
 	struct diag diag = keeper_diag(keeper);
 	unsigned new_folders = 0;
 	bool new_lock = false;
@@ -421,7 +421,7 @@ static bool start_afresh(struct keeper *keeper)
 	if (state_dir_prepare(state_dir, &new_folders, &err) ||
 	    open_own_files(keeper, lock_path, &new_lock, &err)) {
 		diag_error(&diag, 0, "%s", err.text);
-	} else if (keeper_prepare(keeper, &own->plan, &diag)) {
+	} else if (keeper_prepare(keeper, &own->conf, &diag)) {
 		own->logger.starter = keeper->options.starter;
 		own->logger.to_syslog = keeper->background && keeper->options.starter < 0;
 		keeper_take_priority(keeper);
@@ -432,54 +432,54 @@ static bool start_afresh(struct keeper *keeper)
 	if (!keeper->ready && new_lock)
 		unlink(lock_path);
 	if (!keeper->ready)
-		remove_folders(own->plan.config.state_dir, new_folders);
+		remove_folders(own->conf.config.state_dir, new_folders);
 	free(lock_path);
 	return finish(keeper);
 }
 
-bool keeper_run(struct plan *plan, struct keeper_options options)
+bool keeper_run(struct keeper_config *conf, struct keeper_options options)
 {
 	struct keeper keeper;
 
 	init(&keeper, options);
-	keeper.own.plan = *plan;
-	*plan = (struct plan){ .source = -1 };
+	keeper.own.conf = *conf;
+	*conf = (struct keeper_config){ .source = -1 };
 	return start_afresh(&keeper);
 }
 
 /* Closing everything makes the old worker an orphan, which is then evicted like any other. */
-static bool restart(const struct succession *succession, struct keeper_options options)
+static bool restart(const struct handover_offer *offer, struct keeper_options options)
 {
 	struct diag diag = { .file = "boardfs" };
 	struct keeper keeper;
 
-	kept_close_all();
-	close_others(&succession->client, 1);
+	fdstore_close_all();
+	close_others(&offer->client, 1);
 	init(&keeper, options);
-	keeper.background = succession->background;
-	keeper.client = succession->client;
+	keeper.background = offer->background;
+	keeper.client = offer->client;
 	diag.fd = keeper.report;
 	diag_error(
 		&diag, 0,
 		"this program cannot take over from the one that was running, so it is restarting; outputs hold, but open files are lost");
-	if (!plan_receive(&keeper.own.plan, control_take_source(keeper.client), NULL, &diag))
+	if (!conf_receive(&keeper.own.conf, control_take_source(keeper.client), NULL, &diag))
 		return finish(&keeper);
 	return start_afresh(&keeper);
 }
 
 /* With its lookups, the running configuration hardly fails to parse except for want of memory. */
-static bool inherit(struct estate *estate, const struct succession *succession)
+static bool inherit(struct handover *handover, const struct handover_offer *offer)
 {
-	const bool whole = estate_inherit(estate, succession);
-	char *const lookups = estate->plan.lookups.data;
-	const int source = estate->plan.source;
+	const bool whole = handover_restore(handover, offer);
+	char *const lookups = handover->conf.lookups.data;
+	const int source = handover->conf.source;
 	bool parsed = false;
 
 	for (unsigned tries = lookups ? PARSE_TRIES : 1; whole && !parsed && tries; tries--) {
-		parsed = plan_receive(&estate->plan, source, lookups, &(struct diag){ .fd = -1 });
+		parsed = conf_receive(&handover->conf, source, lookups, &(struct diag){ .fd = -1 });
 		if (!parsed) {
-			estate->plan.source = -1;
-			plan_free(&estate->plan);
+			handover->conf.source = -1;
+			conf_free(&handover->conf);
 			usleep(SHORTAGE_PAUSE_US);
 		}
 	}
@@ -487,26 +487,26 @@ static bool inherit(struct estate *estate, const struct succession *succession)
 	return parsed;
 }
 
-bool keeper_succeed(const struct succession *succession, struct keeper_options options)
+bool keeper_resume(const struct handover_offer *offer, struct keeper_options options)
 {
-	struct estate estate = empty_estate();
+	struct handover handover = empty_handover();
 	struct keeper keeper;
 
 	options.cold = false;
-	if (!inherit(&estate, succession))
-		return restart(succession, options);
+	if (!inherit(&handover, offer))
+		return restart(offer, options);
 	init(&keeper, options);
 	/* The worker serves meanwhile, and giving up would lose the mounts. */
 	while (!open_signals_and_report(&keeper))
 		usleep(SHORTAGE_PAUSE_US);
-	keeper.own = estate;
-	keeper.background = succession->background;
-	keeper.client = succession->client;
+	keeper.own = handover;
+	keeper.background = offer->background;
+	keeper.client = offer->client;
 	keeper.ready = true;
 	keeper.own.logger.to_syslog = keeper.background;
 	keeper_restore_state_dir(&keeper);
 	lock_again(&keeper.file_lock,
-		   file_lock_path(estate.plan.config.state_dir, estate.plan.path));
+		   file_lock_path(handover.conf.config.state_dir, handover.conf.path));
 	reload_begin(&keeper);
 	keep(&keeper);
 	close_all(&keeper);

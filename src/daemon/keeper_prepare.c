@@ -9,7 +9,7 @@
 
 struct diag keeper_diag(const struct keeper *keeper)
 {
-	const char *const file = keeper->own.plan.file;
+	const char *const file = keeper->own.conf.file;
 
 	return (struct diag){ .file = file ? file : "boardfs", .fd = MAX(keeper->report, 0) };
 }
@@ -31,12 +31,12 @@ void keeper_answer(struct keeper *keeper, bool done)
 		log_report(keeper);
 	control_answer(&keeper->client, done, keeper->report);
 	close_fd(&keeper->report);
-	keeper->report = lasting_create(0);
+	keeper->report = shm_create(0);
 }
 
-int64_t keeper_patience(const struct keeper *keeper, int64_t usual)
+int64_t keeper_timeout(const struct keeper *keeper, int64_t usual)
 {
-	const struct config *const configs[] = { &keeper->own.plan.config,
+	const struct config *const configs[] = { &keeper->own.conf.config,
 						 &keeper->candidate.config };
 	int64_t call = 0;
 
@@ -48,7 +48,7 @@ int64_t keeper_patience(const struct keeper *keeper, int64_t usual)
 
 void keeper_take_priority(const struct keeper *keeper)
 {
-	const int level = keeper->own.plan.config.priority;
+	const int level = keeper->own.conf.config.priority;
 
 	priority_raise_limits(level);
 	priority_take(level ? level + 1 : 0);
@@ -58,14 +58,14 @@ void keeper_take_priority(const struct keeper *keeper)
 
 unsigned keeper_changes(const struct keeper *keeper)
 {
-	return keeper->changes + kept_changes();
+	return keeper->changes + fdstore_changes();
 }
 
 /* Not at once, but only when they are needed, or 'rm -r' would race with it. */
 void keeper_restore_state_dir(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
-	const char *const state_dir = own->plan.config.state_dir;
+	struct handover *const own = &keeper->own;
+	const char *const state_dir = own->conf.config.state_dir;
 	unsigned created = 0;
 	struct error err;
 
@@ -82,22 +82,22 @@ void keeper_restore_state_dir(struct keeper *keeper)
 			    "files in %s were deleted, so they are being made again", state_dir);
 		}
 	}
-	mounts_relock(&own->mounts, &own->plan);
+	mounts_relock(&own->mounts, &own->conf);
 	if (lock_is_lost(keeper->file_lock))
-		lock_again(&keeper->file_lock, file_lock_path(state_dir, own->plan.path));
+		lock_again(&keeper->file_lock, file_lock_path(state_dir, own->conf.path));
 }
 
 /* Tries the changed start-up writes on a copy of each running board's state. */
-static void try_running_boards(const struct keeper *keeper, const struct plan *plan,
+static void try_running_boards(const struct keeper *keeper, const struct keeper_config *conf,
 			       struct diag *diag)
 {
-	const struct config *const config = &plan->config;
+	const struct config *const config = &conf->config;
 	const struct mounts *const mounts = &keeper->own.mounts;
 
 	for (unsigned i = 0; i < config->count && !diag->errors; i++) {
 		const struct board_settings *const board = &config->boards[i];
 		const struct board_settings *const own =
-			keeper->ready ? plan_same_board(&keeper->own.plan, board) : NULL;
+			keeper->ready ? conf_same_board(&keeper->own.conf, board) : NULL;
 		const bool adopts = mounts_at(mounts, board->mount)->orphan &&
 				    (keeper->ready || !keeper->options.cold);
 		char *const path = state_path(config->state_dir, board, "state");
@@ -108,69 +108,69 @@ static void try_running_boards(const struct keeper *keeper, const struct plan *p
 	}
 }
 
-bool keeper_prepare(struct keeper *keeper, const struct plan *plan, struct diag *diag)
+bool keeper_prepare(struct keeper *keeper, const struct keeper_config *conf, struct diag *diag)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	struct error err;
 
-	if (process_try_user(&plan->config, &err)) {
+	if (process_try_user(&conf->config, &err)) {
 		diag_error(diag, 0, "%s", err.text);
 		return false;
 	}
-	if (!mounts_lock(&own->mounts, plan, own->child.pid, diag))
+	if (!mounts_lock(&own->mounts, conf, own->child.pid, diag))
 		return false;
-	try_running_boards(keeper, plan, diag);
+	try_running_boards(keeper, conf, diag);
 	return !diag->errors &&
-	       mounts_connect(&own->mounts, plan, keeper->options.protect, &own->logger.log, diag);
+	       mounts_connect(&own->mounts, conf, keeper->options.protect, &own->logger.log, diag);
 }
 
 static _Noreturn void become_worker(struct keeper *keeper, const struct child *child,
-				    struct brief *brief)
+				    struct worker_args *args)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 
-	brief->control = child->control;
+	args->control = child->control;
 	if (child != &own->child) {
-		brief->predecessor = own->child.control;
+		args->predecessor = own->child.control;
 		close_fd(&own->child.kept);
 	}
-	if (brief->helper != &own->helper)
+	if (args->helper != &own->helper)
 		close_fd(&own->helper.socket);
 	close_fd(&keeper->signals);
 	close_fd(&keeper->file_lock);
 	close_fd(&keeper->client);
 	close_fd(&own->listener);
-	worker_run(brief);
+	worker_run(args);
 }
 
 bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose)
 {
-	struct estate *const own = &keeper->own;
-	const bool new_plan =
+	struct handover *const own = &keeper->own;
+	const bool new_conf =
 		purpose == PURPOSE_RELOAD || (is_reloading(keeper) && keeper->committed);
 	struct helper *const helper =
 		purpose == PURPOSE_RELOAD ? &keeper->next.helper : &own->helper;
-	struct brief brief = { .purpose = purpose,
-			       .plan = new_plan ? &keeper->candidate : &own->plan,
-			       .previous = new_plan ? &own->plan : NULL,
-			       .mounts = &own->mounts,
-			       .logger = &own->logger,
-			       .helper = helper,
-			       .keeper = getpid(),
-			       .predecessor = -1,
-			       .report = keeper->report,
-			       .restarts = own->restarts + keeper->ready,
-			       .first = !keeper->ready,
-			       .cold = keeper->options.cold && !keeper->ready,
-			       .background = keeper->background,
-			       .released = keeper->released,
-			       .after_crash = keeper->crashed,
-			       .overdue = keeper->failures >= MAX_BACK_OFF };
+	struct worker_args args = { .purpose = purpose,
+				    .conf = new_conf ? &keeper->candidate : &own->conf,
+				    .previous = new_conf ? &own->conf : NULL,
+				    .mounts = &own->mounts,
+				    .logger = &own->logger,
+				    .helper = helper,
+				    .keeper = getpid(),
+				    .predecessor = -1,
+				    .report = keeper->report,
+				    .restarts = own->restarts + keeper->ready,
+				    .first = !keeper->ready,
+				    .cold = keeper->options.cold && !keeper->ready,
+				    .background = keeper->background,
+				    .released = keeper->released,
+				    .after_crash = keeper->crashed,
+				    .overdue = keeper->failures >= MAX_BACK_OFF };
 	pid_t pid;
 
 	keeper_restore_state_dir(keeper);
-	pid = helper_provide(helper, &brief.plan->config, &own->logger) ? child_fork(child) : -1;
+	pid = helper_provide(helper, &args.conf->config, &own->logger) ? child_fork(child) : -1;
 	if (!pid)
-		become_worker(keeper, child, &brief);
+		become_worker(keeper, child, &args);
 	return pid > 0;
 }

@@ -15,7 +15,7 @@
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"
 /* A process that was killed a moment ago takes a little while to let go. */
-#define PATIENCE	   (500 * MSEC)
+#define TIMEOUT		   (500 * MSEC)
 #define RETRY_MICROSECONDS 500
 #define ROLE_SPAN	   0x100000
 
@@ -97,7 +97,7 @@ static int refuse(const char *what, pid_t pid, struct error *err)
 
 static int take(int fd, struct flock range, const char *what, struct error *err)
 {
-	const int64_t limit = monotonic_now() + PATIENCE;
+	const int64_t limit = monotonic_now() + TIMEOUT;
 
 	while (fcntl(fd, F_SETLK, &range)) {
 		if (errno != EAGAIN && errno != EACCES)
@@ -245,7 +245,7 @@ int lock_for_worker(int mount, int ports, const struct board_settings *board, st
 /* A kill at any moment leaves the saved state whole, and fires no on_exit. */
 static void evict(int fd, struct flock range)
 {
-	const int64_t limit = monotonic_now() + PATIENCE;
+	const int64_t limit = monotonic_now() + TIMEOUT;
 	const pid_t orphan = holder(fd, range);
 
 	if (orphan <= 0)

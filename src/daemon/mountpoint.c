@@ -162,8 +162,8 @@ int mountpoint_protect(const char *path, bool on)
 	return rc;
 }
 
-#define MOUNT_PATIENCE_MS  20000
-#define ORPHAN_PATIENCE_MS 2000
+#define MOUNT_TIMEOUT_MS  20000
+#define ORPHAN_TIMEOUT_MS 2000
 /* The package makes this folder, and clears the flag of each listed path when it is purged. */
 #define PROTECTED_LIST "/var/lib/boardfs/protected"
 
@@ -201,7 +201,7 @@ static _Noreturn void mount_and_report(int socket, const struct mount *mount,
 
 	close_others(&socket, 1);
 	/* An orphan closes its mounts as soon as it notices that its keeper has gone. */
-	for (unsigned ms = 0; mount->orphan && ms < 2 * ORPHAN_PATIENCE_MS &&
+	for (unsigned ms = 0; mount->orphan && ms < 2 * ORPHAN_TIMEOUT_MS &&
 			      mountpoint_examine(mount->path) == MOUNTPOINT_LIVE;
 	     ms++)
 		usleep(1000);
@@ -250,9 +250,9 @@ int mounter_run(struct mount *mount, const struct board_settings *board, bool pr
 	close(ends[1]);
 	/* An orphan that hangs guards nothing. */
 	if (mount->orphan &&
-	    !poll(&(struct pollfd){ .fd = ends[0], .events = POLLIN }, 1, ORPHAN_PATIENCE_MS))
+	    !poll(&(struct pollfd){ .fd = ends[0], .events = POLLIN }, 1, ORPHAN_TIMEOUT_MS))
 		kill(mount->orphan, SIGKILL);
-	if (packet_receive(ends[0], &outcome, sizeof(outcome), &mount->fuse, MOUNT_PATIENCE_MS) >
+	if (packet_receive(ends[0], &outcome, sizeof(outcome), &mount->fuse, MOUNT_TIMEOUT_MS) >
 	    0) {
 		waitpid(pid, NULL, 0);
 		*err = outcome.error;

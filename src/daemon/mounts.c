@@ -163,9 +163,10 @@ static bool refuse(const struct board_settings *board, const struct error *err, 
 	return false;
 }
 
-bool mounts_lock(struct mounts *mounts, const struct plan *plan, pid_t worker, struct diag *diag)
+bool mounts_lock(struct mounts *mounts, const struct keeper_config *conf, pid_t worker,
+		 struct diag *diag)
 {
-	const struct config *const config = &plan->config;
+	const struct config *const config = &conf->config;
 	struct error err;
 
 	for (unsigned i = 0; i < config->count; i++)
@@ -174,13 +175,13 @@ bool mounts_lock(struct mounts *mounts, const struct plan *plan, pid_t worker, s
 	return true;
 }
 
-bool mounts_connect(struct mounts *mounts, const struct plan *plan, bool protect, struct log *log,
-		    struct diag *diag)
+bool mounts_connect(struct mounts *mounts, const struct keeper_config *conf, bool protect,
+		    struct log *log, struct diag *diag)
 {
 	struct error err;
 
-	for (unsigned i = 0; i < plan->config.count; i++) {
-		const struct board_settings *const board = &plan->config.boards[i];
+	for (unsigned i = 0; i < conf->config.count; i++) {
+		const struct board_settings *const board = &conf->config.boards[i];
 		struct mount *const mount = mounts_at(mounts, board->mount);
 
 		if (mount->fuse < 0 && mounter_run(mount, board, protect, log, &err))
@@ -197,28 +198,28 @@ void mounts_accept(struct mounts *mounts)
 	}
 }
 
-static void lock_all_ports(struct mounts *mounts, const struct plan *plan)
+static void lock_all_ports(struct mounts *mounts, const struct keeper_config *conf)
 {
 	struct error unused;
 
-	for (unsigned i = 0; i < plan->config.count; i++)
-		if (mounts_at(mounts, plan->config.boards[i].mount))
-			lock_ports(&mounts->port_lock, plan->config.state_dir,
-				   &plan->config.boards[i], &unused);
+	for (unsigned i = 0; i < conf->config.count; i++)
+		if (mounts_at(mounts, conf->config.boards[i].mount))
+			lock_ports(&mounts->port_lock, conf->config.state_dir,
+				   &conf->config.boards[i], &unused);
 }
 
-void mounts_relock(struct mounts *mounts, const struct plan *plan)
+void mounts_relock(struct mounts *mounts, const struct keeper_config *conf)
 {
 	int old_ports = mounts->port_lock;
 
 	for (unsigned i = 0; i < mounts->count; i++)
 		if (lock_is_lost(mounts->of[i].lock))
 			lock_again(&mounts->of[i].lock,
-				   mount_lock_path(plan->config.state_dir, mounts->of[i].path));
+				   mount_lock_path(conf->config.state_dir, mounts->of[i].path));
 	if (!lock_is_lost(old_ports))
 		return;
 	mounts->port_lock = -1;
-	lock_all_ports(mounts, plan);
+	lock_all_ports(mounts, conf);
 	if (mounts->port_lock < 0)
 		mounts->port_lock = old_ports;
 	else
@@ -237,15 +238,15 @@ static void retire(struct mount *mount)
 	mount->path = NULL;
 }
 
-void mounts_settle(struct mounts *mounts, const struct plan *winner, const struct plan *loser,
-		   bool served)
+void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
+		   const struct keeper_config *loser, bool served)
 {
 	for (unsigned i = mounts->count; i--;) {
 		struct mount *const mount = &mounts->of[i];
 
 		mount->orphan = 0;
 
-		if (!mount->path || (mount->fuse >= 0 && plan_board_at(winner, mount->path)))
+		if (!mount->path || (mount->fuse >= 0 && conf_board_at(winner, mount->path)))
 			continue;
 		if (served)
 			retire(mount);
@@ -253,20 +254,20 @@ void mounts_settle(struct mounts *mounts, const struct plan *winner, const struc
 			unmount(mounts, mount);
 	}
 	for (unsigned i = 0; i < loser->config.count; i++)
-		if (!plan_same_board(winner, &loser->config.boards[i]))
+		if (!conf_same_board(winner, &loser->config.boards[i]))
 			unlock_ports(mounts->port_lock, LOCK_KEEPER, &loser->config.boards[i]);
 	/* A board that has taken another's place shared some of those ports. */
 	lock_all_ports(mounts, winner);
 }
 
-void mounts_ended(struct mounts *mounts, uint32_t id, const struct plan *plan)
+void mounts_ended(struct mounts *mounts, uint32_t id, const struct keeper_config *conf)
 {
 	struct mount *const mount = mounts_by_id(mounts, id);
 	const struct board_settings *board;
 
 	if (!mount || !has_ended(mount))
 		return;
-	board = mount->path ? plan_board_at(plan, mount->path) : NULL;
+	board = mount->path ? conf_board_at(conf, mount->path) : NULL;
 	if (board)
 		unlock_ports(mounts->port_lock, LOCK_KEEPER, board);
 	forget(mounts, mount);

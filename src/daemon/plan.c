@@ -16,7 +16,7 @@ static bool append(int fd, const void *data, size_t size)
 	return write(fd, data, size) == (ssize_t)size;
 }
 
-char *plan_path(const char *folder, const char *file)
+char *conf_path(const char *folder, const char *file)
 {
 	const char *const slash = strrchr(file, '/');
 	char *path;
@@ -24,35 +24,35 @@ char *plan_path(const char *folder, const char *file)
 	return asprintf(&path, "%s/%s", folder, slash ? slash + 1 : file) < 0 ? NULL : path;
 }
 
-static bool parse(struct plan *plan, const void *text, size_t size, const char *folder,
+static bool parse(struct keeper_config *conf, const void *text, size_t size, const char *folder,
 		  struct diag *diag)
 {
 	bool ok;
 
-	plan->path = plan->file ? plan_path(folder, plan->file) : NULL;
-	if (!plan->path) {
+	conf->path = conf->file ? conf_path(folder, conf->file) : NULL;
+	if (!conf->path) {
 		diag_error(diag, 0, "out of memory");
 		return false;
 	}
-	lookups_use(&plan->lookups);
-	ok = config_parse(&plan->config, text, size, folder, diag);
+	lookups_use(&conf->lookups);
+	ok = config_parse(&conf->config, text, size, folder, diag);
 	lookups_use(NULL);
-	if (plan->lookups.failed)
+	if (conf->lookups.failed)
 		diag_error(diag, 0, "out of memory");
-	return ok && !plan->lookups.failed;
+	return ok && !conf->lookups.failed;
 }
 
-bool plan_load(struct plan *plan, const char *path, struct diag *diag)
+bool conf_load(struct keeper_config *conf, const char *path, struct diag *diag)
 {
 	struct config_text text;
 	bool ok;
 
-	*plan = (struct plan){ .file = strdup(path), .source = lasting_create(0) };
+	*conf = (struct keeper_config){ .file = strdup(path), .source = shm_create(0) };
 	ok = config_read(&text, path, diag) &&
-	     parse(plan, text.bytes, text.size, text.folder, diag);
-	if (ok && !(append(plan->source, path, strlen(path) + 1) &&
-		    append(plan->source, text.folder, strlen(text.folder) + 1) &&
-		    append(plan->source, text.bytes, text.size))) {
+	     parse(conf, text.bytes, text.size, text.folder, diag);
+	if (ok && !(append(conf->source, path, strlen(path) + 1) &&
+		    append(conf->source, text.folder, strlen(text.folder) + 1) &&
+		    append(conf->source, text.bytes, text.size))) {
 		diag_error(diag, 0, "cannot keep a copy of it: %s", strerror(errno));
 		ok = false;
 	}
@@ -60,7 +60,7 @@ bool plan_load(struct plan *plan, const char *path, struct diag *diag)
 	return ok;
 }
 
-bool plan_receive(struct plan *plan, int source, const char *lookups, struct diag *diag)
+bool conf_receive(struct keeper_config *conf, int source, const char *lookups, struct diag *diag)
 {
 	char *const file = calloc(1, MAX_SOURCE + 2);
 	const ssize_t size = file ? pread(source, file, MAX_SOURCE, 0) : -1;
@@ -68,11 +68,11 @@ bool plan_receive(struct plan *plan, int source, const char *lookups, struct dia
 	const char *const text = folder ? folder + strlen(folder) + 1 : NULL;
 	bool ok = false;
 
-	*plan = (struct plan){ .file = text ? strdup(file) : NULL, .source = source };
-	if (plan->file && text <= file + size) {
-		diag->file = plan->file;
-		text_puts(&plan->lookups, lookups ? lookups : "");
-		ok = parse(plan, text, (size_t)(file + size - text), folder, diag);
+	*conf = (struct keeper_config){ .file = text ? strdup(file) : NULL, .source = source };
+	if (conf->file && text <= file + size) {
+		diag->file = conf->file;
+		text_puts(&conf->lookups, lookups ? lookups : "");
+		ok = parse(conf, text, (size_t)(file + size - text), folder, diag);
 	} else {
 		diag_error(diag, 0, "the configuration did not arrive");
 	}
@@ -80,32 +80,32 @@ bool plan_receive(struct plan *plan, int source, const char *lookups, struct dia
 	return ok;
 }
 
-void plan_free(struct plan *plan)
+void conf_free(struct keeper_config *conf)
 {
-	config_free(&plan->config);
-	free(plan->file);
-	free(plan->path);
-	plan->file = plan->path = NULL;
-	text_free(&plan->lookups);
-	close_fd(&plan->source);
+	config_free(&conf->config);
+	free(conf->file);
+	free(conf->path);
+	conf->file = conf->path = NULL;
+	text_free(&conf->lookups);
+	close_fd(&conf->source);
 }
 
-const struct board_settings *plan_board_at(const struct plan *plan, const char *path)
+const struct board_settings *conf_board_at(const struct keeper_config *conf, const char *path)
 {
-	for (unsigned i = 0; i < plan->config.count; i++)
-		if (!strcmp(plan->config.boards[i].mount, path))
-			return &plan->config.boards[i];
+	for (unsigned i = 0; i < conf->config.count; i++)
+		if (!strcmp(conf->config.boards[i].mount, path))
+			return &conf->config.boards[i];
 	return NULL;
 }
 
-const struct board_settings *plan_same_board(const struct plan *plan,
+const struct board_settings *conf_same_board(const struct keeper_config *conf,
 					     const struct board_settings *board)
 {
 	const uint64_t identity = board_identity(board);
 
-	for (unsigned i = 0; i < plan->config.count; i++)
-		if (board_identity(&plan->config.boards[i]) == identity)
-			return &plan->config.boards[i];
+	for (unsigned i = 0; i < conf->config.count; i++)
+		if (board_identity(&conf->config.boards[i]) == identity)
+			return &conf->config.boards[i];
 	return NULL;
 }
 
@@ -115,6 +115,6 @@ uint64_t board_identity(const struct board_settings *board)
 	char text[64];
 
 	snprintf(text, sizeof(text), "%s %x %d ", board->model.name, board->base, board->simulated);
-	return hash_string(hash_string(hash_string(0, text), board->place),
+	return hash_string(hash_string(hash_string(0, text), board->location),
 			   board->has_ports ? "" : board->mount);
 }

@@ -7,26 +7,26 @@
 
 #include "internal.h"
 
-#define LEAVE_PATIENCE SEC
+#define LEAVE_TIMEOUT SEC
 
 void reload_end(struct keeper *keeper, bool accepted)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 
 	if (accepted) {
-		const struct plan replaced = own->plan;
+		const struct keeper_config replaced = own->conf;
 
-		own->plan = keeper->candidate;
+		own->conf = keeper->candidate;
 		keeper->candidate = replaced;
 		close_fd(&keeper->file_lock);
 		lock_again(&keeper->file_lock,
-			   file_lock_path(own->plan.config.state_dir, own->plan.path));
+			   file_lock_path(own->conf.config.state_dir, own->conf.path));
 		mounts_accept(&own->mounts);
 		keeper_take_priority(keeper);
 	}
-	mounts_settle(&own->mounts, &own->plan, &keeper->candidate, accepted);
+	mounts_settle(&own->mounts, &own->conf, &keeper->candidate, accepted);
 	close_fd(&keeper->next.helper.socket);
-	plan_free(&keeper->candidate);
+	conf_free(&keeper->candidate);
 	keeper->committed = keeper->released = false;
 	keeper->attempts = 0;
 	process_trim_memory();
@@ -44,7 +44,7 @@ static bool examine_candidate(struct keeper *keeper, struct diag *diag)
 {
 	const struct config *const config = &keeper->candidate.config;
 
-	if (strcmp(config->state_dir, keeper->own.plan.config.state_dir) != 0)
+	if (strcmp(config->state_dir, keeper->own.conf.config.state_dir) != 0)
 		diag_error(diag, 0, "state_dir cannot change while the boards are mounted");
 	config_try(config, diag);
 	return !diag->errors && keeper_prepare(keeper, &keeper->candidate, diag);
@@ -56,8 +56,8 @@ void reload_begin(struct keeper *keeper)
 
 	/* Trying the new file must not delay the old worker. */
 	priority_take(0);
-	if (!plan_receive(&keeper->candidate, control_take_source(keeper->client), NULL, &diag)) {
-		plan_free(&keeper->candidate);
+	if (!conf_receive(&keeper->candidate, control_take_source(keeper->client), NULL, &diag)) {
+		conf_free(&keeper->candidate);
 		keeper_answer(keeper, false);
 	} else if (!examine_candidate(keeper, &diag)) {
 		reload_end(keeper, false);
@@ -83,20 +83,20 @@ static void forget_retries(struct mounts *mounts)
 
 static int64_t start_limit(const struct keeper *keeper)
 {
-	return monotonic_now() + (keeper_patience(keeper, START_PATIENCE) << keeper->attempts);
+	return monotonic_now() + (keeper_timeout(keeper, START_TIMEOUT) << keeper->attempts);
 }
 
 static void resume_worker(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	uint64_t expiries;
 
-	if (!own->child.ordered || keeper->stopping)
+	if (!own->child.commanded || keeper->stopping)
 		return;
 	/* It is not to blame for a deadline that passed during the pause. */
 	for (unsigned i = 0; i < own->mounts.count; i++)
 		(void)!read(own->mounts.of[i].alarm, &expiries, sizeof(expiries));
-	child_continue(&own->child, (struct message){ .kind = ORDER_RESUME }, NEVER);
+	child_continue(&own->child, (struct message){ .kind = COMMAND_RESUME }, NEVER);
 }
 
 static void start(struct keeper *keeper)
@@ -133,8 +133,8 @@ static bool is_wanted(const struct keeper *keeper)
 static void dismiss(struct keeper *keeper)
 {
 	keeper->next.step = SUCCESSOR_DISMISSED;
-	child_order(&keeper->next.child, (struct message){ .kind = ORDER_LEAVE },
-		    keeper_patience(keeper, LEAVE_PATIENCE));
+	child_command(&keeper->next.child, (struct message){ .kind = COMMAND_LEAVE },
+		      keeper_timeout(keeper, LEAVE_TIMEOUT));
 }
 
 static void proceed(struct keeper *keeper)
@@ -143,16 +143,17 @@ static void proceed(struct keeper *keeper)
 	struct child *const worker = &keeper->own.child;
 
 	if (worker->pid && !worker->paused) {
-		if (!worker->ordered)
-			child_order(worker,
-				    (struct message){ .kind = ORDER_LEAVE, .value = LEAVE_LATER },
-				    keeper_patience(keeper, LEAVE_PATIENCE));
+		if (!worker->commanded)
+			child_command(
+				worker,
+				(struct message){ .kind = COMMAND_LEAVE, .value = LEAVE_LATER },
+				keeper_timeout(keeper, LEAVE_TIMEOUT));
 	} else if (next->changes != keeper_changes(keeper)) {
 		/* What it inherited is out of date. The worker stays paused for the next one. */
 		dismiss(keeper);
 	} else {
 		next->step = SUCCESSOR_GOING;
-		child_continue(&next->child, (struct message){ .kind = ORDER_GO },
+		child_continue(&next->child, (struct message){ .kind = COMMAND_GO },
 			       start_limit(keeper));
 	}
 }
@@ -160,7 +161,7 @@ static void proceed(struct keeper *keeper)
 /* The successor has told the old worker to leave. The kill is for one that cannot listen. */
 static void promote(struct keeper *keeper)
 {
-	struct estate *const own = &keeper->own;
+	struct handover *const own = &keeper->own;
 	struct successor *const next = &keeper->next;
 
 	child_kill(&own->child, "was replaced");
@@ -201,15 +202,15 @@ static void gone(struct keeper *keeper)
 	}
 }
 
-void successor_hear(struct keeper *keeper)
+void successor_receive(struct keeper *keeper)
 {
 	struct successor *const next = &keeper->next;
-	struct message news;
+	struct message report;
 
-	while (next->child.pid && child_hear(&next->child, &news)) {
-		if (news.kind == NEWS_COMMITTED) {
+	while (next->child.pid && child_receive(&next->child, &report)) {
+		if (report.kind == REPORT_COMMITTED) {
 			promote(keeper);
-		} else if (news.kind == NEWS_READY && next->step == SUCCESSOR_PREPARING) {
+		} else if (report.kind == REPORT_READY && next->step == SUCCESSOR_PREPARING) {
 			next->step = SUCCESSOR_READY;
 			next->child.limit = NEVER;
 		}

@@ -8,69 +8,69 @@
 #include "boardfs/drivers/boards.h"
 #include "internal.h"
 
-int simulator_open(struct slot *slot, const struct slot_home *home)
+int simulator_open(struct instance *instance, const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const struct board_settings *const settings = board->settings;
-	struct store_identity id;
+	struct state_file_id id;
 
-	store_identify(&id, settings->model.name, settings->base, STORE_SIMULATOR);
-	return sim_open(&slot->sim, settings, &board->clock, home->sim_path, &id, home->cold,
+	state_file_identify(&id, settings->model.name, settings->base, STATE_OF_SIMULATOR);
+	return sim_open(&instance->sim, settings, &board->clock, env->sim_path, &id, env->cold,
 			&board->error);
 }
 
-static int simulator_open_registers(struct slot *slot, const struct slot_home *home)
+static int simulator_open_registers(struct instance *instance, const struct instance_env *env)
 {
-	const int rc = simulator_open(slot, home);
+	const int rc = simulator_open(instance, env);
 
-	slot->board.bus.ops = &sim_bus;
-	slot->board.bus.context = slot->sim;
+	instance->board.bus.ops = &sim_bus;
+	instance->board.bus.context = instance->sim;
 	return rc;
 }
 
 /* Interrupts on one IRQ share the line of the first of them. */
 static void sim_edges(void *context, unsigned index)
 {
-	struct slot *const slot = context;
-	const int *const irq = slot->board.settings->jumpers->irq;
+	struct instance *const instance = context;
+	const int *const irq = instance->board.settings->jumpers->irq;
 	unsigned first = 0;
 
 	while (irq[first] != irq[index])
 		first++;
-	sim_irq_raise(&slot->sim_irq[first]);
+	sim_irq_raise(&instance->sim_irq[first]);
 }
 
 static void sim_stepped(void *context)
 {
-	irq_settle(&((struct slot *)context)->board);
+	irq_service_pending(&((struct instance *)context)->board);
 }
 
-static int simulator_open_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
+static int simulator_open_irq(struct instance *instance, struct irq_lines *lines, unsigned index,
 			      struct irq_line **line)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const int number = board->settings->jumpers->irq[index];
-	struct sim_irq *const irq = &slot->sim_irq[index];
+	struct sim_irq *const irq = &instance->sim_irq[index];
 
 	(void)lines;
-	sim_listen(slot->sim, (struct sim_listener){ .edges = sim_edges,
-						     .stepped = sim_stepped,
-						     .context = slot });
-	*line = irq_line_find(&slot->own_lines, number);
+	sim_listen(instance->sim, (struct sim_listener){ .edges = sim_edges,
+							 .stepped = sim_stepped,
+							 .context = instance });
+	*line = irq_line_find(&instance->own_lines, number);
 	if (*line)
 		return 0;
-	if (sim_irq_open(irq, &slot->sim->state.irq_count[number], board->clock.loop,
+	if (sim_irq_open(irq, &instance->sim->state.irq_count[number], board->clock.loop,
 			 &board->error))
 		return -EMFILE;
-	return irq_line_add(&slot->own_lines, number, &irq->input, board->clock.loop, line,
+	return irq_line_add(&instance->own_lines, number, &irq->input, board->clock.loop, line,
 			    &board->error);
 }
 
-static int simulator_open_dma(struct slot *slot)
+static int simulator_open_dma(struct instance *instance)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 
-	return sim_dma_open(&board->dma, slot->sim, board->model->dma, &board->error);
+	return sim_dma_open(&board->dma, instance->sim, board->model->dma, &board->error);
 }
 
 /*
@@ -131,10 +131,10 @@ void transport_explain_ports(const struct board_settings *settings, struct error
 		board.bus.ops->close(&board.bus);
 }
 
-static int open_ports(struct slot *slot, const struct slot_home *home)
+static int open_ports(struct instance *instance, const struct instance_env *env)
 {
-	(void)home;
-	return attach_ports(&slot->board);
+	(void)env;
+	return attach_ports(&instance->board);
 }
 
 static unsigned identify_by_base(const struct board *board)
@@ -142,27 +142,28 @@ static unsigned identify_by_base(const struct board *board)
 	return board->settings->base;
 }
 
-static int open_memory(struct slot *slot, const struct slot_home *home)
+static int open_memory(struct instance *instance, const struct instance_env *env)
 {
-	(void)home;
-	return mmio_open(&slot->board.bus, &slot->board.settings->memory, &slot->board.error);
+	(void)env;
+	return mmio_open(&instance->board.bus, &instance->board.settings->memory,
+			 &instance->board.error);
 }
 
 static unsigned identify_memory(const struct board *board)
 {
 	const struct mmio_window *const window = &board->settings->memory;
-	char place[48];
+	char location[48];
 
-	snprintf(place, sizeof(place), "%u %" PRIx64 " %u", window->map, window->base,
+	snprintf(location, sizeof(location), "%u %" PRIx64 " %u", window->map, window->base,
 		 window->stride);
-	return (unsigned)hash_string(hash_string(0, window->device), place);
+	return (unsigned)hash_string(hash_string(0, window->device), location);
 }
 
 /* An interrupt without a descriptor is polled, and the log says so. */
-static int open_host_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
+static int open_host_irq(struct instance *instance, struct irq_lines *lines, unsigned index,
 			 struct irq_line **line)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const int number = irq_on_host(board->settings->jumpers->irq[index]);
 	struct irq_input *input;
 	int rc;
@@ -186,9 +187,9 @@ static int check_host_irq(struct board *board, unsigned index)
 }
 
 /* Without its channel a board still captures, by polling, and the log says so. */
-static int open_host_dma(struct slot *slot)
+static int open_host_dma(struct instance *instance)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 
 	if (dma_open(&board->dma, board->model->dma, &board->dma_error))
 		board_log(board, LOG_WARNING, "%s; polling instead", board->dma_error.text);
@@ -201,7 +202,7 @@ static void close_chip(struct bus *bus)
 }
 
 /* Read-back is the default behind a bus, where Linux can lose a write without a word. */
-static void attach_chip(struct board *board, struct gpio_chip *chip, const struct slot_home *home)
+static void attach_chip(struct board *board, struct gpio_chip *chip, const struct instance_env *env)
 {
 	static const struct bus_ops ops = { .close = close_chip };
 
@@ -212,18 +213,18 @@ static void attach_chip(struct board *board, struct gpio_chip *chip, const struc
 	if (board->settings->verify < 0)
 		board->verify = gpio_is_expander(chip);
 	chip->verify = board->verify;
-	chip->guard = home->guard;
+	chip->guard = env->guard;
 }
 
-static int open_chip(struct slot *slot, const struct slot_home *home)
+static int open_chip(struct instance *instance, const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const struct gpiochip_jumpers *const own = gpiochip_jumpers(board->settings->jumpers);
 	struct gpio_chip *chip = NULL;
-	const int rc = gpio_open_kept(own->chip, &own->use, board->settings->mount, home->kept_name,
-				      &chip, &board->error);
+	const int rc = gpio_reopen(own->chip, &own->use, board->settings->mount, env->fd_name,
+				   &chip, &board->error);
 
-	attach_chip(board, chip, home);
+	attach_chip(board, chip, env);
 	return rc;
 }
 
@@ -231,7 +232,7 @@ static unsigned identify_chip(const struct board *board)
 {
 	const struct gpio_chip *const chip = board->bus.context;
 
-	return (unsigned)hash_string(hash_string(0, chip->label), board->settings->place);
+	return (unsigned)hash_string(hash_string(0, chip->label), board->settings->location);
 }
 
 static bool chip_is_gone(const struct board *board)
@@ -241,17 +242,17 @@ static bool chip_is_gone(const struct board *board)
 	return chip->gone;
 }
 
-static int open_chip_irq(struct slot *slot, struct irq_lines *lines, unsigned index,
+static int open_chip_irq(struct instance *instance, struct irq_lines *lines, unsigned index,
 			 struct irq_line **line)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const struct gpio_chip *const chip = board->bus.context;
 
 	(void)lines, (void)index;
 	if (!chip->interrupt)
 		return 0;
-	return irq_line_add(&slot->own_lines, IRQ_UNNUMBERED, chip->interrupt, board->clock.loop,
-			    line, &board->error);
+	return irq_line_add(&instance->own_lines, IRQ_UNNUMBERED, chip->interrupt,
+			    board->clock.loop, line, &board->error);
 }
 
 static void name_own_bus(const struct board_settings *settings, char name[static BUS_NAME_SIZE])
@@ -262,29 +263,28 @@ static void name_own_bus(const struct board_settings *settings, char name[static
 /* A chip on no known bus can sleep all the same, as one behind a processor's firmware does. */
 static void name_chip_bus(const struct board_settings *settings, char name[static BUS_NAME_SIZE])
 {
-	struct gpio_place place = { 0 };
+	struct gpio_location location = { 0 };
 
-	gpio_locate_kept(gpiochip_jumpers(settings->jumpers)->chip, settings->mount, &place);
-	if (*place.bus)
-		snprintf(name, BUS_NAME_SIZE, "%s", place.bus);
+	gpio_locate_chip(gpiochip_jumpers(settings->jumpers)->chip, settings->mount, &location);
+	if (*location.bus)
+		snprintf(name, BUS_NAME_SIZE, "%s", location.bus);
 	else
 		name_own_bus(settings, name);
 }
 
-static int open_simulated_chip(struct slot *slot, const struct slot_home *home)
+static int open_simulated_chip(struct instance *instance, const struct instance_env *env)
 {
-	struct board *const board = &slot->board;
+	struct board *const board = &instance->board;
 	const struct gpio_lines *const use = &gpiochip_jumpers(board->settings->jumpers)->use;
 	struct gpio_chip *chip = NULL;
-	int rc = simulator_open(slot, home);
+	int rc = simulator_open(instance, env);
 
 	if (!rc)
-		rc = sim_gpio_open(slot->sim, &chip, &board->error);
+		rc = sim_gpio_open(instance->sim, &chip, &board->error);
 	if (!rc)
-		rc = home->kept_name
-			     ? gpio_hold_simulated(chip, use, home->kept_name, &board->error)
-			     : gpio_hold(chip, use, NULL, 0, &board->error);
-	attach_chip(board, chip, home);
+		rc = env->fd_name ? gpio_hold_simulated(chip, use, env->fd_name, &board->error)
+				  : gpio_hold(chip, use, NULL, 0, &board->error);
+	attach_chip(board, chip, env);
 	return rc;
 }
 

@@ -14,10 +14,10 @@
 #define ORPHAN_LOOK_MS 1000
 
 struct worker {
-	struct workshop shop;
-	const struct brief *brief;
-	struct watch signals;
-	struct watch control;
+	struct worker_ctx ctx;
+	const struct worker_args *args;
+	struct loop_source signals;
+	struct loop_source control;
 	struct priority priority;
 	bool serving;
 	bool pausing;
@@ -29,7 +29,7 @@ struct worker {
 /* No register sequence is under way once the units have paused. The rest is as after a kill. */
 static _Noreturn void quit(struct worker *worker, enum worker_status status)
 {
-	units_pause(&worker->shop);
+	boards_pause(&worker->ctx);
 	_exit((int)status);
 }
 
@@ -50,65 +50,66 @@ static void signalled(void *context)
 	if (info.ssi_signo == SIGNAL_CHECK_LOCKS)
 		worker->evicted = true;
 	/* Only the keeper decides that the boards stop, for as long as there is one. */
-	else if (getppid() == worker->brief->keeper)
+	else if (getppid() == worker->args->keeper)
 		worker->leaving = true;
 	else
-		worker->shop.loop.stopped = true;
+		worker->ctx.loop.stopped = true;
 }
 
 /* Returns the order's kind, or 0 if there is none. */
-static int take_order(struct worker *worker, int timeout_ms)
+static int take_command(struct worker *worker, int timeout_ms)
 {
-	struct message order = { 0 };
+	struct message command = { 0 };
 
-	if (!packet_receive(worker->control.fd, &order, sizeof(order), NULL, timeout_ms)) {
+	if (!packet_receive(worker->control.fd, &command, sizeof(command), NULL, timeout_ms)) {
 		worker->orphaned = true;
-		loop_ignore(&worker->shop.loop, &worker->control);
+		loop_remove(&worker->ctx.loop, &worker->control);
 	}
-	if (order.kind == ORDER_LEAVE)
-		*(order.value == LEAVE_LATER ? &worker->pausing : &worker->leaving) = true;
-	worker->pausing &= order.kind != ORDER_RESUME;
-	worker->shop.loop.stopped |= order.kind == ORDER_STOP;
-	return (int)order.kind;
+	if (command.kind == COMMAND_LEAVE)
+		*(command.value == LEAVE_LATER ? &worker->pausing : &worker->leaving) = true;
+	worker->pausing &= command.kind != COMMAND_RESUME;
+	worker->ctx.loop.stopped |= command.kind == COMMAND_STOP;
+	return (int)command.kind;
 }
 
-static void ordered(void *context)
+static void commanded(void *context)
 {
-	take_order(context, 0);
+	take_command(context, 0);
 }
 
 /* Serves nothing meanwhile. Returns 0 if the keeper has gone. */
-static int wait_for_order(struct worker *worker)
+static int wait_for_command(struct worker *worker)
 {
 	int kind = 0;
 
 	while (!kind && !worker->orphaned)
-		kind = take_order(worker, -1);
+		kind = take_command(worker, -1);
 	return kind;
 }
 
 static int listen_to_keeper(struct worker *worker, struct error *err)
 {
-	struct loop *const loop = &worker->shop.loop;
+	struct loop *const loop = &worker->ctx.loop;
 	sigset_t set;
 	int rc = loop_open(loop, err);
 
 	process_hold_signals(&set);
-	worker->signals = (struct watch){ .fd = signalfd(-1, &set, SFD_CLOEXEC),
-					  .ready = signalled,
-					  .context = worker };
-	worker->control =
-		(struct watch){ .fd = worker->brief->control, .ready = ordered, .context = worker };
+	worker->signals = (struct loop_source){ .fd = signalfd(-1, &set, SFD_CLOEXEC),
+						.ready = signalled,
+						.context = worker };
+	worker->control = (struct loop_source){ .fd = worker->args->control,
+						.ready = commanded,
+						.context = worker };
 	if (!rc)
 		rc = loop_add(loop, &worker->signals, err);
 	return rc ? rc : loop_add(loop, &worker->control, err);
 }
 
 /* Dropping what the keeper holds for an absent board could release its lines. */
-static bool has_absent_board(const struct workshop *shop)
+static bool has_absent_board(const struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop)
-		if (unit->slot && unit->slot->board.absent && unit->was_running)
+	for_each_mounted(mb, ctx)
+		if (mb->instance && mb->instance->board.absent && mb->was_running)
 			return true;
 	return false;
 }
@@ -122,42 +123,41 @@ static const char *how_it_started(const struct board *board)
 
 static void announce(struct worker *worker)
 {
-	const struct brief *const brief = worker->brief;
+	const struct worker_args *const args = worker->args;
 
 	worker->serving = true;
-	if (!has_absent_board(&worker->shop))
-		kept_drop_unwanted();
-	if (brief->background)
+	if (!has_absent_board(&worker->ctx))
+		fdstore_remove_unused();
+	if (args->background)
 		process_silence();
-	workshop_tell_keeper(&worker->shop, (struct message){ .kind = NEWS_SERVING,
-							      .value = worker->shop.diag.errors });
-	if (brief->first && brief->background)
-		logger_detach(brief->logger);
-	for_each_unit(unit, &worker->shop)
-		if (unit->slot && !unit->slot->board.resumed &&
-		    !(unit->was_mounted && unit->slot->board.absent))
-			log_line(&brief->logger->log, LOG_INFO, "%s: %s on %s, %s",
-				 unit->settings->name, unit->settings->model.name,
-				 unit->settings->mount, how_it_started(&unit->slot->board));
+	tell_keeper(&worker->ctx,
+		    (struct message){ .kind = REPORT_SERVING, .value = worker->ctx.diag.errors });
+	if (args->first && args->background)
+		logger_detach(args->logger);
+	for_each_mounted(mb, &worker->ctx)
+		if (mb->instance && !mb->instance->board.resumed &&
+		    !(mb->was_mounted && mb->instance->board.absent))
+			log_line(&args->logger->log, LOG_INFO, "%s: %s on %s, %s",
+				 mb->settings->name, mb->settings->model.name, mb->settings->mount,
+				 how_it_started(&mb->instance->board));
 }
 
-static void close_for_good(struct unit *unit)
+static void close_for_good(struct mounted_board *mb)
 {
-	unit_stop(unit);
-	unit_forget(unit);
-	unit_close(unit);
+	mb_stop(mb);
+	mb_forget(mb);
+	mb_close(mb);
 }
 
-static void close_unmounted(struct worker *worker, struct unit *unit)
+static void close_unmounted(struct worker *worker, struct mounted_board *mb)
 {
-	const struct board_settings *const settings = unit->settings;
-	const uint32_t id = unit->mount->id;
+	const struct board_settings *const settings = mb->settings;
+	const uint32_t id = mb->mount->id;
 
-	unit_do(unit, close_for_good);
-	workshop_tell_keeper(&worker->shop,
-			     (struct message){ .kind = NEWS_UNMOUNTED, .value = id });
+	mb_do(mb, close_for_good);
+	tell_keeper(&worker->ctx, (struct message){ .kind = REPORT_UNMOUNTED, .value = id });
 	if (settings)
-		log_line(&worker->brief->logger->log, LOG_NOTICE, "%s: %s was unmounted",
+		log_line(&worker->args->logger->log, LOG_NOTICE, "%s: %s was unmounted",
 			 settings->name, settings->mount);
 }
 
@@ -167,15 +167,15 @@ static void review_mounts(struct worker *worker)
 	bool mounted = false;
 	bool ready = true;
 
-	worker->shop.mounts_changed = false;
-	for_each_unit(unit, &worker->shop) {
-		if (unit->fs && fs_has_ended(unit->fs))
-			close_unmounted(worker, unit);
-		mounted |= unit->fs && unit->settings;
-		ready &= !unit->fs || fs_is_ready(unit->fs);
+	worker->ctx.mounts_changed = false;
+	for_each_mounted(mb, &worker->ctx) {
+		if (mb->fs && fs_has_ended(mb->fs))
+			close_unmounted(worker, mb);
+		mounted |= mb->fs && mb->settings;
+		ready &= !mb->fs || fs_is_ready(mb->fs);
 	}
 	if (!mounted)
-		worker->shop.loop.stopped = true;
+		worker->ctx.loop.stopped = true;
 	else if (ready && !worker->serving)
 		announce(worker);
 }
@@ -183,14 +183,14 @@ static void review_mounts(struct worker *worker)
 /* The successor reads the saved state meanwhile. If it gives up, nothing has changed here. */
 static void pause_for_successor(struct worker *worker)
 {
-	units_pause(&worker->shop);
-	if (worker->pausing && !worker->orphaned && !worker->shop.loop.stopped) {
-		workshop_tell_keeper(&worker->shop, (struct message){ .kind = NEWS_PAUSED });
-		if (wait_for_order(worker) == ORDER_LEAVE)
+	boards_pause(&worker->ctx);
+	if (worker->pausing && !worker->orphaned && !worker->ctx.loop.stopped) {
+		tell_keeper(&worker->ctx, (struct message){ .kind = REPORT_PAUSED });
+		if (wait_for_command(worker) == COMMAND_LEAVE)
 			_exit(WORKER_LEFT);
 	}
 	worker->pausing = false;
-	units_resume(&worker->shop);
+	boards_resume(&worker->ctx);
 }
 
 static void serve(struct worker *worker)
@@ -199,17 +199,17 @@ static void serve(struct worker *worker)
 		ITIMER_PROF,
 		&(struct itimerval){ .it_interval = { .tv_sec = 1 }, .it_value = { .tv_sec = 1 } },
 		NULL);
-	while (!worker->shop.loop.stopped && !worker->orphaned) {
+	while (!worker->ctx.loop.stopped && !worker->orphaned) {
 		if (worker->leaving)
 			quit(worker, WORKER_LEFT);
 		if (worker->pausing)
 			pause_for_successor(worker);
 		else
-			priority_turn(&worker->priority, &worker->shop.loop,
+			priority_turn(&worker->priority, &worker->ctx.loop,
 				      worker->serving ? -1 : 1);
 		if (!worker->serving)
 			review_mounts(worker);
-		while (worker->shop.mounts_changed)
+		while (worker->ctx.mounts_changed)
 			review_mounts(worker);
 	}
 }
@@ -217,10 +217,10 @@ static void serve(struct worker *worker)
 /* Whether a board has a deadline in real time, an output to retry, or a rule to enforce. */
 static bool is_needed(const struct worker *worker)
 {
-	for_each_unit(unit, &worker->shop) {
-		const struct board *const board = unit->started ? &unit->slot->board : NULL;
+	for_each_mounted(mb, &worker->ctx) {
+		const struct board *const board = mb->started ? &mb->instance->board : NULL;
 
-		if (board && (clock_promised(&board->clock) != NEVER || retry_is_needed(board) ||
+		if (board && (clock_deadline(&board->clock) != NEVER || retry_is_needed(board) ||
 			      trips_are_possible(board->state)))
 			return true;
 	}
@@ -228,21 +228,21 @@ static bool is_needed(const struct worker *worker)
 }
 
 /* Gives up the mount point or the board, whichever a new keeper has locked. No pin changes. */
-static void yield_to_new_keeper(struct unit *unit)
+static void yield_to_new_keeper(struct mounted_board *mb)
 {
-	const int ports = unit->shop->brief->mounts->port_lock;
+	const int ports = mb->ctx->args->mounts->port_lock;
 	bool mount_taken;
 
-	if (!unit->slot)
+	if (!mb->instance)
 		return;
-	mount_taken = lock_holder(unit->mount->lock, LOCK_KEEPER);
-	if (unit->settings->has_ports ? lock_ports_holder(ports, LOCK_KEEPER, unit->settings)
-				      : mount_taken) {
-		unit_close_slot(unit);
-		unit_close(unit);
+	mount_taken = lock_holder(mb->mount->lock, LOCK_KEEPER);
+	if (mb->settings->has_ports ? lock_ports_holder(ports, LOCK_KEEPER, mb->settings)
+				    : mount_taken) {
+		mb_close_instance(mb);
+		mb_close(mb);
 	} else if (mount_taken) {
-		clock_set_alarm(&unit->slot->board.clock, -1);
-		mount_let_go(unit->mount);
+		clock_set_alarm(&mb->instance->board.clock, -1);
+		mount_let_go(mb->mount);
 	}
 }
 
@@ -252,94 +252,94 @@ static void yield_to_new_keeper(struct unit *unit)
  */
 static void outlive_keeper(struct worker *worker)
 {
-	struct workshop *const shop = &worker->shop;
+	struct worker_ctx *const ctx = &worker->ctx;
 
-	units_do(shop, unit_disconnect);
+	boards_do(ctx, mb_disconnect);
 	log_line(
-		&worker->brief->logger->log, LOG_ERR,
+		&worker->args->logger->log, LOG_ERR,
 		"the keeper has gone; pulses, watchdogs and rules are still kept, and 'boardfs mount' adopts the boards");
-	while (!shop->loop.stopped && is_needed(worker)) {
+	while (!ctx->loop.stopped && is_needed(worker)) {
 		if (worker->evicted) {
 			worker->evicted = false;
-			units_do(shop, yield_to_new_keeper);
+			boards_do(ctx, yield_to_new_keeper);
 		} else {
-			priority_turn(&worker->priority, &shop->loop, ORPHAN_LOOK_MS);
+			priority_turn(&worker->priority, &ctx->loop, ORPHAN_LOOK_MS);
 		}
 	}
-	if (shop->loop.stopped)
-		units_do(shop, unit_stop);
+	if (ctx->loop.stopped)
+		boards_do(ctx, mb_stop);
 	quit(worker, WORKER_LEFT);
 }
 
 static _Noreturn void stop(struct worker *worker, enum worker_status status)
 {
 	/* No board's safe values wait for another's close. */
-	units_do(&worker->shop, unit_stop);
+	boards_do(&worker->ctx, mb_stop);
 	priority_take(0);
-	units_do(&worker->shop, unit_close);
-	free(worker->shop.units);
+	boards_do(&worker->ctx, mb_close);
+	free(worker->ctx.boards);
 	exit((int)status);
 }
 
 /* Closing a slot removes the files that were prepared for it. */
 static _Noreturn void give_up(struct worker *worker, enum worker_status status)
 {
-	for_each_unit(unit, &worker->shop)
-		unit_close_slot(unit);
+	for_each_mounted(mb, &worker->ctx)
+		mb_close_instance(mb);
 	_exit((int)status);
 }
 
 static void prepare(struct worker *worker)
 {
-	const struct brief *const brief = worker->brief;
-	const int level = brief->plan->config.priority;
-	struct workshop *const shop = &worker->shop;
+	const struct worker_args *const args = worker->args;
+	const int level = args->conf->config.priority;
+	struct worker_ctx *const ctx = &worker->ctx;
 	struct error err;
 
-	kept_begin();
-	if (listen_to_keeper(worker, &err) || units_list(shop, &err)) {
-		diag_error(&shop->diag, 0, "%s", err.text);
+	fdstore_begin();
+	if (listen_to_keeper(worker, &err) || boards_list(ctx, &err)) {
+		diag_error(&ctx->diag, 0, "%s", err.text);
 		give_up(worker, WORKER_REFUSED);
 	}
-	if (!prepare_new_boards(shop))
+	if (!prepare_new_boards(ctx))
 		give_up(worker, WORKER_REFUSED);
 	priority_raise_limits(level);
-	shop->standing.oom_protected = level && priority_protect_from_oom();
-	shop->standing.memory_locked = level && priority_lock_memory();
+	ctx->sched_status.oom_protected = level && priority_protect_from_oom();
+	ctx->sched_status.memory_locked = level && priority_lock_memory();
 	priority_take(level);
-	if (brief->purpose == PURPOSE_RELOAD || brief->purpose == PURPOSE_RETRY) {
-		workshop_tell_keeper(shop, (struct message){ .kind = NEWS_READY });
-		if (wait_for_order(worker) != ORDER_GO)
+	if (args->purpose == PURPOSE_RELOAD || args->purpose == PURPOSE_RETRY) {
+		tell_keeper(ctx, (struct message){ .kind = REPORT_READY });
+		if (wait_for_command(worker) != COMMAND_GO)
 			give_up(worker, WORKER_LEFT);
 	}
-	if (!prepare_running_boards(shop))
+	if (!prepare_running_boards(ctx))
 		give_up(worker, WORKER_REFUSED);
 }
 
-_Noreturn void worker_run(const struct brief *brief)
+_Noreturn void worker_run(const struct worker_args *args)
 {
-	struct worker worker = { .brief = brief };
+	struct worker worker = { .args = args };
 
-	worker.shop =
-		(struct workshop){ .brief = brief,
-				   .diag = { .file = brief->plan->file, .fd = brief->report } };
+	worker.ctx =
+		(struct worker_ctx){ .args = args,
+				     .diag = { .file = args->conf->file, .fd = args->report } };
 	prctl(PR_SET_NAME, "boardfs-worker");
 	/* Ctrl-C is for the keeper. */
 	setpgid(0, 0);
-	for (unsigned i = 0; i < brief->mounts->count && brief->overdue; i++)
-		fs_fail_taken(brief->mounts->of[i].fuse, brief->mounts->of[i].id);
+	for (unsigned i = 0; i < args->mounts->count && args->overdue; i++)
+		fs_fail_pending(args->mounts->of[i].fuse, args->mounts->of[i].id);
 	/* A restart is urgent from its first step, since deadlines may have passed. */
-	if (brief->purpose == PURPOSE_RESTART)
-		priority_take(brief->plan->config.priority);
+	if (args->purpose == PURPOSE_RESTART)
+		priority_take(args->conf->config.priority);
 	prepare(&worker);
-	if (!take_over(&worker.shop)) {
-		if (brief->purpose == PURPOSE_MOUNT)
+	if (!take_over(&worker.ctx)) {
+		if (args->purpose == PURPOSE_MOUNT)
 			stop(&worker, WORKER_REFUSED);
 		quit(&worker, WORKER_REFUSED);
 	}
-	worker.priority.level = worker.shop.standing.priority;
+	worker.priority.level = worker.ctx.sched_status.priority;
 	serve(&worker);
-	if (!worker.shop.loop.stopped)
+	if (!worker.ctx.loop.stopped)
 		outlive_keeper(&worker);
 	stop(&worker, WORKER_STOPPED);
 }

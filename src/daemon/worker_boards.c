@@ -8,386 +8,386 @@
 
 #include "internal.h"
 
-static void name_kept(char name[static 32], const char *kind, const struct board_settings *board)
+static void make_fd_name(char name[static 32], const char *kind, const struct board_settings *board)
 {
 	snprintf(name, 32, "%s-%016" PRIx64, kind, board_identity(board));
 }
 
-static int unit_init(struct unit *unit, struct workshop *shop,
-		     const struct board_settings *settings, struct mount *mount, struct error *err)
+static int mb_init(struct mounted_board *mb, struct worker_ctx *ctx,
+		   const struct board_settings *settings, struct mount *mount, struct error *err)
 {
-	const char *const state_dir = shop->brief->plan->config.state_dir;
+	const char *const state_dir = ctx->args->conf->config.state_dir;
 
-	*unit = (struct unit){ .shop = shop, .settings = settings, .mount = mount };
+	*mb = (struct mounted_board){ .ctx = ctx, .settings = settings, .mount = mount };
 	if (!settings)
 		return 0;
-	name_kept(unit->names.events, "events", settings);
-	name_kept(unit->names.absent, "absent", settings);
-	name_kept(unit->names.unstarted, "unstarted", settings);
-	unit->was_mounted = kept_has(unit->names.events);
-	unit->was_running = unit->was_mounted && !kept_has(unit->names.unstarted);
-	unit->state_path = state_path(state_dir, settings, "state");
-	unit->sim_path = state_path(state_dir, settings, "sim");
-	return unit->state_path && unit->sim_path ? 0 : error_set(err, ENOMEM, "out of memory");
+	make_fd_name(mb->names.events, "events", settings);
+	make_fd_name(mb->names.absent, "absent", settings);
+	make_fd_name(mb->names.unstarted, "unstarted", settings);
+	mb->was_mounted = fdstore_has(mb->names.events);
+	mb->was_running = mb->was_mounted && !fdstore_has(mb->names.unstarted);
+	mb->state_path = state_path(state_dir, settings, "state");
+	mb->sim_path = state_path(state_dir, settings, "sim");
+	return mb->state_path && mb->sim_path ? 0 : error_set(err, ENOMEM, "out of memory");
 }
 
-bool unit_fail(struct unit *unit)
+bool mb_fail(struct mounted_board *mb)
 {
-	if (unit->settings)
-		diag_error(&unit->shop->diag, unit->settings->source_line, "[%s]: %s",
-			   unit->settings->name, unit->error.text);
+	if (mb->settings)
+		diag_error(&mb->ctx->diag, mb->settings->source_line, "[%s]: %s",
+			   mb->settings->name, mb->error.text);
 	else
-		diag_error(&unit->shop->diag, 0, "%s", unit->error.text);
+		diag_error(&mb->ctx->diag, 0, "%s", mb->error.text);
 	return false;
 }
 
-void unit_give_up(struct unit *unit)
+void mb_give_up(struct mounted_board *mb)
 {
-	unit_fail(unit);
-	unit->shop->unable = true;
+	mb_fail(mb);
+	mb->ctx->unable = true;
 }
 
-void workshop_tell_keeper(const struct workshop *shop, struct message news)
+void tell_keeper(const struct worker_ctx *ctx, struct message report)
 {
-	packet_send(shop->brief->control, &news, sizeof(news), -1);
+	packet_send(ctx->args->control, &report, sizeof(report), -1);
 }
 
-static struct slot_home home_of(const struct unit *unit)
+static struct instance_env env_of(const struct mounted_board *mb)
 {
-	const struct brief *const brief = unit->shop->brief;
+	const struct worker_args *const args = mb->ctx->args;
 
-	return (struct slot_home){ .loop = unit_loop(unit),
-				   .guard = unit->io ? &unit->io->guard : NULL,
-				   .log = &brief->logger->log,
-				   .irq_lines = &unit->shop->irq_lines,
-				   .limits = brief->plan->config.limits,
-				   .state_path = unit->state_path,
-				   .sim_path = unit->sim_path,
-				   .cold = brief->cold,
-				   .was_running = unit->was_running,
-				   .kept_name = unit->names.events };
+	return (struct instance_env){ .loop = mb_loop(mb),
+				      .guard = mb->io ? &mb->io->guard : NULL,
+				      .log = &args->logger->log,
+				      .irq_lines = &mb->ctx->irq_lines,
+				      .limits = args->conf->config.limits,
+				      .state_path = mb->state_path,
+				      .sim_path = mb->sim_path,
+				      .cold = args->cold,
+				      .was_running = mb->was_running,
+				      .fd_name = mb->names.events };
 }
 
-void unit_close_slot(struct unit *unit)
+void mb_close_instance(struct mounted_board *mb)
 {
-	if (!unit->slot)
+	if (!mb->instance)
 		return;
-	loop_flush(unit_loop(unit));
-	if (unit->retry.clock.loop)
-		clock_close(&unit->retry.clock);
-	unit->retry = (struct unit_retry){ 0 };
-	io_thread_detach(&unit->on_bus);
-	slot_close(unit->slot);
-	free(unit->slot);
-	unit->slot = NULL;
-	unit->started = false;
+	loop_flush(mb_loop(mb));
+	if (mb->retry.clock.loop)
+		clock_close(&mb->retry.clock);
+	mb->retry = (struct mb_retry){ 0 };
+	io_thread_detach(&mb->on_bus);
+	instance_close(mb->instance);
+	free(mb->instance);
+	mb->instance = NULL;
+	mb->started = false;
 }
 
 /* Closes the slot if @rc is a failure, and keeps the reason. */
-static int close_on_failure(struct unit *unit, int rc)
+static int close_on_failure(struct mounted_board *mb, int rc)
 {
-	unit->errnum = -rc;
+	mb->errnum = -rc;
 	if (rc) {
-		unit->error = unit->slot->board.error;
-		unit_close_slot(unit);
+		mb->error = mb->instance->board.error;
+		mb_close_instance(mb);
 	}
 	return rc;
 }
 
-static int load(struct unit *unit, const struct slot_home *home)
+static int load(struct mounted_board *mb, const struct instance_env *env)
 {
 	int rc;
 
-	unit->slot = malloc(sizeof(*unit->slot));
-	if (!unit->slot) {
-		unit->errnum = ENOMEM;
-		return error_set(&unit->error, ENOMEM, "out of memory");
+	mb->instance = malloc(sizeof(*mb->instance));
+	if (!mb->instance) {
+		mb->errnum = ENOMEM;
+		return error_set(&mb->error, ENOMEM, "out of memory");
 	}
-	rc = slot_connect(unit->slot, unit->settings, home);
-	return close_on_failure(unit, rc ? rc : slot_load(unit->slot, home));
+	rc = instance_connect(mb->instance, mb->settings, env);
+	return close_on_failure(mb, rc ? rc : instance_load(mb->instance, env));
 }
 
-int unit_open(struct unit *unit)
+int mb_open(struct mounted_board *mb)
 {
-	const struct slot_home home = home_of(unit);
-	int rc = load(unit, &home);
+	const struct instance_env env = env_of(mb);
+	int rc = load(mb, &env);
 
 	if (rc)
 		return rc;
-	rc = board_probe(&unit->slot->board);
-	unit->slot->board.absent = rc;
-	unit->error = unit->slot->board.error;
+	rc = board_probe(&mb->instance->board);
+	mb->instance->board.absent = rc;
+	mb->error = mb->instance->board.error;
 	return rc;
 }
 
-bool unit_can_open(struct unit *unit)
+bool mb_can_open(struct mounted_board *mb)
 {
-	struct slot_home home = home_of(unit);
+	struct instance_env env = env_of(mb);
 	bool can;
 
 	/* The serving worker is saving its simulator, and has logged what there is to say. */
-	home.sim_path = home.kept_name = NULL;
-	home.log = NULL;
-	can = !load(unit, &home) && !slot_must_reopen(unit->slot);
-	unit_close_slot(unit);
+	env.sim_path = env.fd_name = NULL;
+	env.log = NULL;
+	can = !load(mb, &env) && !instance_must_reopen(mb->instance);
+	mb_close_instance(mb);
 	return can;
 }
 
-static bool open_absent(struct unit *unit, const struct slot_home *home)
+static bool open_absent(struct mounted_board *mb, const struct instance_env *env)
 {
 	int rc;
 
-	unit->slot = malloc(sizeof(*unit->slot));
-	if (!unit->slot)
+	mb->instance = malloc(sizeof(*mb->instance));
+	if (!mb->instance)
 		return false;
-	rc = slot_open_absent(unit->slot, unit->settings, home);
+	rc = instance_open_absent(mb->instance, mb->settings, env);
 	if (!rc)
-		rc = slot_commit(unit->slot, home);
-	return !rc || !close_on_failure(unit, rc);
+		rc = instance_commit(mb->instance, env);
+	return !rc || !close_on_failure(mb, rc);
 }
 
-bool unit_commit(struct unit *unit)
+bool mb_commit(struct mounted_board *mb)
 {
-	const struct brief *const brief = unit->shop->brief;
-	const struct slot_home home = home_of(unit);
+	const struct worker_args *const args = mb->ctx->args;
+	const struct instance_env env = env_of(mb);
 	struct tree *tree;
 
-	if (unit->slot)
-		close_on_failure(unit, slot_commit(unit->slot, &home));
-	if (!unit->slot && !open_absent(unit, &home))
+	if (mb->instance)
+		close_on_failure(mb, instance_commit(mb->instance, &env));
+	if (!mb->instance && !open_absent(mb, &env))
 		return false;
-	tree = &unit->slot->tree;
+	tree = &mb->instance->tree;
 	if (tree->board->absent)
-		tree->board->retry.reason = unit->error;
-	tree->keeper = brief->keeper;
-	tree->config_path = brief->plan->path;
-	tree->state_dir = brief->plan->config.state_dir;
-	tree->restarts = brief->restarts;
-	tree->standing = &unit->shop->standing;
-	tree_apply_access(tree, &unit->shop->diag);
-	if (unit->io)
-		io_thread_attach(unit->io, &unit->on_bus, tree->board);
-	if (unit->mount)
-		clock_set_alarm(&tree->board->clock, unit->mount->alarm);
+		tree->board->retry.reason = mb->error;
+	tree->keeper = args->keeper;
+	tree->config_path = args->conf->path;
+	tree->state_dir = args->conf->config.state_dir;
+	tree->restarts = args->restarts;
+	tree->sched_status = &mb->ctx->sched_status;
+	tree_apply_access(tree, &mb->ctx->diag);
+	if (mb->io)
+		io_thread_attach(mb->io, &mb->on_bus, tree->board);
+	if (mb->mount)
+		clock_set_alarm(&tree->board->clock, mb->mount->alarm);
 	return true;
 }
 
-static void stirred(void *context, unsigned port, uint8_t lines)
+static void raise_inotify(void *context, unsigned port, uint8_t lines)
 {
-	const struct unit *const unit = context;
-	const struct brief *const brief = unit->shop->brief;
+	const struct mounted_board *const mb = context;
+	const struct worker_args *const args = mb->ctx->args;
 
-	helper_touch(brief->helper, (struct touch){ .board = (uint8_t)(unit->settings -
-								       brief->plan->config.boards),
-						    .port = (uint8_t)port,
-						    .lines = lines });
+	helper_touch(args->helper,
+		     (struct touch){ .board = (uint8_t)(mb->settings - args->conf->config.boards),
+				     .port = (uint8_t)port,
+				     .lines = lines });
 }
 
 static void mount_changed(void *context)
 {
-	struct workshop *const shop = ((struct unit *)context)->shop;
+	struct worker_ctx *const ctx = ((struct mounted_board *)context)->ctx;
 
-	shop->mounts_changed = true;
-	loop_ring(&shop->loop);
+	ctx->mounts_changed = true;
+	loop_wake(&ctx->loop);
 }
 
-static int open_mount(struct unit *unit)
+static int open_mount(struct mounted_board *mb)
 {
 	const struct fs_setup setup = {
-		.fd = unit->mount->fuse,
-		.id = unit->mount->id,
-		.tree = unit->slot ? &unit->slot->tree : NULL,
-		.board = unit->settings ? board_identity(unit->settings) : 0,
-		.loop = &unit->shop->loop,
-		.after_crash = unit->shop->brief->after_crash,
-		.hooks = { .stirred = stirred, .changed = mount_changed, .context = unit },
+		.fd = mb->mount->fuse,
+		.id = mb->mount->id,
+		.tree = mb->instance ? &mb->instance->tree : NULL,
+		.board = mb->settings ? board_identity(mb->settings) : 0,
+		.loop = &mb->ctx->loop,
+		.after_crash = mb->ctx->args->after_crash,
+		.hooks = { .notify = raise_inotify, .changed = mount_changed, .context = mb },
 	};
-	return fs_open(&unit->fs, &setup, &unit->error);
+	return fs_open(&mb->fs, &setup, &mb->error);
 }
 
-void unit_open_mount(struct unit *unit)
+void mb_open_mount(struct mounted_board *mb)
 {
-	if (unit->mount && !unit->shop->unable && open_mount(unit))
-		unit_give_up(unit);
+	if (mb->mount && !mb->ctx->unable && open_mount(mb))
+		mb_give_up(mb);
 }
 
-void unit_serve(struct unit *unit)
+void mb_serve(struct mounted_board *mb)
 {
-	if (unit->fs && !unit->shop->unable)
-		fs_serve(unit->fs);
+	if (mb->fs && !mb->ctx->unable)
+		fs_serve(mb->fs);
 }
 
-void unit_stop(struct unit *unit)
+void mb_stop(struct mounted_board *mb)
 {
-	if (unit->fs)
-		fs_stop(unit->fs);
-	if (unit->retry.clock.loop)
-		timer_stop(&unit->retry.clock, &unit->retry.timer);
-	if (unit->started)
-		board_stop(&unit->slot->board);
-	unit->started = false;
+	if (mb->fs)
+		fs_stop(mb->fs);
+	if (mb->retry.clock.loop)
+		timer_stop(&mb->retry.clock, &mb->retry.timer);
+	if (mb->started)
+		board_stop(&mb->instance->board);
+	mb->started = false;
 }
 
-void unit_disconnect(struct unit *unit)
+void mb_disconnect(struct mounted_board *mb)
 {
-	if (unit->fs) {
-		fs_stop(unit->fs);
-		fs_close(unit->fs);
+	if (mb->fs) {
+		fs_stop(mb->fs);
+		fs_close(mb->fs);
 	}
-	unit->fs = NULL;
-	if (unit->mount)
-		close_fd(&unit->mount->fuse);
+	mb->fs = NULL;
+	if (mb->mount)
+		close_fd(&mb->mount->fuse);
 }
 
-void unit_forget(struct unit *unit)
+void mb_forget(struct mounted_board *mb)
 {
-	if (!unit->settings)
+	if (!mb->settings)
 		return;
-	event_log_forget(unit->names.events);
-	kept_forget(unit->names.absent);
-	kept_forget(unit->names.unstarted);
-	store_forget(unit->state_path);
-	store_forget(unit->sim_path);
+	event_log_forget(mb->names.events);
+	fdstore_remove(mb->names.absent);
+	fdstore_remove(mb->names.unstarted);
+	state_file_forget(mb->state_path);
+	state_file_forget(mb->sim_path);
 }
 
-void unit_close(struct unit *unit)
+void mb_close(struct mounted_board *mb)
 {
-	unit_stop(unit);
-	unit_disconnect(unit);
-	unit_close_slot(unit);
-	if (unit->settings)
-		unlock_ports(unit->shop->brief->mounts->port_lock, LOCK_WORKER, unit->settings);
-	if (unit->mount)
-		mount_let_go(unit->mount);
-	free(unit->state_path);
-	free(unit->sim_path);
-	*unit = (struct unit){ .shop = unit->shop, .io = unit->io, .job = unit->job };
+	mb_stop(mb);
+	mb_disconnect(mb);
+	mb_close_instance(mb);
+	if (mb->settings)
+		unlock_ports(mb->ctx->args->mounts->port_lock, LOCK_WORKER, mb->settings);
+	if (mb->mount)
+		mount_let_go(mb->mount);
+	free(mb->state_path);
+	free(mb->sim_path);
+	*mb = (struct mounted_board){ .ctx = mb->ctx, .io = mb->io, .job = mb->job };
 }
 
-static struct io_thread *thread_of_bus(const struct workshop *shop, const char *bus)
+static struct io_thread *thread_of_bus(const struct worker_ctx *ctx, const char *bus)
 {
-	for_each_unit(unit, shop)
-		if (unit->io && !strcmp(unit->io->bus, bus))
-			return unit->io;
+	for_each_mounted(mb, ctx)
+		if (mb->io && !strcmp(mb->io->bus, bus))
+			return mb->io;
 	return NULL;
 }
 
-static int find_thread(struct unit *unit, struct error *err)
+static int find_thread(struct mounted_board *mb, struct error *err)
 {
-	const struct transport *const transport = transport_of(unit->settings, false);
+	const struct transport *const transport = transport_of(mb->settings, false);
 	char bus[BUS_NAME_SIZE];
 
 	if (!transport->name_bus)
 		return 0;
-	transport->name_bus(unit->settings, bus);
-	unit->io = thread_of_bus(unit->shop, bus);
-	if (!unit->io)
-		unit->io = io_thread_open(&unit->shop->loop, bus, transport->times, err);
-	return unit->io ? 0 : -ENOMEM;
+	transport->name_bus(mb->settings, bus);
+	mb->io = thread_of_bus(mb->ctx, bus);
+	if (!mb->io)
+		mb->io = io_thread_open(&mb->ctx->loop, bus, transport->times, err);
+	return mb->io ? 0 : -ENOMEM;
 }
 
-static int add(struct workshop *shop, const struct board_settings *settings, struct mount *mount,
+static int add(struct worker_ctx *ctx, const struct board_settings *settings, struct mount *mount,
 	       struct error *err)
 {
-	struct unit *const unit = shop->end++;
-	const int rc = unit_init(unit, shop, settings, mount, err);
+	struct mounted_board *const mb = ctx->end++;
+	const int rc = mb_init(mb, ctx, settings, mount, err);
 
 	if (rc || !settings)
 		return rc;
-	if (mount || unit->was_mounted)
-		return find_thread(unit, err);
+	if (mount || mb->was_mounted)
+		return find_thread(mb, err);
 	/* The reload removes a board that had been unmounted already. */
-	unit_close(--shop->end);
+	mb_close(--ctx->end);
 	return 0;
 }
 
-int units_list(struct workshop *shop, struct error *err)
+int boards_list(struct worker_ctx *ctx, struct error *err)
 {
-	const struct brief *const brief = shop->brief;
-	const unsigned before = brief->previous ? brief->previous->config.count : 0;
+	const struct worker_args *const args = ctx->args;
+	const unsigned before = args->previous ? args->previous->config.count : 0;
 	int rc = 0;
 
-	shop->end = shop->units = calloc(brief->mounts->count + before, sizeof(struct unit));
-	if (!shop->units)
+	ctx->end = ctx->boards = calloc(args->mounts->count + before, sizeof(struct mounted_board));
+	if (!ctx->boards)
 		return error_set(err, ENOMEM, "out of memory");
-	for (unsigned i = 0; i < brief->mounts->count && !rc; i++) {
-		struct mount *const mount = &brief->mounts->of[i];
+	for (unsigned i = 0; i < args->mounts->count && !rc; i++) {
+		struct mount *const mount = &args->mounts->of[i];
 
-		rc = add(shop, mount->path ? plan_board_at(brief->plan, mount->path) : NULL, mount,
+		rc = add(ctx, mount->path ? conf_board_at(args->conf, mount->path) : NULL, mount,
 			 err);
 	}
 	for (unsigned i = 0; i < before && !rc; i++)
-		if (!plan_same_board(brief->plan, &brief->previous->config.boards[i]))
-			rc = add(shop, &brief->previous->config.boards[i], NULL, err);
+		if (!conf_same_board(args->conf, &args->previous->config.boards[i]))
+			rc = add(ctx, &args->previous->config.boards[i], NULL, err);
 	return rc;
 }
 
 static void run_job(struct io_job *job)
 {
-	struct unit *const unit = LIST_MEMBER(job, struct unit, job);
+	struct mounted_board *const mb = LIST_MEMBER(job, struct mounted_board, job);
 
-	unit->act(unit);
+	mb->act(mb);
 }
 
-static void post(struct unit *unit, void (*act)(struct unit *unit))
+static void post(struct mounted_board *mb, void (*act)(struct mounted_board *mb))
 {
-	if (!unit->io || !unit->io->started) {
-		act(unit);
+	if (!mb->io || !mb->io->started) {
+		act(mb);
 		return;
 	}
-	unit->act = act;
-	unit->job.run = run_job;
-	io_thread_post(unit->io, &unit->job);
+	mb->act = act;
+	mb->job.run = run_job;
+	io_thread_post(mb->io, &mb->job);
 }
 
-static void wait_for_job(const struct unit *unit, struct loop *loop)
+static void wait_for_job(const struct mounted_board *mb, struct loop *loop)
 {
-	while (unit->job.pending)
+	while (mb->job.pending)
 		loop_turn(loop, -1);
 }
 
-void unit_do(struct unit *unit, void (*act)(struct unit *unit))
+void mb_do(struct mounted_board *mb, void (*act)(struct mounted_board *mb))
 {
-	post(unit, act);
-	wait_for_job(unit, &unit->shop->loop);
+	post(mb, act);
+	wait_for_job(mb, &mb->ctx->loop);
 }
 
-void units_do(struct workshop *shop, void (*act)(struct unit *unit))
+void boards_do(struct worker_ctx *ctx, void (*act)(struct mounted_board *mb))
 {
-	for_each_unit(unit, shop)
-		post(unit, act);
-	for_each_unit(unit, shop)
-		wait_for_job(unit, &shop->loop);
+	for_each_mounted(mb, ctx)
+		post(mb, act);
+	for_each_mounted(mb, ctx)
+		wait_for_job(mb, &ctx->loop);
 }
 
-static bool pause_threads(const struct workshop *shop)
+static bool pause_threads(const struct worker_ctx *ctx)
 {
 	bool paused = true;
 
-	for_each_unit(unit, shop)
-		paused &= !unit->io || io_thread_pause(unit->io);
+	for_each_mounted(mb, ctx)
+		paused &= !mb->io || io_thread_pause(mb->io);
 	return paused;
 }
 
 /* A capture uses its simulator without the loop's lock. */
-static void hold_simulators(const struct workshop *shop, int (*change)(pthread_mutex_t *lock))
+static void hold_simulators(const struct worker_ctx *ctx, int (*change)(pthread_mutex_t *lock))
 {
-	for_each_unit(unit, shop)
-		if (unit->slot && unit->slot->sim)
-			change(&unit->slot->sim->lock);
+	for_each_mounted(mb, ctx)
+		if (mb->instance && mb->instance->sim)
+			change(&mb->instance->sim->lock);
 }
 
-void units_pause(struct workshop *shop)
+void boards_pause(struct worker_ctx *ctx)
 {
-	while (!pause_threads(shop))
-		loop_turn(&shop->loop, -1);
-	hold_simulators(shop, pthread_mutex_lock);
+	while (!pause_threads(ctx))
+		loop_turn(&ctx->loop, -1);
+	hold_simulators(ctx, pthread_mutex_lock);
 }
 
-void units_resume(struct workshop *shop)
+void boards_resume(struct worker_ctx *ctx)
 {
-	hold_simulators(shop, pthread_mutex_unlock);
-	for_each_unit(unit, shop)
-		if (unit->io)
-			io_thread_resume(unit->io);
+	hold_simulators(ctx, pthread_mutex_unlock);
+	for_each_mounted(mb, ctx)
+		if (mb->io)
+			io_thread_resume(mb->io);
 }

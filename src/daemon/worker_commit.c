@@ -13,329 +13,328 @@
 
 static void mark(const char *name)
 {
-	int fd = lasting_open(name, 0);
+	int fd = shm_get(name, 0);
 
 	close_fd(&fd);
 }
 
-static void report_absence(struct unit *unit)
+static void report_absence(struct mounted_board *mb)
 {
-	struct board *const board = &unit->slot->board;
-	const bool known = kept_has(unit->names.absent);
+	struct board *const board = &mb->instance->board;
+	const bool known = fdstore_has(mb->names.absent);
 	struct text lines = { 0 };
 
-	mark(unit->names.absent);
-	if (!unit->was_running)
-		mark(unit->names.unstarted);
+	mark(mb->names.absent);
+	if (!mb->was_running)
+		mark(mb->names.unstarted);
 	if (known)
 		return;
 	board_event(board, "source=board state=missing");
 	event_log_keep_confirmed(&board->events);
 	log_line(board->log, LOG_ERR, "%s: the board's state is now: missing; %s",
-		 unit->settings->name, unit->error.text);
-	list_guarded_lines(unit->settings, &lines);
-	if (lines.length || unit->was_running)
+		 mb->settings->name, mb->error.text);
+	list_guarded_lines(mb->settings, &lines);
+	if (lines.length || mb->was_running)
 		log_line(board->log, LOG_ERR,
 			 "%s: until it is back, no pulse ends and no watchdog runs on it%s%s",
-			 unit->settings->name,
+			 mb->settings->name,
 			 lines.length ? ", and these outputs are unguarded:" : "",
 			 text_string(&lines));
 	text_free(&lines);
 }
 
-static void report_return(struct unit *unit)
+static void report_return(struct mounted_board *mb)
 {
-	struct board *const board = &unit->slot->board;
+	struct board *const board = &mb->instance->board;
 
-	if (!kept_has(unit->names.absent))
+	if (!fdstore_has(mb->names.absent))
 		return;
-	kept_forget(unit->names.unstarted);
-	kept_forget(unit->names.absent);
+	fdstore_remove(mb->names.unstarted);
+	fdstore_remove(mb->names.absent);
 	if (board->state->health == HEALTH_OK)
 		board_set_health(board, HEALTH_OK);
 }
 
 /* Whatever fails, the board runs afterwards, since its outputs may depend on that. */
-static void start_board(struct unit *unit, struct diag *diag)
+static void start_board(struct mounted_board *mb, struct diag *diag)
 {
-	const struct brief *const brief = unit->shop->brief;
-	struct board *const board = &unit->slot->board;
-	const bool unchanged = board->resumed && !brief->previous && !brief->first;
+	const struct worker_args *const args = mb->ctx->args;
+	struct board *const board = &mb->instance->board;
+	const bool unchanged = board->resumed && !args->previous && !args->first;
 
-	unit->started = true;
+	mb->started = true;
 	if (unchanged ||
-	    (board->adopted && !unit->rehearsed && !tree_rehearse(&unit->slot->tree, diag)))
+	    (board->adopted && !mb->dry_run_done && !tree_dry_run(&mb->instance->tree, diag)))
 		board_resume(board);
 	else
-		tree_start(&unit->slot->tree, diag);
+		tree_start(&mb->instance->tree, diag);
 	board_run_after_failure(board);
-	report_return(unit);
+	report_return(mb);
 }
 
-static void take_up(struct unit *unit)
+static void take_up(struct mounted_board *mb)
 {
-	struct board *const board = &unit->slot->board;
+	struct board *const board = &mb->instance->board;
 	struct diag diag = { 0 };
 
 	if (board_probe(board))
 		return;
 	board->absent = false;
-	start_board(unit, &diag);
+	start_board(mb, &diag);
 	if (diag.errors)
 		log_line(board->log, LOG_ERR, "%s: its start-up settings were not applied: %s",
-			 unit->settings->name, board->error.text);
+			 mb->settings->name, board->error.text);
 	waiting_review(board);
-	board_announce(board);
+	board_wake_readers(board);
 }
 
 /* A new worker ends every capture. Only an output that may be due is worth that. */
-static bool may_replace_worker(const struct unit *unit)
+static bool may_replace_worker(const struct mounted_board *mb)
 {
-	const struct board *const board = &unit->slot->board;
+	const struct board *const board = &mb->instance->board;
 
-	if (board->absent ? unit->was_running
-			  : parts_any(&board->state->pending) || board->clock.promised != NEVER)
+	if (board->absent ? mb->was_running
+			  : parts_any(&board->state->pending) || board->clock.deadline != NEVER)
 		return true;
-	for_each_unit(other, unit->shop)
-		if (other != unit && other->slot && other->slot->board.capture)
+	for_each_mounted(other, mb->ctx)
+		if (other != mb && other->instance && other->instance->board.capture)
 			return false;
 	return true;
 }
 
 static void retry(void *context)
 {
-	struct unit *const unit = context;
-	struct unit_retry *const retry = &unit->retry;
+	struct mounted_board *const mb = context;
+	struct mb_retry *const retry = &mb->retry;
 
 	/* This worker may have given up the privileges that opening a device needs. */
-	if (slot_must_reopen(unit->slot)) {
-		if (may_replace_worker(unit))
-			workshop_tell_keeper(
-				unit->shop,
-				(struct message){ .kind = NEWS_RETRY, .value = unit->mount->id });
-	} else if (unit->slot->board.absent) {
-		take_up(unit);
+	if (instance_must_reopen(mb->instance)) {
+		if (may_replace_worker(mb))
+			tell_keeper(mb->ctx, (struct message){ .kind = REPORT_RETRY,
+							       .value = mb->mount->id });
+	} else if (mb->instance->board.absent) {
+		take_up(mb);
 	}
 	retry->delay = MIN(2 * retry->delay, LONGEST_DELAY);
-	if (board_health(&unit->slot->board) != HEALTH_OK)
+	if (board_health(&mb->instance->board) != HEALTH_OK)
 		timer_start(&retry->clock, &retry->timer, clock_now(&retry->clock) + retry->delay);
 }
 
 static void plan_retry(void *context)
 {
-	struct unit *const unit = context;
-	struct unit_retry *const own = &unit->retry;
+	struct mounted_board *const mb = context;
+	struct mb_retry *const own = &mb->retry;
 	struct error err;
 
 	if (!own->clock.loop) {
-		timer_init(&own->timer, retry, unit);
-		if (clock_open(&own->clock, unit_loop(unit), &err))
-			log_line(unit->slot->board.log, LOG_ERR,
+		timer_init(&own->timer, retry, mb);
+		if (clock_open(&own->clock, mb_loop(mb), &err))
+			log_line(mb->instance->board.log, LOG_ERR,
 				 "%s: it will not be tried again before a reload: %s",
-				 unit->settings->name, err.text);
+				 mb->settings->name, err.text);
 	}
 	own->delay = FIRST_DELAY;
 	if (!own->timer.pending)
 		timer_start(&own->clock, &own->timer, clock_now(&own->clock) + own->delay);
 }
 
-/* Follows unit_commit(). Faults go to the workshop's diag. */
-static void unit_start(struct unit *unit)
+/* Follows mb_commit(). Faults go to the workshop's diag. */
+static void mb_start(struct mounted_board *mb)
 {
 	/* Its own count, since other boards may start while this one waits for its bus. */
-	struct diag diag = { .file = unit->shop->diag.file, .fd = unit->shop->diag.fd };
+	struct diag diag = { .file = mb->ctx->diag.file, .fd = mb->ctx->diag.fd };
 	struct board *board;
 
-	if (!unit->slot)
+	if (!mb->instance)
 		return;
-	board = &unit->slot->board;
+	board = &mb->instance->board;
 	if (board->absent)
-		report_absence(unit);
+		report_absence(mb);
 	else
-		start_board(unit, &diag);
-	unit->shop->diag.errors += diag.errors;
-	if (unit->slot->transport && unit->slot->transport->is_gone)
-		board->lost = (struct work){ .run = plan_retry, .context = unit };
+		start_board(mb, &diag);
+	mb->ctx->diag.errors += diag.errors;
+	if (mb->instance->transport && mb->instance->transport->is_gone)
+		board->lost = (struct work){ .run = plan_retry, .context = mb };
 	if (board->absent || (board->lost.run && board->state->health != HEALTH_OK))
-		plan_retry(unit);
+		plan_retry(mb);
 }
 
-#define LEAVE_PATIENCE_MS 1000
+#define LEAVE_TIMEOUT_MS 1000
 
 /* This worker gives the order, so that the keeper's death cannot leave two workers or none. */
 static void end_predecessor(int socket)
 {
 	if (socket < 0)
 		return;
-	packet_send(socket, &(struct message){ .kind = ORDER_LEAVE }, sizeof(struct message), -1);
-	poll(&(struct pollfd){ .fd = socket }, 1, LEAVE_PATIENCE_MS);
+	packet_send(socket, &(struct message){ .kind = COMMAND_LEAVE }, sizeof(struct message), -1);
+	poll(&(struct pollfd){ .fd = socket }, 1, LEAVE_TIMEOUT_MS);
 	close(socket);
 }
 
-static bool take_locks(struct workshop *shop)
+static bool take_locks(struct worker_ctx *ctx)
 {
-	const int ports = shop->brief->mounts->port_lock;
+	const int ports = ctx->args->mounts->port_lock;
 
-	for_each_unit(unit, shop) {
-		if (!unit->settings || !unit->mount)
+	for_each_mounted(mb, ctx) {
+		if (!mb->settings || !mb->mount)
 			continue;
-		if (unit->mount->orphan)
-			lock_evict_orphan(unit->mount->lock, ports, unit->settings);
-		if (lock_for_worker(unit->mount->lock, ports, unit->settings, &unit->error))
-			return unit_fail(unit);
+		if (mb->mount->orphan)
+			lock_evict_orphan(mb->mount->lock, ports, mb->settings);
+		if (lock_for_worker(mb->mount->lock, ports, mb->settings, &mb->error))
+			return mb_fail(mb);
 	}
 	return true;
 }
 
-/* Adopts the board as @unit's settings describe it, and releases the lines that @next lacks. */
-static bool release_lines(struct unit *unit, const struct board_settings *next)
+/* Adopts the board as @mb's settings describe it, and releases the lines that @next lacks. */
+static bool release_lines(struct mounted_board *mb, const struct board_settings *next)
 {
 	struct board *board;
 
-	unit_open(unit);
-	if (!unit->slot || !unit_commit(unit) || unit->slot->board.absent) {
+	mb_open(mb);
+	if (!mb->instance || !mb_commit(mb) || mb->instance->board.absent) {
 		/* After a shortage the next worker tries again. */
-		if (unit->errnum == ENOMEM || unit->errnum == EMFILE || unit->errnum == ENFILE)
-			unit_give_up(unit);
-		else if (release_is_needed(unit->settings, next))
+		if (mb->errnum == ENOMEM || mb->errnum == EMFILE || mb->errnum == ENFILE)
+			mb_give_up(mb);
+		else if (release_is_needed(mb->settings, next))
 			diag_note(
-				&unit->shop->diag,
+				&mb->ctx->diag,
 				"[%s]: the outputs of moved or removed lines stay as they are: %s",
-				unit->settings->name, unit->error.text);
+				mb->settings->name, mb->error.text);
 		return false;
 	}
-	board = &unit->slot->board;
+	board = &mb->instance->board;
 	if (!board->adopted || (!board_hold(board) && board_begin(board)))
 		return false;
-	board_release(board, next, &unit->shop->diag);
+	board_release(board, next, &mb->ctx->diag);
 	return true;
 }
 
-static void dismiss(struct unit *unit)
+static void dismiss(struct mounted_board *mb)
 {
 	static const struct board_settings no_lines;
 
-	if (unit->was_running && release_lines(unit, &no_lines))
-		board_dismiss(&unit->slot->board);
-	if (unit->shop->unable)
+	if (mb->was_running && release_lines(mb, &no_lines))
+		board_remove(&mb->instance->board);
+	if (mb->ctx->unable)
 		return;
-	log_line(&unit->shop->brief->logger->log, LOG_NOTICE, "%s: removed from %s%s",
-		 unit->settings->name, unit->settings->mount,
-		 unit->settings->safe_on_exit ? "; a reload does not apply on_exit" : "");
-	unit_close_slot(unit);
-	unit_forget(unit);
-	unit_close(unit);
+	log_line(&mb->ctx->args->logger->log, LOG_NOTICE, "%s: removed from %s%s",
+		 mb->settings->name, mb->settings->mount,
+		 mb->settings->safe_on_exit ? "; a reload does not apply on_exit" : "");
+	mb_close_instance(mb);
+	mb_forget(mb);
+	mb_close(mb);
 }
 
 /* Only the old settings know the pins of those lines, so the board is opened with them first. */
-static void release_abandoned_lines(struct unit *unit)
+static void release_abandoned_lines(struct mounted_board *mb)
 {
-	const struct board_settings *const next = unit->settings;
+	const struct board_settings *const next = mb->settings;
 	const struct board_settings *const old =
-		unit->was_running ? plan_same_board(unit->shop->brief->previous, next) : NULL;
+		mb->was_running ? conf_same_board(mb->ctx->args->previous, next) : NULL;
 
 	if (!old || !release_is_needed(old, next))
 		return;
-	unit_close_slot(unit);
-	unit->settings = old;
-	release_lines(unit, next);
-	unit_close_slot(unit);
-	unit->settings = next;
-	unit->postponed = true;
+	mb_close_instance(mb);
+	mb->settings = old;
+	release_lines(mb, next);
+	mb_close_instance(mb);
+	mb->settings = next;
+	mb->postponed = true;
 }
 
-static bool leave_previous_plan(struct workshop *shop)
+static bool leave_previous_conf(struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop) {
-		if (unit->settings && !unit->mount)
-			dismiss(unit);
-		else if (unit->settings && !shop->brief->released)
-			release_abandoned_lines(unit);
-		if (shop->unable)
+	for_each_mounted(mb, ctx) {
+		if (mb->settings && !mb->mount)
+			dismiss(mb);
+		else if (mb->settings && !ctx->args->released)
+			release_abandoned_lines(mb);
+		if (ctx->unable)
 			return false;
 	}
-	workshop_tell_keeper(shop, (struct message){ .kind = NEWS_RELEASED });
+	tell_keeper(ctx, (struct message){ .kind = REPORT_RELEASED });
 	return true;
 }
 
-static void commit_unit(struct unit *unit)
+static void commit_unit(struct mounted_board *mb)
 {
-	const struct brief *const brief = unit->shop->brief;
+	const struct worker_args *const args = mb->ctx->args;
 	/* Any other absence was accepted when the board was prepared. */
-	const bool expected = unit->postponed || (unit->slot && !unit->slot->board.absent);
+	const bool expected = mb->postponed || (mb->instance && !mb->instance->board.absent);
 
-	if (unit->postponed)
-		unit_open(unit);
-	if (!unit_commit(unit))
-		unit_give_up(unit);
-	else if (expected && unit->slot->board.absent && (brief->previous || brief->first) &&
-		 !unit->settings->optional && !kept_has(unit->names.absent))
-		unit_fail(unit);
+	if (mb->postponed)
+		mb_open(mb);
+	if (!mb_commit(mb))
+		mb_give_up(mb);
+	else if (expected && mb->instance->board.absent && (args->previous || args->first) &&
+		 !mb->settings->optional && !fdstore_has(mb->names.absent))
+		mb_fail(mb);
 }
 
-static int start_threads(struct workshop *shop, struct error *err)
+static int start_threads(struct worker_ctx *ctx, struct error *err)
 {
-	const struct config *const config = &shop->brief->plan->config;
+	const struct config *const config = &ctx->args->conf->config;
 	int rc = config->user ? process_drop_privileges(config, err) : 0;
 
 	/* A worker that is stopped when its keeper dies has nobody to replace it. */
 	prctl(PR_SET_PDEATHSIG, SIGCONT);
-	shop->standing.priority = priority_take(config->priority);
+	ctx->sched_status.priority = priority_take(config->priority);
 	/* Only now: threads inherit the right to the ports, and the lack of any other. */
-	for_each_unit(unit, shop)
-		if (!rc && unit->io && unit->settings)
-			rc = io_thread_start(unit->io, shop->standing.priority, err);
+	for_each_mounted(mb, ctx)
+		if (!rc && mb->io && mb->settings)
+			rc = io_thread_start(mb->io, ctx->sched_status.priority, err);
 	return rc;
 }
 
 /* A first mount stops at its first fault, unless it is now the only guard of a running board. */
-static bool is_all_or_nothing(const struct workshop *shop)
+static bool is_all_or_nothing(const struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop)
-		if (unit->postponed)
+	for_each_mounted(mb, ctx)
+		if (mb->postponed)
 			return false;
-	return shop->brief->purpose == PURPOSE_MOUNT;
+	return ctx->args->purpose == PURPOSE_MOUNT;
 }
 
-static void start_and_serve(struct unit *unit)
+static void start_and_serve(struct mounted_board *mb)
 {
-	unit_start(unit);
-	unit_open_mount(unit);
-	unit_serve(unit);
+	mb_start(mb);
+	mb_open_mount(mb);
+	mb_serve(mb);
 }
 
-static void start_in_turn(struct workshop *shop)
+static void start_in_turn(struct worker_ctx *ctx)
 {
-	units_do(shop, unit_open_mount);
+	boards_do(ctx, mb_open_mount);
 	/* Boards that can sleep come last, since deadlines may have passed on the others. */
 	for (unsigned slow = 0; slow < 2; slow++)
-		for_each_unit(unit, shop)
-			if (!unit->io == !slow && !shop->diag.errors)
-				unit_do(unit, unit_start);
-	shop->unable |= shop->diag.errors > 0;
-	units_do(shop, unit_serve);
+		for_each_mounted(mb, ctx)
+			if (!mb->io == !slow && !ctx->diag.errors)
+				mb_do(mb, mb_start);
+	ctx->unable |= ctx->diag.errors > 0;
+	boards_do(ctx, mb_serve);
 }
 
-bool take_over(struct workshop *shop)
+bool take_over(struct worker_ctx *ctx)
 {
 	struct error err;
 
-	workshop_tell_keeper(shop, (struct message){ .kind = NEWS_COMMITTED });
-	end_predecessor(shop->brief->predecessor);
-	kept_commit();
-	if ((shop->brief->previous && !leave_previous_plan(shop)) || !take_locks(shop))
+	tell_keeper(ctx, (struct message){ .kind = REPORT_COMMITTED });
+	end_predecessor(ctx->args->predecessor);
+	fdstore_commit();
+	if ((ctx->args->previous && !leave_previous_conf(ctx)) || !take_locks(ctx))
 		return false;
-	for_each_unit(unit, shop)
-		if (unit->settings)
-			commit_unit(unit);
-	if (start_threads(shop, &err)) {
-		diag_error(&shop->diag, 0, "%s", err.text);
-		shop->unable = true;
+	for_each_mounted(mb, ctx)
+		if (mb->settings)
+			commit_unit(mb);
+	if (start_threads(ctx, &err)) {
+		diag_error(&ctx->diag, 0, "%s", err.text);
+		ctx->unable = true;
 	}
 	/* Even a worker that cannot serve meets the deadlines that have passed. */
-	if (is_all_or_nothing(shop))
-		start_in_turn(shop);
+	if (is_all_or_nothing(ctx))
+		start_in_turn(ctx);
 	else
-		units_do(shop, start_and_serve);
-	return !shop->unable;
+		boards_do(ctx, start_and_serve);
+	return !ctx->unable;
 }

@@ -7,132 +7,131 @@
 #define OLD_MOUNT_DESCRIPTORS 6
 #define SPARE_DESCRIPTORS     8
 
-static bool has_board(const struct unit *unit)
+static bool has_board(const struct mounted_board *mb)
 {
-	return unit->settings && unit->mount;
+	return mb->settings && mb->mount;
 }
 
-/* Whether a removed board still has the ports or the saved state that @unit needs. */
-static bool replaces_board(const struct unit *unit)
+/* Whether a removed board still has the ports or the saved state that @mb needs. */
+static bool replaces_board(const struct mounted_board *mb)
 {
-	for_each_unit(other, unit->shop)
+	for_each_mounted(other, mb->ctx)
 		if (other->settings && !other->mount &&
-		    boards_collide(unit->settings, other->settings))
+		    boards_collide(mb->settings, other->settings))
 			return true;
 	return false;
 }
 
-static bool has_orphan(const struct workshop *shop)
+static bool has_orphan(const struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop)
-		if (unit->mount && unit->mount->orphan)
+	for_each_mounted(mb, ctx)
+		if (mb->mount && mb->mount->orphan)
 			return true;
 	return false;
 }
 
 /* Whether the worker goes on without a board that has failed with @rc. */
-static bool may_be_absent(const struct unit *unit, int rc)
+static bool may_be_absent(const struct mounted_board *mb, int rc)
 {
-	if (unit->shop->brief->purpose == PURPOSE_RESTART || kept_has(unit->names.absent))
+	if (mb->ctx->args->purpose == PURPOSE_RESTART || fdstore_has(mb->names.absent))
 		return true;
 	/* The serving worker can do no better with a broken bus or a damaged file. */
-	if (unit->was_running)
+	if (mb->was_running)
 		return rc == -EREMOTEIO || rc == -EBADMSG;
-	return unit->settings->optional;
+	return mb->settings->optional;
 }
 
-static bool has_new_startup(const struct unit *unit)
+static bool has_new_startup(const struct mounted_board *mb)
 {
-	const struct plan *const previous = unit->shop->brief->previous;
+	const struct keeper_config *const previous = mb->ctx->args->previous;
 	const struct board_settings *const old =
-		previous && unit->was_running ? plan_same_board(previous, unit->settings) : NULL;
+		previous && mb->was_running ? conf_same_board(previous, mb->settings) : NULL;
 
-	return old && startup_fingerprint(old) != startup_fingerprint(unit->settings);
+	return old && startup_fingerprint(old) != startup_fingerprint(mb->settings);
 }
 
-static bool prepare_unit(struct unit *unit)
+static bool prepare_unit(struct mounted_board *mb)
 {
-	struct workshop *const shop = unit->shop;
-	const enum purpose purpose = shop->brief->purpose;
-	const int rc = unit_open(unit);
+	struct worker_ctx *const ctx = mb->ctx;
+	const enum purpose purpose = ctx->args->purpose;
+	const int rc = mb_open(mb);
 
-	if (rc && !may_be_absent(unit, rc) && !(unit->postponed && rc == -EBUSY))
-		return unit_fail(unit);
+	if (rc && !may_be_absent(mb, rc) && !(mb->postponed && rc == -EBUSY))
+		return mb_fail(mb);
 	if (purpose != PURPOSE_MOUNT && purpose != PURPOSE_RELOAD)
 		return true;
-	if (rc && has_new_startup(unit)) {
-		error_set(&unit->error, EIO,
+	if (rc && has_new_startup(mb)) {
+		error_set(&mb->error, EIO,
 			  "it takes no new start-up settings until its health is ok");
-		return unit_fail(unit);
+		return mb_fail(mb);
 	}
-	if (unit->slot && !has_orphan(shop) && slot_check_interrupts(unit->slot)) {
-		unit->error = unit->slot->board.error;
-		return unit_fail(unit);
+	if (mb->instance && !has_orphan(ctx) && instance_check_interrupts(mb->instance)) {
+		mb->error = mb->instance->board.error;
+		return mb_fail(mb);
 	}
-	unit->rehearsed = !rc && !unit->postponed;
-	return !unit->slot || rc || !unit->slot->board.adopted ||
-	       tree_rehearse(&unit->slot->tree, &shop->diag);
+	mb->dry_run_done = !rc && !mb->postponed;
+	return !mb->instance || rc || !mb->instance->board.adopted ||
+	       tree_dry_run(&mb->instance->tree, &ctx->diag);
 }
 
 /* A retry replaces the serving worker only if it can do more with some board. */
-static bool retry_can_succeed(const struct workshop *shop)
+static bool retry_can_succeed(const struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop)
-		if (has_board(unit) && unit->mount->retry && unit_can_open(unit))
+	for_each_mounted(mb, ctx)
+		if (has_board(mb) && mb->mount->retry && mb_can_open(mb))
 			return true;
 	return false;
 }
 
-static bool retry_has_succeeded(const struct workshop *shop)
+static bool retry_has_succeeded(const struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop)
-		if (has_board(unit) && unit->slot && unit->mount->retry &&
-		    !slot_must_reopen(unit->slot))
+	for_each_mounted(mb, ctx)
+		if (has_board(mb) && mb->instance && mb->mount->retry &&
+		    !instance_must_reopen(mb->instance))
 			return true;
 	return false;
 }
 
-bool prepare_new_boards(struct workshop *shop)
+bool prepare_new_boards(struct worker_ctx *ctx)
 {
-	if (shop->brief->purpose == PURPOSE_RETRY)
-		return retry_can_succeed(shop);
-	for_each_unit(unit, shop) {
-		if (!has_board(unit) || unit->was_mounted)
+	if (ctx->args->purpose == PURPOSE_RETRY)
+		return retry_can_succeed(ctx);
+	for_each_mounted(mb, ctx) {
+		if (!has_board(mb) || mb->was_mounted)
 			continue;
-		unit->postponed = unit->mount->orphan || replaces_board(unit);
-		if (!unit->postponed && !prepare_unit(unit))
+		mb->postponed = mb->mount->orphan || replaces_board(mb);
+		if (!mb->postponed && !prepare_unit(mb))
 			return false;
 	}
 	return true;
 }
 
-static bool reserve_descriptors(struct workshop *shop)
+static bool reserve_descriptors(struct worker_ctx *ctx)
 {
 	unsigned count = SPARE_DESCRIPTORS;
 
-	for_each_unit(unit, shop)
-		if (unit->mount)
-			count += unit->was_mounted ? OLD_MOUNT_DESCRIPTORS : NEW_MOUNT_DESCRIPTORS;
-	if (shop->brief->purpose == PURPOSE_RESTART || can_open_descriptors(count))
+	for_each_mounted(mb, ctx)
+		if (mb->mount)
+			count += mb->was_mounted ? OLD_MOUNT_DESCRIPTORS : NEW_MOUNT_DESCRIPTORS;
+	if (ctx->args->purpose == PURPOSE_RESTART || can_open_descriptors(count))
 		return true;
 	diag_error(
-		&shop->diag, 0,
+		&ctx->diag, 0,
 		"these boards need more open files than the limit allows; raise it with 'ulimit -n'");
 	return false;
 }
 
-bool prepare_running_boards(struct workshop *shop)
+bool prepare_running_boards(struct worker_ctx *ctx)
 {
-	for_each_unit(unit, shop) {
+	for_each_mounted(mb, ctx) {
 		/* An orphan does not pause, so the keeper has tried its boards on a copy. */
-		if (!has_board(unit) || !(unit->was_mounted || unit->postponed) ||
-		    unit->mount->orphan)
+		if (!has_board(mb) || !(mb->was_mounted || mb->postponed) || mb->mount->orphan)
 			continue;
-		if (!prepare_unit(unit))
+		if (!prepare_unit(mb))
 			return false;
-		if (unit->postponed)
-			unit_close_slot(unit);
+		if (mb->postponed)
+			mb_close_instance(mb);
 	}
-	return (shop->brief->purpose != PURPOSE_RETRY || retry_has_succeeded(shop)) &&
-	       reserve_descriptors(shop);
+	return (ctx->args->purpose != PURPOSE_RETRY || retry_has_succeeded(ctx)) &&
+	       reserve_descriptors(ctx);
 }

@@ -70,7 +70,7 @@ static unsigned read_result(struct bus *bus, unsigned *channel)
 
 static int convert_and_wait(struct device *dev, unsigned channel)
 {
-	unsigned looks = 0;
+	unsigned samples = 0;
 
 	bus_write(dev->bus, CHANNELS, (uint8_t)(channel << 4 | channel));
 	clock_delay(dev->bus->clock, SETTLING);
@@ -78,7 +78,7 @@ static int convert_and_wait(struct device *dev, unsigned channel)
 	do {
 		if (dev->bus->error)
 			return dev->bus->error;
-		if (++looks > BUSY_LOOKS)
+		if (++samples > BUSY_LOOKS)
 			return error_set(
 				dev->err, ETIMEDOUT,
 				"the converter stayed busy for %d us; check the board and its power",
@@ -97,7 +97,7 @@ static int diamond_convert(struct device *dev, unsigned channel, bool announce)
 	if (rc)
 		return rc;
 	code = read_result(dev->bus, &tag);
-	dev->memo[ANNOUNCED] = announce;
+	dev->drvdata[ANNOUNCED] = announce;
 	if (!announce)
 		bus_write(dev->bus, STATUS, 0);
 	if (tag != channel && !dev->bus->error)
@@ -142,7 +142,7 @@ static int diamond_select_clocks(struct device *dev)
 	const bool internal = dev->state->counter[0].clock == CLOCK_INTERNAL;
 
 	bus_write(dev->bus, TIMER_CONTROL,
-		  (uint8_t)((internal ? TIMER_100KHZ : 0) | dev->memo[GATE_BITS]));
+		  (uint8_t)((internal ? TIMER_100KHZ : 0) | dev->drvdata[GATE_BITS]));
 	return bus_result(dev->bus, 0);
 }
 
@@ -152,12 +152,12 @@ static int diamond_select_clocks(struct device *dev)
  */
 static int diamond_arm(struct device *dev, bool force)
 {
-	uint8_t *const copy = &dev->memo[CONTROL_COPY];
+	uint8_t *const copy = &dev->drvdata[CONTROL_COPY];
 	const bool on_line = irq_enabled(dev->state, SOURCE_ADC) && irq_wired(dev->state, 0) &&
 			     !dev->state->capturing;
 	const unsigned level =
 		on_line ? MIN((unsigned)dev->state->settings->jumpers->irq[0], 7) : 0;
-	const uint8_t bits = dev->memo[TRIGGER_BITS];
+	const uint8_t bits = dev->drvdata[TRIGGER_BITS];
 	const uint8_t control =
 		bits & CONTROL_DMA ? bits : (uint8_t)(CONTROL_INTE | CONTROL_LEVEL(level) | bits);
 
@@ -165,7 +165,7 @@ static int diamond_arm(struct device *dev, bool force)
 		return bus_result(dev->bus, 0);
 	bus_write(dev->bus, STATUS, 0);
 	bus_write(dev->bus, CONTROL, control);
-	dev->memo[ANNOUNCED] = false;
+	dev->drvdata[ANNOUNCED] = false;
 	*copy = control;
 	return bus_result(dev->bus, 0);
 }
@@ -183,10 +183,10 @@ static int diamond_capture(struct device *dev, enum capture_kind kind)
 	const struct scan_state *const state = &dev->state->scan;
 	const bool on = kind != CAPTURE_OFF;
 
-	dev->memo[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
+	dev->drvdata[TRIGGER_BITS] = on ? triggers[state->trigger].control : 0;
 	if (kind == CAPTURE_DMA)
-		dev->memo[TRIGGER_BITS] |= CONTROL_DMA;
-	dev->memo[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
+		dev->drvdata[TRIGGER_BITS] |= CONTROL_DMA;
+	dev->drvdata[GATE_BITS] = on ? triggers[state->trigger].gates : 0;
 	if (on) {
 		bus_write(dev->bus, CHANNELS, (uint8_t)(state->last << 4 | state->first));
 		diamond_select_clocks(dev);
@@ -208,11 +208,11 @@ static int send_channel(struct device *dev, unsigned channel)
 	unsigned tag;
 	int rc;
 
-	dev->memo[TRIGGER_BITS] = CONTROL_DMA;
+	dev->drvdata[TRIGGER_BITS] = CONTROL_DMA;
 	diamond_arm(dev, true);
 	rc = convert_and_wait(dev, channel);
 	clock_delay(dev->bus->clock, DMA_WAIT);
-	dev->memo[TRIGGER_BITS] = 0;
+	dev->drvdata[TRIGGER_BITS] = 0;
 	diamond_arm(dev, true);
 	code = read_result(dev->bus, &tag);
 	return bus_result(dev->bus, rc ? rc : (int)(code << 4 | tag));
@@ -289,7 +289,7 @@ static int diamond_start(struct device *dev, struct board_state *found)
 static int diamond_resume(struct device *dev, struct board_state *found)
 {
 	(void)found;
-	if (!dev->memo[ANNOUNCED])
+	if (!dev->drvdata[ANNOUNCED])
 		diamond_capture(dev, CAPTURE_OFF);
 	return bus_result(dev->bus, 0);
 }
@@ -323,12 +323,12 @@ static int diamond_status(struct device *dev)
 
 static int diamond_service(struct device *dev, struct irq_cause cause)
 {
-	struct finding finding = { .kind = FOUND_CONVERSION, .source = SOURCE_ADC, .cause = cause };
+	struct hw_event hw_event = { .kind = HW_CONVERSION, .source = SOURCE_ADC, .cause = cause };
 
-	finding.value = read_result(dev->bus, &finding.mask);
+	hw_event.value = read_result(dev->bus, &hw_event.mask);
 	bus_write(dev->bus, STATUS, 0);
-	dev->memo[ANNOUNCED] = false;
-	device_found(dev, finding);
+	dev->drvdata[ANNOUNCED] = false;
+	device_report(dev, hw_event);
 	return bus_result(dev->bus, 0);
 }
 
@@ -415,7 +415,7 @@ static const struct analog_ops analog = {
 	.send_one = diamond_send_one,
 };
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.describe = diamond_describe,
 	.jumpers = diamond_jumpers,
 	.detect = diamond_detect,
@@ -476,8 +476,8 @@ static const struct model_key keys[] = {
 
 /* Only DI0 is documented to have a pull-up. */
 static const struct port_info ports[] = {
-	{ .label = "Digital inputs", .grain = GRAIN_FIXED_IN, .factory_pull.up = 0x01 },
-	{ .label = "Digital outputs", .grain = GRAIN_FIXED_OUT, .write_only = true },
+	{ .label = "Digital inputs", .granularity = FIXED_INPUT, .factory_pull.up = 0x01 },
+	{ .label = "Digital outputs", .granularity = FIXED_OUTPUT, .write_only = true },
 };
 
 static const struct counter_info counters[] = {
@@ -511,7 +511,7 @@ static const struct pin_run pins[] = {
 
 #define DIAMOND(name, table, key_table, outputs) \
 	{ \
-		.title = (name), .traits = &traits, .driver = &driver, \
+		.title = (name), .ops = &model_ops, .driver = &driver, \
 		.jumpers_size = sizeof(struct diamond_jumpers), .base_first = 0x100, \
 		.base_last = 0x3f0, .base_step = 0x10, .registers = (table), \
 		.size = ARRAY_SIZE(table), .keys = (key_table), .pins = pins, \

@@ -31,7 +31,7 @@ enum {
 	ENABLED = LATCHES + DIO4806_PORTS
 };
 
-_Static_assert(ENABLED < MEMO_SIZE, "too much driver state");
+_Static_assert(ENABLED < DRVDATA_SIZE, "too much driver state");
 
 #define CHIP_REGISTERS(first, bit_port, byte_port, chip) \
 	[(first)] = { bit_port, bit_port, false }, \
@@ -60,7 +60,7 @@ static struct rtd_dio chip_of(struct device *dev, unsigned port)
 {
 	return (struct rtd_dio){ .bus = dev->bus,
 				 .offset = port / 2 * 4,
-				 .mode = &dev->memo[MODES + port / 2] };
+				 .mode = &dev->drvdata[MODES + port / 2] };
 }
 
 static unsigned data_register(unsigned port)
@@ -84,7 +84,7 @@ static int dio4806_read(struct device *dev, unsigned port)
 
 static void write_lines(struct device *dev, unsigned port, uint8_t outputs, uint8_t level)
 {
-	uint8_t *const latch = &dev->memo[LATCHES + port];
+	uint8_t *const latch = &dev->drvdata[LATCHES + port];
 
 	bus_write(dev->bus, data_register(port), level);
 	*latch = merge_bits(*latch, outputs, level);
@@ -100,7 +100,7 @@ static uint8_t pattern_of(const struct device *dev, unsigned port)
 static void write_outputs(struct device *dev, unsigned port)
 {
 	const struct rtd_dio chip = chip_of(dev, port);
-	uint8_t *const pattern = &dev->memo[PATTERNS + port / 2];
+	uint8_t *const pattern = &dev->drvdata[PATTERNS + port / 2];
 
 	write_lines(dev, port, dev->state->port[port].outputs, dev->state->port[port].level);
 	/* After a reset, selecting a window would drive the byte port again, and drive it low. */
@@ -112,7 +112,7 @@ static void write_outputs(struct device *dev, unsigned port)
 
 static bool reports_events(const struct device *dev, unsigned port)
 {
-	return !(port % 2) && (dev->memo[MODES + port / 2] &
+	return !(port % 2) && (dev->drvdata[MODES + port / 2] &
 			       (RTD_DIO_IRQ_ENABLE | RTD_DIO_MATCH)) == RTD_DIO_IRQ_ENABLE;
 }
 
@@ -121,7 +121,7 @@ static void turn_port(struct device *dev, const struct board_state *old, unsigne
 {
 	const uint8_t outputs = dev->state->port[port].outputs;
 	const struct rtd_dio chip = chip_of(dev, port);
-	uint8_t *const masked = &dev->memo[MASKS + port / 2];
+	uint8_t *const masked = &dev->drvdata[MASKS + port / 2];
 	/* A line about to fall to its pull-down is left low, so it cannot come back high. */
 	const uint8_t falling =
 		old->port[port].level & (uint8_t)~outputs & dev->state->port[port].pull.down;
@@ -163,7 +163,7 @@ static int dio4806_configure(struct device *dev, const struct board_state *old)
 static uint8_t dio4806_disturbs(const struct board_state *old, const struct board_state *next,
 				unsigned port)
 {
-	return port_upset_by(&old->port[port], &next->port[port], old->memo[LATCHES + port]) &
+	return port_upset_by(&old->port[port], &next->port[port], old->drvdata[LATCHES + port]) &
 	       (uint8_t)~old->port[port].outputs;
 }
 
@@ -227,7 +227,7 @@ static int dio4806_start(struct device *dev, struct board_state *found)
 			own->outputs = rtd_dio_read(&chip, RTD_DIO_DIRECTION);
 		}
 		own->level = own->outputs ? read_port(dev, port) & own->outputs : 0;
-		dev->memo[LATCHES + port] = own->level;
+		dev->drvdata[LATCHES + port] = own->level;
 	}
 	return bus_result(dev->bus, 0);
 }
@@ -271,7 +271,7 @@ static unsigned wanted_mode(const struct board_state *state, unsigned port, bool
 {
 	const struct port_state *const own = &state->port[port];
 	/* The slow clock sees outputs late, so no pattern could keep up with them. */
-	const bool match = own->matching && !matched && !port_heeded_lines(state, port) &&
+	const bool match = own->matching && !matched && !port_needed_lines(state, port) &&
 			   !(own->slow_clock && own->outputs);
 
 	if (!own->monitored || !detects_changes(state, port))
@@ -290,7 +290,7 @@ static bool arm_chip(struct device *dev, unsigned port, bool matched, bool force
 	const unsigned unmasked = dev->state->port[port].monitored | dev->state->port[port].outputs;
 	const uint8_t mask = mode ? (uint8_t)~unmasked : 0;
 	const uint8_t pattern = mode & RTD_DIO_MATCH ? pattern_of(dev, port) : 0;
-	uint8_t *const known = dev->memo + port / 2;
+	uint8_t *const known = dev->drvdata + port / 2;
 	const bool changes = mode != was || mask != known[MASKS] || pattern != known[PATTERNS];
 
 	if (!force && !changes)
@@ -337,7 +337,7 @@ static int dio4806_strayed(struct device *dev, unsigned port)
 static int dio4806_arm(struct device *dev, bool force)
 {
 	const struct dio4806_jumpers *const jumpers = jumpers_of(dev->state->settings);
-	uint8_t *const enabled = &dev->memo[ENABLED];
+	uint8_t *const enabled = &dev->drvdata[ENABLED];
 	unsigned enable = 0;
 
 	if (force && jumpers->irq_select >= 0)
@@ -374,10 +374,10 @@ static void catch_up(struct device *dev, unsigned port, uint8_t held)
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, 0);
 		rtd_dio_set_mode(&chip, RTD_DIO_IRQ_ENABLE, RTD_DIO_IRQ_ENABLE);
 	}
-	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
-					    .source = port,
-					    .cause = CAUSE_SAMPLE,
-					    .value = value });
+	device_report(dev, (struct hw_event){ .kind = HW_LEVELS,
+					      .source = port,
+					      .cause = CAUSE_SAMPLE,
+					      .value = value });
 	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 }
 
@@ -394,13 +394,13 @@ static void service_chip(struct device *dev, unsigned port, struct irq_cause cau
 	if (!match)
 		rtd_dio_clear_irq(&chip);
 	/* A latch with no changed input may be an output's, or the slow clock's late word. */
-	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
-					    .source = port,
-					    .cause = cause,
-					    .value = value,
-					    .mask = state->slow_clock || state->outputs
-							    ? 0
-							    : state->monitored });
+	device_report(dev, (struct hw_event){ .kind = HW_LEVELS,
+					      .source = port,
+					      .cause = cause,
+					      .value = value,
+					      .mask = state->slow_clock || state->outputs
+							      ? 0
+							      : state->monitored });
 	arm_chip(dev, port, port_matches(dev->state, port, value), false);
 	if (match)
 		rtd_dio_clear_irq(&chip);
@@ -414,14 +414,14 @@ static void service_selected(struct device *dev, struct irq_cause cause)
 		if (!irq_enabled(dev->state, source) || !selected(dev->state, source))
 			continue;
 		if (source < SOURCE_COUNTER)
-			device_found(dev, (struct finding){ .kind = FOUND_BYTE,
-							    .source = source,
-							    .cause = cause,
-							    .value = read_port(dev, source) });
+			device_report(dev, (struct hw_event){ .kind = HW_BYTE,
+							      .source = source,
+							      .cause = cause,
+							      .value = read_port(dev, source) });
 		else
-			device_found(dev, (struct finding){ .kind = FOUND_EDGE,
-							    .source = source,
-							    .cause = cause });
+			device_report(dev, (struct hw_event){ .kind = HW_EDGE,
+							      .source = source,
+							      .cause = cause });
 	}
 }
 
@@ -497,7 +497,7 @@ static void dio4806_jumpers(const struct board_settings *settings, const struct 
 	describe_counter_wiring(jumpers, "P6: pins 11, 3 and 13", out);
 }
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.describe = dio4806_describe,
 	.jumpers = dio4806_jumpers,
 	.allow = dio4806_allow,
@@ -544,9 +544,10 @@ static const struct model_key keys[] = {
 };
 
 #define PULLED_UP_BY(jumper) \
-	.pulls = ANY_PULL, .pull_grain = GRAIN_BIT, .factory_pull.up = 0xff, .pull_jumper = (jumper)
-#define BIT_PORT  .grain = GRAIN_BIT, .modes = BIT(PORT_STROBED), .slow_clock = true
-#define BYTE_PORT .grain = GRAIN_BYTE
+	.pulls = ANY_PULL, .pull_granularity = PER_BIT, .factory_pull.up = 0xff, \
+	.pull_jumper = (jumper)
+#define BIT_PORT  .granularity = PER_BIT, .modes = BIT(PORT_STROBED), .slow_clock = true
+#define BYTE_PORT .granularity = PER_BYTE
 
 static const struct port_info ports[] = {
 	{ .label = "Port 0", BIT_PORT, PULLED_UP_BY("jumper P7") },
@@ -591,7 +592,7 @@ static const struct pin_run pins[] = {
 
 const struct model dio4806_model = {
 	.title = "RTD DIO4806: 48 digital lines, 3 counters",
-	.traits = &traits,
+	.ops = &model_ops,
 	.driver = &driver,
 	.jumpers_size = sizeof(struct dio4806_jumpers),
 	.base_first = 0x200,

@@ -14,7 +14,7 @@
 #define ALL_PORTS   0x3fU
 
 /* In the memo: the ports whose change detection is on. */
-#define ARMED PPI_MEMO_BYTES
+#define ARMED PPI_DRVDATA_BYTES
 
 /* Port A, B and C in the selective enable register. */
 static const uint8_t enable_bits[I8255_PORTS] = { 0x10, 0x02, 0x09 };
@@ -110,11 +110,11 @@ static void observe(struct device *dev, unsigned port, unsigned lines, struct ir
 
 	if (port % I8255_PORTS == I8255_PORT_C)
 		lines &= (moved & 0x0f ? 0 : 0x0fU) | (moved & 0xf0 ? 0 : 0xf0U);
-	device_found(dev, (struct finding){ .kind = FOUND_LEVELS,
-					    .source = port,
-					    .cause = cause,
-					    .value = value,
-					    .mask = lines });
+	device_report(dev, (struct hw_event){ .kind = HW_LEVELS,
+					      .source = port,
+					      .cause = cause,
+					      .value = value,
+					      .mask = lines });
 }
 
 static int dio48s_service(struct device *dev, struct irq_cause cause)
@@ -140,7 +140,7 @@ static void forget_changes(struct device *dev, unsigned group)
 static void load_group(struct device *dev, const struct board_state *old, unsigned group)
 {
 	const bool through_pulls = goes_through_pulls(old, dev->state, group);
-	const unsigned armed = dev->memo[ARMED];
+	const unsigned armed = dev->drvdata[ARMED];
 	const unsigned others = armed & ~(7U << group * I8255_PORTS);
 
 	/* Closed buffers cut off the inputs too, which the latches would take for changes. */
@@ -232,7 +232,7 @@ static unsigned dio48s_detect(const struct board_state *state, unsigned source)
 
 static int dio48s_arm(struct device *dev, bool force)
 {
-	uint8_t *const armed = &dev->memo[ARMED];
+	uint8_t *const armed = &dev->drvdata[ARMED];
 	uint8_t wanted = 0;
 
 	for (unsigned port = 0; port < dev->state->model->ports; port++)
@@ -280,7 +280,7 @@ static void dio48s_jumpers(const struct board_settings *settings, const struct j
 	describe_counter_wiring(jumpers, "P2: pins 6, 2 and 7", out);
 }
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.describe = dio48s_describe,
 	.jumpers = dio48s_jumpers,
 	.disturbs = dio48s_disturbs,
@@ -309,19 +309,19 @@ static const struct model_key keys[] = {
 
 #define PORT(name, size) \
 	{ \
-		.label = (name), .grain = (size), .pulls = PULL_UP | PULL_DOWN, \
-		.pull_grain = GRAIN_BYTE, .factory_pull.up = 0xff, \
+		.label = (name), .granularity = (size), .pulls = PULL_UP | PULL_DOWN, \
+		.pull_granularity = PER_BYTE, .factory_pull.up = 0xff, \
 		.pull_jumper = "the factory-fitted resistors", \
 	}
 
 static const struct port_info ports[] = {
-	[0] = PORT("Group 0 Port A", GRAIN_BYTE),
-	[1] = PORT("Group 0 Port B", GRAIN_BYTE),
-	[2] = PORT("Group 0 Port C", GRAIN_NIBBLE),
+	[0] = PORT("Group 0 Port A", PER_BYTE),
+	[1] = PORT("Group 0 Port B", PER_BYTE),
+	[2] = PORT("Group 0 Port C", PER_NIBBLE),
 	/* The 48S only. */
-	[3] = PORT("Group 1 Port A", GRAIN_BYTE),
-	[4] = PORT("Group 1 Port B", GRAIN_BYTE),
-	[5] = PORT("Group 1 Port C", GRAIN_NIBBLE),
+	[3] = PORT("Group 1 Port A", PER_BYTE),
+	[4] = PORT("Group 1 Port B", PER_BYTE),
+	[5] = PORT("Group 1 Port C", PER_NIBBLE),
 };
 
 static const struct counter_info counters[] = {
@@ -355,7 +355,7 @@ static const struct pin_run pins[] = {
 #define IRQ_LEVELS 0xdef8U
 
 #define EITHER_MODEL \
-	.traits = &traits, .driver = &driver, .jumpers_size = sizeof(struct dio48s_jumpers), \
+	.ops = &model_ops, .driver = &driver, .jumpers_size = sizeof(struct dio48s_jumpers), \
 	.base_first = 0x100, .base_last = 0x3e0, .base_step = 0x20, .registers = registers, \
 	.size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, .port = ports, \
 	.can_float = true, .counter = counters, .timer_offset = TIMER, .can_measure = true, \

@@ -11,7 +11,7 @@
 #define STATUS_LATCHED 0x01U
 
 /* In the memo. */
-#define ENABLED PPI_MEMO_BYTES
+#define ENABLED PPI_DRVDATA_BYTES
 
 static const struct bus_register registers[] = {
 	PPI_REGISTERS(0, ""),
@@ -118,7 +118,7 @@ static bool latch_wanted(const struct board_state *state)
 
 static int dm5806_arm(struct device *dev, bool force)
 {
-	uint8_t *const enabled = &dev->memo[ENABLED];
+	uint8_t *const enabled = &dev->drvdata[ENABLED];
 	const bool enable = latch_wanted(dev->state);
 
 	if (force || enable != *enabled) {
@@ -149,13 +149,13 @@ static int dm5806_service(struct device *dev, struct irq_cause cause)
 		return bus_result(dev->bus, 0);
 	/* A strobed port's own flags say what happened to it. */
 	if (source == SOURCE_PORT + I8255_PORT_C)
-		device_found(dev, (struct finding){ .kind = FOUND_RISE,
-						    .source = source,
-						    .cause = cause,
-						    .mask = BIT(jumpered_bit(dev->state)) });
+		device_report(dev, (struct hw_event){ .kind = HW_RISE,
+						      .source = source,
+						      .cause = cause,
+						      .mask = BIT(jumpered_bit(dev->state)) });
 	else if (source >= SOURCE_COUNTER)
-		device_found(dev, (struct finding){
-					  .kind = FOUND_EDGE, .source = source, .cause = cause });
+		device_report(dev, (struct hw_event){
+					   .kind = HW_EDGE, .source = source, .cause = cause });
 	return bus_result(dev->bus, 0);
 }
 
@@ -206,7 +206,7 @@ static void dm5806_jumpers(const struct board_settings *settings, const struct j
 	describe_counter_wiring(jumpers, "P6: pins 15, 11 and 16", out);
 }
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.jumpers = dm5806_jumpers,
 	.allow = dm5806_allow,
 	.disturbs = ppi_disturbs,
@@ -239,14 +239,14 @@ static const struct model_key keys[] = {
 
 #define PORT(name, size, extra_modes, packs) \
 	{ \
-		.label = (name), .grain = (size), .modes = (extra_modes), .pulls = ANY_PULL, \
-		.pull_grain = (size), .pull_jumper = (packs), \
+		.label = (name), .granularity = (size), .modes = (extra_modes), .pulls = ANY_PULL, \
+		.pull_granularity = (size), .pull_jumper = (packs), \
 	}
 
 static const struct port_info ports[] = {
-	PORT("Port A", GRAIN_BYTE, BIT(PORT_STROBED), "resistor pack PA"),
-	PORT("Port B", GRAIN_BYTE, BIT(PORT_STROBED), "resistor pack PB"),
-	PORT("Port C", GRAIN_NIBBLE, 0, "resistor packs PCL and PCH"),
+	PORT("Port A", PER_BYTE, BIT(PORT_STROBED), "resistor pack PA"),
+	PORT("Port B", PER_BYTE, BIT(PORT_STROBED), "resistor pack PB"),
+	PORT("Port C", PER_NIBBLE, 0, "resistor packs PCL and PCH"),
 };
 
 static const struct counter_info counters[] = {
@@ -273,7 +273,7 @@ static const struct pin_run pins[] = {
 };
 
 #define EITHER_MODEL \
-	.traits = &traits, .driver = &driver, .jumpers_size = sizeof(struct dm5806_jumpers), \
+	.ops = &model_ops, .driver = &driver, .jumpers_size = sizeof(struct dm5806_jumpers), \
 	.base_first = 0x200, .base_last = 0x3f0, .base_step = 0x10, .registers = registers, \
 	.size = ARRAY_SIZE(registers), .keys = keys, .pins = pins, .pin_runs = ARRAY_SIZE(pins), \
 	.port = ports, .ports = ARRAY_SIZE(ports), .counter = counters, .counters = COUNTERS, \

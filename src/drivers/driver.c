@@ -4,12 +4,12 @@
 
 #include "internal.h"
 
-void device_found(struct device *dev, struct finding finding)
+void device_report(struct device *dev, struct hw_event hw_event)
 {
-	if (dev->found == dev->state->model->ports + SPARE_FINDINGS)
+	if (dev->found == dev->state->model->ports + SPARE_HW_EVENTS)
 		bus_refuse(dev->bus);
 	if (!dev->bus->error)
-		dev->findings[dev->found++] = finding;
+		dev->events[dev->found++] = hw_event;
 }
 
 int device_result(struct device *dev, int rc)
@@ -18,7 +18,7 @@ int device_result(struct device *dev, int rc)
 		return rc;
 	dev->bus->error = 0;
 	return error_set(dev->err, EREMOTEIO, "an access to the ports at %s failed",
-			 dev->state->settings->place);
+			 dev->state->settings->location);
 }
 
 void describe_address(const struct address_switches *switches, unsigned base, struct text *out)

@@ -9,7 +9,7 @@
 #define SETUP	 MAX_PORTS
 #define PRESENCE (2 * MAX_PORTS)
 
-_Static_assert(GPIO_MAX_LINES == MAX_PINS && SPARE_FINDINGS >= GPIO_INBOX, "");
+_Static_assert(GPIO_MAX_LINES == MAX_PINS && SPARE_HW_EVENTS >= GPIO_EDGE_BUFFER, "");
 
 static struct gpio_chip *chip_of(const struct device *dev)
 {
@@ -19,7 +19,7 @@ static struct gpio_chip *chip_of(const struct device *dev)
 /* The memo has a bit for each port on which a line has refused to give edges. */
 static bool lacks_interrupt(const struct board_state *state, unsigned port)
 {
-	return state->memo[port / 8] & BIT(port % 8);
+	return state->drvdata[port / 8] & BIT(port % 8);
 }
 
 static unsigned gpiochip_detect(const struct board_state *state, unsigned source)
@@ -303,7 +303,7 @@ static int gpiochip_arm(struct device *dev, bool force)
 		int rc = listen_on(dev, port, edge_lines(dev->state, port));
 
 		if (rc == -ENXIO) {
-			dev->memo[port / 8] |= (uint8_t)BIT(port % 8);
+			dev->drvdata[port / 8] |= (uint8_t)BIT(port % 8);
 			rc = listen_on(dev, port, 0);
 		}
 		if (rc)
@@ -320,10 +320,10 @@ static int gpiochip_status(struct device *dev)
 /* Edges with one timestamp have no order, so those of one port make one finding. */
 static void report_edge(struct device *dev, const struct gpio_edge *edge)
 {
-	struct finding *const last = dev->found ? &dev->findings[dev->found - 1] : NULL;
+	struct hw_event *const last = dev->found ? &dev->events[dev->found - 1] : NULL;
 	const unsigned line = BIT(edge->line % 8);
-	const struct finding found = {
-		.kind = FOUND_CHANGE,
+	const struct hw_event found = {
+		.kind = HW_CHANGE,
 		.source = SOURCE_PORT + edge->line / 8,
 		.cause = { .via = VIA_IRQ, .status = -1, .missed = edge->missed },
 		.value = edge->rising ? line : 0,
@@ -333,7 +333,7 @@ static void report_edge(struct device *dev, const struct gpio_edge *edge)
 
 	if (!last || last->source != found.source || last->time != found.time ||
 	    (last->mask & line) || last->cause.missed || edge->missed) {
-		device_found(dev, found);
+		device_report(dev, found);
 		return;
 	}
 	last->mask |= found.mask;
@@ -349,10 +349,10 @@ static int resolve_doubt(struct device *dev)
 		if (!edge_lines(dev->state, port))
 			continue;
 		levels = gpiochip_read(dev, port);
-		device_found(dev, (struct finding){ .kind = FOUND_DRIFT,
-						    .source = SOURCE_PORT + port,
-						    .cause = CAUSE_SAMPLE,
-						    .value = (unsigned)levels });
+		device_report(dev, (struct hw_event){ .kind = HW_DRIFT,
+						      .source = SOURCE_PORT + port,
+						      .cause = CAUSE_SAMPLE,
+						      .value = (unsigned)levels });
 	}
 	/* The readings must not overtake an edge that came meanwhile. */
 	chip_of(dev)->in_doubt = levels < 0 || gpio_edges_wait(chip_of(dev));
@@ -363,9 +363,9 @@ static int resolve_doubt(struct device *dev)
 
 static int gpiochip_service(struct device *dev, struct irq_cause cause)
 {
-	struct gpio_edge edges[GPIO_INBOX];
+	struct gpio_edge edges[GPIO_EDGE_BUFFER];
 	const int count =
-		gpio_read_edges(chip_of(dev), dev->bus->receipts->ticket, edges, dev->err);
+		gpio_read_edges(chip_of(dev), dev->bus->receipts->serial_number, edges, dev->err);
 
 	(void)cause;
 	for (int i = 0; i < count; i++)
@@ -400,9 +400,9 @@ static int gpiochip_describe(struct model *model, struct jumpers *jumpers, struc
 		snprintf(own->label[port], sizeof(*own->label), "Lines %u-%u", 8 * port,
 			 8 * port + 7);
 		own->port[port] = (struct port_info){ .label = own->label[port],
-						      .grain = GRAIN_BIT,
+						      .granularity = PER_BIT,
 						      .pulls = ANY_PULL,
-						      .pull_grain = GRAIN_BIT,
+						      .pull_granularity = PER_BIT,
 						      .absent = (uint8_t)~lines };
 		jumpers->pull[port] = (struct pull)PULL_UNKNOWN;
 		if (lines)
@@ -424,7 +424,7 @@ static void gpiochip_describe_jumpers(const struct board_settings *settings,
 	text_puts(out, "none: a GPIO chip is set up by software\n");
 }
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.describe = gpiochip_describe,
 	.jumpers = gpiochip_describe_jumpers,
 	.detect = gpiochip_detect,
@@ -461,7 +461,7 @@ static const struct model_key keys[] = {
 
 const struct model gpiochip_model = {
 	.title = "Any GPIO chip that Linux drives: up to 512 digital lines",
-	.traits = &traits,
+	.ops = &model_ops,
 	.driver = &driver,
 	.jumpers_size = sizeof(struct gpiochip_jumpers),
 	.keys = keys,

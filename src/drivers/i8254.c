@@ -104,9 +104,9 @@ void i8254_latch(const struct i8254 *chip, unsigned mask)
 
 static uint32_t land_count(const struct i8254 *chip, unsigned counter)
 {
-	const uint32_t low = landing_read(chip->bus, &chip->bytes[counter][0]);
+	const uint32_t low = bus_read_into(chip->bus, &chip->bytes[counter][0]);
 
-	return (uint32_t)landing_read(chip->bus, &chip->bytes[counter][1]) << 8 | low;
+	return (uint32_t)bus_read_into(chip->bus, &chip->bytes[counter][1]) << 8 | low;
 }
 
 static uint32_t fetch_count(const struct i8254 *chip, unsigned counter)
@@ -120,9 +120,9 @@ static uint32_t fetch_count(const struct i8254 *chip, unsigned counter)
 	}
 	/* A slow count cannot have come to these blanks, and a fast one shows its order by moving.
 	 */
-	for (volatile struct landing *byte = chip->bytes[counter]; byte < chip->bytes[counter] + 2;
-	     byte++)
-		landing_prepare(byte, chip->offset + counter, byte->value ^ 0x80);
+	for (volatile struct journal_entry *byte = chip->bytes[counter];
+	     byte < chip->bytes[counter] + 2; byte++)
+		journal_entry_prepare(byte, chip->offset + counter, byte->value ^ 0x80);
 	note(chip, counter, NOTE_READING | NOTE_LANDING);
 	return land_count(chip, counter);
 }
@@ -173,7 +173,7 @@ static bool knows_bytes_read(const struct i8254 *chip, unsigned counter)
 	if (!chip->bytes || !(chip->unread[counter] & NOTE_LANDING))
 		return false;
 	for (unsigned i = 0; i < 2; i++)
-		if (landing_in_doubt(&chip->bytes[counter][i]) ||
+		if (journal_entry_in_doubt(&chip->bytes[counter][i]) ||
 		    chip->bytes[counter][i].offset != chip->offset + counter)
 			return false;
 	return true;

@@ -246,7 +246,7 @@ void ppi_load(struct device *dev, unsigned index)
 	const struct i8255_setup setup = ppi_setup(dev->state, index);
 
 	i8255_configure(&chip, &setup, (const uint8_t[]){ a[0].level, a[1].level, a[2].level });
-	dev->memo[INTE_PORTS] &= (uint8_t) ~(7U << index * I8255_PORTS);
+	dev->drvdata[INTE_PORTS] &= (uint8_t) ~(7U << index * I8255_PORTS);
 }
 
 int ppi_configure(struct device *dev, const struct board_state *old)
@@ -284,7 +284,7 @@ int ppi_handshake(struct device *dev, unsigned port, struct handshake *result)
 
 int ppi_arm(struct device *dev, bool force)
 {
-	uint8_t *const set = &dev->memo[INTE_PORTS];
+	uint8_t *const set = &dev->drvdata[INTE_PORTS];
 
 	for (unsigned port = 0; port < dev->state->model->ports; port++) {
 		const struct i8255 chip = ppi_chip(dev, port / I8255_PORTS);
@@ -329,7 +329,7 @@ bool ppi_handshakes_hold(struct device *dev)
 	const struct board_state *const state = dev->state;
 
 	for (unsigned port = 0; port < dev->state->model->ports && !state->pending.setups; port++) {
-		const bool enabled = dev->memo[INTE_PORTS] & BIT(port);
+		const bool enabled = dev->drvdata[INTE_PORTS] & BIT(port);
 
 		/* A kill can leave INTE other than it was saved, so it gets a second chance. */
 		if (state->port[port].mode != PORT_BASIC &&
@@ -341,7 +341,7 @@ bool ppi_handshakes_hold(struct device *dev)
 
 void ppi_verify_transfer(struct device *dev, unsigned port)
 {
-	uint8_t *const set = &dev->memo[INTE_PORTS];
+	uint8_t *const set = &dev->drvdata[INTE_PORTS];
 	const bool checking = dev->bus->checking;
 
 	if (dev->state->port[port].mode == PORT_BASIC || !(*set & BIT(port)))

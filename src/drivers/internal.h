@@ -100,7 +100,7 @@ struct i8255_setup i8255_decode(uint8_t word);
 /* Port operations for boards whose 8255s lie four addresses apart, from offset 0. */
 
 /* Bytes of the memo that these use; a board's own begin here. */
-#define PPI_MEMO_BYTES 1
+#define PPI_DRVDATA_BYTES 1
 
 #define PPI_REGISTERS(first, name) \
 	[(first)] = { "port_a" name, "port_a" name, true }, \
@@ -126,7 +126,7 @@ bool ppi_handshakes_hold(struct device *dev);
 /* After a strobed byte: makes ppi_handshakes_hold() fail if pull-ups only mimic the handshake. */
 void ppi_verify_transfer(struct device *dev, unsigned port);
 
-/* As in struct traits and struct driver. */
+/* As in struct model_ops and struct driver. */
 uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *next, unsigned port);
 uint8_t ppi_reserved(const struct board_state *state, unsigned port);
 int ppi_read(struct device *dev, unsigned port);

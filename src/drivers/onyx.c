@@ -13,7 +13,7 @@
 #define SRC_COUNTER(n) BIT(3 + (n))
 
 /* In the memo: register 14, which is not known to be readable. */
-#define ARMED PPI_MEMO_BYTES
+#define ARMED PPI_DRVDATA_BYTES
 
 struct onyx_jumpers {
 	struct jumpers common;
@@ -183,7 +183,7 @@ static bool shares_line(const struct board_state *state, unsigned line, unsigned
 
 static int onyx_arm(struct device *dev, bool force)
 {
-	uint8_t *const armed = &dev->memo[ARMED];
+	uint8_t *const armed = &dev->drvdata[ARMED];
 	const unsigned before = *armed;
 	unsigned wanted = 0;
 	unsigned raised = 0;
@@ -210,7 +210,7 @@ static int onyx_arm(struct device *dev, bool force)
 /* Only the line that woke us tells what happened, and not even that if others are on it. */
 static int onyx_service(struct device *dev, struct irq_cause cause)
 {
-	const unsigned armed = dev->memo[ARMED];
+	const unsigned armed = dev->drvdata[ARMED];
 	const unsigned candidates = cause.lines & armed;
 	const bool shared = cause.shared || (candidates & (candidates - 1));
 
@@ -224,14 +224,14 @@ static int onyx_service(struct device *dev, struct irq_cause cause)
 			shared || irq_has_phantoms(dev->state->settings->jumpers->irq[line]);
 		cause.missed = source == SOURCE_EXT && !shared ? cause.count - 1 : 0;
 		if (source >= SOURCE_COUNTER)
-			device_found(dev, (struct finding){ .kind = FOUND_EDGE,
-							    .source = source,
-							    .cause = cause });
+			device_report(dev, (struct hw_event){ .kind = HW_EDGE,
+							      .source = source,
+							      .cause = cause });
 		else if (!port_handshakes(dev->state, source))
-			device_found(dev, (struct finding){ .kind = FOUND_RISE,
-							    .source = source,
-							    .cause = cause,
-							    .mask = BIT(0) });
+			device_report(dev, (struct hw_event){ .kind = HW_RISE,
+							      .source = source,
+							      .cause = cause,
+							      .mask = BIT(0) });
 	}
 	return 0;
 }
@@ -262,7 +262,7 @@ static void onyx_jumpers(const struct board_settings *settings, const struct jum
 	describe_counter_wiring(jumpers, "J5: pins 6, 3 and 7", out);
 }
 
-static const struct traits traits = {
+static const struct model_ops model_ops = {
 	.describe = onyx_describe,
 	.jumpers = onyx_jumpers,
 	.disturbs = ppi_disturbs,
@@ -297,17 +297,18 @@ static const struct model_key keys[] = {
 
 #define PORT(name, size, extra_modes) \
 	{ \
-		.label = (name), .grain = (size), .modes = (extra_modes), .factory_pull.up = 0xff \
+		.label = (name), .granularity = (size), .modes = (extra_modes), \
+		.factory_pull.up = 0xff \
 	}
 #define A_MODES (BIT(PORT_STROBED) | BIT(PORT_BIDIRECTIONAL))
 
 static const struct port_info ports[] = {
-	PORT("Port 1A", GRAIN_BYTE, A_MODES),
-	PORT("Port 1B", GRAIN_BYTE, BIT(PORT_STROBED)),
-	PORT("Port 1C", GRAIN_NIBBLE, 0),
-	PORT("Port 2A", GRAIN_BYTE, A_MODES),
-	PORT("Port 2B", GRAIN_BYTE, BIT(PORT_STROBED)),
-	PORT("Port 2C", GRAIN_NIBBLE, 0),
+	PORT("Port 1A", PER_BYTE, A_MODES),
+	PORT("Port 1B", PER_BYTE, BIT(PORT_STROBED)),
+	PORT("Port 1C", PER_NIBBLE, 0),
+	PORT("Port 2A", PER_BYTE, A_MODES),
+	PORT("Port 2B", PER_BYTE, BIT(PORT_STROBED)),
+	PORT("Port 2C", PER_NIBBLE, 0),
 };
 
 static const struct counter_info counters[] = {
@@ -341,7 +342,7 @@ static const struct pin_run pins[] = {
 
 const struct model onyx_model = {
 	.title = "Diamond ONYX-MM: 48 digital lines, 3 counters",
-	.traits = &traits,
+	.ops = &model_ops,
 	.driver = &driver,
 	.jumpers_size = sizeof(struct onyx_jumpers),
 	.base_first = 0x100,

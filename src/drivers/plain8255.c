@@ -109,7 +109,7 @@ static int plain_name_pin(struct device *dev, unsigned line, struct text *out)
 	return 0;
 }
 
-const struct traits plain8255_traits = {
+const struct model_ops plain8255_ops = {
 	.describe = plain_describe,
 	.jumpers = plain_describe_jumpers,
 	.disturbs = ppi_disturbs,
@@ -127,12 +127,12 @@ const struct driver plain8255_driver = {
 
 #define PORT(name, size) \
 	{ \
-		.label = (name), .grain = (size), .pulls = ANY_PULL, .pull_grain = GRAIN_BIT, \
-		.pull_jumper = "the card's resistors" \
+		.label = (name), .granularity = (size), .pulls = ANY_PULL, \
+		.pull_granularity = PER_BIT, .pull_jumper = "the card's resistors" \
 	}
 #define CHIP(n) \
-	PORT("Port " #n "A", GRAIN_BYTE), PORT("Port " #n "B", GRAIN_BYTE), \
-		PORT("Port " #n "C", GRAIN_NIBBLE)
+	PORT("Port " #n "A", PER_BYTE), PORT("Port " #n "B", PER_BYTE), \
+		PORT("Port " #n "C", PER_NIBBLE)
 
 const struct port_info plain8255_ports[PLAIN_MAX_CHIPS * I8255_PORTS] = {
 	CHIP(0), CHIP(1), CHIP(2), CHIP(3), CHIP(4), CHIP(5), CHIP(6), CHIP(7),

@@ -5,26 +5,26 @@
 
 #include "internal.h"
 
-int line_decide(struct draft *draft, const struct line_for *line)
+int write_decide(struct draft *draft, const struct file_write *line)
 {
 	const struct node *const node = line->node;
 	const struct edit edit = { .draft = draft,
-				   .errand = line->errand,
+				   .action = line->action,
 				   .err = draft->err,
 				   .unit = node->unit,
 				   .index = node->index,
 				   .line = line->number,
 				   .sim = line->tree->sim,
 				   .clock = &line->tree->board->clock };
-	char text[MAX_LINE + 1];
+	char text[MAX_TEXT_LINE + 1];
 
-	*(char *)mempcpy(text, line->text, strnlen(line->text, MAX_LINE)) = '\0';
+	*(char *)mempcpy(text, line->text, strnlen(line->text, MAX_TEXT_LINE)) = '\0';
 	return node->file->store(&edit, text);
 }
 
-int line_try(struct draft *draft, struct board_state *spare, const struct line_for *line)
+int write_try(struct draft *draft, struct board_state *spare, const struct file_write *line)
 {
-	int rc = line_decide(draft, line);
+	int rc = write_decide(draft, line);
 
 	if (!rc)
 		rc = draft_complete(draft);
@@ -36,25 +36,25 @@ int line_try(struct draft *draft, struct board_state *spare, const struct line_f
 
 static int decide(struct draft *draft, const void *context)
 {
-	const struct line_for *const line = context;
+	const struct file_write *const line = context;
 	const struct request rq = tree_request(line->tree, line->node);
-	struct errand *const errand = line->errand;
+	struct post_action *const action = line->action;
 	int rc;
 
-	*errand = (struct errand){ 0 };
+	*action = (struct post_action){ 0 };
 	draft->writer = line->writer;
-	rc = line_decide(draft, line);
+	rc = write_decide(draft, line);
 	/* In the draft, so that one save holds both the change and the fact that it was made. */
 	if (line->request)
 		draft->state->progress =
 			(struct progress){ .request = line->request,
-					   .odometer = errand->odometer ? errand->odometer(&rq) : 0,
+					   .position = action->position ? action->position(&rq) : 0,
 					   .lines = line->earlier + line->number + 1,
-					   .errand_due = errand->run != NULL };
+					   .action_due = action->run != NULL };
 	return rc;
 }
 
-bool line_is_committed(const struct line_for *line)
+bool write_is_committed(const struct file_write *line)
 {
 	const struct progress *const progress = &line->tree->board->state->progress;
 
@@ -63,37 +63,37 @@ bool line_is_committed(const struct line_for *line)
 }
 
 /* Leaves in the errand whatever is still to be done for a committed line. */
-static int take_up(const struct request *rq, const struct line_for *line)
+static int take_up(const struct request *rq, const struct file_write *line)
 {
 	const struct progress *const progress = &rq->board->state->progress;
-	struct errand *const errand = line->errand;
+	struct post_action *const action = line->action;
 	struct draft draft;
 	int rc;
 
-	*errand = (struct errand){ 0 };
+	*action = (struct post_action){ 0 };
 	if (line->earlier + line->number + 1 < progress->lines)
 		return 0;
 	if (progress->doubtful)
 		return error_set(
 			&rq->board->error, EIO,
 			"the worker was replaced during this write, which may not have reached the board");
-	if (!progress->errand_due)
+	if (!progress->action_due)
 		return 0;
 	draft = board_draft(rq->board);
-	rc = line_decide(&draft, line);
-	if (errand->odometer)
-		errand->done = MAX(errand->odometer(rq) - progress->odometer, 0);
+	rc = write_decide(&draft, line);
+	if (action->position)
+		action->done = MAX(action->position(rq) - progress->position, 0);
 	return rc;
 }
 
 /* The queue would run only after the write's last value. */
-static void cut_off_now(struct board *board)
+static void enforce_rules_now(struct board *board)
 {
 	if (board->cutoff.queued)
-		cutoff_apply(board);
+		rules_enforce(board);
 }
 
-static int commit_line(struct board *board, const struct line_for *line)
+static int commit_line(struct board *board, const struct file_write *line)
 {
 	int rc;
 
@@ -105,53 +105,54 @@ static int commit_line(struct board *board, const struct line_for *line)
 }
 
 /* While the board's thread waits for its bus, a line that needs no hardware can go ahead. */
-static int apply_without_bus(const struct request *rq, const struct line_for *line)
+static int apply_without_bus(const struct request *rq, const struct file_write *line)
 {
-	struct draft draft = board_draft_apart(rq->board);
+	struct draft draft = board_draft_alloc(rq->board);
 	int rc;
 
 	if (!draft.state)
 		return error_set(draft.err, ENOMEM, "out of memory");
-	*line->errand = (struct errand){ 0 };
-	rc = line_decide(&draft, line);
+	*line->action = (struct post_action){ 0 };
+	rc = write_decide(&draft, line);
 	if (!rc)
 		rc = rules_check(&draft);
 	if (!rc)
 		board_set_desired(rq->board, &draft);
 	free(draft.state);
-	line->errand->line = line->text;
-	return !rc && line->errand->run ? line->errand->run(rq, line->errand) : rc;
+	line->action->line = line->text;
+	return !rc && line->action->run ? line->action->run(rq, line->action) : rc;
 }
 
-int line_apply(const struct line_for *line)
+int write_apply(const struct file_write *line)
 {
 	const struct request rq = tree_request(line->tree, line->node);
 	int rc;
 
 	if (board_is_waiting(rq.board))
 		return apply_without_bus(&rq, line);
-	cut_off_now(rq.board);
-	rc = line_is_committed(line) ? take_up(&rq, line) : commit_line(rq.board, line);
-	line->errand->line = line->text;
-	if (!rc && line->errand->run)
-		rc = line->errand->run(&rq, line->errand);
-	if (!rc && line->errand->run && line->request) {
-		rq.board->state->progress.errand_due = false;
+	enforce_rules_now(rq.board);
+	rc = write_is_committed(line) ? take_up(&rq, line) : commit_line(rq.board, line);
+	line->action->line = line->text;
+	if (!rc && line->action->run)
+		rc = line->action->run(&rq, line->action);
+	if (!rc && line->action->run && line->request) {
+		rq.board->state->progress.action_due = false;
 		board_save(rq.board);
 	}
-	irq_settle(rq.board);
-	cut_off_now(rq.board);
+	irq_service_pending(rq.board);
+	enforce_rules_now(rq.board);
 	return rc;
 }
 
-void line_keep_safe(const struct line_for *line)
+void write_keep_safe(const struct file_write *line)
 {
 	struct board *const board = line->tree->board;
 	const struct error why = board->error;
-	struct draft written = board_draft_apart(board);
-	struct draft kept = board_draft_apart(board);
+	struct draft written = board_draft_alloc(board);
+	struct draft kept = board_draft_alloc(board);
 
-	if (written.state && kept.state && !line_decide(&written, line) && !rules_check(&written)) {
+	if (written.state && kept.state && !write_decide(&written, line) &&
+	    !rules_check(&written)) {
 		draft_keep_safe(&kept, written.state);
 		board_set_desired(board, &kept);
 		/* A missing board has its timer running. One that was reset is written at once. */

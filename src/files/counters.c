@@ -122,9 +122,9 @@ static int show_clock(const struct request *rq, struct text *out)
 			 choice_name(clock_names, (int)counter_clock(rq->board->state, rq->unit)));
 }
 
-static int move_jumpers(const struct request *rq, const struct errand *errand)
+static int move_jumpers(const struct request *rq, const struct post_action *action)
 {
-	(void)errand;
+	(void)action;
 	if (rq->tree->sim && rq->board->model->counter[rq->unit].clock_jumper)
 		sim_set_jumpers(rq->tree->sim, rq->unit, (enum counter_clock)state_of(rq)->clock,
 				rq->board->state->gate_cascade);
@@ -135,7 +135,7 @@ static int store_clock(const struct edit *edit, char *line)
 {
 	const int clock = parse_choice(line, clock_names, edit->err);
 
-	*edit->errand = (struct errand){ .run = move_jumpers };
+	*edit->action = (struct post_action){ .run = move_jumpers };
 	return clock < 0 ? clock
 			 : counter_set_clock(edit->draft, edit->unit, (enum counter_clock)clock);
 }
@@ -149,7 +149,7 @@ static int store_gate(const struct edit *edit, char *line)
 {
 	const int cascade = parse_choice(line, gate_names, edit->err);
 
-	*edit->errand = (struct errand){ .run = move_jumpers };
+	*edit->action = (struct post_action){ .run = move_jumpers };
 	return cascade < 0 ? cascade : counter_set_gate(edit->draft, edit->unit, cascade);
 }
 

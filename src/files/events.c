@@ -173,7 +173,7 @@ static int show_counts(const struct request *rq, struct text *out)
 		text_printf(out, "%s=%" PRIu64 "\n", source.name,
 			    event_log_count(log, source.name));
 	text_printf(out, "watchdog=%" PRIu64 "\nmissed=%" PRIu64 "\nlost=%" PRIu64 "\n",
-		    event_log_count(log, "watchdog"), log->place.missed, log->place.lost);
+		    event_log_count(log, "watchdog"), log->pos.missed, log->pos.lost);
 	return 0;
 }
 

@@ -10,7 +10,7 @@
 uint64_t node_size(const struct tree *tree, const struct node *node)
 {
 	return node->file && (node->file->flags & FILE_EVENTS)
-		       ? tree->board->events.place.head.position
+		       ? tree->board->events.pos.head.position
 		       : NOMINAL_SIZE;
 }
 
@@ -45,7 +45,7 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 		return error_set(err, EACCES, "this file is write-only");
 	if (file->stream && tree_check_board(handle->tree, handle->node, false))
 		return -EIO;
-	rc = user_take(handle->tree, handle->user, file);
+	rc = user_get(handle->tree, handle->user, file);
 	if (!rc && walking && (file->flags & FILE_EVENTS))
 		follow(handle);
 	else if (walking)
@@ -54,7 +54,7 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 		return rc;
 	rc = file->stream->open(handle);
 	if (rc)
-		user_give_back(handle->user, file);
+		user_put(handle->user, file);
 	return rc;
 }
 
@@ -69,7 +69,7 @@ int handle_open(struct tree *tree, const struct node *node, bool reads, bool wri
 	*handle = (struct handle){ .tree = tree,
 				   .node = node,
 				   .user = user_find(tree, caller.uid),
-				   .assembly.cut_size = MAX_PIECES };
+				   .line_buffer.cut_size = MAX_PIECES };
 	rc = open_file(handle, reads, writes, caller.walking);
 	if (rc) {
 		text_free(&handle->window);
@@ -91,9 +91,9 @@ void handle_close(struct handle *handle)
 	if (handle->measuring && handle->generation == board->measure.generation)
 		measure_leave(board);
 	waiting_end(handle);
-	user_give_back(handle->user, file);
+	user_put(handle->user, file);
 	text_free(&handle->window);
-	text_free(&handle->assembly.line);
+	text_free(&handle->line_buffer.line);
 	free(handle);
 }
 
@@ -118,7 +118,7 @@ static int sample(struct handle *handle, uint64_t request)
 	if ((file->flags & FILE_READS_BOARD) && rc != -EAGAIN && board_check(rq.board))
 		rc = -EIO;
 	if (file->flags & FILE_READS_BOARD)
-		irq_settle(rq.board);
+		irq_service_pending(rq.board);
 	handle->window_end = handle->window.length;
 	handle->sampled = !rc;
 	return rc;

@@ -50,8 +50,8 @@ static inline int handle_check(struct handle *handle)
 /* What each user has open, and the reason for their latest refusal. */
 
 /* Counts an open file against its user's limits, and gives it back. */
-int user_take(struct tree *tree, struct user *user, const struct file *file);
-void user_give_back(struct user *user, const struct file *file);
+int user_get(struct tree *tree, struct user *user, const struct file *file);
+void user_put(struct user *user, const struct file *file);
 /* Counts a file that is open already, whatever the limits are now. */
 void user_count(struct user *user, const struct file *file);
 
@@ -63,12 +63,12 @@ void waiting_end(struct handle *handle);
 
 /* One line for one file: trying it, and making it so. */
 
-struct line_for {
+struct file_write {
 	struct tree *tree;
 	const struct node *node;
 	const char *text;
 	unsigned number; /* in its write, from 0 */
-	struct errand *errand;
+	struct post_action *action;
 	const uid_t *writer; /* NULL for a start-up write */
 	uint64_t request; /* the same only when a later worker takes the write up again; 0: never */
 	unsigned earlier; /* lines of that request in the writes before this one */
@@ -76,15 +76,15 @@ struct line_for {
 };
 
 /* Adds the line to @draft. Nothing else changes. */
-int line_decide(struct draft *draft, const struct line_for *line);
+int write_decide(struct draft *draft, const struct file_write *line);
 /* The same, and then judges the result and takes it as made, in @spare. */
-int line_try(struct draft *draft, struct board_state *spare, const struct line_for *line);
+int write_try(struct draft *draft, struct board_state *spare, const struct file_write *line);
 /* Whether an earlier worker has committed the line. */
-bool line_is_committed(const struct line_for *line);
+bool write_is_committed(const struct file_write *line);
 /* Commits the line and runs its errand, as far as no earlier worker has. */
-int line_apply(const struct line_for *line);
+int write_apply(const struct file_write *line);
 /* For a board that has refused the line with EIO. The outputs that it makes safe stay desired. */
-void line_keep_safe(const struct line_for *line);
+void write_keep_safe(const struct file_write *line);
 
 /* Writing: from bytes to lines, each checked before the first is applied. */
 

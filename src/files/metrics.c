@@ -312,8 +312,8 @@ static void add_events(const struct request *rq, struct text *out)
 				  event_log_count(&board->events, source.name));
 	add_count(&events, LABELS({ "source", "watchdog" }),
 		  event_log_count(&board->events, "watchdog"));
-	add_count(&missed, NO_LABELS, board->events.place.missed);
-	add_count(&lost, NO_LABELS, board->events.place.lost);
+	add_count(&missed, NO_LABELS, board->events.pos.missed);
+	add_count(&lost, NO_LABELS, board->events.pos.lost);
 }
 
 static void add_capture(const struct request *rq, struct text *out)
@@ -335,7 +335,7 @@ static int show_metrics(const struct request *rq, struct text *out)
 		add_readings(rq, out);
 	if (board_confirm(board))
 		text_clear(out);
-	irq_settle(board);
+	irq_service_pending(board);
 	add_board(rq, out);
 	if (may_show(rq, "irq", "counts"))
 		add_events(rq, out);

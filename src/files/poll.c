@@ -57,10 +57,10 @@ static int plan_polling(struct draft *draft, const void *context)
 
 		for (unsigned bit = 0; bit < 8; bit++)
 			polled |= (uint8_t)(board->irq.pollers[port][bit] ? BIT(bit) : 0);
-		draft->orders.listen |= polled != draft->state->port[port].pins.polled;
+		draft->hw.listen |= polled != draft->state->port[port].pins.polled;
 		draft->state->port[port].pins.polled = polled;
 	}
-	draft->orders.look_first = draft->orders.listen;
+	draft->hw.flush_first = draft->hw.listen;
 	return 0;
 }
 
@@ -169,7 +169,8 @@ enum bus_use bus_use_of_close(const struct handle *handle)
 {
 	if (handle->polling || runs_hardware(handle->node->file))
 		return BUS_NEEDED;
-	return handle->assembly.state == OPEN_LINE_WAITING ? bus_use_of_write(handle) : BUS_UNUSED;
+	return handle->line_buffer.state == OPEN_LINE_WAITING ? bus_use_of_write(handle)
+							      : BUS_UNUSED;
 }
 
 bool bus_use_may_overtake(const struct board *board, enum bus_use use)

@@ -150,9 +150,9 @@ static int show_pull(const struct request *rq, struct text *out)
 	return show_word(out, "");
 }
 
-static int move_pull(const struct request *rq, const struct errand *errand)
+static int move_pull(const struct request *rq, const struct post_action *action)
 {
-	(void)errand;
+	(void)action;
 	if (rq->tree->sim)
 		sim_set_pull(rq->tree->sim, rq->unit, state_of(rq)->pull);
 	return 0;
@@ -163,7 +163,7 @@ static int store_pull(const struct edit *edit, char *line)
 	struct pull pull = drafted(edit)->pull;
 	const int rc = parse_pull(line, &pull, edit->err);
 
-	*edit->errand = (struct errand){ .run = move_pull };
+	*edit->action = (struct post_action){ .run = move_pull };
 	return rc ? rc : port_set_pull(edit->draft, edit->unit, pull);
 }
 
@@ -327,12 +327,12 @@ static int store_line(const struct edit *edit, char *line)
 
 static unsigned can_drive(const struct model *model, unsigned port)
 {
-	return model->port[port].grain != GRAIN_FIXED_IN;
+	return model->port[port].granularity != FIXED_INPUT;
 }
 
 static unsigned can_sense(const struct model *model, unsigned port)
 {
-	return model->port[port].grain != GRAIN_FIXED_OUT;
+	return model->port[port].granularity != FIXED_OUTPUT;
 }
 
 static unsigned has_modes(const struct model *model, unsigned port)

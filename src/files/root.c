@@ -150,13 +150,13 @@ static void show_place(const struct board_settings *settings, struct text *out)
 	show_word(out, settings->address);
 }
 
-static void show_standing(const struct standing *standing, struct text *out)
+static void show_standing(const struct sched_status *sched_status, struct text *out)
 {
-	text_printf(out, standing->priority ? "priority=%d\n" : "priority=normal\n",
-		    standing->priority);
+	text_printf(out, sched_status->priority ? "priority=%d\n" : "priority=normal\n",
+		    sched_status->priority);
 	text_printf(out, "memory_locked=%s\noom_protected=%s\n",
-		    choice_name(yes_no_names, standing->memory_locked),
-		    choice_name(yes_no_names, standing->oom_protected));
+		    choice_name(yes_no_names, sched_status->memory_locked),
+		    choice_name(yes_no_names, sched_status->oom_protected));
 }
 
 static void show_path(struct text *out, const char *key, const char *path)
@@ -195,8 +195,8 @@ static int show_info(const struct request *rq, struct text *out)
 	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
 		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
-	if (rq->tree->standing)
-		show_standing(rq->tree->standing, out);
+	if (rq->tree->sched_status)
+		show_standing(rq->tree->sched_status, out);
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
 	for (unsigned i = 0; i < settings->line_count; i++)
@@ -271,7 +271,7 @@ static int show_jumpers(const struct request *rq, struct text *out)
 	for (unsigned i = 0; i < COUNTERS; i++)
 		jumpers.clock[i] = board->state->counter[i].clock;
 	jumpers.gate_cascade = board->state->gate_cascade;
-	board->model->traits->jumpers(board->settings, &jumpers, out);
+	board->model->ops->jumpers(board->settings, &jumpers, out);
 	return 0;
 }
 
@@ -375,12 +375,12 @@ static int show_health(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(health_names, (int)board_health(rq->board)));
 }
 
-static int restart(const struct request *rq, const struct errand *errand)
+static int restart(const struct request *rq, const struct post_action *action)
 {
 	struct board *const board = rq->board;
 	struct diag diag = { 0 };
 
-	(void)errand;
+	(void)action;
 	if (!board_require(board))
 		return error_set(&board->error, EINVAL,
 				 "the board has not been reset, so it is left as it is");
@@ -401,7 +401,7 @@ static int restart(const struct request *rq, const struct errand *errand)
 
 static int store_health(const struct edit *edit, char *line)
 {
-	*edit->errand = (struct errand){ .run = restart };
+	*edit->action = (struct post_action){ .run = restart };
 	if (!parse_is(line, "restart") || edit->line)
 		return error_set(edit->err, EINVAL,
 				 "write restart, once, to start a board afresh after a reset");

@@ -7,12 +7,18 @@
 
 /* The order is part of the hand-over format. */
 static const size_t flag_places[] = {
-	offsetof(struct handle, sampled),	 offsetof(struct handle, unread),
-	offsetof(struct handle, pinned),	 offsetof(struct handle, withheld),
-	offsetof(struct handle, cut_off),	 offsetof(struct handle, following),
-	offsetof(struct handle, assembly.split), offsetof(struct handle, assembly.begun),
-	offsetof(struct handle, polling),	 offsetof(struct handle, revoked),
-	offsetof(struct handle, measuring),	 offsetof(struct handle, measure_cut),
+	offsetof(struct handle, sampled),
+	offsetof(struct handle, unread),
+	offsetof(struct handle, pinned),
+	offsetof(struct handle, withheld),
+	offsetof(struct handle, cut_off),
+	offsetof(struct handle, following),
+	offsetof(struct handle, line_buffer.split),
+	offsetof(struct handle, line_buffer.begun),
+	offsetof(struct handle, polling),
+	offsetof(struct handle, revoked),
+	offsetof(struct handle, measuring),
+	offsetof(struct handle, measure_cut),
 };
 
 static const size_t event_word_places[] = {
@@ -29,14 +35,14 @@ static const size_t event_word_places[] = {
 #define WORD_BEGUN ARRAY_SIZE(event_word_places)
 
 /* The last two are a follower's. */
-static const size_t text_places[NOTE_TEXTS] = {
+static const size_t text_places[SAVED_TEXTS] = {
 	offsetof(struct handle, window),
-	offsetof(struct handle, assembly.line),
+	offsetof(struct handle, line_buffer.line),
 	offsetof(struct handle, follower.note),
 	offsetof(struct handle, follower.rest),
 };
 
-#define FIELD(type, handle, place) ((type *)(void *)((char *)(handle) + (place)))
+#define FIELD(type, handle, location) ((type *)(void *)((char *)(handle) + (location)))
 
 static bool reads_events(const struct handle *handle)
 {
@@ -45,7 +51,7 @@ static bool reads_events(const struct handle *handle)
 
 static unsigned text_count(const struct handle *handle)
 {
-	return handle->following ? NOTE_TEXTS : 2;
+	return handle->following ? SAVED_TEXTS : 2;
 }
 
 /* Only a reader of single lines seeks back into what it has had. */
@@ -55,49 +61,50 @@ static bool window_is_spent(const struct handle *handle)
 				     handle->window.length > EVENT_RECORD_MAX);
 }
 
-void handle_note(const struct handle *handle, struct handle_note *note,
-		 const char *texts[static NOTE_TEXTS])
+void handle_save(const struct handle *handle, struct saved_handle *saved,
+		 const char *texts[static SAVED_TEXTS])
 {
-	*note = (struct handle_note){ .window_end = handle->window_end,
-				      .user = handle->user->uid,
-				      .writer_uid = handle->writer.uid,
-				      .writer_pid = handle->writer.pid,
-				      .open_line = handle->assembly.state,
-				      .cut_size = handle->assembly.cut_size };
-	memcpy(note->refused_rest, handle->assembly.refused_rest, sizeof(note->refused_rest));
+	*saved = (struct saved_handle){ .window_end = handle->window_end,
+					.user = handle->user->uid,
+					.writer_uid = handle->writer.uid,
+					.writer_pid = handle->writer.pid,
+					.open_line = handle->line_buffer.state,
+					.cut_size = handle->line_buffer.cut_size };
+	memcpy(saved->refused_rest, handle->line_buffer.refused_rest, sizeof(saved->refused_rest));
 #pragma GCC unroll 16
 	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
-		note->flags |= *FIELD(bool, handle, flag_places[i]) ? BIT(i) : 0;
+		saved->flags |= *FIELD(bool, handle, flag_places[i]) ? BIT(i) : 0;
 	for (unsigned i = 0; i < WORD_BEGUN && reads_events(handle); i++)
-		note->word[i] = *FIELD(uint64_t, handle, event_word_places[i]);
+		saved->word[i] = *FIELD(uint64_t, handle, event_word_places[i]);
 	if (handle->node->file->flags & FILE_PIN)
-		memcpy(note->word, &handle->pin, sizeof(handle->pin));
-	note->word[WORD_BEGUN] = reads_events(handle) && handle->reader.begun;
-	for (unsigned i = 0; i < NOTE_TEXTS; i++)
+		memcpy(saved->word, &handle->pin, sizeof(handle->pin));
+	saved->word[WORD_BEGUN] = reads_events(handle) && handle->reader.begun;
+	for (unsigned i = 0; i < SAVED_TEXTS; i++)
 		texts[i] = "";
 	for (unsigned i = window_is_spent(handle); i < text_count(handle); i++) {
 		const struct text *const text = FIELD(struct text, handle, text_places[i]);
 
 		texts[i] = text_string(text);
-		note->length[i] = (uint32_t)text->length;
+		saved->length[i] = (uint32_t)text->length;
 	}
 }
 
-static void restore_texts(struct handle *handle, const struct handle_note *note, const char *texts)
+static void restore_texts(struct handle *handle, const struct saved_handle *saved,
+			  const char *texts)
 {
 	for (unsigned i = 0; i < text_count(handle); i++) {
-		if (note->length[i])
+		if (saved->length[i])
 			text_add(FIELD(struct text, handle, text_places[i]), texts,
-				 note->length[i]);
-		texts += note->length[i];
+				 saved->length[i]);
+		texts += saved->length[i];
 	}
 }
 
 struct handle *handle_restore(struct tree *tree, const struct node *node,
-			      const struct handle_note *note, const char *texts)
+			      const struct saved_handle *saved, const char *texts)
 {
 	const struct stream_ops *const stream = node->file->stream;
-	struct user *const user = user_find(tree, note->user);
+	struct user *const user = user_find(tree, saved->user);
 	struct handle *const handle = user ? calloc(1, sizeof(*handle)) : NULL;
 
 	if (!handle)
@@ -105,29 +112,30 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 	handle->tree = tree;
 	handle->node = node;
 	handle->user = user;
-	handle->writer = (struct caller){ .uid = note->writer_uid, .pid = note->writer_pid };
-	handle->window_end = note->window_end;
-	handle->assembly.state = (enum open_line)note->open_line;
-	handle->assembly.cut_size = note->cut_size;
-	memcpy(handle->assembly.refused_rest, note->refused_rest, sizeof(note->refused_rest) - 1);
+	handle->writer = (struct caller){ .uid = saved->writer_uid, .pid = saved->writer_pid };
+	handle->window_end = saved->window_end;
+	handle->line_buffer.state = (enum open_line)saved->open_line;
+	handle->line_buffer.cut_size = saved->cut_size;
+	memcpy(handle->line_buffer.refused_rest, saved->refused_rest,
+	       sizeof(saved->refused_rest) - 1);
 	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
-		*FIELD(bool, handle, flag_places[i]) = note->flags & BIT(i);
+		*FIELD(bool, handle, flag_places[i]) = saved->flags & BIT(i);
 	/* A reload can turn a digital line into an analog one. */
 	handle->polling = handle->polling && (node->file->flags & FILE_PIN);
 	handle->measure_cut |= handle->measuring;
 	handle->measuring = false;
 	user_count(user, node->file);
 	if (texts)
-		restore_texts(handle, note, texts);
+		restore_texts(handle, saved, texts);
 	else
 		handle->cut_off = true;
 
 	if (reads_events(handle)) {
 		for (unsigned i = 0; i < WORD_BEGUN; i++)
-			*FIELD(uint64_t, handle, event_word_places[i]) = note->word[i];
-		handle->reader.begun = note->word[WORD_BEGUN];
+			*FIELD(uint64_t, handle, event_word_places[i]) = saved->word[i];
+		handle->reader.begun = saved->word[WORD_BEGUN];
 	} else if (node->file->flags & FILE_PIN) {
-		memcpy(&handle->pin, note->word, sizeof(handle->pin));
+		memcpy(&handle->pin, saved->word, sizeof(handle->pin));
 		tree->board->irq.pollers[node->unit][node->index] += handle->polling;
 	} else if (stream && !handle->withheld && !handle->cut_off) {
 		/* A capture that has given nothing yet can start again with no gap to be seen. */

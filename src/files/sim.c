@@ -25,21 +25,21 @@ static int show_sim_dma(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(healths, (int)sim_dma_health(rq->tree->sim->dma)));
 }
 
-static int set_health(const struct request *rq, const struct errand *errand)
+static int set_health(const struct request *rq, const struct post_action *action)
 {
-	sim_dma_set_health(rq->tree->sim->dma, (enum sim_dma_health)errand->number[0]);
+	sim_dma_set_health(rq->tree->sim->dma, (enum sim_dma_health)action->number[0]);
 	return 0;
 }
 
-static int drop(const struct request *rq, const struct errand *errand)
+static int drop(const struct request *rq, const struct post_action *action)
 {
-	sim_dma_drop(rq->tree->sim->dma, (uint32_t)errand->number[0]);
+	sim_dma_drop(rq->tree->sim->dma, (uint32_t)action->number[0]);
 	return 0;
 }
 
-static int suspend(const struct request *rq, const struct errand *errand)
+static int suspend(const struct request *rq, const struct post_action *action)
 {
-	(void)errand;
+	(void)action;
 	sim_dma_suspend(rq->tree->sim->dma);
 	return 0;
 }
@@ -50,12 +50,12 @@ static int store_sim_dma(const struct edit *edit, char *line)
 	int rc;
 
 	if (parse_is(line, "suspend")) {
-		*edit->errand = (struct errand){ .run = suspend };
+		*edit->action = (struct post_action){ .run = suspend };
 		return 0;
 	}
 	if (!strncasecmp(line, "drop ", 5)) {
 		rc = parse_uint(parse_trim(line + 5), MAX_DROPPED, &bytes, edit->err);
-		*edit->errand = (struct errand){ .run = drop, .number = { (int64_t)bytes } };
+		*edit->action = (struct post_action){ .run = drop, .number = { (int64_t)bytes } };
 		return rc;
 	}
 	rc = parse_choice(line, healths, edit->err);
@@ -63,7 +63,7 @@ static int store_sim_dma(const struct edit *edit, char *line)
 		return error_set(
 			edit->err, EINVAL,
 			"write working, slow, dead, suspend, or drop and a number of bytes");
-	*edit->errand = (struct errand){ .run = set_health, .number = { rc } };
+	*edit->action = (struct post_action){ .run = set_health, .number = { rc } };
 	return 0;
 }
 
@@ -78,23 +78,23 @@ static int store_sim_dma(const struct edit *edit, char *line)
 #define FASTEST_WAVE   1e6
 
 /* Leaves the work to @run, if the line was understood. */
-static int later(const struct edit *edit, int rc, struct errand errand)
+static int later(const struct edit *edit, int rc, struct post_action action)
 {
-	*edit->errand = errand;
+	*edit->action = action;
 	return MIN(rc, 0);
 }
 
 /* The first signal, a mask from there on, and the levels or -1 to let go. */
-static int drive(const struct request *rq, const struct errand *errand)
+static int drive(const struct request *rq, const struct post_action *action)
 {
-	const unsigned bank = (unsigned)errand->number[0] / 64;
-	const unsigned shift = (unsigned)errand->number[0] % 64;
-	const uint64_t mask = (uint64_t)errand->number[1] << shift;
+	const unsigned bank = (unsigned)action->number[0] / 64;
+	const unsigned shift = (unsigned)action->number[0] % 64;
+	const uint64_t mask = (uint64_t)action->number[1] << shift;
 
-	if (errand->number[2] < 0)
+	if (action->number[2] < 0)
 		sim_release(rq->tree->sim, bank, mask);
 	else
-		sim_drive(rq->tree->sim, bank, mask, (uint64_t)errand->number[2] << shift);
+		sim_drive(rq->tree->sim, bank, mask, (uint64_t)action->number[2] << shift);
 	return 0;
 }
 
@@ -104,10 +104,10 @@ static int store_levels(const struct edit *edit, unsigned signal, uint8_t mask, 
 
 	if (parse_is(line, "z"))
 		return later(edit, 0,
-			     (struct errand){ .run = drive, .number = { signal, mask, -1 } });
+			     (struct post_action){ .run = drive, .number = { signal, mask, -1 } });
 	levels = mask == 1 ? parse_bit(line, edit->err) : parse_byte(line, edit->err);
 	return later(edit, levels,
-		     (struct errand){ .run = drive, .number = { signal, mask, levels } });
+		     (struct post_action){ .run = drive, .number = { signal, mask, levels } });
 }
 
 static int show_levels(const struct request *rq, unsigned signal, uint8_t mask, struct text *out)
@@ -175,10 +175,10 @@ static uint64_t largest_piece(const struct request *rq)
 }
 
 /* A real burst takes time, so this one comes in pieces that the daemon can look between. */
-static int send_pulses(const struct request *rq, const struct errand *errand)
+static int send_pulses(const struct request *rq, const struct post_action *action)
 {
 	struct board *const board = rq->board;
-	uint64_t count = (uint64_t)MAX(errand->number[0] - errand->done, 0);
+	uint64_t count = (uint64_t)MAX(action->number[0] - action->done, 0);
 	const uint64_t piece = MAX(largest_piece(rq), count / MAX_WAVE_PARTS + 1);
 
 	for (totals_update(board); count; count -= MIN(count, piece)) {
@@ -201,9 +201,9 @@ static int store_pulses(const struct edit *edit, char *line)
 	const int rc = parse_uint(line, MAX_PULSES, &count, edit->err);
 
 	return later(edit, rc,
-		     (struct errand){ .run = send_pulses,
-				      .number = { (int64_t)count },
-				      .odometer = pulses_sent });
+		     (struct post_action){ .run = send_pulses,
+					   .number = { (int64_t)count },
+					   .position = pulses_sent });
 }
 
 static int show_input(const struct request *rq, struct text *out)
@@ -221,9 +221,9 @@ static int parse_rate_up_to(const struct edit *edit, const char *s, double faste
 	return rc;
 }
 
-static int set_input(const struct request *rq, const struct errand *errand)
+static int set_input(const struct request *rq, const struct post_action *action)
 {
-	sim_set_input(rq->tree->sim, rq->unit, errand->number[0]);
+	sim_set_input(rq->tree->sim, rq->unit, action->number[0]);
 	return 0;
 }
 
@@ -236,8 +236,8 @@ static int store_input(const struct edit *edit, char *line)
 		return store_levels(edit, SIM_CLK + edit->unit, 1, line);
 	rc = parse_is(line, "off") ? 0 : parse_rate_up_to(edit, line, FASTEST_INPUT, &hz);
 	return later(edit, rc,
-		     (struct errand){ .run = set_input,
-				      .number = { rc ? 0 : round_nearest(hz * 1000) } });
+		     (struct post_action){ .run = set_input,
+					   .number = { rc ? 0 : round_nearest(hz * 1000) } });
 }
 
 static int show_gate(const struct request *rq, struct text *out)
@@ -245,9 +245,9 @@ static int show_gate(const struct request *rq, struct text *out)
 	return show_levels(rq, sim_gate_signal(rq->tree->sim, rq->unit), 1, out);
 }
 
-static int set_wave(const struct request *rq, const struct errand *errand)
+static int set_wave(const struct request *rq, const struct post_action *action)
 {
-	sim_set_gate_wave(rq->tree->sim, rq->unit, errand->number[0], errand->number[1]);
+	sim_set_gate_wave(rq->tree->sim, rq->unit, action->number[0], action->number[1]);
 	return 0;
 }
 
@@ -273,7 +273,7 @@ static int store_gate(const struct edit *edit, char *line)
 	} else {
 		return store_levels(edit, sim_gate_signal(edit->sim, edit->unit), 1, first);
 	}
-	return later(edit, rc, (struct errand){ .run = set_wave, .number = { high, period } });
+	return later(edit, rc, (struct post_action){ .run = set_wave, .number = { high, period } });
 }
 
 static int show_output(const struct request *rq, struct text *out)
@@ -319,12 +319,12 @@ static int show_ain(const struct request *rq, struct text *out)
 	return show_decimal(out, sim_ain(rq->tree->sim, rq->index), 6);
 }
 
-static int set_ain(const struct request *rq, const struct errand *errand)
+static int set_ain(const struct request *rq, const struct post_action *action)
 {
 	sim_set_ain(rq->tree->sim, rq->index,
-		    (struct sim_analog){ .millihertz = errand->number[0],
-					 .offset = (int32_t)errand->number[1],
-					 .amplitude = (int32_t)errand->number[2] });
+		    (struct sim_analog){ .millihertz = action->number[0],
+					 .offset = (int32_t)action->number[1],
+					 .amplitude = (int32_t)action->number[2] });
 	return 0;
 }
 
@@ -346,7 +346,7 @@ static int store_ain(const struct edit *edit, char *line)
 	if (!rc && *line)
 		rc = parse_volts(line, &signal.offset, err);
 	return later(edit, rc,
-		     (struct errand){
+		     (struct post_action){
 			     .run = set_ain,
 			     .number = { signal.millihertz, signal.offset, signal.amplitude } });
 }
@@ -363,12 +363,12 @@ static int show_clock(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(clock_kinds, rq->board->clock.setting.manual != 0));
 }
 
-static int set_clock(const struct request *rq, const struct errand *errand)
+static int set_clock(const struct request *rq, const struct post_action *action)
 {
 	struct board *const board = rq->board;
 
-	if (errand->number[0] != (board->clock.setting.manual != 0))
-		clock_set_manual(&board->clock, errand->number[0]);
+	if (action->number[0] != (board->clock.setting.manual != 0))
+		clock_set_manual(&board->clock, action->number[0]);
 	sim_save(rq->tree->sim);
 	return 0;
 }
@@ -383,14 +383,14 @@ static int store_clock(const struct edit *edit, char *line)
 		return error_set(
 			edit->err, EBUSY,
 			"a capture or a measurement is running on the present clock; close it first");
-	return later(edit, manual, (struct errand){ .run = set_clock, .number = { manual } });
+	return later(edit, manual, (struct post_action){ .run = set_clock, .number = { manual } });
 }
 
-static int advance(const struct request *rq, const struct errand *errand)
+static int advance(const struct request *rq, const struct post_action *action)
 {
-	const int64_t span = MAX(errand->number[0] - errand->done, 0);
+	const int64_t span = MAX(action->number[0] - action->done, 0);
 
-	if (errand->number[1])
+	if (action->number[1])
 		clock_stall(&rq->board->clock, span);
 	else
 		clock_advance(&rq->board->clock, span);
@@ -421,8 +421,8 @@ static int store_advance(const struct edit *edit, char *line)
 				 "with what is running now, one step may be %g s",
 				 (double)shortest * MAX_STEPS / 1e9);
 	return later(edit, 0,
-		     (struct errand){
-			     .run = advance, .number = { span, stall }, .odometer = time_reached });
+		     (struct post_action){
+			     .run = advance, .number = { span, stall }, .position = time_reached });
 }
 
 static const struct choice fault_names[] = {
@@ -437,10 +437,10 @@ static int show_fault(const struct request *rq, struct text *out)
 	return show_word(out, choice_name(fault_names, (int)sim_fault(rq->tree->sim)));
 }
 
-static int set_fault(const struct request *rq, const struct errand *errand)
+static int set_fault(const struct request *rq, const struct post_action *action)
 {
-	rq->tree->sim->state.stall_ms = (uint32_t)(errand->number[1] / MSEC);
-	sim_set_fault(rq->tree->sim, (enum sim_fault)errand->number[0]);
+	rq->tree->sim->state.stall_ms = (uint32_t)(action->number[1] / MSEC);
+	sim_set_fault(rq->tree->sim, (enum sim_fault)action->number[0]);
 	return 0;
 }
 
@@ -457,7 +457,8 @@ static int store_fault(const struct edit *edit, char *line)
 		rc = parse_time(line, MSEC, MAX_STALL, &stall, edit->err);
 	else if (!rc && *line)
 		rc = error_set(edit->err, EINVAL, "only stalled takes a time");
-	return later(edit, rc, (struct errand){ .run = set_fault, .number = { fault, stall } });
+	return later(edit, rc,
+		     (struct post_action){ .run = set_fault, .number = { fault, stall } });
 }
 
 static unsigned one_ext(const struct model *model, unsigned unit)

@@ -128,14 +128,14 @@ static int parse_link(const struct sim *sim, char *text, struct link *link, stru
 		"a wire goes from an output to an input of the same width, such as port1 port0, port1/bit0 counter0/gate, counter1 port0/bit0 or aout0 ain3");
 }
 
-static int connect_wires(const struct request *rq, const struct errand *errand)
+static int connect_wires(const struct request *rq, const struct post_action *action)
 {
 	struct sim *const sim = rq->tree->sim;
-	char copy[MAX_LINE + 1];
+	char copy[MAX_TEXT_LINE + 1];
 	char *line = copy;
 	struct link link = { 0 };
 
-	snprintf(copy, sizeof(copy), "%s", errand->line);
+	snprintf(copy, sizeof(copy), "%s", action->line);
 	if (parse_is(line, "none"))
 		sim_cut_wires(sim);
 	while (line && !parse_link(sim, strsep(&line, ","), &link, &(struct error){ 0 })) {
@@ -152,10 +152,10 @@ static int connect_wires(const struct request *rq, const struct errand *errand)
 /* A line adds wires, separated by commas; "none" takes them all away. */
 int store_wires(const struct edit *edit, char *line)
 {
-	int64_t *const added = &edit->errand->number[0]; /* by this write so far */
+	int64_t *const added = &edit->action->number[0]; /* by this write so far */
 	struct link link;
 
-	edit->errand->run = connect_wires;
+	edit->action->run = connect_wires;
 	if (parse_is(line, "none"))
 		return 0;
 	while (line) {

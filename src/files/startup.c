@@ -32,7 +32,7 @@ static bool is_new(struct startup *startup, uint64_t hash)
 /* The same value in other letter case or spacing is no change. */
 static uint64_t write_fingerprint(const struct startup_write *write)
 {
-	char value[MAX_LINE];
+	char value[MAX_TEXT_LINE];
 	size_t length = 0;
 
 	for (const char *c = write->value; *c && length + 1 < sizeof(value); c++)
@@ -119,7 +119,7 @@ static void plan(struct startup *startup)
 /* A real start stops at its first fault. A trial goes on, to list them all. */
 static bool goes_on(const struct startup *startup)
 {
-	return startup->diag->errors == startup->earlier_errors || !startup->board->store.path;
+	return startup->diag->errors == startup->earlier_errors || !startup->board->file.path;
 }
 
 /* Keeps the step that @draft has just taken if it stands, and else goes back on it. */
@@ -140,15 +140,15 @@ static void apply_stage(struct startup *startup, enum stage stage, struct draft 
 
 	for (unsigned i = 0; i < settings->write_count && goes_on(startup); i++) {
 		const struct startup_write *const write = &settings->writes[i];
-		const struct line_for line = { .tree = startup->tree,
-					       .node = startup->node[i],
-					       .text = write->value,
-					       .number = 0,
-					       .errand = &(struct errand){ 0 } };
+		const struct file_write line = { .tree = startup->tree,
+						 .node = startup->node[i],
+						 .text = write->value,
+						 .number = 0,
+						 .action = &(struct post_action){ 0 } };
 
 		if (!line.node || line.node->file->stage != stage)
 			continue;
-		if (draft ? gather(startup, draft, line_decide(draft, &line)) : line_apply(&line))
+		if (draft ? gather(startup, draft, write_decide(draft, &line)) : write_apply(&line))
 			diag_error(startup->diag, write->source_line, "%s: %s", write->path,
 				   startup->board->error.text);
 	}
@@ -156,11 +156,11 @@ static void apply_stage(struct startup *startup, enum stage stage, struct draft 
 
 static uint8_t group_of(const struct board *board, const struct line_settings *line)
 {
-	const enum grain grain = board->model->port[line->port].grain;
+	const enum granularity granularity = board->model->port[line->port].granularity;
 
-	if (grain == GRAIN_BIT)
+	if (granularity == PER_BIT)
 		return (uint8_t)BIT(line->bit);
-	return grain != GRAIN_NIBBLE ? 0xff : line->bit < 4 ? 0x0f : 0xf0;
+	return granularity != PER_NIBBLE ? 0xff : line->bit < 4 ? 0x0f : 0xf0;
 }
 
 /* Lines that must turn with a named one stay at the level that their pulls gave them. */
@@ -215,7 +215,7 @@ static void review_rules(struct startup *startup, const struct line_settings *li
 			"%s has rules, but start-up leaves it an input, which they cannot hold off; give it an initial value",
 			line->name);
 	/* Where software sets the pulls, nobody knows what they are at power-up. */
-	else if (state->model->port[line->port].grain != GRAIN_FIXED_OUT &&
+	else if (state->model->port[line->port].granularity != FIXED_OUTPUT &&
 		 !state->model->sets_pads &&
 		 ((line->active_low ? pull.down : pull.up) & BIT(line->bit)))
 		diag_warning(
@@ -264,7 +264,7 @@ static void gather_ports(struct startup *startup, struct draft *draft)
 	apply_stage(startup, STAGE_LEVELS, draft);
 	apply_initials(startup, draft, true);
 	draft->before = startup->board->state;
-	draft->orders.configure = true;
+	draft->hw.configure = true;
 }
 
 static void apply_ports(struct startup *startup)
@@ -299,7 +299,7 @@ static void apply_analog_lines(struct startup *startup, struct draft *draft)
 				   board->error.text);
 }
 
-bool tree_rehearse(struct tree *tree, struct diag *diag)
+bool tree_dry_run(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
 	struct startup startup = {

@@ -187,11 +187,11 @@ void gpio_inherit_access(struct tree *tree)
 }
 
 /* As in sysfs, what chmod and chown did lasts for one export. */
-static int reset_access(const struct request *rq, const struct errand *errand)
+static int reset_access(const struct request *rq, const struct post_action *action)
 {
 	for (struct node *node = rq->tree->nodes; node < rq->tree->nodes + rq->tree->count; node++)
 		if (node->file && (node->file->flags & FILE_EXPORTED) &&
-		    8 * node->unit + node->index == errand->number[0])
+		    8 * node->unit + node->index == action->number[0])
 			inherit_access(rq->tree, node);
 	return 0;
 }
@@ -211,7 +211,7 @@ static int store_export(const struct edit *edit, char *line)
 		return error_set(edit->err, EINVAL,
 				 "this board has no gpio%ld; its numbers lie between %ld and %ld",
 				 number, base, end - 1);
-	*edit->errand = (struct errand){ .run = reset_access, .number = { pin } };
+	*edit->action = (struct post_action){ .run = reset_access, .number = { pin } };
 	return pin_export(edit->draft, pin / 8, pin % 8, edit->index);
 }
 

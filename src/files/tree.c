@@ -168,7 +168,7 @@ int user_refused(struct tree *tree, const struct node *node, struct caller calle
 	return rc;
 }
 
-int user_take(struct tree *tree, struct user *user, const struct file *file)
+int user_get(struct tree *tree, struct user *user, const struct file *file)
 {
 	struct error *const err = &tree->board->error;
 
@@ -201,7 +201,7 @@ void user_count(struct user *user, const struct file *file)
 	user->large += (file->flags & FILE_LARGE) != 0;
 }
 
-void user_give_back(struct user *user, const struct file *file)
+void user_put(struct user *user, const struct file *file)
 {
 	user->handles--;
 	user->readers -= file->stream != NULL;

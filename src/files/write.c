@@ -54,31 +54,32 @@ static bool is_utf16(const char *data, size_t size)
 	return memchr(data, '\0', size) || (size >= 2 && !memcmp(data, "\xff\xfe", 2));
 }
 
-static bool was_cut(const struct assembly *assembly)
+static bool was_cut(const struct line_buffer *line_buffer)
 {
-	return assembly->state == OPEN_LINE_WAITING || assembly->state == OPEN_LINE_REST_REFUSED;
+	return line_buffer->state == OPEN_LINE_WAITING ||
+	       line_buffer->state == OPEN_LINE_REST_REFUSED;
 }
 
-static bool continues(const struct assembly *assembly, const char *data, size_t size)
+static bool continues(const struct line_buffer *line_buffer, const char *data, size_t size)
 {
-	const struct text *const line = &assembly->line;
+	const struct text *const line = &line_buffer->line;
 	const size_t compared =
-		MIN(first_line_length(data, size), sizeof(assembly->refused_rest) - 1);
+		MIN(first_line_length(data, size), sizeof(line_buffer->refused_rest) - 1);
 
 	if (!line->length)
 		return false;
-	if (assembly->state == OPEN_LINE_WAITING)
+	if (line_buffer->state == OPEN_LINE_WAITING)
 		return true;
 	/* The caller was told of a short write and tries the rest again: 56 of a refused 256. */
-	if (assembly->state == OPEN_LINE_REST_REFUSED)
-		return strlen(assembly->refused_rest) == compared &&
-		       !memcmp(assembly->refused_rest, data, compared);
+	if (line_buffer->state == OPEN_LINE_REST_REFUSED)
+		return strlen(line_buffer->refused_rest) == compared &&
+		       !memcmp(line_buffer->refused_rest, data, compared);
 	return !size || is_blank(line->data[line->length - 1]) || is_blank(data[0]);
 }
 
-/* Follow with assembly_advance() always, giving it the outcome of the whole write. */
-static int assembly_divide(const struct assembly *assembly, const char *data, size_t size,
-			   struct portion *portion, struct error *err)
+/* Follow with line_buffer_advance() always, giving it the outcome of the whole write. */
+static int line_buffer_divide(const struct line_buffer *line_buffer, const char *data, size_t size,
+			      struct portion *portion, struct error *err)
 {
 	size_t length = size;
 	size_t open_length;
@@ -86,57 +87,59 @@ static int assembly_divide(const struct assembly *assembly, const char *data, si
 	/* C programs often write a string's NUL, or its whole buffer. */
 	while (length && !data[length - 1])
 		length--;
-	*portion = (struct portion){ .data = data, .continues = continues(assembly, data, length) };
-	if (length == size && (size >= assembly->cut_size || assembly->split))
+	*portion =
+		(struct portion){ .data = data, .continues = continues(line_buffer, data, length) };
+	if (length == size && (size >= line_buffer->cut_size || line_buffer->split))
 		portion->waiting = last_line_length(data, length);
 	portion->ready = length - portion->waiting;
 	open_length = portion->waiting;
 
 	if (portion->continues && portion->waiting && !portion->ready)
-		open_length += assembly->line.length;
+		open_length += line_buffer->line.length;
 	else if (portion->continues)
 		/* A blank or a newline must not toggle or pulse a second time. */
 		portion->joins =
-			was_cut(assembly) || has_word(data, first_line_length(data, length));
-	portion->may_be_blank = portion->waiting || assembly->state == OPEN_LINE_APPLIED ||
-				assembly->state == OPEN_LINE_WAITING ||
-				(!length && assembly->begun);
+			was_cut(line_buffer) || has_word(data, first_line_length(data, length));
+	portion->may_be_blank = portion->waiting || line_buffer->state == OPEN_LINE_APPLIED ||
+				line_buffer->state == OPEN_LINE_WAITING ||
+				(!length && line_buffer->begun);
 
 	if (is_utf16(data, length))
 		return error_set(
 			err, EINVAL,
 			"values are plain text, with no zero byte inside; is this UTF-16?");
-	if (open_length > MAX_LINE)
-		return error_set(err, EINVAL, "a line may be %d bytes long", MAX_LINE);
+	if (open_length > MAX_TEXT_LINE)
+		return error_set(err, EINVAL, "a line may be %d bytes long", MAX_TEXT_LINE);
 	return 0;
 }
 
-static enum open_line state_after(const struct assembly *assembly, const struct portion *portion)
+static enum open_line state_after(const struct line_buffer *line_buffer,
+				  const struct portion *portion)
 {
 	if (!portion->waiting)
 		return OPEN_LINE_APPLIED;
 	/* However many they are, blanks add nothing to a line that has been applied. */
-	if (!portion->ready && portion->continues && assembly->state == OPEN_LINE_APPLIED &&
+	if (!portion->ready && portion->continues && line_buffer->state == OPEN_LINE_APPLIED &&
 	    !has_word(portion->data, portion->waiting))
 		return OPEN_LINE_APPLIED;
 	return OPEN_LINE_WAITING;
 }
 
-static void assembly_advance(struct assembly *assembly, const struct portion *portion,
-			     bool accepted)
+static void line_buffer_advance(struct line_buffer *line_buffer, const struct portion *portion,
+				bool accepted)
 {
 	const size_t size = portion->ready + portion->waiting;
 	const size_t last = last_line_length(portion->data, size);
-	struct text *const line = &assembly->line;
+	struct text *const line = &line_buffer->line;
 
-	assembly->begun |= accepted;
-	if (!accepted && portion->continues && was_cut(assembly)) {
+	line_buffer->begun |= accepted;
+	if (!accepted && portion->continues && was_cut(line_buffer)) {
 		const size_t kept = MIN(first_line_length(portion->data, size),
-					sizeof(assembly->refused_rest) - 1);
+					sizeof(line_buffer->refused_rest) - 1);
 
-		memcpy(assembly->refused_rest, portion->data, kept);
-		assembly->refused_rest[kept] = '\0';
-		assembly->state = OPEN_LINE_REST_REFUSED;
+		memcpy(line_buffer->refused_rest, portion->data, kept);
+		line_buffer->refused_rest[kept] = '\0';
+		line_buffer->state = OPEN_LINE_REST_REFUSED;
 		return;
 	}
 	if (last < size || !portion->continues)
@@ -144,13 +147,14 @@ static void assembly_advance(struct assembly *assembly, const struct portion *po
 	/* Refused words are kept, or those that follow them would be taken for a whole line. */
 	if (!accepted && (last < size || portion->waiting || memchr(portion->data, '\0', size)))
 		text_clear(line);
-	else if (last && line->length <= MAX_LINE)
+	else if (last && line->length <= MAX_TEXT_LINE)
 		text_add(line, portion->data + size - last, last);
 
 	if (!line->length && !line->failed)
-		assembly->state = OPEN_LINE_NONE;
+		line_buffer->state = OPEN_LINE_NONE;
 	else
-		assembly->state = accepted ? state_after(assembly, portion) : OPEN_LINE_REFUSED;
+		line_buffer->state =
+			accepted ? state_after(line_buffer, portion) : OPEN_LINE_REFUSED;
 }
 
 /* A long pattern must not hold up pulses, the watchdog or polling. */
@@ -164,7 +168,7 @@ struct lines {
 };
 
 /* Copies the next line that is not blank. Returns 1, 0 at the end, or an error. */
-static int next_line(struct lines *lines, char buffer[static MAX_LINE + 1], char **line,
+static int next_line(struct lines *lines, char buffer[static MAX_TEXT_LINE + 1], char **line,
 		     struct error *err)
 {
 	while (lines->size || lines->carried) {
@@ -172,8 +176,8 @@ static int next_line(struct lines *lines, char buffer[static MAX_LINE + 1], char
 		const size_t length = newline ? (size_t)(newline - lines->data) : lines->size;
 		const size_t carried = lines->carried ? lines->carried->length : 0;
 
-		if (carried + length > MAX_LINE)
-			return error_set(err, EINVAL, "a line may be %d bytes long", MAX_LINE);
+		if (carried + length > MAX_TEXT_LINE)
+			return error_set(err, EINVAL, "a line may be %d bytes long", MAX_TEXT_LINE);
 		if (carried)
 			memcpy(buffer, lines->carried->data, carried);
 		memcpy(buffer + carried, lines->data, length);
@@ -215,10 +219,10 @@ static int may_go_on(struct board *board)
 }
 
 /* Tries each line in @attempt, or without one applies it. Returns the number of lines. */
-static int take_lines(struct line_for line, struct lines lines, struct attempt *attempt)
+static int take_lines(struct file_write line, struct lines lines, struct attempt *attempt)
 {
 	struct board *const board = line.tree->board;
-	char buffer[MAX_LINE + 1];
+	char buffer[MAX_TEXT_LINE + 1];
 	char *text = NULL;
 	int rc;
 
@@ -227,7 +231,8 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 
 		line.text = text;
 		line.more = lines.size && !pauses;
-		rc = attempt ? line_try(&attempt->draft, attempt->spare, &line) : line_apply(&line);
+		rc = attempt ? write_try(&attempt->draft, attempt->spare, &line)
+			     : write_apply(&line);
 		if (!rc && pauses) {
 			clock_catch_up(&board->clock);
 			loop_yield(board->clock.loop);
@@ -247,44 +252,44 @@ static int take_lines(struct line_for line, struct lines lines, struct attempt *
 }
 
 /* Each line is judged as it will find the board, before the first is applied. */
-static int try_lines(struct line_for line, struct lines lines)
+static int try_lines(struct file_write line, struct lines lines)
 {
 	struct board *const board = line.tree->board;
-	struct attempt attempt = { .draft = board_draft_apart(board),
+	struct attempt attempt = { .draft = board_draft_alloc(board),
 				   .spare = state_new(board->settings) };
 	int rc = attempt.draft.state && attempt.spare
 			 ? take_lines(line, lines, &attempt)
 			 : error_set(&board->error, ENOMEM, "out of memory");
 
 	if (rc >= 0)
-		rc = board_admit(board, &attempt.draft);
+		rc = board_check_strobes(board, &attempt.draft);
 	free(attempt.draft.state);
 	free(attempt.spare);
 	return rc;
 }
 
-static void keep_safe(struct line_for line, struct lines lines)
+static void keep_safe(struct file_write line, struct lines lines)
 {
-	char buffer[MAX_LINE + 1];
+	char buffer[MAX_TEXT_LINE + 1];
 	struct error unused;
 	char *text = NULL;
 
 	if (next_line(&lines, buffer, &text, &unused) <= 0)
 		return;
 	line.text = text;
-	line_keep_safe(&line);
+	write_keep_safe(&line);
 }
 
 static int store_checked(const struct handle *handle, struct lines lines)
 {
 	struct tree *const tree = handle->tree;
 	const struct node *const node = handle->node;
-	const struct line_for line = { .tree = tree,
-				       .node = node,
-				       .errand = &(struct errand){ 0 },
-				       .writer = &handle->writer.uid,
-				       .request = handle->writer.request,
-				       .earlier = handle->lines };
+	const struct file_write line = { .tree = tree,
+					 .node = node,
+					 .action = &(struct post_action){ 0 },
+					 .writer = &handle->writer.uid,
+					 .request = handle->writer.request,
+					 .earlier = handle->lines };
 	const bool on_board = node->file->flags & FILE_WRITES_BOARD;
 	const bool pattern = lines.size && memchr(lines.data, '\n', lines.size - 1);
 	int rc = on_board ? board_require(tree->board) : 0;
@@ -296,7 +301,7 @@ static int store_checked(const struct handle *handle, struct lines lines)
 	}
 
 	/* A write that an earlier worker began has been tried, on the board as it was then. */
-	if (pattern && !line_is_committed(&line))
+	if (pattern && !write_is_committed(&line))
 		rc = try_lines(line, lines);
 	if (!rc)
 		rc = take_lines(line, lines, NULL);
@@ -306,7 +311,7 @@ static int store_checked(const struct handle *handle, struct lines lines)
 static void log_change(const struct handle *handle, struct lines lines, int count)
 {
 	const struct board *const board = handle->tree->board;
-	char buffer[MAX_LINE + 1];
+	char buffer[MAX_TEXT_LINE + 1];
 	char path[TREE_PATH_MAX];
 	char more[32] = "";
 	struct error unused;
@@ -324,7 +329,7 @@ static void log_change(const struct handle *handle, struct lines lines, int coun
 
 static int write_portion(struct handle *handle, const struct portion *portion)
 {
-	const struct lines lines = { .carried = portion->joins ? &handle->assembly.line : NULL,
+	const struct lines lines = { .carried = portion->joins ? &handle->line_buffer.line : NULL,
 				     .data = portion->data,
 				     .size = portion->ready };
 	const int count = store_checked(handle, lines);
@@ -342,9 +347,9 @@ static int write_portion(struct handle *handle, const struct portion *portion)
 int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller)
 {
 	struct error *const err = &handle->tree->board->error;
-	struct assembly *const assembly = &handle->assembly;
+	struct line_buffer *const line_buffer = &handle->line_buffer;
 	struct portion portion;
-	int rc = assembly_divide(assembly, data, size, &portion, err);
+	int rc = line_buffer_divide(line_buffer, data, size, &portion, err);
 
 	handle->writer = caller;
 	handle->edits++;
@@ -354,10 +359,10 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 		rc = tree_check_board(handle->tree, handle->node, true);
 	if (!rc)
 		rc = write_portion(handle, &portion);
-	assembly_advance(assembly, &portion, !rc);
-	if (assembly->line.failed) {
-		text_free(&assembly->line);
-		assembly->state = OPEN_LINE_NONE;
+	line_buffer_advance(line_buffer, &portion, !rc);
+	if (line_buffer->line.failed) {
+		text_free(&line_buffer->line);
+		line_buffer->state = OPEN_LINE_NONE;
 		if (!rc && portion.waiting)
 			rc = error_set(err, ENOMEM, "out of memory");
 	}
@@ -375,7 +380,7 @@ int handle_write_long(struct handle *handle, const char *data, size_t size, stru
 
 		rc = handle_write(handle, data + done, part, caller);
 		done += rc ? 0 : part;
-		handle->assembly.split = !rc && size > (size_t)MAX_WRITE;
+		handle->line_buffer.split = !rc && size > (size_t)MAX_WRITE;
 	} while (!rc && done < size);
 	return done ? (int)done : rc;
 }
@@ -384,6 +389,6 @@ void handle_finish_write(struct handle *handle, uint64_t request)
 {
 	handle->writer.request = request;
 	handle->lines = 0;
-	if (handle->assembly.state == OPEN_LINE_WAITING)
+	if (handle->line_buffer.state == OPEN_LINE_WAITING)
 		handle_write(handle, "\n", 1, handle->writer);
 }

@@ -11,20 +11,20 @@
 
 static struct caller current_caller(const struct fs *fs)
 {
-	return (struct caller){ .uid = fs->intake.current->uid,
-				.pid = (pid_t)fs->intake.current->pid };
+	return (struct caller){ .uid = fs->requests.current->uid,
+				.pid = (pid_t)fs->requests.current->pid };
 }
 
 static void refuse(struct fs *fs, int errnum)
 {
-	note_refusal(fs, fs->intake.current->uid);
-	intake_fail(&fs->intake, fs->intake.current->unique, errnum);
+	save_last_error(fs, fs->requests.current->uid);
+	requests_fail(&fs->requests, fs->requests.current->unique, errnum);
 }
 
 static void serve_open(struct fs *fs, const struct fuse_open_in *in)
 {
 	const int access = (int)in->flags & O_ACCMODE;
-	const struct node *const node = numbered_node(fs, fs->intake.current->nodeid);
+	const struct node *const node = node_of_inode(fs, fs->requests.current->nodeid);
 	struct fuse_open_out out = { .open_flags = FOPEN_DIRECT_IO | FOPEN_NOFLUSH };
 	struct caller caller = current_caller(fs);
 	struct open_file *file;
@@ -38,7 +38,7 @@ static void serve_open(struct fs *fs, const struct fuse_open_in *in)
 		refuse(fs, -rc);
 		return;
 	}
-	handle->assembly.cut_size = fs->max_pieces;
+	handle->line_buffer.cut_size = fs->max_pieces;
 	file = file_add(fs, handle,
 			node->file->flags & FILE_EVENTS ? fs->log_length
 							: node_size(fs->tree, node));
@@ -47,18 +47,18 @@ static void serve_open(struct fs *fs, const struct fuse_open_in *in)
 		return;
 	}
 	out.fh = file->number;
-	intake_answer(&fs->intake, &out, sizeof(out));
+	requests_answer(&fs->requests, &out, sizeof(out));
 }
 
 static void serve_write(struct fs *fs, const struct fuse_write_in *in)
 {
-	struct open_file *const file = file_numbered(fs, in->fh);
+	struct open_file *const file = file_lookup(fs, in->fh);
 	struct caller caller = current_caller(fs);
 	int rc;
 
 	caller.request = request_id(fs);
 	rc = handle_write_long(file->handle, (const char *)(in + 1), in->size, caller);
-	file_note(fs, file, fs->intake.current->unique);
+	file_save(fs, file, fs->requests.current->unique);
 	if (file->handle->node->file->flags & FILE_EXPORTS)
 		fs_review_exports(fs);
 	/* Those who wait for what this write caused go first. */
@@ -66,25 +66,25 @@ static void serve_write(struct fs *fs, const struct fuse_write_in *in)
 	if (rc < 0)
 		refuse(fs, -rc);
 	else
-		intake_answer(&fs->intake, &(struct fuse_write_out){ .size = (uint32_t)rc },
-			      sizeof(struct fuse_write_out));
+		requests_answer(&fs->requests, &(struct fuse_write_out){ .size = (uint32_t)rc },
+				sizeof(struct fuse_write_out));
 }
 
 static void serve_release(struct fs *fs, const struct fuse_release_in *in)
 {
-	struct open_file *const file = file_numbered(fs, in->fh);
+	struct open_file *const file = file_lookup(fs, in->fh);
 
 	if (file)
 		handle_finish_write(file->handle, request_id(fs));
 	file_remove(fs, in->fh);
-	intake_answer(&fs->intake, "", 0);
+	requests_answer(&fs->requests, "", 0);
 }
 
 bool fs_serve_directly(struct fs *fs)
 {
-	const void *const argument = fs->intake.current + 1;
+	const void *const argument = fs->requests.current + 1;
 
-	switch (fs->intake.current->opcode) {
+	switch (fs->requests.current->opcode) {
 	case FUSE_OPEN:
 		serve_open(fs, argument);
 		return true;

@@ -7,8 +7,8 @@
 #include "internal.h"
 
 #define for_each_queued(queued, fs) \
-	for (struct queued_request * (queued) = (void *)(fs)->intake.queue.next; \
-	     &(queued)->link != &(fs)->intake.queue; (queued) = (void *)(queued)->link.next)
+	for (struct queued_request * (queued) = (void *)(fs)->requests.queue.next; \
+	     &(queued)->link != &(fs)->requests.queue; (queued) = (void *)(queued)->link.next)
 
 static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_header *request)
 {
@@ -19,20 +19,20 @@ static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_head
 	case FUSE_RELEASEDIR:
 		return false;
 	default:
-		return request->nodeid && !numbered_node(fs, request->nodeid);
+		return request->nodeid && !node_of_inode(fs, request->nodeid);
 	}
 }
 
 static void serve(struct fs *fs, const struct fuse_in_header *request)
 {
 	const struct fuse_buf buffer = { .size = request->len, .mem = (void *)request };
-	const struct intake_frame outer = intake_begin(&fs->intake, request);
+	const struct request_frame outer = requests_begin(&fs->requests, request);
 
 	if (concerns_removed_file(fs, request))
-		intake_fail(&fs->intake, request->unique, ENODEV);
+		requests_fail(&fs->requests, request->unique, ENODEV);
 	else if (!fs_serve_directly(fs) && (request->opcode != FUSE_INIT || !fs->ready))
 		fuse_session_process_buf(fs->session, &buffer);
-	intake_end(&fs->intake, outer);
+	requests_end(&fs->requests, outer);
 }
 
 /* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
@@ -46,7 +46,7 @@ static void serve_queued(struct fs *fs, struct queued_request *queued)
 {
 	queued->running = true;
 	serve(fs, &queued->header);
-	intake_dequeue(&fs->intake, queued);
+	requests_dequeue(&fs->requests, queued);
 }
 
 /* The open file that a request is about, or NULL. */
@@ -61,9 +61,9 @@ static const struct open_file *file_of_request(const struct fs *fs,
 	case FUSE_POLL:
 	case FUSE_RELEASE:
 		/* The arguments of all four begin with the file's number. */
-		return file_numbered(fs, *(const uint64_t *)(request + 1));
+		return file_lookup(fs, *(const uint64_t *)(request + 1));
 	case FUSE_GETATTR:
-		return getattr->getattr_flags & FUSE_GETATTR_FH ? file_numbered(fs, getattr->fh)
+		return getattr->getattr_flags & FUSE_GETATTR_FH ? file_lookup(fs, getattr->fh)
 								: NULL;
 	default:
 		return NULL;
@@ -73,7 +73,7 @@ static const struct open_file *file_of_request(const struct fs *fs,
 static enum bus_use bus_use_of(const struct fs *fs, const struct fuse_in_header *request)
 {
 	const struct open_file *const file = file_of_request(fs, request);
-	const struct node *const node = numbered_node(fs, request->nodeid);
+	const struct node *const node = node_of_inode(fs, request->nodeid);
 	const void *const argument = request + 1;
 
 	if (request->opcode == FUSE_OPEN && node && node->file)
@@ -102,8 +102,7 @@ static bool follows_another(const struct fs *fs, const struct fuse_in_header *re
 {
 	const struct open_file *const file = file_of_request(fs, request);
 
-	for_each_queued(queued, fs)
-	{
+	for_each_queued(queued, fs) {
 		if (!file || &queued->header == request)
 			break;
 		if (file_of_request(fs, &queued->header) == file)
@@ -114,10 +113,11 @@ static bool follows_another(const struct fs *fs, const struct fuse_in_header *re
 
 static struct queued_request *first_to_overtake(const struct fs *fs)
 {
-	for_each_queued(queued, fs) if (!queued->running &&
-					bus_use_may_overtake(fs->tree->board,
-							     bus_use_of(fs, &queued->header)) &&
-					!follows_another(fs, &queued->header)) return queued;
+	for_each_queued(queued, fs)
+		if (!queued->running &&
+		    bus_use_may_overtake(fs->tree->board, bus_use_of(fs, &queued->header)) &&
+		    !follows_another(fs, &queued->header))
+			return queued;
 	return NULL;
 }
 
@@ -131,7 +131,7 @@ void dispatch_overtaking(struct fs *fs)
 
 static bool has_queue(const struct fs *fs)
 {
-	return fs->intake.queue.next != &fs->intake.queue;
+	return fs->requests.queue.next != &fs->requests.queue;
 }
 
 /* One at a time, so that the bus's timers and its other boards get their turns. */
@@ -139,23 +139,23 @@ static void serve_next(void *context)
 {
 	struct fs *const fs = context;
 
-	eventfd_read(fs->queue_bell.fd, &(eventfd_t){ 0 });
+	eventfd_read(fs->queue_wakeup.fd, &(eventfd_t){ 0 });
 	if (fs->queue_running || fs->stopping)
 		return;
 	fs->queue_running = true;
 	catch_up(fs);
 	if (has_queue(fs))
-		serve_queued(fs, (struct queued_request *)fs->intake.queue.next);
+		serve_queued(fs, (struct queued_request *)fs->requests.queue.next);
 	fs->queue_running = false;
 	if (has_queue(fs))
-		eventfd_write(fs->queue_bell.fd, 1);
+		eventfd_write(fs->queue_wakeup.fd, 1);
 }
 
 void dispatch(struct fs *fs, const struct fuse_in_header *request)
 {
-	struct queued_request *const queued = intake_queued(&fs->intake, request);
+	struct queued_request *const queued = requests_find_queued(&fs->requests, request);
 
-	if (fs->queue_bell.fd < 0) {
+	if (fs->queue_wakeup.fd < 0) {
 		catch_up(fs);
 		if (queued)
 			serve_queued(fs, queued);
@@ -163,19 +163,19 @@ void dispatch(struct fs *fs, const struct fuse_in_header *request)
 			serve(fs, request);
 		return;
 	}
-	if (intake_is_new(&fs->intake, request) &&
+	if (requests_is_new(&fs->requests, request) &&
 	    (bus_use_of(fs, request) != BUS_UNUSED || follows_another(fs, request)))
-		intake_enqueue(&fs->intake);
+		requests_enqueue(&fs->requests);
 	else if (!queued)
 		serve(fs, request);
 }
 
 void dispatch_queue(struct fs *fs)
 {
-	if (fs->queue_bell.fd < 0 || !has_queue(fs))
+	if (fs->queue_wakeup.fd < 0 || !has_queue(fs))
 		return;
 	dispatch_overtaking(fs);
-	eventfd_write(fs->queue_bell.fd, 1);
+	eventfd_write(fs->queue_wakeup.fd, 1);
 }
 
 int dispatch_open(struct fs *fs, struct error *err)
@@ -184,16 +184,17 @@ int dispatch_open(struct fs *fs, struct error *err)
 
 	if (loop == fs->loop)
 		return 0;
-	fs->queue_bell = (struct watch){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-					 .ready = serve_next,
-					 .context = fs };
-	return loop_add(loop, &fs->queue_bell, err);
+	fs->queue_wakeup = (struct loop_source){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+						 .ready = serve_next,
+						 .context = fs };
+	return loop_add(loop, &fs->queue_wakeup, err);
 }
 
 void dispatch_close(struct fs *fs)
 {
-	if (fs->queue_bell.fd < 0)
+	if (fs->queue_wakeup.fd < 0)
 		return;
-	loop_drop(fs->tree->board->clock.loop, &fs->queue_bell);
-	for_each_queued(queued, fs) intake_fail(&fs->intake, queued->header.unique, ENODEV);
+	loop_close_source(fs->tree->board->clock.loop, &fs->queue_wakeup);
+	for_each_queued(queued, fs)
+		requests_fail(&fs->requests, queued->header.unique, ENODEV);
 }

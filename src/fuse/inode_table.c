@@ -49,7 +49,7 @@ static void restore_access(struct number *number, struct node *node)
 	for (unsigned i = 0; i < ACCESS_WORDS; i++) {
 		if (configured[i] == number->configured[i])
 			continue;
-		lasting_commit(&number->stale, true);
+		shm_commit(&number->stale, true);
 		number->actual[i] = configured[i];
 		atomic_signal_fence(memory_order_seq_cst);
 		number->configured[i] = configured[i];
@@ -70,28 +70,29 @@ static void adopt(struct fs *fs, struct number *number, unsigned ino)
 		node->inode = ino;
 		restore_access(number, node);
 	} else {
-		lasting_commit(&number->stale, true);
-		lasting_commit(&number->state, NUMBER_REMOVED);
+		shm_commit(&number->stale, true);
+		shm_commit(&number->state, NUMBER_REMOVED);
 	}
 }
 
-bool numbers_open(struct fs *fs)
+bool inode_table_open(struct fs *fs)
 {
 	struct number *number;
 
-	if (!shelf_open(&fs->numbers, mount_part(fs->intake.id, "inodes").text, sizeof(*number)))
+	if (!shm_table_open(&fs->inode_table, mount_part(fs->requests.id, "inodes").text,
+			    sizeof(*number)))
 		return false;
-	for (unsigned ino = 1; (number = shelf_at(&fs->numbers, ino)); ino++) {
+	for (unsigned ino = 1; (number = shm_table_at(&fs->inode_table, ino)); ino++) {
 		if (number->state == NUMBER_LIVE)
 			adopt(fs, number, ino);
 		if (number->state && number->stale)
 			fs->stale = true;
 	}
-	return !fs->tree || number_of(fs, fs->tree->nodes) == FUSE_ROOT_ID;
+	return !fs->tree || inode_of(fs, fs->tree->nodes) == FUSE_ROOT_ID;
 }
 
 struct invalidation {
-	struct late_job job;
+	struct notify_job job;
 	struct fs *fs;
 	unsigned count;
 	struct {
@@ -100,7 +101,7 @@ struct invalidation {
 	} of[];
 };
 
-static void invalidate(struct late_job *job)
+static void invalidate(struct notify_job *job)
 {
 	struct invalidation *const list = (struct invalidation *)job;
 	struct fuse_session *const session = list->fs->session;
@@ -114,19 +115,19 @@ static void invalidate(struct late_job *job)
 		if (number->state == NUMBER_REMOVED && *name)
 			fuse_lowlevel_notify_inval_entry(session, number->parent, name,
 							 strlen(name));
-		lasting_commit(&number->stale, false);
+		shm_commit(&number->stale, false);
 	}
 	list->fs->stale = false;
 	free(list);
 }
 
-void numbers_tell_kernel(struct fs *fs)
+void inode_table_invalidate(struct fs *fs)
 {
 	struct invalidation *list;
 	struct number *number;
 	unsigned count = 0;
 
-	while (fs->stale && shelf_at(&fs->numbers, count + 1))
+	while (fs->stale && shm_table_at(&fs->inode_table, count + 1))
 		count++;
 	list = count ? calloc(1, sizeof(*list) + count * sizeof(*list->of)) : NULL;
 	if (!list) {
@@ -135,23 +136,23 @@ void numbers_tell_kernel(struct fs *fs)
 	}
 	list->job.run = invalidate;
 	list->fs = fs;
-	for (unsigned ino = 1; (number = shelf_at(&fs->numbers, ino)); ino++) {
+	for (unsigned ino = 1; (number = shm_table_at(&fs->inode_table, ino)); ino++) {
 		if (!number->state || !number->stale)
 			continue;
 		list->of[list->count].number = number;
 		list->of[list->count++].ino = ino;
 	}
-	late_add(&fs->late, &list->job);
+	notifier_add(&fs->notifier, &list->job);
 }
 
-fuse_ino_t number_of(struct fs *fs, struct node *node)
+fuse_ino_t inode_of(struct fs *fs, struct node *node)
 {
 	struct number *number;
 
 	if (node->inode)
 		return node->inode;
-	node->inode = shelf_vacancy(&fs->numbers);
-	number = shelf_at(&fs->numbers, node->inode);
+	node->inode = shm_table_alloc(&fs->inode_table);
+	number = shm_table_at(&fs->inode_table, node->inode);
 	if (!number)
 		return 0;
 	number->node = (uint32_t)(node - fs->tree->nodes);
@@ -160,20 +161,20 @@ fuse_ino_t number_of(struct fs *fs, struct node *node)
 	words_of(node, number->configured);
 	words_of(node, number->actual);
 	tree_path(fs->tree, node, number->path);
-	lasting_commit(&number->state, NUMBER_LIVE);
+	shm_commit(&number->state, NUMBER_LIVE);
 	return node->inode;
 }
 
-struct node *numbered_node(const struct fs *fs, fuse_ino_t ino)
+struct node *node_of_inode(const struct fs *fs, fuse_ino_t ino)
 {
-	const struct number *const number = shelf_at(&fs->numbers, ino);
+	const struct number *const number = shm_table_at(&fs->inode_table, ino);
 
 	return number && number->state == NUMBER_LIVE ? &fs->tree->nodes[number->node] : NULL;
 }
 
-void number_note_access(const struct fs *fs, const struct node *node)
+void inode_save_access(const struct fs *fs, const struct node *node)
 {
-	struct number *const number = shelf_at(&fs->numbers, node->inode);
+	struct number *const number = shm_table_at(&fs->inode_table, node->inode);
 
 	words_of(node, number->actual);
 }

@@ -38,7 +38,7 @@ static struct timespec timespec_of(int64_t time)
 static struct timespec last_event(const struct board *board)
 {
 	const int64_t time =
-		board->events.place.modified +
+		board->events.pos.modified +
 		(board->settings->monotonic_events ? clock_wall_offset(&board->clock) : 0);
 
 	return timespec_of(time);
@@ -48,7 +48,7 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 {
 	const struct timespec mounted = timespec_of(fs->memory->mounted);
 	struct stat st = {
-		.st_ino = number_of(fs, node),
+		.st_ino = inode_of(fs, node),
 		.st_mode = (has_flag(node, FILE_LINK) ? S_IFLNK
 			    : node->file	      ? S_IFREG
 						      : S_IFDIR) |
@@ -75,7 +75,7 @@ static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 	struct fuse_entry_param entry = { 0 };
 	const bool present = node && node_is_present(fs->tree, node);
 
-	if (!present || !number_of(fs, node)) {
+	if (!present || !inode_of(fs, node)) {
 		fuse_reply_err(req, present ? ENOMEM : ENOENT);
 		return;
 	}
@@ -96,7 +96,7 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 		struct open_file *const file = file_of(req, fi);
 
 		st.st_size = (off_t)handle_seek_end(file->handle);
-		file_note(fs_of(req), file, fs_of(req)->intake.current->unique);
+		file_save(fs_of(req), file, fs_of(req)->requests.current->unique);
 	}
 	if (has_flag(node, FILE_EVENTS))
 		fs_of(req)->log_length =
@@ -134,7 +134,7 @@ static void op_setattr(fuse_req_t req, fuse_ino_t ino, struct stat *attr, int to
 		node->access.owner = attr->st_uid;
 	if (to_set & FUSE_SET_ATTR_GID)
 		node->access.group = attr->st_gid;
-	number_note_access(fs_of(req), node);
+	inode_save_access(fs_of(req), node);
 	st = stat_of(fs_of(req), node);
 	answer_attr(req, &st, attr_timeout(node));
 }

@@ -39,21 +39,21 @@ struct queued_request {
 };
 
 /* What one request leaves behind while another is served in the middle of it. */
-struct intake_frame {
+struct request_frame {
 	const struct fuse_in_header *current;
 	struct held_read *replayed;
 	uint64_t busy;
 };
 
-struct intake {
+struct request_journal {
 	int fd;
 	uint32_t id;
-	struct tray *tray;
+	struct request_buffer *buffer;
 	size_t size;
-	struct shelf held;
+	struct shm_table held;
 	int slots;	   /* a sparse file for the queued requests; -1 until one is needed */
 	struct list queue; /* oldest first */
-	const struct fuse_in_header *current;  /* between intake_begin() and intake_end() */
+	const struct fuse_in_header *current;  /* between requests_begin() and requests_end() */
 	struct held_read *replayed;	       /* where that is, if it was held before */
 	const struct fuse_in_header **pending; /* what earlier workers left, oldest first */
 	unsigned pending_count;
@@ -63,52 +63,53 @@ struct intake {
 	} answer;
 };
 
-struct kept_name {
-	char text[KEPT_NAME_MAX + 1];
+struct fd_name {
+	char text[FDSTORE_NAME_MAX + 1];
 };
 
 /* The name under which @part of mount @id is kept. */
-struct kept_name mount_part(uint32_t id, const char *part);
+struct fd_name mount_part(uint32_t id, const char *part);
 
 /*
  * Finds what is still pending, and fails a request that has ended too many workers. Returns false
- * without memory. Follow with intake_close() always.
+ * without memory. Follow with requests_close() always.
  */
-bool intake_open(struct intake *intake, int fd, uint32_t id, bool after_crash);
-void intake_close(struct intake *intake);
-bool intake_is_pending(const struct intake *intake, uint64_t unique);
+bool requests_open(struct request_journal *requests, int fd, uint32_t id, bool after_crash);
+void requests_close(struct request_journal *requests);
+bool requests_is_pending(const struct request_journal *requests, uint64_t unique);
 /* The INIT request, if an earlier worker has had it; or NULL. */
-const struct fuse_in_header *intake_init(const struct intake *intake);
+const struct fuse_in_header *requests_init(const struct request_journal *requests);
 /* Waits for the next request. NULL comes with an errno. */
-const struct fuse_in_header *intake_next(struct intake *intake);
+const struct fuse_in_header *requests_next(struct request_journal *requests);
 
-/* Give the result to intake_end(). */
-struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_header *request);
+/* Give the result to requests_end(). */
+struct request_frame requests_begin(struct request_journal *requests,
+				    const struct fuse_in_header *request);
 /*
- * Leaves up to SHORT_ANSWER bytes for intake_end() to send. Sending hands the processor to the
+ * Leaves up to SHORT_ANSWER bytes for requests_end() to send. Sending hands the processor to the
  * caller, after which every return up a deep stack would be mispredicted.
  */
-void intake_answer(struct intake *intake, const void *data, size_t size);
-void intake_end(struct intake *intake, struct intake_frame outer);
+void requests_answer(struct request_journal *requests, const void *data, size_t size);
+void requests_end(struct request_journal *requests, struct request_frame outer);
 
-/* Whether @request is where intake_next() reads requests to. Only such a one can be queued. */
-bool intake_is_new(const struct intake *intake, const struct fuse_in_header *request);
+/* Whether @request is where requests_next() reads requests to. Only such a one can be queued. */
+bool requests_is_new(const struct request_journal *requests, const struct fuse_in_header *request);
 /* Moves the new request to the end of the queue. If that fails, it is answered with the error. */
-void intake_enqueue(struct intake *intake);
+void requests_enqueue(struct request_journal *requests);
 /* NULL if @request is not in the queue. */
-struct queued_request *intake_queued(const struct intake *intake,
-				     const struct fuse_in_header *request);
+struct queued_request *requests_find_queued(const struct request_journal *requests,
+					    const struct fuse_in_header *request);
 /* Once it has been answered. */
-void intake_dequeue(struct intake *intake, struct queued_request *request);
+void requests_dequeue(struct request_journal *requests, struct queued_request *request);
 /* Holds the current request, which is a read. NULL without memory. */
-struct held_read *intake_hold(struct intake *intake);
+struct held_read *requests_hold_read(struct request_journal *requests);
 /* Once it has been answered. This needs no lock. */
-void intake_release(struct held_read *read);
+void requests_release_read(struct held_read *read);
 
 /* Answers without libfuse. */
-void intake_fail(const struct intake *intake, uint64_t unique, int errnum);
+void requests_fail(const struct request_journal *requests, uint64_t unique, int errnum);
 /* Tells those who poll with the kernel's handle @kh to ask again. */
-void intake_wake_pollers(const struct intake *intake, uint64_t kh);
+void requests_wake_pollers(const struct request_journal *requests, uint64_t kh);
 
 /*
  * Telling the kernel something can wait for a request that has yet to be answered. So a thread
@@ -116,26 +117,26 @@ void intake_wake_pollers(const struct intake *intake, uint64_t kh);
  */
 
 /* It may use no descriptor but the connection's. */
-struct late_job {
+struct notify_job {
 	struct list link;
-	void (*run)(struct late_job *job);
+	void (*run)(struct notify_job *job);
 };
 
-struct late_queue {
+struct notifier {
 	pthread_t thread;
 	pthread_mutex_t mutex;
 	int connection;
-	int bell;
+	int wakeup;
 	struct list jobs;
 	bool running;
 };
 
 /* Returns an errno. */
-int late_start(struct late_queue *late, int connection);
-void late_add(struct late_queue *late, struct late_job *job);
-/* Takes no more jobs. Call late_join() next, while requests are still served. */
-void late_stop(struct late_queue *late);
-void late_join(struct late_queue *late);
+int notifier_start(struct notifier *notifier, int connection);
+void notifier_add(struct notifier *notifier, struct notify_job *job);
+/* Takes no more jobs. Call notifier_join() next, while requests are still served. */
+void notifier_stop(struct notifier *notifier);
+void notifier_join(struct notifier *notifier);
 
 /* The inside of a mount, for the files of src/fs. */
 
@@ -161,7 +162,7 @@ struct last_read {
 };
 
 /* What has been learnt of a file's users. It is in lasting memory, and changed in place. */
-struct file_habits {
+struct file_usage {
 	struct last_read last_read;
 	uint64_t kh; /* the kernel's handle for its pollers */
 	pid_t opener;
@@ -176,14 +177,14 @@ struct open_file {
 	struct list polling; /* once it has been polled */
 	unsigned number;     /* by which the kernel knows it */
 	struct handle *handle;
-	struct file_habits *habits;
-	bool told;	  /* that it is ready, since it last asked or read */
-	uint64_t length;  /* the kernel must not take the file for shorter than this */
-	unsigned detours; /* of reads that waited for the kernel to learn the length */
+	struct file_usage *usage;
+	bool told;		  /* that it is ready, since it last asked or read */
+	uint64_t length;	  /* the kernel must not take the file for shorter than this */
+	unsigned delayed_replies; /* of reads that waited for the kernel to learn the length */
 };
 
 /* What else a later worker must know of the mount. */
-struct mount_memory {
+struct mount_state {
 	int64_t mounted;   /* on the calendar */
 	uint64_t notified; /* the log's length at the last notice */
 	struct listings listings;
@@ -205,16 +206,16 @@ struct fs {
 	bool ended;
 	atomic_bool stale;   /* the kernel still believes in an earlier configuration */
 	unsigned max_pieces; /* of a write, before the kernel cuts it */
-	struct late_queue late;
+	struct notifier notifier;
 	uint64_t log_length; /* as the kernel last asked for it */
 
-	struct intake intake;
-	struct watch queue_bell; /* on the loop of a slow bus; else without a descriptor */
+	struct request_journal requests;
+	struct loop_source queue_wakeup; /* on the loop of a slow bus; else without a descriptor */
 	bool queue_running;
-	struct mount_memory *memory;
-	struct shelf numbers;
-	struct shelf notes;
-	struct shelf errors;
+	struct mount_state *memory;
+	struct shm_table inode_table;
+	struct shm_table file_table;
+	struct shm_table errors;
 	int texts;
 
 	struct list files;
@@ -234,7 +235,7 @@ static inline struct fs *fs_of(fuse_req_t req)
 /* Names the current request among those of every mount that the board has had. */
 static inline uint64_t request_id(const struct fs *fs)
 {
-	return fs->intake.current->unique + (uint64_t)fs->memory->mounted;
+	return fs->requests.current->unique + (uint64_t)fs->memory->mounted;
 }
 
 static inline struct caller caller_of(fuse_req_t req)
@@ -256,19 +257,19 @@ void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
  */
 
 /* Finds the nodes of the numbers that are out, and restores what chmod and chown did to them. */
-bool numbers_open(struct fs *fs);
+bool inode_table_open(struct fs *fs);
 /* Makes the kernel forget the names and permissions that have changed. Then fs->stale is false. */
-void numbers_tell_kernel(struct fs *fs);
+void inode_table_invalidate(struct fs *fs);
 /* Gives the node a number if it has none. 0 without memory. */
-fuse_ino_t number_of(struct fs *fs, struct node *node);
+fuse_ino_t inode_of(struct fs *fs, struct node *node);
 /* NULL if the file has been removed. */
-struct node *numbered_node(const struct fs *fs, fuse_ino_t ino);
+struct node *node_of_inode(const struct fs *fs, fuse_ino_t ino);
 /* After a chmod or a chown. */
-void number_note_access(const struct fs *fs, const struct node *node);
+void inode_save_access(const struct fs *fs, const struct node *node);
 
 static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
 {
-	return numbered_node(fs_of(req), ino);
+	return node_of_inode(fs_of(req), ino);
 }
 
 /*
@@ -277,21 +278,21 @@ static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
  */
 
 /* Opens again the files that an earlier worker left, as they were before its pending requests. */
-bool notes_open(struct fs *fs);
-void notes_close(struct fs *fs);
+bool file_table_open(struct fs *fs);
+void file_table_close(struct fs *fs);
 /* Takes over @handle for the current request, which opens it. NULL without memory. */
 struct open_file *file_add(struct fs *fs, struct handle *handle, uint64_t length);
 /* Notes the file as @request leaves it. */
-void file_note(struct fs *fs, struct open_file *file, uint64_t request);
+void file_save(struct fs *fs, struct open_file *file, uint64_t request);
 /* Closes the file, if it is still there, and frees its number. */
 void file_remove(struct fs *fs, uint64_t number);
 /* NULL if the file has been removed. */
-struct open_file *file_numbered(const struct fs *fs, uint64_t number);
+struct open_file *file_lookup(const struct fs *fs, uint64_t number);
 struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi);
 /* From now on the file's pollers are woken with the kernel's handle @kh. */
 void file_poll(struct fs *fs, struct open_file *file, uint64_t kh);
 /* Notes the user's last_error. */
-void note_refusal(struct fs *fs, uid_t uid);
+void save_last_error(struct fs *fs, uid_t uid);
 /* Does that for the caller, and answers with @errnum. */
 void reply_refusal(fuse_req_t req, int errnum);
 

@@ -25,16 +25,16 @@ static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
 {
 	reply_refusal(req, errnum);
 	if (held)
-		intake_release(held);
+		requests_release_read(held);
 }
 
 /* A later worker must know if one was under way. Its end counts only once the answer is out. */
-static void note_measurement(struct fs *fs, const struct held_read *held, struct open_file *file,
+static void save_measurement(struct fs *fs, const struct held_read *held, struct open_file *file,
 			     bool under_way)
 {
-	const struct fuse_in_header *const header = held ? &held->header : fs->intake.current;
+	const struct fuse_in_header *const header = held ? &held->header : fs->requests.current;
 
-	file_note(fs, file, under_way ? 0 : header->unique);
+	file_save(fs, file, under_way ? 0 : header->unique);
 }
 
 /* Returns false if the read must wait. */
@@ -48,7 +48,7 @@ static bool answer_read(fuse_req_t req, struct held_read *held, struct open_file
 	caller.request = held ? 0 : request_id(fs_of(req));
 	length = handle_read(file->handle, offset, size, caller, &data);
 	if (length < 0 && (file->handle->node->file->flags & FILE_MEASURES))
-		note_measurement(fs_of(req), held, file, length == -EAGAIN);
+		save_measurement(fs_of(req), held, file, length == -EAGAIN);
 	if (length >= 0)
 		fs_reply_read(req, held, file, data, (size_t)length);
 	else if (length != -EAGAIN)
@@ -66,7 +66,7 @@ static void unpark(struct parked_read *parked)
 static void fail_parked(struct parked_read *parked, int errnum)
 {
 	fuse_reply_err(parked->req, errnum);
-	intake_release(parked->held);
+	requests_release_read(parked->held);
 	unpark(parked);
 }
 
@@ -89,7 +89,7 @@ static void park(fuse_req_t req, struct open_file *file)
 		return;
 	}
 	/* One that was waiting already goes on, though a reload has lowered the limit. */
-	if (!fs->intake.replayed && handle->user->waiting >= fs->tree->limits.readers) {
+	if (!fs->requests.replayed && handle->user->waiting >= fs->tree->limits.readers) {
 		error_set(&fs->tree->board->error, EMFILE,
 			  "one user may have %u reads waiting here; raise max_readers",
 			  fs->tree->limits.readers);
@@ -97,7 +97,7 @@ static void park(fuse_req_t req, struct open_file *file)
 		return;
 	}
 	parked = malloc(sizeof(*parked));
-	held = parked ? intake_hold(&fs->intake) : NULL;
+	held = parked ? requests_hold_read(&fs->requests) : NULL;
 	if (!held) {
 		free(parked);
 		fuse_reply_err(req, ENOMEM);
@@ -124,10 +124,10 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
 	 */
 	if (!fi->lock_owner) {
-		file->habits->last_read = (struct last_read){ .pid = pid, .settled = true };
+		file->usage->last_read = (struct last_read){ .pid = pid, .settled = true };
 		fuse_reply_err(req, EINVAL);
 	} else if (waits &&
-		   caller_may_hold_pipe(&file->habits->last_read, pid, (uint64_t)offset, size)) {
+		   caller_may_hold_pipe(&file->usage->last_read, pid, (uint64_t)offset, size)) {
 		fuse_reply_err(req, EINTR);
 	} else if (!answer_read(req, NULL, file, (uint64_t)offset, size)) {
 		if (fi->flags & O_NONBLOCK)
@@ -145,13 +145,13 @@ void fs_review_exports(struct fs *fs)
 		if (file->handle->revoked || node_is_present(fs->tree, file->handle->node))
 			continue;
 		file->handle->revoked = true;
-		file_note(fs, file, 0);
-		board_announce(fs->tree->board);
+		file_save(fs, file, 0);
+		board_wake_readers(fs->tree->board);
 	}
 	for (const struct node *node = fs->tree->nodes; node < fs->tree->nodes + fs->tree->count;
 	     node++)
 		if (node->inode && node->file && (node->file->flags & FILE_EXPORTED))
-			number_note_access(fs, node);
+			inode_save_access(fs, node);
 }
 
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
@@ -166,13 +166,13 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 	file->told = false;
 	if (urgent) {
 		waiting_begin(file->handle);
-		file_note(fs_of(req), file, 0);
-		file->habits->urgent = true;
+		file_save(fs_of(req), file, 0);
+		file->usage->urgent = true;
 	}
 	/* libfuse hides the kernel's handle in its own, which a later worker could not use. */
 	if (poll) {
 		const struct fuse_poll_in *const raw =
-			(const void *)(fs_of(req)->intake.current + 1);
+			(const void *)(fs_of(req)->requests.current + 1);
 
 		file_poll(fs_of(req), file, raw->kh);
 		fuse_pollhandle_destroy(poll);
@@ -191,11 +191,11 @@ bool fs_wake_readers(struct fs *fs)
 		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
 
 		if (!file->told &&
-		    (file->habits->urgent && (file->handle->node->file->flags & FILE_PIN)
+		    (file->usage->urgent && (file->handle->node->file->flags & FILE_PIN)
 			     ? waiting_events(file->handle)
 			     : handle_ready(file->handle))) {
 			file->told = true;
-			intake_wake_pollers(&fs->intake, file->habits->kh);
+			requests_wake_pollers(&fs->requests, file->usage->kh);
 		}
 	}
 	for (struct list *link = fs->parked.next; link != &fs->parked; link = next) {
@@ -231,7 +231,7 @@ void fs_close_files(struct fs *fs)
 
 		next = link->next;
 		/* Its writer had not finished, so half a line is no value. */
-		file->handle->assembly.state = OPEN_LINE_NONE;
+		file->handle->line_buffer.state = OPEN_LINE_NONE;
 		file_remove(fs, file->number);
 	}
 }

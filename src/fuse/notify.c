@@ -8,67 +8,67 @@
 
 static void *run_jobs(void *context)
 {
-	struct late_queue *const late = context;
+	struct notifier *const notifier = context;
 
 	/* If it is killed while it waits, it must not keep the worker's locks and sockets open. */
-	close_others_in_thread((const int[]){ late->connection, late->bell }, 2);
-	pthread_mutex_lock(&late->mutex);
-	while (late->running || late->jobs.next != &late->jobs) {
-		struct list *const first = late->jobs.next;
-		struct late_job *const job = LIST_MEMBER(first, struct late_job, link);
+	close_others_in_thread((const int[]){ notifier->connection, notifier->wakeup }, 2);
+	pthread_mutex_lock(&notifier->mutex);
+	while (notifier->running || notifier->jobs.next != &notifier->jobs) {
+		struct list *const first = notifier->jobs.next;
+		struct notify_job *const job = LIST_MEMBER(first, struct notify_job, link);
 
-		if (first != &late->jobs)
+		if (first != &notifier->jobs)
 			list_remove(first);
-		pthread_mutex_unlock(&late->mutex);
-		if (first != &late->jobs)
+		pthread_mutex_unlock(&notifier->mutex);
+		if (first != &notifier->jobs)
 			job->run(job);
 		else
-			eventfd_read(late->bell, &(eventfd_t){ 0 });
-		pthread_mutex_lock(&late->mutex);
+			eventfd_read(notifier->wakeup, &(eventfd_t){ 0 });
+		pthread_mutex_lock(&notifier->mutex);
 	}
-	pthread_mutex_unlock(&late->mutex);
+	pthread_mutex_unlock(&notifier->mutex);
 	/* Its own table would close only after the thread has been joined. */
 	close_others_in_thread(NULL, 0);
 	return NULL;
 }
 
-int late_start(struct late_queue *late, int connection)
+int notifier_start(struct notifier *notifier, int connection)
 {
 	int rc;
 
-	*late = (struct late_queue){ .mutex = PTHREAD_MUTEX_INITIALIZER,
-				     .connection = connection,
-				     .bell = eventfd(0, EFD_CLOEXEC) };
-	list_init(&late->jobs);
-	if (late->bell < 0)
+	*notifier = (struct notifier){ .mutex = PTHREAD_MUTEX_INITIALIZER,
+				       .connection = connection,
+				       .wakeup = eventfd(0, EFD_CLOEXEC) };
+	list_init(&notifier->jobs);
+	if (notifier->wakeup < 0)
 		return errno;
-	late->running = true;
-	rc = thread_start(&late->thread, run_jobs, late);
+	notifier->running = true;
+	rc = thread_start(&notifier->thread, run_jobs, notifier);
 	if (rc) {
-		late->running = false;
-		close(late->bell);
+		notifier->running = false;
+		close(notifier->wakeup);
 	}
 	return rc;
 }
 
-void late_add(struct late_queue *late, struct late_job *job)
+void notifier_add(struct notifier *notifier, struct notify_job *job)
 {
-	pthread_mutex_lock(&late->mutex);
-	list_append(&late->jobs, &job->link);
-	pthread_mutex_unlock(&late->mutex);
-	eventfd_write(late->bell, 1);
+	pthread_mutex_lock(&notifier->mutex);
+	list_append(&notifier->jobs, &job->link);
+	pthread_mutex_unlock(&notifier->mutex);
+	eventfd_write(notifier->wakeup, 1);
 }
 
-void late_stop(struct late_queue *late)
+void notifier_stop(struct notifier *notifier)
 {
-	pthread_mutex_lock(&late->mutex);
-	late->running = false;
-	pthread_mutex_unlock(&late->mutex);
-	eventfd_write(late->bell, 1);
+	pthread_mutex_lock(&notifier->mutex);
+	notifier->running = false;
+	pthread_mutex_unlock(&notifier->mutex);
+	eventfd_write(notifier->wakeup, 1);
 }
 
-void late_join(struct late_queue *late)
+void notifier_join(struct notifier *notifier)
 {
-	pthread_join(late->thread, NULL);
-	close(late->bell);
+	pthread_join(notifier->thread, NULL);
+	close(notifier->wakeup);
 }

@@ -16,18 +16,18 @@
 #define INTERRUPT_BIT	       UINT64_C(1)
 
 /* Two crashes are too many. A kill from outside is seldom the request's fault, but can be. */
-#define CRASH_STRIKES 32
-#define MAX_STRIKES   (2 * CRASH_STRIKES)
+#define CRASH_WEIGHT 32
+#define MAX_FAILURES (2 * CRASH_WEIGHT)
 
 #define HEADERS_SIZE 4096
 
 #define MAX_QUEUED	 1024
 #define MAX_QUEUED_BYTES (16U << 20)
 
-struct tray {
+struct request_buffer {
 	uint64_t busy; /* the request that is being worked on */
 	uint64_t suspect;
-	uint32_t strikes;
+	uint32_t failures;
 	_Atomic uint32_t has_init;
 	struct {
 		struct fuse_in_header header;
@@ -38,24 +38,24 @@ struct tray {
 	struct fuse_in_header request; /* with the rest of it behind; its length is 0 once done */
 };
 
-struct kept_name mount_part(uint32_t id, const char *part)
+struct fd_name mount_part(uint32_t id, const char *part)
 {
-	struct kept_name name;
+	struct fd_name name;
 
 	snprintf(name.text, sizeof(name.text), "mount%u-%s", id, part);
 	return name;
 }
 
-void intake_fail(const struct intake *intake, uint64_t unique, int errnum)
+void requests_fail(const struct request_journal *requests, uint64_t unique, int errnum)
 {
 	const struct fuse_out_header reply = { .len = sizeof(reply),
 					       .error = -errnum,
 					       .unique = unique };
 
-	(void)!write(intake->fd, &reply, sizeof(reply));
+	(void)!write(requests->fd, &reply, sizeof(reply));
 }
 
-void intake_wake_pollers(const struct intake *intake, uint64_t kh)
+void requests_wake_pollers(const struct request_journal *requests, uint64_t kh)
 {
 	const struct {
 		struct fuse_out_header header;
@@ -63,14 +63,15 @@ void intake_wake_pollers(const struct intake *intake, uint64_t kh)
 	} notice = { .header = { .len = sizeof(notice), .error = FUSE_NOTIFY_POLL },
 		     .poll = { .kh = kh } };
 
-	(void)!write(intake->fd, &notice, sizeof(notice));
+	(void)!write(requests->fd, &notice, sizeof(notice));
 }
 
 /*
  * A kill can fall between an answer and the note of it, so the kernel is asked. It accepts an empty
  * answer to a request's interrupt, which does nothing, for as long as the request itself waits.
  */
-static bool kernel_waits(const struct intake *intake, const struct fuse_in_header *request)
+static bool kernel_waits(const struct request_journal *requests,
+			 const struct fuse_in_header *request)
 {
 	const struct fuse_out_header probe = { .len = sizeof(probe),
 					       .error = 0,
@@ -78,32 +79,32 @@ static bool kernel_waits(const struct intake *intake, const struct fuse_in_heade
 
 	if (request->opcode == FUSE_FORGET || request->opcode == FUSE_BATCH_FORGET)
 		return false;
-	if (!intake->tray->has_init || intake->tray->init.minor < PROTOCOL_INTERRUPT_BIT)
+	if (!requests->buffer->has_init || requests->buffer->init.minor < PROTOCOL_INTERRUPT_BIT)
 		return true;
-	return write(intake->fd, &probe, sizeof(probe)) > 0;
+	return write(requests->fd, &probe, sizeof(probe)) > 0;
 }
 
-static void blame(struct intake *intake, bool after_crash)
+static void blame(struct request_journal *requests, bool after_crash)
 {
-	struct tray *const tray = intake->tray;
+	struct request_buffer *const buffer = requests->buffer;
 
-	if (!tray->busy)
+	if (!buffer->busy)
 		return;
-	if (tray->suspect != tray->busy)
-		tray->strikes = 0;
-	tray->suspect = tray->busy;
-	tray->strikes += after_crash ? CRASH_STRIKES : 1;
-	if (tray->strikes >= MAX_STRIKES)
-		intake_fail(intake, tray->busy, EIO);
-	tray->busy = 0;
+	if (buffer->suspect != buffer->busy)
+		buffer->failures = 0;
+	buffer->suspect = buffer->busy;
+	buffer->failures += after_crash ? CRASH_WEIGHT : 1;
+	if (buffer->failures >= MAX_FAILURES)
+		requests_fail(requests, buffer->busy, EIO);
+	buffer->busy = 0;
 }
 
-static bool is_pending(const struct intake *intake, const struct fuse_in_header *request)
+static bool is_pending(const struct request_journal *requests, const struct fuse_in_header *request)
 {
-	const struct tray *const tray = intake->tray;
+	const struct request_buffer *const buffer = requests->buffer;
 
-	return (request->unique != tray->suspect || tray->strikes < MAX_STRIKES) &&
-	       kernel_waits(intake, request);
+	return (request->unique != buffer->suspect || buffer->failures < MAX_FAILURES) &&
+	       kernel_waits(requests, request);
 }
 
 static int by_age(const void *left, const void *right)
@@ -114,21 +115,21 @@ static int by_age(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-static bool add_pending(struct intake *intake, const struct fuse_in_header *request)
+static bool add_pending(struct request_journal *requests, const struct fuse_in_header *request)
 {
 	const struct fuse_in_header **const list =
-		realloc(intake->pending, (intake->pending_count + 1) * sizeof(void *));
+		realloc(requests->pending, (requests->pending_count + 1) * sizeof(void *));
 
 	if (!list)
 		return false;
-	intake->pending = list;
-	list[intake->pending_count++] = request;
+	requests->pending = list;
+	list[requests->pending_count++] = request;
 	return true;
 }
 
-static off_t slot_offset(const struct intake *intake, unsigned slot)
+static off_t slot_offset(const struct request_journal *requests, unsigned slot)
 {
-	return (off_t)slot * (off_t)intake->size;
+	return (off_t)slot * (off_t)requests->size;
 }
 
 static struct queued_request *new_queued(unsigned slot, size_t length)
@@ -141,202 +142,207 @@ static struct queued_request *new_queued(unsigned slot, size_t length)
 	return queued;
 }
 
-static void clear_slot(const struct intake *intake, unsigned slot, size_t length)
+static void clear_slot(const struct request_journal *requests, unsigned slot, size_t length)
 {
 	static const struct fuse_in_header none;
 
-	(void)!pwrite(intake->slots, &none, sizeof(none), slot_offset(intake, slot));
+	(void)!pwrite(requests->slots, &none, sizeof(none), slot_offset(requests, slot));
 	if (length > HEADERS_SIZE)
-		fallocate(intake->slots, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
-			  slot_offset(intake, slot), (off_t)intake->size);
+		fallocate(requests->slots, FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE,
+			  slot_offset(requests, slot), (off_t)requests->size);
 }
 
-static bool is_listed(const struct intake *intake, uint64_t unique)
+static bool is_listed(const struct request_journal *requests, uint64_t unique)
 {
-	for (unsigned i = 0; i < intake->pending_count; i++)
-		if (intake->pending[i]->unique == unique)
+	for (unsigned i = 0; i < requests->pending_count; i++)
+		if (requests->pending[i]->unique == unique)
 			return true;
 	return false;
 }
 
 /* A kill can leave a request in two places. The copy in the queue may then be incomplete. */
-static bool find_queued(struct intake *intake)
+static bool find_queued(struct request_journal *requests)
 {
 	struct fuse_in_header header;
 
-	for (unsigned slot = 0; pread(intake->slots, &header, sizeof(header),
-				      slot_offset(intake, slot)) == sizeof(header);
+	for (unsigned slot = 0; pread(requests->slots, &header, sizeof(header),
+				      slot_offset(requests, slot)) == sizeof(header);
 	     slot++) {
-		struct list *later = intake->queue.next;
+		struct list *later = requests->queue.next;
 		struct queued_request *queued;
 
 		if (!header.len)
 			continue;
-		if (header.len > intake->size || is_listed(intake, header.unique) ||
-		    !is_pending(intake, &header)) {
-			clear_slot(intake, slot, header.len);
+		if (header.len > requests->size || is_listed(requests, header.unique) ||
+		    !is_pending(requests, &header)) {
+			clear_slot(requests, slot, header.len);
 			continue;
 		}
 		queued = new_queued(slot, header.len);
 		if (!queued)
 			return false;
-		(void)!pread(intake->slots,
+		(void)!pread(requests->slots,
 			     (char *)queued + offsetof(struct queued_request, header), header.len,
-			     slot_offset(intake, slot));
-		while (later != &intake->queue &&
+			     slot_offset(requests, slot));
+		while (later != &requests->queue &&
 		       ((struct queued_request *)later)->header.unique < header.unique)
 			later = later->next;
 		list_append(later, &queued->link);
-		if (!add_pending(intake, &queued->header))
+		if (!add_pending(requests, &queued->header))
 			return false;
 	}
 	return true;
 }
 
-static bool find_pending(struct intake *intake)
+static bool find_pending(struct request_journal *requests)
 {
-	struct fuse_in_header *const last = &intake->tray->request;
+	struct fuse_in_header *const last = &requests->buffer->request;
 	struct held_read *read;
 
-	for (unsigned i = 1; (read = shelf_at(&intake->held, i)); i++) {
+	for (unsigned i = 1; (read = shm_table_at(&requests->held, i)); i++) {
 		if (read->used && read->header.unique == last->unique)
 			last->len = 0;
-		if (read->used && !is_pending(intake, &read->header))
-			intake_release(read);
-		if (read->used && !add_pending(intake, &read->header))
+		if (read->used && !is_pending(requests, &read->header))
+			requests_release_read(read);
+		if (read->used && !add_pending(requests, &read->header))
 			return false;
 	}
-	if (last->len && is_pending(intake, last) && !add_pending(intake, last))
+	if (last->len && is_pending(requests, last) && !add_pending(requests, last))
 		return false;
-	if (!find_queued(intake))
+	if (!find_queued(requests))
 		return false;
-	if (intake->pending)
-		qsort(intake->pending, intake->pending_count, sizeof(void *), by_age);
+	if (requests->pending)
+		qsort(requests->pending, requests->pending_count, sizeof(void *), by_age);
 	return true;
 }
 
-bool intake_open(struct intake *intake, int fd, uint32_t id, bool after_crash)
+bool requests_open(struct request_journal *requests, int fd, uint32_t id, bool after_crash)
 {
 	const size_t size = MAX_PIECES * (size_t)getpagesize() + HEADERS_SIZE;
 
-	*intake = (struct intake){
-		.fd = fd, .id = id, .size = size, .slots = kept_get(mount_part(id, "queue").text)
+	*requests = (struct request_journal){
+		.fd = fd, .id = id, .size = size, .slots = fdstore_get(mount_part(id, "queue").text)
 	};
-	list_init(&intake->queue);
-	intake->tray = lasting_memory(mount_part(id, "tray").text, sizeof(struct tray) + size);
-	if (!intake->tray ||
-	    !shelf_open(&intake->held, mount_part(id, "reads").text, sizeof(struct held_read)))
+	list_init(&requests->queue);
+	requests->buffer =
+		shm_map_named(mount_part(id, "tray").text, sizeof(struct request_buffer) + size);
+	if (!requests->buffer || !shm_table_open(&requests->held, mount_part(id, "reads").text,
+						 sizeof(struct held_read)))
 		return false;
 	/* The kernel fails a request if a kill comes while it faults in the page to copy it to. */
-	*(volatile uint32_t *)&intake->tray->strikes = intake->tray->strikes;
-	blame(intake, after_crash);
-	return find_pending(intake);
+	*(volatile uint32_t *)&requests->buffer->failures = requests->buffer->failures;
+	blame(requests, after_crash);
+	return find_pending(requests);
 }
 
-void intake_close(struct intake *intake)
+void requests_close(struct request_journal *requests)
 {
-	if (intake->tray)
-		munmap(intake->tray, sizeof(struct tray) + intake->size);
-	shelf_close(&intake->held);
-	for (struct list *link = intake->queue.next, *next; link && link != &intake->queue;
+	if (requests->buffer)
+		munmap(requests->buffer, sizeof(struct request_buffer) + requests->size);
+	shm_table_close(&requests->held);
+	for (struct list *link = requests->queue.next, *next; link && link != &requests->queue;
 	     link = next) {
 		next = link->next;
 		free(link);
 	}
-	if (intake->size)
-		close_fd(&intake->slots);
-	free(intake->pending);
+	if (requests->size)
+		close_fd(&requests->slots);
+	free(requests->pending);
 }
 
-bool intake_is_pending(const struct intake *intake, uint64_t unique)
+bool requests_is_pending(const struct request_journal *requests, uint64_t unique)
 {
 	const struct fuse_in_header *const key = &(struct fuse_in_header){ .unique = unique };
 
-	return intake->pending &&
-	       bsearch(&key, intake->pending, intake->pending_count, sizeof(void *), by_age);
+	return requests->pending &&
+	       bsearch(&key, requests->pending, requests->pending_count, sizeof(void *), by_age);
 }
 
-const struct fuse_in_header *intake_init(const struct intake *intake)
+const struct fuse_in_header *requests_init(const struct request_journal *requests)
 {
-	return intake->tray->has_init ? &intake->tray->init.header : NULL;
+	return requests->buffer->has_init ? &requests->buffer->init.header : NULL;
 }
 
-const struct fuse_in_header *intake_next(struct intake *intake)
+const struct fuse_in_header *requests_next(struct request_journal *requests)
 {
-	char *const request = (char *)intake->tray + offsetof(struct tray, request);
+	char *const request = (char *)requests->buffer + offsetof(struct request_buffer, request);
 
 	/* read() and write() are slower, for being cancellation points. */
-	return syscall(SYS_read, intake->fd, request, intake->size) > 0 ? (void *)request : NULL;
+	return syscall(SYS_read, requests->fd, request, requests->size) > 0 ? (void *)request
+									    : NULL;
 }
 
-struct intake_frame intake_begin(struct intake *intake, const struct fuse_in_header *request)
+struct request_frame requests_begin(struct request_journal *requests,
+				    const struct fuse_in_header *request)
 {
-	struct tray *const tray = intake->tray;
-	const struct intake_frame outer = { .current = intake->current,
-					    .replayed = intake->replayed,
-					    .busy = tray->busy };
-	const bool was_held = request->opcode == FUSE_READ && request != &tray->request &&
-			      !intake_queued(intake, request);
+	struct request_buffer *const buffer = requests->buffer;
+	const struct request_frame outer = { .current = requests->current,
+					     .replayed = requests->replayed,
+					     .busy = buffer->busy };
+	const bool was_held = request->opcode == FUSE_READ && request != &buffer->request &&
+			      !requests_find_queued(requests, request);
 
-	intake->current = request;
-	intake->replayed = was_held ? LIST_MEMBER(request, struct held_read, header) : NULL;
-	if (request->opcode == FUSE_INIT && !tray->has_init) {
-		memcpy(&tray->init, request, MIN(request->len, sizeof(tray->init)));
-		lasting_commit(&tray->has_init, true);
+	requests->current = request;
+	requests->replayed = was_held ? LIST_MEMBER(request, struct held_read, header) : NULL;
+	if (request->opcode == FUSE_INIT && !buffer->has_init) {
+		memcpy(&buffer->init, request, MIN(request->len, sizeof(buffer->init)));
+		shm_commit(&buffer->has_init, true);
 	}
-	tray->busy = request->unique;
+	buffer->busy = request->unique;
 	atomic_signal_fence(memory_order_seq_cst);
 	return outer;
 }
 
-void intake_answer(struct intake *intake, const void *data, size_t size)
+void requests_answer(struct request_journal *requests, const void *data, size_t size)
 {
-	intake->answer.header =
-		(struct fuse_out_header){ .len = (uint32_t)(sizeof(intake->answer.header) + size),
+	requests->answer.header =
+		(struct fuse_out_header){ .len = (uint32_t)(sizeof(requests->answer.header) + size),
 					  .error = 0,
-					  .unique = intake->current->unique };
-	memcpy(intake->answer.data, data, size);
+					  .unique = requests->current->unique };
+	memcpy(requests->answer.data, data, size);
 }
 
-void intake_end(struct intake *intake, struct intake_frame outer)
+void requests_end(struct request_journal *requests, struct request_frame outer)
 {
-	struct tray *const tray = intake->tray;
+	struct request_buffer *const buffer = requests->buffer;
 
-	if (intake->answer.header.len)
-		syscall(SYS_write, intake->fd, &intake->answer, (size_t)intake->answer.header.len);
-	intake->answer.header.len = 0;
-	if (intake->replayed)
-		intake_release(intake->replayed);
-	if (intake->current == &tray->request)
-		tray->request.len = 0;
-	tray->busy = outer.busy;
-	intake->replayed = outer.replayed;
-	intake->current = outer.current;
+	if (requests->answer.header.len)
+		syscall(SYS_write, requests->fd, &requests->answer,
+			(size_t)requests->answer.header.len);
+	requests->answer.header.len = 0;
+	if (requests->replayed)
+		requests_release_read(requests->replayed);
+	if (requests->current == &buffer->request)
+		buffer->request.len = 0;
+	buffer->busy = outer.busy;
+	requests->replayed = outer.replayed;
+	requests->current = outer.current;
 }
 
-bool intake_is_new(const struct intake *intake, const struct fuse_in_header *request)
+bool requests_is_new(const struct request_journal *requests, const struct fuse_in_header *request)
 {
-	return request == &intake->tray->request;
+	return request == &requests->buffer->request;
 }
 
-struct queued_request *intake_queued(const struct intake *intake,
-				     const struct fuse_in_header *request)
+struct queued_request *requests_find_queued(const struct request_journal *requests,
+					    const struct fuse_in_header *request)
 {
-	for (struct list *link = intake->queue.next; link != &intake->queue; link = link->next)
+	for (struct list *link = requests->queue.next; link != &requests->queue; link = link->next)
 		if (&((struct queued_request *)link)->header == request)
 			return (struct queued_request *)link;
 	return NULL;
 }
 
 /* Returns a free slot, or -EBUSY. A release cannot be refused, but the kernel sends few at once. */
-static int find_slot(const struct intake *intake, const struct fuse_in_header *request)
+static int find_slot(const struct request_journal *requests, const struct fuse_in_header *request)
 {
 	bool used[MAX_QUEUED] = { false };
 	size_t bytes = request->len;
 	unsigned beyond = MAX_QUEUED;
 	unsigned slot = 0;
 
-	for (struct list *link = intake->queue.next; link != &intake->queue; link = link->next) {
+	for (struct list *link = requests->queue.next; link != &requests->queue;
+	     link = link->next) {
 		const struct queued_request *const queued = (struct queued_request *)link;
 
 		bytes += queued->header.len;
@@ -351,59 +357,59 @@ static int find_slot(const struct intake *intake, const struct fuse_in_header *r
 	return slot < MAX_QUEUED && bytes <= MAX_QUEUED_BYTES ? (int)slot : -EBUSY;
 }
 
-void intake_enqueue(struct intake *intake)
+void requests_enqueue(struct request_journal *requests)
 {
 	const struct fuse_in_header *const request =
-		(void *)((char *)intake->tray + offsetof(struct tray, request));
-	const int slot = find_slot(intake, request);
+		(void *)((char *)requests->buffer + offsetof(struct request_buffer, request));
+	const int slot = find_slot(requests, request);
 	struct queued_request *const queued =
 		slot < 0 ? NULL : new_queued((unsigned)slot, request->len);
 
-	if (intake->slots < 0)
-		intake->slots = lasting_open(mount_part(intake->id, "queue").text, 0);
-	if (queued && pwrite(intake->slots, request, request->len,
-			     slot_offset(intake, queued->slot)) == (ssize_t)request->len) {
+	if (requests->slots < 0)
+		requests->slots = shm_get(mount_part(requests->id, "queue").text, 0);
+	if (queued && pwrite(requests->slots, request, request->len,
+			     slot_offset(requests, queued->slot)) == (ssize_t)request->len) {
 		memcpy((char *)queued + offsetof(struct queued_request, header), request,
 		       request->len);
-		list_append(&intake->queue, &queued->link);
+		list_append(&requests->queue, &queued->link);
 	} else {
-		intake_fail(intake, request->unique, slot < 0 ? EBUSY : ENOMEM);
+		requests_fail(requests, request->unique, slot < 0 ? EBUSY : ENOMEM);
 		free(queued);
 	}
-	intake->tray->request.len = 0;
+	requests->buffer->request.len = 0;
 }
 
-void intake_dequeue(struct intake *intake, struct queued_request *request)
+void requests_dequeue(struct request_journal *requests, struct queued_request *request)
 {
-	clear_slot(intake, request->slot, request->header.len);
+	clear_slot(requests, request->slot, request->header.len);
 	list_remove(&request->link);
 	free(request);
 }
 
-struct held_read *intake_hold(struct intake *intake)
+struct held_read *requests_hold_read(struct request_journal *requests)
 {
-	struct held_read *read = intake->replayed;
+	struct held_read *read = requests->replayed;
 
-	intake->replayed = NULL;
+	requests->replayed = NULL;
 	if (read)
 		return read;
-	read = shelf_at(&intake->held, shelf_vacancy(&intake->held));
+	read = shm_table_at(&requests->held, shm_table_alloc(&requests->held));
 	if (!read)
 		return NULL;
-	read->header = *intake->current;
-	memcpy(&read->read, intake->current + 1, sizeof(read->read));
-	lasting_commit(&read->used, true);
+	read->header = *requests->current;
+	memcpy(&read->read, requests->current + 1, sizeof(read->read));
+	shm_commit(&read->used, true);
 	return read;
 }
 
-void intake_release(struct held_read *read)
+void requests_release_read(struct held_read *read)
 {
-	lasting_commit(&read->used, false);
+	shm_commit(&read->used, false);
 }
 
 static void answer(fuse_req_t req, const void *data, size_t size)
 {
-	intake_answer(&fs_of(req)->intake, data, size);
+	requests_answer(&fs_of(req)->requests, data, size);
 	fuse_reply_none(req);
 }
 

@@ -45,18 +45,18 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 /* libfuse needs INIT again. The kernel refuses a second answer to it, which does no harm. */
 static void replay(struct fs *fs)
 {
-	const struct intake *const intake = &fs->intake;
+	const struct request_journal *const requests = &fs->requests;
 
 	loop_lock(fs->loop);
-	if (intake_init(intake))
-		dispatch(fs, intake_init(intake));
-	numbers_tell_kernel(fs);
-	for (unsigned i = 0; i < intake->pending_count; i++)
-		dispatch(fs, intake->pending[i]);
+	if (requests_init(requests))
+		dispatch(fs, requests_init(requests));
+	inode_table_invalidate(fs);
+	for (unsigned i = 0; i < requests->pending_count; i++)
+		dispatch(fs, requests->pending[i]);
 	fs->replayed = true;
 	dispatch_queue(fs);
 	if (fs->tree)
-		board_announce(fs->tree->board);
+		board_wake_readers(fs->tree->board);
 	loop_unlock(fs->loop);
 }
 
@@ -75,7 +75,7 @@ static void *serve(void *context)
 		return NULL;
 	replay(fs);
 	while (more) {
-		const struct fuse_in_header *const request = intake_next(&fs->intake);
+		const struct fuse_in_header *const request = requests_next(&fs->requests);
 		const bool failed =
 			!request && errno != EAGAIN && errno != EINTR && errno != ENOENT;
 
@@ -112,8 +112,8 @@ static int start_threads(struct fs *fs, struct error *err)
 	sigaction(STOP_SIGNAL, &(struct sigaction){ .sa_handler = interrupt_read }, NULL);
 	fuse_set_log_func(discard_message);
 	/* A worker that was killed while it stopped has left this set. */
-	fcntl(fs->intake.fd, F_SETFL, 0);
-	rc = late_start(&fs->late, fuse_session_fd(fs->session));
+	fcntl(fs->requests.fd, F_SETFL, 0);
+	rc = notifier_start(&fs->notifier, fuse_session_fd(fs->session));
 	if (!rc)
 		rc = thread_start(&fs->thread, serve, fs);
 	fs->has_thread = !rc;
@@ -128,10 +128,10 @@ void fs_serve(struct fs *fs)
 
 void fs_stop(struct fs *fs)
 {
-	if (fs->late.running) {
-		late_stop(&fs->late);
+	if (fs->notifier.running) {
+		notifier_stop(&fs->notifier);
 		loop_unlock(fs->loop);
-		late_join(&fs->late);
+		notifier_join(&fs->notifier);
 		loop_lock(fs->loop);
 	}
 	if (!fs->has_thread)
@@ -153,15 +153,15 @@ static void notify(void *context)
 	struct fs *const fs = context;
 	struct board *const board = fs->tree->board;
 
-	if (fs->memory->notified != board->events.place.head.position)
-		fs->hooks.stirred(fs->hooks.context, 0, 0);
-	fs->memory->notified = board->events.place.head.position;
+	if (fs->memory->notified != board->events.pos.head.position)
+		fs->hooks.notify(fs->hooks.context, 0, 0);
+	fs->memory->notified = board->events.pos.head.position;
 	for (unsigned port = 0; port < board->settings->named_ports; port++) {
-		if (board->irq.stirred[port])
-			fs->hooks.stirred(fs->hooks.context, port, board->irq.stirred[port]);
-		board->irq.stirred[port] = 0;
+		if (board->irq.changed_pins[port])
+			fs->hooks.notify(fs->hooks.context, port, board->irq.changed_pins[port]);
+		board->irq.changed_pins[port] = 0;
 	}
-	board->irq.any_stirred = false;
+	board->irq.any_changed = false;
 }
 
 static void wake(void *context)
@@ -178,8 +178,8 @@ static void news(void *context)
 
 	dispatch_overtaking(fs);
 	wake(fs);
-	if ((fs->memory->notified != fs->tree->board->events.place.head.position ||
-	     fs->tree->board->irq.any_stirred) &&
+	if ((fs->memory->notified != fs->tree->board->events.pos.head.position ||
+	     fs->tree->board->irq.any_changed) &&
 	    !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
 }
@@ -189,7 +189,7 @@ static bool start_session(struct fs *fs)
 	char *argv[] = { "boardfs", MAX_READ_OPTION };
 	struct fuse_args args = FUSE_ARGS_INIT(ARRAY_SIZE(argv), argv);
 	struct fuse_lowlevel_ops ops = { .init = op_init };
-	const int fd = fcntl(fs->intake.fd, F_DUPFD_CLOEXEC, 0);
+	const int fd = fcntl(fs->requests.fd, F_DUPFD_CLOEXEC, 0);
 	char path[32];
 
 	fs_inode_ops(&ops);
@@ -203,9 +203,9 @@ static bool start_session(struct fs *fs)
 
 static bool recall(struct fs *fs)
 {
-	fs->memory = lasting_memory(mount_part(fs->intake.id, "memory").text, sizeof(*fs->memory));
+	fs->memory = shm_map_named(mount_part(fs->requests.id, "memory").text, sizeof(*fs->memory));
 	if (fs->memory && !fs->memory->mounted) {
-		fs->memory->notified = fs->tree ? fs->tree->board->events.place.head.position : 0;
+		fs->memory->notified = fs->tree ? fs->tree->board->events.pos.head.position : 0;
 		fs->memory->mounted = clock_calendar(&fs->clock);
 	}
 	return fs->memory;
@@ -222,7 +222,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 			   .board = setup->board,
 			   .loop = setup->loop,
 			   .hooks = setup->hooks,
-			   .queue_bell.fd = -1,
+			   .queue_wakeup.fd = -1,
 			   .texts = -1 };
 	*result = fs;
 	sem_init(&fs->admitted, 0, 0);
@@ -234,8 +234,8 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 	rc = clock_open(&fs->clock, fs->loop, err);
 	if (rc)
 		return rc;
-	if (!intake_open(&fs->intake, setup->fd, setup->id, setup->after_crash) || !recall(fs) ||
-	    !numbers_open(fs) || !notes_open(fs) || !start_session(fs))
+	if (!requests_open(&fs->requests, setup->fd, setup->id, setup->after_crash) ||
+	    !recall(fs) || !inode_table_open(fs) || !file_table_open(fs) || !start_session(fs))
 		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
 	if (!fs->tree)
 		return start_threads(fs, err);
@@ -269,25 +269,25 @@ void fs_close(struct fs *fs)
 	if (fs->session)
 		fuse_session_destroy(fs->session);
 	for (unsigned i = 0; i < ARRAY_SIZE(parts); i++)
-		kept_forget(mount_part(fs->intake.id, parts[i]).text);
+		fdstore_remove(mount_part(fs->requests.id, parts[i]).text);
 	if (fs->memory)
 		munmap(fs->memory, sizeof(*fs->memory));
-	notes_close(fs);
-	shelf_close(&fs->numbers);
-	intake_close(&fs->intake);
+	file_table_close(fs);
+	shm_table_close(&fs->inode_table);
+	requests_close(&fs->requests);
 	clock_close(&fs->clock);
 	free(fs);
 }
 
-void fs_fail_taken(int fd, uint32_t id)
+void fs_fail_pending(int fd, uint32_t id)
 {
-	struct intake intake;
+	struct request_journal requests;
 
-	intake_open(&intake, fd, id, false);
-	for (unsigned i = 0; i < intake.pending_count; i++)
-		if (intake.pending[i]->opcode != FUSE_INTERRUPT)
-			intake_fail(&intake, intake.pending[i]->unique, EIO);
-	intake_close(&intake);
+	requests_open(&requests, fd, id, false);
+	for (unsigned i = 0; i < requests.pending_count; i++)
+		if (requests.pending[i]->opcode != FUSE_INTERRUPT)
+			requests_fail(&requests, requests.pending[i]->unique, EIO);
+	requests_close(&requests);
 }
 
 bool fs_may_share(void)

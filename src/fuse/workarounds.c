@@ -139,10 +139,10 @@ bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, si
  */
 #define LINE_READER_SIZE 8192
 /* The detour doubles the time to wake a reader, so one that stays is then looked at, once. */
-#define DETOURS_BEFORE_LOOK 16
+#define DELAYS_BEFORE_CHECK 16
 
-struct late_reply {
-	struct late_job job;
+struct delayed_reply {
+	struct notify_job job;
 	fuse_req_t req;
 	struct held_read *held;
 	uint64_t length;
@@ -150,9 +150,9 @@ struct late_reply {
 	char data[];
 };
 
-static void send_reply(struct late_job *job)
+static void send_reply(struct notify_job *job)
 {
-	struct late_reply *const reply = (struct late_reply *)job;
+	struct delayed_reply *const reply = (struct delayed_reply *)job;
 	struct fuse_bufvec byte = FUSE_BUFVEC_INIT(1);
 	uint64_t last = reply->length - 1;
 
@@ -163,7 +163,7 @@ static void send_reply(struct late_job *job)
 	fuse_lowlevel_notify_store(fs_of(reply->req)->session, reply->held->header.nodeid,
 				   (off_t)last, &byte, 0);
 	fuse_reply_buf(reply->req, reply->data, reply->size);
-	intake_release(reply->held);
+	requests_release_read(reply->held);
 	free(reply);
 }
 
@@ -189,7 +189,7 @@ static uint64_t length_needed(const struct open_file *file, uint64_t end, size_t
 		return 0;
 	if (!(handle->node->file->flags & FILE_EVENTS))
 		return (end / LENGTH_STEP + 1) * LENGTH_STEP;
-	if (asked > LINE_READER_SIZE || file->habits->kept)
+	if (asked > LINE_READER_SIZE || file->usage->kept)
 		return 0;
 	/* tail believes the log's length. Only an overflow record can take a reader beyond it. */
 	return MAX(node_size(handle->tree, handle->node), end + 1);
@@ -199,17 +199,18 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 		   size_t size)
 {
 	struct fs *const fs = fs_of(req);
-	const struct fuse_in_header *const header = held ? &held->header : fs->intake.current;
+	const struct fuse_in_header *const header = held ? &held->header : fs->requests.current;
 	const struct fuse_read_in *const read = (const void *)(header + 1);
-	const uint64_t length =
-		size && fs->late.running ? length_needed(file, read->offset + size, read->size) : 0;
-	struct late_reply *const reply = length ? malloc(sizeof(*reply) + size) : NULL;
+	const uint64_t length = size && fs->notifier.running
+					? length_needed(file, read->offset + size, read->size)
+					: 0;
+	struct delayed_reply *const reply = length ? malloc(sizeof(*reply) + size) : NULL;
 
 	if (reply && !held)
-		held = intake_hold(&fs->intake);
+		held = requests_hold_read(&fs->requests);
 	if (reply && held)
 		file->length = length;
-	file_note(fs, file, header->unique);
+	file_save(fs, file, header->unique);
 	if (!held) {
 		free(reply);
 		answer_data(req, data, size);
@@ -217,19 +218,18 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 	}
 	if (!reply) {
 		fuse_reply_buf(req, data, size);
-		intake_release(held);
+		requests_release_read(held);
 		return;
 	}
-	if (++file->detours == DETOURS_BEFORE_LOOK)
-		file->habits->kept =
-			caller_keeps_file(fuse_req_ctx(req)->pid, file->habits->opener);
-	*reply = (struct late_reply){ .job = { .run = send_reply },
-				      .req = req,
-				      .held = held,
-				      .length = length,
-				      .size = size };
+	if (++file->delayed_replies == DELAYS_BEFORE_CHECK)
+		file->usage->kept = caller_keeps_file(fuse_req_ctx(req)->pid, file->usage->opener);
+	*reply = (struct delayed_reply){ .job = { .run = send_reply },
+					 .req = req,
+					 .held = held,
+					 .length = length,
+					 .size = size };
 	memcpy(reply->data, data, size);
 	/* It is as good as answered. */
 	fuse_req_interrupt_func(req, NULL, NULL);
-	late_add(&fs->late, &reply->job);
+	notifier_add(&fs->notifier, &reply->job);
 }

@@ -10,10 +10,10 @@
 #include "internal.h"
 
 /* A keeper that is stopped must not hold up the worker. */
-#define DROP_PATIENCE_MS 200
+#define DROP_TIMEOUT_MS 200
 
 struct entry {
-	char name[KEPT_NAME_MAX + 1];
+	char name[FDSTORE_NAME_MAX + 1];
 	int fd;
 	bool wanted;
 	bool untold; /* the keeper has yet to hear of it; without a descriptor, of its removal */
@@ -21,12 +21,12 @@ struct entry {
 
 /* It comes with a descriptor, unless the name is dropped. */
 struct change {
-	char name[KEPT_NAME_MAX + 1];
+	char name[FDSTORE_NAME_MAX + 1];
 	uint8_t answer;
 };
 
 /* Not on the heap, since a descriptor that is lost for want of memory may hold an output. */
-static struct entry entries[MAX_KEPT];
+static struct entry entries[FDSTORE_MAX];
 
 static struct {
 	pthread_mutex_t lock;
@@ -39,7 +39,7 @@ static struct {
 static struct entry *find(const char *name)
 {
 	for (unsigned i = 0; i < table.count; i++)
-		if (!strncmp(entries[i].name, name, KEPT_NAME_MAX))
+		if (!strncmp(entries[i].name, name, FDSTORE_NAME_MAX))
 			return &entries[i];
 	return NULL;
 }
@@ -54,7 +54,7 @@ static struct entry *hold(const char *name, int fd)
 	}
 	if (fd < 0)
 		return NULL;
-	if (table.count == MAX_KEPT) {
+	if (table.count == FDSTORE_MAX) {
 		close(fd);
 		return NULL;
 	}
@@ -88,11 +88,11 @@ static void drop(const char *name, bool wait)
 	while (packet_receive(table.keeper, &answer, 1, NULL, 0) > 0)
 		;
 	if (tell(name, -1, wait) && wait)
-		packet_receive(table.keeper, &answer, 1, NULL, DROP_PATIENCE_MS);
+		packet_receive(table.keeper, &answer, 1, NULL, DROP_TIMEOUT_MS);
 	hold(name, -1);
 }
 
-int kept_get(const char *name)
+int fdstore_get(const char *name)
 {
 	struct entry *entry;
 	int fd = -1;
@@ -107,7 +107,7 @@ int kept_get(const char *name)
 	return fd;
 }
 
-bool kept_has(const char *name)
+bool fdstore_has(const char *name)
 {
 	const struct entry *entry;
 	bool has;
@@ -119,7 +119,7 @@ bool kept_has(const char *name)
 	return has;
 }
 
-void kept_put(const char *name, int fd)
+void fdstore_put(const char *name, int fd)
 {
 	pthread_mutex_lock(&table.lock);
 	if (table.keeper >= 0 && (table.deferring || tell(name, fd, false))) {
@@ -133,31 +133,31 @@ void kept_put(const char *name, int fd)
 	pthread_mutex_unlock(&table.lock);
 }
 
-void kept_drop(const char *name)
+void fdstore_remove_now(const char *name)
 {
 	pthread_mutex_lock(&table.lock);
 	drop(name, true);
 	pthread_mutex_unlock(&table.lock);
 }
 
-void kept_forget(const char *name)
+void fdstore_remove(const char *name)
 {
 	pthread_mutex_lock(&table.lock);
 	drop(name, false);
 	pthread_mutex_unlock(&table.lock);
 }
 
-void kept_attach(int socket)
+void fdstore_attach(int socket)
 {
 	table.keeper = socket;
 }
 
-void kept_begin(void)
+void fdstore_begin(void)
 {
 	table.deferring = true;
 }
 
-void kept_commit(void)
+void fdstore_commit(void)
 {
 	table.deferring = false;
 	for (unsigned i = table.count; i--;) {
@@ -171,7 +171,7 @@ void kept_commit(void)
 	}
 }
 
-void kept_drop_unwanted(void)
+void fdstore_remove_unused(void)
 {
 	pthread_mutex_lock(&table.lock);
 	for (unsigned i = table.count; i--;)
@@ -180,14 +180,14 @@ void kept_drop_unwanted(void)
 	pthread_mutex_unlock(&table.lock);
 }
 
-bool kept_serve(int socket)
+bool fdstore_serve(int socket)
 {
 	struct change change = { .name = "" };
 	ssize_t size;
 	int fd;
 
 	while ((size = packet_receive(socket, &change, sizeof(change), &fd, 0)) > 0) {
-		change.name[KEPT_NAME_MAX] = '\0';
+		change.name[FDSTORE_NAME_MAX] = '\0';
 		hold(change.name, fd);
 		table.changes++;
 		if (change.answer)
@@ -196,24 +196,24 @@ bool kept_serve(int socket)
 	return size;
 }
 
-unsigned kept_changes(void)
+unsigned fdstore_changes(void)
 {
 	return table.changes;
 }
 
-void kept_hold(const char *name, int fd)
+void fdstore_insert(const char *name, int fd)
 {
 	hold(name, fd);
 }
 
-int kept_find(const char *name)
+int fdstore_find(const char *name)
 {
 	const struct entry *const entry = find(name);
 
 	return entry ? entry->fd : -1;
 }
 
-int kept_at(unsigned index, const char **name)
+int fdstore_at(unsigned index, const char **name)
 {
 	if (index >= table.count)
 		return -1;
@@ -221,7 +221,7 @@ int kept_at(unsigned index, const char **name)
 	return entries[index].fd;
 }
 
-void kept_close_all(void)
+void fdstore_close_all(void)
 {
 	while (table.count)
 		close(entries[--table.count].fd);

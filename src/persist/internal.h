@@ -19,6 +19,6 @@ uint64_t record_checksum(const void *data, size_t size);
  */
 
 /* The table's own descriptor for @name, or -1. */
-int kept_find(const char *name);
+int fdstore_find(const char *name);
 
 #endif

@@ -8,9 +8,9 @@
 #include "boardfs/persist/persist.h"
 #include "boardfs/util/os.h"
 
-#define MAX_SHELF_ENTRIES (1U << 20)
+#define MAX_TABLE_ENTRIES (1U << 20)
 
-int lasting_create(uint64_t size)
+int shm_create(uint64_t size)
 {
 	int fd = memfd_create("boardfs", MFD_CLOEXEC);
 
@@ -19,29 +19,29 @@ int lasting_create(uint64_t size)
 	return fd;
 }
 
-int lasting_open(const char *name, uint64_t size)
+int shm_get(const char *name, uint64_t size)
 {
-	int fd = kept_get(name);
+	int fd = fdstore_get(name);
 
 	if (fd >= 0)
 		return fd;
-	fd = lasting_create(size);
+	fd = shm_create(size);
 	if (fd >= 0)
-		kept_put(name, fd);
+		fdstore_put(name, fd);
 	return fd;
 }
 
-void *lasting_map(int fd, uint64_t offset, size_t size)
+void *shm_map(int fd, uint64_t offset, size_t size)
 {
 	void *const map = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, (off_t)offset);
 
 	return map == MAP_FAILED ? NULL : map;
 }
 
-void *lasting_memory(const char *name, size_t size)
+void *shm_map_named(const char *name, size_t size)
 {
-	int fd = lasting_open(name, size);
-	void *const map = lasting_map(fd, 0, size);
+	int fd = shm_get(name, size);
+	void *const map = shm_map(fd, 0, size);
 
 	close_fd(&fd);
 	return map;
@@ -50,96 +50,96 @@ void *lasting_memory(const char *name, size_t size)
 /* A whole number of pages on any machine. */
 #define CHUNK_SIZE ((size_t)256 * 1024)
 
-static _Atomic uint32_t *first_word(const struct shelf *shelf, unsigned number)
+static _Atomic uint32_t *first_word(const struct shm_table *table, unsigned number)
 {
 	/* Each request looks up several entries, and old processors are slow to divide. */
-	if (number < shelf->per_chunk)
-		return (void *)(shelf->chunks[0] + number * shelf->entry_size);
-	return (void *)(shelf->chunks[number / shelf->per_chunk] +
-			number % shelf->per_chunk * shelf->entry_size);
+	if (number < table->per_chunk)
+		return (void *)(table->chunks[0] + number * table->entry_size);
+	return (void *)(table->chunks[number / table->per_chunk] +
+			number % table->per_chunk * table->entry_size);
 }
 
 /* The place of entry 0 holds the highest number that has been used. */
-static _Atomic uint32_t *last_used(const struct shelf *shelf)
+static _Atomic uint32_t *last_used(const struct shm_table *table)
 {
-	return (void *)shelf->chunks[0];
+	return (void *)table->chunks[0];
 }
 
 /* Maps the chunks up to that of entry @number. */
-static bool reach(struct shelf *shelf, unsigned number)
+static bool reach(struct shm_table *table, unsigned number)
 {
-	while (number < MAX_SHELF_ENTRIES && shelf->chunk_count <= number / shelf->per_chunk) {
-		const uint64_t offset = (uint64_t)shelf->chunk_count * CHUNK_SIZE;
+	while (number < MAX_TABLE_ENTRIES && table->chunk_count <= number / table->per_chunk) {
+		const uint64_t offset = (uint64_t)table->chunk_count * CHUNK_SIZE;
 		const off_t end = (off_t)(offset + CHUNK_SIZE);
 		char **const chunks =
-			realloc(shelf->chunks, (shelf->chunk_count + 1) * sizeof(*chunks));
+			realloc(table->chunks, (table->chunk_count + 1) * sizeof(*chunks));
 
 		if (!chunks)
 			return false;
-		shelf->chunks = chunks;
-		if (lseek(shelf->fd, 0, SEEK_END) < end && ftruncate(shelf->fd, end))
+		table->chunks = chunks;
+		if (lseek(table->fd, 0, SEEK_END) < end && ftruncate(table->fd, end))
 			return false;
-		chunks[shelf->chunk_count] = lasting_map(shelf->fd, offset, CHUNK_SIZE);
-		if (!chunks[shelf->chunk_count])
+		chunks[table->chunk_count] = shm_map(table->fd, offset, CHUNK_SIZE);
+		if (!chunks[table->chunk_count])
 			return false;
-		shelf->chunk_count++;
+		table->chunk_count++;
 	}
-	return number < MAX_SHELF_ENTRIES;
+	return number < MAX_TABLE_ENTRIES;
 }
 
-bool shelf_open(struct shelf *shelf, const char *name, size_t entry_size)
+bool shm_table_open(struct shm_table *table, const char *name, size_t entry_size)
 {
-	*shelf = (struct shelf){ .fd = lasting_open(name, CHUNK_SIZE),
-				 .entry_size = entry_size,
-				 .per_chunk = (unsigned)(CHUNK_SIZE / entry_size) };
-	return reach(shelf, 0) && reach(shelf, *last_used(shelf));
+	*table = (struct shm_table){ .fd = shm_get(name, CHUNK_SIZE),
+				     .entry_size = entry_size,
+				     .per_chunk = (unsigned)(CHUNK_SIZE / entry_size) };
+	return reach(table, 0) && reach(table, *last_used(table));
 }
 
-void shelf_close(struct shelf *shelf)
+void shm_table_close(struct shm_table *table)
 {
-	if (!shelf->entry_size)
+	if (!table->entry_size)
 		return;
-	while (shelf->chunk_count)
-		munmap(shelf->chunks[--shelf->chunk_count], CHUNK_SIZE);
-	free(shelf->chunks);
-	close_fd(&shelf->fd);
-	*shelf = (struct shelf){ 0 };
+	while (table->chunk_count)
+		munmap(table->chunks[--table->chunk_count], CHUNK_SIZE);
+	free(table->chunks);
+	close_fd(&table->fd);
+	*table = (struct shm_table){ 0 };
 }
 
-void *shelf_at(const struct shelf *shelf, uint64_t number)
+void *shm_table_at(const struct shm_table *table, uint64_t number)
 {
-	if (!number || number > *last_used(shelf))
+	if (!number || number > *last_used(table))
 		return NULL;
-	return (void *)first_word(shelf, (unsigned)number);
+	return (void *)first_word(table, (unsigned)number);
 }
 
-static unsigned find_free(const struct shelf *shelf)
+static unsigned find_free(const struct shm_table *table)
 {
-	const unsigned count = *last_used(shelf);
+	const unsigned count = *last_used(table);
 
 	for (unsigned i = 0; i < count; i++) {
-		const unsigned number = (shelf->hint + i) % count + 1;
+		const unsigned number = (table->hint + i) % count + 1;
 
-		if (!*first_word(shelf, number))
+		if (!*first_word(table, number))
 			return number;
 	}
 	return count + 1;
 }
 
-unsigned shelf_vacancy(struct shelf *shelf)
+unsigned shm_table_alloc(struct shm_table *table)
 {
-	const unsigned number = find_free(shelf);
+	const unsigned number = find_free(table);
 
-	if (!reach(shelf, number))
+	if (!reach(table, number))
 		return 0;
-	memset((void *)first_word(shelf, number), 0, shelf->entry_size);
-	lasting_commit(last_used(shelf), MAX(*last_used(shelf), number));
-	shelf->hint = number - 1;
+	memset((void *)first_word(table, number), 0, table->entry_size);
+	shm_commit(last_used(table), MAX(*last_used(table), number));
+	table->hint = number - 1;
 	return number;
 }
 
-void shelf_free(struct shelf *shelf, unsigned number)
+void shm_table_free(struct shm_table *table, unsigned number)
 {
-	lasting_commit(first_word(shelf, number), 0);
-	shelf->hint = number - 1;
+	shm_commit(first_word(table, number), 0);
+	table->hint = number - 1;
 }

@@ -432,7 +432,7 @@ int sim_gpio_open(struct sim *sim, struct gpio_chip **chip, struct error *err)
 	holder->chip.keeps_lines = true;
 	holder->chip.hides_read_errors = sim_has(sim, QUIRK_SILENT_READS);
 	if (sim->options.quirks & EXPANDER_QUIRKS)
-		strcpy(holder->chip.place.bus, "simulated");
+		strcpy(holder->chip.location.bus, "simulated");
 	holder->clock = sim->clock;
 	timer_init(&holder->interrupt, take_interrupt, holder);
 	sim->holder = holder;

@@ -190,7 +190,7 @@ int64_t sim_next_wake(struct sim *sim);
 /* The simulator's state in its file. */
 
 /* Maps the file. Returns 1 if the state was taken from it, 0 if the board is new, or an error. */
-int sim_state_open(struct sim *sim, const char *path, const struct store_identity *id,
+int sim_state_open(struct sim *sim, const char *path, const struct state_file_id *id,
 		   bool power_cycle, struct error *err);
 void sim_state_save(struct sim *sim);
 

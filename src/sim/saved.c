@@ -114,8 +114,9 @@ static int load_v1(struct sim *sim, struct error *err)
 	struct area areas[] = { { .tag = 0, .size = RECORD_SPACE(sizeof(struct state_v1)) },
 				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) } };
 	const struct state_v1 *const old =
-		store_areas_v1(&sim->store, areas, ARRAY_SIZE(areas), err) ? NULL
-									   : record_bytes(areas);
+		state_file_areas_v1(&sim->file, areas, ARRAY_SIZE(areas), err)
+			? NULL
+			: record_bytes(areas);
 	char *const state = (char *)&sim->state;
 
 	if (!old)
@@ -137,30 +138,29 @@ static int load_v1(struct sim *sim, struct error *err)
 
 static int load(struct sim *sim, struct error *err)
 {
-	const struct area record = store_area(&sim->store, AREA_STATE);
-	const int rc = sim->store.version == 1
-			       ? load_v1(sim, err)
-			       : record_load(&record, sections_of(sim).of, SECTIONS);
-	const struct area history = store_area(&sim->store, AREA_HISTORY);
+	const struct area record = state_file_area(&sim->file, AREA_STATE);
+	const int rc = sim->file.version == 1 ? load_v1(sim, err)
+					      : record_load(&record, sections_of(sim).of, SECTIONS);
+	const struct area history = state_file_area(&sim->file, AREA_HISTORY);
 
 	if (rc || !plausible(sim) || history.size != sizeof(struct sim_history) ||
 	    !plausible_history((void *)history.at))
-		return store_damaged(&sim->store, "corrupt", err);
+		return state_file_damaged(&sim->file, "corrupt", err);
 	return 1;
 }
 
-int sim_state_open(struct sim *sim, const char *path, const struct store_identity *id,
+int sim_state_open(struct sim *sim, const char *path, const struct state_file_id *id,
 		   bool power_cycle, struct error *err)
 {
 	struct area areas[] = { { .tag = AREA_STATE,
 				  .size = record_space(sections_of(sim).of, SECTIONS) },
 				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) } };
-	int found = store_open(&sim->store, path, id, power_cycle, err);
+	int found = state_file_open(&sim->file, path, id, power_cycle, err);
 	int rc;
 
-	if (!found && sim->store.version)
+	if (!found && sim->file.version)
 		found = load(sim, err);
-	rc = found < 0 ? found : store_lay_out(&sim->store, areas, ARRAY_SIZE(areas), err);
+	rc = found < 0 ? found : state_file_lay_out(&sim->file, areas, ARRAY_SIZE(areas), err);
 	if (rc)
 		return rc;
 	sim->record = areas[0];

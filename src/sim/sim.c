@@ -183,17 +183,17 @@ static int bus_write_sim(const struct bus *bus, unsigned offset, uint8_t value)
 }
 
 /* A read takes effect when the simulator is saved, so the same save says that it was made. */
-static int bus_land_sim(const struct bus *bus, volatile struct landing *landing)
+static int bus_read_sim_into(const struct bus *bus, volatile struct journal_entry *entry)
 {
 	struct sim *const sim = bus->context;
 
 	if (sim_fault(sim) == SIM_FAULT_FAILING)
 		return -EIO;
 	sim_enter(sim);
-	landing->value = answer(sim, landing->offset);
+	entry->value = answer(sim, entry->offset);
 	if (sim->touched) {
-		landing->mark = ++sim->state.landings;
-		landing->step = LANDING_SIMULATED;
+		entry->mark = ++sim->state.journaled_reads;
+		entry->step = JOURNAL_SIMULATED;
 	}
 	sim_leave(sim);
 	return 0;
@@ -201,12 +201,13 @@ static int bus_land_sim(const struct bus *bus, volatile struct landing *landing)
 
 static bool bus_landed_sim(const struct bus *bus, uint8_t mark)
 {
-	return ((const struct sim *)bus->context)->state.landings == mark;
+	return ((const struct sim *)bus->context)->state.journaled_reads == mark;
 }
 
-const struct bus_ops sim_bus = {
-	.read = bus_read_sim, .write = bus_write_sim, .land = bus_land_sim, .landed = bus_landed_sim
-};
+const struct bus_ops sim_bus = { .read = bus_read_sim,
+				 .write = bus_write_sim,
+				 .read_into = bus_read_sim_into,
+				 .was_read = bus_landed_sim };
 
 /* A kernel can keep interrupts off for this long. */
 #define LATENCY (50 * USEC)

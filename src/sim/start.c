@@ -40,7 +40,7 @@ static void fit_counter_wiring(struct sim *sim)
 }
 
 int sim_open(struct sim **result, const struct board_settings *settings, struct clock *clock,
-	     const char *path, const struct store_identity *id, bool power_cycle, struct error *err)
+	     const char *path, const struct state_file_id *id, bool power_cycle, struct error *err)
 {
 	const struct sim_board *const board = settings->sim->board;
 	struct sim *const sim = calloc(1, sizeof(*sim) + board->size + 8);
@@ -76,7 +76,7 @@ int sim_open(struct sim **result, const struct board_settings *settings, struct 
 void sim_close(struct sim *sim)
 {
 	timer_stop(sim->clock, &sim->wake);
-	store_close(&sim->store);
+	state_file_close(&sim->file);
 	pthread_mutex_destroy(&sim->lock);
 	free(sim);
 }

@@ -136,7 +136,7 @@ int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind
 	} else if (!ain_has_thresholds(draft->state, channel)) {
 		sources_put(&draft->state->sources, SOURCE_AIN + channel, false);
 	}
-	draft->orders.listen = true;
+	draft->hw.listen = true;
 	return 0;
 }
 
@@ -241,6 +241,6 @@ int analog_lines_watch(struct draft *draft, unsigned channels)
 	for (unsigned channel = 0; channel < state->model->ains; channel++)
 		ain_of(state, channel)->line_muted =
 			(state->settings->threshold_lines & ~channels) >> channel & 1;
-	draft->orders.listen = true;
+	draft->hw.listen = true;
 	return 0;
 }

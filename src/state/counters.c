@@ -97,7 +97,7 @@ static int check_stoppable(struct draft *draft, unsigned counter)
 static void report_first(struct draft *draft, unsigned counter)
 {
 	for (; counter < COUNTERS; counter++)
-		draft->orders.look_first |= irq_enabled(draft->state, SOURCE_COUNTER + counter);
+		draft->hw.flush_first |= irq_enabled(draft->state, SOURCE_COUNTER + counter);
 }
 
 void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,
@@ -110,8 +110,8 @@ void counter_program(struct draft *draft, unsigned counter, enum counter_use use
 	state->use = (uint8_t)use;
 	state->mode = (uint8_t)mode;
 	state->preset = preset;
-	draft->orders.send.counters |= BIT(counter);
-	draft->orders.modes |= BIT(counter);
+	draft->hw.send.counters |= BIT(counter);
+	draft->hw.modes |= BIT(counter);
 }
 
 static void stop_cascade(struct draft *draft, unsigned counter)
@@ -178,7 +178,7 @@ int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset)
 	report_first(draft, counter);
 	state->preset = preset ? preset : largest;
 	state->use = USE_USER;
-	draft->orders.send.counters |= BIT(counter);
+	draft->hw.send.counters |= BIT(counter);
 	return 0;
 }
 
@@ -196,7 +196,7 @@ void counter_select_clock(struct draft *draft, unsigned counter, enum counter_cl
 {
 	report_first(draft, counter);
 	draft->state->counter[counter].clock = (uint8_t)clock;
-	draft->orders.clocks |= !draft->state->model->counter[counter].clock_jumper;
+	draft->hw.clocks |= !draft->state->model->counter[counter].clock_jumper;
 }
 
 int counter_set_clock(struct draft *draft, unsigned counter, enum counter_clock clock)
@@ -249,9 +249,9 @@ int total_start(struct draft *draft, unsigned counter, const uint64_t *from)
 		return rc;
 	if (needs_gate)
 		counter_program(draft, 1, USE_GATE, 2, 0);
-	state->tally = (struct tally){
-		.total = from ? *from : state->tally.total,
-		.doubtful = !from && state->tally.doubtful,
+	state->acc = (struct accumulator){
+		.total = from ? *from : state->acc.total,
+		.doubtful = !from && state->acc.doubtful,
 		.time = draft->now,
 		.rate = (uint32_t)MAX(counter_input_rate(draft->state, counter), 0),
 	};
@@ -276,7 +276,7 @@ int port_set_slow_clock(struct draft *draft, unsigned port, bool slow)
 			draft->err, EINVAL,
 			"counter1 is not running; write a rate to counter1/frequency first");
 	draft->state->port[port].slow_clock = slow;
-	draft->orders.look_first = draft->orders.listen = true;
+	draft->hw.flush_first = draft->hw.listen = true;
 	return 0;
 }
 

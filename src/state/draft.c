@@ -32,7 +32,7 @@ static int check_takeover(const struct draft *draft)
 /* Orders the ports that differ, and those that the hardware may never have been given. */
 static void order_setups(struct draft *draft)
 {
-	struct parts *const send = &draft->orders.send;
+	struct parts *const send = &draft->hw.send;
 
 	send->setups = draft->before->pending.setups;
 	send->levels = 0;
@@ -57,34 +57,34 @@ static void order_setups(struct draft *draft)
 static void find_side_effects(struct draft *draft)
 {
 	const struct board_state *const old = draft->before;
-	const struct traits *const traits = old->model->traits;
+	const struct model_ops *const model_ops = old->model->ops;
 	struct board_state *const next = draft->state;
 
-	for (unsigned port = 0; port < old->model->ports && traits->disturbs; port++)
-		draft->disturbed[port] = traits->disturbs(old, next, port);
-	for (unsigned port = 0; port < old->model->ports && traits->wipes; port++) {
-		if (next->port[port].mode == PORT_BASIC || !traits->wipes(old, next, port))
+	for (unsigned port = 0; port < old->model->ports && model_ops->disturbs; port++)
+		draft->disturbed[port] = model_ops->disturbs(old, next, port);
+	for (unsigned port = 0; port < old->model->ports && model_ops->wipes; port++) {
+		if (next->port[port].mode == PORT_BASIC || !model_ops->wipes(old, next, port))
 			continue;
 		next->port[port].level = 0;
 		if (!turns(&old->port[port], &next->port[port]) && !draft->at_start)
-			draft->orders.wiped |= BIT64(port);
+			draft->hw.wiped |= BIT64(port);
 	}
 }
 
 int draft_complete(struct draft *draft)
 {
-	const struct traits *const traits = draft->state->model->traits;
-	struct orders *const orders = &draft->orders;
+	const struct model_ops *const model_ops = draft->state->model->ops;
+	struct hw_changes *const hw = &draft->hw;
 	int rc;
 
-	if (!orders->configure)
+	if (!hw->configure)
 		return 0;
 	order_setups(draft);
-	orders->configure = orders->send.setups || orders->send.levels;
-	if (!orders->configure)
+	hw->configure = hw->send.setups || hw->send.levels;
+	if (!hw->configure)
 		return 0;
-	orders->look_first = orders->listen = true;
-	rc = traits->allow ? traits->allow(draft->state, draft->err) : 0;
+	hw->flush_first = hw->listen = true;
+	rc = model_ops->allow ? model_ops->allow(draft->state, draft->err) : 0;
 	if (!rc)
 		rc = check_takeover(draft);
 	if (!rc)
@@ -124,8 +124,7 @@ void draft_advance(struct draft *draft, struct board_state *spare)
 	history_note(draft);
 	state_copy(spare, draft->state);
 	draft->before = spare;
-	draft->orders =
-		(struct orders){ .strobes = draft->orders.strobes, .wiped = draft->orders.wiped };
+	draft->hw = (struct hw_changes){ .strobes = draft->hw.strobes, .wiped = draft->hw.wiped };
 	memset(draft->disturbed, 0, spare->model->ports);
 }
 
@@ -225,7 +224,7 @@ static void undo_port(struct board_state *state, const struct board_state *befor
 	own->pins.rising = before->port[port].pins.rising;
 	own->pins.falling = before->port[port].pins.falling;
 	/* A reset has dropped these, and only the user may raise them again. */
-	if (state->health == HEALTH_RESET && state->model->port[port].grain == GRAIN_FIXED_OUT)
+	if (state->health == HEALTH_RESET && state->model->port[port].granularity == FIXED_OUTPUT)
 		own->level = 0;
 	if (port < state->settings->named_ports)
 		memcpy(blink_of(state, port, 0), blink_of(before, port, 0),
@@ -245,7 +244,7 @@ static void undo_counter(struct board_state *state, const struct board_state *be
 		return;
 	*own = *old;
 	/* Programming the counter again loses the pulses since its last reading. */
-	own->tally.doubtful |= own->use == USE_TOTAL;
+	own->acc.doubtful |= own->use == USE_TOTAL;
 }
 
 void draft_undo(struct draft *draft, const struct board_state *before)

@@ -63,7 +63,7 @@ int irq_set_sources(struct draft *draft, const struct source_choice *choice)
 			state->port[port].matched = false;
 	}
 	state->sources = choice->fixed;
-	draft->orders.look_first = draft->orders.listen = true;
+	draft->hw.flush_first = draft->hw.listen = true;
 	return rc;
 }
 
@@ -75,5 +75,5 @@ void port_set_watch(struct draft *draft, unsigned port, uint8_t watch, int match
 	state->matching = match >= 0;
 	state->match = (uint8_t)match;
 	state->matched = false;
-	draft->orders.look_first = draft->orders.listen = true;
+	draft->hw.flush_first = draft->hw.listen = true;
 }

@@ -9,16 +9,16 @@ const struct choice clock_names[] = { { "internal", CLOCK_INTERNAL },
 				      { "cascade", CLOCK_CASCADE },
 				      { 0 } };
 
-bool grain_fits(enum grain grain, uint8_t mask)
+bool granularity_fits(enum granularity granularity, uint8_t mask)
 {
-	switch (grain) {
-	case GRAIN_FIXED_IN:
+	switch (granularity) {
+	case FIXED_INPUT:
 		return !mask;
-	case GRAIN_FIXED_OUT:
+	case FIXED_OUTPUT:
 		return mask == 0xff;
-	case GRAIN_NIBBLE:
+	case PER_NIBBLE:
 		return !mask || mask == 0xff || mask == 0x0f || mask == 0xf0;
-	case GRAIN_BYTE:
+	case PER_BYTE:
 		return !mask || mask == 0xff;
 	default:
 		return true;
@@ -39,10 +39,11 @@ int model_allows_pull(const struct model *model, unsigned port, struct pull pull
 	if (asked & ~info->pulls)
 		return error_set(err, EOPNOTSUPP,
 				 "port%u always has pull resistors; they can be up or down", port);
-	if (!grain_fits(info->pull_grain, pull.up) || !grain_fits(info->pull_grain, pull.down))
+	if (!granularity_fits(info->pull_granularity, pull.up) ||
+	    !granularity_fits(info->pull_granularity, pull.down))
 		return error_set(err, EOPNOTSUPP, "port%u has one pull for %s", port,
-				 info->pull_grain == GRAIN_NIBBLE ? "each half"
-								  : "all of its lines");
+				 info->pull_granularity == PER_NIBBLE ? "each half"
+								      : "all of its lines");
 	return 0;
 }
 

@@ -12,14 +12,14 @@ int port_check_write(const struct draft *draft, unsigned port, uint8_t mask)
 			draft->err, EBUSY,
 			"port%u/bit%d carries a handshake signal; set the strobed port's mode to basic to get it back",
 			port, __builtin_ctz(reserved));
-	if (inputs && draft->state->model->port[port].grain == GRAIN_FIXED_IN)
+	if (inputs && draft->state->model->port[port].granularity == FIXED_INPUT)
 		return error_set(draft->err, EPERM, "port%u is always an input", port);
-	if (inputs && draft->state->model->port[port].grain == GRAIN_BIT)
+	if (inputs && draft->state->model->port[port].granularity == PER_BIT)
 		return error_set(
 			draft->err, EPERM,
 			"port%u/bit%d is an input; write bit%d=out to port%u/direction first", port,
 			__builtin_ctz(inputs), __builtin_ctz(inputs), port);
-	if (inputs && draft->state->model->port[port].grain == GRAIN_NIBBLE)
+	if (inputs && draft->state->model->port[port].granularity == PER_NIBBLE)
 		return error_set(draft->err, EPERM,
 				 "port%u/bit%d is an input; write 0x%02x to port%u/direction first",
 				 port, __builtin_ctz(inputs),
@@ -46,7 +46,7 @@ static void drive(struct draft *draft, unsigned port, uint8_t mask, uint8_t leve
 	state->unconfirmed |= mask;
 	state->kept_on &= (uint8_t)~mask;
 	if (mask)
-		draft->orders.send.levels |= BIT64(port);
+		draft->hw.send.levels |= BIT64(port);
 }
 
 int port_write(struct draft *draft, unsigned port, uint8_t mask, uint8_t levels)
@@ -56,11 +56,11 @@ int port_write(struct draft *draft, unsigned port, uint8_t mask, uint8_t levels)
 	if (rc)
 		return rc;
 	if (port_handshakes(draft->state, port) && mask) {
-		if (draft->orders.strobes & BIT64(port))
+		if (draft->hw.strobes & BIT64(port))
 			return port_refuse_byte(port, draft->err);
-		draft->orders.strobes |= BIT64(port);
+		draft->hw.strobes |= BIT64(port);
 		/* The acknowledgement of the byte before may not have been reported yet. */
-		draft->orders.look_first = true;
+		draft->hw.flush_first = true;
 		draft->state->port[port].sent = true;
 	}
 	drive(draft, port, mask, levels);
@@ -183,7 +183,7 @@ void line_switch(struct draft *draft, const struct line_settings *line, bool val
 void aout_write(struct draft *draft, unsigned channel, unsigned code)
 {
 	aout_of(draft->state, channel)->code = (uint16_t)code;
-	draft->orders.send.aouts |= BIT(channel);
+	draft->hw.send.aouts |= BIT(channel);
 }
 
 /* A named line's safe value goes before its port's. */

@@ -5,14 +5,14 @@
 static int refuse_split(struct draft *draft, unsigned port)
 {
 	static const char *const why[] = {
-		[GRAIN_FIXED_IN] = "is always an input",
-		[GRAIN_FIXED_OUT] = "is always an output",
-		[GRAIN_NIBBLE] = "turns only by halves; use in, out, 0x0f or 0xf0",
-		[GRAIN_BYTE] = "turns only as a whole; use in or out",
+		[FIXED_INPUT] = "is always an input",
+		[FIXED_OUTPUT] = "is always an output",
+		[PER_NIBBLE] = "turns only by halves; use in, out, 0x0f or 0xf0",
+		[PER_BYTE] = "turns only as a whole; use in or out",
 	};
 
 	return error_set(draft->err, EOPNOTSUPP, "port%u %s", port,
-			 why[draft->state->model->port[port].grain]);
+			 why[draft->state->model->port[port].granularity]);
 }
 
 /* Refuses @lines that the port lacks, unless they are 0xff, which means all that it has. */
@@ -45,7 +45,7 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 			draft->err, EBUSY,
 			"port%u is bidirectional; write basic or strobed to port%u/mode first",
 			port, port);
-	if (!grain_fits(draft->state->model->port[port].grain, outputs))
+	if (!granularity_fits(draft->state->model->port[port].granularity, outputs))
 		return refuse_split(draft, port);
 	if (port_handshakes(draft->state, port) && direction.level_mask)
 		return error_set(
@@ -61,7 +61,7 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 	next->outputs = outputs;
 	next->level = merge_bits(next->level, direction.level_mask, direction.levels);
 	next->pulsing &= (uint8_t)~direction.level_mask;
-	draft->orders.configure = true;
+	draft->hw.configure = true;
 	return 0;
 }
 
@@ -93,7 +93,7 @@ int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode)
 	if (mode != PORT_BASIC)
 		next->level = 0;
 	next->mode = (uint8_t)mode;
-	draft->orders.configure = true;
+	draft->hw.configure = true;
 	return 0;
 }
 
@@ -108,7 +108,7 @@ int port_set_floating(struct draft *draft, unsigned port, bool floating)
 	if (floating && check_no_lines(draft, port))
 		return -EBUSY;
 	next->floating = floating;
-	draft->orders.configure = true;
+	draft->hw.configure = true;
 	return 0;
 }
 
@@ -135,7 +135,7 @@ static void put(struct draft *draft, unsigned port, uint8_t *field, uint8_t line
 		merge_bits(*field, lines & port_lines(draft->state->model, port), value ? 0xff : 0);
 
 	if (next != *field)
-		draft->orders.send.setups |= BIT64(port);
+		draft->hw.send.setups |= BIT64(port);
 	*field = next;
 }
 
@@ -178,7 +178,7 @@ int pin_export(struct draft *draft, unsigned port, unsigned bit, bool exported)
 		return error_set(draft->err, exported ? EBUSY : EINVAL, "gpio%u is %s",
 				 number_of_pin(draft, port, bit),
 				 exported ? "exported already" : "not exported");
-	draft->orders.listen = draft->orders.look_first = (pins->rising | pins->falling) & BIT(bit);
+	draft->hw.listen = draft->hw.flush_first = (pins->rising | pins->falling) & BIT(bit);
 	exports_drop(pins, BIT(bit));
 	pins->exported |= (uint8_t)(exported << bit);
 	return 0;
@@ -193,14 +193,14 @@ int pin_set_edge(struct draft *draft, unsigned port, unsigned bit, enum edge edg
 				 number_of_pin(draft, port, bit));
 	pins->rising = merge_bits(pins->rising, BIT(bit), edge & EDGE_RISING ? 0xff : 0);
 	pins->falling = merge_bits(pins->falling, BIT(bit), edge & EDGE_FALLING ? 0xff : 0);
-	draft->orders.listen = draft->orders.look_first = true;
+	draft->hw.listen = draft->hw.flush_first = true;
 	return 0;
 }
 
 int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool output, bool level)
 {
 	const struct port_state *const state = &draft->state->port[port];
-	const enum grain grain = draft->state->model->port[port].grain;
+	const enum granularity granularity = draft->state->model->port[port].granularity;
 	const uint8_t line = (uint8_t)BIT(bit);
 	const uint8_t levels = level ? line : 0;
 
@@ -208,12 +208,12 @@ int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool out
 		return port_write(draft, port, line, levels);
 	if (!output && !(state->outputs & line) && !draft->state->model->sets_pads)
 		return 0;
-	if (grain == GRAIN_BYTE || grain == GRAIN_NIBBLE)
+	if (granularity == PER_BYTE || granularity == PER_NIBBLE)
 		return error_set(
 			draft->err, EOPNOTSUPP,
 			"gpio%u is on port%u, which turns only %s; set port%u/direction first, in the configuration or by a write",
 			number_of_pin(draft, port, bit), port,
-			grain == GRAIN_BYTE ? "as a whole" : "by halves", port);
+			granularity == PER_BYTE ? "as a whole" : "by halves", port);
 	return port_set_direction(draft, port,
 				  (struct direction){ .mask = line,
 						      .outputs = output ? line : 0,

@@ -48,8 +48,8 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
 	/* An off that is still unsent goes with the next levels, before a line that it makes way
 	 * for. */
-	if (leaving && !draft->orders.configure && (was_on || draft->orders.send.levels))
-		draft->orders.send.levels |= BIT64(line->port);
+	if (leaving && !draft->hw.configure && (was_on || draft->hw.send.levels))
+		draft->hw.send.levels |= BIT64(line->port);
 }
 
 void history_note(struct draft *draft)
@@ -128,7 +128,7 @@ static const char *obstacle(const struct draft *draft, const struct line_setting
 	if (line_is_claimed(draft->state, other))
 		return "is pulsing or blinking, and will be on again";
 	/* A mode word moves all of a chip's lines at once, so one cannot be made to go first. */
-	if (draft->orders.configure && draft->before->started && line_is_on(draft->before, other))
+	if (draft->hw.configure && draft->before->started && line_is_on(draft->before, other))
 		return "must be switched off first";
 	return NULL;
 }
@@ -250,7 +250,7 @@ static bool concerns(const struct draft *draft, const struct line_settings *line
 	const unsigned lines = (old->level ^ next->level) | (old->safe ^ next->safe) |
 			       (old->safe_mask ^ next->safe_mask) | draft->pulsed[line->port];
 
-	return draft->orders.configure || draft->orders.listen || draft->orders.send.setups ||
+	return draft->hw.configure || draft->hw.listen || draft->hw.send.setups ||
 	       (lines & BIT(line->bit));
 }
 

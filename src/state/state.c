@@ -61,7 +61,8 @@ void state_reset(struct board_state *state)
 	       size_for(state->settings) - offsetof(struct board_state, watchdog_period));
 	for (unsigned port = 0; port < model->ports; port++) {
 		state->port[port].watch = 0xff;
-		state->port[port].outputs = model->port[port].grain == GRAIN_FIXED_OUT ? 0xff : 0;
+		state->port[port].outputs =
+			model->port[port].granularity == FIXED_OUTPUT ? 0xff : 0;
 	}
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		state->counter[i].mode = COUNTER_MODE_NONE;
@@ -87,7 +88,7 @@ int64_t state_next_deadline(const struct board_state *state)
 
 uint8_t port_reserved(const struct board_state *state, unsigned port)
 {
-	return state->model->traits->reserved ? state->model->traits->reserved(state, port) : 0;
+	return state->model->ops->reserved ? state->model->ops->reserved(state, port) : 0;
 }
 
 uint8_t port_writable(const struct board_state *state, unsigned port)
@@ -118,7 +119,7 @@ uint8_t port_byte_lines(const struct board_state *state, unsigned port)
 
 bool port_handshakes(const struct board_state *state, unsigned port)
 {
-	return state->port[port].mode != PORT_BASIC && state->model->traits->reserved;
+	return state->port[port].mode != PORT_BASIC && state->model->ops->reserved;
 }
 
 uint8_t port_inputs(const struct board_state *state, unsigned port)
@@ -141,7 +142,7 @@ uint8_t port_source_lines(const struct board_state *state, unsigned port)
 	return state->settings->edge_lines[port] & (uint8_t)~state->port[port].lines_muted;
 }
 
-uint8_t port_heeded_lines(const struct board_state *state, unsigned port)
+uint8_t port_needed_lines(const struct board_state *state, unsigned port)
 {
 	const struct port_pins *const pins = &state->port[port].pins;
 
@@ -241,7 +242,7 @@ bool source_exists(const struct board_state *state, unsigned source)
 
 	if (source < SOURCE_COUNTER)
 		return source < model->ports && port_lines(model, source) &&
-		       model->port[source].grain != GRAIN_FIXED_OUT;
+		       model->port[source].granularity != FIXED_OUTPUT;
 	if (source < SOURCE_EXT)
 		return model->counters;
 	if (source < SOURCE_ADC)
@@ -265,10 +266,10 @@ void source_name(const struct model *model, unsigned source, char name[static 16
 
 unsigned source_detection(const struct board_state *state, unsigned source)
 {
-	const struct traits *const traits = state->model->traits;
+	const struct model_ops *const model_ops = state->model->ops;
 
-	return source >= SOURCE_AIN || !traits->detect ? DETECT_SAMPLE
-						       : traits->detect(state, source);
+	return source >= SOURCE_AIN || !model_ops->detect ? DETECT_SAMPLE
+							  : model_ops->detect(state, source);
 }
 
 bool irq_enabled(const struct board_state *state, unsigned source)

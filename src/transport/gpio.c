@@ -11,8 +11,8 @@ static unsigned count_of(const struct gpio_history *history)
 {
 	unsigned count = 0;
 
-	while (count < GPIO_INBOX && history->inbox[count].edge &&
-	       history->inbox[count].line < GPIO_MAX_LINES)
+	while (count < GPIO_EDGE_BUFFER && history->edge_buffer[count].edge &&
+	       history->edge_buffer[count].line < GPIO_MAX_LINES)
 		count++;
 	return count;
 }
@@ -26,20 +26,20 @@ static void set_clearing(struct gpio_history *history, bool clearing)
 }
 
 /* Empties the inbox if it was filled under another ticket. Returns whether it holds anything. */
-static bool gpio_inbox_open(struct gpio_history *history, uint64_t ticket)
+static bool edge_buffer_open(struct gpio_history *history, uint64_t serial_number)
 {
 	const unsigned count = history->clearing ? 0 : count_of(history);
 
-	if (count && history->ticket == ticket)
+	if (count && history->serial_number == serial_number)
 		return true;
-	for (const struct gpio_event *event = history->inbox; event < history->inbox + count;
-	     event++)
+	for (const struct gpio_event *event = history->edge_buffer;
+	     event < history->edge_buffer + count; event++)
 		history->numbers[event->line] = event->number;
 	set_clearing(history, true);
 	/* This also maps the pages. The kernel drops an edge if a kill comes while it does that. */
-	for (unsigned i = 0; i < GPIO_INBOX; i++)
-		history->inbox[i].edge = 0;
-	history->ticket = ticket;
+	for (unsigned i = 0; i < GPIO_EDGE_BUFFER; i++)
+		history->edge_buffer[i].edge = 0;
+	history->serial_number = serial_number;
 	set_clearing(history, false);
 	return false;
 }
@@ -48,7 +48,7 @@ static uint32_t missed_before(const struct gpio_history *history, const struct g
 {
 	uint32_t last = history->numbers[event->line];
 
-	for (const struct gpio_event *earlier = history->inbox; earlier < event; earlier++)
+	for (const struct gpio_event *earlier = history->edge_buffer; earlier < event; earlier++)
 		if (earlier->line == event->line)
 			last = earlier->number;
 	return event->number || last ? event->number - last - 1 : 0;
@@ -63,13 +63,13 @@ static void insert(struct gpio_edge *edges, unsigned count, struct gpio_edge edg
 }
 
 /* Stores its edges in order of time, with @lag added to each, and returns how many. */
-static unsigned gpio_inbox_edges(const struct gpio_history *history, int64_t lag,
-				 struct gpio_edge edges[static GPIO_INBOX])
+static unsigned edge_buffer_edges(const struct gpio_history *history, int64_t lag,
+				  struct gpio_edge edges[static GPIO_EDGE_BUFFER])
 {
 	const unsigned count = count_of(history);
 
 	for (unsigned i = 0; i < count; i++) {
-		const struct gpio_event *const event = &history->inbox[i];
+		const struct gpio_event *const event = &history->edge_buffer[i];
 
 		insert(edges, i,
 		       (struct gpio_edge){ .time = (int64_t)event->time + lag,
@@ -81,12 +81,12 @@ static unsigned gpio_inbox_edges(const struct gpio_history *history, int64_t lag
 }
 
 /* For a line that has been requested anew, whose edges count from 1 again. */
-static void gpio_inbox_renumber(struct gpio_history *history, unsigned line)
+static void edge_buffer_renumber(struct gpio_history *history, unsigned line)
 {
 	history->numbers[line] = 0;
-	for (unsigned i = 0; i < GPIO_INBOX; i++)
-		if (history->inbox[i].line == line)
-			history->inbox[i].number = 0;
+	for (unsigned i = 0; i < GPIO_EDGE_BUFFER; i++)
+		if (history->edge_buffer[i].line == line)
+			history->edge_buffer[i].number = 0;
 }
 
 int gpio_explain(struct gpio_chip *chip, int rc, const char *action, struct error *err)
@@ -260,7 +260,7 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 		chip->setups[line] = info.setup;
 		gpio_lines_put(&chip->history->levels, line, info.setup.level);
 		if (!adopted)
-			gpio_inbox_renumber(chip->history, line);
+			edge_buffer_renumber(chip->history, line);
 		if (known)
 			continue;
 		gpio_lines_put(&chip->history->directed, line, false);
@@ -308,14 +308,14 @@ bool gpio_edges_wait(struct gpio_chip *chip)
 }
 
 /* A busy request must leave room for the others. */
-static int fill_inbox(struct gpio_chip *chip)
+static int fill_edge_buffer(struct gpio_chip *chip)
 {
 	unsigned count = 0;
 
 	for (unsigned i = 0; i < chip->request_count; i++) {
 		const int got = chip->ops->read_edges(
-			chip, &chip->requests[i], chip->history->inbox + count,
-			(GPIO_INBOX - count) / (chip->request_count - i));
+			chip, &chip->requests[i], chip->history->edge_buffer + count,
+			(GPIO_EDGE_BUFFER - count) / (chip->request_count - i));
 
 		/* What was read is delivered first; the next call meets the failure again. */
 		if (got < 0)
@@ -325,15 +325,15 @@ static int fill_inbox(struct gpio_chip *chip)
 	return 0;
 }
 
-int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
-		    struct gpio_edge edges[static GPIO_INBOX], struct error *err)
+int gpio_read_edges(struct gpio_chip *chip, uint64_t serial_number,
+		    struct gpio_edge edges[static GPIO_EDGE_BUFFER], struct error *err)
 {
-	const int rc = gpio_inbox_open(chip->history, ticket) ? 0 : fill_inbox(chip);
+	const int rc = edge_buffer_open(chip->history, serial_number) ? 0 : fill_edge_buffer(chip);
 
 	if (rc)
 		return gpio_explain(chip, rc, "deliver its edges", err);
-	return (int)gpio_inbox_edges(chip->history, chip->ops->time_lag ? chip->ops->time_lag() : 0,
-				     edges);
+	return (int)edge_buffer_edges(chip->history,
+				      chip->ops->time_lag ? chip->ops->time_lag() : 0, edges);
 }
 
 void gpio_close(struct gpio_chip *chip)

@@ -24,7 +24,7 @@ static bool is_bus(const char *subsystem)
  * an I2C multiplexer take turns on it. USB ends the walk: its devices do not wait for each other,
  * and what lies below one is numbered anew each time that it is plugged in.
  */
-static void walk_up(char *path, struct gpio_place *place)
+static void walk_up(char *path, struct gpio_location *location)
 {
 	for (char *slash; (slash = strrchr(path, '/')) && slash > path;) {
 		char subsystem[32] = "";
@@ -33,17 +33,17 @@ static void walk_up(char *path, struct gpio_place *place)
 		*slash = '\0';
 		sysfs_link(subsystem, sizeof(subsystem), "%s/subsystem", path);
 		usb = !strcmp(subsystem, "usb");
-		if (usb || !*place->device)
-			snprintf(place->device, sizeof(place->device), "%s", path);
+		if (usb || !*location->device)
+			snprintf(location->device, sizeof(location->device), "%s", path);
 		if (usb || is_bus(subsystem))
-			snprintf(place->bus, sizeof(place->bus), "%s", path);
+			snprintf(location->bus, sizeof(location->bus), "%s", path);
 		if (usb)
 			return;
 	}
 }
 
-/* Fills in @place for the character device @number, as far as sysfs tells. */
-static void gpio_locate(dev_t number, struct gpio_place *place)
+/* Fills in @location for the character device @number, as far as sysfs tells. */
+static void gpio_locate(dev_t number, struct gpio_location *location)
 {
 	char link[48];
 	char *path;
@@ -51,7 +51,7 @@ static void gpio_locate(dev_t number, struct gpio_place *place)
 	snprintf(link, sizeof(link), "/sys/dev/char/%u:%u", major(number), minor(number));
 	path = realpath(link, NULL);
 	if (path)
-		walk_up(path, place);
+		walk_up(path, location);
 	free(path);
 }
 
@@ -308,19 +308,19 @@ static bool describe(const struct gpio_chip *chip, const struct gpio_request *re
 		     struct gpio_v2_line_config *raw)
 {
 	const uint64_t stated = config->restated | BIT64(config->line % 64);
-	uint64_t place = 1;
+	uint64_t location = 1;
 
 	memset(raw, 0, sizeof(*raw));
 	raw->num_attrs = 1;
 	raw->attrs[0].attr.id = GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES;
 	raw->attrs[0].mask = pack(request, request->mask);
-	for (uint64_t rest = request->mask; rest; rest &= rest - 1, place <<= 1) {
+	for (uint64_t rest = request->mask; rest; rest &= rest - 1, location <<= 1) {
 		const unsigned line = 64 * request->bank + (unsigned)__builtin_ctzll(rest);
 		struct gpio_setup setup = gpio_config_line(chip, config, line);
 
 		if (!with_biases && line != config->line)
 			setup.bias = GPIO_BIAS_AS_IS;
-		if ((stated & rest & -rest) && !add_line(raw, place, setup))
+		if ((stated & rest & -rest) && !add_line(raw, location, setup))
 			return false;
 	}
 	return true;
@@ -454,7 +454,7 @@ static int identify(struct gpio_chip *chip, const char *path, struct error *err)
 	chip->lines = info.lines;
 	chip->hides_read_errors = !strncmp(chip->label, "mcp23", 5);
 	if (!fstat(cdev_of(chip)->fd, &status))
-		gpio_locate(status.st_rdev, &chip->place);
+		gpio_locate(status.st_rdev, &chip->location);
 	if (cdev_line_info(chip, 0, &line) == -EINVAL)
 		return error_set(
 			err, EOPNOTSUPP,

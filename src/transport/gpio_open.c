@@ -86,7 +86,7 @@ static void compare_label(const char *path, void *context)
 		return;
 	}
 	if (!strcmp(chip->label, search->label) &&
-	    (!search->device || !strcmp(chip->place.device, search->device))) {
+	    (!search->device || !strcmp(chip->location.device, search->device))) {
 		if (!search->found) {
 			search->found = chip;
 			return;
@@ -153,7 +153,7 @@ static unsigned first_line(const struct gpio_request *request)
 
 static int open_history(struct gpio_chip *chip, uint64_t owner, struct error *err)
 {
-	int fd = kept_get(name_of(owner, HISTORY).text);
+	int fd = fdstore_get(name_of(owner, HISTORY).text);
 	int rc;
 
 	if (fd < 0)
@@ -164,7 +164,7 @@ static int open_history(struct gpio_chip *chip, uint64_t owner, struct error *er
 	else
 		rc = gpio_map_history(chip, fd, err);
 	if (!rc)
-		kept_put(name_of(owner, HISTORY).text, fd);
+		fdstore_put(name_of(owner, HISTORY).text, fd);
 	if (fd >= 0)
 		close(fd);
 	return rc;
@@ -179,7 +179,7 @@ static unsigned fetch_requests(const struct gpio_history *history, const struct 
 	for (unsigned line = 0; line < GPIO_MAX_LINES && count < GPIO_MAX_REQUESTS; line++) {
 		const uint64_t mask = history->requests[line];
 		const int fd =
-			mask & lines->bank[line / 64] ? kept_get(name_of(owner, line).text) : -1;
+			mask & lines->bank[line / 64] ? fdstore_get(name_of(owner, line).text) : -1;
 
 		if (fd >= 0)
 			old[count++] =
@@ -197,18 +197,18 @@ static int hold(struct gpio_chip *chip, const struct gpio_lines *lines, uint64_t
 	struct gpio_lines firsts = { 0 };
 
 	memcpy(chip->history->label, chip->label, sizeof(chip->label));
-	memcpy(chip->history->device, chip->place.device, sizeof(chip->place.device));
+	memcpy(chip->history->device, chip->location.device, sizeof(chip->location.device));
 	for (unsigned i = 0; i < chip->request_count && !rc && keep; i++) {
 		const unsigned line = first_line(&chip->requests[i]);
 
 		gpio_lines_put(&firsts, line, true);
 		chip->history->requests[line] = chip->requests[i].mask;
-		kept_put(name_of(owner, line).text, chip->requests[i].fd);
+		fdstore_put(name_of(owner, line).text, chip->requests[i].fd);
 	}
 	for (unsigned i = 0; i < count; i++) {
 		/* It was stale. */
 		if (!rc && keep && !gpio_lines_has(&firsts, first_line(&old[i])))
-			kept_drop(name_of(owner, first_line(&old[i])).text);
+			fdstore_remove_now(name_of(owner, first_line(&old[i])).text);
 		close(old[i].fd);
 	}
 	return rc;
@@ -217,7 +217,7 @@ static int hold(struct gpio_chip *chip, const struct gpio_lines *lines, uint64_t
 /* Copies what an earlier worker noted. Returns false if none has held the chip. */
 static bool recall(uint64_t owner, struct gpio_history *history)
 {
-	const int fd = kept_get(name_of(owner, HISTORY).text);
+	const int fd = fdstore_get(name_of(owner, HISTORY).text);
 	const bool found = fd >= 0 && pread(fd, history, sizeof(*history), 0) > 0;
 
 	if (fd >= 0)
@@ -239,7 +239,7 @@ static uint64_t key_of(const char *which, const char *owner)
 	return hash_string(hash_string(0, owner), which);
 }
 
-void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place)
+void gpio_locate_chip(const char *which, const char *owner, struct gpio_location *location)
 {
 	struct gpio_history history = { 0 };
 	struct gpio_chip *chip = NULL;
@@ -247,7 +247,7 @@ void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *p
 
 	recall(key_of(which, owner), &history);
 	if (!find_chip(which, &history, &chip, &unused))
-		*place = chip->place;
+		*location = chip->location;
 	gpio_close(chip);
 }
 
@@ -283,8 +283,8 @@ static int open_gone(const char *which, const struct gpio_lines *lines, uint64_t
 	return rc;
 }
 
-int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner, bool keep,
-		   struct gpio_chip **chip, struct error *err)
+int gpio_reopen(const char *which, const struct gpio_lines *lines, const char *owner, bool keep,
+		struct gpio_chip **chip, struct error *err)
 {
 	const uint64_t key = key_of(which, owner);
 	struct gpio_history history = { 0 };

@@ -31,7 +31,7 @@ bool sysfs_subsystem(dev_t device, char *name, size_t size);
 /* The UIO devices that the kernel module makes, one for each interrupt line. */
 
 /* The keeper holds each device open, so that edges are counted while there is no worker. */
-#define UIO_KEPT_NAME "irq%d"
+#define UIO_FD_NAME "irq%d"
 
 /*
  * Opens the UIO device of interrupt @irq, and gives its count so far in @total. Returns a

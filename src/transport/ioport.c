@@ -21,12 +21,12 @@ static int ioport_read(const struct bus *bus, unsigned offset)
 }
 
 /* Unlike in, ins has its byte in memory before the processor can be interrupted. */
-static int ioport_land(const struct bus *bus, volatile struct landing *landing)
+static int ioport_read_into(const struct bus *bus, volatile struct journal_entry *entry)
 {
-	const unsigned short port = (unsigned short)(bus->base + landing->offset);
-	volatile uint8_t *into = &landing->value;
+	const unsigned short port = (unsigned short)(bus->base + entry->offset);
+	volatile uint8_t *into = &entry->value;
 
-	landing->step = LANDING_DIRECT;
+	entry->step = JOURNAL_DIRECT;
 	__asm__ volatile("insb" : "+D"(into) : "d"(port) : "memory");
 	return 0;
 }
@@ -46,7 +46,7 @@ const struct bus_ops ioport_bus = { .open = ioport_open,
 				    .read = ioport_read,
 				    .write = ioport_write,
 				    .close = ioport_close,
-				    .land = ioport_land };
+				    .read_into = ioport_read_into };
 
 #else
 
@@ -74,12 +74,12 @@ static int devport_read(const struct bus *bus, unsigned offset)
 	return pread(bus->fd, &value, 1, (off_t)bus->base + offset) == 1 ? value : -EIO;
 }
 
-static int devport_land(const struct bus *bus, volatile struct landing *landing)
+static int devport_read_into(const struct bus *bus, volatile struct journal_entry *entry)
 {
-	const off_t port = (off_t)bus->base + landing->offset;
+	const off_t port = (off_t)bus->base + entry->offset;
 
-	landing->step = LANDING_DIRECT;
-	return pread(bus->fd, (uint8_t *)&landing->value, 1, port) == 1 ? 0 : -EIO;
+	entry->step = JOURNAL_DIRECT;
+	return pread(bus->fd, (uint8_t *)&entry->value, 1, port) == 1 ? 0 : -EIO;
 }
 
 static int devport_write(const struct bus *bus, unsigned offset, uint8_t value)
@@ -96,4 +96,4 @@ const struct bus_ops devport_bus = { .open = devport_open,
 				     .read = devport_read,
 				     .write = devport_write,
 				     .close = devport_close,
-				     .land = devport_land };
+				     .read_into = devport_read_into };

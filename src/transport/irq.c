@@ -26,8 +26,8 @@ static struct names names_of(int irq)
 {
 	struct names names;
 
-	snprintf(names.device, sizeof(names.device), UIO_KEPT_NAME, irq);
-	snprintf(names.taken, sizeof(names.taken), UIO_KEPT_NAME "-taken", irq);
+	snprintf(names.device, sizeof(names.device), UIO_FD_NAME, irq);
+	snprintf(names.taken, sizeof(names.taken), UIO_FD_NAME "-taken", irq);
 	return names;
 }
 
@@ -44,8 +44,8 @@ static void release(struct irq_input *input)
 	struct uio_input *const uio = (struct uio_input *)input;
 	const struct names names = names_of(uio->irq);
 
-	kept_forget(names.device);
-	kept_forget(names.taken);
+	fdstore_remove(names.device);
+	fdstore_remove(names.taken);
 	if (uio->taken)
 		munmap(uio->taken, sizeof(*uio->taken));
 	free(uio);
@@ -62,7 +62,7 @@ int irq_input_open(int irq, struct irq_input **input, struct error *err)
 	*uio = (struct uio_input){
 		.input = { .fd = -1, .delivery = DELIVERY, .take = take, .close = release },
 		.irq = irq,
-		.taken = lasting_memory(names.taken, sizeof(*uio->taken))
+		.taken = shm_map_named(names.taken, sizeof(*uio->taken))
 	};
 	if (!uio->taken) {
 		release(&uio->input);

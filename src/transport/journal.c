@@ -2,64 +2,63 @@
 /* The journal of register reads that cannot be repeated. */
 #include "internal.h"
 
-void landing_prepare(volatile struct landing *landing, unsigned offset, uint8_t blank)
+void journal_entry_prepare(volatile struct journal_entry *entry, unsigned offset, uint8_t blank)
 {
-	landing->step = LANDING_IDLE;
-	landing->offset = (uint8_t)offset;
-	landing->blank = blank;
-	landing->value = blank;
+	entry->step = JOURNAL_IDLE;
+	entry->offset = (uint8_t)offset;
+	entry->blank = blank;
+	entry->value = blank;
 }
 
-static int land(const struct bus *bus, volatile struct landing *landing)
+static int read_into(const struct bus *bus, volatile struct journal_entry *entry)
 {
 	int value;
 
-	if (bus->ops->land)
-		return bus->ops->land(bus, landing);
-	landing->step = LANDING_INDIRECT;
-	value = bus->ops->read(bus, landing->offset);
+	if (bus->ops->read_into)
+		return bus->ops->read_into(bus, entry);
+	entry->step = JOURNAL_INDIRECT;
+	value = bus->ops->read(bus, entry->offset);
 	if (value >= 0)
-		landing->value = (uint8_t)value;
+		entry->value = (uint8_t)value;
 	return MIN(value, 0);
 }
 
-uint8_t landing_read(struct bus *bus, volatile struct landing *landing)
+uint8_t bus_read_into(struct bus *bus, volatile struct journal_entry *entry)
 {
-	if (landing->step == LANDING_DONE)
-		return landing->value;
+	if (entry->step == JOURNAL_DONE)
+		return entry->value;
 	if (bus->error)
 		return 0xff;
-	if (!bus_may_read(bus, landing->offset) || land(bus, landing)) {
-		landing->step = LANDING_IDLE;
+	if (!bus_may_read(bus, entry->offset) || read_into(bus, entry)) {
+		entry->step = JOURNAL_IDLE;
 		bus_refuse(bus);
 		return 0xff;
 	}
-	landing->step = LANDING_DONE;
-	bus_note(bus, bus->registers[landing->offset].read_name, landing->offset, landing->value,
-		 false);
-	return landing->value;
+	entry->step = JOURNAL_DONE;
+	bus_note(bus, bus->registers[entry->offset].read_name, entry->offset, entry->value, false);
+	return entry->value;
 }
 
-void landing_recover(const struct bus *bus, volatile struct landing *landing)
+void bus_recover_entry(const struct bus *bus, volatile struct journal_entry *entry)
 {
-	if (landing->step == LANDING_SIMULATED)
-		landing->step = bus->ops->landed && bus->ops->landed(bus, landing->mark)
-					? LANDING_DONE
-					: LANDING_IDLE;
-	else if (landing_in_doubt(landing) && landing->value != landing->blank)
-		landing->step = LANDING_DONE;
+	if (entry->step == JOURNAL_SIMULATED)
+		entry->step = bus->ops->was_read && bus->ops->was_read(bus, entry->mark)
+				      ? JOURNAL_DONE
+				      : JOURNAL_IDLE;
+	else if (journal_entry_in_doubt(entry) && entry->value != entry->blank)
+		entry->step = JOURNAL_DONE;
 }
 
-static unsigned count_of(const volatile struct receipts *receipts)
+static unsigned count_of(const volatile struct read_journal *receipts)
 {
-	return MIN(receipts->count, MAX_RECEIPTS);
+	return MIN(receipts->count, JOURNAL_LENGTH);
 }
 
-bool receipts_open(struct bus *bus, volatile struct receipts *receipts, uint64_t ticket)
+bool receipts_open(struct bus *bus, volatile struct read_journal *receipts, uint64_t serial_number)
 {
-	if (receipts->ticket != ticket) {
+	if (receipts->serial_number != serial_number) {
 		receipts->count = 0;
-		receipts->ticket = ticket;
+		receipts->serial_number = serial_number;
 	}
 	bus->receipts = receipts;
 	bus->next_receipt = 0;
@@ -71,33 +70,33 @@ unsigned receipts_left(const struct bus *bus)
 	return count_of(bus->receipts) - bus->next_receipt;
 }
 
-void receipts_recover(const struct bus *bus, volatile struct receipts *receipts)
+void receipts_recover(const struct bus *bus, volatile struct read_journal *receipts)
 {
 	for (unsigned i = 0; i < count_of(receipts); i++)
-		landing_recover(bus, &receipts->of[i]);
+		bus_recover_entry(bus, &receipts->of[i]);
 }
 
-static bool may_be_lost(const struct bus *bus, const volatile struct landing *landing)
+static bool may_be_lost(const struct bus *bus, const volatile struct journal_entry *entry)
 {
-	return landing_in_doubt(landing) && bus->registers[landing->offset].read_acts &&
-	       (landing->step == LANDING_INDIRECT || landing->blank != BLANK_NOTHING);
+	return journal_entry_in_doubt(entry) && bus->registers[entry->offset].read_acts &&
+	       (entry->step == JOURNAL_INDIRECT || entry->blank != BLANK_NOTHING);
 }
 
 uint8_t bus_take(struct bus *bus, unsigned offset, uint8_t blank)
 {
-	volatile struct landing *landing;
+	volatile struct journal_entry *entry;
 
-	if (!bus->receipts || bus->checking || bus->next_receipt == MAX_RECEIPTS ||
+	if (!bus->receipts || bus->checking || bus->next_receipt == JOURNAL_LENGTH ||
 	    !bus_may_read(bus, offset))
 		return bus_read(bus, offset);
-	landing = &bus->receipts->of[bus->next_receipt];
+	entry = &bus->receipts->of[bus->next_receipt];
 	if (!receipts_left(bus)) {
-		landing_prepare(landing, offset, blank);
+		journal_entry_prepare(entry, offset, blank);
 		bus->receipts->count++;
 	}
-	if (landing->offset != offset)
+	if (entry->offset != offset)
 		return bus_read(bus, offset);
 	bus->next_receipt++;
-	bus->doubtful |= may_be_lost(bus, landing);
-	return landing_read(bus, landing);
+	bus->doubtful |= may_be_lost(bus, entry);
+	return bus_read_into(bus, entry);
 }

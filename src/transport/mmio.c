@@ -27,7 +27,7 @@ struct mmio {
 };
 
 /* The first register is @lead bytes into a mapping that starts at @offset of the device. */
-struct place {
+struct location {
 	uint64_t offset;
 	uint64_t lead;
 };
@@ -37,15 +37,15 @@ static uint64_t page_size(void)
 	return (uint64_t)sysconf(_SC_PAGESIZE);
 }
 
-static struct place place_at(uint64_t position)
+static struct location place_at(uint64_t position)
 {
-	return (struct place){ .offset = position - position % page_size(),
-			       .lead = position % page_size() };
+	return (struct location){ .offset = position - position % page_size(),
+				  .lead = position % page_size() };
 }
 
 /* A kernel without CONFIG_STRICT_DEVMEM would let a mistyped base overwrite its own memory. */
-static int place_in_memory(const struct mmio_window *window, uint64_t span, struct place *place,
-			   struct error *err)
+static int place_in_memory(const struct mmio_window *window, uint64_t span,
+			   struct location *location, struct error *err)
 {
 	FILE *const iomem = fopen("/proc/iomem", "re");
 	bool ram = false;
@@ -66,13 +66,13 @@ static int place_in_memory(const struct mmio_window *window, uint64_t span, stru
 				 "0x%" PRIx64
 				 " is in the machine's RAM (see /proc/iomem); correct base",
 				 window->base);
-	*place = place_at(window->base);
+	*location = place_at(window->base);
 	return 0;
 }
 
 /* UIO takes the offset as the number of a map, so a mapping cannot start inside one. */
 static int place_in_uio(const struct mmio_window *window, dev_t device, uint64_t span,
-			struct place *place, struct error *err)
+			struct location *location, struct error *err)
 {
 	uint64_t start = 0;
 	uint64_t size;
@@ -89,8 +89,8 @@ static int place_in_uio(const struct mmio_window *window, dev_t device, uint64_t
 				 "map %u of %.100s has %" PRIu64
 				 " bytes, and the board needs %" PRIu64 "; correct base or stride",
 				 window->map, window->device, size - start, window->base + span);
-	*place =
-		(struct place){ .offset = window->map * page_size(), .lead = start + window->base };
+	*location = (struct location){ .offset = window->map * page_size(),
+				       .lead = start + window->base };
 	return 0;
 }
 
@@ -101,7 +101,7 @@ static int refuse_device(const struct mmio_window *window, struct error *err)
 			 window->device);
 }
 
-static int place_in_bar(const struct mmio_window *window, uint64_t span, struct place *place,
+static int place_in_bar(const struct mmio_window *window, uint64_t span, struct location *location,
 			struct error *err)
 {
 	struct pci_card card;
@@ -125,7 +125,7 @@ static int place_in_bar(const struct mmio_window *window, uint64_t span, struct 
 				 bar, card.address);
 	rc = pci_claim(&card, bar, window->base + span, err);
 	/* A small BAR can start in the middle of a page, and the file maps that whole page. */
-	*place = place_at(card.bars[bar].start % page_size() + window->base);
+	*location = place_at(card.bars[bar].start % page_size() + window->base);
 	return rc;
 }
 
@@ -143,7 +143,7 @@ static int explain(const struct mmio_window *window, const char *action, int err
 			 strerror(errnum), remedy);
 }
 
-static int find_place(const struct mmio_window *window, uint64_t span, struct place *place,
+static int find_place(const struct mmio_window *window, uint64_t span, struct location *location,
 		      struct error *err)
 {
 	struct stat status;
@@ -152,31 +152,31 @@ static int find_place(const struct mmio_window *window, uint64_t span, struct pl
 	if (stat(window->device, &status))
 		return explain(window, "find", errno, err);
 	if (!S_ISCHR(status.st_mode))
-		return place_in_bar(window, span, place, err);
+		return place_in_bar(window, span, location, err);
 	if (status.st_rdev == DEV_MEM)
-		return place_in_memory(window, span, place, err);
+		return place_in_memory(window, span, location, err);
 	if (sysfs_subsystem(status.st_rdev, subsystem, sizeof(subsystem)) &&
 	    !strcmp(subsystem, "uio"))
-		return place_in_uio(window, status.st_rdev, span, place, err);
+		return place_in_uio(window, status.st_rdev, span, location, err);
 	return refuse_device(window, err);
 }
 
-static int map_pages(struct mmio *mmio, int fd, struct place place, uint64_t span)
+static int map_pages(struct mmio *mmio, int fd, struct location location, uint64_t span)
 {
-	const uint64_t length = place.lead + span;
-	const size_t unwanted = (size_t)place_at(place.lead).offset;
+	const uint64_t length = location.lead + span;
+	const size_t unwanted = (size_t)place_at(location.lead).offset;
 	uint8_t *pages;
 
 	/* A length that no size_t holds becomes one that mmap() refuses. */
 	pages = mmap(NULL, (size_t)MIN(length, SIZE_MAX), PROT_READ | PROT_WRITE, MAP_SHARED, fd,
-		     (off_t)place.offset);
+		     (off_t)location.offset);
 	if (pages == MAP_FAILED)
 		return -1;
 	if (unwanted)
 		munmap(pages, unwanted);
 	mmio->pages = pages + unwanted;
 	mmio->length = (size_t)length - unwanted;
-	mmio->registers = pages + place.lead;
+	mmio->registers = pages + location.lead;
 	return 0;
 }
 
@@ -231,8 +231,8 @@ int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *e
 		.open = NULL, .read = mmio_read, .write = mmio_write, .close = mmio_close
 	};
 	const uint64_t span = (uint64_t)(bus->size - 1) * window->stride + 1;
-	struct place place = { 0 };
-	int rc = find_place(window, span, &place, err);
+	struct location location = { 0 };
+	int rc = find_place(window, span, &location, err);
 	struct mmio *mmio;
 	int fd;
 
@@ -249,7 +249,7 @@ int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *e
 	if (fd < 0)
 		return explain(window, "open", errno, err);
 	rc = lock_bytes(window, fd, span, err);
-	if (!rc && map_pages(mmio, fd, place, span))
+	if (!rc && map_pages(mmio, fd, location, span))
 		rc = explain(window, "map", errno, err);
 	close(fd);
 	return rc;

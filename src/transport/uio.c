@@ -104,12 +104,12 @@ int host_open_irq(int irq, uint32_t *total, struct error *err)
 	char name[16];
 	int fd;
 
-	snprintf(name, sizeof(name), UIO_KEPT_NAME, irq);
-	fd = kept_get(name);
+	snprintf(name, sizeof(name), UIO_FD_NAME, irq);
+	fd = fdstore_get(name);
 	if (fd < 0) {
 		fd = open_device(irq, total, err);
 		if (fd >= 0)
-			kept_put(name, fd);
+			fdstore_put(name, fd);
 	} else if (lock_line(fd, irq, err)) {
 		close(fd);
 		return -EBUSY;
@@ -123,8 +123,8 @@ int host_check_irq(int irq, struct error *err)
 	char name[16];
 	int fd;
 
-	snprintf(name, sizeof(name), UIO_KEPT_NAME, irq);
-	if (kept_has(name))
+	snprintf(name, sizeof(name), UIO_FD_NAME, irq);
+	if (fdstore_has(name))
 		return 0;
 	fd = open_device(irq, &total, err);
 	if (fd >= 0)

@@ -72,19 +72,19 @@ static void arm(struct clock *clock)
 	if (clock->running || due == clock->armed)
 		return;
 	clock->armed = due;
-	set_timer(clock->watch.fd, due == NEVER ? NEVER : due - clock->setting.offset);
+	set_timer(clock->source.fd, due == NEVER ? NEVER : due - clock->setting.offset);
 }
 
-int64_t clock_promised(const struct clock *clock)
+int64_t clock_deadline(const struct clock *clock)
 {
-	return clock->promised == NEVER || clock->setting.manual
+	return clock->deadline == NEVER || clock->setting.manual
 		       ? NEVER
-		       : clock->promised - clock->setting.offset;
+		       : clock->deadline - clock->setting.offset;
 }
 
 static void arm_alarm(const struct clock *clock)
 {
-	const int64_t due = clock_promised(clock);
+	const int64_t due = clock_deadline(clock);
 
 	if (clock->alarm >= 0)
 		set_timer(clock->alarm,
@@ -97,17 +97,17 @@ void clock_set_alarm(struct clock *clock, int fd)
 	arm_alarm(clock);
 }
 
-void clock_promise(struct clock *clock, int64_t due)
+void clock_set_deadline(struct clock *clock, int64_t due)
 {
-	if (due == clock->promised)
+	if (due == clock->deadline)
 		return;
-	clock->promised = due;
+	clock->deadline = due;
 	arm_alarm(clock);
 }
 
 void clock_delay_alarm(struct clock *clock, int64_t time)
 {
-	const bool matters = clock_promised(clock) < MAX(time, clock->alarm_from);
+	const bool matters = clock_deadline(clock) < MAX(time, clock->alarm_from);
 
 	clock->alarm_from = time;
 	if (matters)
@@ -178,18 +178,18 @@ void clock_catch_up(struct clock *clock)
 
 int clock_open(struct clock *clock, struct loop *loop, struct error *err)
 {
-	*clock = (struct clock){ .loop = loop, .armed = NEVER, .alarm = -1, .promised = NEVER };
-	clock->watch = (struct watch){ .fd = timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC),
-				       .ready = expired,
-				       .context = clock };
-	return loop_add(loop, &clock->watch, err);
+	*clock = (struct clock){ .loop = loop, .armed = NEVER, .alarm = -1, .deadline = NEVER };
+	clock->source = (struct loop_source){ .fd = timerfd_create(CLOCK_BOOTTIME, TFD_CLOEXEC),
+					      .ready = expired,
+					      .context = clock };
+	return loop_add(loop, &clock->source, err);
 }
 
 void clock_close(struct clock *clock)
 {
 	while (clock->timers)
 		unlink_timer(clock, clock->timers);
-	loop_drop(clock->loop, &clock->watch);
+	loop_close_source(clock->loop, &clock->source);
 }
 
 void clock_delay(struct clock *clock, int64_t span)

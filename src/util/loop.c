@@ -14,7 +14,7 @@ static void answer_bell(void *context)
 {
 	eventfd_t rings;
 
-	eventfd_read(((struct loop *)context)->bell.fd, &rings);
+	eventfd_read(((struct loop *)context)->wakeup.fd, &rings);
 }
 
 /* With priority inheritance the lock is handed to its waiter, so a busy mount cannot keep it. */
@@ -36,12 +36,12 @@ static int open_epoll(struct loop *loop, struct error *err)
 	loop->epoll = epoll_create1(EPOLL_CLOEXEC);
 	if (loop->epoll < 0)
 		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
-	loop->bell = (struct watch){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-				     .ready = answer_bell,
-				     .context = loop };
-	rc = loop_add(loop, &loop->bell, err);
+	loop->wakeup = (struct loop_source){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
+					     .ready = answer_bell,
+					     .context = loop };
+	rc = loop_add(loop, &loop->wakeup, err);
 	if (rc) {
-		loop_drop(loop, &loop->bell);
+		loop_close_source(loop, &loop->wakeup);
 		close(loop->epoll);
 	}
 	return rc;
@@ -68,7 +68,7 @@ int loop_open_beside(struct loop *loop, struct loop *main, struct error *err)
 
 void loop_close(struct loop *loop)
 {
-	loop_drop(loop, &loop->bell);
+	loop_close_source(loop, &loop->wakeup);
 	close(loop->epoll);
 	pthread_mutex_unlock(&loop->lock);
 	pthread_mutex_destroy(&loop->lock);
@@ -111,33 +111,33 @@ void loop_yield(struct loop *loop)
 	loop_lock(loop);
 }
 
-void loop_ring(struct loop *loop)
+void loop_wake(struct loop *loop)
 {
-	eventfd_write(loop->bell.fd, 1);
+	eventfd_write(loop->wakeup.fd, 1);
 }
 
-int loop_add(struct loop *loop, struct watch *watch, struct error *err)
+int loop_add(struct loop *loop, struct loop_source *source, struct error *err)
 {
-	struct epoll_event event = { .events = EPOLLIN, .data.ptr = watch };
+	struct epoll_event event = { .events = EPOLLIN, .data.ptr = source };
 
-	if (watch->fd < 0 || epoll_ctl(loop->epoll, EPOLL_CTL_ADD, watch->fd, &event))
+	if (source->fd < 0 || epoll_ctl(loop->epoll, EPOLL_CTL_ADD, source->fd, &event))
 		return error_set(err, errno, "cannot open a descriptor to wait on: %s",
 				 strerror(errno));
 	return 0;
 }
 
-void loop_ignore(struct loop *loop, struct watch *watch)
+void loop_remove(struct loop *loop, struct loop_source *source)
 {
-	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, watch->fd, NULL);
+	epoll_ctl(loop->epoll, EPOLL_CTL_DEL, source->fd, NULL);
 }
 
-void loop_drop(struct loop *loop, struct watch *watch)
+void loop_close_source(struct loop *loop, struct loop_source *source)
 {
-	if (watch->fd < 0)
+	if (source->fd < 0)
 		return;
-	loop_ignore(loop, watch);
-	close(watch->fd);
-	watch->fd = -1;
+	loop_remove(loop, source);
+	close(source->fd);
+	source->fd = -1;
 	loop->drops++;
 }
 
@@ -190,9 +190,9 @@ void loop_turn(struct loop *loop, int timeout_ms)
 	/* A watch that was dropped meanwhile may have been freed. The others will be ready again.
 	 */
 	for (int i = 0; i < count && loop->drops == drops; i++) {
-		const struct watch *const watch = events[i].data.ptr;
+		const struct loop_source *const source = events[i].data.ptr;
 
-		watch->ready(watch->context);
+		source->ready(source->context);
 	}
 	loop_flush(loop);
 	loop->busy += now() - woke;

@@ -10,7 +10,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 struct subject {
 	struct config config;
 	struct loop loop;
-	struct slot slot;
+	struct instance instance;
 };
 
 /* @choice picks the model. Returns whether the board started; follow with subject_close() always.

@@ -54,8 +54,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (!subject_open(&subject, data[0], "fuzz.state", "fuzz.sim", true))
 		abort();
 	if (target == STATE_IN_MEMORY)
-		damage_state(subject.slot.board.state, offset, data + 4, size - 4);
-	board_save(&subject.slot.board);
+		damage_state(subject.instance.board.state, offset, data + 4, size - 4);
+	board_save(&subject.instance.board);
 	subject_close(&subject);
 	if (target == STATE_CUT_SHORT && truncate("fuzz.state", offset))
 		abort();
@@ -64,9 +64,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 			    size - 4);
 
 	if (subject_open(&subject, data[0], "fuzz.state", "fuzz.sim", false)) {
-		clock_advance(&subject.slot.board.clock, 2 * MSEC);
-		for (unsigned i = 0; i < subject.slot.tree.count; i++)
-			subject_read(&subject, &subject.slot.tree.nodes[i]);
+		clock_advance(&subject.instance.board.clock, 2 * MSEC);
+		for (unsigned i = 0; i < subject.instance.tree.count; i++)
+			subject_read(&subject, &subject.instance.tree.nodes[i]);
 	}
 	subject_close(&subject);
 	return 0;

@@ -31,16 +31,16 @@ static uint64_t setup_of(const struct board_state *state)
 
 static void write_one(struct subject *subject, const uint8_t *data, size_t size)
 {
-	const struct node *const node = writable_node(&subject->slot.tree, data[0]);
-	const uint64_t before = setup_of(subject->slot.board.state);
+	const struct node *const node = writable_node(&subject->instance.tree, data[0]);
+	const uint64_t before = setup_of(subject->instance.board.state);
 	const struct caller caller = { .uid = 0, .pid = 1 };
 	struct handle *handle;
 	int rc;
 
-	if (handle_open(&subject->slot.tree, node, false, true, caller, &handle))
+	if (handle_open(&subject->instance.tree, node, false, true, caller, &handle))
 		abort();
 	rc = handle_write(handle, (const char *)data + 1, size - 1, caller);
-	if (rc && rc != -EIO && setup_of(subject->slot.board.state) != before)
+	if (rc && rc != -EIO && setup_of(subject->instance.board.state) != before)
 		abort();
 	handle_close(handle);
 	subject_read(subject, node);

@@ -17,7 +17,7 @@ bool subject_open(struct subject *subject, unsigned choice, const char *state_pa
 		"gpiochip\nuse = 1-12,70",
 		"8255\nchips = 3\ntimer = 16\ntimer_clock = 1MHz",
 	};
-	struct slot_home home = {
+	struct instance_env env = {
 		.loop = &subject->loop, .state_path = state_path, .sim_path = sim_path, .cold = cold
 	};
 	struct diag diag = { 0 };
@@ -35,16 +35,16 @@ bool subject_open(struct subject *subject, unsigned choice, const char *state_pa
 	    loop_open(&subject->loop, &err))
 		abort();
 	text_free(&ini);
-	home.limits = subject->config.limits;
-	return !slot_open(&subject->slot, subject->config.boards, &home) &&
-	       tree_start(&subject->slot.tree, &diag);
+	env.limits = subject->config.limits;
+	return !instance_open(&subject->instance, subject->config.boards, &env) &&
+	       tree_start(&subject->instance.tree, &diag);
 }
 
 void subject_close(struct subject *subject)
 {
-	if (subject->slot.board.bus.refusals)
+	if (subject->instance.board.bus.refusals)
 		abort();
-	slot_close(&subject->slot);
+	instance_close(&subject->instance);
 	loop_close(&subject->loop);
 	config_free(&subject->config);
 }
@@ -57,7 +57,7 @@ void subject_read(struct subject *subject, const struct node *node)
 
 	/* A measurement would spend the whole run on stepping the clock. */
 	if (!node->file || node->file->show == measure_files->show ||
-	    handle_open(&subject->slot.tree, node, true, false, caller, &handle))
+	    handle_open(&subject->instance.tree, node, true, false, caller, &handle))
 		return;
 	handle_read(handle, 0, 4096, caller, &data);
 	handle_close(handle);

@@ -34,22 +34,22 @@ static bool begin(bool writes)
 	state.hit &= writes || fault->kind != FAULT_IS_LOST;
 	state.hits += state.hit;
 	if (is_hit_by(FAULT_STALLS))
-		state.rig->slot.board.clock.setting.frozen += 2 * SEC;
+		state.rig->instance.board.clock.setting.frozen += 2 * SEC;
 	/* The simulator's own fault, so that its quirks decide what the caller is told. */
 	if (is_hit_by(FAULT_FAILS))
-		state.rig->slot.sim->state.fault = SIM_FAULT_FAILING;
+		state.rig->instance.sim->state.fault = SIM_FAULT_FAILING;
 	return !is_hit_by(FAULT_IS_LOST);
 }
 
 static int end(int rc, bool hidden)
 {
-	state.rig->slot.sim->state.fault = SIM_FAULT_NONE;
+	state.rig->instance.sim->state.fault = SIM_FAULT_NONE;
 	return is_hit_by(FAULT_FAILS_LATE) && !hidden ? -EIO : rc;
 }
 
 static bool has_quirk(enum quirk quirk)
 {
-	return sim_has(state.rig->slot.sim, quirk);
+	return sim_has(state.rig->instance.sim, quirk);
 }
 
 static int read_register(const struct bus *bus, unsigned offset)
@@ -92,7 +92,7 @@ void fault_inject(struct rig *rig, struct fault fault)
 {
 	static const struct bus_ops registers = { .read = read_register, .write = write_register };
 	static struct gpio_ops lines;
-	struct board *const board = &rig->slot.board;
+	struct board *const board = &rig->instance.board;
 	struct gpio_chip *const chip = board->bus.context;
 
 	state.rig = rig;
@@ -114,7 +114,7 @@ unsigned fault_repair(void)
 {
 	state.fault.length = state.fault.again = 0;
 	/* These were injected, and are no mistake of the driver's. */
-	state.rig->slot.board.bus.refusals = 0;
+	state.rig->instance.board.bus.refusals = 0;
 	return state.hits;
 }
 

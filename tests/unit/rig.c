@@ -30,22 +30,22 @@ struct rig *rig_open(const char *model, const char *keys)
 	rig->log_end = ends[0];
 	rig->log.pipe = ends[1];
 	ck_assert_int_eq(loop_open(&rig->loop, &err), 0);
-	ck_assert_int_eq(slot_open(&rig->slot, rig->config.boards,
-				   &(struct slot_home){ .loop = &rig->loop,
-							.log = &rig->log,
-							.limits = rig->config.limits }),
+	ck_assert_int_eq(instance_open(&rig->instance, rig->config.boards,
+				       &(struct instance_env){ .loop = &rig->loop,
+							       .log = &rig->log,
+							       .limits = rig->config.limits }),
 			 0);
-	tree_apply_access(&rig->slot.tree, &diag);
-	ck_assert(tree_start(&rig->slot.tree, &diag));
+	tree_apply_access(&rig->instance.tree, &diag);
+	ck_assert(tree_start(&rig->instance.tree, &diag));
 	rig_log(rig);
 	return rig;
 }
 
 void rig_close(struct rig *rig)
 {
-	ck_assert_msg(!rig->slot.board.bus.refusals,
+	ck_assert_msg(!rig->instance.board.bus.refusals,
 		      "the driver touched a register that its table forbids");
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	loop_close(&rig->loop);
 	close(rig->log_end);
 	close(rig->log.pipe);
@@ -56,10 +56,10 @@ void rig_close(struct rig *rig)
 
 static int open_path(struct rig *rig, const char *path, bool writes, struct handle **handle)
 {
-	const struct node *const node = tree_find(&rig->slot.tree, path);
+	const struct node *const node = tree_find(&rig->instance.tree, path);
 
 	return node && node->file
-		       ? handle_open(&rig->slot.tree, node, !writes, writes, caller, handle)
+		       ? handle_open(&rig->instance.tree, node, !writes, writes, caller, handle)
 		       : -ENOENT;
 }
 
@@ -95,7 +95,7 @@ const char *rig_read(struct rig *rig, const char *path)
 
 const char *rig_accesses(struct rig *rig)
 {
-	const struct bus *const bus = &rig->slot.board.bus;
+	const struct bus *const bus = &rig->instance.board.bus;
 	const uint64_t count = bus->accesses + bus->checks;
 
 	text_clear(&rig->answer);
@@ -128,7 +128,7 @@ const char *rig_log(struct rig *rig)
 	char bytes[512];
 	ssize_t length;
 
-	rig->slot.board.log_limit = (struct log_limit){ 0 };
+	rig->instance.board.log_limit = (struct log_limit){ 0 };
 	text_clear(&rig->answer);
 	while ((length = read(rig->log_end, bytes, sizeof(bytes))) > 0)
 		text_add(&rig->answer, bytes, (size_t)length);
@@ -161,6 +161,6 @@ void rig_doom(struct rig *rig, int steps)
 {
 	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
 
-	rig->slot.board.bus.ops = &doomed;
+	rig->instance.board.bus.ops = &doomed;
 	steps_left = steps;
 }

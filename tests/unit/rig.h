@@ -15,7 +15,7 @@ struct rig {
 	struct loop loop;
 	struct log log;
 	int log_end; /* of the pipe */
-	struct slot slot;
+	struct instance instance;
 	struct text answer; /* what the calls below return lasts until the next */
 	uint64_t traced;
 };
@@ -49,7 +49,8 @@ static inline uint32_t next_random(uint32_t *state)
 }
 
 #define assert_written(rig, path, value) \
-	ck_assert_msg(!rig_write(rig, path, value), "%s: %s", path, (rig)->slot.board.error.text)
+	ck_assert_msg(!rig_write(rig, path, value), "%s: %s", path, \
+		      (rig)->instance.board.error.text)
 #define assert_reads(rig, path, text) ck_assert_str_eq(rig_read(rig, path), text)
 #define assert_accesses(rig, text)    ck_assert_str_eq(rig_accesses(rig), text)
 

@@ -16,9 +16,9 @@ static const struct {
 
 static uint64_t spent(struct rig *rig)
 {
-	const uint64_t accesses = rig->slot.board.bus.accesses;
+	const uint64_t accesses = rig->instance.board.bus.accesses;
 
-	rig->slot.board.bus.accesses = 0;
+	rig->instance.board.bus.accesses = 0;
 	return accesses;
 }
 
@@ -63,11 +63,11 @@ START_TEST(an_idle_poll_costs_one_access_and_none_without_a_source)
 
 	assert_written(rig, "irq/enable", "none");
 	spent(rig);
-	checks = rig->slot.board.bus.checks;
-	ck_assert_ptr_null(rig->slot.board.clock.timers);
+	checks = rig->instance.board.bus.checks;
+	ck_assert_ptr_null(rig->instance.board.clock.timers);
 	assert_written(rig, "sim/advance", "1h");
 	ck_assert_uint_eq(spent(rig), 0);
-	ck_assert_uint_eq(rig->slot.board.bus.checks, checks);
+	ck_assert_uint_eq(rig->instance.board.bus.checks, checks);
 	rig_close(rig);
 }
 END_TEST

@@ -49,7 +49,7 @@ static void begin(struct run *run, uint32_t *seed)
 	}
 	put(rig, "adc/channels", "%u-%u", first, next_random(seed) % 16);
 	put(rig, "adc/rate", "%u", rates[next_random(seed) % ARRAY_SIZE(rates)]);
-	*run = (struct run){ .rig = rig, .board = &rig->slot.board };
+	*run = (struct run){ .rig = rig, .board = &rig->instance.board };
 	ck_assert_int_eq(capture_join(run->board, &run->reader), 0);
 	run->began = clock_now(&run->board->clock);
 }
@@ -141,17 +141,17 @@ START_TEST(a_drifting_crystal_is_no_loss)
 	static const uint8_t ring[65536];
 	const int64_t period = _i ? 10005 : 9995;
 	struct rig *const rig = rig_open("diamond-mm", "ain_range = 0-10V\nadc/rate = 100kHz");
-	struct board *const board = &rig->slot.board;
+	struct board *const board = &rig->instance.board;
 	struct dma dma = { .ops = &ops, .ring = ring, .size = sizeof(ring) };
-	struct collector collector;
+	struct dma_reader dma_reader;
 	struct samples samples;
 
 	ck_assert_int_eq(samples_open(&samples, board->state, &board->error), 0);
-	collector_begin(&collector, &samples, &dma, &board->clock, 0, samples.period);
+	dma_reader_begin(&dma_reader, &samples, &dma, &board->clock, 0, samples.period);
 	for (int64_t time = 20 * MSEC; time <= 3 * SEC; time += 20 * MSEC) {
 		clock_advance(&board->clock, 20 * MSEC);
 		drifting_position = 2 * (time / period);
-		ck_assert_int_eq(collector_collect(&collector, &board->error), 0);
+		ck_assert_int_eq(dma_reader_read(&dma_reader, &board->error), 0);
 		ck_assert_uint_eq(samples_head(&samples), time / period);
 	}
 	samples_close(&samples);

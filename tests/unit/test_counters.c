@@ -20,8 +20,8 @@ static void write_number(struct rig *rig, const char *path, const char *format, 
 
 static uint64_t periods_reported(const struct rig *rig)
 {
-	return event_log_count(&rig->slot.board.events, "counter0") +
-	       rig->slot.board.events.place.missed;
+	return event_log_count(&rig->instance.board.events, "counter0") +
+	       rig->instance.board.events.pos.missed;
 }
 
 START_TEST(every_period_is_an_event_or_is_counted_as_missed)
@@ -39,7 +39,7 @@ START_TEST(every_period_is_an_event_or_is_counted_as_missed)
 		const unsigned count = round < 2 * ARRAY_SIZE(in_step)
 					       ? in_step[round / 2]
 					       : 2 + next_random(&seed) % (16 << round % 12);
-		const int64_t start = clock_now(&rig->slot.board.clock);
+		const int64_t start = clock_now(&rig->instance.board.clock);
 		int64_t looked;
 
 		write_number(rig, "counter0/mode", "%" PRIu64, 2 + round % 2);
@@ -53,8 +53,8 @@ START_TEST(every_period_is_an_event_or_is_counted_as_missed)
 				     span * TICK);
 		}
 		/* The record is right up to the last look, and that is a poll or a period ago. */
-		looked = rig->slot.board.irq.counter[0].time;
-		ck_assert_int_le(clock_now(&rig->slot.board.clock) - looked,
+		looked = rig->instance.board.irq.counter[0].time;
+		ck_assert_int_le(clock_now(&rig->instance.board.clock) - looked,
 				 2 * MSEC + count * TICK);
 		ck_assert_int_eq(periods_reported(rig), (looked / TICK - start / TICK - 1) / count);
 		rig_close(rig);
@@ -66,7 +66,7 @@ static uint64_t total_of(struct rig *rig)
 {
 	const char *const text = rig_read(rig, "counter0/total");
 
-	ck_assert_msg(*text != 'e', "%s", rig->slot.board.error.text);
+	ck_assert_msg(*text != 'e', "%s", rig->instance.board.error.text);
 	return strtoull(text, NULL, 10);
 }
 

@@ -19,14 +19,14 @@ static struct rig *open_board(const char *keys)
 START_TEST(a_conversion_selects_settles_starts_waits_and_reads)
 {
 	struct rig *const rig = open_board("ain_range = 0-5V\nsim/ain9 = 2.168\nsim/ain0 = 5");
-	const int64_t before = clock_now(&rig->slot.board.clock);
+	const int64_t before = clock_now(&rig->instance.board.clock);
 
 	assert_reads(rig, "ain9/raw", "1776");
 	assert_accesses(
 		rig,
 		"w02=99 w00=00 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=e9 r08=79 r00=09 r01=6f w08=00");
-	ck_assert_int_eq(bus_traced(&rig->slot.board.bus, 12)->offset, 0);
-	ck_assert_int_eq(bus_traced(&rig->slot.board.bus, 12)->time - before, 10 * USEC);
+	ck_assert_int_eq(bus_traced(&rig->instance.board.bus, 12)->offset, 0);
+	ck_assert_int_eq(bus_traced(&rig->instance.board.bus, 12)->time - before, 10 * USEC);
 	rig_close(rig);
 }
 END_TEST
@@ -37,9 +37,9 @@ START_TEST(an_output_is_right_justified_and_moves_once)
 
 	assert_written(rig, "aout0/voltage", "2.168");
 	assert_accesses(rig, "w04=f0 w05=06");
-	sim_write(rig->slot.sim, 4, 0xff);
+	sim_write(rig->instance.sim, 4, 0xff);
 	assert_reads(rig, "sim/aout0", "2.167969");
-	sim_write(rig->slot.sim, 5, 0xff);
+	sim_write(rig->instance.sim, 5, 0xff);
 	assert_reads(rig, "sim/aout0", "4.998779");
 	rig_close(rig);
 }
@@ -74,26 +74,26 @@ START_TEST(a_faulty_converter_gives_an_error_and_no_reading)
 	struct rig *const rig = open_board("ain_range = +-5V");
 	struct bus_ops faulty = sim_bus;
 
-	rig->slot.board.bus.ops = &faulty;
+	rig->instance.board.bus.ops = &faulty;
 	faulty.read = read_stuck_busy;
 	assert_reads(rig, "ain0/voltage", "error 110");
-	ck_assert_uint_lt(rig->slot.board.bus.accesses, 250);
+	ck_assert_uint_lt(rig->instance.board.bus.accesses, 250);
 	faulty.read = read_wrong_tag;
 	assert_reads(rig, "ain2/voltage", "error 5");
-	ck_assert_ptr_nonnull(strstr(rig->slot.board.error.text, "ain3 was converted"));
+	ck_assert_ptr_nonnull(strstr(rig->instance.board.error.text, "ain3 was converted"));
 	rig_close(rig);
 }
 END_TEST
 
 static unsigned convert_after(struct rig *rig, const char *settling, const char *conversion)
 {
-	sim_write(rig->slot.sim, 2, 0x00);
+	sim_write(rig->instance.sim, 2, 0x00);
 	assert_written(rig, "sim/advance", "1ms");
-	sim_write(rig->slot.sim, 2, 0x11);
+	sim_write(rig->instance.sim, 2, 0x11);
 	assert_written(rig, "sim/advance", settling);
-	sim_write(rig->slot.sim, 0, 0);
+	sim_write(rig->instance.sim, 0, 0);
 	assert_written(rig, "sim/advance", conversion);
-	return sim_read(rig->slot.sim, 1);
+	return sim_read(rig->instance.sim, 1);
 }
 
 START_TEST(the_simulator_punishes_haste)
@@ -112,7 +112,7 @@ START_TEST(the_simulator_overwrites_what_was_not_read)
 	static const uint8_t program[][2] = { { 15, 0x74 }, { 15, 0xb4 }, { 2, 0x28 }, { 9, 0x83 },
 					      { 14, 10 },   { 14, 0 },	  { 13, 10 },  { 13, 0 } };
 	struct rig *const rig = open_board("ain_range = 0-10V");
-	struct sim *const sim = rig->slot.sim;
+	struct sim *const sim = rig->instance.sim;
 
 	for (unsigned i = 0; i < ARRAY_SIZE(program); i++)
 		sim_write(sim, program[i][0], program[i][1]);
@@ -135,15 +135,15 @@ START_TEST(a_capture_follows_a_drifting_crystal)
 	struct capture_reader reader;
 	struct capture_row row;
 
-	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
+	ck_assert_int_eq(capture_join(&rig->instance.board, &reader), 0);
 	jumpers->pacer_hz += _i ? 200 : -200;
-	sim_save(rig->slot.sim);
+	sim_save(rig->instance.sim);
 	assert_written(rig, "sim/advance", "5000050us");
-	while (capture_next_row(&rig->slot.board, &reader, &row))
+	while (capture_next_row(&rig->instance.board, &reader, &row))
 		;
 	ck_assert_uint_eq(reader.row, _i ? 50010 : 49990);
 	assert_reads(rig, "adc/lost", "0");
-	capture_leave(&rig->slot.board);
+	capture_leave(&rig->instance.board);
 	rig_close(rig);
 }
 END_TEST
@@ -176,17 +176,17 @@ START_TEST(a_triggered_sample_that_was_torn_is_lost_and_counted)
 	struct capture_row row;
 
 	ops.read = read_held_up;
-	rig->slot.board.bus.ops = &ops;
+	rig->instance.board.bus.ops = &ops;
 	assert_written(rig, "sim/ain1", "5");
-	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
+	ck_assert_int_eq(capture_join(&rig->instance.board, &reader), 0);
 	for (unsigned i = 0; i < 2; i++) {
-		trigger(rig->slot.sim, &rig->slot.board.clock);
+		trigger(rig->instance.sim, &rig->instance.board.clock);
 		assert_written(rig, "sim/advance", "1ms");
 	}
-	ck_assert(capture_next_row(&rig->slot.board, &reader, &row));
+	ck_assert(capture_next_row(&rig->instance.board, &reader, &row));
 	ck_assert_int_eq(row.code[0], SAMPLE_LOST);
 	assert_reads(rig, "adc/lost", _i ? "2" : "1");
-	capture_leave(&rig->slot.board);
+	capture_leave(&rig->instance.board);
 	rig_close(rig);
 }
 END_TEST

@@ -27,7 +27,8 @@ static void assert_refused(struct rig *rig, const char *path, const char *value,
 {
 	rig_accesses(rig);
 	ck_assert_int_eq(rig_write(rig, path, value), -error);
-	ck_assert_msg(strstr(rig->slot.board.error.text, reason), "%s", rig->slot.board.error.text);
+	ck_assert_msg(strstr(rig->instance.board.error.text, reason), "%s",
+		      rig->instance.board.error.text);
 	assert_accesses(rig, "");
 }
 
@@ -35,8 +36,8 @@ static void start_again(struct rig *rig, bool adopt)
 {
 	struct diag diag = { .file = "rig" };
 
-	rig->slot.board.adopted = adopt;
-	ck_assert(tree_start(&rig->slot.tree, &diag));
+	rig->instance.board.adopted = adopt;
+	ck_assert(tree_start(&rig->instance.tree, &diag));
 }
 
 START_TEST(each_port_has_its_address_and_its_direction_register)
@@ -92,7 +93,7 @@ END_TEST
 START_TEST(a_cold_start_takes_over_outputs_and_writes_no_level)
 {
 	struct rig *const rig = open_quiet("");
-	struct sim *const sim = rig->slot.sim;
+	struct sim *const sim = rig->instance.sim;
 	const char *accesses;
 	uint64_t levels;
 
@@ -124,8 +125,8 @@ START_TEST(a_restart_frees_outputs_that_a_kill_left_frozen)
 	struct rig *const rig = open_quiet("port0/direction = 0x0f");
 
 	/* The mask was in, interrupts were not yet on, and then a pulse had to end. */
-	sim_write(rig->slot.sim, 3, 0x02);
-	sim_write(rig->slot.sim, 2, 0x0f);
+	sim_write(rig->instance.sim, 3, 0x02);
+	sim_write(rig->instance.sim, 2, 0x0f);
 	assert_written(rig, "port0/bit0", "1");
 	assert_reads(rig, "sim/port0/bit0", "0");
 	start_again(rig, true);
@@ -301,15 +302,15 @@ START_TEST(no_sequence_of_writes_springs_a_register_trap)
 	struct rig *const rig = rig_open(
 		"dio4806", _i % 2 ? "counter1/frequency = 1kHz\nport0/strobe = ext1\nirq = none"
 				  : "counter1/frequency = 1kHz\nport0/strobe = ext1");
-	const struct port_state *const ports = rig->slot.board.state->port;
+	const struct port_state *const ports = rig->instance.board.state->port;
 	struct told told = { 0 };
 	uint32_t seed = 4806 + _i;
 
 	for (unsigned step = 0; step < 3000; step++) {
 		write_at_random(rig, &seed);
-		follow_trace(&told, &rig->slot.board.bus);
+		follow_trace(&told, &rig->instance.board.bus);
 		for (unsigned port = 0; port < 6; port++)
-			ck_assert_uint_eq(sim_levels(rig->slot.sim, 0) >> 8 * port &
+			ck_assert_uint_eq(sim_levels(rig->instance.sim, 0) >> 8 * port &
 						  ports[port].outputs,
 					  ports[port].level);
 	}
@@ -370,8 +371,8 @@ START_TEST(none_stops_a_counter_that_another_program_started)
 {
 	struct rig *const rig = open_quiet("");
 
-	sim_write(rig->slot.sim, 15, 0x16);
-	sim_write(rig->slot.sim, 12, 100);
+	sim_write(rig->instance.sim, 15, 0x16);
+	sim_write(rig->instance.sim, 12, 100);
 	assert_sends(rig, "counter0/mode", "none", "w0f=e2 r0c=d6 w0f=34");
 	rig_close(rig);
 }

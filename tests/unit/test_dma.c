@@ -227,7 +227,7 @@ static struct rig *start_simulated(struct dma **dma)
 {
 	struct rig *const rig = rig_open("diamond-mm", "ain_range = +-5V\ndma = 1");
 
-	*dma = &rig->slot.board.dma;
+	*dma = &rig->instance.board.dma;
 	ck_assert_int_eq((*dma)->ops->start(*dma, DIAMOND_RATE, &err), 0);
 	return rig;
 }

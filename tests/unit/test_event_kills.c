@@ -56,21 +56,21 @@ static void open_board(struct rig *rig, const char *folder, bool cold)
 
 	for (unsigned i = 0; i < FILES; i++)
 		snprintf(paths[i], sizeof(paths[i]), "%s/%s", folder, names[i]);
-	if (slot_open(&rig->slot, rig->config.boards,
-		      &(struct slot_home){ .loop = &rig->loop,
-					   .log = &rig->log,
-					   .limits = rig->config.limits,
-					   .state_path = paths[0],
-					   .sim_path = paths[1],
-					   .cold = cold,
-					   .was_running = kept_has(names[FILES]),
-					   .kept_name = names[FILES] }))
+	if (instance_open(&rig->instance, rig->config.boards,
+			  &(struct instance_env){ .loop = &rig->loop,
+						  .log = &rig->log,
+						  .limits = rig->config.limits,
+						  .state_path = paths[0],
+						  .sim_path = paths[1],
+						  .cold = cold,
+						  .was_running = fdstore_has(names[FILES]),
+						  .fd_name = names[FILES] }))
 		abort();
 }
 
 static void start(struct rig *rig)
 {
-	if (!tree_start(&rig->slot.tree, &(struct diag){ .file = "rig" }))
+	if (!tree_start(&rig->instance.tree, &(struct diag){ .file = "rig" }))
 		abort();
 }
 
@@ -146,17 +146,17 @@ static void nothing(struct sim *sim)
 
 static void service(struct rig *rig)
 {
-	irq_flush(&rig->slot.board);
+	irq_flush(&rig->instance.board);
 }
 
 static void read_byte(struct rig *rig)
 {
-	port_take(&rig->slot.board, 0, REQUEST);
+	port_take(&rig->instance.board, 0, REQUEST);
 }
 
 static void read_count(struct rig *rig)
 {
-	i8254_read(&rig->slot.board.timer, 0);
+	i8254_read(&rig->instance.board.timer, 0);
 }
 
 static void toggle_output(struct rig *rig)
@@ -189,17 +189,18 @@ static const char *plain_records(struct rig *rig)
 
 static const char *both_bytes(struct rig *rig)
 {
-	strobe_next_byte(rig->slot.sim);
+	strobe_next_byte(rig->instance.sim);
 	return plain_records(rig);
 }
 
 static const char *bytes_read(struct rig *rig)
 {
 	static char text[16];
-	const int first = port_take(&rig->slot.board, 0, REQUEST);
+	const int first = port_take(&rig->instance.board, 0, REQUEST);
 
-	strobe_next_byte(rig->slot.sim);
-	snprintf(text, sizeof(text), "%#x %#x", first, port_take(&rig->slot.board, 0, REQUEST + 1));
+	strobe_next_byte(rig->instance.sim);
+	snprintf(text, sizeof(text), "%#x %#x", first,
+		 port_take(&rig->instance.board, 0, REQUEST + 1));
 	return text;
 }
 
@@ -244,10 +245,10 @@ static const struct scene scenes[] = {
 
 static _Noreturn void work_traced(struct rig *rig, const struct scene *scene)
 {
-	kept_attach(keeper[1]);
+	fdstore_attach(keeper[1]);
 	open_board(rig, "worker", true);
 	start(rig);
-	scene->before(rig->slot.sim);
+	scene->before(rig->instance.sim);
 	ptrace(PTRACE_TRACEME, 0, NULL, NULL);
 	raise(SIGSTOP);
 	scene->work(rig);
@@ -257,16 +258,16 @@ static _Noreturn void work_traced(struct rig *rig, const struct scene *scene)
 
 static void watch_parts(struct part *parts)
 {
-	kept_serve(keeper[0]);
-	kept_attach(keeper[1]);
+	fdstore_serve(keeper[0]);
+	fdstore_attach(keeper[1]);
 	for (unsigned i = 0; i < PARTS; i++) {
 		char path[32];
 		int fd;
 
 		snprintf(path, sizeof(path), "worker/%s", names[i]);
-		fd = i < FILES ? open(path, O_RDWR) : kept_get(names[i]);
+		fd = i < FILES ? open(path, O_RDWR) : fdstore_get(names[i]);
 		parts[i].size = (size_t)lseek(fd, 0, SEEK_END);
-		parts[i].live = lasting_map(fd, 0, parts[i].size);
+		parts[i].live = shm_map(fd, 0, parts[i].size);
 		ck_assert_ptr_nonnull(parts[i].live);
 		close(fd);
 	}
@@ -292,13 +293,13 @@ static void copy_parts(const struct part *parts)
 		int fd;
 
 		snprintf(path, sizeof(path), "next/%s", names[i]);
-		fd = i < FILES ? open(path, O_RDWR | O_CREAT, 0600) : lasting_create(0);
+		fd = i < FILES ? open(path, O_RDWR | O_CREAT, 0600) : shm_create(0);
 		if (write(fd, parts[i].live, parts[i].size) != (ssize_t)parts[i].size)
 			abort();
 		if (i < FILES)
 			close(fd);
 		else
-			kept_hold(names[i], fd);
+			fdstore_insert(names[i], fd);
 	}
 }
 
@@ -314,22 +315,22 @@ static uint64_t records_counted(const struct event_log *log)
 
 static void judge_successor(struct rig *rig, const struct scene *scene, unsigned steps)
 {
-	const struct event_log *const log = &rig->slot.board.events;
+	const struct event_log *const log = &rig->instance.board.events;
 	const char *outcome;
 
 	open_board(rig, "next", false);
 	next_byte_sent = false;
 	if (scene->pause)
-		scene->pause(rig->slot.sim);
+		scene->pause(rig->instance.sim);
 	start(rig);
 	outcome = scene->outcome(rig);
-	if (!rig->slot.board.resumed || strcmp(outcome, scene->expected) != 0)
+	if (!rig->instance.board.resumed || strcmp(outcome, scene->expected) != 0)
 		ck_abort_msg("after %u instructions:\n%s", steps, outcome);
-	if (records_counted(log) != log->place.head.seq || *rig_log(rig))
+	if (records_counted(log) != log->pos.head.seq || *rig_log(rig))
 		ck_abort_msg("after %u instructions, a wrong count, or in the log: %s", steps,
 			     text_string(&rig->answer));
-	slot_close(&rig->slot);
-	kept_serve(keeper[0]);
+	instance_close(&rig->instance);
+	fdstore_serve(keeper[0]);
 }
 
 START_TEST(a_kill_at_any_instruction_changes_nothing)
@@ -345,7 +346,7 @@ START_TEST(a_kill_at_any_instruction_changes_nothing)
 
 	snprintf(keys, sizeof(keys), "event_buffer = 1KiB\n%s", scene->keys);
 	rig = rig_open(scene->model, keys);
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	ck_assert(mkdtemp(folder) && !chdir(folder) && !mkdir("worker", 0700) &&
 		  !mkdir("next", 0700) && !packet_pair(keeper));
 	pid = fork();

@@ -33,7 +33,7 @@ static uint64_t account(const struct event_log *log, struct text *text)
 		lost += overflow ? strtoull(overflow + 22, NULL, 10) : 0;
 		expected += overflow ? strtoull(overflow + 22, NULL, 10) : 1;
 	}
-	ck_assert_uint_eq(expected, log->place.head.seq);
+	ck_assert_uint_eq(expected, log->pos.head.seq);
 	ck_assert_uint_gt(lost, 0);
 	text_free(text);
 	return lost;
@@ -54,7 +54,7 @@ START_TEST(a_blocking_reader)
 			append_some(&log, &seed);
 		event_reader_fill(&reader, &log, next_random(&seed) % 20000, &got);
 	}
-	ck_assert_uint_eq(account(&log, &got), log.place.lost);
+	ck_assert_uint_eq(account(&log, &got), log.pos.lost);
 	event_log_close(&log);
 }
 END_TEST
@@ -77,11 +77,11 @@ START_TEST(a_follower)
 			append_some(&log, &seed);
 		event_follower_read(&follower, &log, start + got.length,
 				    1 + next_random(&seed) % (step % 2 ? 40 : 4000), &got);
-		if (start + got.length > log.place.head.position)
+		if (start + got.length > log.pos.head.position)
 			ck_abort_msg("tail would take this for a truncation");
 	}
-	ck_assert_uint_eq(account(&log, &got), log.place.lost);
-	ck_assert_uint_eq(backlog, log.place.head.seq - 1);
+	ck_assert_uint_eq(account(&log, &got), log.pos.lost);
+	ck_assert_uint_eq(backlog, log.pos.head.seq - 1);
 	event_follower_close(&follower);
 	event_log_close(&log);
 }

@@ -151,7 +151,7 @@ static unsigned lines_on(const struct run *run, uint64_t levels)
 /* Goes through the pins' changes since the last call. Only @asked may have come on. */
 static void follow_pins(struct run *run, unsigned asked)
 {
-	const struct sim_history *const history = run->rig->slot.sim->history;
+	const struct sim_history *const history = run->rig->instance.sim->history;
 
 	for (; run->seen < history->count; run->seen++) {
 		const unsigned on = lines_on(run, history->moment[run->seen % SIM_HISTORY].levels);
@@ -166,7 +166,7 @@ static void follow_pins(struct run *run, unsigned asked)
 
 static void pass_time(struct run *run, int64_t span)
 {
-	clock_advance(&run->rig->slot.board.clock, span);
+	clock_advance(&run->rig->instance.board.clock, span);
 	loop_flush(&run->rig->loop);
 	follow_pins(run, 0);
 }
@@ -216,13 +216,13 @@ static bool pins_are_right(const struct run *run)
 }
 
 /* A second board, whose pulse must end on time whatever the first one does. */
-static void open_neighbour(struct rig *rig, struct slot *slot)
+static void open_neighbour(struct rig *rig, struct instance *instance)
 {
-	ck_assert_int_eq(
-		slot_open(slot, &rig->config.boards[1],
-			  &(struct slot_home){ .loop = &rig->loop, .limits = rig->config.limits }),
-		0);
-	ck_assert(tree_start(&slot->tree, &(struct diag){ .file = "neighbour" }));
+	ck_assert_int_eq(instance_open(instance, &rig->config.boards[1],
+				       &(struct instance_env){ .loop = &rig->loop,
+							       .limits = rig->config.limits }),
+			 0);
+	ck_assert(tree_start(&instance->tree, &(struct diag){ .file = "neighbour" }));
 }
 
 /* While only writes are lost, the board is healthy again each time that a write has been undone. */
@@ -233,7 +233,7 @@ static void judge_during_fault(struct run *run, enum fault_kind kind)
 
 	if (pins_are_right(run))
 		return;
-	ck_assert_msg(run->rig->slot.board.state->health == HEALTH_MISSING,
+	ck_assert_msg(run->rig->instance.board.state->health == HEALTH_MISSING,
 		      "%s: the pins are 0x%x, and health is not missing", run->name, run->pins);
 	text = rig_events(run->rig);
 	recoveries = kind == FAULT_IS_LOST ? count_of(text, "state=ok") : 0;
@@ -250,8 +250,8 @@ static void judge_after_repair(struct run *run, const struct scenario *scenario)
 
 	ck_assert_msg(pins_are_right(run), "%s: the pins are 0x%x, not 0x%x", run->name, run->pins,
 		      run->wanted & ~run->pulsed);
-	ck_assert_msg(run->rig->slot.board.state->health == HEALTH_OK, "%s: no recovery: %s",
-		      run->name, run->rig->slot.board.retry.reason.text);
+	ck_assert_msg(run->rig->instance.board.state->health == HEALTH_OK, "%s: no recovery: %s",
+		      run->name, run->rig->instance.board.retry.reason.text);
 	/* Nothing is left over that a read or a write of the same port would send. */
 	rig_read(run->rig, "status");
 	assert_written(run->rig, "port1/bit6", run->pins & DOWN ? "1" : "0");
@@ -261,9 +261,9 @@ static void judge_after_repair(struct run *run, const struct scenario *scenario)
 	assert_reads(run->rig, "lines/lamp", expected);
 	if (scenario->step[0].on & SPARE)
 		assert_reads(run->rig, "port2/direction",
-			     !(run->wanted & SPARE)		     ? "in"
-			     : run->rig->slot.board.model->sets_pads ? "out"
-								     : "0x01");
+			     !(run->wanted & SPARE)			 ? "in"
+			     : run->rig->instance.board.model->sets_pads ? "out"
+									 : "0x01");
 }
 
 /* Returns the number of calls that the scenario made. */
@@ -271,7 +271,7 @@ static unsigned run_once(const struct subject *subject, const struct scenario *s
 			 struct fault fault)
 {
 	struct run run = { .subject = subject };
-	struct slot neighbour;
+	struct instance neighbour;
 	char keys[2048];
 	unsigned calls;
 	unsigned hits;
@@ -285,7 +285,7 @@ static unsigned run_once(const struct subject *subject, const struct scenario *s
 		 fault.again);
 	run.rig = rig_open(subject->model, keys);
 	open_neighbour(run.rig, &neighbour);
-	run.seen = run.rig->slot.sim->history->count;
+	run.seen = run.rig->instance.sim->history->count;
 	fault_inject(run.rig, fault);
 	for (const struct step *step = scenario->step; step->path || step->time; step++)
 		take_step(&run, step);
@@ -301,7 +301,7 @@ static unsigned run_once(const struct subject *subject, const struct scenario *s
 	ck_assert_msg(hits || !run.refusals, "%s: a write failed without a fault", run.name);
 	pass_time(&run, SEC);
 	judge_after_repair(&run, scenario);
-	slot_close(&neighbour);
+	instance_close(&neighbour);
 	rig_close(run.rig);
 	return calls;
 }

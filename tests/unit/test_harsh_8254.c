@@ -43,7 +43,7 @@ static double number_in(struct rig *rig, const char *path)
 {
 	const char *const text = rig_read(rig, path);
 
-	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->slot.board.error.text);
+	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->instance.board.error.text);
 	return strtod(text, NULL);
 }
 
@@ -147,22 +147,22 @@ START_TEST(a_look_at_the_moment_of_a_wrap_loses_none)
 
 	for (int64_t off = -8 * tick; off <= 3 * tick; off += tick / 5) {
 		put(rig, "sim/counter1/gate", "0");
-		ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_PULSE_WIDTH), 0);
+		ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_PULSE_WIDTH), 0);
 		put(rig, "sim/advance", "2ms");
 		put(rig, "sim/counter1/gate", "1");
-		const int64_t rise = clock_now(&rig->slot.board.clock);
+		const int64_t rise = clock_now(&rig->instance.board.clock);
 
-		clock_advance(&rig->slot.board.clock, 3 * wrap - MSEC);
-		clock_stall(&rig->slot.board.clock,
-			    rise + 3 * wrap + off - clock_now(&rig->slot.board.clock));
+		clock_advance(&rig->instance.board.clock, 3 * wrap - MSEC);
+		clock_stall(&rig->instance.board.clock,
+			    rise + 3 * wrap + off - clock_now(&rig->instance.board.clock));
 		put(rig, "sim/advance", "2ms");
 		put(rig, "sim/counter1/gate", "0");
-		const int64_t width = clock_now(&rig->slot.board.clock) - rise;
+		const int64_t width = clock_now(&rig->instance.board.clock) - rise;
 
 		put(rig, "sim/advance", "2ms");
-		ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
-		ck_assert_int_eq(rig->slot.board.measure.result, 0);
-		ck_assert_int_le(llabs(rig->slot.board.measure.value - width), tick);
+		ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->instance.board.measure.result, 0);
+		ck_assert_int_le(llabs(rig->instance.board.measure.value - width), tick);
 	}
 	rig_close(rig);
 }
@@ -194,7 +194,7 @@ START_TEST(a_signal_in_step_with_the_bus_does_not_seem_to_stand_still)
 	struct rig *const rig = rig_open("104-dio-48s", "counter_wiring = yes\ncounters = yes");
 	const struct bus_ops slow = { .read = slow_read, .write = sim_bus.write };
 
-	rig->slot.board.bus.ops = &slow;
+	rig->instance.board.bus.ops = &slow;
 	/* Six reads and two ticks lie between two latches. */
 	put(rig, "sim/counter1/gate", "5us 8us");
 	for (unsigned i = 0; i < 8; i++) {
@@ -246,16 +246,16 @@ START_TEST(a_capture_loses_nothing_to_a_late_cascade_and_a_drifting_crystal)
 	struct capture_row row;
 
 	put(rig, "adc/rate", "%.3f", 1e6 / ticks);
-	ck_assert_int_eq(capture_join(&rig->slot.board, &reader), 0);
+	ck_assert_int_eq(capture_join(&rig->instance.board, &reader), 0);
 	((struct diamond_jumpers *)rig->config.boards->jumpers)->pacer_hz += _i % 2 ? 100 : 0;
-	sim_save(rig->slot.sim);
+	sim_save(rig->instance.sim);
 	put(rig, "sim/advance", "%uus", (rows + 1) * ticks);
-	while (capture_next_row(&rig->slot.board, &reader, &row))
+	while (capture_next_row(&rig->instance.board, &reader, &row))
 		;
 	ck_assert_uint_ge(reader.row, rows);
 	ck_assert_uint_le(reader.row, rows + 1);
 	assert_reads(rig, "adc/lost", "0");
-	capture_leave(&rig->slot.board);
+	capture_leave(&rig->instance.board);
 	rig_close(rig);
 }
 END_TEST
@@ -265,7 +265,7 @@ START_TEST(the_pacer_is_aligned_right_at_any_tick)
 {
 	struct rig *const rig =
 		open_with("diamond-mm", "late-out", "ain_range = 0-10V\npacer_clock = 10MHz");
-	struct board *const board = &rig->slot.board;
+	struct board *const board = &rig->instance.board;
 	struct samples samples;
 	struct sampler sampler = { .samples = &samples,
 				   .ops = board->driver->analog,
@@ -330,15 +330,15 @@ static void kill_in_read_and_restart(struct rig *rig, int steps, int steps_of_re
 {
 	static const struct bus_ops doomed = { .read = doomed_read, .write = doomed_write };
 
-	rig->slot.board.bus.ops = &doomed;
+	rig->instance.board.bus.ops = &doomed;
 	steps_left = steps;
 	if (!setjmp(killed))
-		i8254_read(&rig->slot.board.timer, 0);
+		i8254_read(&rig->instance.board.timer, 0);
 	steps_left = steps_of_restart;
 	if (!setjmp(killed))
-		counters_recover(&rig->slot.board);
-	rig->slot.board.bus.ops = &sim_bus;
-	counters_recover(&rig->slot.board);
+		counters_recover(&rig->instance.board);
+	rig->instance.board.bus.ops = &sim_bus;
+	counters_recover(&rig->instance.board);
 }
 
 START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
@@ -350,7 +350,7 @@ START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
 			open_with("dio4806", kind_and_harsh[_i],
 				  EXTERNAL "counter0/mode = 2\ncounter0/count = 65536");
 		const int64_t rate = rates[round % 3];
-		const int64_t start = clock_now(&rig->slot.board.clock);
+		const int64_t start = clock_now(&rig->instance.board.clock);
 
 		put(rig, "sim/counter0/input", "%dHz", (int)rate);
 		put(rig, "sim/advance", "%uus", 5000 + 777 * round);
@@ -358,10 +358,10 @@ START_TEST(a_running_counter_is_read_right_and_left_alone_after_a_kill)
 		/* A control word would have started the period again. */
 		for (unsigned look = 0; look < 3; look++) {
 			put(rig, "sim/advance", "3ms");
-			ck_assert_int_eq(
-				number_in(rig, "counter0/count"),
-				65536 - ((clock_now(&rig->slot.board.clock) - start) * rate / SEC -
-					 1) % 65536);
+			ck_assert_int_eq(number_in(rig, "counter0/count"),
+					 65536 - ((clock_now(&rig->instance.board.clock) - start) *
+							  rate / SEC -
+						  1) % 65536);
 		}
 		rig_close(rig);
 	}
@@ -401,7 +401,8 @@ START_TEST(a_byte_order_that_cannot_be_found_is_an_error)
 		put(rig, "sim/counter0/pulses", "%d", 0x4001 - 0x1234);
 		kill_in_read_and_restart(rig, steps, -1);
 		assert_reads(rig, "counter0/count", steps < 4 ? "4660" : "error 5");
-		ck_assert(steps < 4 || strstr(rig->slot.board.error.text, "mode and count again"));
+		ck_assert(steps < 4 ||
+			  strstr(rig->instance.board.error.text, "mode and count again"));
 		for (unsigned i = 0; i < 50; i++) {
 			put(rig, "sim/counter0/pulses", "100");
 			put(rig, "sim/advance", "1ms");

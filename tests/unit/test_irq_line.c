@@ -99,15 +99,15 @@ static struct slots *slots_open(void)
 		*card = (struct card){ .ops = { .read = card_read, .write = card_write },
 				       .slots = slots,
 				       .rig = rig };
-		irq_disconnect(&rig->slot.board);
-		sim_listen(rig->slot.sim, (struct sim_listener){ 0 });
-		rig->slot.board.bus.ops = &card->ops;
+		irq_disconnect(&rig->instance.board);
+		sim_listen(rig->instance.sim, (struct sim_listener){ 0 });
+		rig->instance.board.bus.ops = &card->ops;
 		if (!line) {
 			ck_assert_int_eq(irq_input_open(5, &input, &err), 0);
 			ck_assert_int_eq(
 				irq_line_add(&slots->lines, 5, input, &rig->loop, &line, &err), 0);
 		}
-		irq_connect(&rig->slot.board, 0, line);
+		irq_connect(&rig->instance.board, 0, line);
 		assert_written(rig, "irq/enable", "ext");
 		rig_events(rig);
 	}
@@ -133,7 +133,7 @@ static void advance(struct slots *slots, int64_t span)
 {
 	for (; span > 0; span -= MSEC)
 		for (unsigned i = 0; i < 2; i++)
-			clock_advance(&slots->card[i].rig->slot.board.clock, MSEC);
+			clock_advance(&slots->card[i].rig->instance.board.clock, MSEC);
 }
 
 START_TEST(an_edge_is_put_down_to_the_board_that_made_it)
@@ -165,8 +165,8 @@ END_TEST
 START_TEST(a_line_that_stays_busy_gives_way_and_is_finished_later)
 {
 	struct slots *const slots = slots_open();
-	const struct event_log *const first = &slots->card[0].rig->slot.board.events;
-	const struct event_log *const second = &slots->card[1].rig->slot.board.events;
+	const struct event_log *const first = &slots->card[0].rig->instance.board.events;
+	const struct event_log *const second = &slots->card[1].rig->instance.board.events;
 
 	slots->card[0].echoes = slots->card[1].echoes = 50;
 	fire(&slots->card[0]);
@@ -204,7 +204,7 @@ END_TEST
 START_TEST(a_quiet_line_costs_four_accesses_a_second)
 {
 	struct slots *const slots = slots_open();
-	const struct bus *const bus = &slots->card[0].rig->slot.board.bus;
+	const struct bus *const bus = &slots->card[0].rig->instance.board.bus;
 	const uint64_t before = bus->accesses;
 
 	advance(slots, SEC);
@@ -231,9 +231,9 @@ START_TEST(a_sample_that_overtakes_the_latch_is_not_taken_for_a_pulse)
 
 	assert_written(rig, "sim/port2/bit0", "1");
 	port_observed(
-		&rig->slot.board,
-		(struct finding){
-			.kind = FOUND_LEVELS, .source = 2, .cause = CAUSE_SAMPLE, .value = 0x01 },
+		&rig->instance.board,
+		(struct hw_event){
+			.kind = HW_LEVELS, .source = 2, .cause = CAUSE_SAMPLE, .value = 0x01 },
 		NULL);
 	assert_written(rig, "sim/advance", "2ms");
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=sample value=0x01 changed=0x01");
@@ -254,20 +254,20 @@ START_TEST(pulses_that_only_the_line_counted_are_owned_up_to)
 		"irq/enable = port2\n[board.lines.door]\nline = port2/bit0\nedge = falling");
 
 	for (unsigned edge = 0; edge < 10; edge++)
-		sim_drive(rig->slot.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
-	irq_settle(&rig->slot.board);
+		sim_drive(rig->instance.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_service_pending(&rig->instance.board);
 	ck_assert_str_eq(rig_events(rig), "source=port2 via=irq value=0xfe changed=0x01\n"
 					  "source=door value=0 missed=4\n"
 					  "source=port2 via=irq value=0xff changed=0x01 missed=4");
-	ck_assert_uint_eq(rig->slot.board.events.place.missed, 8);
+	ck_assert_uint_eq(rig->instance.board.events.pos.missed, 8);
 
 	assert_written(rig, "irq/enable", "door");
 	assert_written(rig, "sim/port2/bit0", "0");
 	assert_written(rig, "sim/advance", "1ms");
 	ck_assert_str_eq(rig_events(rig), "source=door value=0");
 	for (unsigned edge = 1; edge < 10; edge++)
-		sim_drive(rig->slot.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
-	irq_settle(&rig->slot.board);
+		sim_drive(rig->instance.sim, 0, BIT64(16), edge % 2 ? BIT64(16) : 0);
+	irq_service_pending(&rig->instance.board);
 	ck_assert_str_eq(rig_events(rig), "source=door value=0 missed=3");
 	rig_close(rig);
 }
@@ -285,8 +285,8 @@ START_TEST(every_latch_at_once_is_not_taken_for_an_empty_address)
 	struct bus_ops ops = sim_bus;
 
 	ops.read = read_undefined_bits_high;
-	rig->slot.board.bus.ops = &ops;
-	sim_drive(rig->slot.sim, 0, SIM_PORT_PINS, 0);
+	rig->instance.board.bus.ops = &ops;
+	sim_drive(rig->instance.sim, 0, SIM_PORT_PINS, 0);
 	assert_reads(rig, "health", "ok");
 	assert_written(rig, "sim/fault", "unplugged");
 	assert_reads(rig, "health", "missing");

@@ -46,17 +46,18 @@ static const struct driver driver = {
 
 static void open_board(struct rig *rig, const struct board_settings *settings)
 {
-	struct board *const board = &rig->slot.board;
-	struct store_identity id;
+	struct board *const board = &rig->instance.board;
+	struct state_file_id id;
 
-	store_identify(&id, "large", 0, STORE_REAL_BOARD);
+	state_file_identify(&id, "large", 0, STATE_OF_REAL_BOARD);
 	ck_assert_int_eq(board_init(board, settings, &rig->loop, NULL), 0);
 	board->clock.setting = (struct clock_setting){ .frozen = SEC, .manual = true };
 	ck_assert_int_eq(board_load(board, "state", &id, false, false), 0);
 	ck_assert_int_eq(board_publish(board, NULL), 0);
 	ck_assert_int_eq(board_probe(board), 0);
-	ck_assert_int_eq(tree_open(&rig->slot.tree, board, NULL, (struct user_limits){ 8, 8 }), 0);
-	ck_assert(tree_start(&rig->slot.tree, &(struct diag){ .file = "large" }));
+	ck_assert_int_eq(tree_open(&rig->instance.tree, board, NULL, (struct user_limits){ 8, 8 }),
+			 0);
+	ck_assert(tree_start(&rig->instance.tree, &(struct diag){ .file = "large" }));
 }
 
 START_TEST(the_last_of_512_lines_works_as_the_first)
@@ -65,10 +66,10 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 		.name = "door", .port = 62, .bit = 7, .initial = -1, .safe = -1, .edge = EDGE_BOTH
 	};
 	static struct port_info ports[MAX_PORTS];
-	static const struct traits traits;
+	static const struct model_ops model_ops;
 	static struct jumpers jumpers;
 	static struct board_settings settings = { .model = { .name = "large",
-							     .traits = &traits,
+							     .ops = &model_ops,
 							     .driver = &driver,
 							     .port = ports,
 							     .ports = MAX_PORTS },
@@ -86,28 +87,28 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 	struct error err;
 
 	for (unsigned port = 0; port < MAX_PORTS; port++)
-		ports[port] = (struct port_info){ .label = "port", .grain = GRAIN_BIT };
+		ports[port] = (struct port_info){ .label = "port", .granularity = PER_BIT };
 	ck_assert(mkdtemp(folder) && !chdir(folder) && !loop_open(&rig->loop, &err));
 	open_board(rig, &settings);
-	ck_assert_ptr_null(tree_find(&rig->slot.tree, "counter0"));
+	ck_assert_ptr_null(tree_find(&rig->instance.tree, "counter0"));
 	assert_written(rig, "port63/direction", "out 0x01");
 	assert_written(rig, "port63/pulse", "bit7 5ms");
 	assert_written(rig, "irq/enable", "+port61");
 	ck_assert_uint_eq(pins[63], 0x81);
 
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	writes = 0;
 	open_board(rig, &settings);
-	ck_assert(rig->slot.board.adopted && !writes);
+	ck_assert(rig->instance.board.adopted && !writes);
 	pins[61] = 0x02;
 	pins[62] = 0x80;
-	clock_advance(&rig->slot.board.clock, 5 * MSEC);
+	clock_advance(&rig->instance.board.clock, 5 * MSEC);
 	ck_assert_uint_eq(pins[63], 0x01);
 	ck_assert_str_eq(rig_events(rig),
 			 "source=port61 via=sample value=0x02 changed=0x02\nsource=door value=1");
-	ck_assert_uint_eq(rig->slot.board.bus.accesses, 0);
+	ck_assert_uint_eq(rig->instance.board.bus.accesses, 0);
 
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	loop_close(&rig->loop);
 	text_free(&rig->answer);
 	ck_assert(!remove("state") && !rmdir(folder));
@@ -132,10 +133,10 @@ START_TEST(the_description_says_how_many_analog_channels_there_are)
 {
 	static const struct analog_ops analog = { .convert = convert, .output = output };
 	static const struct driver analog_driver = { .start = start, .analog = &analog };
-	static const struct traits traits;
+	static const struct model_ops model_ops;
 	static struct jumpers jumpers;
 	static struct board_settings settings = { .model = { .name = "analog",
-							     .traits = &traits,
+							     .ops = &model_ops,
 							     .driver = &analog_driver,
 							     .ains = 24,
 							     .aouts = 8 },
@@ -149,18 +150,18 @@ START_TEST(the_description_says_how_many_analog_channels_there_are)
 
 	ck_assert(mkdtemp(folder) && !chdir(folder) && !loop_open(&rig->loop, &err));
 	open_board(rig, &settings);
-	ck_assert_ptr_null(tree_find(&rig->slot.tree, "ain24"));
-	ck_assert_ptr_null(tree_find(&rig->slot.tree, "aout8"));
-	ck_assert_ptr_null(tree_find(&rig->slot.tree, "adc"));
+	ck_assert_ptr_null(tree_find(&rig->instance.tree, "ain24"));
+	ck_assert_ptr_null(tree_find(&rig->instance.tree, "aout8"));
+	ck_assert_ptr_null(tree_find(&rig->instance.tree, "adc"));
 	assert_reads(rig, "ain23/raw", "2300");
 	assert_written(rig, "aout7/raw", "1234");
 	ck_assert_uint_eq(codes[7], 1234);
 
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	open_board(rig, &settings);
 	assert_reads(rig, "aout7/raw", "1234");
 
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	loop_close(&rig->loop);
 	text_free(&rig->answer);
 	ck_assert(!remove("state") && !rmdir(folder));

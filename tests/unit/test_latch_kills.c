@@ -15,15 +15,15 @@ static const char *const sources[] = { "ext", "ext1" };
 
 static void start(struct rig *rig, bool cold)
 {
-	const struct slot_home home = { .loop = &rig->loop,
-					.log = &rig->log,
-					.limits = rig->config.limits,
-					.state_path = "state",
-					.sim_path = "sim",
-					.cold = cold };
+	const struct instance_env env = { .loop = &rig->loop,
+					  .log = &rig->log,
+					  .limits = rig->config.limits,
+					  .state_path = "state",
+					  .sim_path = "sim",
+					  .cold = cold };
 
-	if (slot_open(&rig->slot, rig->config.boards, &home) ||
-	    !tree_start(&rig->slot.tree, &(struct diag){ .file = "rig" }))
+	if (instance_open(&rig->instance, rig->config.boards, &env) ||
+	    !tree_start(&rig->instance.tree, &(struct diag){ .file = "rig" }))
 		abort();
 }
 
@@ -34,9 +34,9 @@ static bool service_in_child(struct rig *rig, int steps)
 
 	if (!fork()) {
 		start(rig, true);
-		sim_drive(rig->slot.sim, 0, BIT64(SIM_EXT), BIT64(SIM_EXT));
+		sim_drive(rig->instance.sim, 0, BIT64(SIM_EXT), BIT64(SIM_EXT));
 		rig_doom(rig, steps);
-		irq_poll_latches(&rig->slot.board);
+		irq_poll_latches(&rig->instance.board);
 		_exit(0);
 	}
 	ck_assert(wait(&status) > 0 && WIFEXITED(status));
@@ -57,7 +57,7 @@ START_TEST(the_edge_has_one_record_wherever_the_kill_falls)
 	for (; !survived; steps++) {
 		const char *events;
 
-		slot_close(&rig->slot);
+		instance_close(&rig->instance);
 		survived = service_in_child(rig, steps);
 		start(rig, false);
 		/* A record that the child wrote comes to the next process as a counted loss. */
@@ -90,13 +90,13 @@ START_TEST(a_latch_that_a_kill_may_have_lost_is_owned_up_to)
 	int status;
 
 	ck_assert(mkdtemp(folder) && !chdir(folder));
-	slot_close(&rig->slot);
+	instance_close(&rig->instance);
 	if (!fork()) {
 		start(rig, true);
-		sim_drive(rig->slot.sim, 0, 1, 0);
-		sim_drive(rig->slot.sim, 0, 1, 1);
-		rig->slot.board.bus.ops = &(struct bus_ops){ .read = read_and_die };
-		irq_poll_latches(&rig->slot.board);
+		sim_drive(rig->instance.sim, 0, 1, 0);
+		sim_drive(rig->instance.sim, 0, 1, 1);
+		rig->instance.board.bus.ops = &(struct bus_ops){ .read = read_and_die };
+		irq_poll_latches(&rig->instance.board);
 		_exit(0);
 	}
 	ck_assert(wait(&status) > 0 && WEXITSTATUS(status) == RIG_KILLED);

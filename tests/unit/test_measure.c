@@ -25,7 +25,7 @@ static double read_number(struct rig *rig, const char *path)
 {
 	const char *const text = rig_read(rig, path);
 
-	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->slot.board.error.text);
+	ck_assert_msg(strncmp(text, "error", 5), "%s: %s", path, rig->instance.board.error.text);
 	return strtod(text, NULL);
 }
 
@@ -52,7 +52,7 @@ START_TEST(frequency_is_right_from_1_khz_to_500_khz)
 	for (unsigned i = 0; i < 40; i++) {
 		const int64_t millihertz = spread(&random, 1000000, 9);
 
-		sim_set_input(rig->slot.sim, 0, millihertz);
+		sim_set_input(rig->instance.sim, 0, millihertz);
 		assert_near(read_number(rig, "measure/frequency"), (double)millihertz / 1000, 1);
 	}
 	rig_close(rig);
@@ -61,8 +61,8 @@ END_TEST
 
 static void check_pulse(struct rig *rig, int64_t tick, int64_t high, int64_t low, int64_t phase)
 {
-	sim_set_gate_wave(rig->slot.sim, 1, high, high + low);
-	clock_advance(&rig->slot.board.clock, phase);
+	sim_set_gate_wave(rig->instance.sim, 1, high, high + low);
+	clock_advance(&rig->instance.board.clock, phase);
 	assert_near(read_number(rig, "measure/pulse_width") * 1e9, (double)high, (double)tick);
 }
 
@@ -99,15 +99,15 @@ START_TEST(a_single_pulse_is_measured)
 	struct rig *const rig = rig_open(boards[_i].model, boards[_i].keys);
 
 	assert_written(rig, "sim/counter1/gate", "0");
-	ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_PULSE_WIDTH), 0);
+	ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_PULSE_WIDTH), 0);
 	assert_written(rig, "sim/advance", "100ms");
 	assert_written(rig, "sim/counter1/gate", "1");
 	assert_written(rig, "sim/advance", "2.5s");
 	assert_written(rig, "sim/counter1/gate", "0");
 	assert_written(rig, "sim/advance", "1ms");
-	ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->slot.board.measure.result, 0);
-	assert_near((double)rig->slot.board.measure.value, 2.5e9, 0);
+	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measure.result, 0);
+	assert_near((double)rig->instance.board.measure.value, 2.5e9, 0);
 	rig_close(rig);
 }
 END_TEST
@@ -120,12 +120,12 @@ START_TEST(a_late_look_does_not_lose_wraps)
 	struct rig *const rig = rig_open(boards[0].model, boards[0].keys);
 
 	assert_written(rig, "sim/counter0/input", "500kHz");
-	ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_FREQUENCY), 0);
+	ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_FREQUENCY), 0);
 	assert_written(rig, "sim/advance", stalls[_i]);
 	assert_written(rig, "sim/advance", "1s");
-	ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->slot.board.measure.result, 0);
-	assert_near((double)rig->slot.board.measure.value, 500e6, 0);
+	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measure.result, 0);
+	assert_near((double)rig->instance.board.measure.value, 500e6, 0);
 	rig_close(rig);
 }
 END_TEST
@@ -135,10 +135,10 @@ START_TEST(a_look_that_is_too_late_gives_an_error)
 	struct rig *const rig = rig_open(boards[0].model, boards[0].keys);
 
 	assert_written(rig, "sim/counter0/input", "500kHz");
-	ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_FREQUENCY), 0);
+	ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_FREQUENCY), 0);
 	assert_written(rig, "sim/advance", _i ? "10ms\nstall 1min" : "stall 1min");
-	ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->slot.board.measure.result, -EOVERFLOW);
+	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measure.result, -EOVERFLOW);
 	rig_close(rig);
 }
 END_TEST
@@ -150,13 +150,13 @@ START_TEST(a_late_look_does_not_mix_two_pulses)
 
 	assert_written(rig, "sim/counter1/gate", "100ms 150ms");
 	for (unsigned i = 0; i < 60; i++) {
-		ck_assert_int_eq(measure_join(&rig->slot.board, MEASURE_PULSE_WIDTH), 0);
-		clock_advance(&rig->slot.board.clock, next_random(&random) % (200 * MSEC));
-		clock_stall(&rig->slot.board.clock, next_random(&random) % (400 * MSEC));
-		clock_advance(&rig->slot.board.clock, SEC);
-		ck_assert_int_eq(rig->slot.board.measure.kind, MEASURE_NOTHING);
-		ck_assert_int_eq(rig->slot.board.measure.result, 0);
-		assert_near((double)rig->slot.board.measure.value, 100e6, 0);
+		ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_PULSE_WIDTH), 0);
+		clock_advance(&rig->instance.board.clock, next_random(&random) % (200 * MSEC));
+		clock_stall(&rig->instance.board.clock, next_random(&random) % (400 * MSEC));
+		clock_advance(&rig->instance.board.clock, SEC);
+		ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->instance.board.measure.result, 0);
+		assert_near((double)rig->instance.board.measure.value, 100e6, 0);
 	}
 	rig_close(rig);
 }

@@ -55,7 +55,7 @@ START_TEST(dm5806_reports_no_edge_from_before_the_latch_was_enabled)
 	struct rig *const rig = open_with("dm5806", "ungated-status", _i ? "irq = none" : "");
 
 	assert_written(rig, "sim/ext", "1\n0");
-	ck_assert_uint_eq(sim_read(rig->slot.sim, 5), 0xff);
+	ck_assert_uint_eq(sim_read(rig->instance.sim, 5), 0xff);
 	assert_written(rig, "irq/enable", "ext");
 	wait_for_polls(rig);
 	assert_events(rig, "");
@@ -106,11 +106,11 @@ START_TEST(dio4806_reports_a_match_that_is_there_already_and_each_later_one)
 
 	assert_written(rig, "sim/port0/value", "5");
 	/* The chip alone, told of a pattern that its pins have. */
-	sim_write(rig->slot.sim, 3, 0x0b);
-	sim_write(rig->slot.sim, 2, 5);
-	sim_write(rig->slot.sim, 3, 0x19);
-	ck_assert_uint_eq(sim_read(rig->slot.sim, 17), 0);
-	sim_write(rig->slot.sim, 3, 0x01);
+	sim_write(rig->instance.sim, 3, 0x0b);
+	sim_write(rig->instance.sim, 2, 5);
+	sim_write(rig->instance.sim, 3, 0x19);
+	ck_assert_uint_eq(sim_read(rig->instance.sim, 17), 0);
+	sim_write(rig->instance.sim, 3, 0x01);
 
 	assert_written(rig, "port0/match", "5");
 	assert_written(rig, "irq/enable", "port0");
@@ -205,7 +205,7 @@ START_TEST(onyx_with_pulsed_lines_reports_each_rise_once)
 
 	wait_for_polls(rig);
 	assert_events(rig, "");
-	ck_assert_uint_eq(rig->slot.sim->state.irq_levels, 0);
+	ck_assert_uint_eq(rig->instance.sim->state.irq_levels, 0);
 	assert_written(rig, "sim/ext", "0\n1");
 	assert_events(rig, "source=ext via=irq");
 	assert_written(rig, "sim/port2/bit0", "0\n1");
@@ -226,7 +226,7 @@ START_TEST(onyx_sets_the_registers_that_a_reset_may_not_clear)
 
 	if (_i) {
 		assert_written(rig, "sim/fault", "reset");
-		ck_assert_int_eq(rig->slot.sim->route[1].clock, CLOCK_CASCADE);
+		ck_assert_int_eq(rig->instance.sim->route[1].clock, CLOCK_CASCADE);
 		assert_reads(rig, "health", "reset");
 		assert_written(rig, "health", "restart");
 		rig_events(rig);
@@ -245,7 +245,7 @@ START_TEST(onyx_with_unreadable_control_words_is_refused_and_works_without_the_p
 	assert_reads(rig, "sim/port4/value", "165");
 	assert_reads(rig, "port0/direction", "in");
 	assert_reads(rig, "health", "ok");
-	ck_assert_int_eq(rig->slot.board.driver->probe(&rig->slot.board.device), -ENODEV);
+	ck_assert_int_eq(rig->instance.board.driver->probe(&rig->instance.board.device), -ENODEV);
 	rig_close(rig);
 }
 END_TEST
@@ -254,8 +254,8 @@ START_TEST(onyx_is_found_though_its_second_control_word_is_all_ones)
 {
 	struct rig *const rig = rig_open("onyx-mm", "");
 
-	sim_write(rig->slot.sim, 7, 0xff);
-	ck_assert_int_eq(rig->slot.board.driver->probe(&rig->slot.board.device), 0);
+	sim_write(rig->instance.sim, 7, 0xff);
+	ck_assert_int_eq(rig->instance.board.driver->probe(&rig->instance.board.device), 0);
 	rig_close(rig);
 }
 END_TEST
@@ -283,7 +283,7 @@ struct cells {
 /* Captures for 100.5 ms, and fails on a value in the wrong column. */
 static struct cells capture_cells(struct rig *rig)
 {
-	struct board *const board = &rig->slot.board;
+	struct board *const board = &rig->instance.board;
 	struct capture_reader reader;
 	struct cells cells = { 0 };
 	struct capture_row row;
@@ -316,13 +316,13 @@ START_TEST(diamond_captures_every_sample_whenever_its_converter_moves_on)
 	assert_reads(rig, "ain3/raw", "768");
 
 	/* The board alone, with INTE off: busy on channel 2, and then latched on channel 3. */
-	sim_write(rig->slot.sim, 9, 0);
-	sim_write(rig->slot.sim, 2, 0x52);
-	sim_write(rig->slot.sim, 0, 0);
-	clock_advance(&rig->slot.board.clock, 9 * USEC);
-	ck_assert_uint_eq(sim_read(rig->slot.sim, 8), 0xe2);
-	clock_advance(&rig->slot.board.clock, USEC);
-	ck_assert_uint_eq(sim_read(rig->slot.sim, 8), 0x73);
+	sim_write(rig->instance.sim, 9, 0);
+	sim_write(rig->instance.sim, 2, 0x52);
+	sim_write(rig->instance.sim, 0, 0);
+	clock_advance(&rig->instance.board.clock, 9 * USEC);
+	ck_assert_uint_eq(sim_read(rig->instance.sim, 8), 0xe2);
+	clock_advance(&rig->instance.board.clock, USEC);
+	ck_assert_uint_eq(sim_read(rig->instance.sim, 8), 0x73);
 	rig_close(rig);
 }
 END_TEST
@@ -361,7 +361,7 @@ START_TEST(diamond_that_scans_past_channel_7_counts_losses_and_keeps_its_columns
 	assert_written(rig, "adc/channels", "7-0");
 	cells = capture_cells(rig);
 	ck_assert_uint_gt(cells.empty, cells.full);
-	ck_assert_uint_ge(rig->slot.board.samples_lost, cells.empty);
+	ck_assert_uint_ge(rig->instance.board.samples_lost, cells.empty);
 	rig_close(rig);
 }
 END_TEST

@@ -152,8 +152,8 @@ static struct view look(struct game *game)
 	for (unsigned i = 0; i < ARRAY_SIZE(settings); i++)
 		append(view.settings, sizeof(view.settings), rig_read(game->rig, settings[i]));
 	view.values = read_values(game);
-	view.pins = sim_levels(game->rig->slot.sim, 0);
-	view.moments = sim_history(game->rig->slot.sim, game->history);
+	view.pins = sim_levels(game->rig->instance.sim, 0);
+	view.moments = sim_history(game->rig->instance.sim, game->history);
 	ck_assert_uint_lt(view.moments, SIM_HISTORY - 1);
 	return view;
 }
@@ -267,7 +267,7 @@ static struct action choose(struct game *game, const struct view *view)
 /* Pulls on every plain pin from outside: inputs must give way, and outputs must not. */
 static void check_pins_match_files(struct game *game, const struct view *view)
 {
-	struct sim *const sim = game->rig->slot.sim;
+	struct sim *const sim = game->rig->instance.sim;
 	const uint64_t expected = view->pins ^ ~view->outputs;
 
 	assert_none(game, (view->pins ^ view->values) & (view->plain | view->sending),
@@ -349,7 +349,7 @@ static void play(struct game *game, unsigned seed, unsigned step, struct score *
 	game->logged = logged_dips(game->rig);
 	snprintf(game->step, sizeof(game->step), "seed %u step %u, %s = %s", seed, step,
 		 action.path, action.value);
-	ck_assert_msg(rc != -EIO, "%s: %s", game->step, game->rig->slot.board.error.text);
+	ck_assert_msg(rc != -EIO, "%s: %s", game->step, game->rig->instance.board.error.text);
 	if (rc)
 		check_unchanged(game, &before, &after);
 	else
@@ -375,7 +375,7 @@ START_TEST(pins_follow_the_files_and_nothing_else)
 			 seed % 2 && model_find(boards[_i].model)->model->irqs ? "irq = none" : "",
 			 seed > SEEDS / 2 ? "all" : "none");
 		game->rig = rig_open(boards[_i].model, keys);
-		game->ports = game->rig->slot.board.model->ports;
+		game->ports = game->rig->instance.board.model->ports;
 		game->dip = refuse ? DIP_NEVER : boards[_i].dip;
 		game->random = seed * 2654435761U;
 		for (unsigned step = 0; step < STEPS; step++)

@@ -55,7 +55,7 @@ START_TEST(onyx_control_words_are_those_of_its_table)
 		assert_written(rig, chip ? "port3/direction" : "port0/direction", onyx_table[_i].a);
 		assert_written(rig, chip ? "port4/direction" : "port1/direction", onyx_table[_i].b);
 		assert_written(rig, chip ? "port5/direction" : "port2/direction", onyx_table[_i].c);
-		snprintf(word, sizeof(word), "%02x", sim_read(rig->slot.sim, chip ? 7 : 3));
+		snprintf(word, sizeof(word), "%02x", sim_read(rig->instance.sim, chip ? 7 : 3));
 		ck_assert_str_eq(word, onyx_table[_i].word);
 	}
 	rig_close(rig);
@@ -89,8 +89,8 @@ START_TEST(each_mode_0_configuration_takes_one_word_and_drives_its_lines)
 		 b, c);
 	rig = rig_open(model, keys);
 	assert_sent(rig, 3, as_found ? "" : mode0_table[_i % 16].word);
-	sim_drive(rig->slot.sim, 0, 0xffffff, 0xffffff);
-	ck_assert_uint_eq(~sim_levels(rig->slot.sim, 0) & 0xffffff, c << 16 | b << 8 | a);
+	sim_drive(rig->instance.sim, 0, 0xffffff, 0xffffff);
+	ck_assert_uint_eq(~sim_levels(rig->instance.sim, 0) & 0xffffff, c << 16 | b << 8 | a);
 	rig_close(rig);
 }
 END_TEST
@@ -187,9 +187,9 @@ START_TEST(acces_never_gets_a_bit_set_or_reset)
 	ck_assert_int_eq(rig_write(rig, "port0/mode", "strobed"), -ENOENT);
 
 	/* Why not: setting PC0 this way turns the buffers of ports A and B outwards. */
-	sim_drive(rig->slot.sim, 0, 0xffff, 0);
-	sim_write(rig->slot.sim, 3, 0x01);
-	ck_assert_uint_eq(sim_levels(rig->slot.sim, 0) & 0xffff, 0xffff);
+	sim_drive(rig->instance.sim, 0, 0xffff, 0);
+	sim_write(rig->instance.sim, 3, 0x01);
+	ck_assert_uint_eq(sim_levels(rig->instance.sim, 0) & 0xffff, 0xffff);
 	rig_close(rig);
 }
 END_TEST
@@ -216,10 +216,10 @@ START_TEST(acces_notices_an_empty_counter_socket)
 
 	/* The simulator follows the jumpers, and the driver the description made from them. */
 	jumpers->counters = false;
-	ck_assert_int_eq(board_probe(&rig->slot.board), -ENXIO);
-	ck_assert_ptr_nonnull(strstr(rig->slot.board.error.text, "counters = no"));
+	ck_assert_int_eq(board_probe(&rig->instance.board), -ENXIO);
+	ck_assert_ptr_nonnull(strstr(rig->instance.board.error.text, "counters = no"));
 	jumpers->counters = true;
-	ck_assert_int_eq(board_probe(&rig->slot.board), 0);
+	ck_assert_int_eq(board_probe(&rig->instance.board), 0);
 	rig_close(rig);
 }
 END_TEST

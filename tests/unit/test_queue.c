@@ -16,12 +16,12 @@ static struct rig *open_chip(const char *keys)
 /* Line 0 went to @level, @age ago. */
 static void edge(struct rig *rig, unsigned level, int64_t age, unsigned missed)
 {
-	struct board *const board = &rig->slot.board;
+	struct board *const board = &rig->instance.board;
 	const struct irq_cause cause = { .via = VIA_IRQ, .status = -1, .missed = missed };
 
-	device_found(&board->device, (struct finding){ FOUND_CHANGE, SOURCE_PORT, cause, level, 1,
-						       clock_now(&board->clock) - age });
-	observe_findings(board);
+	device_report(&board->device, (struct hw_event){ HW_CHANGE, SOURCE_PORT, cause, level, 1,
+							 clock_now(&board->clock) - age });
+	handle_hw_events(board);
 }
 
 START_TEST(two_edges_with_the_final_level_are_one_pulse)

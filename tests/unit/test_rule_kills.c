@@ -46,19 +46,19 @@ static void open_board(struct rig *rig, const char *model, const char *rules, bo
 	if (!config_parse(&rig->config, (const unsigned char *)ini, strlen(ini), "/etc",
 			  &(struct diag){ .file = "rig" }) ||
 	    loop_open(&rig->loop, &err) ||
-	    slot_open(&rig->slot, rig->config.boards,
-		      &(struct slot_home){ .loop = &rig->loop,
-					   .limits = rig->config.limits,
-					   .state_path = "./state",
-					   .sim_path = "./sim",
-					   .cold = cold }))
+	    instance_open(&rig->instance, rig->config.boards,
+			  &(struct instance_env){ .loop = &rig->loop,
+						  .limits = rig->config.limits,
+						  .state_path = "./state",
+						  .sim_path = "./sim",
+						  .cold = cold }))
 		abort();
-	tree_apply_access(&rig->slot.tree, &(struct diag){ 0 });
+	tree_apply_access(&rig->instance.tree, &(struct diag){ 0 });
 }
 
 static void start(struct rig *rig)
 {
-	if (!tree_start(&rig->slot.tree, &(struct diag){ .file = "rig" }))
+	if (!tree_start(&rig->instance.tree, &(struct diag){ .file = "rig" }))
 		abort();
 }
 
@@ -92,8 +92,8 @@ static void kill_at_each_step(const char *model, const struct scene *scene)
 		rig = malloc(sizeof(*rig));
 		ck_assert_ptr_nonnull(rig);
 		open_board(rig, model, scene->rules, false);
-		ck_assert(rig->slot.board.adopted);
-		clock_stall(&rig->slot.board.clock, SEC);
+		ck_assert(rig->instance.board.adopted);
+		clock_stall(&rig->instance.board.clock, SEC);
 		scene->judge(rig);
 		rig->log.pipe = -1;
 		rig_close(rig);
@@ -104,18 +104,18 @@ static void kill_at_each_step(const char *model, const struct scene *scene)
 
 static uint64_t pins(struct rig *rig)
 {
-	return sim_levels(rig->slot.sim, 0);
+	return sim_levels(rig->instance.sim, 0);
 }
 
 /* Adopts the board, and returns whether all of @lines were high together meanwhile. */
 static bool adoption_raises(struct rig *rig, uint64_t lines)
 {
 	static struct sim_moment moments[SIM_HISTORY];
-	unsigned next = sim_history(rig->slot.sim, moments);
+	unsigned next = sim_history(rig->instance.sim, moments);
 	bool raised = false;
 
 	start(rig);
-	for (const unsigned count = sim_history(rig->slot.sim, moments); next < count; next++)
+	for (const unsigned count = sim_history(rig->instance.sim, moments); next < count; next++)
 		raised |= (moments[next].levels & lines) == lines;
 	return raised;
 }
@@ -144,12 +144,12 @@ static void judge_swap(struct rig *rig)
 {
 	static struct sim_moment moments[SIM_HISTORY];
 	const bool was_made = pins(rig) & UP;
-	unsigned next = sim_history(rig->slot.sim, moments);
+	unsigned next = sim_history(rig->instance.sim, moments);
 
 	ck_assert((pins(rig) & (UP | DOWN)) != (UP | DOWN));
 	ck_assert(!adoption_raises(rig, UP | DOWN));
 	/* A line that had come on stays on. */
-	for (const unsigned count = sim_history(rig->slot.sim, moments); next < count; next++)
+	for (const unsigned count = sim_history(rig->instance.sim, moments); next < count; next++)
 		ck_assert(!was_made || (moments[next].levels & UP));
 }
 
@@ -164,7 +164,7 @@ END_TEST
 
 static void judge_open_door(struct rig *rig)
 {
-	sim_drive(rig->slot.sim, 0, DOOR, 0);
+	sim_drive(rig->instance.sim, 0, DOOR, 0);
 	ck_assert(!adoption_raises(rig, UP));
 	ck_assert(!(pins(rig) & UP));
 }
@@ -181,7 +181,7 @@ static void judge_record(struct rig *rig)
 {
 	const char *events;
 
-	sim_drive(rig->slot.sim, 0, DOOR, DOOR);
+	sim_drive(rig->instance.sim, 0, DOOR, DOOR);
 	start(rig);
 	events = rig_events(rig);
 	ck_assert_int_eq(!(pins(rig) & UP),

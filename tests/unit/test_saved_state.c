@@ -8,13 +8,13 @@
 #include "daemon/internal.h"
 #include "rig.h"
 
-static int open_saved(struct rig *rig, struct slot *slot, bool cold)
+static int open_saved(struct rig *rig, struct instance *instance, bool cold)
 {
-	const struct slot_home home = {
+	const struct instance_env env = {
 		.loop = &rig->loop, .state_path = "state", .sim_path = "sim", .cold = cold
 	};
 
-	return slot_open(slot, rig->config.boards, &home);
+	return instance_open(instance, rig->config.boards, &env);
 }
 
 static const char *required_keys(const struct model_entry *entry)
@@ -31,24 +31,24 @@ START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 {
 	struct rig *const rig = rig_open(models[_i].name, required_keys(&models[_i]));
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
-	static struct slot slot;
+	static struct instance instance;
 
 	ck_assert(mkdtemp(folder) && !chdir(folder));
-	for (unsigned i = 0; i < 2 * rig->slot.board.model->ports; i++) {
+	for (unsigned i = 0; i < 2 * rig->instance.board.model->ports; i++) {
 		const bool possible = i % 2;
 
-		ck_assert_int_eq(open_saved(rig, &slot, true), 0);
-		slot.board.state->pending.setups = UINT64_MAX;
-		slot.board.state->port[i / 2].pulsing = 1;
-		slot.board.state->port[i / 2].pulse_end[0] = possible ? SEC : NEVER;
-		board_save(&slot.board);
-		slot_close(&slot);
-		ck_assert_int_eq(!open_saved(rig, &slot, false), possible);
-		ck_assert(!possible || __builtin_popcountll(slot.board.state->pending.setups) ==
-					       (int)slot.board.model->ports);
-		ck_assert(possible ? state_next_deadline(slot.board.state) == SEC
-				   : !!strstr(slot.board.error.text, "corrupt"));
-		slot_close(&slot);
+		ck_assert_int_eq(open_saved(rig, &instance, true), 0);
+		instance.board.state->pending.setups = UINT64_MAX;
+		instance.board.state->port[i / 2].pulsing = 1;
+		instance.board.state->port[i / 2].pulse_end[0] = possible ? SEC : NEVER;
+		board_save(&instance.board);
+		instance_close(&instance);
+		ck_assert_int_eq(!open_saved(rig, &instance, false), possible);
+		ck_assert(!possible || __builtin_popcountll(instance.board.state->pending.setups) ==
+					       (int)instance.board.model->ports);
+		ck_assert(possible ? state_next_deadline(instance.board.state) == SEC
+				   : !!strstr(instance.board.error.text, "corrupt"));
+		instance_close(&instance);
 	}
 	ck_assert(!remove("state") && !remove("sim") && !rmdir(folder));
 	rig_close(rig);
@@ -61,7 +61,7 @@ START_TEST(a_stray_interrupt_flag_on_a_plain_port_moves_no_pin)
 	struct rig *const rig = rig_open(
 		"dm5806", "buffer_bypass = yes\nport2/direction = out\nport2/value = 0xff");
 
-	rig->slot.board.state->memo[0] = 0xff;
+	rig->instance.board.state->drvdata[0] = 0xff;
 	for (unsigned port = 0; port < 2; port++) {
 		assert_reads(rig, port ? "port1/bit0" : "port0/bit0", "1");
 		assert_reads(rig, "sim/port2/value", "255");

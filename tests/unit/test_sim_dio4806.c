@@ -9,29 +9,29 @@
 #define poke(rig, ...) \
 	poke_bytes(rig, (const uint8_t[]){ __VA_ARGS__ }, sizeof((const uint8_t[]){ __VA_ARGS__ }))
 #define assert_register(rig, offset, value) \
-	ck_assert_uint_eq(sim_read((rig)->slot.sim, offset), value)
+	ck_assert_uint_eq(sim_read((rig)->instance.sim, offset), value)
 
 static void poke_bytes(struct rig *rig, const uint8_t *bytes, size_t size)
 {
 	for (size_t i = 0; i < size; i += 2)
-		sim_write(rig->slot.sim, bytes[i], bytes[i + 1]);
+		sim_write(rig->instance.sim, bytes[i], bytes[i + 1]);
 }
 
 static void pass(struct rig *rig, int64_t span)
 {
-	clock_advance(&rig->slot.board.clock, span);
-	sim_save(rig->slot.sim);
+	clock_advance(&rig->instance.board.clock, span);
+	sim_save(rig->instance.sim);
 }
 
 static void set_port0(struct rig *rig, uint8_t levels)
 {
-	sim_drive(rig->slot.sim, 0, 0xff, levels);
+	sim_drive(rig->instance.sim, 0, 0xff, levels);
 }
 
 static void clear_port0(struct rig *rig, uint8_t mode)
 {
 	poke(rig, 3, mode);
-	sim_read(rig->slot.sim, 2);
+	sim_read(rig->instance.sim, 2);
 }
 
 START_TEST(inputs_ignore_writes)
@@ -180,11 +180,11 @@ static struct rig *wire_at_random(struct ticking *t, uint32_t seed)
 {
 	struct rig *const rig = rig_open("dio4806", "irq = none");
 
-	pass(rig, TICK - clock_now(&rig->slot.board.clock) % TICK);
+	pass(rig, TICK - clock_now(&rig->instance.board.clock) % TICK);
 	*t = (struct ticking){ .gate_cascade = next_random(&seed) % 2 };
 	t->wave_high = 20 + next_random(&seed) % 200;
 	t->wave_period = t->wave_high + 1 + next_random(&seed) % 50;
-	sim_set_gate_wave(rig->slot.sim, 0, t->wave_high * TICK, t->wave_period * TICK);
+	sim_set_gate_wave(rig->instance.sim, 0, t->wave_high * TICK, t->wave_period * TICK);
 	/* Upstream first, so that each gate is still before its counter is programmed. */
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const unsigned count = 2 + next_random(&seed) % 15;
@@ -193,8 +193,8 @@ static struct rig *wire_at_random(struct ticking *t, uint32_t seed)
 		struct reference *const r = &t->counter[i];
 
 		t->cascade[i] = i && next_random(&seed) % 3;
-		sim_set_jumpers(rig->slot.sim, i, t->cascade[i] ? CLOCK_CASCADE : CLOCK_INTERNAL,
-				t->gate_cascade);
+		sim_set_jumpers(rig->instance.sim, i,
+				t->cascade[i] ? CLOCK_CASCADE : CLOCK_INTERNAL, t->gate_cascade);
 		r->gate = i == 2 && t->gate_cascade ? t->counter[1].out : i != 0;
 		poke(rig, 15, i << 6 | 0x30 | mode << 1, 12 + i, count, 12 + i, 0);
 		reference_control(r, mode, false);
@@ -208,7 +208,7 @@ static void assert_agree(struct rig *rig, const struct ticking *t)
 {
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const struct reference *const r = &t->counter[i];
-		const struct i8254_reading reading = i8254_read(&rig->slot.board.timer, i);
+		const struct i8254_reading reading = i8254_read(&rig->instance.board.timer, i);
 
 		ck_assert_msg(reading.out == r->out && reading.null_count == r->null_count &&
 				      (!r->running || reading.count == r->ce),
@@ -252,7 +252,7 @@ START_TEST(an_hour_of_a_cascade_is_exact)
 	poke(rig, 15, 0x74, 13, 0xe8, 13, 0x03); /* 1000 */
 	poke(rig, 15, 0x34, 12, 0x40, 12, 0x1f); /* 8000 */
 	pass(rig, 3600 * SEC);
-	ck_assert_uint_eq(i8254_read(&rig->slot.board.timer, 2).count, 60000 - 3599);
+	ck_assert_uint_eq(i8254_read(&rig->instance.board.timer, 2).count, 60000 - 3599);
 	rig_close(rig);
 }
 END_TEST
@@ -262,11 +262,12 @@ START_TEST(a_gate_too_fast_to_follow_counts_by_its_duty_cycle)
 	struct rig *const rig = rig_open("dio4806", "irq = none\ncounter0/clock = external");
 
 	/* 200000 edges of the gate, and 50000 pulses of which a quarter find it open. */
-	sim_set_gate_wave(rig->slot.sim, 0, 2500, 10000);
-	sim_set_input(rig->slot.sim, 0, 50021000);
+	sim_set_gate_wave(rig->instance.sim, 0, 2500, 10000);
+	sim_set_input(rig->instance.sim, 0, 50021000);
 	poke(rig, 15, 0x30, 12, 0x60, 12, 0xea);
 	pass(rig, SEC);
-	ck_assert_double_eq_tol(60000 - i8254_read(&rig->slot.board.timer, 0).count, 12505, 250);
+	ck_assert_double_eq_tol(60000 - i8254_read(&rig->instance.board.timer, 0).count, 12505,
+				250);
 	rig_close(rig);
 }
 END_TEST

@@ -107,22 +107,23 @@ START_TEST(a_file_keeps_its_areas_when_one_is_added)
 {
 	char folder[] = "/tmp/boardfs-test.XXXXXX";
 	struct area areas[] = { { .tag = 1, .size = 16 }, { .tag = 2, .size = 8 } };
-	struct store_identity id;
-	struct store store;
+	struct state_file_id id;
+	struct state_file file;
 	struct error err;
 
 	ck_assert(mkdtemp(folder) && !chdir(folder));
-	store_identify(&id, "model", 0x300, STORE_REAL_BOARD);
-	ck_assert(!store_open(&store, "state", &id, false, &err) && !store.version);
-	ck_assert(!store_lay_out(&store, areas + 1, 1, &err) && !store_publish(&store, &err));
+	state_file_identify(&id, "model", 0x300, STATE_OF_REAL_BOARD);
+	ck_assert(!state_file_open(&file, "state", &id, false, &err) && !file.version);
+	ck_assert(!state_file_lay_out(&file, areas + 1, 1, &err) &&
+		  !state_file_publish(&file, &err));
 	memcpy(areas[1].at, "kept", 5);
-	store_close(&store);
+	state_file_close(&file);
 
-	ck_assert(!store_open(&store, "state", &id, false, &err) && store.version == 2);
-	ck_assert(!store_lay_out(&store, areas, 2, &err) && !store_publish(&store, &err));
+	ck_assert(!state_file_open(&file, "state", &id, false, &err) && file.version == 2);
+	ck_assert(!state_file_lay_out(&file, areas, 2, &err) && !state_file_publish(&file, &err));
 	ck_assert_str_eq((char *)areas[0].at, "");
 	ck_assert_str_eq((char *)areas[1].at, "kept");
-	store_close(&store);
+	state_file_close(&file);
 	ck_assert(!remove("state") && !rmdir(folder));
 }
 END_TEST

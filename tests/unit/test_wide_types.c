@@ -39,12 +39,12 @@ END_TEST
 START_TEST(an_event_in_2040_has_its_time)
 {
 	struct rig *const rig = rig_open("dio4806", "");
-	struct clock *const clock = &rig->slot.board.clock;
+	struct clock *const clock = &rig->instance.board.clock;
 
 	clock->setting.wall_offset = YEAR_2040 * SEC - clock_now(clock);
 	assert_written(rig, "watchdog", "1s");
 	assert_written(rig, "sim/advance", "1s");
-	ck_assert_int_eq(rig->slot.board.events.place.modified, (YEAR_2040 + 1) * SEC);
+	ck_assert_int_eq(rig->instance.board.events.pos.modified, (YEAR_2040 + 1) * SEC);
 	assert_written(rig, "port0/direction", "out");
 	ck_assert_ptr_nonnull(strstr(rig_read(rig, "trace"), "time=2208988801.000000 "));
 	rig_close(rig);

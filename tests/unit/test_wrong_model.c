@@ -37,14 +37,14 @@ static struct rig *open_board(unsigned index, unsigned state)
 /* Power-up for the first two states; after that, random bytes in random registers. */
 static void scramble(struct rig *rig, unsigned state)
 {
-	struct sim *const sim = rig->slot.sim;
+	struct sim *const sim = rig->instance.sim;
 	uint32_t seed = (state + 1) * 2654435761U;
 
 	sim_set_fault(sim, SIM_FAULT_RESET);
 	if (state < 2)
 		return;
 	for (unsigned i = 0; i < 4 * state; i++) {
-		const unsigned offset = (next_random(&seed) >> 8) % rig->slot.board.model->size;
+		const unsigned offset = (next_random(&seed) >> 8) % rig->instance.board.model->size;
 
 		sim_write(sim, offset, (uint8_t)(next_random(&seed) >> 8));
 	}
@@ -56,10 +56,10 @@ static int probe(struct rig *driver, struct rig *fitted)
 {
 	int rc;
 
-	driver->slot.board.bus.context = fitted->slot.sim;
-	driver->slot.board.state->started = false;
-	rc = board_probe(&driver->slot.board);
-	driver->slot.board.bus.context = driver->slot.sim;
+	driver->instance.board.bus.context = fitted->instance.sim;
+	driver->instance.board.state->started = false;
+	rc = board_probe(&driver->instance.board);
+	driver->instance.board.bus.context = driver->instance.sim;
 	return rc;
 }
 
@@ -70,8 +70,8 @@ static void try_pair(unsigned configured, unsigned real, unsigned state)
 	const char *const found = boards[real].family;
 	struct rig *const driver = open_board(configured, 0);
 	struct rig *const fitted = open_board(real, state);
-	struct sim *const sim = fitted->slot.sim;
-	const bool analog = fitted->slot.board.model->aouts;
+	struct sim *const sim = fitted->instance.sim;
+	const bool analog = fitted->instance.board.model->aouts;
 	unsigned moments;
 	uint64_t levels;
 	int32_t volts;

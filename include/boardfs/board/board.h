@@ -29,7 +29,7 @@ struct average {
 	bool invalid[MAX_AVERAGE_SAMPLES];
 };
 
-struct analog_watch {
+struct analog_tracker {
 	struct average average;
 	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
 				*/
@@ -42,19 +42,19 @@ struct analog_watch {
  */
 
 /* One of a board's interrupts, attached to a line. */
-struct irq_tap {
-	struct irq_tap *next;
+struct irq_handler {
+	struct irq_handler *next;
 	struct irq_line *line; /* NULL: polled */
 	struct board *board;
 };
 
 /* What the last look at a counter showed. */
-struct counter_watch {
+struct counter_tracker {
 	struct board *board;
-	struct timer second_look;
+	struct timer resample;
 	/* Saved from here on, so that the next worker counts what ended in between. */
 	struct i8254_reading last;
-	unsigned looks;
+	unsigned samples;
 	int64_t time;
 	int64_t phase;
 	uint64_t since; /* one-shot modes: pulses since the count was loaded */
@@ -72,9 +72,9 @@ struct line_count {
 	uint32_t edges;
 };
 
-struct line_watch {
-	int64_t steady_at; /* when its debounce ends, or 0 */
-	uint64_t missed;   /* pulses to be owned up to in its next record */
+struct line_tracker {
+	int64_t debounce_end; /* when its debounce ends, or 0 */
+	uint64_t missed;      /* pulses to be owned up to in its next record */
 };
 
 struct queued_port {
@@ -84,7 +84,7 @@ struct queued_port {
 };
 
 /* For ports whose edges wait in a queue. */
-struct queue_watch {
+struct queue_tracker {
 	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
 	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
 	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
@@ -95,7 +95,7 @@ struct queue_watch {
 
 /* How events are being looked for. */
 struct irq_state {
-	struct irq_tap tap[MAX_IRQS];
+	struct irq_handler handler[MAX_IRQS];
 	struct timer poll;
 	struct timer safety_poll;
 	struct timer debounce;
@@ -107,17 +107,17 @@ struct irq_state {
 	uint64_t handshaking;
 	uint64_t queued; /* the watched ports whose edges wait in a queue */
 	bool poll_latches;
-	unsigned (*pollers)[8];	    /* for each pin, the open files that poll it */
-	uint8_t stirred[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
-	bool any_stirred;
+	unsigned (*pollers)[8];		 /* for each pin, the open files that poll it */
+	uint8_t changed_pins[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
+	bool any_changed;
 
 	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
 	/* Saved too, but only for the worker that follows at once. */
 	struct line_count counted[MAX_IRQS];
 	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
-	struct counter_watch counter[COUNTERS];
-	struct line_watch *line; /* for each pin of settings->named_ports */
-	struct queue_watch queue;
+	struct counter_tracker counter[COUNTERS];
+	struct line_tracker *line; /* for each pin of settings->named_ports */
+	struct queue_tracker queue;
 };
 
 enum measurement {
@@ -127,7 +127,7 @@ enum measurement {
 };
 
 /* The user's choice of clocks, to be put back after a measurement. Saved. */
-struct lent_clocks {
+struct saved_clocks {
 	uint8_t of[COUNTERS];
 	uint8_t due;
 	uint8_t unused[4];
@@ -139,9 +139,9 @@ struct measure {
 	unsigned waiters;
 	unsigned generation; /* counts those that have ended */
 	int64_t start;
-	struct lent_clocks lent;
+	struct saved_clocks lent;
 
-	struct tally tally;
+	struct accumulator acc;
 	uint64_t first_total;
 
 	bool armed; /* the gate has been seen low */
@@ -156,16 +156,16 @@ struct measure {
 };
 
 /* Written in place, a word at a time. Any value is harmless. */
-struct scratchpad {
+struct inplace {
 	uint32_t backlog;
 	uint8_t unread[4];
 };
 
 /* The same, for reads that cannot be made twice. */
-struct takings {
-	struct receipts service;
-	struct receipts reading; /* of a strobed port, by a request */
-	struct landing count[COUNTERS][2];
+struct journals {
+	struct read_journal service;
+	struct read_journal reading; /* of a strobed port, by a request */
+	struct journal_entry count[COUNTERS][2];
 };
 
 /* Bringing the hardware to the desired state after a failure. */
@@ -207,11 +207,11 @@ struct board {
 	struct board_state *state;
 	struct board_state *next;  /* for a draft */
 	struct board_state *spare; /* for what came before it */
-	struct store store;
+	struct state_file file;
 	struct area record;
 	struct area fingerprints;
-	struct scratchpad *scratchpad;
-	volatile struct takings *takings;
+	struct inplace *inplace;
+	volatile struct journals *journals;
 	unsigned batches; /* that are open */
 	bool unsaved;	  /* a save waits for their end */
 	bool adopted;	  /* found running, not started cold */
@@ -230,7 +230,7 @@ struct board {
 	struct irq_state irq;
 	struct timer deadline; /* the next end of a pulse, or the watchdog */
 	struct timer total_timer;
-	struct analog_watch *analog_line; /* for each input channel */
+	struct analog_tracker *analog_line; /* for each input channel */
 	struct measure measure;
 	struct capture *capture; /* NULL while no stream is open */
 	uint64_t samples_lost;
@@ -252,7 +252,7 @@ static inline enum health board_health(const struct board *board)
 	return board->absent ? HEALTH_MISSING : (enum health)board->state->health;
 }
 void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
-void board_announce(struct board *board);
+void board_wake_readers(struct board *board);
 /* Logs under the board's name, at a bounded rate. */
 void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
 
@@ -263,7 +263,7 @@ struct fingerprints {
 	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
 };
 /* Gives a stand-in the state that another process is saving at @path. A save can make it fail. */
-int board_state_copy(struct board *board, const char *path, const struct store_identity *id);
+int board_state_copy(struct board *board, const char *path, const struct state_file_id *id);
 /* Makes no system call. The records so far count from then on; until then a kill undoes them. */
 void board_save(struct board *board);
 int fingerprints_load(const struct board *board, struct fingerprints *fingerprints);
@@ -314,7 +314,7 @@ int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, s
 /* Without a @line, the interrupt is polled. */
 void irq_connect(struct board *board, unsigned index, struct irq_line *line);
 /* Services pending interrupts now, between two values of one write. */
-void irq_settle(struct board *board);
+void irq_service_pending(struct board *board);
 
 /* Keeping the hardware and the polling in step with the sources that are enabled. */
 
@@ -329,9 +329,9 @@ void irq_flush(struct board *board);
 /* Begins a change. It ends the draft before, since they share board->next. */
 struct draft board_draft(struct board *board);
 /* The same with a state of its own, which the caller frees. That is NULL without memory. */
-struct draft board_draft_apart(struct board *board);
+struct draft board_draft_alloc(struct board *board);
 /* Whether the strobed ports, which the other side fills and empties, allow a completed draft. */
-int board_admit(struct board *board, const struct draft *draft);
+int board_check_strobes(struct board *board, const struct draft *draft);
 /*
  * Checks the draft, saves it as pending, tells the driver and saves it as done. The hardware is
  * written whatever its health. What it has not confirmed stays desired, and is retried.
@@ -375,7 +375,7 @@ int board_end_write(struct board *board, int rc);
 /* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
 
 /* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
-void cutoff_apply(struct board *board);
+void rules_enforce(struct board *board);
 
 /* Outputs that a reload takes away from the named lines that guard them. */
 
@@ -451,13 +451,13 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
 	       struct log *log);
 /* Reads the saved state, and changes nothing. @was_running: under the same keeper. */
-int board_load(struct board *board, const char *path, const struct store_identity *id, bool cold,
+int board_load(struct board *board, const char *path, const struct state_file_id *id, bool cold,
 	       bool was_running);
 /*
- * Makes the state this process's own, and opens the event log. With a @kept_name the log outlasts
+ * Makes the state this process's own, and opens the event log. With a @fd_name the log outlasts
  * this worker, and one that an earlier worker left goes on.
  */
-int board_publish(struct board *board, const char *kept_name);
+int board_publish(struct board *board, const char *fd_name);
 /* Probes the board, and sees whether it can be adopted. Moves no pin. */
 int board_probe(struct board *board);
 /*
@@ -477,7 +477,7 @@ void board_run_after_failure(struct board *board);
 /* Ends pulses and applies on_exit. */
 void board_stop(struct board *board);
 /* For a board that a reload removes: its outputs hold, but for those that had a deadline. */
-void board_dismiss(struct board *board);
+void board_remove(struct board *board);
 void board_close(struct board *board);
 
 #endif

@@ -18,7 +18,7 @@ struct event_mark {
 	uint64_t seq;
 };
 
-struct log_place {
+struct log_positions {
 	struct event_mark head;	       /* where the next record goes */
 	struct event_mark tail;	       /* the oldest that is kept */
 	struct event_mark undelivered; /* the oldest that no blocking reader has had */
@@ -36,12 +36,12 @@ struct log_checkpoint {
 };
 
 struct event_log {
-	const char *name;      /* under which it is kept, or NULL */
-	struct ledger *ledger; /* what a later worker needs, with the ring at its end */
+	const char *name; /* under which it is kept, or NULL */
+	struct shm *shm;  /* what a later worker needs, with the ring at its end */
 	struct count_undo *undo;
 	char *ring;
 	size_t size;
-	struct log_place place;
+	struct log_positions pos;
 	struct log_checkpoint confirmed;
 	bool unmapped;		    /* there was a log to resume, but no memory to map it */
 	volatile uint32_t *backlog; /* where the next process finds its @inherited */

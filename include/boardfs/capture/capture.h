@@ -81,7 +81,7 @@ int64_t sampler_poll(struct sampler *sampler);
  * channel in the low four bits. The collector checks that tag, and marks what did not arrive.
  */
 
-struct collector {
+struct dma_reader {
 	struct samples *samples;
 	struct dma *dma;
 	const struct clock *clock;
@@ -104,14 +104,14 @@ struct collector {
  * Starts @dma for a conversion every @period, and proves with one conversion that bytes arrive.
  * Gives the position after that. On failure the channel is stopped, and dev->err says why.
  */
-int collector_prove(struct dma *dma, struct device *dev, const struct analog_ops *ops,
+int dma_reader_test(struct dma *dma, struct device *dev, const struct analog_ops *ops,
 		    int64_t period, uint64_t *position);
 /* The scan begins at byte @position and at the head of @samples, @lead from now at the latest. */
-void collector_begin(struct collector *collector, struct samples *samples, struct dma *dma,
-		     const struct clock *clock, uint64_t position, int64_t lead);
+void dma_reader_begin(struct dma_reader *dma_reader, struct samples *samples, struct dma *dma,
+		      const struct clock *clock, uint64_t position, int64_t lead);
 /* Takes what has arrived. After an error only a new start makes the ring trustworthy again. */
-int collector_collect(struct collector *collector, struct error *err);
+int dma_reader_read(struct dma_reader *dma_reader, struct error *err);
 /* Marks as lost what has been converted since that error, up to the end of a scan. */
-void collector_write_off(struct collector *collector);
+void dma_reader_mark_lost(struct dma_reader *dma_reader);
 
 #endif

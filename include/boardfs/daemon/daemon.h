@@ -42,7 +42,7 @@ pid_t lock_holder_at(char *path, enum lock_role role);
  * any time, and another program must be able to read the same configuration again.
  */
 
-struct plan {
+struct keeper_config {
 	struct config config;
 	char *file; /* as the user named it */
 	char *path; /* the same file, from the root */
@@ -50,11 +50,11 @@ struct plan {
 	int source; /* a file in memory: that name, its folder and its text; -1 for no plan */
 };
 
-/* Each reports every fault, and returns whether there was none. Follow with plan_free() always. */
-bool plan_load(struct plan *plan, const char *path, struct diag *diag);
+/* Each reports every fault, and returns whether there was none. Follow with conf_free() always. */
+bool conf_load(struct keeper_config *conf, const char *path, struct diag *diag);
 /* The @path of a plan that is read from @file, in @folder. Free it. */
-char *plan_path(const char *folder, const char *file);
-void plan_free(struct plan *plan);
+char *conf_path(const char *folder, const char *file);
+void conf_free(struct keeper_config *conf);
 
 /* The folders that are mounted on. */
 
@@ -74,7 +74,7 @@ int mountpoint_detach(const char *path, struct error *err);
  */
 
 /* The command's side: waits for the answer. Returns 1 if the reload was done, and 0 if not. */
-int control_request(const struct plan *plan, pid_t keeper, int *report, struct error *err);
+int control_request(const struct keeper_config *conf, pid_t keeper, int *report, struct error *err);
 /* Copies a report to standard error. */
 void report_print(int report);
 
@@ -90,16 +90,16 @@ void report_print(int report);
 #define HANDOVER_FORMAT 1
 
 /* How a program finds that it is a keeper already. This much is the same in every format. */
-struct succession {
+struct handover_offer {
 	int format;
-	int estate;
+	int handover;
 	int client; /* the connection of the 'boardfs reload' that asked */
 	bool background;
 };
 
 /* Notes where the program is installed. Call it before changing folder. */
-void estate_find_program(void);
-bool estate_is_offered(struct succession *succession);
+void handover_find_program(void);
+bool handover_is_offered(struct handover_offer *offer);
 
 /* The keeper's state, and the steps that a first mount and a reload have in common. */
 
@@ -116,8 +116,8 @@ struct keeper_options {
  */
 
 /* Each runs until it is signalled or nothing is mounted, and returns whether all went well. */
-bool keeper_run(struct plan *plan, struct keeper_options options);
+bool keeper_run(struct keeper_config *conf, struct keeper_options options);
 /* Goes on where the program before left off, with the reload that it was asked for. */
-bool keeper_succeed(const struct succession *succession, struct keeper_options options);
+bool keeper_resume(const struct handover_offer *offer, struct keeper_options options);
 
 #endif

@@ -109,15 +109,15 @@ struct plain_jumpers {
 extern const struct model plain8255_model;
 
 /* What PLAIN_8255() is made of. */
-extern const struct traits plain8255_traits;
+extern const struct model_ops plain8255_ops;
 extern const struct driver plain8255_driver;
 extern const struct port_info plain8255_ports[];
 extern const struct model_key plain8255_no_keys[], plain8255_six_or_four[];
 
 #define PLAIN_8255(name, chips, own_keys) \
-	.title = (name), .traits = &plain8255_traits, .driver = &plain8255_driver, \
-	.keys = (own_keys), .jumpers_size = sizeof(struct plain_jumpers), .base_first = 0x100, \
-	.base_last = 0xffc0, .base_step = 4, .size = 4 * (chips), .port = plain8255_ports, \
+	.title = (name), .ops = &plain8255_ops, .driver = &plain8255_driver, .keys = (own_keys), \
+	.jumpers_size = sizeof(struct plain_jumpers), .base_first = 0x100, .base_last = 0xffc0, \
+	.base_step = 4, .size = 4 * (chips), .port = plain8255_ports, \
 	.ports = I8255_PORTS * (chips)
 
 #endif

@@ -13,7 +13,7 @@ struct i8254 {
 	/* Per counter, how far a read has got, or 0; kept where it survives a kill. */
 	volatile uint8_t *unread;
 	/* Optional, and kept there too: per counter, the low and the high byte of that read. */
-	volatile struct landing (*bytes)[2];
+	volatile struct journal_entry (*bytes)[2];
 };
 
 struct i8254_reading {
@@ -82,18 +82,18 @@ struct irq_cause {
 
 #define CAUSE_SAMPLE ((struct irq_cause){ .via = VIA_SAMPLE, .status = -1 })
 
-enum finding_kind {
-	FOUND_LEVELS, /* a port at @value; the hardware says that one of the lines @mask moved */
-	FOUND_RISE,   /* of the line @mask, which may have fallen before or since */
-	FOUND_BYTE,   /* @value was strobed in */
-	FOUND_EDGE,   /* of an external pin or a counter's OUT */
-	FOUND_CONVERSION, /* code @value, of channel @mask */
-	FOUND_CHANGE,	  /* from a queue: the lines @mask went to @value at @time */
-	FOUND_DRIFT,	  /* a port at @value, read because its queue may have lost edges */
+enum hw_event_kind {
+	HW_LEVELS,     /* a port at @value; the hardware says that one of the lines @mask moved */
+	HW_RISE,       /* of the line @mask, which may have fallen before or since */
+	HW_BYTE,       /* @value was strobed in */
+	HW_EDGE,       /* of an external pin or a counter's OUT */
+	HW_CONVERSION, /* code @value, of channel @mask */
+	HW_CHANGE,     /* from a queue: the lines @mask went to @value at @time */
+	HW_DRIFT,      /* a port at @value, read because its queue may have lost edges */
 };
 
-struct finding {
-	enum finding_kind kind;
+struct hw_event {
+	enum hw_event_kind kind;
 	unsigned source;
 	struct irq_cause cause;
 	unsigned value;
@@ -102,22 +102,22 @@ struct finding {
 };
 
 /* What one operation may find, beyond one finding for each port. */
-#define SPARE_FINDINGS 64
+#define SPARE_HW_EVENTS 64
 
 struct device {
 	const struct board_state *state;
-	uint8_t *memo; /* state->memo, which is the driver's to change */
+	uint8_t *drvdata; /* state->memo, which is the driver's to change */
 	struct bus *bus;
 	const struct i8254 *timer;
 	struct error *err;
-	struct finding *findings;
+	struct hw_event *events;
 	unsigned found;
 	bool was_reset;	 /* for start(): the board was found reset */
 	bool write_only; /* the driver has found that port_read() only repeats what was written */
 };
 
 /* Ignores what was read after a failed access. */
-void device_found(struct device *dev, struct finding finding);
+void device_report(struct device *dev, struct hw_event hw_event);
 /* Ends an operation that returned @rc. Returns that, or a failed register access with its reason.
  */
 int device_result(struct device *dev, int rc);

@@ -25,12 +25,12 @@ struct request {
 };
 
 /* What a line asks for beyond a change of state. It is run once that has been committed. */
-struct errand {
-	int (*run)(const struct request *rq, const struct errand *errand);
+struct post_action {
+	int (*run)(const struct request *rq, const struct post_action *action);
 	int64_t number[3];
 	/* For one that cannot just be run again after a kill: a reading that rises as it is done.
 	 */
-	int64_t (*odometer)(const struct request *rq);
+	int64_t (*position)(const struct request *rq);
 	int64_t done; /* by that reading, before this run */
 	const char *line;
 };
@@ -38,7 +38,7 @@ struct errand {
 /* One line of a write. It can change the draft and the errand, and nothing else. */
 struct edit {
 	struct draft *draft;
-	struct errand *errand; /* while a write is being tried, as the line before left it */
+	struct post_action *action; /* while a write is being tried, as the line before left it */
 	struct error *err;
 	unsigned unit;
 	unsigned index;
@@ -147,7 +147,7 @@ struct user {
 };
 
 /* What the worker has got of what keeps it on time. */
-struct standing {
+struct sched_status {
 	int priority; /* 0: normal */
 	bool memory_locked;
 	bool oom_protected;
@@ -167,7 +167,7 @@ struct tree {
 	const char *config_path;
 	const char *state_dir;
 	unsigned restarts;
-	const struct standing *standing; /* NULL outside a worker */
+	const struct sched_status *sched_status; /* NULL outside a worker */
 };
 
 /* Each gives NULL if there is no such node. */
@@ -180,7 +180,7 @@ bool node_is_present(const struct tree *tree, const struct node *node);
 
 /* How one descriptor's writes make lines, when a line does not arrive in one piece. */
 
-#define MAX_LINE 2048
+#define MAX_TEXT_LINE 2048
 /* The kernel cuts a write after this many pages or writev() pieces, each of a byte or more. */
 #define MAX_PIECES 256
 
@@ -193,7 +193,7 @@ enum open_line {
 	OPEN_LINE_REST_REFUSED /* it waited, and the write that went on with it was refused */
 };
 
-struct assembly {
+struct line_buffer {
 	struct text line;
 	enum open_line state;
 	char refused_rest[16]; /* how that write began */
@@ -225,7 +225,7 @@ struct handle {
 	bool unread; /* the last read left some of the window */
 	bool pinned; /* its length has been told, so the next reads must not sample again */
 
-	struct assembly assembly;
+	struct line_buffer line_buffer;
 
 	bool withheld; /* from a walker, since reading would take or start something */
 	bool cut_off;  /* what it was reading ended with an earlier worker */
@@ -303,7 +303,7 @@ bool bus_use_may_overtake(const struct board *board, enum bus_use use);
 /* Takes a probed board through its start. Faults go to @diag; returns whether there were none. */
 bool tree_start(struct tree *tree, struct diag *diag);
 /* Whether a running board would take the writes that have changed. Nothing is committed. */
-bool tree_rehearse(struct tree *tree, struct diag *diag);
+bool tree_dry_run(struct tree *tree, struct diag *diag);
 /* A number that changes with any start-up write or initial value. */
 uint64_t startup_fingerprint(const struct board_settings *settings);
 
@@ -317,13 +317,13 @@ void handle_finish_write(struct handle *handle, uint64_t request);
 
 /* An open file written down, so that a later worker can go on with it. */
 
-#define NOTE_WORDS 10
-#define NOTE_TEXTS 4
+#define SAVED_WORDS 10
+#define SAVED_TEXTS 4
 
 /* The texts themselves are stored beside it. */
-struct handle_note {
+struct saved_handle {
 	uint64_t window_end;
-	uint64_t word[NOTE_WORDS]; /* their meaning depends on the kind of file */
+	uint64_t word[SAVED_WORDS]; /* their meaning depends on the kind of file */
 	uint32_t user;
 	uint32_t writer_uid;
 	int32_t writer_pid;
@@ -331,15 +331,15 @@ struct handle_note {
 	uint32_t open_line;
 	uint32_t cut_size;
 	char refused_rest[16];
-	uint32_t length[NOTE_TEXTS];
+	uint32_t length[SAVED_TEXTS];
 };
 
 /* Points @texts at the bytes whose lengths are in the note. */
-void handle_note(const struct handle *handle, struct handle_note *note,
-		 const char *texts[static NOTE_TEXTS]);
+void handle_save(const struct handle *handle, struct saved_handle *saved,
+		 const char *texts[static SAVED_TEXTS]);
 /* @texts holds them one after the other, or is NULL if they are lost. NULL without memory. */
 struct handle *handle_restore(struct tree *tree, const struct node *node,
-			      const struct handle_note *note, const char *texts);
+			      const struct saved_handle *saved, const char *texts);
 
 /* Which files and folders a board has. */
 

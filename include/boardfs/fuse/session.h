@@ -11,7 +11,7 @@ struct fs;
 
 struct fs_hooks {
 	/* These @lines of @port have changed; or with none, the event log. Its rate is bounded. */
-	void (*stirred)(void *context, unsigned port, uint8_t lines);
+	void (*notify)(void *context, unsigned port, uint8_t lines);
 	/* The kernel has finished connecting, or someone else has unmounted it. */
 	void (*changed)(void *context);
 	void *context;
@@ -41,7 +41,7 @@ bool fs_has_ended(const struct fs *fs);
 /* After fs_stop(): fails the blocked reads and closes every open file. No worker can follow. */
 void fs_close(struct fs *fs);
 /* Gives EIO to each request that earlier workers took and did not answer. */
-void fs_fail_taken(int fd, uint32_t id);
+void fs_fail_pending(int fd, uint32_t id);
 
 /* Making a mount. Serving it is left to whichever process gets its descriptor. */
 

@@ -52,14 +52,14 @@ static inline bool plausible_time(int64_t time)
  * holds the file open, so a running board's state outlasts the removal of its folder.
  */
 
-enum store_kind {
-	STORE_REAL_BOARD,
-	STORE_SIMULATED_BOARD,
-	STORE_SIMULATOR
+enum state_file_kind {
+	STATE_OF_REAL_BOARD,
+	STATE_OF_SIMULATED_BOARD,
+	STATE_OF_SIMULATOR
 };
 
 /* Whose state it is. A file with another identity is not trusted. */
-struct store_identity {
+struct state_file_id {
 	char boot[40];
 	char model[24];
 	uint32_t base;
@@ -67,14 +67,14 @@ struct store_identity {
 };
 
 /* As a base, this matches that of any file. */
-#define STORE_ANY_BASE UINT32_MAX
+#define STATE_FILE_ANY_BASE UINT32_MAX
 
-#define STORE_VERSION  2
-#define STORE_MAX_SIZE (1 << 20)
+#define STATE_FILE_VERSION  2
+#define STATE_FILE_MAX_SIZE (1 << 20)
 
-struct store {
+struct state_file {
 	const char *path;
-	struct store_identity id;
+	struct state_file_id id;
 	unsigned char *map;
 	size_t size;
 	unsigned version;     /* of the file that was found; 0 if there was none to trust */
@@ -86,72 +86,74 @@ struct store {
 };
 
 /* Fills in the identity of this boot. */
-void store_identify(struct store_identity *id, const char *model, unsigned base, unsigned kind);
+void state_file_identify(struct state_file_id *id, const char *model, unsigned base, unsigned kind);
 /*
  * Maps the file at @path, unless it is missing, foreign or to be discarded. A damaged one gives
  * -EBADMSG and is left alone. @path must outlive the store; without one the store is only in
- * memory. Follow with store_close() always.
+ * memory. Follow with state_file_close() always.
  */
-int store_open(struct store *store, const char *path, const struct store_identity *id, bool discard,
-	       struct error *err);
+int state_file_open(struct state_file *file, const char *path, const struct state_file_id *id,
+		    bool discard, struct error *err);
 /* Format 1 has no tags: its areas are @areas, at most three, in that order. */
-int store_areas_v1(struct store *store, struct area *areas, unsigned count, struct error *err);
+int state_file_areas_v1(struct state_file *file, struct area *areas, unsigned count,
+			struct error *err);
 /* Its size is 0 if there is none. */
-struct area store_area(const struct store *store, uint32_t tag);
+struct area state_file_area(const struct state_file *file, uint32_t tag);
 /*
  * Gives each of @areas its place. Sizes are multiples of 8. An area that had the same tag and size
  * before keeps its bytes, and any other is zero.
  */
-int store_lay_out(struct store *store, struct area *areas, unsigned count, struct error *err);
+int state_file_lay_out(struct state_file *file, struct area *areas, unsigned count,
+		       struct error *err);
 /* A new file takes its name only now, once all of its records have been saved. Until then,
  * closing the store removes it. */
-int store_publish(struct store *store, struct error *err);
+int state_file_publish(struct state_file *file, struct error *err);
 /* Says that the file is @how ("corrupt") and what to do. Returns -EBADMSG. */
-int store_damaged(const struct store *store, const char *how, struct error *err);
-void store_close(struct store *store);
+int state_file_damaged(const struct state_file *file, const char *how, struct error *err);
+void state_file_close(struct state_file *file);
 /* In the keeper, after its last worker: writes the file at @path again if it has been deleted. */
-void store_restore(const char *path);
+void state_file_restore(const char *path);
 /* Has the keeper close the file at @path, since no worker will go on with it. */
-void store_forget(const char *path);
+void state_file_forget(const char *path);
 
 /*
  * Descriptors that outlast a worker, because the keeper holds them under a name. Without a keeper
  * nothing is kept. Any thread may call these.
  */
 
-#define KEPT_NAME_MAX 63
-#define MAX_KEPT      4096
+#define FDSTORE_NAME_MAX 63
+#define FDSTORE_MAX	 4096
 
 /*
  * The caller's own copy of what was left under @name, or -1. What a new worker has neither asked
  * for nor put by the time that it serves is dropped.
  */
-int kept_get(const char *name);
+int fdstore_get(const char *name);
 /* The keeper holds a duplicate of @fd from now on, in place of any other of that name. */
-void kept_put(const char *name, int fd);
+void fdstore_put(const char *name, int fd);
 /* Whether anything was left under @name. This is no request for it. */
-bool kept_has(const char *name);
+bool fdstore_has(const char *name);
 /* Only the caller's own copies are left when this returns. */
-void kept_drop(const char *name);
+void fdstore_remove_now(const char *name);
 /* The same, without waiting for the keeper to close its copy. */
-void kept_forget(const char *name);
+void fdstore_remove(const char *name);
 
 /* A worker inherits the table, and from here on tells the keeper of each change on @socket. */
-void kept_attach(int socket);
+void fdstore_attach(int socket);
 /* Between these two, changes stay in the worker. So one that gives up leaves nothing behind. */
-void kept_begin(void);
-void kept_commit(void);
-void kept_drop_unwanted(void);
+void fdstore_begin(void);
+void fdstore_commit(void);
+void fdstore_remove_unused(void);
 
 /* The keeper's side: takes in the changes that wait on @socket. Returns false once it is closed. */
-bool kept_serve(int socket);
+bool fdstore_serve(int socket);
 /* Rises with each change that has been taken in. */
-unsigned kept_changes(void);
+unsigned fdstore_changes(void);
 /* Adds @fd itself to this process's table. -1 removes the name. */
-void kept_hold(const char *name, int fd);
+void fdstore_insert(const char *name, int fd);
 /* Entry @index of the table, or -1 beyond its end. */
-int kept_at(unsigned index, const char **name);
-void kept_close_all(void);
+int fdstore_at(unsigned index, const char **name);
+void fdstore_close_all(void);
 
 /*
  * Memory that outlasts a worker. It begins as zeros, and only the pages that are touched cost
@@ -159,15 +161,15 @@ void kept_close_all(void);
  */
 
 /* A file in memory of @size bytes that is not kept yet, or -1. */
-int lasting_create(uint64_t size);
+int shm_create(uint64_t size);
 /* The file kept under @name; a new one of @size bytes if there is none. */
-int lasting_open(const char *name, uint64_t size);
+int shm_get(const char *name, uint64_t size);
 /* Each gives NULL on failure. Undo with munmap(). */
-void *lasting_map(int fd, uint64_t offset, size_t size);
-void *lasting_memory(const char *name, size_t size);
+void *shm_map(int fd, uint64_t offset, size_t size);
+void *shm_map_named(const char *name, size_t size);
 
 /* Stores @value so that a kill finds it after everything before, and before everything after. */
-static inline void lasting_commit(_Atomic uint32_t *word, uint32_t value)
+static inline void shm_commit(_Atomic uint32_t *word, uint32_t value)
 {
 	atomic_store_explicit(word, value, memory_order_release);
 	atomic_signal_fence(memory_order_seq_cst);
@@ -175,10 +177,10 @@ static inline void lasting_commit(_Atomic uint32_t *word, uint32_t value)
 
 /*
  * A table of equal entries in lasting memory. Entries are numbered from 1 and never move. Each
- * begins with a word that is 0 while it is free: fill in the rest, then lasting_commit() that word.
+ * begins with a word that is 0 while it is free: fill in the rest, then shm_commit() that word.
  */
 
-struct shelf {
+struct shm_table {
 	int fd;
 	size_t entry_size;
 	unsigned per_chunk;
@@ -187,13 +189,13 @@ struct shelf {
 	unsigned hint; /* where a free entry is likely */
 };
 
-/* Returns false without memory. Follow with shelf_close() always. */
-bool shelf_open(struct shelf *shelf, const char *name, size_t entry_size);
-void shelf_close(struct shelf *shelf);
+/* Returns false without memory. Follow with shm_table_close() always. */
+bool shm_table_open(struct shm_table *table, const char *name, size_t entry_size);
+void shm_table_close(struct shm_table *table);
 /* Entry @number, free or not; NULL beyond the last that was ever used. */
-void *shelf_at(const struct shelf *shelf, uint64_t number);
+void *shm_table_at(const struct shm_table *table, uint64_t number);
 /* The number of a free entry, which is all zeros; or 0 if there is no room. */
-unsigned shelf_vacancy(struct shelf *shelf);
-void shelf_free(struct shelf *shelf, unsigned number);
+unsigned shm_table_alloc(struct shm_table *table);
+void shm_table_free(struct shm_table *table, unsigned number);
 
 #endif

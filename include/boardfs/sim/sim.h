@@ -181,7 +181,7 @@ struct sim_state {
 	uint8_t irq_levels;
 	uint64_t pulses_sent;
 	uint32_t irq_count[SIM_IRQ_LINES]; /* as a kernel would have counted them */
-	uint8_t landings;		   /* reads into a landing that changed the board */
+	uint8_t journaled_reads;	   /* reads into a landing that changed the board */
 	uint8_t unused[3];
 	uint32_t stall_ms; /* how long each call takes under SIM_FAULT_STALLED */
 };
@@ -205,7 +205,7 @@ struct sim {
 	struct sim_options options;
 	struct clock *clock;
 	pthread_mutex_t lock;
-	struct store store;
+	struct state_file file;
 	struct area record;
 	struct sim_history *history;
 	bool touched;
@@ -306,11 +306,10 @@ void sim_dma_suspend(struct sim_dma *channel);
 
 /*
  * Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. The
- * caller publishes sim->store.
+ * caller publishes sim->file.
  */
 int sim_open(struct sim **result, const struct board_settings *settings, struct clock *clock,
-	     const char *path, const struct store_identity *id, bool power_cycle,
-	     struct error *err);
+	     const char *path, const struct state_file_id *id, bool power_cycle, struct error *err);
 void sim_close(struct sim *sim);
 
 /* The Diamond-MM, from the other side. Conversions run on schedule, read or not. */

@@ -12,15 +12,15 @@
  */
 
 /* What the difference between two states does not show. */
-struct orders {
+struct hw_changes {
 	struct parts send; /* even if the value is the same as before */
 	uint32_t modes;	   /* counters that need a control word before their count */
 	uint64_t strobes;  /* ports whose byte needs the one before to be acknowledged */
 	uint64_t wiped;	   /* strobed ports that must hold no byte */
 	bool configure;	   /* directions, modes or buffers */
 	bool clocks;
-	bool listen;	 /* what raises events has changed */
-	bool look_first; /* what has happened must be reported under the old settings */
+	bool listen;	  /* what raises events has changed */
+	bool flush_first; /* what has happened must be reported under the old settings */
 };
 
 struct draft {
@@ -31,7 +31,7 @@ struct draft {
 	bool at_start;	     /* the change comes from the configuration */
 	const char *cause;   /* why the daemon makes it by itself; no rule can refuse it then */
 	const uid_t *writer; /* who asks for it, if anyone */
-	struct orders orders;
+	struct hw_changes hw;
 	uint8_t disturbed[MAX_PORTS]; /* lines that the change moves in passing */
 	uint8_t pulsed[MAX_PORTS];    /* lines on which it begins a pulse */
 };

@@ -66,12 +66,12 @@ struct jumpers {
 };
 
 /* The smallest group of lines that can be set apart from the rest of its port. */
-enum grain {
-	GRAIN_FIXED_IN,
-	GRAIN_FIXED_OUT,
-	GRAIN_BIT,
-	GRAIN_NIBBLE,
-	GRAIN_BYTE
+enum granularity {
+	FIXED_INPUT,
+	FIXED_OUTPUT,
+	PER_BIT,
+	PER_NIBBLE,
+	PER_BYTE
 };
 
 enum {
@@ -88,10 +88,10 @@ enum {
 
 struct port_info {
 	const char *label;
-	enum grain grain;
+	enum granularity granularity;
 	unsigned modes; /* BIT(enum port_mode) of those beyond basic */
 	unsigned pulls; /* those that can be fitted; 0 if it is always the factory's */
-	enum grain pull_grain;
+	enum granularity pull_granularity;
 	struct pull factory_pull;
 	const char *pull_jumper;
 	bool slow_clock; /* change detection can be clocked by counter 1 */
@@ -156,7 +156,7 @@ struct pin_run {
 #define DETECT_QUEUE	 16U /* each edge waits in a queue, which no reading may overtake */
 
 /* The pure half of a driver. All but jumpers() may be NULL. */
-struct traits {
+struct model_ops {
 	/* Checks the keys against each other, and completes the description from them. */
 	int (*describe)(struct model *model, struct jumpers *jumpers, struct error *err);
 	/* Describes switch and jumper positions, one to a line. @now has the common ones. */
@@ -184,7 +184,7 @@ enum model_access {
 struct model {
 	const char *name;
 	const char *title;
-	const struct traits *traits;
+	const struct model_ops *ops;
 	const struct driver *driver;
 	const struct model_key *keys; /* ends with a NULL name */
 	size_t jumpers_size;	      /* 0: only the common ones */
@@ -227,8 +227,8 @@ struct model {
 
 extern const struct choice clock_names[];
 
-/* Whether no group of @grain is split by @mask. */
-bool grain_fits(enum grain grain, uint8_t mask);
+/* Whether no group of @granularity is split by @mask. */
+bool granularity_fits(enum granularity granularity, uint8_t mask);
 /* Gives -EOPNOTSUPP for what the board cannot have, however it is fitted. */
 int model_allows_pull(const struct model *model, unsigned port, struct pull pull,
 		      struct error *err);
@@ -315,8 +315,8 @@ struct board_settings {
 	struct mmio_window memory;
 	char pci[PCI_ADDRESS_SIZE]; /* empty if it is no PCI card */
 	unsigned bar;
-	char place[48];	  /* for messages: an address, or a GPIO chip */
-	char address[56]; /* the same as a line of info, such as base=0x300 */
+	char location[48]; /* for messages: an address, or a GPIO chip */
+	char address[56];  /* the same as a line of info, such as base=0x300 */
 	struct access access;
 	bool shared; /* the file asks for access by other users */
 	int64_t poll_interval;

@@ -91,7 +91,7 @@ struct port_timing {
 };
 
 /* A 64-bit count kept from readings of a 16-bit one. */
-struct tally {
+struct accumulator {
 	uint64_t total;
 	int64_t time;
 	uint32_t mark;
@@ -113,7 +113,7 @@ enum counter_use {
 #define COUNTER_MODE_NONE 6
 
 struct counter_state {
-	struct tally tally;
+	struct accumulator acc;
 	uint32_t preset; /* 0 while the counter waits for one */
 	uint8_t mode;
 	uint8_t bcd;
@@ -201,14 +201,14 @@ static inline bool parts_any(const struct parts *parts)
 /* How far the latest write has got, so that a worker that takes it up again repeats nothing. */
 struct progress {
 	uint64_t request;
-	int64_t odometer; /* of the last line's errand, before it ran */
+	int64_t position; /* of the last line's errand, before it ran */
 	uint32_t lines;	  /* that have been committed */
-	uint8_t errand_due;
+	uint8_t action_due;
 	uint8_t doubtful; /* the last line may not have reached the hardware */
 	uint8_t unused[2];
 };
 
-#define MEMO_SIZE 32
+#define DRVDATA_SIZE 32
 
 /* It is as long as the board has ports, so only state_copy() can copy one. */
 struct board_state {
@@ -233,7 +233,7 @@ struct board_state {
 	uint16_t gpio_base;    /* under which pins were exported */
 	uint8_t unused[2];
 
-	uint8_t memo[MEMO_SIZE]; /* the driver's own, such as write-only registers */
+	uint8_t drvdata[DRVDATA_SIZE]; /* the driver's own, such as write-only registers */
 	struct counter_state counter[COUNTERS];
 	struct scan_state scan;
 	struct port_state port[];
@@ -299,7 +299,7 @@ uint8_t port_watched(const struct board_state *state, unsigned port);
 /* The named lines that are enabled as sources. */
 uint8_t port_source_lines(const struct board_state *state, unsigned port);
 /* Those, the ones that a rule requires, and the ones that a program waits on. */
-uint8_t port_heeded_lines(const struct board_state *state, unsigned port);
+uint8_t port_needed_lines(const struct board_state *state, unsigned port);
 /* Whether @value is the pattern that the port waits for. */
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value);
 /* The lines that would be upset by passing through the levels @via on the way to @next. */

@@ -9,8 +9,8 @@
 
 struct bus;
 struct dma;
-struct landing;
-struct receipts;
+struct journal_entry;
+struct read_journal;
 
 /* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
 
@@ -28,9 +28,9 @@ struct bus_ops {
 	int (*write)(const struct bus *bus, unsigned offset, uint8_t value);
 	void (*close)(struct bus *bus);
 	/* Optional: sets the landing's step, then reads into it so that no kill parts the two. */
-	int (*land)(const struct bus *bus, volatile struct landing *landing);
-	/* With LANDING_SIMULATED: whether the read that left @mark was made. */
-	bool (*landed)(const struct bus *bus, uint8_t mark);
+	int (*read_into)(const struct bus *bus, volatile struct journal_entry *entry);
+	/* With JOURNAL_SIMULATED: whether the read that left @mark was made. */
+	bool (*was_read)(const struct bus *bus, uint8_t mark);
 };
 
 /*
@@ -82,7 +82,7 @@ struct bus {
 	uint64_t refusals;
 	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
 
-	volatile struct receipts *receipts; /* of the work under way, or NULL */
+	volatile struct read_journal *receipts; /* of the work under way, or NULL */
 	unsigned next_receipt;
 	bool doubtful; /* see bus_take(); the caller clears this */
 };
@@ -193,16 +193,16 @@ int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *e
  * straight into memory that outlasts the process, so no kill falls between reading and keeping it.
  */
 
-enum landing_step {
-	LANDING_IDLE,
-	LANDING_DIRECT,	   /* under way: one instruction or system call reads and stores */
-	LANDING_INDIRECT,  /* under way, by way of a register */
-	LANDING_SIMULATED, /* under way, and bus_ops.landed() can tell */
-	LANDING_DONE
+enum journal_step {
+	JOURNAL_IDLE,
+	JOURNAL_DIRECT,	   /* under way: one instruction or system call reads and stores */
+	JOURNAL_INDIRECT,  /* under way, by way of a register */
+	JOURNAL_SIMULATED, /* under way, and bus_ops.landed() can tell */
+	JOURNAL_DONE
 };
 
 /* Saved in place. Any value is harmless. */
-struct landing {
+struct journal_entry {
 	uint8_t value;
 	uint8_t blank; /* what @value holds until the byte arrives */
 	uint8_t step;
@@ -212,16 +212,16 @@ struct landing {
 };
 
 /* @blank should be a byte that the register is unlikely to give. */
-void landing_prepare(volatile struct landing *landing, unsigned offset, uint8_t blank);
+void journal_entry_prepare(volatile struct journal_entry *entry, unsigned offset, uint8_t blank);
 /* Makes the prepared read, unless it is known to have been made. Returns its byte. */
-uint8_t landing_read(struct bus *bus, volatile struct landing *landing);
+uint8_t bus_read_into(struct bus *bus, volatile struct journal_entry *entry);
 /* Works out whether a read that a kill cut short was made. Call it before any other on @bus. */
-void landing_recover(const struct bus *bus, volatile struct landing *landing);
+void bus_recover_entry(const struct bus *bus, volatile struct journal_entry *entry);
 
 /* After that: the read was not made, or it gave its blank, or its byte is lost. */
-static inline bool landing_in_doubt(const volatile struct landing *landing)
+static inline bool journal_entry_in_doubt(const volatile struct journal_entry *entry)
 {
-	return landing->step == LANDING_DIRECT || landing->step == LANDING_INDIRECT;
+	return entry->step == JOURNAL_DIRECT || entry->step == JOURNAL_INDIRECT;
 }
 
 /*
@@ -229,7 +229,7 @@ static inline bool landing_in_doubt(const volatile struct landing *landing)
  * does it again under the same ticket, and bus_take() gives it the same bytes.
  */
 
-#define MAX_RECEIPTS 16
+#define JOURNAL_LENGTH 16
 
 /* As a blank: the register gives 0 when there is nothing to take, or reading it takes nothing. */
 #define BLANK_NOTHING 0x00
@@ -237,21 +237,22 @@ static inline bool landing_in_doubt(const volatile struct landing *landing)
 #define BLANK_DATA 0xb7
 
 /* Saved in place. Any value is harmless. */
-struct receipts {
-	uint64_t ticket;
+struct read_journal {
+	uint64_t serial_number;
 	uint8_t count;
 	uint8_t remark; /* for whoever does the work again */
 	uint8_t unused[6];
-	struct landing of[MAX_RECEIPTS];
+	struct journal_entry of[JOURNAL_LENGTH];
 };
 
-/* Begins the work with this @ticket. Returns whether it was begun before, and has taken anything.
+/* Begins the work with this @serial_number. Returns whether it was begun before, and has taken
+ * anything.
  */
-bool receipts_open(struct bus *bus, volatile struct receipts *receipts, uint64_t ticket);
+bool receipts_open(struct bus *bus, volatile struct read_journal *receipts, uint64_t serial_number);
 /* How many are still to be given again. */
 unsigned receipts_left(const struct bus *bus);
-/* As landing_recover(). */
-void receipts_recover(const struct bus *bus, volatile struct receipts *receipts);
+/* As bus_recover_entry(). */
+void receipts_recover(const struct bus *bus, volatile struct read_journal *receipts);
 
 /*
  * bus_read() for a byte that the work will have destroyed by its end. Sets bus->doubtful if a kill

@@ -19,7 +19,7 @@ struct gpio_chip;
 /* One for each bank, and as many again for lines that are added while the others stay held. */
 #define GPIO_MAX_REQUESTS (2 * GPIO_BANKS)
 #define GPIO_NAME_SIZE	  32
-#define GPIO_INBOX	  64
+#define GPIO_EDGE_BUFFER  64
 #define GPIO_PATH_SIZE	  256
 /* The holder's name that other programs see. */
 #define GPIO_HOLDER "boardfs"
@@ -94,10 +94,10 @@ struct gpio_history {
 	struct gpio_lines levels;	   /* as set; a released open-drain line can read low */
 	char label[GPIO_NAME_SIZE];
 	/* Edges are read straight to here, and enter @numbers when another ticket comes. */
-	uint64_t ticket;
+	uint64_t serial_number;
 	uint32_t clearing; /* the inbox means nothing */
 	uint32_t unused;
-	struct gpio_event inbox[GPIO_INBOX];
+	struct gpio_event edge_buffer[GPIO_EDGE_BUFFER];
 
 	struct gpio_lines directed; /* lines that have been sent a direction */
 	struct gpio_lines unsure;   /* lines whose last set-up failed, and may have taken effect */
@@ -106,11 +106,11 @@ struct gpio_history {
 	uint8_t failures;	    /* since the chip was last heard from; it stops at 255 */
 	uint8_t write_only;	    /* no reading has ever succeeded */
 	uint8_t spare[6];
-	char device[GPIO_PATH_SIZE]; /* as in struct gpio_place */
+	char device[GPIO_PATH_SIZE]; /* as in struct gpio_location */
 };
 
 /* Where a chip is connected, by the paths of sysfs. Each is empty if it is not known. */
-struct gpio_place {
+struct gpio_location {
 	char device[GPIO_PATH_SIZE]; /* stays the same when the chip is plugged in again */
 	char bus[GPIO_PATH_SIZE];    /* its I2C or SPI controller or USB device, if it has one */
 };
@@ -151,7 +151,7 @@ struct gpio_chip {
 	char name[GPIO_NAME_SIZE]; /* gpiochip0 */
 	char label[GPIO_NAME_SIZE];
 	unsigned lines;
-	struct gpio_place place;
+	struct gpio_location location;
 	bool hides_read_errors; /* its driver reads all lines as low when a transfer fails */
 	bool held;		/* gpio_hold() has succeeded */
 	bool gone;	  /* it has been unplugged; on its return Linux takes it for another chip */
@@ -190,7 +190,7 @@ static inline void gpio_lines_put(struct gpio_lines *set, unsigned line, bool va
 
 static inline bool gpio_is_expander(const struct gpio_chip *chip)
 {
-	return *chip->place.bus;
+	return *chip->location.bus;
 }
 
 /* How @config states @line. */
@@ -223,12 +223,12 @@ int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
 	      const struct gpio_request *old, unsigned count, struct error *err);
 bool gpio_edges_wait(struct gpio_chip *chip);
 /*
- * Stores waiting edges, oldest first, and returns how many. Under the @ticket of the last call that
- * had any, which may be an earlier worker's, it gives those again. Lines of different requests are
- * in order only within one call.
+ * Stores waiting edges, oldest first, and returns how many. Under the @serial_number of the last
+ * call that had any, which may be an earlier worker's, it gives those again. Lines of different
+ * requests are in order only within one call.
  */
-int gpio_read_edges(struct gpio_chip *chip, uint64_t ticket,
-		    struct gpio_edge edges[static GPIO_INBOX], struct error *err);
+int gpio_read_edges(struct gpio_chip *chip, uint64_t serial_number,
+		    struct gpio_edge edges[static GPIO_EDGE_BUFFER], struct error *err);
 /* Unless another process has the requests, the levels are then up to the chip's driver. */
 void gpio_close(struct gpio_chip *chip);
 
@@ -268,12 +268,13 @@ int gpio_open(const char *which, struct gpio_chip **chip, struct error *err);
  * @owner, and with @keep leaves that to the next. A trial must not keep: the next opening would
  * take the lines for ones that have been held all along. Close *@chip even after a failure.
  */
-int gpio_open_kept(const char *which, const struct gpio_lines *lines, const char *owner, bool keep,
-		   struct gpio_chip **chip, struct error *err);
+int gpio_reopen(const char *which, const struct gpio_lines *lines, const char *owner, bool keep,
+		struct gpio_chip **chip, struct error *err);
 /* Holds the @lines of a chip that keeps_lines. Only the history passes from worker to worker. */
 int gpio_hold_simulated(struct gpio_chip *chip, const struct gpio_lines *lines, const char *owner,
 			struct error *err);
-/* Finds where that chip is, and holds nothing. @place stays as it is if there is no such chip. */
-void gpio_locate_kept(const char *which, const char *owner, struct gpio_place *place);
+/* Finds where that chip is, and holds nothing. @location stays as it is if there is no such chip.
+ */
+void gpio_locate_chip(const char *which, const char *owner, struct gpio_location *location);
 
 #endif

@@ -14,7 +14,7 @@
  * the lock except while it waits. A slow bus has a loop of its own, under the same lock.
  */
 
-struct watch {
+struct loop_source {
 	int fd;
 	void (*ready)(void *context);
 	void *context;
@@ -32,7 +32,7 @@ struct loop {
 	struct loop *main; /* which has the lock; this one, unless it serves a slow bus */
 	pthread_mutex_t lock;
 	int epoll;
-	struct watch bell;
+	struct loop_source wakeup;
 	struct work *queue;
 	void (*yield)(struct loop *loop); /* for a loop whose own thread serves its requests */
 	bool stopped;
@@ -54,13 +54,13 @@ void loop_unlock(struct loop *loop);
 /* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
 void loop_yield(struct loop *loop);
 /* Makes loop_turn() return. */
-void loop_ring(struct loop *loop);
+void loop_wake(struct loop *loop);
 /* A watch's handler may find nothing to do. */
-int loop_add(struct loop *loop, struct watch *watch, struct error *err);
+int loop_add(struct loop *loop, struct loop_source *source, struct error *err);
 /* Removes the watch, and leaves its descriptor open. */
-void loop_ignore(struct loop *loop, struct watch *watch);
+void loop_remove(struct loop *loop, struct loop_source *source);
 /* Removes the watch and closes its descriptor, if it has one. */
-void loop_drop(struct loop *loop, struct watch *watch);
+void loop_close_source(struct loop *loop, struct loop_source *source);
 void loop_defer(struct loop *loop, struct work *work);
 /* Runs the deferred work, and that of the main loop. The work of a waiting loop stays queued. */
 void loop_flush(struct loop *loop);
@@ -90,13 +90,13 @@ struct clock_setting {
 struct clock {
 	struct clock_setting setting;
 	struct loop *loop;
-	struct watch watch;
+	struct loop_source source;
 	struct timer *timers; /* earliest first */
 	int64_t armed;
 	bool running;
 	int alarm; /* a timer that another process watches, or -1 */
 	int64_t alarm_from;
-	int64_t promised; /* the next deadline that must not be missed */
+	int64_t deadline; /* the next deadline that must not be missed */
 };
 
 /* Since the boot, suspends included; and how long those have been. */
@@ -120,11 +120,11 @@ void clock_catch_up(struct clock *clock);
 /* From now on the timer @fd expires if a promise is broken by 100 ms. It stays the caller's. */
 void clock_set_alarm(struct clock *clock, int fd);
 /* Promises to call again by @due, which may be NEVER. */
-void clock_promise(struct clock *clock, int64_t due);
+void clock_set_deadline(struct clock *clock, int64_t due);
 /* A slow bus is no hang: the 100 ms count from @time at the earliest, by monotonic_now(). */
 void clock_delay_alarm(struct clock *clock, int64_t time);
 /* When the promise is due by monotonic_now(); NEVER on a manual clock. */
-int64_t clock_promised(const struct clock *clock);
+int64_t clock_deadline(const struct clock *clock);
 
 void clock_set_manual(struct clock *clock, bool manual);
 /* Steps manual time, firing each timer at its own moment. */
