@@ -31,7 +31,7 @@ int analog_reading_check(const struct analog_line *line, struct analog_reading r
 static void note_validity(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading)
 {
-	struct analog_tracker *const tracker = &board->analog_line[line->channel];
+	struct analog_tracker *const tracker = &board->inputs->analog_line[line->channel];
 	struct error why;
 
 	if (tracker->invalid != analog_line_is_valid(line, reading.volts))
@@ -48,15 +48,10 @@ static void note_validity(struct board *board, const struct analog_line *line,
 static void report_line_crossing(struct board *board, const struct analog_line *line,
 				 enum threshold_kind kind, struct analog_reading reading)
 {
-	struct text value = { 0 };
-
-	if (!reading.clipped) {
-		text_puts(&value, " value=");
-		text_decimal(&value, analog_line_value(line, reading.volts), 6);
-	}
-	board_event(board, "source=%s crossed=%s%s", line->name, threshold_name(kind),
-		    text_string(&value));
-	text_free(&value);
+	board_event(board, &(struct event){ .keys = reading.clipped ? 0 : EVENT_QUANTITY,
+					    .source = line->name,
+					    .crossed = threshold_name(kind),
+					    .value = analog_line_value(line, reading.volts) });
 }
 
 /*
@@ -66,7 +61,7 @@ static void report_line_crossing(struct board *board, const struct analog_line *
 static bool passes(struct board *board, const struct analog_line *line, enum threshold_kind kind,
 		   struct analog_reading reading)
 {
-	int64_t *const believe_at = &board->analog_line[line->channel].believe_at[kind];
+	int64_t *const believe_at = &board->inputs->analog_line[line->channel].believe_at[kind];
 	const bool tripped = ain_of(board->state, line->channel)->threshold[kind].line_tripped;
 	const int64_t excess = analog_line_value(line, reading.volts) - line->threshold[kind].value;
 	const bool flips = analog_line_is_valid(line, reading.volts) &&
@@ -104,21 +99,8 @@ void analog_line_observed(struct board *board, const struct analog_line *line,
 
 void adc_converted(struct board *board, unsigned channel, unsigned code, struct irq_cause cause)
 {
-	char fields[48];
-
-	snprintf(fields, sizeof(fields), "channel=%u raw=%u", channel, code);
-	irq_report(board, SOURCE_ADC, cause, fields);
-}
-
-static void report_crossing(struct board *board, unsigned channel, enum threshold_kind kind,
-			    int32_t volts)
-{
-	struct text fields = { 0 };
-
-	text_printf(&fields, "crossed=%s voltage=", threshold_name(kind));
-	text_decimal(&fields, volts, 6);
-	irq_report(board, SOURCE_AIN + channel, CAUSE_SAMPLE, text_string(&fields));
-	text_free(&fields);
+	irq_report(board, SOURCE_ADC, cause,
+		   (struct event){ .keys = EVENT_CONVERSION, .channel = channel, .raw = code });
 }
 
 static void compare(struct board *board, unsigned channel, unsigned code)
@@ -137,7 +119,10 @@ static void compare(struct board *board, unsigned channel, unsigned code)
 			continue;
 		threshold->tripped = !tripped;
 		if (!tripped)
-			report_crossing(board, channel, kind, volts);
+			irq_report(board, SOURCE_AIN + channel, CAUSE_SAMPLE,
+				   (struct event){ .keys = EVENT_VOLTAGE,
+						   .crossed = threshold_name(kind),
+						   .voltage = volts });
 		board_save(board);
 	}
 }

@@ -23,21 +23,21 @@ void board_log(struct board *board, int priority, const char *format, ...)
 
 void board_wake_readers(struct board *board)
 {
-	if (board->news.run)
-		loop_defer(board->clock.loop->main, &board->news);
+	if (board->wake_readers.run)
+		loop_defer(board->clock.loop->main, &board->wake_readers);
 }
 
 void board_queue_rules(struct board *board)
 {
-	loop_defer(board->clock.loop, &board->cutoff);
+	loop_defer(board->clock.loop, &board->outputs->rules);
 	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
 	if (board->clock.setting.manual)
-		timer_start(&board->clock, &board->deadline, clock_now(&board->clock));
+		timer_start(&board->clock, &board->outputs->deadline, clock_now(&board->clock));
 }
 
 int64_t board_event_time(const struct board *board)
 {
-	const int64_t happened = board->irq.queue.happened;
+	const int64_t happened = board->inputs->queue.happened;
 
 	if (happened)
 		return happened +
@@ -46,27 +46,11 @@ int64_t board_event_time(const struct board *board)
 						 : clock_calendar(&board->clock);
 }
 
-/*
- * Each appends a record, given what follows seq and time, and saves the state with it. So change
- * the state first: after a kill there is then both the change and the record, or neither.
- */
-static void board_record(struct board *board, const char *fields)
+void board_event(struct board *board, const struct event *event)
 {
-	event_log_append(&board->events, board_event_time(board), fields);
-	board->recorded = board->events.pos.head.seq;
+	event_log_append(&board->events, board_event_time(board), event);
 	board_save(board);
 	board_wake_readers(board);
-}
-
-void board_event(struct board *board, const char *format, ...)
-{
-	char fields[EVENT_RECORD_MAX];
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(fields, sizeof(fields), format, args);
-	va_end(args);
-	board_record(board, fields);
 }
 
 #define FIRST_DELAY   MSEC
@@ -80,7 +64,7 @@ const struct choice health_names[] = {
 
 void board_plan_retry(struct board *board)
 {
-	struct retry *const retry = &board->retry;
+	struct retry *const retry = &board->outputs->retry;
 	const int64_t now = clock_now(&board->clock);
 
 	if (retry->timer.pending || retry->running)
@@ -96,7 +80,7 @@ void board_plan_retry(struct board *board)
 void board_set_health(struct board *board, enum health health)
 {
 	const char *const name = choice_name(health_names, (int)health);
-	char *const reason = board->retry.reason.text;
+	char *const reason = board->fault.text;
 
 	board->state->health = (uint8_t)health;
 	if (health == HEALTH_OK)
@@ -105,7 +89,7 @@ void board_set_health(struct board *board, enum health health)
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
 		if (board->model->port[port].granularity == FIXED_OUTPUT)
 			board->state->port[port].level = 0;
-	board_event(board, "source=board state=%s", name);
+	board_event(board, &(struct event){ .source = "board", .state = name });
 	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
 		 board->settings->name, name, *reason ? "; " : "", reason);
 	if (health == HEALTH_MISSING)
@@ -118,8 +102,8 @@ void board_set_health(struct board *board, enum health health)
 
 void board_fail(struct board *board, const struct error *why)
 {
-	board->retry.failures++;
-	board->retry.reason = *why;
+	board->outputs->retry.failures++;
+	board->fault = *why;
 	if (board->state->health == HEALTH_OK)
 		board_set_health(board, HEALTH_MISSING);
 	board_plan_retry(board);
@@ -130,8 +114,8 @@ int board_result(struct board *board, int rc)
 	rc = device_result(&board->device, rc);
 	if (rc != -EREMOTEIO)
 		return rc;
-	board->retry.rearm = true;
-	board->write.failed = true;
+	board->outputs->retry.rearm = true;
+	board->outputs->write.failed = true;
 	board_fail(board, &board->error);
 	return -EIO;
 }
@@ -159,9 +143,9 @@ int board_examine(struct board *board)
 
 int board_check(struct board *board)
 {
-	if (board->absent)
-		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
-	board->checked_at = board->bus.accesses;
+	if (board->phase == BOARD_ABSENT)
+		return error_set(&board->error, EIO, "%s", board->fault.text);
+	board->outputs->checked_at = board->bus.accesses;
 	/* Only a retry brings a missing board back, and only the user one that was reset. */
 	if (board->state->health == HEALTH_OK) {
 		const int health = board_result(board, board_examine(board));
@@ -169,8 +153,8 @@ int board_check(struct board *board)
 		if (health > HEALTH_OK)
 			board_set_health(board, (enum health)health);
 	}
-	if (board->state->health == HEALTH_MISSING && *board->retry.reason.text)
-		return error_set(&board->error, EIO, "%s", board->retry.reason.text);
+	if (board->state->health == HEALTH_MISSING && *board->fault.text)
+		return error_set(&board->error, EIO, "%s", board->fault.text);
 	if (board->state->health == HEALTH_MISSING)
 		return error_set(&board->error, EIO,
 				 "the board at %s does not answer; check its power and seating",
@@ -184,34 +168,33 @@ int board_check(struct board *board)
 
 int board_confirm(struct board *board)
 {
-	return board->checked_at == board->bus.accesses && board->state->health == HEALTH_OK &&
-			       !board->bus.error
+	return board->outputs->checked_at == board->bus.accesses &&
+			       board->state->health == HEALTH_OK && !board->bus.error
 		       ? 0
 		       : board_check(board);
 }
 
-void irq_report(struct board *board, unsigned source, struct irq_cause cause, const char *fields)
+void irq_report(struct board *board, unsigned source, struct irq_cause cause, struct event event)
 {
-	static const char *const vias[] = { " via=sample", " via=latch", " via=irq" };
-	char record[EVENT_FIELDS_MAX];
-	char *end = stpcpy(record, "source=");
+	static const char *const vias[] = {
+		[VIA_SAMPLE] = "sample", [VIA_LATCH] = "latch", [VIA_IRQ] = "irq"
+	};
+	char name[16];
 
 	if (board_confirm(board))
 		return;
-	source_name(board->model, source, end);
-	end = stpcpy(end + strlen(end), vias[cause.via]);
-	if (cause.status >= 0)
-		end = put_byte(end, " status=", (uint8_t)cause.status);
-	if (*fields)
-		end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX / 2));
-	if (cause.missed)
-		end = put_decimal(stpcpy(end, " missed="), cause.missed, 1);
-	stpcpy(end, cause.uncertain ? " certain=no" : "");
-	board_record(board, record);
+	source_name(board->model, source, name);
+	event.source = name;
+	event.via = vias[cause.via];
+	event.keys |= cause.status >= 0 ? EVENT_STATUS : 0;
+	event.status = (uint8_t)cause.status;
+	event.missed = cause.missed;
+	event.uncertain = cause.uncertain;
+	board_event(board, &event);
 }
 
 void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges)
 {
 	cause.missed = MAX(edges, 1) - 1;
-	irq_report(board, source, cause, "");
+	irq_report(board, source, cause, (struct event){ 0 });
 }

@@ -118,7 +118,7 @@ static int send_counter(struct board *board, unsigned counter, bool with_mode)
 		irq_pause(board, SOURCE_COUNTER + counter, true);
 		i8254_set_mode(&board->timer, counter, mode, state->bcd);
 		irq_pause(board, SOURCE_COUNTER + counter, false);
-		board->irq.counter[counter].running = false;
+		board->inputs->counter[counter].running = false;
 	}
 	if (state->preset)
 		i8254_load(&board->timer, counter, state->preset, state->bcd);
@@ -159,13 +159,13 @@ static struct draft draft_in(struct board *board, struct board_state *state)
 			       .state = state,
 			       .now = clock_now(&board->clock),
 			       .err = &board->error,
-			       .at_start = !board->running };
+			       .at_start = !board_has_started(board) };
 }
 
 struct draft board_draft(struct board *board)
 {
-	state_copy(board->next, board->state);
-	return draft_in(board, board->next);
+	state_copy(board->outputs->next, board->state);
+	return draft_in(board, board->outputs->next);
 }
 
 struct draft board_draft_alloc(struct board *board)
@@ -175,6 +175,11 @@ struct draft board_draft_alloc(struct board *board)
 	if (state)
 		state_copy(state, board->state);
 	return draft_in(board, state);
+}
+
+void board_advance_draft(struct board *board, struct draft *draft)
+{
+	draft_advance(draft, board->outputs->spare);
 }
 
 int board_check_strobes(struct board *board, const struct draft *draft)
@@ -235,7 +240,7 @@ static uint32_t stopped_counters(const struct board_state *state)
 /* Then a pattern need not save each value a second time, only to say that it was sent. */
 static bool may_be_sent_twice(const struct board *board, const struct hw_changes *hw)
 {
-	return board->running && !board->settings->line_rule_count && !hw->configure &&
+	return board_has_started(board) && !board->settings->line_rule_count && !hw->configure &&
 	       !hw->strobes && !hw->clocks && !hw->send.setups && !hw->send.counters;
 }
 
@@ -253,7 +258,7 @@ static void mark_pending(struct board_state *state, const struct parts *parts)
 static void mark_sent(struct board *board, const struct board_state *old,
 		      const struct hw_changes *hw)
 {
-	const struct board_state *const sent = board->next;
+	const struct board_state *const sent = board->outputs->next;
 	const struct parts *const parts = &hw->send;
 	struct board_state *const state = board->state;
 	/* New directions bring only the levels that differ. */
@@ -278,10 +283,10 @@ static void mark_sent(struct board *board, const struct board_state *old,
 static bool has_arrived(struct board *board)
 {
 	if (board->state->health != HEALTH_OK)
-		return board->state->health == HEALTH_MISSING && board->retry.running &&
+		return board->state->health == HEALTH_MISSING && board->outputs->retry.running &&
 		       board_examine(board) == HEALTH_OK;
 	/* A user's write has one check at its end, and so has a start. */
-	return board->write.open || !board->running || !board_confirm(board);
+	return board->outputs->write.open || !board_has_started(board) || !board_confirm(board);
 }
 
 /* What is not confirmed stays pending: for the retry timer, or after a kill for the next process.
@@ -303,13 +308,14 @@ static int deliver(struct board *board, const struct board_state *old, const str
 	if (!has_arrived(board)) {
 		mark_pending(state, parts);
 		for (unsigned port = 0; port < state->model->ports; port++)
-			port_mark_unconfirmed(state, port, board->next->port[port].unconfirmed);
+			port_mark_unconfirmed(state, port,
+					      board->outputs->next->port[port].unconfirmed);
 	}
 	if (board->settings->line_rule_count)
 		history_settle(state, ~(state->pending.levels | state->pending.setups),
 			       clock_now(&board->clock));
 	if (may_be_sent_twice(board, hw))
-		loop_defer(board->clock.loop, &board->save);
+		board_save_soon(board);
 	else
 		board_save(board);
 	return 0;
@@ -323,14 +329,14 @@ static void mark_written(struct board *board, struct parts parts)
 {
 	for (uint64_t ports = parts.levels | parts.setups; ports; ports &= ports - 1) {
 		struct port_state *const before =
-			&board->write.before->port[__builtin_ctzll(ports)];
+			&board->outputs->write.before->port[__builtin_ctzll(ports)];
 		struct port_state *const own = &board->state->port[__builtin_ctzll(ports)];
 
 		own->written = (own->level ^ before->level) & own->outputs & before->outputs;
 		before->unconfirmed |= own->level ^ before->level;
 	}
 	parts.levels = 0;
-	mark_pending(board->write.before, &parts);
+	mark_pending(board->outputs->write.before, &parts);
 }
 
 static int64_t next_deadline(const struct board *board)
@@ -346,11 +352,11 @@ static void plan_deadline(struct board *board)
 	const int64_t deadline = next_deadline(board);
 
 	clock_set_deadline(&board->clock, deadline);
-	board->deadline.pace = blinks_pace(board->state);
+	board->outputs->deadline.pace = blinks_pace(board->state);
 	if (deadline == NEVER)
-		timer_stop(&board->clock, &board->deadline);
+		timer_stop(&board->clock, &board->outputs->deadline);
 	else
-		timer_start(&board->clock, &board->deadline, deadline);
+		timer_start(&board->clock, &board->outputs->deadline, deadline);
 }
 
 /* Brings the listening and the timers into line with the new state. */
@@ -362,10 +368,10 @@ static void follow(struct board *board, const struct board_state *old, const str
 	plan_deadline(board);
 	pins_update_outputs(board, hw->send.levels | hw->send.setups);
 	service_end_write(board);
-	if (hw->listen && board->irq.armed && board->state->health != HEALTH_MISSING)
+	if (hw->listen && board->inputs->armed && board->state->health != HEALTH_MISSING)
 		irq_update(board, false);
 	for (unsigned i = 0; i < board->model->counters; i++) {
-		if (added & ~board->irq.sampled.others & BIT(i))
+		if (added & ~board->inputs->sampled.others & BIT(i))
 			counter_events_restart(board, i, false);
 		totals |=
 			(hw->send.counters & BIT(i)) && (old->counter[i].use == USE_TOTAL ||
@@ -377,7 +383,7 @@ static void follow(struct board *board, const struct board_state *old, const str
 
 int board_commit(struct board *board, struct draft *draft)
 {
-	const struct board_state *const old = board->spare;
+	const struct board_state *const old = board->outputs->spare;
 	struct hw_changes *const hw = &draft->hw;
 	int rc = draft_complete(draft);
 	int64_t deadline;
@@ -389,7 +395,7 @@ int board_commit(struct board *board, struct draft *draft)
 	if (rc)
 		return rc;
 	history_note(draft);
-	state_copy(board->spare, board->state);
+	state_copy(board->outputs->spare, board->state);
 	state_copy(board->state, draft->state);
 	for (unsigned i = 0; hw->send.counters >> i; i++)
 		if ((hw->send.counters & ~old->pending.counters & BIT(i)) &&
@@ -399,10 +405,10 @@ int board_commit(struct board *board, struct draft *draft)
 	deadline = next_deadline(board);
 	clock_set_deadline(&board->clock, MIN(board->clock.deadline, deadline));
 	service_begin_write(board);
-	if (board->write.open)
+	if (board->outputs->write.open)
 		mark_written(board, hw->send);
 	rc = deliver(board, old, hw);
-	board->write.failed |= rc != 0;
+	board->outputs->write.failed |= rc != 0;
 	if (rc) {
 		plan_deadline(board);
 		service_end_write(board);
@@ -437,7 +443,9 @@ int board_change(struct board *board, int (*decide)(struct draft *draft, const v
 	if (!rc && draft.hw.flush_first) {
 		irq_flush(board);
 		draft = board_draft(board);
-		rc = board->write.open && board->write.failed ? -EIO : decide(&draft, context);
+		rc = board->outputs->write.open && board->outputs->write.failed
+			     ? -EIO
+			     : decide(&draft, context);
 	}
 	return rc ? rc : board_commit(board, &draft);
 }
@@ -464,7 +472,7 @@ int board_resend(struct board *board)
 {
 	struct draft draft = board_draft(board);
 	struct parts *const pending = &draft.state->pending;
-	const bool programs = board->running && board->state->health != HEALTH_RESET;
+	const bool programs = board_has_started(board) && board->state->health != HEALTH_RESET;
 
 	for (uint64_t ports = pending->levels; ports; ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);

@@ -113,7 +113,8 @@ static int64_t whole_cycles(const struct board *board, unsigned index, const str
 /* A rise of the gate puts the count back too. The time can tell that from the end of a period. */
 static bool too_soon(const struct board *board, unsigned index, const struct look *look)
 {
-	const int64_t left = board->state->counter[index].preset - board->irq.counter[index].phase;
+	const int64_t left =
+		board->state->counter[index].preset - board->inputs->counter[index].phase;
 
 	return look->expected >= 0 && look->expected + slack_of(board, index, look) < (double)left;
 }
@@ -123,7 +124,7 @@ static int64_t periods_ended(struct board *board, unsigned index, const struct l
 			     bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_tracker *const tracker = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	const int64_t moved = phase_of(counter, look->reading) - tracker->phase;
 	const int64_t cycles = whole_cycles(board, index, look, moved, counter->preset);
 	const bool was_held = tracker->held;
@@ -144,7 +145,7 @@ static int64_t periods_ended(struct board *board, unsigned index, const struct l
 static int64_t one_shots_ended(struct board *board, unsigned index, const struct look *look)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_tracker *const tracker = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	const uint32_t modulus = i8254_modulus(counter->bcd);
 	const uint32_t before = tracker->last.null_count ? counter->preset : tracker->last.count;
 	const uint32_t moved = (before + modulus - look->reading.count) % modulus;
@@ -186,7 +187,8 @@ static struct look look_at(struct board *board, unsigned index)
 		.reading = reading,
 		.time = time,
 		.expected =
-			rate < 0 ? -1 : rate * (double)(time - board->irq.counter[index].time) / 1e9
+			rate < 0 ? -1
+				 : rate * (double)(time - board->inputs->counter[index].time) / 1e9
 	};
 }
 
@@ -194,7 +196,7 @@ static struct look look_at(struct board *board, unsigned index)
 static int64_t count_ends(struct board *board, unsigned index, bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_tracker *const tracker = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	struct look look;
 	int64_t ends = 0;
 
@@ -252,7 +254,7 @@ void counter_fired(struct board *board, unsigned counter, struct irq_cause cause
 void counter_events_restart(struct board *board, unsigned index, bool loaded)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
-	struct counter_tracker *const tracker = &board->irq.counter[index];
+	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	const bool was_running = tracker->running;
 	const bool out = !was_running || tracker->last.out;
 	struct look look = { .reading = { .null_count = true, .out = out },
@@ -337,7 +339,7 @@ void total_sample(struct board *board, unsigned counter, struct accumulator *acc
 
 	time = counters_snapshot(board, BIT(counter), readings);
 	/* An empty address reads 0xff, which no counter of ours has for its status. */
-	if (readings[counter].status != 0xff ? !board->retry.rearm : !board_check(board))
+	if (readings[counter].status != 0xff ? !board->outputs->retry.rearm : !board_check(board))
 		accumulator_add(acc, readings[counter], time,
 				counter_input_rate(board->state, counter));
 }
@@ -358,7 +360,7 @@ void totals_update(struct board *board)
 		total_sample(board, i, &board->state->counter[i].acc);
 		period = MIN(period, round_nearest(WRAP / 4.0 / rate * 1e9));
 	}
-	timer_every(&board->clock, &board->total_timer, period == NEVER ? 0 : period);
+	timer_every(&board->clock, &board->inputs->totals, period == NEVER ? 0 : period);
 	board_save(board);
 }
 

@@ -51,7 +51,7 @@ static void expire(struct board *board)
 
 	/* Only with its record, so that after a kill it expires again. */
 	board->state->watchdog_due = 0;
-	board_event(board, "source=watchdog%s", confirmed ? "" : " applied=no");
+	board_event(board, &(struct event){ .source = "watchdog", .unconfirmed = !confirmed });
 	log_line(board->log, LOG_WARNING, "%s: the watchdog expired; %s%s", board->settings->name,
 		 confirmed ? "outputs have their safe values" : UNCONFIRMED,
 		 confirmed ? "" : board->error.text);

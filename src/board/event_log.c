@@ -29,21 +29,67 @@ struct source_count {
 	uint64_t records;
 };
 
-struct shm {
-	_Atomic uint32_t current;
+struct log_shm {
+	struct double_buffer current;
 	uint32_t size;
 	struct marks marks[2];
 	struct source_count counts[MAX_EVENT_SOURCES + 1]; /* the last stands for all others */
 	char ring[];
 };
 
-static size_t format_record(char *record, uint64_t seq, int64_t time, const char *fields)
-{
-	char *end = put_decimal(stpcpy(record, "seq="), seq, 1);
+#define MAX_EVENT_WORD 32
 
-	end = put_decimal(stpcpy(end, " time="), (uint64_t)time / SEC, 1);
+static char *put_word(char *end, const char *key, const char *word)
+{
+	return word ? mempcpy(stpcpy(end, key), word, strnlen(word, MAX_EVENT_WORD)) : end;
+}
+
+static char *put_count(char *end, const char *key, uint64_t count)
+{
+	return put_decimal(stpcpy(end, key), count, 1);
+}
+
+/* The only place where an event becomes text. printf() would add a tenth to its latency. */
+static size_t format_record(char *record, uint64_t seq, int64_t time, const struct event *event)
+{
+	char *end = put_count(record, "seq=", seq);
+
+	end = put_count(end, " time=", (uint64_t)time / SEC);
 	end = put_decimal(stpcpy(end, "."), (uint64_t)time % SEC / USEC, 6);
-	end = mempcpy(stpcpy(end, " "), fields, strnlen(fields, EVENT_FIELDS_MAX));
+	end = put_word(end, " source=", event->source);
+	end = put_word(end, " via=", event->via);
+	if (event->keys & EVENT_STATUS)
+		end = put_byte(end, " status=", event->status);
+	end = put_word(end, " state=", event->state);
+	if (event->lost)
+		end = put_count(end, " lost=", event->lost);
+	if (event->ready)
+		end = stpcpy(end, " ready=1");
+	if (event->keys & EVENT_CONVERSION)
+		end = put_count(put_count(end, " channel=", event->channel), " raw=", event->raw);
+	end = put_word(end, " crossed=", event->crossed);
+	if (event->keys & EVENT_VOLTAGE)
+		end = put_fixed(stpcpy(end, " voltage="), event->voltage, 6);
+	if (event->keys & EVENT_LEVEL)
+		end = stpcpy(end, event->value ? " value=1" : " value=0");
+	if (event->keys & EVENT_BYTE)
+		end = put_byte(end, " value=", (uint8_t)event->value);
+	if (event->keys & EVENT_QUANTITY)
+		end = put_fixed(stpcpy(end, " value="), event->value, 6);
+	if (event->keys & EVENT_CHANGED)
+		end = put_byte(end, " changed=", event->changed);
+	end = put_word(end, " cause=", event->cause);
+	end = put_word(end, " input=", event->input);
+	if (event->keys & EVENT_UID)
+		end = put_count(end, " uid=", event->uid);
+	if (event->unconfirmed)
+		end = stpcpy(end, " applied=no");
+	if (event->missed)
+		end = put_count(end, " missed=", event->missed);
+	if (event->uncertain)
+		end = stpcpy(end, " certain=no");
+	if (event->unordered)
+		end = stpcpy(end, " order=unknown");
 	*end++ = '\n';
 	return (size_t)(end - record);
 }
@@ -57,10 +103,11 @@ static void note_backlog(const struct event_log *log)
 
 static void save(const struct event_log *log)
 {
-	struct shm *const shm = log->shm;
+	struct log_shm *const shm = log->shm;
 
-	shm->marks[!shm->current] = (struct marks){ .pos = log->pos, .confirmed = log->confirmed };
-	shm_commit(&shm->current, !shm->current);
+	shm->marks[double_buffer_spare(&shm->current)] =
+		(struct marks){ .pos = log->pos, .confirmed = log->confirmed };
+	double_buffer_flip(&shm->current);
 	note_backlog(log);
 }
 
@@ -71,7 +118,7 @@ void event_log_keep_confirmed(const struct event_log *log)
 
 static bool map(struct event_log *log, int fd, size_t size)
 {
-	log->shm = shm_map(fd, 0, sizeof(struct shm) + size);
+	log->shm = shm_map(fd, 0, sizeof(struct log_shm) + size);
 	log->ring = log->shm ? log->shm->ring : NULL;
 	log->size = size;
 	return log->shm;
@@ -80,7 +127,7 @@ static bool map(struct event_log *log, int fd, size_t size)
 static void unmap(struct event_log *log)
 {
 	if (log->shm)
-		munmap(log->shm, sizeof(struct shm) + log->size);
+		munmap(log->shm, sizeof(struct log_shm) + log->size);
 	log->shm = NULL;
 	log->ring = NULL;
 }
@@ -135,7 +182,8 @@ static void take_back(struct event_log *log)
 
 static void load(struct event_log *log, uint64_t recorded)
 {
-	const struct marks *const marks = &log->shm->marks[log->shm->current & 1];
+	const struct marks *const marks =
+		&log->shm->marks[double_buffer_current(&log->shm->current)];
 
 	log->pos = marks->pos;
 	log->confirmed = marks->confirmed;
@@ -148,7 +196,7 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 		      volatile uint32_t *backlog)
 {
 	int fd = name ? fdstore_get(name) : -1;
-	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct shm);
+	const off_t size = lseek(fd, 0, SEEK_END) - (off_t)sizeof(struct log_shm);
 
 	*log = (struct event_log){ .name = name, .backlog = backlog };
 	if (size >= EVENT_RECORD_MAX && size <= UINT32_MAX) {
@@ -168,7 +216,7 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 /* Returns the descriptor of a new, empty ledger; or -1. */
 static int create(struct event_log *log, size_t size)
 {
-	int fd = shm_create(sizeof(struct shm) + size);
+	int fd = shm_create(sizeof(struct log_shm) + size);
 
 	if (map(log, fd, size)) {
 		log->shm->size = (uint32_t)size;
@@ -198,7 +246,7 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 	fd = log->undo ? create(log, size) : -1;
 	if (fd < 0)
 		return false;
-	event_log_append(log, time, "source=start");
+	event_log_append(log, time, &(struct event){ .source = "start" });
 	/* It is not an interrupt, so it must not wake a script that waits for one. */
 	log->pos.undelivered = log->pos.head;
 	event_log_confirm(log);
@@ -262,7 +310,7 @@ void event_log_close(struct event_log *log)
 }
 
 /* The entry for the source whose name has @hash, or else the first that is free. */
-static unsigned find_source(const struct shm *shm, uint64_t hash)
+static unsigned find_source(const struct log_shm *shm, uint64_t hash)
 {
 	unsigned i = 0;
 
@@ -276,22 +324,6 @@ uint64_t event_log_count(const struct event_log *log, const char *source)
 	return log->shm->counts[find_source(log->shm, hash_string(0, source))].records;
 }
 
-static uint64_t source_hash(const char *fields)
-{
-	char name[EVENT_FIELDS_MAX];
-	const char *const value = fields + MIN(strlen(fields), strlen("source="));
-
-	*(char *)mempcpy(name, value, MIN(strcspn(value, " "), sizeof(name) - 1)) = '\0';
-	return hash_string(0, name);
-}
-
-static uint64_t missed_in(const char *fields)
-{
-	const char *const key = strstr(fields, " missed=");
-
-	return key ? strtoull(key + strlen(" missed="), NULL, 10) : 0;
-}
-
 static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_t records)
 {
 	if (undo->after == after)
@@ -300,13 +332,13 @@ static void note_count(volatile struct count_undo *undo, uint64_t after, uint64_
 	undo->after = after;
 }
 
-void event_log_append(struct event_log *log, int64_t time, const char *fields)
+void event_log_append(struct event_log *log, int64_t time, const struct event *event)
 {
 	char record[EVENT_RECORD_MAX];
-	const size_t length = format_record(record, log->pos.head.seq, time, fields);
+	const size_t length = format_record(record, log->pos.head.seq, time, event);
 	const size_t start = (size_t)(log->pos.head.position % log->size);
 	const size_t first = MIN(length, log->size - start);
-	const uint64_t hash = source_hash(fields);
+	const uint64_t hash = hash_string(0, event->source);
 	const unsigned source = find_source(log->shm, hash);
 	struct source_count *const count = &log->shm->counts[source];
 
@@ -315,7 +347,7 @@ void event_log_append(struct event_log *log, int64_t time, const char *fields)
 	make_room(log, log->pos.head.position + length, log->size);
 	log->pos.head.position += length;
 	log->pos.head.seq++;
-	log->pos.missed += missed_in(fields);
+	log->pos.missed += event->missed;
 	log->pos.modified = time;
 	save(log);
 	*count = (struct source_count){ .name = hash, .records = count->records + 1 };
@@ -339,10 +371,8 @@ static void event_log_overflow_record(const struct event_log *log, uint64_t seq,
 				      struct text *out)
 {
 	char record[EVENT_RECORD_MAX];
-	char fields[48];
-
-	snprintf(fields, sizeof(fields), "source=overflow lost=%" PRIu64, lost);
-	text_add(out, record, format_record(record, seq, log->pos.modified, fields));
+	const struct event event = { .source = "overflow", .lost = lost };
+	text_add(out, record, format_record(record, seq, log->pos.modified, &event));
 }
 
 void event_log_delivered(struct event_log *log, struct event_mark mark)

@@ -14,8 +14,8 @@ bool irq_poll_latches(struct board *board)
 
 void irq_sample(struct board *board)
 {
-	for (uint64_t ports = board->irq.sampled.ports; ports && board->state->health == HEALTH_OK;
-	     ports &= ports - 1) {
+	for (uint64_t ports = board->inputs->sampled.ports;
+	     ports && board->state->health == HEALTH_OK; ports &= ports - 1) {
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
 		const int value = port_fetch(board, port);
 
@@ -28,7 +28,7 @@ void irq_sample(struct board *board)
 	}
 	handle_hw_events(board);
 	for (unsigned i = 0; i < COUNTERS && board->state->health == HEALTH_OK; i++)
-		if (sources_have(&board->irq.sampled, SOURCE_COUNTER + i))
+		if (sources_have(&board->inputs->sampled, SOURCE_COUNTER + i))
 			counter_events_sample(board, i);
 }
 
@@ -41,36 +41,36 @@ void irq_flush(struct board *board)
 
 void irq_classify(struct board *board)
 {
-	struct irq_state *const irq = &board->irq;
+	struct inputs *const inputs = board->inputs;
 	bool wired = false;
 
-	irq->sampled = irq->latched = (struct source_set){ 0 };
-	irq->handshaking = irq->queued = 0;
-	irq->poll_latches = false;
+	inputs->sampled = inputs->latched = (struct source_set){ 0 };
+	inputs->handshaking = inputs->queued = 0;
+	inputs->poll_latches = false;
 	for (unsigned source = 0; source < SOURCES; source++) {
 		const bool wanted =
 			source_exists(board->state, source) && irq_wanted(board->state, source);
 		const unsigned how = wanted ? source_detection(board->state, source) : 0;
 
-		sources_put(&irq->sampled, source, how & DETECT_SAMPLE);
-		sources_put(&irq->latched, source, how & DETECT_LATCH);
-		irq->handshaking |= how & DETECT_HANDSHAKE ? BIT64(source) : 0;
-		irq->queued |= how & DETECT_QUEUE ? BIT64(source) : 0;
+		sources_put(&inputs->sampled, source, how & DETECT_SAMPLE);
+		sources_put(&inputs->latched, source, how & DETECT_LATCH);
+		inputs->handshaking |= how & DETECT_HANDSHAKE ? BIT64(source) : 0;
+		inputs->queued |= how & DETECT_QUEUE ? BIT64(source) : 0;
 		/* A sample that overtook the interrupt would report the latched edge twice. */
-		irq->poll_latches |= (how & (DETECT_LATCH | DETECT_HANDSHAKE)) &&
-				     (!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
+		inputs->poll_latches |= (how & (DETECT_LATCH | DETECT_HANDSHAKE)) &&
+					(!(how & DETECT_LINE) || (how & DETECT_SAMPLE));
 		wired |= (how & DETECT_LINE) != 0;
 	}
 	for (unsigned i = 0; i < COUNTERS; i++)
-		irq->counter[i].following &= irq_enabled(board->state, SOURCE_COUNTER + i);
-	timer_every(&board->clock, &irq->poll,
-		    irq->sampled.ports || irq->sampled.others || irq->poll_latches
+		inputs->counter[i].following &= irq_enabled(board->state, SOURCE_COUNTER + i);
+	timer_every(&board->clock, &inputs->poll,
+		    inputs->sampled.ports || inputs->sampled.others || inputs->poll_latches
 			    ? board->settings->poll_interval
 			    : 0);
-	timer_every(&board->clock, &irq->safety_poll,
-		    irq->queued			  ? QUEUE_POLL
-		    : wired && !irq->poll_latches ? SAFETY_POLL
-						  : 0);
+	timer_every(&board->clock, &inputs->safety_poll,
+		    inputs->queued		     ? QUEUE_POLL
+		    : wired && !inputs->poll_latches ? SAFETY_POLL
+						     : 0);
 }
 
 /* Handshakes come last: INTR rises at once if a byte is waiting, and that edge is a true one. */
@@ -99,7 +99,7 @@ static uint8_t plan_port(struct board *board, unsigned port)
 
 	/* During a cold start the pins are not yet what the configuration makes them. */
 	state->port[port].monitored = state->started ? port_watched(state, port) | lines : 0;
-	board->irq.risen[port] = 0;
+	board->inputs->risen[port] = 0;
 	return state->port[port].monitored & (uint8_t)~before;
 }
 
@@ -108,8 +108,8 @@ static bool filtered(const struct board *board, unsigned port)
 {
 	const struct port_state *const state = &board->state->port[port];
 
-	return state->slow_clock && !state->matching && sources_have(&board->irq.latched, port) &&
-	       board->running;
+	return state->slow_clock && !state->matching &&
+	       sources_have(&board->inputs->latched, port) && board_has_started(board);
 }
 
 /* The @fresh inputs begin from the levels that they have now. */
@@ -140,7 +140,7 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 						 .value = live },
 			      NULL);
 		/* A restart may have cut a debounce short. */
-		if (!board->running)
+		if (!board_has_started(board))
 			lines_catch_up(board, port,
 				       (lines & (live ^ state->lines_reported)) |
 					       (state->monitored & state->pins.known & ~fresh &
@@ -152,7 +152,7 @@ static void begin_port(struct board *board, unsigned port, uint8_t fresh)
 
 void irq_update(struct board *board, bool force)
 {
-	const struct source_set sampled_before = board->irq.sampled;
+	const struct source_set sampled_before = board->inputs->sampled;
 	uint8_t fresh[MAX_PORTS] = { 0 };
 
 	for (unsigned port = 0; port < board->model->ports; port++)
@@ -160,13 +160,13 @@ void irq_update(struct board *board, bool force)
 	irq_arm(board, force);
 	/* Only now: a line shows that it has no interrupt by refusing one. */
 	irq_classify(board);
-	board->irq.armed = true;
+	board->inputs->armed = true;
 	for (unsigned port = 0; port < board->model->ports; port++)
 		begin_port(board, port, fresh[port]);
 	board_save(board);
 	/* Also for a counter that has just lost its line: what that reported is not news. */
 	for (unsigned i = 0; i < COUNTERS; i++)
-		if (board->irq.sampled.others & ~sampled_before.others & BIT(i))
+		if (board->inputs->sampled.others & ~sampled_before.others & BIT(i))
 			counter_events_restart(board, i, false);
 }
 
@@ -174,13 +174,13 @@ void irq_resume(struct board *board)
 {
 	for (unsigned i = 0; i < board->model->counters; i++) {
 		/* The second looks that these were waiting for never came. */
-		board->irq.counter[i].samples = 0;
-		if (!board->irq.counter[i].following)
+		board->inputs->counter[i].samples = 0;
+		if (!board->inputs->counter[i].following)
 			counter_events_restart(board, i, false);
 	}
 	irq_classify(board);
 	/* The line was held all along, and has counted the edges since the last worker. */
-	board->irq.armed = board->resumed;
+	board->inputs->armed = board->start == START_RESUMED;
 	lines_resume(board);
 	irq_service_pending(board);
 	/* Twice, since the first may only finish a service that a kill cut short. */

@@ -5,6 +5,153 @@
 
 #include "boardfs/board/board.h"
 
+/* A prime, so that the samples of a long average do not fall in step with the mains. */
+#define MAX_AVERAGE_SAMPLES 61
+
+/* The samples of the last period, in a ring. */
+struct average {
+	struct board *board;
+	const struct analog_line *line;
+	struct timer timer;
+	int64_t taken; /* when the newest was */
+	unsigned length;
+	unsigned count;
+	unsigned next;
+	bool failing; /* the last sample could not be taken */
+	uint16_t code[MAX_AVERAGE_SAMPLES];
+	bool invalid[MAX_AVERAGE_SAMPLES];
+};
+
+struct analog_tracker {
+	struct average average;
+	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
+				*/
+	bool invalid;	       /* at the last look */
+};
+
+/* One of a board's interrupts, attached to a line. */
+struct irq_handler {
+	struct irq_handler *next;
+	struct irq_line *line; /* NULL: polled */
+	struct board *board;
+};
+
+/* What the last look at a counter showed. */
+struct counter_tracker {
+	struct board *board;
+	struct timer resample;
+	/* Saved from here on, so that the next worker counts what ended in between. */
+	struct i8254_reading last;
+	unsigned samples;
+	int64_t time;
+	int64_t phase;
+	uint64_t since; /* one-shot modes: pulses since the count was loaded */
+	bool running;	/* it has had a count since its control word */
+	bool reloading; /* a new count waits for the old period to end */
+	bool held;	/* the gate seems to be closed */
+	bool expecting; /* one-shot modes: the terminal count is still to come */
+	bool following; /* it has been a source ever since that look */
+	uint8_t unused[3];
+};
+
+/* How far a board has accounted for the edges on one of its interrupt lines. */
+struct line_count {
+	int32_t line; /* its number, or 0 */
+	uint32_t edges;
+};
+
+struct line_tracker {
+	int64_t debounce_end; /* when its debounce ends, or 0 */
+	uint64_t missed;      /* pulses to be owned up to in its next record */
+};
+
+struct queued_port {
+	uint32_t missed; /* edges to be owned up to in its next record */
+	uint8_t ahead;	 /* lines whose next edge may have been reported already */
+	uint8_t unused[3];
+};
+
+/* For ports whose edges wait in a queue. */
+struct queue_tracker {
+	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
+	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
+	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
+	/* Saved from here on. */
+	int64_t looked; /* when lines last got ahead */
+	struct queued_port port[MAX_PORTS];
+};
+
+/* Finding events: interrupts, polling, and what was last seen of each input. */
+struct inputs {
+	struct irq_handler handler[MAX_IRQS];
+	struct timer poll;
+	struct timer safety_poll;
+	struct timer debounce;
+	struct timer lost_edges;
+	int64_t check_due;
+	bool armed;		   /* the hardware has been told what to report */
+	struct source_set sampled; /* sources by how they are found now */
+	struct source_set latched;
+	uint64_t handshaking;
+	uint64_t queued; /* the watched ports whose edges wait in a queue */
+	bool poll_latches;
+	struct timer totals;
+	struct analog_tracker *analog_line; /* for each input channel */
+
+	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
+	/* Saved too, but only for the worker that follows at once. */
+	struct line_count counted[MAX_IRQS];
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	struct counter_tracker counter[COUNTERS];
+	struct line_tracker *line; /* for each pin of settings->named_ports */
+	struct queue_tracker queue;
+};
+
+/* The user's choice of clocks, to be put back after a measurement. Saved. */
+struct saved_clocks {
+	uint8_t of[COUNTERS];
+	uint8_t due;
+	uint8_t unused[4];
+};
+
+/* The same, for reads that cannot be made twice. */
+struct journals {
+	struct read_journal service;
+	struct read_journal reading; /* of a strobed port, by a request */
+	struct journal_entry count[COUNTERS][2];
+};
+
+/* Bringing the hardware to the desired state after a failure. */
+struct retry {
+	struct timer timer;
+	struct timer read_back;
+	int64_t delay; /* before the next attempt */
+	int64_t failed_at;
+	unsigned failures;
+	bool running;
+	bool rearm; /* an operation was cut short, so the board's set-up may be half done */
+};
+
+/* A user's write, from its first change until the hardware has confirmed that. */
+struct open_write {
+	struct board_state *before;
+	bool open;
+	bool failed;
+};
+
+/* Changing the outputs, and bringing the hardware to the desired state. */
+struct outputs {
+	struct board_state *next;  /* the state of the current draft */
+	struct board_state *spare; /* the state before the last commit */
+	struct open_write write;
+	struct retry retry;
+	uint64_t checked_at;	    /* bus.accesses at the last check */
+	struct timer deadline;	    /* the next end of a pulse, max_on or the watchdog */
+	struct work rules;	    /* queued when a rule may have to switch a line off */
+	struct work returned;	    /* queued when a board in BOARD_WAITING answers again */
+	struct saved_clocks clocks; /* to be restored after a measurement */
+};
+
 /* The event log, a ring of text records, and its two kinds of reader. */
 
 /*
@@ -19,8 +166,7 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 /* Keeps the newest records that fit. Returns false without memory, and then changes nothing. */
 bool event_log_resize(struct event_log *log, size_t size);
 void event_log_close(struct event_log *log);
-/* @fields is what follows seq and time. */
-void event_log_append(struct event_log *log, int64_t time, const char *fields);
+void event_log_append(struct event_log *log, int64_t time, const struct event *event);
 /* The saved state has taken in all records so far. No reader may see one before that. */
 static inline void event_log_confirm(struct event_log *log)
 {
@@ -46,7 +192,14 @@ void board_queue_rules(struct board *board);
  */
 int board_state_open(struct board *board, const char *path, const struct state_file_id *id,
 		     bool cold);
-int board_state_publish(struct board *board);
+/* Returns false without memory. Follow with saved_close() always. */
+bool saved_init(struct board *board);
+void saved_close(struct board *board);
+/* For a change that may be lost without harm: saves it before the loop next sleeps. */
+void board_save_soon(struct board *board);
+/* Whether a save is waiting for the end of a batch. */
+bool board_has_unsaved(const struct board *board);
+volatile struct journals *board_journals(const struct board *board);
 /* Drops what only the worker that follows at once can use, such as the looks at the counters. */
 void trackers_reset(struct board *board);
 /*
@@ -68,8 +221,8 @@ bool board_repeats(struct board *board, int rc, unsigned *repeats);
 
 /* The records of a board's own sources. */
 
-/* Logs an event of @source, unless the board turns out to be gone. @fields may be empty. */
-void irq_report(struct board *board, unsigned source, struct irq_cause cause, const char *fields);
+/* Completes @event from @source and @cause, and logs it unless the board turns out to be gone. */
+void irq_report(struct board *board, unsigned source, struct irq_cause cause, struct event event);
 /* One record for @edges events that could not be told apart. */
 void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges);
 
@@ -85,7 +238,7 @@ void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned liv
 static inline struct line_tracker *line_tracker_of(const struct board *board,
 						   const struct line_settings *line)
 {
-	return &board->irq.line[8 * line->port + line->bit];
+	return &board->inputs->line[8 * line->port + line->bit];
 }
 
 /* How many records it would give at once, if @port were seen at @value. */
@@ -109,8 +262,8 @@ void lines_activate(struct board *board, unsigned port, uint8_t inputs);
 /* Reports the outputs that have moved, once @draft has taken the board on from @old. */
 void lines_report_outputs(struct board *board, const struct board_state *old,
 			  const struct draft *draft);
-/* Records the value of an output, whatever its edge. @fields follow it, each after a blank. */
-void line_report_output(struct board *board, const struct line_settings *line, const char *fields);
+/* Completes @event with the output's name and value, and logs it whatever the line's edge. */
+void line_report_output(struct board *board, const struct line_settings *line, struct event event);
 
 /* From what was seen on a port to its records. */
 
@@ -275,6 +428,8 @@ void board_reopen_write(struct board *board);
 
 /* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
 
+/* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
+void rules_enforce(struct board *board);
 /* For a daemon that stops: nobody will watch the inputs or the time. */
 void rules_stop(struct board *board);
 
@@ -306,7 +461,8 @@ void counters_resync(struct board *board);
  * so the rest of the board stays live.
  */
 
-void measure_init(struct board *board);
+/* Returns false without memory. */
+bool measure_init(struct board *board);
 /* Puts back the clocks that a measurement switched, which may have been an earlier process's. */
 void measure_restore_clocks(struct board *board);
 

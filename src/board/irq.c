@@ -32,7 +32,7 @@ static void observe(struct board *board, const struct hw_event *found, const str
 		if (found->source < SOURCE_EXT)
 			counter_fired(board, found->source - SOURCE_COUNTER, found->cause);
 		else
-			irq_report(board, found->source, found->cause, "");
+			irq_report(board, found->source, found->cause, (struct event){ 0 });
 		break;
 	case HW_CHANGE:
 		queue_changed(board, found);
@@ -51,7 +51,7 @@ void handle_hw_events(struct board *board)
 {
 	const struct hw_event *const first = board->device.events;
 	const struct hw_event *const end = first + board->device.found;
-	volatile struct read_journal *const receipts = board->bus.receipts;
+	volatile struct read_journal *const journal = board->bus.cursor.journal;
 	struct sample sample = { 0 };
 	unsigned records = 0;
 	uint64_t changed = 0;
@@ -72,32 +72,32 @@ void handle_hw_events(struct board *board)
 	}
 	/* A look at the pins goes with the edges counted by then, so it is made afresh each time.
 	 */
-	board->bus.receipts = NULL;
+	board->bus.cursor.journal = NULL;
 	board_begin_batch(board);
 	for (const struct hw_event *found = first; found < end; found++)
 		observe(board, found, is_first_look(found, &ports) ? &sample : NULL);
 	board->device.found = 0;
 	board_end_batch(board);
-	board->bus.receipts = receipts;
+	board->bus.cursor.journal = journal;
 }
 
 /* Returns how the service was first set off. */
 static enum irq_via open_journal(struct board *board, enum irq_via via)
 {
-	volatile struct read_journal *const receipts = &board->journals->service;
+	volatile struct read_journal *const journal = &board_journals(board)->service;
 
-	if (!receipts_open(&board->bus, receipts, board->irq.services + 1))
-		receipts->remark = (uint8_t)via;
-	return receipts->remark == VIA_IRQ ? VIA_IRQ : VIA_LATCH;
+	if (!journal_begin(&board->bus.cursor, journal, board->inputs->services + 1))
+		journal->remark = (uint8_t)via;
+	return journal->remark == VIA_IRQ ? VIA_IRQ : VIA_LATCH;
 }
 
 /* The save that makes the records count also puts the receipts out of date. */
 static void end_service(struct board *board)
 {
-	board->irq.services += board->unsaved;
+	board->inputs->services += board_has_unsaved(board);
 	board_end_batch(board);
-	board->journals->service.count = 0;
-	board->bus.receipts = NULL;
+	board_journals(board)->service.count = 0;
+	board->bus.cursor.journal = NULL;
 	log_journal_doubt(board);
 }
 
@@ -118,8 +118,8 @@ void service_begin_write(struct board *board)
 void service_end_write(struct board *board)
 {
 	/* Those of an earlier worker, which this write had no use for, wait for irq_service(). */
-	if (!board->bus.next_receipt) {
-		board->bus.receipts = NULL;
+	if (!board->bus.cursor.next) {
+		board->bus.cursor.journal = NULL;
 		handle_hw_events(board);
 		return;
 	}
@@ -148,31 +148,32 @@ static bool service_all(struct board *board, struct irq_cause cause)
 {
 	bool found = false;
 
-	if (board->irq.latched.ports || board->irq.latched.others || cause.lines)
+	if (board->inputs->latched.ports || board->inputs->latched.others || cause.lines)
 		found = service_latches(board, cause);
-	for (uint64_t ports = board->irq.handshaking; ports; ports &= ports - 1)
+	for (uint64_t ports = board->inputs->handshaking; ports; ports &= ports - 1)
 		found |= port_service_handshake(board, (unsigned)__builtin_ctzll(ports), cause);
 	return found;
 }
 
 bool irq_service(struct board *board, struct irq_cause cause)
 {
-	const struct irq_state *const irq = &board->irq;
+	const struct inputs *const inputs = board->inputs;
 	bool found = false;
 	unsigned left;
 
 	if (board_health(board) != HEALTH_OK)
 		return false;
-	if (!irq->latched.ports && !irq->latched.others && !cause.lines && !irq->handshaking)
+	if (!inputs->latched.ports && !inputs->latched.others && !cause.lines &&
+	    !inputs->handshaking)
 		return false;
 	cause.via = open_journal(board, cause.via);
 	board_begin_batch(board);
 	/* A write to several ports can have left the receipts of several services. */
 	do {
-		left = receipts_left(&board->bus);
+		left = journal_left(&board->bus.cursor);
 		found |= service_all(board, cause);
 		cause.lines = 0;
-	} while (receipts_left(&board->bus) && receipts_left(&board->bus) < left);
+	} while (journal_left(&board->bus.cursor) && journal_left(&board->bus.cursor) < left);
 	end_service(board);
 	return found;
 }
@@ -193,13 +194,13 @@ struct irq_line {
 
 void irq_poll_soon(struct board *board)
 {
-	timer_start(&board->clock, &board->irq.safety_poll,
+	timer_start(&board->clock, &board->inputs->safety_poll,
 		    clock_now(&board->clock) + board->settings->poll_interval);
 }
 
 static struct line_count *count_of(const struct irq_handler *handler)
 {
-	return &handler->board->irq.counted[handler - handler->board->irq.handler];
+	return &handler->board->inputs->counted[handler - handler->board->inputs->handler];
 }
 
 static bool has_new_edges(const struct irq_line *line)
@@ -227,7 +228,7 @@ static struct irq_cause take_edges(const struct irq_line *line, const struct boa
 		if (handler->board != board || count_of(handler)->edges == line->input->count)
 			continue;
 		cause.count = line->input->count - count_of(handler)->edges;
-		cause.lines |= BIT(handler - board->irq.handler);
+		cause.lines |= BIT(handler - board->inputs->handler);
 		count_of(handler)->edges = line->input->count;
 	}
 	return cause;
@@ -268,24 +269,23 @@ static bool others_are_running(const struct irq_handler *own)
 {
 	for (const struct irq_handler *handler = own->line->handlers; handler;
 	     handler = handler->next)
-		if (handler->board != own->board && !handler->board->running &&
-		    !handler->board->absent)
+		if (handler->board != own->board && handler->board->phase == BOARD_STARTING)
 			return false;
 	return true;
 }
 
 void irq_service_pending(struct board *board)
 {
-	for (const struct irq_handler *handler = board->irq.handler;
-	     handler < board->irq.handler + board->model->irqs; handler++)
-		if (handler->line && board->irq.armed && !board_is_waiting(board) &&
+	for (const struct irq_handler *handler = board->inputs->handler;
+	     handler < board->inputs->handler + board->model->irqs; handler++)
+		if (handler->line && board->inputs->armed && !board_is_in_io(board) &&
 		    others_are_running(handler))
 			service_line(handler->line);
 }
 
 void irq_discard(struct board *board, unsigned index)
 {
-	struct irq_line *const line = board->irq.handler[index].line;
+	struct irq_line *const line = board->inputs->handler[index].line;
 
 	if (!line || is_shared(line))
 		return;
@@ -326,7 +326,7 @@ int irq_line_add(struct irq_lines *lines, int number, struct irq_input *input, s
 
 void irq_connect(struct board *board, unsigned index, struct irq_line *line)
 {
-	struct line_count *const counted = &board->irq.counted[index];
+	struct line_count *const counted = &board->inputs->counted[index];
 
 	if (!line) {
 		*counted = (struct line_count){ 0 };
@@ -334,9 +334,9 @@ void irq_connect(struct board *board, unsigned index, struct irq_line *line)
 	}
 	if (counted->line != line->number)
 		*counted = (struct line_count){ .line = line->number, .edges = line->input->count };
-	board->irq.handler[index] =
+	board->inputs->handler[index] =
 		(struct irq_handler){ .next = line->handlers, .line = line, .board = board };
-	line->handlers = &board->irq.handler[index];
+	line->handlers = &board->inputs->handler[index];
 	board->state->wired |= BIT(index);
 }
 
@@ -355,8 +355,8 @@ static void close_line(struct irq_line *line)
 
 void irq_disconnect(struct board *board)
 {
-	for (struct irq_handler *handler = board->irq.handler;
-	     handler < board->irq.handler + MAX_IRQS; handler++) {
+	for (struct irq_handler *handler = board->inputs->handler;
+	     handler < board->inputs->handler + MAX_IRQS; handler++) {
 		struct irq_handler **link;
 
 		if (!handler->line)

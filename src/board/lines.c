@@ -15,10 +15,10 @@ static void pins_settled(struct board *board, unsigned port, unsigned mask, unsi
 	for (unsigned lines = changed; lines; lines &= lines - 1)
 		pins->changes[__builtin_ctz(lines)]++;
 	if (changed && port < board->settings->named_ports) {
-		board->irq.changed_pins[port] |= (uint8_t)changed;
-		board->irq.any_changed = true;
+		board->waiters.changed[port] |= (uint8_t)changed;
+		board->waiters.any_changed = true;
 	}
-	if (changed && (board->irq.any_changed || pins->polled || pins->exported))
+	if (changed && (board->waiters.any_changed || pins->polled || pins->exported))
 		board_wake_readers(board);
 }
 
@@ -75,18 +75,19 @@ static void report(struct board *board, const struct line_settings *line, bool u
 	struct port_state *const port = &board->state->port[line->port];
 	struct line_tracker *const tracker = line_tracker_of(board, line);
 	const bool wanted = gives_record(board, line, port->seen);
-	char missed[32] = "";
+	const struct event event = { .keys = EVENT_LEVEL,
+				     .source = line->name,
+				     .value = line_value(line, port->seen),
+				     .missed = tracker->missed,
+				     .unordered = unordered };
 
 	pins_settled(board, line->port, BIT(line->bit) & port->monitored, port->seen);
 	if (has_news(port, line, port->seen))
 		port->lines_reported ^= (uint8_t)BIT(line->bit);
 	if (!wanted)
 		return;
-	if (tracker->missed)
-		put_decimal(stpcpy(missed, " missed="), tracker->missed, 1);
 	tracker->missed = 0;
-	board_event(board, "source=%s value=%d%s%s", line->name, line_value(line, port->seen),
-		    missed, unordered ? " order=unknown" : "");
+	board_event(board, &event);
 }
 
 unsigned lines_due(const struct board *board, unsigned port, uint8_t value)
@@ -126,7 +127,8 @@ void lines_changed(struct board *board, unsigned port, unsigned lines, int64_t n
 
 		if (line && line->debounce) {
 			line_tracker_of(board, line)->debounce_end = now + line->debounce;
-			timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
+			timer_start(&board->clock, &board->inputs->debounce,
+				    next_debounce_end(board));
 		} else if (line) {
 			report(board, line, unordered);
 		} else {
@@ -171,7 +173,7 @@ void debounce_expire(struct board *board)
 	if (next_debounce_end(board) <= clock_now(&board->clock))
 		end_debounces(board, next_debounce_end(board));
 	if (next_debounce_end(board) != NEVER)
-		timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
+		timer_start(&board->clock, &board->inputs->debounce, next_debounce_end(board));
 }
 
 void lines_take_polarity(struct board *board)
@@ -200,7 +202,7 @@ void lines_resume(struct board *board)
 
 	for (unsigned pin = 0; pin < 8 * board->settings->named_ports; pin++) {
 		const struct line_settings *const line = line_at(board->settings, pin / 8, pin % 8);
-		struct line_tracker *const tracker = &board->irq.line[pin];
+		struct line_tracker *const tracker = &board->inputs->line[pin];
 
 		if (!line)
 			*tracker = (struct line_tracker){ 0 };
@@ -208,13 +210,13 @@ void lines_resume(struct board *board)
 			tracker->debounce_end = MIN(tracker->debounce_end, now + line->debounce);
 	}
 	if (next_debounce_end(board) != NEVER)
-		timer_start(&board->clock, &board->irq.debounce, next_debounce_end(board));
+		timer_start(&board->clock, &board->inputs->debounce, next_debounce_end(board));
 }
 
 void lines_catch_up(struct board *board, unsigned port, unsigned lines)
 {
 	for (unsigned bit = 0; bit < 8 && port < board->settings->named_ports; bit++)
-		if (board->irq.line[8 * port + bit].debounce_end)
+		if (board->inputs->line[8 * port + bit].debounce_end)
 			lines &= ~BIT(bit);
 	lines_changed(board, port, lines, clock_now(&board->clock), false);
 }
@@ -231,14 +233,16 @@ void lines_activate(struct board *board, unsigned port, uint8_t inputs)
 	own->lines_active = inputs | outputs;
 }
 
-void line_report_output(struct board *board, const struct line_settings *line, const char *fields)
+void line_report_output(struct board *board, const struct line_settings *line, struct event event)
 {
 	struct port_state *const port = &board->state->port[line->port];
 
 	port->lines_reported = merge_bits(port->lines_reported, BIT(line->bit),
 					  line_level(line, line_is_on(board->state, line)));
-	board_event(board, "source=%s value=%d%s", line->name, line_is_on(board->state, line),
-		    fields);
+	event.keys |= EVENT_LEVEL;
+	event.source = line->name;
+	event.value = line_is_on(board->state, line);
+	board_event(board, &event);
 }
 
 /* A change that could not be confirmed at the time is reported later, without its author. */
@@ -248,14 +252,14 @@ static void output_moved(struct board *board, const struct line_settings *line,
 	struct port_state *const port = &board->state->port[line->port];
 	const bool own_doing = !line_is_driven(old, line) ||
 			       line_is_on(old, line) != line_is_on(board->state, line);
-	char author[32] = "";
+	struct event event = { 0 };
 
 	if (own_doing && draft->cause)
-		stpcpy(stpcpy(author, " cause="), draft->cause);
+		event.cause = draft->cause;
 	else if (own_doing && draft->writer)
-		put_decimal(stpcpy(author, " uid="), *draft->writer, 1);
+		event = (struct event){ .keys = EVENT_UID, .uid = *draft->writer };
 	if (is_its_edge(line, port->level))
-		line_report_output(board, line, author);
+		line_report_output(board, line, event);
 	else
 		port->lines_reported ^= (uint8_t)BIT(line->bit);
 }

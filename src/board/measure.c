@@ -1,8 +1,26 @@
 // SPDX-License-Identifier: MIT
 /* Measuring frequency and pulse width with the counters. */
+#include <stdlib.h>
+
 #include <syslog.h>
 
 #include "internal.h"
+
+/* The progress of the running measurement. */
+struct measure {
+	struct timer timer;
+	unsigned waiters;
+	int64_t start;
+
+	struct accumulator acc;
+	uint64_t first_total;
+
+	bool armed; /* the gate has been seen low */
+	uint32_t wrap_base;
+	uint32_t dither;
+	int64_t looked;
+	int64_t ticks; /* into the running pulse at that look, or -1 */
+};
 
 struct claim {
 	unsigned counter;
@@ -85,7 +103,7 @@ static void recover_counters(struct board *board, bool claims_ended)
 	}
 	board_result(board, 0);
 	board_commit(board, &draft);
-	for (unsigned i = 0; i < board->model->counters && !board->retry.rearm; i++)
+	for (unsigned i = 0; i < board->model->counters && !board->outputs->retry.rearm; i++)
 		recover_order(board, i);
 }
 
@@ -113,7 +131,7 @@ void counters_resync(struct board *board)
 
 void measure_restore_clocks(struct board *board)
 {
-	struct saved_clocks *const lent = &board->measure.lent;
+	struct saved_clocks *const lent = &board->outputs->clocks;
 
 	for (unsigned i = 0; i < board->model->counters && lent->due; i++)
 		if (!board->model->counter[i].clock_jumper &&
@@ -126,16 +144,16 @@ void measure_restore_clocks(struct board *board)
 
 static void end(struct board *board, int result)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 
 	timer_stop(&board->clock, &measure->timer);
 	if (!result)
 		result = board_check(board);
-	measure->result = result;
-	measure->error = board->error;
-	measure->kind = MEASURE_NOTHING;
+	board->measurement.result = result;
+	board->measurement.error = board->error;
+	board->measurement.kind = MEASURE_NOTHING;
 	measure->waiters = 0;
-	measure->generation++;
+	board->measurement.generation++;
 	for (unsigned i = 0; i < COUNTERS; i++)
 		if (board->state->counter[i].use == USE_MEASURE)
 			counter_unclaim(board, i);
@@ -149,7 +167,7 @@ static void end(struct board *board, int result)
  */
 static void look_at_frequency(struct board *board)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 	struct i8254_reading readings[COUNTERS];
 	const int64_t time = counters_snapshot(board, BIT(0), readings);
 	const int64_t span = time - measure->start;
@@ -170,14 +188,14 @@ static void look_at_frequency(struct board *board)
 		measure->acc.doubtful = false;
 	} else if (measure->armed &&
 		   (span >= LONGEST_GATE || (span >= SHORTEST_GATE && pulses >= ENOUGH_PULSES))) {
-		measure->value = round_nearest((double)pulses * 1e12 / (double)span);
+		board->measurement.value = round_nearest((double)pulses * 1e12 / (double)span);
 		end(board, 0);
 	}
 }
 
 static void begin_frequency(struct board *board)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 
 	counter_claim(board, 0, USE_MEASURE, 2, WRAP);
 	measure->start = clock_now(&board->clock);
@@ -234,7 +252,7 @@ static bool stands_still(struct board *board, struct i8254_reading *now, int64_t
  */
 static int64_t follow_pulse(struct board *board)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 	const double hz = counter_internal_hz(board->state, 1);
 	struct i8254_reading now[COUNTERS];
 	int64_t time;
@@ -269,12 +287,12 @@ static int64_t follow_pulse(struct board *board)
 
 static void look_at_pulse(struct board *board)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 	const int64_t ticks = follow_pulse(board);
 	const int64_t now = clock_now(&board->clock);
 
 	if (ticks >= 0) {
-		measure->value =
+		board->measurement.value =
 			round_nearest((double)ticks * 1e9 / counter_internal_hz(board->state, 1));
 		end(board, 0);
 	} else if (now - measure->start >= PULSE_TIMEOUT) {
@@ -293,7 +311,7 @@ static void look_at_pulse(struct board *board)
 
 static void begin_pulse(struct board *board)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 
 	counter_claim(board, 0, USE_MEASURE, COUNTER_MODE_NONE, 0);
 	counter_claim(board, 1, USE_MEASURE, 2, WRAP);
@@ -305,15 +323,18 @@ static void look(void *context)
 {
 	struct board *const board = context;
 
-	if (board->measure.kind == MEASURE_FREQUENCY)
+	if (board->measurement.kind == MEASURE_FREQUENCY)
 		look_at_frequency(board);
 	else
 		look_at_pulse(board);
 }
 
-void measure_init(struct board *board)
+bool measure_init(struct board *board)
 {
-	timer_init(&board->measure.timer, look, board);
+	board->measure = calloc(1, sizeof(*board->measure));
+	if (board->measure)
+		timer_init(&board->measure->timer, look, board);
+	return board->measure;
 }
 
 /* Pulses OUT1 with control words, leaves it high, and sees whether that loaded counter 2. */
@@ -355,8 +376,8 @@ static int check_setup(struct board *board, unsigned first)
 static void select_clocks(struct board *board, unsigned first)
 {
 	for (unsigned i = 0; i < COUNTERS; i++)
-		board->measure.lent.of[i] = board->state->counter[i].clock;
-	board->measure.lent.due = true;
+		board->outputs->clocks.of[i] = board->state->counter[i].clock;
+	board->outputs->clocks.due = true;
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const enum counter_clock clock = i == 1 ? CLOCK_INTERNAL : CLOCK_EXTERNAL;
 
@@ -366,15 +387,15 @@ static void select_clocks(struct board *board, unsigned first)
 	}
 }
 
-int measure_join(struct board *board, enum measurement kind)
+int measure_join(struct board *board, enum measurement_kind kind)
 {
-	struct measure *const measure = &board->measure;
+	struct measure *const measure = board->measure;
 	const unsigned first = kind == MEASURE_FREQUENCY ? 0 : 1;
-	const int rc = kind == measure->kind ? 0 : check_setup(board, first);
+	const int rc = kind == board->measurement.kind ? 0 : check_setup(board, first);
 
 	if (rc || measure->waiters++)
 		return rc;
-	measure->kind = kind;
+	board->measurement.kind = kind;
 	measure->armed = false;
 	select_clocks(board, first);
 	if (!wire_conducts(board))
@@ -391,6 +412,14 @@ int measure_join(struct board *board, enum measurement kind)
 
 void measure_leave(struct board *board)
 {
-	if (!--board->measure.waiters)
+	if (!--board->measure->waiters)
 		end(board, -EINTR);
+}
+
+void measure_step_to_end(struct board *board, unsigned generation)
+{
+	while (board->clock.setting.manual && board->measurement.generation == generation) {
+		clock_advance(&board->clock, board->measure->timer.due - clock_now(&board->clock));
+		loop_yield(board->clock.loop);
+	}
 }

@@ -18,15 +18,15 @@ static void required_seen(struct board *board, unsigned port, uint8_t value)
 static void compare_with_queue(struct board *board, unsigned port, uint8_t value)
 {
 	const struct port_state *const state = &board->state->port[port];
-	struct queue_tracker *const queue = &board->irq.queue;
+	struct queue_tracker *const queue = &board->inputs->queue;
 	const uint8_t differing = (value ^ state->seen) & state->monitored;
 
 	queue->reading[port] = merge_bits(value, queue->differing[port], queue->reading[port]);
 	queue->differing[port] |= differing;
-	if (differing && !board->irq.lost_edges.pending)
-		timer_start(&board->clock, &board->irq.lost_edges,
+	if (differing && !board->inputs->lost_edges.pending)
+		timer_start(&board->clock, &board->inputs->lost_edges,
 			    clock_now(&board->clock) + EDGE_DELIVERY);
-	if (differing && board->settings->required_lines[port] && board->running)
+	if (differing && board->settings->required_lines[port] && board_has_started(board))
 		required_seen(board, port, value);
 }
 
@@ -34,7 +34,7 @@ int port_fetch_once(struct board *board, unsigned port)
 {
 	const int value = board->driver->port_read(&board->device, port);
 
-	if (value >= 0 && (board->irq.queued & BIT64(port)))
+	if (value >= 0 && (board->inputs->queued & BIT64(port)))
 		compare_with_queue(board, port, (uint8_t)value);
 	return value;
 }
@@ -96,7 +96,6 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 							      port_inputs(board->state, port)));
 	const bool report = state->matching ? matched && !state->matched : moved;
 	const bool unordered = sample ? sample->unordered : lines_due(board, port, value) > 1;
-	char fields[48];
 
 	if (board->settings->required_lines[port])
 		required_seen(board, port, value);
@@ -109,12 +108,14 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 	board_begin_batch(board);
 	state->seen = value;
 	state->matched = matched;
-	board->irq.risen[port] |= changed & value;
+	board->inputs->risen[port] |= changed & value;
 	if (report) {
 		/* A change that can be seen needs no interrupt line to vouch for it. */
 		found.cause.uncertain &= !(changed & mask);
-		put_byte(put_byte(fields, "value=", value), " changed=", changed & mask);
-		irq_report(board, SOURCE_PORT + port, found.cause, fields);
+		irq_report(board, SOURCE_PORT + port, found.cause,
+			   (struct event){ .keys = EVENT_BYTE | EVENT_CHANGED,
+					   .value = value,
+					   .changed = changed & mask });
 	}
 	if (changed)
 		lines_changed(board, port, changed,
@@ -130,7 +131,7 @@ static uint32_t new_rises(const struct board *board, unsigned port, uint8_t line
 {
 	const uint32_t edges = cause.status < 0 && !cause.uncertain ? MAX(cause.count, 1) : 1;
 
-	return edges - !!(board->irq.risen[port] & line);
+	return edges - !!(board->inputs->risen[port] & line);
 }
 
 static void see(struct board *board, unsigned port, unsigned value, struct irq_cause cause,
@@ -172,17 +173,15 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 		see(board, port, live & line ? live : seen | line, cause, 0);
 		see(board, port, live, CAUSE_SAMPLE, 0);
 	}
-	board->irq.risen[port] &= (uint8_t)~line;
+	board->inputs->risen[port] &= (uint8_t)~line;
 }
 
 void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_cause cause)
 {
-	char fields[16];
-
 	board->state->port[port].taken = byte;
 	board->state->port[port].seen = byte;
-	put_byte(fields, "value=", byte);
-	irq_report(board, SOURCE_PORT + port, cause, fields);
+	irq_report(board, SOURCE_PORT + port, cause,
+		   (struct event){ .keys = EVENT_BYTE, .value = byte });
 	board_save(board);
 }
 
@@ -198,7 +197,7 @@ bool port_service_handshake(struct board *board, unsigned port, struct irq_cause
 	cause.status = flags.status;
 	if (acknowledged) {
 		board->state->port[port].sent = false;
-		irq_report(board, SOURCE_PORT + port, cause, "ready=1");
+		irq_report(board, SOURCE_PORT + port, cause, (struct event){ .ready = true });
 		board_save(board);
 	}
 	byte = flags.byte_waiting && !board_check(board) ? port_fetch(board, port) : -1;
@@ -212,8 +211,8 @@ static void mark_ahead(struct board *board, unsigned port, uint8_t lines)
 {
 	if (!lines)
 		return;
-	board->irq.queue.port[port].ahead |= lines;
-	board->irq.queue.looked = clock_now(&board->clock);
+	board->inputs->queue.port[port].ahead |= lines;
+	board->inputs->queue.looked = clock_now(&board->clock);
 }
 
 uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live)
@@ -221,7 +220,7 @@ uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t
 	const struct port_state *const state = &board->state->port[port];
 
 	mark_ahead(board, port, fresh);
-	board->irq.queue.differing[port] &= (uint8_t)~fresh;
+	board->inputs->queue.differing[port] &= (uint8_t)~fresh;
 	return merge_bits(live, state->monitored & ~fresh, state->seen);
 }
 
@@ -229,7 +228,7 @@ void queue_drifted(struct board *board, const struct hw_event *found)
 {
 	const struct port_state *const state = &board->state->port[found->source];
 
-	board->irq.queue.differing[found->source] = 0;
+	board->inputs->queue.differing[found->source] = 0;
 	mark_ahead(board, found->source, ((uint8_t)found->value ^ state->seen) & state->monitored);
 	port_observed(board,
 		      (struct hw_event){ .kind = HW_LEVELS,
@@ -249,11 +248,11 @@ static void see_queued(struct board *board, const struct hw_event *found, uint8_
 		.kind = HW_LEVELS, .source = port, .cause = found->cause, .value = value
 	};
 
-	levels.cause.missed = board->irq.queue.port[port].missed;
-	board->irq.queue.happened = found->time;
+	levels.cause.missed = board->inputs->queue.port[port].missed;
+	board->inputs->queue.happened = found->time;
 	if (port_observed(board, levels, &sample))
-		board->irq.queue.port[port].missed = 0;
-	board->irq.queue.happened = 0;
+		board->inputs->queue.port[port].missed = 0;
+	board->inputs->queue.happened = 0;
 }
 
 static void add_missed(struct board *board, unsigned port, uint8_t line, uint32_t missed)
@@ -262,7 +261,7 @@ static void add_missed(struct board *board, unsigned port, uint8_t line, uint32_
 		line_at(board->settings, port, (unsigned)__builtin_ctz(line));
 
 	if (port_watched(board->state, port) & line)
-		board->irq.queue.port[port].missed += missed;
+		board->inputs->queue.port[port].missed += missed;
 	if (named && (board->state->port[port].lines_active & line))
 		line_tracker_of(board, named)->missed += missed;
 }
@@ -283,7 +282,7 @@ void queue_read_ports(struct board *board, uint64_t ports)
 
 void queue_report_lost(struct board *board)
 {
-	struct queue_tracker *const queue = &board->irq.queue;
+	struct queue_tracker *const queue = &board->inputs->queue;
 
 	for (unsigned port = 0; port < board->model->ports; port++) {
 		const struct port_state *const state = &board->state->port[port];
@@ -315,8 +314,8 @@ void queue_changed(struct board *board, const struct hw_event *found)
 	const struct port_state *const state = &board->state->port[port];
 	const uint8_t lines = (uint8_t)found->mask & state->monitored;
 	const uint32_t missed = (uint32_t)found->cause.missed;
-	const uint8_t told = found->time <= board->irq.queue.looked && !missed
-				     ? board->irq.queue.port[port].ahead
+	const uint8_t told = found->time <= board->inputs->queue.looked && !missed
+				     ? board->inputs->queue.port[port].ahead
 				     : 0;
 	const uint8_t pulses = (uint8_t)(lines & ~(found->value ^ state->seen) & ~told);
 	uint8_t value = merge_bits(state->seen, state->outputs, state->level);
@@ -325,9 +324,9 @@ void queue_changed(struct board *board, const struct hw_event *found)
 		return;
 	debounce_expire_until(board, found->time);
 	if (has_lines_without_edges(board, port))
-		value = merge_bits(board->irq.queue.reading[port], state->monitored, value);
-	board->irq.queue.differing[port] &= (uint8_t)~lines;
-	board->irq.queue.port[port].ahead &= (uint8_t)~lines;
+		value = merge_bits(board->inputs->queue.reading[port], state->monitored, value);
+	board->inputs->queue.differing[port] &= (uint8_t)~lines;
+	board->inputs->queue.port[port].ahead &= (uint8_t)~lines;
 	if (missed)
 		add_missed(board, port, lines, missed - (pulses != 0));
 	else

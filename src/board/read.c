@@ -29,11 +29,11 @@ static void take_byte(struct board *board, unsigned port, uint64_t request)
 	int byte;
 
 	if (request)
-		receipts_open(&board->bus, &board->journals->reading, request);
+		journal_begin(&board->bus.cursor, &board_journals(board)->reading, request);
 	byte = port_fetch(board, port);
 	if (byte >= 0)
 		board->state->port[port].taken = (uint8_t)byte;
-	board->bus.receipts = NULL;
+	board->bus.cursor.journal = NULL;
 	log_journal_doubt(board);
 	board_save(board);
 }
@@ -132,7 +132,7 @@ static void take_sample(void *context)
 void averages_start(struct board *board)
 {
 	for_each_analog_line(line, board->settings) {
-		struct average *const average = &board->analog_line[line->channel].average;
+		struct average *const average = &board->inputs->analog_line[line->channel].average;
 
 		if (!line->average || average->line)
 			continue;
@@ -149,7 +149,7 @@ void averages_start(struct board *board)
 
 bool average_is_filling(const struct board *board, unsigned channel)
 {
-	const struct average *const average = &board->analog_line[channel].average;
+	const struct average *const average = &board->inputs->analog_line[channel].average;
 
 	return average->count < average->length && !average->failing;
 }
@@ -157,7 +157,7 @@ bool average_is_filling(const struct board *board, unsigned channel)
 static int read_input(struct board *board, const struct analog_line *line, bool announce,
 		      struct analog_reading *reading)
 {
-	const struct average *const average = &board->analog_line[line->channel].average;
+	const struct average *const average = &board->inputs->analog_line[line->channel].average;
 	int code;
 
 	if (adc_check_reachable(board->state, line->channel, &board->error))
@@ -197,7 +197,7 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 static void sample_analog(struct board *board)
 {
 	for (unsigned channel = 0; channel < board->model->ains && !board->capture; channel++) {
-		const bool wanted = sources_have(&board->irq.sampled, SOURCE_AIN + channel) &&
+		const bool wanted = sources_have(&board->inputs->sampled, SOURCE_AIN + channel) &&
 				    board->state->health == HEALTH_OK;
 		const int code = wanted ? ain_read(board, channel, false) : -1;
 
@@ -211,11 +211,11 @@ static void poll_board(void *context)
 	struct board *const board = context;
 	const int64_t now = clock_now(&board->clock);
 
-	if (now >= board->irq.check_due) {
-		board->irq.check_due = now + CHECK_INTERVAL;
+	if (now >= board->inputs->check_due) {
+		board->inputs->check_due = now + CHECK_INTERVAL;
 		board_check(board);
 	}
-	if (board->irq.poll_latches)
+	if (board->inputs->poll_latches)
 		irq_poll_latches(board);
 	irq_sample(board);
 	sample_analog(board);
@@ -227,7 +227,7 @@ static void safety_poll(void *context)
 	struct board *const board = context;
 
 	irq_service_pending(board);
-	for (uint64_t ports = board->irq.queued; ports && board->state->health == HEALTH_OK;
+	for (uint64_t ports = board->inputs->queued; ports && board->state->health == HEALTH_OK;
 	     ports &= ports - 1)
 		port_check(board, (unsigned)__builtin_ctzll(ports));
 	/* Anything found here may have been holding the line, so look again before resting. */
@@ -254,9 +254,9 @@ static void debounced(void *context)
 static void resample(void *context)
 {
 	struct counter_tracker *const tracker = context;
-	const unsigned index = (unsigned)(tracker - tracker->board->irq.counter);
+	const unsigned index = (unsigned)(tracker - tracker->board->inputs->counter);
 
-	if (sources_have(&tracker->board->irq.sampled, SOURCE_COUNTER + index))
+	if (sources_have(&tracker->board->inputs->sampled, SOURCE_COUNTER + index))
 		counter_events_sample(tracker->board, index);
 }
 
@@ -267,13 +267,13 @@ static void look_at_totals(void *context)
 
 void poll_init(struct board *board)
 {
-	timer_init(&board->irq.poll, poll_board, board);
-	timer_init(&board->irq.safety_poll, safety_poll, board);
-	timer_init(&board->irq.debounce, debounced, board);
-	timer_init(&board->irq.lost_edges, find_lost_edges, board);
-	timer_init(&board->total_timer, look_at_totals, board);
-	for (struct counter_tracker *tracker = board->irq.counter;
-	     tracker < board->irq.counter + COUNTERS; tracker++) {
+	timer_init(&board->inputs->poll, poll_board, board);
+	timer_init(&board->inputs->safety_poll, safety_poll, board);
+	timer_init(&board->inputs->debounce, debounced, board);
+	timer_init(&board->inputs->lost_edges, find_lost_edges, board);
+	timer_init(&board->inputs->totals, look_at_totals, board);
+	for (struct counter_tracker *tracker = board->inputs->counter;
+	     tracker < board->inputs->counter + COUNTERS; tracker++) {
 		tracker->board = board;
 		timer_init(&tracker->resample, resample, tracker);
 	}

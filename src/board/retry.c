@@ -46,7 +46,7 @@ static void compare_outputs(struct board *board, unsigned port, int value)
 				      (port_safe_lines(state, port) | port_off_lines(state, port)));
 	if (state->health == HEALTH_RESET)
 		return;
-	error_set(&board->retry.reason, EIO, "the output port%u/bit%d has changed by itself", port,
+	error_set(&board->fault, EIO, "the output port%u/bit%d has changed by itself", port,
 		  __builtin_ctz(wrong));
 	board_set_health(board, HEALTH_RESET);
 }
@@ -78,7 +78,7 @@ static bool look_for_board(struct board *board)
 	const int health = board_result(board, board_examine(board));
 
 	if (health == HEALTH_RESET) {
-		board->retry.reason.text[0] = '\0';
+		board->fault.text[0] = '\0';
 		board_set_health(board, HEALTH_RESET);
 	} else if (health == HEALTH_OK) {
 		read_ports(board, true);
@@ -95,9 +95,9 @@ static void send_pending(struct board *board)
 		board_resend_setups(board);
 	if (parts_any(&board->state->pending))
 		board_resend(board);
-	if (!set_up || !board->retry.rearm || board->held)
+	if (!set_up || !board->outputs->retry.rearm || board->phase == BOARD_WAITING)
 		return;
-	board->retry.rearm = false;
+	board->outputs->retry.rearm = false;
 	counters_resync(board);
 	irq_arm(board, true);
 }
@@ -105,8 +105,8 @@ static void send_pending(struct board *board)
 static void recover(struct board *board)
 {
 	board_set_health(board, HEALTH_OK);
-	if (board->held) {
-		loop_defer(board->clock.loop, &board->returned);
+	if (board->phase == BOARD_WAITING) {
+		loop_defer(board->clock.loop, &board->outputs->returned);
 		return;
 	}
 	/* This commit sends nothing. It gives the outputs that have changed their records. */
@@ -119,11 +119,11 @@ static void recover(struct board *board)
 void board_retry(struct board *board)
 {
 	const struct board_state *const state = board->state;
-	struct retry *const retry = &board->retry;
+	struct retry *const retry = &board->outputs->retry;
 	const unsigned failures = retry->failures;
 	bool done;
 
-	if (retry->running || board_is_waiting(board))
+	if (retry->running || board_is_in_io(board))
 		return;
 	timer_stop(&board->clock, &retry->timer);
 	retry->running = true;
@@ -140,7 +140,7 @@ void board_retry(struct board *board)
 
 int board_recheck(struct board *board)
 {
-	if (board->state->health == HEALTH_MISSING && !board->absent)
+	if (board->state->health == HEALTH_MISSING && board->phase != BOARD_ABSENT)
 		board_retry(board);
 	return board_check(board);
 }
@@ -178,29 +178,30 @@ static void read_back_due(void *context)
 
 void retry_init(struct board *board)
 {
-	timer_init(&board->retry.timer, retry_due, board);
-	timer_init(&board->retry.read_back, read_back_due, board);
+	timer_init(&board->outputs->retry.timer, retry_due, board);
+	timer_init(&board->outputs->retry.read_back, read_back_due, board);
 }
 
 void retry_start(struct board *board)
 {
-	timer_every(&board->clock, &board->retry.read_back, board->verify ? READ_BACK_INTERVAL : 0);
+	timer_every(&board->clock, &board->outputs->retry.read_back,
+		    board->verify ? READ_BACK_INTERVAL : 0);
 }
 
 void board_begin_write(struct board *board)
 {
-	if (board->write.open)
+	if (board->outputs->write.open)
 		return;
-	state_copy(board->write.before, board->state);
-	board->write.open = true;
-	board->write.failed = false;
+	state_copy(board->outputs->write.before, board->state);
+	board->outputs->write.open = true;
+	board->outputs->write.failed = false;
 }
 
 void board_reopen_write(struct board *board)
 {
 	for (unsigned port = 0; port < board->model->ports; port++) {
 		const uint8_t written = board->state->port[port].written;
-		struct port_state *const before = &board->write.before->port[port];
+		struct port_state *const before = &board->outputs->write.before->port[port];
 
 		if (!written)
 			continue;
@@ -215,11 +216,11 @@ void board_reopen_write(struct board *board)
 /* A call that stalls makes the board missing, and may succeed all the same. */
 static bool has_arrived(struct board *board)
 {
-	if (board->write.failed)
+	if (board->outputs->write.failed)
 		return false;
-	if (board->state->health == HEALTH_MISSING && !board->held)
+	if (board->state->health == HEALTH_MISSING && board->phase != BOARD_WAITING)
 		return board_examine(board) == HEALTH_OK;
-	return board->running ? !board_confirm(board) : board->state->health == HEALTH_OK;
+	return board_has_started(board) ? !board_confirm(board) : board->state->health == HEALTH_OK;
 }
 
 static int undo(struct board *board, int rc)
@@ -232,7 +233,7 @@ static int undo(struct board *board, int rc)
 		why = board->error;
 	}
 	draft = board_draft(board);
-	draft_undo(&draft, board->write.before);
+	draft_undo(&draft, board->outputs->write.before);
 	board_set_desired(board, &draft);
 	/* Before any check, since the kernel's driver may have cached the level that failed. */
 	if (board->state->health == HEALTH_MISSING && !board->state->pending.setups)
@@ -244,13 +245,13 @@ static int undo(struct board *board, int rc)
 
 int board_end_write(struct board *board, int rc)
 {
-	if (!board->write.open)
+	if (!board->outputs->write.open)
 		return rc;
-	board->write.open = false;
+	board->outputs->write.open = false;
 	if (!has_arrived(board))
 		return undo(board, rc);
 	for (unsigned port = 0; port < board->model->ports; port++)
 		board->state->port[port].written = 0;
-	loop_defer(board->clock.loop, &board->save);
+	board_save_soon(board);
 	return rc;
 }

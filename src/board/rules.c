@@ -13,11 +13,11 @@ static void report(struct board *board, const struct line_settings *line, bool c
 	const struct line_settings *const input =
 		trip->kind == RULE_REQUIRES ? line_at(board->settings, trip->port, trip->bit)
 					    : NULL;
-	char fields[EVENT_FIELDS_MAX];
 
-	snprintf(fields, sizeof(fields), " cause=%s%s%s%s", cause, input ? " input=" : "",
-		 input ? input->name : "", confirmed ? "" : " applied=no");
-	line_report_output(board, line, fields);
+	line_report_output(board, line,
+			   (struct event){ .cause = cause,
+					   .input = input ? input->name : NULL,
+					   .unconfirmed = !confirmed });
 	board_log(board, LOG_WARNING, "%s was switched off by its rule %s%s%s%s", line->name, cause,
 		  input ? " = " : "", input ? input->name : "",
 		  confirmed ? "" : ", but that could not be confirmed");
@@ -48,10 +48,16 @@ void rules_enforce(struct board *board)
 	draft = board_draft(board);
 	draft.cause = "rule";
 	/* A change of direction that a kill cut short must not bring the line on first. */
-	draft.hw.configure = !board->running && board->state->pending.setups;
+	draft.hw.configure = !board_has_started(board) && board->state->pending.setups;
 	trips_switch_off(&draft);
 	board_commit(board, &draft);
 	report_all(board);
+}
+
+void rules_enforce_queued(struct board *board)
+{
+	if (board->outputs->rules.queued)
+		rules_enforce(board);
 }
 
 void rules_stop(struct board *board)
@@ -130,7 +136,7 @@ static void release_line(struct board *board, const struct line_settings *line, 
 	line_switch(&draft, line, value);
 	board_commit(board, &draft);
 	line_report_output(board, line,
-			   board_check(board) ? " cause=reload applied=no" : " cause=reload");
+			   (struct event){ .cause = "reload", .unconfirmed = board_check(board) });
 	tell(board, line->name, value ? "made safe" : "switched off", diag);
 }
 
@@ -138,17 +144,17 @@ static void release_analog_line(struct board *board, const struct analog_line *l
 				struct diag *diag)
 {
 	struct draft draft = board_draft(board);
-	struct text value = { 0 };
 
 	draft.cause = "reload";
 	analog_line_write(&draft, line, line->safe.value);
 	if (aout_of(draft.state, line->channel)->code == aout_of(board->state, line->channel)->code)
 		return;
 	board_commit(board, &draft);
-	text_decimal(&value, line->safe.value, 6);
-	board_event(board, "source=%s value=%s cause=reload%s", line->name, text_string(&value),
-		    board_check(board) ? " applied=no" : "");
-	text_free(&value);
+	board_event(board, &(struct event){ .keys = EVENT_QUANTITY,
+					    .source = line->name,
+					    .value = line->safe.value,
+					    .cause = "reload",
+					    .unconfirmed = board_check(board) });
 	tell(board, line->name, "made safe", diag);
 }
 

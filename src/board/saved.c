@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* What a board saves, in the current format and in older ones. */
+#include <stdlib.h>
 #include <string.h>
 #include <syslog.h>
 
@@ -195,78 +196,135 @@ _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,
 	       "a saved part may only grow at its end, by multiples of 8");
 
-struct sections {
-	struct section of[SECTIONS];
+/* Written in place, a word at a time. Any value is harmless. */
+struct inplace {
+	uint32_t backlog;
+	uint8_t unread[4];
 };
 
-static struct sections sections_of(struct board *board)
+struct saved {
+	struct state_file file;
+	struct area record;
+	struct area fingerprints;
+	struct inplace *inplace;
+	volatile struct journals *journals;
+	struct section sections[SECTIONS];
+	uint64_t recorded; /* how many event records the saved state accounts for */
+	unsigned batches;  /* that are open */
+	bool unsaved;	   /* a save is waiting for their end */
+	struct work deferred;
+};
+
+static void list_sections(struct board *board)
 {
 	struct board_state *const state = board->state;
-	struct counter_tracker *const tracker = board->irq.counter;
-	const struct model *const model = state->model;
+	struct inputs *const in = board->inputs;
+	const struct model *const model = board->model;
+	const uint16_t named_pins = (uint16_t)(8 * board->settings->named_ports);
+	const uint16_t ruled_ports = (uint16_t)board->settings->ruled_ports;
+	const uint16_t ports = (uint16_t)model->ports;
+	/* Each row has a tag, a count of elements, the size of one, and where they are. */
+	const struct section sections[SECTIONS] = {
+		{ SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
+		{ SECTION_DRVDATA, 1, DRVDATA_SIZE, state->drvdata },
+		{ SECTION_COUNTERS, (uint16_t)model->counters, sizeof(*state->counter),
+		  state->counter },
+		{ SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan), &state->scan },
+		{ SECTION_AINS, (uint16_t)model->ains, sizeof(struct ain_state), ain_of(state, 0) },
+		{ SECTION_AOUTS, (uint16_t)model->aouts, sizeof(struct aout_state),
+		  aout_of(state, 0) },
+		{ SECTION_PORTS, ports, sizeof(*state->port), state->port },
+		{ SECTION_BLINKS, named_pins, sizeof(struct blink), blink_of(state, 0, 0) },
+		{ SECTION_TIMINGS, ruled_ports, sizeof(struct port_timing), timing_of(state, 0) },
+		{ SECTION_PROGRESS, 1, sizeof(state->progress), &state->progress },
+		{ SECTION_RECORDED, 1, sizeof(uint64_t), &board->saved->recorded },
+		{ SECTION_TRACKERS, model->counters > 0, TRACKER_SIZE, &in->counter[0].last },
+		{ SECTION_TRACKERS + 1, model->counters > 1, TRACKER_SIZE, &in->counter[1].last },
+		{ SECTION_TRACKERS + 2, model->counters > 2, TRACKER_SIZE, &in->counter[2].last },
+		{ SECTION_SERVICES, 1, sizeof(in->services), &in->services },
+		{ SECTION_LINE_COUNTS, (uint16_t)model->irqs, sizeof(*in->counted), in->counted },
+		{ SECTION_RISES, (uint16_t)((ports + 7) / 8), 8, in->risen },
+		{ SECTION_LINES, named_pins, sizeof(*in->line), in->line },
+		{ SECTION_QUEUE, (uint16_t)(model->queues_edges ? 1 + ports : 0), 8,
+		  &in->queue.looked },
+		{ SECTION_SAVED_CLOCKS, model->can_measure, sizeof(struct saved_clocks),
+		  &board->outputs->clocks },
+	};
 
-	return (struct sections){ .of = {
-					  { SECTION_BOARD, 1, BOARD_SIZE, &state->watchdog_period },
-					  { SECTION_DRVDATA, 1, DRVDATA_SIZE, state->drvdata },
-					  { SECTION_COUNTERS, (uint16_t)model->counters,
-					    sizeof(*state->counter), state->counter },
-					  { SECTION_SCAN, model->pacer_hz != 0, sizeof(state->scan),
-					    &state->scan },
-					  { SECTION_AINS, (uint16_t)model->ains,
-					    sizeof(struct ain_state), ain_of(state, 0) },
-					  { SECTION_AOUTS, (uint16_t)model->aouts,
-					    sizeof(struct aout_state), aout_of(state, 0) },
-					  { SECTION_PORTS, (uint16_t)model->ports,
-					    sizeof(*state->port), state->port },
-					  { SECTION_BLINKS,
-					    (uint16_t)(8 * state->settings->named_ports),
-					    sizeof(struct blink), blink_of(state, 0, 0) },
-					  { SECTION_TIMINGS, (uint16_t)state->settings->ruled_ports,
-					    sizeof(struct port_timing), timing_of(state, 0) },
-					  { SECTION_PROGRESS, 1, sizeof(state->progress),
-					    &state->progress },
-					  { SECTION_RECORDED, 1, sizeof(board->recorded),
-					    &board->recorded },
-					  { SECTION_TRACKERS, model->counters > 0, TRACKER_SIZE,
-					    &tracker[0].last },
-					  { SECTION_TRACKERS + 1, model->counters > 1, TRACKER_SIZE,
-					    &tracker[1].last },
-					  { SECTION_TRACKERS + 2, model->counters > 2, TRACKER_SIZE,
-					    &tracker[2].last },
-					  { SECTION_SERVICES, 1, sizeof(board->irq.services),
-					    &board->irq.services },
-					  { SECTION_LINE_COUNTS, (uint16_t)model->irqs,
-					    sizeof(struct line_count), board->irq.counted },
-					  { SECTION_RISES, (uint16_t)((model->ports + 7) / 8), 8,
-					    board->irq.risen },
-					  { SECTION_LINES,
-					    (uint16_t)(8 * state->settings->named_ports),
-					    sizeof(struct line_tracker), board->irq.line },
-					  { SECTION_QUEUE,
-					    (uint16_t)(model->queues_edges ? 1 + model->ports : 0),
-					    8, &board->irq.queue.looked },
-					  { SECTION_SAVED_CLOCKS, model->can_measure,
-					    sizeof(struct saved_clocks), &board->measure.lent },
-				  } };
+	memcpy(board->saved->sections, sections, sizeof(sections));
 }
 
 void board_save(struct board *board)
 {
-	board->unsaved = board->batches;
-	if (board->unsaved)
+	struct saved *const saved = board->saved;
+
+	saved->unsaved = saved->batches;
+	if (saved->unsaved)
 		return;
-	record_save(&board->record, sections_of(board).of, SECTIONS);
+	if (board->events.shm)
+		saved->recorded = board->events.pos.head.seq;
+	record_save(&saved->record, saved->sections, SECTIONS);
 	event_log_confirm(&board->events);
+}
+
+static void save_deferred(void *context)
+{
+	board_save(context);
+}
+
+void board_save_soon(struct board *board)
+{
+	loop_defer(board->clock.loop, &board->saved->deferred);
+}
+
+bool saved_init(struct board *board)
+{
+	board->saved = calloc(1, sizeof(*board->saved));
+	if (!board->saved)
+		return false;
+	board->saved->deferred = (struct work){ .run = save_deferred, .context = board };
+	list_sections(board);
+	return true;
+}
+
+void saved_close(struct board *board)
+{
+	if (board->saved)
+		state_file_close(&board->saved->file);
+	free(board->saved);
+}
+
+bool board_has_state_file(const struct board *board)
+{
+	return board->saved->file.path;
+}
+
+volatile struct journals *board_journals(const struct board *board)
+{
+	return board->saved->journals;
+}
+
+bool board_has_unsaved(const struct board *board)
+{
+	return board->saved->unsaved;
+}
+
+unsigned board_swap_batches(struct board *board, unsigned batches)
+{
+	const unsigned before = board->saved->batches;
+
+	board->saved->batches = batches;
+	return before;
 }
 
 void board_begin_batch(struct board *board)
 {
-	board->batches++;
+	board->saved->batches++;
 }
 
 void board_end_batch(struct board *board)
 {
-	if (!--board->batches && board->unsaved)
+	if (!--board->saved->batches && board->saved->unsaved)
 		board_save(board);
 }
 
@@ -284,14 +342,14 @@ int fingerprints_load(const struct board *board, struct fingerprints *fingerprin
 {
 	const struct section section = fingerprint_section(board, fingerprints);
 
-	return record_load(&board->fingerprints, &section, 1);
+	return record_load(&board->saved->fingerprints, &section, 1);
 }
 
 void fingerprints_save(const struct board *board, struct fingerprints *fingerprints)
 {
 	const struct section section = fingerprint_section(board, fingerprints);
 
-	record_save(&board->fingerprints, &section, 1);
+	record_save(&board->saved->fingerprints, &section, 1);
 }
 
 static bool plausible_counter(const struct counter_state *counter, unsigned index)
@@ -373,7 +431,7 @@ static int load_old_analog(struct board *board)
 {
 	struct old_analog old = { 0 };
 	const int rc = record_load(
-		&board->record,
+		&board->saved->record,
 		&(struct section){
 			.tag = SECTION_OLD_ANALOG, .count = 1, .size = sizeof(old), .data = &old },
 		1);
@@ -386,7 +444,7 @@ static int load_old_analog(struct board *board)
 
 static int load(struct board *board, struct fingerprints *fingerprints)
 {
-	struct state_file *const file = &board->file;
+	struct state_file *const file = &board->saved->file;
 	int rc;
 
 	if (file->version == 1) {
@@ -395,9 +453,9 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 		if (rc)
 			return rc;
 	} else {
-		board->record = state_file_area(file, AREA_STATE);
-		board->fingerprints = state_file_area(file, AREA_FINGERPRINTS);
-		rc = record_load(&board->record, sections_of(board).of, SECTIONS) ||
+		board->saved->record = state_file_area(file, AREA_STATE);
+		board->saved->fingerprints = state_file_area(file, AREA_FINGERPRINTS);
+		rc = record_load(&board->saved->record, board->saved->sections, SECTIONS) ||
 		     load_old_analog(board) || fingerprints_load(board, fingerprints);
 	}
 	if (rc || !plausible(board->state))
@@ -413,35 +471,47 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 
 int board_state_copy(struct board *board, const char *path, const struct state_file_id *id)
 {
-	const struct state_file own = board->file;
-	const struct area record = board->record;
-	const struct area hashes = board->fingerprints;
+	const struct state_file own = board->saved->file;
+	const struct area record = board->saved->record;
+	const struct area hashes = board->saved->fingerprints;
 	struct fingerprints fingerprints = { 0 };
-	int rc = state_file_open(&board->file, path, id, false, &board->error);
+	int rc = state_file_open(&board->saved->file, path, id, false, &board->error);
 
-	if (!rc && board->file.version != STATE_FILE_VERSION)
+	if (!rc && board->saved->file.version != STATE_FILE_VERSION)
 		rc = -ENOENT;
 	if (!rc)
 		rc = load(board, &fingerprints);
-	state_file_close(&board->file);
-	board->file = own;
-	board->record = record;
-	board->fingerprints = hashes;
+	state_file_close(&board->saved->file);
+	board->saved->file = own;
+	board->saved->record = record;
+	board->saved->fingerprints = hashes;
 	fingerprints_save(board, &fingerprints);
 	return rc;
 }
 
 void trackers_reset(struct board *board)
 {
-	struct irq_state *const irq = &board->irq;
+	struct inputs *const inputs = board->inputs;
 
 	for (unsigned i = 0; i < COUNTERS; i++)
-		memset((char *)&irq->counter[i] + offsetof(struct counter_tracker, last), 0,
+		memset((char *)&inputs->counter[i] + offsetof(struct counter_tracker, last), 0,
 		       TRACKER_SIZE);
-	memset(irq->counted, 0, sizeof(irq->counted));
-	memset(irq->risen, 0, sizeof(irq->risen));
-	memset(irq->line, 0, sizeof(*irq->line) * 8 * board->settings->named_ports);
-	irq->queue = (struct queue_tracker){ 0 };
+	memset(inputs->counted, 0, sizeof(inputs->counted));
+	memset(inputs->risen, 0, sizeof(inputs->risen));
+	memset(inputs->line, 0, sizeof(*inputs->line) * 8 * board->settings->named_ports);
+	inputs->queue = (struct queue_tracker){ 0 };
+}
+
+static void recover_journals(struct board *board)
+{
+	volatile struct journals *const journals = board->saved->journals;
+
+	bus_recover_journal(&board->bus, &journals->service);
+	bus_recover_journal(&board->bus, &journals->reading);
+	for (unsigned i = 0; i < 2 * COUNTERS; i++)
+		bus_recover_entry(&board->bus, &journals->count[i / 2][i % 2]);
+	board->timer.unread = board->saved->inplace->unread;
+	board->timer.bytes = journals->count;
 }
 
 int board_state_open(struct board *board, const char *path, const struct state_file_id *id,
@@ -450,33 +520,42 @@ int board_state_open(struct board *board, const char *path, const struct state_f
 	struct fingerprints fingerprints = { 0 };
 	const struct section hashes = fingerprint_section(board, &fingerprints);
 	struct area areas[] = {
-		{ .tag = AREA_STATE, .size = record_space(sections_of(board).of, SECTIONS) },
+		{ .tag = AREA_STATE, .size = record_space(board->saved->sections, SECTIONS) },
 		{ .tag = AREA_FINGERPRINTS, .size = record_space(&hashes, 1) },
 		{ .tag = AREA_INPLACE, .size = sizeof(struct inplace) },
 		{ .tag = AREA_JOURNALS, .size = sizeof(struct journals) },
 	};
-	int rc = state_file_open(&board->file, path, id, cold, &board->error);
+	int rc = state_file_open(&board->saved->file, path, id, cold, &board->error);
 
-	if (board->file.distrust)
+	if (board->saved->file.distrust)
 		log_line(board->log, LOG_NOTICE, "%s: the saved state is %s; starting cold",
-			 board->settings->name, board->file.distrust);
-	if (!rc && board->file.version)
+			 board->settings->name, board->saved->file.distrust);
+	if (!rc && board->saved->file.version)
 		rc = load(board, &fingerprints);
 	if (!rc)
-		rc = state_file_lay_out(&board->file, areas, ARRAY_SIZE(areas), &board->error);
+		rc = state_file_lay_out(&board->saved->file, areas, ARRAY_SIZE(areas),
+					&board->error);
 	if (rc)
 		return rc;
-	board->record = areas[0];
-	board->fingerprints = areas[1];
-	board->inplace = (void *)areas[2].at;
-	board->journals = (void *)areas[3].at;
-	if (board->file.draft)
+	board->saved->record = areas[0];
+	board->saved->fingerprints = areas[1];
+	board->saved->inplace = (void *)areas[2].at;
+	board->saved->journals = (void *)areas[3].at;
+	if (board->saved->file.draft)
 		fingerprints_save(board, &fingerprints);
+	recover_journals(board);
 	return 0;
 }
 
-int board_state_publish(struct board *board)
+int board_publish(struct board *board, const char *fd_name)
 {
+	struct event_log *const log = &board->events;
+	struct saved *const saved = board->saved;
+
+	if (!event_log_resume(log, fd_name, saved->recorded, &saved->inplace->backlog) &&
+	    (log->unmapped || !event_log_open(log, fd_name, (size_t)board->settings->event_buffer,
+					      board_event_time(board), &saved->inplace->backlog)))
+		return error_set(&board->error, ENOMEM, "out of memory");
 	board_save(board);
-	return state_file_publish(&board->file, &board->error);
+	return state_file_publish(&saved->file, &board->error);
 }

@@ -14,13 +14,8 @@ static void returned(void *context)
 {
 	struct board *const board = context;
 
-	if (board->held)
+	if (board->phase == BOARD_WAITING)
 		board_resume(board);
-}
-
-static void save(void *context)
-{
-	board_save(context);
 }
 
 static void tripped(void *context)
@@ -28,6 +23,37 @@ static void tripped(void *context)
 	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
 	board_confirm(context);
 	rules_enforce(context);
+}
+
+static bool open_outputs(struct board *board)
+{
+	const struct board_settings *const settings = board->settings;
+	struct outputs *const outputs = malloc(sizeof(*outputs));
+
+	board->outputs = outputs;
+	if (!outputs)
+		return false;
+	*outputs = (struct outputs){ .next = state_new(settings),
+				     .spare = state_new(settings),
+				     .write.before = state_new(settings),
+				     .rules = { .run = tripped, .context = board },
+				     .returned = { .run = returned, .context = board } };
+	timer_init(&outputs->deadline, deadline_reached, board);
+	retry_init(board);
+	return outputs->next && outputs->spare && outputs->write.before;
+}
+
+static bool open_inputs(struct board *board)
+{
+	struct inputs *const inputs = calloc(1, sizeof(*inputs));
+
+	board->inputs = inputs;
+	if (!inputs)
+		return false;
+	inputs->analog_line = calloc(board->model->ains + 1, sizeof(*inputs->analog_line));
+	inputs->line = calloc(8 * board->settings->named_ports + 1, sizeof(*inputs->line));
+	poll_init(board);
+	return inputs->analog_line && inputs->line;
 }
 
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
@@ -40,56 +66,30 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 		.settings = settings,
 		.model = model,
 		.driver = model->driver,
-		.log = log,
-		.verify = settings->verify > 0,
 		.state = state_new(settings),
-		.next = state_new(settings),
-		.spare = state_new(settings),
-		.write.before = state_new(settings),
-		.returned = { .run = returned, .context = board },
-		.cutoff = { .run = tripped, .context = board },
-		.save = { .run = save, .context = board },
-		.analog_line = calloc(model->ains + 1, sizeof(struct analog_tracker)),
-		.irq.pollers = calloc(model->ports, sizeof(*board->irq.pollers)),
-		.irq.line = calloc(8 * settings->named_ports + 1, sizeof(struct line_tracker))
+		.log = log,
+		.bus = { .registers = model->registers,
+			 .size = model->size,
+			 .base = settings->base,
+			 .clock = &board->clock,
+			 .trace = calloc(BUS_TRACE_LENGTH, sizeof(struct bus_access)) },
+		.timer = { .bus = &board->bus, .offset = model->timer_offset },
+		.device = { .bus = &board->bus,
+			    .timer = &board->timer,
+			    .err = &board->error,
+			    .events = calloc(model->ports + SPARE_HW_EVENTS,
+					     sizeof(struct hw_event)) },
+		.verify = settings->verify > 0,
+		.waiters.pollers = calloc(model->ports, sizeof(*board->waiters.pollers)),
 	};
-	board->bus = (struct bus){ .registers = model->registers,
-				   .size = model->size,
-				   .base = settings->base,
-				   .clock = &board->clock,
-				   .trace = calloc(BUS_TRACE_LENGTH, sizeof(struct bus_access)) };
-	board->timer =
-		(struct i8254){ .bus = &board->bus, .offset = model->timer_offset, .unread = NULL };
-	board->device = (struct device){ .state = board->state,
-					 .drvdata = NULL,
-					 .bus = &board->bus,
-					 .timer = &board->timer,
-					 .err = &board->error,
-					 .events = calloc(model->ports + SPARE_HW_EVENTS,
-							  sizeof(struct hw_event)) };
-	timer_init(&board->deadline, deadline_reached, board);
-	poll_init(board);
-	measure_init(board);
-	retry_init(board);
 	rc = clock_open(&board->clock, loop, &board->error);
-	if (!board->state || !board->next || !board->spare || !board->write.before ||
-	    !board->irq.line || !board->irq.pollers || !board->analog_line || !board->bus.trace ||
-	    !board->device.events)
+	if (!board->state || !board->bus.trace || !board->device.events ||
+	    !board->waiters.pollers || !open_outputs(board) || !open_inputs(board) ||
+	    !measure_init(board) || !saved_init(board))
 		return error_set(&board->error, ENOMEM, "out of memory");
+	board->device.state = board->state;
 	board->device.drvdata = board->state->drvdata;
 	return rc;
-}
-
-static void recover_journals(struct board *board)
-{
-	volatile struct journals *const journals = board->journals;
-
-	receipts_recover(&board->bus, &journals->service);
-	receipts_recover(&board->bus, &journals->reading);
-	for (unsigned i = 0; i < 2 * COUNTERS; i++)
-		bus_recover_entry(&board->bus, &journals->count[i / 2][i % 2]);
-	board->timer.unread = board->inplace->unread;
-	board->timer.bytes = journals->count;
 }
 
 int board_load(struct board *board, const char *path, const struct state_file_id *id, bool cold,
@@ -99,23 +99,10 @@ int board_load(struct board *board, const char *path, const struct state_file_id
 
 	if (rc)
 		return rc;
-	recover_journals(board);
-	board->resumed = was_running && board->state->started;
-	if (!board->resumed)
+	board->start = was_running && board->state->started ? START_RESUMED : START_COLD;
+	if (board->start != START_RESUMED)
 		trackers_reset(board);
 	return 0;
-}
-
-int board_publish(struct board *board, const char *fd_name)
-{
-	struct event_log *const log = &board->events;
-
-	if (!event_log_resume(log, fd_name, board->recorded, &board->inplace->backlog) &&
-	    (log->unmapped || !event_log_open(log, fd_name, (size_t)board->settings->event_buffer,
-					      board_event_time(board), &board->inplace->backlog)))
-		return error_set(&board->error, ENOMEM, "out of memory");
-	board->recorded = log->pos.head.seq;
-	return board_state_publish(board);
 }
 
 int board_probe(struct board *board)
@@ -123,8 +110,8 @@ int board_probe(struct board *board)
 	int rc = 0;
 
 	/* Missing or reset, it stays so: a new worker is no reason for a pin to move. */
-	board->adopted = board->resumed;
-	if (board->resumed)
+
+	if (board->start == START_RESUMED)
 		return 0;
 	board->bus.checking = true;
 	if (board->settings->probe)
@@ -138,7 +125,7 @@ int board_probe(struct board *board)
 	if (rc || !board->state->started)
 		return rc;
 	rc = board->state->health == HEALTH_RESET ? HEALTH_RESET : board_examine(board);
-	board->adopted = rc == HEALTH_OK;
+	board->start = rc == HEALTH_OK ? START_ADOPTED : START_COLD;
 	if (rc > HEALTH_OK)
 		board_log(board, LOG_WARNING,
 			  "the board has been reset since its state was saved; starting cold");
@@ -210,13 +197,14 @@ static void adopt(struct board *board)
 	board_resend(board);
 }
 
-bool board_hold(struct board *board)
+bool board_defer_start(struct board *board)
 {
-	board->held = board->adopted && board->resumed && board_check(board);
-	if (!board->held)
+	if (board->phase == BOARD_WAITING)
+		board->phase = BOARD_RUNNING;
+	if (board->start != START_RESUMED || !board_check(board))
 		return false;
 	history_begin(board->state, clock_now(&board->clock));
-	board->running = true;
+	board->phase = BOARD_WAITING;
 	irq_classify(board);
 	board_reopen_write(board);
 	board_end_write(board, 0);
@@ -230,19 +218,19 @@ int board_begin(struct board *board)
 	struct draft draft;
 	int rc;
 
-	board->running = false;
-	if (board->adopted) {
+	board->phase = BOARD_STARTING;
+	if (board->start != START_COLD) {
 		adopt(board);
 		return 0;
 	}
-	board->resumed = false;
-	board->irq.services++;
-	board->measure.lent.due = false;
+
+	board->inputs->services++;
+	board->outputs->clocks.due = false;
 	board->device.was_reset = board->state->health == HEALTH_RESET;
 	state_reset(board->state);
 	lines_take_polarity(board);
 	board_save(board);
-	board->retry.reason.text[0] = '\0';
+	board->fault.text[0] = '\0';
 	rc = board_result(board, board->driver->start(&board->device, board->state));
 	if (rc)
 		return rc;
@@ -257,7 +245,7 @@ int board_begin(struct board *board)
 int board_run(struct board *board)
 {
 	board_resend(board);
-	board->running = true;
+	board->phase = BOARD_RUNNING;
 	board->state->started = true;
 	irq_update(board, false);
 	rules_enforce(board);
@@ -267,28 +255,28 @@ int board_run(struct board *board)
 	retry_start(board);
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
-	return board_check(board) && !board->resumed ? -EIO : 0;
+	return board_check(board) && board->start != START_RESUMED ? -EIO : 0;
 }
 
 void board_resume(struct board *board)
 {
-	if (!board_hold(board) && !board_begin(board) &&
-	    (board->state->health == HEALTH_OK || !board_hold(board)))
+	if (!board_defer_start(board) && !board_begin(board) &&
+	    (board->state->health == HEALTH_OK || !board_defer_start(board)))
 		board_run(board);
 }
 
 void board_run_after_failure(struct board *board)
 {
-	if (board->running)
+	if (board_has_started(board))
 		return;
-	if (board->adopted) {
+	if (board->start != START_COLD) {
 		board_run(board);
 		return;
 	}
 	/* The cold start is half done, and only the user may ask for it again. */
-	board->running = true;
+	board->phase = BOARD_RUNNING;
 	board->state->started = true;
-	board->retry.reason = board->error;
+	board->fault = board->error;
 	board_set_health(board, HEALTH_RESET);
 	board_save(board);
 }
@@ -307,19 +295,26 @@ void board_remove(struct board *board)
 
 void board_close(struct board *board)
 {
-	irq_disconnect(board);
+	if (board->inputs) {
+		irq_disconnect(board);
+		free(board->inputs->analog_line);
+		free(board->inputs->line);
+	}
 	if (board->bus.ops && board->bus.ops->close)
 		board->bus.ops->close(&board->bus);
 	clock_close(&board->clock);
 	event_log_close(&board->events);
-	state_file_close(&board->file);
+	saved_close(board);
+	if (board->outputs) {
+		free(board->outputs->next);
+		free(board->outputs->spare);
+		free(board->outputs->write.before);
+	}
+	free(board->outputs);
+	free(board->inputs);
+	free(board->measure);
 	free(board->bus.trace);
 	free(board->device.events);
-	free(board->analog_line);
-	free(board->irq.line);
-	free(board->irq.pollers);
+	free(board->waiters.pollers);
 	free(board->state);
-	free(board->next);
-	free(board->spare);
-	free(board->write.before);
 }

@@ -100,7 +100,7 @@ int instance_open_absent(struct instance *instance, const struct board_settings 
 	*instance = (struct instance){ 0 };
 	in_memory.sim_path = NULL;
 	rc = board_init(board, settings, env->loop, env->log);
-	board->absent = true;
+	board->phase = BOARD_ABSENT;
 	if (!rc && settings->simulated && simulator_open(instance, env))
 		rc = simulator_open(instance, &in_memory);
 	if (!rc)

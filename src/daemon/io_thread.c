@@ -27,8 +27,7 @@ static void begin_call(struct call_guard *guard)
 		timer_start(&thread->clock, &thread->timeout, now + thread->times.timeout);
 	for_each_board(entry, thread) {
 		entry->error = entry->board->error;
-		entry->batches = entry->board->batches;
-		entry->board->batches = 0;
+		entry->batches = board_swap_batches(entry->board, 0);
 		clock_delay_alarm(&entry->board->clock, now + thread->times.limit);
 		/* Requests that need no hardware can go ahead now. */
 		board_wake_readers(entry->board);
@@ -53,7 +52,7 @@ static void end_call(struct call_guard *guard)
 	thread->loop.waiting = false;
 	for_each_board(entry, thread) {
 		entry->board->error = entry->error;
-		entry->board->batches = entry->batches;
+		board_swap_batches(entry->board, entry->batches);
 		clock_delay_alarm(&entry->board->clock, monotonic_now());
 	}
 }
@@ -88,7 +87,7 @@ static void time_out(void *context)
 		return;
 	}
 	for_each_board(entry, thread) {
-		if (!entry->board->running)
+		if (!board_has_started(entry->board))
 			continue;
 		error_set(&why, EIO,
 			  "the board at %s does not answer: a call on its bus has taken over %g s",

@@ -109,16 +109,16 @@ static int listen_to_keeper(struct worker *worker, struct error *err)
 static bool has_absent_board(const struct worker_ctx *ctx)
 {
 	for_each_mounted(mb, ctx)
-		if (mb->instance && mb->instance->board.absent && mb->was_running)
+		if (mb->instance && mb->instance->board.phase == BOARD_ABSENT && mb->was_running)
 			return true;
 	return false;
 }
 
 static const char *how_it_started(const struct board *board)
 {
-	if (board->absent)
+	if (board->phase == BOARD_ABSENT)
 		return "mounted without its board";
-	return board->adopted ? "adopted as it was running" : "started cold";
+	return board->start != START_COLD ? "adopted as it was running" : "started cold";
 }
 
 static void announce(struct worker *worker)
@@ -135,8 +135,8 @@ static void announce(struct worker *worker)
 	if (args->first && args->background)
 		logger_detach(args->logger);
 	for_each_mounted(mb, &worker->ctx)
-		if (mb->instance && !mb->instance->board.resumed &&
-		    !(mb->was_mounted && mb->instance->board.absent))
+		if (mb->instance && mb->instance->board.start != START_RESUMED &&
+		    !(mb->was_mounted && mb->instance->board.phase == BOARD_ABSENT))
 			log_line(&args->logger->log, LOG_INFO, "%s: %s on %s, %s",
 				 mb->settings->name, mb->settings->model.name, mb->settings->mount,
 				 how_it_started(&mb->instance->board));

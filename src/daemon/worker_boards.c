@@ -115,7 +115,7 @@ int mb_open(struct mounted_board *mb)
 	if (rc)
 		return rc;
 	rc = board_probe(&mb->instance->board);
-	mb->instance->board.absent = rc;
+	mb->instance->board.phase = rc ? BOARD_ABSENT : BOARD_STARTING;
 	mb->error = mb->instance->board.error;
 	return rc;
 }
@@ -157,8 +157,8 @@ bool mb_commit(struct mounted_board *mb)
 	if (!mb->instance && !open_absent(mb, &env))
 		return false;
 	tree = &mb->instance->tree;
-	if (tree->board->absent)
-		tree->board->retry.reason = mb->error;
+	if (tree->board->phase == BOARD_ABSENT)
+		tree->board->fault = mb->error;
 	tree->keeper = args->keeper;
 	tree->config_path = args->conf->path;
 	tree->state_dir = args->conf->config.state_dir;

@@ -29,7 +29,7 @@ static void report_absence(struct mounted_board *mb)
 		mark(mb->names.unstarted);
 	if (known)
 		return;
-	board_event(board, "source=board state=missing");
+	board_event(board, &(struct event){ .source = "board", .state = "missing" });
 	event_log_keep_confirmed(&board->events);
 	log_line(board->log, LOG_ERR, "%s: the board's state is now: missing; %s",
 		 mb->settings->name, mb->error.text);
@@ -60,11 +60,11 @@ static void start_board(struct mounted_board *mb, struct diag *diag)
 {
 	const struct worker_args *const args = mb->ctx->args;
 	struct board *const board = &mb->instance->board;
-	const bool unchanged = board->resumed && !args->previous && !args->first;
+	const bool unchanged = board->start == START_RESUMED && !args->previous && !args->first;
 
 	mb->started = true;
-	if (unchanged ||
-	    (board->adopted && !mb->dry_run_done && !tree_dry_run(&mb->instance->tree, diag)))
+	if (unchanged || (board->start != START_COLD && !mb->dry_run_done &&
+			  !tree_dry_run(&mb->instance->tree, diag)))
 		board_resume(board);
 	else
 		tree_start(&mb->instance->tree, diag);
@@ -79,7 +79,7 @@ static void take_up(struct mounted_board *mb)
 
 	if (board_probe(board))
 		return;
-	board->absent = false;
+	board->phase = BOARD_STARTING;
 	start_board(mb, &diag);
 	if (diag.errors)
 		log_line(board->log, LOG_ERR, "%s: its start-up settings were not applied: %s",
@@ -93,8 +93,9 @@ static bool may_replace_worker(const struct mounted_board *mb)
 {
 	const struct board *const board = &mb->instance->board;
 
-	if (board->absent ? mb->was_running
-			  : parts_any(&board->state->pending) || board->clock.deadline != NEVER)
+	if (board->phase == BOARD_ABSENT
+		    ? mb->was_running
+		    : parts_any(&board->state->pending) || board->clock.deadline != NEVER)
 		return true;
 	for_each_mounted(other, mb->ctx)
 		if (other != mb && other->instance && other->instance->board.capture)
@@ -112,7 +113,7 @@ static void retry(void *context)
 		if (may_replace_worker(mb))
 			tell_keeper(mb->ctx, (struct message){ .kind = REPORT_RETRY,
 							       .value = mb->mount->id });
-	} else if (mb->instance->board.absent) {
+	} else if (mb->instance->board.phase == BOARD_ABSENT) {
 		take_up(mb);
 	}
 	retry->delay = MIN(2 * retry->delay, LONGEST_DELAY);
@@ -148,14 +149,14 @@ static void mb_start(struct mounted_board *mb)
 	if (!mb->instance)
 		return;
 	board = &mb->instance->board;
-	if (board->absent)
+	if (board->phase == BOARD_ABSENT)
 		report_absence(mb);
 	else
 		start_board(mb, &diag);
 	mb->ctx->diag.errors += diag.errors;
 	if (mb->instance->transport && mb->instance->transport->is_gone)
 		board->lost = (struct work){ .run = plan_retry, .context = mb };
-	if (board->absent || (board->lost.run && board->state->health != HEALTH_OK))
+	if (board->phase == BOARD_ABSENT || (board->lost.run && board->state->health != HEALTH_OK))
 		plan_retry(mb);
 }
 
@@ -192,7 +193,7 @@ static bool release_lines(struct mounted_board *mb, const struct board_settings 
 	struct board *board;
 
 	mb_open(mb);
-	if (!mb->instance || !mb_commit(mb) || mb->instance->board.absent) {
+	if (!mb->instance || !mb_commit(mb) || mb->instance->board.phase == BOARD_ABSENT) {
 		/* After a shortage the next worker tries again. */
 		if (mb->errnum == ENOMEM || mb->errnum == EMFILE || mb->errnum == ENFILE)
 			mb_give_up(mb);
@@ -204,7 +205,7 @@ static bool release_lines(struct mounted_board *mb, const struct board_settings 
 		return false;
 	}
 	board = &mb->instance->board;
-	if (!board->adopted || (!board_hold(board) && board_begin(board)))
+	if (board->start == START_COLD || (!board_defer_start(board) && board_begin(board)))
 		return false;
 	board_release(board, next, &mb->ctx->diag);
 	return true;
@@ -261,14 +262,16 @@ static void commit_unit(struct mounted_board *mb)
 {
 	const struct worker_args *const args = mb->ctx->args;
 	/* Any other absence was accepted when the board was prepared. */
-	const bool expected = mb->postponed || (mb->instance && !mb->instance->board.absent);
+	const bool expected =
+		mb->postponed || (mb->instance && mb->instance->board.phase != BOARD_ABSENT);
 
 	if (mb->postponed)
 		mb_open(mb);
 	if (!mb_commit(mb))
 		mb_give_up(mb);
-	else if (expected && mb->instance->board.absent && (args->previous || args->first) &&
-		 !mb->settings->optional && !fdstore_has(mb->names.absent))
+	else if (expected && mb->instance->board.phase == BOARD_ABSENT &&
+		 (args->previous || args->first) && !mb->settings->optional &&
+		 !fdstore_has(mb->names.absent))
 		mb_fail(mb);
 }
 

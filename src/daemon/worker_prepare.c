@@ -70,7 +70,7 @@ static bool prepare_unit(struct mounted_board *mb)
 		return mb_fail(mb);
 	}
 	mb->dry_run_done = !rc && !mb->postponed;
-	return !mb->instance || rc || !mb->instance->board.adopted ||
+	return !mb->instance || rc || mb->instance->board.start == START_COLD ||
 	       tree_dry_run(&mb->instance->tree, &ctx->diag);
 }
 

@@ -364,8 +364,8 @@ static int resolve_doubt(struct device *dev)
 static int gpiochip_service(struct device *dev, struct irq_cause cause)
 {
 	struct gpio_edge edges[GPIO_EDGE_BUFFER];
-	const int count =
-		gpio_read_edges(chip_of(dev), dev->bus->receipts->serial_number, edges, dev->err);
+	const int count = gpio_read_edges(chip_of(dev), dev->bus->cursor.journal->serial_number,
+					  edges, dev->err);
 
 	(void)cause;
 	for (int i = 0; i < count; i++)

@@ -86,13 +86,6 @@ static int take_up(const struct request *rq, const struct file_write *line)
 	return rc;
 }
 
-/* The queue would run only after the write's last value. */
-static void enforce_rules_now(struct board *board)
-{
-	if (board->cutoff.queued)
-		rules_enforce(board);
-}
-
 static int commit_line(struct board *board, const struct file_write *line)
 {
 	int rc;
@@ -128,9 +121,9 @@ int write_apply(const struct file_write *line)
 	const struct request rq = tree_request(line->tree, line->node);
 	int rc;
 
-	if (board_is_waiting(rq.board))
+	if (board_is_in_io(rq.board))
 		return apply_without_bus(&rq, line);
-	enforce_rules_now(rq.board);
+	rules_enforce_queued(rq.board);
 	rc = write_is_committed(line) ? take_up(&rq, line) : commit_line(rq.board, line);
 	line->action->line = line->text;
 	if (!rc && line->action->run)
@@ -140,7 +133,7 @@ int write_apply(const struct file_write *line)
 		board_save(rq.board);
 	}
 	irq_service_pending(rq.board);
-	enforce_rules_now(rq.board);
+	rules_enforce_queued(rq.board);
 	return rc;
 }
 

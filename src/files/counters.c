@@ -262,7 +262,7 @@ static int show_measurement(const struct request *rq, struct text *out)
 {
 	struct board *const board = rq->board;
 	struct handle *const handle = rq->handle;
-	const struct measure *const measure = &board->measure;
+	const struct measurement *const measure = &board->measurement;
 	const bool cut = handle->measure_cut;
 
 	/* A frequency is still there to be measured. A pulse may have come and gone. */
@@ -276,16 +276,13 @@ static int show_measurement(const struct request *rq, struct text *out)
 		int rc;
 
 		handle->generation = measure->generation;
-		rc = measure_join(board, (enum measurement)rq->index);
+		rc = measure_join(board, (enum measurement_kind)rq->index);
 		handle->measuring = !rc;
 		if (rc)
 			return rc;
 	}
 	/* Nobody else would step a manual clock while this reader waits. */
-	while (board->clock.setting.manual && measure->generation == handle->generation) {
-		clock_advance(&board->clock, measure->timer.due - clock_now(&board->clock));
-		loop_yield(board->clock.loop);
-	}
+	measure_step_to_end(board, handle->generation);
 	if (measure->generation == handle->generation)
 		return -EAGAIN;
 	handle->measuring = false;

@@ -88,7 +88,7 @@ void handle_close(struct handle *handle)
 	handle_finish_write(handle, 0);
 	if (file->stream && !handle->withheld && !handle->cut_off)
 		file->stream->close(handle);
-	if (handle->measuring && handle->generation == board->measure.generation)
+	if (handle->measuring && handle->generation == board->measurement.generation)
 		measure_leave(board);
 	waiting_end(handle);
 	user_put(handle->user, file);
@@ -193,7 +193,7 @@ bool handle_ready(const struct handle *handle)
 		return handle->node->file->ready(&rq);
 	}
 	if (handle->measuring)
-		return handle->generation != handle->tree->board->measure.generation;
+		return handle->generation != handle->tree->board->measurement.generation;
 	return !stream || handle->withheld || handle->cut_off || handle->unread ||
 	       stream->ready(handle);
 }

@@ -56,7 +56,7 @@ static int plan_polling(struct draft *draft, const void *context)
 		uint8_t polled = 0;
 
 		for (unsigned bit = 0; bit < 8; bit++)
-			polled |= (uint8_t)(board->irq.pollers[port][bit] ? BIT(bit) : 0);
+			polled |= (uint8_t)(board->waiters.pollers[port][bit] ? BIT(bit) : 0);
 		draft->hw.listen |= polled != draft->state->port[port].pins.polled;
 		draft->state->port[port].pins.polled = polled;
 	}
@@ -66,7 +66,7 @@ static int plan_polling(struct draft *draft, const void *context)
 
 void waiting_review(struct board *board)
 {
-	if (!board->absent)
+	if (board->phase != BOARD_ABSENT)
 		board_change(board, plan_polling, board);
 }
 
@@ -86,7 +86,7 @@ void waiting_begin(struct handle *handle)
 	if (!waiting_must_begin(handle))
 		return;
 	handle->polling = true;
-	handle->tree->board->irq.pollers[node->unit][node->index] += first;
+	handle->tree->board->waiters.pollers[node->unit][node->index] += first;
 	waiting_review(handle->tree->board);
 	/* Since a read before this, the pin may have moved unwatched. */
 	if (handle->pin.level != (pins->steady >> node->index & 1) &&
@@ -98,7 +98,7 @@ void waiting_end(struct handle *handle)
 {
 	struct board *const board = handle->tree->board;
 
-	if (handle->polling && !--board->irq.pollers[handle->node->unit][handle->node->index])
+	if (handle->polling && !--board->waiters.pollers[handle->node->unit][handle->node->index])
 		waiting_review(board);
 }
 
@@ -175,7 +175,7 @@ enum bus_use bus_use_of_close(const struct handle *handle)
 
 bool bus_use_may_overtake(const struct board *board, enum bus_use use)
 {
-	if (!board_is_waiting(board) || use == BUS_NEEDED)
+	if (!board_is_in_io(board) || use == BUS_NEEDED)
 		return false;
 	return use != BUS_IF_HEALTHY || board->state->health != HEALTH_OK;
 }

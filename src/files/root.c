@@ -193,7 +193,7 @@ static int show_info(const struct request *rq, struct text *out)
 	show_path(out, "config", rq->tree->config_path);
 	show_path(out, "state_dir", rq->tree->state_dir);
 	text_printf(out, "start=%s\npid=%d\nworker=%d\nrestarts=%u\nversion=" BOARDFS_VERSION "\n",
-		    board->adopted ? "adopted" : "cold", rq->tree->keeper, getpid(),
+		    board->start != START_COLD ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
 	if (rq->tree->sched_status)
 		show_standing(rq->tree->sched_status, out);
@@ -279,8 +279,8 @@ static int show_last_error(const struct request *rq, struct text *out)
 {
 	const char *const reason = rq->handle->user->last_error;
 
-	if (!*reason && rq->board->absent)
-		return show_word(out, rq->board->retry.reason.text);
+	if (!*reason && rq->board->phase == BOARD_ABSENT)
+		return show_word(out, rq->board->fault.text);
 	return show_word(out, *reason ? reason : "none");
 }
 
@@ -370,7 +370,7 @@ static int show_trace(const struct request *rq, struct text *out)
 
 static int show_health(const struct request *rq, struct text *out)
 {
-	if (!board_is_waiting(rq->board))
+	if (!board_is_in_io(rq->board))
 		board_require(rq->board);
 	return show_word(out, choice_name(health_names, (int)board_health(rq->board)));
 }
@@ -384,18 +384,18 @@ static int restart(const struct request *rq, const struct post_action *action)
 	if (!board_require(board))
 		return error_set(&board->error, EINVAL,
 				 "the board has not been reset, so it is left as it is");
-	if (board->capture || board->measure.kind)
+	if (board->capture || board->measurement.kind)
 		return error_set(&board->error, EBUSY,
 				 "a capture or a measurement is still open; close it first");
 	if (board->state->health != HEALTH_RESET)
 		return -EIO;
-	board->adopted = false;
+	board->start = START_COLD;
 	if (!tree_start(rq->tree, &diag)) {
-		board->running = true;
+		board->phase = BOARD_RUNNING;
 		board->state->health = HEALTH_RESET;
 		return -EIO;
 	}
-	board_event(board, "source=board state=ok");
+	board_event(board, &(struct event){ .source = "board", .state = "ok" });
 	return 0;
 }
 

@@ -136,10 +136,11 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 		handle->reader.begun = saved->word[WORD_BEGUN];
 	} else if (node->file->flags & FILE_PIN) {
 		memcpy(&handle->pin, saved->word, sizeof(handle->pin));
-		tree->board->irq.pollers[node->unit][node->index] += handle->polling;
+		tree->board->waiters.pollers[node->unit][node->index] += handle->polling;
 	} else if (stream && !handle->withheld && !handle->cut_off) {
 		/* A capture that has given nothing yet can start again with no gap to be seen. */
-		handle->cut_off = handle->sampled || tree->board->absent || stream->open(handle);
+		handle->cut_off = handle->sampled || tree->board->phase == BOARD_ABSENT ||
+				  stream->open(handle);
 	}
 	return handle;
 }

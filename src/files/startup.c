@@ -119,7 +119,8 @@ static void plan(struct startup *startup)
 /* A real start stops at its first fault. A trial goes on, to list them all. */
 static bool goes_on(const struct startup *startup)
 {
-	return startup->diag->errors == startup->earlier_errors || !startup->board->file.path;
+	return startup->diag->errors == startup->earlier_errors ||
+	       !board_has_state_file(startup->board);
 }
 
 /* Keeps the step that @draft has just taken if it stands, and else goes back on it. */
@@ -129,7 +130,7 @@ static int gather(struct startup *startup, struct draft *draft, int rc)
 		rc = draft_complete(draft);
 	if (rc)
 		state_copy(draft->state, draft->before);
-	draft_advance(draft, startup->board->spare);
+	board_advance_draft(startup->board, draft);
 	return rc;
 }
 
@@ -267,17 +268,28 @@ static void gather_ports(struct startup *startup, struct draft *draft)
 	draft->hw.configure = true;
 }
 
-static void apply_ports(struct startup *startup)
+/* With a @draft the result is only checked. */
+static void apply_ports(struct startup *startup, struct draft *draft)
 {
 	struct board *const board = startup->board;
-	struct draft draft = board_draft(board);
+	struct draft own;
+	int rc;
 
-	gather_ports(startup, &draft);
-	board_begin_write(board);
-	if (board_end_write(board, goes_on(startup) ? board_commit(board, &draft) : 0))
+	if (draft) {
+		gather_ports(startup, draft);
+		rc = draft_complete(draft) || draft_check_rules(draft);
+		board_advance_draft(board, draft);
+	} else {
+		own = board_draft(board);
+		gather_ports(startup, &own);
+		board_begin_write(board);
+		rc = board_end_write(board, goes_on(startup) ? board_commit(board, &own) : 0);
+	}
+	if (rc)
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
-	for (unsigned i = 0; i < board->settings->line_count && !board->adopted; i++)
-		review_line(startup, &draft, &board->settings->lines[i]);
+	for (unsigned i = 0;
+	     i < board->settings->line_count && !draft && board->start == START_COLD; i++)
+		review_line(startup, &own, &board->settings->lines[i]);
 }
 
 static int begin_analog_line(struct draft *draft, const void *line)
@@ -299,6 +311,17 @@ static void apply_analog_lines(struct startup *startup, struct draft *draft)
 				   board->error.text);
 }
 
+/* The order of the start-up writes. With a @draft they are only tried on it. */
+static void apply_all(struct startup *startup, struct draft *draft)
+{
+	apply_stage(startup, STAGE_JUMPERS, draft);
+	apply_analog_lines(startup, draft);
+	apply_ports(startup, draft);
+	apply_stage(startup, STAGE_MODES, draft);
+	apply_stage(startup, STAGE_SETTINGS, draft);
+	apply_stage(startup, STAGE_LAST, draft);
+}
+
 bool tree_dry_run(struct tree *tree, struct diag *diag)
 {
 	struct board *const board = tree->board;
@@ -309,16 +332,8 @@ bool tree_dry_run(struct tree *tree, struct diag *diag)
 
 	fingerprints_load(board, &startup.applied);
 	plan(&startup);
-	apply_stage(&startup, STAGE_JUMPERS, &draft);
-	apply_analog_lines(&startup, &draft);
-	gather_ports(&startup, &draft);
-	if (draft_complete(&draft) || draft_check_rules(&draft))
-		diag_error(diag, board->settings->source_line, "%s", board->error.text);
-	draft_advance(&draft, board->spare);
-	apply_stage(&startup, STAGE_MODES, &draft);
-	apply_stage(&startup, STAGE_SETTINGS, &draft);
-	apply_stage(&startup, STAGE_LAST, &draft);
-	if (startup.changed && board->resumed &&
+	apply_all(&startup, &draft);
+	if (startup.changed && board->start == START_RESUMED &&
 	    (board->state->health != HEALTH_OK || board_examine(board) != HEALTH_OK))
 		diag_error(diag, board->settings->source_line,
 			   "[%s] takes no new start-up settings until its health is ok",
@@ -338,23 +353,18 @@ bool tree_start(struct tree *tree, struct diag *diag)
 		.tree = tree, .board = board, .diag = diag, .earlier_errors = diag->errors
 	};
 
-	if (board_hold(board))
+	if (board_defer_start(board))
 		return true;
-	if (board->adopted)
+	if (board->start != START_COLD)
 		fingerprints_load(board, &startup.applied);
 	plan(&startup);
 	if (board_begin(board)) {
 		diag_error(diag, board->settings->source_line, "%s", board->error.text);
 		return false;
 	}
-	if (board->state->health != HEALTH_OK && board_hold(board))
+	if (board->state->health != HEALTH_OK && board_defer_start(board))
 		return true;
-	apply_stage(&startup, STAGE_JUMPERS, NULL);
-	apply_analog_lines(&startup, NULL);
-	apply_ports(&startup);
-	apply_stage(&startup, STAGE_MODES, NULL);
-	apply_stage(&startup, STAGE_SETTINGS, NULL);
-	apply_stage(&startup, STAGE_LAST, NULL);
+	apply_all(&startup, NULL);
 	if (diag->errors != startup.earlier_errors)
 		return false;
 	fingerprints_save(board, &startup.wanted);

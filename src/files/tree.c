@@ -105,7 +105,7 @@ bool node_is_present(const struct tree *tree, const struct node *node)
 
 int tree_check_board(const struct tree *tree, const struct node *node, bool writes)
 {
-	if (!tree->board->absent || node >= tree->nodes + tree->first_sim_node ||
+	if (tree->board->phase != BOARD_ABSENT || node >= tree->nodes + tree->first_sim_node ||
 	    (!writes && (node->file->flags & FILE_ALWAYS_READS)))
 		return 0;
 	return board_check(tree->board);

@@ -202,7 +202,7 @@ struct attempt {
 /* Timers get their turn between two values, which on a slow bus means after each. */
 static bool pauses_after(const struct board *board, unsigned number, bool applying)
 {
-	return !board_is_waiting(board) &&
+	return !board_is_in_io(board) &&
 	       (number % LINES_BETWEEN_TIMERS == LINES_BETWEEN_TIMERS - 1 ||
 		(applying && board->clock.loop->yield));
 }

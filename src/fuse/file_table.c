@@ -24,7 +24,7 @@ struct file_copy {
 
 struct saved_file {
 	_Atomic uint32_t used;
-	_Atomic uint32_t current;
+	struct double_buffer current;
 	uint64_t opened; /* by this request */
 	uint64_t inode;
 	uint64_t file; /* its address in this worker, or 0 */
@@ -79,7 +79,7 @@ static void store_texts(struct fs *fs, const struct open_file *file, struct file
 void file_save(struct fs *fs, struct open_file *file, uint64_t request)
 {
 	struct saved_file *const saved = shm_table_at(&fs->file_table, file->number);
-	const unsigned index = !saved->current;
+	const unsigned index = double_buffer_spare(&saved->current);
 	struct file_copy *const copy = &saved->copy[index];
 	const char *texts[SAVED_TEXTS];
 
@@ -87,7 +87,7 @@ void file_save(struct fs *fs, struct open_file *file, uint64_t request)
 	copy->length = file->length;
 	handle_save(file->handle, &copy->handle, texts);
 	store_texts(fs, file, copy, index, texts);
-	shm_commit(&saved->current, index);
+	double_buffer_flip(&saved->current);
 }
 
 static struct open_file *attach(struct fs *fs, unsigned number, struct handle *handle,
@@ -174,7 +174,7 @@ void file_poll(struct fs *fs, struct open_file *file, uint64_t kh)
 static bool reopen(struct fs *fs, unsigned number, struct saved_file *saved,
 		   const struct node *node)
 {
-	const unsigned index = saved->current & 1;
+	const unsigned index = double_buffer_current(&saved->current);
 	const struct file_copy *const copy = &saved->copy[index];
 	const size_t size = text_size(&copy->handle);
 	char *const buffer = size > SHORT_TEXT && copy->stored ? malloc(size) : NULL;
@@ -193,7 +193,7 @@ static bool reopen(struct fs *fs, unsigned number, struct saved_file *saved,
 static bool adopt(struct fs *fs, unsigned number, struct saved_file *saved)
 {
 	const struct node *const node = node_of_inode(fs, saved->inode);
-	const unsigned index = saved->current & 1;
+	const unsigned index = double_buffer_current(&saved->current);
 
 	saved->file = 0;
 	if (requests_is_pending(&fs->requests, saved->opened)) {
@@ -203,7 +203,7 @@ static bool adopt(struct fs *fs, unsigned number, struct saved_file *saved)
 	if (requests_is_pending(&fs->requests, saved->copy[index].request)) {
 		/* There is no third copy to go back to. */
 		saved->copy[!index].request = 0;
-		shm_commit(&saved->current, !index);
+		double_buffer_flip(&saved->current);
 	}
 	if (node && node->file)
 		return reopen(fs, number, saved, node);

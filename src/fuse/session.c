@@ -157,11 +157,11 @@ static void notify(void *context)
 		fs->hooks.notify(fs->hooks.context, 0, 0);
 	fs->memory->notified = board->events.pos.head.position;
 	for (unsigned port = 0; port < board->settings->named_ports; port++) {
-		if (board->irq.changed_pins[port])
-			fs->hooks.notify(fs->hooks.context, port, board->irq.changed_pins[port]);
-		board->irq.changed_pins[port] = 0;
+		if (board->waiters.changed[port])
+			fs->hooks.notify(fs->hooks.context, port, board->waiters.changed[port]);
+		board->waiters.changed[port] = 0;
 	}
-	board->irq.any_changed = false;
+	board->waiters.any_changed = false;
 }
 
 static void wake(void *context)
@@ -179,7 +179,7 @@ static void news(void *context)
 	dispatch_overtaking(fs);
 	wake(fs);
 	if ((fs->memory->notified != fs->tree->board->events.pos.head.position ||
-	     fs->tree->board->irq.any_changed) &&
+	     fs->tree->board->waiters.any_changed) &&
 	    !fs->notify_timer.pending)
 		timer_start(&fs->clock, &fs->notify_timer, clock_now(&fs->clock) + NOTIFY_INTERVAL);
 }
@@ -239,7 +239,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
 	if (!fs->tree)
 		return start_threads(fs, err);
-	fs->tree->board->news = (struct work){ .run = news, .context = fs };
+	fs->tree->board->wake_readers = (struct work){ .run = news, .context = fs };
 	fs_review_exports(fs);
 	waiting_review(fs->tree->board);
 	rc = dispatch_open(fs, err);
@@ -263,7 +263,7 @@ void fs_close(struct fs *fs)
 
 	loop_flush(fs->tree ? fs->tree->board->clock.loop : fs->loop);
 	if (fs->tree)
-		fs->tree->board->news.run = NULL;
+		fs->tree->board->wake_readers.run = NULL;
 	dispatch_close(fs);
 	fs_close_files(fs);
 	if (fs->session)

@@ -12,29 +12,48 @@ struct section_head {
 	uint32_t size;
 };
 
-/* Far apart, so that damage cannot pass for the other copy. */
-static const uint32_t copy_marks[2] = { 0x5aa5c33c, 0xa55a3cc3 };
+_Static_assert(offsetof(struct section, data) == sizeof(struct section_head),
+	       "a section begins with its head");
 
-/* Fletcher's sums over 64-bit words: cheap enough for every write to a pin. */
-uint64_t record_checksum(const void *data, size_t size)
+/* Fletcher's sums over 64-bit words, which are cheap enough for every write to a pin. */
+struct sums {
+	uint64_t sum;
+	uint64_t weighted;
+};
+
+#define FIRST_SUMS ((struct sums){ .sum = 1 })
+
+/* Also copies the words, unless @to is NULL. One pass for both halves the cost of a save. */
+static inline void add_words(struct sums *sums, unsigned char *to, const void *from, size_t size)
 {
-	uint64_t sum = 1;
-	uint64_t weighted = 0;
-
-#pragma GCC unroll 8
+#pragma GCC unroll 4
 	for (size_t i = 0; i < size; i += 8) {
 		uint64_t word;
 
-		memcpy(&word, (const char *)data + i, 8);
-		sum += word;
-		weighted += sum;
+		memcpy(&word, (const char *)from + i, 8);
+		if (to)
+			memcpy(to + i, &word, 8);
+		sums->sum += word;
+		sums->weighted += sums->sum;
 	}
-	return sum ^ (weighted << 29 | weighted >> 35);
 }
 
-static _Atomic uint32_t *mark_of(const struct area *area)
+static uint64_t checksum_of(struct sums sums)
 {
-	return (_Atomic uint32_t *)(void *)area->at;
+	return sums.sum ^ (sums.weighted << 29 | sums.weighted >> 35);
+}
+
+uint64_t record_checksum(const void *data, size_t size)
+{
+	struct sums sums = FIRST_SUMS;
+
+	add_words(&sums, NULL, data, size);
+	return checksum_of(sums);
+}
+
+static struct double_buffer *buffer_of(const struct area *area)
+{
+	return (void *)area->at;
 }
 
 static size_t copy_size(const struct area *area)
@@ -59,41 +78,36 @@ size_t record_space(const struct section *sections, unsigned count)
 
 void record_save(const struct area *area, const struct section *sections, unsigned count)
 {
-	const unsigned next =
-		atomic_load_explicit(mark_of(area), memory_order_relaxed) == copy_marks[0];
-	unsigned char *const copy = copy_at(area, next);
+	unsigned char *const copy = copy_at(area, double_buffer_spare(buffer_of(area)));
+	struct sums sums = FIRST_SUMS;
 	unsigned char *end = copy;
-	uint64_t sum;
+	uint64_t checksum;
 
 	for (const struct section *section = sections; section < sections + count; section++) {
-		const struct section_head head = { .tag = section->tag,
-						   .count = section->count,
-						   .size = section->size };
-		const size_t size = (size_t)head.count * head.size;
+		const size_t size = (size_t)section->count * section->size;
 
-		memcpy(end, &head, sizeof(head));
-		if (size)
-			memcpy(end + sizeof(head), section->data, size);
-		end += sizeof(head) + size;
+		add_words(&sums, end, section, sizeof(struct section_head));
+		end += sizeof(struct section_head);
+		add_words(&sums, end, section->data, size);
+		end += size;
 	}
-	sum = record_checksum(copy, copy_size(area));
-	memcpy(copy - 8, &sum, 8);
-	atomic_store_explicit(mark_of(area), copy_marks[next], memory_order_release);
-	atomic_signal_fence(memory_order_seq_cst);
+	checksum = checksum_of(sums);
+	memcpy(copy - 8, &checksum, 8);
+	double_buffer_flip(buffer_of(area));
 }
 
 const void *record_bytes(const struct area *area)
 {
 	const unsigned char *copy;
-	uint32_t mark;
+	unsigned index;
 	uint64_t sum;
 
 	if (area->size < RECORD_SPACE(0) || area->size % 16 != 8)
 		return NULL;
-	mark = *mark_of(area);
-	if (mark != copy_marks[0] && mark != copy_marks[1])
+	index = double_buffer_current(buffer_of(area));
+	if (buffer_of(area)->mark != DOUBLE_BUFFER_MARK(index))
 		return NULL;
-	copy = copy_at(area, mark == copy_marks[1]);
+	copy = copy_at(area, index);
 	memcpy(&sum, copy - 8, 8);
 	return sum == record_checksum(copy, copy_size(area)) ? copy : NULL;
 }

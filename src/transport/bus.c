@@ -61,7 +61,7 @@ struct bus bus_for_thread(const struct bus *bus)
 	struct bus copy = *bus;
 
 	copy.trace = NULL;
-	copy.receipts = NULL;
+	copy.cursor.journal = NULL;
 	return copy;
 }
 
@@ -72,4 +72,68 @@ const struct bus_access *bus_traced(const struct bus *bus, unsigned age)
 	if (age >= BUS_TRACE_LENGTH || age >= count)
 		return NULL;
 	return &bus->trace[(count - 1 - age) % BUS_TRACE_LENGTH];
+}
+
+static int read_into(const struct bus *bus, volatile struct journal_entry *entry)
+{
+	int value;
+
+	if (bus->ops->read_into)
+		return bus->ops->read_into(bus, entry);
+	entry->step = JOURNAL_INDIRECT;
+	value = bus->ops->read(bus, entry->offset);
+	if (value >= 0)
+		entry->value = (uint8_t)value;
+	return MIN(value, 0);
+}
+
+uint8_t bus_read_into(struct bus *bus, volatile struct journal_entry *entry)
+{
+	if (entry->step == JOURNAL_DONE)
+		return entry->value;
+	if (bus->error)
+		return 0xff;
+	if (!bus_may_read(bus, entry->offset) || read_into(bus, entry)) {
+		entry->step = JOURNAL_IDLE;
+		bus_refuse(bus);
+		return 0xff;
+	}
+	entry->step = JOURNAL_DONE;
+	bus_note(bus, bus->registers[entry->offset].read_name, entry->offset, entry->value, false);
+	return entry->value;
+}
+
+void bus_recover_entry(const struct bus *bus, volatile struct journal_entry *entry)
+{
+	if (entry->step == JOURNAL_SIMULATED)
+		entry->step = bus->ops->was_read && bus->ops->was_read(bus, entry->mark)
+				      ? JOURNAL_DONE
+				      : JOURNAL_IDLE;
+	else if (journal_entry_in_doubt(entry) && entry->value != entry->blank)
+		entry->step = JOURNAL_DONE;
+}
+
+void bus_recover_journal(const struct bus *bus, volatile struct read_journal *journal)
+{
+	for (unsigned i = 0; i < MIN(journal->count, JOURNAL_LENGTH); i++)
+		bus_recover_entry(bus, &journal->of[i]);
+}
+
+static bool may_be_lost(const struct bus *bus, const volatile struct journal_entry *entry)
+{
+	return journal_entry_in_doubt(entry) && bus->registers[entry->offset].read_acts &&
+	       (entry->step == JOURNAL_INDIRECT || entry->blank != BLANK_NOTHING);
+}
+
+uint8_t bus_take(struct bus *bus, unsigned offset, uint8_t blank)
+{
+	volatile struct journal_entry *const entry =
+		bus->checking || !bus_may_read(bus, offset)
+			? NULL
+			: journal_next(&bus->cursor, offset, blank);
+
+	if (!entry)
+		return bus_read(bus, offset);
+	bus->doubtful |= may_be_lost(bus, entry);
+	return bus_read_into(bus, entry);
 }

@@ -82,7 +82,7 @@ void text_printf(struct text *text, const char *format, ...)
 }
 
 /* By hand, since a capture formats 200,000 numbers a second. */
-static void add_digits(struct text *text, uint64_t value, unsigned decimals)
+static char *put_digits(char *to, uint64_t value, unsigned decimals)
 {
 	char digits[48];
 	char *const end = digits + sizeof(digits);
@@ -98,20 +98,28 @@ static void add_digits(struct text *text, uint64_t value, unsigned decimals)
 		*--p = (char)('0' + value % 10);
 		value /= 10;
 	} while (value);
-	text_add(text, p, (size_t)(end - p));
+	return mempcpy(to, p, (size_t)(end - p));
+}
+
+char *put_fixed(char *to, int64_t value, unsigned decimals)
+{
+	if (value < 0)
+		*to++ = '-';
+	return put_digits(to, value < 0 ? -(uint64_t)value : (uint64_t)value, decimals);
 }
 
 void text_decimal(struct text *text, int64_t value, unsigned decimals)
 {
-	if (value < 0)
-		text_add(text, "-", 1);
-	add_digits(text, value < 0 ? -(uint64_t)value : (uint64_t)value, decimals);
+	char digits[48];
+
+	text_add(text, digits, (size_t)(put_fixed(digits, value, decimals) - digits));
 }
 
 void text_number_line(struct text *text, uint64_t value)
 {
-	add_digits(text, value, 0);
-	text_add(text, "\n", 1);
+	char digits[24];
+
+	text_add(text, digits, (size_t)(stpcpy(put_digits(digits, value, 0), "\n") - digits));
 }
 
 char *put_decimal(char *to, uint64_t value, unsigned min_digits)

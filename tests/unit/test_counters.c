@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "board/internal.h"
 #include "boardfs/board/event_log.h"
 #include "rig.h"
 #include "state/internal.h"
@@ -53,7 +54,7 @@ START_TEST(every_period_is_an_event_or_is_counted_as_missed)
 				     span * TICK);
 		}
 		/* The record is right up to the last look, and that is a poll or a period ago. */
-		looked = rig->instance.board.irq.counter[0].time;
+		looked = rig->instance.board.inputs->counter[0].time;
 		ck_assert_int_le(clock_now(&rig->instance.board.clock) - looked,
 				 2 * MSEC + count * TICK);
 		ck_assert_int_eq(periods_reported(rig), (looked / TICK - start / TICK - 1) / count);

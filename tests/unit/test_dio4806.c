@@ -36,7 +36,7 @@ static void start_again(struct rig *rig, bool adopt)
 {
 	struct diag diag = { .file = "rig" };
 
-	rig->instance.board.adopted = adopt;
+	rig->instance.board.start = adopt ? START_ADOPTED : START_COLD;
 	ck_assert(tree_start(&rig->instance.tree, &diag));
 }
 

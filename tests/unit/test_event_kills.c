@@ -324,7 +324,7 @@ static void judge_successor(struct rig *rig, const struct scene *scene, unsigned
 		scene->pause(rig->instance.sim);
 	start(rig);
 	outcome = scene->outcome(rig);
-	if (!rig->instance.board.resumed || strcmp(outcome, scene->expected) != 0)
+	if (rig->instance.board.start != START_RESUMED || strcmp(outcome, scene->expected) != 0)
 		ck_abort_msg("after %u instructions:\n%s", steps, outcome);
 	if (records_counted(log) != log->pos.head.seq || *rig_log(rig))
 		ck_abort_msg("after %u instructions, a wrong count, or in the log: %s", steps,

@@ -8,12 +8,16 @@
 
 static void append_some(struct event_log *log, uint32_t *seed)
 {
-	static const char *const fields[] = {
-		"source=a", "source=port0 via=irq status=0x01 value=0xf7 changed=0x08"
-	};
+	static const struct event events[] = { { .source = "a" },
+					       { .keys = EVENT_STATUS | EVENT_BYTE | EVENT_CHANGED,
+						 .source = "port0",
+						 .via = "irq",
+						 .status = 0x01,
+						 .value = 0xf7,
+						 .changed = 0x08 } };
 
 	for (unsigned count = next_random(seed) % (next_random(seed) % 8 ? 3 : 60); count; count--)
-		event_log_append(log, SEC, fields[next_random(seed) % 2]);
+		event_log_append(log, SEC, &events[next_random(seed) % 2]);
 }
 
 /* Checks that @text is whole records from seq 1 up to the newest. Returns how many were lost. */

@@ -251,7 +251,7 @@ static void judge_after_repair(struct run *run, const struct scenario *scenario)
 	ck_assert_msg(pins_are_right(run), "%s: the pins are 0x%x, not 0x%x", run->name, run->pins,
 		      run->wanted & ~run->pulsed);
 	ck_assert_msg(run->rig->instance.board.state->health == HEALTH_OK, "%s: no recovery: %s",
-		      run->name, run->rig->instance.board.retry.reason.text);
+		      run->name, run->rig->instance.board.fault.text);
 	/* Nothing is left over that a read or a write of the same port would send. */
 	rig_read(run->rig, "status");
 	assert_written(run->rig, "port1/bit6", run->pins & DOWN ? "1" : "0");

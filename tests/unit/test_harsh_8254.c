@@ -160,9 +160,9 @@ START_TEST(a_look_at_the_moment_of_a_wrap_loses_none)
 		const int64_t width = clock_now(&rig->instance.board.clock) - rise;
 
 		put(rig, "sim/advance", "2ms");
-		ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
-		ck_assert_int_eq(rig->instance.board.measure.result, 0);
-		ck_assert_int_le(llabs(rig->instance.board.measure.value - width), tick);
+		ck_assert_int_eq(rig->instance.board.measurement.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->instance.board.measurement.result, 0);
+		ck_assert_int_le(llabs(rig->instance.board.measurement.value - width), tick);
 	}
 	rig_close(rig);
 }

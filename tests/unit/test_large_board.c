@@ -99,7 +99,7 @@ START_TEST(the_last_of_512_lines_works_as_the_first)
 	instance_close(&rig->instance);
 	writes = 0;
 	open_board(rig, &settings);
-	ck_assert(rig->instance.board.adopted && !writes);
+	ck_assert(rig->instance.board.start != START_COLD && !writes);
 	pins[61] = 0x02;
 	pins[62] = 0x80;
 	clock_advance(&rig->instance.board.clock, 5 * MSEC);

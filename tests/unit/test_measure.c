@@ -105,9 +105,9 @@ START_TEST(a_single_pulse_is_measured)
 	assert_written(rig, "sim/advance", "2.5s");
 	assert_written(rig, "sim/counter1/gate", "0");
 	assert_written(rig, "sim/advance", "1ms");
-	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->instance.board.measure.result, 0);
-	assert_near((double)rig->instance.board.measure.value, 2.5e9, 0);
+	ck_assert_int_eq(rig->instance.board.measurement.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measurement.result, 0);
+	assert_near((double)rig->instance.board.measurement.value, 2.5e9, 0);
 	rig_close(rig);
 }
 END_TEST
@@ -123,9 +123,9 @@ START_TEST(a_late_look_does_not_lose_wraps)
 	ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_FREQUENCY), 0);
 	assert_written(rig, "sim/advance", stalls[_i]);
 	assert_written(rig, "sim/advance", "1s");
-	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->instance.board.measure.result, 0);
-	assert_near((double)rig->instance.board.measure.value, 500e6, 0);
+	ck_assert_int_eq(rig->instance.board.measurement.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measurement.result, 0);
+	assert_near((double)rig->instance.board.measurement.value, 500e6, 0);
 	rig_close(rig);
 }
 END_TEST
@@ -137,8 +137,8 @@ START_TEST(a_look_that_is_too_late_gives_an_error)
 	assert_written(rig, "sim/counter0/input", "500kHz");
 	ck_assert_int_eq(measure_join(&rig->instance.board, MEASURE_FREQUENCY), 0);
 	assert_written(rig, "sim/advance", _i ? "10ms\nstall 1min" : "stall 1min");
-	ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
-	ck_assert_int_eq(rig->instance.board.measure.result, -EOVERFLOW);
+	ck_assert_int_eq(rig->instance.board.measurement.kind, MEASURE_NOTHING);
+	ck_assert_int_eq(rig->instance.board.measurement.result, -EOVERFLOW);
 	rig_close(rig);
 }
 END_TEST
@@ -154,9 +154,9 @@ START_TEST(a_late_look_does_not_mix_two_pulses)
 		clock_advance(&rig->instance.board.clock, next_random(&random) % (200 * MSEC));
 		clock_stall(&rig->instance.board.clock, next_random(&random) % (400 * MSEC));
 		clock_advance(&rig->instance.board.clock, SEC);
-		ck_assert_int_eq(rig->instance.board.measure.kind, MEASURE_NOTHING);
-		ck_assert_int_eq(rig->instance.board.measure.result, 0);
-		assert_near((double)rig->instance.board.measure.value, 100e6, 0);
+		ck_assert_int_eq(rig->instance.board.measurement.kind, MEASURE_NOTHING);
+		ck_assert_int_eq(rig->instance.board.measurement.result, 0);
+		assert_near((double)rig->instance.board.measurement.value, 100e6, 0);
 	}
 	rig_close(rig);
 }

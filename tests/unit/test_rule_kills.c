@@ -92,7 +92,7 @@ static void kill_at_each_step(const char *model, const struct scene *scene)
 		rig = malloc(sizeof(*rig));
 		ck_assert_ptr_nonnull(rig);
 		open_board(rig, model, scene->rules, false);
-		ck_assert(rig->instance.board.adopted);
+		ck_assert(rig->instance.board.start != START_COLD);
 		clock_stall(&rig->instance.board.clock, SEC);
 		scene->judge(rig);
 		rig->log.pipe = -1;

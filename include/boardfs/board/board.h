@@ -8,250 +8,103 @@
 #include "boardfs/persist/persist.h"
 #include "boardfs/state/draft.h"
 
-struct board;
-
-/* What a running board keeps for each named analog input. */
-
-/* A prime, so that the samples of a long average do not fall in step with the mains. */
-#define MAX_AVERAGE_SAMPLES 61
-
-/* The samples of the last period, in a ring. */
-struct average {
-	struct board *board;
-	const struct analog_line *line;
-	struct timer timer;
-	int64_t taken; /* when the newest was */
-	unsigned length;
-	unsigned count;
-	unsigned next;
-	bool failing; /* the last sample could not be taken */
-	uint16_t code[MAX_AVERAGE_SAMPLES];
-	bool invalid[MAX_AVERAGE_SAMPLES];
-};
-
-struct analog_tracker {
-	struct average average;
-	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
-				*/
-	bool invalid;	       /* at the last look */
-};
-
-/*
- * A running board, its log and its records. Functions that take one give a negative errno and
- * leave the reason in board->error.
- */
-
-/* One of a board's interrupts, attached to a line. */
-struct irq_handler {
-	struct irq_handler *next;
-	struct irq_line *line; /* NULL: polled */
-	struct board *board;
-};
-
-/* What the last look at a counter showed. */
-struct counter_tracker {
-	struct board *board;
-	struct timer resample;
-	/* Saved from here on, so that the next worker counts what ended in between. */
-	struct i8254_reading last;
-	unsigned samples;
-	int64_t time;
-	int64_t phase;
-	uint64_t since; /* one-shot modes: pulses since the count was loaded */
-	bool running;	/* it has had a count since its control word */
-	bool reloading; /* a new count waits for the old period to end */
-	bool held;	/* the gate seems to be closed */
-	bool expecting; /* one-shot modes: the terminal count is still to come */
-	bool following; /* it has been a source ever since that look */
-	uint8_t unused[3];
-};
-
-/* How far a board has accounted for the edges on one of its interrupt lines. */
-struct line_count {
-	int32_t line; /* its number, or 0 */
-	uint32_t edges;
-};
-
-struct line_tracker {
-	int64_t debounce_end; /* when its debounce ends, or 0 */
-	uint64_t missed;      /* pulses to be owned up to in its next record */
-};
-
-struct queued_port {
-	uint32_t missed; /* edges to be owned up to in its next record */
-	uint8_t ahead;	 /* lines whose next edge may have been reported already */
-	uint8_t unused[3];
-};
-
-/* For ports whose edges wait in a queue. */
-struct queue_tracker {
-	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
-	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
-	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
-	/* Saved from here on. */
-	int64_t looked; /* when lines last got ahead */
-	struct queued_port port[MAX_PORTS];
-};
-
-/* How events are being looked for. */
-struct irq_state {
-	struct irq_handler handler[MAX_IRQS];
-	struct timer poll;
-	struct timer safety_poll;
-	struct timer debounce;
-	struct timer lost_edges;
-	int64_t check_due;
-	bool armed;		   /* the hardware has been told what to report */
-	struct source_set sampled; /* sources by how they are found now */
-	struct source_set latched;
-	uint64_t handshaking;
-	uint64_t queued; /* the watched ports whose edges wait in a queue */
-	bool poll_latches;
-	unsigned (*pollers)[8];		 /* for each pin, the open files that poll it */
-	uint8_t changed_pins[MAX_PORTS]; /* pins whose change inotify has yet to hear of */
-	bool any_changed;
-
-	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
-	/* Saved too, but only for the worker that follows at once. */
-	struct line_count counted[MAX_IRQS];
-	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
-	struct counter_tracker counter[COUNTERS];
-	struct line_tracker *line; /* for each pin of settings->named_ports */
-	struct queue_tracker queue;
-};
-
-enum measurement {
+enum measurement_kind {
 	MEASURE_NOTHING,
 	MEASURE_FREQUENCY,
 	MEASURE_PULSE_WIDTH
 };
 
-/* The user's choice of clocks, to be put back after a measurement. Saved. */
-struct saved_clocks {
-	uint8_t of[COUNTERS];
-	uint8_t due;
-	uint8_t unused[4];
-};
-
-struct measure {
-	enum measurement kind; /* what is running */
-	struct timer timer;
-	unsigned waiters;
+/* The running measurement, and the result of the last one. */
+struct measurement {
+	enum measurement_kind kind;
 	unsigned generation; /* counts those that have ended */
-	int64_t start;
-	struct saved_clocks lent;
-
-	struct accumulator acc;
-	uint64_t first_total;
-
-	bool armed; /* the gate has been seen low */
-	uint32_t wrap_base;
-	uint32_t dither;
-	int64_t looked;
-	int64_t ticks; /* into the running pulse at that look, or -1 */
-
-	int result;    /* 0 or a negative errno */
-	int64_t value; /* millihertz or nanoseconds */
+	int result;	     /* 0 or a negative errno */
+	int64_t value;	     /* millihertz or nanoseconds */
 	struct error error;
 };
 
-/* Written in place, a word at a time. Any value is harmless. */
-struct inplace {
-	uint32_t backlog;
-	uint8_t unread[4];
+/* Who waits for single pins to change. */
+struct pin_waiters {
+	unsigned (*pollers)[8];	    /* for each pin, the number of open files that poll it */
+	uint8_t changed[MAX_PORTS]; /* the pins for which inotify is still to be raised */
+	bool any_changed;
 };
 
-/* The same, for reads that cannot be made twice. */
-struct journals {
-	struct read_journal service;
-	struct read_journal reading; /* of a strobed port, by a request */
-	struct journal_entry count[COUNTERS][2];
+/* A board's life cycle. */
+enum board_phase {
+	BOARD_STARTING, /* opened; its adoption or its start-up writes are not over */
+	BOARD_ABSENT,	/* it could not be opened, so it has files but has not been started */
+	BOARD_WAITING,	/* a new worker found it missing or reset, so only its deadlines run */
+	BOARD_RUNNING
 };
 
-/* Bringing the hardware to the desired state after a failure. */
-struct retry {
-	struct timer timer;
-	struct timer read_back;
-	int64_t delay; /* before the next attempt */
-	int64_t failed_at;
-	unsigned failures;
-	bool running;
-	bool rearm; /* an operation was cut short, so the board's set-up may be half done */
-	struct error reason; /* why the board is missing; empty if it is just not there */
+/* Where its outputs came from. */
+enum board_start {
+	START_COLD,    /* from the start-up writes */
+	START_ADOPTED, /* from the state that an earlier mount saved */
+	START_RESUMED  /* from the worker before, within one mount */
 };
 
-/* A user's write, from its first change until the hardware has confirmed that. */
-struct open_write {
-	struct board_state *before;
-	bool open;
-	bool failed;
-};
-
+/* A function that takes a board fails with a negative errno, and leaves the reason in @error. */
 struct board {
 	const struct board_settings *settings;
 	const struct model *model;
 	const struct driver *driver;
+
+	enum board_phase phase;
+	enum board_start start;
+	struct board_state *state; /* change it only through a draft */
+	struct error error;
+	struct error fault; /* why its health is not ok; empty if it just does not answer */
+	struct clock clock;
 	struct log *log;
 	struct log_limit log_limit;
-	struct error error;
 
-	struct clock clock;
+	/* The hardware. The transport fills these in. */
 	struct bus bus;
-	uint64_t checked_at; /* bus.accesses at the last check */
 	struct i8254 timer;
 	struct device device;
-	bool verify; /* outputs are read back */
-	struct retry retry;
-	struct open_write write;
-
-	struct board_state *state;
-	struct board_state *next;  /* for a draft */
-	struct board_state *spare; /* for what came before it */
-	struct state_file file;
-	struct area record;
-	struct area fingerprints;
-	struct inplace *inplace;
-	volatile struct journals *journals;
-	unsigned batches; /* that are open */
-	bool unsaved;	  /* a save waits for their end */
-	bool adopted;	  /* found running, not started cold */
-	bool resumed;	  /* adopted from another worker, as part of the same mount */
-	bool held;	  /* and not in health since, so that its adoption waits */
-	bool running;	  /* its start is over */
-	bool absent;	  /* it could not be opened, so it has not been started; see retry.reason */
-
-	struct event_log events;
-	uint64_t recorded;    /* saved: the number of records whose cause the state has taken in */
-	struct work news;     /* queued when a blocked reader may be able to go on */
-	struct work returned; /* queued when a held board answers again */
-	struct work lost;     /* optional: queued when its health stops being ok */
-	struct work cutoff;   /* queued when a rule may have to switch a line off */
-	struct work save;     /* queued when the saved state is safe, but behind */
-	struct irq_state irq;
-	struct timer deadline; /* the next end of a pulse, or the watchdog */
-	struct timer total_timer;
-	struct analog_tracker *analog_line; /* for each input channel */
-	struct measure measure;
-	struct capture *capture; /* NULL while no stream is open */
-	uint64_t samples_lost;
+	bool verify;		/* outputs are read back */
 	struct dma dma;		/* without ops if no channel is open */
 	struct error dma_error; /* why a declared channel is not used; else empty */
+
+	/* What the files show, or wait for. */
+	struct event_log events;
+	struct pin_waiters waiters;
+	struct measurement measurement;
+	uint64_t samples_lost;
+	struct work wake_readers; /* optional: queued when a blocked reader may be able to go on */
+	struct work lost;	  /* optional: queued when its health stops being ok */
+
+	/* Private parts. The first two are in src/board/internal.h, and the others in one file
+	 * each. */
+	struct outputs *outputs;
+	struct inputs *inputs;
+	struct saved *saved;
+	struct measure *measure;
+	struct capture *capture; /* NULL while no stream is open */
 };
+
+static inline bool board_has_started(const struct board *board)
+{
+	return board->phase == BOARD_WAITING || board->phase == BOARD_RUNNING;
+}
 
 /*
  * Whether the board's thread waits for a slow bus. Whoever finds this true has interrupted an
  * operation, and may use neither the driver nor board->next and board->spare.
  */
-static inline bool board_is_waiting(const struct board *board)
+static inline bool board_is_in_io(const struct board *board)
 {
 	return board->clock.loop->waiting;
 }
 
 static inline enum health board_health(const struct board *board)
 {
-	return board->absent ? HEALTH_MISSING : (enum health)board->state->health;
+	return board->phase == BOARD_ABSENT ? HEALTH_MISSING : (enum health)board->state->health;
 }
-void board_event(struct board *board, const char *format, ...) PRINTF(2, 3);
+/* Appends a record and saves the state with it, atomically. So change the state first. */
+void board_event(struct board *board, const struct event *event);
 void board_wake_readers(struct board *board);
 /* Logs under the board's name, at a bounded rate. */
 void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
@@ -266,6 +119,10 @@ struct fingerprints {
 int board_state_copy(struct board *board, const char *path, const struct state_file_id *id);
 /* Makes no system call. The records so far count from then on; until then a kill undoes them. */
 void board_save(struct board *board);
+/* False for a board that is only being tried on a simulator. */
+bool board_has_state_file(const struct board *board);
+/* Sets the number of open batches and returns the old one, for a thread that releases the lock. */
+unsigned board_swap_batches(struct board *board, unsigned batches);
 int fingerprints_load(const struct board *board, struct fingerprints *fingerprints);
 void fingerprints_save(const struct board *board, struct fingerprints *fingerprints);
 
@@ -330,6 +187,8 @@ void irq_flush(struct board *board);
 struct draft board_draft(struct board *board);
 /* The same with a state of its own, which the caller frees. That is NULL without memory. */
 struct draft board_draft_alloc(struct board *board);
+/* Takes the change so far as made, so that the next one can be decided on top of it. */
+void board_advance_draft(struct board *board, struct draft *draft);
 /* Whether the strobed ports, which the other side fills and empties, allow a completed draft. */
 int board_check_strobes(struct board *board, const struct draft *draft);
 /*
@@ -374,8 +233,8 @@ int board_end_write(struct board *board, int rc);
 
 /* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
 
-/* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
-void rules_enforce(struct board *board);
+/* Does now what would otherwise wait until the loop runs its queue. */
+void rules_enforce_queued(struct board *board);
 
 /* Outputs that a reload takes away from the named lines that guard them. */
 
@@ -392,9 +251,11 @@ void list_guarded_lines(const struct board_settings *settings, struct text *out)
  */
 
 /* Starts one, or joins the same kind. It is over when measure.generation moves on. */
-int measure_join(struct board *board, enum measurement kind);
+int measure_join(struct board *board, enum measurement_kind kind);
 /* Gives up waiting. The last to leave ends the measurement. */
 void measure_leave(struct board *board);
+/* Steps a manual clock until the measurement of that @generation has ended. */
+void measure_step_to_end(struct board *board, unsigned generation);
 
 /* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
 
@@ -440,7 +301,7 @@ int ain_read(struct board *board, unsigned channel, bool announce);
 bool average_is_filling(const struct board *board, unsigned channel);
 /*
  * The value of any named analog line. Gives -EAGAIN until an average has a whole period behind
- * it; board->news tells when to ask again. With @announce, a conversion is an event of adc.
+ * it; board->wake_readers tells when to ask again. With @announce, a conversion is an event of adc.
  */
 int analog_line_read(struct board *board, const struct analog_line *line, bool announce,
 		     int64_t *value);
@@ -465,7 +326,7 @@ int board_probe(struct board *board);
  * that a new worker finds missing or reset only has its deadlines met, until it is back. Returns
  * whether that is the case. Ask again after board_begin(), in which a failure can show.
  */
-bool board_hold(struct board *board);
+bool board_defer_start(struct board *board);
 /* Adopts the running board, or begins a cold start. The start-up writes come next. */
 int board_begin(struct board *board);
 /* Ends the start, and sets the timers going. */

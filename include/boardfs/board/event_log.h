@@ -3,14 +3,51 @@
 #ifndef BOARDFS_BOARD_EVENT_LOG_H
 #define BOARDFS_BOARD_EVENT_LOG_H
 
+#include <sys/types.h>
+
 #include "boardfs/util/text.h"
 
 /* The event log, a ring of text records, and its two kinds of reader. */
 
-#define EVENT_FIELDS_MAX 160
 #define EVENT_RECORD_MAX 224
 /* Different names after source= that are counted. */
 #define MAX_EVENT_SOURCES 4080
+
+/* The keys of an event that are written even when they are 0. */
+enum event_key {
+	EVENT_STATUS = BIT(0),
+	EVENT_CONVERSION = BIT(1), /* channel= and raw= */
+	EVENT_VOLTAGE = BIT(2),
+	EVENT_LEVEL = BIT(3),	 /* value= as 0 or 1 */
+	EVENT_BYTE = BIT(4),	 /* value= in hex */
+	EVENT_QUANTITY = BIT(5), /* value= in a line's units */
+	EVENT_CHANGED = BIT(6),
+	EVENT_UID = BIT(7)
+};
+
+/* One record of irq/events, with its keys in their order. What is NULL, 0 or false is left out. */
+struct event {
+	unsigned keys; /* enum event_key */
+	const char *source;
+	const char *via;
+	uint8_t status;
+	const char *state;
+	uint64_t lost;
+	bool ready;
+	unsigned channel;
+	unsigned raw;
+	const char *crossed;
+	int32_t voltage; /* microvolts */
+	int64_t value;	 /* a quantity is in millionths */
+	uint8_t changed;
+	const char *cause;
+	const char *input;
+	uid_t uid;
+	bool unconfirmed; /* applied=no */
+	uint64_t missed;
+	bool uncertain; /* certain=no */
+	bool unordered; /* order=unknown */
+};
 
 /* The start of a record: its offset in the whole log, and its sequence number. */
 struct event_mark {
@@ -36,8 +73,8 @@ struct log_checkpoint {
 };
 
 struct event_log {
-	const char *name; /* under which it is kept, or NULL */
-	struct shm *shm;  /* what a later worker needs, with the ring at its end */
+	const char *name;    /* under which it is kept, or NULL */
+	struct log_shm *shm; /* what a later worker needs, with the ring at its end */
 	struct count_undo *undo;
 	char *ring;
 	size_t size;

@@ -176,6 +176,32 @@ static inline void shm_commit(_Atomic uint32_t *word, uint32_t value)
 }
 
 /*
+ * The one atomic update. Data that must survive a kill at any instruction has two copies, and this
+ * word names the current one. Write the spare copy, then flip.
+ */
+struct double_buffer {
+	_Atomic uint32_t mark;
+};
+
+/* The marks differ in every bit, so that damage cannot pass for the other copy. */
+#define DOUBLE_BUFFER_MARK(index) ((index) ? 0xa55a3cc3U : 0x5aa5c33cU)
+
+static inline unsigned double_buffer_current(const struct double_buffer *buffer)
+{
+	return atomic_load_explicit(&buffer->mark, memory_order_relaxed) & 1;
+}
+
+static inline unsigned double_buffer_spare(const struct double_buffer *buffer)
+{
+	return !double_buffer_current(buffer);
+}
+
+static inline void double_buffer_flip(struct double_buffer *buffer)
+{
+	shm_commit(&buffer->mark, DOUBLE_BUFFER_MARK(double_buffer_spare(buffer)));
+}
+
+/*
  * A table of equal entries in lasting memory. Entries are numbered from 1 and never move. Each
  * begins with a word that is 0 while it is free: fill in the rest, then shm_commit() that word.
  */
@@ -197,5 +223,64 @@ void *shm_table_at(const struct shm_table *table, uint64_t number);
 /* The number of a free entry, which is all zeros; or 0 if there is no room. */
 unsigned shm_table_alloc(struct shm_table *table);
 void shm_table_free(struct shm_table *table, unsigned number);
+
+/*
+ * journal.c: register reads that cannot be repeated, because they take a byte or clear a latch. The
+ * byte is read straight into the state file. If a kill interrupts the operation, the next worker
+ * repeats it under the same serial number, and its reads give the same bytes.
+ */
+
+#define JOURNAL_LENGTH 16
+
+/* A blank is what an entry holds until its byte arrives. The register should seldom give it. */
+#define BLANK_NOTHING 0x00 /* for a register that gives 0 when there is nothing to take */
+#define BLANK_DATA    0xb7 /* for data: not ASCII, and no usual test pattern */
+
+enum journal_step {
+	JOURNAL_IDLE,
+	JOURNAL_DIRECT,	   /* under way: one instruction or system call reads and stores */
+	JOURNAL_INDIRECT,  /* under way: the byte passes through a processor register */
+	JOURNAL_SIMULATED, /* under way, and bus_ops.was_read() can tell the outcome */
+	JOURNAL_DONE
+};
+
+/* These two are updated in place, so any value must be harmless. */
+struct journal_entry {
+	uint8_t value;
+	uint8_t blank;
+	uint8_t step;
+	uint8_t offset;
+	uint8_t mark; /* for the bus's own use */
+	uint8_t unused[3];
+};
+
+struct read_journal {
+	uint64_t serial_number;
+	uint8_t count;
+	uint8_t remark; /* for the worker that repeats the operation */
+	uint8_t unused[6];
+	struct journal_entry of[JOURNAL_LENGTH];
+};
+
+struct journal_cursor {
+	volatile struct read_journal *journal; /* NULL outside a journaled operation */
+	unsigned next;
+};
+
+/* Returns whether the operation with this number was begun before, and has read anything. */
+bool journal_begin(struct journal_cursor *cursor, volatile struct read_journal *journal,
+		   uint64_t serial_number);
+/* How many reads of an earlier worker are still to be replayed. */
+unsigned journal_left(const struct journal_cursor *cursor);
+/* The entry for the next read, or NULL if that read cannot be journaled. */
+volatile struct journal_entry *journal_next(struct journal_cursor *cursor, unsigned offset,
+					    uint8_t blank);
+void journal_entry_prepare(volatile struct journal_entry *entry, unsigned offset, uint8_t blank);
+
+/* True after recovery if the read was not made, gave its blank, or lost its byte. */
+static inline bool journal_entry_in_doubt(const volatile struct journal_entry *entry)
+{
+	return entry->step == JOURNAL_DIRECT || entry->step == JOURNAL_INDIRECT;
+}
 
 #endif

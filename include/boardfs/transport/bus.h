@@ -5,12 +5,11 @@
 
 #include <stdio.h>
 
+#include "boardfs/persist/persist.h"
 #include "boardfs/util/os.h"
 
 struct bus;
 struct dma;
-struct journal_entry;
-struct read_journal;
 
 /* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
 
@@ -82,8 +81,7 @@ struct bus {
 	uint64_t refusals;
 	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
 
-	volatile struct read_journal *receipts; /* of the work under way, or NULL */
-	unsigned next_receipt;
+	struct journal_cursor cursor;
 	bool doubtful; /* see bus_take(); the caller clears this */
 };
 
@@ -188,71 +186,11 @@ struct mmio_window {
 /* Maps the pages that hold @bus->size registers, and gives @bus its ops. */
 int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *err);
 
-/*
- * A read that cannot be made twice, because it takes a byte or clears a latch. The byte goes
- * straight into memory that outlasts the process, so no kill falls between reading and keeping it.
- */
-
-enum journal_step {
-	JOURNAL_IDLE,
-	JOURNAL_DIRECT,	   /* under way: one instruction or system call reads and stores */
-	JOURNAL_INDIRECT,  /* under way, by way of a register */
-	JOURNAL_SIMULATED, /* under way, and bus_ops.landed() can tell */
-	JOURNAL_DONE
-};
-
-/* Saved in place. Any value is harmless. */
-struct journal_entry {
-	uint8_t value;
-	uint8_t blank; /* what @value holds until the byte arrives */
-	uint8_t step;
-	uint8_t offset;
-	uint8_t mark; /* the bus's own */
-	uint8_t unused[3];
-};
-
-/* @blank should be a byte that the register is unlikely to give. */
-void journal_entry_prepare(volatile struct journal_entry *entry, unsigned offset, uint8_t blank);
 /* Makes the prepared read, unless it is known to have been made. Returns its byte. */
 uint8_t bus_read_into(struct bus *bus, volatile struct journal_entry *entry);
 /* Works out whether a read that a kill cut short was made. Call it before any other on @bus. */
 void bus_recover_entry(const struct bus *bus, volatile struct journal_entry *entry);
-
-/* After that: the read was not made, or it gave its blank, or its byte is lost. */
-static inline bool journal_entry_in_doubt(const volatile struct journal_entry *entry)
-{
-	return entry->step == JOURNAL_DIRECT || entry->step == JOURNAL_INDIRECT;
-}
-
-/*
- * What one piece of work has taken from a board. If a kill cuts the work short, the next process
- * does it again under the same ticket, and bus_take() gives it the same bytes.
- */
-
-#define JOURNAL_LENGTH 16
-
-/* As a blank: the register gives 0 when there is nothing to take, or reading it takes nothing. */
-#define BLANK_NOTHING 0x00
-/* As a blank for data: no control character, no ASCII, and no usual test pattern. */
-#define BLANK_DATA 0xb7
-
-/* Saved in place. Any value is harmless. */
-struct read_journal {
-	uint64_t serial_number;
-	uint8_t count;
-	uint8_t remark; /* for whoever does the work again */
-	uint8_t unused[6];
-	struct journal_entry of[JOURNAL_LENGTH];
-};
-
-/* Begins the work with this @serial_number. Returns whether it was begun before, and has taken
- * anything.
- */
-bool receipts_open(struct bus *bus, volatile struct read_journal *receipts, uint64_t serial_number);
-/* How many are still to be given again. */
-unsigned receipts_left(const struct bus *bus);
-/* As bus_recover_entry(). */
-void receipts_recover(const struct bus *bus, volatile struct read_journal *receipts);
+void bus_recover_journal(const struct bus *bus, volatile struct read_journal *journal);
 
 /*
  * bus_read() for a byte that the work will have destroyed by its end. Sets bus->doubtful if a kill

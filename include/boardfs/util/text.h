@@ -33,6 +33,8 @@ void text_number_line(struct text *text, uint64_t value);
  */
 char *put_decimal(char *to, uint64_t value, unsigned min_digits);
 char *put_byte(char *to, const char *prefix, uint8_t value);
+/* As text_decimal(). It adds no NUL. */
+char *put_fixed(char *to, int64_t value, unsigned decimals);
 
 /* The length of the valid UTF-8 character at @s, which is stored in @code; 0 if there is none. */
 size_t utf8_decode(const char *s, uint32_t *code);
