@@ -231,7 +231,7 @@ int sampler_start_thread(struct sampler *sampler, struct error *err)
 	int rc;
 
 	sampler->stop_fd = eventfd(0, EFD_CLOEXEC);
-	rc = sampler->stop_fd < 0 ? errno : pthread_create(&sampler->thread, NULL, run, sampler);
+	rc = sampler->stop_fd < 0 ? errno : thread_start(&sampler->thread, run, sampler);
 	sampler->threaded = !rc;
 	if (!rc)
 		return 0;

@@ -12,16 +12,6 @@
 /* ISA cards decode ten address bits. */
 #define ISA_SPACE 0x400
 
-struct reading {
-	struct board_settings *board;
-	const char *folder;
-};
-
-static struct board_settings *board_of(void *target)
-{
-	return ((struct reading *)target)->board;
-}
-
 static int parse_count(const char *s, unsigned min, unsigned max, unsigned *count,
 		       struct error *err)
 {
@@ -47,80 +37,120 @@ static int check_memory_key(const struct board_settings *board, struct error *er
 		       : error_set(err, EINVAL, "it is only for bus = mmio");
 }
 
-static int set_pci(void *target, const struct ini_entry *entry, struct error *err)
+static int set_pci(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 
 	if (!board->model.pci.vendor && board->entry->model != &plain8255_model)
 		return error_set(err, EINVAL, "a %s is no PCI card", board->model.name);
-	return pci_parse_address(entry->value, board->pci, err);
+	return pci_parse_address(use->entry->value, board->pci, err);
 }
 
-static int set_bar(void *target, const struct ini_entry *entry, struct error *err)
+static int set_bar(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 
 	if (board->model.pci.vendor || !*board->pci)
 		return error_set(err, EINVAL, "it is only for model = 8255 with pci = ADDRESS");
-	return parse_count(entry->value, 0, PCI_BARS - 1, &board->bar, err);
+	return parse_count(use->entry->value, 0, PCI_BARS - 1, &board->bar, err);
 }
 
-static int set_device(void *target, const struct ini_entry *entry, struct error *err)
+static int set_device(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 
 	if (*board->pci)
 		return error_set(err, EINVAL, "pci finds the device; give only one of them");
 	if (check_memory_key(board, err))
 		return -EINVAL;
-	return value_path(entry, ((struct reading *)target)->folder, &board->memory.device, err);
+	return value_path(use->entry, use->folder, &board->memory.device, err);
 }
 
-static int set_map(void *target, const struct ini_entry *entry, struct error *err)
+static int set_map(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 
 	if (*board->pci || !board->memory.device)
 		return error_set(err, EINVAL, "it is only for a UIO device");
-	return parse_count(entry->value, 0, MMIO_MAX_MAP, &board->memory.map, err);
+	return parse_count(use->entry->value, 0, MMIO_MAX_MAP, &board->memory.map, err);
 }
 
-static int set_stride(void *target, const struct ini_entry *entry, struct error *err)
+static int set_stride(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 
 	if (check_memory_key(board, err))
 		return -EINVAL;
-	return parse_count(entry->value, 1, MMIO_MAX_STRIDE, &board->memory.stride, err);
+	return parse_count(use->entry->value, 1, MMIO_MAX_STRIDE, &board->memory.stride, err);
 }
 
-static int set_base(void *target, const struct ini_entry *entry, struct error *err)
+static int set_base(const struct key_use *use, struct error *err)
 {
-	struct board_settings *const board = board_of(target);
+	struct board_settings *const board = use->target;
 	struct mmio_window *const memory = &board->memory;
-	const bool hex = !strncasecmp(entry->value, "0x", 2) || !strcmp(entry->value, "0");
+	const bool hex =
+		!strncasecmp(use->entry->value, "0x", 2) || !strcmp(use->entry->value, "0");
 
 	if (!is_in_memory(board) && *board->pci)
 		return error_set(err, EINVAL, "pci finds the ports; give only one of them");
 	if (!is_in_memory(board))
-		return value_base(entry->value, &board->model, &board->base, err);
-	if (!hex || parse_uint(entry->value, MMIO_MAX_BASE, &memory->base, err))
+		return value_base(use->entry->value, &board->model, &board->base, err);
+	if (!hex || parse_uint(use->entry->value, MMIO_MAX_BASE, &memory->base, err))
 		return error_set(
 			err, EINVAL,
 			"'%.40s' is not an address in memory; write it like 0x300, with at most 14 digits",
-			entry->value);
-	board->base = (unsigned)(memory->base / memory->stride % ISA_SPACE);
+			use->entry->value);
+
 	return 0;
 }
 
-/* Each may depend on those before it. */
-static const struct key keys[] = {
-	{ "pci", set_pci },
-	{ "bar", set_bar },
-	{ "device", set_device },
-	{ "map", set_map },
-	{ "stride", set_stride },
-	{ "base", set_base },
+static void print_pci(const struct key_use *use, struct text *out)
+{
+	text_puts(out, use->board->pci);
+}
+
+static void print_bar(const struct key_use *use, struct text *out)
+{
+	if (*use->board->pci && !use->board->model.pci.vendor)
+		text_decimal(out, use->board->bar, 0);
+}
+
+static void print_device(const struct key_use *use, struct text *out)
+{
+	if (!*use->board->pci && use->board->memory.device)
+		text_puts(out, use->board->memory.device);
+}
+
+static void print_map(const struct key_use *use, struct text *out)
+{
+	if (!*use->board->pci && use->board->memory.device)
+		text_decimal(out, use->board->memory.map, 0);
+}
+
+static void print_base(const struct key_use *use, struct text *out)
+{
+	const struct board_settings *const board = use->board;
+
+	if (is_in_memory(board))
+		text_printf(out, "0x%" PRIx64, board->memory.base);
+	else if (!*board->pci && board->model.access == ACCESS_REGISTERS)
+		text_printf(out, "0x%x", board->base);
+}
+
+static void print_stride(const struct key_use *use, struct text *out)
+{
+	if (is_in_memory(use->board))
+		text_decimal(out, use->board->memory.stride, 0);
+}
+
+/* They are read in this order, since each may depend on those before it. */
+const struct key address_keys[] = {
+	{ .name = "pci", .parse = set_pci, .print = print_pci },
+	{ .name = "bar", .parse = set_bar, .print = print_bar },
+	{ .name = "device", .parse = set_device, .print = print_device },
+	{ .name = "map", .parse = set_map, .print = print_map },
+	{ .name = "base", .parse = set_base, .print = print_base },
+	{ .name = "stride", .parse = set_stride, .print = print_stride },
 	{ 0 },
 };
 
@@ -184,7 +214,7 @@ static int find_card(struct board_settings *board, struct error *err)
 	return board->memory.device ? 0 : error_set(err, ENOMEM, "out of memory");
 }
 
-static int place_registers(struct board_settings *board, const struct ini_section *section,
+static int check_registers(struct board_settings *board, const struct ini_section *section,
 			   struct error *err)
 {
 	if (board->bus == BUS_GPIO)
@@ -206,8 +236,8 @@ static int place_registers(struct board_settings *board, const struct ini_sectio
 	return 0;
 }
 
-static int place_lines(struct board_settings *board, const struct ini_section *section,
-		       struct error *err)
+static int check_chip(struct board_settings *board, const struct ini_section *section,
+		      struct error *err)
 {
 	(void)section;
 	if (board->bus != BUS_GPIO && board->bus != BUS_SIM)
@@ -272,9 +302,9 @@ static const struct addressing {
 	/* Optional: finds a line by a name other than portN/bitM. */
 	int (*find_line)(const struct board_settings *board, const char *name, struct error *err);
 } addressing[] = {
-	[ACCESS_REGISTERS] = { .check = place_registers, .name = name_registers },
+	[ACCESS_REGISTERS] = { .check = check_registers, .name = name_registers },
 	[ACCESS_GPIO] = { .found_by = "a gpiochip is found by chip = NAME",
-			  .check = place_lines,
+			  .check = check_chip,
 			  .name = name_chip,
 			  .find_line = find_named_line },
 };
@@ -283,41 +313,26 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 		  const char *folder, struct diag *diag)
 {
 	const struct addressing *const how = &addressing[board->model.access];
-	struct reading reading = { .board = board, .folder = folder };
+	const struct key_use use = { .target = board, .board = board, .folder = folder };
 	const unsigned errors = diag->errors;
 	struct error err;
 
 	board->simulated = board->bus == BUS_SIM;
 	board->has_ports = board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
 	board->memory.stride = 1;
-	for (const struct key *key = keys; key->name; key++) {
+	for (const struct key *key = address_keys; key->name; key++) {
 		const struct ini_entry *const entry = ini_find(section, key->name);
 
 		if (entry && !how->found_by)
-			keys_apply(key, &reading, entry, diag);
+			keys_apply(key, use, entry, diag);
 		else if (entry)
 			diag_error(diag, entry->line, "%s: %s", key->name, how->found_by);
 	}
+	if (is_in_memory(board) && ini_find(section, "base") && diag->errors == errors)
+		board->base = (unsigned)(board->memory.base / board->memory.stride % ISA_SPACE);
 	if (diag->errors == errors && how->check(board, section, &err))
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
 	how->name(board);
-}
-
-void address_describe(const struct board_settings *board, struct text *out)
-{
-	const struct mmio_window *const memory = &board->memory;
-
-	if (*board->pci)
-		text_printf(out, "pci = %s\n", board->pci);
-	if (*board->pci && !board->model.pci.vendor)
-		text_printf(out, "bar = %u\n", board->bar);
-	if (!*board->pci && memory->device)
-		text_printf(out, "device = %s\nmap = %u\n", memory->device, memory->map);
-	if (is_in_memory(board))
-		text_printf(out, "base = 0x%" PRIx64 "\nstride = %u\n", memory->base,
-			    memory->stride);
-	else if (!*board->pci && !addressing[board->model.access].found_by)
-		text_printf(out, "base = 0x%x\n", board->base);
 }
 
 void address_describe_keys(const struct model_entry *entry, struct text *out)

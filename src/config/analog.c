@@ -177,7 +177,7 @@ static int check_only_initial(const struct review *review, struct error *err)
 
 	snprintf(paths[0], sizeof(paths[0]), "aout%u/raw", review->line->channel);
 	snprintf(paths[1], sizeof(paths[1]), "aout%u/voltage", review->line->channel);
-	snprintf(paths[2], sizeof(paths[2]), "lines/%s", review->line->name);
+	snprintf(paths[2], sizeof(paths[2]), "lines/%.*s", MAX_NAME, review->line->name);
 	for (unsigned i = 0; i < board->write_count; i++)
 		for (unsigned j = 0; j < ARRAY_SIZE(paths); j++)
 			if (!strcmp(board->writes[i].path, paths[j]))
@@ -232,19 +232,16 @@ static void analog_line_complete(const struct board_settings *board, struct anal
 #define SHORTEST_AVERAGE (10 * MSEC)
 #define LONGEST_AVERAGE	 (10 * SEC)
 
-struct reading {
-	const struct board_settings *board;
-	struct analog_line line;
-};
-
 struct pair {
 	char text[128];
 	const char *word[2];
 };
 
-static struct analog_line *line_of(void *target)
+#define FIELD(member) .offset = offsetof(struct analog_line, member)
+
+static struct analog_line *line_of(const struct key_use *use)
 {
-	return &((struct reading *)target)->line;
+	return use->target;
 }
 
 /* Returns the number of values in @s, or 3 for too many. */
@@ -260,13 +257,13 @@ static unsigned split(const char *s, struct pair *pair)
 	return *pair->word[1] ? 2 : 1;
 }
 
-static int set_line(void *target, const struct ini_entry *entry, struct error *err)
+static int set_line(const struct key_use *use, struct error *err)
 {
-	const struct board_settings *const board = ((struct reading *)target)->board;
-	struct analog_line *const line = line_of(target);
+	const struct board_settings *const board = use->board;
+	struct analog_line *const line = line_of(use);
 	const unsigned count = line->output ? board->model.aouts : board->model.ains;
 	const char *const kind = analog_line_kind(line);
-	const int channel = parse_indexed(entry->value, kind, count);
+	const int channel = parse_indexed(use->entry->value, kind, count);
 	const struct analog_line *other;
 
 	if (!count)
@@ -275,11 +272,11 @@ static int set_line(void *target, const struct ini_entry *entry, struct error *e
 	if (channel < 0)
 		return error_set(err, EINVAL,
 				 "'%.40s' is not a channel of this board; they go from %s0 to %s%u",
-				 entry->value, kind, kind, count - 1);
+				 use->entry->value, kind, kind, count - 1);
 	line->channel = (unsigned)channel;
 	other = analog_line_at(board, line->output, line->channel);
 	if (other)
-		return error_set(err, EINVAL, "%s already has the name '%s'", entry->value,
+		return error_set(err, EINVAL, "%s already has the name '%s'", use->entry->value,
 				 other->name);
 	return 0;
 }
@@ -295,51 +292,43 @@ static int parse_two_volts(const char *s, int32_t volts[static 2], struct error 
 	return rc ? rc : parse_volts(pair.word[1], &volts[1], err);
 }
 
-static int set_volts(void *target, const struct ini_entry *entry, struct error *err)
+static int set_volts(const struct key_use *use, struct error *err)
 {
-	return parse_two_volts(entry->value, line_of(target)->volts, err);
+	return parse_two_volts(use->entry->value, line_of(use)->volts, err);
 }
 
-static int set_range(void *target, const struct ini_entry *entry, struct error *err)
+static int set_range(const struct key_use *use, struct error *err)
 {
-	int64_t *const range = line_of(target)->range;
+	int64_t *const range = line_of(use)->range;
 	struct pair pair;
 	int rc;
 
-	if (split(entry->value, &pair) != 2)
+	if (split(use->entry->value, &pair) != 2)
 		return error_set(err, EINVAL, "give two plain numbers, such as 0 250");
 	rc = parse_number(pair.word[0], &range[0], err);
 	return rc ? rc : parse_number(pair.word[1], &range[1], err);
 }
 
 /* A unit is shown in listings of KEY=VALUE words, in logs and on terminals. */
-static int set_unit(void *target, const struct ini_entry *entry, struct error *err)
+static int set_unit(const struct key_use *use, struct error *err)
 {
 	char escaped[4 * MAX_UNIT + 8];
 
-	escape(escaped, sizeof(escaped), entry->value);
-	if (strlen(entry->value) > MAX_UNIT || strpbrk(entry->value, " ;#") ||
-	    strcmp(escaped, entry->value) != 0)
+	escape(escaped, sizeof(escaped), use->entry->value);
+	if (strlen(use->entry->value) > MAX_UNIT || strpbrk(use->entry->value, " ;#") ||
+	    strcmp(escaped, use->entry->value) != 0)
 		return error_set(
 			err, EINVAL,
 			"a unit is up to %d bytes of printable text without blanks, ; or #, such as l/min",
 			MAX_UNIT);
-	snprintf(line_of(target)->unit, MAX_UNIT + 1, "%s", entry->value);
+	snprintf(line_of(use)->unit, MAX_UNIT + 1, "%s", use->entry->value);
 	return 0;
 }
 
-static int set_average(void *target, const struct ini_entry *entry, struct error *err)
+static int set_valid(const struct key_use *use, struct error *err)
 {
-	if (parse_is(entry->value, "off"))
-		return 0;
-	return parse_time(entry->value, SHORTEST_AVERAGE, LONGEST_AVERAGE,
-			  &line_of(target)->average, err);
-}
-
-static int set_valid(void *target, const struct ini_entry *entry, struct error *err)
-{
-	line_of(target)->has_valid = true;
-	return parse_two_volts(entry->value, line_of(target)->valid, err);
+	line_of(use)->has_valid = true;
+	return parse_two_volts(use->entry->value, line_of(use)->valid, err);
 }
 
 static int parse_optional(const char *s, const char *nothing, struct optional_value *optional,
@@ -349,12 +338,12 @@ static int parse_optional(const char *s, const char *nothing, struct optional_va
 	return optional->given ? parse_number(s, &optional->value, err) : 0;
 }
 
-static int set_threshold(void *target, const struct ini_entry *entry, struct error *err)
+static int set_threshold(const struct key_use *use, struct error *err)
 {
-	const enum threshold_kind kind = strcmp(entry->key, "above") ? BELOW : ABOVE;
-	struct analog_line *const line = line_of(target);
+	const enum threshold_kind kind = strcmp(use->entry->key, "above") ? BELOW : ABOVE;
+	struct analog_line *const line = line_of(use);
 	struct pair pair;
-	const unsigned count = split(entry->value, &pair);
+	const unsigned count = split(use->entry->value, &pair);
 	int rc;
 
 	if (count > 2)
@@ -369,47 +358,109 @@ static int set_threshold(void *target, const struct ini_entry *entry, struct err
 	return rc;
 }
 
-static int set_initial(void *target, const struct ini_entry *entry, struct error *err)
+static int set_optional(const struct key_use *use, struct error *err)
 {
-	return parse_optional(entry->value, "none", &line_of(target)->initial, err);
+	return parse_optional(use->entry->value, use->key->unset, key_field(use), err);
 }
 
-static int set_safe(void *target, const struct ini_entry *entry, struct error *err)
+static void print_optional(const struct key_use *use, struct text *out)
 {
-	return parse_optional(entry->value, "hold", &line_of(target)->safe, err);
+	const struct optional_value *const optional = key_field(use);
+
+	if (optional->given)
+		text_decimal(out, optional->value, 6);
+	else
+		text_puts(out, use->key->unset);
 }
 
-static int set_group(void *target, const struct ini_entry *entry, struct error *err)
+static void print_pair(int64_t first, int64_t second, struct text *out)
 {
-	line_of(target)->access.has_group = true;
-	return value_group(entry->value, &line_of(target)->access.group, err);
+	text_decimal(out, first, 6);
+	text_puts(out, " ");
+	text_decimal(out, second, 6);
 }
 
-static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
+static void print_line(const struct key_use *use, struct text *out)
 {
-	line_of(target)->access.has_mode = true;
-	return value_mode(entry->value, &line_of(target)->access.mode, err);
+	text_printf(out, "%s%u", analog_line_kind(line_of(use)), line_of(use)->channel);
 }
+
+static void print_volts(const struct key_use *use, struct text *out)
+{
+	print_pair(line_of(use)->volts[0], line_of(use)->volts[1], out);
+}
+
+static void print_range(const struct key_use *use, struct text *out)
+{
+	print_pair(line_of(use)->range[0], line_of(use)->range[1], out);
+}
+
+static void print_unit(const struct key_use *use, struct text *out)
+{
+	text_puts(out, line_of(use)->unit);
+}
+
+static void print_valid(const struct key_use *use, struct text *out)
+{
+	if (line_of(use)->has_valid)
+		print_pair(line_of(use)->valid[0], line_of(use)->valid[1], out);
+}
+
+static void print_threshold(const struct key_use *use, struct text *out)
+{
+	const enum threshold_kind kind = strcmp(use->key->name, "above") ? BELOW : ABOVE;
+	const struct analog_line *const line = line_of(use);
+
+	if (line->threshold[kind].given)
+		print_pair(line->threshold[kind].value, line->hysteresis[kind], out);
+}
+
+#define SCALE_KEYS \
+	{ .name = "line", .parse = set_line, .print = print_line }, \
+		{ .name = "volts", .parse = set_volts, .print = print_volts }, \
+		{ .name = "range", .parse = set_range, .print = print_range }, \
+	{ \
+		.name = "unit", .parse = set_unit, .print = print_unit \
+	}
 
 static const struct key input_keys[] = {
-	{ "line", set_line },
-	{ "volts", set_volts },
-	{ "range", set_range },
-	{ "unit", set_unit },
-	{ "average", set_average },
-	{ "valid", set_valid },
-	{ "above", set_threshold },
-	{ "below", set_threshold },
-	{ "group", set_group },
-	{ "mode", set_mode },
+	SCALE_KEYS,
+	{ .name = "average",
+	  .kind = KEY_TIME,
+	  FIELD(average),
+	  .min = SHORTEST_AVERAGE,
+	  .max = LONGEST_AVERAGE,
+	  .unset = "off",
+	  .default_value = "off",
+	  .quiet = true },
+	{ .name = "valid", .parse = set_valid, .print = print_valid },
+	{ .name = "above", .parse = set_threshold, .print = print_threshold },
+	{ .name = "below", .parse = set_threshold, .print = print_threshold },
+	LINE_ACCESS_KEYS(struct analog_line),
 	{ 0 },
 };
 
 static const struct key output_keys[] = {
-	{ "line", set_line },	{ "volts", set_volts },	    { "range", set_range },
-	{ "unit", set_unit },	{ "initial", set_initial }, { "safe", set_safe },
-	{ "group", set_group }, { "mode", set_mode },	    { 0 },
+	SCALE_KEYS,
+	{ .name = "initial",
+	  FIELD(initial),
+	  .unset = "none",
+	  .parse = set_optional,
+	  .print = print_optional },
+	{ .name = "safe",
+	  FIELD(safe),
+	  .unset = "hold",
+	  .parse = set_optional,
+	  .print = print_optional },
+	LINE_ACCESS_KEYS(struct analog_line),
+	{ 0 },
 };
+
+void config_print_analog_line(const struct analog_line *line, struct text *out)
+{
+	keys_print(line->output ? output_keys : input_keys,
+		   (struct key_use){ .target = (void *)line }, out);
+}
 
 /* The nearest spelling would mislead, since such a key mostly belongs to another kind of line. */
 static void refuse_key(const struct key *keys, const struct ini_entry *entry, struct diag *diag)
@@ -442,7 +493,7 @@ static bool add_line(struct board_settings *board, const struct analog_line *lin
 
 	if (!lines)
 		return false;
-	board->shared |= line->access.has_group || (line->access.mode & 0006);
+	board->shared |= line_access_is_shared(line->access);
 	if (line->threshold[ABOVE].given || line->threshold[BELOW].given)
 		board->threshold_lines |= BIT(line->channel);
 	board->analog_lines = lines;
@@ -453,61 +504,20 @@ static bool add_line(struct board_settings *board, const struct analog_line *lin
 void config_read_analog_line(struct board_settings *board, const char *name,
 			     const struct ini_section *section, struct diag *diag)
 {
-	struct reading reading = { .board = board,
-				   .line = { .source_line = section->line,
-					     .output = names_channel(section, "aout"),
-					     .hysteresis = { -1, -1 } } };
-	const struct key *const keys = reading.line.output ? output_keys : input_keys;
+	struct analog_line line = { .source_line = section->line,
+				    .output = names_channel(section, "aout"),
+				    .hysteresis = { -1, -1 } };
+	const struct key_use use = { .target = &line, .board = board };
+	const struct key *const keys = line.output ? output_keys : input_keys;
 	const unsigned errors = diag->errors;
 
-	strncat(reading.line.name, name, MAX_NAME);
+	keys_set_defaults(keys, use);
+	strncat(line.name, name, MAX_NAME);
 	for (unsigned i = 0; i < section->count; i++)
-		if (!keys_apply(keys, &reading, &section->entries[i], diag))
+		if (!keys_apply(keys, use, &section->entries[i], diag))
 			refuse_key(keys, &section->entries[i], diag);
 	if (diag->errors == errors)
-		analog_line_complete(board, &reading.line, section, diag);
-	if (diag->errors == errors && !add_line(board, &reading.line))
+		analog_line_complete(board, &line, section, diag);
+	if (diag->errors == errors && !add_line(board, &line))
 		diag_error(diag, section->line, "out of memory");
-}
-
-static void add_pair(const char *key, int64_t first, int64_t second, struct text *out)
-{
-	text_printf(out, "%s = ", key);
-	text_decimal(out, first, 6);
-	text_puts(out, " ");
-	text_decimal(out, second, 6);
-	text_puts(out, "\n");
-}
-
-static void add_optional(const char *key, struct optional_value optional, const char *nothing,
-			 struct text *out)
-{
-	text_printf(out, "%s = %s", key, optional.given ? "" : nothing);
-	if (optional.given)
-		text_decimal(out, optional.value, 6);
-	text_puts(out, "\n");
-}
-
-void describe_analog_line(const struct analog_line *line, struct text *out)
-{
-	text_printf(out, "line = %s%u\n", analog_line_kind(line), line->channel);
-	add_pair("volts", line->volts[0], line->volts[1], out);
-	add_pair("range", line->range[0], line->range[1], out);
-	if (*line->unit)
-		text_printf(out, "unit = %s\n", line->unit);
-	if (line->output) {
-		add_optional("initial", line->initial, "none", out);
-		add_optional("safe", line->safe, "hold", out);
-	}
-	if (line->average) {
-		text_puts(out, "average = ");
-		text_decimal(out, line->average, 6);
-		text_puts(out, "ms\n");
-	}
-	if (line->has_valid)
-		add_pair("valid", line->valid[0], line->valid[1], out);
-	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++)
-		if (line->threshold[kind].given)
-			add_pair(threshold_name(kind), line->threshold[kind].value,
-				 line->hysteresis[kind], out);
 }

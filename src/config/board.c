@@ -8,148 +8,120 @@
 
 #define FACTORY_BASE 0x300
 
-const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { 0 } };
-const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { 0 } };
-const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { 0 } };
+static const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { 0 } };
+static const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { 0 } };
+static const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { 0 } };
 
-struct reading {
-	struct board_settings *board;
-	const char *folder;
+#define FIELD(member)  .offset = offsetof(struct board_settings, member)
+#define YES_NO(member) .kind = KEY_CHOICE, FIELD(member), .choices = yes_no_names
+
+/* read_model() has taken it already, since the other keys depend on it. */
+static int set_model(const struct key_use *use, struct error *err)
+{
+	(void)use, (void)err;
+	return 0;
+}
+
+static void print_model(const struct key_use *use, struct text *out)
+{
+	text_puts(out, use->board->model.name);
+}
+
+static int set_owner(const struct key_use *use, struct error *err)
+{
+	struct access ids = use->board->access;
+	const int rc = value_user(use->entry->value, &ids, err);
+
+	*(uid_t *)key_field(use) = ids.owner;
+	return rc;
+}
+
+static void print_owner(const struct key_use *use, struct text *out)
+{
+	print_user(use->board->access.owner, NULL, out);
+}
+
+static int set_gpio_base(const struct key_use *use, struct error *err)
+{
+	struct board_settings *const board = use->target;
+	uint64_t base = 0;
+	const int rc = parse_uint(use->entry->value, MAX_GPIO_BASE, &base, err);
+
+	board->has_gpio = !rc;
+	board->gpio_base = (unsigned)base;
+	return rc;
+}
+
+static void print_gpio_base(const struct key_use *use, struct text *out)
+{
+	if (use->board->has_gpio)
+		text_decimal(out, use->board->gpio_base, 0);
+}
+
+static int set_sim_quirks(const struct key_use *use, struct error *err)
+{
+	return quirks_parse(use->entry->value, &use->board->sim->quirks, err);
+}
+
+static void print_sim_quirks(const struct key_use *use, struct text *out)
+{
+	if (use->board->sim->quirks)
+		quirks_describe(use->board->sim->quirks, out);
+}
+
+static const struct key required_keys[] = {
+	{ .name = "mount", .kind = KEY_PATH, FIELD(mount), .help = "FOLDER" },
+	{ .name = "model",
+	  .parse = set_model,
+	  .print = print_model,
+	  .help = "NAME; 'boardfs models' lists them" },
+	{ .name = "bus",
+	  .kind = KEY_CHOICE,
+	  FIELD(bus),
+	  .choices = bus_names,
+	  .help = "sim, ioport, devport, mmio or gpio" },
+	{ 0 },
 };
 
-static struct board_settings *board_of(void *target)
-{
-	return ((struct reading *)target)->board;
-}
-
-static int set_mount(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_path(entry, ((struct reading *)target)->folder, &board_of(target)->mount, err);
-}
-
-static int set_bus(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, bus_names, &board_of(target)->bus, err);
-}
-
-static int set_owner(void *target, const struct ini_entry *entry, struct error *err)
-{
-	struct board_settings *const board = board_of(target);
-	struct access ids = board->access;
-	const int rc = value_user(entry->value, &ids, err);
-
-	board->shared |= ids.owner != geteuid();
-	board->access.owner = ids.owner;
-	return rc;
-}
-
-static int set_group(void *target, const struct ini_entry *entry, struct error *err)
-{
-	board_of(target)->shared = true;
-	return value_group(entry->value, &board_of(target)->access.group, err);
-}
-
-static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
-{
-	struct board_settings *const board = board_of(target);
-	const int rc = value_mode(entry->value, &board->access.mode, err);
-
-	board->shared |= (board->access.mode & 0006) != 0;
-	return rc;
-}
-
-static int set_poll_interval(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_time(entry->value, 50 * USEC, 10 * SEC, &board_of(target)->poll_interval, err);
-}
-
-static int set_event_buffer(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_size(entry->value, 1024, 256 << 20, &board_of(target)->event_buffer, err);
-}
-
-static int set_event_clock(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, event_clock_names, &board_of(target)->monotonic_events,
-			    err);
-}
-
-static int set_on_exit(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, on_exit_names, &board_of(target)->safe_on_exit, err);
-}
-
-static int set_glitch(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, glitch_names, &board_of(target)->refuse_glitch, err);
-}
-
-static int set_probe(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, yes_no_names, &board_of(target)->probe, err);
-}
-
-static int set_force(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, yes_no_names, &board_of(target)->force, err);
-}
-
-static int set_optional(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, yes_no_names, &board_of(target)->optional, err);
-}
-
-static int set_verify(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, yes_no_names, &board_of(target)->verify, err);
-}
-
-static int set_log_changes(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, yes_no_names, &board_of(target)->log_changes, err);
-}
-
-static int set_sim_quirks(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return quirks_parse(entry->value, &board_of(target)->sim->quirks, err);
-}
-
-static int set_gpio_base(void *target, const struct ini_entry *entry, struct error *err)
-{
-	uint64_t base = 0;
-	const int rc = parse_uint(entry->value, MAX_GPIO_BASE, &base, err);
-
-	board_of(target)->has_gpio = !rc;
-	board_of(target)->gpio_base = (unsigned)base;
-	return rc;
-}
-
-static const struct key keys[] = {
-	{ "mount", set_mount },
-	{ "model", NULL },
-	{ "bus", set_bus },
-	/* These depend on the model and the bus, so address_read() takes them afterwards. */
-	{ "base", NULL },
-	{ "pci", NULL },
-	{ "bar", NULL },
-	{ "device", NULL },
-	{ "map", NULL },
-	{ "stride", NULL },
-	{ "owner", set_owner },
-	{ "group", set_group },
-	{ "mode", set_mode },
-	{ "poll_interval", set_poll_interval },
-	{ "event_buffer", set_event_buffer },
-	{ "event_clock", set_event_clock },
-	{ "on_exit", set_on_exit },
-	{ "direction_glitch", set_glitch },
-	{ "probe", set_probe },
-	{ "force", set_force },
-	{ "optional", set_optional },
-	{ "verify", set_verify },
-	{ "log_changes", set_log_changes },
-	{ "gpio_base", set_gpio_base },
-	{ "sim_quirks", set_sim_quirks },
+static const struct key board_keys[] = {
+	{ .name = "owner", FIELD(access.owner), .parse = set_owner, .print = print_owner },
+	{ .name = "group", .kind = KEY_GROUP, FIELD(access.group) },
+	{ .name = "mode", .kind = KEY_MODE, FIELD(access.mode), .default_value = "0660" },
+	{ .name = "poll_interval",
+	  .kind = KEY_TIME,
+	  FIELD(poll_interval),
+	  .default_value = "1ms",
+	  .min = 50 * USEC,
+	  .max = 10 * SEC },
+	{ .name = "event_buffer",
+	  .kind = KEY_SIZE,
+	  FIELD(event_buffer),
+	  .default_value = "1048576",
+	  .min = 1024,
+	  .max = 256 << 20 },
+	{ .name = "event_clock",
+	  .kind = KEY_CHOICE,
+	  FIELD(monotonic_events),
+	  .choices = event_clock_names,
+	  .default_value = "realtime",
+	  .quiet = true },
+	{ .name = "on_exit",
+	  .kind = KEY_CHOICE,
+	  FIELD(safe_on_exit),
+	  .choices = on_exit_names,
+	  .default_value = "hold" },
+	{ .name = "direction_glitch",
+	  .kind = KEY_CHOICE,
+	  FIELD(refuse_glitch),
+	  .choices = glitch_names,
+	  .default_value = "allow" },
+	{ .name = "probe", YES_NO(probe), .default_value = "yes" },
+	{ .name = "force", YES_NO(force), .default_value = "no" },
+	{ .name = "optional", YES_NO(optional), .default_value = "no", .quiet = true },
+	{ .name = "verify", YES_NO(verify) },
+	{ .name = "log_changes", YES_NO(log_changes), .default_value = "no" },
+	{ .name = "gpio_base", .parse = set_gpio_base, .print = print_gpio_base },
+	{ .name = "sim_quirks", .parse = set_sim_quirks, .print = print_sim_quirks },
 	{ 0 },
 };
 
@@ -185,63 +157,48 @@ static void add_write(struct board_settings *board, const struct ini_entry *entr
 		};
 }
 
-/* Pulls and clocks are both: declared to the driver, and written, which moves a simulated jumper.
- */
+/* A pull or a clock is both declared to the driver and written, which moves a simulated jumper. */
 static void read_other_key(struct board_settings *board, const struct ini_entry *entry,
 			   struct diag *diag)
 {
-	const struct model *const model = &board->model;
 	struct suggestion nearest = { .word = entry->key };
 	struct error err;
-	const int rc = jumpers_declare(board, entry, &err);
 
-	if (rc < 0) {
+	if (jumpers_declare(board, entry, &err)) {
 		diag_error(diag, entry->line, "%s: %s", entry->key, err.text);
-	} else if (!rc && (strchr(entry->key, '/') || !strcmp(entry->key, "watchdog") ||
-			   !strcmp(entry->key, "ports"))) {
+	} else if (strchr(entry->key, '/') || !strcmp(entry->key, "watchdog") ||
+		   !strcmp(entry->key, "ports")) {
 		add_write(board, entry, diag);
-	} else if (!rc) {
-		for (const struct model_key *key = model->keys; key->name; key++)
-			suggest(&nearest, key->name);
+	} else {
+		keys_suggest(board->model.keys, &nearest);
 		suggest(&nearest, "watchdog");
-		keys_unknown(keys, &nearest, entry, diag);
+		keys_suggest(required_keys, &nearest);
+		keys_suggest(address_keys, &nearest);
+		keys_unknown(board_keys, &nearest, entry, diag);
 	}
-}
-
-static void require_keys(const struct ini_section *section, struct diag *diag)
-{
-	static const char *const required[][2] = {
-		{ "mount", "mount = FOLDER" },
-		{ "model", "model = NAME; 'boardfs models' lists them" },
-		{ "bus", "bus = sim, ioport, devport, mmio or gpio" },
-	};
-
-	for (unsigned i = 0; i < ARRAY_SIZE(required); i++)
-		if (!ini_find(section, required[i][0]))
-			diag_error(diag, section->line, "[%s] needs %s", section->name,
-				   required[i][1]);
 }
 
 void config_read_board(struct board_settings *board, const struct ini_section *section,
 		       const char *folder, struct diag *diag)
 {
 	const struct ini_entry *const model = ini_find(section, "model");
-	struct reading reading = { .board = board, .folder = folder };
+	const struct key_use use = { .target = board, .board = board, .folder = folder };
 	struct error err;
 
 	*board = (struct board_settings){
 		.source_line = section->line,
 		.base = FACTORY_BASE,
-		.access = { .owner = geteuid(), .group = getegid(), .mode = 0660 },
-		.poll_interval = MSEC,
-		.event_buffer = 1 << 20,
-		.probe = true,
-		.verify = -1,
 		.writes = calloc(section->count + 1, sizeof(*board->writes)),
 		.sim = calloc(1, sizeof(*board->sim)),
 	};
+	keys_set_defaults(board_keys, use);
+	board->access.owner = geteuid();
+	board->access.group = getegid();
 	strncat(board->name, section->name, MAX_NAME);
-	require_keys(section, diag);
+	for (const struct key *key = required_keys; key->name; key++)
+		if (!ini_find(section, key->name))
+			diag_error(diag, section->line, "[%s] needs %s = %s", section->name,
+				   key->name, key->help);
 	if (!board->writes || !board->sim) {
 		diag_error(diag, section->line, "out of memory");
 		return;
@@ -250,12 +207,28 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 		read_model(board, model, diag);
 	for (const struct ini_entry *entry = section->entries;
 	     entry && entry < section->entries + section->count; entry++)
-		if (!keys_apply(keys, &reading, entry, diag) && board->entry)
+		if (!keys_apply(required_keys, use, entry, diag) &&
+		    !keys_apply(board_keys, use, entry, diag) &&
+		    !keys_find(address_keys, entry->key) && board->entry &&
+		    !jumpers_apply(board, entry, diag))
 			read_other_key(board, entry, diag);
+	board->shared = board->access.owner != geteuid() || ini_find(section, "group") ||
+			(board->access.mode & 0006);
+	/* The keys of the address depend on the model and the bus. */
 	if (board->entry)
 		address_read(board, section, folder, diag);
 	if (board->entry && jumpers_finish(board, &err)) {
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
 		board->entry = NULL;
 	}
+}
+
+void config_print_board(const struct board_settings *board, struct text *out)
+{
+	const struct key_use use = { .target = (void *)board, .board = board };
+
+	keys_print(required_keys, use, out);
+	keys_print(address_keys, use, out);
+	keys_print(board_keys, use, out);
+	jumpers_describe(board, out);
 }

@@ -14,58 +14,77 @@
 #define LINES_INFIX	".lines."
 #define ACCESS_SUFFIX	".access"
 
-static int set_state_dir(void *target, const struct ini_entry *entry, struct error *err)
+static int set_user(const struct key_use *use, struct error *err)
 {
-	struct config *const config = target;
+	struct config *const config = use->target;
 
-	return value_path(entry, config->folder, &config->state_dir, err);
-}
-
-static int set_user(void *target, const struct ini_entry *entry, struct error *err)
-{
-	struct config *const config = target;
-
-	config->user = entry->value;
-	return value_user(entry->value, &config->identity, err);
-}
-
-static int parse_limit(const char *s, unsigned *limit, struct error *err)
-{
-	uint64_t value;
-	const int rc = parse_uint(s, 65536, &value, err);
-
-	*limit = (unsigned)value;
-	return rc || value ? rc : error_set(err, ERANGE, "it must be 1 or more");
-}
-
-static int set_max_handles(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_limit(entry->value, &((struct config *)target)->limits.handles, err);
-}
-
-static int set_max_readers(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_limit(entry->value, &((struct config *)target)->limits.readers, err);
+	config->user = use->entry->value;
+	return value_user(use->entry->value, &config->identity, err);
 }
 
 /* Capture has the level below the lowest, and the keeper the one above the highest. */
-static int set_priority(void *target, const struct ini_entry *entry, struct error *err)
+static int set_priority(const struct key_use *use, struct error *err)
 {
 	uint64_t level = 0;
 
-	if (!parse_is(entry->value, "off") &&
-	    (parse_uint(entry->value, 98, &level, err) || level < 2))
+	if (!parse_is(use->entry->value, "off") &&
+	    (parse_uint(use->entry->value, 98, &level, err) || level < 2))
 		return error_set(err, EINVAL, "'%.40s' is neither off nor a level from 2 to 98",
-				 entry->value);
-	((struct config *)target)->priority = (int)level;
+				 use->entry->value);
+	*(int *)key_field(use) = (int)level;
 	return 0;
 }
 
+static void print_priority(const struct key_use *use, struct text *out)
+{
+	const int level = *(const int *)key_field(use);
+
+	text_printf(out, level ? "%d" : "off", level);
+}
+
+static void print_user_key(const struct key_use *use, struct text *out)
+{
+	const struct config *const config = use->target;
+
+	if (config->user)
+		print_user(config->identity.owner, config->user, out);
+}
+
+#define FIELD(member) .offset = offsetof(struct config, member)
+
 static const struct key process_keys[] = {
-	{ "state_dir", set_state_dir },	    { "user", set_user },
-	{ "max_handles", set_max_handles }, { "max_readers", set_max_readers },
-	{ "priority", set_priority },	    { 0 },
+	{ .name = "state_dir", .kind = KEY_PATH, FIELD(state_dir) },
+	{ .name = "user", .parse = set_user, .print = print_user_key },
+	{ .name = "max_handles",
+	  .kind = KEY_COUNT,
+	  FIELD(limits.handles),
+	  .default_value = "2048",
+	  .max = 65536 },
+	{ .name = "max_readers",
+	  .kind = KEY_COUNT,
+	  FIELD(limits.readers),
+	  .default_value = "1024",
+	  .max = 65536 },
+	/* The default is below the threads in which a kernel may handle interrupts, which have 50.
+	 */
+	{ .name = "priority",
+	  FIELD(priority),
+	  .default_value = "20",
+	  .quiet = true,
+	  .parse = set_priority,
+	  .print = print_priority },
+	{ 0 },
 };
+
+static struct key_use use_of(const struct config *config)
+{
+	return (struct key_use){ .target = (void *)config, .folder = config->folder };
+}
+
+void config_print_process(const struct config *config, struct text *out)
+{
+	keys_print(process_keys, use_of(config), out);
+}
 
 static void read_process(struct config *config, const struct ini_section *section,
 			 struct diag *diag)
@@ -73,7 +92,7 @@ static void read_process(struct config *config, const struct ini_section *sectio
 	for (unsigned i = 0; i < section->count; i++) {
 		struct suggestion nearest = { .word = section->entries[i].key };
 
-		if (!keys_apply(process_keys, config, &section->entries[i], diag))
+		if (!keys_apply(process_keys, use_of(config), &section->entries[i], diag))
 			keys_unknown(process_keys, &nearest, &section->entries[i], diag);
 	}
 }
@@ -131,12 +150,6 @@ static bool is_within(const char *path, const char *folder)
 	return !strncmp(path, folder, length) && (!path[length] || path[length] == '/');
 }
 
-static bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
-{
-	return a->entry && b->entry && a->has_ports && b->has_ports &&
-	       a->base < b->base + b->model.size && b->base < a->base + a->model.size;
-}
-
 static void check_apart(const struct config *config, const struct board_settings *board,
 			struct diag *diag)
 {
@@ -145,7 +158,7 @@ static void check_apart(const struct config *config, const struct board_settings
 		diag_error(diag, board->source_line,
 			   "mounting on %s would hide this file or state_dir", board->mount);
 	for (const struct board_settings *other = config->boards; other < board; other++) {
-		if (ports_overlap(board, other))
+		if (board->entry && other->entry && ports_overlap(board, other))
 			diag_error(diag, board->source_line,
 				   "the ports of [%s], 0x%x-0x%x, overlap those of [%s] on line %u",
 				   board->name, board->base, board->base + board->model.size - 1,
@@ -229,10 +242,8 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 {
 	const unsigned errors = diag->errors;
 
-	*config = (struct config){ .folder = strdup(folder),
-				   .state_dir = default_state_dir(),
-				   .priority = DEFAULT_PRIORITY,
-				   .limits = { .handles = 2048, .readers = 1024 } };
+	*config = (struct config){ .folder = strdup(folder), .state_dir = default_state_dir() };
+	keys_set_defaults(process_keys, use_of(config));
 	if (!ini_file_parse(&config->ini, bytes, size, diag) || !make_room(config, diag))
 		return false;
 	for (unsigned i = 0; i < config->ini.count; i++) {

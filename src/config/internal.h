@@ -26,18 +26,51 @@ void lookup_note(const char *kind, const char *name, const void *answer, size_t 
 
 /* Tables of keys, and the kinds of value that only the configuration has. */
 
-/* One key of a section. parse() leaves the reason for a refusal in @err. */
-struct key {
-	const char *name;
-	int (*parse)(void *target, const struct ini_entry *entry, struct error *err);
+/* One key of one section, for its parse() or print(). */
+struct key_use {
+	const struct key *key;
+	void *target; /* the struct that the section fills in */
+	const struct board_settings *board;
+	const char *folder;	       /* of the file, for relative paths */
+	const struct ini_entry *entry; /* only for parse() */
 };
 
-/* Returns false if @keys, which ends with a NULL name, does not have the entry's key. */
-bool keys_apply(const struct key *keys, void *target, const struct ini_entry *entry,
+static inline void *key_field(const struct key_use *use)
+{
+	return (char *)use->target + use->key->offset;
+}
+
+/* The keys of a named line's own permissions, for a table whose target is a @type. */
+#define LINE_ACCESS_KEYS(type) \
+	{ .name = "group", .kind = KEY_GROUP, .offset = offsetof(type, access.group) }, \
+	{ \
+		.name = "mode", .kind = KEY_MODE, .offset = offsetof(type, access.mode) \
+	}
+
+/* Whether they admit other users. */
+static inline bool line_access_is_shared(struct line_access access)
+{
+	return access.group != NO_GROUP || (access.mode != NO_MODE && (access.mode & 0006));
+}
+
+/* In these, @use gives the target, the board and the folder. @keys may be NULL. */
+void keys_set_defaults(const struct key *keys, struct key_use use);
+/* Returns false if @keys does not have the entry's key. A bad value is reported to @diag. */
+bool keys_apply(const struct key *keys, struct key_use use, const struct ini_entry *entry,
 		struct diag *diag);
-/* Reports the key as unknown, suggesting the nearest of @keys and of what @nearest has seen. */
+/* Adds "key = value" lines, for 'boardfs check'. */
+void keys_print(const struct key *keys, struct key_use use, struct text *out);
+/* Adds the lines of 'boardfs models'. */
+void keys_list(const struct key *keys, const struct model *model, struct text *out);
+void list_choices(const struct choice *choices, unsigned allowed, struct text *out);
+void list_help(const char *help, const char *default_value, struct text *out);
+const struct key *keys_find(const struct key *keys, const char *name);
+void keys_suggest(const struct key *keys, struct suggestion *nearest);
+/* Reports the key as unknown, and suggests the nearest of @keys and of what @nearest has seen. */
 void keys_unknown(const struct key *keys, struct suggestion *nearest, const struct ini_entry *entry,
 		  struct diag *diag);
+void print_user(uid_t uid, const char *fallback, struct text *out);
+void print_group(gid_t gid, struct text *out);
 
 int value_choice(const char *s, const struct choice *choices, int *value, struct error *err);
 /* Fills in the owner and the user's own group. */
@@ -50,9 +83,6 @@ int value_path(const struct ini_entry *entry, const char *folder, char **path, s
 
 /* Lists of GPIO lines, such as 2-27,70-75. */
 
-int line_list_parse(const char *s, struct gpio_lines *lines, struct error *err);
-void line_list_describe(const struct gpio_lines *lines, struct text *out);
-
 /* The table of models. */
 
 /* Ignores case, hyphens, blanks and underscores. NULL if there is no such model. */
@@ -62,7 +92,9 @@ const struct model_entry *model_find(const char *name);
 
 /* Gives the board its model, as it leaves the factory. Returns false without memory. */
 bool jumpers_factory(struct board_settings *board);
-/* Takes what the entry declares. Returns 1 if that is all there is to it, else 0, or an error. */
+/* Returns false if the entry is none of the model's own keys. */
+bool jumpers_apply(struct board_settings *board, const struct ini_entry *entry, struct diag *diag);
+/* Notes the pull, clock or gate that a start-up write declares, if it declares one. */
 int jumpers_declare(struct board_settings *board, const struct ini_entry *entry, struct error *err);
 /* Checks the keys against each other, and completes the board's description from them. */
 int jumpers_finish(struct board_settings *board, struct error *err);
@@ -74,8 +106,7 @@ void jumpers_describe(const struct board_settings *board, struct text *out);
 /* Reads them once the model and the bus are known. It asks sysfs about a card, and touches none. */
 void address_read(struct board_settings *board, const struct ini_section *section,
 		  const char *folder, struct diag *diag);
-/* Adds their "key = value" lines. */
-void address_describe(const struct board_settings *board, struct text *out);
+extern const struct key address_keys[];
 /* Lists those that a model takes. */
 void address_describe_keys(const struct model_entry *entry, struct text *out);
 /* 8N + M for portN/bitM, or for the GPIO line that has the kernel's @name. It touches no line. */
@@ -83,13 +114,11 @@ int address_find_pin(const struct board_settings *board, const char *name, struc
 
 /* A board's own section. */
 
-extern const struct choice on_exit_names[];
-extern const struct choice event_clock_names[];
-extern const struct choice glitch_names[];
-
 /* Leaves board->entry NULL if the section has faults that make a trial pointless. */
 void config_read_board(struct board_settings *board, const struct ini_section *section,
 		       const char *folder, struct diag *diag);
+/* Adds its keys as 'boardfs check' prints them. */
+void config_print_board(const struct board_settings *board, struct text *out);
 
 /* [BOARD.lines.NAME] for an analog channel. */
 
@@ -97,13 +126,14 @@ bool section_is_analog(const struct ini_section *section);
 /* Adds the line to @board, or reports what is wrong with it. */
 void config_read_analog_line(struct board_settings *board, const char *name,
 			     const struct ini_section *section, struct diag *diag);
-/* Adds its keys, other than group and mode, as `boardfs check` prints them. */
-void describe_analog_line(const struct analog_line *line, struct text *out);
+void config_print_analog_line(const struct analog_line *line, struct text *out);
 
 /* [board.lines.NAME] and [board.access]. */
 
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag);
+void config_print_line(const struct board_settings *board, const struct line_settings *line,
+		       struct text *out);
 void config_read_access(struct board_settings *board, const struct ini_section *section,
 			struct diag *diag);
 
@@ -111,5 +141,8 @@ void config_read_access(struct board_settings *board, const struct ini_section *
 
 /* Call it once all of the board's lines have been read. */
 void config_link_rules(struct board_settings *board, struct diag *diag);
+
+/* Adds the keys of [boardfs] as 'boardfs check' prints them. */
+void config_print_process(const struct config *config, struct text *out);
 
 #endif

@@ -1,265 +1,297 @@
 // SPDX-License-Identifier: MIT
-/* Tables of keys, and the kinds of value that only the configuration has. */
+/* Tables of keys: how each kind of value is parsed, printed and listed. */
 #include <grp.h>
-#include <inttypes.h>
-#include <limits.h>
 #include <pwd.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <strings.h>
 
 #include "internal.h"
 
-/* Each answer is a line: a hash of the question, "=", and its bytes in hex. */
-static struct text *current;
-
-struct question {
-	char text[20];
-};
-
-static struct question question_of(const char *kind, const char *name)
+static int int_of(const struct key_use *use)
 {
-	struct question question;
-
-	snprintf(question.text, sizeof(question.text), "\n%016" PRIx64 "=",
-		 hash_string(hash_string(hash_string(0, kind), " "), name));
-	return question;
+	return *(const int *)key_field(use);
 }
 
-void lookups_use(struct text *answers)
+static bool is_unset_word(const struct key_use *use)
 {
-	current = answers;
+	return use->key->unset && parse_is(use->entry->value, use->key->unset);
 }
 
-bool lookup_recall(const char *kind, const char *name, void *answer, size_t size)
+static void print_unset(const struct key_use *use, struct text *out)
 {
-	const struct question question = question_of(kind, name);
-	const char *hex = current ? strstr(text_string(current), question.text) : NULL;
-	size_t length;
-
-	if (!hex)
-		return false;
-	hex += strlen(question.text);
-	length = strcspn(hex, "\n") / 2;
-	if (length > size)
-		return false;
-	for (size_t i = 0; i < length; i++)
-		((unsigned char *)answer)[i] = (unsigned char)strtoul(
-			(const char[]){ hex[2 * i], hex[2 * i + 1], '\0' }, NULL, 16);
-	return true;
+	text_puts(out, use->key->unset ? use->key->unset : "");
 }
 
-void lookup_note(const char *kind, const char *name, const void *answer, size_t size)
+static int set_choice(const struct key_use *use, struct error *err)
 {
-	if (!current)
-		return;
-	text_puts(current, question_of(kind, name).text);
-	for (size_t i = 0; i < size; i++)
-		text_printf(current, "%02x", ((const unsigned char *)answer)[i]);
-}
+	int *const field = key_field(use);
 
-bool keys_apply(const struct key *keys, void *target, const struct ini_entry *entry,
-		struct diag *diag)
-{
-	struct error err;
-
-	while (keys->name && strcmp(keys->name, entry->key) != 0)
-		keys++;
-	if (keys->name && keys->parse && keys->parse(target, entry, &err))
-		diag_error(diag, entry->line, "%s: %s", entry->key, err.text);
-	return keys->name;
-}
-
-void keys_unknown(const struct key *keys, struct suggestion *nearest, const struct ini_entry *entry,
-		  struct diag *diag)
-{
-	for (; keys->name; keys++)
-		suggest(nearest, keys->name);
-	diag_error(diag, entry->line, "unknown key '%s'; did you mean '%s'?", entry->key,
-		   nearest->best);
-}
-
-int value_choice(const char *s, const struct choice *choices, int *value, struct error *err)
-{
-	const int choice = parse_choice(s, choices, err);
-
-	if (choice >= 0)
-		*value = choice;
-	return MIN(choice, 0);
-}
-
-static const char *lowered(const char *s, char copy[static 64])
-{
-	snprintf(copy, 64, "%s", s);
-	for (char *c = copy; *c; c++)
-		*c = fold_case(*c);
-	return copy;
-}
-
-static bool numeric_id(const char *s, uint64_t *id)
-{
-	struct error unused;
-
-	return !parse_uint(s, UINT32_MAX - 1, id, &unused);
-}
-
-/* Fills in the user's id and that of the user's own group. */
-static bool find_user(const char *s, uint32_t ids[static 2])
-{
-	uint64_t id;
-	const bool numeric = numeric_id(s, &id);
-	const struct passwd *user = numeric ? getpwuid((uid_t)id) : getpwnam(s);
-	char lower[64];
-
-	if (!user && !numeric)
-		user = getpwnam(lowered(s, lower));
-	if (!user && !numeric)
-		return false;
-	ids[0] = user ? user->pw_uid : (uid_t)id;
-	ids[1] = user ? user->pw_gid : (gid_t)id;
-	lookup_note("user", s, ids, 2 * sizeof(*ids));
-	return true;
-}
-
-int value_user(const char *s, struct access *ids, struct error *err)
-{
-	uint32_t found[2];
-
-	if (!lookup_recall("user", s, found, sizeof(found)) && !find_user(s, found))
-		return error_set(err, EINVAL, "there is no user '%.40s' on this system", s);
-	ids->owner = found[0];
-	ids->group = found[1];
+	if (!is_unset_word(use))
+		return value_choice(use->entry->value, use->key->choices, field, err);
+	*field = -1;
 	return 0;
 }
 
-int value_group(const char *s, gid_t *group, struct error *err)
+static void print_choice(const struct key_use *use, struct text *out)
 {
-	const struct group *found;
-	char lower[64];
-	uint64_t id;
+	if (int_of(use) < 0)
+		print_unset(use, out);
+	else
+		text_puts(out, choice_name(use->key->choices, int_of(use)));
+}
 
-	if (numeric_id(s, &id)) {
-		*group = (gid_t)id;
+static int set_time(const struct key_use *use, struct error *err)
+{
+	if (is_unset_word(use))
+		return 0;
+	return parse_time(use->entry->value, use->key->min, use->key->max, key_field(use), err);
+}
+
+static void print_time(const struct key_use *use, struct text *out)
+{
+	const int64_t time = *(const int64_t *)key_field(use);
+
+	if (time < use->key->min) {
+		print_unset(use, out);
+		return;
+	}
+	text_decimal(out, time, 6);
+	text_puts(out, "ms");
+}
+
+static int set_size(const struct key_use *use, struct error *err)
+{
+	int64_t size;
+	const int rc = parse_size(use->entry->value, use->key->min, use->key->max, &size, err);
+
+	if (!rc)
+		*(int64_t *)key_field(use) = size;
+	return rc;
+}
+
+static void print_size(const struct key_use *use, struct text *out)
+{
+	text_decimal(out, *(const int64_t *)key_field(use), 0);
+}
+
+static int set_count(const struct key_use *use, struct error *err)
+{
+	uint64_t value = 0;
+	const int rc = parse_uint(use->entry->value, (uint64_t)use->key->max, &value, err);
+
+	*(unsigned *)key_field(use) = (unsigned)value;
+	return rc || value ? rc : error_set(err, ERANGE, "it must be 1 or more");
+}
+
+static void print_count(const struct key_use *use, struct text *out)
+{
+	text_decimal(out, *(const unsigned *)key_field(use), 0);
+}
+
+static int set_byte(const struct key_use *use, struct error *err)
+{
+	*(int *)key_field(use) = parse_byte(use->entry->value, err);
+	return MIN(int_of(use), 0);
+}
+
+static void print_byte(const struct key_use *use, struct text *out)
+{
+	if (int_of(use) >= 0)
+		text_printf(out, "0x%02x", int_of(use));
+}
+
+static int set_text(const struct key_use *use, struct error *err)
+{
+	(void)err;
+	*(const char **)key_field(use) = use->entry->value;
+	return 0;
+}
+
+static void print_text(const struct key_use *use, struct text *out)
+{
+	const char *const text = *(const char **)key_field(use);
+
+	if (text)
+		text_printf(out, strpbrk(text, "#;") ? "\"%s\"" : "%s", text);
+}
+
+static int set_path(const struct key_use *use, struct error *err)
+{
+	return value_path(use->entry, use->folder, key_field(use), err);
+}
+
+static void print_path(const struct key_use *use, struct text *out)
+{
+	text_puts(out, *(char **)key_field(use));
+}
+
+void print_user(uid_t uid, const char *fallback, struct text *out)
+{
+	const struct passwd *const user = getpwuid(uid);
+
+	if (user || fallback)
+		text_puts(out, user ? user->pw_name : fallback);
+	else
+		text_decimal(out, uid, 0);
+}
+
+void print_group(gid_t gid, struct text *out)
+{
+	const struct group *const group = getgrgid(gid);
+
+	if (group)
+		text_puts(out, group->gr_name);
+	else
+		text_decimal(out, gid, 0);
+}
+
+static int set_group(const struct key_use *use, struct error *err)
+{
+	return value_group(use->entry->value, key_field(use), err);
+}
+
+static void print_group_key(const struct key_use *use, struct text *out)
+{
+	const gid_t gid = *(const gid_t *)key_field(use);
+
+	if (gid != NO_GROUP)
+		print_group(gid, out);
+}
+
+static int set_mode(const struct key_use *use, struct error *err)
+{
+	return value_mode(use->entry->value, key_field(use), err);
+}
+
+static void print_mode(const struct key_use *use, struct text *out)
+{
+	const mode_t mode = *(const mode_t *)key_field(use);
+
+	if (mode != NO_MODE)
+		text_printf(out, "%04o", mode);
+}
+
+static int set_irq(const struct key_use *use, struct error *err)
+{
+	const char *const s = use->entry->value;
+	int *const irq = key_field(use);
+	const struct model *const model = &use->board->model;
+	struct text levels = { 0 };
+	uint64_t level;
+	int rc;
+
+	*irq = IRQ_NONE;
+	if (parse_is(s, "none") || parse_is(s, "poll"))
+		return 0;
+	if (!parse_uint(s, 15, &level, err) && (model->irq_levels & BIT(level))) {
+		*irq = (int)level;
 		return 0;
 	}
-	if (lookup_recall("group", s, group, sizeof(*group)))
-		return 0;
-	found = getgrnam(s);
-	if (!found)
-		found = getgrnam(lowered(s, lower));
-	if (!found)
-		return error_set(
-			err, EINVAL,
-			"there is no group '%.40s' on this system; create it with groupadd", s);
-	*group = found->gr_gid;
-	lookup_note("group", s, group, sizeof(*group));
-	return 0;
+	describe_irq_levels(model, ", ", &levels);
+	rc = error_set(err, EINVAL, "'%.40s' is not one of: %s", s, text_string(&levels));
+	text_free(&levels);
+	return rc;
 }
 
-int value_mode(const char *s, mode_t *mode, struct error *err)
+static void print_irq(const struct key_use *use, struct text *out)
 {
-	const size_t digits = strspn(s, "01234567");
+	const int irq = int_of(use);
 
-	if (s[digits] || digits < 3 || digits > 4 || (digits == 4 && s[0] != '0'))
-		return error_set(err, EINVAL,
-				 "'%.40s' is not a mode; write it in octal, such as 0660", s);
-	*mode = (mode_t)strtoul(s, NULL, 8);
-	return 0;
+	if (irq == IRQ_NONE || irq >= IRQ_UNNUMBERED)
+		text_puts(out, irq == IRQ_NONE ? "none" : "simulated");
+	else if (irq > 0)
+		text_decimal(out, irq, 0);
 }
 
-static bool selectable(const struct model *model, unsigned long base)
+static int set_range(const struct key_use *use, struct error *err)
 {
-	return base >= model->base_first && base <= model->base_last && !(base % model->base_step);
+	const char *const s = use->entry->value;
+	struct ain_range *const range = key_field(use);
+	static const struct choice prefixes[] = { { "+-", 1 }, { "+/-", 1 }, { "\u00b1", 1 },
+						  { "0-", 0 }, { "0 -", 0 }, { "0..", 0 },
+						  { 0 } };
+
+	for (const struct choice *prefix = prefixes; prefix->name; prefix++) {
+		const char *const volts = s + strnlen(s, strlen(prefix->name));
+		int rc;
+
+		if (strncmp(s, prefix->name, strlen(prefix->name)) != 0)
+			continue;
+		range->bipolar = prefix->value;
+		rc = parse_volts(volts + strspn(volts, " "), &range->full_scale, err);
+		if (rc || range->full_scale > 0)
+			return rc;
+	}
+	return error_set(err, EINVAL, "'%.40s' is not a range; write it like +-5V or 0-10V", s);
 }
 
-int value_base(const char *s, const struct model *model, unsigned *base, struct error *err)
+static void print_range(const struct key_use *use, struct text *out)
 {
-	const bool prefix = !strncasecmp(s, "0x", 2) || !strncasecmp(s, "&h", 2);
-	const char *const digits = s + (prefix ? 2 : 0);
-	const size_t length = strspn(digits, "0123456789abcdefABCDEF");
-	const char *const suffix = digits + length + strspn(digits + length, " ");
-	const bool marked = prefix || parse_is(suffix, "h") || parse_is(suffix, "hex");
-	const unsigned long hex = strtoul(digits, NULL, 16);
-	const unsigned long decimal =
-		!marked && strspn(digits, "0123456789") == length ? strtoul(digits, NULL, 10) : 0;
+	const struct ain_range *const range = key_field(use);
 
-	if (!length || (*suffix && (prefix || !marked)))
-		return error_set(
-			err, EINVAL,
-			"'%.40s' is not an address; write it like 0x300, 300h, &H300 or 768", s);
-	if (selectable(model, hex) && selectable(model, decimal))
-		return error_set(
-			err, EINVAL,
-			"'%.40s' could be 0x%lx (as hex) or 0x%lx (as decimal); write one of those",
-			s, hex, decimal);
-	if (!selectable(model, hex) && !selectable(model, decimal))
+	if (range->full_scale > 0)
+		describe_range(*range, out);
+}
+
+static int set_gain(const struct key_use *use, struct error *err)
+{
+	const char *const s = use->entry->value;
+	int *const millionths = key_field(use);
+	int64_t gain;
+	const int rc = parse_fraction(s, &gain, err);
+
+	if (!rc && gain < 500000)
+		return error_set(err, ERANGE, "the gain is 0.5 to 1000");
+	*millionths = (int)gain;
+	return rc;
+}
+
+static int set_volts(const struct key_use *use, struct error *err)
+{
+	const char *const s = use->entry->value;
+	int *const microvolts = key_field(use);
+	int32_t value;
+	const int rc = parse_volts(s, &value, err);
+
+	if (!rc && (value >= 0 || value < -10000000))
 		return error_set(
 			err, ERANGE,
-			"this board's switches cannot select %.40s; they go from 0x%x to 0x%x in steps of 0x%x",
-			s, model->base_first, model->base_last, model->base_step);
-	*base = (unsigned)(selectable(model, hex) ? hex : decimal);
-	return 0;
+			"the converter inverts its reference, so that lies between -10V and 0V; -5V gives 0 to 5 V");
+	*microvolts = value;
+	return rc;
 }
 
-/* Resolves links as far as the path exists. Unlike stat, this does not wait on a mount's daemon. */
-static void append_component(char *path, const char *name)
+static int set_reference(const struct key_use *use, struct error *err)
 {
-	const size_t length = strlen(path);
-	char resolved[PATH_MAX];
-
-	if (!*name || !strcmp(name, "."))
-		return;
-	if (!strcmp(name, "..")) {
-		if (length)
-			*strrchr(path, '/') = '\0';
-		return;
-	}
-	snprintf(path + length, PATH_MAX - length, "/%s", name);
-	if (realpath(path, resolved))
-		snprintf(path, PATH_MAX, "%s", resolved[1] ? resolved : "");
+	*(int *)key_field(use) = 0;
+	return parse_is(use->entry->value, "internal") ? 0 : set_volts(use, err);
 }
 
-bool path_resolve(const char *name, const char *folder, char resolved[static PATH_MAX])
+static void print_millionths(const struct key_use *use, struct text *out)
 {
-	char *whole;
-
-	*resolved = '\0';
-	if (lookup_recall("path", name, resolved, PATH_MAX))
-		return true;
-	if (asprintf(&whole, "%s/%s", name[0] == '/' ? "" : folder, name) < 0)
-		return false;
-	for (char *rest = whole; rest;)
-		append_component(resolved, strsep(&rest, "/"));
-	free(whole);
-	lookup_note("path", name, resolved, strlen(resolved) + 1);
-	return true;
+	if (int_of(use))
+		text_decimal(out, int_of(use), 6);
+	else
+		text_puts(out, "internal");
 }
 
-int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err)
+static int set_rate(const struct key_use *use, struct error *err)
 {
-	char resolved[PATH_MAX];
-	char *copy;
+	const char *const s = use->entry->value;
+	int *const hz = key_field(use);
+	double rate = 0;
+	const int rc = parse_rate(s, &rate, err);
 
-	if (entry->cut)
-		return error_set(
-			err, EINVAL,
-			"a # or ; follows '%.60s' directly; put a blank before a comment, or quote the path",
-			entry->value);
-	if (entry->value[0] == '~' || strchr(entry->value, '$'))
-		return error_set(err, EINVAL, "~ and $ are not expanded; write the path in full");
-	if (!path_resolve(entry->value, folder, resolved))
-		return error_set(err, ENOMEM, "out of memory");
-	if (!*resolved || strlen(resolved) > PATH_MAX - 256)
-		return error_set(err, EINVAL,
-				 *resolved ? "the path is too long"
-					   : "it cannot be the root folder");
-	copy = strdup(resolved);
-	if (!copy)
-		return error_set(err, ENOMEM, "out of memory");
-	free(*path);
-	*path = copy;
-	return 0;
+	if (!rc && (rate < 1e3 || rate > 10e6))
+		return error_set(err, ERANGE, "an 8254's clock is 1kHz to 10MHz");
+	*hz = rc ? 0 : (int)round_nearest(rate);
+	return rc;
+}
+
+static void print_rate(const struct key_use *use, struct text *out)
+{
+	if (int_of(use) >= 0)
+		text_printf(out, "%dHz", int_of(use));
 }
 
 /* Takes a decimal number, and the blanks around it. */
@@ -284,8 +316,10 @@ static bool take_range(const char **s, unsigned long *first, unsigned long *last
 	return take_number(s, last) && *first <= *last;
 }
 
-int line_list_parse(const char *s, struct gpio_lines *lines, struct error *err)
+static int set_lines(const struct key_use *use, struct error *err)
 {
+	const char *const s = use->entry->value;
+	struct gpio_lines *const lines = key_field(use);
 	const char *rest = s;
 
 	do {
@@ -305,8 +339,9 @@ int line_list_parse(const char *s, struct gpio_lines *lines, struct error *err)
 	return 0;
 }
 
-void line_list_describe(const struct gpio_lines *lines, struct text *out)
+static void print_lines(const struct key_use *use, struct text *out)
 {
+	const struct gpio_lines *const lines = key_field(use);
 	const char *separator = "";
 
 	for (unsigned line = 0; line < GPIO_MAX_LINES; line++) {
@@ -320,5 +355,131 @@ void line_list_describe(const struct gpio_lines *lines, struct text *out)
 		if (line > first)
 			text_printf(out, "-%u", line);
 		separator = ",";
+	}
+}
+
+static const struct kind {
+	int (*parse)(const struct key_use *use, struct error *err);
+	void (*print)(const struct key_use *use, struct text *out);
+	bool is_int;	  /* its field has the size of an int, and -1 stands for no value */
+	const char *form; /* in 'boardfs models' */
+} kinds[] = {
+	[KEY_CHOICE] = { set_choice, print_choice, true, NULL },
+	[KEY_TIME] = { set_time, print_time, false, "TIME" },
+	[KEY_SIZE] = { set_size, print_size, false, "SIZE" },
+	[KEY_COUNT] = { set_count, print_count, false, "NUMBER" },
+	[KEY_BYTE] = { set_byte, print_byte, true, "BYTE" },
+	[KEY_TEXT] = { set_text, print_text, false, "NAME" },
+	[KEY_PATH] = { set_path, print_path, false, "PATH" },
+	[KEY_GROUP] = { set_group, print_group_key, true, "GROUP" },
+	[KEY_MODE] = { set_mode, print_mode, true, "MODE" },
+	[KEY_IRQ] = { set_irq, print_irq, true, NULL },
+	[KEY_RANGE] = { set_range, print_range, false, "+-VOLTS|0-VOLTS" },
+	[KEY_GAIN] = { set_gain, print_millionths, true, "NUMBER" },
+	[KEY_VOLTS] = { set_volts, print_millionths, true, "-VOLTS" },
+	[KEY_REFERENCE] = { set_reference, print_millionths, true, "internal|-VOLTS" },
+	[KEY_RATE] = { set_rate, print_rate, true, "RATE" },
+	[KEY_LINES] = { set_lines, print_lines, false, "FIRST-LAST,..." },
+};
+
+_Static_assert(sizeof(gid_t) == sizeof(int) && sizeof(mode_t) == sizeof(int), "see is_int");
+
+static int parse_key(const struct key_use *use, struct error *err)
+{
+	return (use->key->parse ? use->key->parse : kinds[use->key->kind].parse)(use, err);
+}
+
+void keys_set_defaults(const struct key *keys, struct key_use use)
+{
+	struct error unused;
+
+	for (use.key = keys; use.key && use.key->name; use.key++) {
+		use.entry = &(struct ini_entry){ .value = (char *)use.key->default_value };
+		if (use.key->default_value)
+			parse_key(&use, &unused);
+		else if (kinds[use.key->kind].is_int)
+			*(int *)key_field(&use) = -1;
+	}
+}
+
+const struct key *keys_find(const struct key *keys, const char *name)
+{
+	for (; keys && keys->name; keys++)
+		if (!strcmp(keys->name, name))
+			return keys;
+	return NULL;
+}
+
+bool keys_apply(const struct key *keys, struct key_use use, const struct ini_entry *entry,
+		struct diag *diag)
+{
+	struct error err;
+
+	use.key = keys_find(keys, entry->key);
+	use.entry = entry;
+	if (use.key && parse_key(&use, &err))
+		diag_error(diag, entry->line, "%s: %s", entry->key, err.text);
+	return use.key;
+}
+
+void keys_suggest(const struct key *keys, struct suggestion *nearest)
+{
+	for (; keys->name; keys++)
+		suggest(nearest, keys->name);
+}
+
+void keys_unknown(const struct key *keys, struct suggestion *nearest, const struct ini_entry *entry,
+		  struct diag *diag)
+{
+	keys_suggest(keys, nearest);
+	diag_error(diag, entry->line, "unknown key '%s'; did you mean '%s'?", entry->key,
+		   nearest->best);
+}
+
+void keys_print(const struct key *keys, struct key_use use, struct text *out)
+{
+	struct text value = { 0 };
+
+	for (use.key = keys; use.key && use.key->name; use.key++) {
+		text_clear(&value);
+		(use.key->print ? use.key->print : kinds[use.key->kind].print)(&use, &value);
+		if (value.length &&
+		    (!use.key->quiet || strcmp(value.data, use.key->default_value) != 0))
+			text_printf(out, "%s = %s\n", use.key->name, value.data);
+	}
+	out->failed |= value.failed;
+	text_free(&value);
+}
+
+void list_choices(const struct choice *choices, unsigned allowed, struct text *out)
+{
+	const char *separator = "";
+
+	for (const struct choice *choice = choices; choice->name; choice++) {
+		if (choice_name(choices, choice->value) != choice->name ||
+		    (allowed && !(allowed & BIT(choice->value))))
+			continue;
+		text_printf(out, "%s%s", separator, choice->name);
+		separator = "|";
+	}
+}
+
+void list_help(const char *help, const char *default_value, struct text *out)
+{
+	text_printf(out, "  ; %s", help);
+	text_printf(out, default_value ? " (default %s)\n" : "\n", default_value);
+}
+
+void keys_list(const struct key *keys, const struct model *model, struct text *out)
+{
+	for (const struct key *key = keys; key && key->name; key++) {
+		text_printf(out, "  %s = ", key->name);
+		if (key->kind == KEY_CHOICE)
+			list_choices(key->choices, 0, out);
+		else if (key->kind == KEY_IRQ)
+			describe_irq_levels(model, "|", out);
+		else
+			text_puts(out, kinds[key->kind].form);
+		list_help(key->help, key->default_value, out);
 	}
 }

@@ -6,20 +6,17 @@
 
 #include "internal.h"
 
-struct reading {
-	struct board_settings *board;
-	struct line_settings line;
-};
+#define FIELD(member) .offset = offsetof(struct line_settings, member)
 
-static struct line_settings *line_of(void *target)
+static struct line_settings *line_of(const struct key_use *use)
 {
-	return &((struct reading *)target)->line;
+	return use->target;
 }
 
-static int set_line(void *target, const struct ini_entry *entry, struct error *err)
+static int set_line(const struct key_use *use, struct error *err)
 {
-	const struct board_settings *const board = ((struct reading *)target)->board;
-	const int pin = address_find_pin(board, entry->value, err);
+	const struct board_settings *const board = use->board;
+	const int pin = address_find_pin(board, use->entry->value, err);
 	const unsigned port = (unsigned)pin / 8;
 	const unsigned bit = (unsigned)pin % 8;
 
@@ -27,98 +24,80 @@ static int set_line(void *target, const struct ini_entry *entry, struct error *e
 		return pin;
 	for (unsigned i = 0; i < board->line_count; i++)
 		if (board->lines[i].port == port && board->lines[i].bit == bit)
-			return error_set(err, EINVAL, "%s already has the name '%s'", entry->value,
-					 board->lines[i].name);
-	line_of(target)->port = port;
-	line_of(target)->bit = bit;
+			return error_set(err, EINVAL, "%s already has the name '%s'",
+					 use->entry->value, board->lines[i].name);
+	line_of(use)->port = port;
+	line_of(use)->bit = bit;
 	return 0;
 }
 
-static int set_active_low(void *target, const struct ini_entry *entry, struct error *err)
+static void print_line(const struct key_use *use, struct text *out)
 {
-	return value_choice(entry->value, yes_no_names, &line_of(target)->active_low, err);
+	text_printf(out, "port%u/bit%u", line_of(use)->port, line_of(use)->bit);
 }
 
-static int parse_logical(const char *s, const char *nothing, int *value, struct error *err)
+/* config_link_rules() looks the names up, once all lines are known. */
+static int set_names(const struct key_use *use, struct error *err)
 {
-	return parse_is(s, nothing) ? 0 : value_choice(s, on_off_names, value, err);
-}
+	const char *const names = use->entry->value;
 
-static int set_initial(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_logical(entry->value, "none", &line_of(target)->initial, err);
-}
-
-static int set_safe(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_logical(entry->value, "hold", &line_of(target)->safe, err);
-}
-
-static int set_edge(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return value_choice(entry->value, edge_names, &line_of(target)->edge, err);
-}
-
-static int set_debounce(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_time(entry->value, 0, 10 * SEC, &line_of(target)->debounce, err);
-}
-
-static int set_names(const struct ini_entry *entry, const char **names, struct error *err)
-{
-	*names = entry->value;
-	if (!entry->value[strspn(entry->value, " \t,")])
+	*(const char **)key_field(use) = names;
+	if (!names[strspn(names, " \t,")])
 		return error_set(err, EINVAL, "give one or more names of lines");
 	return 0;
 }
 
-static int set_excludes(void *target, const struct ini_entry *entry, struct error *err)
+/* An exclusion is shown on both of its lines. */
+static void print_names(const struct key_use *use, struct text *out)
 {
-	return set_names(entry, &line_of(target)->excluded, err);
-}
-
-static int set_requires(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return set_names(entry, &line_of(target)->required, err);
-}
-
-static int set_dead_time(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_time(entry->value, 0, 3600 * SEC, &line_of(target)->dead_time, err);
-}
-
-static int set_max_on(void *target, const struct ini_entry *entry, struct error *err)
-{
-	return parse_time(entry->value, MSEC, 24 * 3600 * SEC, &line_of(target)->max_on, err);
-}
-
-static int set_group(void *target, const struct ini_entry *entry, struct error *err)
-{
-	line_of(target)->access.has_group = true;
-	return value_group(entry->value, &line_of(target)->access.group, err);
-}
-
-static int set_mode(void *target, const struct ini_entry *entry, struct error *err)
-{
-	line_of(target)->access.has_mode = true;
-	return value_mode(entry->value, &line_of(target)->access.mode, err);
+	for_each_rule(rule, use->board)
+		if (rule->line == line_of(use) &&
+		    !strcmp(choice_name(rule_names, (int)rule->kind), use->key->name))
+			text_printf(out, "%s%s%s", out->length ? " " : "", rule->value ? "" : "!",
+				    rule->other->name);
 }
 
 static const struct key line_keys[] = {
-	{ "line", set_line },
-	{ "active_low", set_active_low },
-	{ "initial", set_initial },
-	{ "safe", set_safe },
-	{ "edge", set_edge },
-	{ "debounce", set_debounce },
-	{ "excludes", set_excludes },
-	{ "dead_time", set_dead_time },
-	{ "requires", set_requires },
-	{ "max_on", set_max_on },
-	{ "group", set_group },
-	{ "mode", set_mode },
+	{ .name = "line", .parse = set_line, .print = print_line },
+	{ .name = "active_low",
+	  .kind = KEY_CHOICE,
+	  FIELD(active_low),
+	  .choices = yes_no_names,
+	  .default_value = "no" },
+	{ .name = "initial",
+	  .kind = KEY_CHOICE,
+	  FIELD(initial),
+	  .choices = on_off_names,
+	  .unset = "none" },
+	{ .name = "safe",
+	  .kind = KEY_CHOICE,
+	  FIELD(safe),
+	  .choices = on_off_names,
+	  .unset = "hold" },
+	{ .name = "edge",
+	  .kind = KEY_CHOICE,
+	  FIELD(edge),
+	  .choices = edge_names,
+	  .default_value = "none" },
+	{ .name = "debounce", .kind = KEY_TIME, FIELD(debounce), .max = 10 * SEC },
+	{ .name = "excludes", FIELD(excluded), .parse = set_names, .print = print_names },
+	{ .name = "dead_time",
+	  .kind = KEY_TIME,
+	  FIELD(dead_time),
+	  .max = 3600 * SEC,
+	  .default_value = "0ms",
+	  .quiet = true },
+	{ .name = "requires", FIELD(required), .parse = set_names, .print = print_names },
+	{ .name = "max_on", .kind = KEY_TIME, FIELD(max_on), .min = MSEC, .max = 24 * 3600 * SEC },
+	LINE_ACCESS_KEYS(struct line_settings),
 	{ 0 },
 };
+
+void config_print_line(const struct board_settings *board, const struct line_settings *line,
+		       struct text *out)
+{
+	keys_print(line_keys, (struct key_use){ .target = (void *)line, .board = board }, out);
+}
 
 /* A line's name is a source in records and lists, so it must not look like another. */
 static bool is_reserved(const char *name)
@@ -153,9 +132,8 @@ static void check_name(const char *name, const struct ini_section *section, stru
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag)
 {
-	struct reading reading = {
-		.board = board, .line = { .source_line = section->line, .initial = -1, .safe = -1 }
-	};
+	struct line_settings line = { .source_line = section->line };
+	const struct key_use use = { .target = &line, .board = board };
 	const unsigned errors = diag->errors;
 	struct line_settings *lines;
 
@@ -164,10 +142,11 @@ void config_read_line(struct board_settings *board, const char *name,
 		config_read_analog_line(board, name, section, diag);
 		return;
 	}
+	keys_set_defaults(line_keys, use);
 	for (unsigned i = 0; i < section->count; i++) {
 		struct suggestion nearest = { .word = section->entries[i].key };
 
-		if (!keys_apply(line_keys, &reading, &section->entries[i], diag))
+		if (!keys_apply(line_keys, use, &section->entries[i], diag))
 			keys_unknown(line_keys, &nearest, &section->entries[i], diag);
 	}
 	if (!ini_find(section, "line"))
@@ -179,13 +158,13 @@ void config_read_line(struct board_settings *board, const char *name,
 		diag_error(diag, section->line, "out of memory");
 		return;
 	}
-	strncat(reading.line.name, name, MAX_NAME);
-	board->shared |= reading.line.access.has_group || (reading.line.access.mode & 0006);
-	if (reading.line.edge != EDGE_NONE)
-		board->edge_lines[reading.line.port] |= (uint8_t)BIT(reading.line.bit);
-	board->named_ports = MAX(board->named_ports, reading.line.port + 1);
+	strncat(line.name, name, MAX_NAME);
+	board->shared |= line_access_is_shared(line.access);
+	if (line.edge != EDGE_NONE)
+		board->edge_lines[line.port] |= (uint8_t)BIT(line.bit);
+	board->named_ports = MAX(board->named_ports, line.port + 1);
 	board->lines = lines;
-	lines[board->line_count++] = reading.line;
+	lines[board->line_count++] = line;
 }
 
 static int parse_rule(const struct ini_entry *entry, struct access_rule *rule, struct error *err)

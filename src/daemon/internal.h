@@ -709,6 +709,10 @@ static inline bool is_reloading(const struct keeper *keeper)
 
 /* A diag that writes to the report. */
 struct diag keeper_diag(const struct keeper *keeper);
+
+/* Adds "@subject: message" to what the user of mount or reload is told. */
+#define keeper_tell(keeper, subject, ...) \
+	diag_note(&(struct diag){ .file = (subject), .fd = MAX((keeper)->report, 0) }, __VA_ARGS__)
 /* Sends the report to the client, if there is one, and logs it unless @done. */
 void keeper_answer(struct keeper *keeper, bool done);
 /* A worker has @usual for a step, and on top of that the longest that a call to a board may take.

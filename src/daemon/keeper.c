@@ -46,7 +46,7 @@ static void start_worker(struct keeper *keeper)
 	const bool mounting = !keeper->ready && !keeper->committed;
 
 	if (!keeper_fork_worker(keeper, &own->child, mounting ? PURPOSE_MOUNT : PURPOSE_RESTART)) {
-		dprintf(keeper->report, "boardfs: cannot start a worker: %s\n", strerror(errno));
+		keeper_tell(keeper, "boardfs", "cannot start a worker: %s", strerror(errno));
 		keeper->failed = keeper->ended = !keeper->ready || keeper->stopping;
 		if (!keeper->ended && !is_reloading(keeper))
 			keeper_answer(keeper, false);
@@ -92,9 +92,8 @@ static void worker_serves(struct keeper *keeper, unsigned faults)
 		    own->child.pid);
 	}
 	if (done && faults)
-		dprintf(keeper->report,
-			"%s: the configuration is in use, but for the faults above\n",
-			own->conf.file);
+		keeper_tell(keeper, own->conf.file,
+			    "the configuration is in use, but for the faults above");
 	if (!is_reloading(keeper) && (keeper->client >= 0 || faults))
 		keeper_answer(keeper, done && !faults);
 }
@@ -121,9 +120,10 @@ static void report_failed_start(struct keeper *keeper, const char *end)
 	const bool awaited = is_reloading(keeper) && keeper->client >= 0;
 
 	if (awaited && keeper->committed && ++keeper->attempts >= MAX_ATTEMPTS) {
-		dprintf(keeper->report,
-			"%s: the new worker %s; the next one that starts will use this configuration\n",
-			keeper->candidate.file, end);
+		keeper_tell(
+			keeper, keeper->candidate.file,
+			"the new worker %s; the next one that starts will use this configuration",
+			end);
 		keeper_answer(keeper, false);
 	} else if (keeper->ready && !awaited && child_exited(&keeper->own.child, WORKER_REFUSED)) {
 		keeper_answer(keeper, false);
@@ -143,7 +143,7 @@ static void worker_gone(struct keeper *keeper)
 		keeper->ended = true;
 	} else if (gives_up(keeper)) {
 		if (!child_exited(child, WORKER_REFUSED))
-			dprintf(keeper->report, "boardfs: the worker %s\n", end);
+			keeper_tell(keeper, "boardfs", "the worker %s", end);
 		keeper->failed = keeper->ended = true;
 	} else if (!expected) {
 		say(keeper, LOG_WARNING, "the worker, process %d, %s; starting another", child->pid,

@@ -37,10 +37,7 @@ int state_dir_prepare(const char *state_dir, unsigned *created, struct error *er
 
 bool boards_collide(const struct board_settings *a, const struct board_settings *b)
 {
-	if (a->has_ports && b->has_ports && a->base < b->base + b->model.size &&
-	    b->base < a->base + a->model.size)
-		return true;
-	return !strcmp(a->mount, b->mount);
+	return ports_overlap(a, b) || !strcmp(a->mount, b->mount);
 }
 
 static char *hashed_path(const char *state_dir, const char *kind, uint64_t hash, const char *suffix)

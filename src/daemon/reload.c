@@ -111,8 +111,8 @@ static void start(struct keeper *keeper)
 		return;
 	}
 	if (reloading)
-		dprintf(keeper->report, "%s: cannot start a worker: %s\n", keeper->candidate.file,
-			strerror(errno));
+		keeper_tell(keeper, keeper->candidate.file, "cannot start a worker: %s",
+			    strerror(errno));
 	forget_retries(&keeper->own.mounts);
 	resume_worker(keeper);
 	if (reloading)
@@ -196,8 +196,8 @@ static void gone(struct keeper *keeper)
 		if (keeper->client < 0)
 			keeper_answer(keeper, true);
 	} else if (refused || (!dismissed && ++keeper->attempts >= MAX_ATTEMPTS)) {
-		dprintf(keeper->report, "%s: the new worker %s, so the old configuration stays\n",
-			keeper->candidate.file, end);
+		keeper_tell(keeper, keeper->candidate.file,
+			    "the new worker %s, so the old configuration stays", end);
 		refuse_reload(keeper);
 	}
 }

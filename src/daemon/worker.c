@@ -277,7 +277,7 @@ static _Noreturn void stop(struct worker *worker, enum worker_status status)
 	boards_do(&worker->ctx, mb_stop);
 	priority_take(0);
 	boards_do(&worker->ctx, mb_close);
-	free(worker->ctx.boards);
+
 	exit((int)status);
 }
 

@@ -436,9 +436,6 @@ static const struct driver driver = {
 	.analog = &analog,
 };
 
-const struct choice diamond_ain_modes[] = { { "single-ended", 0 }, { "differential", 1 },
-					    { "single", 0 },	   { "se", 0 },
-					    { "diff", 1 },	   { 0 } };
 static const struct choice clocks[] = { { "1MHz", 1000000 },
 					{ "10MHz", 10000000 },
 					{ "1 MHz", 1000000 },
@@ -456,21 +453,22 @@ static const struct choice dmas[] = { { "none", 0 }, { "1", 1 }, { "3", 3 }, { 0
 /* The -NA models begin after the first three. */
 #define OUTPUT_KEYS 3
 
-static const struct model_key keys[] = {
-	{ "aout0/reference", KEY_REFERENCE, OWN(aout_reference[0]), NULL, "internal",
-	  "J8, and the voltage on pin 26" },
-	{ "aout1/reference", KEY_REFERENCE, OWN(aout_reference[1]), NULL, "internal",
-	  "J8, and the voltage on pin 28" },
-	{ "internal_reference", KEY_VOLTS, OWN(internal_reference), NULL, "-5V",
-	  "as trimmed with R4" },
-	{ "ain_range", KEY_RANGE, OWN(ain_range), NULL, NULL, "J4 and J5; required" },
-	{ "ain_mode", KEY_CHOICE, OWN(differential), diamond_ain_modes, "single-ended", "J6" },
-	{ "unipolar_span", KEY_CHOICE, OWN(unipolar_span), spans, "10V",
-	  "the unipolar range at gain 1; first-contact.sh tells which" },
-	{ "user_gain", KEY_GAIN, OWN(user_gain), NULL, "20", "R16 / 10 kilohms, for J5 at User" },
-	{ "pacer_clock", KEY_CHOICE, OWN(pacer_hz), clocks, "1MHz", "J9" },
-	{ "dma", KEY_CHOICE, OWN(dma), dmas, "none", "J10; needs the kernel module" },
-	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software" },
+static const struct key keys[] = {
+	MODEL_KEY("aout0/reference", KEY_REFERENCE, OWN(aout_reference[0]), NULL, "internal",
+		  "J8, and the voltage on pin 26"),
+	MODEL_KEY("aout1/reference", KEY_REFERENCE, OWN(aout_reference[1]), NULL, "internal",
+		  "J8, and the voltage on pin 28"),
+	MODEL_KEY("internal_reference", KEY_VOLTS, OWN(internal_reference), NULL, "-5V",
+		  "as trimmed with R4"),
+	MODEL_KEY("ain_range", KEY_RANGE, OWN(ain_range), NULL, NULL, "J4 and J5; required"),
+	MODEL_KEY("ain_mode", KEY_CHOICE, OWN(differential), ain_mode_names, "single-ended", "J6"),
+	MODEL_KEY("unipolar_span", KEY_CHOICE, OWN(unipolar_span), spans, "10V",
+		  "the unipolar range at gain 1; first-contact.sh tells which"),
+	MODEL_KEY("user_gain", KEY_GAIN, OWN(user_gain), NULL, "20",
+		  "R16 / 10 kilohms, for J5 at User"),
+	MODEL_KEY("pacer_clock", KEY_CHOICE, OWN(pacer_hz), clocks, "1MHz", "J9"),
+	MODEL_KEY("dma", KEY_CHOICE, OWN(dma), dmas, "none", "J10; needs the kernel module"),
+	MODEL_KEY("irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software"),
 	{ 0 },
 };
 

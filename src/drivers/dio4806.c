@@ -530,15 +530,17 @@ static const struct choice sources[] = {
 static const struct choice edges[] = { { "rising", 0 }, { "falling", 1 }, { 0 } };
 static const struct choice strobes[] = { { "none", 0 }, { "ext1", 1 }, { "ext2", 2 }, { 0 } };
 
-static const struct model_key keys[] = {
-	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the channel that irq_select chooses" },
-	{ "irq_select", KEY_BYTE, OWN(irq_select), NULL, NULL, "the byte for BA+19" },
-	{ "irq_source", KEY_CHOICE, OWN(irq_source), sources, "none",
-	  "the source that it chooses" },
-	{ "irq_edge", KEY_CHOICE, OWN(irq_falling), edges, "rising", "that source's active edge" },
-	{ "port0/strobe", KEY_CHOICE, OWN(strobe[0]), strobes, "none", "P20" },
-	{ "port2/strobe", KEY_CHOICE, OWN(strobe[2]), strobes, "none", "P21" },
-	{ "port4/strobe", KEY_CHOICE, OWN(strobe[4]), strobes, "none", "P22" },
+static const struct key keys[] = {
+	MODEL_KEY("irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL,
+		  "the channel that irq_select chooses"),
+	MODEL_KEY("irq_select", KEY_BYTE, OWN(irq_select), NULL, NULL, "the byte for BA+19"),
+	MODEL_KEY("irq_source", KEY_CHOICE, OWN(irq_source), sources, "none",
+		  "the source that it chooses"),
+	MODEL_KEY("irq_edge", KEY_CHOICE, OWN(irq_falling), edges, "rising",
+		  "that source's active edge"),
+	MODEL_KEY("port0/strobe", KEY_CHOICE, OWN(strobe[0]), strobes, "none", "P20"),
+	MODEL_KEY("port2/strobe", KEY_CHOICE, OWN(strobe[2]), strobes, "none", "P21"),
+	MODEL_KEY("port4/strobe", KEY_CHOICE, OWN(strobe[4]), strobes, "none", "P22"),
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };

@@ -299,10 +299,10 @@ static const struct driver driver = {
 	.service = dio48s_service,
 };
 
-static const struct model_key keys[] = {
-	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the IRQ jumper" },
-	{ "counters", KEY_CHOICE, offsetof(struct dio48s_jumpers, counters), yes_no_names, "no",
-	  "the optional 82C54 is fitted" },
+static const struct key keys[] = {
+	MODEL_KEY("irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "the IRQ jumper"),
+	MODEL_KEY("counters", KEY_CHOICE, offsetof(struct dio48s_jumpers, counters), yes_no_names,
+		  "no", "the optional 82C54 is fitted"),
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };

@@ -229,10 +229,11 @@ static const struct driver driver = {
 	.arm_handshakes = ppi_arm,
 };
 
-static const struct model_key keys[] = {
-	{ "irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "P3, or P7 above 7" },
-	{ "irq_source", KEY_CHOICE, OWN(irq_source), sources, "ext", "P4" },
-	{ "buffer_bypass", KEY_CHOICE, OWN(buffer_bypass), yes_no_names, "no", "S2, JP1 and JP2" },
+static const struct key keys[] = {
+	MODEL_KEY("irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "P3, or P7 above 7"),
+	MODEL_KEY("irq_source", KEY_CHOICE, OWN(irq_source), sources, "ext", "P4"),
+	MODEL_KEY("buffer_bypass", KEY_CHOICE, OWN(buffer_bypass), yes_no_names, "no",
+		  "S2, JP1 and JP2"),
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };

@@ -450,12 +450,13 @@ static const struct choice irq_names[] = {
 
 #define OWN(field) offsetof(struct gpiochip_jumpers, field)
 
-static const struct model_key keys[] = {
-	{ "chip", KEY_TEXT, OWN(chip), NULL, NULL,
-	  "gpiochip0, its label or a path; see 'boardfs chips'" },
-	{ "use", KEY_LINES, OWN(use), NULL, NULL, "required: the lines that boardfs may take" },
-	{ "irq", KEY_CHOICE, JUMPER(irq[0]), irq_names, "kernel",
-	  "none samples the lines instead" },
+static const struct key keys[] = {
+	MODEL_KEY("chip", KEY_TEXT, OWN(chip), NULL, NULL,
+		  "gpiochip0, its label or a path; see 'boardfs chips'"),
+	MODEL_KEY("use", KEY_LINES, OWN(use), NULL, NULL,
+		  "required: the lines that boardfs may take"),
+	MODEL_KEY("irq", KEY_CHOICE, JUMPER(irq[0]), irq_names, "kernel",
+		  "none samples the lines instead"),
 	{ 0 },
 };
 

@@ -14,10 +14,8 @@
 	[(first) + 3] = { NULL, "counter_control", false }
 
 #define COUNTER_WIRING_KEY \
-	{ \
-		"counter_wiring", KEY_CHOICE, JUMPER(counter_wiring), yes_no_names, "no", \
-			"OUT1 is wired to GATE0 and CLK2, for measure/" \
-	}
+	MODEL_KEY("counter_wiring", KEY_CHOICE, JUMPER(counter_wiring), yes_no_names, "no", \
+		  "OUT1 is wired to GATE0 and CLK2, for measure/")
 
 #define IRQ_LEVELS_2_TO_7    0x00fcU
 #define ANY_PULL	     (PULL_NONE | PULL_UP | PULL_DOWN)

@@ -285,12 +285,12 @@ static const struct driver driver = {
 	.arm_handshakes = ppi_arm,
 };
 
-static const struct model_key keys[] = {
-	{ "irq", KEY_IRQ, offsetof(struct onyx_jumpers, any_irq), NULL, NULL,
-	  "for those of the next three that are not given" },
-	{ "irq0", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "J7: port2/bit0 or counter0" },
-	{ "irq1", KEY_IRQ, JUMPER(irq[1]), NULL, NULL, "J8: port5/bit0 or counter1" },
-	{ "irq2", KEY_IRQ, JUMPER(irq[2]), NULL, NULL, "J9: ext or counter2" },
+static const struct key keys[] = {
+	MODEL_KEY("irq", KEY_IRQ, offsetof(struct onyx_jumpers, any_irq), NULL, NULL,
+		  "for those of the next three that are not given"),
+	MODEL_KEY("irq0", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "J7: port2/bit0 or counter0"),
+	MODEL_KEY("irq1", KEY_IRQ, JUMPER(irq[1]), NULL, NULL, "J8: port5/bit0 or counter1"),
+	MODEL_KEY("irq2", KEY_IRQ, JUMPER(irq[2]), NULL, NULL, "J9: ext or counter2"),
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };

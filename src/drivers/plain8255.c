@@ -151,18 +151,21 @@ static const struct choice any_count[] = { { "1", 1 }, { "2", 2 }, { "3", 3 },
 					   { "7", 7 }, { "8", 8 }, { 0 } };
 static const struct choice six_or_four[] = { { "6", 6 }, { "4", 4 }, { 0 } };
 
-static const struct model_key keys[] = {
-	{ "chips", KEY_CHOICE, OWN(chips), any_count, NULL, "required: how many 8255s it has" },
-	{ "timer", KEY_BYTE, OWN(timer), NULL, NULL, "the offset of an 8254, if it has one" },
-	{ "timer_clock", KEY_RATE, OWN(timer_hz), NULL, NULL, "the 8254's oscillator" },
+static const struct key keys[] = {
+	MODEL_KEY("chips", KEY_CHOICE, OWN(chips), any_count, NULL,
+		  "required: how many 8255s it has"),
+	MODEL_KEY("timer", KEY_BYTE, OWN(timer), NULL, NULL,
+		  "the offset of an 8254, if it has one"),
+	MODEL_KEY("timer_clock", KEY_RATE, OWN(timer_hz), NULL, NULL, "the 8254's oscillator"),
 	COUNTER_WIRING_KEY,
 	{ 0 },
 };
 
-const struct model_key plain8255_no_keys[] = { { 0 } };
+const struct key plain8255_no_keys[] = { { 0 } };
 
-const struct model_key plain8255_six_or_four[] = {
-	{ "chips", KEY_CHOICE, OWN(chips), six_or_four, "6", "4 in the card's 96-line mode" },
+const struct key plain8255_six_or_four[] = {
+	MODEL_KEY("chips", KEY_CHOICE, OWN(chips), six_or_four, "6",
+		  "4 in the card's 96-line mode"),
 	{ 0 },
 };
 

@@ -194,11 +194,11 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 
 static void apply_line(struct node *node, const struct line_access *own, unsigned source_line)
 {
-	if (own->has_group)
+	if (own->group != NO_GROUP)
 		node->access.group = own->group;
-	if (own->has_mode)
+	if (own->mode != NO_MODE)
 		node->access.mode = own->mode;
-	if (own->has_group || own->has_mode)
+	if (own->group != NO_GROUP || own->mode != NO_MODE)
 		node->rule_line = source_line;
 }
 

@@ -73,7 +73,7 @@ static const struct node *find_target(struct startup *startup, const struct star
 	if (node && node->file && node->file->store && !(node->file->flags & FILE_EXPORTED))
 		return node;
 	tree_suggest(startup->tree, &nearest);
-	for (const struct model_key *key = startup->board->model->keys; key->name; key++)
+	for (const struct key *key = startup->board->model->keys; key->name; key++)
 		suggest(&nearest, key->name);
 	if (node)
 		diag_error(startup->diag, write->source_line, "%s cannot be written", write->path);

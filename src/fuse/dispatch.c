@@ -23,6 +23,16 @@ static bool concerns_removed_file(const struct fs *fs, const struct fuse_in_head
 	}
 }
 
+/* libfuse takes INIT only once, and would keep an interrupt that came too late. */
+static bool is_stale(const struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct fuse_interrupt_in *const interrupt = (const void *)(request + 1);
+
+	if (request->opcode == FUSE_INTERRUPT)
+		return !requests_is_unanswered(&fs->requests, interrupt->unique);
+	return request->opcode == FUSE_INIT && fs->ready;
+}
+
 static void serve(struct fs *fs, const struct fuse_in_header *request)
 {
 	const struct fuse_buf buffer = { .size = request->len, .mem = (void *)request };
@@ -30,7 +40,7 @@ static void serve(struct fs *fs, const struct fuse_in_header *request)
 
 	if (concerns_removed_file(fs, request))
 		requests_fail(&fs->requests, request->unique, ENODEV);
-	else if (!fs_serve_directly(fs) && (request->opcode != FUSE_INIT || !fs->ready))
+	else if (!fs_serve_directly(fs) && !is_stale(fs, request))
 		fuse_session_process_buf(fs->session, &buffer);
 	requests_end(&fs->requests, outer);
 }

@@ -77,6 +77,8 @@ struct fd_name mount_part(uint32_t id, const char *part);
 bool requests_open(struct request_journal *requests, int fd, uint32_t id, bool after_crash);
 void requests_close(struct request_journal *requests);
 bool requests_is_pending(const struct request_journal *requests, uint64_t unique);
+/* Whether that request is queued or held. Any other was answered as soon as it came. */
+bool requests_is_unanswered(const struct request_journal *requests, uint64_t unique);
 /* The INIT request, if an earlier worker has had it; or NULL. */
 const struct fuse_in_header *requests_init(const struct request_journal *requests);
 /* Waits for the next request. NULL comes with an errno. */

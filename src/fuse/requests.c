@@ -258,6 +258,19 @@ bool requests_is_pending(const struct request_journal *requests, uint64_t unique
 	       bsearch(&key, requests->pending, requests->pending_count, sizeof(void *), by_age);
 }
 
+bool requests_is_unanswered(const struct request_journal *requests, uint64_t unique)
+{
+	const struct held_read *read;
+
+	for (struct list *link = requests->queue.next; link != &requests->queue; link = link->next)
+		if (((struct queued_request *)link)->header.unique == unique)
+			return true;
+	for (unsigned i = 1; (read = shm_table_at(&requests->held, i)); i++)
+		if (read->used && read->header.unique == unique)
+			return true;
+	return false;
+}
+
 const struct fuse_in_header *requests_init(const struct request_journal *requests)
 {
 	return requests->buffer->has_init ? &requests->buffer->init.header : NULL;

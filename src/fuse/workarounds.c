@@ -37,11 +37,7 @@ static bool read_proc(pid_t pid, const char *name, char *text, size_t size)
 /* In the ticks of /proc/PID/stat. */
 static uint64_t uptime(void)
 {
-	const uint64_t hz = (uint64_t)sysconf(_SC_CLK_TCK);
-	struct timespec now;
-
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return (uint64_t)now.tv_sec * hz + (uint64_t)now.tv_nsec * hz / SEC;
+	return (uint64_t)(monotonic_now() / (SEC / sysconf(_SC_CLK_TCK)));
 }
 
 static uint64_t stat_field(pid_t pid, unsigned number, uint64_t if_unknown)

@@ -340,11 +340,11 @@ static int32_t diamond_aout(struct sim *sim, unsigned channel)
 	return (int32_t)round_nearest(-reference * board->dac[channel] / 4096);
 }
 
-static const struct model_key keys[] = {
-	{ "sim_ain_range", KEY_RANGE, offsetof(struct sim_options, ain_range), NULL, NULL,
-	  "the simulator's J4 and J5, if not as declared" },
-	{ "sim_ain_mode", KEY_CHOICE, offsetof(struct sim_options, differential), diamond_ain_modes,
-	  NULL, "the simulator's J6, if not as declared" },
+static const struct key keys[] = {
+	MODEL_KEY("sim_ain_range", KEY_RANGE, offsetof(struct sim_options, ain_range), NULL, NULL,
+		  "the simulator's J4 and J5, if not as declared"),
+	MODEL_KEY("sim_ain_mode", KEY_CHOICE, offsetof(struct sim_options, differential),
+		  ain_mode_names, NULL, "the simulator's J6, if not as declared"),
 	{ 0 },
 };
 

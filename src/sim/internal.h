@@ -107,8 +107,8 @@ struct sim_edges {
 };
 
 struct sim_board {
-	size_t size;		      /* of the board's own bytes, which are saved as they are */
-	const struct model_key *keys; /* optional: into struct sim_options */
+	size_t size;		/* of the board's own bytes, which are saved as they are */
+	const struct key *keys; /* optional: into struct sim_options */
 	/* The port pin that doubles as each counter's gate, if gates have no pins of their own. */
 	const uint8_t *gate_pins;
 	bool may_invert_clocks; /* the manual can be read so that counters step as their pins rise

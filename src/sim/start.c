@@ -185,7 +185,7 @@ void quirks_describe(uint64_t quirks, struct text *out)
 		text_printf(out, "%s%s", gap, choice_name(quirk_names, __builtin_ctzll(quirks)));
 }
 
-const struct model_key *sim_keys(const struct sim_board *board)
+const struct key *sim_keys(const struct sim_board *board)
 {
 	return board->keys;
 }

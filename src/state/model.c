@@ -9,6 +9,10 @@ const struct choice clock_names[] = { { "internal", CLOCK_INTERNAL },
 				      { "cascade", CLOCK_CASCADE },
 				      { 0 } };
 
+const struct choice ain_mode_names[] = { { "single-ended", 0 }, { "differential", 1 },
+					 { "single", 0 },	{ "se", 0 },
+					 { "diff", 1 },		{ 0 } };
+
 bool granularity_fits(enum granularity granularity, uint8_t mask)
 {
 	switch (granularity) {
@@ -71,9 +75,6 @@ const struct choice yes_no_names[] = {
 	{ "yes", 1 }, { "no", 0 }, { "true", 1 }, { "false", 0 }, { "on", 1 },
 	{ "off", 0 }, { "1", 1 },  { "0", 0 },	  { 0 },
 };
-/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
-const struct choice on_off_names[] = { { "off", 0 },   { "on", 1 },   { "0", 0 }, { "1", 1 },
-				       { "false", 0 }, { "true", 1 }, { 0 } };
 
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
 				    unsigned bit)
@@ -82,6 +83,12 @@ const struct line_settings *line_at(const struct board_settings *settings, unsig
 		if (settings->lines[i].port == port && settings->lines[i].bit == bit)
 			return &settings->lines[i];
 	return NULL;
+}
+
+bool ports_overlap(const struct board_settings *a, const struct board_settings *b)
+{
+	return a->has_ports && b->has_ports && a->base < b->base + b->model.size &&
+	       b->base < a->base + a->model.size;
 }
 
 const struct analog_line *analog_line_at(const struct board_settings *settings, bool output,

@@ -9,14 +9,6 @@
 #define TIMERS_BETWEEN_TURNS 256
 #define ALARM_GRACE	     (100 * MSEC)
 
-static int64_t system_time(clockid_t id)
-{
-	struct timespec now;
-
-	clock_gettime(id, &now);
-	return (int64_t)now.tv_sec * SEC + now.tv_nsec;
-}
-
 /* Unlike CLOCK_MONOTONIC it runs on while the computer is suspended, as the boards do. */
 int64_t monotonic_now(void)
 {

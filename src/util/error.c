@@ -2,6 +2,7 @@
 /* Error messages, and the messages about a configuration file. */
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "boardfs/util/text.h"
@@ -27,6 +28,8 @@ static void print(const struct diag *diag, unsigned line, const char *kind, cons
 	char message[640];
 	char file[1024];
 	char cause[1024];
+	char number[16] = "";
+	char whole[sizeof(file) + sizeof(cause) + 64];
 
 	if (!diag->file)
 		return;
@@ -34,9 +37,10 @@ static void print(const struct diag *diag, unsigned line, const char *kind, cons
 	escape(file, sizeof(file), diag->file);
 	escape(cause, sizeof(cause), message);
 	if (line)
-		dprintf(fd, "%s:%u: %s%s\n", file, line, kind, cause);
-	else
-		dprintf(fd, "%s: %s%s\n", file, kind, cause);
+		snprintf(number, sizeof(number), ":%u", line);
+	/* Not dprintf(), which needs memory, and in glibc leaks it when the write fails. */
+	snprintf(whole, sizeof(whole), "%s%s: %s%s\n", file, number, kind, cause);
+	(void)!write(fd, whole, strlen(whole));
 }
 
 void diag_error(struct diag *diag, unsigned line, const char *format, ...)

@@ -168,12 +168,12 @@ void loop_flush(struct loop *loop)
 	run_queue(loop->main);
 }
 
-static int64_t now(void)
+int64_t system_time(clockid_t id)
 {
-	struct timespec time;
+	struct timespec now;
 
-	clock_gettime(CLOCK_MONOTONIC, &time);
-	return time.tv_sec * SEC + time.tv_nsec;
+	clock_gettime(id, &now);
+	return (int64_t)now.tv_sec * SEC + now.tv_nsec;
 }
 
 void loop_turn(struct loop *loop, int timeout_ms)
@@ -185,7 +185,7 @@ void loop_turn(struct loop *loop, int timeout_ms)
 
 	loop_unlock(loop);
 	count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
-	woke = now();
+	woke = system_time(CLOCK_MONOTONIC);
 	loop_lock(loop);
 	/* A watch that was dropped meanwhile may have been freed. The others will be ready again.
 	 */
@@ -195,7 +195,7 @@ void loop_turn(struct loop *loop, int timeout_ms)
 		source->ready(source->context);
 	}
 	loop_flush(loop);
-	loop->busy += now() - woke;
+	loop->busy += system_time(CLOCK_MONOTONIC) - woke;
 }
 
 /* glibc's 8 MiB would soon use up a 32-bit address space, and musl's 128 KiB is too little. */

@@ -128,13 +128,14 @@ static int find_choice(const char *s, const struct choice *choices)
 	return -1;
 }
 
+/* "high" and "low" are left out: on an active-low line they could mean the pin or the value. */
+const struct choice on_off_names[] = { { "off", 0 },   { "on", 1 },   { "0", 0 }, { "1", 1 },
+				       { "false", 0 }, { "true", 1 }, { 0 } };
+
 int parse_bit(const char *s, struct error *err)
 {
-	static const struct choice words[] = {
-		{ "0", 0 },    { "1", 1 },   { "off", 0 },  { "on", 1 }, { "false", 0 },
-		{ "true", 1 }, { "low", 0 }, { "high", 1 }, { 0 },
-	};
-	const int word = find_choice(s, words);
+	static const struct choice levels[] = { { "low", 0 }, { "high", 1 }, { 0 } };
+	const int word = MAX(find_choice(s, on_off_names), find_choice(s, levels));
 	uint64_t value;
 	int rc;
 

@@ -59,8 +59,7 @@ completed() {
 
 @test "mountpoints.ini(5) has every key and every model, and no other key" {
 	{
-		cat "$ROOT"/src/config/*.c | sed -n '/struct key [a-z_]*\[\] = {/,/^};/p' |
-			grep -oE '\s\{ "[^"]*"' | cut -d'"' -f2
+		grep -ohE '\{ \.name = "[^"]*"' "$ROOT"/src/config/*.[ch] | cut -d'"' -f2
 		"$BOARDFS" models | sed -n 's/^  \([^ ]*\) = .*/\1/p'
 	} | generalise | sort -u >keys
 	has keys '^state_dir$'

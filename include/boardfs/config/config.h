@@ -64,9 +64,7 @@ const struct model_entry *model_of_card(const struct pci_card *card);
 /* mountpoints.ini. */
 
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
-/* Below the threads in which a kernel may handle interrupts, which have 50. */
-#define DEFAULT_PRIORITY 20
-#define MAX_BOARDS	 64
+#define MAX_BOARDS     64
 
 struct config {
 	struct ini_file ini; /* owns the strings that the settings point to */

@@ -21,7 +21,6 @@ struct diamond_jumpers {
 };
 
 extern const struct model diamond_model, diamond_na_model;
-extern const struct choice diamond_ain_modes[];
 
 /* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
 
@@ -112,7 +111,7 @@ extern const struct model plain8255_model;
 extern const struct model_ops plain8255_ops;
 extern const struct driver plain8255_driver;
 extern const struct port_info plain8255_ports[];
-extern const struct model_key plain8255_no_keys[], plain8255_six_or_four[];
+extern const struct key plain8255_no_keys[], plain8255_six_or_four[];
 
 #define PLAIN_8255(name, chips, own_keys) \
 	.title = (name), .ops = &plain8255_ops, .driver = &plain8255_driver, .keys = (own_keys), \

@@ -349,6 +349,6 @@ unsigned sim_gate_signal(const struct sim *sim, unsigned counter);
 bool sim_can_stall(const struct sim *sim);
 
 /* The keys of mountpoints.ini that only this simulator has, or NULL. */
-const struct model_key *sim_keys(const struct sim_board *board);
+const struct key *sim_keys(const struct sim_board *board);
 
 #endif

@@ -107,28 +107,57 @@ struct counter_info {
 	const char *gate_jumper;  /* NULL if the gate cannot be cascaded */
 };
 
+/* What a key's value is, and so what its field is. src/config/keys.c parses and prints each. */
 enum key_kind {
-	KEY_CHOICE,
-	KEY_IRQ,
-	KEY_BYTE,
-	KEY_RANGE,
-	KEY_GAIN,
-	KEY_VOLTS,
-	KEY_REFERENCE,
-	KEY_RATE,
-	KEY_TEXT,
-	KEY_LINES
+	KEY_CUSTOM,    /* the key has its own parse() and print() */
+	KEY_CHOICE,    /* int: one of @choices */
+	KEY_TIME,      /* int64_t: nanoseconds, from @min to @max */
+	KEY_SIZE,      /* int64_t: bytes, from @min to @max */
+	KEY_COUNT,     /* unsigned: from 1 to @max */
+	KEY_BYTE,      /* int */
+	KEY_TEXT,      /* const char * */
+	KEY_PATH,      /* char *, to be freed */
+	KEY_GROUP,     /* gid_t */
+	KEY_MODE,      /* mode_t */
+	KEY_IRQ,       /* int */
+	KEY_RANGE,     /* struct ain_range */
+	KEY_GAIN,      /* int: millionths */
+	KEY_VOLTS,     /* int: negative microvolts */
+	KEY_REFERENCE, /* the same, or 0 for internal */
+	KEY_RATE,      /* int: hertz */
+	KEY_LINES      /* struct gpio_lines */
 };
 
-/* A key of mountpoints.ini that sets a field of the model's jumpers. */
-struct model_key {
+struct key_use;
+
+/*
+ * A key of mountpoints.ini. Its row drives parsing, the output of 'boardfs check', and for a
+ * model's own keys the list in 'boardfs models'. A table of keys ends with a NULL name.
+ */
+struct key {
 	const char *name;
 	enum key_kind kind;
-	size_t offset;
+	size_t offset;		   /* of its field */
+	const char *default_value; /* as check prints it. Without one, an int is -1 until it is
+				      given. */
+	bool quiet;		   /* check leaves it out while it has its default */
 	const struct choice *choices;
-	const char *factory; /* NULL: no default */
+	int64_t min;
+	int64_t max;
+	const char *unset; /* optional: a word for no choice or no time, such as none */
 	const char *help;
+	/* Optional: these replace those of its kind. If print() adds nothing, the key is left out.
+	 */
+	int (*parse)(const struct key_use *use, struct error *err);
+	void (*print)(const struct key_use *use, struct text *out);
 };
+
+/* A key that sets a field of a model's jumpers. */
+#define MODEL_KEY(key, type, field, values, factory, text) \
+	{ \
+		.name = (key), .kind = (type), .offset = (field), .default_value = (factory), \
+		.choices = (values), .help = (text) \
+	}
 
 #define JUMPER(field) offsetof(struct jumpers, field)
 
@@ -186,8 +215,8 @@ struct model {
 	const char *title;
 	const struct model_ops *ops;
 	const struct driver *driver;
-	const struct model_key *keys; /* ends with a NULL name */
-	size_t jumpers_size;	      /* 0: only the common ones */
+	const struct key *keys; /* ends with a NULL name */
+	size_t jumpers_size;	/* 0: only the common ones */
 	const struct pin_run *pins;
 	unsigned pin_runs;
 
@@ -227,6 +256,8 @@ struct model {
 
 extern const struct choice clock_names[];
 
+extern const struct choice ain_mode_names[];
+
 /* Whether no group of @granularity is split by @mask. */
 bool granularity_fits(enum granularity granularity, uint8_t mask);
 /* Gives -EOPNOTSUPP for what the board cannot have, however it is fitted. */
@@ -256,10 +287,11 @@ struct access {
 	mode_t mode;
 };
 
-/* What a named line has in place of its board's. */
+#define NO_GROUP ((gid_t)-1)
+#define NO_MODE	 ((mode_t)-1)
+
+/* What a named line has in place of its board's, if anything. */
 struct line_access {
-	bool has_group;
-	bool has_mode;
 	gid_t group;
 	mode_t mode;
 };
@@ -360,11 +392,12 @@ extern const struct choice bus_names[];
 extern const struct choice gate_names[];
 extern const struct choice edge_names[];
 extern const struct choice yes_no_names[];
-extern const struct choice on_off_names[];
 
 /* NULL if the pin has no name. */
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,
 				    unsigned bit);
+/* Whether the two boards need some of the same I/O ports. */
+bool ports_overlap(const struct board_settings *a, const struct board_settings *b);
 
 /* The level of a named line's pin, in every bit, for a logical @value. */
 static inline uint8_t line_level(const struct line_settings *line, bool value)

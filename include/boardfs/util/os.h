@@ -99,6 +99,8 @@ struct clock {
 	int64_t deadline; /* the next deadline that must not be missed */
 };
 
+/* Any of the system's clocks, in nanoseconds. */
+int64_t system_time(clockid_t id);
 /* Since the boot, suspends included; and how long those have been. */
 int64_t monotonic_now(void);
 int64_t time_suspended(void);

@@ -54,6 +54,8 @@ struct choice {
 	int value;
 };
 
+extern const struct choice on_off_names[];
+
 struct pull {
 	uint8_t up;
 	uint8_t down;
