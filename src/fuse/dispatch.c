@@ -40,7 +40,7 @@ static void serve(struct fs *fs, const struct fuse_in_header *request)
 
 	if (concerns_removed_file(fs, request))
 		requests_fail(&fs->requests, request->unique, ENODEV);
-	else if (!fs_serve_directly(fs) && !is_stale(fs, request))
+	else if (!is_stale(fs, request))
 		fuse_session_process_buf(fs->session, &buffer);
 	requests_end(&fs->requests, outer);
 }

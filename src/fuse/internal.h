@@ -250,7 +250,7 @@ static inline struct caller caller_of(fuse_req_t req)
  * and the kernel pins a page for each; these go as one.
  */
 
-void answer_data(fuse_req_t req, const char *data, size_t size);
+void answer_data(fuse_req_t req, const void *data, size_t size);
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
 
 /*
@@ -330,14 +330,6 @@ bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
 /* Cuts off the open files of pins that are no longer exported. */
 void fs_review_exports(struct fs *fs);
-
-/*
- * Opening, writing and releasing, straight from the kernel's request. Every echo sends all three,
- * and none is ever held, so libfuse's record of it would only cost an allocation and two locks.
- */
-
-/* Returns false, and does nothing, if the current request is of another kind. */
-bool fs_serve_directly(struct fs *fs);
 
 /*
  * Which thread serves a request. On most mounts it is the one that took it from the kernel. A

@@ -236,8 +236,81 @@ void fs_close_files(struct fs *fs)
 	}
 }
 
+/* Linux 5.16. An older kernel sends one flush, hears that there are none, and sends no more. */
+#ifndef FOPEN_NOFLUSH
+#define FOPEN_NOFLUSH (1 << 5)
+#endif
+
+static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+{
+	struct fs *const fs = fs_of(req);
+	const int access = fi->flags & O_ACCMODE;
+	const struct node *const node = node_of(req, ino);
+	struct fuse_open_out out = { .open_flags = FOPEN_DIRECT_IO | FOPEN_NOFLUSH };
+	struct caller caller = caller_of(req);
+	struct open_file *file;
+	struct handle *handle;
+	int rc;
+
+	caller.walking = caller_walks(&fs->memory->listings, caller,
+				      fs->tree->nodes[node->parent].inode, fi->flags);
+	rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller, &handle);
+	if (rc) {
+		reply_refusal(req, -rc);
+		return;
+	}
+	handle->line_buffer.cut_size = fs->max_pieces;
+	file = file_add(fs, handle,
+			node->file->flags & FILE_EVENTS ? fs->log_length
+							: node_size(fs->tree, node));
+	if (!file) {
+		reply_refusal(req, ENOMEM);
+		return;
+	}
+	out.fh = file->number;
+	answer_data(req, &out, sizeof(out));
+}
+
+static void op_write(fuse_req_t req, fuse_ino_t ino, const char *data, size_t size, off_t offset,
+		     struct fuse_file_info *fi)
+{
+	struct fs *const fs = fs_of(req);
+	struct open_file *const file = file_of(req, fi);
+	struct caller caller = caller_of(req);
+	int rc;
+
+	(void)ino, (void)offset;
+	caller.request = request_id(fs);
+	rc = handle_write_long(file->handle, data, size, caller);
+	file_save(fs, file, fs->requests.current->unique);
+	if (file->handle->node->file->flags & FILE_EXPORTS)
+		fs_review_exports(fs);
+	/* Those who wait for what this write caused go first. */
+	loop_flush(fs->tree->board->clock.loop);
+	if (rc < 0)
+		reply_refusal(req, -rc);
+	else
+		answer_data(req, &(struct fuse_write_out){ .size = (uint32_t)rc },
+			    sizeof(struct fuse_write_out));
+}
+
+static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
+{
+	struct fs *const fs = fs_of(req);
+	struct open_file *const file = file_of(req, fi);
+
+	(void)ino;
+	if (file)
+		handle_finish_write(file->handle, request_id(fs));
+	file_remove(fs, fi->fh);
+	answer_data(req, "", 0);
+}
+
 void fs_file_ops(struct fuse_lowlevel_ops *ops)
 {
+	ops->open = op_open;
 	ops->read = op_read;
+	ops->write = op_write;
+	ops->release = op_release;
 	ops->poll = op_poll;
 }

@@ -426,7 +426,7 @@ static void answer(fuse_req_t req, const void *data, size_t size)
 	fuse_reply_none(req);
 }
 
-void answer_data(fuse_req_t req, const char *data, size_t size)
+void answer_data(fuse_req_t req, const void *data, size_t size)
 {
 	if (size <= SHORT_ANSWER)
 		answer(req, data, size);

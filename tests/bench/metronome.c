@@ -12,6 +12,9 @@
 
 #include "daemon/internal.h"
 
+/* The default of the key priority. */
+#define WORKER_PRIORITY 20
+
 #define MAX_TICKS 100000
 
 static int by_value(const void *a, const void *b)
@@ -26,7 +29,7 @@ int main(int argc, char **argv)
 	static int64_t late[MAX_TICKS];
 	unsigned count = 0;
 
-	if (period <= 0 || !priority_take(DEFAULT_PRIORITY)) {
+	if (period <= 0 || !priority_take(WORKER_PRIORITY)) {
 		fputs("metronome: it needs a period, and the right to real-time priority\n",
 		      stderr);
 		return 1;
