@@ -1,13 +1,16 @@
-# Earlier releases, from the history, for the tests of upgrades. All builds share them.
+# The tests of upgrades. They build earlier releases from the history, so they need a full clone.
 
 FIRST_RELEASE := 0fa82a8
 FIRST_KEEPER := 688060c
+LAST_RELEASE := 2f92fe1
 
-RELEASED := build/released/build/boardfs build/first-keeper/build/boardfs
+RELEASED := build/released/build/boardfs build/first-keeper/build/boardfs \
+	build/last-release/build/boardfs
 RELEASED_DEB := build/released-deb/boardfs.deb
 
 build/released/build/boardfs: COMMIT := $(FIRST_RELEASE)
 build/first-keeper/build/boardfs: COMMIT := $(FIRST_KEEPER)
+build/last-release/build/boardfs: COMMIT := $(LAST_RELEASE)
 
 $(RELEASED): %/build/boardfs:
 	@mkdir -p $*
@@ -22,3 +25,11 @@ $(RELEASED_DEB):
 		{ tail -n 40 $(@D)/tree/build/deb/build.log; exit 1; }
 	@mv $(@D)/tree/build/deb/boardfs_*.deb $@
 	@$(RM) -r $(@D)/tree
+
+.PHONY: test-upgrade
+test-upgrade:
+	@scripts/setup.sh $(TEST_PACKAGES)
+	@$(SUBMAKE) all $(RELEASED)
+	@$(SUBMAKE) all BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
+	@scripts/run-suites.sh BOARDFS=$(abspath $(BUILD))/boardfs tests/upgrade/*.bats \
+		BOARDFS=$(abspath $(BUILD))/sanitize/boardfs tests/upgrade/*.bats

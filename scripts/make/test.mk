@@ -32,7 +32,7 @@ FAILING_CALLS := malloc calloc realloc strdup open64 mmap64 mkdir rename posix_f
 $(BUILD)/boardfs-shortage: $(BUILD)/src/main.o $(BUILD)/tests/mount/shortage.o $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $(FAILING_CALLS:%=-Wl,--wrap=%) -o $@ $^ $(LDLIBS)
 
-test-programs: all $(BUILD)/boardfs-shortage $(UNIT_TESTS) $(RELEASED)
+test-programs: all $(BUILD)/boardfs-shortage $(UNIT_TESTS)
 
 test:
 	@scripts/setup.sh $(TEST_PACKAGES)

@@ -16,39 +16,20 @@ _Static_assert(offsetof(struct section, data) == sizeof(struct section_head),
 	       "a section begins with its head");
 
 /* Fletcher's sums over 64-bit words, which are cheap enough for every write to a pin. */
-struct sums {
-	uint64_t sum;
-	uint64_t weighted;
-};
-
-#define FIRST_SUMS ((struct sums){ .sum = 1 })
-
-/* Also copies the words, unless @to is NULL. One pass for both halves the cost of a save. */
-static inline void add_words(struct sums *sums, unsigned char *to, const void *from, size_t size)
+uint64_t record_checksum(const void *data, size_t size)
 {
-#pragma GCC unroll 4
+	uint64_t sum = 1;
+	uint64_t weighted = 0;
+
+#pragma GCC unroll 16
 	for (size_t i = 0; i < size; i += 8) {
 		uint64_t word;
 
-		memcpy(&word, (const char *)from + i, 8);
-		if (to)
-			memcpy(to + i, &word, 8);
-		sums->sum += word;
-		sums->weighted += sums->sum;
+		memcpy(&word, (const char *)data + i, 8);
+		sum += word;
+		weighted += sum;
 	}
-}
-
-static uint64_t checksum_of(struct sums sums)
-{
-	return sums.sum ^ (sums.weighted << 29 | sums.weighted >> 35);
-}
-
-uint64_t record_checksum(const void *data, size_t size)
-{
-	struct sums sums = FIRST_SUMS;
-
-	add_words(&sums, NULL, data, size);
-	return checksum_of(sums);
+	return sum ^ (weighted << 29 | weighted >> 35);
 }
 
 static struct double_buffer *buffer_of(const struct area *area)
@@ -79,19 +60,18 @@ size_t record_space(const struct section *sections, unsigned count)
 void record_save(const struct area *area, const struct section *sections, unsigned count)
 {
 	unsigned char *const copy = copy_at(area, double_buffer_spare(buffer_of(area)));
-	struct sums sums = FIRST_SUMS;
 	unsigned char *end = copy;
 	uint64_t checksum;
 
 	for (const struct section *section = sections; section < sections + count; section++) {
 		const size_t size = (size_t)section->count * section->size;
 
-		add_words(&sums, end, section, sizeof(struct section_head));
-		end += sizeof(struct section_head);
-		add_words(&sums, end, section->data, size);
-		end += size;
+		memcpy(end, section, sizeof(struct section_head));
+		if (size)
+			memcpy(end + sizeof(struct section_head), section->data, size);
+		end += sizeof(struct section_head) + size;
 	}
-	checksum = checksum_of(sums);
+	checksum = record_checksum(copy, copy_size(area));
 	memcpy(copy - 8, &checksum, 8);
 	double_buffer_flip(buffer_of(area));
 }

@@ -203,30 +203,6 @@ mount_installed() {
 	is sim/port1/value 7
 }
 
-@test "the first program with this hand-over format is taken over, with its files and events" {
-	cp "$ROOT/build/first-keeper/build/boardfs" "$T/boardfs"
-	BOARDFS=$T/boardfs mount_board onyx-mm 'port1/direction = out 5' 'irq/enable = ext door' \
-		'[board.lines.door]' 'line = port2/bit0' 'edge = falling'
-	exec 5>port1/toggle
-	spawn cat irq/events >"$T/events"
-	put sim/ext $'1\n0'
-	wait_for has "$T/events" ^seq=1
-	changes=$(pin_changes)
-	cp "$BOARDFS" "$T/new"
-	mv "$T/new" "$T/boardfs"
-	run -0 reload
-	[ -z "$output" ]
-	[ "$(pin_changes)" = "$changes" ]
-	echo 2 >&5
-	exec 5>&-
-	is sim/port1/value 7
-	put sim/ext 1
-	put sim/port2/bit0 0
-	wait_for has "$T/events" door
-	[ "$(cut -d' ' -f1,3- "$T/events" | xargs)" = 'seq=1 source=ext via=irq seq=2 source=ext via=irq seq=3 source=door value=0' ]
-	has irq/counts ^ext=2$
-}
-
 @test "a program with another hand-over format restarts, says so, and moves no pin" {
 	mount_installed
 	echo bit1 1h >port1/pulse

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The program of release 0.1.0 runs a board, is killed, and this one takes over.
 
-load helper
+load ../mount/helper
 
 RELEASED=$ROOT/build/released/build/boardfs
 
