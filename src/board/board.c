@@ -30,7 +30,9 @@ void board_wake_readers(struct board *board)
 void board_queue_rules(struct board *board)
 {
 	loop_defer(board->clock.loop, &board->outputs->rules);
-	/* A step of the manual clock runs timers at their moment, but the queue only at its end. */
+	/*
+	 * A step of the manual clock runs each timer at its time, but queued work only at the end.
+	 */
 	if (board->clock.setting.manual)
 		timer_start(&board->clock, &board->outputs->deadline, clock_now(&board->clock));
 }

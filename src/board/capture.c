@@ -10,7 +10,7 @@
 #define DMA_DRAIN     (20 * MSEC)
 #define SLOWEST_DRAIN (40 * MSEC)
 /* A channel that fails again within this time is given up. */
-#define DMA_PROBATION SEC
+#define DMA_RETRY_WINDOW SEC
 /* An external trigger can beat the rated speed by this much. */
 #define SHORTEST_CONVERSION (8 * USEC)
 /* Samples that are accounted for at a time. */
@@ -28,9 +28,9 @@ struct capture {
 	enum producer producer;
 	struct sampler sampler;
 	struct dma_reader dma_reader;
-	struct error failure; /* the collector's, or why the capture is stranded */
+	struct error failure; /* why DMA, or the whole capture, has failed */
 	bool failed;	      /* DMA has failed, and so has the start of polling */
-	int64_t probation_end;
+	int64_t retry_window_end;
 	struct timer drain;
 	int64_t drain_interval;
 	struct timer poll; /* in place of the sampler's thread, under a manual clock */
@@ -187,7 +187,8 @@ static void hold_pacer(struct board *board)
 	irq_update(board, false);
 }
 
-/* The pace bounds one step of a manual clock, in which ten samples cost about as much as a timer.
+/*
+ * The pace limits the length of a manual clock's step. Ten samples cost about as much as one timer.
  */
 static void drain_every(struct board *board, int64_t interval)
 {
@@ -262,12 +263,12 @@ static void recover(struct board *board)
 {
 	struct capture *const capture = board->capture;
 	const int64_t now = clock_now(&board->clock);
-	const bool again = now < capture->probation_end;
+	const bool again = now < capture->retry_window_end;
 
 	stop_conversions(board);
 	hold_pacer(board);
 	dma_reader_mark_lost(&capture->dma_reader);
-	capture->probation_end = now + DMA_PROBATION;
+	capture->retry_window_end = now + DMA_RETRY_WINDOW;
 	if (again)
 		give_up_dma(board, &capture->failure);
 	else

@@ -75,7 +75,9 @@ static int send_levels(struct board *board, const struct board_state *old, uint6
 		state[port].level ^= waiting[port];
 		making |= waiting[port] ? ports & BIT64(port) : 0;
 	}
-	/* Or after a kill the break would be made again, and drop a line that has come on. */
+	/*
+	 * Saved, or the next worker would make the break again, and drop a line that has come on.
+	 */
 	if (making && !rc && board->state->health == HEALTH_OK) {
 		history_settle(board->state, ports, clock_now(&board->clock));
 		board_save(board);
@@ -110,7 +112,7 @@ static int send_counter(struct board *board, unsigned counter, bool with_mode)
 	const struct counter_state *const state = &board->state->counter[counter];
 	unsigned mode = state->mode;
 
-	/* A counter stops in a mode that rests at its present OUT. */
+	/* To stop a counter without changing OUT, it gets a mode that idles at that level. */
 	if (mode == COUNTER_MODE_NONE)
 		mode = i8254_status(&board->timer, counter).out ? 2 : 0;
 	if (with_mode) {
@@ -204,8 +206,8 @@ int board_check_strobes(struct board *board, const struct draft *draft)
 }
 
 /*
- * A total that ends gets a last look. One that begins again while it runs only gets its number,
- * since a new load could cost a pulse. Returns whether the counter is to be left as it is.
+ * A total that ends gets a last sample. One that is set while it runs only gets its new number,
+ * since loading the counter could lose a pulse. Returns whether the counter is to be left as it is.
  */
 static bool carry_total(struct board *board, unsigned counter, struct accumulator acc)
 {
@@ -237,14 +239,14 @@ static uint32_t stopped_counters(const struct board_state *state)
 	return stopped;
 }
 
-/* Then a pattern need not save each value a second time, only to say that it was sent. */
+/* If so, a pattern need not save each value a second time, only to say that it was sent. */
 static bool may_be_sent_twice(const struct board *board, const struct hw_changes *hw)
 {
 	return board_has_started(board) && !board->settings->line_rule_count && !hw->configure &&
 	       !hw->strobes && !hw->clocks && !hw->send.setups && !hw->send.counters;
 }
 
-/* A kill in between leaves the parts pending, and the next process sends them. */
+/* Pending parts are sent again, by the retry timer or by the next worker. */
 static void mark_pending(struct board_state *state, const struct parts *parts)
 {
 	state->pending.levels |= parts->levels;
@@ -253,7 +255,8 @@ static void mark_pending(struct board_state *state, const struct parts *parts)
 	state->pending.aouts |= parts->aouts;
 }
 
-/* While the bus was slow, a refused write may have made an output safe. That is still to be sent.
+/*
+ * While the bus was slow, a refused write may have made an output safe. That is still to be sent.
  */
 static void mark_sent(struct board *board, const struct board_state *old,
 		      const struct hw_changes *hw)
@@ -261,7 +264,7 @@ static void mark_sent(struct board *board, const struct board_state *old,
 	const struct board_state *const sent = board->outputs->next;
 	const struct parts *const parts = &hw->send;
 	struct board_state *const state = board->state;
-	/* New directions bring only the levels that differ. */
+	/* A change of direction sends only the levels that differ. */
 	const uint64_t left = hw->configure ? old->pending.levels : 0;
 
 	state->pending.setups &= ~parts->setups;
@@ -289,8 +292,7 @@ static bool has_arrived(struct board *board)
 	return board->outputs->write.open || !board_has_started(board) || !board_confirm(board);
 }
 
-/* What is not confirmed stays pending: for the retry timer, or after a kill for the next process.
- */
+/* Saves the new state as pending, and sends it. What is not confirmed stays pending. */
 static int deliver(struct board *board, const struct board_state *old, const struct hw_changes *hw)
 {
 	const struct parts *const parts = &hw->send;
@@ -322,8 +324,8 @@ static int deliver(struct board *board, const struct board_state *old, const str
 }
 
 /*
- * Notes what undoing the open write would have to send. The lines that it has changed are saved
- * too, for the case that a kill and a failure both strike.
+ * Notes what undoing the open write would have to send. The lines that it has changed are saved, so
+ * that the next worker can undo it too.
  */
 static void mark_written(struct board *board, struct parts parts)
 {
@@ -359,7 +361,7 @@ static void plan_deadline(struct board *board)
 		timer_start(&board->clock, &board->outputs->deadline, deadline);
 }
 
-/* Brings the listening and the timers into line with the new state. */
+/* Updates the event sources and the timers for the new state. */
 static void follow(struct board *board, const struct board_state *old, const struct hw_changes *hw)
 {
 	const uint64_t added = board->state->sources.others & ~old->sources.others;
@@ -401,7 +403,10 @@ int board_commit(struct board *board, struct draft *draft)
 		if ((hw->send.counters & ~old->pending.counters & BIT(i)) &&
 		    old->counter[i].use == USE_TOTAL && carry_total(board, i, old->counter[i].acc))
 			hw->send.counters &= ~BIT(i);
-	/* A new deadline is watched before its pin moves, and an old one until its pin has. */
+	/*
+	 * The keeper's alarm covers a new deadline before its pin changes, and an old one until its
+	 * pin has.
+	 */
 	deadline = next_deadline(board);
 	clock_set_deadline(&board->clock, MIN(board->clock.deadline, deadline));
 	service_begin_write(board);

@@ -56,7 +56,10 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 	if (state->preset && counter_check_order(board, counter))
 		return -EIO;
 	*reading = i8254_read(&board->timer, counter);
-	/* Only OUT tells the start of the largest count from its end, and OUT may be on its way. */
+	/*
+	 * A count of 0 is both the start and the end of the largest count. Only OUT tells which,
+	 * and OUT lags.
+	 */
 	if (!reading->count && !reading->null_count && !counter_divides(state) &&
 	    state->preset == i8254_modulus(state->bcd))
 		*reading = i8254_read(&board->timer, counter);
@@ -64,13 +67,13 @@ int counter_read(struct board *board, unsigned counter, struct i8254_reading *re
 	return board_result(board, 0);
 }
 
-/* Looks that may show the same count before the gate is taken to be closed. */
-#define MAX_LOOKS 8
+/* How many samples may show the same count before the gate is taken to be closed. */
+#define MAX_SAMPLES 8
 
-struct look {
+struct count_sample {
 	struct i8254_reading reading;
 	int64_t time;
-	double expected; /* clock pulses since the last look, or negative */
+	double expected; /* clock pulses since the last sample, or negative */
 };
 
 static bool periodic(const struct counter_state *counter)
@@ -89,101 +92,105 @@ static int64_t phase_of(const struct counter_state *counter, struct i8254_readin
 	return fallen / 2 + (reading.out ? 0 : (counter->preset + 1) / 2);
 }
 
-/* In pulses: two crystals of 100 ppm, and the time that it takes to latch. */
-static double slack_of(const struct board *board, unsigned index, const struct look *look)
+/* The tolerance in pulses: two crystals of 100 ppm, and the time that it takes to latch. */
+static double slack_of(const struct board *board, unsigned index, const struct count_sample *sample)
 {
-	return 2 + look->expected * 3e-4 + counter_input_rate(board->state, index) * 20e-6;
+	return 2 + sample->expected * 3e-4 + counter_input_rate(board->state, index) * 20e-6;
 }
 
 /*
  * How many whole cycles of @length fit between @moved pulses and those expected; -1 if no number
  * does, because the rate is unknown or the gate has acted.
  */
-static int64_t whole_cycles(const struct board *board, unsigned index, const struct look *look,
-			    int64_t moved, uint32_t length)
+static int64_t whole_cycles(const struct board *board, unsigned index,
+			    const struct count_sample *sample, int64_t moved, uint32_t length)
 {
-	const int64_t cycles = round_nearest((look->expected - (double)moved) / length);
-	const double error = distance(look->expected, (double)(cycles * length + moved));
+	const int64_t cycles = round_nearest((sample->expected - (double)moved) / length);
+	const double error = distance(sample->expected, (double)(cycles * length + moved));
 
-	if (look->expected < 0 || cycles < 0 || error > slack_of(board, index, look))
+	if (sample->expected < 0 || cycles < 0 || error > slack_of(board, index, sample))
 		return -1;
 	return cycles;
 }
 
-/* A rise of the gate puts the count back too. The time can tell that from the end of a period. */
-static bool too_soon(const struct board *board, unsigned index, const struct look *look)
+/* A rise of the gate reloads the count too. Only the time tells that from the end of a period. */
+static bool too_soon(const struct board *board, unsigned index, const struct count_sample *sample)
 {
 	const int64_t left =
 		board->state->counter[index].preset - board->inputs->counter[index].phase;
 
-	return look->expected >= 0 && look->expected + slack_of(board, index, look) < (double)left;
+	return sample->expected >= 0 &&
+	       sample->expected + slack_of(board, index, sample) < (double)left;
 }
 
-/* Returns -1 if another look is needed: polls in step with the counter see it standing still. */
-static int64_t periods_ended(struct board *board, unsigned index, const struct look *look,
+/*
+ * Returns -1 if another sample is needed, since polls in step with the counter see the same count.
+ */
+static int64_t periods_ended(struct board *board, unsigned index, const struct count_sample *sample,
 			     bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
 	struct counter_tracker *const tracker = &board->inputs->counter[index];
-	const int64_t moved = phase_of(counter, look->reading) - tracker->phase;
-	const int64_t cycles = whole_cycles(board, index, look, moved, counter->preset);
+	const int64_t moved = phase_of(counter, sample->reading) - tracker->phase;
+	const int64_t cycles = whole_cycles(board, index, sample, moved, counter->preset);
 	const bool was_held = tracker->held;
 
-	if (!moved && cycles > 0 && !fired && tracker->samples < (was_held ? 1 : MAX_LOOKS)) {
+	if (!moved && cycles > 0 && !fired && tracker->samples < (was_held ? 1 : MAX_SAMPLES)) {
 		tracker->samples++;
 		timer_start(&board->clock, &tracker->resample,
-			    look->time +
+			    sample->time +
 				    round_nearest(1.5e9 / counter_input_rate(board->state, index)));
 		return -1;
 	}
-	tracker->held = !moved && !fired && cycles != 0 && look->expected >= 0;
+	tracker->held = !moved && !fired && cycles != 0 && sample->expected >= 0;
 	if (was_held || tracker->held || cycles < 0)
-		return moved < 0 && !too_soon(board, index, look);
+		return moved < 0 && !too_soon(board, index, sample);
 	return cycles;
 }
 
-static int64_t one_shots_ended(struct board *board, unsigned index, const struct look *look)
+static int64_t one_shots_ended(struct board *board, unsigned index,
+			       const struct count_sample *sample)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
 	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	const uint32_t modulus = i8254_modulus(counter->bcd);
 	const uint32_t before = tracker->last.null_count ? counter->preset : tracker->last.count;
-	const uint32_t moved = (before + modulus - look->reading.count) % modulus;
-	const int64_t cycles = whole_cycles(board, index, look, moved, modulus);
-	const bool jumped = look->expected < 0 ? moved > modulus / 2 : cycles < 0;
+	const uint32_t moved = (before + modulus - sample->reading.count) % modulus;
+	const int64_t cycles = whole_cycles(board, index, sample, moved, modulus);
+	const bool jumped = sample->expected < 0 ? moved > modulus / 2 : cycles < 0;
 	bool ended;
 
 	tracker->since += moved + (uint64_t)MAX(cycles, 0) * modulus;
 	/* Only a trigger can make the count of modes 1 and 5 jump. */
 	if ((counter->mode == 1 || counter->mode == 5) && (jumped || tracker->last.null_count)) {
-		tracker->since = (counter->preset + modulus - look->reading.count) % modulus;
+		tracker->since = (counter->preset + modulus - sample->reading.count) % modulus;
 		tracker->expecting = true;
 	}
-	if (counter->mode < 2 && !look->reading.out)
+	if (counter->mode < 2 && !sample->reading.out)
 		tracker->expecting = true;
 	ended = tracker->expecting &&
-		(counter->mode < 2 ? look->reading.out : tracker->since >= counter->preset);
+		(counter->mode < 2 ? sample->reading.out : tracker->since >= counter->preset);
 	tracker->expecting &= !ended;
 	return ended;
 }
 
 static void remember(struct counter_tracker *tracker, const struct counter_state *counter,
-		     const struct look *look)
+		     const struct count_sample *sample)
 {
-	tracker->last = look->reading;
-	tracker->time = look->time;
-	tracker->phase = look->reading.null_count ? -1 : phase_of(counter, look->reading);
+	tracker->last = sample->reading;
+	tracker->time = sample->time;
+	tracker->phase = sample->reading.null_count ? -1 : phase_of(counter, sample->reading);
 	tracker->samples = 0;
 	tracker->following = true;
 }
 
-static struct look look_at(struct board *board, unsigned index)
+static struct count_sample sample_counter(struct board *board, unsigned index)
 {
 	const double rate = counter_input_rate(board->state, index);
 	struct i8254_reading reading;
 	const int64_t time = counter_sample(board, index, &reading);
 
-	return (struct look){
+	return (struct count_sample){
 		.reading = reading,
 		.time = time,
 		.expected =
@@ -197,27 +204,27 @@ static int64_t count_ends(struct board *board, unsigned index, bool fired)
 {
 	const struct counter_state *const counter = &board->state->counter[index];
 	struct counter_tracker *const tracker = &board->inputs->counter[index];
-	struct look look;
+	struct count_sample sample;
 	int64_t ends = 0;
 
 	if (!counter->preset || counter->use == USE_MEASURE)
 		return 0;
-	look = look_at(board, index);
-	if (!look.reading.null_count) {
-		ends = periodic(counter) ? periods_ended(board, index, &look, fired)
-					 : one_shots_ended(board, index, &look);
+	sample = sample_counter(board, index);
+	if (!sample.reading.null_count) {
+		ends = periodic(counter) ? periods_ended(board, index, &sample, fired)
+					 : one_shots_ended(board, index, &sample);
 		if (ends < 0)
 			return 0;
 		/* A new count is loaded as OUT rises, or in mode 3 as it falls. */
 		if (tracker->reloading &&
-		    (counter->mode == 2 || !tracker->last.out || look.reading.out))
+		    (counter->mode == 2 || !tracker->last.out || sample.reading.out))
 			ends = MAX(ends, 1);
 		tracker->reloading = false;
 	} else if (counter->mode == 1) {
 		/* A new count waits for the next trigger, while the old one runs out. */
-		ends = look.reading.out && !tracker->last.out;
+		ends = sample.reading.out && !tracker->last.out;
 	}
-	remember(tracker, counter, &look);
+	remember(tracker, counter, &sample);
 	return ends;
 }
 
@@ -257,8 +264,8 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 	struct counter_tracker *const tracker = &board->inputs->counter[index];
 	const bool was_running = tracker->running;
 	const bool out = !was_running || tracker->last.out;
-	struct look look = { .reading = { .null_count = true, .out = out },
-			     .time = clock_now(&board->clock) };
+	struct count_sample sample = { .reading = { .null_count = true, .out = out },
+				       .time = clock_now(&board->clock) };
 
 	timer_stop(&board->clock, &tracker->resample);
 	tracker->running = counter->preset != 0;
@@ -266,18 +273,18 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 	if (!counter->preset || !irq_enabled(board->state, SOURCE_COUNTER + index))
 		return;
 	if (!loaded)
-		look = look_at(board, index);
+		sample = sample_counter(board, index);
 	tracker->reloading = loaded && was_running && periodic(counter) &&
 			     (tracker->reloading || !tracker->last.null_count);
 	tracker->held = false;
-	tracker->since = look.reading.null_count || look.reading.count > counter->preset
+	tracker->since = sample.reading.null_count || sample.reading.count > counter->preset
 				 ? 0
-				 : counter->preset - look.reading.count;
-	tracker->expecting = look.reading.null_count ||
-			     (counter->mode >= 4 && look.reading.count &&
-			      look.reading.count <= counter->preset) ||
-			     (counter->mode < 2 && !look.reading.out);
-	remember(tracker, counter, &look);
+				 : counter->preset - sample.reading.count;
+	tracker->expecting = sample.reading.null_count ||
+			     (counter->mode >= 4 && sample.reading.count &&
+			      sample.reading.count <= counter->preset) ||
+			     (counter->mode < 2 && !sample.reading.out);
+	remember(tracker, counter, &sample);
 	board_save(board);
 }
 
@@ -288,7 +295,7 @@ void counter_events_restart(struct board *board, unsigned index, bool loaded)
 /* In Hz: a rate measured over a millisecond can be out by one pulse in that time. */
 #define RATE_ERROR 1000.0
 
-/* After a late look, the rate tells how many wraps were not seen. */
+/* After a late sample, the rate tells how many wraps were not seen. */
 static uint64_t unseen_pulses(struct accumulator *acc, uint32_t moved, int64_t span,
 			      double known_rate)
 {
@@ -382,7 +389,10 @@ int total_read(struct board *board, unsigned counter, uint64_t *total)
 
 	if (state->use == USE_TOTAL)
 		total_sample(board, counter, &acc);
-	/* Kept only if it measured the rate, or a busy reader would keep every span too short. */
+	/*
+	 * Keep the sample only if it was long enough to measure the rate, which a busy reader's are
+	 * not.
+	 */
 	if (acc.time - state->acc.time >= MSEC)
 		state->acc = acc;
 	*total = acc.total;

@@ -30,8 +30,8 @@ static int stop_counters(struct draft *draft, const void *unused)
 }
 
 /*
- * The counters come second, since their last events are looked for first. Returns whether the
- * board was still as it should be afterwards.
+ * Returns whether the safe values were confirmed. The counters come second, since stopping them
+ * first reports their last events.
  */
 static bool make_safe(struct board *board, bool expired)
 {
@@ -49,7 +49,7 @@ static void expire(struct board *board)
 {
 	const bool confirmed = make_safe(board, true);
 
-	/* Only with its record, so that after a kill it expires again. */
+	/* Cleared together with the event, so that an interrupted expiry is repeated. */
 	board->state->watchdog_due = 0;
 	board_event(board, &(struct event){ .source = "watchdog", .unconfirmed = !confirmed });
 	log_line(board->log, LOG_WARNING, "%s: the watchdog expired; %s%s", board->settings->name,
@@ -62,7 +62,7 @@ void deadlines_run(struct board *board)
 	const int64_t now = clock_now(&board->clock);
 	const int64_t due = board->state->watchdog_due;
 
-	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
+	/* The result is ignored, but after a reset the other lines must be written differently. */
 	board_check(board);
 	read_required_inputs(board);
 	rules_enforce(board);

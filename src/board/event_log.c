@@ -9,7 +9,7 @@
 
 #include "internal.h"
 
-/* The log's place, and how to take back the records that the saved state has yet to take in. */
+/* The log's positions, and the end of the records that the saved state accounts for. */
 struct marks {
 	struct log_positions pos;
 	struct log_checkpoint confirmed;
@@ -168,7 +168,7 @@ static void take_back(struct event_log *log)
 	struct source_count *const counts = log->shm->counts;
 	struct log_positions *const pos = &log->pos;
 
-	/* Up to the first entry without a name, which may have been about to get one. */
+	/* This includes the first entry without a name, which may have been about to get one. */
 	for (unsigned i = 0; i <= MAX_EVENT_SOURCES && (!i || counts[i - 1].name); i++)
 		if (log->undo[i].after == log->confirmed.seq)
 			counts[i].records = log->undo[i].records;
@@ -213,7 +213,7 @@ bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded
 	return false;
 }
 
-/* Returns the descriptor of a new, empty ledger; or -1. */
+/* Returns the descriptor of a new, empty log, or -1. */
 static int create(struct event_log *log, size_t size)
 {
 	int fd = shm_create(sizeof(struct log_shm) + size);
@@ -226,7 +226,7 @@ static int create(struct event_log *log, size_t size)
 	return -1;
 }
 
-/* Only when it is whole does a ledger take the place of the one before. */
+/* The keeper gets a new log only when it is complete. */
 static void keep(const struct event_log *log, int fd)
 {
 	save(log);
@@ -342,7 +342,7 @@ void event_log_append(struct event_log *log, int64_t time, const struct event *e
 	const unsigned source = find_source(log->shm, hash);
 	struct source_count *const count = &log->shm->counts[source];
 
-	/* The way back is noted before anything is overwritten. */
+	/* Note how to undo this before anything is overwritten. */
 	note_count(&log->undo[source], log->confirmed.seq, count->records);
 	make_room(log, log->pos.head.position + length, log->size);
 	log->pos.head.position += length;
@@ -390,9 +390,7 @@ static void event_log_lose(struct event_log *log, uint64_t records)
 	save(log);
 }
 
-/* Shells and head read this much at most, and drop what they did not want when they close. */
-#define LINE_READER_SIZE 8192
-#define MAX_BATCH	 32768
+#define MAX_BATCH 32768
 
 void event_reader_open(struct event_reader *reader, const struct event_log *log)
 {
@@ -513,7 +511,7 @@ static bool in_note(const struct event_follower *follower, uint64_t offset)
 void event_follower_read(struct event_follower *follower, struct event_log *log, uint64_t offset,
 			 size_t size, struct text *out)
 {
-	/* A search backwards for line ends needs every offset to stay where it is. */
+	/* tail searches backwards for line ends, which needs every offset to stay where it is. */
 	const bool backwards =
 		offset < follower->offset && follower->offset - offset <= 2 * (uint64_t)size;
 	uint64_t position = offset + follower->shift;

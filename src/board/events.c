@@ -103,7 +103,9 @@ static uint8_t plan_port(struct board *board, unsigned port)
 	return state->port[port].monitored & (uint8_t)~before;
 }
 
-/* A look at the pins would get past the slow sampling clock, and its chip reports by itself. */
+/*
+ * Reading the pins would bypass the slow sampling clock. The chip reports their changes by itself.
+ */
 static bool filtered(const struct board *board, unsigned port)
 {
 	const struct port_state *const state = &board->state->port[port];
@@ -158,13 +160,16 @@ void irq_update(struct board *board, bool force)
 	for (unsigned port = 0; port < board->model->ports; port++)
 		fresh[port] = plan_port(board, port);
 	irq_arm(board, force);
-	/* Only now: a line shows that it has no interrupt by refusing one. */
+	/* This comes after arming, since a line shows that it has no interrupt by refusing one. */
 	irq_classify(board);
 	board->inputs->armed = true;
 	for (unsigned port = 0; port < board->model->ports; port++)
 		begin_port(board, port, fresh[port]);
 	board_save(board);
-	/* Also for a counter that has just lost its line: what that reported is not news. */
+	/*
+	 * This includes a counter that has just lost its interrupt line, whose events are reported
+	 * already.
+	 */
 	for (unsigned i = 0; i < COUNTERS; i++)
 		if (board->inputs->sampled.others & ~sampled_before.others & BIT(i))
 			counter_events_restart(board, i, false);
@@ -173,7 +178,7 @@ void irq_update(struct board *board, bool force)
 void irq_resume(struct board *board)
 {
 	for (unsigned i = 0; i < board->model->counters; i++) {
-		/* The second looks that these were waiting for never came. */
+		/* The samples that these were waiting for were never taken. */
 		board->inputs->counter[i].samples = 0;
 		if (!board->inputs->counter[i].following)
 			counter_events_restart(board, i, false);
@@ -183,7 +188,7 @@ void irq_resume(struct board *board)
 	board->inputs->armed = board->start == START_RESUMED;
 	lines_resume(board);
 	irq_service_pending(board);
-	/* Twice, since the first may only finish a service that a kill cut short. */
+	/* Twice, since the first may only finish a service from the journal. */
 	irq_poll_latches(board);
 	irq_poll_latches(board);
 	irq_update(board, true);

@@ -24,9 +24,9 @@ struct average {
 
 struct analog_tracker {
 	struct average average;
-	int64_t believe_at[2]; /* when a tainted reading has been past a threshold long enough, or 0
-				*/
-	bool invalid;	       /* at the last look */
+	/* When to believe a tainted reading that is past a threshold, or 0. */
+	int64_t believe_at[2];
+	bool invalid; /* at the last sample */
 };
 
 /* One of a board's interrupts, attached to a line. */
@@ -36,7 +36,7 @@ struct irq_handler {
 	struct board *board;
 };
 
-/* What the last look at a counter showed. */
+/* What the last sample of a counter showed. */
 struct counter_tracker {
 	struct board *board;
 	struct timer resample;
@@ -50,7 +50,7 @@ struct counter_tracker {
 	bool reloading; /* a new count waits for the old period to end */
 	bool held;	/* the gate seems to be closed */
 	bool expecting; /* one-shot modes: the terminal count is still to come */
-	bool following; /* it has been a source ever since that look */
+	bool following; /* it has been a source ever since that sample */
 	uint8_t unused[3];
 };
 
@@ -62,22 +62,23 @@ struct line_count {
 
 struct line_tracker {
 	int64_t debounce_end; /* when its debounce ends, or 0 */
-	uint64_t missed;      /* pulses to be owned up to in its next record */
+	uint64_t missed;      /* missed pulses, reported in its next event */
 };
 
 struct queued_port {
-	uint32_t missed; /* edges to be owned up to in its next record */
+	uint32_t missed; /* missed edges, reported in its next event */
 	uint8_t ahead;	 /* lines whose next edge may have been reported already */
 	uint8_t unused[3];
 };
 
 /* For ports whose edges wait in a queue. */
 struct queue_tracker {
-	int64_t happened;	      /* the time of the edge that is being reported, or 0 */
-	uint8_t differing[MAX_PORTS]; /* lines that were read at a level that no edge has told of */
-	uint8_t reading[MAX_PORTS];   /* their levels, and those of the lines that have no edges */
+	int64_t happened; /* the time of the edge that is being reported, or 0 */
+	/* Lines that were read at a level that no edge has reported. */
+	uint8_t differing[MAX_PORTS];
+	uint8_t reading[MAX_PORTS]; /* their levels, and those of the lines that have no edges */
 	/* Saved from here on. */
-	int64_t looked; /* when lines last got ahead */
+	int64_t sampled_at; /* when lines were last marked as ahead */
 	struct queued_port port[MAX_PORTS];
 };
 
@@ -90,7 +91,7 @@ struct inputs {
 	struct timer lost_edges;
 	int64_t check_due;
 	bool armed;		   /* the hardware has been told what to report */
-	struct source_set sampled; /* sources by how they are found now */
+	struct source_set sampled; /* the sources, by how they are found now */
 	struct source_set latched;
 	uint64_t handshaking;
 	uint64_t queued; /* the watched ports whose edges wait in a queue */
@@ -98,23 +99,23 @@ struct inputs {
 	struct timer totals;
 	struct analog_tracker *analog_line; /* for each input channel */
 
-	uint64_t services; /* saved: how many are done. The next one has the next as its ticket. */
-	/* Saved too, but only for the worker that follows at once. */
+	uint64_t services; /* how many are done; it numbers the journal, and is saved */
+	/* The rest is saved too, but only the next worker of the same mount uses it. */
 	struct line_count counted[MAX_IRQS];
-	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware told of them */
+	uint8_t risen[MAX_PORTS]; /* rises that were sampled before the hardware reported them */
 	struct counter_tracker counter[COUNTERS];
 	struct line_tracker *line; /* for each pin of settings->named_ports */
 	struct queue_tracker queue;
 };
 
-/* The user's choice of clocks, to be put back after a measurement. Saved. */
+/* The user's choice of clocks, which is restored after a measurement. */
 struct saved_clocks {
 	uint8_t of[COUNTERS];
 	uint8_t due;
 	uint8_t unused[4];
 };
 
-/* The same, for reads that cannot be made twice. */
+/* The board's journals of reads that cannot be repeated. They are in the state file. */
 struct journals {
 	struct read_journal service;
 	struct read_journal reading; /* of a strobed port, by a request */
@@ -152,11 +153,11 @@ struct outputs {
 	struct saved_clocks clocks; /* to be restored after a measurement */
 };
 
-/* The event log, a ring of text records, and its two kinds of reader. */
+/* event_log.c */
 
 /*
- * Goes on with the log that is kept as @name, if there is one. Records beyond the @recorded that
- * the saved state knows of are taken back, since their cause will be found again.
+ * Goes on with the log that the keeper holds as @name, if there is one. It drops records beyond the
+ * @recorded that the saved state accounts for, since their cause will be found again.
  */
 bool event_log_resume(struct event_log *log, const char *name, uint64_t recorded,
 		      volatile uint32_t *backlog);
@@ -167,7 +168,7 @@ bool event_log_open(struct event_log *log, const char *name, size_t size, int64_
 bool event_log_resize(struct event_log *log, size_t size);
 void event_log_close(struct event_log *log);
 void event_log_append(struct event_log *log, int64_t time, const struct event *event);
-/* The saved state has taken in all records so far. No reader may see one before that. */
+/* Notes that the saved state accounts for all records so far. No reader may see one before that. */
 static inline void event_log_confirm(struct event_log *log)
 {
 	log->confirmed = (struct log_checkpoint){ .position = log->pos.head.position,
@@ -175,20 +176,17 @@ static inline void event_log_confirm(struct event_log *log)
 						  .seq = log->pos.head.seq };
 }
 
-/*
- * A running board, its log and its records. Functions that take one give a negative errno and
- * leave the reason in board->error.
- */
+/* board.c */
 
-/* What records give as the time. */
+/* The time that a new event gets. */
 int64_t board_event_time(const struct board *board);
 void board_queue_rules(struct board *board);
 
-/* The board's state in its file. */
+/* saved.c */
 
 /*
  * Reads the state at @path, if it is this board's, and reserves room to save it. Without a path it
- * is kept in memory. Nothing at @path changes before board_state_publish().
+ * is only in memory. Nothing at @path changes before board_publish().
  */
 int board_state_open(struct board *board, const char *path, const struct state_file_id *id,
 		     bool cold);
@@ -200,16 +198,14 @@ void board_save_soon(struct board *board);
 /* Whether a save is waiting for the end of a batch. */
 bool board_has_unsaved(const struct board *board);
 volatile struct journals *board_journals(const struct board *board);
-/* Drops what only the worker that follows at once can use, such as the looks at the counters. */
+/* Drops what only the next worker of the same mount can use, such as the counters' last samples. */
 void trackers_reset(struct board *board);
 /*
- * Between these two, saves wait for the end, so that a kill undoes all or nothing. They nest. No
- * pin may move meanwhile.
+ * Saves between these two calls wait for the end, and so become one atomic update. Batches nest. No
+ * output may change inside one.
  */
 void board_begin_batch(struct board *board);
 void board_end_batch(struct board *board);
-
-/* Whether the board is still there, and as it was left. */
 
 /*
  * Takes what a driver's operation returned, and returns it. A failed transfer becomes -EIO, and
@@ -219,21 +215,19 @@ int board_result(struct board *board, int rc);
 /* Whether to repeat an operation that returned @rc. *@repeats starts at 0. */
 bool board_repeats(struct board *board, int rc, unsigned *repeats);
 
-/* The records of a board's own sources. */
-
 /* Completes @event from @source and @cause, and logs it unless the board turns out to be gone. */
 void irq_report(struct board *board, unsigned source, struct irq_cause cause, struct event event);
 /* One record for @edges events that could not be told apart. */
 void irq_report_edges(struct board *board, unsigned source, struct irq_cause cause, uint64_t edges);
 
-/* The steady level of single pins, for those who wait for one to change. */
+/* lines.c: the debounced level of single pins, for open files that wait for a change. */
 
-/* Takes the levels of the outputs of @ports. */
+/* Notes the levels of the outputs of @ports. */
 void pins_update_outputs(struct board *board, uint64_t ports);
-/* Takes up the @fresh inputs at their @live levels, and forgets those that nobody watches. */
+/* Starts the @fresh inputs at their @live levels, and forgets those that nobody watches. */
 void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned live);
 
-/* The records of named lines, and their debounce. */
+/* lines.c: the events of named lines, and their debounce. */
 
 static inline struct line_tracker *line_tracker_of(const struct board *board,
 						   const struct line_settings *line)
@@ -241,33 +235,33 @@ static inline struct line_tracker *line_tracker_of(const struct board *board,
 	return &board->inputs->line[8 * line->port + line->bit];
 }
 
-/* How many records it would give at once, if @port were seen at @value. */
+/* How many events of named lines there would be at once, if @port were seen at @value. */
 unsigned lines_due(const struct board *board, unsigned port, uint8_t value);
-/* These @lines have changed. @unordered: so have others that give a record, in the same sample. */
+/* Handles a change of these @lines. With @unordered, others changed in the same sample. */
 void lines_changed(struct board *board, unsigned port, unsigned lines, int64_t now, bool unordered);
 /* Ends the debounces that are due first, and reports their lines if the board is there. */
 void debounce_expire(struct board *board);
 /* The same for all that were due by @time, before an edge of that time is taken from a queue. */
 void debounce_expire_until(struct board *board, int64_t time);
 
-/* After a hand-over: goes on with the debounces of the lines that still have one. */
+/* In a new worker: goes on with the debounces that were running. */
 void lines_resume(struct board *board);
 /* A line whose active_low has changed has another value, so a record becomes due. */
 void lines_take_polarity(struct board *board);
 /* After a restart, @lines differ from what has been reported of them. */
 void lines_catch_up(struct board *board, unsigned port, unsigned lines);
 
-/* From now on these @inputs give records, and so do the port's outputs that are enabled. */
+/* From now on these @inputs raise events, and so do the port's outputs that are enabled. */
 void lines_activate(struct board *board, unsigned port, uint8_t inputs);
-/* Reports the outputs that have moved, once @draft has taken the board on from @old. */
+/* Reports the outputs that @draft has changed from @old. */
 void lines_report_outputs(struct board *board, const struct board_state *old,
 			  const struct draft *draft);
 /* Completes @event with the output's name and value, and logs it whatever the line's edge. */
 void line_report_output(struct board *board, const struct line_settings *line, struct event event);
 
-/* From what was seen on a port to its records. */
+/* ports.c */
 
-/* One look at the board, which may have taken in several ports. */
+/* One reading of the board, which may cover several ports. */
 struct sample {
 	int64_t time;
 	bool unordered; /* it gives more than one record of a named line */
@@ -282,8 +276,7 @@ int port_fetch_once(struct board *board, unsigned port);
 /* Reads the inputs that rules require. It raises no event. */
 void read_required_inputs(struct board *board);
 
-/* Takes a finding of HW_LEVELS. Without a @sample, it was one by itself. Returns whether the
- * port got a record. */
+/* Handles an HW_LEVELS event. @sample may be NULL. Returns whether the port raised an event. */
 bool port_observed(struct board *board, struct hw_event found, const struct sample *sample);
 /* The hardware caught a rising edge of @line, which may have fallen before or since. */
 void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_cause cause);
@@ -291,21 +284,26 @@ void port_received(struct board *board, unsigned port, uint8_t byte, struct irq_
 /* Takes a waiting byte and reports an acknowledgement. Returns whether there was either. */
 bool port_service_handshake(struct board *board, unsigned port, struct irq_cause cause);
 
-/* Ports whose edges wait in a queue, each with its level and its time. */
+/* ports.c: ports whose edges wait in a queue, each with its level and its time. */
 
-/* Reads what the records of @ports need beyond their edges. No slow call may follow a record. */
+/*
+ * Reads the lines of @ports that have no edges. Call it first, since no slow call may follow an
+ * event.
+ */
 void queue_read_ports(struct board *board, uint64_t ports);
 /* Reports the changes that readings have shown and no edge has. Empty the queue first. */
 void queue_report_lost(struct board *board);
-/* Take findings of HW_CHANGE and HW_DRIFT. */
+/* These handle HW_CHANGE and HW_DRIFT. */
 void queue_changed(struct board *board, const struct hw_event *found);
 void queue_drifted(struct board *board, const struct hw_event *found);
-/* What may be believed of the reading @live without overtaking the queue: the @fresh lines. */
+/*
+ * Takes the @fresh lines from the reading @live. The others must wait for their edges in the queue.
+ */
 uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live);
 
-/* Reading the counters. */
+/* counters.c */
 
-/* -EIO if a kill has left the order of the count's bytes unknown. */
+/* Gives -EIO if the order of the count's two bytes is unknown. */
 int counter_check_order(struct board *board, unsigned counter);
 /* Reads the counters of @mask at one instant, which it returns. A failure shows in the health. */
 int64_t counters_snapshot(struct board *board, unsigned mask,
@@ -327,12 +325,12 @@ void counter_fired(struct board *board, unsigned counter, struct irq_cause cause
 /* Adds a reading of a counter that wraps at 65536. @known_rate is negative if there is none. */
 void accumulator_add(struct accumulator *acc, struct i8254_reading reading, int64_t time,
 		     double known_rate);
-/* The count that the chip showed at the tally's latest reading. */
+/* The count that the chip showed at the last sample. */
 uint32_t accumulator_count(const struct accumulator *acc);
 /* Adds what @counter has counted since @acc last saw it. */
 void total_sample(struct board *board, unsigned counter, struct accumulator *acc);
 
-/* From the conversions of a named input to its value and its records. */
+/* analog.c */
 
 struct analog_reading {
 	int32_t volts; /* the mean */
@@ -341,54 +339,50 @@ struct analog_reading {
 };
 
 struct analog_reading analog_reading_of(const struct model *model, unsigned code);
-/* -EIO, and why, if @reading is no measure of anything. */
+/* Gives -EIO, and the reason, if @reading is outside the valid range or clipped. */
 int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
 			 struct error *err);
 /* Compares @reading with the line's thresholds, if those are enabled. */
 void analog_line_observed(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading);
 
-/* Conversions as events, and against thresholds. */
-
 /* Compares a conversion with the channel's thresholds, and with those of its named line. */
 void ain_observed(struct board *board, unsigned channel, unsigned code);
 /* Reports a conversion as an event of the adc source. */
 void adc_converted(struct board *board, unsigned channel, unsigned code, struct irq_cause cause);
 
-/* From what a driver found to records. */
+/* irq.c */
 
-/* Takes what the driver has found since the last call. */
+/* Turns what the driver has reported since the last call into events. */
 void handle_hw_events(struct board *board);
 
 /*
- * Taking what a board has latched. A service counts once its records are saved. Until then a kill
- * undoes them, and the next worker does it again from the receipts, as if it had been delayed.
+ * A service reads and clears what a board has latched. Its reads are journaled, and its events are
+ * saved as one batch.
  */
 
 /* Returns whether the board had anything to report. */
 bool irq_service(struct board *board, struct irq_cause cause);
-/* These two go round a write, in the course of which a driver may service the board. */
+/* Call these two around a write, during which a driver may service the board. */
 void service_begin_write(struct board *board);
 void service_end_write(struct board *board);
-/* Logs it if a kill may have lost what a read took. */
+/* Logs a warning if the journal may have lost a byte. */
 void log_journal_doubt(struct board *board);
-
-/* Interrupt lines, and the boards that are on each. */
 
 void irq_disconnect(struct board *board);
 /* Forgets an interrupt that enabling @index has just raised, unless the line is shared. */
 void irq_discard(struct board *board, unsigned index);
 
-/* For a line that is still busy when its turn is over. */
+/* Polls soon, for an interrupt line that is still busy after MAX_ROUNDS. */
 void irq_poll_soon(struct board *board);
 
-/* Keeping the hardware and the polling in step with the sources that are enabled. */
+/* events.c */
 
 /* Asks for latched events, as a poll does. Returns whether there were any. */
 bool irq_poll_latches(struct board *board);
-/* Looks at the ports and counters that are found by comparing readings. */
+/* Samples the ports and counters whose events are found by comparing readings. */
 void irq_sample(struct board *board);
-/* Works out how each source is found now, and starts or stops the polling. */
+/* Works out how each source's events are found now, and starts or stops the polling. */
 void irq_classify(struct board *board);
 /* Tells the hardware what to report. With @force it is told all of that again. */
 int irq_arm(struct board *board, bool force);
@@ -399,55 +393,44 @@ void irq_resume(struct board *board);
 /* Keeps an edge that the daemon itself causes from raising an event. */
 void irq_pause(struct board *board, unsigned source, bool paused);
 
-/*
- * The only way to change an output. Writes, the ends of pulses, safe values, start-up and adoption
- * all decide on a draft, and bring it here.
- */
+/* commit.c */
 
 /* Sends the directions and modes that are pending. */
 int board_resend_setups(struct board *board);
 /* Sends the levels and counters that are pending. */
 int board_resend(struct board *board);
 
-/*
- * The one loop that brings the hardware to the desired state after a failure. A timer runs it,
- * quickly at first and then ten times a second, until the two agree.
- */
+/* retry.c */
 
 void retry_init(struct board *board);
 /* Starts reading the outputs back from time to time, if the board is to do that. */
 void retry_start(struct board *board);
 
-/*
- * A user's write either reaches the hardware or is undone. The daemon's own changes, such as the
- * end of a pulse, are never undone: they stay desired until the hardware has them.
- */
-
-/* After a kill: opens the write that was under way again, if there was one. */
+/* At an adoption: opens the write that was under way again, if there was one. */
 void board_reopen_write(struct board *board);
 
-/* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
+/* rules.c */
 
-/* Goes by the inputs as they were last seen, and gives each line its record afterwards. */
+/* Switches off the lines whose rules do not hold, going by the inputs as they were last seen. */
 void rules_enforce(struct board *board);
-/* For a daemon that stops: nobody will watch the inputs or the time. */
+/* Switches off every line with requires or max_on, since nobody will watch them after a stop. */
 void rules_stop(struct board *board);
 
 /*
- * The ends of pulses and the watchdog. They are timed here, so they come even if their writer
- * does not live to see them, and they are written whatever the board's health.
+ * deadlines.c: pulses and the watchdog. The daemon times them, so they end even if their writer has
+ * died, and they are written whatever the board's health.
  */
 
-/* Does what is due, in the order that it fell due. */
+/* Does what is due, oldest first. */
 void deadlines_run(struct board *board);
 /* Ends every pulse, and applies the safe values if on_exit asks for them. */
 void deadlines_stop(struct board *board);
-/* Meets every deadline now, the watchdog's too, since nobody will be left to feed it. */
+/* Runs every deadline now, the watchdog's too, since nobody will be left to feed it. */
 void deadlines_expire_all(struct board *board);
 
-/* Counters that a measurement or a capture takes for a while. */
+/* measure.c: the counters that a measurement or a capture takes for a while. */
 
-/* Each is a change of its own. A @preset of 0 leaves the counter waiting. */
+/* Each is a commit of its own. A @preset of 0 leaves the counter waiting. */
 void counter_claim(struct board *board, unsigned counter, enum counter_use use, unsigned mode,
 		   uint32_t preset);
 void counter_unclaim(struct board *board, unsigned counter);
@@ -456,28 +439,21 @@ void counters_recover(struct board *board);
 /* After a failed access: finishes a read of a count that it cut short. */
 void counters_resync(struct board *board);
 
-/*
- * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
- * so the rest of the board stays live.
- */
-
 /* Returns false without memory. */
 bool measure_init(struct board *board);
 /* Puts back the clocks that a measurement switched, which may have been an earlier process's. */
 void measure_restore_clocks(struct board *board);
 
-/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+/* capture.c */
 
 /* Finds out whether the board's DMA channel works. Each capture asks again as it starts. */
 void capture_try_dma(struct board *board);
 /* The newest code of @channel. */
 int capture_latest(struct board *board, unsigned channel);
 
-/* Moving averages of named inputs. A timer takes the samples, so that no reader has to. */
+/* read.c */
 
 void averages_start(struct board *board);
-
-/* The timers that look for events. */
 
 void poll_init(struct board *board);
 

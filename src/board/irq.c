@@ -6,8 +6,8 @@
 
 #include "internal.h"
 
-/* The first finding for each port is of one moment. Later ones are of what happened meanwhile. */
-static bool is_first_look(const struct hw_event *found, uint64_t *ports)
+/* The first event of each port is from one sample. Later ones are from after it. */
+static bool is_first_of_port(const struct hw_event *found, uint64_t *ports)
 {
 	const uint64_t port = found->kind == HW_LEVELS ? BIT64(found->source) : 0;
 	const bool first = port & ~*ports;
@@ -64,24 +64,23 @@ void handle_hw_events(struct board *board)
 	queue_read_ports(board, changed);
 	if (board->settings->line_count) {
 		for (const struct hw_event *found = first; found < end; found++)
-			if (is_first_look(found, &ports))
+			if (is_first_of_port(found, &ports))
 				records += lines_due(board, found->source, (uint8_t)found->value);
 		sample = (struct sample){ .time = clock_now(&board->clock),
 					  .unordered = records > 1 };
 		ports = 0;
 	}
-	/* A look at the pins goes with the edges counted by then, so it is made afresh each time.
-	 */
+	/* A reading of the pins must match the edges counted by then, so it is not journaled. */
 	board->bus.cursor.journal = NULL;
 	board_begin_batch(board);
 	for (const struct hw_event *found = first; found < end; found++)
-		observe(board, found, is_first_look(found, &ports) ? &sample : NULL);
+		observe(board, found, is_first_of_port(found, &ports) ? &sample : NULL);
 	board->device.found = 0;
 	board_end_batch(board);
 	board->bus.cursor.journal = journal;
 }
 
-/* Returns how the service was first set off. */
+/* Returns what started the service, which may have been in an earlier worker. */
 static enum irq_via open_journal(struct board *board, enum irq_via via)
 {
 	volatile struct read_journal *const journal = &board_journals(board)->service;
@@ -91,7 +90,7 @@ static enum irq_via open_journal(struct board *board, enum irq_via via)
 	return journal->remark == VIA_IRQ ? VIA_IRQ : VIA_LATCH;
 }
 
-/* The save that makes the records count also puts the receipts out of date. */
+/* Counting the service in the same save as its events puts the journal out of date. */
 static void end_service(struct board *board)
 {
 	board->inputs->services += board_has_unsaved(board);
@@ -117,7 +116,7 @@ void service_begin_write(struct board *board)
 
 void service_end_write(struct board *board)
 {
-	/* Those of an earlier worker, which this write had no use for, wait for irq_service(). */
+	/* This write replayed nothing, so an earlier worker's journal is left for irq_service(). */
 	if (!board->bus.cursor.next) {
 		board->bus.cursor.journal = NULL;
 		handle_hw_events(board);
@@ -168,7 +167,7 @@ bool irq_service(struct board *board, struct irq_cause cause)
 		return false;
 	cause.via = open_journal(board, cause.via);
 	board_begin_batch(board);
-	/* A write to several ports can have left the receipts of several services. */
+	/* After a write to several ports, the journal can hold several services. */
 	do {
 		left = journal_left(&board->bus.cursor);
 		found |= service_all(board, cause);
@@ -243,7 +242,10 @@ static bool first_of_its_board(const struct irq_handler *handler)
 	return first == handler;
 }
 
-/* The line makes no new edge until every board on it has let go, so all are asked until quiet. */
+/*
+ * The line makes no new edge until every board has released it, so all are serviced until it is
+ * quiet.
+ */
 static void service_line(void *context)
 {
 	struct irq_line *const line = context;

@@ -54,7 +54,8 @@ void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned liv
 	state->pins.known &= (uint8_t)watched;
 }
 
-static bool has_news(const struct port_state *port, const struct line_settings *line, uint8_t value)
+static bool has_changed(const struct port_state *port, const struct line_settings *line,
+			uint8_t value)
 {
 	return (value ^ port->lines_reported) & port->lines_active & port->monitored &
 	       BIT(line->bit);
@@ -67,7 +68,8 @@ static bool is_its_edge(const struct line_settings *line, uint8_t value)
 
 static bool gives_record(const struct board *board, const struct line_settings *line, uint8_t value)
 {
-	return has_news(&board->state->port[line->port], line, value) && is_its_edge(line, value);
+	return has_changed(&board->state->port[line->port], line, value) &&
+	       is_its_edge(line, value);
 }
 
 static void report(struct board *board, const struct line_settings *line, bool unordered)
@@ -82,7 +84,7 @@ static void report(struct board *board, const struct line_settings *line, bool u
 				     .unordered = unordered };
 
 	pins_settled(board, line->port, BIT(line->bit) & port->monitored, port->seen);
-	if (has_news(port, line, port->seen))
+	if (has_changed(port, line, port->seen))
 		port->lines_reported ^= (uint8_t)BIT(line->bit);
 	if (!wanted)
 		return;
@@ -245,7 +247,7 @@ void line_report_output(struct board *board, const struct line_settings *line, s
 	board_event(board, &event);
 }
 
-/* A change that could not be confirmed at the time is reported later, without its author. */
+/* A change that could not be confirmed at the time is reported later, without uid or cause. */
 static void output_moved(struct board *board, const struct line_settings *line,
 			 const struct board_state *old, const struct draft *draft)
 {
@@ -265,7 +267,7 @@ static void output_moved(struct board *board, const struct line_settings *line,
 }
 
 /* A line that has tripped gets the rule's record instead. */
-static unsigned outputs_with_news(const struct board_state *state, unsigned port)
+static unsigned changed_outputs(const struct board_state *state, unsigned port)
 {
 	const struct port_state *const own = &state->port[port];
 	const unsigned lines =
@@ -282,7 +284,7 @@ void lines_report_outputs(struct board *board, const struct board_state *old,
 			  const struct draft *draft)
 {
 	for (unsigned port = 0; port < board->settings->named_ports; port++) {
-		unsigned lines = outputs_with_news(board->state, port);
+		unsigned lines = changed_outputs(board->state, port);
 
 		if (!lines || board_confirm(board))
 			continue;

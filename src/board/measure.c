@@ -18,8 +18,8 @@ struct measure {
 	bool armed; /* the gate has been seen low */
 	uint32_t wrap_base;
 	uint32_t dither;
-	int64_t looked;
-	int64_t ticks; /* into the running pulse at that look, or -1 */
+	int64_t sampled_at;
+	int64_t ticks; /* into the running pulse at the last sample, or -1 */
 };
 
 struct claim {
@@ -94,7 +94,9 @@ static void recover_counters(struct board *board, bool claims_ended)
 		if (use == USE_PACER && !claims_ended)
 			continue;
 		i8254_resync(&board->timer, i);
-		/* The capture thread's notes died with it, and it may have left a status latched.
+		/*
+		 * The capture thread's reads are not journaled, and it may have left a status
+		 * latched.
 		 */
 		if (use == USE_PACER)
 			i8254_status(&board->timer, i);
@@ -120,25 +122,25 @@ void counters_resync(struct board *board)
 #define WRAP 65536
 
 /* Frequency: the gate time is long enough for 0.01%, or one second. */
-#define SHORTEST_GATE  (250 * MSEC)
-#define LONGEST_GATE   SEC
-#define ENOUGH_PULSES  10000
-#define FREQUENCY_LOOK (2 * MSEC)
+#define SHORTEST_GATE	   (250 * MSEC)
+#define LONGEST_GATE	   SEC
+#define ENOUGH_PULSES	   10000
+#define FREQUENCY_INTERVAL (2 * MSEC)
 /* Less than a wrap at 1 MHz, and more than the tick of a kernel without fine timers. */
-#define TIMELY_LOOK (50 * MSEC)
+#define TIMELY_SAMPLE (50 * MSEC)
 
 #define PULSE_TIMEOUT (3 * SEC)
 
 void measure_restore_clocks(struct board *board)
 {
-	struct saved_clocks *const lent = &board->outputs->clocks;
+	struct saved_clocks *const clocks = &board->outputs->clocks;
 
-	for (unsigned i = 0; i < board->model->counters && lent->due; i++)
+	for (unsigned i = 0; i < board->model->counters && clocks->due; i++)
 		if (!board->model->counter[i].clock_jumper &&
-		    lent->of[i] <= (i ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
-		    board->state->counter[i].clock != lent->of[i])
-			counter_switch_clock(board, i, (enum counter_clock)lent->of[i]);
-	lent->due = false;
+		    clocks->of[i] <= (i ? CLOCK_CASCADE : CLOCK_EXTERNAL) &&
+		    board->state->counter[i].clock != clocks->of[i])
+			counter_switch_clock(board, i, (enum counter_clock)clocks->of[i]);
+	clocks->due = false;
 	board_save(board);
 }
 
@@ -162,16 +164,16 @@ static void end(struct board *board, int result)
 }
 
 /*
- * The host's crystal times the gate, so a signal on GATE1 cannot disturb it. The gate opens after
- * one timely look: only with a rate in hand can the wraps before a late one be made up.
+ * The computer's clock times the measurement, so a signal on GATE1 cannot disturb it. Counting
+ * starts after one timely sample, since the rate is needed to make up for wraps before a late one.
  */
-static void look_at_frequency(struct board *board)
+static void sample_frequency(struct board *board)
 {
 	struct measure *const measure = board->measure;
 	struct i8254_reading readings[COUNTERS];
 	const int64_t time = counters_snapshot(board, BIT(0), readings);
 	const int64_t span = time - measure->start;
-	const bool timely = time - measure->acc.time < TIMELY_LOOK;
+	const bool timely = time - measure->acc.time < TIMELY_SAMPLE;
 	uint64_t pulses;
 
 	accumulator_add(&measure->acc, readings[0], time, -1);
@@ -200,12 +202,12 @@ static void begin_frequency(struct board *board)
 	counter_claim(board, 0, USE_MEASURE, 2, WRAP);
 	measure->start = clock_now(&board->clock);
 	measure->acc = (struct accumulator){ .time = measure->start };
-	timer_every(&board->clock, &measure->timer, FREQUENCY_LOOK);
+	timer_every(&board->clock, &measure->timer, FREQUENCY_INTERVAL);
 }
 
 /*
- * Falls by one at each wrap of counter 1. Counter 2 steps on one edge or the other of OUT1's pulse
- * at the count of 1, and with a delay, so near a wrap this holds only if the gate has closed.
+ * The result falls by one at each wrap of counter 1. Counter 2 steps on either edge of OUT1's
+ * pulse, and with a delay, so near a wrap it is right only if the gate has closed.
  */
 static uint32_t wraps_of(const struct i8254_reading *now)
 {
@@ -221,7 +223,9 @@ static int64_t ticks_of(struct measure *measure, const struct i8254_reading *now
 
 	if (ticks >= at_least)
 		return ticks;
-	/* Less than it must be by now: a new pulse has begun since the last look. */
+	/*
+	 * The count is less than it must be by now, so a new pulse has begun since the last sample.
+	 */
 	measure->wrap_base = wraps;
 	return within;
 }
@@ -247,8 +251,8 @@ static bool stands_still(struct board *board, struct i8254_reading *now, int64_t
 }
 
 /*
- * In mode 2 a rising gate reloads counter 1 and a low gate stops it, so a count that stands
- * still is the length of the last pulse. Returns that in ticks, or -1 to go on looking.
+ * In mode 2 a rising gate reloads counter 1 and a low gate stops it, so a count that stands still
+ * is the length of the last pulse. Returns that in ticks, or -1 to go on sampling.
  */
 static int64_t follow_pulse(struct board *board)
 {
@@ -257,12 +261,12 @@ static int64_t follow_pulse(struct board *board)
 	struct i8254_reading now[COUNTERS];
 	int64_t time;
 	const bool still = stands_still(board, now, &time);
-	const double elapsed = (double)(time - measure->looked) * hz / 1e9;
+	const double elapsed = (double)(time - measure->sampled_at) * hz / 1e9;
 
 	if (!still && i8254_near_edge(now[1], WRAP))
 		return -1;
-	measure->looked = time;
-	/* After so late a look, the wraps may belong to more than one pulse. */
+	measure->sampled_at = time;
+	/* After so late a sample, the wraps may belong to more than one pulse. */
 	if (elapsed >= WRAP && wraps_of(now) != measure->wrap_base)
 		measure->armed = false;
 	if (measure->armed && !now[1].null_count) {
@@ -285,7 +289,7 @@ static int64_t follow_pulse(struct board *board)
 	return -1;
 }
 
-static void look_at_pulse(struct board *board)
+static void sample_pulse(struct board *board)
 {
 	struct measure *const measure = board->measure;
 	const int64_t ticks = follow_pulse(board);
@@ -302,7 +306,7 @@ static void look_at_pulse(struct board *board)
 			    : error_set(&board->error, ETIMEDOUT,
 					"no whole pulse came to the gate of counter1 within 3 s"));
 	} else {
-		/* Uneven steps, so that the looks cannot keep in step with the signal. */
+		/* The steps are uneven, so that the samples cannot keep in step with the signal. */
 		measure->dither = measure->dither * 1103515245U + 12345U;
 		timer_start(&board->clock, &measure->timer,
 			    now + 100 * USEC + (measure->dither >> 8) % (600 * USEC));
@@ -315,25 +319,25 @@ static void begin_pulse(struct board *board)
 
 	counter_claim(board, 0, USE_MEASURE, COUNTER_MODE_NONE, 0);
 	counter_claim(board, 1, USE_MEASURE, 2, WRAP);
-	measure->start = measure->looked = clock_now(&board->clock);
+	measure->start = measure->sampled_at = clock_now(&board->clock);
 	timer_start(&board->clock, &measure->timer, measure->start + 10 * USEC);
 }
 
-static void look(void *context)
+static void take_sample(void *context)
 {
 	struct board *const board = context;
 
 	if (board->measurement.kind == MEASURE_FREQUENCY)
-		look_at_frequency(board);
+		sample_frequency(board);
 	else
-		look_at_pulse(board);
+		sample_pulse(board);
 }
 
 bool measure_init(struct board *board)
 {
 	board->measure = calloc(1, sizeof(*board->measure));
 	if (board->measure)
-		timer_init(&board->measure->timer, look, board);
+		timer_init(&board->measure->timer, take_sample, board);
 	return board->measure;
 }
 
@@ -358,7 +362,7 @@ static int check_setup(struct board *board, unsigned first)
 	if (board->state->gate_cascade)
 		return error_set(&board->error, EOPNOTSUPP,
 				 "measuring needs counter2/gate = external");
-	/* Counter 0 must be free even if it is not used, since OUT1 will rattle its gate. */
+	/* Counter 0 must be free even if it is not used, since OUT1 will toggle its gate. */
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const char *const jumper = board->model->counter[i].clock_jumper;
 

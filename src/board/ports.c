@@ -44,7 +44,8 @@ int port_fetch(struct board *board, unsigned port)
 	unsigned repeats = 0;
 	int value;
 
-	/* Getting at a strobed byte without a handshake takes a write, which a reset makes unsafe.
+	/*
+	 * Without a handshake, reading a strobed byte takes a write, which is unsafe after a reset.
 	 */
 	if (board->state->port[port].mode != PORT_BASIC && !board->driver->handshake &&
 	    board_check(board))
@@ -90,7 +91,7 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 	const uint8_t changed = (value ^ state->seen) & state->monitored;
 	const uint8_t mask = port_watched(board->state, port);
 	const bool matched = port_matches(board->state, port, value);
-	/* A latch without a change means a pulse that was over before we looked. */
+	/* A latch without a change means a pulse that was over before the port was read. */
 	const bool moved =
 		(changed & mask) || ((found.mask & mask) && !((value ^ state->seen) & found.mask &
 							      port_inputs(board->state, port)));
@@ -110,7 +111,7 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 	state->matched = matched;
 	board->inputs->risen[port] |= changed & value;
 	if (report) {
-		/* A change that can be seen needs no interrupt line to vouch for it. */
+		/* A change that can be seen is certain, even if the interrupt was not. */
 		found.cause.uncertain &= !(changed & mask);
 		irq_report(board, SOURCE_PORT + port, found.cause,
 			   (struct event){ .keys = EVENT_BYTE | EVENT_CHANGED,
@@ -157,7 +158,7 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 
 	if (reading < 0)
 		return;
-	/* One rise more, so that the falls between them get a record too. */
+	/* Report one rise first, so that the falls between the rises get an event too. */
 	if (rises > 1 && (live & ~seen & line)) {
 		see(board, port, seen | line, cause, 0);
 		rises--;
@@ -167,7 +168,7 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 	} else {
 		if (named && (board->state->port[port].lines_active & line) && !named->debounce)
 			line_tracker_of(board, named)->missed += rises - 1;
-		/* It was low before and high after, whether or not a look found it so. */
+		/* It was low before and high after, even if no sample showed that. */
 		see(board, port, seen & (uint8_t)~line, cause, 0);
 		cause.missed = port_watched(board->state, port) & line ? rises - 1 : 0;
 		see(board, port, live & line ? live : seen | line, cause, 0);
@@ -206,13 +207,13 @@ bool port_service_handshake(struct board *board, unsigned port, struct irq_cause
 	return acknowledged || flags.byte_waiting;
 }
 
-/* The @lines are known better than their edges have told so far. */
+/* Notes that the @lines were read at a level whose edge is still in the queue. */
 static void mark_ahead(struct board *board, unsigned port, uint8_t lines)
 {
 	if (!lines)
 		return;
 	board->inputs->queue.port[port].ahead |= lines;
-	board->inputs->queue.looked = clock_now(&board->clock);
+	board->inputs->queue.sampled_at = clock_now(&board->clock);
 }
 
 uint8_t queue_reading(struct board *board, unsigned port, uint8_t fresh, uint8_t live)
@@ -238,7 +239,9 @@ void queue_drifted(struct board *board, const struct hw_event *found)
 		      NULL);
 }
 
-/* A match or an edge filter may give this change no record, so a loss waits for one that does. */
+/*
+ * A match or an edge filter may hide this change, so missed= waits for an event that is reported.
+ */
 static void see_queued(struct board *board, const struct hw_event *found, uint8_t value)
 {
 	const unsigned port = found->source;
@@ -305,8 +308,8 @@ void queue_report_lost(struct board *board)
 
 /*
  * The kernel reads a line some time after its interrupt, so both edges of a short pulse can show
- * the level at its end. An edge that repeats the level is therefore a whole pulse, unless it is
- * the second of those two, or older than a reading that has told of it.
+ * the level at its end. An edge that repeats the level is therefore a whole pulse, unless it is the
+ * second of those two, or older than a reading that has already reported it.
  */
 void queue_changed(struct board *board, const struct hw_event *found)
 {
@@ -314,7 +317,7 @@ void queue_changed(struct board *board, const struct hw_event *found)
 	const struct port_state *const state = &board->state->port[port];
 	const uint8_t lines = (uint8_t)found->mask & state->monitored;
 	const uint32_t missed = (uint32_t)found->cause.missed;
-	const uint8_t told = found->time <= board->inputs->queue.looked && !missed
+	const uint8_t told = found->time <= board->inputs->queue.sampled_at && !missed
 				     ? board->inputs->queue.port[port].ahead
 				     : 0;
 	const uint8_t pulses = (uint8_t)(lines & ~(found->value ^ state->seen) & ~told);

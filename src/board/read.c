@@ -230,7 +230,7 @@ static void safety_poll(void *context)
 	for (uint64_t ports = board->inputs->queued; ports && board->state->health == HEALTH_OK;
 	     ports &= ports - 1)
 		port_check(board, (unsigned)__builtin_ctzll(ports));
-	/* Anything found here may have been holding the line, so look again before resting. */
+	/* What was found here may have been holding the interrupt line, so poll again soon. */
 	if (!board_check(board) && irq_poll_latches(board))
 		irq_poll_soon(board);
 	else
@@ -260,7 +260,7 @@ static void resample(void *context)
 		counter_events_sample(tracker->board, index);
 }
 
-static void look_at_totals(void *context)
+static void sample_totals(void *context)
 {
 	totals_update(context);
 }
@@ -271,7 +271,7 @@ void poll_init(struct board *board)
 	timer_init(&board->inputs->safety_poll, safety_poll, board);
 	timer_init(&board->inputs->debounce, debounced, board);
 	timer_init(&board->inputs->lost_edges, find_lost_edges, board);
-	timer_init(&board->inputs->totals, look_at_totals, board);
+	timer_init(&board->inputs->totals, sample_totals, board);
 	for (struct counter_tracker *tracker = board->inputs->counter;
 	     tracker < board->inputs->counter + COUNTERS; tracker++) {
 		tracker->board = board;

@@ -73,7 +73,7 @@ static void read_ports(struct board *board, bool all)
 }
 
 /* Returns whether the board is there. The readings show that its bus works too. */
-static bool look_for_board(struct board *board)
+static bool find_board(struct board *board)
 {
 	const int health = board_result(board, board_examine(board));
 
@@ -86,7 +86,10 @@ static bool look_for_board(struct board *board)
 	return health == HEALTH_OK || health == HEALTH_RESET;
 }
 
-/* After a reset, only the levels: anything more could drive the outputs that it has dropped. */
+/*
+ * After a reset only the levels are sent. Anything more could drive the outputs that it has
+ * dropped.
+ */
 static void send_pending(struct board *board)
 {
 	const bool set_up = board->state->health != HEALTH_RESET;
@@ -127,7 +130,7 @@ void board_retry(struct board *board)
 		return;
 	timer_stop(&board->clock, &retry->timer);
 	retry->running = true;
-	done = state->health != HEALTH_MISSING || look_for_board(board);
+	done = state->health != HEALTH_MISSING || find_board(board);
 	if (done)
 		send_pending(board);
 	retry->running = false;
@@ -235,7 +238,10 @@ static int undo(struct board *board, int rc)
 	draft = board_draft(board);
 	draft_undo(&draft, board->outputs->write.before);
 	board_set_desired(board, &draft);
-	/* Before any check, since the kernel's driver may have cached the level that failed. */
+	/*
+	 * This comes before any check, since the kernel's driver may have cached the level that
+	 * failed.
+	 */
 	if (board->state->health == HEALTH_MISSING && !board->state->pending.setups)
 		board_resend(board);
 	board_retry(board);

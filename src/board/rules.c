@@ -47,7 +47,7 @@ void rules_enforce(struct board *board)
 		return;
 	draft = board_draft(board);
 	draft.cause = "rule";
-	/* A change of direction that a kill cut short must not bring the line on first. */
+	/* An interrupted change of direction must not switch the line on first. */
 	draft.hw.configure = !board_has_started(board) && board->state->pending.setups;
 	trips_switch_off(&draft);
 	board_commit(board, &draft);

@@ -127,8 +127,10 @@ static void convert(struct board_state *state, const struct state_v1 *old, int64
 	}
 }
 
-/* Format 1 is one raw struct. Fills in @state and @hashes, and gives the file's scratchpad the tag
- * that it has now. */
+/*
+ * Format 1 is one raw struct. This fills in @state and @hashes, and gives the file's second area
+ * the tag that it has now.
+ */
 static int saved_v1_load(struct state_file *file, uint32_t inplace_tag, struct board_state *state,
 			 uint64_t *hashes, struct error *err)
 {
@@ -196,7 +198,7 @@ _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,
 	       "a saved part may only grow at its end, by multiples of 8");
 
-/* Written in place, a word at a time. Any value is harmless. */
+/* Updated in place, a word at a time, so any value must be harmless. */
 struct inplace {
 	uint32_t backlog;
 	uint8_t unread[4];
@@ -246,7 +248,7 @@ static void list_sections(struct board *board)
 		{ SECTION_RISES, (uint16_t)((ports + 7) / 8), 8, in->risen },
 		{ SECTION_LINES, named_pins, sizeof(*in->line), in->line },
 		{ SECTION_QUEUE, (uint16_t)(model->queues_edges ? 1 + ports : 0), 8,
-		  &in->queue.looked },
+		  &in->queue.sampled_at },
 		{ SECTION_SAVED_CLOCKS, model->can_measure, sizeof(struct saved_clocks),
 		  &board->outputs->clocks },
 	};
@@ -462,8 +464,10 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 		return state_file_damaged(file, "corrupt", &board->error);
 	forget_absent(board->state);
 	fill_in_unconfirmed(board->state);
-	/* Jumpers that a write can move are where it left them. Of others, the file is the only
-	 * word. */
+	/*
+	 * Jumpers that a write can move stay where it left them. The others are as the
+	 * configuration says.
+	 */
 	if (!board->settings->jumpers_move)
 		state_take_jumpers(board->state);
 	return 0;

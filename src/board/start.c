@@ -20,7 +20,7 @@ static void returned(void *context)
 
 static void tripped(void *context)
 {
-	/* Its answer stops nothing, but a reset changes what the other lines must be written as. */
+	/* The result is ignored, but after a reset the other lines must be written differently. */
 	board_confirm(context);
 	rules_enforce(context);
 }
@@ -109,7 +109,10 @@ int board_probe(struct board *board)
 {
 	int rc = 0;
 
-	/* Missing or reset, it stays so: a new worker is no reason for a pin to move. */
+	/*
+	 * A board that was missing or reset stays so, since a new worker is no reason for a pin to
+	 * change.
+	 */
 
 	if (board->start == START_RESUMED)
 		return 0;
@@ -167,7 +170,10 @@ static void refit_exports(struct board_state *state)
 		exports_drop(&state->port[port].pins, 0xff);
 }
 
-/* The rules come first, then what the last process left half done, then the deadlines since. */
+/*
+ * The rules come first, then what the last process left half done, then the deadlines that have
+ * passed.
+ */
 static void adopt(struct board *board)
 {
 	board->state->health = HEALTH_OK;

@@ -45,7 +45,7 @@ static void serve(struct fs *fs, const struct fuse_in_header *request)
 	requests_end(&fs->requests, outer);
 }
 
-/* What is overdue comes first, or a late feed would erase the watchdog's expiry. */
+/* Overdue timers run first, or a late write to the watchdog would erase its expiry. */
 static void catch_up(struct fs *fs)
 {
 	if (fs->tree && !fs->tree->board->clock.setting.manual)

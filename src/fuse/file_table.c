@@ -9,12 +9,12 @@
 
 #include "internal.h"
 
-/* Longer texts go to a sparse file, where each copy of each note has this much room. */
+/* Longer texts go to a sparse file, where each copy of each open file has LONG_TEXT bytes. */
 #define SHORT_TEXT 304
 #define LONG_TEXT  (16 << 20)
 
 struct file_copy {
-	uint64_t request; /* that left the file so */
+	uint64_t request; /* the request that left the file so */
 	uint64_t length;
 	uint64_t
 		stored; /* the handle's edits when its long texts were stored; 0 if they were not */

@@ -34,7 +34,7 @@ static struct timespec timespec_of(int64_t time)
 	return (struct timespec){ .tv_sec = (time_t)(time / SEC), .tv_nsec = (long)(time % SEC) };
 }
 
-/* On the calendar, whichever clock the records go by. */
+/* In calendar time, whichever clock the records use. */
 static struct timespec last_event(const struct board *board)
 {
 	const int64_t time =

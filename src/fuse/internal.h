@@ -15,9 +15,9 @@
 struct fuse_lowlevel_ops;
 
 /*
- * Requests between the kernel's handing them out and their answer. The kernel never hands one out
+ * requests.c: the requests that have been read and not yet answered. The kernel never hands one out
  * twice, and its caller cannot even be killed until it is answered. So each is read straight into
- * lasting memory, where the next worker finds it.
+ * shared memory, where the next worker finds it.
  */
 
 #define SHORT_ANSWER 256
@@ -30,7 +30,7 @@ struct held_read {
 	struct fuse_read_in read;
 };
 
-/* A request that waits for a slow bus. It has a copy in lasting memory. */
+/* A request that waits for a slow bus. It has a copy in shared memory. */
 struct queued_request {
 	struct list link;
 	unsigned slot;
@@ -38,7 +38,7 @@ struct queued_request {
 	struct fuse_in_header header; /* with the rest of the request behind it */
 };
 
-/* What one request leaves behind while another is served in the middle of it. */
+/* What is saved of one request while another is served in the middle of it. */
 struct request_frame {
 	const struct fuse_in_header *current;
 	struct held_read *replayed;
@@ -71,8 +71,8 @@ struct fd_name {
 struct fd_name mount_part(uint32_t id, const char *part);
 
 /*
- * Finds what is still pending, and fails a request that has ended too many workers. Returns false
- * without memory. Follow with requests_close() always.
+ * Finds the requests that earlier workers left, and fails one that has crashed too many of them.
+ * Returns false without memory. Follow with requests_close() always.
  */
 bool requests_open(struct request_journal *requests, int fd, uint32_t id, bool after_crash);
 void requests_close(struct request_journal *requests);
@@ -88,8 +88,8 @@ const struct fuse_in_header *requests_next(struct request_journal *requests);
 struct request_frame requests_begin(struct request_journal *requests,
 				    const struct fuse_in_header *request);
 /*
- * Leaves up to SHORT_ANSWER bytes for requests_end() to send. Sending hands the processor to the
- * caller, after which every return up a deep stack would be mispredicted.
+ * Leaves up to SHORT_ANSWER bytes for requests_end() to send. Sending switches to the caller, which
+ * empties the processor's return stack, so it is cheaper from a shallow stack.
  */
 void requests_answer(struct request_journal *requests, const void *data, size_t size);
 void requests_end(struct request_journal *requests, struct request_frame outer);
@@ -114,8 +114,8 @@ void requests_fail(const struct request_journal *requests, uint64_t unique, int 
 void requests_wake_pollers(const struct request_journal *requests, uint64_t kh);
 
 /*
- * Telling the kernel something can wait for a request that has yet to be answered. So a thread
- * that holds no lock does it.
+ * notify.c: a notification to the kernel can wait for a request that is not answered yet. So a
+ * thread that holds no lock sends it.
  */
 
 /* It may use no descriptor but the connection's. */
@@ -140,11 +140,11 @@ void notifier_add(struct notifier *notifier, struct notify_job *job);
 void notifier_stop(struct notifier *notifier);
 void notifier_join(struct notifier *notifier);
 
-/* The inside of a mount, for the files of src/fs. */
+/* The state of a mount. */
 
 #define MAX_LISTINGS 512
 
-/* Who has listed which folder of late. */
+/* Which processes have listed which folders lately. */
 struct listings {
 	struct listing {
 		pid_t pid;
@@ -159,17 +159,17 @@ struct last_read {
 	uint64_t offset;
 	uint32_t size;
 	pid_t pid;
-	bool settled; /* this process needs no more watching */
+	bool settled; /* this process is known to be harmless */
 	uint8_t unused[7];
 };
 
-/* What has been learnt of a file's users. It is in lasting memory, and changed in place. */
+/* What has been learnt of a file's users. It is in shared memory, and is updated in place. */
 struct file_usage {
 	struct last_read last_read;
 	uint64_t kh; /* the kernel's handle for its pollers */
 	pid_t opener;
 	bool polled;
-	bool kept; /* by a program that will not hand it on, and so needs no more detours */
+	bool kept; /* its program will not pass it on, so replies need no delay */
 	bool long_text;
 	bool urgent; /* it has been polled for POLLPRI */
 };
@@ -180,14 +180,14 @@ struct open_file {
 	unsigned number;     /* by which the kernel knows it */
 	struct handle *handle;
 	struct file_usage *usage;
-	bool told;		  /* that it is ready, since it last asked or read */
+	bool woken;		  /* its pollers have been woken since it was last polled or read */
 	uint64_t length;	  /* the kernel must not take the file for shorter than this */
-	unsigned delayed_replies; /* of reads that waited for the kernel to learn the length */
+	unsigned delayed_replies; /* reads that waited for the kernel to learn the length */
 };
 
 /* What else a later worker must know of the mount. */
 struct mount_state {
-	int64_t mounted;   /* on the calendar */
+	int64_t mounted;   /* in calendar time */
 	uint64_t notified; /* the log's length at the last notice */
 	struct listings listings;
 };
@@ -206,7 +206,7 @@ struct fs {
 	bool stopping;
 	bool ready;
 	bool ended;
-	atomic_bool stale;   /* the kernel still believes in an earlier configuration */
+	atomic_bool stale;   /* the kernel has cached names from an earlier configuration */
 	unsigned max_pieces; /* of a write, before the kernel cuts it */
 	struct notifier notifier;
 	uint64_t log_length; /* as the kernel last asked for it */
@@ -234,7 +234,7 @@ static inline struct fs *fs_of(fuse_req_t req)
 	return fuse_req_userdata(req);
 }
 
-/* Names the current request among those of every mount that the board has had. */
+/* A number for the current request that is unique among all the mounts that the board has had. */
 static inline uint64_t request_id(const struct fs *fs)
 {
 	return fs->requests.current->unique + (uint64_t)fs->memory->mounted;
@@ -246,19 +246,19 @@ static inline struct caller caller_of(fuse_req_t req)
 }
 
 /*
- * Common answers to the current request. libfuse would send a header and its data as two pieces,
- * and the kernel pins a page for each; these go as one.
+ * Short answers to the current request. libfuse would send a header and its data as two pieces, and
+ * the kernel pins a page for each. These go as one.
  */
 
 void answer_data(fuse_req_t req, const void *data, size_t size);
 void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid);
 
 /*
- * Inode numbers. The kernel remembers them, so each stands for one path of one board for as long
- * as the mount lasts, and that of a removed file is never given out again.
+ * inode_table.c: the kernel remembers inode numbers. So each stands for one path of one board for
+ * as long as the mount lasts, and that of a removed file is never reused.
  */
 
-/* Finds the nodes of the numbers that are out, and restores what chmod and chown did to them. */
+/* Finds the nodes of the inode numbers in use, and restores what chmod and chown did to them. */
 bool inode_table_open(struct fs *fs);
 /* Makes the kernel forget the names and permissions that have changed. Then fs->stale is false. */
 void inode_table_invalidate(struct fs *fs);
@@ -275,8 +275,9 @@ static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
 }
 
 /*
- * Open files and users' last errors, in lasting memory. A file is noted before each answer that
- * changed it, and the note before is kept for the case that the answer never went out.
+ * file_table.c: open files and users' last errors, in shared memory. A file is saved in a double
+ * buffer before each answer that changes it. If that answer never went out, the next worker uses
+ * the copy before.
  */
 
 /* Opens again the files that an earlier worker left, as they were before its pending requests. */
@@ -284,7 +285,7 @@ bool file_table_open(struct fs *fs);
 void file_table_close(struct fs *fs);
 /* Takes over @handle for the current request, which opens it. NULL without memory. */
 struct open_file *file_add(struct fs *fs, struct handle *handle, uint64_t length);
-/* Notes the file as @request leaves it. */
+/* Saves the file as @request leaves it. */
 void file_save(struct fs *fs, struct open_file *file, uint64_t request);
 /* Closes the file, if it is still there, and frees its number. */
 void file_remove(struct fs *fs, uint64_t number);
@@ -293,20 +294,19 @@ struct open_file *file_lookup(const struct fs *fs, uint64_t number);
 struct open_file *file_of(fuse_req_t req, const struct fuse_file_info *fi);
 /* From now on the file's pollers are woken with the kernel's handle @kh. */
 void file_poll(struct fs *fs, struct open_file *file, uint64_t kh);
-/* Notes the user's last_error. */
+/* Saves the user's last_error. */
 void save_last_error(struct fs *fs, uid_t uid);
 /* Does that for the caller, and answers with @errnum. */
 void reply_refusal(fuse_req_t req, int errnum);
 
-/* What the calling process is up to. */
+/* workarounds.c */
 
 void caller_listed(struct listings *listings, struct caller caller, unsigned folder);
 /* Whether opening a file in @folder with @flags is a step of a walk over the tree. */
 bool caller_walks(struct listings *listings, struct caller caller, unsigned folder, int flags);
-/* Whether this read of a stream must be refused, lest it wait with a pipe locked. */
-bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, size_t size);
-
-/* Keeping the kernel's idea of a stream's length ahead of its readers. */
+/* Returns the errno for a read that comes from sendfile() or splice(), or else 0. */
+int refuse_sendfile(struct open_file *file, const struct fuse_file_info *fi, pid_t pid,
+		    uint64_t offset, size_t size);
 
 /*
  * Answers a read, once the kernel knows that the file goes on after it. @held is then released; it
@@ -317,23 +317,23 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 /* The length to give the kernel: the node's own, or more if a reader has gone beyond that. */
 uint64_t fs_file_length(const struct fs *fs, const struct node *node);
 
-/* Names and attributes. Nothing here touches a register. */
+/* inodes.c */
 
 /* Fills in its share of the operations. */
 void fs_inode_ops(struct fuse_lowlevel_ops *ops);
 
-/* Open files: reads, blocked reads and polls, and cutting them off. */
+/* io.c */
 
 void fs_file_ops(struct fuse_lowlevel_ops *ops);
 /* Answers the polls, and a few of the reads, that can go on. Returns whether more reads can. */
 bool fs_wake_readers(struct fs *fs);
 void fs_close_files(struct fs *fs);
-/* Cuts off the open files of pins that are no longer exported. */
+/* Revokes the open files of pins that are no longer exported. */
 void fs_review_exports(struct fs *fs);
 
 /*
- * Which thread serves a request. On most mounts it is the one that took it from the kernel. A
- * request that needs a slow bus is queued for that bus's thread, so that others need not wait.
+ * dispatch.c: on most mounts, the thread that read a request serves it. A request that needs a slow
+ * bus is queued for that bus's thread, so that others need not wait.
  */
 
 int dispatch_open(struct fs *fs, struct error *err);
@@ -342,7 +342,7 @@ void dispatch_close(struct fs *fs);
 
 /* Serves or queues a request that is new, or that an earlier worker left. */
 void dispatch(struct fs *fs, const struct fuse_in_header *request);
-/* Follows that: has the queued requests served. */
+/* Call this after dispatch(). It has the queued requests served. */
 void dispatch_queue(struct fs *fs);
 /* While the bus's thread waits: serves the queued requests that can do without the bus. */
 void dispatch_overtaking(struct fs *fs);

@@ -18,7 +18,7 @@ struct parked_read {
 	struct open_file *file;
 };
 
-/* Readers answered in one go. A crowd of them must not keep the loop from the board. */
+/* How many readers are answered at a time. Many of them must not keep the loop from the board. */
 #define WAKE_BATCH 16
 
 static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
@@ -28,7 +28,9 @@ static void refuse_read(fuse_req_t req, struct held_read *held, int errnum)
 		requests_release_read(held);
 }
 
-/* A later worker must know if one was under way. Its end counts only once the answer is out. */
+/*
+ * The next worker must know if a measurement was under way. It ends only when the answer is sent.
+ */
 static void save_measurement(struct fs *fs, const struct held_read *held, struct open_file *file,
 			     bool under_way)
 {
@@ -113,22 +115,13 @@ static void op_read(fuse_req_t req, fuse_ino_t ino, size_t size, off_t offset,
 		    struct fuse_file_info *fi)
 {
 	struct open_file *const file = file_of(req, fi);
-	const pid_t pid = fuse_req_ctx(req)->pid;
-	const bool waits = node_of(req, ino)->file->stream && !file->handle->following &&
-			   !file->handle->withheld && !file->handle->cut_off &&
-			   !(fi->flags & O_NONBLOCK);
+	const int errnum =
+		refuse_sendfile(file, fi, fuse_req_ctx(req)->pid, (uint64_t)offset, size);
 
-	file->told = false;
-	/*
-	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
-	 * would be a stale reading; refused, BusyBox and uutils cat fall back to read().
-	 */
-	if (!fi->lock_owner) {
-		file->usage->last_read = (struct last_read){ .pid = pid, .settled = true };
-		fuse_reply_err(req, EINVAL);
-	} else if (waits &&
-		   caller_may_hold_pipe(&file->usage->last_read, pid, (uint64_t)offset, size)) {
-		fuse_reply_err(req, EINTR);
+	(void)ino;
+	file->woken = false;
+	if (errnum) {
+		fuse_reply_err(req, errnum);
 	} else if (!answer_read(req, NULL, file, (uint64_t)offset, size)) {
 		if (fi->flags & O_NONBLOCK)
 			fuse_reply_err(req, EAGAIN);
@@ -163,7 +156,7 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 	const bool urgent =
 		(fi->poll_events & POLLPRI) && (file->handle->node->file->flags & FILE_PIN);
 
-	file->told = false;
+	file->woken = false;
 	if (urgent) {
 		waiting_begin(file->handle);
 		file_save(fs_of(req), file, 0);
@@ -184,17 +177,17 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 bool fs_wake_readers(struct fs *fs)
 {
 	struct list *next;
-	unsigned woken = 0;
+	unsigned answered = 0;
 
 	/* The poll handle is kept: an edge-triggered epoll does not ask again until it is told. */
 	for (struct list *link = fs->pollers.next; link != &fs->pollers; link = link->next) {
 		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
 
-		if (!file->told &&
+		if (!file->woken &&
 		    (file->usage->urgent && (file->handle->node->file->flags & FILE_PIN)
 			     ? waiting_events(file->handle)
 			     : handle_ready(file->handle))) {
-			file->told = true;
+			file->woken = true;
 			requests_wake_pollers(&fs->requests, file->usage->kh);
 		}
 	}
@@ -204,7 +197,7 @@ bool fs_wake_readers(struct fs *fs)
 		next = link->next;
 		if (!handle_ready(parked->file->handle))
 			continue;
-		if (woken++ == WAKE_BATCH)
+		if (answered++ == WAKE_BATCH)
 			return true;
 		if (answer_read(parked->req, parked->held, parked->file, parked->held->read.offset,
 				parked->held->read.size))

@@ -67,8 +67,8 @@ void requests_wake_pollers(const struct request_journal *requests, uint64_t kh)
 }
 
 /*
- * A kill can fall between an answer and the note of it, so the kernel is asked. It accepts an empty
- * answer to a request's interrupt, which does nothing, for as long as the request itself waits.
+ * A worker can die between answering a request and noting that, so the kernel is asked. It accepts
+ * an empty answer to a request's interrupt, which does nothing, for as long as the request waits.
  */
 static bool kernel_waits(const struct request_journal *requests,
 			 const struct fuse_in_header *request)
@@ -229,7 +229,10 @@ bool requests_open(struct request_journal *requests, int fd, uint32_t id, bool a
 	if (!requests->buffer || !shm_table_open(&requests->held, mount_part(id, "reads").text,
 						 sizeof(struct held_read)))
 		return false;
-	/* The kernel fails a request if a kill comes while it faults in the page to copy it to. */
+	/*
+	 * Touch the page, since the kernel fails a request if the worker is killed during that page
+	 * fault.
+	 */
 	*(volatile uint32_t *)&requests->buffer->failures = requests->buffer->failures;
 	blame(requests, after_crash);
 	return find_pending(requests);
@@ -280,7 +283,7 @@ const struct fuse_in_header *requests_next(struct request_journal *requests)
 {
 	char *const request = (char *)requests->buffer + offsetof(struct request_buffer, request);
 
-	/* read() and write() are slower, for being cancellation points. */
+	/* Not read() and write(), which are slower because they are cancellation points. */
 	return syscall(SYS_read, requests->fd, request, requests->size) > 0 ? (void *)request
 									    : NULL;
 }

@@ -28,8 +28,8 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	struct fs *const fs = context;
 
 	/*
-	 * With an atomic O_TRUNC the kernel sets the length to 0 behind our back, and BusyBox cat
-	 * then prints nothing while another process writes. A separate truncation keeps the length.
+	 * With an atomic O_TRUNC the kernel sets the length to 0 by itself, and BusyBox cat then
+	 * prints nothing while another process writes. A separate truncation keeps the length.
 	 */
 	conn->want &= ~(unsigned)(FUSE_CAP_ATOMIC_O_TRUNC | FUSE_CAP_ASYNC_DIO |
 				  FUSE_CAP_ASYNC_READ | FUSE_CAP_AUTO_INVAL_DATA);
@@ -139,7 +139,7 @@ void fs_stop(struct fs *fs)
 	if (!fs->serving)
 		sem_post(&fs->admitted);
 	fs->stopping = true;
-	/* The signal ends a read that has begun, and the flag one that has not. */
+	/* The signal interrupts a read that has begun, and the flag stops one that has not. */
 	fcntl(fuse_session_fd(fs->session), F_SETFL, O_NONBLOCK);
 	pthread_kill(fs->thread, STOP_SIGNAL);
 	loop_unlock(fs->loop);
@@ -172,7 +172,7 @@ static void wake(void *context)
 		timer_start(&fs->clock, &fs->wake_timer, clock_now(&fs->clock) + WAKE_INTERVAL);
 }
 
-static void news(void *context)
+static void wake_readers(void *context)
 {
 	struct fs *const fs = context;
 
@@ -239,7 +239,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
 	if (!fs->tree)
 		return start_threads(fs, err);
-	fs->tree->board->wake_readers = (struct work){ .run = news, .context = fs };
+	fs->tree->board->wake_readers = (struct work){ .run = wake_readers, .context = fs };
 	fs_review_exports(fs);
 	waiting_review(fs->tree->board);
 	rc = dispatch_open(fs, err);

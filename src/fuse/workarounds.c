@@ -16,7 +16,8 @@
 #define CAUGHT_SIGNALS_FIELD 34
 #define PIPE_PAGES	     16
 
-/* Any user may read these, unless /proc has hidepid; /proc/PID/syscall takes a debugger's rights.
+/*
+ * Any user may read these, unless /proc has hidepid; /proc/PID/syscall takes a debugger's rights.
  */
 static bool read_proc(pid_t pid, const char *name, char *text, size_t size)
 {
@@ -78,12 +79,12 @@ bool caller_walks(struct listings *listings, struct caller caller, unsigned fold
 	if (!(flags & O_NOFOLLOW) || (flags & O_ACCMODE) != O_RDONLY)
 		return false;
 	listing = find_listing(listings, caller, folder);
-	/* A shell loop goes through every process number in minutes. */
+	/* Process numbers can be reused within minutes, so the start time is compared too. */
 	return listing && stat_field(caller.pid, START_TIME_FIELD, 0) <= listing->time;
 }
 
 /* Whether the reader opened the file itself and is no shell, so that no cat will inherit it. */
-/* A shell is known by its handler for SIGCHLD; its name may be that of a script. */
+/* A shell is known by its handler for SIGCHLD, since its name may be that of a script. */
 static bool caller_keeps_file(pid_t pid, pid_t opener)
 {
 	const bool opened = pid == opener || !syscall(SYS_tgkill, opener, pid, 0) || errno == EPERM;
@@ -100,7 +101,7 @@ static bool caller_keeps_file(pid_t pid, pid_t opener)
  * Such a read asks for the pipe's free pages. Where the caller's name is hidden, the sign is that
  * they shrink by something other than what it was given.
  */
-bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, size_t size)
+static bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, size_t size)
 {
 	const size_t page = (size_t)getpagesize();
 	const struct last_read before = *last;
@@ -122,19 +123,39 @@ bool caller_may_hold_pipe(struct last_read *last, pid_t pid, uint64_t offset, si
 	return last->settled && (!strcmp(name, "cat\n") || !strcmp(name, "busybox\n"));
 }
 
+int refuse_sendfile(struct open_file *file, const struct fuse_file_info *fi, pid_t pid,
+		    uint64_t offset, size_t size)
+{
+	const struct handle *const handle = file->handle;
+	const bool waits = handle->node->file->stream && !handle->following && !handle->withheld &&
+			   !handle->cut_off && !(fi->flags & O_NONBLOCK);
+
+	/*
+	 * sendfile and splice go through the page cache, whose reads have no owner. A cached page
+	 * would be a stale reading. If they are refused, BusyBox and uutils cat fall back to
+	 * read().
+	 */
+	if (!fi->lock_owner) {
+		file->usage->last_read = (struct last_read){ .pid = pid, .settled = true };
+		return EINVAL;
+	}
+	return waits && caller_may_hold_pipe(&file->usage->last_read, pid, offset, size) ? EINTR
+											 : 0;
+}
+
 /*
  * From the length that the kernel knows onwards, sendfile and splice report the end of a file
  * without asking. So before a read takes a reader that far, the kernel is told of a greater length,
- * by storing the last byte in its cache. That can wait for a page whose read we have yet to refuse,
- * so it is a late job, and so is the read's answer.
+ * by storing the last byte in its cache. That can wait for a page whose read has not been refused
+ * yet, so the notifier thread does it, and then sends the answer.
  */
 
 /* Whole pages, since wc -c trusts any other length. */
 #define LENGTH_STEP 65536
-/* Shells and head leave a descriptor to the next command. cat keeps it, and is spared the detour.
+/*
+ * The delay doubles the time to wake a reader, so one that stays is checked, once, for being a
+ * shell.
  */
-#define LINE_READER_SIZE 8192
-/* The detour doubles the time to wake a reader, so one that stays is then looked at, once. */
 #define DELAYS_BEFORE_CHECK 16
 
 struct delayed_reply {
@@ -185,6 +206,8 @@ static uint64_t length_needed(const struct open_file *file, uint64_t end, size_t
 		return 0;
 	if (!(handle->node->file->flags & FILE_EVENTS))
 		return (end / LENGTH_STEP + 1) * LENGTH_STEP;
+	/* Shells and head leave a descriptor to the next command. cat keeps it, so it needs no
+	 * delay. */
 	if (asked > LINE_READER_SIZE || file->usage->kept)
 		return 0;
 	/* tail believes the log's length. Only an overflow record can take a reader beyond it. */
@@ -225,7 +248,7 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 					 .length = length,
 					 .size = size };
 	memcpy(reply->data, data, size);
-	/* It is as good as answered. */
+	/* It is too late to interrupt it. */
 	fuse_req_interrupt_func(req, NULL, NULL);
 	notifier_add(&fs->notifier, &reply->job);
 }

@@ -16,10 +16,10 @@ struct entry {
 	char name[FDSTORE_NAME_MAX + 1];
 	int fd;
 	bool wanted;
-	bool untold; /* the keeper has yet to hear of it; without a descriptor, of its removal */
+	bool unsent; /* the keeper has not been told of it, or of its removal */
 };
 
-/* It comes with a descriptor, unless the name is dropped. */
+/* A message to the keeper. It comes with a descriptor, unless the name is to be removed. */
 struct change {
 	char name[FDSTORE_NAME_MAX + 1];
 	uint8_t answer;
@@ -81,10 +81,10 @@ static void drop(const char *name, bool wait)
 		return;
 	if (table.deferring) {
 		close_fd(&entry->fd);
-		entry->untold = true;
+		entry->unsent = true;
 		return;
 	}
-	/* Answers that came too late for an earlier drop. */
+	/* Discard answers that came too late for an earlier removal. */
 	while (packet_receive(table.keeper, &answer, 1, NULL, 0) > 0)
 		;
 	if (tell(name, -1, wait) && wait)
@@ -127,7 +127,7 @@ void fdstore_put(const char *name, int fd)
 
 		if (entry) {
 			entry->wanted = true;
-			entry->untold = table.deferring;
+			entry->unsent = table.deferring;
 		}
 	}
 	pthread_mutex_unlock(&table.lock);
@@ -163,9 +163,9 @@ void fdstore_commit(void)
 	for (unsigned i = table.count; i--;) {
 		struct entry *const entry = &entries[i];
 
-		if (entry->untold)
+		if (entry->unsent)
 			tell(entry->name, entry->fd, false);
-		entry->untold = false;
+		entry->unsent = false;
 		if (entry->fd < 0)
 			*entry = entries[--table.count];
 	}

@@ -74,7 +74,7 @@ static const char *why_foreign(const struct state_file_id *saved, const struct s
 	return NULL;
 }
 
-/* Leaves the store unmapped if the file is whole but someone else's. */
+/* Leaves the file unmapped if it is whole but another board's. */
 static int adopt_file(struct state_file *file, int fd, struct error *err)
 {
 	struct header header;
@@ -261,7 +261,7 @@ int state_file_lay_out(struct state_file *file, struct area *areas, unsigned cou
 	if (fits && !file->unlinked)
 		return 0;
 	rc = draft.path ? create_file(&draft, err) : map_file(&draft, -1, err);
-	/* A file without a name still serves. */
+	/* A file that has lost its name can still be used. */
 	if (!draft.map)
 		return fits ? 0 : rc;
 	fill_draft(&draft, file, areas, count);

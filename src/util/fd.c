@@ -140,7 +140,10 @@ ssize_t packet_receive(int socket, void *data, size_t size, int *fd, int timeout
 
 	if (timeout_ms)
 		poll(&(struct pollfd){ .fd = socket, .events = POLLIN }, 1, timeout_ms);
-	/* An end that closed with messages unread says so once, ahead of those that it sent. */
+	/*
+	 * If the other end closed with messages unread, that error comes once, ahead of its last
+	 * messages.
+	 */
 	do
 		got = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
 	while (got < 0 && errno == ECONNRESET);

@@ -187,7 +187,8 @@ void loop_turn(struct loop *loop, int timeout_ms)
 	count = epoll_wait(loop->epoll, events, ARRAY_SIZE(events), timeout_ms);
 	woke = system_time(CLOCK_MONOTONIC);
 	loop_lock(loop);
-	/* A watch that was dropped meanwhile may have been freed. The others will be ready again.
+	/*
+	 * A source that was removed meanwhile may have been freed. The others will be ready again.
 	 */
 	for (int i = 0; i < count && loop->drops == drops; i++) {
 		const struct loop_source *const source = events[i].data.ptr;

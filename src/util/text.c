@@ -166,7 +166,7 @@ size_t utf8_decode(const char *s, uint32_t *code)
 	return length;
 }
 
-/* Controls, line separators and the marks that reorder text are not. */
+/* Control characters, line separators and the marks that reorder text are not printable. */
 static bool printable(uint32_t code)
 {
 	return code >= 0x20 && !(code >= 0x7f && code < 0xa0) &&

@@ -76,8 +76,10 @@ struct board {
 	struct work wake_readers; /* optional: queued when a blocked reader may be able to go on */
 	struct work lost;	  /* optional: queued when its health stops being ok */
 
-	/* Private parts. The first two are in src/board/internal.h, and the others in one file
-	 * each. */
+	/*
+	 * Private parts. The first two are in src/board/internal.h, and the others in one file
+	 * each.
+	 */
 	struct outputs *outputs;
 	struct inputs *inputs;
 	struct saved *saved;
@@ -91,8 +93,8 @@ static inline bool board_has_started(const struct board *board)
 }
 
 /*
- * Whether the board's thread waits for a slow bus. Whoever finds this true has interrupted an
- * operation, and may use neither the driver nor board->next and board->spare.
+ * Whether the board's thread is in a call on a slow bus. Another thread that finds this true is in
+ * the middle of that operation, so it may use neither the driver nor board_draft().
  */
 static inline bool board_is_in_io(const struct board *board)
 {
@@ -109,15 +111,18 @@ void board_wake_readers(struct board *board);
 /* Logs under the board's name, at a bounded rate. */
 void board_log(struct board *board, int priority, const char *format, ...) PRINTF(3, 4);
 
-/* The board's state in its file. */
+/* saved.c: the board's state in its file. */
 
 /* Hashes of the start-up settings that have been applied. Unused ones are 0. */
 struct fingerprints {
 	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
 };
-/* Gives a stand-in the state that another process is saving at @path. A save can make it fail. */
+/*
+ * For a trial: loads the state that another process is saving at @path. It can fail if that process
+ * saves meanwhile, so try again.
+ */
 int board_state_copy(struct board *board, const char *path, const struct state_file_id *id);
-/* Makes no system call. The records so far count from then on; until then a kill undoes them. */
+/* Saves the state and the events so far as one atomic update. It makes no system call. */
 void board_save(struct board *board);
 /* False for a board that is only being tried on a simulator. */
 bool board_has_state_file(const struct board *board);
@@ -126,7 +131,7 @@ unsigned board_swap_batches(struct board *board, unsigned batches);
 int fingerprints_load(const struct board *board, struct fingerprints *fingerprints);
 void fingerprints_save(const struct board *board, struct fingerprints *fingerprints);
 
-/* Whether the board is still there, and as it was left. */
+/* board.c: whether the board is still there, and as it was left. */
 
 extern const struct choice health_names[];
 /* Makes the board missing, for the reason @why. */
@@ -143,20 +148,18 @@ int board_check(struct board *board);
 /* The same, after the fact: no new check is made if there has been no access since the last. */
 int board_confirm(struct board *board);
 
-/* Reading the counters. */
+/* counters.c: reading counts and totals. */
 
 /* With the count as users mean it: the preset until that is loaded, and 65536 rather than 0. */
 int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading);
 
-/* 64-bit totals. The counter wraps at 65536, so it is read several times in each wrap. */
-
 int total_read(struct board *board, unsigned counter, uint64_t *total);
-/* Looks at every running total, and plans the next look. */
+/* Samples every running total, and starts the timer for the next sample. */
 void totals_update(struct board *board);
-/* The same after pulses that took no time, and so say nothing of the rate. */
+/* The same after simulated pulses that took no time, and so say nothing of the rate. */
 void totals_add_burst(struct board *board);
 
-/* Interrupt lines, and the boards that are on each. */
+/* irq.c: interrupt lines, and the boards that are on each. */
 
 /* Lines that boards may share. */
 struct irq_lines {
@@ -173,23 +176,26 @@ void irq_connect(struct board *board, unsigned index, struct irq_line *line);
 /* Services pending interrupts now, between two values of one write. */
 void irq_service_pending(struct board *board);
 
-/* Keeping the hardware and the polling in step with the sources that are enabled. */
+/* events.c: finding events. */
 
-/* Reports all that has happened. */
+/* Reports every event that has happened and has not been reported yet. */
 void irq_flush(struct board *board);
 
 /*
- * The only way to change an output. Writes, the ends of pulses, safe values, start-up and adoption
- * all decide on a draft, and bring it here.
+ * commit.c: the only way to change an output. Writes, the ends of pulses, safe values, start-up and
+ * adoption all decide on a draft, and bring it here.
  */
 
-/* Begins a change. It ends the draft before, since they share board->next. */
+/* Begins a change. A board has one such draft, so this ends the one before. */
 struct draft board_draft(struct board *board);
 /* The same with a state of its own, which the caller frees. That is NULL without memory. */
 struct draft board_draft_alloc(struct board *board);
 /* Takes the change so far as made, so that the next one can be decided on top of it. */
 void board_advance_draft(struct board *board, struct draft *draft);
-/* Whether the strobed ports, which the other side fills and empties, allow a completed draft. */
+/*
+ * Checks a completed draft against the strobed ports' buffers, which the other side fills and
+ * empties.
+ */
 int board_check_strobes(struct board *board, const struct draft *draft);
 /*
  * Checks the draft, saves it as pending, tells the driver and saves it as done. The hardware is
@@ -203,8 +209,8 @@ int board_change(struct board *board, int (*decide)(struct draft *draft, const v
 void board_set_desired(struct board *board, struct draft *draft);
 
 /*
- * The one loop that brings the hardware to the desired state after a failure. A timer runs it,
- * quickly at first and then ten times a second, until the two agree.
+ * retry.c: after a failure, a timer brings the hardware to the desired state. It tries quickly at
+ * first and then ten times a second, until the two agree.
  */
 
 /* Whether an output is still to be sent to a board that may come back. */
@@ -218,7 +224,7 @@ static inline bool retry_is_needed(const struct board *board)
 void board_retry(struct board *board);
 /* board_check(), but a missing board first gets its next attempt, without waiting for the timer. */
 int board_recheck(struct board *board);
-/* The same before a request, after which the rules get fresh inputs. */
+/* The same before a request. It also reads the inputs that rules require. */
 int board_require(struct board *board);
 
 /*
@@ -231,39 +237,42 @@ void board_begin_write(struct board *board);
 /* Confirms the commits since then, or else undoes them. Returns @rc, unless they were undone. */
 int board_end_write(struct board *board, int rc);
 
-/* Switching off the lines whose rules no longer hold. It is done whatever the board's health. */
+/* rules.c: switching lines off. It is done whatever the board's health. */
 
 /* Does now what would otherwise wait until the loop runs its queue. */
 void rules_enforce_queued(struct board *board);
 
-/* Outputs that a reload takes away from the named lines that guard them. */
-
 /* Whether @next moves or removes a line of @settings that has rules or a safe value. */
 bool release_is_needed(const struct board_settings *settings, const struct board_settings *next);
-/* Makes the pins of those lines safe, or else switches them off. Each change is told to @diag. */
+/*
+ * Makes the pins of those lines safe, or else switches them off. It reports each change to @diag.
+ */
 void board_release(struct board *board, const struct board_settings *next, struct diag *diag);
 /* Lists the lines that have rules or a safe value, each after a blank. */
 void list_guarded_lines(const struct board_settings *settings, struct text *out);
 
 /*
- * Frequency and pulse width, with OUT1 wired to GATE0 and CLK2. Each is a series of short looks,
- * so the rest of the board stays live.
+ * measure.c: frequency and pulse width, with OUT1 wired to GATE0 and CLK2. A measurement is a
+ * series of short samples, so the rest of the board keeps working.
  */
 
-/* Starts one, or joins the same kind. It is over when measure.generation moves on. */
+/*
+ * Starts a measurement, or joins a running one of that kind. It is over when measurement.generation
+ * changes.
+ */
 int measure_join(struct board *board, enum measurement_kind kind);
 /* Gives up waiting. The last to leave ends the measurement. */
 void measure_leave(struct board *board);
 /* Steps a manual clock until the measurement of that @generation has ended. */
 void measure_step_to_end(struct board *board, unsigned generation);
 
-/* The consuming half of a capture: starting it, accounting for it, and handing out rows. */
+/* capture.c: starting an analog capture, and handing out its rows. */
 
 struct capture_reader {
 	uint64_t row;
 	uint64_t missed_before; /* conversions missed before this reader's first row */
 	uint64_t blanks;	/* empty cells that it was given */
-	uint64_t dropped;	/* those of them that only it lost */
+	uint64_t dropped;	/* those of them that it lost by being too slow */
 };
 
 struct capture_row {
@@ -277,7 +286,7 @@ bool capture_has_dma(const struct board *board);
 int capture_join(struct board *board, struct capture_reader *reader);
 void capture_leave(struct board *board);
 bool capture_ready(const struct board *board, const struct capture_reader *reader);
-/* Whether no more rows can be expected; and an error if, on a second look, that is so. */
+/* Whether no more rows can be expected. capture_check() checks again, and gives the reason. */
 bool capture_has_failed(const struct board *board);
 int capture_check(struct board *board);
 /* Returns false if the next row is not complete yet. */
@@ -285,17 +294,16 @@ bool capture_next_row(struct board *board, struct capture_reader *reader, struct
 /* Brings board->samples_lost and the thresholds up to date. */
 void capture_drain(struct board *board);
 
-/* Reading ports and analog inputs. */
+/* read.c: reading ports and analog inputs. */
 
 /* Returns the byte. For a strobed input that is the one last taken. */
 int port_read(struct board *board, unsigned port);
-/* The same, but a strobed input gives up a new one; only once for one @request, unless that is 0.
+/*
+ * The same, but it takes a new byte from a strobed input. A repeated @request gets the same byte.
  */
 int port_take(struct board *board, unsigned port, uint64_t request);
-/* Returns a code. @announce lets the conversion raise the adc source. */
+/* Returns a code. With @announce, the conversion is an event of the source adc. */
 int ain_read(struct board *board, unsigned channel, bool announce);
-
-/* Moving averages of named inputs. A timer takes the samples, so that no reader has to. */
 
 /* Whether input @channel has an average that is on its way to a whole period. */
 bool average_is_filling(const struct board *board, unsigned channel);
@@ -306,25 +314,25 @@ bool average_is_filling(const struct board *board, unsigned channel);
 int analog_line_read(struct board *board, const struct analog_line *line, bool announce,
 		     int64_t *value);
 
-/* A board from its opening to its close. */
+/* start.c: a board from its opening to its close. */
 
 /* Prepares a board without a bus or interrupts. Follow with board_close() always. */
 int board_init(struct board *board, const struct board_settings *settings, struct loop *loop,
 	       struct log *log);
-/* Reads the saved state, and changes nothing. @was_running: under the same keeper. */
+/* Reads the saved state, and changes nothing. @was_running means under the same keeper. */
 int board_load(struct board *board, const char *path, const struct state_file_id *id, bool cold,
 	       bool was_running);
 /*
- * Makes the state this process's own, and opens the event log. With a @fd_name the log outlasts
- * this worker, and one that an earlier worker left goes on.
+ * Makes the saved state this process's own, and opens the event log. With an @fd_name the keeper
+ * holds the log, so that it goes on from one worker to the next.
  */
 int board_publish(struct board *board, const char *fd_name);
 /* Probes the board, and sees whether it can be adopted. Moves no pin. */
 int board_probe(struct board *board);
 /*
- * Adopting writes registers, which could drive the outputs that a reset has dropped. So a board
- * that a new worker finds missing or reset only has its deadlines met, until it is back. Returns
- * whether that is the case. Ask again after board_begin(), in which a failure can show.
+ * Adopting writes registers, which could drive outputs that a reset has dropped. So if a new worker
+ * finds a board missing or reset, this puts it in BOARD_WAITING and returns true. Ask again after
+ * board_begin(), which can find a failure too.
  */
 bool board_defer_start(struct board *board);
 /* Adopts the running board, or begins a cold start. The start-up writes come next. */
@@ -337,7 +345,10 @@ void board_resume(struct board *board);
 void board_run_after_failure(struct board *board);
 /* Ends pulses and applies on_exit. */
 void board_stop(struct board *board);
-/* For a board that a reload removes: its outputs hold, but for those that had a deadline. */
+/*
+ * For a board that a reload removes: runs its deadlines now, and leaves its other outputs as they
+ * are.
+ */
 void board_remove(struct board *board);
 void board_close(struct board *board);
 

@@ -7,8 +7,6 @@
 
 #include "boardfs/util/text.h"
 
-/* The event log, a ring of text records, and its two kinds of reader. */
-
 #define EVENT_RECORD_MAX 224
 /* Different names after source= that are counted. */
 #define MAX_EVENT_SOURCES 4080
@@ -65,7 +63,7 @@ struct log_positions {
 	int64_t modified;	       /* the time of the newest record */
 };
 
-/* What a kill takes the log back to. */
+/* The end of the records that the saved state accounts for. A new worker drops any after it. */
 struct log_checkpoint {
 	uint64_t position;
 	uint64_t missed;
@@ -73,15 +71,15 @@ struct log_checkpoint {
 };
 
 struct event_log {
-	const char *name;    /* under which it is kept, or NULL */
-	struct log_shm *shm; /* what a later worker needs, with the ring at its end */
+	const char *name;    /* under which the keeper holds it, or NULL */
+	struct log_shm *shm; /* what the next worker needs, with the ring at its end */
 	struct count_undo *undo;
 	char *ring;
 	size_t size;
 	struct log_positions pos;
 	struct log_checkpoint confirmed;
 	bool unmapped;		    /* there was a log to resume, but no memory to map it */
-	volatile uint32_t *backlog; /* where the next process finds its @inherited */
+	volatile uint32_t *backlog; /* saved, and becomes @inherited at the next mount */
 };
 /* Has the keeper drop the log that it holds under @name. */
 void event_log_forget(const char *name);
@@ -94,7 +92,10 @@ uint64_t event_log_count(const struct event_log *log, const char *source);
 /* Blocking readers that open from now on start at @mark or later. */
 void event_log_delivered(struct event_log *log, struct event_mark mark);
 
-/* Blocking readers: cat, head, read. */
+/* Blocking readers, such as cat, head and read. */
+
+/* Shells and head read this much at most, and drop what they did not want when they close. */
+#define LINE_READER_SIZE 8192
 
 struct event_reader {
 	struct event_mark next;
@@ -108,7 +109,7 @@ bool event_reader_ready(const struct event_reader *reader, const struct event_lo
 void event_reader_fill(struct event_reader *reader, struct event_log *log, size_t size,
 		       struct text *out);
 
-/* Followers: tail -f. They see a growing file and consume nothing. */
+/* Followers, such as tail -f, see a growing file and consume nothing. */
 
 struct event_follower {
 	struct event_mark next; /* the first whole record not yet read */

@@ -7,12 +7,13 @@
 
 struct fs;
 
-/* One mount: FUSE requests for one tree. It knows no hardware. */
-
 struct fs_hooks {
-	/* These @lines of @port have changed; or with none, the event log. Its rate is bounded. */
+	/*
+	 * Called at a bounded rate when these @lines of @port have changed, or with no lines, the
+	 * event log.
+	 */
 	void (*notify)(void *context, unsigned port, uint8_t lines);
-	/* The kernel has finished connecting, or someone else has unmounted it. */
+	/* Called when the kernel has finished connecting, or someone else has unmounted it. */
 	void (*changed)(void *context);
 	void *context;
 };
@@ -21,7 +22,7 @@ struct fs_setup {
 	int fd; /* of the connection; it stays the caller's */
 	uint32_t id;
 	struct tree *tree; /* NULL: every file gives ENODEV */
-	uint64_t board;	   /* files of another board are other files, whatever their names */
+	uint64_t board;	   /* identifies the board, whose inodes no other board may reuse */
 	struct loop *loop;
 	bool after_crash;
 	struct fs_hooks hooks;
@@ -32,7 +33,7 @@ struct fs_setup {
  * is set even if this fails.
  */
 int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err);
-/* Starts and stops taking this mount's requests. Stopping lets go of the lock. */
+/* These start and stop taking the mount's requests. fs_stop() releases the lock for a moment. */
 void fs_serve(struct fs *fs);
 void fs_stop(struct fs *fs);
 /* No hook tells when this becomes true. */
@@ -43,7 +44,7 @@ void fs_close(struct fs *fs);
 /* Gives EIO to each request that earlier workers took and did not answer. */
 void fs_fail_pending(int fd, uint32_t id);
 
-/* Making a mount. Serving it is left to whichever process gets its descriptor. */
+/* Making a mount. Any process that gets its descriptor can serve it. */
 
 /* Whether this user may make a mount that other users can enter. */
 bool fs_may_share(void);

@@ -8,12 +8,11 @@
 #include "boardfs/util/base.h"
 
 /*
- * A record: a list of tagged and sized sections, in two checksummed copies with a word that names
- * the current one. Saving makes no system call, and a kill at any instruction leaves either the old
- * or the new contents.
+ * record.c: a record is a list of tagged sections, in a double buffer with checksums. Saving one
+ * makes no system call.
  */
 
-/* A stretch of a mapped file. */
+/* A part of a mapped file. */
 struct area {
 	uint32_t tag;
 	size_t size;
@@ -47,9 +46,9 @@ static inline bool plausible_time(int64_t time)
 }
 
 /*
- * Saved state: a mapped file of tagged and sized areas. A file whose areas must change is built
- * under another name and renamed, so that a kill leaves the old one or the new one. The keeper
- * holds the file open, so a running board's state outlasts the removal of its folder.
+ * state_file.c: a mapped file of tagged areas. A file whose areas must change is built under
+ * another name and then renamed. The keeper holds the file open, so a running board's state
+ * outlives the removal of its folder.
  */
 
 enum state_file_kind {
@@ -81,16 +80,16 @@ struct state_file {
 	const char *distrust; /* why an earlier file is being replaced, or NULL */
 	bool draft;	      /* the file does not have its name yet */
 	bool unlinked;	      /* the file has lost its name */
-	int fd;		      /* from the mapping until the store is published */
+	int fd;		      /* open from the mapping until the file is published */
 	struct area areas_v1[3];
 };
 
 /* Fills in the identity of this boot. */
 void state_file_identify(struct state_file_id *id, const char *model, unsigned base, unsigned kind);
 /*
- * Maps the file at @path, unless it is missing, foreign or to be discarded. A damaged one gives
- * -EBADMSG and is left alone. @path must outlive the store; without one the store is only in
- * memory. Follow with state_file_close() always.
+ * Maps the file at @path, unless it is missing, another board's or to be discarded. A damaged one
+ * gives -EBADMSG and is left alone. @path must stay valid; without one the state is only in memory.
+ * Follow with state_file_close() always.
  */
 int state_file_open(struct state_file *file, const char *path, const struct state_file_id *id,
 		    bool discard, struct error *err);
@@ -100,13 +99,15 @@ int state_file_areas_v1(struct state_file *file, struct area *areas, unsigned co
 /* Its size is 0 if there is none. */
 struct area state_file_area(const struct state_file *file, uint32_t tag);
 /*
- * Gives each of @areas its place. Sizes are multiples of 8. An area that had the same tag and size
- * before keeps its bytes, and any other is zero.
+ * Finds or makes room for each of @areas. Sizes are multiples of 8. An area that had the same tag
+ * and size before keeps its bytes, and any other is zero.
  */
 int state_file_lay_out(struct state_file *file, struct area *areas, unsigned count,
 		       struct error *err);
-/* A new file takes its name only now, once all of its records have been saved. Until then,
- * closing the store removes it. */
+/*
+ * Gives a new file its name, once all of its records have been saved. Closing it before that
+ * removes it.
+ */
 int state_file_publish(struct state_file *file, struct error *err);
 /* Says that the file is @how ("corrupt") and what to do. Returns -EBADMSG. */
 int state_file_damaged(const struct state_file *file, const char *how, struct error *err);
@@ -117,37 +118,39 @@ void state_file_restore(const char *path);
 void state_file_forget(const char *path);
 
 /*
- * Descriptors that outlast a worker, because the keeper holds them under a name. Without a keeper
- * nothing is kept. Any thread may call these.
+ * fdstore.c: descriptors that the keeper holds under a name, like systemd's file descriptor store.
+ * Without a keeper nothing is stored. Any thread may call these.
  */
 
 #define FDSTORE_NAME_MAX 63
 #define FDSTORE_MAX	 4096
 
 /*
- * The caller's own copy of what was left under @name, or -1. What a new worker has neither asked
- * for nor put by the time that it serves is dropped.
+ * Returns a duplicate of the descriptor stored as @name, or -1. Once a new worker serves, the
+ * descriptors that it has neither got nor put are closed.
  */
 int fdstore_get(const char *name);
 /* The keeper holds a duplicate of @fd from now on, in place of any other of that name. */
 void fdstore_put(const char *name, int fd);
-/* Whether anything was left under @name. This is no request for it. */
+/* Whether anything is stored as @name. This does not count as getting it. */
 bool fdstore_has(const char *name);
-/* Only the caller's own copies are left when this returns. */
+/* Removes @name, and waits until the keeper has closed its copy. */
 void fdstore_remove_now(const char *name);
 /* The same, without waiting for the keeper to close its copy. */
 void fdstore_remove(const char *name);
 
 /* A worker inherits the table, and from here on tells the keeper of each change on @socket. */
 void fdstore_attach(int socket);
-/* Between these two, changes stay in the worker. So one that gives up leaves nothing behind. */
+/*
+ * Changes between these two calls stay in the worker, so one that gives up leaves nothing behind.
+ */
 void fdstore_begin(void);
 void fdstore_commit(void);
 void fdstore_remove_unused(void);
 
-/* The keeper's side: takes in the changes that wait on @socket. Returns false once it is closed. */
+/* In the keeper: applies the changes that wait on @socket. Returns false once it is closed. */
 bool fdstore_serve(int socket);
-/* Rises with each change that has been taken in. */
+/* Counts the changes that have been applied. */
 unsigned fdstore_changes(void);
 /* Adds @fd itself to this process's table. -1 removes the name. */
 void fdstore_insert(const char *name, int fd);
@@ -156,19 +159,22 @@ int fdstore_at(unsigned index, const char **name);
 void fdstore_close_all(void);
 
 /*
- * Memory that outlasts a worker. It begins as zeros, and only the pages that are touched cost
- * anything. Whatever is put there belongs to the hand-over format: see HANDOVER_FORMAT.
+ * shm.c: shared memory that outlives a worker. It begins as zeros, and only the pages that are
+ * touched cost anything. Its contents are part of the hand-over format; see HANDOVER_FORMAT.
  */
 
-/* A file in memory of @size bytes that is not kept yet, or -1. */
+/* Returns a memfd of @size bytes that is not stored yet, or -1. */
 int shm_create(uint64_t size);
-/* The file kept under @name; a new one of @size bytes if there is none. */
+/* Returns the memfd that is stored as @name. If there is none, it makes one of @size bytes. */
 int shm_get(const char *name, uint64_t size);
 /* Each gives NULL on failure. Undo with munmap(). */
 void *shm_map(int fd, uint64_t offset, size_t size);
 void *shm_map_named(const char *name, size_t size);
 
-/* Stores @value so that a kill finds it after everything before, and before everything after. */
+/*
+ * Stores @value after all earlier stores and before all later ones, as the next worker will see
+ * them.
+ */
 static inline void shm_commit(_Atomic uint32_t *word, uint32_t value)
 {
 	atomic_store_explicit(word, value, memory_order_release);
@@ -202,7 +208,7 @@ static inline void double_buffer_flip(struct double_buffer *buffer)
 }
 
 /*
- * A table of equal entries in lasting memory. Entries are numbered from 1 and never move. Each
+ * A table of equal entries in shared memory. Entries are numbered from 1 and never move. Each
  * begins with a word that is 0 while it is free: fill in the rest, then shm_commit() that word.
  */
 

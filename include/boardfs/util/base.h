@@ -8,8 +8,6 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Units and bit helpers that every layer uses. */
-
 #define ARRAY_SIZE(a)	      (sizeof(a) / sizeof((a)[0]))
 #define BIT(n)		      (1U << (n))
 #define BIT64(n)	      (UINT64_C(1) << (n))

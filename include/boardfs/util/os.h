@@ -10,8 +10,8 @@
 #include "boardfs/util/base.h"
 
 /*
- * The epoll loop, and the lock under which its boards run. The thread that turns the loop holds
- * the lock except while it waits. A slow bus has a loop of its own, under the same lock.
+ * loop.c: the epoll loop, and the lock under which its boards run. The thread that runs the loop
+ * holds the lock except while it waits. A slow bus has a loop of its own, under the same lock.
  */
 
 struct loop_source {
@@ -46,8 +46,8 @@ int loop_open(struct loop *loop, struct error *err);
 int loop_open_beside(struct loop *loop, struct loop *main, struct error *err);
 void loop_close(struct loop *loop);
 /*
- * For other threads. Unlocking first runs the deferred work. Whoever has waited 10 s for the lock
- * takes its holder to have hung, and aborts the process.
+ * These are for other threads. Unlocking first runs the deferred work. A thread that has waited 10
+ * s for the lock takes its holder to have hung, and aborts the process.
  */
 void loop_lock(struct loop *loop);
 void loop_unlock(struct loop *loop);
@@ -55,11 +55,11 @@ void loop_unlock(struct loop *loop);
 void loop_yield(struct loop *loop);
 /* Makes loop_turn() return. */
 void loop_wake(struct loop *loop);
-/* A watch's handler may find nothing to do. */
+/* A source's handler may be called when there is nothing to do. */
 int loop_add(struct loop *loop, struct loop_source *source, struct error *err);
-/* Removes the watch, and leaves its descriptor open. */
+/* Removes the source, and leaves its descriptor open. */
 void loop_remove(struct loop *loop, struct loop_source *source);
-/* Removes the watch and closes its descriptor, if it has one. */
+/* Removes the source and closes its descriptor, if it has one. */
 void loop_close_source(struct loop *loop, struct loop_source *source);
 void loop_defer(struct loop *loop, struct work *work);
 /* Runs the deferred work, and that of the main loop. The work of a waiting loop stays queued. */
@@ -67,7 +67,7 @@ void loop_flush(struct loop *loop);
 /* Waits up to @timeout_ms (-1: for ever) and runs what is ready. */
 void loop_turn(struct loop *loop, int timeout_ms);
 
-/* A board's time and timers. On the simulator the clock can be stopped and stepped by hand. */
+/* clock.c: a board's time and timers. A simulator's clock can be stopped and stepped by hand. */
 
 struct timer {
 	struct timer *next;
@@ -101,7 +101,7 @@ struct clock {
 
 /* Any of the system's clocks, in nanoseconds. */
 int64_t system_time(clockid_t id);
-/* Since the boot, suspends included; and how long those have been. */
+/* The time since the boot, including suspends; and the length of those suspends. */
 int64_t monotonic_now(void);
 int64_t time_suspended(void);
 int64_t thread_cpu_time(void);
@@ -119,13 +119,13 @@ void clock_delay(struct clock *clock, int64_t span);
 /* Fires the timers that are due, without waiting for the loop to get to them. */
 void clock_catch_up(struct clock *clock);
 
-/* From now on the timer @fd expires if a promise is broken by 100 ms. It stays the caller's. */
+/* From now on the timerfd @fd expires 100 ms after a missed deadline. It stays the caller's. */
 void clock_set_alarm(struct clock *clock, int fd);
-/* Promises to call again by @due, which may be NEVER. */
+/* Sets the time by which this must be called again, or NEVER. */
 void clock_set_deadline(struct clock *clock, int64_t due);
-/* A slow bus is no hang: the 100 ms count from @time at the earliest, by monotonic_now(). */
+/* During a call on a slow bus, the 100 ms count from @time at the earliest, by monotonic_now(). */
 void clock_delay_alarm(struct clock *clock, int64_t time);
-/* When the promise is due by monotonic_now(); NEVER on a manual clock. */
+/* The deadline by monotonic_now(), or NEVER on a manual clock. */
 int64_t clock_deadline(const struct clock *clock);
 
 void clock_set_manual(struct clock *clock, bool manual);
@@ -143,8 +143,8 @@ void timer_every(struct clock *clock, struct timer *timer, int64_t period);
 void timer_stop(struct clock *clock, struct timer *timer);
 
 /*
- * The daemon's log. Lines go into a pipe that never blocks, so that a stalled terminal, disk or
- * syslog cannot hold up a pulse or the watchdog. What does not fit is counted.
+ * log.c: lines go into a pipe that never blocks, so that a stalled terminal, disk or syslog cannot
+ * hold up a pulse or the watchdog. What does not fit is counted.
  */
 
 #define LOG_LINE_MAX 1024
@@ -169,7 +169,7 @@ bool log_allow(struct log *log, struct log_limit *limit, const char *name);
 /* With a stack of 512 KiB, whatever the C library's default. Returns 0 or a positive errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
-/* Counting and closing descriptors. */
+/* fd.c: counting and closing descriptors. */
 
 /* Closes *@fd if it is open, and leaves it at -1. */
 void close_fd(int *fd);

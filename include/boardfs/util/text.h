@@ -5,7 +5,9 @@
 
 #include "boardfs/util/base.h"
 
-/* A growing text buffer. After a failed allocation it ignores additions and sets @failed. */
+/*
+ * text.c: a growing text buffer. After a failed allocation it ignores additions and sets @failed.
+ */
 
 struct text {
 	char *data; /* NUL-terminated once anything was added */
@@ -28,8 +30,8 @@ void text_decimal(struct text *text, int64_t value, unsigned decimals);
 void text_number_line(struct text *text, uint64_t value);
 
 /*
- * For event records, where printf would be a tenth of the time to a blocked reader. Each returns
- * the end of what it wrote, like stpcpy(); the caller provides the room.
+ * These are faster than printf(), for event records. Each returns the end of what it wrote, like
+ * stpcpy(). The caller provides the room.
  */
 char *put_decimal(char *to, uint64_t value, unsigned min_digits);
 char *put_byte(char *to, const char *prefix, uint8_t value);
@@ -44,7 +46,7 @@ void escape(char *to, size_t size, const char *from);
 uint64_t hash_string(uint64_t seed, const char *string);
 
 /*
- * Values as users type them. Letter case never matters and the locale is never consulted.
+ * parse.c: values as users type them. Letter case does not matter and the locale is not consulted.
  * Parsers give -EINVAL for malformed text and -ERANGE for a well-formed value out of range.
  */
 
@@ -98,7 +100,7 @@ int parse_pull(char *line, struct pull *pull, struct error *err);
 
 void suggest(struct suggestion *suggestion, const char *candidate);
 
-/* Faults in a configuration file, printed as FILE:LINE: cause. */
+/* error.c: faults in a configuration file, printed as FILE:LINE: cause. */
 
 struct diag {
 	const char *file; /* NULL: count, but print nothing */
