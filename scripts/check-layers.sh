@@ -34,6 +34,10 @@ forbid 'deciding is pure' 'state/' 'util/(clock|log|loop|fd)|persist/|transport/
 forbid 'a driver saves nothing itself' 'drivers/' 'persist/'
 forbid 'a simulator shares no code with a driver' 'sim/' 'drivers/|capture/|board/'
 
+if grep -rnE --exclude-dir=persist --exclude-dir=kmod 'memfd_create' src; then
+	echo "only persist may make memory that outlives a worker"
+	status=1
+fi
 if grep -rnE '#include ".+/internal\.h"' src include; then
 	echo "internal.h is for its own folder"
 	status=1

@@ -420,10 +420,10 @@ int board_commit(struct board *board, struct draft *draft)
 		return rc;
 	}
 	for (unsigned port = 0; port < board->model->ports && hw->configure; port++)
-		if (draft->disturbed[port])
+		if (draft->glitched[port])
 			board_log(board, LOG_WARNING,
 				  "the direction change briefly moved lines 0x%02x of port%u",
-				  draft->disturbed[port], port);
+				  draft->glitched[port], port);
 	follow(board, old, hw);
 	lines_report_outputs(board, old, draft);
 	return 0;

@@ -197,8 +197,8 @@ static void adopt(struct board *board)
 	refit(board);
 	refit_exports(board->state);
 	irq_resume(board);
-	for (unsigned port = 0; port < board->model->ports && board->driver->strayed; port++)
-		if (board_result(board, board->driver->strayed(&board->device, port)) > 0)
+	for (unsigned port = 0; port < board->model->ports && board->driver->needs_levels; port++)
+		if (board_result(board, board->driver->needs_levels(&board->device, port)) > 0)
 			port_mark_unconfirmed(board->state, port, board->state->port[port].outputs);
 	board_resend(board);
 }

@@ -14,7 +14,7 @@
 #define DELIVERY (50 * USEC)
 /* The board's crystal and the host's clock differ by less than one part in this. */
 #define DRIFT 1000
-/* A channel that owes a byte and stands still for this long has failed. */
+/* A channel that has a byte due, and does not move for this long, has failed. */
 #define TIMEOUT (10 * MSEC)
 /* A skipped conversion breaks the run of tags once. Bytes out of step break it all the time. */
 #define DOUBT_PER_BREAK 4
@@ -172,7 +172,7 @@ static int out_of_step(const struct dma_reader *dma_reader, struct error *err)
 			 dma_reader->dma->channel);
 }
 
-/* The channel does not wait, so only the position after the copy tells what the copy is worth. */
+/* The channel does not wait, so only the position after the copy tells which bytes are valid. */
 static int take_batch(struct dma_reader *dma_reader, struct error *err)
 {
 	struct dma *const dma = dma_reader->dma;
@@ -198,7 +198,7 @@ static int take_batch(struct dma_reader *dma_reader, struct error *err)
 	return 0;
 }
 
-/* DMA tells no times. The @count samples came after the last look, and before @now. */
+/* DMA gives no times. The @count samples came after the last read, and before @now. */
 static void estimate_times(struct dma_reader *dma_reader, int64_t count, int64_t now)
 {
 	const int64_t period = dma_reader->samples->period;

@@ -12,7 +12,9 @@
 
 #include "internal.h"
 
-/* A conversion takes 8 to 10 us. No result is readable in its middle, so numbering turns there. */
+/*
+ * A conversion takes 8 to 10 us. No result is readable in its middle, so the index changes there.
+ */
 #define CONVERSION     (8 * USEC)
 #define MID_CONVERSION (4 * USEC)
 /* The board's crystal and the host's drift apart by up to 2 us in this time. */

@@ -9,7 +9,10 @@
 #include "boardfs/cli/commands.h"
 #include "boardfs/config/config.h"
 
-/* Finding the boards that are mounted, and their keepers. A mount that hangs holds up nothing. */
+/*
+ * list.c: finding the boards that are mounted, and their keepers. A mount that hangs holds up
+ * nothing.
+ */
 
 /* What a mount says of itself. A text is empty if it is not known. */
 struct mount_info {
@@ -30,7 +33,7 @@ pid_t keeper_of_mount(const char *mount, struct mount_info *info, struct diag *d
 /* The keeper that mounted the file at @path, or else the one that holds a board of it; or 0. */
 pid_t keeper_of_file(const struct config *config, const char *path);
 
-/* A grid of printable ASCII, and the bytes that put it on a terminal. */
+/* terminal.c: a grid of printable ASCII, and the bytes that put it on a terminal. */
 
 #define CANVAS_ROWS    100
 #define CANVAS_COLUMNS 256
@@ -104,7 +107,7 @@ bool terminal_take_keys(struct terminal *terminal);
  */
 int terminal_take_signal(struct terminal *terminal);
 
-/* What `boardfs watch` knows of a board, all of it read through the mount. */
+/* watch_read.c: what 'boardfs watch' knows of a board. All of it is read through the mount. */
 
 #define SNAPSHOT_WORD	24
 #define SNAPSHOT_EVENTS 4096
@@ -168,7 +171,7 @@ int observer_ask(struct observer *observer);
 int observer_receive(struct observer *observer, struct snapshot *snapshot);
 void observer_stop(struct observer *observer);
 
-/* Draws a snapshot to suit the size of a canvas. */
+/* watch_draw.c: draws a snapshot to suit the size of a canvas. */
 
 void picture_draw(struct canvas *canvas, const struct snapshot *snapshot);
 

@@ -65,7 +65,8 @@ static const struct key process_keys[] = {
 	  FIELD(limits.readers),
 	  .default_value = "1024",
 	  .max = 65536 },
-	/* The default is below the threads in which a kernel may handle interrupts, which have 50.
+	/*
+	 * The default is below the threads in which a kernel may handle interrupts, which have 50.
 	 */
 	{ .name = "priority",
 	  FIELD(priority),

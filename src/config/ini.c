@@ -123,8 +123,9 @@ static bool ini_decode(const unsigned char *bytes, size_t size, struct text *out
 }
 
 /*
- * inih splits keys from values. It would take an indented line for a continuation, cut long lines
- * and section names, and keep # comments, so it is handed one clean line at a time.
+ * inih splits keys from values. As distributions build it, it would take an indented line for a
+ * continuation, cut section names at 49 bytes, skip empty sections, keep # comments and report only
+ * the first bad line. So it is handed one clean line at a time.
  */
 
 /* What fits the smallest line buffer that inih is built with. */

@@ -5,7 +5,7 @@
 
 #include "boardfs/config/config.h"
 
-/* An INI file as people save it, reduced to sections of keys and values. */
+/* ini.c */
 
 /* Keeps what it can read, and reports the rest. Returns false if it had to give up. */
 bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t size,
@@ -14,17 +14,13 @@ void ini_file_free(struct ini_file *ini);
 /* NULL if the section has no such key. */
 const struct ini_entry *ini_find(const struct ini_section *section, const char *key);
 
-/*
- * What the machine answered while a configuration was parsed: the ids of users and groups, where
- * links lead, and so on. With these answers the same text gives the same settings again, even
- * after a group has been renamed or a chip unplugged.
- */
+/* values.c */
 
 /* Gives the earlier answer of that @kind for @name, if there is one that fits in @size bytes. */
 bool lookup_recall(const char *kind, const char *name, void *answer, size_t size);
 void lookup_note(const char *kind, const char *name, const void *answer, size_t size);
 
-/* Tables of keys, and the kinds of value that only the configuration has. */
+/* keys.c */
 
 /* One key of one section, for its parse() or print(). */
 struct key_use {
@@ -81,14 +77,12 @@ int value_base(const char *s, const struct model *model, unsigned *base, struct 
 /* The same for a key's value. The caller frees it. */
 int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err);
 
-/* Lists of GPIO lines, such as 2-27,70-75. */
-
-/* The table of models. */
+/* models.c */
 
 /* Ignores case, hyphens, blanks and underscores. NULL if there is no such model. */
 const struct model_entry *model_find(const char *name);
 
-/* The keys that declare how a board is fitted. */
+/* jumpers.c: the keys that declare how a board is fitted. */
 
 /* Gives the board its model, as it leaves the factory. Returns false without memory. */
 bool jumpers_factory(struct board_settings *board);
@@ -101,7 +95,7 @@ int jumpers_finish(struct board_settings *board, struct error *err);
 /* Adds "key = value" lines for the model's own keys. */
 void jumpers_describe(const struct board_settings *board, struct text *out);
 
-/* The keys that say where a board is: base, pci, bar, device, map and stride. */
+/* address.c: the keys that say where a board is. */
 
 /* Reads them once the model and the bus are known. It asks sysfs about a card, and touches none. */
 void address_read(struct board_settings *board, const struct ini_section *section,
@@ -112,7 +106,7 @@ void address_describe_keys(const struct model_entry *entry, struct text *out);
 /* 8N + M for portN/bitM, or for the GPIO line that has the kernel's @name. It touches no line. */
 int address_find_pin(const struct board_settings *board, const char *name, struct error *err);
 
-/* A board's own section. */
+/* board.c */
 
 /* Leaves board->entry NULL if the section has faults that make a trial pointless. */
 void config_read_board(struct board_settings *board, const struct ini_section *section,
@@ -120,7 +114,7 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 /* Adds its keys as 'boardfs check' prints them. */
 void config_print_board(const struct board_settings *board, struct text *out);
 
-/* [BOARD.lines.NAME] for an analog channel. */
+/* analog.c */
 
 bool section_is_analog(const struct ini_section *section);
 /* Adds the line to @board, or reports what is wrong with it. */
@@ -128,7 +122,7 @@ void config_read_analog_line(struct board_settings *board, const char *name,
 			     const struct ini_section *section, struct diag *diag);
 void config_print_analog_line(const struct analog_line *line, struct text *out);
 
-/* [board.lines.NAME] and [board.access]. */
+/* lines.c */
 
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag);
@@ -137,7 +131,7 @@ void config_print_line(const struct board_settings *board, const struct line_set
 void config_read_access(struct board_settings *board, const struct ini_section *section,
 			struct diag *diag);
 
-/* From the names in excludes and requires to a board's rules, and whether those can all hold. */
+/* rules.c */
 
 /* Call it once all of the board's lines have been read. */
 void config_link_rules(struct board_settings *board, struct diag *diag);

@@ -6,7 +6,7 @@
 
 #include "internal.h"
 
-/* Each write is judged by every rule, so their number bounds its cost. */
+/* Each write is checked against every rule, so their number bounds its cost. */
 #define MAX_LINE_RULES 512
 
 static void add(struct board_settings *board, struct line_rule rule, struct diag *diag)

@@ -8,7 +8,9 @@
 
 #include "internal.h"
 
-/* A caller whose request a stopped worker has taken cannot even be killed. */
+/*
+ * This is limited because a caller whose request a stopped worker has read cannot even be killed.
+ */
 #define LONGEST_STOP (10 * SEC)
 /*
  * A killed worker is not reaped while a thread of it waits in the kernel for a request that only

@@ -16,7 +16,8 @@
 #define SOURCE_TIMEOUT_MS 1000
 #define ANSWER_TIMEOUT_MS 120000
 
-/* An address holds 108 bytes and state_dir may be longer, so the folder is named by a descriptor.
+/*
+ * An address holds 108 bytes and state_dir may be longer, so the folder is named by a descriptor.
  */
 static int open_socket(const char *state_dir, pid_t keeper, bool listening)
 {

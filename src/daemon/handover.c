@@ -20,41 +20,44 @@
 
 static char *program;
 
-/* One list of fields serves both directions. Each number takes 64 bits on any machine. */
-struct passage {
+/*
+ * One list of fields serves for both saving and restoring. Each number takes 64 bits on any
+ * machine.
+ */
+struct stream {
 	int fd;
 	bool writing;
 	bool failed;
 };
 
-static void pass_bytes(struct passage *passage, void *data, size_t size)
+static void pass_bytes(struct stream *stream, void *data, size_t size)
 {
 	const ssize_t done =
-		passage->writing ? write(passage->fd, data, size) : read(passage->fd, data, size);
+		stream->writing ? write(stream->fd, data, size) : read(stream->fd, data, size);
 
-	passage->failed |= done != (ssize_t)size;
+	stream->failed |= done != (ssize_t)size;
 }
 
-static int64_t pass_number(struct passage *passage, int64_t number)
+static int64_t pass_number(struct stream *stream, int64_t number)
 {
-	pass_bytes(passage, &number, sizeof(number));
-	return passage->failed ? 0 : number;
+	pass_bytes(stream, &number, sizeof(number));
+	return stream->failed ? 0 : number;
 }
 
 /* After a failure nothing is overwritten, since the writer then goes on as it was. */
-#define PASS(passage, field) \
+#define PASS(stream, field) \
 	do { \
-		const int64_t passed = pass_number(passage, (int64_t)(field)); \
+		const int64_t passed = pass_number(stream, (int64_t)(field)); \
 \
-		if (!(passage)->failed) \
+		if (!(stream)->failed) \
 			(field) = (__typeof__(field))passed; \
 	} while (0)
 
-static void pass_fd(struct passage *passage, int *fd)
+static void pass_fd(struct stream *stream, int *fd)
 {
-	PASS(passage, *fd);
+	PASS(stream, *fd);
 	if (*fd >= 0)
-		fcntl(*fd, F_SETFD, passage->writing ? 0 : FD_CLOEXEC);
+		fcntl(*fd, F_SETFD, stream->writing ? 0 : FD_CLOEXEC);
 }
 
 /* There is no way back from exec, and the worker serves meanwhile. So this waits for memory. */
@@ -68,74 +71,74 @@ static void *allocate(size_t size)
 }
 
 /* An empty string arrives as NULL. */
-static void pass_string(struct passage *passage, char **string)
+static void pass_string(struct stream *stream, char **string)
 {
-	const size_t length = (size_t)pass_number(passage, *string ? (int64_t)strlen(*string) : 0);
+	const size_t length = (size_t)pass_number(stream, *string ? (int64_t)strlen(*string) : 0);
 
-	if (length && !passage->writing)
+	if (length && !stream->writing)
 		*string = allocate(length + 1);
 	if (length)
-		pass_bytes(passage, *string, length);
+		pass_bytes(stream, *string, length);
 }
 
-static void pass_mounts(struct passage *passage, struct mounts *mounts)
+static void pass_mounts(struct stream *stream, struct mounts *mounts)
 {
-	PASS(passage, mounts->count);
-	PASS(passage, mounts->last_id);
-	pass_fd(passage, &mounts->port_lock);
-	if (!passage->writing)
+	PASS(stream, mounts->count);
+	PASS(stream, mounts->last_id);
+	pass_fd(stream, &mounts->port_lock);
+	if (!stream->writing)
 		mounts->of = allocate((mounts->count + 1) * sizeof(*mounts->of));
-	for (unsigned i = 0; i < mounts->count && !passage->failed; i++) {
+	for (unsigned i = 0; i < mounts->count && !stream->failed; i++) {
 		struct mount *const mount = &mounts->of[i];
 
-		pass_string(passage, &mount->path);
-		PASS(passage, mount->id);
-		PASS(passage, mount->shared);
-		pass_fd(passage, &mount->fuse);
-		pass_fd(passage, &mount->lock);
-		pass_fd(passage, &mount->alarm);
+		pass_string(stream, &mount->path);
+		PASS(stream, mount->id);
+		PASS(stream, mount->shared);
+		pass_fd(stream, &mount->fuse);
+		pass_fd(stream, &mount->lock);
+		pass_fd(stream, &mount->alarm);
 	}
 }
 
 /* The list ends with a descriptor of -1. */
-static void pass_kept(struct passage *passage)
+static void pass_fdstore(struct stream *stream)
 {
-	for (unsigned i = 0; !passage->failed; i++) {
+	for (unsigned i = 0; !stream->failed; i++) {
 		char name[FDSTORE_NAME_MAX + 1] = "";
 		const char *held = "";
-		int fd = passage->writing ? fdstore_at(i, &held) : -1;
+		int fd = stream->writing ? fdstore_at(i, &held) : -1;
 
-		pass_fd(passage, &fd);
+		pass_fd(stream, &fd);
 		if (fd < 0)
 			return;
 		snprintf(name, sizeof(name), "%s", held);
-		pass_bytes(passage, name, FDSTORE_NAME_MAX);
-		if (!passage->writing)
+		pass_bytes(stream, name, FDSTORE_NAME_MAX);
+		if (!stream->writing)
 			fdstore_insert(name, fd);
 	}
 }
 
-static bool pass_estate(struct passage *passage, struct handover *handover)
+static bool pass_estate(struct stream *stream, struct handover *handover)
 {
-	pass_fd(passage, &handover->conf.source);
-	pass_mounts(passage, &handover->mounts);
-	pass_fd(passage, &handover->logger.queue);
-	pass_fd(passage, &handover->logger.log.pipe);
-	PASS(passage, handover->logger.log.dropped);
-	PASS(passage, handover->helper.pid);
-	pass_fd(passage, &handover->helper.socket);
-	PASS(passage, handover->child.pid);
-	PASS(passage, handover->child.serving);
-	pass_fd(passage, &handover->child.control);
-	pass_fd(passage, &handover->child.kept);
-	pass_fd(passage, &handover->listener);
-	PASS(passage, handover->restarts);
-	pass_kept(passage);
-	if (passage->failed)
+	pass_fd(stream, &handover->conf.source);
+	pass_mounts(stream, &handover->mounts);
+	pass_fd(stream, &handover->logger.queue);
+	pass_fd(stream, &handover->logger.log.pipe);
+	PASS(stream, handover->logger.log.dropped);
+	PASS(stream, handover->helper.pid);
+	pass_fd(stream, &handover->helper.socket);
+	PASS(stream, handover->child.pid);
+	PASS(stream, handover->child.serving);
+	pass_fd(stream, &handover->child.control);
+	pass_fd(stream, &handover->child.kept);
+	pass_fd(stream, &handover->listener);
+	PASS(stream, handover->restarts);
+	pass_fdstore(stream);
+	if (stream->failed)
 		return false;
-	/* An older keeper's estate ends here. */
-	pass_string(passage, &handover->conf.lookups.data);
-	return !passage->writing || !passage->failed;
+	/* An older keeper's state ends here. */
+	pass_string(stream, &handover->conf.lookups.data);
+	return !stream->writing || !stream->failed;
 }
 
 /* By the name that it was started under, so that a link may be pointed elsewhere. */
@@ -152,7 +155,9 @@ void handover_find_program(void)
 	free(folder);
 }
 
-/* There is no way back from exec, so the program must first show that it runs and can follow. */
+/*
+ * There is no way back from exec(), so the program must first show that it runs and can take over.
+ */
 static bool can_take_over(char **own)
 {
 	char *argv[MAX_ARGUMENTS + 2] = { program };
@@ -184,7 +189,7 @@ static bool can_take_over(char **own)
 int handover_exec(struct handover *handover, int client, bool background, char **argv,
 		  struct error *err)
 {
-	struct passage passage = { .writing = true };
+	struct stream stream = { .writing = true };
 	char value[64];
 
 	if (!can_take_over(argv))
@@ -192,15 +197,15 @@ int handover_exec(struct handover *handover, int client, bool background, char *
 			err, ENOEXEC,
 			"%.200s does not run, or is too old to take over; nothing has changed",
 			program ? program : "the program");
-	passage.fd = shm_create(0);
-	snprintf(value, sizeof(value), "%d %d %d %d", HANDOVER_FORMAT, passage.fd, client,
+	stream.fd = shm_create(0);
+	snprintf(value, sizeof(value), "%d %d %d %d", HANDOVER_FORMAT, stream.fd, client,
 		 background);
-	if (pass_estate(&passage, handover) && !fcntl(passage.fd, F_SETFD, 0) &&
+	if (pass_estate(&stream, handover) && !fcntl(stream.fd, F_SETFD, 0) &&
 	    !fcntl(client, F_SETFD, 0) && !setenv(VARIABLE, value, true))
 		execv(program, argv);
 	error_set(err, errno, "cannot run %.200s: %s", program, strerror(errno));
 	unsetenv(VARIABLE);
-	close_fd(&passage.fd);
+	close_fd(&stream.fd);
 	return -ENOEXEC;
 }
 
@@ -220,10 +225,10 @@ bool handover_is_offered(struct handover_offer *offer)
 
 bool handover_restore(struct handover *handover, const struct handover_offer *offer)
 {
-	struct passage passage = { .fd = offer->handover };
-	const bool whole = offer->format == HANDOVER_FORMAT && !lseek(passage.fd, 0, SEEK_SET) &&
-			   pass_estate(&passage, handover);
+	struct stream stream = { .fd = offer->handover };
+	const bool whole = offer->format == HANDOVER_FORMAT && !lseek(stream.fd, 0, SEEK_SET) &&
+			   pass_estate(&stream, handover);
 
-	close(passage.fd);
+	close(stream.fd);
 	return whole;
 }

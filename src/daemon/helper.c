@@ -175,7 +175,10 @@ bool helper_provide(struct helper *helper, const struct config *config, struct l
 		serve((struct duties){ .socket = ends[1], .config = config }, logger);
 	close(ends[1]);
 	close_fd(&logger->starter);
-	/* Until then it holds the mounts, and lines that a worker may have to request anew. */
+	/*
+	 * Wait until it has closed the mounts, and the GPIO lines that a worker may have to request
+	 * anew.
+	 */
 	return packet_receive(helper->socket, &ready, 1, NULL, START_TIMEOUT_MS) > 0;
 }
 

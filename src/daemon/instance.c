@@ -37,7 +37,7 @@ int instance_load(struct instance *instance, const struct instance_env *env)
 	state_file_identify(&id, board->model->name, instance->transport->identify(board),
 			    instance->sim ? STATE_OF_SIMULATED_BOARD : STATE_OF_REAL_BOARD);
 	rc = board_load(board, env->state_path, &id, env->cold, env->was_running);
-	/* Until they are connected, a rehearsal takes the interrupts to be as declared. */
+	/* Until they are connected, a dry run takes the interrupts to be as declared. */
 	for (unsigned i = 0; i < board->model->irqs; i++)
 		board->state->wired |= board->settings->jumpers->irq[i] != IRQ_NONE ? BIT(i) : 0;
 	return rc ? rc : tree_open(&instance->tree, board, instance->sim, env->limits);

@@ -11,17 +11,16 @@
 struct transport;
 struct mounted_board;
 
-/* A board put together: its driver on a real bus or on a simulator, its interrupts and its files.
- */
+/* instance.c: a board put together from its driver, its transport, its interrupts and its files. */
 
-/* Where a board lives. */
+/* What an instance needs from its worker. */
 struct instance_env {
 	struct loop *loop;
 	struct call_guard *guard; /* if the loop is that of a slow bus */
 	struct log *log;
 	struct irq_lines *irq_lines; /* the computer's */
 	struct user_limits limits;
-	const char *state_path; /* both NULL for a trial: a simulator standing in for the board */
+	const char *state_path; /* both NULL for a trial on a simulator */
 	const char *sim_path;
 	bool cold;
 	bool was_running;    /* under an earlier worker of this keeper */
@@ -55,8 +54,8 @@ int instance_open(struct instance *instance, const struct board_settings *settin
 		  const struct instance_env *env);
 
 /*
- * Gives a board that cannot be opened its files and its event log, with a state that is only in
- * memory. It stands for the first three steps.
+ * Replaces the first three steps for a board that cannot be opened. It gets its files and its event
+ * log, with a state that is only in memory.
  */
 int instance_open_absent(struct instance *instance, const struct board_settings *settings,
 			 const struct instance_env *env);
@@ -66,12 +65,12 @@ int instance_check_interrupts(struct instance *instance);
 bool instance_must_reopen(const struct instance *instance);
 void instance_close(struct instance *instance);
 
-/* Connecting a board to its simulator. These are operations of struct transport. */
+/* These operations of struct transport connect a board to its simulator. */
 
-/* Opens slot->sim, and leaves the board without a bus. */
+/* Opens instance->sim, and leaves the board without a bus. */
 int simulator_open(struct instance *instance, const struct instance_env *env);
 
-/* The ways to reach a board, each behind the same operations. None of them moves a pin. */
+/* transport.c: the ways to reach a board, each behind the same operations. None changes a pin. */
 
 #define BUS_NAME_SIZE 256
 
@@ -97,8 +96,10 @@ struct transport {
 	bool (*is_gone)(const struct board *board);
 	unsigned repeats; /* how often a failed transfer is made again at once */
 
-	/* These two are only for a transport whose calls can sleep. Boards on one bus share a
-	 * thread. */
+	/*
+	 * These two are only for a transport whose calls can sleep. Boards on one bus share a
+	 * thread.
+	 */
 	void (*name_bus)(const struct board_settings *settings, char name[static BUS_NAME_SIZE]);
 	struct call_times times;
 };
@@ -108,13 +109,11 @@ const struct transport *transport_of(const struct board_settings *settings, bool
 /* Gives the reason in @err if this process cannot have the board's I/O ports. It touches none. */
 void transport_explain_ports(const struct board_settings *settings, struct error *err);
 
-/* Start-up writes are validated by making them, on a simulator that is then thrown away. */
-
 /* Tries the start-up writes that have changed on a copy of a running board's saved state. */
 void board_try_running(const struct config *config, const struct board_settings *board,
 		       const char *state_path, struct diag *diag);
 
-/* The process itself: descriptors, privileges and signals. */
+/* process.c */
 
 /* Each board takes about 24 descriptors. */
 void process_raise_file_limit(void);
@@ -136,10 +135,10 @@ void process_notify(const char *message);
 
 /* Real-time priority, locked memory and safety from the OOM killer, as far as they are allowed. */
 
-/* The real-time priority of a thread that turns a loop. */
+/* The real-time priority of a thread that runs a loop. */
 struct priority {
-	int level;	  /* that was got; 0 for none */
-	bool by_cpu_time; /* it sleeps in its handlers, which is no flood */
+	int level;	  /* the level that it got; 0 for none */
+	bool by_cpu_time; /* it sleeps in its handlers, so only CPU time counts as load */
 	bool demoted;
 	int64_t since; /* the start of the present window */
 	int64_t used;  /* how long the loop had been busy by then */
@@ -155,27 +154,30 @@ int priority_take(int level);
 /* Each returns whether it worked. */
 bool priority_lock_memory(void);
 bool priority_protect_from_oom(void);
-/* loop_turn(), at normal priority for as long as a flood would starve the machine. */
+/* loop_turn(), but at normal priority while a flood of events would starve the machine. */
 void priority_turn(struct priority *priority, struct loop *loop, int timeout_ms);
 
-/* Takes the log's lines to standard error or to syslog, either of which may block. */
+/*
+ * helper.c: the logger takes the log's lines to standard error or to syslog, either of which may
+ * block.
+ */
 
 /* The keeper holds both ends of the pipe, so that no line is lost with a worker. */
 struct logger {
 	struct log log;
 	int queue;
-	pid_t keeper; /* whose lines syslog takes them for */
+	pid_t keeper; /* the pid that syslog shows */
 	int starter;  /* gets a byte at the detach; or -1 */
 	bool to_syslog;
 };
 
 int logger_open(struct logger *logger, struct error *err);
-/* After the lines so far, leaves the terminal for syslog and tells the starter. */
+/* Once the lines so far are out, switches from the terminal to syslog and tells the starter. */
 void logger_detach(struct logger *logger);
 
 /*
- * A process for what may block: writing the log, and calling into a mount, of which it holds none.
- * It lasts as long as its keeper or a worker does.
+ * The helper process does what may block: it writes the log, and calls into the mounts to raise
+ * inotify. It holds no mount, and lasts as long as its keeper or a worker does.
  */
 
 struct helper {
@@ -184,7 +186,7 @@ struct helper {
 	const struct board_settings *boards;
 };
 
-/* Named lines of a configured board; or without @lines, its events file. */
+/* Some named lines of a configured board, or with no @lines, its events file. */
 struct touch {
 	uint8_t board;
 	uint8_t port;
@@ -199,17 +201,16 @@ void helper_touch(const struct helper *helper, struct touch touch);
 void helper_stop(struct helper *helper);
 
 /*
- * The thread of one slow bus. It has a loop of its own, on which the bus's boards run, and makes
- * every call to them. It releases the lock during each call, so nothing else has to wait for the
- * bus. It lasts as long as its process.
+ * io_thread.c: the thread of one slow bus. It has a loop of its own, on which the bus's boards run,
+ * and makes every call to them. It releases the lock during each call, so nothing else has to wait
+ * for the bus. It lasts as long as its process.
  */
 
 /* A board on the bus. */
 struct io_board {
 	struct list link;
 	struct board *board; /* NULL while it is not attached */
-	/* Put aside during a call, so that other requests do not disturb the operation under way.
-	 */
+	/* Saved during a call, so that other requests do not disturb the operation under way. */
 	struct error error;
 	unsigned batches;
 };
@@ -245,16 +246,16 @@ struct io_thread *io_thread_open(struct loop *main, const char *bus, struct call
 int io_thread_start(struct io_thread *thread, int level, struct error *err);
 void io_thread_attach(struct io_thread *thread, struct io_board *entry, struct board *board);
 void io_thread_detach(struct io_board *entry);
-/* The thread rings the main loop once the job is no longer pending. */
+/* The thread wakes the main loop once the job is done. */
 void io_thread_post(struct io_thread *thread, struct io_job *job);
 /*
  * Returns whether no call is under way. It waits for a short call. After a long one the thread
- * rings the main loop, and makes no other call until it is resumed.
+ * wakes the main loop, and makes no other call until it is resumed.
  */
 bool io_thread_pause(struct io_thread *thread);
 void io_thread_resume(struct io_thread *thread);
 
-/* Ownership of mount points and ports. A lock ends with its process, however that ends. */
+/* locks.c */
 
 /* Whether two boards share a mount point or a port. */
 bool boards_collide(const struct board_settings *a, const struct board_settings *b);
@@ -276,7 +277,10 @@ void lock_again(int *fd, char *path);
 pid_t lock_holder(int fd, enum lock_role role);
 pid_t lock_ports_holder(int fd, enum lock_role role, const struct board_settings *board);
 
-/* The keeper's. One file serves the whole machine; *@fd starts at -1 and is kept for all boards. */
+/*
+ * Takes the keeper's lock on the board's ports. One file serves the whole machine, so *@fd starts
+ * at -1 and is used for all boards.
+ */
 int lock_ports(int *fd, const char *state_dir, const struct board_settings *board,
 	       struct error *err);
 void unlock_ports(int fd, enum lock_role role, const struct board_settings *board);
@@ -286,14 +290,11 @@ int lock_for_worker(int mount, int ports, const struct board_settings *board, st
 /* Asks the orphan that holds the board to close it, and kills one that does not. */
 void lock_evict_orphan(int mount, int ports, const struct board_settings *board);
 
-/*
- * A configuration as the keeper holds it. Its text is held too, since the file may be edited at
- * any time, and another program must be able to read the same configuration again.
- */
+/* config.c */
 
 /*
- * Takes over @source, that of a plan in another process, and gives @diag the file's name. With that
- * plan's @lookups the machine is not asked again.
+ * Takes over @source, which came from another process, and gives @diag the file's name. With that
+ * configuration's @lookups the machine is not asked again.
  */
 bool conf_receive(struct keeper_config *conf, int source, const char *lookups, struct diag *diag);
 /* The board that is mounted at @path, or NULL. */
@@ -304,7 +305,7 @@ const struct board_settings *conf_same_board(const struct keeper_config *conf,
 /* Tells one board from any other, whatever its name and its other settings. */
 uint64_t board_identity(const struct board_settings *board);
 
-/* The folders that are mounted on. */
+/* mountpoint.c */
 
 /* Clears what a dead daemon left, and creates the folder as make_folders() does. */
 int mountpoint_prepare(const char *path, unsigned *created, struct error *err);
@@ -316,9 +317,9 @@ int make_folders(const char *path, mode_t mode, unsigned *created, struct error 
 /* Removes those folders again, as far as they are empty. */
 void remove_folders(const char *path, unsigned created);
 
-/* The mounts and the ports that a keeper holds. A worker inherits a copy of the list. */
+/* mounts.c: the mounts and the ports that a keeper holds. A worker inherits a copy of the list. */
 
-/* Those of two configurations, and removed ones that still have open files. */
+/* Enough for two configurations, and for removed mounts that still have open files. */
 #define MAX_MOUNTS 256
 
 /* What was made for a new mount, and is removed again if the command is refused. */
@@ -363,25 +364,26 @@ void mounts_accept(struct mounts *mounts);
 /* Takes each lock again whose file has been deleted. */
 void mounts_relock(struct mounts *mounts, const struct keeper_config *conf);
 /*
- * Gives up what only @loser needed. Mounts that have been @served may have open files, and stay in
- * the list until the kernel ends them.
+ * Releases what only the configuration @dropped needed. Mounts that have been @served may have open
+ * files, so they stay in the list until the kernel ends them.
  */
 void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
-		   const struct keeper_config *loser, bool served);
+		   const struct keeper_config *dropped, bool served);
 /* Takes a mount off the list, if the kernel has indeed ended it. */
 void mounts_ended(struct mounts *mounts, uint32_t id, const struct keeper_config *conf);
 /* Closes this process's descriptors of one mount. */
-void mount_let_go(struct mount *mount);
+void mount_close_fds(struct mount *mount);
 /* Unmounts everything. */
 void mounts_close(struct mounts *mounts);
 
-/* Makes one mount. A child does the work, since a look at a mount point can wait for its server. */
-
-/* Fills in mount->fuse and mount->leftovers. Warnings go to @log. */
+/*
+ * Makes one mount, and fills in mount->fuse and mount->leftovers. Warnings go to @log. A child does
+ * the work, since stat() on a mount point can wait for its server.
+ */
 int mounter_run(struct mount *mount, const struct board_settings *board, bool protect,
 		struct log *log, struct error *err);
 
-/* The process that drives the boards and serves the mounts. It is a fork of the keeper. */
+/* worker.c: the worker drives the boards and serves the mounts. It is a fork of the keeper. */
 
 /* Why a worker is started. A worker for a reload or a retry is the successor of one that serves. */
 enum purpose {
@@ -396,7 +398,7 @@ struct worker_args {
 	enum purpose purpose;
 	const struct keeper_config *conf;
 	const struct keeper_config
-		*previous; /* until a reload is complete, the plan that it replaces */
+		*previous; /* until a reload is complete, the configuration that it replaces */
 	struct mounts *mounts;
 	struct logger *logger;
 	const struct helper *helper;
@@ -408,7 +410,7 @@ struct worker_args {
 	bool first; /* no worker has served yet */
 	bool cold;
 	bool background;
-	bool released; /* an earlier worker has released the outputs that the reload abandons */
+	bool released; /* an earlier worker has made the pins of removed lines safe */
 	bool after_crash;
 	bool overdue; /* no worker has served for long, so callers must not wait any longer */
 };
@@ -431,7 +433,7 @@ struct message {
 	uint32_t value;
 };
 
-/* A value of COMMAND_LEAVE: pause until the next order. An older worker exits at once instead. */
+/* A value of COMMAND_LEAVE: pause until the next command. An older worker exits at once instead. */
 #define LEAVE_LATER 1
 
 enum worker_status {
@@ -442,7 +444,7 @@ enum worker_status {
 
 _Noreturn void worker_run(const struct worker_args *args);
 
-/* A worker as its keeper sees it: a process to start, to give orders to, and to see gone. */
+/* child.c: a worker as its keeper sees it. */
 
 struct child {
 	pid_t pid; /* 0: there is none */
@@ -453,7 +455,7 @@ struct child {
 	bool paused;
 	bool told_to_stop;
 	const char *fault;  /* for which it was killed, or NULL */
-	int64_t limit;	    /* for starting, or for carrying out its order */
+	int64_t limit;	    /* for starting, or for carrying out its command */
 	int64_t stopped_at; /* by a signal; or NEVER */
 	int64_t closed_at;  /* when its descriptors closed; or NEVER */
 	int status;	    /* as waitpid() gave it */
@@ -469,12 +471,14 @@ struct child {
 
 /* Forks as fork() does. The new process has its end of the socket in child->control. */
 pid_t child_fork(struct child *child);
-/* It is killed unless it has gone within @timeout. */
+/*
+ * Sends a command to exit or to pause. The worker is killed if it has not done so within @timeout.
+ */
 void child_command(struct child *child, struct message command, int64_t timeout);
-/* For an order that leaves it running. It is killed at @limit. */
+/* Sends a command that leaves it running. It is killed at @limit. */
 void child_continue(struct child *child, struct message command, int64_t limit);
 void child_kill(struct child *child, const char *fault);
-/* Takes the next piece of news, if there is one. */
+/* Takes the next report, if there is one. */
 bool child_receive(struct child *child, struct message *report);
 void child_note_status(struct child *child, int status);
 /* Kills it if its time is up. Returns when to call again. */
@@ -488,10 +492,7 @@ bool child_crashed(const struct child *child);
 void child_describe_end(const struct child *child, char *text, size_t size);
 void child_forget(struct child *child);
 
-/*
- * How 'boardfs reload' reaches a keeper: a socket in state_dir. The command sends the source of a
- * plan, and gets an exit status and a report. This is the same in every hand-over format.
- */
+/* control.c */
 
 /* The keeper's side. Each gives a descriptor, or a negative number. */
 int control_listen(const char *state_dir, struct error *err);
@@ -503,10 +504,7 @@ void control_answer(int *client, bool done, int report);
 bool control_exists(const char *state_dir);
 void control_remove(const char *state_dir);
 
-/*
- * What a keeper owns, and how it passes that on. For a reload the keeper becomes the installed
- * program with exec, which keeps its pid, its locks and its worker.
- */
+/* handover.c */
 
 struct handover {
 	struct keeper_config conf;
@@ -520,17 +518,19 @@ struct handover {
 /* Becomes the installed program, run with @argv. It returns only on failure. */
 int handover_exec(struct handover *handover, int client, bool background, char **argv,
 		  struct error *err);
-/* Returns false if the format is another. The plan is left unread, with only its source and the
- * text of its lookups. */
+/*
+ * Returns false if the format is another. The configuration is not parsed yet: it has only its
+ * source and its lookups.
+ */
 bool handover_restore(struct handover *handover, const struct handover_offer *offer);
 
 /*
- * One board and its mount, inside a worker. A reload can leave either without the other: a board
- * that is still to be stopped, or a mount whose open files are still to be answered. Once the
- * thread of a slow bus runs, it must make every call for the units on that bus.
+ * worker_boards.c: a board with its mount, inside a worker. A reload can leave either without the
+ * other: a board that is still to be stopped, or a mount whose open files are still to be answered.
+ * Once the thread of a slow bus runs, it must make every call for the boards on that bus.
  */
 
-/* What the units of one worker share. */
+/* What the boards of one worker share. */
 struct worker_ctx {
 	const struct worker_args *args;
 	struct diag diag;
@@ -553,7 +553,10 @@ struct mb_names {
 	char unstarted[32]; /* exists if it has been absent ever since it was mounted */
 };
 
-/* For a board that is absent or gone. Its own clock may be manual, so this has another. */
+/*
+ * Retries a board that is absent or unplugged. The board's clock may be manual, so this has its
+ * own.
+ */
 struct mb_retry {
 	struct clock clock;
 	struct timer timer;
@@ -569,7 +572,7 @@ struct mounted_board {
 	struct mb_names names;
 	bool was_mounted; /* by an earlier worker of this keeper */
 	bool was_running; /* and that worker, or one before it, started the board */
-	bool postponed;	  /* it can only be opened once another worker or unit has closed */
+	bool postponed;	  /* it can only be opened once another worker or board has closed */
 	bool dry_run_done;
 	bool started;
 	struct instance *instance; /* NULL until it is opened */
@@ -582,7 +585,7 @@ struct mounted_board {
 	struct io_job job;
 	void (*act)(struct mounted_board *mb); /* in that job */
 };
-/* Reports unit->error as a fault of the board. Returns false. */
+/* Reports mb->error as a fault of the board. Returns false. */
 bool mb_fail(struct mounted_board *mb);
 /* The same, for a fault that keeps this worker from serving. */
 void mb_give_up(struct mounted_board *mb);
@@ -593,18 +596,18 @@ static inline struct loop *mb_loop(const struct mounted_board *mb)
 }
 
 /*
- * Opens the board and probes it, and changes nothing. If only the probe fails, the slot stays open
- * and the board is absent. After any other failure there is no slot.
+ * Opens the board and probes it, and changes nothing. If only the probe fails, the instance stays
+ * open and the board is absent. After any other failure there is no instance.
  */
 int mb_open(struct mounted_board *mb);
 /* Whether mb_open() is likely to get as far as the probe. Another worker may be serving. */
 bool mb_can_open(struct mounted_board *mb);
 /*
- * Takes the saved state and the interrupts. Where that fails, or there is no slot, the board is
+ * Takes the saved state and the interrupts. If that fails, or there is no instance, the board is
  * absent from here on. Returns false if even that fails.
  */
 bool mb_commit(struct mounted_board *mb);
-/* Closes the slot, and leaves the board as it is for the next one who opens it. */
+/* Closes the instance, and leaves the hardware as it is. */
 void mb_close_instance(struct mounted_board *mb);
 
 /* Gets all that answering requests needs. They wait for mb_serve(). */
@@ -618,12 +621,14 @@ void mb_disconnect(struct mounted_board *mb);
 void mb_forget(struct mounted_board *mb);
 void mb_close(struct mounted_board *mb);
 
-/* All the units of a worker, and the threads of their buses. */
+/* All the boards of a worker, and the threads of their buses. */
 
-/* Makes a unit for each mount, and one for each board that a reload removes. It opens no board. */
+/*
+ * Makes an entry for each mount, and one for each board that a reload removes. It opens no board.
+ */
 int boards_list(struct worker_ctx *ctx, struct error *err);
 /*
- * Has each unit's own thread do @act, and returns when all have. Slow buses do it side by side,
+ * Has each board's own thread call @act, and returns when all have. Slow buses do it in parallel,
  * and the main loop goes on meanwhile, so no board waits for another's bus.
  */
 void boards_do(struct worker_ctx *ctx, void (*act)(struct mounted_board *mb));
@@ -636,11 +641,10 @@ void boards_pause(struct worker_ctx *ctx);
 void boards_resume(struct worker_ctx *ctx);
 
 /*
- * The first half of a worker's start: all that can refuse it. It changes no pin, no timer and no
- * saved state, so a worker that gives up here has only to close its units.
+ * worker_prepare.c: the first half of a worker's start, which has all that can refuse it. It
+ * changes no pin, no timer and no saved state. Each step reports its faults, and returns whether
+ * the worker may go on.
  */
-
-/* Each reports its faults, and returns whether the worker may go on. */
 
 /* What can be done while another worker serves. */
 bool prepare_new_boards(struct worker_ctx *ctx);
@@ -648,14 +652,14 @@ bool prepare_new_boards(struct worker_ctx *ctx);
 bool prepare_running_boards(struct worker_ctx *ctx);
 
 /*
- * The second half of a worker's start: it takes the boards from the worker before it, and starts
- * them. There is no way back, so a board that fails here fails alone.
+ * worker_commit.c: the second half of a worker's start. It takes the boards from the worker before
+ * it, and starts them. There is no way back, so a board that fails here fails alone.
  */
 
 /* Returns whether every mount is being served. */
 bool take_over(struct worker_ctx *ctx);
 
-/* The keeper's state, and the steps that a first mount and a reload have in common. */
+/* keeper_prepare.c: the keeper's state, and the steps that a first mount and a reload share. */
 
 #define START_TIMEOUT (2 * SEC)
 /* After this many workers in a row that did not serve, the pause between two is 2 s. */
@@ -715,7 +719,8 @@ struct diag keeper_diag(const struct keeper *keeper);
 	diag_note(&(struct diag){ .file = (subject), .fd = MAX((keeper)->report, 0) }, __VA_ARGS__)
 /* Sends the report to the client, if there is one, and logs it unless @done. */
 void keeper_answer(struct keeper *keeper, bool done);
-/* A worker has @usual for a step, and on top of that the longest that a call to a board may take.
+/*
+ * A worker has @usual for a step, and on top of that the longest that a call to a board may take.
  */
 int64_t keeper_timeout(const struct keeper *keeper, int64_t usual);
 /* Above the worker, or on one core it could not replace a worker that spins. */
@@ -731,16 +736,19 @@ bool keeper_prepare(struct keeper *keeper, const struct keeper_config *conf, str
 bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose);
 
 /*
- * Replacing a worker that serves, for a reload or to open a board again. The successor prepares
- * while that worker serves, and finishes while it is paused. If the successor then gives up, the
- * old worker goes on and nothing has changed. If it commits, it becomes the keeper's worker.
+ * reload.c: replacing a worker that serves, for a reload or to open a board again. The successor
+ * prepares while that worker serves, and finishes while it is paused. If the successor then gives
+ * up, the old worker goes on and nothing has changed. If it commits, it becomes the keeper's
+ * worker.
  */
 
 /* Takes the client's configuration as the candidate, or refuses it. */
 void reload_begin(struct keeper *keeper);
-/* The candidate becomes the keeper's plan, or is dropped. The client is not answered yet. */
+/*
+ * The candidate becomes the keeper's configuration, or is dropped. The client is not answered yet.
+ */
 void reload_end(struct keeper *keeper, bool accepted);
-/* Takes the successor's news. */
+/* Takes the successor's reports. */
 void successor_receive(struct keeper *keeper);
 /* Starts, advances or ends a successor, as the keeper's state requires. */
 void successor_advance(struct keeper *keeper);

@@ -24,7 +24,7 @@ static void take_client(struct keeper *keeper)
 	keeper->client = control_accept(keeper->own.listener);
 	if (keeper->client < 0)
 		return;
-	/* No worker has finished the last reload, and only one plan can be handed over. */
+	/* No worker has finished the last reload, and only one configuration can be handed over. */
 	if (is_reloading(keeper))
 		reload_end(keeper, true);
 	diag = keeper_diag(keeper);
@@ -259,7 +259,7 @@ static void wait_for_events(struct keeper *keeper, int64_t until)
 	for (unsigned i = 0; i < count; i++)
 		alarms[i] = (struct pollfd){ .fd = own->mounts.of[i].alarm, .events = POLLIN };
 	poll(fds, ALARMS + count, until == NEVER ? -1 : (int)((span + MSEC - 1) / MSEC));
-	/* The read fails if the worker has met the deadline meanwhile. */
+	/* The read fails if the worker has run the deadline meanwhile. */
 	for (unsigned i = 0; i < count; i++)
 		if (alarms[i].revents && read(alarms[i].fd, &expiries, sizeof(expiries)) > 0)
 			child_kill(&own->child, "missed a deadline by 100 ms");

@@ -61,7 +61,7 @@ unsigned keeper_changes(const struct keeper *keeper)
 	return keeper->changes + fdstore_changes();
 }
 
-/* Not at once, but only when they are needed, or 'rm -r' would race with it. */
+/* They are made only when they are needed, or 'rm -r' would race with this. */
 void keeper_restore_state_dir(struct keeper *keeper)
 {
 	struct handover *const own = &keeper->own;

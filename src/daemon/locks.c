@@ -14,7 +14,7 @@
 
 /* Not in state_dir, so that two configurations cannot miss each other. */
 #define MACHINE_DIR "/run/boardfs"
-/* A process that was killed a moment ago takes a little while to let go. */
+/* A process that was killed a moment ago takes a little while to release its locks. */
 #define TIMEOUT		   (500 * MSEC)
 #define RETRY_MICROSECONDS 500
 #define ROLE_SPAN	   0x100000
@@ -140,7 +140,8 @@ int lock_take(const char *path, const char *what, bool *created, struct error *e
 	int fd = -1;
 	int rc;
 
-	/* A refused command deletes the file that it created, perhaps while this one waits for it.
+	/*
+	 * A refused command deletes the file that it created, perhaps while this one waits for it.
 	 */
 	do {
 		close_fd(&fd);

@@ -212,7 +212,10 @@ static _Noreturn void mount_and_report(int socket, const struct mount *mount,
 	}
 	if (outcome.protected > 0)
 		list_protected(mount->path);
-	/* Whoever can have neither is told of the ports, which take more to get. */
+	/*
+	 * A user who may have neither the mount nor the ports is told of the ports, which need more
+	 * rights.
+	 */
 	if (fd < 0 && board->has_ports)
 		transport_explain_ports(board, &outcome.error);
 	packet_send(socket, &outcome, sizeof(outcome), fd);

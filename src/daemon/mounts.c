@@ -25,7 +25,7 @@ struct mount *mounts_by_id(const struct mounts *mounts, uint32_t id)
 	return NULL;
 }
 
-void mount_let_go(struct mount *mount)
+void mount_close_fds(struct mount *mount)
 {
 	close_fd(&mount->fuse);
 	close_fd(&mount->alarm);
@@ -41,12 +41,12 @@ static void forget(struct mounts *mounts, struct mount *mount)
 	if (mount->leftovers.folders)
 		remove_folders(mount->path, mount->leftovers.folders);
 	free(mount->leftovers.lock_file);
-	mount_let_go(mount);
+	mount_close_fds(mount);
 	free(mount->path);
 	*mount = mounts->of[--mounts->count];
 }
 
-/* Never waits for this, since a keeper that did would be woken by every request. */
+/* The keeper never waits for this, since it would then be woken by every request. */
 static bool has_ended(const struct mount *mount)
 {
 	struct pollfd fuse = { .fd = mount->fuse };
@@ -239,7 +239,7 @@ static void retire(struct mount *mount)
 }
 
 void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
-		   const struct keeper_config *loser, bool served)
+		   const struct keeper_config *dropped, bool served)
 {
 	for (unsigned i = mounts->count; i--;) {
 		struct mount *const mount = &mounts->of[i];
@@ -253,9 +253,9 @@ void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
 		else
 			unmount(mounts, mount);
 	}
-	for (unsigned i = 0; i < loser->config.count; i++)
-		if (!conf_same_board(winner, &loser->config.boards[i]))
-			unlock_ports(mounts->port_lock, LOCK_KEEPER, &loser->config.boards[i]);
+	for (unsigned i = 0; i < dropped->config.count; i++)
+		if (!conf_same_board(winner, &dropped->config.boards[i]))
+			unlock_ports(mounts->port_lock, LOCK_KEEPER, &dropped->config.boards[i]);
 	/* A board that has taken another's place shared some of those ports. */
 	lock_all_ports(mounts, winner);
 }

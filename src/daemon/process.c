@@ -240,8 +240,8 @@ bool priority_protect_from_oom(void)
 }
 
 /*
- * Down from half of the time, and up again below a quarter. Waiting for the lock counts, since its
- * holder runs at this priority meanwhile.
+ * The priority drops when the loop is busy for half of the time, and returns below a quarter.
+ * Waiting for the lock counts, since its holder runs at this priority meanwhile.
  */
 static void judge_window(struct priority *priority, const struct loop *loop, int64_t now)
 {

@@ -158,7 +158,7 @@ static void proceed(struct keeper *keeper)
 	}
 }
 
-/* The successor has told the old worker to leave. The kill is for one that cannot listen. */
+/* The successor has told the old worker to exit. The kill is for one that does not. */
 static void promote(struct keeper *keeper)
 {
 	struct handover *const own = &keeper->own;

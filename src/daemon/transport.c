@@ -201,7 +201,7 @@ static void close_chip(struct bus *bus)
 	gpio_close(bus->context);
 }
 
-/* Read-back is the default behind a bus, where Linux can lose a write without a word. */
+/* Read-back is the default behind a bus, where Linux can lose a write without an error. */
 static void attach_chip(struct board *board, struct gpio_chip *chip, const struct instance_env *env)
 {
 	static const struct bus_ops ops = { .close = close_chip };

@@ -10,8 +10,8 @@
 
 #include "internal.h"
 
-/* A board with a loop of its own meets its last deadline without waking the main thread. */
-#define ORPHAN_LOOK_MS 1000
+/* A board with a loop of its own runs its last deadline without waking the main thread. */
+#define ORPHAN_POLL_MS 1000
 
 struct worker {
 	struct worker_ctx ctx;
@@ -26,7 +26,7 @@ struct worker {
 	bool evicted; /* another keeper's worker has asked for some of the boards */
 };
 
-/* No register sequence is under way once the units have paused. The rest is as after a kill. */
+/* No register sequence is under way once the boards have paused. The rest is as after a kill. */
 static _Noreturn void quit(struct worker *worker, enum worker_status status)
 {
 	boards_pause(&worker->ctx);
@@ -42,7 +42,7 @@ static void signalled(void *context)
 	    info.ssi_signo == SIGCHLD)
 		return;
 	/*
-	 * A thread that spins with a request in hand leaves its caller unkillable. So this loop
+	 * A thread that spins while it serves a request leaves its caller unkillable. So this loop
 	 * wakes for each second of CPU time, and has to get the lock.
 	 */
 	if (info.ssi_signo == SIGPROF && info.ssi_code == SI_KERNEL)
@@ -56,7 +56,7 @@ static void signalled(void *context)
 		worker->ctx.loop.stopped = true;
 }
 
-/* Returns the order's kind, or 0 if there is none. */
+/* Returns the command's kind, or 0 if there is none. */
 static int take_command(struct worker *worker, int timeout_ms)
 {
 	struct message command = { 0 };
@@ -161,7 +161,7 @@ static void close_unmounted(struct worker *worker, struct mounted_board *mb)
 			 settings->name, settings->mount);
 }
 
-/* Between turns of the loop, where nothing points into a unit. */
+/* This runs between turns of the loop, where nothing points into a board. */
 static void review_mounts(struct worker *worker)
 {
 	bool mounted = false;
@@ -242,7 +242,7 @@ static void yield_to_new_keeper(struct mounted_board *mb)
 		mb_close(mb);
 	} else if (mount_taken) {
 		clock_set_alarm(&mb->instance->board.clock, -1);
-		mount_let_go(mb->mount);
+		mount_close_fds(mb->mount);
 	}
 }
 
@@ -263,7 +263,7 @@ static void outlive_keeper(struct worker *worker)
 			worker->evicted = false;
 			boards_do(ctx, yield_to_new_keeper);
 		} else {
-			priority_turn(&worker->priority, &ctx->loop, ORPHAN_LOOK_MS);
+			priority_turn(&worker->priority, &ctx->loop, ORPHAN_POLL_MS);
 		}
 	}
 	if (ctx->loop.stopped)
@@ -281,7 +281,7 @@ static _Noreturn void stop(struct worker *worker, enum worker_status status)
 	exit((int)status);
 }
 
-/* Closing a slot removes the files that were prepared for it. */
+/* Closing an instance removes the files that were prepared for it. */
 static _Noreturn void give_up(struct worker *worker, enum worker_status status)
 {
 	for_each_mounted(mb, &worker->ctx)

@@ -83,7 +83,7 @@ void mb_close_instance(struct mounted_board *mb)
 	mb->started = false;
 }
 
-/* Closes the slot if @rc is a failure, and keeps the reason. */
+/* Closes the instance if @rc is a failure, and keeps the reason. */
 static int close_on_failure(struct mounted_board *mb, int rc)
 {
 	mb->errnum = -rc;
@@ -258,7 +258,7 @@ void mb_close(struct mounted_board *mb)
 	if (mb->settings)
 		unlock_ports(mb->ctx->args->mounts->port_lock, LOCK_WORKER, mb->settings);
 	if (mb->mount)
-		mount_let_go(mb->mount);
+		mount_close_fds(mb->mount);
 	free(mb->state_path);
 	free(mb->sim_path);
 	*mb = (struct mounted_board){ .ctx = mb->ctx, .io = mb->io, .job = mb->job };

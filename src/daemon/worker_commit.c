@@ -139,10 +139,12 @@ static void plan_retry(void *context)
 		timer_start(&own->clock, &own->timer, clock_now(&own->clock) + own->delay);
 }
 
-/* Follows mb_commit(). Faults go to the workshop's diag. */
+/* Starts the board after mb_commit(), or reports it as absent. Faults go to the worker's diag. */
 static void mb_start(struct mounted_board *mb)
 {
-	/* Its own count, since other boards may start while this one waits for its bus. */
+	/*
+	 * It counts its own errors, since other boards may start while this one waits for its bus.
+	 */
 	struct diag diag = { .file = mb->ctx->diag.file, .fd = mb->ctx->diag.fd };
 	struct board *board;
 
@@ -162,7 +164,7 @@ static void mb_start(struct mounted_board *mb)
 
 #define LEAVE_TIMEOUT_MS 1000
 
-/* This worker gives the order, so that the keeper's death cannot leave two workers or none. */
+/* This worker sends the command, so that the keeper's death cannot leave two workers or none. */
 static void end_predecessor(int socket)
 {
 	if (socket < 0)
@@ -283,7 +285,10 @@ static int start_threads(struct worker_ctx *ctx, struct error *err)
 	/* A worker that is stopped when its keeper dies has nobody to replace it. */
 	prctl(PR_SET_PDEATHSIG, SIGCONT);
 	ctx->sched_status.priority = priority_take(config->priority);
-	/* Only now: threads inherit the right to the ports, and the lack of any other. */
+	/*
+	 * The threads start only now, so that they inherit the right to the ports and no other
+	 * right.
+	 */
 	for_each_mounted(mb, ctx)
 		if (!rc && mb->io && mb->settings)
 			rc = io_thread_start(mb->io, ctx->sched_status.priority, err);
@@ -334,7 +339,7 @@ bool take_over(struct worker_ctx *ctx)
 		diag_error(&ctx->diag, 0, "%s", err.text);
 		ctx->unable = true;
 	}
-	/* Even a worker that cannot serve meets the deadlines that have passed. */
+	/* Even a worker that cannot serve runs the deadlines that have passed. */
 	if (is_all_or_nothing(ctx))
 		start_in_turn(ctx);
 	else

@@ -34,7 +34,7 @@
 /* Ten times what a channel may take over a sample at the rated speed. */
 #define DMA_WAIT (100 * USEC)
 
-/* In the memo. */
+/* The bytes of drvdata. */
 enum {
 	CONTROL_COPY,
 	TRIGGER_BITS,

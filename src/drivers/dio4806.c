@@ -22,7 +22,7 @@
 
 #define IRQ_MODE_BITS (RTD_DIO_MATCH | RTD_DIO_IRQ_ENABLE | RTD_DIO_SLOW_CLOCK)
 
-/* In the memo. */
+/* The bytes of drvdata. */
 enum {
 	MODES = 0,
 	MASKS = MODES + CHIPS,
@@ -126,7 +126,7 @@ static void turn_port(struct device *dev, const struct board_state *old, unsigne
 	const uint8_t falling =
 		old->port[port].level & (uint8_t)~outputs & dev->state->port[port].pull.down;
 
-	/* The mask may freeze an output, so it goes before the turn. */
+	/* The mask may freeze an output, so it is cleared before the change of direction. */
 	if (!(port % 2) && (outputs & *masked)) {
 		*masked &= (uint8_t)~outputs;
 		rtd_dio_write(&chip, RTD_DIO_MASK, *masked);
@@ -153,7 +153,10 @@ static int dio4806_configure(struct device *dev, const struct board_state *old)
 			turn_port(dev, old, port);
 		if (own->outputs && (turns || old->port[port].level != own->level))
 			write_outputs(dev, port);
-		/* What the turn has latched would pass for a change of the new inputs. */
+		/*
+		 * What the change of direction has latched would pass for a change of the new
+		 * inputs.
+		 */
 		if (turns && reports_events(dev, port))
 			rtd_dio_clear_irq(&chip);
 	}
@@ -163,7 +166,7 @@ static int dio4806_configure(struct device *dev, const struct board_state *old)
 static uint8_t dio4806_disturbs(const struct board_state *old, const struct board_state *next,
 				unsigned port)
 {
-	return port_upset_by(&old->port[port], &next->port[port], old->drvdata[LATCHES + port]) &
+	return port_glitches(&old->port[port], &next->port[port], old->drvdata[LATCHES + port]) &
 	       (uint8_t)~old->port[port].outputs;
 }
 
@@ -208,7 +211,7 @@ static int dio4806_probe(struct device *dev)
 	return bus_result(dev->bus, 0);
 }
 
-/* Everything that matters can be read back, so a cold start moves nothing. */
+/* Everything that matters can be read back, so a cold start changes no pin. */
 static int dio4806_start(struct device *dev, struct board_state *found)
 {
 	for (unsigned port = 0; port < DIO4806_PORTS; port++) {
@@ -501,7 +504,7 @@ static const struct model_ops model_ops = {
 	.describe = dio4806_describe,
 	.jumpers = dio4806_jumpers,
 	.allow = dio4806_allow,
-	.disturbs = dio4806_disturbs,
+	.glitches = dio4806_disturbs,
 	.detect = dio4806_detect,
 };
 
@@ -512,7 +515,7 @@ static const struct driver driver = {
 	.port_read = dio4806_read,
 	.port_write = dio4806_write,
 	.configure = dio4806_configure,
-	.strayed = dio4806_strayed,
+	.needs_levels = dio4806_strayed,
 	.arm = dio4806_arm,
 	.status = dio4806_status,
 	.service = dio4806_service,

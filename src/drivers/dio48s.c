@@ -13,7 +13,7 @@
 #define BOTH_GROUPS 0x03U
 #define ALL_PORTS   0x3fU
 
-/* In the memo: the ports whose change detection is on. */
+/* In drvdata: the ports whose change detection is on. */
 #define ARMED PPI_DRVDATA_BYTES
 
 /* Port A, B and C in the selective enable register. */
@@ -85,8 +85,8 @@ static bool goes_through_pulls(const struct board_state *old, const struct board
 	unsigned by_pulls = 0;
 
 	for (unsigned port = group * I8255_PORTS; port < (group + 1) * I8255_PORTS; port++) {
-		by_low |= ppi_upset(old, next, port, false);
-		by_pulls |= ppi_upset(old, next, port, true);
+		by_low |= ppi_glitches(old, next, port, false);
+		by_pulls |= ppi_glitches(old, next, port, true);
 	}
 	return floating_buffers(old, group) || floating_buffers(next, group) || by_low || !by_pulls;
 }
@@ -179,7 +179,7 @@ static uint8_t dio48s_disturbs(const struct board_state *old, const struct board
 {
 	if (!ppi_needs_word(old, next, port))
 		return 0;
-	return ppi_upset(old, next, port, goes_through_pulls(old, next, port / I8255_PORTS));
+	return ppi_glitches(old, next, port, goes_through_pulls(old, next, port / I8255_PORTS));
 }
 
 /* No other model answers at COS_STATUS. Busy inputs could set its bits again, but not each time. */
@@ -283,7 +283,7 @@ static void dio48s_jumpers(const struct board_settings *settings, const struct j
 static const struct model_ops model_ops = {
 	.describe = dio48s_describe,
 	.jumpers = dio48s_jumpers,
-	.disturbs = dio48s_disturbs,
+	.glitches = dio48s_disturbs,
 	.detect = dio48s_detect,
 };
 

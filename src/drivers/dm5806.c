@@ -10,7 +10,7 @@
 
 #define STATUS_LATCHED 0x01U
 
-/* In the memo. */
+/* In drvdata. */
 #define ENABLED PPI_DRVDATA_BYTES
 
 static const struct bus_register registers[] = {
@@ -209,7 +209,7 @@ static void dm5806_jumpers(const struct board_settings *settings, const struct j
 static const struct model_ops model_ops = {
 	.jumpers = dm5806_jumpers,
 	.allow = dm5806_allow,
-	.disturbs = ppi_disturbs,
+	.glitches = ppi_glitching_lines,
 	.wipes = ppi_needs_word,
 	.reserved = ppi_reserved,
 	.detect = dm5806_detect,

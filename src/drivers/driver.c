@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* What all drivers share: findings, probes and the descriptions of jumpers. */
+/* What all drivers share: reporting events, probes and the descriptions of jumpers. */
 #include <string.h>
 
 #include "internal.h"
@@ -136,7 +136,7 @@ bool probe_echoes(struct bus *bus)
 
 static struct i8254_reading status_of(struct device *dev, unsigned counter)
 {
-	/* A daemon that was killed may have left bytes latched. */
+	/* An earlier process may have left bytes latched. */
 	if (dev->timer->unread[counter])
 		i8254_resync(dev->timer, counter);
 	return i8254_status(dev->timer, counter);

@@ -16,7 +16,7 @@ static struct gpio_chip *chip_of(const struct device *dev)
 	return dev->bus->context;
 }
 
-/* The memo has a bit for each port on which a line has refused to give edges. */
+/* drvdata has a bit for each port on which a line has refused to give edges. */
 static bool lacks_interrupt(const struct board_state *state, unsigned port)
 {
 	return state->drvdata[port / 8] & BIT(port % 8);
@@ -153,7 +153,7 @@ static int gpiochip_resume(struct device *dev, struct board_state *found)
 		own->pulsing &= own->outputs;
 		own->pull.up |= absent;
 		own->pull.down |= absent;
-		/* The kernel forgets the pulls and drives of lines that were let go. */
+		/* The kernel forgets the pulls and drives of lines that were released. */
 		if (!chip_of(dev)->trusted)
 			found->pending.setups |= BIT64(port);
 		plan_first_calls(dev, found, port);
@@ -162,7 +162,7 @@ static int gpiochip_resume(struct device *dev, struct board_state *found)
 	return 0;
 }
 
-/* While a line is held, only the kernel can say that it is gone. Between holders it can move. */
+/* While a line is held, only the kernel can say that it is gone. Between holders it can change. */
 static int gpiochip_check(struct device *dev)
 {
 	struct error unused;
@@ -248,7 +248,7 @@ static int set_up_port(struct device *dev, unsigned port, bool outputs)
 	return 0;
 }
 
-/* The outputs that stay as they are set up, and only move. */
+/* Sets the levels of the outputs whose set-up stays the same. */
 static int move_outputs(struct device *dev, unsigned port)
 {
 	const struct port_state *const own = &dev->state->port[port];
@@ -261,7 +261,7 @@ static int move_outputs(struct device *dev, unsigned port)
 	return changed ? gpiochip_write(dev, port, changed) : 0;
 }
 
-/* New outputs come last, since they may be wired to lines that have yet to let go. */
+/* New outputs come last, since they may be wired to lines that are still driving. */
 static int gpiochip_configure(struct device *dev, const struct board_state *old)
 {
 	const unsigned ports = old->model->ports;
@@ -317,7 +317,7 @@ static int gpiochip_status(struct device *dev)
 	return chip_of(dev)->in_doubt || gpio_edges_wait(chip_of(dev)) ? 0 : -EAGAIN;
 }
 
-/* Edges with one timestamp have no order, so those of one port make one finding. */
+/* Edges with one timestamp have no order, so those of one port make one event. */
 static void report_edge(struct device *dev, const struct gpio_edge *edge)
 {
 	struct hw_event *const last = dev->found ? &dev->events[dev->found - 1] : NULL;

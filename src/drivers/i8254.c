@@ -118,7 +118,8 @@ static uint32_t fetch_count(const struct i8254 *chip, unsigned counter)
 		low = next_byte(chip, counter);
 		return (uint32_t)next_byte(chip, counter) << 8 | low;
 	}
-	/* A slow count cannot have come to these blanks, and a fast one shows its order by moving.
+	/*
+	 * A slow count cannot have come to these blanks, and a fast one shows its order by moving.
 	 */
 	for (volatile struct journal_entry *byte = chip->bytes[counter];
 	     byte < chip->bytes[counter] + 2; byte++)
@@ -148,7 +149,8 @@ uint32_t i8254_count(struct i8254_reading reading, uint32_t preset)
 {
 	const uint32_t modulus = i8254_modulus(reading.bcd);
 
-	/* Only the largest preset starts at 0. Intel's chip also ends an odd one there in mode 3.
+	/*
+	 * Only the largest preset starts at 0. Intel's chip also ends an odd one there in mode 3.
 	 */
 	if (reading.count || preset != modulus)
 		return reading.count;
@@ -237,7 +239,7 @@ void i8254_find_order(const struct i8254 *chip, unsigned counter, uint32_t prese
 	for (int look = 1; look <= ORDER_LOOKS && abs(votes) < ORDER_VOTES; look++) {
 		struct i8254_reading now;
 
-		/* Uneven steps, so that the looks cannot keep in step with the count. */
+		/* The steps are uneven, so that the samples cannot keep in step with the count. */
 		clock_delay(chip->bus->clock, pause + (int64_t)look * 130);
 		now = i8254_read(chip, counter);
 		votes += order_by_motion(before, now);

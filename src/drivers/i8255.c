@@ -145,8 +145,8 @@ static struct i8255_handshake i8255_handshake(const struct i8255 *chip,
 		sends(setup, port) && !receives(setup, port) && (status & BIT(signals[port].ack));
 
 	/*
-	 * IBF and OBF move as STB and ACK fall, INTR only when these end. In between, a read would
-	 * take a byte twice, and a byte that is written would count as acknowledged at once.
+	 * IBF and OBF change as STB and ACK fall, INTR only when these end. In between, a read
+	 * would take a byte twice, and a byte that is written would count as acknowledged at once.
 	 */
 	return (struct i8255_handshake){
 		.status = status,
@@ -159,7 +159,7 @@ static struct i8255_handshake i8255_handshake(const struct i8255 *chip,
 	};
 }
 
-/* In the memo: the ports whose INTE is set. */
+/* In drvdata: the ports whose INTE is set. */
 #define INTE_PORTS 0
 
 static struct i8255 ppi_chip(const struct device *dev, unsigned chip)
@@ -195,21 +195,22 @@ uint8_t ppi_reserved(const struct board_state *state, unsigned port)
 	return i8255_handshake_lines(&chip, 0) | i8255_handshake_lines(&chip, 1);
 }
 
-uint8_t ppi_upset(const struct board_state *old, const struct board_state *next, unsigned port,
-		  bool through_pulls)
+uint8_t ppi_glitches(const struct board_state *old, const struct board_state *next, unsigned port,
+		     bool through_pulls)
 {
 	const uint8_t via = through_pulls ? old->port[port].pull.up : 0;
 
 	/* A bidirectional port's latch is not on its pins. */
 	if (next->port[port].mode == PORT_BIDIRECTIONAL)
 		return 0;
-	return port_upset_by(&old->port[port], &next->port[port], via) &
+	return port_glitches(&old->port[port], &next->port[port], via) &
 	       (uint8_t)~ppi_reserved(next, port);
 }
 
-uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *next, unsigned port)
+uint8_t ppi_glitching_lines(const struct board_state *old, const struct board_state *next,
+			    unsigned port)
 {
-	return ppi_needs_word(old, next, port) ? ppi_upset(old, next, port, false) : 0;
+	return ppi_needs_word(old, next, port) ? ppi_glitches(old, next, port, false) : 0;
 }
 
 uint8_t ppi_byte(struct device *dev, unsigned port)
@@ -331,7 +332,9 @@ bool ppi_handshakes_hold(struct device *dev)
 	for (unsigned port = 0; port < dev->state->model->ports && !state->pending.setups; port++) {
 		const bool enabled = dev->drvdata[INTE_PORTS] & BIT(port);
 
-		/* A kill can leave INTE other than it was saved, so it gets a second chance. */
+		/*
+		 * After a restart INTE can differ from what was saved, so it gets a second chance.
+		 */
 		if (state->port[port].mode != PORT_BASIC &&
 		    flags_of(dev, port).enabled != enabled && !inte_follows(dev, port, enabled))
 			return false;

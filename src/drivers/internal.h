@@ -5,7 +5,7 @@
 
 #include "boardfs/drivers/boards.h"
 
-/* What the boards' tables and jumper descriptions have in common. */
+/* driver.c: what the boards' tables and jumper descriptions have in common. */
 
 #define TIMER_REGISTERS(first) \
 	[(first)] = { "counter0", "counter0", true }, \
@@ -57,8 +57,8 @@ void describe_clocks(const struct jumpers *jumpers, const char *external, const 
 		     struct text *out);
 
 /*
- * Tests that tell the models apart, since all leave the factory at 0x300. None of them moves a
- * pin, whichever model is there. They rely on nothing that a manual leaves undefined.
+ * These probes tell the models apart, since all leave the factory at 0x300. None changes a pin,
+ * whichever model is there. They rely on nothing that a manual leaves undefined.
  */
 
 /* The one address that takes a harmless write on every model. */
@@ -85,7 +85,7 @@ bool probe_finds_timer(struct device *dev);
 /* Whether the 8254's address is not empty. Cheaper, and fit for a running board. */
 bool probe_timer_answers(struct device *dev);
 
-/* The 82C55A parallel interface. Ports are 0, 1 and 2 for A, B and C. */
+/* i8255.c: the 82C55A parallel interface. Ports are 0, 1 and 2 for A, B and C. */
 
 struct i8255_setup {
 	uint8_t outputs[I8255_PORTS]; /* whole ports; port C by halves */
@@ -97,7 +97,7 @@ struct i8255_setup i8255_decode(uint8_t word);
 
 /* Port operations for boards whose 8255s lie four addresses apart, from offset 0. */
 
-/* Bytes of the memo that these use; a board's own begin here. */
+/* The bytes of drvdata that these use. A board's own begin here. */
 #define PPI_DRVDATA_BYTES 1
 
 #define PPI_REGISTERS(first, name) \
@@ -108,9 +108,9 @@ struct i8255_setup i8255_decode(uint8_t word);
 struct i8255_setup ppi_setup(const struct board_state *state, unsigned chip);
 /* Whether going from @old to @next takes a mode word for the chip of @port. */
 bool ppi_needs_word(const struct board_state *old, const struct board_state *next, unsigned port);
-/* The lines of @port that would be upset by passing through low, or through their pull levels. */
-uint8_t ppi_upset(const struct board_state *old, const struct board_state *next, unsigned port,
-		  bool through_pulls);
+/* The lines of @port that would glitch by passing through low, or through their pull levels. */
+uint8_t ppi_glitches(const struct board_state *old, const struct board_state *next, unsigned port,
+		     bool through_pulls);
 /* Reads a port as one step of a sequence; see bus_result(). */
 uint8_t ppi_byte(struct device *dev, unsigned port);
 /* Sends the mode word of @chip, and its levels. */
@@ -125,7 +125,8 @@ bool ppi_handshakes_hold(struct device *dev);
 void ppi_verify_transfer(struct device *dev, unsigned port);
 
 /* As in struct model_ops and struct driver. */
-uint8_t ppi_disturbs(const struct board_state *old, const struct board_state *next, unsigned port);
+uint8_t ppi_glitching_lines(const struct board_state *old, const struct board_state *next,
+			    unsigned port);
 uint8_t ppi_reserved(const struct board_state *state, unsigned port);
 int ppi_read(struct device *dev, unsigned port);
 int ppi_write(struct device *dev, unsigned port, uint8_t changed);
@@ -134,8 +135,8 @@ int ppi_handshake(struct device *dev, unsigned port, struct handshake *result);
 int ppi_arm(struct device *dev, bool force);
 
 /*
- * RTD's digital I/O chip: a bit-programmable port with event and match interrupts, and a
- * byte-programmable port. Its third address is a window on three registers.
+ * rtd_dio.c: RTD's digital I/O chip has a bit-programmable port with event and match interrupts,
+ * and a byte-programmable port. Its third address is a window on three registers.
  */
 
 enum rtd_dio_window {

@@ -12,7 +12,7 @@
 #define INTE(n)	       BIT(n)
 #define SRC_COUNTER(n) BIT(3 + (n))
 
-/* In the memo: register 14, which is not known to be readable. */
+/* In drvdata: register 14, which is not known to be readable. */
 #define ARMED PPI_DRVDATA_BYTES
 
 struct onyx_jumpers {
@@ -51,7 +51,7 @@ static int onyx_probe(struct device *dev)
 	return bus_result(dev->bus, 0);
 }
 
-/* The 82C55A's control word can be read, so a cold start moves nothing. */
+/* The 82C55A's control word can be read, so a cold start changes no pin. */
 static int onyx_start(struct device *dev, struct board_state *state)
 {
 	for (unsigned chip = 0; chip < CHIPS; chip++) {
@@ -265,7 +265,7 @@ static void onyx_jumpers(const struct board_settings *settings, const struct jum
 static const struct model_ops model_ops = {
 	.describe = onyx_describe,
 	.jumpers = onyx_jumpers,
-	.disturbs = ppi_disturbs,
+	.glitches = ppi_glitching_lines,
 	.wipes = ppi_needs_word,
 	.reserved = ppi_reserved,
 	.detect = onyx_detect,

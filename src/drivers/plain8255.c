@@ -6,7 +6,8 @@
 
 #define TIMER_SIZE 4
 
-/* Inputs that are pulled up read like an empty address, so only an 8254 can show that it is there.
+/*
+ * Inputs that are pulled up read like an empty address, so only an 8254 can show that it is there.
  */
 static int plain_probe(struct device *dev)
 {
@@ -112,7 +113,7 @@ static int plain_name_pin(struct device *dev, unsigned line, struct text *out)
 const struct model_ops plain8255_ops = {
 	.describe = plain_describe,
 	.jumpers = plain_describe_jumpers,
-	.disturbs = ppi_disturbs,
+	.glitches = ppi_glitching_lines,
 };
 
 const struct driver plain8255_driver = {

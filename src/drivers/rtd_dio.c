@@ -52,7 +52,7 @@ void rtd_dio_write(const struct rtd_dio *chip, enum rtd_dio_window window, uint8
 	bus_write(chip->bus, chip->offset + WINDOW, value);
 }
 
-/* The manual's handler writes 0 here, which would also turn the byte port into an input. */
+/* The manual's handler writes 0 here, which would also make the byte port an input. */
 void rtd_dio_clear_irq(const struct rtd_dio *chip)
 {
 	select_window(chip, SELECT_CLEAR);

@@ -23,8 +23,8 @@ static void add_header(const struct board *board, struct text *out)
 }
 
 /*
- * A point and the @digits of @fraction, without trailing zeros.
- * Unlike text_decimal() this keeps to 32 bits: a small processor divides 64 in software.
+ * Writes a point and the @digits of @fraction, without trailing zeros. Unlike text_decimal() this
+ * keeps to 32 bits, since a small processor divides 64 bits in software.
  */
 static char *put_fraction(char *to, uint32_t fraction, unsigned digits)
 {

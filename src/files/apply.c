@@ -44,7 +44,10 @@ static int decide(struct draft *draft, const void *context)
 	*action = (struct post_action){ 0 };
 	draft->writer = line->writer;
 	rc = write_decide(draft, line);
-	/* In the draft, so that one save holds both the change and the fact that it was made. */
+	/*
+	 * This is in the draft, so that one save holds both the change and the fact that it was
+	 * made.
+	 */
 	if (line->request)
 		draft->state->progress =
 			(struct progress){ .request = line->request,
@@ -62,7 +65,7 @@ bool write_is_committed(const struct file_write *line)
 	       line->earlier + line->number < progress->lines;
 }
 
-/* Leaves in the errand whatever is still to be done for a committed line. */
+/* For a line that an earlier worker committed: leaves in the action what is still to be done. */
 static int take_up(const struct request *rq, const struct file_write *line)
 {
 	const struct progress *const progress = &rq->board->state->progress;

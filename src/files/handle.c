@@ -114,7 +114,10 @@ static int sample(struct handle *handle, uint64_t request)
 		rc = -EIO;
 	else
 		rc = file->show(&rq, &handle->window);
-	/* Afterwards, so that a board that went away just before cannot give a false reading. */
+	/*
+	 * The check comes afterwards, so that a board that has just gone cannot give a false
+	 * reading.
+	 */
 	if ((file->flags & FILE_READS_BOARD) && rc != -EAGAIN && board_check(rq.board))
 		rc = -EIO;
 	if (file->flags & FILE_READS_BOARD)

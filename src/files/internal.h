@@ -5,10 +5,7 @@
 
 #include "boardfs/files/files.h"
 
-/*
- * The kinds of file: text on one side, and on the other a reading of the board or a draft of a
- * change to it.
- */
+/* tree.c */
 
 #define FILE_ALWAYS_READS 0x10000U /* even if the board is absent */
 
@@ -21,15 +18,11 @@ int show_word(struct text *out, const char *word);
 int show_decimal(struct text *out, int64_t value, unsigned decimals);
 int show_hertz(struct text *out, double hz);
 
-/* One board's files and folders, with their permissions. Node 0 is the root. */
-
 /* The writable file whose path is nearest to suggestion->word. */
 void tree_suggest(const struct tree *tree, struct suggestion *suggestion);
 
 /* Fails if @node needs a board that could not be opened. */
 int tree_check_board(const struct tree *tree, const struct node *node, bool writes);
-
-/* An open file: what it has sampled, what it has half written, and whose it is. */
 
 /* For a file that is no stream: whether a read at @offset takes a new reading. */
 static inline bool handle_samples_at(const struct handle *handle, uint64_t offset)
@@ -47,21 +40,19 @@ static inline int handle_check(struct handle *handle)
 		       : 0;
 }
 
-/* What each user has open, and the reason for their latest refusal. */
-
 /* Counts an open file against its user's limits, and gives it back. */
 int user_get(struct tree *tree, struct user *user, const struct file *file);
 void user_put(struct user *user, const struct file *file);
 /* Counts a file that is open already, whatever the limits are now. */
 void user_count(struct user *user, const struct file *file);
 
-/* Open files that wait for one pin to change, with POLLPRI as in sysfs. */
+/* poll.c */
 
 /* The pin's level, which is the steady one if this file waits on it. Changes count from here. */
 int waiting_read(struct handle *handle);
 void waiting_end(struct handle *handle);
 
-/* One line for one file: trying it, and making it so. */
+/* apply.c: trying and applying one line of text for one file. */
 
 struct file_write {
 	struct tree *tree;
@@ -70,41 +61,35 @@ struct file_write {
 	unsigned number; /* in its write, from 0 */
 	struct post_action *action;
 	const uid_t *writer; /* NULL for a start-up write */
-	uint64_t request; /* the same only when a later worker takes the write up again; 0: never */
-	unsigned earlier; /* lines of that request in the writes before this one */
+	uint64_t request;    /* the same when the next worker repeats the write; or 0 */
+	unsigned earlier;    /* lines of that request in the writes before this one */
 	bool more; /* the caller goes on with the write, and confirms it with board_end_write() */
 };
 
 /* Adds the line to @draft. Nothing else changes. */
 int write_decide(struct draft *draft, const struct file_write *line);
-/* The same, and then judges the result and takes it as made, in @spare. */
+/* The same, and then checks the result and takes it as made, in @spare. */
 int write_try(struct draft *draft, struct board_state *spare, const struct file_write *line);
 /* Whether an earlier worker has committed the line. */
 bool write_is_committed(const struct file_write *line);
-/* Commits the line and runs its errand, as far as no earlier worker has. */
+/* Commits the line and runs its action, as far as no earlier worker has. */
 int write_apply(const struct file_write *line);
 /* For a board that has refused the line with EIO. The outputs that it makes safe stay desired. */
 void write_keep_safe(const struct file_write *line);
 
-/* Writing: from bytes to lines, each checked before the first is applied. */
+/* write.c */
 
 int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller);
 
-/* portN/, and the named lines. */
+/* The tables of files. Each ends with a NULL name. */
 
 extern const struct file port_files[];
 extern const struct file line_file;
 
-/* portN/pull and portN/drive, on a chip whose software sets them. */
-
 extern const struct file pad_files[];
-
-/* counterN/ and measure/. */
 
 extern const struct file counter_files[];
 extern const struct file measure_files[];
-
-/* ainN/, aoutN/ and adc/. */
 
 extern const struct file ain_files[];
 extern const struct file aout_files[];
@@ -113,15 +98,11 @@ extern const struct file adc_files[];
 /* The lines of info that say how captures run, if the board has any. */
 void show_capture(const struct board *board, struct text *out);
 
-/* lines/NAME for an analog channel. A node's unit is the channel. */
-
 extern const struct file analog_input_file;
 extern const struct file analog_output_file;
 
 /* NULL for any other node. */
 const struct analog_line *analog_line_of(const struct tree *tree, const struct node *node);
-
-/* irq/. */
 
 /* A source as irq/ lists them: the board's own, then the named lines. */
 struct listed_source {
@@ -136,14 +117,15 @@ extern const struct file irq_files[];
 /* Steps through the sources from *@cursor, which begins at 0. */
 bool next_source(const struct board_state *state, unsigned *cursor, struct listed_source *listed);
 
-/* gpio/: the board's pins, laid out as /sys/class/gpio is. */
-
 extern const struct file gpio_files[], gpio_chip_files[], gpio_pin_files[];
 
 /* Gives the files of each pin the permissions of its named line, or else of its bit. */
 void gpio_inherit_access(struct tree *tree);
 
-/* For files that list the values of other files. Nothing here waits, or takes anything away. */
+/*
+ * metrics.c: for files that list the values of other files. Nothing here waits or consumes
+ * anything.
+ */
 
 /* Steps through lines/, from NULL to NULL. */
 const struct node *next_named_line(const struct tree *tree, const struct node *line);
@@ -151,24 +133,14 @@ const struct node *next_named_line(const struct tree *tree, const struct node *l
 int listing_line_value(const struct request *rq, const struct node *line, const int *ports,
 		       int64_t *value);
 
-/* metrics/: the board in Prometheus's text format. */
-
 extern const struct file metrics_files[];
-
-/* The files at the top of a mount. */
 
 extern const struct file root_files[];
 
-/* sim/: the far side of the connectors. */
-
 extern const struct file sim_files[], sim_port_files[], sim_counter_files[];
-
-/* sim/wires: loop-backs between the simulated connectors. */
 
 int show_wires(const struct request *rq, struct text *out);
 int store_wires(const struct edit *edit, char *line);
-
-/* sim/pins.vcd: the recent history of the pins, as a Value Change Dump. */
 
 int show_vcd(const struct request *rq, struct text *out);
 

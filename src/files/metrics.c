@@ -62,7 +62,8 @@ const struct node *next_named_line(const struct tree *tree, const struct node *l
 }
 
 /* Whether the file being read may show what @node holds, without getting round its access. */
-/* FUSE does not tell a reader's groups, so a group counts only if it is the way into the listing.
+/*
+ * FUSE does not tell a reader's groups, so a group counts only if it is the way into the listing.
  */
 static bool listing_may_show(const struct request *rq, const struct node *node)
 {
@@ -325,7 +326,8 @@ static void add_capture(const struct request *rq, struct text *out)
 	add_count(&lost, NO_LABELS, rq->board->samples_lost);
 }
 
-/* A board that is gone is what monitoring is for, so that is no error: its readings are left out.
+/*
+ * A board that is gone is what monitoring is for, so that is no error: its readings are left out.
  */
 static int show_metrics(const struct request *rq, struct text *out)
 {

@@ -37,7 +37,7 @@ int waiting_read(struct handle *handle)
 	const struct node *const node = handle->node;
 	int levels;
 
-	/* What has happened is taken in first, or it would count as a change since this read. */
+	/* Earlier events are reported first, or they would count as a change since this read. */
 	if (is_watched(handle))
 		irq_flush(board);
 	levels = is_watched(handle) ? pins_of(handle)->steady : port_read(board, node->unit);
@@ -88,7 +88,7 @@ void waiting_begin(struct handle *handle)
 	handle->polling = true;
 	handle->tree->board->waiters.pollers[node->unit][node->index] += first;
 	waiting_review(handle->tree->board);
-	/* Since a read before this, the pin may have moved unwatched. */
+	/* The pin may have changed unwatched since an earlier read. */
 	if (handle->pin.level != (pins->steady >> node->index & 1) &&
 	    handle->pin.changes == pins->changes[node->index])
 		handle->pin.changes--;
@@ -146,7 +146,7 @@ enum bus_use bus_use_of_write(const struct handle *handle)
 	const int64_t expiry = board->state->watchdog_due;
 	const unsigned flags = handle->node->file->flags;
 
-	/* A feed that comes too late must not overtake the expiry. */
+	/* A write to the watchdog that comes too late must not overtake its expiry. */
 	if ((flags & FILE_RUNS_BOARD) ||
 	    ((flags & FILE_WATCHDOG) && expiry && expiry <= clock_now(&board->clock)))
 		return BUS_NEEDED;

@@ -6,7 +6,7 @@
 #include "internal.h"
 
 /* The order is part of the hand-over format. */
-static const size_t flag_places[] = {
+static const size_t flag_fields[] = {
 	offsetof(struct handle, sampled),
 	offsetof(struct handle, unread),
 	offsetof(struct handle, pinned),
@@ -35,7 +35,7 @@ static const size_t event_word_places[] = {
 #define WORD_BEGUN ARRAY_SIZE(event_word_places)
 
 /* The last two are a follower's. */
-static const size_t text_places[SAVED_TEXTS] = {
+static const size_t text_fields[SAVED_TEXTS] = {
 	offsetof(struct handle, window),
 	offsetof(struct handle, line_buffer.line),
 	offsetof(struct handle, follower.note),
@@ -72,8 +72,8 @@ void handle_save(const struct handle *handle, struct saved_handle *saved,
 					.cut_size = handle->line_buffer.cut_size };
 	memcpy(saved->refused_rest, handle->line_buffer.refused_rest, sizeof(saved->refused_rest));
 #pragma GCC unroll 16
-	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
-		saved->flags |= *FIELD(bool, handle, flag_places[i]) ? BIT(i) : 0;
+	for (unsigned i = 0; i < ARRAY_SIZE(flag_fields); i++)
+		saved->flags |= *FIELD(bool, handle, flag_fields[i]) ? BIT(i) : 0;
 	for (unsigned i = 0; i < WORD_BEGUN && reads_events(handle); i++)
 		saved->word[i] = *FIELD(uint64_t, handle, event_word_places[i]);
 	if (handle->node->file->flags & FILE_PIN)
@@ -82,7 +82,7 @@ void handle_save(const struct handle *handle, struct saved_handle *saved,
 	for (unsigned i = 0; i < SAVED_TEXTS; i++)
 		texts[i] = "";
 	for (unsigned i = window_is_spent(handle); i < text_count(handle); i++) {
-		const struct text *const text = FIELD(struct text, handle, text_places[i]);
+		const struct text *const text = FIELD(struct text, handle, text_fields[i]);
 
 		texts[i] = text_string(text);
 		saved->length[i] = (uint32_t)text->length;
@@ -94,7 +94,7 @@ static void restore_texts(struct handle *handle, const struct saved_handle *save
 {
 	for (unsigned i = 0; i < text_count(handle); i++) {
 		if (saved->length[i])
-			text_add(FIELD(struct text, handle, text_places[i]), texts,
+			text_add(FIELD(struct text, handle, text_fields[i]), texts,
 				 saved->length[i]);
 		texts += saved->length[i];
 	}
@@ -118,8 +118,8 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 	handle->line_buffer.cut_size = saved->cut_size;
 	memcpy(handle->line_buffer.refused_rest, saved->refused_rest,
 	       sizeof(saved->refused_rest) - 1);
-	for (unsigned i = 0; i < ARRAY_SIZE(flag_places); i++)
-		*FIELD(bool, handle, flag_places[i]) = saved->flags & BIT(i);
+	for (unsigned i = 0; i < ARRAY_SIZE(flag_fields); i++)
+		*FIELD(bool, handle, flag_fields[i]) = saved->flags & BIT(i);
 	/* A reload can turn a digital line into an analog one. */
 	handle->polling = handle->polling && (node->file->flags & FILE_PIN);
 	handle->measure_cut |= handle->measuring;

@@ -70,7 +70,10 @@ static int store_sim_dma(const struct edit *edit, char *line)
 #define MAX_ADVANCE (3600 * SEC)
 #define USUAL_STALL (2 * SEC)
 #define MAX_STALL   (60 * SEC)
-/* Timer firings in one step, and pieces of one burst; each keeps the mount busy under a second. */
+/*
+ * The timers in one step, and the parts of one burst. Each limit keeps the mount busy under a
+ * second.
+ */
 #define MAX_STEPS      1000000
 #define MAX_WAVE_PARTS 100000
 #define MAX_PULSES     1000000000
@@ -84,7 +87,7 @@ static int later(const struct edit *edit, int rc, struct post_action action)
 	return MIN(rc, 0);
 }
 
-/* The first signal, a mask from there on, and the levels or -1 to let go. */
+/* The numbers are the first signal, a mask from there on, and the levels or -1 to release them. */
 static int drive(const struct request *rq, const struct post_action *action)
 {
 	const unsigned bank = (unsigned)action->number[0] / 64;
@@ -157,7 +160,8 @@ static bool output_is_wired(const struct request *rq, unsigned counter)
 	return counter == 1 && rq->board->state->gate_cascade;
 }
 
-/* The most pulses into a counter that can go at once without hiding an event or an edge on a wire.
+/*
+ * The most pulses into a counter that can go at once without hiding an event or an edge on a wire.
  */
 static uint64_t largest_piece(const struct request *rq)
 {
@@ -174,7 +178,7 @@ static uint64_t largest_piece(const struct request *rq)
 	return piece;
 }
 
-/* A real burst takes time, so this one comes in pieces that the daemon can look between. */
+/* A real burst takes time, so this one comes in parts, and the daemon samples between them. */
 static int send_pulses(const struct request *rq, const struct post_action *action)
 {
 	struct board *const board = rq->board;

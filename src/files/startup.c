@@ -123,7 +123,7 @@ static bool goes_on(const struct startup *startup)
 	       !board_has_state_file(startup->board);
 }
 
-/* Keeps the step that @draft has just taken if it stands, and else goes back on it. */
+/* Keeps the step that @draft has just taken if it is allowed, and otherwise undoes it. */
 static int gather(struct startup *startup, struct draft *draft, int rc)
 {
 	if (!rc)
@@ -164,7 +164,9 @@ static uint8_t group_of(const struct board *board, const struct line_settings *l
 	return granularity != PER_NIBBLE ? 0xff : line->bit < 4 ? 0x0f : 0xf0;
 }
 
-/* Lines that must turn with a named one stay at the level that their pulls gave them. */
+/*
+ * Lines that must change direction with a named one stay at the level that their pulls gave them.
+ */
 static void apply_initial(struct startup *startup, struct draft *draft,
 			  const struct line_settings *line)
 {
@@ -247,7 +249,7 @@ static void review_line(struct startup *startup, const struct draft *draft,
 			startup->diag, line->source_line,
 			"%s has a safe value, which does nothing while it is an input; give it an initial value",
 			line->name);
-	if (draft->disturbed[line->port] & BIT(line->bit))
+	if (draft->glitched[line->port] & BIT(line->bit))
 		diag_warning(
 			startup->diag, line->source_line,
 			"%s will be %s for a few microseconds at a cold start%s: this board cannot load a level before it drives the line",
@@ -256,7 +258,8 @@ static void review_line(struct startup *startup, const struct draft *draft,
 			ruled ? ", whatever its rules say" : "");
 }
 
-/* Gathered first, so that each chip gets one control word and outputs go straight to their level.
+/*
+ * Gathered first, so that each chip gets one control word and outputs go straight to their level.
  */
 static void gather_ports(struct startup *startup, struct draft *draft)
 {

@@ -70,7 +70,10 @@ static bool continues(const struct line_buffer *line_buffer, const char *data, s
 		return false;
 	if (line_buffer->state == OPEN_LINE_WAITING)
 		return true;
-	/* The caller was told of a short write and tries the rest again: 56 of a refused 256. */
+	/*
+	 * The caller was told of a short write and tries the rest again, such as the 56 of a
+	 * refused 256.
+	 */
 	if (line_buffer->state == OPEN_LINE_REST_REFUSED)
 		return strlen(line_buffer->refused_rest) == compared &&
 		       !memcmp(line_buffer->refused_rest, data, compared);
@@ -193,7 +196,7 @@ static int next_line(struct lines *lines, char buffer[static MAX_TEXT_LINE + 1],
 	return 0;
 }
 
-/* States of its own, since timers use the board's while a long write is being tried. */
+/* It has its own states, since timers use the board's while a long write is being tried. */
 struct attempt {
 	struct draft draft;
 	struct board_state *spare;
@@ -251,7 +254,7 @@ static int take_lines(struct file_write line, struct lines lines, struct attempt
 	return rc ? rc : (int)line.number;
 }
 
-/* Each line is judged as it will find the board, before the first is applied. */
+/* Each line is checked against the state that it will find, before the first is applied. */
 static int try_lines(struct file_write line, struct lines lines)
 {
 	struct board *const board = line.tree->board;

@@ -99,8 +99,10 @@ void sim_send_pulses(struct sim *sim, unsigned counter, uint64_t count)
 	begin_change(sim);
 	if (sim->route[counter].clock == CLOCK_EXTERNAL) {
 		pulses[counter] = count;
-		/* The pulses start from the level that the pin is held at; an open pin gets whole
-		 * ones. */
+		/*
+		 * The pulses start from the level that the pin is held at; an open pin gets whole
+		 * ones.
+		 */
 		if (count && !(sim->bank->outside.mask & BIT64(SIM_CLK + counter)))
 			sim->state.timer.counter[counter].unsampled = 0;
 	}

@@ -13,8 +13,8 @@ struct port_chip {
 	uint8_t latch[2];
 	uint8_t irq;
 	uint8_t accepted;  /* the bit port as last recognised */
-	uint8_t candidate; /* what the slow sampling clock is looking at */
-	uint8_t seen_once; /* lines that have not moved since its last edge */
+	uint8_t candidate; /* what the slow sampling clock is sampling */
+	uint8_t seen_once; /* lines that have not changed since its last edge */
 };
 
 struct dio4806 {
@@ -22,7 +22,7 @@ struct dio4806 {
 	uint8_t irq_enable;
 	uint8_t irq_select;
 	uint8_t irq;
-	uint8_t scan; /* edges of the slow clock, if it looks at one line with each pulse */
+	uint8_t scan; /* edges of the slow clock, if it samples one line with each pulse */
 };
 
 static const struct dio4806_jumpers *jumpers_of(const struct sim *sim)

@@ -7,8 +7,9 @@
 
 struct group {
 	struct sim_8255 ppi;
-	uint8_t steering; /* the last byte sent to the control register, which turns the buffers */
-	uint8_t enabled;  /* laid out like the selective enable register */
+	/* The last byte sent to the control register, which sets the buffers' direction. */
+	uint8_t steering;
+	uint8_t enabled; /* laid out like the selective enable register */
 };
 
 struct dio48s {
@@ -79,7 +80,7 @@ static void write_group(struct group *group, unsigned address, uint8_t value)
 	sim_8255_write(&group->ppi, address, value);
 	if (address != 3)
 		return;
-	/* Even a bit set/reset command turns the buffers. */
+	/* Even a bit set/reset command changes the buffers' direction. */
 	group->steering = value;
 	if (value & 0x80)
 		group->enabled = 0;

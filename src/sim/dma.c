@@ -104,7 +104,10 @@ static uint16_t read_count(void *context)
 	return (uint16_t)(low | sim_8237_read_count(context) << 8);
 }
 
-/* No look is ever late here: sim_dma_send() looks by bytes, where the module looks by time. */
+/*
+ * Nothing is ever late here, since sim_dma_send() tracks the count by bytes, where the module
+ * tracks it by time.
+ */
 static int64_t no_time(void *context)
 {
 	(void)context;

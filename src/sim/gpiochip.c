@@ -391,7 +391,10 @@ static int simulated_read_edges(struct gpio_chip *chip, const struct gpio_reques
 		struct gpio_event event = holder->queue[holder->oldest++ % QUEUE_LENGTH];
 		const uint32_t edge = event.edge;
 
-		/* No kill cuts the kernel's copy, so this one must not count until it is whole. */
+		/*
+		 * The kernel copies an edge atomically, so this one must not count until it is
+		 * whole.
+		 */
 		event.edge = 0;
 		events[i] = event;
 		atomic_signal_fence(memory_order_seq_cst);

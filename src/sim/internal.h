@@ -5,7 +5,7 @@
 
 #include "boardfs/sim/sim.h"
 
-/* The 82C54, from the other side. Any number of clock pulses takes the same time to compute. */
+/* i8254.c: any number of clock pulses takes the same time to compute. */
 
 void sim_8254_power_up(struct sim_8254 *chip);
 uint8_t sim_8254_read(struct sim_8254 *chip, unsigned address);
@@ -19,7 +19,7 @@ void sim_counter_lag(struct sim_counter *c, const struct sim_counter *earlier, b
 /* How many pulses bring the @nth rising or falling edge of OUT; 0 if none ever will. */
 uint64_t sim_counter_pulses_to_edge(const struct sim_counter *c, bool rising, uint64_t nth);
 
-/* The 82C55A, from the other side. Pins are a 24-bit word: A in the low byte, then B and C. */
+/* i8255.c */
 
 struct sim_8255 {
 	uint8_t control;
@@ -40,7 +40,7 @@ void sim_8255_sense(struct sim_8255 *chip, uint64_t pins);
 /* The pins that bits 0, 1, 3 and 4 of a control word make outputs. */
 uint32_t sim_8255_output_pins(uint8_t control);
 
-/* Where the manuals allow two readings, a quirk makes the simulator take the harsher one. */
+/* start.c: the quirks. */
 
 enum quirk {
 	QUIRK_INTEL_ODD_COUNTS,
@@ -62,7 +62,8 @@ enum quirk {
 	QUIRK_DISABLED_INPUTS,
 	QUIRK_MUXED_IRQ,
 	QUIRK_FORGOTTEN_FLAGS,
-	/* Users would notice those from here on, whatever a driver did, so "all" leaves them out.
+	/*
+	 * Users would notice those from here on, whatever a driver did, so "all" leaves them out.
 	 */
 	QUIRK_HEAVY_LOAD,
 	QUIRK_HALF_UNIPOLAR,
@@ -98,7 +99,7 @@ enum quirk {
 	QUIRKS
 };
 
-/* The inside of the simulator: its state, and what the model of a board provides. */
+/* What the simulator of each board provides. */
 
 struct sim_edges {
 	uint64_t rose[COUNTERS];
@@ -111,8 +112,8 @@ struct sim_board {
 	const struct key *keys; /* optional: into struct sim_options */
 	/* The port pin that doubles as each counter's gate, if gates have no pins of their own. */
 	const uint8_t *gate_pins;
-	bool may_invert_clocks; /* the manual can be read so that counters step as their pins rise
-				 */
+	/* The manual can be read so that counters step as their pins rise. */
+	bool may_invert_clocks;
 
 	bool can_stall; /* its calls go through a bus that can be slow */
 			/* Optional. The board's own bytes are zero when this is called. */
@@ -126,7 +127,7 @@ struct sim_board {
 	void (*sense)(struct sim *sim, const uint64_t *changed);
 	/* Optional: without it, there are no counters. */
 	struct sim_route (*route)(struct sim *sim, unsigned counter);
-	/* Optional: counter outputs have moved. */
+	/* Optional: called when counter outputs have changed. */
 	void (*edges)(struct sim *sim, const struct sim_edges *edges);
 	/* Optional: whether the board can interrupt now, and on which counters' edges. */
 	bool (*listening)(struct sim *sim, unsigned *counters);
@@ -154,7 +155,7 @@ static inline bool sim_has(const struct sim *sim, enum quirk quirk)
 	return sim->options.quirks & BIT64(quirk);
 }
 
-/* Clock pulses: how many a span of time brings, and what they do to the counters. */
+/* signals.c: how many clock pulses a span of time brings, and what they do to the counters. */
 
 /* How the gates behaved during the spans followed so far. */
 struct duty {
@@ -164,7 +165,7 @@ struct duty {
 };
 /*
  * Clocks each counter with its @pulses and with the edges that cascade from them. With a @duty,
- * fast gates count by their share. Returns whether an OUT moved.
+ * fast gates count by their share. Returns whether an OUT changed.
  */
 bool sim_clock_counters(struct sim *sim, const uint64_t *pulses, bool timed,
 			const struct duty *duty);
@@ -173,31 +174,28 @@ int64_t sim_edge_time(const struct sim *sim, unsigned counter, bool rising, uint
 
 /* Levels on the connectors: who drives what, and how a change spreads. */
 
-/* Lets a change spread through wires and chips until nothing moves. */
+/* Lets a change spread through wires and chips until nothing changes any more. */
 void sim_settle(struct sim *sim);
 /* The route of a counter whose clock a jumper selects and whose gate is on the connector. */
 struct sim_route sim_jumpered_route(const struct sim *sim, unsigned counter, uint32_t hz);
 
 /*
- * Passing time. It is cut into spans within which no gate or wired pin moves; inside a span
- * the counters are computed in bulk.
+ * Time is cut into spans within which no gate or wired pin changes. Inside a span the counters are
+ * computed in bulk.
  */
 
 void sim_run_until(struct sim *sim, int64_t until);
-/* When time alone will next move something that could interrupt; NEVER if nothing will. */
+/* When time alone will next change something that could interrupt, or NEVER. */
 int64_t sim_next_wake(struct sim *sim);
 
-/* The simulator's state in its file. */
+/* saved.c */
 
 /* Maps the file. Returns 1 if the state was taken from it, 0 if the board is new, or an error. */
 int sim_state_open(struct sim *sim, const char *path, const struct state_file_id *id,
 		   bool power_cycle, struct error *err);
 void sim_state_save(struct sim *sim);
 
-/*
- * A simulated board's register side and interrupt lines. It computes from elapsed time. Any thread
- * may call sim_read() and sim_write().
- */
+/* sim.c */
 
 uint8_t sim_read(struct sim *sim, unsigned offset);
 void sim_write(struct sim *sim, unsigned offset, uint8_t value);
@@ -209,8 +207,6 @@ void sim_leave(struct sim *sim);
 /* What sim->wake fires. */
 void sim_wake(void *context);
 void sim_reset_chips(struct sim *sim);
-
-/* For the boards' models. */
 
 /* @value as the board reads it from @port, where a heavy load overrides the outputs. */
 uint8_t sim_loaded(struct sim *sim, unsigned port, uint8_t value);
@@ -225,19 +221,20 @@ void sim_irq_edges(struct sim *sim, unsigned line, uint64_t count);
 
 /* As sim_irq_level(), but a request that falls too soon is dropped, and IRQ 7 comes instead. */
 void sim_8259_request(struct sim *sim, unsigned line, bool level);
-/* Passes on the requests that have lasted long enough. A board calls it first whenever it senses.
+/*
+ * Passes on the requests that have lasted long enough. A board calls it first whenever it senses.
  */
 void sim_8259_take(struct sim *sim);
 /* Another device's dropped request, for a board that has a status register to check it by. */
 void sim_8259_phantom(struct sim *sim);
 
-/* The far side of the connectors: what a test rig would do to the board. */
+/* connector.c */
 
 /* For the boards' models, which are inside the simulator already. */
 void sim_fit_pull(struct sim *sim, unsigned port, struct pull pull);
 int32_t sim_ain_at(struct sim *sim, unsigned channel, int64_t time);
 
-/* One 8-bit channel of an 8237, in single mode, writing to memory. */
+/* dma.c: one 8-bit channel of an 8237, in single mode, writing to memory. */
 
 /* Odd, so that a slow channel is caught in the middle of a 16-bit sample. */
 #define SIM_8237_BACKLOG 3
@@ -266,11 +263,6 @@ size_t sim_8237_request(struct sim_8237 *chip, const uint8_t *bytes, size_t leng
 void sim_8237_clear_flip_flop(struct sim_8237 *chip);
 /* The low byte and the high byte by turns, each of the count as it is at that moment. */
 uint8_t sim_8237_read_count(struct sim_8237 *chip);
-
-/*
- * A struct dma on a simulated 8237, which stands in for the kernel module and the chipset. Those
- * are the computer's and not the board's, so nothing here outlives the process.
- */
 
 /* The board's side, for any length. Returns how many bytes the channel acknowledged. */
 size_t sim_dma_send(struct sim_dma *channel, const uint8_t *bytes, size_t length);

@@ -175,7 +175,7 @@ static void remember(struct sim *sim, unsigned bank)
 	__atomic_store_n(&history->count, history->count + 1, __ATOMIC_RELEASE);
 }
 
-/* Returns whether any signal moved. */
+/* Returns whether any signal changed. */
 static bool resolve_levels(struct sim *sim, uint64_t *changed)
 {
 	const bool first = !sim->history->count;

@@ -132,7 +132,10 @@ int counter_set_mode(struct draft *draft, unsigned counter, unsigned mode)
 {
 	const int rc = check_stoppable(draft, counter);
 
-	/* A free counter too: a cold start leaves it running as another program had it. */
+	/*
+	 * This also stops a free counter, which a cold start leaves running as another program had
+	 * it.
+	 */
 	if (!rc && mode == COUNTER_MODE_NONE)
 		stop_cascade(draft, counter);
 	else if (!rc)
@@ -270,7 +273,7 @@ void total_stop(struct draft *draft, unsigned counter)
 
 int port_set_slow_clock(struct draft *draft, unsigned port, bool slow)
 {
-	/* Without a clock the chip would stop looking at its lines, and say nothing. */
+	/* Without a clock the chip would silently stop sampling its lines. */
 	if (slow && counter_output_rate(draft->state, 1) == 0)
 		return error_set(
 			draft->err, EINVAL,

@@ -29,7 +29,10 @@ static int check_takeover(const struct draft *draft)
 	return 0;
 }
 
-/* Orders the ports that differ, and those that the hardware may never have been given. */
+/*
+ * Sends the set-up of the ports that differ, and of those that the hardware may never have been
+ * given.
+ */
 static void order_setups(struct draft *draft)
 {
 	struct parts *const send = &draft->hw.send;
@@ -60,8 +63,8 @@ static void find_side_effects(struct draft *draft)
 	const struct model_ops *const model_ops = old->model->ops;
 	struct board_state *const next = draft->state;
 
-	for (unsigned port = 0; port < old->model->ports && model_ops->disturbs; port++)
-		draft->disturbed[port] = model_ops->disturbs(old, next, port);
+	for (unsigned port = 0; port < old->model->ports && model_ops->glitches; port++)
+		draft->glitched[port] = model_ops->glitches(old, next, port);
 	for (unsigned port = 0; port < old->model->ports && model_ops->wipes; port++) {
 		if (next->port[port].mode == PORT_BASIC || !model_ops->wipes(old, next, port))
 			continue;
@@ -95,7 +98,7 @@ int draft_complete(struct draft *draft)
 static int check_glitch(const struct draft *draft)
 {
 	for (unsigned port = 0; port < draft->state->model->ports; port++) {
-		const unsigned lines = draft->disturbed[port] & draft->before->port[port].outputs &
+		const unsigned lines = draft->glitched[port] & draft->before->port[port].outputs &
 				       draft->state->port[port].outputs;
 
 		if (lines)
@@ -109,7 +112,7 @@ static int check_glitch(const struct draft *draft)
 
 int draft_check_rules(const struct draft *draft)
 {
-	/* A change that a kill cut short has been allowed already. */
+	/* A change that is still pending has been allowed already. */
 	const bool allowed = draft->before->started && draft->before->pending.setups;
 
 	if (allowed || draft->cause)
@@ -125,7 +128,7 @@ void draft_advance(struct draft *draft, struct board_state *spare)
 	state_copy(spare, draft->state);
 	draft->before = spare;
 	draft->hw = (struct hw_changes){ .strobes = draft->hw.strobes, .wiped = draft->hw.wiped };
-	memset(draft->disturbed, 0, spare->model->ports);
+	memset(draft->glitched, 0, spare->model->ports);
 }
 
 uint8_t port_off_lines(const struct board_state *state, unsigned port)

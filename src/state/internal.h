@@ -13,7 +13,7 @@
 /* Splits @total into @count divisors whose product is near it, smallest first. */
 void split_divisor(double total, unsigned count, uint32_t *divisors);
 
-/* The rules on named lines, and what a state says about the lines that they name. */
+/* Questions about the lines that rules name. */
 
 /* Whether it is an input whose changes can be seen without delay. */
 bool line_is_sensed(const struct board_state *state, const struct line_settings *line);
@@ -23,7 +23,10 @@ bool line_is_claimed(const struct board_state *state, const struct line_settings
 int64_t line_since(const struct board_state *state, const struct line_settings *line);
 /* Whether it is off in the state, but perhaps not yet at its pin. */
 bool line_is_leaving(const struct board_state *state, const struct line_settings *line);
-/* Whether a required input was as it must be at the last look. One that cannot be read is not. */
+/*
+ * Whether a required input had its required value at the last sample. One that cannot be read has
+ * not.
+ */
 bool rule_input_holds(const struct board_state *state, const struct line_rule *rule);
 /* Whether its port's safe value would switch on a line that has none of its own. */
 bool line_is_on_by_port_safe(const struct board_state *state, const struct line_settings *line);

@@ -75,7 +75,7 @@ int port_refuse_byte(unsigned port, struct error *err)
 		port);
 }
 
-/* The end is saved with the beginning, so that no kill can part them. */
+/* The end is saved together with the beginning, so a pulse always ends. */
 int pulse_start(struct draft *draft, unsigned port, unsigned bit, bool level, int64_t length)
 {
 	struct port_state *const state = &draft->state->port[port];
@@ -138,7 +138,7 @@ int blink_start(struct draft *draft, unsigned port, unsigned bit, bool level, in
 	return rc;
 }
 
-/* Each edge is reckoned from when the last one was due, so a late one delays no other. */
+/* Each edge is timed from when the last one was due, so a late one delays no other. */
 static void blink_step(struct draft *draft, unsigned port, unsigned bit)
 {
 	struct port_state *const state = &draft->state->port[port];

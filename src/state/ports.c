@@ -54,7 +54,9 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 			port);
 	if (port_handshakes(draft->state, port) && outputs != next->outputs)
 		next->level = 0;
-	/* Linux can be wrong about a line's direction, so the first word on it counts as a change.
+	/*
+	 * Linux can be wrong about a line's direction, so the first time that it is named counts as
+	 * a change.
 	 */
 	if (draft->state->model->sets_pads)
 		next->directed |= direction.mask;
@@ -87,7 +89,10 @@ int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode)
 	rc = mode == PORT_BASIC ? 0 : check_no_lines(draft, port);
 	if (rc)
 		return rc;
-	/* A shared bus is left as an input, lest the port start to drive it. */
+	/*
+	 * A bidirectional port is left as an input, so that it does not start to drive the shared
+	 * bus.
+	 */
 	if (mode == PORT_BIDIRECTIONAL || next->mode == PORT_BIDIRECTIONAL)
 		next->outputs = mode == PORT_BIDIRECTIONAL ? 0xff : 0;
 	if (mode != PORT_BASIC)

@@ -41,13 +41,15 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 	const bool was_on = line_is_on(draft->before, line);
 	const bool on = line_is_on(draft->state, line);
 	const bool flashes =
-		draft->before->started && (draft->disturbed[line->port] & BIT(line->bit));
+		draft->before->started && (draft->glitched[line->port] & BIT(line->bit));
 	const bool leaving = !on && (was_on || flashes || line_is_leaving(draft->before, line));
 
 	timing->since[line->bit] = on && !was_on ? draft->now : line_since(draft->before, line);
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
-	/* An off that is still unsent goes with the next levels, before a line that it makes way
-	 * for. */
+	/*
+	 * A line that is still to be switched off goes with the next levels, before a line that
+	 * excludes it.
+	 */
 	if (leaving && !draft->hw.configure && (was_on || draft->hw.send.levels))
 		draft->hw.send.levels |= BIT64(line->port);
 }
@@ -82,10 +84,10 @@ void history_waiting(const struct board_state *state, uint8_t lines[static MAX_P
 			lines[rule->line->port] |= (uint8_t)BIT(rule->line->bit);
 }
 
-/* Whether the change of direction takes a line that is off through on. A cold start may. */
+/* Whether the change of direction makes a line that is off glitch on. A cold start may do that. */
 static bool flashes(const struct draft *draft, const struct line_settings *line)
 {
-	return draft->before->started && (draft->disturbed[line->port] & BIT(line->bit)) &&
+	return draft->before->started && (draft->glitched[line->port] & BIT(line->bit)) &&
 	       !line_is_on(draft->state, line);
 }
 
@@ -201,7 +203,7 @@ static bool pad_changes(const struct draft *draft, const struct line_settings *l
 	return draft->state->model->sets_pads && !draft->at_start && (lines & BIT(line->bit));
 }
 
-/* No write may put a line out of its rules' reach. */
+/* No write may put a line where its rules cannot act on it. */
 static int check_reach(const struct draft *draft, const struct line_rule *rule)
 {
 	const struct line_settings *const line = rule->line;
@@ -291,7 +293,7 @@ static bool lacks_input(const struct board_state *state, const struct line_rule 
 	       !rule_input_holds(state, rule);
 }
 
-/* NEVER also if a pulse ends the line's time soon enough. */
+/* It is also NEVER if a pulse ends the line's time soon enough. */
 static int64_t runs_out(const struct board_state *state, const struct line_rule *rule)
 {
 	const struct line_settings *const line = rule->line;
@@ -303,7 +305,7 @@ static int64_t runs_out(const struct board_state *state, const struct line_rule 
 	return (port->pulsing & BIT(line->bit)) && port->pulse_end[line->bit] <= end ? NEVER : end;
 }
 
-/* Only a rule that is new, or a board that another program has left so, can bring this about. */
+/* This can only happen with a new rule, or on a board that another program has left so. */
 static bool clashes(const struct board_state *state, const struct line_rule *rule)
 {
 	return rule->kind == RULE_EXCLUDES && line_is_claimed(state, rule->line) &&

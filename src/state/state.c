@@ -157,7 +157,7 @@ bool port_matches(const struct board_state *state, unsigned port, uint8_t value)
 	return mask && !((value ^ state->port[port].match) & mask);
 }
 
-uint8_t port_upset_by(const struct port_state *old, const struct port_state *next, uint8_t via)
+uint8_t port_glitches(const struct port_state *old, const struct port_state *next, uint8_t via)
 {
 	const uint8_t pulled = merge_bits(next->level, old->pull.up | old->pull.down, old->pull.up);
 	const uint8_t before = merge_bits(pulled, old->floating ? 0 : old->outputs, old->level);

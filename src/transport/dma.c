@@ -12,7 +12,7 @@
 #include "boardfs/transport/bus.h"
 
 #define MODULE "boardfs_irq"
-/* A process that was killed a moment ago takes a little while to let go. */
+/* A process that was killed a moment ago takes a little while to close it. */
 #define OPEN_TRIES		50
 #define OPEN_RETRY_MICROSECONDS 10000
 

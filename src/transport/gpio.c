@@ -17,15 +17,10 @@ static unsigned count_of(const struct gpio_history *history)
 	return count;
 }
 
-/* A kill finds the flag changed after all that came before, and before all that follows. */
-static void set_clearing(struct gpio_history *history, bool clearing)
-{
-	atomic_signal_fence(memory_order_seq_cst);
-	history->clearing = clearing;
-	atomic_signal_fence(memory_order_seq_cst);
-}
-
-/* Empties the inbox if it was filled under another ticket. Returns whether it holds anything. */
+/*
+ * Empties the buffer if it was filled under another serial number. Returns whether it holds
+ * anything.
+ */
 static bool edge_buffer_open(struct gpio_history *history, uint64_t serial_number)
 {
 	const unsigned count = history->clearing ? 0 : count_of(history);
@@ -35,12 +30,12 @@ static bool edge_buffer_open(struct gpio_history *history, uint64_t serial_numbe
 	for (const struct gpio_event *event = history->edge_buffer;
 	     event < history->edge_buffer + count; event++)
 		history->numbers[event->line] = event->number;
-	set_clearing(history, true);
+	shm_commit(&history->clearing, true);
 	/* This also maps the pages. The kernel drops an edge if a kill comes while it does that. */
 	for (unsigned i = 0; i < GPIO_EDGE_BUFFER; i++)
 		history->edge_buffer[i].edge = 0;
 	history->serial_number = serial_number;
-	set_clearing(history, false);
+	shm_commit(&history->clearing, false);
 	return false;
 }
 
@@ -202,7 +197,7 @@ static int check_free(struct gpio_chip *chip, unsigned line, struct error *err)
 		line, chip->name, info.holder);
 }
 
-/* Giving a line back can move it, so none is requested until all are known to be free. */
+/* Releasing a line can change its level, so none is requested until all are known to be free. */
 static int request_rest(struct gpio_chip *chip, struct error *err)
 {
 	struct gpio_lines rest = { 0 };
@@ -273,19 +268,23 @@ static int learn_lines(struct gpio_chip *chip, const struct gpio_request *reques
 
 int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err)
 {
-	void *const map = mmap(NULL, sizeof(*chip->history), PROT_READ | PROT_WRITE,
-			       fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED, fd, 0);
+	chip->history = shm_map(fd, 0, sizeof(*chip->history));
+	return chip->history ? 0 : error_set(err, ENOMEM, "out of memory");
+}
 
-	if (map == MAP_FAILED)
-		return error_set(err, ENOMEM, "out of memory");
-	chip->history = map;
-	return 0;
+static int map_own_history(struct gpio_chip *chip, struct error *err)
+{
+	int fd = shm_create(sizeof(*chip->history));
+	const int rc = gpio_map_history(chip, fd, err);
+
+	close_fd(&fd);
+	return rc;
 }
 
 int gpio_hold(struct gpio_chip *chip, const struct gpio_lines *lines,
 	      const struct gpio_request *old, unsigned count, struct error *err)
 {
-	int rc = chip->history ? 0 : gpio_map_history(chip, -1, err);
+	int rc = chip->history ? 0 : map_own_history(chip, err);
 	unsigned adopted;
 
 	chip->usable = *lines;

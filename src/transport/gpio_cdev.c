@@ -80,7 +80,7 @@ _Static_assert(sizeof(struct gpio_event) == sizeof(struct gpio_v2_line_event) &&
 		       SAME_PLACE(edge, id) && SAME_PLACE(line, offset) &&
 		       SAME_PLACE(serial, seqno) && SAME_PLACE(number, line_seqno) &&
 		       (int)GPIO_RISING == GPIO_V2_LINE_EVENT_RISING_EDGE,
-	       "the kernel writes events straight into the inbox");
+	       "the kernel writes events straight into the edge buffer");
 
 struct cdev {
 	struct gpio_chip chip;

@@ -90,7 +90,10 @@ static int gpio_set_up(struct gpio_chip *chip, unsigned line, struct gpio_setup 
 {
 	int rc;
 
-	/* The history comes first: after a kill, a level that was asked for is the better guess. */
+	/*
+	 * The history is written first, since the level that was asked for is the next worker's
+	 * best guess.
+	 */
 	gpio_lines_put(&chip->history->levels, line, setup.level);
 	rc = reconfigure(chip, line, setup);
 	if (!rc)
@@ -125,8 +128,10 @@ int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setu
 		if (!rc)
 			return 0;
 		gpio_lines_put(&chip->history->stale, line, true);
-		/* The kernel keeps the flags that the driver refused. But a line that may have been
-		 * released is not driven again here. */
+		/*
+		 * The kernel keeps the flags that the driver refused. But a line that may have been
+		 * released is not driven again here.
+		 */
 		if ((before.output && !is_refusal(chip, rc)) || gpio_set_up(chip, line, fallback))
 			return gpio_explain(chip, rc, "set up a line", err);
 	}

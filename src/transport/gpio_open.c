@@ -157,7 +157,7 @@ static int open_history(struct gpio_chip *chip, uint64_t owner, struct error *er
 	int rc;
 
 	if (fd < 0)
-		fd = memfd_create("boardfs-gpio", MFD_CLOEXEC);
+		fd = shm_create(0);
 	if (fd < 0 || ftruncate(fd, sizeof(*chip->history)))
 		rc = error_set(err, errno, "cannot keep notes on %s: %s", chip->name,
 			       strerror(errno));
@@ -170,7 +170,7 @@ static int open_history(struct gpio_chip *chip, uint64_t owner, struct error *er
 	return rc;
 }
 
-/* The keeper lets go of the others, once it is certain that this worker stays. */
+/* The keeper closes the others, once it is certain that this worker stays. */
 static unsigned fetch_requests(const struct gpio_history *history, const struct gpio_lines *lines,
 			       uint64_t owner, struct gpio_request old[static GPIO_MAX_REQUESTS])
 {

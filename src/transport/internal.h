@@ -5,14 +5,12 @@
 
 #include "boardfs/transport/gpio.h"
 
-/* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
-
 static inline bool bus_may_read(const struct bus *bus, unsigned offset)
 {
 	return offset < bus->size && bus->registers[offset].read_name;
 }
 
-/* What the Linux host says about I/O ports and interrupts. */
+/* host.c */
 
 /* Explains why @what ("ioperm", "/dev/port") failed with @errnum, and what to do. */
 int host_explain_denial(const char *what, int errnum, struct error *err);
@@ -28,7 +26,7 @@ bool sysfs_link(char *name, size_t size, const char *path_format, ...) PRINTF(3,
 /* What kind of character device this is: "gpio", "uio" and so on. */
 bool sysfs_subsystem(dev_t device, char *name, size_t size);
 
-/* The UIO devices that the kernel module makes, one for each interrupt line. */
+/* uio.c */
 
 /* The keeper holds each device open, so that edges are counted while there is no worker. */
 #define UIO_FD_NAME "irq%d"
@@ -40,12 +38,7 @@ bool sysfs_subsystem(dev_t device, char *name, size_t size);
  */
 int host_open_irq(int irq, uint32_t *total, struct error *err);
 
-/*
- * Checked access to the lines of one GPIO chip, real or simulated.
- *
- * On an expander, every call that reaches a line can sleep for milliseconds. A chip belongs to one
- * thread at a time. A call that fails on the way to the chip gives -EREMOTEIO.
- */
+/* gpio.c */
 
 static inline void gpio_count_failure(struct gpio_history *history)
 {
@@ -66,7 +59,7 @@ int gpio_map_history(struct gpio_chip *chip, int fd, struct error *err);
 /* It counts as holding @lines, and every call gives -ENODEV. NULL without memory. */
 struct gpio_chip *gpio_gone(const struct gpio_lines *lines);
 
-/* A GPIO chip behind Linux's character device. */
+/* gpio_cdev.c */
 
 /* Opens the device at @path, and touches no line. gpio_close() frees @chip. */
 int gpio_cdev_open(const char *path, struct gpio_chip **chip, struct error *err);

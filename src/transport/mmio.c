@@ -15,7 +15,7 @@
 #include "internal.h"
 
 #define DEV_MEM makedev(1, 1)
-/* A process that was killed a moment ago takes a little while to let go. */
+/* A process that was killed a moment ago takes a little while to release its lock. */
 #define RETRIES		   50
 #define RETRY_MICROSECONDS 10000
 

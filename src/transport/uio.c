@@ -11,7 +11,7 @@
 #include "internal.h"
 
 #define MODULE "boardfs_irq"
-/* A process that was killed a moment ago takes a little while to let go. */
+/* A process that was killed a moment ago takes a little while to release its lock. */
 #define LOCK_TRIES		50
 #define LOCK_RETRY_MICROSECONDS 10000
 
@@ -58,7 +58,7 @@ static int explain_absence(int irq, struct error *err)
 			 irq, irq);
 }
 
-/* Every board on a line must be asked after each edge, and only one process can see to that. */
+/* Every board on a line must be serviced after each edge, so they must all be in one process. */
 static int lock_line(int fd, int irq, struct error *err)
 {
 	struct flock lock = { .l_type = F_WRLCK };

@@ -29,7 +29,7 @@ struct slots {
 	bool deaf; /* the controller loses edges */
 };
 
-/* Takes the place of src/bus/uio.c. The count is about to wrap. */
+/* Takes the place of src/transport/uio.c. The count is about to wrap. */
 int host_open_irq(int irq, uint32_t *total, struct error *err)
 {
 	int ends[2];

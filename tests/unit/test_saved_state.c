@@ -55,7 +55,7 @@ START_TEST(a_pulse_is_believed_only_if_its_end_is_possible)
 }
 END_TEST
 
-/* The memo is the driver's own, so loading cannot check it. Port C has no INTE to set. */
+/* drvdata is the driver's own, so loading cannot check it. Port C has no INTE to set. */
 START_TEST(a_stray_interrupt_flag_on_a_plain_port_moves_no_pin)
 {
 	struct rig *const rig = rig_open(

@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * Runs src/bus/dma.c against the module, with QEMU's floppy controller as the device. Only for
- * the guest. Ends with status 1 at the first step that fails.
- * Usage: dma CHANNEL STEP...
+ * Runs src/transport/dma.c against the module, with QEMU's floppy controller as the device. Only
+ * for the guest. Ends with status 1 at the first step that fails. Usage: dma CHANNEL STEP...
  *   start=RATE, stop, position  the operations
  *   read=KIB   has the controller send the disk's first 18 to 63 KiB
  *   ring       writes the whole ring to standard output

@@ -8,8 +8,8 @@
 #include "boardfs/drivers/driver.h"
 
 /*
- * The latest samples of a capture, numbered from its first conversion. One producer puts them,
- * perhaps from a thread of its own, and never waits for those who get them.
+ * samples.c: the latest samples of a capture, numbered from its first conversion. One producer puts
+ * them, perhaps from a thread of its own, and never waits for those who get them.
  */
 
 /* 1.3 s at full speed. */
@@ -44,8 +44,8 @@ void samples_get(const struct samples *samples, uint64_t index, uint16_t *codes,
 int64_t samples_time(const struct samples *samples, uint64_t index);
 
 /*
- * Produces a capture's samples by polling. It takes each conversion from a board that holds only
- * one, works out which it is, and marks those that it missed. It may run in a thread of its own.
+ * polled.c: takes each conversion from a board that holds only one, works out which it is, and
+ * marks those that it missed. It may run in a thread of its own.
  */
 
 struct sampler {
@@ -77,8 +77,8 @@ int64_t sampler_begin(struct sampler *sampler);
 int64_t sampler_poll(struct sampler *sampler);
 
 /*
- * Produces a capture's samples from a DMA ring. Each is two bytes there, low first, with its
- * channel in the low four bits. The collector checks that tag, and marks what did not arrive.
+ * dma.c: takes the samples from a DMA ring. Each is two bytes there, low first, with its channel in
+ * the low four bits. The reader checks that tag, and marks what did not arrive.
  */
 
 struct dma_reader {
@@ -94,7 +94,7 @@ struct dma_reader {
 	uint64_t index;	 /* of the next sample */
 	unsigned column; /* and its place in the scan */
 	int sequel;	 /* the place that follows the last tag; -1 if that was not in the scan */
-	unsigned doubt;	 /* rises with each break in the tags, and ebbs away */
+	unsigned doubt;	 /* rises with each break in the tags, and falls with each good one */
 	int64_t due;	 /* with the pacer: the next sample will have been converted by then */
 	int64_t time;	 /* with other triggers: about when it was */
 	int64_t spacing;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* mountpoints.ini. */
+/* config.c */
 #ifndef BOARDFS_CONFIG_CONFIG_H
 #define BOARDFS_CONFIG_CONFIG_H
 
@@ -7,7 +7,7 @@
 
 #include "boardfs/files/files.h"
 
-/* An INI file as people save it, reduced to sections of keys and values. */
+/* ini.c: an INI file as people save it, reduced to sections of keys and values. */
 
 #define INI_MAX_BYTES (1024 * 1024)
 
@@ -31,21 +31,20 @@ struct ini_file {
 };
 
 /*
- * What the machine answered while a configuration was parsed: the ids of users and groups, where
- * links lead, and so on. With these answers the same text gives the same settings again, even
- * after a group has been renamed or a chip unplugged.
+ * values.c: what the machine answered while a configuration was parsed, such as the ids of users
+ * and groups, and where links lead. With these answers the same text gives the same settings again,
+ * even after a group has been renamed or a chip unplugged.
  */
 
-/* Parsing recalls answers from @answers, and adds new ones to it, until this is called with NULL.
+/*
+ * Parsing recalls answers from @answers, and adds new ones to it, until this is called with NULL.
  */
 void lookups_use(struct text *answers);
-
-/* Tables of keys, and the kinds of value that only the configuration has. */
 
 /* Makes @name an absolute path without links or dots. It need not exist. Fails without memory. */
 bool path_resolve(const char *name, const char *folder, char resolved[static PATH_MAX]);
 
-/* The table of models. */
+/* models.c */
 
 struct sim_board;
 
@@ -61,7 +60,7 @@ extern const struct model_entry models[];
 /* NULL for a card that is not in the table. */
 const struct model_entry *model_of_card(const struct pci_card *card);
 
-/* mountpoints.ini. */
+/* config.c */
 
 #define DEFAULT_CONFIG "/etc/boardfs/mountpoints.ini"
 #define MAX_BOARDS     64
@@ -88,14 +87,15 @@ struct config_text {
 /* This user's. Free it. */
 char *default_state_dir(void);
 bool config_read(struct config_text *text, const char *path, struct diag *diag);
-/* Each reports every fault, and returns whether there was none. Follow with config_free() always.
+/*
+ * Each reports every fault, and returns whether there was none. Follow with config_free() always.
  */
 bool config_load(struct config *config, const char *path, struct diag *diag);
 bool config_parse(struct config *config, const unsigned char *bytes, size_t size,
 		  const char *folder, struct diag *diag);
 void config_free(struct config *config);
 
-/* What 'boardfs check' and 'boardfs models' print. */
+/* report.c: what 'boardfs check' and 'boardfs models' print. */
 
 /* Prints what was understood, defaults included, and the jumper positions. */
 void config_describe(const struct config *config, struct text *out);

@@ -7,19 +7,20 @@
 
 #include "boardfs/config/config.h"
 
-/* Start-up writes are validated by making them, on a simulator that is then thrown away. */
-
-/* Starts each valid board on a simulator of its own, to find the faults in its start-up writes. */
+/*
+ * Validates the start-up writes, by starting each valid board on a simulator that is then thrown
+ * away.
+ */
 void config_try(const struct config *config, struct diag *diag);
 
-/* The process itself: descriptors, privileges and signals. */
+/* process.c */
 
 /* Opens /dev/null as each of descriptors 0 to 2 that is closed, so that nothing else gets one. */
 void process_fill_standard_files(void);
 /* Points standard input, output and error at /dev/null. */
 void process_silence(void);
 
-/* Ownership of mount points and ports. A lock ends with its process, however that ends. */
+/* locks.c: who owns a mount point or a port. A lock ends with its process, however that ends. */
 
 /*
  * On this signal a keeper makes its files in state_dir again, and an orphan (a worker whose keeper
@@ -34,12 +35,12 @@ enum lock_role {
 };
 char *mount_lock_path(const char *state_dir, const char *mount);
 char *file_lock_path(const char *state_dir, const char *file);
-/* Each gives the other process that holds the lock, or 0. The first frees @path. */
+/* Returns the other process that holds the lock, or 0. It frees @path. */
 pid_t lock_holder_at(char *path, enum lock_role role);
 
 /*
- * A configuration as the keeper holds it. Its text is held too, since the file may be edited at
- * any time, and another program must be able to read the same configuration again.
+ * config.c: a configuration as the keeper holds it. Its text is held too, since the file may be
+ * edited at any time, and the next program must read the same configuration.
  */
 
 struct keeper_config {
@@ -47,16 +48,16 @@ struct keeper_config {
 	char *file; /* as the user named it */
 	char *path; /* the same file, from the root */
 	struct text lookups;
-	int source; /* a file in memory: that name, its folder and its text; -1 for no plan */
+	int source; /* a memfd with that name, its folder and its text; or -1 */
 };
 
-/* Each reports every fault, and returns whether there was none. Follow with conf_free() always. */
+/* Reports every fault, and returns whether there was none. Follow with conf_free() always. */
 bool conf_load(struct keeper_config *conf, const char *path, struct diag *diag);
-/* The @path of a plan that is read from @file, in @folder. Free it. */
+/* The @path of a configuration that is read from @file, in @folder. Free it. */
 char *conf_path(const char *folder, const char *file);
 void conf_free(struct keeper_config *conf);
 
-/* The folders that are mounted on. */
+/* mountpoint.c */
 
 enum mountpoint_state {
 	MOUNTPOINT_FREE,
@@ -69,8 +70,8 @@ enum mountpoint_state mountpoint_examine(const char *path);
 int mountpoint_detach(const char *path, struct error *err);
 
 /*
- * How 'boardfs reload' reaches a keeper: a socket in state_dir. The command sends the source of a
- * plan, and gets an exit status and a report. This is the same in every hand-over format.
+ * control.c: 'boardfs reload' reaches a keeper on a socket in state_dir. It sends the
+ * configuration, and gets an exit status and a report. This is the same in every hand-over format.
  */
 
 /* The command's side: waits for the answer. Returns 1 if the reload was done, and 0 if not. */
@@ -79,17 +80,17 @@ int control_request(const struct keeper_config *conf, pid_t keeper, int *report,
 void report_print(int report);
 
 /*
- * What a keeper owns, and how it passes that on. For a reload the keeper becomes the installed
- * program with exec, which keeps its pid, its locks and its worker.
+ * handover.c: for a reload the keeper becomes the installed program with exec(), which keeps its
+ * pid, its locks and its worker.
  */
 
 /*
- * Covers the estate, the messages of a worker, the names of kept descriptors and all that is in
- * lasting memory. Raise it with any change to those but an addition: a reload is then a restart.
+ * This number covers struct handover, a worker's messages, the names in the fd store and all shared
+ * memory. Raise it with any change to those but an addition. A reload is then a restart.
  */
 #define HANDOVER_FORMAT 1
 
-/* How a program finds that it is a keeper already. This much is the same in every format. */
+/* What tells a program that it is a keeper already. This much is the same in every format. */
 struct handover_offer {
 	int format;
 	int handover;
@@ -101,8 +102,6 @@ struct handover_offer {
 void handover_find_program(void);
 bool handover_is_offered(struct handover_offer *offer);
 
-/* The keeper's state, and the steps that a first mount and a reload have in common. */
-
 struct keeper_options {
 	char **argv;
 	bool cold;
@@ -111,8 +110,8 @@ struct keeper_options {
 };
 
 /*
- * The process that holds the mounts, and sees to it that there is a worker to serve them. It
- * touches no board, reads no request and never calls into a mount.
+ * keeper.c: the keeper holds the mounts, and keeps a worker running to serve them. It touches no
+ * board, reads no request and never calls into a mount.
  */
 
 /* Each runs until it is signalled or nothing is mounted, and returns whether all went well. */

@@ -6,8 +6,6 @@
 #include "boardfs/drivers/driver.h"
 #include "boardfs/transport/gpio.h"
 
-/* Diamond-MM: a 12-bit converter without a FIFO, two analog outputs, and a pacer. */
-
 struct diamond_jumpers {
 	struct jumpers common;
 	int pacer_hz;
@@ -21,8 +19,6 @@ struct diamond_jumpers {
 };
 
 extern const struct model diamond_model, diamond_na_model;
-
-/* RTD DIO4806: three port chips, an 8254, and one selectable interrupt source. */
 
 #define DIO4806_PORTS 6
 /* A further value of irq_source. */
@@ -39,8 +35,8 @@ struct dio4806_jumpers {
 extern const struct model dio4806_model;
 
 /*
- * ACCES 104-DIO-48S and -24S: 8255s behind buffers, and change-of-state latches. The buffers take
- * their direction from every write to a control register, so only mode 0 words are ever sent.
+ * The ACCES boards' buffers take their direction from every write to a control register, so only
+ * mode 0 words are ever sent.
  */
 
 struct dio48s_jumpers {
@@ -49,8 +45,6 @@ struct dio48s_jumpers {
 };
 
 extern const struct model dio48s_model, dio24s_model;
-
-/* RTD DM5806 and DM6806: a buffered 8255, an 8254, and one latch on a jumpered source. */
 
 /* Further values of irq_source. */
 enum {
@@ -66,7 +60,7 @@ struct dm5806_jumpers {
 
 extern const struct model dm5806_model, dm6806_model;
 
-/* Any GPIO chip that Linux has a driver for. Its bus's context is a struct gpio_chip. */
+/* A gpiochip's bus has a struct gpio_chip as its context. */
 
 struct gpiochip_jumpers {
 	struct jumpers common;
@@ -85,11 +79,7 @@ static inline const struct gpiochip_jumpers *gpiochip_jumpers(const struct jumpe
 
 extern const struct model gpiochip_model;
 
-/* Diamond ONYX-MM: two bare 8255s, an 8254, and three interrupts with no status register. */
-
 extern const struct model onyx_model;
-
-/* Cards of plain 8255s in mode 0, four addresses apart, perhaps with an 8254. */
 
 #define PLAIN_MAX_CHIPS 8
 #define PLAIN_MAX_SIZE	64

@@ -5,14 +5,16 @@
 
 #include "boardfs/state/state.h"
 
-/* The 82C54 timer. Counts are always plain numbers here, whether or not the chip counts in BCD. */
+/*
+ * i8254.c: the 82C54 timer. Counts are plain numbers here, whether or not the chip counts in BCD.
+ */
 
 struct i8254 {
 	struct bus *bus;
 	unsigned offset;
-	/* Per counter, how far a read has got, or 0; kept where it survives a kill. */
+	/* For each counter, how far a read has got, or 0. It is in the state file. */
 	volatile uint8_t *unread;
-	/* Optional, and kept there too: per counter, the low and the high byte of that read. */
+	/* Optional: for each counter, the journal entries of that read's low and high byte. */
 	volatile struct journal_entry (*bytes)[2];
 };
 
@@ -60,8 +62,11 @@ bool i8254_order_in_doubt(const struct i8254 *chip, unsigned counter);
 void i8254_find_order(const struct i8254 *chip, unsigned counter, uint32_t preset, int32_t last);
 
 /*
- * The half of a driver that touches the board. It sees a struct device and nothing else, brings
- * the hardware to the state that it finds there, and leaves what it noticed as findings.
+ * A driver sees a struct device and nothing else. It brings the hardware to the state that it finds
+ * there, and reports what the hardware has seen with device_report().
+ *
+ * A driver need not think about crashes, except that it reads with bus_take() any byte that the
+ * operation then destroys.
  */
 
 enum irq_via {
@@ -83,7 +88,7 @@ struct irq_cause {
 #define CAUSE_SAMPLE ((struct irq_cause){ .via = VIA_SAMPLE, .status = -1 })
 
 enum hw_event_kind {
-	HW_LEVELS,     /* a port at @value; the hardware says that one of the lines @mask moved */
+	HW_LEVELS,     /* a port at @value; the hardware says that one of the lines @mask changed */
 	HW_RISE,       /* of the line @mask, which may have fallen before or since */
 	HW_BYTE,       /* @value was strobed in */
 	HW_EDGE,       /* of an external pin or a counter's OUT */
@@ -101,12 +106,12 @@ struct hw_event {
 	int64_t time;
 };
 
-/* What one operation may find, beyond one finding for each port. */
+/* How many events one operation may report, beyond one for each port. */
 #define SPARE_HW_EVENTS 64
 
 struct device {
 	const struct board_state *state;
-	uint8_t *drvdata; /* state->memo, which is the driver's to change */
+	uint8_t *drvdata; /* state->drvdata, which the driver may change */
 	struct bus *bus;
 	const struct i8254 *timer;
 	struct error *err;
@@ -118,7 +123,8 @@ struct device {
 
 /* Ignores what was read after a failed access. */
 void device_report(struct device *dev, struct hw_event hw_event);
-/* Ends an operation that returned @rc. Returns that, or a failed register access with its reason.
+/*
+ * Ends an operation that returned @rc. Returns that, or a failed register access with its reason.
  */
 int device_result(struct device *dev, int rc);
 
@@ -156,10 +162,10 @@ struct analog_ops {
 
 /*
  * Every operation returns a negative errno on failure, with the reason in dev->err. -EREMOTEIO
- * means that a transfer failed and may or may not have taken effect: the board is then missing,
- * and the operation is tried again later. Any other error is a refusal by a board that answers.
+ * means that a transfer failed and may or may not have taken effect: the board is then missing, and
+ * the operation is tried again later. Any other error is a refusal by a board that answers.
  *
- * Those marked optional may be NULL. Only core/send.c calls the ones that move a pin.
+ * Those marked optional may be NULL. Only board/commit.c calls the ones that change a pin.
  */
 struct driver {
 	/* Whether this model is there. Moves no pin. */
@@ -177,7 +183,7 @@ struct driver {
 	/* Moves on from @old, which says nothing of the ports whose setup is pending in it. */
 	int (*configure)(struct device *dev, const struct board_state *old);
 	/* Optional, after a restart: whether the outputs of @port need their levels again. */
-	int (*strayed)(struct device *dev, unsigned port);
+	int (*needs_levels)(struct device *dev, unsigned port);
 	/* Optional: applies the counters' clocks where software chooses them. */
 	int (*select_clocks)(struct device *dev);
 
@@ -186,15 +192,12 @@ struct driver {
 	 * @force. Returns BIT(index) of the interrupts that this has raised for nothing.
 	 */
 	int (*arm)(struct device *dev, bool force);
-	/*
-	 * Optional: the interrupt status if anything is latched, else -EAGAIN. After a kill this
-	 * and service() are called again, so they use bus_take() for what the clearing destroys.
-	 */
+	/* Optional: the interrupt status if anything is latched, else -EAGAIN. */
 	int (*status)(struct device *dev);
 	/* Optional: finds and clears what is latched, once the board is known to be there. */
 	int (*service)(struct device *dev, struct irq_cause cause);
 
-	/* With traits.reserved: a strobed port's flags, and their interrupts. */
+	/* With model_ops.reserved: a strobed port's flags, and their interrupts. */
 	int (*handshake)(struct device *dev, unsigned port, struct handshake *flags);
 	int (*arm_handshakes)(struct device *dev, bool force);
 
@@ -204,7 +207,7 @@ struct driver {
 	const struct analog_ops *analog;
 };
 
-/* What the boards' tables and jumper descriptions have in common. */
+/* driver.c: what the boards' tables and jumper descriptions have in common. */
 
 /* Adds "none" and the model's interrupt levels. */
 void describe_irq_levels(const struct model *model, const char *separator, struct text *out);
@@ -213,7 +216,7 @@ void describe_range(struct ain_range range, struct text *out);
 /* Adds "up", "down" or "none" if all lines agree, else "bit0=up bit1=down ...". */
 void describe_pull(struct pull pull, struct text *out);
 
-/* The 82C55A parallel interface. Ports are 0, 1 and 2 for A, B and C. */
+/* i8255.c */
 
 #define I8255_PORTS   3
 #define I8255_PORT_C  2

@@ -9,36 +9,34 @@
 struct handle;
 struct tree;
 
-/*
- * The kinds of file: text on one side, and on the other a reading of the board or a draft of a
- * change to it.
- */
+/* A kind of file turns a reading of the board into text, and text into a draft of a change. */
 
 /* One read. Errors are left in board->error. */
 struct request {
 	struct board *board;
 	struct tree *tree;
-	struct handle *handle; /* NULL for an errand */
+	struct handle *handle; /* NULL for a post_action */
 	unsigned unit;	       /* the folder's number: port3 */
 	unsigned index;	       /* the file's: bit5 */
-	uint64_t id;	       /* the same only when a later worker takes it up again; or 0 */
+	uint64_t id;	       /* the same when the next worker repeats the request; or 0 */
 };
 
-/* What a line asks for beyond a change of state. It is run once that has been committed. */
+/* What a write asks for beyond a change of state. It is run after the commit. */
 struct post_action {
 	int (*run)(const struct request *rq, const struct post_action *action);
 	int64_t number[3];
-	/* For one that cannot just be run again after a kill: a reading that rises as it is done.
+	/*
+	 * For an action that cannot simply be repeated: a number that rises as it is carried out.
 	 */
 	int64_t (*position)(const struct request *rq);
-	int64_t done; /* by that reading, before this run */
+	int64_t done; /* how much of it an earlier worker did */
 	const char *line;
 };
 
-/* One line of a write. It can change the draft and the errand, and nothing else. */
+/* One line of a write. It can change the draft and the action, and nothing else. */
 struct edit {
 	struct draft *draft;
-	struct post_action *action; /* while a write is being tried, as the line before left it */
+	struct post_action *action; /* while a write is tried, as the line before left it */
 	struct error *err;
 	unsigned unit;
 	unsigned index;
@@ -70,7 +68,7 @@ struct stream_ops {
 #define FILE_EXPORTED	  0x200U /* it is there only while its pin is exported */
 #define FILE_EXPORTS	  0x400U /* a write makes such files come or go */
 #define FILE_LINK	  0x800U /* show() gives the target of a symbolic link */
-/* For files that call the driver, but are not refused when the board is missing. */
+/* These files call the driver, but are not refused when the board is missing. */
 #define FILE_CHECKS_BOARD 0x1000U /* show() does, unless the bus is busy */
 #define FILE_SHOWS_BOARD  0x2000U /* show() does, if the board is there */
 #define FILE_RUNS_BOARD	  0x4000U /* a write may */
@@ -111,7 +109,7 @@ struct file {
 	bool (*ready)(const struct request *rq);
 };
 
-/* One board's files and folders, with their permissions. Node 0 is the root. */
+/* tree.c: one board's files and folders, with their permissions. Node 0 is the root. */
 
 #define TREE_PATH_MAX 64
 #define MAX_USERS     256
@@ -125,9 +123,9 @@ struct node {
 	unsigned unit;
 	unsigned index;
 	struct access access;
-	unsigned inode;	    /* 0 until the kernel has heard of it */
-	unsigned rule_line; /* of the rule or named line that set its access; 0 for the board's own
-			     */
+	unsigned inode; /* 0 until the kernel has heard of it */
+	/* The line of the configuration that set its access; 0 if it has the board's. */
+	unsigned rule_line;
 };
 
 /* What one user may hold open on one mount. */
@@ -146,7 +144,7 @@ struct user {
 	char last_error[TREE_PATH_MAX + ERROR_MAX];
 };
 
-/* What the worker has got of what keeps it on time. */
+/* What the worker has been granted, to keep it on time. */
 struct sched_status {
 	int priority; /* 0: normal */
 	bool memory_locked;
@@ -178,7 +176,7 @@ struct request tree_request(struct tree *tree, const struct node *node);
 /* False for a pin's folder in gpio/, and its files, while the pin is not exported. */
 bool node_is_present(const struct tree *tree, const struct node *node);
 
-/* How one descriptor's writes make lines, when a line does not arrive in one piece. */
+/* write.c: joining a descriptor's writes, when a line of text does not arrive in one piece. */
 
 #define MAX_TEXT_LINE 2048
 /* The kernel cuts a write after this many pages or writev() pieces, each of a byte or more. */
@@ -202,13 +200,13 @@ struct line_buffer {
 	bool begun;	       /* a write has been accepted */
 };
 
-/* An open file: what it has sampled, what it has half written, and whose it is. */
+/* handle.c: an open file, with what it has sampled, what it has half written, and whose it is. */
 
 struct caller {
 	uid_t uid;
 	pid_t pid;
 	bool walking;	  /* it opens every file that it finds, as grep -r does */
-	uint64_t request; /* the same only when a later worker takes it up again; or 0 */
+	uint64_t request; /* the same when the next worker repeats the request; or 0 */
 };
 
 struct handle {
@@ -223,12 +221,13 @@ struct handle {
 	uint64_t window_end;
 	bool sampled;
 	bool unread; /* the last read left some of the window */
-	bool pinned; /* its length has been told, so the next reads must not sample again */
+	bool pinned; /* its length is known, so the next reads must not sample again */
 
 	struct line_buffer line_buffer;
 
-	bool withheld; /* from a walker, since reading would take or start something */
-	bool cut_off;  /* what it was reading ended with an earlier worker */
+	/* It reads as empty, since a read by a walker would take or start something. */
+	bool withheld;
+	bool cut_off; /* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
 	bool measure_cut; /* it was measuring under an earlier worker */
@@ -257,20 +256,21 @@ int handle_read(struct handle *handle, uint64_t offset, size_t size, struct call
 void handle_close(struct handle *handle);
 bool handle_ready(const struct handle *handle);
 
-/* The file's length, for a handle that seeks to its end. On the events file that makes a follower.
+/*
+ * The file's length, for a handle that seeks to its end. On the events file that makes a follower.
  */
 uint64_t handle_seek_end(struct handle *handle);
 /* The length that stat shows. */
 uint64_t node_size(const struct tree *tree, const struct node *node);
 
-/* What each user has open, and the reason for their latest refusal. */
+/* tree.c: what each user has open, and the reason for their latest refusal. */
 
 /* NULL if the table is full of users with open files. */
 struct user *user_find(struct tree *tree, uid_t uid);
 /* Keeps board->error for the caller's last_error, and logs it at a bounded rate. Returns @rc. */
 int user_refused(struct tree *tree, const struct node *node, struct caller caller, int rc);
 
-/* Open files that wait for one pin to change, with POLLPRI as in sysfs. */
+/* poll.c: open files that wait for one pin to change, with POLLPRI as in sysfs. */
 
 /* Watches the pin from now until waiting_end(). */
 void waiting_begin(struct handle *handle);
@@ -298,7 +298,7 @@ enum bus_use bus_use_of_close(const struct handle *handle);
 /* Whether an operation can be served now, in the middle of another that waits for the bus. */
 bool bus_use_may_overtake(const struct board *board, enum bus_use use);
 
-/* Start-up writes and initial levels. A board that is adopted gets only those that changed. */
+/* startup.c: start-up writes and initial levels. An adopted board gets only those that changed. */
 
 /* Takes a probed board through its start. Faults go to @diag; returns whether there were none. */
 bool tree_start(struct tree *tree, struct diag *diag);
@@ -307,7 +307,7 @@ bool tree_dry_run(struct tree *tree, struct diag *diag);
 /* A number that changes with any start-up write or initial value. */
 uint64_t startup_fingerprint(const struct board_settings *settings);
 
-/* Writing: from bytes to lines, each checked before the first is applied. */
+/* write.c */
 
 /* Takes any length, MAX_WRITE at a time. Returns how much was taken before any refusal. */
 int handle_write_long(struct handle *handle, const char *data, size_t size, struct caller caller);
@@ -315,7 +315,7 @@ int handle_write_long(struct handle *handle, const char *data, size_t size, stru
 /* Applies a line that was waiting for the close. */
 void handle_finish_write(struct handle *handle, uint64_t request);
 
-/* An open file written down, so that a later worker can go on with it. */
+/* saved.c: an open file as it is saved for the next worker. */
 
 #define SAVED_WORDS 10
 #define SAVED_TEXTS 4
@@ -334,20 +334,18 @@ struct saved_handle {
 	uint32_t length[SAVED_TEXTS];
 };
 
-/* Points @texts at the bytes whose lengths are in the note. */
+/* Fills in @saved, and points @texts at the bytes whose lengths are in it. */
 void handle_save(const struct handle *handle, struct saved_handle *saved,
 		 const char *texts[static SAVED_TEXTS]);
 /* @texts holds them one after the other, or is NULL if they are lost. NULL without memory. */
 struct handle *handle_restore(struct tree *tree, const struct node *node,
 			      const struct saved_handle *saved, const char *texts);
 
-/* Which files and folders a board has. */
+/* layout.c: which files a board has, and who may use each. The kernel enforces that. */
 
 /* Follow with tree_close() always. */
 int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct user_limits limits);
 void tree_close(struct tree *tree);
-
-/* Who may use which file. The kernel enforces what is decided here. */
 
 /* Gives every node its owner, group and mode. Reports rules that match nothing or are bypassed. */
 void tree_apply_access(struct tree *tree, struct diag *diag);

@@ -9,7 +9,7 @@
 
 struct sim_board;
 
-/* The 82C54, from the other side. Any number of clock pulses takes the same time to compute. */
+/* i8254.c: the simulated 82C54. */
 
 struct sim_counter {
 	uint64_t rose; /* edges of OUT since the owner last zeroed these */
@@ -44,7 +44,7 @@ struct sim_8254 {
 	struct sim_counter counter[3];
 };
 
-/* The 82C55A, from the other side. Pins are a 24-bit word: A in the low byte, then B and C. */
+/* i8255.c: the simulated 82C55A. Pins are a 24-bit word: A in the low byte, then B and C. */
 
 struct sim_drive {
 	uint64_t mask;
@@ -57,7 +57,7 @@ struct sim_drive {
 int quirks_parse(const char *names, uint64_t *quirks, struct error *err);
 void quirks_describe(uint64_t quirks, struct text *out);
 
-/* The inside of the simulator: its state, and what the model of a board provides. */
+/* The simulator's state. */
 
 /*
  * Digital signals come in banks of one 64-bit word. Each has the pins of six ports, and the first
@@ -181,7 +181,7 @@ struct sim_state {
 	uint8_t irq_levels;
 	uint64_t pulses_sent;
 	uint32_t irq_count[SIM_IRQ_LINES]; /* as a kernel would have counted them */
-	uint8_t journaled_reads;	   /* reads into a landing that changed the board */
+	uint8_t journaled_reads;	   /* journaled reads that changed the board */
 	uint8_t unused[3];
 	uint32_t stall_ms; /* how long each call takes under SIM_FAULT_STALLED */
 };
@@ -220,8 +220,8 @@ struct sim {
 };
 
 /*
- * A simulated board's register side and interrupt lines. It computes from elapsed time. Any thread
- * may call sim_read() and sim_write().
+ * sim.c: a simulated board's registers and interrupt lines. It computes from elapsed time. Any
+ * thread may call sim_read() and sim_write().
  */
 
 /* Its context is the simulator. */
@@ -246,7 +246,7 @@ int sim_irq_open(struct sim_irq *irq, const uint32_t *counter, struct loop *loop
 /* Only takes note, so it can be called in the middle of an access. */
 void sim_irq_raise(struct sim_irq *irq);
 
-/* The far side of the connectors: what a test rig would do to the board. */
+/* connector.c: what a test rig would do to the board. */
 
 uint64_t sim_levels(struct sim *sim, unsigned bank);
 /* Drives the signals of @mask from outside, or lets them go. The board's own outputs win. */
@@ -282,8 +282,8 @@ void sim_save(struct sim *sim);
 unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY]);
 
 /*
- * A struct dma on a simulated 8237, which stands in for the kernel module and the chipset. Those
- * are the computer's and not the board's, so nothing here outlives the process.
+ * dma.c: a simulated 8237, which stands in for the kernel module and the chipset. Those are the
+ * computer's and not the board's, so nothing here outlives the process.
  */
 
 enum sim_dma_health {
@@ -302,7 +302,7 @@ void sim_dma_drop(struct sim_dma *channel, uint32_t length);
 /* The machine sleeps: a running transfer stops, and loses its position. */
 void sim_dma_suspend(struct sim_dma *channel);
 
-/* Opening and closing a simulated board. It keeps its state over a restart. */
+/* start.c: opening and closing a simulated board. It keeps its state over a restart. */
 
 /*
  * Takes up the board saved at @path, or powers up a new one. Restores the setting of @clock. The
@@ -312,34 +312,24 @@ int sim_open(struct sim **result, const struct board_settings *settings, struct 
 	     const char *path, const struct state_file_id *id, bool power_cycle, struct error *err);
 void sim_close(struct sim *sim);
 
-/* The Diamond-MM, from the other side. Conversions run on schedule, read or not. */
+/* The simulated boards. */
 
 extern const struct sim_board sim_diamond;
 
-/* The RTD DIO4806, from the other side. */
-
 extern const struct sim_board sim_dio4806;
-
-/* The ACCES 104-DIO-48S and -24S, from the other side. */
 
 extern const struct sim_board sim_dio48s;
 
-/* The RTD DM5806 and DM6806, from the other side. */
-
 extern const struct sim_board sim_dm5806;
 
-/* A GPIO chip and the kernel's queue of its edges, from the other side. Line N is GPIO<N>. */
+/* gpiochip.c: line N is called GPIO<N>. */
 
 extern const struct sim_board sim_gpiochip;
 
 /* Its edges raise the simulator's interrupt 0. After @chip is closed, @sim can only be closed. */
 int sim_gpio_open(struct sim *sim, struct gpio_chip **chip, struct error *err);
 
-/* The Diamond ONYX-MM, from the other side. */
-
 extern const struct sim_board sim_onyx;
-
-/* A card of plain 8255s, from the other side. */
 
 extern const struct sim_board sim_plain8255;
 

@@ -6,12 +6,12 @@
 #include "boardfs/state/state.h"
 
 /*
- * A change in the making: a copy of the state, and what the hardware must be told to get there.
- * The functions of this folder see nothing else: no bus, clock, log or file. Each gives a negative
- * errno and a sentence if it refuses, and the draft is then thrown away.
+ * draft.c: a draft is a copy of the state, and what the hardware must be told to get there. The
+ * functions of this folder see nothing else: no bus, clock, log or file. One that refuses gives a
+ * negative errno and a sentence, and the draft is then thrown away.
  */
 
-/* What the difference between two states does not show. */
+/* What the hardware must be told, beyond the difference between two states. */
 struct hw_changes {
 	struct parts send; /* even if the value is the same as before */
 	uint32_t modes;	   /* counters that need a control word before their count */
@@ -32,8 +32,8 @@ struct draft {
 	const char *cause;   /* why the daemon makes it by itself; no rule can refuse it then */
 	const uid_t *writer; /* who asks for it, if anyone */
 	struct hw_changes hw;
-	uint8_t disturbed[MAX_PORTS]; /* lines that the change moves in passing */
-	uint8_t pulsed[MAX_PORTS];    /* lines on which it begins a pulse */
+	uint8_t glitched[MAX_PORTS]; /* lines on which the change causes a glitch */
+	uint8_t pulsed[MAX_PORTS];   /* lines on which it begins a pulse */
 };
 
 /* Works out what follows from the change as a whole, and whether the board can do it. */
@@ -43,7 +43,7 @@ int draft_check_rules(const struct draft *draft);
 /* Takes the change as made, so that the next can be decided. @spare keeps its result. */
 void draft_advance(struct draft *draft, struct board_state *spare);
 
-/* Directions, modes, buffers and pulls. */
+/* ports.c: directions, modes, buffers and pulls. */
 
 struct direction {
 	uint8_t mask; /* the lines that are meant */
@@ -78,7 +78,7 @@ int pin_set_edge(struct draft *draft, unsigned port, unsigned bit, enum edge edg
 /* An output gets @level, even if it is one already. */
 int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool output, bool level);
 
-/* The levels of outputs: writes, pulses and safe values. */
+/* outputs.c: writes, pulses and safe values. */
 
 #define MAX_PULSE (3600 * SEC)
 #define MIN_BLINK MSEC /* for each of its two phases */
@@ -112,7 +112,7 @@ void outputs_make_safe(struct draft *draft);
 /* Arms or feeds it; a period of 0 disarms it. */
 void watchdog_set(struct draft *draft, int64_t period);
 
-/* One counter: its mode, its count, its clock, and its total. */
+/* counters.c: a counter's mode, count, clock, frequency and total. */
 
 /* Its gate only pauses the count. In modes 2 and 3 each rise of the gate would reload it. */
 #define TOTAL_MODE 4
@@ -126,22 +126,23 @@ int counter_set_gate(struct draft *draft, unsigned counter, bool cascade);
 /* Counts on from *@from, or without it from the total so far. */
 int total_start(struct draft *draft, unsigned counter, const uint64_t *from);
 void total_stop(struct draft *draft, unsigned counter);
-/* Stops the waves of the counters whose safe is stop. */
+/* Stops the counters whose safe value is stop. */
 void counters_make_safe(struct draft *draft);
 
-/* For those who have seen that the counter is theirs. A @preset of 0 leaves it waiting. */
+/*
+ * These check nothing, so the caller must know that it may use the counter. A @preset of 0 leaves
+ * it waiting.
+ */
 void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,
 		     uint32_t preset);
 void counter_select_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
 /* Stops the counter with OUT as it is, and any that only served it. */
 void counter_release(struct draft *draft, unsigned counter);
 
-/* A square wave of a given rate, from one counter or a cascade. */
-
-/* 0 stops it. */
+/* Makes a square wave from one counter or a cascade. 0 stops it. */
 int counter_set_frequency(struct draft *draft, unsigned counter, double hz);
 
-/* The converter's settings: thresholds, and the channels, rate and trigger of a capture. */
+/* analog.c: thresholds, and the channels, rate and trigger of a capture. */
 
 /* A NULL @level turns the threshold off. A negative @hysteresis asks for the default. */
 int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind kind,
@@ -161,7 +162,7 @@ void analog_lines_make_safe(struct draft *draft);
 /* Enables the thresholds of the named inputs in @channels, and disables the others'. */
 int analog_lines_watch(struct draft *draft, unsigned channels);
 
-/* What raises events. */
+/* events.c: what raises events. */
 
 /* The sources that are to be on: the board's own, and the named lines by port. */
 struct source_choice {
@@ -175,7 +176,7 @@ int irq_set_sources(struct draft *draft, const struct source_choice *choice);
 void port_set_watch(struct draft *draft, unsigned port, uint8_t watch, int match);
 int port_set_slow_clock(struct draft *draft, unsigned port, bool slow);
 
-/* When each line with rules went on or off, which dead_time and max_on are counted from. */
+/* rules.c: when each line with rules went on or off. dead_time and max_on count from there. */
 
 /* Fits a saved or a fresh state to the rules that are configured now. */
 void history_begin(struct board_state *state, int64_t now);
@@ -186,14 +187,12 @@ void history_settle(struct board_state *state, uint64_t ports, int64_t now);
 /* Gives the @lines that are on in the state, but must wait for the pin of one they exclude. */
 void history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS]);
 
-/* The changes that the rules on named lines refuse. */
-
-/* -EBUSY if a completed draft would break a rule now, in passing, or when its pulse ends. */
+/* Gives -EBUSY if a completed draft would break a rule now, by a glitch, or when its pulse ends. */
 int rules_check(const struct draft *draft);
 
 /*
- * Lines that a rule switches off. A trip is noted in the state first, so that neither the return
- * of an input nor a kill can undo it, and it stays there until it has had its record.
+ * A trip is a rule switching a line off. It is noted in the state first, so that the return of an
+ * input cannot undo it, and it stays there until its event has been reported.
  */
 
 /* Takes a reading of a port with required inputs. Returns whether a line has tripped. */
@@ -204,14 +203,14 @@ bool trips_find(struct board_state *state, int64_t now);
 void trips_switch_off(struct draft *draft);
 /* When the next max_on runs out, or NEVER. */
 int64_t trips_next(const struct board_state *state);
-/* Whether a line is on that may be so only while the daemon watches it. */
+/* Whether a line with requires or max_on is on. */
 bool trips_are_possible(const struct board_state *state);
 /* Switches off all such lines. */
 void trips_abandon(struct draft *draft);
 
 /*
- * What is left of a write that failed. It is undone, so that it cannot take effect later, except
- * where it made an output safe.
+ * draft.c: a write that failed is undone, so that it cannot take effect later, except where it made
+ * an output safe.
  */
 
 /* The outputs that are at their safe values, or are off and have rules. */

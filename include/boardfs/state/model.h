@@ -15,7 +15,7 @@ struct model;
 struct model_entry;
 struct sim_options;
 
-/* A board's description: what it has, and what follows from that without touching it. */
+/* A board's description: what it has, and what follows from that. */
 
 #define MAX_PORTS 64
 #define MAX_PINS  (MAX_PORTS * 8)
@@ -65,7 +65,7 @@ struct jumpers {
 	int counter_wiring; /* OUT1 is wired to GATE0 and CLK2 */
 };
 
-/* The smallest group of lines that can be set apart from the rest of its port. */
+/* The smallest group of a port's lines that can have its own direction or pull. */
 enum granularity {
 	FIXED_INPUT,
 	FIXED_OUTPUT,
@@ -80,7 +80,7 @@ enum {
 	PULL_DOWN = 4
 };
 
-/* Where software sets the pulls, a line that is both up and down has one that nobody knows. */
+/* Where software sets the pulls, both up and down means that the pull is unknown. */
 #define PULL_UNKNOWN \
 	{ \
 		.up = 0xff, .down = 0xff \
@@ -137,16 +137,17 @@ struct key_use;
 struct key {
 	const char *name;
 	enum key_kind kind;
-	size_t offset;		   /* of its field */
-	const char *default_value; /* as check prints it. Without one, an int is -1 until it is
-				      given. */
-	bool quiet;		   /* check leaves it out while it has its default */
+	size_t offset; /* of its field */
+	/* As check prints it. Without one, an int is -1 until it is given. */
+	const char *default_value;
+	bool quiet; /* check leaves it out while it has its default */
 	const struct choice *choices;
 	int64_t min;
 	int64_t max;
 	const char *unset; /* optional: a word for no choice or no time, such as none */
 	const char *help;
-	/* Optional: these replace those of its kind. If print() adds nothing, the key is left out.
+	/*
+	 * Optional: these replace those of its kind. If print() adds nothing, the key is left out.
 	 */
 	int (*parse)(const struct key_use *use, struct error *err);
 	void (*print)(const struct key_use *use, struct text *out);
@@ -193,8 +194,8 @@ struct model_ops {
 			struct text *out);
 	/* May refuse directions and modes. */
 	int (*allow)(const struct board_state *next, struct error *err);
-	/* The lines of @port that the way from @old to @next briefly moves to a wrong level. */
-	uint8_t (*disturbs)(const struct board_state *old, const struct board_state *next,
+	/* The lines of @port that glitch on the way from @old to @next. */
+	uint8_t (*glitches)(const struct board_state *old, const struct board_state *next,
 			    unsigned port);
 	/* Whether that way empties the buffer of a strobed @port. */
 	bool (*wipes)(const struct board_state *old, const struct board_state *next, unsigned port);
@@ -204,7 +205,7 @@ struct model_ops {
 	unsigned (*detect)(const struct board_state *state, unsigned source);
 };
 
-/* How a driver reaches its board. Only config/place.c and slot/transport.c go by this. */
+/* How a driver reaches its board. Only config/address.c and daemon/transport.c go by this. */
 enum model_access {
 	ACCESS_REGISTERS,
 	ACCESS_GPIO
@@ -340,7 +341,7 @@ struct board_settings {
 	struct model model;
 	struct jumpers *jumpers;
 	bool jumpers_move; /* a write can move one */
-	int bus;	   /* only config/place.c and slot/transport.c go by this */
+	int bus;	   /* only config/address.c and daemon/transport.c go by this */
 	bool simulated;
 	bool has_ports; /* it takes up I/O ports of this computer */
 	unsigned base;	/* in I/O space, which is what the address switches select */

@@ -16,7 +16,7 @@ enum port_mode {
 	PORT_BIDIRECTIONAL
 };
 
-/* What those who wait on single pins, and the gpio/ folder, go by. */
+/* The state of single pins, for poll() and for the gpio/ folder. */
 struct port_pins {
 	uint16_t changes[8]; /* of the steady level; it wraps */
 	uint8_t known;	     /* outputs, and inputs that are being watched */
@@ -39,9 +39,9 @@ struct port_state {
 	uint8_t watch;
 	uint8_t match;
 	uint8_t matching; /* a pattern is set */
-	uint8_t matched;  /* and was there at the last look */
+	uint8_t matched;  /* the pattern was there at the last sample */
 	uint8_t slow_clock;
-	uint8_t monitored; /* inputs whose changes someone wants to hear of */
+	uint8_t monitored; /* inputs whose changes are being watched */
 	uint8_t seen;
 	uint8_t taken; /* the last strobed byte */
 	uint8_t sent;  /* a strobed byte awaits its acknowledgement */
@@ -198,10 +198,10 @@ static inline bool parts_any(const struct parts *parts)
 	return parts->levels || parts->setups || parts->counters || parts->aouts;
 }
 
-/* How far the latest write has got, so that a worker that takes it up again repeats nothing. */
+/* How far the latest write has got, so that the next worker repeats none of it. */
 struct progress {
 	uint64_t request;
-	int64_t position; /* of the last line's errand, before it ran */
+	int64_t position; /* of the last line's action, before it ran */
 	uint32_t lines;	  /* that have been committed */
 	uint8_t action_due;
 	uint8_t doubtful; /* the last line may not have reached the hardware */
@@ -210,7 +210,7 @@ struct progress {
 
 #define DRVDATA_SIZE 32
 
-/* It is as long as the board has ports, so only state_copy() can copy one. */
+/* Its size depends on the board, so only state_copy() can copy one. */
 struct board_state {
 	/* Not saved. */
 	const struct board_settings *settings;
@@ -221,7 +221,7 @@ struct board_state {
 
 	struct progress progress; /* saved, and outlasts a reset */
 
-	/* Saved as one section, up to the memo. */
+	/* Saved as one section, up to drvdata. */
 	_Alignas(8) int64_t watchdog_period; /* 0: off */
 	int64_t watchdog_due;		     /* 0: expired */
 	struct source_set sources;
@@ -302,8 +302,8 @@ uint8_t port_source_lines(const struct board_state *state, unsigned port);
 uint8_t port_needed_lines(const struct board_state *state, unsigned port);
 /* Whether @value is the pattern that the port waits for. */
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value);
-/* The lines that would be upset by passing through the levels @via on the way to @next. */
-uint8_t port_upset_by(const struct port_state *old, const struct port_state *next, uint8_t via);
+/* The lines that would glitch by passing through the levels @via on the way to @next. */
+uint8_t port_glitches(const struct port_state *old, const struct port_state *next, uint8_t via);
 
 /* The rules on named lines, and what a state says about the lines that they name. */
 

@@ -11,7 +11,7 @@
 struct bus;
 struct dma;
 
-/* The way to one board: checked 8-bit access to its registers, if it has any, and the trace. */
+/* bus.c: checked 8-bit access to one board's registers, if it has any, and the trace. */
 
 /* An access in a direction that has no name is refused. */
 struct bus_register {
@@ -26,15 +26,17 @@ struct bus_ops {
 	int (*read)(const struct bus *bus, unsigned offset);
 	int (*write)(const struct bus *bus, unsigned offset, uint8_t value);
 	void (*close)(struct bus *bus);
-	/* Optional: sets the landing's step, then reads into it so that no kill parts the two. */
+	/*
+	 * Optional: sets the entry's step, and then reads and stores its byte in one instruction.
+	 */
 	int (*read_into)(const struct bus *bus, volatile struct journal_entry *entry);
 	/* With JOURNAL_SIMULATED: whether the read that left @mark was made. */
 	bool (*was_read)(const struct bus *bus, uint8_t mark);
 };
 
 /*
- * Goes round each call that can sleep. In between, other threads may use the board's state, and
- * the caller may touch nothing but the bus.
+ * These are called around each call that can sleep. In between, other threads may use the board's
+ * state, and the caller may touch nothing but the bus.
  */
 struct call_guard {
 	void (*begin)(struct call_guard *guard);
@@ -107,12 +109,12 @@ void bus_write(struct bus *bus, unsigned offset, uint8_t value);
 void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write);
 /* Whether every register that can be read harmlessly gives 0xff. */
 bool bus_is_empty(struct bus *bus);
-/* A second way to the same board, without a trace, for another thread. */
+/* A copy of the bus for another thread. It has no trace. */
 struct bus bus_for_thread(const struct bus *bus);
 /* The access @age steps before the latest, or NULL if it is no longer kept. */
 const struct bus_access *bus_traced(const struct bus *bus, unsigned age);
 
-/* PCI cards, as sysfs shows them. Only pci_claim() reaches the card. */
+/* pci.c: PCI cards, as sysfs shows them. Only pci_claim() reaches the card. */
 
 #define PCI_BARS	 6
 #define PCI_ADDRESS_SIZE 20
@@ -169,7 +171,7 @@ void pci_each_card(void (*visit)(const struct pci_card *card, void *context), vo
  */
 int pci_claim(const struct pci_card *card, unsigned bar, uint64_t size, struct error *err);
 
-/* Registers in memory: register N is the byte at base + N * stride. */
+/* mmio.c: registers in memory. Register N is the byte at base + N * stride. */
 
 #define MMIO_MAX_STRIDE 4096
 #define MMIO_MAX_MAP	4
@@ -188,21 +190,23 @@ int mmio_open(struct bus *bus, const struct mmio_window *window, struct error *e
 
 /* Makes the prepared read, unless it is known to have been made. Returns its byte. */
 uint8_t bus_read_into(struct bus *bus, volatile struct journal_entry *entry);
-/* Works out whether a read that a kill cut short was made. Call it before any other on @bus. */
+/*
+ * In a new worker: works out whether an interrupted read was made. Call it before any other read.
+ */
 void bus_recover_entry(const struct bus *bus, volatile struct journal_entry *entry);
 void bus_recover_journal(const struct bus *bus, volatile struct read_journal *journal);
 
 /*
- * bus_read() for a byte that the work will have destroyed by its end. Sets bus->doubtful if a kill
- * may have lost one all the same. Checks, and reads outside any such work, get no receipt.
+ * bus_read() for a byte that the operation destroys, such as a latch that it then clears. The read
+ * is journaled, unless it is a check. It sets bus->doubtful if the journal may have lost the byte.
  */
 uint8_t bus_take(struct bus *bus, unsigned offset, uint8_t blank);
 
 /*
- * An ISA DMA channel that writes round and round a ring. Byte N since the start is at
- * ring[N % size], from when the position passes N until it reaches N + size. The channel does not
- * wait for its reader: copy the bytes out, ask for the position again, and trust only those that
- * are less than a ring behind it. One thread at a time may call the operations.
+ * dma.c: an ISA DMA channel that fills a ring again and again. Byte N since the start is at ring[N
+ * % size], from when the position passes N until it reaches N + size. The channel does not wait for
+ * its reader: copy the bytes out, ask for the position again, and trust only those that are less
+ * than a ring behind it. One thread at a time may call the operations.
  */
 
 struct dma_ops {
@@ -239,12 +243,12 @@ struct dma {
  */
 int dma_open(struct dma *dma, unsigned channel, struct error *err);
 
-/* What the Linux host says about I/O ports and interrupts. */
+/* host.c */
 
 /* Gives -EBUSY, naming the driver, if @ioports (as /proc/ioports) shows a claim on the range. */
 int host_check_claims(FILE *ioports, unsigned base, unsigned size, struct error *err);
 
-/* Real ports through the processor's in and out instructions. */
+/* ioport.c: real ports through the processor's in and out instructions. */
 
 extern const struct bus_ops ioport_bus;
 
@@ -252,12 +256,12 @@ extern const struct bus_ops ioport_bus;
 
 extern const struct bus_ops devport_bus;
 
-/* The UIO devices that the kernel module makes, one for each interrupt line. */
+/* uio.c: the UIO devices that the kernel module makes, one for each interrupt line. */
 
 /* Gives -EBUSY if another boardfs has the line, and 0 otherwise. */
 int host_check_irq(int irq, struct error *err);
 
-/* The computer's end of one interrupt line. */
+/* irq.c: the computer's end of one interrupt line. */
 
 struct irq_input {
 	int fd;		  /* readable after an edge */
@@ -266,7 +270,7 @@ struct irq_input {
 	void (*take)(struct irq_input *input);
 	/* Frees it, but leaves the descriptor. */
 	void (*close)(struct irq_input *input);
-	/* Of edges. It wraps, and a later worker on the same line goes on from it. */
+	/* The number of edges. It wraps, and the next worker goes on from it. */
 	uint32_t count;
 };
 

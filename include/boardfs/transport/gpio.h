@@ -8,7 +8,7 @@
 struct gpio_chip;
 
 /*
- * Checked access to the lines of one GPIO chip, real or simulated.
+ * gpio.c: checked access to the lines of one GPIO chip, real or simulated.
  *
  * On an expander, every call that reaches a line can sleep for milliseconds. A chip belongs to one
  * thread at a time. A call that fails on the way to the chip gives -EREMOTEIO.
@@ -93,9 +93,12 @@ struct gpio_history {
 	uint32_t numbers[GPIO_MAX_LINES];  /* of each line's last edge that was read */
 	struct gpio_lines levels;	   /* as set; a released open-drain line can read low */
 	char label[GPIO_NAME_SIZE];
-	/* Edges are read straight to here, and enter @numbers when another ticket comes. */
+	/*
+	 * Edges are read straight into the buffer below. They enter @numbers at the next serial
+	 * number.
+	 */
 	uint64_t serial_number;
-	uint32_t clearing; /* the inbox means nothing */
+	_Atomic uint32_t clearing; /* the buffer is being emptied, and means nothing */
 	uint32_t unused;
 	struct gpio_event edge_buffer[GPIO_EDGE_BUFFER];
 
@@ -166,7 +169,10 @@ struct gpio_chip {
 	struct gpio_history *history; /* a mapping, which the chip owns */
 	struct call_guard *guard;     /* optional */
 	bool verify;		      /* readings of the outputs can be believed */
-	/* The lines are as an earlier process left them. Whoever has looked them over sets this. */
+	/*
+	 * The lines are as an earlier process left them, or have been compared with the saved
+	 * state.
+	 */
 	bool trusted;
 	/* Edges were dropped, or nobody was watching. Whoever reads the lines clears this. */
 	bool in_doubt;
@@ -232,7 +238,7 @@ int gpio_read_edges(struct gpio_chip *chip, uint64_t serial_number,
 /* Unless another process has the requests, the levels are then up to the chip's driver. */
 void gpio_close(struct gpio_chip *chip);
 
-/* The directions, pulls, drives and edges of GPIO lines. */
+/* gpio_lines.c: the directions, pulls, drives and edges of GPIO lines. */
 
 /*
  * Sets up one held line; an output starts at its level. If the chip's driver refuses, the line is
@@ -247,14 +253,15 @@ int gpio_configure(struct gpio_chip *chip, unsigned line, struct gpio_setup setu
  * up for drivers that hide a failed transfer or cache a level that never arrived.
  */
 
-/* Returns the levels of the lines in @mask. A chip that cannot be read gives them as they were set.
+/*
+ * Returns the levels of the lines in @mask. A chip that cannot be read gives them as they were set.
  */
 int gpio_get(struct gpio_chip *chip, unsigned port, uint8_t mask, struct error *err);
 /* Sets outputs. Linux may report no failure, so only a gpio_get() can confirm them. */
 int gpio_set(struct gpio_chip *chip, unsigned port, uint8_t mask, uint8_t levels,
 	     struct error *err);
 
-/* The machine's GPIO chips. Nothing here touches a line. */
+/* gpio_open.c: the machine's GPIO chips. Nothing here touches a line. */
 
 /* Calls @visit with the path of each chip, in the order of their numbers. */
 void gpio_each_chip(void (*visit)(const char *path, void *context), void *context);
@@ -273,7 +280,8 @@ int gpio_reopen(const char *which, const struct gpio_lines *lines, const char *o
 /* Holds the @lines of a chip that keeps_lines. Only the history passes from worker to worker. */
 int gpio_hold_simulated(struct gpio_chip *chip, const struct gpio_lines *lines, const char *owner,
 			struct error *err);
-/* Finds where that chip is, and holds nothing. @location stays as it is if there is no such chip.
+/*
+ * Finds where that chip is, and holds nothing. @location stays as it is if there is no such chip.
  */
 void gpio_locate_chip(const char *which, const char *owner, struct gpio_location *location);
 

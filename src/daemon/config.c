@@ -109,7 +109,7 @@ const struct board_settings *conf_same_board(const struct keeper_config *conf,
 	return NULL;
 }
 
-/* What the name of its saved state and the identity inside it say together. */
+/* This combines the name of its state file and the identity inside that. */
 uint64_t board_identity(const struct board_settings *board)
 {
 	char text[64];
