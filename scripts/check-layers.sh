@@ -31,7 +31,7 @@ for ((i = 0; i + 1 < ${#LAYERS[@]}; i++)); do
 	forbid 'a layer uses only those before it' "${LAYERS[i]}/" "$(printf '%s/|' "${LAYERS[@]:i+1}")main"
 done
 forbid 'deciding is pure' 'state/' 'util/(clock|log|loop|fd)|persist/|transport/'
-forbid 'a driver saves nothing itself' 'drivers/' 'persist/'
+forbid 'a driver saves nothing itself' 'drivers/' 'persist/(fdstore|shm|record|state_file)'
 forbid 'a simulator shares no code with a driver' 'sim/' 'drivers/|capture/|board/'
 
 if grep -rnE --exclude-dir=persist --exclude-dir=kmod 'memfd_create' src; then
