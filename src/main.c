@@ -20,7 +20,8 @@ static const char usage[] =
 	"  reload [FILE|MOUNT]         apply the edited FILE and the installed program\n"
 	"  unmount [FILE|MOUNT]        stop the daemon, and unmount all of its boards\n"
 	"  list                        list the mounted boards and their health\n"
-	"  check [FILE]                validate FILE; print its settings and jumpers\n"
+	"  check [-q] [FILE]           validate FILE; print its settings and jumpers\n"
+	"      -q, --quiet             print only warnings and errors\n"
 	"  models                      list the models and their keys\n"
 	"  chips                       list this machine's GPIO chips and known PCI cards\n"
 	"  watch MOUNT                 show a live picture of one board; q quits\n"
@@ -38,6 +39,7 @@ struct arguments {
 	const char *timeout;
 	char **program; /* of exec */
 	struct mount_options mount;
+	bool quiet;
 };
 
 static bool is(const char *argument, const char *name)
@@ -87,6 +89,8 @@ static int read_arguments(char **argv, struct arguments *args)
 			args->mount.cold = true;
 		else if (mounting && is(option, "--protect"))
 			args->mount.protect = true;
+		else if (is(args->command, "check") && (is(option, "-q") || is(option, "--quiet")))
+			args->quiet = true;
 		else if (waiting && is(option, "-t") && !argv[1])
 			return misuse("a time must follow", option);
 		else if (waiting && is(option, "-t"))
@@ -125,7 +129,7 @@ int main(int argc, char **argv)
 	if (is(args.command, "list"))
 		return command_list();
 	if (is(args.command, "check"))
-		return command_check(file);
+		return command_check(file, args.quiet);
 	if (is(args.command, "models"))
 		return command_models();
 	if (is(args.command, "chips"))

@@ -5,10 +5,11 @@
 
 #include "internal.h"
 
-struct analog_reading analog_reading_of(const struct model *model, unsigned code)
+struct analog_reading analog_reading_of(const struct model *model, const struct analog_line *line,
+					unsigned code)
 {
 	return (struct analog_reading){ .volts = ain_volts(model, code),
-					.clipped = ain_clips(code) };
+					.clipped = analog_line_clips(model, line, code) };
 }
 
 int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
@@ -23,7 +24,7 @@ int analog_reading_check(const struct analog_line *line, struct analog_reading r
 	if (reading.clipped)
 		return error_set(
 			err, EIO,
-			"ain%u reached the converter's limit, so its value is not known; check the sensor, or choose a wider ain_range",
+			"ain%u reached the converter's limit, so its value is not known; check the sensor, choose a wider ain_range, or include the limit in valid",
 			line->channel);
 	return 0;
 }
@@ -134,5 +135,5 @@ void ain_observed(struct board *board, unsigned channel, unsigned code)
 	if (ain_has_thresholds(board->state, channel))
 		compare(board, channel, code);
 	if (line)
-		analog_line_observed(board, line, analog_reading_of(board->model, code));
+		analog_line_observed(board, line, analog_reading_of(board->model, line, code));
 }

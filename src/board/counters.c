@@ -46,25 +46,63 @@ static int64_t counter_sample(struct board *board, unsigned counter, struct i825
 	return time;
 }
 
-int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
+static int check_readable(struct board *board, unsigned counter)
 {
 	const struct counter_state *const state = &board->state->counter[counter];
 
 	/* The capture thread reads these counters, and two readers would mix up the bytes. */
 	if (state->use == USE_PACER)
 		return counter_check_free(board->state, counter, &board->error);
-	if (state->preset && counter_check_order(board, counter))
-		return -EIO;
-	*reading = i8254_read(&board->timer, counter);
-	/*
-	 * A count of 0 is both the start and the end of the largest count. Only OUT tells which,
-	 * and OUT lags.
-	 */
-	if (!reading->count && !reading->null_count && !counter_divides(state) &&
-	    state->preset == i8254_modulus(state->bcd))
-		*reading = i8254_read(&board->timer, counter);
-	reading->count = reading->null_count ? state->preset : i8254_count(*reading, state->preset);
-	return board_result(board, 0);
+	return state->preset ? counter_check_order(board, counter) : 0;
+}
+
+/* A count of 0 is both the start and the end of the largest one. Only OUT tells which, and it lags.
+ */
+static bool is_ambiguous(const struct counter_state *state, struct i8254_reading reading)
+{
+	return !reading.count && !reading.null_count && !counter_divides(state) &&
+	       state->preset == i8254_modulus(state->bcd);
+}
+
+void counters_read(struct board *board, unsigned mask,
+		   struct counter_result results[static COUNTERS])
+{
+	bool again = true;
+	int rc;
+
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		results[i].rc = mask & BIT(i) ? check_readable(board, i) : -ENODATA;
+		mask &= results[i].rc ? ~BIT(i) : ~0U;
+	}
+	for (unsigned tries = 0; mask && again && tries < 2; tries++) {
+		again = false;
+		i8254_latch(&board->timer, mask);
+		for (unsigned i = 0; i < COUNTERS; i++) {
+			if (!(mask & BIT(i)))
+				continue;
+			results[i].reading = i8254_fetch(&board->timer, i);
+			again |= is_ambiguous(&board->state->counter[i], results[i].reading);
+		}
+	}
+	rc = mask ? board_result(board, 0) : 0;
+	for (unsigned i = 0; i < COUNTERS; i++) {
+		struct i8254_reading *const reading = &results[i].reading;
+		const uint32_t preset = board->state->counter[i].preset;
+
+		if (!(mask & BIT(i)))
+			continue;
+		reading->count = reading->null_count ? preset : i8254_count(*reading, preset);
+		results[i].rc = rc;
+	}
+}
+
+int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading)
+{
+	struct counter_result results[COUNTERS] = { 0 };
+
+	counters_read(board, BIT(counter), results);
+	*reading = results[counter].reading;
+	return results[counter].rc;
 }
 
 /* How many samples may show the same count before the gate is taken to be closed. */

@@ -338,7 +338,8 @@ struct analog_reading {
 	bool clipped;  /* some sample was at the converter's limit */
 };
 
-struct analog_reading analog_reading_of(const struct model *model, unsigned code);
+struct analog_reading analog_reading_of(const struct model *model, const struct analog_line *line,
+					unsigned code);
 /* Gives -EIO, and the reason, if @reading is outside the valid range or clipped. */
 int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
 			 struct error *err);

@@ -24,9 +24,9 @@ static void pins_settled(struct board *board, unsigned port, unsigned mask, unsi
 
 static unsigned driven(const struct board_state *state, unsigned port)
 {
-	return state->port[port].floating || port_handshakes(state, port)
+	return port_handshakes(state, port)
 		       ? 0
-		       : port_writable(state, port);
+		       : port_writable(state, port) & ~(unsigned)port_floating(&state->port[port]);
 }
 
 void pins_update_outputs(struct board *board, uint64_t ports)
@@ -270,11 +270,10 @@ static void output_moved(struct board *board, const struct line_settings *line,
 static unsigned changed_outputs(const struct board_state *state, unsigned port)
 {
 	const struct port_state *const own = &state->port[port];
-	const unsigned lines =
-		(own->level ^ own->lines_reported) & own->lines_active & own->outputs;
+	const unsigned lines = (own->level ^ own->lines_reported) & own->lines_active &
+			       own->outputs & ~(unsigned)port_floating(own);
 
-	if (!lines || own->mode != PORT_BASIC || own->floating ||
-	    (state->pending.levels & BIT64(port)))
+	if (!lines || own->mode != PORT_BASIC || (state->pending.levels & BIT64(port)))
 		return 0;
 	return lines & port_source_lines(state, port) & port_writable(state, port) &
 	       ~(port < state->settings->ruled_ports ? timing_of(state, port)->tripped : 0U);

@@ -16,7 +16,7 @@ int port_read(struct board *board, unsigned port)
 
 	if (!port_lines(board->model, port))
 		return error_set(&board->error, ENOENT, "no line of port%u is in use", port);
-	if (state->floating && state->outputs != 0xff)
+	if (port_floating(state) & ~state->outputs)
 		return error_set(
 			&board->error, EBUSY,
 			"port%u is floating, which cuts off its inputs; write 0 to port%u/float",
@@ -84,7 +84,7 @@ static struct analog_reading mean_of(const struct average *average)
 
 	for (unsigned i = 0; i < average->length; i++) {
 		sum += average->code[i];
-		reading.clipped |= ain_clips(average->code[i]);
+		reading.clipped |= analog_line_clips(model, average->line, average->code[i]);
 		reading.tainted |= average->invalid[i];
 	}
 	reading.volts = ain_mean_volts(model, sum, average->length);
@@ -170,7 +170,7 @@ static int read_input(struct board *board, const struct analog_line *line, bool 
 	code = ain_read(board, line->channel, announce && !line->average);
 	if (code < 0)
 		return code;
-	*reading = analog_reading_of(board->model, (unsigned)code);
+	*reading = analog_reading_of(board->model, line, (unsigned)code);
 	return line->average ? -EAGAIN : 0;
 }
 
@@ -178,13 +178,13 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 		     int64_t *value)
 {
 	struct analog_reading reading = { 0 };
-	int rc = 0;
+	int rc;
 
-	if (line->output)
-		reading.volts = aout_volts(board->model, line->channel,
-					   aout_of(board->state, line->channel)->code);
-	else
-		rc = read_input(board, line, announce, &reading);
+	if (line->output) {
+		*value = analog_line_output(board->state, line);
+		return 0;
+	}
+	rc = read_input(board, line, announce, &reading);
 	*value = analog_line_value(line, reading.volts);
 	return rc ? rc : analog_reading_check(line, reading, &board->error);
 }

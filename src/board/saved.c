@@ -334,7 +334,9 @@ static struct section fingerprint_section(const struct board *board,
 					  struct fingerprints *fingerprints)
 {
 	return (struct section){ .tag = SECTION_FINGERPRINTS,
-				 .count = (uint16_t)(MAX_STARTUP_WRITES + 8 * board->model->ports +
+				 .count = (uint16_t)(MAX_STARTUP_WRITES +
+						     (board->model->sets_pads ? 16 : 8) *
+							     board->model->ports +
 						     board->model->ains + board->model->aouts),
 				 .size = sizeof(uint64_t),
 				 .data = fingerprints };

@@ -19,7 +19,7 @@ static int print(struct text *text)
 	return printed ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
-int command_check(const char *path)
+int command_check(const char *path, bool quiet)
 {
 	struct diag diag = { .file = path, .show_warnings = true };
 	struct text report = { 0 };
@@ -27,7 +27,7 @@ int command_check(const char *path)
 
 	config_load(&config, path, &diag);
 	config_try(&config, &diag);
-	if (!diag.errors)
+	if (!diag.errors && !quiet)
 		config_describe(&config, &report);
 	config_free(&config);
 	return diag.errors ? EXIT_FAILURE : print(&report);

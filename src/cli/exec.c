@@ -3,18 +3,24 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <sched.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mount.h>
+#include <sys/prctl.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "boardfs/cli/commands.h"
+#include "boardfs/util/os.h"
 #include "boardfs/util/text.h"
 
-#define CLASSES "/sys/class"
+#define CLASSES	   "/sys/class"
+#define GPIO_CLASS CLASSES "/gpio"
 /* As a shell has them. */
 #define EXIT_CANNOT_RUN 126
 #define EXIT_NOT_FOUND	127
@@ -65,10 +71,7 @@ static bool bind_class(DIR *classes, const char *name)
 	return !mkdir(to, 0755) && !mount(from, to, NULL, MS_BIND | MS_REC, NULL);
 }
 
-/*
- * Nothing can be created in sysfs, so a tmpfs takes the folder's place and gets each of its
- * entries. gpio is a link, which unlike a bind still works after the board is mounted again.
- */
+/* Nothing can be created in sysfs, so a tmpfs replaces the folder and gets each of its entries. */
 static int replace_classes(const char *gpio, struct error *err)
 {
 	DIR *const classes =
@@ -80,12 +83,52 @@ static int replace_classes(const char *gpio, struct error *err)
 
 	while (ok && (entry = readdir(classes)))
 		ok = bind_class(classes, entry->d_name);
-	if (!ok || symlink(gpio, CLASSES "/gpio"))
-		rc = error_set(err, errno, "cannot put the board at " CLASSES "/gpio: %s",
+	if (!ok || mkdir(GPIO_CLASS, 0755) || mount(gpio, GPIO_CLASS, NULL, MS_BIND, NULL))
+		rc = error_set(err, errno, "cannot put the board at " GPIO_CLASS ": %s",
 			       strerror(errno));
 	if (classes)
 		closedir(classes);
 	return rc;
+}
+
+static void bind_again(const char *gpio)
+{
+	struct stat wanted;
+	struct stat bound;
+	const bool mounted = !stat(gpio, &wanted);
+
+	if (mounted && !stat(GPIO_CLASS, &bound) && bound.st_dev == wanted.st_dev)
+		return;
+	umount2(GPIO_CLASS, MNT_DETACH);
+	if (mounted)
+		mount(gpio, GPIO_CLASS, NULL, MS_BIND, NULL);
+}
+
+/*
+ * A bind mount dies with the board's mount, so a child binds the next one. It ends with the
+ * command. It has no exit signal, which hides it from the command's own wait().
+ */
+static void follow_mounts(const char *gpio)
+{
+	const pid_t command = getpid();
+	struct pollfd mounts = { .events = POLLPRI };
+	sigset_t all;
+
+	if (syscall(SYS_clone, 0L, 0L, 0L, 0L, 0L))
+		return;
+	sigfillset(&all);
+	sigprocmask(SIG_BLOCK, &all, NULL);
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	close_others(NULL, 0);
+	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+		close(fd);
+	mounts.fd = open("/proc/self/mountinfo", O_RDONLY | O_CLOEXEC);
+	if (mounts.fd < 0 || chdir("/") || getppid() != command)
+		_exit(EXIT_FAILURE);
+	do
+		bind_again(gpio);
+	while (poll(&mounts, 1, -1) >= 0);
+	_exit(EXIT_FAILURE);
 }
 
 static int find_folder(const char *mount_point, char gpio[static PATH_MAX], struct error *err)
@@ -114,6 +157,7 @@ int command_exec(const char *mount_point, char **command)
 		diag_error(&(struct diag){ .file = mount_point }, 0, "%s", err.text);
 		return EXIT_FAILURE;
 	}
+	follow_mounts(gpio);
 	execvp(*command, command);
 	errnum = errno;
 	diag_error(&(struct diag){ .file = *command }, 0, "%s", strerror(errnum));

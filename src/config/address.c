@@ -118,7 +118,7 @@ static void print_bar(const struct key_use *use, struct text *out)
 static void print_device(const struct key_use *use, struct text *out)
 {
 	if (!*use->board->pci && use->board->memory.device)
-		text_puts(out, use->board->memory.device);
+		print_value(use->board->memory.device, out);
 }
 
 static void print_map(const struct key_use *use, struct text *out)
@@ -149,7 +149,10 @@ const struct key address_keys[] = {
 	{ .name = "bar", .parse = set_bar, .print = print_bar },
 	{ .name = "device", .parse = set_device, .print = print_device },
 	{ .name = "map", .parse = set_map, .print = print_map },
-	{ .name = "base", .parse = set_base, .print = print_base },
+	{ .name = "base",
+	  .synonyms = "address addr io iobase io_base port",
+	  .parse = set_base,
+	  .print = print_base },
 	{ .name = "stride", .parse = set_stride, .print = print_stride },
 	{ 0 },
 };
@@ -315,6 +318,7 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 	const struct addressing *const how = &addressing[board->model.access];
 	const struct key_use use = { .target = board, .board = board, .folder = folder };
 	const unsigned errors = diag->errors;
+	bool broken = false;
 	struct error err;
 
 	board->simulated = board->bus == BUS_SIM;
@@ -323,6 +327,7 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 	for (const struct key *key = address_keys; key->name; key++) {
 		const struct ini_entry *const entry = ini_find(section, key->name);
 
+		broken |= entry && entry->broken;
 		if (entry && !how->found_by)
 			keys_apply(key, use, entry, diag);
 		else if (entry)
@@ -330,7 +335,7 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 	}
 	if (is_in_memory(board) && ini_find(section, "base") && diag->errors == errors)
 		board->base = (unsigned)(board->memory.base / board->memory.stride % ISA_SPACE);
-	if (diag->errors == errors && how->check(board, section, &err))
+	if (diag->errors == errors && !broken && how->check(board, section, &err))
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
 	how->name(board);
 }
@@ -360,17 +365,22 @@ static int parse_pin(const char *name)
 	return port < 0 || bit < 0 ? -1 : 8 * port + bit;
 }
 
+int address_find_any_pin(const struct board_settings *board, const char *name, struct error *err)
+{
+	const struct addressing *const how = &addressing[board->model.access];
+	const int pin = parse_pin(name);
+
+	return pin < 0 && how->find_line ? how->find_line(board, name, err) : pin;
+}
+
 int address_find_pin(const struct board_settings *board, const char *name, struct error *err)
 {
 	const struct model *const model = &board->model;
 	const struct addressing *const how = &addressing[model->access];
-	int pin = parse_pin(name);
+	const int pin = address_find_any_pin(board, name, err);
 
-	if (pin < 0 && how->find_line) {
-		pin = how->find_line(board, name, err);
-		if (pin < 0)
-			return pin;
-	}
+	if (pin < 0 && how->find_line)
+		return pin;
 	if (pin >= 0 && pin < 8 * (int)model->ports &&
 	    (port_lines(model, (unsigned)pin / 8) & BIT(pin % 8)))
 		return pin;

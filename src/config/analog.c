@@ -423,7 +423,7 @@ static void print_threshold(const struct key_use *use, struct text *out)
 		.name = "unit", .parse = set_unit, .print = print_unit \
 	}
 
-static const struct key input_keys[] = {
+const struct key analog_input_keys[] = {
 	SCALE_KEYS,
 	{ .name = "average",
 	  .kind = KEY_TIME,
@@ -440,7 +440,7 @@ static const struct key input_keys[] = {
 	{ 0 },
 };
 
-static const struct key output_keys[] = {
+const struct key analog_output_keys[] = {
 	SCALE_KEYS,
 	{ .name = "initial",
 	  FIELD(initial),
@@ -458,7 +458,7 @@ static const struct key output_keys[] = {
 
 void config_print_analog_line(const struct analog_line *line, struct text *out)
 {
-	keys_print(line->output ? output_keys : input_keys,
+	keys_print(line->output ? analog_output_keys : analog_input_keys,
 		   (struct key_use){ .target = (void *)line }, out);
 }
 
@@ -470,7 +470,8 @@ static void refuse_key(const struct key *keys, const struct ini_entry *entry, st
 	for (const struct key *key = keys; key->name; key++)
 		text_printf(&names, "%s%s", key == keys ? "" : ", ", key->name);
 	diag_error(diag, entry->line, "an analog %s has no key '%s'; it has %s",
-		   keys == output_keys ? "output" : "input", entry->key, text_string(&names));
+		   keys == analog_output_keys ? "output" : "input", entry->key,
+		   text_string(&names));
 	text_free(&names);
 }
 
@@ -508,7 +509,7 @@ void config_read_analog_line(struct board_settings *board, const char *name,
 				    .output = names_channel(section, "aout"),
 				    .hysteresis = { -1, -1 } };
 	const struct key_use use = { .target = &line, .board = board };
-	const struct key *const keys = line.output ? output_keys : input_keys;
+	const struct key *const keys = line.output ? analog_output_keys : analog_input_keys;
 	const unsigned errors = diag->errors;
 
 	keys_set_defaults(keys, use);

@@ -69,9 +69,14 @@ static void print_sim_quirks(const struct key_use *use, struct text *out)
 		quirks_describe(use->board->sim->quirks, out);
 }
 
-static const struct key required_keys[] = {
-	{ .name = "mount", .kind = KEY_PATH, FIELD(mount), .help = "FOLDER" },
+const struct key required_keys[] = {
+	{ .name = "mount",
+	  .synonyms = "mountpoint mount_point path dir folder",
+	  .kind = KEY_PATH,
+	  FIELD(mount),
+	  .help = "FOLDER" },
 	{ .name = "model",
+	  .synonyms = "type board driver card",
 	  .parse = set_model,
 	  .print = print_model,
 	  .help = "NAME; 'boardfs models' lists them" },
@@ -83,11 +88,16 @@ static const struct key required_keys[] = {
 	{ 0 },
 };
 
-static const struct key board_keys[] = {
+const struct key board_keys[] = {
 	{ .name = "owner", FIELD(access.owner), .parse = set_owner, .print = print_owner },
 	{ .name = "group", .kind = KEY_GROUP, FIELD(access.group) },
-	{ .name = "mode", .kind = KEY_MODE, FIELD(access.mode), .default_value = "0660" },
+	{ .name = "mode",
+	  .synonyms = "permissions perms",
+	  .kind = KEY_MODE,
+	  FIELD(access.mode),
+	  .default_value = "0660" },
 	{ .name = "poll_interval",
+	  .synonyms = "poll interval polling",
 	  .kind = KEY_TIME,
 	  FIELD(poll_interval),
 	  .default_value = "1ms",
@@ -128,8 +138,6 @@ static const struct key board_keys[] = {
 static void read_model(struct board_settings *board, const struct ini_entry *entry,
 		       struct diag *diag)
 {
-	struct suggestion nearest = { .word = entry->value };
-
 	board->entry = model_find(entry->value);
 	if (board->entry && jumpers_factory(board))
 		return;
@@ -138,11 +146,7 @@ static void read_model(struct board_settings *board, const struct ini_entry *ent
 		diag_error(diag, entry->line, "out of memory");
 		return;
 	}
-	for (const struct model_entry *model = models; model->name; model++)
-		suggest(&nearest, model->name);
-	diag_error(diag, entry->line,
-		   "unknown model '%s'; did you mean '%s'? 'boardfs models' lists them",
-		   entry->value, nearest.best);
+	report_unknown_model(entry, diag);
 }
 
 static void add_write(struct board_settings *board, const struct ini_entry *entry,
@@ -174,15 +178,98 @@ static void read_other_key(struct board_settings *board, const struct ini_entry 
 		suggest(&nearest, "watchdog");
 		keys_suggest(required_keys, &nearest);
 		keys_suggest(address_keys, &nearest);
-		keys_unknown(board_keys, &nearest, entry, diag);
+		report_unknown_key(board_keys, &nearest, entry, diag);
 	}
 }
 
-void config_read_board(struct board_settings *board, const struct ini_section *section,
-		       const char *folder, struct diag *diag)
+/* The model's key for the lines that the board may take, if it has one. */
+static const struct key *lines_key(const struct board_settings *board)
+{
+	for (const struct key *key = board->model.keys; key->name; key++)
+		if (key->kind == KEY_LINES)
+			return key;
+	return NULL;
+}
+
+/* Without that key the board takes its named lines. Returns false if it has some but finds none. */
+static bool use_named_lines(struct board_settings *board, const struct ini_file *ini,
+			    struct diag *diag)
+{
+	const struct ini_entry *unknown = NULL;
+	bool found = false;
+	struct error err;
+
+	for (unsigned i = 0; i < ini->count; i++) {
+		const struct ini_entry *const line = line_section_name(board, &ini->sections[i])
+							     ? ini_find(&ini->sections[i], "line")
+							     : NULL;
+		const int pin = line ? address_find_any_pin(board, line->value, &err) : -1;
+
+		if (pin >= 0)
+			gpio_lines_put((void *)((char *)board->jumpers + lines_key(board)->offset),
+				       (unsigned)pin, true);
+		else if (line)
+			unknown = line;
+		found |= pin >= 0;
+	}
+	if (unknown && !found)
+		diag_error(diag, unknown->line, "line: %s", err.text);
+	return found || !unknown;
+}
+
+/* Returns false if one of the model's own keys has a fault. */
+static bool read_keys(struct board_settings *board, struct key_use use,
+		      const struct ini_section *section, struct diag *diag)
+{
+	const struct key *const last = board->entry ? lines_key(board) : NULL;
+	const struct ini_entry *const lines = last ? ini_find(section, last->name) : NULL;
+	bool ok = true;
+
+	for (unsigned i = 0; i < section->count; i++) {
+		const struct ini_entry *const entry = &section->entries[i];
+		const unsigned errors = diag->errors;
+
+		if (keys_find(required_keys, entry->key) || keys_find(address_keys, entry->key) ||
+		    keys_apply(board_keys, use, entry, diag) || !board->entry || entry == lines)
+			continue;
+		if (jumpers_apply(board, entry, diag))
+			ok &= diag->errors == errors && !entry->broken;
+		else if (!entry->broken)
+			read_other_key(board, entry, diag);
+	}
+	/* Its names are looked up on the chip, which another key gives. */
+	if (lines) {
+		const unsigned errors = diag->errors;
+
+		jumpers_apply(board, lines, diag);
+		ok &= diag->errors == errors && !lines->broken;
+	}
+	return ok;
+}
+
+/* Returns false if the bus is not known. */
+static bool read_required_keys(struct key_use use, const struct ini_section *section,
+			       struct diag *diag)
+{
+	keys_set_defaults(required_keys, use);
+	for (const struct key *key = required_keys; key->name; key++) {
+		const struct ini_entry *const entry = ini_find(section, key->name);
+
+		if (entry)
+			keys_apply(key, use, entry, diag);
+		else
+			diag_error(diag, section->line, "[%s] needs %s = %s", section->name,
+				   key->name, key->help);
+	}
+	return use.board->bus >= 0;
+}
+
+void config_read_board(struct board_settings *board, const struct config *config,
+		       const struct ini_section *section, struct diag *diag)
 {
 	const struct ini_entry *const model = ini_find(section, "model");
-	const struct key_use use = { .target = board, .board = board, .folder = folder };
+	const struct key_use use = { .target = board, .board = board, .folder = config->folder };
+	bool complete;
 	struct error err;
 
 	*board = (struct board_settings){
@@ -195,32 +282,29 @@ void config_read_board(struct board_settings *board, const struct ini_section *s
 	board->access.owner = geteuid();
 	board->access.group = getegid();
 	strncat(board->name, section->name, MAX_NAME);
-	for (const struct key *key = required_keys; key->name; key++)
-		if (!ini_find(section, key->name))
-			diag_error(diag, section->line, "[%s] needs %s = %s", section->name,
-				   key->name, key->help);
+	/* The simulator takes the keys of every bus, so the others can still be checked. */
+	if (!read_required_keys(use, section, diag))
+		board->bus = BUS_SIM;
 	if (!board->writes || !board->sim) {
 		diag_error(diag, section->line, "out of memory");
 		return;
 	}
-	if (model)
+	if (model && !model->broken)
 		read_model(board, model, diag);
-	for (const struct ini_entry *entry = section->entries;
-	     entry && entry < section->entries + section->count; entry++)
-		if (!keys_apply(required_keys, use, entry, diag) &&
-		    !keys_apply(board_keys, use, entry, diag) &&
-		    !keys_find(address_keys, entry->key) && board->entry &&
-		    !jumpers_apply(board, entry, diag))
-			read_other_key(board, entry, diag);
+	complete = read_keys(board, use, section, diag);
 	board->shared = board->access.owner != geteuid() || ini_find(section, "group") ||
 			(board->access.mode & 0006);
-	/* The keys of the address depend on the model and the bus. */
-	if (board->entry)
-		address_read(board, section, folder, diag);
-	if (board->entry && jumpers_finish(board, &err)) {
+	if (!board->entry)
+		return;
+	address_read(board, section, config->folder, diag);
+	if (lines_key(board) && !ini_find(section, lines_key(board)->name))
+		complete &= use_named_lines(board, &config->ini, diag);
+	/* With a fault in those keys, the board's description would be a guess. */
+	if (complete && !jumpers_finish(board, &err))
+		return;
+	if (complete)
 		diag_error(diag, section->line, "[%s]: %s", section->name, err.text);
-		board->entry = NULL;
-	}
+	board->entry = NULL;
 }
 
 void config_print_board(const struct board_settings *board, struct text *out)

@@ -11,7 +11,6 @@
 #include "internal.h"
 
 #define PROCESS_SECTION "boardfs"
-#define LINES_INFIX	".lines."
 #define ACCESS_SUFFIX	".access"
 
 static int set_user(const struct key_use *use, struct error *err)
@@ -52,8 +51,11 @@ static void print_user_key(const struct key_use *use, struct text *out)
 
 #define FIELD(member) .offset = offsetof(struct config, member)
 
-static const struct key process_keys[] = {
-	{ .name = "state_dir", .kind = KEY_PATH, FIELD(state_dir) },
+const struct key process_keys[] = {
+	{ .name = "state_dir",
+	  .synonyms = "state statedir run_dir",
+	  .kind = KEY_PATH,
+	  FIELD(state_dir) },
 	{ .name = "user", .parse = set_user, .print = print_user_key },
 	{ .name = "max_handles",
 	  .kind = KEY_COUNT,
@@ -87,17 +89,6 @@ void config_print_process(const struct config *config, struct text *out)
 	keys_print(process_keys, use_of(config), out);
 }
 
-static void read_process(struct config *config, const struct ini_section *section,
-			 struct diag *diag)
-{
-	for (unsigned i = 0; i < section->count; i++) {
-		struct suggestion nearest = { .word = section->entries[i].key };
-
-		if (!keys_apply(process_keys, use_of(config), &section->entries[i], diag))
-			keys_unknown(process_keys, &nearest, &section->entries[i], diag);
-	}
-}
-
 char *default_state_dir(void)
 {
 	const char *const runtime = getenv("XDG_RUNTIME_DIR");
@@ -125,10 +116,9 @@ static void read_sub_section(struct config *config, const struct ini_section *se
 	const bool is_line = !strncmp(rest, LINES_INFIX, strlen(LINES_INFIX));
 
 	if (!is_line && strcmp(rest, ACCESS_SUFFIX) != 0) {
-		diag_error(
-			diag, section->line,
-			"a dot in [%s] begins either .lines.NAME or .access; a board's name has none",
-			section->name);
+		diag_error(diag, section->line,
+			   "[%s]: after a board's name, write .lines.NAME or .access",
+			   section->name);
 		return;
 	}
 	for (struct board_settings *board = config->boards; board < config->boards + config->count;
@@ -141,7 +131,10 @@ static void read_sub_section(struct config *config, const struct ini_section *se
 			config_read_line(board, rest + strlen(LINES_INFIX), section, diag);
 		return;
 	}
-	diag_error(diag, section->line, "there is no board [%.*s]", (int)length, section->name);
+	if ((length <= MAX_NAME || !diag->errors) &&
+	    (!config->ini.refused_heading || config->ini.refused_heading > section->line))
+		diag_error(diag, section->line, "there is no board [%.*s]", (int)length,
+			   section->name);
 }
 
 static bool is_within(const char *path, const char *folder)
@@ -254,10 +247,9 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 			diag_error(diag, section->line, "a board's name is 1 to %d bytes long",
 				   MAX_NAME);
 		else if (is_board(section))
-			config_read_board(&config->boards[config->count++], section, config->folder,
-					  diag);
+			config_read_board(&config->boards[config->count++], config, section, diag);
 		else if (!strcmp(section->name, PROCESS_SECTION))
-			read_process(config, section, diag);
+			section_apply(process_keys, use_of(config), section, diag);
 	}
 	for (unsigned i = 0; i < config->ini.count; i++)
 		if (strchr(config->ini.sections[i].name, '.'))

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* From the bytes that an editor saved to sections of keys and values. */
 #include <ini.h>
+#include <search.h>
 #include <stdlib.h>
 #include <string.h>
+#include <strings.h>
 
 #include "internal.h"
 
@@ -128,14 +130,14 @@ static bool ini_decode(const unsigned char *bytes, size_t size, struct text *out
  * the first bad line. So it is handed one clean line at a time.
  */
 
-/* What fits the smallest line buffer that inih is built with. */
-#define MAX_INI_LINE 196
-#define MAX_SECTIONS 3201
+/* More than 64 boards with a name for every pin and channel. */
+#define MAX_SECTIONS 40000
 #define MAX_ENTRIES  512
 
 struct parser {
 	struct ini_file *ini;
 	struct diag *diag;
+	void *names; /* of the sections so far, for tsearch() */
 	unsigned line;
 	bool cut;
 	bool skipping; /* the entries of a section that was refused */
@@ -181,7 +183,7 @@ static char *unquote(char *s)
 }
 
 static void add_entry(struct parser *parser, struct ini_section *section, const char *key,
-		      const char *value)
+		      const char *value, bool broken)
 {
 	const struct ini_entry *const earlier = ini_find(section, key);
 	struct ini_entry *entries;
@@ -201,7 +203,8 @@ static void add_entry(struct parser *parser, struct ini_section *section, const 
 		entries[section->count++] = (struct ini_entry){ .key = lower_copy(key),
 								.value = strdup(value),
 								.line = parser->line,
-								.cut = parser->cut };
+								.cut = parser->cut,
+								.broken = broken };
 	}
 	if (!entries || !entries[section->count - 1].key || !entries[section->count - 1].value)
 		give_up(parser, "out of memory", 0);
@@ -212,6 +215,7 @@ static int take_pair(void *context, const char *section, const char *name, const
 	struct parser *const parser = context;
 	char key_buffer[MAX_INI_LINE + 1] = "";
 	char value_buffer[MAX_INI_LINE + 1] = "";
+	const unsigned errors = parser->diag->errors;
 	const char *key;
 	char *value;
 
@@ -230,9 +234,35 @@ static int take_pair(void *context, const char *section, const char *name, const
 			   *key ? "'%s' has no value" : "a value has no key%s", key);
 	else if (!parser->ini->count && !parser->skipping)
 		diag_error(parser->diag, parser->line, "'%s' comes before any [section]", key);
-	else if (!parser->skipping)
-		add_entry(parser, &parser->ini->sections[parser->ini->count - 1], key, value);
+	if (*key && parser->ini->count && !parser->skipping)
+		add_entry(parser, &parser->ini->sections[parser->ini->count - 1], key, value,
+			  parser->diag->errors != errors);
 	return 1;
+}
+
+const struct ini_section *ini_find_section(const struct ini_file *ini, const char *name)
+{
+	for (unsigned i = 0; i < ini->count; i++)
+		if (parse_is(ini->sections[i].name, name))
+			return &ini->sections[i];
+	return NULL;
+}
+
+static int compare_names(const void *a, const void *b)
+{
+	return strcasecmp(a, b);
+}
+
+static void keep_name(void *name)
+{
+	(void)name;
+}
+
+static void refuse_heading(struct parser *parser)
+{
+	parser->skipping = true;
+	if (!parser->ini->refused_heading)
+		parser->ini->refused_heading = parser->line;
 }
 
 static void begin_section(struct parser *parser, char *line)
@@ -246,17 +276,18 @@ static void begin_section(struct parser *parser, char *line)
 	if (!end || end[1]) {
 		diag_error(parser->diag, parser->line,
 			   "a section heading is [name], alone on its line");
+		refuse_heading(parser);
 		return;
 	}
 	*end = '\0';
 	name = unquote(parse_trim(line + 1));
-	for (unsigned i = 0; i < ini->count; i++) {
-		if (parse_is(ini->sections[i].name, name)) {
-			diag_error(parser->diag, parser->line,
-				   "[%s] is repeated; it is also on line %u", name,
-				   ini->sections[i].line);
-			return;
-		}
+	if (tfind(name, &parser->names, compare_names)) {
+		/* Only the faults that are shown are worth a search. */
+		diag_error(parser->diag, parser->line, "[%s] is repeated; it is also on line %u",
+			   name,
+			   parser->diag->errors < DIAG_MAX_SHOWN ? ini_find_section(ini, name)->line
+								 : 0);
+		return;
 	}
 	if (ini->count == MAX_SECTIONS) {
 		give_up(parser, "too many sections", MAX_SECTIONS);
@@ -268,7 +299,8 @@ static void begin_section(struct parser *parser, char *line)
 		sections[ini->count++] =
 			(struct ini_section){ .name = lower_copy(name), .line = parser->line };
 	}
-	if (!sections || !sections[ini->count - 1].name)
+	if (!sections || !sections[ini->count - 1].name ||
+	    !tsearch(sections[ini->count - 1].name, &parser->names, compare_names))
 		give_up(parser, "out of memory", 0);
 	parser->skipping = false;
 }
@@ -325,7 +357,8 @@ static void parse_line(struct parser *parser, char *line)
 	if (!*line)
 		return;
 	if (!is_clean(parser, line)) {
-		parser->skipping |= *line == '[';
+		if (*line == '[')
+			refuse_heading(parser);
 	} else if (*line == '[') {
 		begin_section(parser, line);
 	} else {
@@ -351,6 +384,7 @@ bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t siz
 		parser.line++;
 		parse_line(&parser, strsep(&rest, "\n"));
 	}
+	tdestroy(parser.names, keep_name);
 	text_free(&text);
 	return !parser.fatal;
 }

@@ -5,6 +5,8 @@
 
 #include "boardfs/config/config.h"
 
+#define LINES_INFIX ".lines."
+
 /* ini.c */
 
 /* Keeps what it can read, and reports the rest. Returns false if it had to give up. */
@@ -13,6 +15,7 @@ bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t siz
 void ini_file_free(struct ini_file *ini);
 /* NULL if the section has no such key. */
 const struct ini_entry *ini_find(const struct ini_section *section, const char *key);
+const struct ini_section *ini_find_section(const struct ini_file *ini, const char *name);
 
 /* values.c */
 
@@ -62,9 +65,8 @@ void list_choices(const struct choice *choices, unsigned allowed, struct text *o
 void list_help(const char *help, const char *default_value, struct text *out);
 const struct key *keys_find(const struct key *keys, const char *name);
 void keys_suggest(const struct key *keys, struct suggestion *nearest);
-/* Reports the key as unknown, and suggests the nearest of @keys and of what @nearest has seen. */
-void keys_unknown(const struct key *keys, struct suggestion *nearest, const struct ini_entry *entry,
-		  struct diag *diag);
+/* Adds @text as a value, in quotes if it needs them. */
+void print_value(const char *text, struct text *out);
 void print_user(uid_t uid, const char *fallback, struct text *out);
 void print_group(gid_t gid, struct text *out);
 
@@ -76,6 +78,20 @@ int value_mode(const char *s, mode_t *mode, struct error *err);
 int value_base(const char *s, const struct model *model, unsigned *base, struct error *err);
 /* The same for a key's value. The caller frees it. */
 int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err);
+
+/* unknown.c: explaining a key or a model that does not exist. */
+
+/* Names the section that the key belongs in. Else it suggests one of @keys, or what @nearest has.
+ */
+void report_unknown_key(const struct key *keys, struct suggestion *nearest,
+			const struct ini_entry *entry, struct diag *diag);
+void report_unknown_model(const struct ini_entry *entry, struct diag *diag);
+/* Applies each of the section's keys, and reports those that @keys does not have. */
+void section_apply(const struct key *keys, struct key_use use, const struct ini_section *section,
+		   struct diag *diag);
+
+extern const struct key process_keys[], required_keys[], board_keys[], line_keys[],
+	analog_input_keys[], analog_output_keys[];
 
 /* models.c */
 
@@ -105,12 +121,14 @@ extern const struct key address_keys[];
 void address_describe_keys(const struct model_entry *entry, struct text *out);
 /* 8N + M for portN/bitM, or for the GPIO line that has the kernel's @name. It touches no line. */
 int address_find_pin(const struct board_settings *board, const char *name, struct error *err);
+/* The same, whether or not the board uses that pin. */
+int address_find_any_pin(const struct board_settings *board, const char *name, struct error *err);
 
 /* board.c */
 
 /* Leaves board->entry NULL if the section has faults that make a trial pointless. */
-void config_read_board(struct board_settings *board, const struct ini_section *section,
-		       const char *folder, struct diag *diag);
+void config_read_board(struct board_settings *board, const struct config *config,
+		       const struct ini_section *section, struct diag *diag);
 /* Adds its keys as 'boardfs check' prints them. */
 void config_print_board(const struct board_settings *board, struct text *out);
 
@@ -123,6 +141,10 @@ void config_read_analog_line(struct board_settings *board, const char *name,
 void config_print_analog_line(const struct analog_line *line, struct text *out);
 
 /* lines.c */
+
+/* NAME if the section is [BOARD.lines.NAME] for this @board; else NULL. */
+const char *line_section_name(const struct board_settings *board,
+			      const struct ini_section *section);
 
 void config_read_line(struct board_settings *board, const char *name,
 		      const struct ini_section *section, struct diag *diag);

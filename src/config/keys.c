@@ -2,6 +2,7 @@
 /* Tables of keys: how each kind of value is parsed, printed and listed. */
 #include <grp.h>
 #include <pwd.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -107,22 +108,27 @@ static int set_text(const struct key_use *use, struct error *err)
 	return 0;
 }
 
+void print_value(const char *text, struct text *out)
+{
+	const char *const quote = strchr(text, '"') ? "'" : "\"";
+
+	if (strpbrk(text, "#;") || *text == '"' || *text == '\'')
+		text_printf(out, "%s%s%s", quote, text, quote);
+	else
+		text_puts(out, text);
+}
+
 static void print_text(const struct key_use *use, struct text *out)
 {
 	const char *const text = *(const char **)key_field(use);
 
 	if (text)
-		text_printf(out, strpbrk(text, "#;") ? "\"%s\"" : "%s", text);
+		print_value(text, out);
 }
 
 static int set_path(const struct key_use *use, struct error *err)
 {
 	return value_path(use->entry, use->folder, key_field(use), err);
-}
-
-static void print_path(const struct key_use *use, struct text *out)
-{
-	text_puts(out, *(char **)key_field(use));
 }
 
 void print_user(uid_t uid, const char *fallback, struct text *out)
@@ -183,6 +189,10 @@ static int set_irq(const struct key_use *use, struct error *err)
 	*irq = IRQ_NONE;
 	if (parse_is(s, "none") || parse_is(s, "poll"))
 		return 0;
+	if (parse_is(s, "simulated") && use->board->bus == BUS_SIM) {
+		*irq = IRQ_UNSET;
+		return 0;
+	}
 	if (!parse_uint(s, 15, &level, err) && (model->irq_levels & BIT(level))) {
 		*irq = (int)level;
 		return 0;
@@ -316,27 +326,42 @@ static bool take_range(const char **s, unsigned long *first, unsigned long *last
 	return take_number(s, last) && *first <= *last;
 }
 
+/* One item of a list: a line's number, a range of them, or a name. */
+static int add_lines(const struct key_use *use, const char *item, struct error *err)
+{
+	const char *rest = item;
+	unsigned long first = 0;
+	unsigned long last = 0;
+
+	if (!item[strspn(item, "0123456789- ")] && (!take_range(&rest, &first, &last) || *rest))
+		return error_set(
+			err, EINVAL,
+			"'%.40s' is not a list of lines; write it like 2-27,70-75 or GPIO17,GPIO27",
+			use->entry->value);
+	if (rest == item) {
+		const int line = address_find_any_pin(use->board, item, err);
+
+		if (line < 0)
+			return line;
+		first = last = (unsigned)line;
+	}
+	if (last >= GPIO_MAX_LINES)
+		return error_set(err, ERANGE, "boardfs can use lines 0 to %d of a chip",
+				 GPIO_MAX_LINES - 1);
+	while (first <= last)
+		gpio_lines_put(key_field(use), (unsigned)first++, true);
+	return 0;
+}
+
 static int set_lines(const struct key_use *use, struct error *err)
 {
-	const char *const s = use->entry->value;
-	struct gpio_lines *const lines = key_field(use);
-	const char *rest = s;
+	char list[MAX_INI_LINE + 1];
+	int rc = 0;
 
-	do {
-		unsigned long first;
-		unsigned long last;
-
-		if (!take_range(&rest, &first, &last) || (*rest && *rest != ','))
-			return error_set(err, EINVAL,
-					 "'%.40s' is not a list of lines; write it like 2-27,70-75",
-					 s);
-		if (last >= GPIO_MAX_LINES)
-			return error_set(err, ERANGE, "boardfs can use lines 0 to %d of a chip",
-					 GPIO_MAX_LINES - 1);
-		while (first <= last)
-			gpio_lines_put(lines, (unsigned)first++, true);
-	} while (*rest++);
-	return 0;
+	snprintf(list, sizeof(list), "%s", use->entry->value);
+	for (char *rest = list; rest && !rc;)
+		rc = add_lines(use, parse_trim(strsep(&rest, ",")), err);
+	return rc;
 }
 
 static void print_lines(const struct key_use *use, struct text *out)
@@ -370,7 +395,7 @@ static const struct kind {
 	[KEY_COUNT] = { set_count, print_count, false, "NUMBER" },
 	[KEY_BYTE] = { set_byte, print_byte, true, "BYTE" },
 	[KEY_TEXT] = { set_text, print_text, false, "NAME" },
-	[KEY_PATH] = { set_path, print_path, false, "PATH" },
+	[KEY_PATH] = { set_path, print_text, false, "PATH" },
 	[KEY_GROUP] = { set_group, print_group_key, true, "GROUP" },
 	[KEY_MODE] = { set_mode, print_mode, true, "MODE" },
 	[KEY_IRQ] = { set_irq, print_irq, true, NULL },
@@ -417,23 +442,17 @@ bool keys_apply(const struct key *keys, struct key_use use, const struct ini_ent
 
 	use.key = keys_find(keys, entry->key);
 	use.entry = entry;
-	if (use.key && parse_key(&use, &err))
+	if (use.key && !entry->broken && parse_key(&use, &err))
 		diag_error(diag, entry->line, "%s: %s", entry->key, err.text);
 	return use.key;
 }
 
 void keys_suggest(const struct key *keys, struct suggestion *nearest)
 {
-	for (; keys->name; keys++)
+	for (; keys->name; keys++) {
 		suggest(nearest, keys->name);
-}
-
-void keys_unknown(const struct key *keys, struct suggestion *nearest, const struct ini_entry *entry,
-		  struct diag *diag)
-{
-	keys_suggest(keys, nearest);
-	diag_error(diag, entry->line, "unknown key '%s'; did you mean '%s'?", entry->key,
-		   nearest->best);
+		suggest_synonym(nearest, keys->name, keys->synonyms);
+	}
 }
 
 void keys_print(const struct key *keys, struct key_use use, struct text *out)

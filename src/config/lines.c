@@ -36,6 +36,19 @@ static void print_line(const struct key_use *use, struct text *out)
 	text_printf(out, "port%u/bit%u", line_of(use)->port, line_of(use)->bit);
 }
 
+static int set_pad(const struct key_use *use, struct error *err)
+{
+	if (use->board->model.sets_pads)
+		return value_choice(use->entry->value, use->key->choices, key_field(use), err);
+	if (use->key->choices == drive_names)
+		return error_set(err, EOPNOTSUPP, "the outputs of a %s have one fixed drive",
+				 use->board->model.name);
+	return error_set(
+		err, EOPNOTSUPP,
+		"software cannot set the pulls of a %s; declare the fitted ones in [%s], like port0/pull = up",
+		use->board->model.name, use->board->name);
+}
+
 /* config_link_rules() looks the names up, once all lines are known. */
 static int set_names(const struct key_use *use, struct error *err)
 {
@@ -57,38 +70,74 @@ static void print_names(const struct key_use *use, struct text *out)
 				    rule->other->name);
 }
 
-static const struct key line_keys[] = {
-	{ .name = "line", .parse = set_line, .print = print_line },
+const struct key line_keys[] = {
+	{ .name = "line",
+	  .synonyms = "pin gpio bit channel offset",
+	  .parse = set_line,
+	  .print = print_line },
 	{ .name = "active_low",
+	  .synonyms = "invert inverted inverse invert_logic negate",
 	  .kind = KEY_CHOICE,
 	  FIELD(active_low),
 	  .choices = yes_no_names,
 	  .default_value = "no" },
 	{ .name = "initial",
+	  .synonyms = "default init initial_value initial_state value start direction",
 	  .kind = KEY_CHOICE,
 	  FIELD(initial),
 	  .choices = on_off_names,
 	  .unset = "none" },
 	{ .name = "safe",
+	  .synonyms = "failsafe fail_safe safe_value safe_state",
 	  .kind = KEY_CHOICE,
 	  FIELD(safe),
 	  .choices = on_off_names,
 	  .unset = "hold" },
+	{ .name = "pull",
+	  .synonyms = "bias pullup pull_up pulldown pull_down pull_up_down resistor",
+	  .kind = KEY_CHOICE,
+	  FIELD(pull),
+	  .choices = pull_names,
+	  .parse = set_pad },
+	{ .name = "drive",
+	  .synonyms = "open_drain opendrain open_source",
+	  .kind = KEY_CHOICE,
+	  FIELD(drive),
+	  .choices = drive_names,
+	  .parse = set_pad },
 	{ .name = "edge",
+	  .synonyms = "interrupt trigger event",
 	  .kind = KEY_CHOICE,
 	  FIELD(edge),
 	  .choices = edge_names,
 	  .default_value = "none" },
-	{ .name = "debounce", .kind = KEY_TIME, FIELD(debounce), .max = 10 * SEC },
-	{ .name = "excludes", FIELD(excluded), .parse = set_names, .print = print_names },
+	{ .name = "debounce",
+	  .synonyms = "bounce bouncetime bounce_time debounce_ms filter",
+	  .kind = KEY_TIME,
+	  FIELD(debounce),
+	  .max = 10 * SEC },
+	{ .name = "excludes",
+	  .synonyms = "interlock conflicts",
+	  FIELD(excluded),
+	  .parse = set_names,
+	  .print = print_names },
 	{ .name = "dead_time",
 	  .kind = KEY_TIME,
 	  FIELD(dead_time),
 	  .max = 3600 * SEC,
 	  .default_value = "0ms",
 	  .quiet = true },
-	{ .name = "requires", FIELD(required), .parse = set_names, .print = print_names },
-	{ .name = "max_on", .kind = KEY_TIME, FIELD(max_on), .min = MSEC, .max = 24 * 3600 * SEC },
+	{ .name = "requires",
+	  .synonyms = "needs depends",
+	  FIELD(required),
+	  .parse = set_names,
+	  .print = print_names },
+	{ .name = "max_on",
+	  .synonyms = "auto_off max_time max_on_time",
+	  .kind = KEY_TIME,
+	  FIELD(max_on),
+	  .min = MSEC,
+	  .max = 24 * 3600 * SEC },
 	LINE_ACCESS_KEYS(struct line_settings),
 	{ 0 },
 };
@@ -121,7 +170,7 @@ static void check_name(const char *name, const struct ini_section *section, stru
 	    name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")])
 		diag_error(
 			diag, section->line,
-			"a line's name is 1 to %d letters, digits, _ and -, and does not begin with -",
+			"a line's name is 1 to %d ASCII letters, digits, _ and -, and does not begin with -",
 			MAX_NAME);
 	else if (is_reserved(name))
 		diag_error(diag, section->line,
@@ -129,30 +178,42 @@ static void check_name(const char *name, const struct ini_section *section, stru
 			   name);
 }
 
-void config_read_line(struct board_settings *board, const char *name,
-		      const struct ini_section *section, struct diag *diag)
+const char *line_section_name(const struct board_settings *board, const struct ini_section *section)
+{
+	const size_t length = strlen(board->name);
+
+	if (strncmp(section->name, board->name, length) != 0 ||
+	    strncmp(section->name + length, LINES_INFIX, strlen(LINES_INFIX)) != 0)
+		return NULL;
+	return section->name + length + strlen(LINES_INFIX);
+}
+
+static void warn_of_debounce(const struct line_settings *line, const struct ini_section *section,
+			     struct diag *diag)
+{
+	const struct ini_entry *const entry = ini_find(section, "debounce");
+
+	if (line->debounce >= SEC && parse_is_bare(entry->value))
+		diag_warning(diag, entry->line,
+			     "debounce: a bare number is seconds; write %sms or %ss", entry->value,
+			     entry->value);
+}
+
+static void read_digital_line(struct board_settings *board, const char *name,
+			      const struct ini_section *section, struct diag *diag)
 {
 	struct line_settings line = { .source_line = section->line };
 	const struct key_use use = { .target = &line, .board = board };
 	const unsigned errors = diag->errors;
 	struct line_settings *lines;
 
-	check_name(name, section, diag);
-	if (section_is_analog(section)) {
-		config_read_analog_line(board, name, section, diag);
-		return;
-	}
 	keys_set_defaults(line_keys, use);
-	for (unsigned i = 0; i < section->count; i++) {
-		struct suggestion nearest = { .word = section->entries[i].key };
-
-		if (!keys_apply(line_keys, use, &section->entries[i], diag))
-			keys_unknown(line_keys, &nearest, &section->entries[i], diag);
-	}
+	section_apply(line_keys, use, section, diag);
 	if (!ini_find(section, "line"))
 		diag_error(diag, section->line, "[%s] needs line = portN/bitN", section->name);
 	if (diag->errors != errors)
 		return;
+	warn_of_debounce(&line, section, diag);
 	lines = realloc(board->lines, (board->line_count + 1) * sizeof(*lines));
 	if (!lines) {
 		diag_error(diag, section->line, "out of memory");
@@ -165,6 +226,29 @@ void config_read_line(struct board_settings *board, const char *name,
 	board->named_ports = MAX(board->named_ports, line.port + 1);
 	board->lines = lines;
 	lines[board->line_count++] = line;
+}
+
+static bool has_broken_entry(const struct ini_section *section)
+{
+	for (unsigned i = 0; i < section->count; i++)
+		if (section->entries[i].broken)
+			return true;
+	return false;
+}
+
+void config_read_line(struct board_settings *board, const char *name,
+		      const struct ini_section *section, struct diag *diag)
+{
+	const unsigned errors = diag->errors;
+
+	check_name(name, section, diag);
+	if (has_broken_entry(section))
+		board->lines_refused = true;
+	else if (section_is_analog(section))
+		config_read_analog_line(board, name, section, diag);
+	else
+		read_digital_line(board, name, section, diag);
+	board->lines_refused |= diag->errors != errors;
 }
 
 static int parse_rule(const struct ini_entry *entry, struct access_rule *rule, struct error *err)
@@ -200,6 +284,8 @@ void config_read_access(struct board_settings *board, const struct ini_section *
 	for (unsigned i = 0; i < section->count && board->rules; i++) {
 		struct error err;
 
+		if (section->entries[i].broken)
+			continue;
 		if (parse_rule(&section->entries[i], &board->rules[board->rule_count], &err))
 			diag_error(diag, section->entries[i].line, "%s: %s",
 				   section->entries[i].key, err.text);

@@ -53,12 +53,49 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	}
 }
 
+/*
+ * A value can outgrow a line when it is spelled out, as a relative path does. Such a key is printed
+ * as the file has it.
+ */
+static void add_fitting(const struct config *config, char *report, struct text *out)
+{
+	const char *heading = "";
+
+	for (char *rest = report; rest && *rest;) {
+		char *const line = strsep(&rest, "\n");
+		const struct ini_section *section;
+		const struct ini_entry *entry;
+
+		if (*line == '[' || *line == ';' || strlen(line) <= MAX_INI_LINE) {
+			text_printf(out, "%s\n", line);
+			if (*line == '[') {
+				line[strlen(line) - 1] = '\0';
+				heading = line + 1;
+			}
+			continue;
+		}
+		line[strcspn(line, " ")] = '\0';
+		section = ini_find_section(&config->ini, heading);
+		entry = section ? ini_find(section, line) : NULL;
+		if (!entry)
+			continue;
+		text_printf(out, "%s=", entry->key);
+		print_value(entry->value, out);
+		text_puts(out, "\n");
+	}
+}
+
 void config_describe(const struct config *config, struct text *out)
 {
-	text_puts(out, "[boardfs]\n");
-	config_print_process(config, out);
+	struct text report = { 0 };
+
+	text_puts(&report, "[boardfs]\n");
+	config_print_process(config, &report);
 	for (unsigned i = 0; i < config->count; i++)
-		describe_board(&config->boards[i], out);
+		describe_board(&config->boards[i], &report);
+	add_fitting(config, report.data, out);
+	out->failed |= report.failed;
+	text_free(&report);
 }
 
 void config_describe_keys(const struct model_entry *entry, struct text *out)

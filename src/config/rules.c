@@ -56,10 +56,10 @@ static const struct line_settings *find(const struct board_settings *board,
 		if (other != line)
 			suggest(&nearest, other->name);
 	}
-	diag_error(diag, line->source_line,
-		   "%s %s '%.40s', which is not a digital line of this board%s%s%s", line->name,
-		   kind, name, *nearest.best ? "; did you mean '" : "", nearest.best,
-		   *nearest.best ? "'?" : "");
+	if (!board->lines_refused)
+		diag_error(diag, line->source_line,
+			   "%s %s '%.40s', which is not a digital line of this board%s", line->name,
+			   kind, name, suggestion_text(&nearest, "'"));
 	return NULL;
 }
 

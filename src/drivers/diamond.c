@@ -394,6 +394,9 @@ static void diamond_jumpers(const struct board_settings *settings, const struct 
 		text_printf(out, "R16: %g kilohms\n", jumpers->user_gain / 1e5);
 	text_printf(out, "J6: %s\n",
 		    jumpers->differential ? "bottom (differential)" : "top (single-ended)");
+	text_printf(out, "J7: %s\n",
+		    jumpers->negative_output ? "right (the negative reference on pin 18)"
+					     : "left (+5 V on pin 18)");
 	for (unsigned i = 0; i < settings->model.aouts; i++)
 		text_printf(out, "J8: %s jumper %s reference for aout%u)\n", i ? "left" : "right",
 			    jumpers->aout_reference[i] ? "top (external" : "bottom (internal", i);
@@ -446,6 +449,9 @@ static const struct choice spans[] = {
 	{ "10V", 10000000 }, { "5V", 5000000 }, { "10 V", 10000000 }, { "5 V", 5000000 }, { 0 }
 };
 
+static const struct choice references[] = { { "+5V", 0 },  { "-5V", 1 },  { "5V", 0 },
+					    { "+5 V", 0 }, { "-5 V", 1 }, { 0 } };
+
 static const struct choice dmas[] = { { "none", 0 }, { "1", 1 }, { "3", 3 }, { 0 } };
 
 #define OWN(field) offsetof(struct diamond_jumpers, field)
@@ -466,6 +472,8 @@ static const struct key keys[] = {
 		  "the unipolar range at gain 1; first-contact.sh tells which"),
 	MODEL_KEY("user_gain", KEY_GAIN, OWN(user_gain), NULL, "20",
 		  "R16 / 10 kilohms, for J5 at User"),
+	MODEL_KEY("reference_output", KEY_CHOICE, OWN(negative_output), references, "+5V",
+		  "J7, for pin 18"),
 	MODEL_KEY("pacer_clock", KEY_CHOICE, OWN(pacer_hz), clocks, "1MHz", "J9"),
 	MODEL_KEY("dma", KEY_CHOICE, OWN(dma), dmas, "none", "J10; needs the kernel module"),
 	MODEL_KEY("irq", KEY_IRQ, JUMPER(irq[0]), NULL, NULL, "chosen by software"),

@@ -16,8 +16,11 @@
 /* In drvdata: the ports whose change detection is on. */
 #define ARMED PPI_DRVDATA_BYTES
 
-/* Port A, B and C in the selective enable register. */
-static const uint8_t enable_bits[I8255_PORTS] = { 0x10, 0x02, 0x09 };
+/* In the selective enable register: the bit for each half of ports A, B and C. */
+static const uint8_t enable_bits[I8255_PORTS][2] = { { 0x10, 0x10 },
+						     { 0x02, 0x02 },
+						     { 0x01, 0x08 } };
+#define ALL_BUFFERS 0x1bU
 
 /* The bits of the counter interrupt registers, 0x14 to 0x16, are not documented. */
 static const struct bus_register registers[32] = {
@@ -45,17 +48,19 @@ static uint8_t floating_buffers(const struct board_state *state, unsigned group)
 {
 	uint8_t bits = 0;
 
-	for (unsigned i = 0; i < I8255_PORTS; i++)
-		bits |= state->port[group * I8255_PORTS + i].floating ? enable_bits[i] : 0;
+	for (unsigned i = 0; i < I8255_PORTS; i++) {
+		const uint8_t lines = port_floating(&state->port[group * I8255_PORTS + i]);
+
+		bits |= lines & 0x0f ? enable_bits[i][0] : 0;
+		bits |= lines & 0xf0 ? enable_bits[i][1] : 0;
+	}
 	return bits;
 }
 
 static void select_buffers(struct device *dev, unsigned group)
 {
-	const uint8_t all = enable_bits[0] | enable_bits[1] | enable_bits[2];
-
 	bus_write(dev->bus, PORT_ENABLE + group,
-		  all & (uint8_t)~floating_buffers(dev->state, group));
+		  ALL_BUFFERS & (uint8_t)~floating_buffers(dev->state, group));
 }
 
 /* After a mode word. Only the selective register is known to undo what it has closed. */

@@ -413,7 +413,7 @@ static int gpiochip_describe(struct model *model, struct jumpers *jumpers, struc
 		       ? 0
 		       : error_set(
 				 err, EINVAL,
-				 "a gpiochip needs the lines that boardfs may take, such as use = 17,22-27; 'boardfs chips' lists them");
+				 "a gpiochip needs the lines that boardfs may take, such as use = 17,22-27, or a named line; 'boardfs chips' lists them");
 }
 
 static void gpiochip_describe_jumpers(const struct board_settings *settings,
@@ -454,7 +454,7 @@ static const struct key keys[] = {
 	MODEL_KEY("chip", KEY_TEXT, OWN(chip), NULL, NULL,
 		  "gpiochip0, its label or a path; see 'boardfs chips'"),
 	MODEL_KEY("use", KEY_LINES, OWN(use), NULL, NULL,
-		  "required: the lines that boardfs may take"),
+		  "the lines that boardfs may take, by number or name; else the named lines"),
 	MODEL_KEY("irq", KEY_CHOICE, JUMPER(irq[0]), irq_names, "kernel",
 		  "none samples the lines instead"),
 	{ 0 },

@@ -52,9 +52,10 @@ static char *put_volts(char *to, int32_t microvolts)
 	return put_fraction(to, size % 1000000, 6);
 }
 
-static void add_row(const struct model *model, const struct capture_row *row, unsigned columns,
-		    struct text *out)
+static void add_row(const struct board_state *state, const struct capture_row *row,
+		    unsigned columns, struct text *out)
 {
+	const char *const lost = state->scan.lost_as_nan ? "nan" : "";
 	char line[MAX_ROW];
 	char *end = line;
 
@@ -63,11 +64,15 @@ static void add_row(const struct model *model, const struct capture_row *row, un
 
 		end = put_decimal(end, (uint64_t)seconds, 1);
 		end = put_fraction(end, (uint32_t)(row->time - seconds * SEC), 9);
+	} else {
+		end = stpcpy(end, lost);
 	}
 	for (unsigned column = 0; column < columns; column++) {
 		*end++ = ',';
 		if (row->code[column] != SAMPLE_LOST)
-			end = put_volts(end, ain_volts(model, row->code[column]));
+			end = put_volts(end, ain_volts(state->model, row->code[column]));
+		else
+			end = stpcpy(end, lost);
 	}
 	*end++ = '\n';
 	text_add(out, line, (size_t)(end - line));
@@ -83,7 +88,7 @@ static int stream_fill(struct handle *handle, size_t size, struct text *out)
 		add_header(board, out);
 	while ((!out->length || out->length + MAX_ROW <= MIN(size, MAX_BATCH)) && !out->failed &&
 	       capture_next_row(board, &handle->capture, &row))
-		add_row(board->model, &row, columns, out);
+		add_row(board->state, &row, columns, out);
 	if (capture_check(board))
 		return -EIO;
 	return out->length ? 0 : -EAGAIN;
@@ -310,6 +315,20 @@ static int store_trigger(const struct edit *edit, char *line)
 	return trigger < 0 ? trigger : adc_set_trigger(edit->draft, (enum adc_trigger)trigger);
 }
 
+static const struct choice lost_as_names[] = { { "empty", 0 }, { "nan", 1 }, { 0 } };
+
+static int show_lost_as(const struct request *rq, struct text *out)
+{
+	return show_word(out, choice_name(lost_as_names, rq->board->state->scan.lost_as_nan));
+}
+
+static int store_lost_as(const struct edit *edit, char *line)
+{
+	const int nan = parse_choice(line, lost_as_names, edit->err);
+
+	return nan < 0 ? nan : adc_set_lost_as_nan(edit->draft, nan);
+}
+
 static int show_lost(const struct request *rq, struct text *out)
 {
 	capture_drain(rq->board);
@@ -332,6 +351,7 @@ const struct file adc_files[] = {
 	{ .name = "trigger", .show = show_trigger, .store = store_trigger },
 	{ .name = "stream", .stream = &adc_stream },
 	{ .name = "lost", .show = show_lost },
+	{ .name = "lost_as", .show = show_lost_as, .store = store_lost_as },
 	{ 0 },
 };
 

@@ -132,8 +132,8 @@ static int choose(const struct edit *edit, const char *name, bool on, struct sou
 				edit->err, EINVAL,
 				"%s has no edge; give it one in the configuration to make it a source",
 				settings->lines[i].name);
-	return error_set(edit->err, EINVAL, "'%.40s' is not in irq/sources; did you mean %s?", name,
-			 nearest.best);
+	return error_set(edit->err, EINVAL, "'%.40s' is not in irq/sources%s", name,
+			 suggestion_text(&nearest, ""));
 }
 
 static int store_enable(const struct edit *edit, char *line)
@@ -227,8 +227,8 @@ const struct file irq_files[] = {
 	{ .name = "enable",
 	  .show = show_enable,
 	  .store = store_enable,
-	  .flags = FILE_WRITES_BOARD,
+	  .flags = FILE_WRITES_BOARD | FILE_LONG,
 	  .stage = STAGE_LAST },
-	{ .name = "counts", .show = show_counts },
+	{ .name = "counts", .show = show_counts, .flags = FILE_LONG },
 	{ 0 },
 };

@@ -6,12 +6,16 @@
 
 /* As in sysfs. BusyBox and uutils cat take a length of 0 for an empty file. */
 #define NOMINAL_SIZE 4096
+/* More than any listing. Node reads no further than the length that stat gives. */
+#define LISTING_SIZE (1024 * 1024)
 
 uint64_t node_size(const struct tree *tree, const struct node *node)
 {
-	return node->file && (node->file->flags & FILE_EVENTS)
-		       ? tree->board->events.pos.head.position
-		       : NOMINAL_SIZE;
+	const unsigned flags = node->file ? node->file->flags : 0;
+
+	if (flags & FILE_EVENTS)
+		return tree->board->events.pos.head.position;
+	return flags & FILE_LONG ? LISTING_SIZE : NOMINAL_SIZE;
 }
 
 /* Whether a read would take a byte that was strobed in, or set counters going. */
@@ -22,6 +26,11 @@ static bool read_acts(const struct handle *handle)
 	if (file->flags & FILE_TAKES_BYTE)
 		return port_handshakes(handle->tree->board->state, handle->node->unit);
 	return file->stream || (file->flags & FILE_MEASURES);
+}
+
+static bool can_follow(const struct handle *handle)
+{
+	return (handle->node->file->flags & FILE_EVENTS) && !handle->sampled && !handle->following;
 }
 
 static void follow(struct handle *handle)
@@ -41,7 +50,9 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 	/* The kernel lets root past the mode bits. */
 	if (writes && !file->store)
 		return error_set(err, EACCES, "this file is read-only");
-	if (reads && !file->show && !file->stream)
+	/* sysfs lets a chmod open export for reading, and fails only the read. */
+	if (reads && !file->show && !file->stream &&
+	    !((file->flags & FILE_SYSFS) && (handle->node->access.mode & 0444)))
 		return error_set(err, EACCES, "this file is write-only");
 	if (file->stream && tree_check_board(handle->tree, handle->node, false))
 		return -EIO;
@@ -69,8 +80,9 @@ int handle_open(struct tree *tree, const struct node *node, bool reads, bool wri
 	*handle = (struct handle){ .tree = tree,
 				   .node = node,
 				   .user = user_find(tree, caller.uid),
+				   .copying = caller.copying,
 				   .line_buffer.cut_size = MAX_PIECES };
-	rc = open_file(handle, reads, writes, caller.walking);
+	rc = open_file(handle, reads, writes, caller.walking || caller.copying);
 	if (rc) {
 		text_free(&handle->window);
 		free(handle);
@@ -103,6 +115,8 @@ static int sample(struct handle *handle, uint64_t request)
 	const struct file *const file = handle->node->file;
 	int rc;
 
+	if (!file->show)
+		return error_set(&rq.board->error, EIO, "this file is write-only");
 	rq.handle = handle;
 	rq.id = request;
 	handle->edits++;
@@ -146,8 +160,15 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size, uint
 		return error_set(
 			&handle->tree->board->error, EIO,
 			"what was being read ended when the worker was replaced; open the file again");
-	if (!stream)
-		return handle_samples_at(handle, offset) ? sample(handle, request) : 0;
+	if (!stream && handle_samples_at(handle, offset))
+		return sample(handle, request);
+	if (!stream) {
+		waiting_acknowledge(handle);
+		return 0;
+	}
+	/* A reader that begins at the length that stat gave is following the file. */
+	if (offset && can_follow(handle))
+		follow(handle);
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
 	if (!handle->following && in_window(handle, offset))
 		return 0;
@@ -201,19 +222,24 @@ bool handle_ready(const struct handle *handle)
 	       stream->ready(handle);
 }
 
+bool handle_seek_samples(const struct handle *handle)
+{
+	const struct file *const file = handle->node->file;
+
+	return !handle->pinned && !handle->withheld && !file->stream &&
+	       ((file->flags & FILE_LONG) || (handle->copying && !handle->sampled));
+}
+
 uint64_t handle_seek_end(struct handle *handle)
 {
-	const struct event_log *const log = &handle->tree->board->events;
-	const unsigned flags = handle->node->file->flags;
-
-	if ((flags & FILE_EVENTS) && !handle->sampled && !handle->following)
+	if (can_follow(handle))
 		follow(handle);
 	if (handle->following)
-		return event_follower_size(&handle->follower, log);
-	/* tail needs the true end of a listing that is longer than its nominal size. */
-	if ((flags & FILE_LARGE) && (handle->pinned || !sample(handle, 0))) {
-		handle->pinned = true;
+		return event_follower_size(&handle->follower, &handle->tree->board->events);
+	/* tail needs the true end of a listing, and rsync that of any file. */
+	if (handle_seek_samples(handle))
+		handle->pinned = !sample(handle, 0);
+	if (handle->pinned || (handle->copying && (handle->sampled || handle->withheld)))
 		return handle->window_end;
-	}
 	return node_size(handle->tree, handle->node);
 }

@@ -7,8 +7,6 @@
 
 /* tree.c */
 
-#define FILE_ALWAYS_READS 0x10000U /* even if the board is absent */
-
 /* The count() of bit0 to bit7. */
 unsigned count_bits(const struct model *model, unsigned port);
 
@@ -50,6 +48,8 @@ void user_count(struct user *user, const struct file *file);
 
 /* The pin's level, which is the steady one if this file waits on it. Changes count from here. */
 int waiting_read(struct handle *handle);
+/* For a read that takes no new reading. In gpio/ it clears POLLPRI too, as in sysfs. */
+void waiting_acknowledge(struct handle *handle);
 void waiting_end(struct handle *handle);
 
 /* apply.c: trying and applying one line of text for one file. */

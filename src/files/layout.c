@@ -3,6 +3,7 @@
 #include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "internal.h"
@@ -109,8 +110,10 @@ static void add_lines(struct builder *builder, const struct board_settings *sett
 static void add_gpio(struct builder *builder, const struct board_settings *settings)
 {
 	const unsigned gpio = add_folder(builder, 0, "gpio", -1, gpio_files);
+	const unsigned chip =
+		add_folder(builder, gpio, "gpiochip", (int)settings->gpio_base, gpio_chip_files);
 
-	add_folder(builder, gpio, "gpiochip", (int)settings->gpio_base, gpio_chip_files);
+	add_folder(builder, chip, "power", -1, NULL);
 	for (unsigned pin = 0; pin < 8 * settings->model.ports; pin++) {
 		unsigned folder;
 
@@ -120,6 +123,7 @@ static void add_gpio(struct builder *builder, const struct board_settings *setti
 		for (const struct file *file = gpio_pin_files; file->name; file++)
 			add_node(builder, folder, file->name, -1,
 				 (struct node){ .file = file, .unit = pin / 8, .index = pin % 8 });
+		add_folder(builder, folder, "power", -1, NULL);
 	}
 }
 
@@ -187,7 +191,8 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 		node->rule_line = rule->source_line;
 		matched = true;
 	}
-	if (!matched)
+	if (!matched &&
+	    !(tree->board->settings->lines_refused && !strncmp(rule->pattern, "lines", 5)))
 		diag_error(diag, rule->source_line, "'%s' matches no file of this board",
 			   rule->pattern);
 }
@@ -267,7 +272,9 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 		if (analog)
 			apply_line(node, &analog->access, analog->source_line);
 		/* Folders are open to all, so that a line's group reaches its line. */
-		if (file)
+		if (file && (file->flags & FILE_LINK))
+			node->access.mode = 0777;
+		else if (file)
 			node->access.mode &= (file->show || file->stream ? 0444U : 0) |
 					     (file->store ? 0222U : 0);
 		else

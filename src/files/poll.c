@@ -48,6 +48,12 @@ int waiting_read(struct handle *handle)
 	return (int)handle->pin.level;
 }
 
+void waiting_acknowledge(struct handle *handle)
+{
+	if (is_exported(handle) && (handle->node->file->flags & FILE_PIN))
+		handle->pin.changes = pins_of(handle)->changes[handle->node->index];
+}
+
 static int plan_polling(struct draft *draft, const void *context)
 {
 	const struct board *const board = context;
@@ -155,9 +161,7 @@ enum bus_use bus_use_of_write(const struct handle *handle)
 
 enum bus_use bus_use_of_seek(const struct handle *handle)
 {
-	return handle->node->file->flags & FILE_LARGE && !handle->pinned
-		       ? bus_use_of_read(handle, 0)
-		       : BUS_UNUSED;
+	return handle_seek_samples(handle) ? bus_use_of_read(handle, 0) : BUS_UNUSED;
 }
 
 enum bus_use bus_use_of_urgent_poll(const struct handle *handle)

@@ -124,6 +124,7 @@ static int store_direction(const struct edit *edit, char *line)
 	char *word;
 	int rc = 0;
 
+	parse_join_assignments(line);
 	while (!rc && (word = parse_word(&line))) {
 		/* A number at the end, after "out" or a mask, is the first value. */
 		if (direction.outputs && !direction.level_mask && !*line && word[0] >= '0' &&
@@ -261,14 +262,19 @@ static int store_mode(const struct edit *edit, char *line)
 
 static int show_float(const struct request *rq, struct text *out)
 {
-	return show_number(out, rq->board->state->port[rq->unit].floating);
+	const unsigned floating = state_of(rq)->floating;
+
+	text_printf(out, floating > 1 ? "0x%02x\n" : "%u\n", floating);
+	return 0;
 }
 
+/* A level stands for the whole port, and any other number is a mask of lines. */
 static int store_float(const struct edit *edit, char *line)
 {
-	const int floating = parse_bit(line, edit->err);
+	const int level = parse_bit(line, edit->err);
+	const int lines = level == -ERANGE ? parse_byte(line, edit->err) : level > 0 ? 0xff : level;
 
-	return floating < 0 ? floating : port_set_floating(edit->draft, edit->unit, floating);
+	return lines < 0 ? lines : port_set_floating(edit->draft, edit->unit, (uint8_t)lines);
 }
 
 static int show_label(const struct request *rq, struct text *out)
@@ -308,10 +314,15 @@ static int store_line(const struct edit *edit, char *line)
 	const struct line_settings *const named =
 		line_at(edit->draft->state->settings, edit->unit, edit->index);
 	const char *const word = parse_word(&line);
-	const int value = parse_bit(word, edit->err);
+	const bool toggles = parse_is(word, "toggle");
+	const int value =
+		toggles ? !line_value(named, drafted(edit)->level) : parse_bit(word, edit->err);
 	const uint8_t level = line_level(named, value);
 	char *const every = strcasestr(line, "every");
 
+	if (toggles && *line)
+		return error_set(edit->err, EINVAL,
+				 "toggle takes no time; write a pulse like on 250ms");
 	if (value < 0)
 		return value;
 	if (named->active_low && (parse_is(word, "high") || parse_is(word, "low")))
@@ -453,16 +464,8 @@ const struct file line_file = { .name = "line",
 #define FIRST  1
 #define SECOND 2
 
-static const struct choice pull_names[] = {
-	{ "none", 0 }, { "up", FIRST }, { "down", SECOND }, { 0 }
-};
-
-static const struct choice drive_names[] = { { "push-pull", DRIVE_PUSH_PULL },
-					     { "open-drain", DRIVE_OPEN_DRAIN },
-					     { "open-source", DRIVE_OPEN_SOURCE },
-					     { 0 } };
-
 _Static_assert(DRIVE_OPEN_DRAIN == FIRST && DRIVE_OPEN_SOURCE == SECOND, "");
+_Static_assert(PAD_PULL_UP == FIRST && PAD_PULL_DOWN == SECOND, "");
 
 static const char *name_of(const struct choice *names, unsigned first, unsigned second)
 {
@@ -489,6 +492,14 @@ static int show_lines(const struct request *rq, const struct choice *names, unsi
 	return show_word(out, "");
 }
 
+static bool pull_is_unknown(const struct edit *edit, unsigned lines)
+{
+	const struct pull pull = drafted(edit)->pull;
+
+	return !(lines & port_lines(edit->draft->state->model, edit->unit) &
+		 ~(unsigned)(pull.up & pull.down));
+}
+
 /* Words such as "up" and "bit3=down". */
 static int store_lines(const struct edit *edit, char *line, const struct choice *names,
 		       int (*set)(const struct edit *edit, uint8_t lines, int choice))
@@ -496,10 +507,15 @@ static int store_lines(const struct edit *edit, char *line, const struct choice 
 	char *word;
 	int rc = 0;
 
+	parse_join_assignments(line);
 	while (!rc && (word = parse_word(&line))) {
 		unsigned lines = 0xff;
 
 		rc = parse_lines_prefix(&word, &lines, edit->err);
+		/* What a read gave can be written back. */
+		if (!rc && names == pull_names && parse_is(word, "unknown") &&
+		    pull_is_unknown(edit, lines))
+			continue;
 		if (!rc)
 			rc = parse_choice(word, names, edit->err);
 		if (rc >= 0)
@@ -517,7 +533,7 @@ static int show_pad_pull(const struct request *rq, struct text *out)
 
 static int set_pull(const struct edit *edit, uint8_t lines, int choice)
 {
-	return pad_set_pull(edit->draft, edit->unit, lines, choice == FIRST, choice == SECOND);
+	return pad_set_pull(edit->draft, edit->unit, lines, (enum pad_pull)choice);
 }
 
 static int store_pad_pull(const struct edit *edit, char *line)

@@ -143,14 +143,14 @@ static void show_analog_line(const struct analog_line *line, struct text *out)
 	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
 }
 
-static void show_place(const struct board_settings *settings, struct text *out)
+static void show_address(const struct board_settings *settings, struct text *out)
 {
 	if (*settings->pci)
 		text_printf(out, "pci=%s\n", settings->pci);
 	show_word(out, settings->address);
 }
 
-static void show_standing(const struct sched_status *sched_status, struct text *out)
+static void show_scheduling(const struct sched_status *sched_status, struct text *out)
 {
 	text_printf(out, sched_status->priority ? "priority=%d\n" : "priority=normal\n",
 		    sched_status->priority);
@@ -177,7 +177,7 @@ static int show_info(const struct request *rq, struct text *out)
 
 	text_printf(out, "name=%s\nmodel=%s\nbus=%s\n", settings->name, settings->model.name,
 		    choice_name(bus_names, settings->bus));
-	show_place(settings, out);
+	show_address(settings, out);
 	for (unsigned i = 0; i < board->model->irqs; i++) {
 		show_interrupt(board, i, out);
 		wired += irq_wired(board->state, i) != 0;
@@ -196,7 +196,7 @@ static int show_info(const struct request *rq, struct text *out)
 		    board->start != START_COLD ? "adopted" : "cold", rq->tree->keeper, getpid(),
 		    rq->tree->restarts);
 	if (rq->tree->sched_status)
-		show_standing(rq->tree->sched_status, out);
+		show_scheduling(rq->tree->sched_status, out);
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
 	for (unsigned i = 0; i < settings->line_count; i++)
@@ -229,6 +229,18 @@ static void add_line_status(const struct request *rq, const struct node *line, c
 		show_decimal(out, value, 6);
 }
 
+static void add_counter_status(struct board *board, struct text *out)
+{
+	struct counter_result results[COUNTERS] = { 0 };
+	unsigned loaded = 0;
+
+	for (unsigned i = 0; i < board->model->counters; i++)
+		loaded |= board->state->counter[i].preset ? BIT(i) : 0;
+	counters_read(board, loaded, results);
+	for (unsigned i = 0; i < board->model->counters; i++)
+		add_status(out, "counter", i, "count", results[i].rc, results[i].reading.count, 0);
+}
+
 static int show_status(const struct request *rq, struct text *out)
 {
 	struct board *const board = rq->board;
@@ -239,13 +251,7 @@ static int show_status(const struct request *rq, struct text *out)
 		if (port_lines(board->model, i))
 			add_status(out, "port", i, "value", ports[i], ports[i], 0);
 	}
-	for (unsigned i = 0; i < board->model->counters; i++) {
-		struct i8254_reading reading = { 0 };
-		const int rc = board->state->counter[i].preset ? counter_read(board, i, &reading)
-							       : -ENODATA;
-
-		add_status(out, "counter", i, "count", rc, reading.count, 0);
-	}
+	add_counter_status(board, out);
 	for (unsigned i = 0; i < board->model->ains; i++) {
 		const int code = ain_read(board, i, false);
 
@@ -408,9 +414,20 @@ static int store_health(const struct edit *edit, char *line)
 	return 0;
 }
 
+/* ripgrep honours this list of the files that a read would take something from. */
+static int show_ignore(const struct request *rq, struct text *out)
+{
+	text_puts(out, "# Reading these waits, takes data or starts the hardware.\n"
+		       "**/irq/events\n**/adc/stream\n**/measure/*\n");
+	for (unsigned port = 0; port < rq->board->model->ports; port++)
+		if (port_handshakes(rq->board->state, port))
+			text_printf(out, "**/port%u/value\n", port);
+	return 0;
+}
+
 const struct file root_files[] = {
 	{ .name = "model", .show = show_model, .flags = FILE_ALWAYS_READS },
-	{ .name = "info", .show = show_info, .flags = FILE_ALWAYS_READS },
+	{ .name = "info", .show = show_info, .flags = FILE_ALWAYS_READS | FILE_LONG },
 	{ .name = "status", .show = show_status, .flags = FILE_READS_BOARD | FILE_LARGE },
 	{ .name = "health",
 	  .show = show_health,
@@ -431,5 +448,6 @@ const struct file root_files[] = {
 	  .flags = FILE_WATCHDOG,
 	  .stage = STAGE_LAST },
 	{ .name = "trace", .show = show_trace, .flags = FILE_LARGE },
+	{ .name = ".ignore", .show = show_ignore, .flags = FILE_ALWAYS_READS },
 	{ 0 },
 };

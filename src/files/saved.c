@@ -19,6 +19,7 @@ static const size_t flag_fields[] = {
 	offsetof(struct handle, revoked),
 	offsetof(struct handle, measuring),
 	offsetof(struct handle, measure_cut),
+	offsetof(struct handle, copying),
 };
 
 static const size_t event_word_places[] = {

@@ -15,7 +15,9 @@ struct startup {
 	unsigned wanted_count;
 	bool changed;
 	const struct node *node[MAX_STARTUP_WRITES]; /* NULL: nothing to do */
+	bool failed[MAX_STARTUP_WRITES];
 	bool line_due[MAX_PINS];
+	bool pad_due[MAX_PINS];
 };
 
 /* Notes that @hash is wanted. Returns whether it has yet to be applied. */
@@ -51,15 +53,32 @@ static uint64_t line_fingerprint(const struct line_settings *line)
 	return hash_string(0, text);
 }
 
+static bool has_pad(const struct line_settings *line)
+{
+	return line->pull >= 0 || line->drive >= 0;
+}
+
+static uint64_t pad_fingerprint(const struct line_settings *line)
+{
+	char text[48];
+
+	snprintf(text, sizeof(text), "pin %u pull %d drive %d", line->port * 8 + line->bit,
+		 line->pull, line->drive);
+	return hash_string(0, text);
+}
+
 uint64_t startup_fingerprint(const struct board_settings *settings)
 {
 	uint64_t sum = 0;
 
 	for (unsigned i = 0; i < settings->write_count; i++)
 		sum += write_fingerprint(&settings->writes[i]);
-	for (unsigned i = 0; i < settings->line_count; i++)
+	for (unsigned i = 0; i < settings->line_count; i++) {
 		if (settings->lines[i].initial >= 0)
 			sum += line_fingerprint(&settings->lines[i]);
+		if (has_pad(&settings->lines[i]))
+			sum += pad_fingerprint(&settings->lines[i]);
+	}
 	for_each_analog_line(line, settings)
 		sum += analog_line_fingerprint(&settings->model, line);
 	return sum;
@@ -80,9 +99,9 @@ static const struct node *find_target(struct startup *startup, const struct star
 	else if (!strncmp(write->path, "sim/", 4) && !startup->board->settings->simulated)
 		diag_error(startup->diag, write->source_line, "%s exists only with bus = sim",
 			   write->path);
-	else
-		diag_error(startup->diag, write->source_line,
-			   "unknown key '%s'; did you mean '%s'?", write->path, nearest.best);
+	else if (!startup->board->settings->lines_refused || strncmp(write->path, "lines/", 6) != 0)
+		diag_error(startup->diag, write->source_line, "unknown key '%s'%s", write->path,
+			   suggestion_text(&nearest, "'"));
 	return NULL;
 }
 
@@ -93,6 +112,19 @@ static bool restarts_counter(const struct node *changed, const struct node *othe
 	       other->file->stage != STAGE_JUMPERS;
 }
 
+/* Whether a write for the whole port is due, which a line's own pull and drive must follow. */
+static bool sets_pads_of(const struct startup *startup, unsigned port)
+{
+	for (unsigned i = 0; i < startup->board->settings->write_count; i++) {
+		const struct node *const node = startup->node[i];
+
+		if (node && node->unit == port &&
+		    (node->file == pad_files || node->file == pad_files + 1))
+			return true;
+	}
+	return false;
+}
+
 static void plan(struct startup *startup)
 {
 	const struct board_settings *const settings = startup->board->settings;
@@ -101,6 +133,7 @@ static void plan(struct startup *startup)
 
 	for (unsigned i = 0; i < settings->write_count; i++) {
 		startup->node[i] = find_target(startup, &settings->writes[i]);
+		startup->failed[i] = !startup->node[i];
 		changed[i] = startup->node[i] &&
 			     is_new(startup, write_fingerprint(&settings->writes[i]));
 	}
@@ -111,9 +144,14 @@ static void plan(struct startup *startup)
 	for (unsigned i = 0; i < settings->write_count; i++)
 		if (!due[i])
 			startup->node[i] = NULL;
-	for (unsigned i = 0; i < settings->line_count; i++)
-		startup->line_due[i] = settings->lines[i].initial >= 0 &&
-				       is_new(startup, line_fingerprint(&settings->lines[i]));
+	for (unsigned i = 0; i < settings->line_count; i++) {
+		const struct line_settings *const line = &settings->lines[i];
+
+		startup->line_due[i] =
+			line->initial >= 0 && is_new(startup, line_fingerprint(line));
+		startup->pad_due[i] = has_pad(line) && (is_new(startup, pad_fingerprint(line)) ||
+							sets_pads_of(startup, line->port));
+	}
 }
 
 /* A real start stops at its first fault. A trial goes on, to list them all. */
@@ -134,6 +172,26 @@ static int gather(struct startup *startup, struct draft *draft, int rc)
 	return rc;
 }
 
+/* Whether the refusal of write @index may be only the result of a fault that has been reported. */
+static bool follows_from_fault(const struct startup *startup, unsigned index, int rc)
+{
+	const struct board_settings *const settings = startup->board->settings;
+	const char *const path = settings->writes[index].path;
+	const size_t folder = strcspn(path, "/") + 1;
+
+	if (!startup->diag->errors || rc == -ERANGE)
+		return false;
+	if (settings->lines_refused && (rc == -EPERM || !strcmp(path, "irq/enable")))
+		return true;
+	for (unsigned i = 0; i < settings->write_count; i++)
+		if (startup->failed[i] && !strncmp(settings->writes[i].path, path, folder) &&
+		    (startup->node[i]
+			     ? startup->node[i]->file->stage < startup->node[index]->file->stage
+			     : rc == -EPERM))
+			return true;
+	return false;
+}
+
 /* With a @draft the writes are gathered in it. Without, each is committed. */
 static void apply_stage(struct startup *startup, enum stage stage, struct draft *draft)
 {
@@ -146,12 +204,16 @@ static void apply_stage(struct startup *startup, enum stage stage, struct draft 
 						 .text = write->value,
 						 .number = 0,
 						 .action = &(struct post_action){ 0 } };
+		int rc;
 
 		if (!line.node || line.node->file->stage != stage)
 			continue;
-		if (draft ? gather(startup, draft, write_decide(draft, &line)) : write_apply(&line))
+		rc = draft ? gather(startup, draft, write_decide(draft, &line))
+			   : write_apply(&line);
+		if (rc && !follows_from_fault(startup, i, rc))
 			diag_error(startup->diag, write->source_line, "%s: %s", write->path,
 				   startup->board->error.text);
+		startup->failed[i] = rc;
 	}
 }
 
@@ -290,8 +352,10 @@ static void apply_ports(struct startup *startup, struct draft *draft)
 	}
 	if (rc)
 		diag_error(startup->diag, board->settings->source_line, "%s", board->error.text);
-	for (unsigned i = 0;
-	     i < board->settings->line_count && !draft && board->start == START_COLD; i++)
+	/* After a refused write, the lines are not as the file means them to be. */
+	if (draft || board->start != START_COLD || startup->diag->errors != startup->earlier_errors)
+		return;
+	for (unsigned i = 0; i < board->settings->line_count; i++)
 		review_line(startup, &own, &board->settings->lines[i]);
 }
 
@@ -314,10 +378,46 @@ static void apply_analog_lines(struct startup *startup, struct draft *draft)
 				   board->error.text);
 }
 
+static int set_pad(struct draft *draft, const void *context)
+{
+	const struct line_settings *const line = context;
+	const uint8_t bit = (uint8_t)BIT(line->bit);
+	int rc = 0;
+
+	if (line->pull >= 0)
+		rc = pad_set_pull(draft, line->port, bit, (enum pad_pull)line->pull);
+	if (line->drive >= 0 && !rc)
+		rc = pad_set_drive(draft, line->port, bit, (enum drive)line->drive);
+	return rc;
+}
+
+static void apply_pads(struct startup *startup, struct draft *draft)
+{
+	struct board *const board = startup->board;
+
+	for (unsigned i = 0; i < board->settings->line_count && goes_on(startup); i++) {
+		const struct line_settings *const line = &board->settings->lines[i];
+		int rc;
+
+		if (!startup->pad_due[i])
+			continue;
+		if (draft) {
+			rc = gather(startup, draft, set_pad(draft, line));
+		} else {
+			board_begin_write(board);
+			rc = board_end_write(board, board_change(board, set_pad, line));
+		}
+		if (rc)
+			diag_error(startup->diag, line->source_line, "%s: %s", line->name,
+				   board->error.text);
+	}
+}
+
 /* The order of the start-up writes. With a @draft they are only tried on it. */
 static void apply_all(struct startup *startup, struct draft *draft)
 {
 	apply_stage(startup, STAGE_JUMPERS, draft);
+	apply_pads(startup, draft);
 	apply_analog_lines(startup, draft);
 	apply_ports(startup, draft);
 	apply_stage(startup, STAGE_MODES, draft);

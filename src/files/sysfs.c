@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* gpio/: the board's pins, laid out as /sys/class/gpio is. */
+#include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -88,7 +89,7 @@ static int store_same_direction(const struct edit *edit, char *line)
 	    (word != IN) != has(edit->draft->state->port[edit->unit].outputs, edit->index))
 		return error_set(
 			edit->err, EACCES,
-			"this pin has permissions of its own, which do not include turning it; use port%u/direction",
+			"this pin has permissions of its own, which do not include its direction; use port%u/direction",
 			edit->unit);
 	return store_direction(edit, line);
 }
@@ -130,10 +131,73 @@ static int show_device(const struct request *rq, struct text *out)
 	return 0;
 }
 
+static int show_subsystem(const struct request *rq, struct text *out)
+{
+	(void)rq;
+	text_puts(out, "..");
+	return 0;
+}
+
+/* The mount stands for the device that the chip belongs to. */
+static int show_chip_device(const struct request *rq, struct text *out)
+{
+	(void)rq;
+	text_puts(out, "../..");
+	return 0;
+}
+
+static int show_uevent(const struct request *rq, struct text *out)
+{
+	(void)rq, (void)out;
+	return 0;
+}
+
+static bool is_uuid(const char *word)
+{
+	for (const char *form = "xxxxxxxx-xxxx-xxxx-xxxx-xxxxxxxxxxxx"; *form; form++, word++)
+		if (*form == '-' ? *word != '-' : !isxdigit((unsigned char)*word))
+			return false;
+	return !*word;
+}
+
+static const char *skip_alphanumeric(const char *s)
+{
+	while (isalnum((unsigned char)*s))
+		s++;
+	return s;
+}
+
+static bool is_assignment(const char *word)
+{
+	const char *const equals = skip_alphanumeric(word);
+
+	return equals > word && *equals == '=' && equals[1] && !*skip_alphanumeric(equals + 1);
+}
+
+/* The text is checked as the kernel does it, but no event reaches udev. */
+static int store_uevent(const struct edit *edit, char *line)
+{
+	static const struct choice actions[] = { { "add", 0 },	{ "remove", 1 }, { "change", 2 },
+						 { "move", 3 }, { "online", 4 }, { "offline", 5 },
+						 { "bind", 6 }, { "unbind", 7 }, { 0 } };
+	const char *word;
+
+	if (parse_exact(parse_word(&line), actions, edit->err) < 0)
+		return -EINVAL;
+	for (bool first = true; (word = parse_word(&line)); first = false)
+		if (first ? !is_uuid(word) : !is_assignment(word))
+			return error_set(
+				edit->err, EINVAL,
+				"only a UUID and then KEY=VALUE words may follow the action");
+	return 0;
+}
+
+#define PIN_FILE (FILE_SYSFS | FILE_EXPORTED)
+
 #define DIRECTION(setter) \
 	{ \
 		.name = "direction", .show = show_direction, .store = setter, \
-		.flags = FILE_EXPORTED | FILE_HARDWARE | FILE_LOGGED \
+		.flags = PIN_FILE | FILE_HARDWARE | FILE_LOGGED \
 	}
 
 const struct file gpio_pin_files[] = {
@@ -141,16 +205,18 @@ const struct file gpio_pin_files[] = {
 	{ .name = "value",
 	  .show = show_value,
 	  .store = store_value,
-	  .flags = FILE_EXPORTED | FILE_HARDWARE | FILE_LOGGED | FILE_PIN },
+	  .flags = PIN_FILE | FILE_HARDWARE | FILE_LOGGED | FILE_PIN },
 	{ .name = "edge",
 	  .show = show_edge,
 	  .store = store_edge,
-	  .flags = FILE_EXPORTED | FILE_WRITES_BOARD },
+	  .flags = PIN_FILE | FILE_WRITES_BOARD },
 	{ .name = "active_low",
 	  .show = show_active_low,
 	  .store = store_active_low,
-	  .flags = FILE_EXPORTED | FILE_LOGGED },
-	{ .name = "device", .show = show_device, .flags = FILE_EXPORTED | FILE_LINK },
+	  .flags = PIN_FILE | FILE_LOGGED },
+	{ .name = "device", .show = show_device, .flags = PIN_FILE | FILE_LINK },
+	{ .name = "subsystem", .show = show_subsystem, .flags = PIN_FILE | FILE_LINK },
+	{ .name = "uevent", .show = show_uevent, .store = store_uevent, .flags = PIN_FILE },
 	{ 0 },
 };
 
@@ -219,13 +285,13 @@ const struct file gpio_files[] = {
 	{ .name = "export",
 	  .show = NULL,
 	  .store = store_export,
-	  .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	  .flags = FILE_SYSFS | FILE_EXPORTS | FILE_RUNS_BOARD,
 	  .stage = STAGE_LAST,
 	  .index = true },
 	{ .name = "unexport",
 	  .show = NULL,
 	  .store = store_export,
-	  .flags = FILE_EXPORTS | FILE_RUNS_BOARD,
+	  .flags = FILE_SYSFS | FILE_EXPORTS | FILE_RUNS_BOARD,
 	  .stage = STAGE_LAST },
 	{ 0 },
 };
@@ -249,5 +315,8 @@ const struct file gpio_chip_files[] = {
 	{ .name = "base", .show = show_base },
 	{ .name = "label", .show = show_label },
 	{ .name = "ngpio", .show = show_count },
+	{ .name = "device", .show = show_chip_device, .flags = FILE_LINK },
+	{ .name = "subsystem", .show = show_subsystem, .flags = FILE_LINK },
+	{ .name = "uevent", .show = show_uevent, .store = store_uevent, .flags = FILE_SYSFS },
 	{ 0 },
 };

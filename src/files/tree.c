@@ -186,7 +186,7 @@ int user_get(struct tree *tree, struct user *user, const struct file *file)
 			err, EMFILE,
 			"one user may have %u readers waiting here; close some, or raise max_readers",
 			tree->limits.readers);
-	if ((file->flags & FILE_LARGE) && user->large >= MAX_LARGE_FILES)
+	if ((file->flags & FILE_LIMITED) && user->large >= MAX_LARGE_FILES)
 		return error_set(err, EMFILE,
 				 "one user may have %d long listings open here; close some",
 				 MAX_LARGE_FILES);
@@ -198,12 +198,12 @@ void user_count(struct user *user, const struct file *file)
 {
 	user->handles++;
 	user->readers += file->stream != NULL;
-	user->large += (file->flags & FILE_LARGE) != 0;
+	user->large += (file->flags & FILE_LIMITED) != 0;
 }
 
 void user_put(struct user *user, const struct file *file)
 {
 	user->handles--;
 	user->readers -= file->stream != NULL;
-	user->large -= (file->flags & FILE_LARGE) != 0;
+	user->large -= (file->flags & FILE_LIMITED) != 0;
 }

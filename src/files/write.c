@@ -351,8 +351,11 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 {
 	struct error *const err = &handle->tree->board->error;
 	struct line_buffer *const line_buffer = &handle->line_buffer;
+	/* sysfs ignores what follows a NUL, and libsoc writes its whole buffer. */
+	const size_t used =
+		handle->node->file->flags & FILE_SYSFS ? MIN(strnlen(data, size) + 1, size) : size;
 	struct portion portion;
-	int rc = line_buffer_divide(line_buffer, data, size, &portion, err);
+	int rc = line_buffer_divide(line_buffer, data, used, &portion, err);
 
 	handle->writer = caller;
 	handle->edits++;

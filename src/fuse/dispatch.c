@@ -40,6 +40,8 @@ static void serve(struct fs *fs, const struct fuse_in_header *request)
 
 	if (concerns_removed_file(fs, request))
 		requests_fail(&fs->requests, request->unique, ENODEV);
+	else if (request_is_unsupported(request))
+		requests_fail(&fs->requests, request->unique, ENOSYS);
 	else if (!is_stale(fs, request))
 		fuse_session_process_buf(fs->session, &buffer);
 	requests_end(&fs->requests, outer);
@@ -63,8 +65,6 @@ static void serve_queued(struct fs *fs, struct queued_request *queued)
 static const struct open_file *file_of_request(const struct fs *fs,
 					       const struct fuse_in_header *request)
 {
-	const struct fuse_getattr_in *const getattr = (const void *)(request + 1);
-
 	switch (request->opcode) {
 	case FUSE_READ:
 	case FUSE_WRITE:
@@ -73,8 +73,7 @@ static const struct open_file *file_of_request(const struct fs *fs,
 		/* The arguments of all four begin with the file's number. */
 		return file_lookup(fs, *(const uint64_t *)(request + 1));
 	case FUSE_GETATTR:
-		return getattr->getattr_flags & FUSE_GETATTR_FH ? file_lookup(fs, getattr->fh)
-								: NULL;
+		return file_of_getattr(fs, request);
 	default:
 		return NULL;
 	}

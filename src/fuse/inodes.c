@@ -10,7 +10,7 @@
 
 static bool length_varies(const struct node *node)
 {
-	return node->file && (node->file->stream || (node->file->flags & FILE_LARGE));
+	return node->file && (node->file->stream || (node->file->flags & FILE_LONG));
 }
 
 static bool has_flag(const struct node *node, unsigned flag)
@@ -63,6 +63,11 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 		.st_ctim = mounted,
 	};
 
+	/* cp takes a file without blocks for a sparse one, and pads its copy to the length. */
+	st.st_blocks = (st.st_size + 511) / 512;
+	/* wc and tail believe the length of a file that has more than one block. */
+	if (has_flag(node, FILE_LONG))
+		st.st_blksize = (blksize_t)node_size(fs->tree, node);
 	if (has_flag(node, FILE_EVENTS))
 		st.st_mtim = last_event(fs->tree->board);
 	return st;
@@ -86,22 +91,23 @@ static void op_lookup(fuse_req_t req, fuse_ino_t parent, const char *name)
 	fuse_reply_entry(req, &entry);
 }
 
-/* lseek(SEEK_END) comes with a file handle; stat and fstat come without. */
 static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 {
+	struct fs *const fs = fs_of(req);
 	struct node *const node = node_of(req, ino);
-	struct stat st = stat_of(fs_of(req), node);
+	struct open_file *const file =
+		node->file ? file_of_getattr(fs, fs->requests.current) : NULL;
+	struct stat st = stat_of(fs, node);
 
-	if (fi && node->file) {
-		struct open_file *const file = file_of(req, fi);
-
+	(void)fi;
+	if (file) {
 		st.st_size = (off_t)handle_seek_end(file->handle);
-		file_save(fs_of(req), file, fs_of(req)->requests.current->unique);
+		file_save(fs, file, fs->requests.current->unique);
 	}
 	if (has_flag(node, FILE_EVENTS))
-		fs_of(req)->log_length =
-			MIN((uint64_t)st.st_size, node_size(fs_of(req)->tree, node));
-	answer_attr(req, &st, attr_timeout(node));
+		fs->log_length = MIN((uint64_t)st.st_size, node_size(fs->tree, node));
+	/* One reader's length is not the next one's. */
+	answer_attr(req, &st, file && file->handle->copying ? 0 : attr_timeout(node));
 }
 
 static void refuse(fuse_req_t req, fuse_ino_t ino, int errnum, const char *why)
@@ -198,9 +204,8 @@ static void op_mknod(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t
 	for (unsigned i = node_of(req, parent)->first_child; i; i = tree->nodes[i].next_sibling)
 		if (node_is_present(tree, &tree->nodes[i]))
 			suggest(&nearest, tree->nodes[i].name);
-	error_set(&why, EACCES,
-		  "there is no '%.40s' here, and files cannot be created; did you mean %s?", name,
-		  nearest.best);
+	error_set(&why, EACCES, "there is no '%.40s' here, and files cannot be created%s", name,
+		  suggestion_text(&nearest, ""));
 	refuse(req, parent, EACCES, why.text);
 }
 
@@ -209,6 +214,18 @@ static void op_remove(fuse_req_t req, fuse_ino_t parent, const char *name)
 	(void)name;
 	refuse(req, parent, EPERM,
 	       "the files are the board's own; none can be added, removed or renamed");
+}
+
+/* In sysfs the folders of chips and pins are symbolic links. */
+static void op_rmdir(fuse_req_t req, fuse_ino_t parent, const char *name)
+{
+	const struct node *const first =
+		&fs_of(req)->tree->nodes[node_of(req, parent)->first_child];
+
+	if (has_flag(first, FILE_EXPORTS))
+		refuse(req, parent, ENOTDIR, "only a write to unexport removes a pin's folder");
+	else
+		op_remove(req, parent, name);
 }
 
 static void op_mkdir(fuse_req_t req, fuse_ino_t parent, const char *name, mode_t mode)
@@ -248,7 +265,7 @@ void fs_inode_ops(struct fuse_lowlevel_ops *ops)
 	ops->mknod = op_mknod;
 	ops->mkdir = op_mkdir;
 	ops->unlink = op_remove;
-	ops->rmdir = op_remove;
+	ops->rmdir = op_rmdir;
 	ops->symlink = op_symlink;
 	ops->link = op_link;
 	ops->rename = op_rename;

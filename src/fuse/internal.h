@@ -304,6 +304,12 @@ void reply_refusal(fuse_req_t req, int errnum);
 void caller_listed(struct listings *listings, struct caller caller, unsigned folder);
 /* Whether opening a file in @folder with @flags is a step of a walk over the tree. */
 bool caller_walks(struct listings *listings, struct caller caller, unsigned folder, int flags);
+/* Whether the caller, who opens @node with @flags, will read as many bytes as fstat() gives. */
+bool caller_copies(struct caller caller, const struct node *node, int flags);
+/* The open file whose length a GETATTR request asks for, or NULL for the node's own. */
+struct open_file *file_of_getattr(const struct fs *fs, const struct fuse_in_header *request);
+/* Whether libfuse must not see the request, which then gets ENOSYS. */
+bool request_is_unsupported(const struct fuse_in_header *request);
 /* Returns the errno for a read that comes from sendfile() or splice(), or else 0. */
 int refuse_sendfile(struct open_file *file, const struct fuse_file_info *fi, pid_t pid,
 		    uint64_t offset, size_t size);

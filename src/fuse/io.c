@@ -247,6 +247,7 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 
 	caller.walking = caller_walks(&fs->memory->listings, caller,
 				      fs->tree->nodes[node->parent].inode, fi->flags);
+	caller.copying = caller_copies(caller, node, fi->flags);
 	rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller, &handle);
 	if (rc) {
 		reply_refusal(req, -rc);
@@ -260,6 +261,9 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 		reply_refusal(req, ENOMEM);
 		return;
 	}
+	/* The kernel would answer the coming fstat() from its cache. */
+	if (caller.copying)
+		fuse_lowlevel_notify_inval_inode(fs->session, ino, -1, 0);
 	out.fh = file->number;
 	answer_data(req, &out, sizeof(out));
 }

@@ -83,8 +83,52 @@ bool caller_walks(struct listings *listings, struct caller caller, unsigned fold
 	return listing && stat_field(caller.pid, START_TIME_FIELD, 0) <= listing->time;
 }
 
-/* Whether the reader opened the file itself and is no shell, so that no cat will inherit it. */
-/* A shell is known by its handler for SIGCHLD, since its name may be that of a script. */
+/*
+ * rsync and tar need the exact length, so their fstat() takes the reading. That would give a stale
+ * one to a program that opens a file and reads it later, so the name decides. Looking it up takes
+ * time, and is skipped for a plain open of a short file.
+ */
+bool caller_copies(struct caller caller, const struct node *node, int flags)
+{
+	char name[32];
+
+	return (flags & O_ACCMODE) == O_RDONLY &&
+	       ((flags & O_NOFOLLOW) || (node->file->flags & FILE_LONG)) &&
+	       read_proc(caller.pid, "comm", name, sizeof(name)) &&
+	       (!strcmp(name, "rsync\n") || !strcmp(name, "tar\n"));
+}
+
+/* lseek(SEEK_END) names its file. fstat() does not, so the caller's process number must do. */
+struct open_file *file_of_getattr(const struct fs *fs, const struct fuse_in_header *request)
+{
+	const struct fuse_getattr_in *const getattr = (const void *)(request + 1);
+
+	if (getattr->getattr_flags & FUSE_GETATTR_FH)
+		return file_lookup(fs, getattr->fh);
+	/* The newest come first, since the close of an older one may still be on its way. */
+	for (struct list *link = fs->files.previous; link != &fs->files; link = link->previous) {
+		struct open_file *const file = LIST_MEMBER(link, struct open_file, link);
+
+		if (file->handle->copying && file->handle->node->inode == request->nodeid &&
+		    file->usage->opener == (pid_t)request->pid)
+			return file;
+	}
+	return NULL;
+}
+
+/* Linux 6.6. */
+#define OPCODE_STATX 52
+
+/* libfuse 3.18.2 never answers this if it was built without statx. */
+bool request_is_unsupported(const struct fuse_in_header *request)
+{
+	return request->opcode == OPCODE_STATX;
+}
+
+/*
+ * Whether the reader opened the file itself and is no shell, so that no cat will inherit it. A
+ * shell is known by its handler for SIGCHLD, since its name may be that of a script.
+ */
 static bool caller_keeps_file(pid_t pid, pid_t opener)
 {
 	const bool opened = pid == opener || !syscall(SYS_tgkill, opener, pid, 0) || errno == EPERM;

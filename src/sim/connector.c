@@ -233,7 +233,8 @@ void sim_save(struct sim *sim)
 	sim_leave(sim);
 }
 
-unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY])
+unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY],
+		     uint64_t *dropped)
 {
 	const struct sim_history *const history = sim->history;
 	unsigned count;
@@ -241,6 +242,7 @@ unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTO
 	sim_enter(sim);
 	/* The oldest slot may have been half rewritten when a daemon was killed. */
 	count = (unsigned)MIN(history->count, SIM_HISTORY - 1);
+	*dropped = history->count - count;
 	for (unsigned i = 0; i < count; i++)
 		moments[i] = history->moment[(history->count - count + i) % SIM_HISTORY];
 	sim_leave(sim);

@@ -88,6 +88,12 @@ bool analog_line_is_valid(const struct analog_line *line, int32_t volts)
 	return !line->has_valid || (volts >= line->valid[0] && volts <= line->valid[1]);
 }
 
+bool analog_line_clips(const struct model *model, const struct analog_line *line, unsigned code)
+{
+	return ain_clips(code) &&
+	       !(line->has_valid && analog_line_is_valid(line, ain_volts(model, code)));
+}
+
 int analog_line_code(const struct model *model, const struct analog_line *line, int64_t value,
 		     struct error *err)
 {
@@ -104,6 +110,19 @@ int analog_line_code(const struct model *model, const struct analog_line *line, 
 			 line->volts[0] +
 				 (int32_t)round_nearest(share * (line->volts[1] - line->volts[0])),
 			 err);
+}
+
+/* The code that is nearest to an end of the range may lie beyond it. It reads as that end. */
+int64_t analog_line_output(const struct board_state *state, const struct analog_line *line)
+{
+	const unsigned code = aout_of(state, line->channel)->code;
+	const int64_t value =
+		analog_line_value(line, aout_volts(state->model, line->channel, code));
+	const int64_t within = MIN(MAX(value, MIN(line->range[0], line->range[1])),
+				   MAX(line->range[0], line->range[1]));
+	struct error unused;
+
+	return analog_line_code(state->model, line, within, &unused) == (int)code ? within : value;
 }
 
 unsigned analog_lines_watched(const struct board_state *state)
@@ -179,13 +198,24 @@ int adc_set_trigger(struct draft *draft, enum adc_trigger trigger)
 	return 0;
 }
 
+int adc_set_lost_as_nan(struct draft *draft, bool nan)
+{
+	if (check_idle(draft))
+		return -EBUSY;
+	draft->state->scan.lost_as_nan = nan;
+	return 0;
+}
+
 int analog_line_write(struct draft *draft, const struct analog_line *line, int64_t value)
 {
 	const int code = analog_line_code(draft->state->model, line, value, draft->err);
+	const unsigned present = aout_of(draft->state, line->channel)->code;
 
-	if (code >= 0)
-		aout_write(draft, line->channel, (unsigned)code);
-	return MIN(code, 0);
+	/* Even outside its range, a line takes the value that it has. */
+	if (code < 0 && value != analog_line_output(draft->state, line))
+		return code;
+	aout_write(draft, line->channel, code < 0 ? present : (unsigned)code);
+	return 0;
 }
 
 uint64_t analog_line_fingerprint(const struct model *model, const struct analog_line *line)

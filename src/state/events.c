@@ -19,7 +19,7 @@ static int check_source(struct draft *draft, unsigned source)
 	if (!source_detection(draft->state, source))
 		return error_set(draft->err, EOPNOTSUPP, "%s %s", name,
 				 draft->state->model->ext_hint);
-	if (source < SOURCE_COUNTER && draft->state->port[source].floating)
+	if (source < SOURCE_COUNTER && port_floating(&draft->state->port[source]) == 0xff)
 		return error_set(draft->err, EBUSY, "%s is floating; write 0 to %s/float first",
 				 name, name);
 	if (source >= SOURCE_COUNTER && source < SOURCE_EXT &&
@@ -36,7 +36,7 @@ static int check_line(struct draft *draft, const struct line_settings *line)
 
 	if (port_reserved(draft->state, line->port) & BIT(line->bit))
 		return port_check_write(draft, line->port, (uint8_t)BIT(line->bit));
-	if (port->mode == PORT_BASIC && !port->floating)
+	if (port->mode == PORT_BASIC && !(port_floating(port) & BIT(line->bit)))
 		return 0;
 	return error_set(draft->err, EBUSY, "%s is on port%u, which is strobed or floating",
 			 line->name, line->port);

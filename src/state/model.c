@@ -66,6 +66,13 @@ const struct choice bus_names[] = { { "sim", BUS_SIM },		{ "ioport", BUS_IOPORT 
 				    { "devport", BUS_DEVPORT }, { "mmio", BUS_MMIO },
 				    { "gpio", BUS_GPIO },	{ 0 } };
 const struct choice gate_names[] = { { "external", 0 }, { "cascade", 1 }, { 0 } };
+const struct choice pull_names[] = {
+	{ "none", PAD_PULL_NONE }, { "up", PAD_PULL_UP }, { "down", PAD_PULL_DOWN }, { 0 }
+};
+const struct choice drive_names[] = { { "push-pull", DRIVE_PUSH_PULL },
+				      { "open-drain", DRIVE_OPEN_DRAIN },
+				      { "open-source", DRIVE_OPEN_SOURCE },
+				      { 0 } };
 const struct choice edge_names[] = { { "none", EDGE_NONE },
 				     { "rising", EDGE_RISING },
 				     { "falling", EDGE_FALLING },

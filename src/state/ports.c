@@ -67,9 +67,9 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 	return 0;
 }
 
-static int check_no_lines(struct draft *draft, unsigned port)
+static int check_no_lines(struct draft *draft, unsigned port, uint8_t lines)
 {
-	if (!port_source_lines(draft->state, port))
+	if (!(port_source_lines(draft->state, port) & lines))
 		return 0;
 	return error_set(
 		draft->err, EBUSY,
@@ -86,7 +86,7 @@ int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode)
 	if (mode != PORT_BASIC && !(draft->state->model->port[port].modes & BIT(mode)))
 		return error_set(draft->err, EOPNOTSUPP, "port%u of this board has no %s mode",
 				 port, mode == PORT_STROBED ? "strobed" : "bidirectional");
-	rc = mode == PORT_BASIC ? 0 : check_no_lines(draft, port);
+	rc = mode == PORT_BASIC ? 0 : check_no_lines(draft, port, 0xff);
 	if (rc)
 		return rc;
 	/*
@@ -102,17 +102,24 @@ int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode)
 	return 0;
 }
 
-int port_set_floating(struct draft *draft, unsigned port, bool floating)
+int port_set_floating(struct draft *draft, unsigned port, uint8_t lines)
 {
-	struct port_state *const next = &draft->state->port[port];
+	const enum granularity granularity = draft->state->model->port[port].granularity;
 
-	if (floating && irq_enabled(draft->state, SOURCE_PORT + port))
+	if (!granularity_fits(granularity, lines))
+		return error_set(draft->err, EOPNOTSUPP,
+				 granularity == PER_NIBBLE
+					 ? "port%u floats only by halves; use 0, 1, 0x0f or 0xf0"
+					 : "port%u floats only as a whole; use 0 or 1",
+				 port);
+	if ((lines == 0xff && irq_enabled(draft->state, SOURCE_PORT + port)) ||
+	    (lines & port_watched(draft->state, port)))
 		return error_set(draft->err, EBUSY,
 				 "port%u is an event source; remove it from irq/enable first",
 				 port);
-	if (floating && check_no_lines(draft, port))
+	if (check_no_lines(draft, port, lines))
 		return -EBUSY;
-	next->floating = floating;
+	draft->state->port[port].floating = lines == 0xff ? 1 : lines;
 	draft->hw.configure = true;
 	return 0;
 }
@@ -144,12 +151,12 @@ static void put(struct draft *draft, unsigned port, uint8_t *field, uint8_t line
 	*field = next;
 }
 
-int pad_set_pull(struct draft *draft, unsigned port, uint8_t lines, bool up, bool down)
+int pad_set_pull(struct draft *draft, unsigned port, uint8_t lines, enum pad_pull setting)
 {
 	struct pull *const pull = &draft->state->port[port].pull;
 
-	put(draft, port, &pull->up, lines, up);
-	put(draft, port, &pull->down, lines, down);
+	put(draft, port, &pull->up, lines, setting == PAD_PULL_UP);
+	put(draft, port, &pull->down, lines, setting == PAD_PULL_DOWN);
 	return port_check_lines(draft, port, lines);
 }
 

@@ -100,9 +100,9 @@ uint8_t port_driven_lines(const struct board_state *state, unsigned port)
 {
 	const struct port_state *const own = &state->port[port];
 
-	if (own->mode != PORT_BASIC || own->floating)
+	if (own->mode != PORT_BASIC)
 		return 0;
-	return port_writable(state, port) &
+	return port_writable(state, port) & (uint8_t)~port_floating(own) &
 	       (uint8_t)~merge_bits(own->open_source, own->level, own->open_drain);
 }
 
@@ -124,10 +124,11 @@ bool port_handshakes(const struct board_state *state, unsigned port)
 
 uint8_t port_inputs(const struct board_state *state, unsigned port)
 {
-	if (port_handshakes(state, port) || state->port[port].floating)
+	if (port_handshakes(state, port))
 		return 0;
 	return port_lines(state->model, port) &
-	       (uint8_t) ~(state->port[port].outputs | port_reserved(state, port));
+	       (uint8_t) ~(state->port[port].outputs | port_reserved(state, port) |
+			   port_floating(&state->port[port]));
 }
 
 uint8_t port_watched(const struct board_state *state, unsigned port)
@@ -160,11 +161,11 @@ bool port_matches(const struct board_state *state, unsigned port, uint8_t value)
 uint8_t port_glitches(const struct port_state *old, const struct port_state *next, uint8_t via)
 {
 	const uint8_t pulled = merge_bits(next->level, old->pull.up | old->pull.down, old->pull.up);
-	const uint8_t before = merge_bits(pulled, old->floating ? 0 : old->outputs, old->level);
+	const uint8_t before =
+		merge_bits(pulled, old->outputs & ~(unsigned)port_floating(old), old->level);
 
-	return next->floating
-		       ? 0
-		       : (uint8_t)(next->outputs & ~(before ^ next->level) & (via ^ next->level));
+	return (uint8_t)(next->outputs & ~port_floating(next) & ~(before ^ next->level) &
+			 (via ^ next->level));
 }
 
 const struct choice rule_names[] = {
@@ -174,20 +175,21 @@ const struct choice rule_names[] = {
 	{ 0 },
 };
 
-static bool is_plain(const struct port_state *port)
+static bool is_plain(const struct board_state *state, const struct line_settings *line)
 {
-	return port->mode == PORT_BASIC && !port->floating;
+	const struct port_state *const port = &state->port[line->port];
+
+	return port->mode == PORT_BASIC && !(port_floating(port) & BIT(line->bit));
 }
 
 bool line_is_driven(const struct board_state *state, const struct line_settings *line)
 {
-	return is_plain(&state->port[line->port]) &&
-	       (port_writable(state, line->port) & BIT(line->bit));
+	return is_plain(state, line) && (port_writable(state, line->port) & BIT(line->bit));
 }
 
 bool line_is_sensed(const struct board_state *state, const struct line_settings *line)
 {
-	return is_plain(&state->port[line->port]) && !state->port[line->port].slow_clock &&
+	return is_plain(state, line) && !state->port[line->port].slow_clock &&
 	       (port_inputs(state, line->port) & BIT(line->bit));
 }
 

@@ -19,8 +19,6 @@ int error_set(struct error *err, int errnum, const char *format, ...)
 	return -errnum;
 }
 
-#define MAX_SHOWN 200
-
 static void print(const struct diag *diag, unsigned line, const char *kind, const char *format,
 		  va_list args)
 {
@@ -48,9 +46,9 @@ void diag_error(struct diag *diag, unsigned line, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	if (++diag->errors <= MAX_SHOWN)
+	if (++diag->errors <= DIAG_MAX_SHOWN)
 		print(diag, line, "", format, args);
-	else if (diag->errors == MAX_SHOWN + 1)
+	else if (diag->errors == DIAG_MAX_SHOWN + 1)
 		print(diag, line, "", "too many faults; the rest are not listed", args);
 	va_end(args);
 }

@@ -172,6 +172,17 @@ int parse_choice(const char *s, const struct choice *choices, struct error *err)
 	return rc;
 }
 
+void parse_join_assignments(char *line)
+{
+	char *to = line;
+
+	for (const char *from = line; *from; from++)
+		if (!blank(*from) ||
+		    !(from[strspn(from, " \t")] == '=' || (to > line && to[-1] == '=')))
+			*to++ = *from;
+	*to = '\0';
+}
+
 int parse_lines_prefix(char **word, unsigned *mask, struct error *err)
 {
 	char *const equals = strchr(*word, '=');
@@ -193,6 +204,7 @@ int parse_pull(char *line, struct pull *pull, struct error *err)
 	static const struct choice pulls[] = { { "none", 0 }, { "up", 1 }, { "down", 2 }, { 0 } };
 	char *word;
 
+	parse_join_assignments(line);
 	while ((word = parse_word(&line))) {
 		unsigned mask = 0xff;
 		int kind = parse_lines_prefix(&word, &mask, err);
@@ -207,37 +219,63 @@ int parse_pull(char *line, struct pull *pull, struct error *err)
 	return 0;
 }
 
-/* Levenshtein distance over the first 63 characters. */
+/* Insertions, deletions, replacements and swaps of neighbours, over the first 63 characters. */
 static size_t edit_distance(const char *a, const char *b)
 {
+	const size_t rows = strnlen(a, 63);
 	const size_t columns = strnlen(b, 63);
-	size_t row[64];
+	size_t last_three[3][64] = { 0 };
 
-	for (size_t j = 0; j <= columns; j++)
-		row[j] = j;
-	for (size_t i = 0; a[i] && i < 63; i++) {
-		size_t diagonal = row[0]++;
+	for (size_t i = 0; i <= rows; i++) {
+		size_t *const row = last_three[i % 3];
+		const size_t *const above = last_three[(i + 2) % 3];
 
-		for (size_t j = 1; j <= columns; j++) {
-			const bool differ = fold_case(a[i]) != fold_case(b[j - 1]);
-			const size_t replace = diagonal + differ;
-			const size_t shift = MIN(row[j], row[j - 1]) + 1;
-
-			diagonal = row[j];
-			row[j] = MIN(replace, shift);
+		for (size_t j = 0; j <= columns; j++) {
+			if (!i || !j) {
+				row[j] = i + j;
+				continue;
+			}
+			row[j] = MIN(above[j - 1] + (fold_case(a[i - 1]) != fold_case(b[j - 1])),
+				     MIN(above[j], row[j - 1]) + 1);
+			if (i > 1 && j > 1 && fold_case(a[i - 1]) == fold_case(b[j - 2]) &&
+			    fold_case(a[i - 2]) == fold_case(b[j - 1]))
+				row[j] = MIN(row[j], last_three[(i + 1) % 3][j - 2] + 1);
 		}
 	}
-	return row[columns];
+	return last_three[rows % 3][columns];
 }
 
-void suggest(struct suggestion *suggestion, const char *candidate)
+static void take_suggestion(struct suggestion *suggestion, const char *candidate, size_t edits)
 {
-	const size_t edits = edit_distance(suggestion->word, candidate);
-
 	if (suggestion->best[0] && edits >= suggestion->distance)
 		return;
 	snprintf(suggestion->best, sizeof(suggestion->best), "%s", candidate);
 	suggestion->distance = edits;
+}
+
+void suggest(struct suggestion *suggestion, const char *candidate)
+{
+	const size_t length = strlen(suggestion->word);
+	const size_t edits = edit_distance(suggestion->word, candidate);
+
+	if (edits <= (length < 3 ? 0U : length < 8 ? 1U : 2U))
+		take_suggestion(suggestion, candidate, edits);
+}
+
+void suggest_synonym(struct suggestion *suggestion, const char *candidate, const char *synonyms)
+{
+	const size_t length = strlen(suggestion->word);
+
+	for (const char *s = synonyms; s && *s; s += strcspn(s, " "), s += *s == ' ')
+		if (strcspn(s, " ") == length && !strncasecmp(s, suggestion->word, length))
+			take_suggestion(suggestion, candidate, 0);
+}
+
+const char *suggestion_text(struct suggestion *suggestion, const char *quote)
+{
+	snprintf(suggestion->text, sizeof(suggestion->text), "; did you mean %s%s%s?", quote,
+		 suggestion->best, quote);
+	return *suggestion->best ? suggestion->text : "";
 }
 
 struct unit {
@@ -247,7 +285,7 @@ struct unit {
 
 struct quantity {
 	const char *example;
-	struct unit units[12];
+	struct unit units[28]; /* the first is that of a bare number */
 };
 
 static const char *read_exponent(const char *p, int *exponent)
@@ -294,6 +332,14 @@ static const char *read_decimal(const char *s, double *value)
 	if (*s == '-')
 		*value = -*value;
 	return p;
+}
+
+bool parse_is_bare(const char *s)
+{
+	double value;
+	const char *const unit = read_decimal(s, &value);
+
+	return unit && !*unit;
 }
 
 static int parse_quantity(const char *s, const struct quantity *kind, double *value,
@@ -365,20 +411,24 @@ static int parse_within(const char *s, const struct quantity *kind, int64_t min,
 int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct error *err)
 {
 	static const struct quantity kind = {
-		.example = "250ms or 2.5s",
-		.units = { { "", 1e9 },
-			   { "ns", 1 },
-			   { "us", 1e3 },
-			   { "\u00b5s", 1e3 },
-			   { "\u03bcs", 1e3 },
-			   { "ms", 1e6 },
-			   { "s", 1e9 },
-			   { "sec", 1e9 },
-			   { "min", 60e9 },
-			   { "h", 3600e9 } },
+		.example = "250ms or 2.5s; the units are us, ms, s, min and h",
+		.units = { { "", 1e9 },		{ "ns", 1 },	    { "us", 1e3 },
+			   { "ms", 1e6 },	{ "s", 1e9 },	    { "min", 60e9 },
+			   { "h", 3600e9 },	{ "\u00b5s", 1e3 }, { "\u03bcs", 1e3 },
+			   { "nsec", 1 },	{ "usec", 1e3 },    { "msec", 1e6 },
+			   { "sec", 1e9 },	{ "secs", 1e9 },    { "second", 1e9 },
+			   { "seconds", 1e9 },	{ "mins", 60e9 },   { "minute", 60e9 },
+			   { "minutes", 60e9 }, { "hr", 3600e9 },   { "hour", 3600e9 },
+			   { "hours", 3600e9 } },
 	};
+	const int rc = parse_within(s, &kind, min, max, ns, err);
+	struct error range;
 
-	return parse_within(s, &kind, min, max, ns, err);
+	if (rc != -ERANGE || !parse_is_bare(s))
+		return rc;
+	range = *err;
+	return error_set(err, ERANGE, "%s. A bare number is seconds; add a unit, as in %.20sms",
+			 range.text, s);
 }
 
 int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct error *err)

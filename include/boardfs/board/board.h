@@ -115,7 +115,7 @@ void board_log(struct board *board, int priority, const char *format, ...) PRINT
 
 /* Hashes of the start-up settings that have been applied. Unused ones are 0. */
 struct fingerprints {
-	uint64_t hash[MAX_STARTUP_WRITES + MAX_PINS + MAX_AINS + MAX_AOUTS];
+	uint64_t hash[MAX_STARTUP_WRITES + 2 * MAX_PINS + MAX_AINS + MAX_AOUTS];
 };
 /*
  * For a trial: loads the state that another process is saving at @path. It can fail if that process
@@ -152,6 +152,15 @@ int board_confirm(struct board *board);
 
 /* With the count as users mean it: the preset until that is loaded, and 65536 rather than 0. */
 int counter_read(struct board *board, unsigned counter, struct i8254_reading *reading);
+
+struct counter_result {
+	int rc; /* -ENODATA for one that was not asked for */
+	struct i8254_reading reading;
+};
+
+/* The same for the counters in @mask, which are latched at one instant. */
+void counters_read(struct board *board, unsigned mask,
+		   struct counter_result results[static COUNTERS]);
 
 int total_read(struct board *board, unsigned counter, uint64_t *total);
 /* Samples every running total, and starts the timer for the next sample. */

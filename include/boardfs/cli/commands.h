@@ -24,7 +24,8 @@ int command_reload(const char *name);
 /* @name is a file or a mount point. */
 int command_unmount(const char *name);
 
-int command_check(const char *path);
+/* With @quiet it prints only warnings and errors. */
+int command_check(const char *path, bool quiet);
 int command_models(void);
 
 /* boardfs chips. Returns its exit status. */

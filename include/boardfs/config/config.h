@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* config.c */
+/* Reading mountpoints.ini. */
 #ifndef BOARDFS_CONFIG_CONFIG_H
 #define BOARDFS_CONFIG_CONFIG_H
 
@@ -10,12 +10,15 @@
 /* ini.c: an INI file as people save it, reduced to sections of keys and values. */
 
 #define INI_MAX_BYTES (1024 * 1024)
+/* What fits the smallest line buffer that inih is built with. */
+#define MAX_INI_LINE 196
 
 struct ini_entry {
 	char *key;   /* in lower case */
 	char *value; /* without quotes */
 	unsigned line;
-	bool cut; /* a # or ; with no blank before it ended the value */
+	bool cut;    /* a # or ; with no blank before it ended the value */
+	bool broken; /* it has no usable value, which has been reported */
 };
 
 struct ini_section {
@@ -28,6 +31,7 @@ struct ini_section {
 struct ini_file {
 	struct ini_section *sections;
 	unsigned count;
+	unsigned refused_heading; /* the line of the first, whose section is missing; or 0 */
 };
 
 /*

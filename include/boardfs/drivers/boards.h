@@ -16,6 +16,7 @@ struct diamond_jumpers {
 	int user_gain;		/* millionths */
 	int internal_reference; /* microvolts, negative */
 	int aout_reference[2];	/* microvolts, negative; 0 for the internal one */
+	int negative_output;	/* J7: pin 18 has the internal reference, and not +5 V */
 };
 
 extern const struct model diamond_model, diamond_na_model;

@@ -59,7 +59,7 @@ struct stream_ops {
 #define FILE_WRITES_BOARD 0x02U
 #define FILE_HARDWARE	  (FILE_READS_BOARD | FILE_WRITES_BOARD)
 #define FILE_NUMBERED	  0x04U /* count() gives how many there are */
-#define FILE_LARGE	  0x08U /* can be longer than a page */
+#define FILE_LONG	  0x08U /* it can be longer than a page */
 #define FILE_LOGGED	  0x10U /* under log_changes */
 #define FILE_EVENTS	  0x20U
 #define FILE_TAKES_BYTE	  0x40U /* a read empties a strobed port */
@@ -73,6 +73,10 @@ struct stream_ops {
 #define FILE_SHOWS_BOARD  0x2000U /* show() does, if the board is there */
 #define FILE_RUNS_BOARD	  0x4000U /* a write may */
 #define FILE_WATCHDOG	  0x8000U
+#define FILE_ALWAYS_READS 0x10000U /* even if the board is absent */
+#define FILE_LIMITED	  0x20000U /* its text takes much memory, so a user may have few open */
+#define FILE_LARGE	  (FILE_LONG | FILE_LIMITED)
+#define FILE_SYSFS	  0x40000U /* it is in gpio/, and follows the kernel's rules */
 
 /* The pins that a write can move. */
 enum reach {
@@ -206,6 +210,7 @@ struct caller {
 	uid_t uid;
 	pid_t pid;
 	bool walking;	  /* it opens every file that it finds, as grep -r does */
+	bool copying;	  /* it reads exactly as many bytes as fstat() gives, as rsync does */
 	uint64_t request; /* the same when the next worker repeats the request; or 0 */
 };
 
@@ -227,6 +232,7 @@ struct handle {
 
 	/* It reads as empty, since a read by a walker would take or start something. */
 	bool withheld;
+	bool copying; /* see struct caller */
 	bool cut_off; /* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
@@ -260,7 +266,9 @@ bool handle_ready(const struct handle *handle);
  * The file's length, for a handle that seeks to its end. On the events file that makes a follower.
  */
 uint64_t handle_seek_end(struct handle *handle);
-/* The length that stat shows. */
+/* Whether that takes a reading, which the following reads then return. */
+bool handle_seek_samples(const struct handle *handle);
+/* The length that stat shows. It is an upper bound, except for the events file. */
 uint64_t node_size(const struct tree *tree, const struct node *node);
 
 /* tree.c: what each user has open, and the reason for their latest refusal. */

@@ -53,19 +53,13 @@ struct direction {
 };
 int port_set_direction(struct draft *draft, unsigned port, struct direction direction);
 int port_set_mode(struct draft *draft, unsigned port, enum port_mode mode);
-int port_set_floating(struct draft *draft, unsigned port, bool floating);
+int port_set_floating(struct draft *draft, unsigned port, uint8_t lines);
 int port_set_pull(struct draft *draft, unsigned port, struct pull pull);
 
 /* Pulls and drives that software sets. */
 
-enum drive {
-	DRIVE_PUSH_PULL,
-	DRIVE_OPEN_DRAIN,
-	DRIVE_OPEN_SOURCE
-};
-
 /* @lines is one line, or 0xff for all that the port has. */
-int pad_set_pull(struct draft *draft, unsigned port, uint8_t lines, bool up, bool down);
+int pad_set_pull(struct draft *draft, unsigned port, uint8_t lines, enum pad_pull setting);
 /* An input keeps its drive for when it becomes an output. */
 int pad_set_drive(struct draft *draft, unsigned port, uint8_t lines, enum drive drive);
 
@@ -150,6 +144,7 @@ int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind
 int adc_set_scan(struct draft *draft, unsigned first, unsigned last);
 int adc_set_rate(struct draft *draft, double hz);
 int adc_set_trigger(struct draft *draft, enum adc_trigger trigger);
+int adc_set_lost_as_nan(struct draft *draft, bool nan);
 
 /* Changes to named analog lines. */
 

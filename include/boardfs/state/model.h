@@ -146,6 +146,7 @@ struct key {
 	int64_t max;
 	const char *unset; /* optional: a word for no choice or no time, such as none */
 	const char *help;
+	const char *synonyms; /* optional: what users write in its place, separated by blanks */
 	/*
 	 * Optional: these replace those of its kind. If print() adds nothing, the key is left out.
 	 */
@@ -304,6 +305,19 @@ enum edge {
 	EDGE_BOTH
 };
 
+/* Pulls and drives that software sets. */
+enum pad_pull {
+	PAD_PULL_NONE,
+	PAD_PULL_UP,
+	PAD_PULL_DOWN
+};
+
+enum drive {
+	DRIVE_PUSH_PULL,
+	DRIVE_OPEN_DRAIN,
+	DRIVE_OPEN_SOURCE
+};
+
 struct line_settings {
 	char name[MAX_NAME + 1];
 	unsigned source_line;
@@ -312,6 +326,8 @@ struct line_settings {
 	int active_low;
 	int initial; /* a logical value, or -1 */
 	int safe;    /* likewise */
+	int pull;    /* enum pad_pull, or -1 */
+	int drive;   /* enum drive, or -1 */
 	int edge;
 	int64_t debounce;
 	const char *excluded; /* the names as the file has them, or NULL */
@@ -367,6 +383,8 @@ struct board_settings {
 
 	struct line_settings *lines;
 	unsigned line_count;
+	bool lines_refused; /* a line with a fault is left out, so what names it is no further fault
+			     */
 	struct startup_write *writes;
 	unsigned write_count;
 	struct access_rule *rules;
@@ -392,6 +410,8 @@ extern const struct choice bus_names[];
 
 extern const struct choice gate_names[];
 extern const struct choice edge_names[];
+extern const struct choice pull_names[];
+extern const struct choice drive_names[];
 extern const struct choice yes_no_names[];
 
 /* NULL if the pin has no name. */

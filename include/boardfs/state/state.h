@@ -34,7 +34,7 @@ struct port_state {
 	uint8_t outputs;
 	uint8_t level; /* 0 on inputs */
 	uint8_t mode;
-	uint8_t floating;
+	uint8_t floating; /* a mask of lines, or 1 for all; see port_floating() */
 	struct pull pull;
 	uint8_t watch;
 	uint8_t match;
@@ -161,7 +161,8 @@ struct scan_state {
 	uint8_t first;
 	uint8_t last;
 	uint8_t trigger;
-	uint8_t unused[5];
+	uint8_t lost_as_nan; /* and not as an empty cell */
+	uint8_t unused[4];
 };
 
 enum health {
@@ -280,6 +281,12 @@ int64_t state_next_deadline(const struct board_state *state);
 static inline uint8_t port_lines(const struct model *model, unsigned port)
 {
 	return (uint8_t)~model->port[port].absent;
+}
+
+/* The lines whose buffers are off. */
+static inline uint8_t port_floating(const struct port_state *port)
+{
+	return port->floating == 1 ? 0xff : port->floating;
 }
 
 /* The lines that handshakes occupy. */
@@ -454,6 +461,10 @@ const struct analog_line *analog_line_at(const struct board_settings *settings, 
 const char *analog_line_kind(const struct analog_line *line);
 int64_t analog_line_value(const struct analog_line *line, int32_t volts);
 bool analog_line_is_valid(const struct analog_line *line, int32_t volts);
+/* Whether @code is an end of the converter that the line's `valid` does not include. */
+bool analog_line_clips(const struct model *model, const struct analog_line *line, unsigned code);
+/* What an output's line reads. */
+int64_t analog_line_output(const struct board_state *state, const struct analog_line *line);
 /* Returns the code that puts an output nearest to @value, or -ERANGE outside its range. */
 int analog_line_code(const struct model *model, const struct analog_line *line, int64_t value,
 		     struct error *err);

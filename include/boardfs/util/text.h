@@ -63,11 +63,12 @@ struct pull {
 	uint8_t down;
 };
 
-/* Collects the known word that is nearest to @word. */
+/* Collects the known word that @word is most likely a slip for, if there is one. */
 struct suggestion {
 	const char *word;
 	char best[64];
 	size_t distance;
+	char text[96];
 };
 
 static inline char fold_case(char c)
@@ -98,9 +99,19 @@ int parse_lines_prefix(char **word, unsigned *mask, struct error *err);
 /* Applies words such as "up" and "bit3=down" to @pull. */
 int parse_pull(char *line, struct pull *pull, struct error *err);
 
+/* Removes the blanks around each =, so that "bit3 = out" is one word. */
+void parse_join_assignments(char *line);
+
+/* Takes @candidate only if its spelling is close. */
 void suggest(struct suggestion *suggestion, const char *candidate);
+/* Takes it if the word is one of @synonyms, which are separated by blanks. */
+void suggest_synonym(struct suggestion *suggestion, const char *candidate, const char *synonyms);
+/* Gives "; did you mean WORD?" with @quote around the word, or "" without a suggestion. */
+const char *suggestion_text(struct suggestion *suggestion, const char *quote);
 
 /* error.c: faults in a configuration file, printed as FILE:LINE: cause. */
+
+#define DIAG_MAX_SHOWN 200
 
 struct diag {
 	const char *file; /* NULL: count, but print nothing */
@@ -117,6 +128,8 @@ void diag_note(const struct diag *diag, const char *format, ...) PRINTF(2, 3);
 
 /* Decimal numbers with units. */
 
+/* Whether @s is a number without a unit. */
+bool parse_is_bare(const char *s);
 /* Without a unit, numbers are seconds, hertz, volts and bytes. */
 int parse_time(const char *s, int64_t min, int64_t max, int64_t *ns, struct error *err);
 int parse_rate(const char *s, double *hz, struct error *err);
