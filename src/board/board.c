@@ -37,17 +37,6 @@ void board_queue_rules(struct board *board)
 		timer_start(&board->clock, &board->outputs->deadline, clock_now(&board->clock));
 }
 
-int64_t board_event_time(const struct board *board)
-{
-	const int64_t happened = board->inputs->queue.happened;
-
-	if (happened)
-		return happened +
-		       (board->settings->monotonic_events ? 0 : clock_wall_offset(&board->clock));
-	return board->settings->monotonic_events ? clock_now(&board->clock)
-						 : clock_calendar(&board->clock);
-}
-
 void board_event(struct board *board, const struct event *event)
 {
 	event_log_append(&board->events, board_event_time(board), event);

@@ -178,12 +178,12 @@ static inline void event_log_confirm(struct event_log *log)
 
 /* board.c */
 
-/* The time that a new event gets. */
-int64_t board_event_time(const struct board *board);
 void board_queue_rules(struct board *board);
 
 /* saved.c */
 
+/* The time that a new event gets. */
+int64_t board_event_time(const struct board *board);
 /*
  * Reads the state at @path, if it is this board's, and reserves room to save it. Without a path it
  * is only in memory. Nothing at @path changes before board_publish().

@@ -184,6 +184,7 @@ void lines_take_polarity(struct board *board)
 		struct port_state *const own = &board->state->port[port];
 		uint8_t inverted = 0;
 		uint8_t named = 0;
+		uint8_t flipped;
 
 		for (unsigned bit = 0; bit < 8; bit++) {
 			const struct line_settings *const line =
@@ -192,7 +193,11 @@ void lines_take_polarity(struct board *board)
 			named |= (uint8_t)(line ? BIT(bit) : 0);
 			inverted |= (uint8_t)(line && line->active_low ? BIT(bit) : 0);
 		}
-		own->lines_reported ^= (own->lines_inverted ^ inverted) & own->lines_named & named;
+		flipped = (own->lines_inverted ^ inverted) & own->lines_named & named;
+		own->lines_reported ^= flipped;
+		/* If that makes it on, its max_on counts from now. */
+		if (port < board->settings->ruled_ports)
+			timing_of(board->state, port)->untimed |= flipped;
 		own->lines_named = named;
 		own->lines_inverted = inverted;
 	}

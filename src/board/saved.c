@@ -553,6 +553,17 @@ int board_state_open(struct board *board, const char *path, const struct state_f
 	return 0;
 }
 
+int64_t board_event_time(const struct board *board)
+{
+	const int64_t happened = board->inputs->queue.happened;
+
+	if (happened)
+		return happened +
+		       (board->settings->monotonic_events ? 0 : clock_wall_offset(&board->clock));
+	return board->settings->monotonic_events ? clock_now(&board->clock)
+						 : clock_calendar(&board->clock);
+}
+
 int board_publish(struct board *board, const char *fd_name)
 {
 	struct event_log *const log = &board->events;

@@ -312,6 +312,15 @@ static const struct addressing {
 			  .find_line = find_named_line },
 };
 
+void address_take_bus(struct board_settings *board)
+{
+	/* If the key has a fault, the others can still be checked: the simulator takes them all. */
+	if (board->bus < 0)
+		board->bus = BUS_SIM;
+	board->simulated = board->bus == BUS_SIM;
+	board->has_ports = board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
+}
+
 void address_read(struct board_settings *board, const struct ini_section *section,
 		  const char *folder, struct diag *diag)
 {
@@ -321,8 +330,6 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 	bool broken = false;
 	struct error err;
 
-	board->simulated = board->bus == BUS_SIM;
-	board->has_ports = board->bus == BUS_IOPORT || board->bus == BUS_DEVPORT;
 	board->memory.stride = 1;
 	for (const struct key *key = address_keys; key->name; key++) {
 		const struct ini_entry *const entry = ini_find(section, key->name);

@@ -440,7 +440,7 @@ const struct key analog_input_keys[] = {
 	{ 0 },
 };
 
-const struct key analog_output_keys[] = {
+static const struct key analog_output_keys[] = {
 	SCALE_KEYS,
 	{ .name = "initial",
 	  FIELD(initial),

@@ -162,8 +162,8 @@ static void add_write(struct board_settings *board, const struct ini_entry *entr
 }
 
 /* A pull or a clock is both declared to the driver and written, which moves a simulated jumper. */
-static void read_other_key(struct board_settings *board, const struct ini_entry *entry,
-			   struct diag *diag)
+static void read_other_key(struct board_settings *board, const struct key_home *homes,
+			   const struct ini_entry *entry, struct diag *diag)
 {
 	struct suggestion nearest = { .word = entry->key };
 	struct error err;
@@ -178,51 +178,14 @@ static void read_other_key(struct board_settings *board, const struct ini_entry 
 		suggest(&nearest, "watchdog");
 		keys_suggest(required_keys, &nearest);
 		keys_suggest(address_keys, &nearest);
-		report_unknown_key(board_keys, &nearest, entry, diag);
+		report_unknown_key(board_keys, homes, &nearest, entry, diag);
 	}
-}
-
-/* The model's key for the lines that the board may take, if it has one. */
-static const struct key *lines_key(const struct board_settings *board)
-{
-	for (const struct key *key = board->model.keys; key->name; key++)
-		if (key->kind == KEY_LINES)
-			return key;
-	return NULL;
-}
-
-/* Without that key the board takes its named lines. Returns false if it has some but finds none. */
-static bool use_named_lines(struct board_settings *board, const struct ini_file *ini,
-			    struct diag *diag)
-{
-	const struct ini_entry *unknown = NULL;
-	bool found = false;
-	struct error err;
-
-	for (unsigned i = 0; i < ini->count; i++) {
-		const struct ini_entry *const line = line_section_name(board, &ini->sections[i])
-							     ? ini_find(&ini->sections[i], "line")
-							     : NULL;
-		const int pin = line ? address_find_any_pin(board, line->value, &err) : -1;
-
-		if (pin >= 0)
-			gpio_lines_put((void *)((char *)board->jumpers + lines_key(board)->offset),
-				       (unsigned)pin, true);
-		else if (line)
-			unknown = line;
-		found |= pin >= 0;
-	}
-	if (unknown && !found)
-		diag_error(diag, unknown->line, "line: %s", err.text);
-	return found || !unknown;
 }
 
 /* Returns false if one of the model's own keys has a fault. */
 static bool read_keys(struct board_settings *board, struct key_use use,
 		      const struct ini_section *section, struct diag *diag)
 {
-	const struct key *const last = board->entry ? lines_key(board) : NULL;
-	const struct ini_entry *const lines = last ? ini_find(section, last->name) : NULL;
 	bool ok = true;
 
 	for (unsigned i = 0; i < section->count; i++) {
@@ -230,25 +193,17 @@ static bool read_keys(struct board_settings *board, struct key_use use,
 		const unsigned errors = diag->errors;
 
 		if (keys_find(required_keys, entry->key) || keys_find(address_keys, entry->key) ||
-		    keys_apply(board_keys, use, entry, diag) || !board->entry || entry == lines)
+		    keys_apply(board_keys, use, entry, diag) || !board->entry)
 			continue;
 		if (jumpers_apply(board, entry, diag))
 			ok &= diag->errors == errors && !entry->broken;
 		else if (!entry->broken)
-			read_other_key(board, entry, diag);
-	}
-	/* Its names are looked up on the chip, which another key gives. */
-	if (lines) {
-		const unsigned errors = diag->errors;
-
-		jumpers_apply(board, lines, diag);
-		ok &= diag->errors == errors && !lines->broken;
+			read_other_key(board, use.homes, entry, diag);
 	}
 	return ok;
 }
 
-/* Returns false if the bus is not known. */
-static bool read_required_keys(struct key_use use, const struct ini_section *section,
+static void read_required_keys(struct key_use use, const struct ini_section *section,
 			       struct diag *diag)
 {
 	keys_set_defaults(required_keys, use);
@@ -261,14 +216,13 @@ static bool read_required_keys(struct key_use use, const struct ini_section *sec
 			diag_error(diag, section->line, "[%s] needs %s = %s", section->name,
 				   key->name, key->help);
 	}
-	return use.board->bus >= 0;
 }
 
-void config_read_board(struct board_settings *board, const struct config *config,
+void config_read_board(struct key_use use, const struct ini_file *ini,
 		       const struct ini_section *section, struct diag *diag)
 {
 	const struct ini_entry *const model = ini_find(section, "model");
-	const struct key_use use = { .target = board, .board = board, .folder = config->folder };
+	struct board_settings *const board = use.target;
 	bool complete;
 	struct error err;
 
@@ -282,9 +236,8 @@ void config_read_board(struct board_settings *board, const struct config *config
 	board->access.owner = geteuid();
 	board->access.group = getegid();
 	strncat(board->name, section->name, MAX_NAME);
-	/* The simulator takes the keys of every bus, so the others can still be checked. */
-	if (!read_required_keys(use, section, diag))
-		board->bus = BUS_SIM;
+	read_required_keys(use, section, diag);
+	address_take_bus(board);
 	if (!board->writes || !board->sim) {
 		diag_error(diag, section->line, "out of memory");
 		return;
@@ -296,9 +249,8 @@ void config_read_board(struct board_settings *board, const struct config *config
 			(board->access.mode & 0006);
 	if (!board->entry)
 		return;
-	address_read(board, section, config->folder, diag);
-	if (lines_key(board) && !ini_find(section, lines_key(board)->name))
-		complete &= use_named_lines(board, &config->ini, diag);
+	address_read(board, section, use.folder, diag);
+	complete &= config_read_use(board, ini, section, diag);
 	/* With a fault in those keys, the board's description would be a guess. */
 	if (complete && !jumpers_finish(board, &err))
 		return;

@@ -51,7 +51,7 @@ static void print_user_key(const struct key_use *use, struct text *out)
 
 #define FIELD(member) .offset = offsetof(struct config, member)
 
-const struct key process_keys[] = {
+static const struct key process_keys[] = {
 	{ .name = "state_dir",
 	  .synonyms = "state statedir run_dir",
 	  .kind = KEY_PATH,
@@ -79,9 +79,21 @@ const struct key process_keys[] = {
 	{ 0 },
 };
 
+static const struct key_home homes[] = {
+	{ line_keys, "a digital line's section, [BOARD.lines.NAME]" },
+	{ analog_input_keys, "an analog input's section, [BOARD.lines.NAME] with line = ainN" },
+	{ required_keys, "a board's section" },
+	{ board_keys, "a board's section" },
+	{ address_keys, "a board's section" },
+	{ process_keys, "[boardfs]" },
+	{ 0 },
+};
+
 static struct key_use use_of(const struct config *config)
 {
-	return (struct key_use){ .target = (void *)config, .folder = config->folder };
+	return (struct key_use){ .target = (void *)config,
+				 .folder = config->folder,
+				 .homes = homes };
 }
 
 void config_print_process(const struct config *config, struct text *out)
@@ -108,6 +120,14 @@ static bool is_board(const struct ini_section *section)
 	return strcmp(section->name, PROCESS_SECTION) != 0 && !strchr(section->name, '.');
 }
 
+static void read_board(struct config *config, const struct ini_section *section, struct diag *diag)
+{
+	struct key_use use = use_of(config);
+
+	use.board = use.target = &config->boards[config->count++];
+	config_read_board(use, &config->ini, section, diag);
+}
+
 static void read_sub_section(struct config *config, const struct ini_section *section,
 			     struct diag *diag)
 {
@@ -128,7 +148,7 @@ static void read_sub_section(struct config *config, const struct ini_section *se
 		if (!is_line)
 			config_read_access(board, section, diag);
 		else if (board->entry)
-			config_read_line(board, rest + strlen(LINES_INFIX), section, diag);
+			config_read_line(board, homes, section, diag);
 		return;
 	}
 	if ((length <= MAX_NAME || !diag->errors) &&
@@ -247,7 +267,7 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 			diag_error(diag, section->line, "a board's name is 1 to %d bytes long",
 				   MAX_NAME);
 		else if (is_board(section))
-			config_read_board(&config->boards[config->count++], config, section, diag);
+			read_board(config, section, diag);
 		else if (!strcmp(section->name, PROCESS_SECTION))
 			section_apply(process_keys, use_of(config), section, diag);
 	}

@@ -25,12 +25,19 @@ void lookup_note(const char *kind, const char *name, const void *answer, size_t 
 
 /* keys.c */
 
+/* A kind of section, for saying where a misplaced key belongs. Tables end with NULL keys. */
+struct key_home {
+	const struct key *keys;
+	const char *section;
+};
+
 /* One key of one section, for its parse() or print(). */
 struct key_use {
 	const struct key *key;
 	void *target; /* the struct that the section fills in */
 	const struct board_settings *board;
-	const char *folder;	       /* of the file, for relative paths */
+	const char *folder; /* of the file, for relative paths */
+	const struct key_home *homes;
 	const struct ini_entry *entry; /* only for parse() */
 };
 
@@ -83,15 +90,15 @@ int value_path(const struct ini_entry *entry, const char *folder, char **path, s
 
 /* Names the section that the key belongs in. Else it suggests one of @keys, or what @nearest has.
  */
-void report_unknown_key(const struct key *keys, struct suggestion *nearest,
-			const struct ini_entry *entry, struct diag *diag);
+void report_unknown_key(const struct key *keys, const struct key_home *homes,
+			struct suggestion *nearest, const struct ini_entry *entry,
+			struct diag *diag);
 void report_unknown_model(const struct ini_entry *entry, struct diag *diag);
 /* Applies each of the section's keys, and reports those that @keys does not have. */
 void section_apply(const struct key *keys, struct key_use use, const struct ini_section *section,
 		   struct diag *diag);
 
-extern const struct key process_keys[], required_keys[], board_keys[], line_keys[],
-	analog_input_keys[], analog_output_keys[];
+extern const struct key required_keys[], board_keys[], line_keys[], analog_input_keys[];
 
 /* models.c */
 
@@ -113,6 +120,8 @@ void jumpers_describe(const struct board_settings *board, struct text *out);
 
 /* address.c: the keys that say where a board is. */
 
+/* Notes what follows from the key bus. */
+void address_take_bus(struct board_settings *board);
 /* Reads them once the model and the bus are known. It asks sysfs about a card, and touches none. */
 void address_read(struct board_settings *board, const struct ini_section *section,
 		  const char *folder, struct diag *diag);
@@ -124,10 +133,16 @@ int address_find_pin(const struct board_settings *board, const char *name, struc
 /* The same, whether or not the board uses that pin. */
 int address_find_any_pin(const struct board_settings *board, const char *name, struct error *err);
 
+/* use.c */
+
+/* Fills in the lines of a model that takes only some. Returns false after a fault. */
+bool config_read_use(struct board_settings *board, const struct ini_file *ini,
+		     const struct ini_section *section, struct diag *diag);
+
 /* board.c */
 
 /* Leaves board->entry NULL if the section has faults that make a trial pointless. */
-void config_read_board(struct board_settings *board, const struct config *config,
+void config_read_board(struct key_use use, const struct ini_file *ini,
 		       const struct ini_section *section, struct diag *diag);
 /* Adds its keys as 'boardfs check' prints them. */
 void config_print_board(const struct board_settings *board, struct text *out);
@@ -146,7 +161,7 @@ void config_print_analog_line(const struct analog_line *line, struct text *out);
 const char *line_section_name(const struct board_settings *board,
 			      const struct ini_section *section);
 
-void config_read_line(struct board_settings *board, const char *name,
+void config_read_line(struct board_settings *board, const struct key_home *homes,
 		      const struct ini_section *section, struct diag *diag);
 void config_print_line(const struct board_settings *board, const struct line_settings *line,
 		       struct text *out);

@@ -2,7 +2,6 @@
 /* Tables of keys: how each kind of value is parsed, printed and listed. */
 #include <grp.h>
 #include <pwd.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -189,7 +188,7 @@ static int set_irq(const struct key_use *use, struct error *err)
 	*irq = IRQ_NONE;
 	if (parse_is(s, "none") || parse_is(s, "poll"))
 		return 0;
-	if (parse_is(s, "simulated") && use->board->bus == BUS_SIM) {
+	if (parse_is(s, "simulated") && use->board->simulated) {
 		*irq = IRQ_UNSET;
 		return 0;
 	}
@@ -304,66 +303,6 @@ static void print_rate(const struct key_use *use, struct text *out)
 		text_printf(out, "%dHz", int_of(use));
 }
 
-/* Takes a decimal number, and the blanks around it. */
-static bool take_number(const char **s, unsigned long *number)
-{
-	const char *const digits = *s + strspn(*s, " \t");
-	const size_t length = strspn(digits, "0123456789");
-
-	*number = strtoul(digits, NULL, 10);
-	*s = digits + length + strspn(digits + length, " \t");
-	return length;
-}
-
-static bool take_range(const char **s, unsigned long *first, unsigned long *last)
-{
-	if (!take_number(s, first))
-		return false;
-	*last = *first;
-	if (**s != '-')
-		return true;
-	++*s;
-	return take_number(s, last) && *first <= *last;
-}
-
-/* One item of a list: a line's number, a range of them, or a name. */
-static int add_lines(const struct key_use *use, const char *item, struct error *err)
-{
-	const char *rest = item;
-	unsigned long first = 0;
-	unsigned long last = 0;
-
-	if (!item[strspn(item, "0123456789- ")] && (!take_range(&rest, &first, &last) || *rest))
-		return error_set(
-			err, EINVAL,
-			"'%.40s' is not a list of lines; write it like 2-27,70-75 or GPIO17,GPIO27",
-			use->entry->value);
-	if (rest == item) {
-		const int line = address_find_any_pin(use->board, item, err);
-
-		if (line < 0)
-			return line;
-		first = last = (unsigned)line;
-	}
-	if (last >= GPIO_MAX_LINES)
-		return error_set(err, ERANGE, "boardfs can use lines 0 to %d of a chip",
-				 GPIO_MAX_LINES - 1);
-	while (first <= last)
-		gpio_lines_put(key_field(use), (unsigned)first++, true);
-	return 0;
-}
-
-static int set_lines(const struct key_use *use, struct error *err)
-{
-	char list[MAX_INI_LINE + 1];
-	int rc = 0;
-
-	snprintf(list, sizeof(list), "%s", use->entry->value);
-	for (char *rest = list; rest && !rc;)
-		rc = add_lines(use, parse_trim(strsep(&rest, ",")), err);
-	return rc;
-}
-
 static void print_lines(const struct key_use *use, struct text *out)
 {
 	const struct gpio_lines *const lines = key_field(use);
@@ -404,14 +343,19 @@ static const struct kind {
 	[KEY_VOLTS] = { set_volts, print_millionths, true, "-VOLTS" },
 	[KEY_REFERENCE] = { set_reference, print_millionths, true, "internal|-VOLTS" },
 	[KEY_RATE] = { set_rate, print_rate, true, "RATE" },
-	[KEY_LINES] = { set_lines, print_lines, false, "FIRST-LAST,..." },
+	[KEY_LINES] = { NULL, print_lines, false, "FIRST-LAST,..." },
 };
 
 _Static_assert(sizeof(gid_t) == sizeof(int) && sizeof(mode_t) == sizeof(int), "see is_int");
 
 static int parse_key(const struct key_use *use, struct error *err)
 {
-	return (use->key->parse ? use->key->parse : kinds[use->key->kind].parse)(use, err);
+	const struct key *const key = use->key;
+
+	/* config_read_use() reads a list of lines, once the chip is known. */
+	if (key->kind == KEY_LINES)
+		return 0;
+	return (key->parse ? key->parse : kinds[key->kind].parse)(use, err);
 }
 
 void keys_set_defaults(const struct key *keys, struct key_use use)

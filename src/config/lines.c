@@ -200,10 +200,11 @@ static void warn_of_debounce(const struct line_settings *line, const struct ini_
 }
 
 static void read_digital_line(struct board_settings *board, const char *name,
-			      const struct ini_section *section, struct diag *diag)
+			      const struct key_home *homes, const struct ini_section *section,
+			      struct diag *diag)
 {
 	struct line_settings line = { .source_line = section->line };
-	const struct key_use use = { .target = &line, .board = board };
+	const struct key_use use = { .target = &line, .board = board, .homes = homes };
 	const unsigned errors = diag->errors;
 	struct line_settings *lines;
 
@@ -236,9 +237,10 @@ static bool has_broken_entry(const struct ini_section *section)
 	return false;
 }
 
-void config_read_line(struct board_settings *board, const char *name,
+void config_read_line(struct board_settings *board, const struct key_home *homes,
 		      const struct ini_section *section, struct diag *diag)
 {
+	const char *const name = line_section_name(board, section);
 	const unsigned errors = diag->errors;
 
 	check_name(name, section, diag);
@@ -247,7 +249,7 @@ void config_read_line(struct board_settings *board, const char *name,
 	else if (section_is_analog(section))
 		config_read_analog_line(board, name, section, diag);
 	else
-		read_digital_line(board, name, section, diag);
+		read_digital_line(board, name, homes, section, diag);
 	board->lines_refused |= diag->errors != errors;
 }
 

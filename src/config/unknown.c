@@ -5,22 +5,10 @@
 
 #include "internal.h"
 
-static const struct {
-	const struct key *keys;
-	const char *section;
-} homes[] = {
-	{ line_keys, "a digital line's section, [BOARD.lines.NAME]" },
-	{ analog_input_keys, "an analog input's section, [BOARD.lines.NAME] with line = ainN" },
-	{ required_keys, "a board's section" },
-	{ board_keys, "a board's section" },
-	{ address_keys, "a board's section" },
-	{ process_keys, "[boardfs]" },
-};
-
 /* The section that has the key, or one of its synonyms. The key's own name is left in @found. */
-static const char *home_of(struct suggestion *found)
+static const char *home_of(const struct key_home *homes, struct suggestion *found)
 {
-	for (unsigned i = 0; i < ARRAY_SIZE(homes); i++) {
+	for (unsigned i = 0; homes[i].keys; i++) {
 		*found->best = '\0';
 		keys_suggest(homes[i].keys, found);
 		if (*found->best && !found->distance)
@@ -37,11 +25,12 @@ static const struct model_entry *model_with_key(const char *name)
 	return NULL;
 }
 
-void report_unknown_key(const struct key *keys, struct suggestion *nearest,
-			const struct ini_entry *entry, struct diag *diag)
+void report_unknown_key(const struct key *keys, const struct key_home *homes,
+			struct suggestion *nearest, const struct ini_entry *entry,
+			struct diag *diag)
 {
 	struct suggestion found = { .word = entry->key };
-	const char *const home = home_of(&found);
+	const char *const home = home_of(homes, &found);
 	const struct model_entry *const model = model_with_key(entry->key);
 
 	keys_suggest(keys, nearest);
@@ -68,7 +57,7 @@ void section_apply(const struct key *keys, struct key_use use, const struct ini_
 		struct suggestion nearest = { .word = section->entries[i].key };
 
 		if (!keys_apply(keys, use, &section->entries[i], diag))
-			report_unknown_key(keys, &nearest, &section->entries[i], diag);
+			report_unknown_key(keys, use.homes, &nearest, &section->entries[i], diag);
 	}
 }
 

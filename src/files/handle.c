@@ -222,14 +222,6 @@ bool handle_ready(const struct handle *handle)
 	       stream->ready(handle);
 }
 
-bool handle_seek_samples(const struct handle *handle)
-{
-	const struct file *const file = handle->node->file;
-
-	return !handle->pinned && !handle->withheld && !file->stream &&
-	       ((file->flags & FILE_LONG) || (handle->copying && !handle->sampled));
-}
-
 uint64_t handle_seek_end(struct handle *handle)
 {
 	if (can_follow(handle))

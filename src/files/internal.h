@@ -28,6 +28,15 @@ static inline bool handle_samples_at(const struct handle *handle, uint64_t offse
 	return !handle->sampled || (!offset && !handle->pinned);
 }
 
+/* Whether handle_seek_end() takes a reading, which the following reads then return. */
+static inline bool handle_seek_samples(const struct handle *handle)
+{
+	const struct file *const file = handle->node->file;
+
+	return !handle->pinned && !handle->withheld && !file->stream &&
+	       ((file->flags & FILE_LONG) || (handle->copying && !handle->sampled));
+}
+
 /* -ENODEV if the file is no longer there for this handle. */
 static inline int handle_check(struct handle *handle)
 {

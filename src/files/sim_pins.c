@@ -257,7 +257,8 @@ int show_vcd(const struct request *rq, struct text *out)
 
 	if (!moments)
 		return error_set(&rq->board->error, ENOMEM, "out of memory");
-	count = sim_history(sim, moments, &dropped);
+	count = sim_history(sim, moments);
+	dropped = sim_history_dropped(sim);
 	if (dropped)
 		text_printf(out, "$comment lost=%" PRIu64 " earlier changes $end\n", dropped);
 	text_printf(out, "$version boardfs $end\n$timescale 1us $end\n$scope module %s $end\n",

@@ -186,7 +186,7 @@ static bool follows_from_fault(const struct startup *startup, unsigned index, in
 	for (unsigned i = 0; i < settings->write_count; i++)
 		if (startup->failed[i] && !strncmp(settings->writes[i].path, path, folder) &&
 		    (startup->node[i]
-			     ? startup->node[i]->file->stage < startup->node[index]->file->stage
+			     ? startup->node[i]->file->stage != startup->node[index]->file->stage
 			     : rc == -EPERM))
 			return true;
 	return false;

@@ -443,6 +443,8 @@ void answer_attr(fuse_req_t req, const struct stat *st, unsigned seconds_valid)
 		.attr_valid = seconds_valid,
 		.attr = { .ino = st->st_ino,
 			  .size = (uint64_t)st->st_size,
+			  .blocks = (uint64_t)st->st_blocks,
+			  .blksize = (uint32_t)st->st_blksize,
 			  .atime = (uint64_t)st->st_atim.tv_sec,
 			  .mtime = (uint64_t)st->st_mtim.tv_sec,
 			  .ctime = (uint64_t)st->st_ctim.tv_sec,

@@ -233,8 +233,7 @@ void sim_save(struct sim *sim)
 	sim_leave(sim);
 }
 
-unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY],
-		     uint64_t *dropped)
+unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY])
 {
 	const struct sim_history *const history = sim->history;
 	unsigned count;
@@ -242,11 +241,15 @@ unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTO
 	sim_enter(sim);
 	/* The oldest slot may have been half rewritten when a daemon was killed. */
 	count = (unsigned)MIN(history->count, SIM_HISTORY - 1);
-	*dropped = history->count - count;
 	for (unsigned i = 0; i < count; i++)
 		moments[i] = history->moment[(history->count - count + i) % SIM_HISTORY];
 	sim_leave(sim);
 	return count;
+}
+
+uint64_t sim_history_dropped(const struct sim *sim)
+{
+	return sim->history->count - MIN(sim->history->count, SIM_HISTORY - 1);
 }
 
 bool sim_can_stall(const struct sim *sim)

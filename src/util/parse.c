@@ -355,7 +355,7 @@ static int parse_quantity(const char *s, const struct quantity *kind, double *va
 			err, EINVAL,
 			"'%.40s' has a comma; use a decimal point and no separators, as in %s", s,
 			kind->example);
-	if (digits[0] == '0' && isdigit((unsigned char)digits[1]))
+	if (digits[0] == '0' && isdigit((unsigned char)digits[1]) && !strchr(s, ':'))
 		return error_set(err, EINVAL,
 				 "'%.40s' could be decimal or octal; drop the leading zero", s);
 	if (!parse_uint(s, INT64_MAX, &whole, err)) {

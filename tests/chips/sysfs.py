@@ -61,6 +61,19 @@ for name, what, text in (("unexport", "early", f"{number}"), ("export", "first",
     attempt(f"{name} {what}", lambda: write(name, text))
 print([os.stat(f"{folder}/{name}").st_size for name in ("value", "direction")], os.path.islink(f"{folder}/device"))
 
+for place in chip, folder:
+    print([os.path.isdir(f"{place}/{name}") for name in ("device", "power", "subsystem")])
+    attempt("uevent", lambda: read(f"{place}/uevent"))
+    for text in "change", "add 6ba7b810-9dad-11d1-80b4-00c04fd430c8 A=1 B=2", "foobar", "add A=1":
+        attempt(f"uevent < {text}", lambda: write(f"{place}/uevent", text))
+    attempt("rmdir", lambda: os.rmdir(place))
+attempt("export with bytes after a NUL", lambda: write("export", f"{number + 1}\0rest"))
+attempt("open export to read", lambda: os.open("export", os.O_RDWR))
+os.chmod("export", 0o666)
+attempt("read export", lambda: os.read(os.open("export", os.O_RDWR), 9))
+os.chmod("export", 0o200)
+write("unexport", f"{number + 1}")
+
 put("value", "1")
 put("direction", "sideways", "OUT", "high\n", "out", "high\0", "low")
 put("value", "1", "0\n", "7", "0x0", "-1", "0\0", "on", "1x")
@@ -86,6 +99,8 @@ pull("up", True)
 put("edge", "both")
 pull("down", True)
 print(os.pread(value, 1, 0), os.pread(value, 1, 1), os.pread(value, 1, 2))
+write(f"{pins}/sim_gpio3/pull", "pull-up")
+print("urgent:", bool(urgent.poll(30000)), os.pread(value, 9, 2), bool(urgent.poll(0)))
 
 attempt("unexport", lambda: write("unexport", f"{number}"))
 print(os.path.exists(folder))

@@ -105,7 +105,7 @@ END
 	long=a_board_with_a_name_of_32_letter
 	printf '[%s]\nmount = "a;b #c"\nmodel = dio4806\nbus = sim\n' $long >mountpoints.ini
 	printf "[$long.lines.a_line_with_a_long_name_too_%s]\nline = port0/bit%s\n" 1 1 2 2 >>mountpoints.ini
-	resolves "mount = $T/a;b #c"
+	resolves "mount = \"$T/a;b #c\""
 	resolves "[$long.lines.a_line_with_a_long_name_too_2]"
 	printf '[b]\nmount = rig#1\nmodel = dio4806\nbus = sim\n' >mountpoints.ini
 	faults 2 'quote the path'

@@ -344,3 +344,14 @@ required_inputs() {
 		python3 -B "$ROOT/tests/mount/rules.py" "$model" "$(model_keys "$model")" 3>&-
 	done
 }
+
+@test "max_on counts from the reload whose active_low makes the line on" {
+	mount_board dio4806 'sim/clock = manual' 'port0/direction = out 0' '[board.lines.heater]' 'line = port0/bit0' 'max_on = 10s'
+	advance 1min
+	echo 'active_low = yes' >>"$T/mountpoints.ini"
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	advance 9999ms
+	is lines/heater 1
+	advance 1ms
+	is lines/heater 0
+}

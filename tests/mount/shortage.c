@@ -3,8 +3,12 @@
  * Linked into a copy of boardfs with --wrap, this makes the calls that need memory, a descriptor or
  * disk space fail. All of a daemon's processes count their calls in the file that $SHORTAGE names.
  */
+#define FUSE_USE_VERSION 35
+
 #include <errno.h>
 #include <fcntl.h>
+#include <fuse_lowlevel.h>
+#include <linux/fuse.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
@@ -65,6 +69,8 @@ int __real_mkdir(const char *path, mode_t mode);
 int __wrap_mkdir(const char *path, mode_t mode);
 int __real_open64(const char *path, int flags, ...);
 int __wrap_open64(const char *path, int flags, mode_t mode);
+void __real_fuse_session_process_buf(struct fuse_session *session, const struct fuse_buf *buffer);
+void __wrap_fuse_session_process_buf(struct fuse_session *session, const struct fuse_buf *buffer);
 /* clang-format on */
 
 /* A folder that exists gives EEXIST, even on a full disk. */
@@ -76,6 +82,13 @@ int __wrap_mkdir(const char *path, mode_t mode)
 int __wrap_open64(const char *path, int flags, mode_t mode)
 {
 	return fails(EMFILE) ? -1 : __real_open64(path, flags, mode);
+}
+
+/* libfuse 3.18.2, built without statx, drops that request. Its opcode is 52. */
+void __wrap_fuse_session_process_buf(struct fuse_session *session, const struct fuse_buf *buffer)
+{
+	if (((const struct fuse_in_header *)buffer->mem)->opcode != 52)
+		__real_fuse_session_process_buf(session, buffer);
 }
 
 __attribute__((constructor)) static void map_plan(void)

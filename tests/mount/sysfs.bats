@@ -156,3 +156,81 @@ END
 	[[ $output == *'got a5c3'* ]]
 	[[ $(pin_history port0_bit0) == *0101010101010101* ]]
 }
+
+@test "the folders of a chip and a pin have the entries that the kernel's have" {
+	mount_board dio4806 'gpio_base = 0' 'gpio/export = 3'
+	for folder in gpio/gpiochip0 gpio/gpio3; do
+		[[ -d $folder/device && -d $folder/power && $folder/subsystem -ef gpio ]]
+		is $folder/uevent ''
+		for text in add unbind 'change 6ba7b810-9dad-11d1-80b4-00c04fd430c8 A=1 B=2'; do put $folder/uevent "$text"; done
+		for text in foobar ADD 'add A=1' 'add 6ba7b810-9dad-11d1-80b4-00c04fd430c8 A'; do refused EINVAL $folder/uevent "$text"; done
+		run -1 rmdir $folder
+		[[ $output == *'Not a directory' ]]
+	done
+	fails_with EPERM rm gpio/export
+	fails_with EPERM rmdir port0
+	echo 3 >gpio/unexport
+	[ ! -e gpio/gpio3/power ]
+}
+
+@test "bytes after a NUL are ignored, as libsoc needs" {
+	mount_board dio4806 'gpio_base = 0'
+	python3 - <<'END'
+import os
+for name, text in ("export", b"3"), ("gpio3/direction", b"out"), ("gpio3/value", b"1"):
+    assert os.write(os.open("gpio/" + name, os.O_WRONLY), (text + b"\0\n0\n\xff").ljust(256, b"x")) == 256
+END
+	is sim/port0/bit3 1
+	is last_error none
+	[ ! -e gpio/gpio0 ]
+}
+
+@test "export opens for reading and writing after a chmod" {
+	mount_board dio4806 'gpio_base = 0'
+	fails_with EACCES bash -c ': <>gpio/export'
+	chmod 666 gpio/export
+	echo 3 1<>gpio/export
+	[ -d gpio/gpio3 ]
+	fails_with EIO cat gpio/export
+}
+
+@test "a read at the end of value clears POLLPRI" {
+	mount_board dio4806 'gpio_base = 0' 'port0/pull = down' 'gpio/export = 3'
+	echo both >gpio/gpio3/edge
+	python3 - <<'END'
+import os, select
+value = os.open("gpio/gpio3/value", os.O_RDONLY)
+assert os.read(value, 9) == b"0\n"
+os.write(os.open("sim/port0/bit3", os.O_WRONLY), b"1")
+assert select.select([], [], [value], 30)[2]
+assert os.read(value, 9) == b""
+assert not select.select([], [], [value], 0)[2]
+END
+}
+
+@test "under exec, find lists the chip, and the command has no child to wait for" {
+	mount_board dio4806 'gpio_base = 0'
+	"$BOARDFS" exec . find /sys/class/gpio -maxdepth 1 | grep -qx /sys/class/gpio/gpiochip0
+	run -1 timeout 30 "$BOARDFS" exec . python3 -c 'import os; os.wait()'
+	[[ $output == *'No child processes'* ]]
+}
+
+@test "a command under exec finds the board again after a new mount, and leaves no process" {
+	need_root
+	# New mounts reach another namespace only under a shared one.
+	mkdir shared
+	mount -t tmpfs --make-shared tmpfs shared
+	printf '[boardfs]\nstate_dir = state\n[%s]\nmount = shared/board\nmodel = dio4806\nbus = sim\ngpio_base = 0\n' first >mountpoints.ini
+	"$BOARDFS" mount mountpoints.ini
+	spawn "$BOARDFS" exec "$T/shared/board" sh -c 'until [ -e stop ]; do cat /sys/class/gpio/gpiochip0/label; done >labels 2>/dev/null'
+	wait_for grep -qsx first labels
+	"$BOARDFS" unmount mountpoints.ini
+	sed -i 's/first/second/' mountpoints.ini
+	"$BOARDFS" mount mountpoints.ini
+	wait_for grep -qx second labels
+	child=$(pgrep -f "exec $T/shared/board")
+	touch stop
+	wait_for is_gone "$child"
+	"$BOARDFS" unmount mountpoints.ini
+	umount shared
+}

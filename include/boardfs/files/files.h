@@ -266,8 +266,6 @@ bool handle_ready(const struct handle *handle);
  * The file's length, for a handle that seeks to its end. On the events file that makes a follower.
  */
 uint64_t handle_seek_end(struct handle *handle);
-/* Whether that takes a reading, which the following reads then return. */
-bool handle_seek_samples(const struct handle *handle);
 /* The length that stat shows. It is an upper bound, except for the events file. */
 uint64_t node_size(const struct tree *tree, const struct node *node);
 

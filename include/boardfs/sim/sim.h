@@ -278,10 +278,10 @@ int32_t sim_aout(struct sim *sim, unsigned channel);
 
 /* Call after the clock was switched or stepped, so that a restart finds it as it is. */
 void sim_save(struct sim *sim);
-/* Copies the latest changes of the port and interrupt pins, oldest first. Returns how many, and in
- * @dropped the number of older ones. */
-unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY],
-		     uint64_t *dropped);
+/* Copies the latest changes of the port and interrupt pins, oldest first. Returns how many. */
+unsigned sim_history(struct sim *sim, struct sim_moment moments[static SIM_HISTORY]);
+/* How many older ones that leaves out. */
+uint64_t sim_history_dropped(const struct sim *sim);
 
 /*
  * dma.c: a simulated 8237, which stands in for the kernel module and the chipset. Those are the
