@@ -274,6 +274,7 @@ static void mark_sent(struct board *board, const struct board_state *old,
 
 		state->pending.levels &= ~BIT64(port);
 		state->port[port].unconfirmed = state->port[port].kept_on = 0;
+		state->port[port].edge_unsent = 0;
 		port_mark_unconfirmed(state, port,
 				      state->port[port].level ^ sent->port[port].level);
 	}
@@ -309,10 +310,14 @@ static int deliver(struct board *board, const struct board_state *old, const str
 	mark_sent(board, old, hw);
 	if (!has_arrived(board)) {
 		mark_pending(state, parts);
-		for (unsigned port = 0; port < state->model->ports; port++)
-			port_mark_unconfirmed(state, port,
-					      board->outputs->next->port[port].unconfirmed);
+		for (unsigned port = 0; port < state->model->ports; port++) {
+			const struct port_state *const sent = &board->outputs->next->port[port];
+
+			port_mark_unconfirmed(state, port, sent->unconfirmed);
+			state->port[port].edge_unsent |= sent->edge_unsent;
+		}
 	}
+	pins_update_outputs(board, parts->levels | parts->setups);
 	if (board->settings->line_rule_count)
 		history_settle(state, ~(state->pending.levels | state->pending.setups),
 			       clock_now(&board->clock));
@@ -368,7 +373,10 @@ static void follow(struct board *board, const struct board_state *old, const str
 	bool totals = false;
 
 	plan_deadline(board);
-	pins_update_outputs(board, hw->send.levels | hw->send.setups);
+	/* Somebody may be waiting for a line to be idle. */
+	for (uint64_t ports = hw->send.levels | hw->send.setups; ports; ports &= ports - 1)
+		if (port_busy_lines(&old->port[__builtin_ctzll(ports)]))
+			board_wake_readers(board);
 	service_end_write(board);
 	if (hw->listen && board->inputs->armed && board->state->health != HEALTH_MISSING)
 		irq_update(board, false);
@@ -491,6 +499,7 @@ int board_resend(struct board *board)
 			draft.hw.send.levels |= BIT64(port);
 		}
 	}
+	pulses_resend(&draft);
 	draft.hw.send.aouts = pending->aouts;
 	draft.hw.send.counters = draft.hw.modes =
 		pending->counters & (programs ? UINT32_MAX : stopped_counters(board->state));

@@ -192,7 +192,7 @@ enum {
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
 		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 120 &&
-		       sizeof(struct blink) == 8 && sizeof(struct port_timing) == 96 &&
+		       sizeof(struct blink) == 16 && sizeof(struct port_timing) == 96 &&
 		       sizeof(struct progress) == 24 && TRACKER_SIZE == 48 &&
 		       sizeof(struct line_count) == 8 && sizeof(struct line_tracker) == 16 &&
 		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,

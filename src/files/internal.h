@@ -95,6 +95,9 @@ int handle_write(struct handle *handle, const char *data, size_t size, struct ca
 extern const struct file port_files[];
 extern const struct file line_file;
 
+/* Drafts a pulse on line @bit of the edit's port. @length is a time as the user wrote it. */
+int start_pulse(const struct edit *edit, unsigned bit, bool level, const char *length);
+
 extern const struct file pad_files[];
 
 extern const struct file counter_files[];

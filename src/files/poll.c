@@ -123,6 +123,17 @@ unsigned waiting_events(const struct handle *handle)
 	return is_watched(handle) && board_health(handle->tree->board) == HEALTH_OK ? 0 : POLLERR;
 }
 
+unsigned waiting_idle_events(const struct handle *handle)
+{
+	const struct board *const board = handle->tree->board;
+
+	if (handle->revoked || board_health(board) != HEALTH_OK)
+		return POLLERR;
+	return port_busy_lines(&board->state->port[handle->node->unit]) & BIT(handle->node->index)
+		       ? 0
+		       : POLLWRBAND;
+}
+
 static bool runs_hardware(const struct file *file)
 {
 	return (file->stream && !(file->flags & FILE_EVENTS)) || (file->flags & FILE_MEASURES);

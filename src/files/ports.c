@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* portN/, and the named digital lines. */
+/* portN/. */
 #include <string.h>
 
 #include "internal.h"
@@ -168,7 +168,7 @@ static int store_pull(const struct edit *edit, char *line)
 	return rc ? rc : port_set_pull(edit->draft, edit->unit, pull);
 }
 
-static int start_pulse(const struct edit *edit, unsigned bit, bool level, const char *length)
+int start_pulse(const struct edit *edit, unsigned bit, bool level, const char *length)
 {
 	int64_t ns;
 	const int rc = parse_time(length, USEC, MAX_PULSE, &ns, edit->err);
@@ -280,60 +280,6 @@ static int store_float(const struct edit *edit, char *line)
 static int show_label(const struct request *rq, struct text *out)
 {
 	return show_word(out, rq->board->model->port[rq->unit].label);
-}
-
-static int show_line(const struct request *rq, struct text *out)
-{
-	const struct line_settings *const named = line_at(rq->board->settings, rq->unit, rq->index);
-	const int level = waiting_read(rq->handle);
-
-	return show_number(out, level < 0 ? level : level != named->active_low);
-}
-
-/* @times is like "100ms every 1s". */
-static int start_blink(const struct edit *edit, bool level, char *times, char *every)
-{
-	const char *period_text;
-	int64_t length;
-	int64_t period;
-	int rc;
-
-	*every = '\0';
-	times = parse_trim(times);
-	period_text = parse_trim(every + strlen("every"));
-	if (!*times || !*period_text)
-		return error_set(edit->err, EINVAL, "give two times, as in on 100ms every 1s");
-	rc = parse_time(times, MIN_BLINK, MAX_PULSE, &length, edit->err);
-	if (!rc)
-		rc = parse_time(period_text, 2 * MIN_BLINK, MAX_PULSE, &period, edit->err);
-	return rc ? rc : blink_start(edit->draft, edit->unit, edit->index, level, length, period);
-}
-
-static int store_line(const struct edit *edit, char *line)
-{
-	const struct line_settings *const named =
-		line_at(edit->draft->state->settings, edit->unit, edit->index);
-	const char *const word = parse_word(&line);
-	const bool toggles = parse_is(word, "toggle");
-	const int value =
-		toggles ? !line_value(named, drafted(edit)->level) : parse_bit(word, edit->err);
-	const uint8_t level = line_level(named, value);
-	char *const every = strcasestr(line, "every");
-
-	if (toggles && *line)
-		return error_set(edit->err, EINVAL,
-				 "toggle takes no time; write a pulse like on 250ms");
-	if (value < 0)
-		return value;
-	if (named->active_low && (parse_is(word, "high") || parse_is(word, "low")))
-		return error_set(
-			edit->err, EINVAL,
-			"on an active-low line '%s' could mean the pin or the value; write on or off",
-			word);
-	if (every)
-		return start_blink(edit, level, line, every);
-	return *line ? start_pulse(edit, edit->index, level, line)
-		     : port_write(edit->draft, edit->unit, (uint8_t)BIT(edit->index), level);
 }
 
 static unsigned can_drive(const struct model *model, unsigned port)
@@ -452,13 +398,6 @@ const struct file port_files[] = {
 	{ .name = "label", .show = show_label },
 	{ 0 },
 };
-
-const struct file line_file = { .name = "line",
-				.show = show_line,
-				.store = store_line,
-				.flags = FILE_HARDWARE | FILE_LOGGED | FILE_PIN,
-				.reach = REACH_PIN,
-				.stage = STAGE_LEVELS };
 
 /* A line's setting is two bits, one from each of two masks. */
 #define FIRST  1

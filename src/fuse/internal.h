@@ -163,6 +163,10 @@ struct last_read {
 	uint8_t unused[7];
 };
 
+/* What the file of a pin has been polled for. */
+#define AWAITS_CHANGE 1U
+#define AWAITS_IDLE   2U
+
 /* What has been learnt of a file's users. It is in shared memory, and is updated in place. */
 struct file_usage {
 	struct last_read last_read;
@@ -171,7 +175,7 @@ struct file_usage {
 	bool polled;
 	bool kept; /* its program will not pass it on, so replies need no delay */
 	bool long_text;
-	bool urgent; /* it has been polled for POLLPRI */
+	uint8_t awaited; /* AWAITS_* */
 };
 
 struct open_file {

@@ -147,21 +147,34 @@ void fs_review_exports(struct fs *fs)
 			inode_save_access(fs, node);
 }
 
+static unsigned pin_events(const struct handle *handle, unsigned awaited)
+{
+	return (awaited & AWAITS_CHANGE ? waiting_events(handle) : 0) |
+	       (awaited & AWAITS_IDLE ? waiting_idle_events(handle) : 0);
+}
+
+/* select() adds POLLWRBAND to POLLOUT, and means nothing by it. */
+static bool asks_for_idle(unsigned events)
+{
+	return (events & (POLLWRBAND | POLLOUT)) == POLLWRBAND;
+}
+
 static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		    struct fuse_pollhandle *poll)
 {
 	struct open_file *const file = file_of(req, fi);
 	const unsigned writable = node_of(req, ino)->file->store ? POLLOUT | POLLWRNORM : 0;
+	const bool pin = file->handle->node->file->flags & FILE_PIN;
 	/* A shell polls before it reads, and must not be told of an error for that. */
-	const bool urgent =
-		(fi->poll_events & POLLPRI) && (file->handle->node->file->flags & FILE_PIN);
+	const unsigned awaited = (pin && (fi->poll_events & POLLPRI) ? AWAITS_CHANGE : 0) |
+				 (pin && asks_for_idle(fi->poll_events) ? AWAITS_IDLE : 0);
 
 	file->woken = false;
-	if (urgent) {
+	if (awaited & AWAITS_CHANGE) {
 		waiting_begin(file->handle);
 		file_save(fs_of(req), file, 0);
-		file->usage->urgent = true;
 	}
+	file->usage->awaited |= (uint8_t)awaited;
 	/* libfuse hides the kernel's handle in its own, which a later worker could not use. */
 	if (poll) {
 		const struct fuse_poll_in *const raw =
@@ -170,7 +183,7 @@ static void op_poll(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi,
 		file_poll(fs_of(req), file, raw->kh);
 		fuse_pollhandle_destroy(poll);
 	}
-	fuse_reply_poll(req, writable | (urgent ? waiting_events(file->handle) : 0) |
+	fuse_reply_poll(req, writable | pin_events(file->handle, awaited) |
 				     (handle_ready(file->handle) ? POLLIN | POLLRDNORM : 0));
 }
 
@@ -184,8 +197,8 @@ bool fs_wake_readers(struct fs *fs)
 		struct open_file *const file = LIST_MEMBER(link, struct open_file, polling);
 
 		if (!file->woken &&
-		    (file->usage->urgent && (file->handle->node->file->flags & FILE_PIN)
-			     ? waiting_events(file->handle)
+		    (file->usage->awaited && (file->handle->node->file->flags & FILE_PIN)
+			     ? pin_events(file->handle, file->usage->awaited)
 			     : handle_ready(file->handle))) {
 			file->woken = true;
 			requests_wake_pollers(&fs->requests, file->usage->kh);

@@ -13,6 +13,9 @@
 /* Splits @total into @count divisors whose product is near it, smallest first. */
 void split_divisor(double total, unsigned count, uint32_t *divisors);
 
+/* Sets the outputs among the lines of @mask, and cancels their pulses. It checks nothing. */
+void port_drive(struct draft *draft, unsigned port, uint8_t mask, uint8_t levels);
+
 /* Questions about the lines that rules name. */
 
 /* Whether it is an input whose changes can be seen without delay. */

@@ -175,7 +175,10 @@ static int64_t longest_on(const struct draft *draft, const struct line_settings 
 	if (line_is_on(draft->state, line))
 		return end - (line_is_on(draft->before, line) ? line_since(draft->before, line)
 							      : draft->now);
-	return (blink->period - blink->length) * USEC;
+	return line_level(line, true) ==
+			       (draft->state->port[line->port].rest & BIT(line->bit) ? 0xff : 0)
+		       ? blink_period(blink) - blink_length(blink)
+		       : blink_length(blink);
 }
 
 static int check_max_on(const struct draft *draft, const struct line_rule *rule)

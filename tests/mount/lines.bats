@@ -100,7 +100,7 @@ pulses() {
 	is sim/port1/value 10
 
 	refused EINVAL port1/pulse 10ms
-	refused ERANGE port1/pulse 'bit0 2h'
+	refused ERANGE port1/pulse 'bit0 25h'
 	refused ERANGE lines/pump 'on 0'
 	is sim/port1/value 10
 }

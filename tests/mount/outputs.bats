@@ -67,7 +67,7 @@ blinks() {
 	refused EINVAL lines/lamp 'on 100ms every 1s twice'
 	refused ERANGE lines/lamp 'on 1s every 1s' 'at least 1ms longer'
 	refused ERANGE lines/lamp 'on 10us every 1s'
-	refused ERANGE lines/lamp 'on 1s every 2h'
+	refused ERANGE lines/lamp 'on 1s every 25h'
 	refused ERANGE sim/advance 1h
 	[ "$(levels 1ms 1ms)" = 01 ]
 }

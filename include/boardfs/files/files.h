@@ -284,6 +284,8 @@ void waiting_begin(struct handle *handle);
 void waiting_review(struct board *board);
 /* POLLPRI | POLLERR after a change; POLLERR alone while the pin cannot be watched; or 0. */
 unsigned waiting_events(const struct handle *handle);
+/* POLLWRBAND while the pin has no pulse running; POLLERR while the board is not healthy; or 0. */
+unsigned waiting_idle_events(const struct handle *handle);
 
 /* What an operation on an open file needs of a slow bus. */
 

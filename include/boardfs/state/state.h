@@ -61,14 +61,28 @@ struct port_state {
 	uint8_t directed;	/* lines whose direction a write or the configuration has named */
 	uint8_t lines_named;	/* by the configuration that last ran */
 	uint8_t lines_inverted; /* by its active_low */
-	uint8_t unused[2];
+	uint8_t edge_unsent;	/* lines with counted pulses whose latest edge is unconfirmed */
+	uint8_t unused;
 };
 
-/* What makes the pulse of a named line repeat, in microseconds. Both are 0 for a single pulse. */
+/* What makes the pulse of a named line repeat. All is 0 for a single pulse. */
 struct blink {
-	uint32_t period;
+	uint32_t period; /* the low bits, in microseconds */
 	uint32_t length;
+	uint16_t period_high;
+	uint16_t length_high;
+	uint32_t count; /* of the pulses that have yet to end; 0 for no end */
 };
+
+static inline int64_t blink_period(const struct blink *blink)
+{
+	return ((int64_t)(blink->period_high & 0xff) << 32 | blink->period) * USEC;
+}
+
+static inline int64_t blink_length(const struct blink *blink)
+{
+	return ((int64_t)(blink->length_high & 0xff) << 32 | blink->length) * USEC;
+}
 
 /* Why a rule switches a line off. */
 struct trip {
@@ -287,6 +301,12 @@ static inline uint8_t port_lines(const struct model *model, unsigned port)
 static inline uint8_t port_floating(const struct port_state *port)
 {
 	return port->floating == 1 ? 0xff : port->floating;
+}
+
+/* The outputs that have a pulse running, or whose level is not confirmed. */
+static inline uint8_t port_busy_lines(const struct port_state *port)
+{
+	return port->pulsing | port->unconfirmed;
 }
 
 /* The lines that handshakes occupy. */
