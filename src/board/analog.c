@@ -78,12 +78,51 @@ static bool passes(struct board *board, const struct analog_line *line, enum thr
 	return flips;
 }
 
+/* A line that has been invalid must come back by the usual hysteresis, or noise would flood the
+ * log. */
+static bool is_valid_again(const struct model *model, const struct analog_line *line, int32_t volts)
+{
+	const int32_t margin = ain_volts(model, USUAL_HYSTERESIS) - ain_volts(model, 0);
+
+	return analog_line_is_valid(line, MAX(volts - margin, ain_volts(model, 0))) &&
+	       analog_line_is_valid(line, MIN(volts + margin, ain_volts(model, ANALOG_CODES - 1)));
+}
+
+static void report_fault(struct board *board, const struct analog_line *line,
+			 struct analog_reading reading)
+{
+	uint8_t *const invalid = &ain_of(board->state, line->channel)->line_invalid;
+
+	if ((*invalid ? !is_valid_again(board->model, line, reading.volts)
+		      : analog_line_is_valid(line, reading.volts)) ||
+	    board_confirm(board))
+		return;
+	*invalid = !*invalid;
+	board_event(board, &(struct event){ .keys = *invalid ? EVENT_VOLTAGE : EVENT_QUANTITY,
+					    .source = line->name,
+					    .state = *invalid ? "invalid" : "valid",
+					    .voltage = reading.volts,
+					    .value = analog_line_value(line, reading.volts) });
+}
+
+void analog_line_required(struct board *board, const struct analog_line *line,
+			  struct analog_reading reading)
+{
+	const int64_t value = analog_line_value(line, reading.volts);
+	const bool usable = analog_line_is_valid(line, reading.volts) && !reading.clipped;
+
+	conditions_see_analog(board, line->channel, usable ? &value : NULL);
+}
+
 void analog_line_observed(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading)
 {
+	analog_line_required(board, line, reading);
 	if (!analog_line_is_watched(board->state, line->channel))
 		return;
 	note_validity(board, line, reading);
+	if (line->fault_events)
+		report_fault(board, line, reading);
 	for (enum threshold_kind kind = ABOVE; kind <= BELOW; kind++) {
 		uint8_t *const tripped =
 			&ain_of(board->state, line->channel)->threshold[kind].line_tripped;
@@ -136,4 +175,29 @@ void ain_observed(struct board *board, unsigned channel, unsigned code)
 		compare(board, channel, code);
 	if (line)
 		analog_line_observed(board, line, analog_reading_of(board->model, line, code));
+}
+
+void read_required_ains(struct board *board)
+{
+	for_each_analog_line(line, board->settings) {
+		const struct analog_tracker *const tracker =
+			&board->inputs->analog_line[line->output ? 0 : line->channel];
+		int code;
+
+		/* A capture and an average keep their lines up to date. */
+		if (line->output || !(board->settings->required_ains & BIT(line->channel)) ||
+		    board->capture || board->state->health != HEALTH_OK ||
+		    (line->average && tracker->average.count))
+			continue;
+		/* The board has one latch, and its poll keeps the line up to date. */
+		if (irq_enabled(board->state, SOURCE_ADC) && tracker->usable != TRUTH_UNKNOWN)
+			continue;
+		code = board_result(board, board->driver->analog->convert(&board->device,
+									  line->channel, false));
+		if (code < 0)
+			conditions_see_analog(board, line->channel, NULL);
+		else
+			analog_line_required(board, line,
+					     analog_reading_of(board->model, line, (unsigned)code));
+	}
 }

@@ -27,16 +27,6 @@ void board_wake_readers(struct board *board)
 		loop_defer(board->clock.loop->main, &board->wake_readers);
 }
 
-void board_queue_rules(struct board *board)
-{
-	loop_defer(board->clock.loop, &board->outputs->rules);
-	/*
-	 * A step of the manual clock runs each timer at its time, but queued work only at the end.
-	 */
-	if (board->clock.setting.manual)
-		timer_start(&board->clock, &board->outputs->deadline, clock_now(&board->clock));
-}
-
 void board_event(struct board *board, const struct event *event)
 {
 	event_log_append(&board->events, board_event_time(board), event);
@@ -89,6 +79,9 @@ void board_set_health(struct board *board, enum health health)
 		loop_defer(board->clock.loop, &board->lost);
 	if (health != HEALTH_OK && board->settings->line_rule_count)
 		board_queue_rules(board);
+	if (health != HEALTH_OK)
+		conditions_forget_readings(board);
+	conditions_changed(board);
 }
 
 void board_fail(struct board *board, const struct error *why)

@@ -121,6 +121,12 @@ static bool uses_pacer(const struct board *board)
 	       board->state->scan.trigger == TRIGGER_PACER_GATED;
 }
 
+static bool scans_often(const struct board_state *state, unsigned channel)
+{
+	return adc_scans(state, channel) && state->scan.trigger == TRIGGER_PACER &&
+	       adc_period(state) * adc_scan_length(state) <= 100 * MSEC;
+}
+
 static int check_start(struct board *board)
 {
 	for (unsigned i = 1; i < COUNTERS && uses_pacer(board); i++) {
@@ -132,6 +138,13 @@ static int check_start(struct board *board)
 				"counter%u is an event source, and the pacer needs it; remove it from irq/enable",
 				i);
 	}
+	for (unsigned channel = 0; channel < board->model->ains; channel++)
+		if ((board->settings->required_ains & BIT(channel)) &&
+		    !scans_often(board->state, channel))
+			return error_set(
+				&board->error, EBUSY,
+				"a rule requires ain%u, so the pacer must scan it at least ten times a second; see adc/channels, adc/rate and adc/trigger",
+				channel);
 	for (unsigned channel = 0; channel < board->model->ains; channel++)
 		if (ain_is_watched(board->state, channel) && !adc_scans(board->state, channel))
 			return error_set(

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* board_commit(), the only function that changes an output. */
 #include <errno.h>
+#include <string.h>
 #include <syslog.h>
 
 #include "internal.h"
@@ -57,36 +58,66 @@ static int send_ports(struct board *board, const struct board_state *old, uint64
 	return rc;
 }
 
-/* Break before make: a line that takes over from one that it excludes comes on afterwards. */
+static void invert_lines(struct board_state *state, const uint8_t *lines)
+{
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++)
+		state->port[port].level ^= lines[port];
+}
+
+/* Sends the @waiting lines that need wait no longer, and takes them out of @waiting. */
+static int send_next_waiting(struct board *board, uint8_t waiting[static MAX_PORTS], uint64_t ports,
+			     uint64_t *left)
+{
+	struct board_state *const state = board->state;
+	uint8_t still[MAX_PORTS] = { 0 };
+	int rc = 0;
+
+	/* Saved, or the next worker would make the break again, and drop a line that has come on.
+	 */
+	if (state->health == HEALTH_OK) {
+		history_settle(state, ports, waiting, clock_now(&board->clock));
+		board_save(board);
+		history_waiting(state, still);
+	}
+	*left = 0;
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
+		still[port] &= waiting[port];
+		*left |= still[port] ? ports & BIT64(port) : 0;
+	}
+	/* If none of them can go, they wait for a line that this change does not send. */
+	if (!memcmp(still, waiting, sizeof(still))) {
+		memset(still, 0, sizeof(still));
+		*left = 0;
+	}
+	invert_lines(state, still);
+	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
+		if (!rc && waiting[port] != still[port] && (ports & BIT64(port)))
+			rc = send_port(board, port, waiting[port] ^ still[port]);
+		waiting[port] = still[port];
+	}
+	invert_lines(state, still);
+	return rc;
+}
+
+/*
+ * Break before make: a line goes off before one that excludes it comes on, and before an output
+ * that it requires changes.
+ */
 static int send_levels(struct board *board, const struct board_state *old, uint64_t ports)
 {
-	struct port_state *const state = board->state->port;
-	const unsigned ruled = board->settings->ruled_ports;
 	uint8_t waiting[MAX_PORTS];
-	uint64_t making = 0;
+	uint64_t left = board->settings->line_rule_count
+				? history_waiting(board->state, waiting) & ports
+				: 0;
 	int rc;
 
-	if (ruled)
-		history_waiting(board->state, waiting);
-	for (unsigned port = 0; port < ruled; port++)
-		state[port].level ^= waiting[port];
+	if (!left)
+		return send_ports(board, old, ports);
+	invert_lines(board->state, waiting);
 	rc = send_ports(board, old, ports);
-	for (unsigned port = 0; port < ruled; port++) {
-		state[port].level ^= waiting[port];
-		making |= waiting[port] ? ports & BIT64(port) : 0;
-	}
-	/*
-	 * Saved, or the next worker would make the break again, and drop a line that has come on.
-	 */
-	if (making && !rc && board->state->health == HEALTH_OK) {
-		history_settle(board->state, ports, clock_now(&board->clock));
-		board_save(board);
-	}
-	for (; making && !rc; making &= making - 1) {
-		const unsigned port = (unsigned)__builtin_ctzll(making);
-
-		rc = send_port(board, port, waiting[port]);
-	}
+	invert_lines(board->state, waiting);
+	while (left && !rc)
+		rc = send_next_waiting(board, waiting, ports, &left);
 	return rc;
 }
 
@@ -319,7 +350,7 @@ static int deliver(struct board *board, const struct board_state *old, const str
 	}
 	pins_update_outputs(board, parts->levels | parts->setups);
 	if (board->settings->line_rule_count)
-		history_settle(state, ~(state->pending.levels | state->pending.setups),
+		history_settle(state, ~(state->pending.levels | state->pending.setups), NULL,
 			       clock_now(&board->clock));
 	if (may_be_sent_twice(board, hw))
 		board_save_soon(board);
@@ -354,7 +385,7 @@ static int64_t next_deadline(const struct board *board)
 	return MIN(deadline, trip);
 }
 
-static void plan_deadline(struct board *board)
+void board_plan_deadline(struct board *board)
 {
 	const int64_t deadline = next_deadline(board);
 
@@ -372,7 +403,7 @@ static void follow(struct board *board, const struct board_state *old, const str
 	const uint64_t added = board->state->sources.others & ~old->sources.others;
 	bool totals = false;
 
-	plan_deadline(board);
+	board_plan_deadline(board);
 	/* Somebody may be waiting for a line to be idle. */
 	for (uint64_t ports = hw->send.levels | hw->send.setups; ports; ports &= ports - 1)
 		if (port_busy_lines(&old->port[__builtin_ctzll(ports)]))
@@ -422,8 +453,11 @@ int board_commit(struct board *board, struct draft *draft)
 		mark_written(board, hw->send);
 	rc = deliver(board, old, hw);
 	board->outputs->write.failed |= rc != 0;
+	if (draft->tripped)
+		board_queue_rules(board);
+	conditions_changed(board);
 	if (rc) {
-		plan_deadline(board);
+		board_plan_deadline(board);
 		service_end_write(board);
 		return rc;
 	}
@@ -442,7 +476,10 @@ void board_set_desired(struct board *board, struct draft *draft)
 	history_note(draft);
 	state_copy(board->state, draft->state);
 	board_save(board);
-	plan_deadline(board);
+	board_plan_deadline(board);
+	if (draft->tripped)
+		board_queue_rules(board);
+	conditions_changed(board);
 }
 
 int board_change(struct board *board, int (*decide)(struct draft *draft, const void *context),

@@ -40,6 +40,8 @@ static bool make_safe(struct board *board, bool expired)
 	draft.cause = expired ? "watchdog" : "exit";
 	outputs_make_safe(&draft);
 	analog_lines_make_safe(&draft);
+	if (expired)
+		trips_latch_stopped(&draft);
 	board_commit(board, &draft);
 	board_change(board, stop_counters, NULL);
 	return !board_check(board);

@@ -26,7 +26,9 @@ struct analog_tracker {
 	struct average average;
 	/* When to believe a tainted reading that is past a threshold, or 0. */
 	int64_t believe_at[2];
-	bool invalid; /* at the last sample */
+	bool invalid;	   /* at the last sample */
+	enum truth usable; /* whether rules may go by @value */
+	int64_t value;
 };
 
 /* One of a board's interrupts, attached to a line. */
@@ -177,8 +179,6 @@ static inline void event_log_confirm(struct event_log *log)
 }
 
 /* board.c */
-
-void board_queue_rules(struct board *board);
 
 /* saved.c */
 
@@ -343,10 +343,15 @@ struct analog_reading analog_reading_of(const struct model *model, const struct 
 /* Gives -EIO, and the reason, if @reading is outside the valid range or clipped. */
 int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
 			 struct error *err);
+/* Gives @reading to the rules that require the line. */
+void analog_line_required(struct board *board, const struct analog_line *line,
+			  struct analog_reading reading);
 /* Compares @reading with the line's thresholds, if those are enabled. */
 void analog_line_observed(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading);
 
+/* Converts the analog inputs that rules require. It raises no event. */
+void read_required_ains(struct board *board);
 /* Compares a conversion with the channel's thresholds, and with those of its named line. */
 void ain_observed(struct board *board, unsigned channel, unsigned code);
 /* Reports a conversion as an event of the adc source. */
@@ -396,6 +401,8 @@ void irq_pause(struct board *board, unsigned source, bool paused);
 
 /* commit.c */
 
+/* Sets the timer for the next pulse, max_on, trip_delay or watchdog. */
+void board_plan_deadline(struct board *board);
 /* Sends the directions and modes that are pending. */
 int board_resend_setups(struct board *board);
 /* Sends the levels and counters that are pending. */
@@ -409,6 +416,24 @@ void retry_start(struct board *board);
 
 /* At an adoption: opens the write that was under way again, if there was one. */
 void board_reopen_write(struct board *board);
+
+/* conditions.c */
+
+/* Has rules_enforce() called soon, by the board's own thread. */
+void board_queue_rules(struct board *board);
+/* Returns false without memory. */
+bool conditions_init(struct board *board);
+/* Call it once the board has read its required inputs. */
+void conditions_start(struct board *board);
+void conditions_leave(struct board *board);
+/* Tells the boards whose rules require something of @source that it may have changed. */
+void conditions_changed(struct board *source);
+/* Takes a named input's value, or with a NULL @value the fact that it has none. */
+void conditions_see_analog(struct board *board, unsigned channel, const int64_t *value);
+/* What was read before a failure says nothing of the time after it. */
+void conditions_forget_readings(struct board *board);
+/* Steps through the other boards that @board requires and this thread may read. Begin at @board. */
+struct board *conditions_next_source(const struct board *board, const struct board *last);
 
 /* rules.c */
 

@@ -10,8 +10,11 @@
 /* A line that has lost a required input is queued to be switched off. */
 static void required_seen(struct board *board, unsigned port, uint8_t value)
 {
-	if (trips_see(board->state, port, value))
+	if (!trips_see(board->state, port, value, clock_now(&board->clock)))
+		return;
+	if (trips_are_due(board->state) || trips_next(board->state) < board->clock.deadline)
 		board_queue_rules(board);
+	conditions_changed(board);
 }
 
 /* Some chips drop an edge when their pins are read, so every reading is compared. */
@@ -81,6 +84,7 @@ void read_required_inputs(struct board *board)
 		if (value >= 0)
 			required_seen(board, port, (uint8_t)value);
 	}
+	read_required_ains(board);
 }
 
 bool port_observed(struct board *board, struct hw_event found, const struct sample *sample)

@@ -106,6 +106,9 @@ static void add_sample(struct average *average, unsigned code)
 		board_wake_readers(board);
 	if (average->count == average->length)
 		analog_line_observed(board, average->line, mean_of(average));
+	else
+		analog_line_required(board, average->line,
+				     analog_reading_of(board->model, average->line, code));
 }
 
 static void take_sample(void *context)
@@ -121,6 +124,7 @@ static void take_sample(void *context)
 		add_sample(average, (unsigned)code);
 	} else {
 		average->count = 0;
+		conditions_see_analog(board, average->line->channel, NULL);
 		/* Finds a board that has gone or come back, and tells the readers who wait. */
 		if (code != -EBUSY)
 			board_check(board);
@@ -203,6 +207,8 @@ static void sample_analog(struct board *board)
 
 		if (code >= 0)
 			ain_observed(board, channel, (unsigned)code);
+		else if (wanted)
+			conditions_see_analog(board, channel, NULL);
 	}
 }
 

@@ -148,15 +148,25 @@ int board_recheck(struct board *board)
 	return board_check(board);
 }
 
+/* Another board is read too, unless its bus belongs to another thread. */
+static void read_requirements(struct board *board)
+{
+	for (struct board *source = board; source; source = conditions_next_source(board, source)) {
+		/* What is latched is older than a reading, so it goes first. */
+		irq_flush(source);
+		read_required_inputs(source);
+		if (source != board)
+			board_confirm(source);
+	}
+}
+
 int board_require(struct board *board)
 {
 	const int rc = board_recheck(board);
 
 	if (rc || !board->settings->line_rule_count)
 		return rc;
-	/* What is latched is older than a reading, so it goes first. */
-	irq_flush(board);
-	read_required_inputs(board);
+	read_requirements(board);
 	return board->state->health == HEALTH_OK ? 0 : board_check(board);
 }
 

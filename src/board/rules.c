@@ -6,21 +6,38 @@
 
 #include "internal.h"
 
+/* Leaves @name empty if the line has not tripped over something that it requires. */
+static void name_input(const struct board_settings *settings, const struct trip *trip,
+		       char name[static RULE_TEXT_SIZE])
+{
+	const unsigned number = (trip->port & ~TRIP_CONDITION) << 8 | trip->bit;
+	const struct line_settings *const input = line_at(settings, trip->port, trip->bit);
+
+	*name = '\0';
+	if (trip->kind != RULE_REQUIRES)
+		return;
+	if (input)
+		snprintf(name, RULE_TEXT_SIZE, "%s", input->name);
+	else if ((trip->port & TRIP_CONDITION) && number < settings->line_rule_count &&
+		 settings->line_rules[number].source)
+		rule_input_name(settings, &settings->line_rules[number], name);
+}
+
 static void report(struct board *board, const struct line_settings *line, bool confirmed)
 {
 	const struct trip *const trip = &timing_of(board->state, line->port)->trip[line->bit];
 	const char *const cause = choice_name(rule_names, trip->kind);
-	const struct line_settings *const input =
-		trip->kind == RULE_REQUIRES ? line_at(board->settings, trip->port, trip->bit)
-					    : NULL;
+	char input[RULE_TEXT_SIZE];
 
+	name_input(board->settings, trip, input);
 	line_report_output(board, line,
 			   (struct event){ .cause = cause,
-					   .input = input ? input->name : NULL,
+					   .input = *input ? input : NULL,
 					   .unconfirmed = !confirmed });
-	board_log(board, LOG_WARNING, "%s was switched off by its rule %s%s%s%s", line->name, cause,
-		  input ? " = " : "", input ? input->name : "",
-		  confirmed ? "" : ", but that could not be confirmed");
+	board_log(board, LOG_WARNING, "%s was switched off by its rule %s%s%s%s%s", line->name,
+		  cause, *input ? " = " : "", input,
+		  confirmed ? "" : ", but that could not be confirmed",
+		  line->latch ? "; it is latched off until it is reset" : "");
 }
 
 static void report_all(struct board *board)
@@ -42,9 +59,14 @@ void rules_enforce(struct board *board)
 {
 	struct draft draft;
 
-	if (!board->settings->line_rule_count ||
-	    !trips_find(board->state, clock_now(&board->clock)))
+	if (!board->settings->line_rule_count)
 		return;
+	/* A trip_delay may have begun or ended. */
+	if (!trips_find(board->state, clock_now(&board->clock))) {
+		board_save(board);
+		board_plan_deadline(board);
+		return;
+	}
 	draft = board_draft(board);
 	draft.cause = "rule";
 	/* An interrupted change of direction must not switch the line on first. */

@@ -192,7 +192,7 @@ enum {
 _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
 		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 120 &&
-		       sizeof(struct blink) == 16 && sizeof(struct port_timing) == 96 &&
+		       sizeof(struct blink) == 16 && sizeof(struct port_timing) == 160 &&
 		       sizeof(struct progress) == 24 && TRACKER_SIZE == 48 &&
 		       sizeof(struct line_count) == 8 && sizeof(struct line_tracker) == 16 &&
 		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,
@@ -379,7 +379,7 @@ static bool plausible_timing(const struct port_timing *timing)
 	for (unsigned bit = 0; bit < 8; bit++) {
 		const unsigned kind = timing->trip[bit].kind;
 
-		if (!plausible_time(timing->since[bit]) ||
+		if (!plausible_time(timing->since[bit]) || !plausible_time(timing->lost_at[bit]) ||
 		    ((timing->tripped & BIT(bit)) && (kind < RULE_EXCLUDES || kind > RULE_MAX_ON)))
 			return false;
 	}

@@ -85,7 +85,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->bus.trace || !board->device.events ||
 	    !board->waiters.pollers || !open_outputs(board) || !open_inputs(board) ||
-	    !measure_init(board) || !saved_init(board))
+	    !conditions_init(board) || !measure_init(board) || !saved_init(board))
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.state = board->state;
 	board->device.drvdata = board->state->drvdata;
@@ -254,6 +254,8 @@ int board_run(struct board *board)
 	board->phase = BOARD_RUNNING;
 	board->state->started = true;
 	irq_update(board, false);
+	read_required_ains(board);
+	conditions_start(board);
 	rules_enforce(board);
 	totals_update(board);
 	capture_try_dma(board);
@@ -301,11 +303,9 @@ void board_remove(struct board *board)
 
 void board_close(struct board *board)
 {
-	if (board->inputs) {
+	conditions_leave(board);
+	if (board->inputs)
 		irq_disconnect(board);
-		free(board->inputs->analog_line);
-		free(board->inputs->line);
-	}
 	if (board->bus.ops && board->bus.ops->close)
 		board->bus.ops->close(&board->bus);
 	clock_close(&board->clock);
@@ -316,8 +316,13 @@ void board_close(struct board *board)
 		free(board->outputs->spare);
 		free(board->outputs->write.before);
 	}
+	if (board->inputs) {
+		free(board->inputs->analog_line);
+		free(board->inputs->line);
+	}
 	free(board->outputs);
 	free(board->inputs);
+	free(board->conditions);
 	free(board->measure);
 	free(board->bus.trace);
 	free(board->device.events);

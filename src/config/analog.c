@@ -160,6 +160,10 @@ static void complete_input(const struct review *review)
 	const struct analog_line *const line = review->line;
 	struct error err;
 
+	if (line->fault_events && !line->has_valid) {
+		error_set(&err, EINVAL, "it needs valid, the voltages that a working sensor gives");
+		refuse(review, "fault_events", &err);
+	}
 	if (line->has_valid && check_valid(line, &err)) {
 		refuse(review, "valid", &err);
 		return;
@@ -434,6 +438,12 @@ const struct key analog_input_keys[] = {
 	  .default_value = "off",
 	  .quiet = true },
 	{ .name = "valid", .parse = set_valid, .print = print_valid },
+	{ .name = "fault_events",
+	  .kind = KEY_CHOICE,
+	  FIELD(fault_events),
+	  .choices = yes_no_names,
+	  .default_value = "no",
+	  .quiet = true },
 	{ .name = "above", .parse = set_threshold, .print = print_threshold },
 	{ .name = "below", .parse = set_threshold, .print = print_threshold },
 	LINE_ACCESS_KEYS(struct analog_line),
@@ -495,7 +505,7 @@ static bool add_line(struct board_settings *board, const struct analog_line *lin
 	if (!lines)
 		return false;
 	board->shared |= line_access_is_shared(line->access);
-	if (line->threshold[ABOVE].given || line->threshold[BELOW].given)
+	if (line->threshold[ABOVE].given || line->threshold[BELOW].given || line->fault_events)
 		board->threshold_lines |= BIT(line->channel);
 	board->analog_lines = lines;
 	lines[board->analog_line_count++] = *line;

@@ -274,11 +274,11 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 	for (unsigned i = 0; i < config->ini.count; i++)
 		if (strchr(config->ini.sections[i].name, '.'))
 			read_sub_section(config, &config->ini.sections[i], diag);
+	config_link_rules(config, diag);
 	for (unsigned i = 0; i < config->count; i++) {
 		check_apart(config, &config->boards[i], diag);
 		if (!config->boards[i].entry)
 			continue;
-		config_link_rules(&config->boards[i], diag);
 		warn_of_sharing(config, &config->boards[i], diag);
 		warn_of_phantoms(&config->boards[i], diag);
 	}

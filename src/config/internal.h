@@ -170,8 +170,8 @@ void config_read_access(struct board_settings *board, const struct ini_section *
 
 /* rules.c */
 
-/* Call it once all of the board's lines have been read. */
-void config_link_rules(struct board_settings *board, struct diag *diag);
+/* Call it once the lines of all boards have been read. */
+void config_link_rules(struct config *config, struct diag *diag);
 
 /* Adds the keys of [boardfs] as 'boardfs check' prints them. */
 void config_print_process(const struct config *config, struct text *out);

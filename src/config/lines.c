@@ -63,11 +63,15 @@ static int set_names(const struct key_use *use, struct error *err)
 /* An exclusion is shown on both of its lines. */
 static void print_names(const struct key_use *use, struct text *out)
 {
-	for_each_rule(rule, use->board)
-		if (rule->line == line_of(use) &&
-		    !strcmp(choice_name(rule_names, (int)rule->kind), use->key->name))
-			text_printf(out, "%s%s%s", out->length ? " " : "", rule->value ? "" : "!",
-				    rule->other->name);
+	char text[RULE_TEXT_SIZE];
+
+	for_each_rule(rule, use->board) {
+		if (rule->line != line_of(use) ||
+		    strcmp(choice_name(rule_names, (int)rule->kind), use->key->name) != 0)
+			continue;
+		rule_text(use->board, rule, text);
+		text_printf(out, "%s%s", out->length ? " " : "", text);
+	}
 }
 
 const struct key line_keys[] = {
@@ -138,6 +142,23 @@ const struct key line_keys[] = {
 	  FIELD(max_on),
 	  .min = MSEC,
 	  .max = 24 * 3600 * SEC },
+	{ .name = "min_off",
+	  .kind = KEY_TIME,
+	  FIELD(min_off),
+	  .min = MSEC,
+	  .max = 24 * 3600 * SEC },
+	{ .name = "trip_delay",
+	  .kind = KEY_TIME,
+	  FIELD(trip_delay),
+	  .max = 3600 * SEC,
+	  .default_value = "0ms",
+	  .quiet = true },
+	{ .name = "latch",
+	  .kind = KEY_CHOICE,
+	  FIELD(latch),
+	  .choices = yes_no_names,
+	  .default_value = "no",
+	  .quiet = true },
 	LINE_ACCESS_KEYS(struct line_settings),
 	{ 0 },
 };

@@ -536,6 +536,7 @@ struct worker_ctx {
 	struct diag diag;
 	struct loop loop; /* the main thread's */
 	struct irq_lines irq_lines;
+	struct board_set board_set;
 	struct sched_status sched_status;
 	struct mounted_board *boards;
 	struct mounted_board *end;

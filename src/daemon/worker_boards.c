@@ -165,6 +165,7 @@ bool mb_commit(struct mounted_board *mb)
 	tree->restarts = args->restarts;
 	tree->sched_status = &mb->ctx->sched_status;
 	tree_apply_access(tree, &mb->ctx->diag);
+	board_join(tree->board, &mb->ctx->board_set);
 	if (mb->io)
 		io_thread_attach(mb->io, &mb->on_bus, tree->board);
 	if (mb->mount)

@@ -30,7 +30,7 @@ bool next_source(const struct board_state *state, unsigned *cursor, struct liste
 		const struct analog_line *const line =
 			&state->settings->analog_lines[*cursor - first_analog];
 
-		if (!line->threshold[ABOVE].given && !line->threshold[BELOW].given)
+		if (line->output || !(state->settings->threshold_lines & BIT(line->channel)))
 			continue;
 		*listed = (struct listed_source){ .source = SOURCE_AIN + line->channel,
 						  .analog = line };

@@ -68,6 +68,8 @@ static int store_line(const struct edit *edit, char *line)
 	const uint8_t level = line_level(named, value);
 	char *const every = strcasestr(line, "every");
 
+	if (parse_is(word, "reset") && !*line)
+		return line_reset(edit->draft, named);
 	if (toggles && *line)
 		return error_set(edit->err, EINVAL,
 				 "toggle takes no time; write a pulse like on 250ms");

@@ -124,7 +124,7 @@ static int store_direction(const struct edit *edit, char *line)
 	char *word;
 	int rc = 0;
 
-	parse_join_assignments(line);
+	parse_join(line, "=");
 	while (!rc && (word = parse_word(&line))) {
 		/* A number at the end, after "out" or a mask, is the first value. */
 		if (direction.outputs && !direction.level_mask && !*line && word[0] >= '0' &&
@@ -446,7 +446,7 @@ static int store_lines(const struct edit *edit, char *line, const struct choice 
 	char *word;
 	int rc = 0;
 
-	parse_join_assignments(line);
+	parse_join(line, "=");
 	while (!rc && (word = parse_word(&line))) {
 		unsigned lines = 0xff;
 

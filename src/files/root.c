@@ -263,6 +263,9 @@ static int show_status(const struct request *rq, struct text *out)
 			   aout_volts(board->model, i, aout_of(board->state, i)->code), 6);
 	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
 		add_line_status(rq, line, ports, out);
+	for (unsigned i = 0; i < board->settings->line_count; i++)
+		if (line_is_latched(board->state, &board->settings->lines[i]))
+			text_printf(out, "lines/%s/latched=1\n", board->settings->lines[i].name);
 	return 0;
 }
 

@@ -26,11 +26,12 @@ bool line_is_claimed(const struct board_state *state, const struct line_settings
 int64_t line_since(const struct board_state *state, const struct line_settings *line);
 /* Whether it is off in the state, but perhaps not yet at its pin. */
 bool line_is_leaving(const struct board_state *state, const struct line_settings *line);
-/*
- * Whether a required input had its required value at the last sample. One that cannot be read has
- * not.
- */
-bool rule_input_holds(const struct board_state *state, const struct line_rule *rule);
+/* Whether what a rule of this board requires holds, going by the last samples. */
+enum truth rule_truth(const struct board_state *state, const struct line_rule *rule);
+/* Whether the rule requires an output of its own board. */
+bool rule_follows_output(const struct board_state *state, const struct line_rule *rule);
+/* Trips the lines whose required outputs a draft changes, and switches them off in that draft. */
+void trips_follow_outputs(struct draft *draft);
 /* Whether its port's safe value would switch on a line that has none of its own. */
 bool line_is_on_by_port_safe(const struct board_state *state, const struct line_settings *line);
 

@@ -180,3 +180,9 @@ void split_divisor(double total, unsigned count, uint32_t *divisors)
 	else
 		split_in_three(total, divisors);
 }
+
+bool line_is_output(const struct board_settings *settings, const struct line_settings *line)
+{
+	return line->initial >= 0 || (settings->ruled_lines[line->port] & BIT(line->bit)) ||
+	       settings->model.port[line->port].granularity == FIXED_OUTPUT;
+}

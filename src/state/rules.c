@@ -1,9 +1,19 @@
 // SPDX-License-Identifier: MIT
-/* The rules on named lines: excludes, dead_time, requires and max_on. */
+/* The rules on named lines: when each went on or off, and which writes they refuse. */
 #include <inttypes.h>
 #include <string.h>
 
 #include "internal.h"
+
+static uint8_t latching_lines(const struct board_settings *settings, unsigned port)
+{
+	unsigned lines = 0;
+
+	for_each_rule(rule, settings)
+		if (rule->kind == RULE_LATCH && rule->line->port == port)
+			lines |= BIT(rule->line->bit);
+	return (uint8_t)lines;
+}
 
 void history_begin(struct board_state *state, int64_t now)
 {
@@ -25,6 +35,7 @@ void history_begin(struct board_state *state, int64_t now)
 		timing->tracked = settings->ruled_lines[port];
 		timing->leaving &= timing->tracked;
 		timing->tripped &= timing->tracked;
+		timing->latched &= latching_lines(settings, port);
 		timing->known = 0;
 		timing->untimed = timing->tracked;
 	}
@@ -45,6 +56,9 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 	const bool leaving = !on && (was_on || flashes || line_is_leaving(draft->before, line));
 
 	timing->since[line->bit] = on && !was_on ? draft->now : line_since(draft->before, line);
+	/* Only a start-up value can switch a latched line on. */
+	if (on && !was_on)
+		timing->latched &= (uint8_t)~BIT(line->bit);
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
 	/*
 	 * A line that is still to be switched off goes with the next levels, before a line that
@@ -58,30 +72,58 @@ void history_note(struct draft *draft)
 {
 	const struct board_settings *const settings = draft->state->settings;
 
-	for (unsigned i = 0; settings->line_rule_count && i < settings->line_count; i++)
+	if (!settings->line_rule_count)
+		return;
+	trips_follow_outputs(draft);
+	for (unsigned i = 0; i < settings->line_count; i++)
 		if (settings->ruled_lines[settings->lines[i].port] & BIT(settings->lines[i].bit))
 			note_line(draft, &settings->lines[i]);
 }
 
-void history_settle(struct board_state *state, uint64_t ports, int64_t now)
+void history_settle(struct board_state *state, uint64_t ports, const uint8_t *unsent, int64_t now)
 {
 	for (unsigned port = 0; port < state->settings->ruled_ports; port++) {
 		struct port_timing *const timing = timing_of(state, port);
+		const uint8_t left = unsent ? timing->leaving & unsent[port] : 0;
 
 		if (!(ports & BIT64(port)))
 			continue;
-		for (; timing->leaving; timing->leaving &= (uint8_t)(timing->leaving - 1))
-			timing->since[__builtin_ctz(timing->leaving)] = now;
+		for (unsigned lines = timing->leaving & ~(unsigned)left; lines; lines &= lines - 1)
+			timing->since[__builtin_ctz(lines)] = now;
+		timing->leaving = left;
 	}
 }
 
-void history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS])
+/* Whether a required output is about to lose the value that its pin was last known to have. */
+static bool is_withdrawn(const struct board_state *state, const struct line_rule *rule)
 {
+	const struct line_settings *const other = rule->other;
+	const struct port_pins *const pins = &state->port[other->port].pins;
+
+	return line_is_on(state, other) != rule->value && (pins->known & BIT(other->bit)) &&
+	       line_value(other, pins->steady) == rule->value;
+}
+
+uint64_t history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS])
+{
+	uint64_t ports = 0;
+
 	memset(lines, 0, MAX_PORTS);
-	for_each_rule(rule, state->settings)
+	for_each_rule(rule, state->settings) {
+		const struct line_settings *waits = NULL;
+
 		if (rule->kind == RULE_EXCLUDES && line_is_on(state, rule->line) &&
 		    line_is_leaving(state, rule->other))
-			lines[rule->line->port] |= (uint8_t)BIT(rule->line->bit);
+			waits = rule->line;
+		else if (line_is_leaving(state, rule->line) && rule_follows_output(state, rule) &&
+			 is_withdrawn(state, rule))
+			waits = rule->other;
+		if (!waits)
+			continue;
+		lines[waits->port] |= (uint8_t)BIT(waits->bit);
+		ports |= BIT64(waits->port);
+	}
+	return ports;
 }
 
 /* Whether the change of direction makes a line that is off glitch on. A cold start may do that. */
@@ -151,19 +193,99 @@ static int check_excludes(const struct draft *draft, const struct line_rule *rul
 	return 0;
 }
 
+static int check_condition(const struct draft *draft, const struct line_rule *rule)
+{
+	const enum truth truth = rule_truth(draft->state, rule);
+	char text[RULE_TEXT_SIZE];
+
+	if (truth == TRUTH_TRUE)
+		return 0;
+	rule_text(draft->state->settings, rule, text);
+	return error_set(draft->err, EBUSY, "%s %s: it requires %s, which %s",
+			 how(draft, rule->line), rule->line->name, text,
+			 truth == TRUTH_UNKNOWN ? "is not known before start-up is over"
+						: "does not hold, or cannot be read");
+}
+
 static int check_requires(const struct draft *draft, const struct line_rule *rule)
 {
+	const bool output = rule_follows_output(draft->state, rule);
 	const char *why = rule->value ? "it is off" : "it is on";
 
-	if (rule_input_holds(draft->state, rule))
-		return 0;
-	if (!draft->before->started)
+	if (rule_line_holds(draft->state, rule)) {
+		/* Of two outputs that change together, either may reach its pin first. */
+		if (!output || rule_line_holds(draft->before, rule))
+			return 0;
+		why = "that takes a write of its own first";
+	} else if (!output && !draft->before->started) {
 		why = "no input is read before start-up is over";
-	else if (!line_is_sensed(draft->state, rule->other))
+	} else if (!output && !line_is_sensed(draft->state, rule->other)) {
 		why = "that is not a plain input";
+	}
 	return error_set(draft->err, EBUSY, "%s %s: it requires %s to be %s, but %s",
 			 how(draft, rule->line), rule->line->name, rule->other->name,
 			 rule->value ? "on" : "off", why);
+}
+
+/* A mode word moves all of a chip's lines at once, so the line could not be made to go off first.
+ */
+static int check_withdrawal(const struct draft *draft, const struct line_rule *rule)
+{
+	if (!draft->hw.configure || draft->at_start || !rule_follows_output(draft->state, rule) ||
+	    !line_is_claimed(draft->before, rule->line) ||
+	    (rule_line_holds(draft->state, rule) &&
+	     !(draft->glitched[rule->other->port] & BIT(rule->other->bit))))
+		return 0;
+	return error_set(
+		draft->err, EBUSY,
+		"this change of direction would switch %s, which %s requires; switch %s off first",
+		rule->other->name, rule->line->name, rule->line->name);
+}
+
+/* The time for which a pulse or a blink has the line off before it comes on again, or NEVER. */
+static int64_t shortest_off(const struct draft *draft, const struct line_settings *line)
+{
+	const struct port_state *const port = &draft->state->port[line->port];
+	const struct blink *const blink = blink_of(draft->state, line->port, line->bit);
+
+	if (!(draft->pulsed[line->port] & port->pulsing & BIT(line->bit)))
+		return NEVER;
+	if (line_value(line, port->rest))
+		return blink_period(blink) ? blink_length(blink)
+					   : port->pulse_end[line->bit] - draft->now;
+	if (!blink_period(blink) || (blink->count == 1 && line_is_on(draft->state, line)))
+		return NEVER;
+	return blink_period(blink) - blink_length(blink);
+}
+
+static int check_min_off(const struct draft *draft, const struct line_rule *rule)
+{
+	const struct line_settings *const line = rule->line;
+	const int64_t since = line_since(draft->before, line);
+	const int64_t left = line_is_leaving(draft->before, line) ? rule->time
+			     : since				  ? since + rule->time - draft->now
+								  : 0;
+
+	if (shortest_off(draft, line) < rule->time ||
+	    (line_is_on(draft->before, line) && (draft->glitched[line->port] & BIT(line->bit))))
+		return error_set(draft->err, EBUSY,
+				 "%s would be off for less than its min_off of %" PRId64 "ms",
+				 line->name, rule->time / MSEC);
+	if (left <= 0 || line_is_on(draft->before, line) ||
+	    !(line_is_on(draft->state, line) || flashes(draft, line)))
+		return 0;
+	return error_set(draft->err, EBUSY,
+			 "%s %s: its min_off needs it to be off for %" PRId64 "ms more",
+			 how(draft, line), line->name, whole_ms(left));
+}
+
+static int check_latch(const struct draft *draft, const struct line_rule *rule)
+{
+	if (draft->at_start || !line_is_latched(draft->state, rule->line))
+		return 0;
+	return error_set(draft->err, EBUSY,
+			 "%s %s: it is latched off; remove the cause, and write reset to lines/%s",
+			 how(draft, rule->line), rule->line->name, rule->line->name);
 }
 
 /* The longest time for which a pulse or a blink keeps the line on. */
@@ -206,6 +328,27 @@ static bool pad_changes(const struct draft *draft, const struct line_settings *l
 	return draft->state->model->sets_pads && !draft->at_start && (lines & BIT(line->bit));
 }
 
+/* A line that @who requires must stay as it is, so that its value goes on meaning the same. */
+static int check_required(const struct draft *draft, const char *who,
+			  const struct line_settings *line)
+{
+	const bool output = line_is_driven(draft->before, line);
+
+	/* A required output is an input until start-up has given it its direction. */
+	if (output ? !line_is_driven(draft->state, line)
+		   : line_is_sensed(draft->before, line) && !line_is_sensed(draft->state, line) &&
+			     !(draft->at_start && line_is_output(draft->state->settings, line)))
+		return error_set(draft->err, EBUSY,
+				 "%s requires %s, so port%u/bit%u must stay a %s", who, line->name,
+				 line->port, line->bit, output ? "driven output" : "plain input");
+	if (pad_changes(draft, line))
+		return error_set(
+			draft->err, EBUSY,
+			"%s has the rule requires, so only the configuration may change the pull or drive of %s",
+			who, line->name);
+	return 0;
+}
+
 /* No write may put a line where its rules cannot act on it. */
 static int check_reach(const struct draft *draft, const struct line_rule *rule)
 {
@@ -216,19 +359,14 @@ static int check_reach(const struct draft *draft, const struct line_rule *rule)
 		return error_set(draft->err, EBUSY,
 				 "%s has the rule %s, so port%u/bit%u must stay a driven output",
 				 line->name, kind, line->port, line->bit);
-	if (rule->kind == RULE_REQUIRES && line_is_sensed(draft->before, rule->other) &&
-	    !line_is_sensed(draft->state, rule->other))
-		return error_set(draft->err, EBUSY,
-				 "%s requires %s, so port%u/bit%u must stay a plain input",
-				 line->name, rule->other->name, rule->other->port,
-				 rule->other->bit);
-	if (pad_changes(draft, line) ||
-	    (rule->kind == RULE_REQUIRES && pad_changes(draft, rule->other)))
+	if (pad_changes(draft, line))
 		return error_set(
 			draft->err, EBUSY,
 			"%s has the rule %s, so only the configuration may change the pull or drive of %s",
-			line->name, kind,
-			pad_changes(draft, line) ? line->name : rule->other->name);
+			line->name, kind, line->name);
+	if (rule->kind == RULE_REQUIRES && !rule->source &&
+	    check_required(draft, line->name, rule->other))
+		return -EBUSY;
 	if (line_is_on_by_port_safe(draft->state, line) &&
 	    !line_is_on_by_port_safe(draft->before, line))
 		return error_set(draft->err, EBUSY,
@@ -241,10 +379,31 @@ static int check_rule(const struct draft *draft, const struct line_rule *rule)
 {
 	if (rule->kind == RULE_MAX_ON)
 		return check_max_on(draft, rule);
+	if (rule->kind == RULE_MIN_OFF)
+		return check_min_off(draft, rule);
 	if (!comes_on(draft, rule->line))
+		return check_withdrawal(draft, rule);
+	if (rule->kind == RULE_LATCH)
+		return check_latch(draft, rule);
+	if (rule->kind == RULE_EXCLUDES)
+		return check_excludes(draft, rule);
+	return rule->source ? check_condition(draft, rule) : check_requires(draft, rule);
+}
+
+/* The lines that the rules of other boards require. */
+static int check_required_elsewhere(const struct draft *draft)
+{
+	const struct board_settings *const settings = draft->state->settings;
+
+	if (!settings->is_required ||
+	    !(draft->hw.configure || draft->hw.listen || draft->hw.send.setups))
 		return 0;
-	return rule->kind == RULE_EXCLUDES ? check_excludes(draft, rule)
-					   : check_requires(draft, rule);
+	for (const struct line_settings *line = settings->lines;
+	     line < settings->lines + settings->line_count; line++)
+		if ((settings->required_lines[line->port] & BIT(line->bit)) &&
+		    check_required(draft, "a line of another board", line))
+			return -EBUSY;
+	return 0;
 }
 
 /* Whether the change can bear on a line's rules. Most values of a long pattern do not. */
@@ -265,112 +424,5 @@ int rules_check(const struct draft *draft)
 		if (concerns(draft, rule->line) &&
 		    (check_reach(draft, rule) || check_rule(draft, rule)))
 			return -EBUSY;
-	return 0;
-}
-
-/* The first reason is the one that is recorded. */
-static void trip(struct board_state *state, const struct line_rule *rule)
-{
-	const struct line_settings *const line = rule->line;
-	struct port_timing *const timing = timing_of(state, line->port);
-
-	if (timing->tripped & BIT(line->bit))
-		return;
-	timing->tripped |= (uint8_t)BIT(line->bit);
-	timing->trip[line->bit].kind = (uint8_t)rule->kind;
-	timing->trip[line->bit].port = rule->other ? (uint8_t)rule->other->port : 0;
-	timing->trip[line->bit].bit = rule->other ? (uint8_t)rule->other->bit : 0;
-}
-
-static bool any_tripped(const struct board_state *state)
-{
-	for (unsigned port = 0; port < state->settings->ruled_ports; port++)
-		if (timing_of(state, port)->tripped)
-			return true;
-	return false;
-}
-
-static bool lacks_input(const struct board_state *state, const struct line_rule *rule)
-{
-	return rule->kind == RULE_REQUIRES && line_is_claimed(state, rule->line) &&
-	       !rule_input_holds(state, rule);
-}
-
-/* It is also NEVER if a pulse ends the line's time soon enough. */
-static int64_t runs_out(const struct board_state *state, const struct line_rule *rule)
-{
-	const struct line_settings *const line = rule->line;
-	const struct port_state *const port = &state->port[line->port];
-	const int64_t end = line_since(state, line) + rule->time;
-
-	if (rule->kind != RULE_MAX_ON || !line_is_on(state, line))
-		return NEVER;
-	return (port->pulsing & BIT(line->bit)) && port->pulse_end[line->bit] <= end ? NEVER : end;
-}
-
-/* This can only happen with a new rule, or on a board that another program has left so. */
-static bool clashes(const struct board_state *state, const struct line_rule *rule)
-{
-	return rule->kind == RULE_EXCLUDES && line_is_claimed(state, rule->line) &&
-	       line_is_claimed(state, rule->other);
-}
-
-bool trips_see(struct board_state *state, unsigned port, uint8_t value)
-{
-	struct port_timing *const timing = timing_of(state, port);
-	const uint8_t required = state->settings->required_lines[port];
-
-	if (timing->known == required && !((timing->inputs ^ value) & required))
-		return false;
-	timing->inputs = value;
-	timing->known = required;
-	for_each_rule(rule, state->settings)
-		if (lacks_input(state, rule) && rule->other->port == port)
-			trip(state, rule);
-	return any_tripped(state);
-}
-
-bool trips_find(struct board_state *state, int64_t now)
-{
-	for_each_rule(rule, state->settings)
-		if (lacks_input(state, rule) || runs_out(state, rule) <= now ||
-		    clashes(state, rule))
-			trip(state, rule);
-	return any_tripped(state);
-}
-
-void trips_switch_off(struct draft *draft)
-{
-	for_each_rule(rule, draft->state->settings)
-		if (timing_of(draft->state, rule->line->port)->tripped & BIT(rule->line->bit))
-			line_switch(draft, rule->line, false);
-}
-
-int64_t trips_next(const struct board_state *state)
-{
-	int64_t next = NEVER;
-
-	for_each_rule(rule, state->settings)
-		next = MIN(next, runs_out(state, rule));
-	return next;
-}
-
-static bool needs_watching(const struct board_state *state, const struct line_rule *rule)
-{
-	return rule->kind != RULE_EXCLUDES && line_is_claimed(state, rule->line);
-}
-
-bool trips_are_possible(const struct board_state *state)
-{
-	for_each_rule(rule, state->settings)
-		if (needs_watching(state, rule))
-			return true;
-	return false;
-}
-
-void trips_abandon(struct draft *draft)
-{
-	for_each_rule(rule, draft->state->settings)
-		if (needs_watching(draft->state, rule))
-			line_switch(draft, rule->line, false);
+	return check_required_elsewhere(draft);
 }

@@ -25,7 +25,7 @@ static size_t size_for(const struct board_settings *settings)
 
 struct board_state *state_new(const struct board_settings *settings)
 {
-	struct board_state *const state = malloc(size_for(settings));
+	struct board_state *const state = calloc(1, size_for(settings));
 
 	if (!state)
 		return NULL;
@@ -56,9 +56,16 @@ void state_take_jumpers(struct board_state *state)
 void state_reset(struct board_state *state)
 {
 	const struct model *const model = state->model;
+	const unsigned ruled = state->settings->ruled_ports;
+	uint8_t latched[MAX_PORTS];
 
+	for (unsigned port = 0; port < ruled; port++)
+		latched[port] = timing_of(state, port)->latched;
 	memset(&state->watchdog_period, 0,
 	       size_for(state->settings) - offsetof(struct board_state, watchdog_period));
+	/* Only the user may clear a latch. */
+	for (unsigned port = 0; port < ruled; port++)
+		timing_of(state, port)->latched = latched[port];
 	for (unsigned port = 0; port < model->ports; port++) {
 		state->port[port].watch = 0xff;
 		state->port[port].outputs =
@@ -169,10 +176,8 @@ uint8_t port_glitches(const struct port_state *old, const struct port_state *nex
 }
 
 const struct choice rule_names[] = {
-	{ "excludes", RULE_EXCLUDES },
-	{ "requires", RULE_REQUIRES },
-	{ "max_on", RULE_MAX_ON },
-	{ 0 },
+	{ "excludes", RULE_EXCLUDES }, { "requires", RULE_REQUIRES }, { "max_on", RULE_MAX_ON },
+	{ "min_off", RULE_MIN_OFF },   { "latch", RULE_LATCH },	      { 0 },
 };
 
 static bool is_plain(const struct board_state *state, const struct line_settings *line)
@@ -214,14 +219,9 @@ bool line_is_leaving(const struct board_state *state, const struct line_settings
 	return timing_of(state, line->port)->leaving & BIT(line->bit);
 }
 
-bool rule_input_holds(const struct board_state *state, const struct line_rule *rule)
+bool line_is_latched(const struct board_state *state, const struct line_settings *line)
 {
-	const struct line_settings *const input = rule->other;
-	const struct port_timing *const timing = timing_of(state, input->port);
-
-	return state->health == HEALTH_OK && line_is_sensed(state, input) &&
-	       (timing->known & BIT(input->bit)) &&
-	       line_value(input, timing->inputs) == rule->value;
+	return line->latch && (timing_of(state, line->port)->latched & BIT(line->bit));
 }
 
 bool line_is_on_by_port_safe(const struct board_state *state, const struct line_settings *line)
@@ -306,7 +306,8 @@ const struct analog_line *analog_line_compared(const struct board_state *state, 
 {
 	const struct analog_line *line;
 
-	if (!analog_line_is_watched(state, channel))
+	if (!analog_line_is_watched(state, channel) &&
+	    !(state->settings->required_ains & BIT(channel)))
 		return NULL;
 	line = analog_line_at(state->settings, false, channel);
 	return line->average ? NULL : line;
@@ -314,5 +315,6 @@ const struct analog_line *analog_line_compared(const struct board_state *state, 
 
 bool ain_is_watched(const struct board_state *state, unsigned channel)
 {
-	return ain_has_thresholds(state, channel) || analog_line_is_watched(state, channel);
+	return ain_has_thresholds(state, channel) || analog_line_is_watched(state, channel) ||
+	       (state->settings->required_ains & BIT(channel));
 }

@@ -172,14 +172,17 @@ int parse_choice(const char *s, const struct choice *choices, struct error *err)
 	return rc;
 }
 
-void parse_join_assignments(char *line)
+void parse_join(char *line, const char *signs)
 {
 	char *to = line;
 
-	for (const char *from = line; *from; from++)
+	for (const char *from = line; *from; from++) {
+		const char next = from[strspn(from, " \t")];
+
 		if (!blank(*from) ||
-		    !(from[strspn(from, " \t")] == '=' || (to > line && to[-1] == '=')))
+		    !((next && strchr(signs, next)) || (to > line && strchr(signs, to[-1]))))
 			*to++ = *from;
+	}
 	*to = '\0';
 }
 
@@ -204,7 +207,7 @@ int parse_pull(char *line, struct pull *pull, struct error *err)
 	static const struct choice pulls[] = { { "none", 0 }, { "up", 1 }, { "down", 2 }, { 0 } };
 	char *word;
 
-	parse_join_assignments(line);
+	parse_join(line, "=");
 	while ((word = parse_word(&line))) {
 		unsigned mask = 0xff;
 		int kind = parse_lines_prefix(&word, &mask, err);

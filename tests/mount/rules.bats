@@ -303,8 +303,8 @@ required_inputs() {
 	rejects 'excludes no line' "${UP[@]}" 'dead_time = 1s'
 	rejects 'out of range' "${UP[@]}" 'max_on = 0'
 	rejects 'door, both on and off' "${UP[@]}" 'requires = door !door' "${INPUTS[@]}"
-	rejects 'down, which is an output' "${UP[@]}" 'requires = down' "${DOWN[@]}"
-	rejects 'door, which is an output' "${UP[@]}" 'requires = door' 'excludes = door' "${INPUTS[@]}"
+	rejects 'in a circle' "${UP[@]}" 'requires = down' "${DOWN[@]}" 'requires = up'
+	rejects 'door, and excludes it too' "${UP[@]}" 'requires = door' 'excludes = door' "${INPUTS[@]}"
 	rejects 'together' "${UP[@]}" 'requires = x' '[board.lines.x]' 'line = port1/bit7'
 	rejects 'both have initial = on' "${UP[@]/off/on}" 'excludes = down' "${DOWN[@]/off/on}"
 	rejects 'cannot have initial = on' "${UP[@]/off/on}" 'requires = door' "${INPUTS[@]}"

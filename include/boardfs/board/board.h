@@ -83,6 +83,7 @@ struct board {
 	struct outputs *outputs;
 	struct inputs *inputs;
 	struct saved *saved;
+	struct conditions *conditions;
 	struct measure *measure;
 	struct capture *capture; /* NULL while no stream is open */
 };
@@ -245,6 +246,16 @@ int board_require(struct board *board);
 void board_begin_write(struct board *board);
 /* Confirms the commits since then, or else undoes them. Returns @rc, unless they were undone. */
 int board_end_write(struct board *board, int rc);
+
+/* conditions.c: what rules require of analog lines and of other boards. */
+
+/* The boards whose rules may require each other's lines. */
+struct board_set {
+	struct board *first;
+};
+
+/* The board stays in the set until it is closed. */
+void board_join(struct board *board, struct board_set *set);
 
 /* rules.c: switching lines off. It is done whatever the board's health. */
 

@@ -32,6 +32,7 @@ struct draft {
 	const char *cause;   /* why the daemon makes it by itself; no rule can refuse it then */
 	const uid_t *writer; /* who asks for it, if anyone */
 	struct hw_changes hw;
+	bool tripped; /* the change takes away an output that another line requires */
 	uint8_t glitched[MAX_PORTS]; /* lines on which the change causes a glitch */
 	uint8_t pulsed[MAX_PORTS];   /* lines on which it begins a pulse */
 };
@@ -190,26 +191,35 @@ int port_set_slow_clock(struct draft *draft, unsigned port, bool slow);
 void history_begin(struct board_state *state, int64_t now);
 /* Notes the lines that a completed draft switches. */
 void history_note(struct draft *draft);
-/* Starts the dead time of the lines that have gone off in @ports, which are known to be sent. */
-void history_settle(struct board_state *state, uint64_t ports, int64_t now);
-/* Gives the @lines that are on in the state, but must wait for the pin of one they exclude. */
-void history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS]);
+/* Starts the dead time of the lines that are off in @ports, but for any @unsent ones. */
+void history_settle(struct board_state *state, uint64_t ports, const uint8_t *unsent, int64_t now);
+/*
+ * Gives the @lines whose change must wait until another line's pin is off: one that they exclude,
+ * or one that requires them. Returns the ports that have any.
+ */
+uint64_t history_waiting(const struct board_state *state, uint8_t lines[static MAX_PORTS]);
 
 /* Gives -EBUSY if a completed draft would break a rule now, by a glitch, or when its pulse ends. */
 int rules_check(const struct draft *draft);
 
 /*
- * A trip is a rule switching a line off. It is noted in the state first, so that the return of an
- * input cannot undo it, and it stays there until its event has been reported.
+ * trips.c: a trip is a rule switching a line off. It is noted in the state first, so that the
+ * return of an input cannot undo it, and it stays there until its event has been reported.
  */
 
-/* Takes a reading of a port with required inputs. Returns whether a line has tripped. */
-bool trips_see(struct board_state *state, unsigned port, uint8_t value);
+/* Takes a reading of a port with required inputs. Returns whether one of them has changed. */
+bool trips_see(struct board_state *state, unsigned port, uint8_t value, int64_t now);
+/* Whether a line has tripped, and is still to be switched off or reported. */
+bool trips_are_due(const struct board_state *state);
 /* Trips the lines whose rules do not hold at @now. Returns whether any line has tripped. */
 bool trips_find(struct board_state *state, int64_t now);
 /* Switches off the lines that have tripped, and ends their pulses. */
 void trips_switch_off(struct draft *draft);
-/* When the next max_on runs out, or NEVER. */
+/* Latches the lines that the draft switches off, if they have a latch. */
+void trips_latch_stopped(struct draft *draft);
+/* Clears the line's latch. */
+int line_reset(struct draft *draft, const struct line_settings *line);
+/* When the next max_on or trip_delay runs out, or NEVER. */
 int64_t trips_next(const struct board_state *state);
 /* Whether a line with requires or max_on is on. */
 bool trips_are_possible(const struct board_state *state);

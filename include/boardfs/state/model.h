@@ -334,6 +334,9 @@ struct line_settings {
 	const char *required;
 	int64_t dead_time;
 	int64_t max_on; /* 0: none */
+	int64_t min_off;
+	int64_t trip_delay;
+	int latch;
 	struct line_access access;
 };
 
@@ -393,13 +396,17 @@ struct board_settings {
 	unsigned named_ports;	       /* no port from this one on has a named line */
 	struct analog_line *analog_lines;
 	unsigned analog_line_count;
-	unsigned threshold_lines; /* BIT(channel) of the named inputs that have a threshold */
+	unsigned threshold_lines; /* BIT(channel) of the named inputs that raise events */
 
 	struct line_rule *line_rules;
 	unsigned line_rule_count;
 	unsigned ruled_ports; /* no rule names a line from this port on */
 	uint8_t ruled_lines[MAX_PORTS];
+	/* What the rules of this board, or of another, require. */
 	uint8_t required_lines[MAX_PORTS];
+	uint32_t required_ains;
+	bool is_required;    /* by a rule that has a condition */
+	bool has_conditions; /* one of its own rules has */
 
 	/* For those who put the board together. */
 	const struct model_entry *entry;
@@ -419,6 +426,8 @@ const struct line_settings *line_at(const struct board_settings *settings, unsig
 				    unsigned bit);
 /* Whether the two boards need some of the same I/O ports. */
 bool ports_overlap(const struct board_settings *a, const struct board_settings *b);
+/* Whether the configuration makes the line an output, as far as its own keys tell. */
+bool line_is_output(const struct board_settings *settings, const struct line_settings *line);
 
 /* The level of a named line's pin, in every bit, for a logical @value. */
 static inline uint8_t line_level(const struct line_settings *line, bool value)

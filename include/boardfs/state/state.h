@@ -84,10 +84,13 @@ static inline int64_t blink_length(const struct blink *blink)
 	return ((int64_t)(blink->length_high & 0xff) << 32 | blink->length) * USEC;
 }
 
+/* The rule has a condition. The rest of trip.port, and trip.bit, are then the rule's number. */
+#define TRIP_CONDITION 0x80U
+
 /* Why a rule switches a line off. */
 struct trip {
 	uint8_t kind; /* enum rule_kind */
-	uint8_t port; /* of the other line that the rule names */
+	uint8_t port; /* of the other line that the rule names, or TRIP_CONDITION */
 	uint8_t bit;
 };
 
@@ -101,7 +104,9 @@ struct port_timing {
 	uint8_t known;	 /* the required inputs that have been read */
 	uint8_t inputs;	 /* and their levels then */
 	uint8_t untimed; /* tracked lines that have no max_on */
-	uint8_t unused[2];
+	uint8_t latched; /* they refuse to come on until they are reset */
+	uint8_t unused;
+	int64_t lost_at[8]; /* when a trip_delay began; or 0 */
 };
 
 /* A 64-bit count kept from readings of a 16-bit one. */
@@ -152,7 +157,8 @@ struct threshold {
 struct ain_state {
 	struct threshold threshold[2]; /* by enum threshold_kind */
 	uint8_t line_muted;	       /* its named line was removed from irq/enable */
-	uint8_t unused[7];
+	uint8_t line_invalid;	       /* as its last fault record has it */
+	uint8_t unused[6];
 };
 
 struct aout_state {
@@ -233,6 +239,7 @@ struct board_state {
 	unsigned wired; /* BIT(index) of the interrupts that are attached to a line */
 	int paused;	/* a source whose next edge is the daemon's own doing, or -1 */
 	bool capturing;
+	const uint8_t *conditions; /* an enum truth for each rule; the board keeps it up to date */
 
 	struct progress progress; /* saved, and outlasts a reset */
 
@@ -338,23 +345,63 @@ uint8_t port_glitches(const struct port_state *old, const struct port_state *nex
 enum rule_kind {
 	RULE_EXCLUDES = 1,
 	RULE_REQUIRES,
-	RULE_MAX_ON
+	RULE_MAX_ON,
+	RULE_MIN_OFF,
+	RULE_LATCH
 };
 
-/* One condition for @line to be on. Two lines that exclude each other have a rule each. */
+enum comparison {
+	LESS,
+	LESS_OR_EQUAL,
+	GREATER,
+	GREATER_OR_EQUAL
+};
+
+/* Whether a condition holds. It is unknown only until its board has started. */
+enum truth {
+	TRUTH_UNKNOWN,
+	TRUTH_FALSE,
+	TRUTH_TRUE
+};
+
+/* One restriction on @line. Two lines that exclude each other have a rule each. */
 struct line_rule {
 	enum rule_kind kind;
 	const struct line_settings *line;
-	const struct line_settings *other; /* the excluded output, or the required input */
-	bool value;			   /* that the input must have */
-	int64_t time;			   /* dead_time or max_on */
+	const struct line_settings *other; /* the excluded output, or the required digital line */
+	bool value;			   /* that the required line must have */
+	int64_t time;			   /* dead_time, max_on or min_off */
+
+	/*
+	 * A condition is a requirement that the board's own state cannot answer: a line of another
+	 * board, or an analog reading. Only a rule that has one has a @source.
+	 */
+	const struct board_settings *source;
+	const struct analog_line *analog;
+	enum comparison comparison;
+	int64_t limit; /* in millionths of the analog line's unit */
 };
+
+#define RULE_TEXT_SIZE (2 * MAX_NAME + 32)
+
+/* The name of the line that a rule of @settings requires, such as door or io.estop_ok. */
+void rule_input_name(const struct board_settings *settings, const struct line_rule *rule,
+		     char name[static RULE_TEXT_SIZE]);
+/* The whole requirement as the configuration has it, such as !door or temp<90. */
+void rule_text(const struct board_settings *settings, const struct line_rule *rule,
+	       char text[static RULE_TEXT_SIZE]);
+/* Whether a digital line of this state's board has the value that @rule requires. */
+bool rule_line_holds(const struct board_state *state, const struct line_rule *rule);
+/* Whether an analog line's @value passes the rule's comparison. */
+bool rule_value_holds(const struct line_rule *rule, int64_t value);
+bool line_is_latched(const struct board_state *state, const struct line_settings *line);
 
 #define for_each_rule(rule, settings) \
 	for (const struct line_rule *(rule) = (settings)->line_rules; \
 	     (rule) && (rule) < (settings)->line_rules + (settings)->line_rule_count; (rule)++)
 
 extern const struct choice rule_names[];
+extern const struct choice comparison_names[];
 
 /* Whether the pin has the level that the state gives it. */
 bool line_is_driven(const struct board_state *state, const struct line_settings *line);
@@ -378,7 +425,7 @@ bool irq_wanted(const struct board_state *state, unsigned source);
 /* DETECT_LINE if interrupt @index is attached, else 0. */
 unsigned irq_wired(const struct board_state *state, unsigned index);
 bool ain_has_thresholds(const struct board_state *state, unsigned channel);
-/* The same, or its named line has. */
+/* The same, or its named line has, or a rule requires that line. */
 bool ain_is_watched(const struct board_state *state, unsigned channel);
 
 /* What a state says about a counter. */
@@ -463,6 +510,7 @@ struct analog_line {
 	int32_t valid[2];
 	struct optional_value threshold[2]; /* by enum threshold_kind */
 	int64_t hysteresis[2];
+	int fault_events;
 
 	/* Outputs. */
 	struct optional_value initial;

@@ -99,8 +99,8 @@ int parse_lines_prefix(char **word, unsigned *mask, struct error *err);
 /* Applies words such as "up" and "bit3=down" to @pull. */
 int parse_pull(char *line, struct pull *pull, struct error *err);
 
-/* Removes the blanks around each =, so that "bit3 = out" is one word. */
-void parse_join_assignments(char *line);
+/* Removes the blanks around each of the @signs, so that "bit3 = out" is one word. */
+void parse_join(char *line, const char *signs);
 
 /* Takes @candidate only if its spelling is close. */
 void suggest(struct suggestion *suggestion, const char *candidate);
