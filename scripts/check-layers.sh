@@ -43,7 +43,7 @@ if grep -rnE '#include ".+/internal\.h"' src include; then
 	status=1
 fi
 # A driver's writes are reached through pointers, which nm cannot see.
-if grep -rnE --exclude=commit.c -- '->(port_write|configure|select_clocks|analog->output)\(' src; then
+if grep -rnE --exclude=commit.c -- '->(port_write|unused_write|configure|select_clocks|analog->output)\(' src; then
 	echo "only board/commit.c may write outputs"
 	status=1
 fi

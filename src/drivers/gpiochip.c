@@ -207,6 +207,28 @@ static int gpiochip_write(struct device *dev, unsigned port, uint8_t changed)
 	return rc;
 }
 
+static int gpiochip_write_unused(struct device *dev, unsigned line, bool level)
+{
+	struct gpio_chip *const chip = chip_of(dev);
+	const uint8_t bit = (uint8_t)BIT(line % 8);
+	int rc;
+
+	if (!gpio_lines_has(&chip->usable, line))
+		return error_set(dev->err, EBUSY, "line %u of %s could not be requested", line,
+				 chip->name);
+	if (!chip->gone && !chip->setups[line].output)
+		return -EALREADY;
+	rc = gpio_set(chip, line / 8, bit, level ? bit : 0, dev->err);
+	if (rc || !chip->verify || chip->history->write_only ||
+	    chip->setups[line].drive != GPIO_PUSH_PULL)
+		return rc;
+	rc = gpio_get(chip, line / 8, bit, dev->err);
+	if (rc < 0 || !!(rc & bit) == level)
+		return MIN(rc, 0);
+	return error_set(dev->err, EREMOTEIO, "line %u of %s was set to %d and does not read so",
+			 line, chip->name, level);
+}
+
 static struct gpio_setup wanted_setup(const struct device *dev, unsigned line)
 {
 	const struct port_state *const own = &dev->state->port[line / 8];
@@ -437,6 +459,7 @@ static const struct driver driver = {
 	.check = gpiochip_check,
 	.port_read = gpiochip_read,
 	.port_write = gpiochip_write,
+	.unused_write = gpiochip_write_unused,
 	.configure = gpiochip_configure,
 	.arm = gpiochip_arm,
 	.status = gpiochip_status,

@@ -76,9 +76,15 @@ static struct pull pull_of(const struct sim *sim, unsigned port)
 			      .down = byte_of(bank->pull_down, port) };
 }
 
+/* The chip has whole banks, since a line that is no longer used may still be an output. */
+static unsigned chip_ports(const struct sim *sim)
+{
+	return (sim->model->ports + SIM_BANK_PORTS - 1) / SIM_BANK_PORTS * SIM_BANK_PORTS;
+}
+
 static void gpio_outputs(struct sim *sim, struct sim_drive *drives)
 {
-	for (unsigned port = 0; port < sim->model->ports; port++) {
+	for (unsigned port = 0; port < chip_ports(sim); port++) {
 		const struct pads *const pads = pads_of(sim, port);
 		const uint8_t released =
 			merge_bits(pads->open_source, pads->levels, pads->open_drain);
@@ -154,7 +160,7 @@ static void gpio_reset(struct sim *sim)
 {
 	if (!sim_has(sim, QUIRK_OUTPUT_ONLY) && !sim_has(sim, QUIRK_WRONG_DIRECTION))
 		return;
-	for (unsigned port = 0; port < sim->model->ports; port++)
+	for (unsigned port = 0; port < chip_ports(sim); port++)
 		pads_of(sim, port)->outputs = 0xff;
 }
 
@@ -431,7 +437,7 @@ int sim_gpio_open(struct sim *sim, struct gpio_chip **chip, struct error *err)
 	holder->chip.ops = &ops;
 	strcpy(holder->chip.name, "simulated");
 	strcpy(holder->chip.label, "boardfs");
-	holder->chip.lines = 8 * sim->model->ports;
+	holder->chip.lines = 8 * chip_ports(sim);
 	holder->chip.keeps_lines = true;
 	holder->chip.hides_read_errors = sim_has(sim, QUIRK_SILENT_READS);
 	if (sim->options.quirks & EXPANDER_QUIRKS)

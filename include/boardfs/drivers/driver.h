@@ -201,6 +201,12 @@ struct driver {
 	int (*handshake)(struct device *dev, unsigned port, struct handshake *flags);
 	int (*arm_handshakes)(struct device *dev, bool force);
 
+	/*
+	 * For a model whose settings choose its pins: sets one that they no longer include. Gives
+	 * -EALREADY if it is not an output.
+	 */
+	int (*unused_write)(struct device *dev, unsigned line, bool level);
+
 	/* For a model without a table of pins: adds the start of a line's row in pinout. */
 	int (*name_pin)(struct device *dev, unsigned line, struct text *out);
 
