@@ -471,6 +471,19 @@ int board_commit(struct board *board, struct draft *draft)
 	return 0;
 }
 
+int board_write_unused_pin(struct board *board, unsigned pin, bool level)
+{
+	unsigned repeats = 0;
+	int rc;
+
+	if (!board->driver->unused_write)
+		return error_set(&board->error, ENXIO, "the board no longer has that pin");
+	do
+		rc = board->driver->unused_write(&board->device, pin, level);
+	while (board_repeats(board, rc, &repeats));
+	return board_result(board, rc);
+}
+
 void board_set_desired(struct board *board, struct draft *draft)
 {
 	history_note(draft);

@@ -143,6 +143,29 @@ struct open_write {
 };
 
 /* Changing the outputs, and bringing the hardware to the desired state. */
+/* A line that has rules or a safe value, as the state file lists it. */
+struct guard {
+	char name[MAX_NAME + 8]; /* empty in a free place */
+	int64_t value;		 /* the safe value, or else off */
+	uint16_t index;		 /* of the pin, or of the analog output */
+	uint16_t level;		 /* the level or the code that gives that value */
+	uint8_t analog;
+	uint8_t leaving;  /* the configuration no longer has this line on this output */
+	uint8_t unused;	  /* it does not use the pin at all, and the pin is not safe yet */
+	uint8_t reported; /* a failure to make that pin safe has had its record */
+};
+
+struct guards {
+	struct guard *of;
+	unsigned room;
+	struct area area;
+};
+
+#define for_each_guard(guard, board) \
+	for (struct guard * (guard) = (board)->outputs->guards.of; \
+	     (guard) && (guard) < (board)->outputs->guards.of + (board)->outputs->guards.room; \
+	     (guard)++)
+
 struct outputs {
 	struct board_state *next;  /* the state of the current draft */
 	struct board_state *spare; /* the state before the last commit */
@@ -153,7 +176,30 @@ struct outputs {
 	struct work rules;	    /* queued when a rule may have to switch a line off */
 	struct work returned;	    /* queued when a board in BOARD_WAITING answers again */
 	struct saved_clocks clocks; /* to be restored after a measurement */
+	struct guards guards;
 };
+
+/*
+ * guards.c: the state file lists the lines that have rules or a safe value. So a board that is
+ * adopted under any other configuration knows which outputs have lost their guard.
+ */
+
+/* @ports are all MAX_PORTS of the saved state, or NULL if there is none. It sets no error text. */
+int guards_load(struct board *board, struct area area, const struct port_state *ports);
+/* The size of the area that the list needs, or 0. */
+size_t guards_space(const struct board *board);
+void guards_save(const struct board *board);
+/* Keeps the lines that are still leaving, adds the present ones unless @removed, and saves. */
+void guards_renew(struct board *board, bool removed);
+
+/* release.c */
+
+/* Makes the outputs of the lines that are leaving safe, or those of @all guarded lines. */
+void lines_release(struct board *board, bool all);
+/* Tries the unused pins among them again. The others are retried like any output. */
+void lines_release_again(struct board *board);
+/* In commit.c: sets a pin that the board's settings no longer include. See struct driver. */
+int board_write_unused_pin(struct board *board, unsigned pin, bool level);
 
 /* event_log.c */
 

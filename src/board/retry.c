@@ -98,6 +98,7 @@ static void send_pending(struct board *board)
 		board_resend_setups(board);
 	if (parts_any(&board->state->pending))
 		board_resend(board);
+	lines_release_again(board);
 	if (!set_up || !board->outputs->retry.rearm || board->phase == BOARD_WAITING)
 		return;
 	board->outputs->retry.rearm = false;
@@ -141,6 +142,11 @@ void board_retry(struct board *board)
 		recover(board);
 }
 
+bool board_has_pending(const struct board *board)
+{
+	return parts_any(&board->state->pending) || board_is_releasing(board);
+}
+
 int board_recheck(struct board *board)
 {
 	if (board->state->health == HEALTH_MISSING && board->phase != BOARD_ABSENT)
@@ -176,17 +182,25 @@ static void retry_due(void *context)
 }
 
 /* A board that cannot be read may have lost any write, so it gets its levels again each time. */
-static void read_back_due(void *context)
+static void read_back(struct board *board, bool all)
 {
-	struct board *const board = context;
-
 	if (board->state->health != HEALTH_OK)
 		return;
-	read_ports(board, false);
+	read_ports(board, all && !board->device.write_only);
 	for (unsigned port = 0; port < board->model->ports && board->device.write_only; port++)
 		port_mark_unconfirmed(board->state, port, port_writable(board->state, port));
 	if (parts_any(&board->state->pending) && board->state->health != HEALTH_MISSING)
 		board_retry(board);
+}
+
+static void read_back_due(void *context)
+{
+	read_back(context, false);
+}
+
+void board_test_bus(struct board *board)
+{
+	read_back(board, true);
 }
 
 void retry_init(struct board *board)

@@ -157,7 +157,8 @@ enum {
 	AREA_STATE = 1,
 	AREA_FINGERPRINTS,
 	AREA_INPLACE,
-	AREA_JOURNALS
+	AREA_JOURNALS,
+	AREA_GUARDS
 };
 
 enum {
@@ -475,6 +476,37 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 	return 0;
 }
 
+/* The saved state can have more ports than the board has now. */
+static int load_guards(struct board *board, const struct state_file *file)
+{
+	const struct area record = state_file_area(file, AREA_STATE);
+	struct port_state ports[MAX_PORTS] = { 0 };
+	const struct section section = {
+		.tag = SECTION_PORTS, .count = MAX_PORTS, .size = sizeof(*ports), .data = ports
+	};
+	int rc;
+
+	record_load(&record, &section, 1);
+	rc = guards_load(board, state_file_area(file, AREA_GUARDS), file->version ? ports : NULL);
+	if (rc == -ENOMEM)
+		return error_set(&board->error, ENOMEM, "out of memory");
+	return rc ? state_file_damaged(file, "corrupt", &board->error) : 0;
+}
+
+int board_find_unused_pins(struct board *board, const char *path, const struct state_file_id *id,
+			   uint64_t *pins)
+{
+	struct state_file file;
+	int rc = state_file_open(&file, path, id, false, &board->error);
+
+	if (!rc)
+		rc = load_guards(board, &file);
+	state_file_close(&file);
+	for_each_guard(guard, board) if (!rc && guard->unused) pins[guard->index / 64] |=
+		BIT64(guard->index % 64);
+	return rc;
+}
+
 int board_state_copy(struct board *board, const char *path, const struct state_file_id *id)
 {
 	const struct state_file own = board->saved->file;
@@ -530,6 +562,7 @@ int board_state_open(struct board *board, const char *path, const struct state_f
 		{ .tag = AREA_FINGERPRINTS, .size = record_space(&hashes, 1) },
 		{ .tag = AREA_INPLACE, .size = sizeof(struct inplace) },
 		{ .tag = AREA_JOURNALS, .size = sizeof(struct journals) },
+		{ .tag = AREA_GUARDS },
 	};
 	int rc = state_file_open(&board->saved->file, path, id, cold, &board->error);
 
@@ -539,10 +572,14 @@ int board_state_open(struct board *board, const char *path, const struct state_f
 	if (!rc && board->saved->file.version)
 		rc = load(board, &fingerprints);
 	if (!rc)
-		rc = state_file_lay_out(&board->saved->file, areas, ARRAY_SIZE(areas),
-					&board->error);
+		rc = load_guards(board, &board->saved->file);
+	areas[4].size = guards_space(board);
+	if (!rc)
+		rc = state_file_lay_out(&board->saved->file, areas,
+					ARRAY_SIZE(areas) - !areas[4].size, &board->error);
 	if (rc)
 		return rc;
+	board->outputs->guards.area = areas[4];
 	board->saved->record = areas[0];
 	board->saved->fingerprints = areas[1];
 	board->saved->inplace = (void *)areas[2].at;
@@ -573,6 +610,7 @@ int board_publish(struct board *board, const char *fd_name)
 	    (log->unmapped || !event_log_open(log, fd_name, (size_t)board->settings->event_buffer,
 					      board_event_time(board), &saved->inplace->backlog)))
 		return error_set(&board->error, ENOMEM, "out of memory");
+	guards_save(board);
 	board_save(board);
 	return state_file_publish(&saved->file, &board->error);
 }

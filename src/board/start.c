@@ -120,6 +120,10 @@ int board_probe(struct board *board)
 	if (board->settings->probe)
 		rc = device_result(&board->device, board->driver->probe(&board->device));
 	board->bus.checking = false;
+	if (rc == -ENODEV && !board->model->size)
+		return error_set(&board->error, ENODEV,
+				 "nothing answers at %s; plug the chip in, or set optional = yes",
+				 board->settings->location);
 	if (rc == -ENODEV)
 		return error_set(
 			&board->error, ENODEV,
@@ -191,6 +195,7 @@ static void adopt(struct board *board)
 	board_resend_setups(board);
 	board_resend(board);
 	board_end_write(board, 0);
+	lines_release(board, false);
 	deadlines_run(board);
 	counters_recover(board);
 	measure_restore_clocks(board);
@@ -214,6 +219,7 @@ bool board_defer_start(struct board *board)
 	irq_classify(board);
 	board_reopen_write(board);
 	board_end_write(board, 0);
+	lines_release(board, false);
 	deadlines_run(board);
 	board_plan_retry(board);
 	return true;
@@ -244,6 +250,7 @@ int board_begin(struct board *board)
 	draft = board_draft(board);
 	draft.hw.clocks = true;
 	board_commit(board, &draft);
+	lines_release(board, false);
 	irq_update(board, true);
 	return 0;
 }
@@ -297,6 +304,7 @@ void board_stop(struct board *board)
 
 void board_remove(struct board *board)
 {
+	lines_release(board, true);
 	deadlines_expire_all(board);
 	totals_update(board);
 }
@@ -312,6 +320,7 @@ void board_close(struct board *board)
 	event_log_close(&board->events);
 	saved_close(board);
 	if (board->outputs) {
+		free(board->outputs->guards.of);
 		free(board->outputs->next);
 		free(board->outputs->spare);
 		free(board->outputs->write.before);

@@ -24,6 +24,7 @@ int instance_connect(struct instance *instance, const struct board_settings *set
 
 	*instance = (struct instance){ .transport = transport_of(settings, !env->state_path) };
 	rc = board_init(&instance->board, settings, env->loop, env->log);
+	instance->board.previous = env->previous;
 	instance->board.bus.repeats = instance->transport->repeats;
 	return rc ? rc : instance->transport->open(instance, env);
 }

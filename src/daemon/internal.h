@@ -16,15 +16,17 @@ struct mounted_board;
 /* What an instance needs from its worker. */
 struct instance_env {
 	struct loop *loop;
-	struct call_guard *guard; /* if the loop is that of a slow bus */
+	struct call_guard *guard;      /* if the loop is that of a slow bus */
+	struct call_guard *open_guard; /* the same, if other boards run while this one is opened */
 	struct log *log;
 	struct irq_lines *irq_lines; /* the computer's */
 	struct user_limits limits;
 	const char *state_path; /* both NULL for a trial on a simulator */
 	const char *sim_path;
 	bool cold;
-	bool was_running;    /* under an earlier worker of this keeper */
-	const char *fd_name; /* of the event log, if there is a keeper */
+	bool was_running;		       /* under an earlier worker of this keeper */
+	const char *fd_name;		       /* of the event log, if there is a keeper */
+	const struct board_settings *previous; /* see struct board */
 };
 
 struct instance {
@@ -254,6 +256,8 @@ void io_thread_post(struct io_thread *thread, struct io_job *job);
  */
 bool io_thread_pause(struct io_thread *thread);
 void io_thread_resume(struct io_thread *thread);
+/* How long the present call has taken so far; 0 if there is none. */
+int64_t io_thread_call_time(const struct io_thread *thread);
 
 /* locks.c */
 
@@ -275,6 +279,10 @@ bool lock_is_lost(int fd);
 /* Replaces *@fd with the keeper's lock at @path, if that can be had. It frees @path. */
 void lock_again(int *fd, char *path);
 pid_t lock_holder(int fd, enum lock_role role);
+/* Adds a note to the lock of a configuration file. */
+void lock_add_note(int fd, enum lock_note kind, const char *text);
+/* Notes that a stop has left outputs unconfirmed on the board @name, or on any board if NULL. */
+void lock_note_unsafe(int fd, const char *name);
 pid_t lock_ports_holder(int fd, enum lock_role role, const struct board_settings *board);
 
 /*
@@ -311,6 +319,8 @@ uint64_t board_identity(const struct board_settings *board);
 int mountpoint_prepare(const char *path, unsigned *created, struct error *err);
 /* Sets or clears the folder's immutable flag. Returns 1 if that was a change, 0 or an error. */
 int mountpoint_protect(const char *path, bool on);
+/* Notes that the folder has been made immutable. */
+void mountpoint_list_protected(const char *path);
 
 /* Makes @path and its parents, and adds the number of new folders to @created. */
 int make_folders(const char *path, mode_t mode, unsigned *created, struct error *err);
@@ -364,11 +374,13 @@ void mounts_accept(struct mounts *mounts);
 /* Takes each lock again whose file has been deleted. */
 void mounts_relock(struct mounts *mounts, const struct keeper_config *conf);
 /*
- * Releases what only the configuration @dropped needed. Mounts that have been @served may have open
- * files, so they stay in the list until the kernel ends them.
+ * Releases the mounts that @winner does not need. Those that have been @served may have open files,
+ * so they stay in the list until the kernel ends them.
  */
-void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
-		   const struct keeper_config *dropped, bool served);
+void mounts_settle(struct mounts *mounts, const struct keeper_config *winner, bool served);
+/* Releases the ports that only the configuration @dropped needed. */
+void mounts_release_ports(struct mounts *mounts, const struct keeper_config *winner,
+			  const struct keeper_config *dropped);
 /* Takes a mount off the list, if the kernel has indeed ended it. */
 void mounts_ended(struct mounts *mounts, uint32_t id, const struct keeper_config *conf);
 /* Closes this process's descriptors of one mount. */
@@ -399,6 +411,8 @@ struct worker_args {
 	const struct keeper_config *conf;
 	const struct keeper_config
 		*previous; /* until a reload is complete, the configuration that it replaces */
+	/* That one, or an earlier one whose removed boards still have outputs to be sent. */
+	const struct keeper_config *dropped;
 	struct mounts *mounts;
 	struct logger *logger;
 	const struct helper *helper;
@@ -406,11 +420,11 @@ struct worker_args {
 	int control;	 /* the socket for struct message */
 	int predecessor; /* the keeper's end of that socket of the serving worker; or -1 */
 	int report;	 /* takes the messages for the user of mount or reload */
+	int file_lock;	 /* the keeper's, by which 'boardfs unmount' finds an orphan */
 	unsigned restarts;
 	bool first; /* no worker has served yet */
 	bool cold;
 	bool background;
-	bool released; /* an earlier worker has made the pins of removed lines safe */
 	bool after_crash;
 	bool overdue; /* no worker has served for long, so callers must not wait any longer */
 };
@@ -428,7 +442,10 @@ struct message {
 		COMMAND_GO,	  /* to a successor: the other worker has paused, or is gone */
 		COMMAND_RESUME,	  /* to a paused worker: its successor has given up */
 		REPORT_COMMITTED, /* from here on, this worker changes things */
-		REPORT_RELEASED	  /* see struct worker_args */
+		REPORT_RELEASED,  /* no removed board is left */
+		COMMAND_TEST_BUS, /* before the pause, test the board of that mount */
+		REPORT_STALLED,	  /* that test has stalled, so the worker does not pause */
+		REPORT_UNSAFE /* a stop has left outputs unconfirmed on the board of that mount */
 	} kind;
 	uint32_t value;
 };
@@ -439,7 +456,8 @@ struct message {
 enum worker_status {
 	WORKER_STOPPED = 0,
 	WORKER_REFUSED = 3,
-	WORKER_LEFT
+	WORKER_LEFT,
+	WORKER_STALLED /* it has stopped, but a bus did not answer */
 };
 
 _Noreturn void worker_run(const struct worker_args *args);
@@ -541,6 +559,7 @@ struct worker_ctx {
 	struct mounted_board *boards;
 	struct mounted_board *end;
 	bool unable; /* a mount cannot be served, so the next worker has to try */
+	bool stopping;
 	atomic_bool mounts_changed;
 };
 
@@ -564,6 +583,22 @@ struct mb_retry {
 	int64_t delay;
 };
 
+/* Something that the board's own thread does for it. */
+struct mb_job {
+	struct io_job job;
+	struct mounted_board *mb;
+	void (*act)(struct mounted_board *mb);
+};
+
+/* A job of each kind can be pending at once, since a stalled bus keeps them waiting. */
+enum job_kind {
+	JOB_START, /* or the end of a removed board */
+	JOB_TEST,
+	JOB_STOP,
+	JOB_OTHER,
+	JOB_KINDS
+};
+
 struct mounted_board {
 	struct worker_ctx *ctx;
 	const struct board_settings *settings; /* NULL: only a mount */
@@ -576,6 +611,9 @@ struct mounted_board {
 	bool postponed;	  /* it can only be opened once another worker or board has closed */
 	bool dry_run_done;
 	bool started;
+	bool served;
+	bool test_wanted; /* the next pause waits for the test of its bus */
+	bool stopped;
 	struct instance *instance; /* NULL until it is opened */
 	struct error error;	   /* why it could not be opened */
 	int errnum;
@@ -583,8 +621,7 @@ struct mounted_board {
 	struct fs *fs;
 	struct io_thread *io; /* NULL if the board runs on the main loop */
 	struct io_board on_bus;
-	struct io_job job;
-	void (*act)(struct mounted_board *mb); /* in that job */
+	struct mb_job jobs[JOB_KINDS];
 };
 /* Reports mb->error as a fault of the board. Returns false. */
 bool mb_fail(struct mounted_board *mb);
@@ -601,6 +638,9 @@ static inline struct loop *mb_loop(const struct mounted_board *mb)
  * open and the board is absent. After any other failure there is no instance.
  */
 int mb_open(struct mounted_board *mb);
+/* The same for a board on a slow bus, whose thread has not started. The main loop runs meanwhile.
+ */
+void mb_open_aside(struct mounted_board *mb);
 /* Whether mb_open() is likely to get as far as the probe. Another worker may be serving. */
 bool mb_can_open(struct mounted_board *mb);
 /*
@@ -616,6 +656,10 @@ void mb_open_mount(struct mounted_board *mb);
 void mb_serve(struct mounted_board *mb);
 /* Stops serving, ends the pulses and applies on_exit. */
 void mb_stop(struct mounted_board *mb);
+/* Tells the log and 'boardfs unmount' that a stop could not make the board's outputs safe. */
+void mb_report_unsafe(struct mounted_board *mb, const char *why);
+/* The board's settings before the reload under way, or NULL. */
+const struct board_settings *mb_previous(const struct mounted_board *mb);
 /* Closes the connection. The board runs on. */
 void mb_disconnect(struct mounted_board *mb);
 /* Has the keeper close what it holds for a board that no worker will go on with. */
@@ -634,11 +678,24 @@ int boards_list(struct worker_ctx *ctx, struct error *err);
  */
 void boards_do(struct worker_ctx *ctx, void (*act)(struct mounted_board *mb));
 void mb_do(struct mounted_board *mb, void (*act)(struct mounted_board *mb));
+/* The same without waiting. It does nothing while a job of that kind is pending. */
+void mb_post(struct mounted_board *mb, enum job_kind kind, void (*act)(struct mounted_board *mb));
+static inline bool mb_is_doing(const struct mounted_board *mb, enum job_kind kind)
+{
+	return mb->jobs[kind].job.pending;
+}
+
+/* Whether a call on its bus has taken so long that the board counts as missing. */
+bool mb_is_stalled(const struct mounted_board *mb);
+/* Waits for that job, for a stall, or for the order to stop. Returns whether the job is done. */
+bool mb_await(struct mounted_board *mb, enum job_kind kind);
+/* Stops every board. Returns false if one's bus has not answered in time. */
+bool boards_stop(struct worker_ctx *ctx);
 /*
- * Returns, with the lock held, once no call to a bus is under way. Nothing touches a board from
- * then until boards_resume().
+ * Returns true, with the lock held, once no call to a bus is under way. Nothing touches a board
+ * from then until boards_resume(). It gives up if the order to stop comes while it waits.
  */
-void boards_pause(struct worker_ctx *ctx);
+bool boards_pause(struct worker_ctx *ctx);
 void boards_resume(struct worker_ctx *ctx);
 
 /*
@@ -646,6 +703,13 @@ void boards_resume(struct worker_ctx *ctx);
  * changes no pin, no timer and no saved state. Each step reports its faults, and returns whether
  * the worker may go on.
  */
+
+/* Whether the boards @a and @b cannot be open at once. One of them is being removed. */
+bool mb_collide(const struct mounted_board *a, const struct mounted_board *b);
+/* Whether a removed board, which is open, has an output to change. */
+bool mb_has_work_left(const struct mounted_board *mb);
+/* Whether the reload under way changes the board's start-up settings. */
+bool mb_has_new_startup(const struct mounted_board *mb);
 
 /* What can be done while another worker serves. */
 bool prepare_new_boards(struct worker_ctx *ctx);
@@ -659,6 +723,8 @@ bool prepare_running_boards(struct worker_ctx *ctx);
 
 /* Returns whether every mount is being served. */
 bool take_over(struct worker_ctx *ctx);
+/* Closes each removed board whose outputs have been confirmed by now. */
+void review_removed_boards(struct worker_ctx *ctx);
 
 /* keeper_prepare.c: the keeper's state, and the steps that a first mount and a reload share. */
 
@@ -692,7 +758,9 @@ struct keeper {
 	struct keeper_config candidate; /* of the reload under way */
 	struct successor next;
 	bool committed; /* a worker has begun to carry out the first mount, or the reload */
-	bool released;	/* see struct worker_args */
+	bool released;	/* that worker has finished with the boards that the reload removes */
+	bool stalled;	/* a board's bus has stalled, so the reload is being refused */
+	struct keeper_config dropped; /* see struct worker_args */
 
 	int64_t start_at;  /* of the next worker */
 	unsigned failures; /* workers in a row that did not serve */
@@ -729,6 +797,8 @@ void keeper_take_priority(const struct keeper *keeper);
 /* Rises whenever something changes that a worker inherits. */
 unsigned keeper_changes(const struct keeper *keeper);
 
+/* Lists the mount points in the lock of the configuration file. */
+void keeper_note_mounts(const struct keeper *keeper);
 /* Makes state_dir, the socket and the lock files again if they have been deleted. */
 void keeper_restore_state_dir(struct keeper *keeper);
 /* Locks and mounts what @conf needs, unless a board that is running refuses its settings. */
@@ -749,6 +819,10 @@ void reload_begin(struct keeper *keeper);
  * The candidate becomes the keeper's configuration, or is dropped. The client is not answered yet.
  */
 void reload_end(struct keeper *keeper, bool accepted);
+/* Releases what was kept for the boards that the last reload removed. */
+void reload_forget_dropped(struct keeper *keeper);
+/* Takes the worker's REPORT_STALLED for @mount. */
+void reload_stalled(struct keeper *keeper, const struct mount *mount);
 /* Takes the successor's reports. */
 void successor_receive(struct keeper *keeper);
 /* Starts, advances or ends a successor, as the keeper's state requires. */

@@ -74,6 +74,11 @@ void io_thread_resume(struct io_thread *thread)
 	thread->pausing = false;
 }
 
+int64_t io_thread_call_time(const struct io_thread *thread)
+{
+	return thread->calling ? monotonic_now() - thread->call_began : 0;
+}
+
 static void time_out(void *context)
 {
 	struct io_thread *const thread = context;
@@ -87,7 +92,8 @@ static void time_out(void *context)
 		return;
 	}
 	for_each_board(entry, thread) {
-		if (!board_has_started(entry->board))
+		/* A first start may take its time. */
+		if (!board_has_started(entry->board) && entry->board->start != START_RESUMED)
 			continue;
 		error_set(&why, EIO,
 			  "the board at %s does not answer: a call on its bus has taken over %g s",

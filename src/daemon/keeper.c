@@ -27,6 +27,10 @@ static void take_client(struct keeper *keeper)
 	/* No worker has finished the last reload, and only one configuration can be handed over. */
 	if (is_reloading(keeper))
 		reload_end(keeper, true);
+	if (keeper->dropped.config.count)
+		say(keeper, LOG_WARNING,
+		    "if this reload is accepted, the outputs of the boards that the last one removed stay unconfirmed");
+	reload_forget_dropped(keeper);
 	diag = keeper_diag(keeper);
 	handover_exec(&keeper->own, keeper->client, keeper->background, keeper->options.argv, &err);
 	diag_error(&diag, 0, "%s", err.text);
@@ -46,7 +50,8 @@ static void start_worker(struct keeper *keeper)
 	const bool mounting = !keeper->ready && !keeper->committed;
 
 	if (!keeper_fork_worker(keeper, &own->child, mounting ? PURPOSE_MOUNT : PURPOSE_RESTART)) {
-		keeper_tell(keeper, "boardfs", "cannot start a worker: %s", strerror(errno));
+		keeper_tell(keeper, keeper->own.conf.file, "cannot start a worker: %s",
+			    strerror(errno));
 		keeper->failed = keeper->ended = !keeper->ready || keeper->stopping;
 		if (!keeper->ended && !is_reloading(keeper))
 			keeper_answer(keeper, false);
@@ -67,7 +72,8 @@ static void first_worker_serves(struct keeper *keeper)
 	if (keeper->background)
 		process_silence();
 	mounts_accept(&own->mounts);
-	mounts_settle(&own->mounts, &own->conf, &keeper->candidate, true);
+	mounts_settle(&own->mounts, &own->conf, true);
+	keeper_note_mounts(keeper);
 	keeper->ready = true;
 	keeper->committed = false;
 	keeper->attempts = 0;
@@ -141,9 +147,13 @@ static void worker_gone(struct keeper *keeper)
 	keeper->crashed |= child_crashed(child);
 	if (child_exited(child, WORKER_STOPPED)) {
 		keeper->ended = true;
+	} else if (child_exited(child, WORKER_STALLED)) {
+		keeper->failed = keeper->ended = true;
 	} else if (gives_up(keeper)) {
+		if (keeper->stopping)
+			lock_note_unsafe(keeper->file_lock, NULL);
 		if (!child_exited(child, WORKER_REFUSED))
-			keeper_tell(keeper, "boardfs", "the worker %s", end);
+			keeper_tell(keeper, keeper->own.conf.file, "the worker %s", end);
 		keeper->failed = keeper->ended = true;
 	} else if (!expected) {
 		say(keeper, LOG_WARNING, "the worker, process %d, %s; starting another", child->pid,
@@ -201,6 +211,14 @@ static void take_signals(struct keeper *keeper)
 	}
 }
 
+static void note_unsafe(const struct keeper *keeper, const struct mount *mount)
+{
+	const struct board_settings *const board =
+		mount && mount->path ? conf_board_at(&keeper->own.conf, mount->path) : NULL;
+
+	lock_note_unsafe(keeper->file_lock, board ? board->name : NULL);
+}
+
 static void take_reports(struct keeper *keeper)
 {
 	struct handover *const own = &keeper->own;
@@ -224,7 +242,12 @@ static void take_reports(struct keeper *keeper)
 		} else if (report.kind == REPORT_COMMITTED && !keeper->ready) {
 			keeper->committed = true;
 		} else if (report.kind == REPORT_RELEASED) {
-			keeper->released = true;
+			keeper->released = is_reloading(keeper) && keeper->committed;
+			reload_forget_dropped(keeper);
+		} else if (report.kind == REPORT_STALLED) {
+			reload_stalled(keeper, mount);
+		} else if (report.kind == REPORT_UNSAFE) {
+			note_unsafe(keeper, mount);
 		}
 	}
 }
@@ -338,6 +361,7 @@ static void init(struct keeper *keeper, struct keeper_options options)
 				   .report = -1,
 				   .client = -1,
 				   .candidate.source = -1,
+				   .dropped.source = -1,
 				   .next = { .child = NO_CHILD, .helper.socket = -1 } };
 	open_signals_and_report(keeper);
 }
@@ -389,6 +413,7 @@ static bool finish(struct keeper *keeper)
 		report_print(keeper->report);
 	helper_stop(&keeper->own.helper);
 	conf_free(&keeper->candidate);
+	conf_free(&keeper->dropped);
 	conf_free(&keeper->own.conf);
 	return keeper->ready && !keeper->failed;
 }

@@ -61,6 +61,16 @@ unsigned keeper_changes(const struct keeper *keeper)
 	return keeper->changes + fdstore_changes();
 }
 
+void keeper_note_mounts(const struct keeper *keeper)
+{
+	const struct config *const config = &keeper->own.conf.config;
+
+	if (ftruncate(keeper->file_lock, 0))
+		return;
+	for (unsigned i = 0; i < config->count; i++)
+		lock_add_note(keeper->file_lock, NOTE_MOUNT, config->boards[i].mount);
+}
+
 /* They are made only when they are needed, or 'rm -r' would race with this. */
 void keeper_restore_state_dir(struct keeper *keeper)
 {
@@ -83,8 +93,10 @@ void keeper_restore_state_dir(struct keeper *keeper)
 		}
 	}
 	mounts_relock(&own->mounts, &own->conf);
-	if (lock_is_lost(keeper->file_lock))
-		lock_again(&keeper->file_lock, file_lock_path(state_dir, own->conf.path));
+	if (!lock_is_lost(keeper->file_lock))
+		return;
+	lock_again(&keeper->file_lock, file_lock_path(state_dir, own->conf.path));
+	keeper_note_mounts(keeper);
 }
 
 /* Tries the changed start-up writes on a copy of each running board's state. */
@@ -137,7 +149,7 @@ static _Noreturn void become_worker(struct keeper *keeper, const struct child *c
 	if (args->helper != &own->helper)
 		close_fd(&own->helper.socket);
 	close_fd(&keeper->signals);
-	close_fd(&keeper->file_lock);
+	args->file_lock = keeper->file_lock;
 	close_fd(&keeper->client);
 	close_fd(&own->listener);
 	worker_run(args);
@@ -163,7 +175,7 @@ bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose
 				    .first = !keeper->ready,
 				    .cold = keeper->options.cold && !keeper->ready,
 				    .background = keeper->background,
-				    .released = keeper->released,
+				    .dropped = new_conf ? &own->conf : &keeper->dropped,
 				    .after_crash = keeper->crashed,
 				    .overdue = keeper->failures >= MAX_BACK_OFF };
 	pid_t pid;

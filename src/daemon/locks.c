@@ -185,6 +185,27 @@ pid_t lock_holder_at(char *path, enum lock_role role)
 	return pid;
 }
 
+void lock_add_note(int fd, enum lock_note kind, const char *text)
+{
+	char note[PATH_MAX + 2];
+	struct stat st;
+
+	snprintf(note, sizeof(note), "%c%s", kind, text);
+	if (!fstat(fd, &st))
+		(void)!pwrite(fd, note, strlen(note) + 1, st.st_size);
+}
+
+void lock_note_unsafe(int fd, const char *name)
+{
+	char text[200];
+
+	snprintf(
+		text, sizeof(text),
+		"boardfs has stopped, but could not confirm that the outputs of %s%.64s%s are safe; see its log",
+		name ? "[" : "", name ? name : "every board", name ? "]" : "");
+	lock_add_note(fd, NOTE_FAULT, text);
+}
+
 /* Byte N of each role's part of the file stands for port N, so that any overlap is a conflict. */
 static struct flock port_range(const struct board_settings *board, enum lock_role role, short type)
 {

@@ -174,7 +174,7 @@ struct outcome {
 	int protected; /* as mountpoint_protect() gave it */
 };
 
-static void list_protected(const char *path)
+void mountpoint_list_protected(const char *path)
 {
 	FILE *const list = strchr(path, '\n') ? NULL : fopen(PROTECTED_LIST, "a+e");
 	bool listed = false;
@@ -210,8 +210,6 @@ static _Noreturn void mount_and_report(int socket, const struct mount *mount,
 		outcome.protected = protect ? mountpoint_protect(mount->path, true) : 0;
 		fd = fs_mount(mount->path, mount->shared, &outcome.error);
 	}
-	if (outcome.protected > 0)
-		list_protected(mount->path);
 	/*
 	 * A user who may have neither the mount nor the ports is told of the ports, which need more
 	 * rights.
@@ -222,7 +220,8 @@ static _Noreturn void mount_and_report(int socket, const struct mount *mount,
 	_exit(0);
 }
 
-static void warn(const struct outcome *outcome, const struct board_settings *board, struct log *log)
+static void warn(const struct outcome *outcome, const struct board_settings *board, bool protect,
+		 struct log *log)
 {
 	if (outcome->hidden)
 		log_line(
@@ -230,6 +229,11 @@ static void warn(const struct outcome *outcome, const struct board_settings *boa
 			"%s: the mount hides %u file%s in %s; a script may have written there while boardfs was stopped",
 			board->name, outcome->hidden, outcome->hidden == 1 ? "" : "s",
 			board->mount);
+	if (outcome->hidden && protect)
+		log_line(
+			log, LOG_WARNING,
+			"%s: --protect does not keep scripts from writing to the files that are in %s already; unmount, run 'chattr -i' on the folder, and delete them",
+			board->name, board->mount);
 	if (outcome->protected < 0)
 		log_line(
 			log, LOG_WARNING,
@@ -267,6 +271,6 @@ int mounter_run(struct mount *mount, const struct board_settings *board, bool pr
 	mount->leftovers.immutable = outcome.protected > 0;
 	if (mount->fuse < 0)
 		return *err->text ? -EIO : error_set(err, EMFILE, "cannot hold another mount");
-	warn(&outcome, board, log);
+	warn(&outcome, board, protect, log);
 	return 0;
 }

@@ -193,6 +193,8 @@ bool mounts_connect(struct mounts *mounts, const struct keeper_config *conf, boo
 void mounts_accept(struct mounts *mounts)
 {
 	for (unsigned i = 0; i < mounts->count; i++) {
+		if (mounts->of[i].leftovers.immutable)
+			mountpoint_list_protected(mounts->of[i].path);
 		free(mounts->of[i].leftovers.lock_file);
 		mounts->of[i].leftovers = (struct leftovers){ 0 };
 	}
@@ -238,8 +240,7 @@ static void retire(struct mount *mount)
 	mount->path = NULL;
 }
 
-void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
-		   const struct keeper_config *dropped, bool served)
+void mounts_settle(struct mounts *mounts, const struct keeper_config *winner, bool served)
 {
 	for (unsigned i = mounts->count; i--;) {
 		struct mount *const mount = &mounts->of[i];
@@ -253,6 +254,11 @@ void mounts_settle(struct mounts *mounts, const struct keeper_config *winner,
 		else
 			unmount(mounts, mount);
 	}
+}
+
+void mounts_release_ports(struct mounts *mounts, const struct keeper_config *winner,
+			  const struct keeper_config *dropped)
+{
 	for (unsigned i = 0; i < dropped->config.count; i++)
 		if (!conf_same_board(winner, &dropped->config.boards[i]))
 			unlock_ports(mounts->port_lock, LOCK_KEEPER, &dropped->config.boards[i]);

@@ -9,6 +9,15 @@
 
 #define LEAVE_TIMEOUT SEC
 
+void reload_forget_dropped(struct keeper *keeper)
+{
+	if (!keeper->dropped.config.count)
+		return;
+	mounts_release_ports(&keeper->own.mounts, &keeper->own.conf, &keeper->dropped);
+	conf_free(&keeper->dropped);
+	keeper->dropped = (struct keeper_config){ .source = -1 };
+}
+
 void reload_end(struct keeper *keeper, bool accepted)
 {
 	struct handover *const own = &keeper->own;
@@ -21,13 +30,20 @@ void reload_end(struct keeper *keeper, bool accepted)
 		close_fd(&keeper->file_lock);
 		lock_again(&keeper->file_lock,
 			   file_lock_path(own->conf.config.state_dir, own->conf.path));
+		keeper_note_mounts(keeper);
 		mounts_accept(&own->mounts);
 		keeper_take_priority(keeper);
 	}
-	mounts_settle(&own->mounts, &own->conf, &keeper->candidate, accepted);
+	mounts_settle(&own->mounts, &own->conf, accepted);
 	close_fd(&keeper->next.helper.socket);
-	conf_free(&keeper->candidate);
-	keeper->committed = keeper->released = false;
+	if (accepted && !keeper->released) {
+		keeper->dropped = keeper->candidate;
+		keeper->candidate = (struct keeper_config){ .source = -1 };
+	} else {
+		mounts_release_ports(&own->mounts, &own->conf, &keeper->candidate);
+		conf_free(&keeper->candidate);
+	}
+	keeper->committed = keeper->released = keeper->stalled = false;
 	keeper->attempts = 0;
 	process_trim_memory();
 }
@@ -126,7 +142,7 @@ static bool is_wanted(const struct keeper *keeper)
 	if (keeper->stopping || keeper->ended || (worker->pid && !worker->serving))
 		return false;
 	if (is_reloading(keeper))
-		return !keeper->committed;
+		return !keeper->committed && !keeper->stalled;
 	return worker->pid && wants_retry(&keeper->own.mounts);
 }
 
@@ -137,17 +153,68 @@ static void dismiss(struct keeper *keeper)
 		      keeper_timeout(keeper, LEAVE_TIMEOUT));
 }
 
+void reload_stalled(struct keeper *keeper, const struct mount *mount)
+{
+	const struct board_settings *const board =
+		mount && mount->path ? conf_board_at(&keeper->own.conf, mount->path) : NULL;
+
+	resume_worker(keeper);
+	if (!is_reloading(keeper) || !keeper->next.child.pid ||
+	    keeper->next.step != SUCCESSOR_READY)
+		return;
+	keeper_tell(
+		keeper, keeper->candidate.file,
+		"[%s] does not answer: a call on its bus has stalled, so the old configuration stays",
+		board ? board->name : "");
+	keeper->stalled = true;
+	dismiss(keeper);
+}
+
+/* Whether the successor, or the start that follows it, has to reach the board for this change. */
+static bool needs_bus(const struct board_settings *old, const struct board_settings *next)
+{
+	if (startup_fingerprint(old) != startup_fingerprint(next) ||
+	    old->model.ports != next->model.ports)
+		return true;
+	for (unsigned port = 0; port < old->model.ports; port++)
+		if (port_lines(&old->model, port) != port_lines(&next->model, port))
+			return true;
+	return false;
+}
+
+/*
+ * An idle board on a slow bus may have failed unseen. The successor cannot test it, since no board
+ * runs during the pause. So the serving worker does, and the successor reads the board's health.
+ */
+static void test_buses(const struct keeper *keeper)
+{
+	const struct config *const config = &keeper->own.conf.config;
+
+	for (unsigned i = 0; i < config->count && is_reloading(keeper); i++) {
+		const struct board_settings *const old = &config->boards[i];
+		const struct board_settings *const next = conf_same_board(&keeper->candidate, old);
+		const struct mount *const mount = mounts_at(&keeper->own.mounts, old->mount);
+
+		if (next && mount && transport_of(old, false)->name_bus && needs_bus(old, next))
+			packet_send(
+				keeper->own.child.control,
+				&(struct message){ .kind = COMMAND_TEST_BUS, .value = mount->id },
+				sizeof(struct message), -1);
+	}
+}
+
 static void proceed(struct keeper *keeper)
 {
 	struct successor *const next = &keeper->next;
 	struct child *const worker = &keeper->own.child;
 
 	if (worker->pid && !worker->paused) {
-		if (!worker->commanded)
-			child_command(
-				worker,
-				(struct message){ .kind = COMMAND_LEAVE, .value = LEAVE_LATER },
-				keeper_timeout(keeper, LEAVE_TIMEOUT));
+		if (worker->commanded)
+			return;
+		test_buses(keeper);
+		child_command(worker,
+			      (struct message){ .kind = COMMAND_LEAVE, .value = LEAVE_LATER },
+			      keeper_timeout(keeper, LEAVE_TIMEOUT));
 	} else if (next->changes != keeper_changes(keeper)) {
 		/* What it inherited is out of date. The worker stays paused for the next one. */
 		dismiss(keeper);
@@ -195,6 +262,8 @@ static void gone(struct keeper *keeper)
 		/* The board's absence has been logged once, which is enough. */
 		if (keeper->client < 0)
 			keeper_answer(keeper, true);
+	} else if (keeper->stalled) {
+		refuse_reload(keeper);
 	} else if (refused || (!dismissed && ++keeper->attempts >= MAX_ATTEMPTS)) {
 		keeper_tell(keeper, keeper->candidate.file,
 			    "the new worker %s, so the old configuration stays", end);

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 #include <syslog.h>
 
 #include "boardfs/drivers/boards.h"
@@ -216,14 +217,41 @@ static void attach_chip(struct board *board, struct gpio_chip *chip, const struc
 	chip->guard = env->guard;
 }
 
+/* The lines that the board uses, and those that it has still to make safe. */
+static int find_lines(struct instance *instance, const struct instance_env *env,
+		      struct gpio_lines *lines)
+{
+	struct board *const board = &instance->board;
+	struct state_file_id id;
+
+	*lines = gpiochip_jumpers(board->settings->jumpers)->use;
+	if (!env->state_path || env->cold)
+		return 0;
+	state_file_identify(&id, board->model->name, STATE_FILE_ANY_BASE,
+			    instance->sim ? STATE_OF_SIMULATED_BOARD : STATE_OF_REAL_BOARD);
+	return board_find_unused_pins(board, env->state_path, &id, lines->bank);
+}
+
 static int open_chip(struct instance *instance, const struct instance_env *env)
 {
 	struct board *const board = &instance->board;
 	const struct gpiochip_jumpers *const own = gpiochip_jumpers(board->settings->jumpers);
+	const char *const owner = board->settings->mount;
 	struct gpio_chip *chip = NULL;
-	const int rc = gpio_reopen(own->chip, &own->use, board->settings->mount, env->fd_name,
-				   &chip, &board->error);
+	struct gpio_lines lines;
+	int rc = find_lines(instance, env, &lines);
 
+	/* Lines that are requested anew are read, which takes the bus. */
+	call_begin(env->open_guard);
+	if (!rc)
+		rc = gpio_reopen(own->chip, &lines, owner, env->fd_name, &chip, &board->error);
+	/* Another program may have taken an unused line, or this may be a smaller chip. */
+	if ((rc == -EBUSY || rc == -EINVAL) && memcmp(&lines, &own->use, sizeof(lines)) != 0) {
+		gpio_close(chip);
+		chip = NULL;
+		rc = gpio_reopen(own->chip, &own->use, owner, env->fd_name, &chip, &board->error);
+	}
+	call_end(env->open_guard);
 	attach_chip(board, chip, env);
 	return rc;
 }
@@ -275,15 +303,21 @@ static void name_chip_bus(const struct board_settings *settings, char name[stati
 static int open_simulated_chip(struct instance *instance, const struct instance_env *env)
 {
 	struct board *const board = &instance->board;
-	const struct gpio_lines *const use = &gpiochip_jumpers(board->settings->jumpers)->use;
 	struct gpio_chip *chip = NULL;
+	struct gpio_lines lines;
 	int rc = simulator_open(instance, env);
 
 	if (!rc)
 		rc = sim_gpio_open(instance->sim, &chip, &board->error);
 	if (!rc)
-		rc = env->fd_name ? gpio_hold_simulated(chip, use, env->fd_name, &board->error)
-				  : gpio_hold(chip, use, NULL, 0, &board->error);
+		rc = find_lines(instance, env, &lines);
+	for (unsigned line = rc ? GPIO_MAX_LINES : chip->lines; line < GPIO_MAX_LINES; line++)
+		gpio_lines_put(&lines, line, false);
+	call_begin(env->open_guard);
+	if (!rc)
+		rc = env->fd_name ? gpio_hold_simulated(chip, &lines, env->fd_name, &board->error)
+				  : gpio_hold(chip, &lines, NULL, 0, &board->error);
+	call_end(env->open_guard);
 	attach_chip(board, chip, env);
 	return rc;
 }

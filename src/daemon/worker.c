@@ -26,10 +26,21 @@ struct worker {
 	bool evicted; /* another keeper's worker has asked for some of the boards */
 };
 
+static _Noreturn void stop(struct worker *worker, enum worker_status status)
+{
+	/* No board's safe values wait for another's close. */
+	if (!boards_stop(&worker->ctx))
+		_exit(status == WORKER_STOPPED ? WORKER_STALLED : (int)status);
+	priority_take(0);
+	boards_do(&worker->ctx, mb_close);
+	exit((int)status);
+}
+
 /* No register sequence is under way once the boards have paused. The rest is as after a kill. */
 static _Noreturn void quit(struct worker *worker, enum worker_status status)
 {
-	boards_pause(&worker->ctx);
+	if (!boards_pause(&worker->ctx))
+		stop(worker, WORKER_STOPPED);
 	_exit((int)status);
 }
 
@@ -56,6 +67,12 @@ static void signalled(void *context)
 		worker->ctx.loop.stopped = true;
 }
 
+static void test_bus(struct mounted_board *mb)
+{
+	if (mb->started)
+		board_test_bus(&mb->instance->board);
+}
+
 /* Returns the command's kind, or 0 if there is none. */
 static int take_command(struct worker *worker, int timeout_ms)
 {
@@ -67,6 +84,13 @@ static int take_command(struct worker *worker, int timeout_ms)
 	}
 	if (command.kind == COMMAND_LEAVE)
 		*(command.value == LEAVE_LATER ? &worker->pausing : &worker->leaving) = true;
+	for_each_mounted(mb, &worker->ctx) {
+		if (command.kind != COMMAND_TEST_BUS || !mb->mount ||
+		    mb->mount->id != command.value)
+			continue;
+		mb->test_wanted = true;
+		mb_post(mb, JOB_TEST, test_bus);
+	}
 	worker->pausing &= command.kind != COMMAND_RESUME;
 	worker->ctx.loop.stopped |= command.kind == COMMAND_STOP;
 	return (int)command.kind;
@@ -168,6 +192,7 @@ static void review_mounts(struct worker *worker)
 	bool ready = true;
 
 	worker->ctx.mounts_changed = false;
+	review_removed_boards(&worker->ctx);
 	for_each_mounted(mb, &worker->ctx) {
 		if (mb->fs && fs_has_ended(mb->fs))
 			close_unmounted(worker, mb);
@@ -180,17 +205,37 @@ static void review_mounts(struct worker *worker)
 		announce(worker);
 }
 
+/* A successor would wait for a stalled bus while no board runs, so it is not let in. */
+static bool await_tests(struct worker_ctx *ctx)
+{
+	bool passed = true;
+
+	for_each_mounted(mb, ctx) {
+		const bool wanted = mb->test_wanted;
+
+		mb->test_wanted = false;
+		if (!wanted || !passed || mb_await(mb, JOB_TEST) || !mb->mount)
+			continue;
+		tell_keeper(ctx,
+			    (struct message){ .kind = REPORT_STALLED, .value = mb->mount->id });
+		passed = false;
+	}
+	return passed;
+}
+
 /* The successor reads the saved state meanwhile. If it gives up, nothing has changed here. */
 static void pause_for_successor(struct worker *worker)
 {
-	boards_pause(&worker->ctx);
-	if (worker->pausing && !worker->orphaned && !worker->ctx.loop.stopped) {
+	const bool paused = await_tests(&worker->ctx) && boards_pause(&worker->ctx);
+
+	if (paused && worker->pausing && !worker->orphaned && !worker->ctx.loop.stopped) {
 		tell_keeper(&worker->ctx, (struct message){ .kind = REPORT_PAUSED });
 		if (wait_for_command(worker) == COMMAND_LEAVE)
 			_exit(WORKER_LEFT);
 	}
 	worker->pausing = false;
-	boards_resume(&worker->ctx);
+	if (paused)
+		boards_resume(&worker->ctx);
 }
 
 static void serve(struct worker *worker)
@@ -235,7 +280,7 @@ static void yield_to_new_keeper(struct mounted_board *mb)
 
 	if (!mb->instance)
 		return;
-	mount_taken = lock_holder(mb->mount->lock, LOCK_KEEPER);
+	mount_taken = mb->mount && lock_holder(mb->mount->lock, LOCK_KEEPER);
 	if (mb->settings->has_ports ? lock_ports_holder(ports, LOCK_KEEPER, mb->settings)
 				    : mount_taken) {
 		mb_close_instance(mb);
@@ -267,18 +312,8 @@ static void outlive_keeper(struct worker *worker)
 		}
 	}
 	if (ctx->loop.stopped)
-		boards_do(ctx, mb_stop);
+		stop(worker, WORKER_LEFT);
 	quit(worker, WORKER_LEFT);
-}
-
-static _Noreturn void stop(struct worker *worker, enum worker_status status)
-{
-	/* No board's safe values wait for another's close. */
-	boards_do(&worker->ctx, mb_stop);
-	priority_take(0);
-	boards_do(&worker->ctx, mb_close);
-
-	exit((int)status);
 }
 
 /* Closing an instance removes the files that were prepared for it. */

@@ -5,8 +5,13 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <syslog.h>
+#include <unistd.h>
 
 #include "internal.h"
+
+/* While one call takes longer than this, a pause lets the other buses go on. */
+#define PAUSE_PATIENCE_MS 100
 
 static void make_fd_name(char name[static 32], const char *kind, const struct board_settings *board)
 {
@@ -52,6 +57,13 @@ void tell_keeper(const struct worker_ctx *ctx, struct message report)
 	packet_send(ctx->args->control, &report, sizeof(report), -1);
 }
 
+const struct board_settings *mb_previous(const struct mounted_board *mb)
+{
+	const struct keeper_config *const previous = mb->ctx->args->previous;
+
+	return previous && mb->was_running ? conf_same_board(previous, mb->settings) : NULL;
+}
+
 static struct instance_env env_of(const struct mounted_board *mb)
 {
 	const struct worker_args *const args = mb->ctx->args;
@@ -65,7 +77,8 @@ static struct instance_env env_of(const struct mounted_board *mb)
 				      .sim_path = mb->sim_path,
 				      .cold = args->cold,
 				      .was_running = mb->was_running,
-				      .fd_name = mb->names.events };
+				      .fd_name = mb->names.events,
+				      .previous = mb_previous(mb) };
 }
 
 void mb_close_instance(struct mounted_board *mb)
@@ -107,10 +120,9 @@ static int load(struct mounted_board *mb, const struct instance_env *env)
 	return close_on_failure(mb, rc ? rc : instance_load(mb->instance, env));
 }
 
-int mb_open(struct mounted_board *mb)
+static int open_and_probe(struct mounted_board *mb, const struct instance_env *env)
 {
-	const struct instance_env env = env_of(mb);
-	int rc = load(mb, &env);
+	int rc = load(mb, env);
 
 	if (rc)
 		return rc;
@@ -118,6 +130,56 @@ int mb_open(struct mounted_board *mb)
 	mb->instance->board.phase = rc ? BOARD_ABSENT : BOARD_STARTING;
 	mb->error = mb->instance->board.error;
 	return rc;
+}
+
+int mb_open(struct mounted_board *mb)
+{
+	const struct instance_env env = env_of(mb);
+
+	return open_and_probe(mb, &env);
+}
+
+struct opening {
+	struct mounted_board *mb;
+	bool done;
+};
+
+static void *open_in_thread(void *context)
+{
+	struct opening *const opening = context;
+	struct loop *const loop = &opening->mb->ctx->loop;
+	struct instance_env env;
+
+	loop_lock(loop);
+	env = env_of(opening->mb);
+	env.open_guard = env.guard;
+	open_and_probe(opening->mb, &env);
+	opening->done = true;
+	loop_wake(loop);
+	loop_unlock(loop);
+	return NULL;
+}
+
+/* Opening needs privileges, so this thread ends before the worker gives them up. */
+void mb_open_aside(struct mounted_board *mb)
+{
+	struct opening opening = { .mb = mb };
+	struct worker_ctx *const ctx = mb->ctx;
+	pthread_t thread;
+
+	if (thread_start(&thread, open_in_thread, &opening)) {
+		mb_open(mb);
+		return;
+	}
+	while (!opening.done) {
+		loop_turn(&ctx->loop, -1);
+		for_each_mounted(other, ctx)
+			if (ctx->loop.stopped && other->started) {
+				ctx->stopping = true;
+				mb_stop(other);
+			}
+	}
+	pthread_join(thread, NULL);
 }
 
 bool mb_can_open(struct mounted_board *mb)
@@ -208,24 +270,62 @@ static int open_mount(struct mounted_board *mb)
 
 void mb_open_mount(struct mounted_board *mb)
 {
-	if (mb->mount && !mb->ctx->unable && open_mount(mb))
+	if (mb->mount && !mb->fs && !mb->stopped && !mb->ctx->unable && open_mount(mb))
 		mb_give_up(mb);
 }
 
 void mb_serve(struct mounted_board *mb)
 {
-	if (mb->fs && !mb->ctx->unable)
-		fs_serve(mb->fs);
+	if (!mb->fs || mb->served || mb->stopped || mb->ctx->unable)
+		return;
+	mb->served = true;
+	fs_serve(mb->fs);
+}
+
+void mb_report_unsafe(struct mounted_board *mb, const char *why)
+{
+	const struct worker_args *const args = mb->ctx->args;
+
+	log_line(&args->logger->log, LOG_ERR, "%s: it is stopped, but may not be safe: %s",
+		 mb->settings->name, why);
+	/* A board that was unmounted from outside has no command to tell. */
+	if (!mb->ctx->stopping)
+		return;
+	if (getppid() == args->keeper)
+		tell_keeper(mb->ctx, (struct message){ .kind = REPORT_UNSAFE,
+						       .value = mb->mount ? mb->mount->id : 0 });
+	else
+		lock_note_unsafe(args->file_lock, mb->settings->name);
+}
+
+static bool is_left_unsafe(const struct mounted_board *mb)
+{
+	const struct board *const board = &mb->instance->board;
+
+	if (board->phase == BOARD_ABSENT)
+		return mb->was_running && mb->settings->safe_on_exit;
+	return mb->started && board->state->health == HEALTH_MISSING &&
+	       (board_has_pending(board) || (mb->mount && mb->settings->safe_on_exit));
 }
 
 void mb_stop(struct mounted_board *mb)
 {
+	struct board *const board = mb->instance ? &mb->instance->board : NULL;
+	const bool again = mb->stopped && !mb->started;
+
+	mb->stopped = true;
 	if (mb->fs)
 		fs_stop(mb->fs);
 	if (mb->retry.clock.loop)
 		timer_stop(&mb->retry.clock, &mb->retry.timer);
-	if (mb->started)
-		board_stop(&mb->instance->board);
+	if (!board || again)
+		return;
+	if (mb->started && mb->mount)
+		board_stop(board);
+	else if (mb->started)
+		board_recheck(board);
+	if (is_left_unsafe(mb))
+		mb_report_unsafe(mb, *board->fault.text ? board->fault.text : "it does not answer");
 	mb->started = false;
 }
 
@@ -253,6 +353,8 @@ void mb_forget(struct mounted_board *mb)
 
 void mb_close(struct mounted_board *mb)
 {
+	struct mounted_board closed = { .ctx = mb->ctx, .io = mb->io };
+
 	mb_stop(mb);
 	mb_disconnect(mb);
 	mb_close_instance(mb);
@@ -262,7 +364,8 @@ void mb_close(struct mounted_board *mb)
 		mount_close_fds(mb->mount);
 	free(mb->state_path);
 	free(mb->sim_path);
-	*mb = (struct mounted_board){ .ctx = mb->ctx, .io = mb->io, .job = mb->job };
+	memcpy(closed.jobs, mb->jobs, sizeof(closed.jobs));
+	*mb = closed;
 }
 
 static struct io_thread *thread_of_bus(const struct worker_ctx *ctx, const char *bus)
@@ -305,7 +408,7 @@ static int add(struct worker_ctx *ctx, const struct board_settings *settings, st
 int boards_list(struct worker_ctx *ctx, struct error *err)
 {
 	const struct worker_args *const args = ctx->args;
-	const unsigned before = args->previous ? args->previous->config.count : 0;
+	const unsigned before = args->dropped->config.count;
 	int rc = 0;
 
 	ctx->end = ctx->boards = calloc(args->mounts->count + before, sizeof(struct mounted_board));
@@ -318,56 +421,120 @@ int boards_list(struct worker_ctx *ctx, struct error *err)
 			 err);
 	}
 	for (unsigned i = 0; i < before && !rc; i++)
-		if (!conf_same_board(args->conf, &args->previous->config.boards[i]))
-			rc = add(ctx, &args->previous->config.boards[i], NULL, err);
+		if (!conf_same_board(args->conf, &args->dropped->config.boards[i]))
+			rc = add(ctx, &args->dropped->config.boards[i], NULL, err);
 	return rc;
 }
 
 static void run_job(struct io_job *job)
 {
-	struct mounted_board *const mb = LIST_MEMBER(job, struct mounted_board, job);
+	const struct mb_job *const own = LIST_MEMBER(job, struct mb_job, job);
 
-	mb->act(mb);
+	own->act(own->mb);
 }
 
-static void post(struct mounted_board *mb, void (*act)(struct mounted_board *mb))
+void mb_post(struct mounted_board *mb, enum job_kind kind, void (*act)(struct mounted_board *mb))
 {
 	if (!mb->io || !mb->io->started) {
 		act(mb);
-		return;
+	} else if (!mb_is_doing(mb, kind)) {
+		mb->jobs[kind] = (struct mb_job){ .job.run = run_job, .mb = mb, .act = act };
+		io_thread_post(mb->io, &mb->jobs[kind].job);
 	}
-	mb->act = act;
-	mb->job.run = run_job;
-	io_thread_post(mb->io, &mb->job);
 }
 
-static void wait_for_job(const struct mounted_board *mb, struct loop *loop)
+static void begin_stop(struct worker_ctx *ctx)
 {
-	while (mb->job.pending)
-		loop_turn(loop, -1);
+	ctx->stopping = true;
+	for_each_mounted(mb, ctx)
+		mb_post(mb, JOB_STOP, mb_stop);
+}
+
+/* For waiting on a slow bus. If the order to stop comes meanwhile, the other boards stop at once.
+ */
+static void turn(struct worker_ctx *ctx, int timeout_ms)
+{
+	if (ctx->loop.stopped && !ctx->stopping)
+		begin_stop(ctx);
+	else
+		loop_turn(&ctx->loop, timeout_ms);
+}
+
+static void wait_for_job(const struct mounted_board *mb)
+{
+	while (mb_is_doing(mb, JOB_OTHER))
+		turn(mb->ctx, -1);
 }
 
 void mb_do(struct mounted_board *mb, void (*act)(struct mounted_board *mb))
 {
-	post(mb, act);
-	wait_for_job(mb, &mb->ctx->loop);
+	mb_post(mb, JOB_OTHER, act);
+	wait_for_job(mb);
 }
 
 void boards_do(struct worker_ctx *ctx, void (*act)(struct mounted_board *mb))
 {
 	for_each_mounted(mb, ctx)
-		post(mb, act);
+		mb_post(mb, JOB_OTHER, act);
 	for_each_mounted(mb, ctx)
-		wait_for_job(mb, &ctx->loop);
+		wait_for_job(mb);
+}
+
+bool mb_is_stalled(const struct mounted_board *mb)
+{
+	return mb->io && mb->instance && io_thread_call_time(mb->io) >= mb->io->times.timeout &&
+	       board_health(&mb->instance->board) != HEALTH_OK;
+}
+
+bool mb_await(struct mounted_board *mb, enum job_kind kind)
+{
+	while (mb_is_doing(mb, kind) && !mb_is_stalled(mb) && !mb->ctx->loop.stopped)
+		loop_turn(&mb->ctx->loop, PAUSE_PATIENCE_MS);
+	return !mb_is_doing(mb, kind);
+}
+
+bool boards_stop(struct worker_ctx *ctx)
+{
+	const int64_t start = monotonic_now();
+	bool done = true;
+
+	begin_stop(ctx);
+	for_each_mounted(mb, ctx) {
+		while (mb_is_doing(mb, JOB_STOP) && monotonic_now() - start < mb->io->times.limit)
+			loop_turn(&ctx->loop, PAUSE_PATIENCE_MS);
+		if (mb_is_doing(mb, JOB_STOP) && mb->settings)
+			mb_report_unsafe(mb, "its bus has not answered in time");
+		done &= !mb_is_doing(mb, JOB_STOP);
+	}
+	return done;
+}
+
+static bool is_in_long_call(const struct mounted_board *mb)
+{
+	return mb->io && io_thread_call_time(mb->io) > PAUSE_PATIENCE_MS * MSEC;
 }
 
 static bool pause_threads(const struct worker_ctx *ctx)
 {
+	bool delayed = false;
 	bool paused = true;
 
 	for_each_mounted(mb, ctx)
-		paused &= !mb->io || io_thread_pause(mb->io);
-	return paused;
+		delayed |= is_in_long_call(mb);
+	for_each_mounted(mb, ctx) {
+		if (mb->io && delayed && !is_in_long_call(mb))
+			io_thread_resume(mb->io);
+		else if (mb->io)
+			paused &= io_thread_pause(mb->io);
+	}
+	return paused && !delayed;
+}
+
+static void resume_threads(const struct worker_ctx *ctx)
+{
+	for_each_mounted(mb, ctx)
+		if (mb->io)
+			io_thread_resume(mb->io);
 }
 
 /* A capture uses its simulator without the loop's lock. */
@@ -378,17 +545,21 @@ static void hold_simulators(const struct worker_ctx *ctx, int (*change)(pthread_
 			change(&mb->instance->sim->lock);
 }
 
-void boards_pause(struct worker_ctx *ctx)
+bool boards_pause(struct worker_ctx *ctx)
 {
-	while (!pause_threads(ctx))
-		loop_turn(&ctx->loop, -1);
+	while (!pause_threads(ctx)) {
+		if (ctx->loop.stopped) {
+			resume_threads(ctx);
+			return false;
+		}
+		loop_turn(&ctx->loop, PAUSE_PATIENCE_MS);
+	}
 	hold_simulators(ctx, pthread_mutex_lock);
+	return true;
 }
 
 void boards_resume(struct worker_ctx *ctx)
 {
 	hold_simulators(ctx, pthread_mutex_unlock);
-	for_each_mounted(mb, ctx)
-		if (mb->io)
-			io_thread_resume(mb->io);
+	resume_threads(ctx);
 }

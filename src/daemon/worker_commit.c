@@ -61,13 +61,21 @@ static void start_board(struct mounted_board *mb, struct diag *diag)
 	const struct worker_args *const args = mb->ctx->args;
 	struct board *const board = &mb->instance->board;
 	const bool unchanged = board->start == START_RESUMED && !args->previous && !args->first;
+	/* A board that had failed earlier would have refused new start-up settings. */
+	const bool was_ok = board->state->health == HEALTH_OK;
 
 	mb->started = true;
+	board->diag = diag;
 	if (unchanged || (board->start != START_COLD && !mb->dry_run_done &&
 			  !tree_dry_run(&mb->instance->tree, diag)))
 		board_resume(board);
 	else
 		tree_start(&mb->instance->tree, diag);
+	if (was_ok && board->phase == BOARD_WAITING && mb_has_new_startup(mb))
+		diag_error(diag, mb->settings->source_line,
+			   "[%s] has failed, so its new start-up settings were not applied",
+			   mb->settings->name);
+	board->diag = NULL;
 	board_run_after_failure(board);
 	report_return(mb);
 }
@@ -95,7 +103,7 @@ static bool may_replace_worker(const struct mounted_board *mb)
 
 	if (board->phase == BOARD_ABSENT
 		    ? mb->was_running
-		    : parts_any(&board->state->pending) || board->clock.deadline != NEVER)
+		    : board_has_pending(board) || board->clock.deadline != NEVER)
 		return true;
 	for_each_mounted(other, mb->ctx)
 		if (other != mb && other->instance && other->instance->board.capture)
@@ -108,8 +116,11 @@ static void retry(void *context)
 	struct mounted_board *const mb = context;
 	struct mb_retry *const retry = &mb->retry;
 
-	/* This worker may have given up the privileges that opening a device needs. */
-	if (instance_must_reopen(mb->instance)) {
+	if (!mb->mount) {
+		mb->ctx->mounts_changed = true;
+		loop_wake(&mb->ctx->loop);
+	} else if (instance_must_reopen(mb->instance)) {
+		/* This worker may have given up the privileges that opening a device needs. */
 		if (may_replace_worker(mb))
 			tell_keeper(mb->ctx, (struct message){ .kind = REPORT_RETRY,
 							       .value = mb->mount->id });
@@ -117,7 +128,7 @@ static void retry(void *context)
 		take_up(mb);
 	}
 	retry->delay = MIN(2 * retry->delay, LONGEST_DELAY);
-	if (board_health(&mb->instance->board) != HEALTH_OK)
+	if (!mb->mount || board_health(&mb->instance->board) != HEALTH_OK)
 		timer_start(&retry->clock, &retry->timer, clock_now(&retry->clock) + retry->delay);
 }
 
@@ -148,9 +159,15 @@ static void mb_start(struct mounted_board *mb)
 	struct diag diag = { .file = mb->ctx->diag.file, .fd = mb->ctx->diag.fd };
 	struct board *board;
 
-	if (!mb->instance)
+	if (!mb->instance || mb->started || mb->stopped)
 		return;
 	board = &mb->instance->board;
+	if (board->phase == BOARD_ABSENT && mb_previous(mb) &&
+	    release_is_needed(mb_previous(mb), mb->settings))
+		diag_note(
+			&diag,
+			"[%s]: the outputs of moved or removed lines stay as they are until its saved state can be used: %s",
+			mb->settings->name, mb->error.text);
 	if (board->phase == BOARD_ABSENT)
 		report_absence(mb);
 	else
@@ -189,74 +206,126 @@ static bool take_locks(struct worker_ctx *ctx)
 	return true;
 }
 
-/* Adopts the board as @mb's settings describe it, and releases the lines that @next lacks. */
-static bool release_lines(struct mounted_board *mb, const struct board_settings *next)
+static bool is_removed(const struct mounted_board *mb)
 {
-	struct board *board;
-
-	mb_open(mb);
-	if (!mb->instance || !mb_commit(mb) || mb->instance->board.phase == BOARD_ABSENT) {
-		/* After a shortage the next worker tries again. */
-		if (mb->errnum == ENOMEM || mb->errnum == EMFILE || mb->errnum == ENFILE)
-			mb_give_up(mb);
-		else if (release_is_needed(mb->settings, next))
-			diag_note(
-				&mb->ctx->diag,
-				"[%s]: the outputs of moved or removed lines stay as they are: %s",
-				mb->settings->name, mb->error.text);
-		return false;
-	}
-	board = &mb->instance->board;
-	if (board->start == START_COLD || (!board_defer_start(board) && board_begin(board)))
-		return false;
-	board_release(board, next, &mb->ctx->diag);
-	return true;
+	return mb->settings && !mb->mount;
 }
 
-static void dismiss(struct mounted_board *mb)
+static bool is_replaced(const struct mounted_board *mb)
 {
-	static const struct board_settings no_lines;
+	for_each_mounted(other, mb->ctx)
+		if (mb_collide(mb, other))
+			return true;
+	return false;
+}
 
-	if (mb->was_running && release_lines(mb, &no_lines))
-		board_remove(&mb->instance->board);
-	if (mb->ctx->unable)
+static void close_removed(struct mounted_board *mb)
+{
+	struct worker_ctx *const ctx = mb->ctx;
+
+	if (!mb->settings)
 		return;
-	log_line(&mb->ctx->args->logger->log, LOG_NOTICE, "%s: removed from %s%s",
-		 mb->settings->name, mb->settings->mount,
+	log_line(&ctx->args->logger->log, LOG_NOTICE, "%s: removed from %s%s", mb->settings->name,
+		 mb->settings->mount,
 		 mb->settings->safe_on_exit ? "; a reload does not apply on_exit" : "");
 	mb_close_instance(mb);
 	mb_forget(mb);
 	mb_close(mb);
+	for_each_mounted(other, ctx)
+		if (is_removed(other))
+			return;
+	tell_keeper(ctx, (struct message){ .kind = REPORT_RELEASED });
 }
 
-/* Only the old settings know the pins of those lines, so the board is opened with them first. */
-static void release_abandoned_lines(struct mounted_board *mb)
+/* A board that has been reset, or that must be opened again, has dropped its outputs. */
+static bool is_worth_retrying(const struct mounted_board *mb)
 {
-	const struct board_settings *const next = mb->settings;
-	const struct board_settings *const old =
-		mb->was_running ? conf_same_board(mb->ctx->args->previous, next) : NULL;
+	const struct board *const board = &mb->instance->board;
 
-	if (!old || !release_is_needed(old, next))
-		return;
-	mb_close_instance(mb);
-	mb->settings = old;
-	release_lines(mb, next);
-	mb_close_instance(mb);
-	mb->settings = next;
-	mb->postponed = true;
+	return board_has_pending(board) && board->state->health != HEALTH_RESET &&
+	       !instance_must_reopen(mb->instance);
 }
 
-static bool leave_previous_conf(struct worker_ctx *ctx)
+/* If the board does not confirm its outputs, it goes on without a mount until it does. */
+static void remove_board(struct mounted_board *mb)
 {
+	struct diag diag = { .file = mb->ctx->diag.file, .fd = mb->ctx->diag.fd };
+	struct board *const board = &mb->instance->board;
+
+	mb->started = true;
+	board->diag = &diag;
+	if (board_defer_start(board) || !board_begin(board))
+		board_remove(board);
+	board->diag = NULL;
+	if (is_worth_retrying(mb) && !is_replaced(mb)) {
+		diag_error(
+			&diag, 0,
+			"[%s] has not confirmed its outputs; boardfs keeps trying until the next reload or unmount",
+			mb->settings->name);
+		board_run_after_failure(board);
+		plan_retry(mb);
+	} else {
+		if (board_has_pending(board) && board->state->health == HEALTH_MISSING)
+			diag_error(&diag, 0, "[%s] is removed, but has not confirmed its outputs",
+				   mb->settings->name);
+		close_removed(mb);
+	}
+	mb->ctx->diag.errors += diag.errors;
+}
+
+static void close_if_confirmed(struct mounted_board *mb)
+{
+	if (mb->started && !is_worth_retrying(mb))
+		close_removed(mb);
+}
+
+void review_removed_boards(struct worker_ctx *ctx)
+{
+	for_each_mounted(mb, ctx)
+		if (is_removed(mb))
+			mb_post(mb, JOB_START, close_if_confirmed);
+}
+
+/* Opens it with its old settings. Returns whether it can be adopted. */
+static bool open_removed(struct mounted_board *mb)
+{
+	static const struct board_settings no_lines;
+
+	mb_open(mb);
+	if (mb->instance && mb_commit(mb) && mb->instance->board.phase != BOARD_ABSENT)
+		return mb->instance->board.start != START_COLD;
+	/* After a shortage the next worker tries again. */
+	if (mb->errnum == ENOMEM || mb->errnum == EMFILE || mb->errnum == ENFILE)
+		mb_give_up(mb);
+	else if (release_is_needed(mb->settings, &no_lines))
+		diag_note(&mb->ctx->diag,
+			  "[%s]: the outputs of moved or removed lines stay as they are: %s",
+			  mb->settings->name, mb->error.text);
+	return false;
+}
+
+/* A removed board on a slow bus stays open if it has outputs to change, since only its thread may.
+ */
+static bool leave_removed_boards(struct worker_ctx *ctx)
+{
+	bool any = false;
+
 	for_each_mounted(mb, ctx) {
-		if (mb->settings && !mb->mount)
-			dismiss(mb);
-		else if (mb->settings && !ctx->args->released)
-			release_abandoned_lines(mb);
+		bool adopted;
+
+		if (!is_removed(mb))
+			continue;
+		any = true;
+		adopted = mb->was_running && open_removed(mb);
 		if (ctx->unable)
 			return false;
+		if (adopted && !mb->io)
+			remove_board(mb);
+		else if (!adopted || !mb_has_work_left(mb) || is_replaced(mb))
+			close_removed(mb);
 	}
-	tell_keeper(ctx, (struct message){ .kind = REPORT_RELEASED });
+	if (!any)
+		tell_keeper(ctx, (struct message){ .kind = REPORT_RELEASED });
 	return true;
 }
 
@@ -267,7 +336,9 @@ static void commit_unit(struct mounted_board *mb)
 	const bool expected =
 		mb->postponed || (mb->instance && mb->instance->board.phase != BOARD_ABSENT);
 
-	if (mb->postponed)
+	if (mb->postponed && mb->io)
+		mb_open_aside(mb);
+	else if (mb->postponed)
 		mb_open(mb);
 	if (!mb_commit(mb))
 		mb_give_up(mb);
@@ -275,6 +346,27 @@ static void commit_unit(struct mounted_board *mb)
 		 (args->previous || args->first) && !mb->settings->optional &&
 		 !fdstore_has(mb->names.absent))
 		mb_fail(mb);
+}
+
+static bool opens_slowly(const struct mounted_board *mb)
+{
+	return mb->settings && mb->mount && mb->postponed && mb->io;
+}
+
+/* The boards that need no thread are started before a slow bus is waited for. */
+static void commit_boards(struct worker_ctx *ctx)
+{
+	for_each_mounted(mb, ctx)
+		if (mb->settings && mb->mount && !opens_slowly(mb))
+			commit_unit(mb);
+	for_each_mounted(mb, ctx) {
+		if (!opens_slowly(mb))
+			continue;
+		for_each_mounted(other, ctx)
+			if (other->mount && !other->io)
+				mb_start(other);
+		commit_unit(mb);
+	}
 }
 
 static int start_threads(struct worker_ctx *ctx, struct error *err)
@@ -306,9 +398,46 @@ static bool is_all_or_nothing(const struct worker_ctx *ctx)
 
 static void start_and_serve(struct mounted_board *mb)
 {
+	if (is_removed(mb)) {
+		if (!mb->started)
+			remove_board(mb);
+		return;
+	}
 	mb_start(mb);
 	mb_open_mount(mb);
 	mb_serve(mb);
+}
+
+/* The board is missing by now, so its mount can be served as during any other stall. */
+static void serve_stalled(struct mounted_board *mb)
+{
+	const struct board_settings *const old = mb_previous(mb);
+
+	if (old && !mb->mount)
+		diag_error(
+			&mb->ctx->diag, 0,
+			"[%s] does not answer, so its outputs are not safe yet; boardfs keeps trying until the next reload or unmount",
+			mb->settings->name);
+	else if (old && release_is_needed(old, mb->settings))
+		diag_error(
+			&mb->ctx->diag, mb->settings->source_line,
+			"[%s] does not answer, so the outputs of moved or removed lines are not safe yet; boardfs keeps trying",
+			mb->settings->name);
+	else if (mb_has_new_startup(mb))
+		diag_error(&mb->ctx->diag, mb->settings->source_line,
+			   "[%s] does not answer, so its new start-up settings may not be applied",
+			   mb->settings->name);
+	mb_open_mount(mb);
+	mb_serve(mb);
+}
+
+static void start_together(struct worker_ctx *ctx)
+{
+	for_each_mounted(mb, ctx)
+		mb_post(mb, JOB_START, start_and_serve);
+	for_each_mounted(mb, ctx)
+		if (!mb_await(mb, JOB_START) && mb_is_stalled(mb))
+			serve_stalled(mb);
 }
 
 static void start_in_turn(struct worker_ctx *ctx)
@@ -330,11 +459,9 @@ bool take_over(struct worker_ctx *ctx)
 	tell_keeper(ctx, (struct message){ .kind = REPORT_COMMITTED });
 	end_predecessor(ctx->args->predecessor);
 	fdstore_commit();
-	if ((ctx->args->previous && !leave_previous_conf(ctx)) || !take_locks(ctx))
+	if (!leave_removed_boards(ctx) || !take_locks(ctx))
 		return false;
-	for_each_mounted(mb, ctx)
-		if (mb->settings)
-			commit_unit(mb);
+	commit_boards(ctx);
 	if (start_threads(ctx, &err)) {
 		diag_error(&ctx->diag, 0, "%s", err.text);
 		ctx->unable = true;
@@ -343,6 +470,6 @@ bool take_over(struct worker_ctx *ctx)
 	if (is_all_or_nothing(ctx))
 		start_in_turn(ctx);
 	else
-		boards_do(ctx, start_and_serve);
+		start_together(ctx);
 	return !ctx->unable;
 }

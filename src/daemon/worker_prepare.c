@@ -12,12 +12,25 @@ static bool has_board(const struct mounted_board *mb)
 	return mb->settings && mb->mount;
 }
 
+bool mb_collide(const struct mounted_board *a, const struct mounted_board *b)
+{
+	return a->settings && b->settings && !a->mount != !b->mount &&
+	       boards_collide(a->settings, b->settings);
+}
+
+bool mb_has_work_left(const struct mounted_board *mb)
+{
+	const struct board *const board = &mb->instance->board;
+
+	return board_has_unsafe_line(board) || board_has_pending(board) ||
+	       state_next_deadline(board->state) != NEVER;
+}
+
 /* Whether a removed board still has the ports or the saved state that @mb needs. */
 static bool replaces_board(const struct mounted_board *mb)
 {
 	for_each_mounted(other, mb->ctx)
-		if (other->settings && !other->mount &&
-		    boards_collide(mb->settings, other->settings))
+		if (mb_collide(mb, other))
 			return true;
 	return false;
 }
@@ -41,11 +54,9 @@ static bool may_be_absent(const struct mounted_board *mb, int rc)
 	return mb->settings->optional;
 }
 
-static bool has_new_startup(const struct mounted_board *mb)
+bool mb_has_new_startup(const struct mounted_board *mb)
 {
-	const struct keeper_config *const previous = mb->ctx->args->previous;
-	const struct board_settings *const old =
-		previous && mb->was_running ? conf_same_board(previous, mb->settings) : NULL;
+	const struct board_settings *const old = mb_previous(mb);
 
 	return old && startup_fingerprint(old) != startup_fingerprint(mb->settings);
 }
@@ -60,7 +71,7 @@ static bool prepare_unit(struct mounted_board *mb)
 		return mb_fail(mb);
 	if (purpose != PURPOSE_MOUNT && purpose != PURPOSE_RELOAD)
 		return true;
-	if (rc && has_new_startup(mb)) {
+	if (rc && mb_has_new_startup(mb)) {
 		error_set(&mb->error, EIO,
 			  "it takes no new start-up settings until its health is ok");
 		return mb_fail(mb);
@@ -121,9 +132,34 @@ static bool reserve_descriptors(struct worker_ctx *ctx)
 	return false;
 }
 
+/*
+ * A removed board must be closed before the one that replaces it is opened. On a slow bus, making
+ * its outputs safe at that point would hold up every other board.
+ */
+static bool can_be_replaced(struct mounted_board *mb)
+{
+	bool busy;
+
+	if (!mb->io || !mb->was_running || !replaces_board(mb) ||
+	    mb->ctx->args->purpose != PURPOSE_RELOAD)
+		return true;
+	mb_open(mb);
+	busy = mb->instance && mb_has_work_left(mb);
+	mb_close_instance(mb);
+	if (!busy)
+		return true;
+	diag_error(
+		&mb->ctx->diag, 0,
+		"[%s] has outputs to be made safe before another board can take its place; remove it in a reload of its own first",
+		mb->settings->name);
+	return false;
+}
+
 bool prepare_running_boards(struct worker_ctx *ctx)
 {
 	for_each_mounted(mb, ctx) {
+		if (mb->settings && !mb->mount && !can_be_replaced(mb))
+			return false;
 		/* An orphan does not pause, so the keeper has tried its boards on a copy. */
 		if (!has_board(mb) || !(mb->was_mounted || mb->postponed) || mb->mount->orphan)
 			continue;

@@ -48,7 +48,7 @@ int state_file_damaged(const struct state_file *file, const char *how, struct er
 {
 	return error_set(
 		err, EBADMSG,
-		"the saved state in %.150s is %s, so nothing was touched; 'boardfs mount --cold' starts the board afresh",
+		"the saved state in %.120s is %s, so nothing was touched; delete that file to start this board afresh, or use 'boardfs mount --cold' for all",
 		file->path, how);
 }
 
@@ -311,7 +311,8 @@ void state_file_restore(const char *path)
 	struct error unused;
 	struct stat st;
 
-	if (kept < 0 || !access(path, F_OK) || fstat(kept, &st))
+	/* A file that has taken its name is not what the board was left with. */
+	if (kept < 0 || fstat(kept, &st) || (st.st_nlink && !access(path, F_OK)))
 		return;
 	copy.size = (size_t)st.st_size;
 	if (!create_file(&copy, &unused) && pread(kept, copy.map, copy.size, 0) == st.st_size)

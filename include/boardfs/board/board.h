@@ -59,6 +59,9 @@ struct board {
 	struct clock clock;
 	struct log *log;
 	struct log_limit log_limit;
+	struct diag *diag; /* optional: is told what a start does to moved or removed lines */
+	/* Optional: the settings before a reload, for a state file that lists no guarded lines. */
+	const struct board_settings *previous;
 
 	/* The hardware. The transport fills these in. */
 	struct bus bus;
@@ -123,6 +126,12 @@ struct fingerprints {
  * saves meanwhile, so try again.
  */
 int board_state_copy(struct board *board, const char *path, const struct state_file_id *id);
+/*
+ * Adds to the bitmap @pins those that the saved state at @path has still to make safe, although the
+ * board's settings no longer include them. The transport must hold these too.
+ */
+int board_find_unused_pins(struct board *board, const char *path, const struct state_file_id *id,
+			   uint64_t *pins);
 /* Saves the state and the events so far as one atomic update. It makes no system call. */
 void board_save(struct board *board);
 /* False for a board that is only being tried on a simulator. */
@@ -223,12 +232,17 @@ void board_set_desired(struct board *board, struct draft *draft);
  * first and then ten times a second, until the two agree.
  */
 
-/* Whether an output is still to be sent to a board that may come back. */
+/* Whether an output is still to be sent. */
+bool board_has_pending(const struct board *board);
+/* The same, for a board that may come back. */
 static inline bool retry_is_needed(const struct board *board)
 {
-	return board->state->health != HEALTH_RESET && parts_any(&board->state->pending) &&
+	return board->state->health != HEALTH_RESET && board_has_pending(board) &&
 	       !board->clock.setting.manual;
 }
+
+/* Makes a transfer that changes nothing, so that the board's health shows whether its bus works. */
+void board_test_bus(struct board *board);
 
 /* Makes the next attempt now. */
 void board_retry(struct board *board);
@@ -262,12 +276,14 @@ void board_join(struct board *board, struct board_set *set);
 /* Does now what would otherwise wait until the loop runs its queue. */
 void rules_enforce_queued(struct board *board);
 
+/* guards.c: the lines that have rules or a safe value. */
+
 /* Whether @next moves or removes a line of @settings that has rules or a safe value. */
 bool release_is_needed(const struct board_settings *settings, const struct board_settings *next);
-/*
- * Makes the pins of those lines safe, or else switches them off. It reports each change to @diag.
- */
-void board_release(struct board *board, const struct board_settings *next, struct diag *diag);
+/* Whether the output of such a line has still to be made safe. A board's start does that. */
+bool board_is_releasing(const struct board *board);
+/* Whether any line with rules or a safe value is neither safe nor off. */
+bool board_has_unsafe_line(const struct board *board);
 /* Lists the lines that have rules or a safe value, each after a blank. */
 void list_guarded_lines(const struct board_settings *settings, struct text *out);
 
@@ -366,8 +382,8 @@ void board_run_after_failure(struct board *board);
 /* Ends pulses and applies on_exit. */
 void board_stop(struct board *board);
 /*
- * For a board that a reload removes: runs its deadlines now, and leaves its other outputs as they
- * are.
+ * For a board that a reload removes: makes its guarded lines safe and runs its deadlines now. Its
+ * other outputs stay as they are.
  */
 void board_remove(struct board *board);
 void board_close(struct board *board);

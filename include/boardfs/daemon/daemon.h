@@ -39,6 +39,28 @@ char *file_lock_path(const char *state_dir, const char *file);
 pid_t lock_holder_at(char *path, enum lock_role role);
 
 /*
+ * The lock of a configuration file also holds notes. Each is one of these letters, a text and a
+ * NUL.
+ */
+enum lock_note {
+	NOTE_MOUNT = 'm', /* a mount point of the last keeper */
+	NOTE_FAULT = 'f'  /* a message for 'boardfs unmount' */
+};
+
+/*
+ * search.c: finding a daemon by the lock files that it has open. This works even if they have been
+ * deleted, and whatever state_dir it has.
+ */
+
+/*
+ * Returns the keeper, or with LOCK_WORKER the orphan, that has a lock of the same name as @path
+ * open; or 0. It frees @path.
+ */
+pid_t search_daemon(char *path, enum lock_role role);
+/* Opens that process's lock of its configuration file, or returns -1. */
+int search_file_lock(pid_t pid);
+
+/*
  * config.c: a configuration as the keeper holds it. Its text is held too, since the file may be
  * edited at any time, and the next program must read the same configuration.
  */
