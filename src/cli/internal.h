@@ -30,6 +30,7 @@ int mount_info_read(const char *mount, bool with_health, struct mount_info *info
 bool refuse_folder(const char *name);
 /* Reads @info, and returns the mount's keeper. If that is 0, @diag has the reason. */
 pid_t keeper_of_mount(const char *mount, struct mount_info *info, struct diag *diag);
+bool is_mounted(const char *mount);
 /* The keeper that mounted the file at @path, or else the one that holds a board of it; or 0. */
 pid_t keeper_of_file(const struct config *config, const char *path);
 

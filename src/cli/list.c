@@ -14,7 +14,8 @@
 #include "boardfs/daemon/daemon.h"
 #include "internal.h"
 
-#define TIMEOUT_MS 3000
+#define TIMEOUT_MS     3000
+#define RELOCK_TIMEOUT SEC
 
 /* Undoes escapes that are @prefix and a number: \040 in the kernel's tables, \x20 in info. */
 static void unescape(char *text, const char *prefix, int base)
@@ -96,7 +97,7 @@ static void compare(const char *mount, void *context)
 	search->found |= !strcmp(mount, search->mount);
 }
 
-static bool is_mounted(const char *mount)
+bool is_mounted(const char *mount)
 {
 	struct search search = { .mount = mount };
 
@@ -229,6 +230,22 @@ pid_t keeper_of_mount(const char *mount, struct mount_info *info, struct diag *d
 	return pid;
 }
 
+/* A keeper whose state_dir has been deleted makes its locks again when it is asked to. */
+static pid_t find_relocked(const char *state_dir, const char *path)
+{
+	const pid_t keeper = search_daemon(file_lock_path(state_dir, path), LOCK_KEEPER);
+	const int64_t limit = monotonic_now() + RELOCK_TIMEOUT;
+	pid_t pid = 0;
+
+	if (!keeper || kill(keeper, SIGNAL_CHECK_LOCKS))
+		return 0;
+	while (!pid && monotonic_now() < limit) {
+		usleep(2000);
+		pid = lock_holder_at(file_lock_path(state_dir, path), LOCK_KEEPER);
+	}
+	return pid;
+}
+
 pid_t keeper_of_file(const struct config *config, const char *path)
 {
 	pid_t pid = lock_holder_at(file_lock_path(config->state_dir, path), LOCK_KEEPER);
@@ -246,7 +263,7 @@ pid_t keeper_of_file(const struct config *config, const char *path)
 		    !strcmp(info.state_dir, config->state_dir))
 			pid = find_keeper(mount, &info);
 	}
-	return pid;
+	return pid ? pid : find_relocked(config->state_dir, path);
 }
 
 #define ROW "%-24s %-12s %-8s %-8s %s\n"

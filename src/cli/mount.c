@@ -46,6 +46,37 @@ static int run_in_background(struct keeper_config *conf, struct keeper_options o
 	return EXIT_FAILURE;
 }
 
+/* The keeper finds any other daemon by its locks, unless state_dir was deleted or edited. */
+static void refuse_lost_daemon(const struct keeper_config *conf, struct diag *diag)
+{
+	const char *const state_dir = conf->config.state_dir;
+	char *const lock = file_lock_path(state_dir, conf->path);
+	const bool lost = lock && access(lock, F_OK);
+	pid_t pid;
+
+	free(lock);
+	if (!lost)
+		return;
+	pid = search_daemon(file_lock_path(state_dir, conf->path), LOCK_KEEPER);
+	if (pid) {
+		diag_error(diag, 0, "this file is in use by process %d; stop that one first", pid);
+		return;
+	}
+	pid = search_daemon(file_lock_path(state_dir, conf->path), LOCK_WORKER);
+	for (unsigned i = 0; i < conf->config.count && !pid; i++) {
+		const char *const mount = conf->config.boards[i].mount;
+
+		if (is_mounted(mount) &&
+		    !lock_holder_at(mount_lock_path(state_dir, mount), LOCK_WORKER))
+			pid = search_daemon(mount_lock_path(state_dir, mount), LOCK_WORKER);
+	}
+	if (pid)
+		diag_error(
+			diag, 0,
+			"process %d still guards these boards, and they cannot be adopted because their saved state is not in %s; run 'boardfs unmount' first",
+			pid, state_dir);
+}
+
 int command_mount(const char *path, struct mount_options options, char **argv)
 {
 	const struct keeper_options keeper = {
@@ -62,6 +93,8 @@ int command_mount(const char *path, struct mount_options options, char **argv)
 		return keeper_resume(&offer, keeper) ? EXIT_SUCCESS : EXIT_FAILURE;
 	conf_load(&conf, path, &diag);
 	config_try(&conf.config, &diag);
+	if (!diag.errors)
+		refuse_lost_daemon(&conf, &diag);
 	if (!diag.errors)
 		status = options.foreground ? run(&conf, keeper)
 					    : run_in_background(&conf, keeper, &diag);
@@ -138,113 +171,175 @@ static bool is_running(pid_t pid)
 	return state && strncmp(state, ") Z", 3) != 0;
 }
 
-static int stop(pid_t pid, struct error *err)
+/* Reads the notes of a configuration file's lock, from @offset on. */
+static void read_notes(int fd, off_t offset, struct text *notes)
+{
+	char bytes[1024];
+	ssize_t size;
+
+	for (; (size = pread(fd, bytes, sizeof(bytes), offset)) > 0; offset += size)
+		text_add(notes, bytes, (size_t)size);
+}
+
+#define for_each_note(note, notes) \
+	for (const char *(note) = text_string(notes); \
+	     (note) < text_string(notes) + (notes)->length; (note) += strlen(note) + 1)
+
+static bool wait_for_end(pid_t pid)
 {
 	const int64_t deadline = monotonic_now() + TIMEOUT;
 
-	if (kill(pid, SIGTERM) && errno != ESRCH)
-		return error_set(err, errno, "cannot stop process %d: %s", pid, strerror(errno));
-	kill(pid, SIGCONT);
 	while (is_running(pid)) {
 		if (monotonic_now() > deadline)
-			return error_set(err, ETIMEDOUT, "process %d has not stopped after 30 s",
-					 pid);
+			return false;
 		usleep(2000);
 	}
-	return 0;
+	return true;
 }
 
-/* Returns 1 if something was stopped or cleared, 0 if there was nothing, or an error. */
-static int unmount_board(const char *state_dir, const char *mount, struct error *err)
+struct unmounting {
+	struct diag diag;
+	bool found;	   /* something was stopped or cleared */
+	bool stuck;	   /* a process could not be stopped */
+	struct text notes; /* of the configuration file's lock */
+};
+
+/* Does nothing without a @pid. */
+static void stop(struct unmounting *job, pid_t pid)
+{
+	struct text faults = { 0 };
+	off_t known;
+	int lock;
+
+	if (pid <= 0 || job->stuck)
+		return;
+	job->found = job->stuck = true;
+	lock = search_file_lock(pid);
+	known = lseek(lock, 0, SEEK_END);
+	read_notes(lock, 0, &job->notes);
+	if ((kill(pid, SIGTERM) || kill(pid, SIGCONT)) && errno != ESRCH)
+		diag_error(&job->diag, 0, "cannot stop process %d: %s", pid, strerror(errno));
+	else if (!wait_for_end(pid))
+		diag_error(&job->diag, 0, "process %d has not stopped after 30 s", pid);
+	else
+		job->stuck = false;
+	read_notes(lock, known, &faults);
+	for_each_note(note, &faults) if (*note == NOTE_FAULT)
+		diag_error(&job->diag, 0, "%s", note + 1);
+	text_free(&faults);
+	close_fd(&lock);
+}
+
+static void unmount_board(struct unmounting *job, const char *state_dir, const char *mount,
+			  unsigned source_line)
 {
 	enum mountpoint_state state;
-	bool stopped = false;
-	int rc = 0;
-
-	/* A worker is left only if its keeper was killed. */
-	for (enum lock_role role = LOCK_KEEPER; role <= LOCK_WORKER && !rc; role++) {
-		const pid_t pid = lock_holder_at(mount_lock_path(state_dir, mount), role);
-
-		rc = pid > 0 ? stop(pid, err) : 0;
-		stopped |= pid > 0;
-	}
-	state = rc ? MOUNTPOINT_FREE : mountpoint_examine(mount);
-	if (state == MOUNTPOINT_LIVE)
-		return error_set(
-			err, EBUSY,
-			"%.120s is mounted, but not by a boardfs of this user with state_dir %.120s",
-			mount, state_dir);
-	if (state == MOUNTPOINT_DEAD)
-		rc = mountpoint_detach(mount, err);
-	return rc ? rc : stopped || state == MOUNTPOINT_DEAD;
-}
-
-static bool stop_keeper(pid_t keeper, struct diag *diag)
-{
 	struct error err;
 
-	if (keeper > 0 && stop(keeper, &err))
-		diag_error(diag, 0, "%s", err.text);
-	return keeper > 0;
+	/* A worker is left only if its keeper was killed. */
+	for (enum lock_role role = LOCK_KEEPER; role <= LOCK_WORKER; role++)
+		stop(job, lock_holder_at(mount_lock_path(state_dir, mount), role));
+	if (is_mounted(mount))
+		stop(job, search_daemon(mount_lock_path(state_dir, mount), LOCK_WORKER));
+	state = job->stuck ? MOUNTPOINT_FREE : mountpoint_examine(mount);
+	job->found |= state != MOUNTPOINT_FREE;
+	if (state == MOUNTPOINT_LIVE)
+		diag_error(
+			&job->diag, source_line,
+			"%.120s is mounted, but not by a boardfs of this user with state_dir %.120s",
+			mount, state_dir);
+	else if (state == MOUNTPOINT_DEAD && mountpoint_detach(mount, &err))
+		diag_error(&job->diag, source_line, "%s", err.text);
 }
 
-static int unmount_file(const char *path)
+/* The file may no longer name the mount points that a killed keeper had. */
+static void clear_noted_mounts(struct unmounting *job)
 {
-	struct diag diag = { .file = path };
+	struct mount_info info;
+	struct error err;
+
+	for_each_note(note, &job->notes)
+	{
+		const char *const mount = note + 1;
+
+		if (*note != NOTE_MOUNT || job->stuck || !is_mounted(mount) ||
+		    mount_info_read(mount, false, &info) != -ENOTCONN)
+			continue;
+		job->found = true;
+		if (mountpoint_detach(mount, &err))
+			diag_error(&job->diag, 0, "%s", err.text);
+	}
+}
+
+static void stop_daemon_of_file(struct unmounting *job, const struct config *config,
+				const char *path)
+{
+	char *const lock_path = file_lock_path(config->state_dir, path);
+	int lock = lock_path ? open(lock_path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_CLOEXEC) : -1;
+
+	read_notes(lock, 0, &job->notes);
+	close_fd(&lock);
+	free(lock_path);
+	stop(job, keeper_of_file(config, path));
+	if (!job->found)
+		stop(job, search_daemon(file_lock_path(config->state_dir, path), LOCK_KEEPER));
+	stop(job, search_daemon(file_lock_path(config->state_dir, path), LOCK_WORKER));
+}
+
+static void unmount_file(struct unmounting *job, const char *path)
+{
 	struct diag quiet = { 0 };
 	struct config config;
-	bool found = false;
 	/* A fault that was edited in since the mount must not keep the daemon from stopping. */
 	const bool valid = config_load(&config, path, &quiet);
 	char *const own_path =
 		config.folder && config.state_dir ? conf_path(config.folder, path) : NULL;
 
 	if (own_path)
-		found = stop_keeper(keeper_of_file(&config, own_path), &diag);
+		stop_daemon_of_file(job, &config, own_path);
 	free(own_path);
-
 	for (const struct board_settings *board = config.boards;
-	     board && board < config.boards + config.count; board++) {
-		struct error err;
-		const int rc =
-			board->mount ? unmount_board(config.state_dir, board->mount, &err) : 0;
-
-		if (rc < 0)
-			diag_error(&diag, board->source_line, "%s", err.text);
-		found |= rc != 0;
-	}
+	     board && board < config.boards + config.count; board++)
+		if (board->mount)
+			unmount_board(job, config.state_dir, board->mount, board->source_line);
 	config_free(&config);
-	if (!found && !valid) {
-		config_load(&config, path, &diag);
+	clear_noted_mounts(job);
+	if (!job->found && !valid) {
+		config_load(&config, path, &job->diag);
 		config_free(&config);
-	} else if (!found) {
-		diag_error(&diag, 0, "none of its boards is mounted");
+	} else if (!job->found) {
+		diag_error(&job->diag, 0, "none of its boards is mounted");
 	}
-	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
 }
 
-/* A dead mount cannot name its state_dir, so its orphan is found only in the default one. */
-static void clear_dead_mount(const char *mount, struct diag *diag)
+/* A dead mount cannot name its state_dir. The default one may still lead to its orphan. */
+static void clear_dead_mount(struct unmounting *job, const char *mount)
 {
 	char *const state_dir = default_state_dir();
-	struct error err = { .text = "out of memory" };
 
-	if (!state_dir || unmount_board(state_dir, mount, &err) < 0)
-		diag_error(diag, 0, "%s", err.text);
+	if (state_dir)
+		unmount_board(job, state_dir, mount, 0);
+	else
+		diag_error(&job->diag, 0, "out of memory");
 	free(state_dir);
+	clear_noted_mounts(job);
 }
 
 int command_unmount(const char *name)
 {
-	struct diag diag = { .file = name };
+	struct unmounting job = { .diag.file = name };
 	struct mount_info info;
 	char mount[PATH_MAX];
 
-	if (!find_mount(name, mount))
-		return refuse_folder(name) ? EXIT_FAILURE : unmount_file(name);
-	if (mount_info_read(mount, false, &info) == -ENOTCONN)
-		clear_dead_mount(mount, &diag);
-	else
-		stop_keeper(keeper_of_mount(mount, &info, &diag), &diag);
-	return diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (!find_mount(name, mount)) {
+		if (refuse_folder(name))
+			return EXIT_FAILURE;
+		unmount_file(&job, name);
+	} else if (mount_info_read(mount, false, &info) == -ENOTCONN) {
+		clear_dead_mount(&job, mount);
+	} else {
+		stop(&job, keeper_of_mount(mount, &info, &job.diag));
+	}
+	text_free(&job.notes);
+	return job.diag.errors ? EXIT_FAILURE : EXIT_SUCCESS;
 }

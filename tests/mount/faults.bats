@@ -143,7 +143,8 @@ retried_after_kill() {
 	wait "$DAEMON" || true
 	wait_for has "$T/log" 'the keeper has gone' 2>/dev/null
 	DAEMON=
-	"$BOARDFS" unmount "$T/mountpoints.ini"
+	run -1 "$BOARDFS" unmount "$T/mountpoints.ini"
+	[[ $output == *'could not confirm that the outputs of [board] are safe'* ]]
 	wait_for is_gone "$old"
 	wait_for has "$T/log" 'some outputs are left unconfirmed' 2>/dev/null
 }
@@ -282,4 +283,16 @@ retried_after_kill() {
 	refused ERANGE sim/fault 'stalled 61s'
 	refused EINVAL sim/fault 'failing 1s'
 	is sim/fault none
+}
+
+@test "a chip that enables an output before it sets the level glitches, and ends at that level" {
+	for quirks in expander:1 late-level:101; do
+		QUIRKS=${quirks%:*} mount_board gpiochip 'use = 0' 'port0/pull = bit0=up'
+		before=$(pin_history port0_bit0)
+		echo out 1 >port0/direction
+		is health ok
+		[ "$(pin_history port0_bit0)" = "${before%1}${quirks#*:}" ]
+		stop_daemon
+		rm -r state
+	done
 }

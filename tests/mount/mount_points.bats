@@ -107,3 +107,72 @@ $T/second second missing $DAEMON $T/mountpoints.ini" ]
 	[ "$(listed)" = "$B - dead - -
 $T/second - dead - -" ]
 }
+
+@test "a refused mount --protect lists no folder, and one that hides a file warns of it" {
+	need_root
+	board_ini dio4806 '[second]' 'mount = file/x' 'model = dio4806' 'bus = sim'
+	mkdir board
+	touch file board/watchdog
+	run -0 unshare -m bash -ec 'mount -t tmpfs tmpfs /var/lib; mkdir /var/lib/boardfs
+		"$BOARDFS" mount --protect mountpoints.ini && exit 1
+		[ ! -s /var/lib/boardfs/protected ]
+		rm file
+		"$BOARDFS" mount --protect mountpoints.ini
+		"$BOARDFS" unmount mountpoints.ini
+		chattr -i file/x' 3>&-
+	[[ $output == *"--protect does not keep scripts from writing to the files that are in $B"* ]]
+}
+
+@test "the file leads to its daemon although mount = is edited and state_dir is deleted or edited" {
+	for loss in deleted edited; do
+		mount_board dio4806
+		cd "$T"
+		edit 's/mount = board/mount = moved/'
+		if [ $loss = deleted ]; then rm -r state; else edit 's/= state/= elsewhere/'; fi
+		run -1 "$BOARDFS" mount mountpoints.ini
+		[[ $output == *"this file is in use by process $DAEMON"* ]]
+		[ ! -e moved ]
+		"$BOARDFS" unmount mountpoints.ini
+		is_gone "$DAEMON"
+		wait "$DAEMON"
+		DAEMON=
+	done
+}
+
+orphan_two() {
+	mount_board dio4806 'port1/direction = out 0' "${SECOND[@]}"
+	echo bit0 1h >port1/pulse
+	kill_keeper
+	wait_for has log 'the keeper has gone'
+}
+
+@test "unmount finds an orphan and its dead mounts by an edited file, or by one mount point" {
+	for how in file deleted mount; do
+		echo $how
+		orphan_two
+		edit 's/^mount = .*/&2/'
+		[ $how != deleted ] || rm -r state
+		if [ $how = mount ]; then "$BOARDFS" unmount board; else "$BOARDFS" unmount mountpoints.ini; fi
+		is_gone "$orphan"
+		run ! grep "$T" /proc/mounts
+	done
+}
+
+@test "unmount clears the dead mounts of an edited file" {
+	mount_board dio4806
+	kill_daemon
+	edit 's/mount = board/mount = moved/'
+	"$BOARDFS" unmount mountpoints.ini
+	run ! is_mounted "$B"
+}
+
+@test "no mount starts beside an orphan whose saved state has been deleted" {
+	orphan_two
+	rm -r state
+	run -1 "$BOARDFS" mount mountpoints.ini
+	[[ $output == *"process $orphan still guards these boards"* ]]
+	[ ! -e state ]
+	"$BOARDFS" unmount mountpoints.ini
+	is_gone "$orphan"
+	start_daemon
+}
