@@ -27,7 +27,7 @@ $(UNIT_TESTS): %: %.o $(UNIT_SUPPORT) $(BUILD)/libboardfs.a
 # The program again, with calls that can be made to fail. See tests/mount/shortage.c.
 FAILING_CALLS := malloc calloc realloc strdup open64 mmap64 mkdir rename posix_fallocate64 \
 	ftruncate64 memfd_create timerfd_create eventfd signalfd epoll_create1 socket socketpair \
-	pipe2 fork pthread_create fuse_session_process_buf
+	pipe2 fork pthread_create gpio_get gpio_set gpio_configure fuse_session_process_buf
 
 $(BUILD)/boardfs-shortage: $(BUILD)/src/main.o $(BUILD)/tests/mount/shortage.o $(BUILD)/libboardfs.a
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) $(FAILING_CALLS:%=-Wl,--wrap=%) -o $@ $^ $(LDLIBS)

@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: MIT
 /*
  * Linked into a copy of boardfs with --wrap, this makes the calls that need memory, a descriptor or
- * disk space fail. All of a daemon's processes count their calls in the file that $SHORTAGE names.
+ * disk space fail, or else the calls to a GPIO chip. All of a daemon's processes count their calls
+ * in the file that $SHORTAGE names.
  */
 #define FUSE_USE_VERSION 35
 
@@ -17,25 +18,69 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "boardfs/transport/bus.h"
+#include "boardfs/transport/gpio.h"
+
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp,bugprone-macro-parentheses)
  */
+
+enum fault {
+	FAULT_SHORTAGE,
+	FAULT_FAILS,
+	FAULT_FAILS_BUT_ACTS,
+	FAULT_STALLS /* until the plan changes */
+};
 
 /* The calls numbered @first to @last fail. */
 static struct {
 	atomic_int calls;
 	atomic_int first;
 	atomic_int last;
+	atomic_int fault;
 } * plan;
+
+static bool is_struck(void)
+{
+	const int number = ++plan->calls;
+
+	return number >= plan->first && number <= plan->last;
+}
 
 static bool fails(int errnum)
 {
-	const int number = plan ? ++plan->calls : 0;
-
-	if (!plan || number < plan->first || number > plan->last)
+	if (!plan || plan->fault != FAULT_SHORTAGE || !is_struck())
 		return false;
 	errno = errnum;
 	return true;
 }
+
+/* Returns how this call to @chip fails, or 0. A trial's chip has no guard, and is left alone. */
+static int strike_chip(struct gpio_chip *chip)
+{
+	const int fault = plan->fault;
+	const int first = plan->first;
+
+	if (fault == FAULT_SHORTAGE || !chip->guard || !is_struck())
+		return 0;
+	if (fault != FAULT_STALLS)
+		return fault;
+	call_begin(chip->guard);
+	while (plan->first == first)
+		usleep(1000);
+	call_end(chip->guard);
+	return 0;
+}
+
+#define WRAP_CHIP(name, parameters, arguments) \
+	int __real_##name parameters; \
+	int __wrap_##name parameters; \
+	int __wrap_##name parameters \
+	{ \
+		const int fault = strike_chip(chip); \
+		const int rc = fault == FAULT_FAILS ? 0 : __real_##name arguments; \
+\
+		return fault ? error_set(err, EREMOTEIO, "the call was made to fail") : rc; \
+	}
 
 #define WRAP(type, name, errnum, failure, parameters, arguments) \
 	type __real_##name parameters; \
@@ -64,6 +109,9 @@ WRAP(int, epoll_create1, EMFILE, -1, (int a), (a))
 WRAP(int, socket, EMFILE, -1, (int a, int b, int c), (a, b, c))
 WRAP(int, socketpair, EMFILE, -1, (int a, int b, int c, int *d), (a, b, c, d))
 WRAP(int, pipe2, EMFILE, -1, (int *a, int b), (a, b))
+WRAP_CHIP(gpio_get, (struct gpio_chip *chip, unsigned a, uint8_t b, struct error *err), (chip, a, b, err))
+WRAP_CHIP(gpio_set, (struct gpio_chip *chip, unsigned a, uint8_t b, uint8_t c, struct error *err), (chip, a, b, c, err))
+WRAP_CHIP(gpio_configure, (struct gpio_chip *chip, unsigned a, struct gpio_setup b, struct error *err), (chip, a, b, err))
 
 int __real_mkdir(const char *path, mode_t mode);
 int __wrap_mkdir(const char *path, mode_t mode);

@@ -107,16 +107,16 @@ class Run:
         self.daemon = None
 
     def begin_shortage(self):
-        self.plan[:] = struct.pack("iii", 0, *self.window)
+        self.plan[:12] = struct.pack("iii", 0, *self.window)
 
     def end_shortage(self):
-        self.calls = struct.unpack("iii", self.plan[:])[0]
+        self.calls = struct.unpack("iii", self.plan[:12])[0]
         self.plan[4:8] = struct.pack("i", NEVER)
 
     def await_in_shortage(self, condition):
         struck = None
         while not condition() and (not struck or time.monotonic() < struck + 0.03):
-            if not struck and struct.unpack("iii", self.plan[:])[0] >= self.window[0]:
+            if not struck and struct.unpack("iii", self.plan[:12])[0] >= self.window[0]:
                 struck = time.monotonic()
             time.sleep(0.001)
         self.end_shortage()
@@ -231,7 +231,7 @@ class Run:
 def main():
     scenario, kind = sys.argv[1:]
     step = int(os.environ.get("SHORTAGE_STEP", 1))
-    Path("plan").write_bytes(struct.pack("iii", 0, NEVER, NEVER))
+    Path("plan").write_bytes(struct.pack("iiii", 0, NEVER, NEVER, 0))
     os.environ["SHORTAGE"] = os.path.abspath("plan")
     with open("plan", "r+b") as file:
         plan = mmap.mmap(file.fileno(), 0)
@@ -256,4 +256,5 @@ def main():
             return
 
 
-main()
+if __name__ == "__main__":
+    main()
