@@ -156,3 +156,16 @@ restart() {
 	fails_with EIO cat other/port0/value
 	has other/last_error no-such-chip
 }
+
+@test "the advice fits the fault: one damaged file, or a chip without address switches" {
+	mount_two
+	file=$(other_state)
+	echo unplugged >"$O/sim/fault"
+	stop_daemon
+	truncate -s 100 "$file"
+	run -1 "$BOARDFS" mount mountpoints.ini
+	[[ $output == *'delete that file to start this board afresh'* ]]
+	rm "$file"
+	run -1 "$BOARDFS" mount mountpoints.ini
+	[[ $output == *'plug the chip in'* && $output != *switches* ]]
+}

@@ -84,3 +84,73 @@ mount_heater() {
 	advance 1ms
 	is lines/heater 0
 }
+
+@test "the old output of an analog line with a safe value is made safe when the line moves" {
+	mount_board diamond-mm 'ain_range = 0-10V' '[board.lines.valve]' 'line = aout0' 'safe = 1.25'
+	echo 3.75 >lines/valve
+	edit s/aout0/aout1/
+	run -0 reload
+	[[ $output == *'valve was moved or removed, so its old output was made safe' ]]
+	is sim/aout0 1.25
+	next_event 'source=valve value=1.25 cause=reload'
+	no_event
+}
+
+@test "a mount switches off the old pin of a line that has moved, after a stop or a killed keeper" {
+	for model in dio4806 gpiochip; do
+		for end in stop_daemon kill_keeper; do
+			echo "$model, $end"
+			mount_heater $model 'safe = off'
+			echo 1h >watchdog
+			$end
+			edit 's|port1/bit0|port1/bit5|'
+			start_daemon
+			is "$B/sim/port1/value" 0
+			next_event 'source=heater value=0 cause=reload'
+			has log 'heater was moved or removed'
+			stop_daemon
+			rm -r state
+		done
+	done
+}
+
+@test "the old pin of a line that moved while its board was absent goes off when the board is back" {
+	mount_heater gpiochip 'max_on = 1h'
+	file=$(echo "$T"/state/*.state)
+	cp "$file" "$T/good"
+	truncate -s 100 "$file"
+	kill_worker
+	edit 's|port1/bit0|port1/bit5|'
+	run -0 reload
+	[[ $output == *'stay as they are until'* ]]
+	cat "$T/good" >"$file"
+	wait_for is sim/port1/value 0 2>/dev/null
+}
+
+# The chip's lines are only those that have names, so the old pin is in a port that is gone.
+@test "an old pin that the chip no longer uses is switched off by a reload and by a mount" {
+	for how in reload mount; do
+		QUIRKS=expander mount_board gpiochip '[board.lines.heater]' 'line = port2/bit0' 'initial = off' 'safe = off'
+		echo on >lines/heater
+		edit 's|port2/bit0|port0/bit0|'
+		if [ $how = reload ]; then reload; else stop_daemon && start_daemon; fi
+		next_event 'source=heater value=0 cause=reload'
+		edit '/^bus/a use = 0,16'
+		reload
+		is "$B/sim/port2/bit0" 0
+		stop_daemon
+		rm -r state
+	done
+}
+
+@test "a line is released once, so a later worker leaves its old pin alone" {
+	mount_heater dio4806 'safe = off'
+	edit '/lines.heater/,$d'
+	reload
+	echo 1 >port1/bit0
+	kill_worker
+	reload
+	stop_daemon
+	start_daemon
+	is "$B/sim/port1/value" 1
+}
