@@ -159,7 +159,7 @@ static void mb_start(struct mounted_board *mb)
 	struct diag diag = { .file = mb->ctx->diag.file, .fd = mb->ctx->diag.fd };
 	struct board *board;
 
-	if (!mb->instance || mb->started || mb->stopped)
+	if (!mb->settings || !mb->instance || mb->started || mb->stopped)
 		return;
 	board = &mb->instance->board;
 	if (board->phase == BOARD_ABSENT && mb_previous(mb) &&

@@ -193,3 +193,15 @@ reads() { [ "$(cat "$1" 2>/dev/null)" = "$2" ]; }
 	wait_for has log2 'board: the watchdog expired' 2>/dev/null
 	kill_daemon
 }
+
+@test "a worker that has given up root makes moved lines and removed chips safe too" {
+	need_root
+	PROCESS_KEYS='user = nobody' mount_two
+	edit 's|port0/bit0|port0/bit5|'
+	run -0 reload
+	is "$O/sim/port0/value" 0
+	echo on >"$O/lines/pump"
+	edit '/^.other]/,$d'
+	run -0 reload
+	[[ $output == *'pump was moved or removed, so its old output was switched off' ]]
+}

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The folder beneath a mount, and finding a daemon by its mount points.
-# shellcheck disable=SC2016,SC2030,SC2031
+# shellcheck disable=SC2016,SC2030,SC2031,SC2154
 
 load helper
 load keeper
