@@ -35,7 +35,8 @@ static const char usage[] =
 struct arguments {
 	const char *command;
 	const char *operand;
-	const char *value; /* of wait */
+	const char *awaited[MAX_CONDITIONS]; /* the operands of wait */
+	unsigned awaited_count;
 	const char *timeout;
 	char **program; /* of exec */
 	struct mount_options mount;
@@ -97,8 +98,11 @@ static int read_arguments(char **argv, struct arguments *args)
 			args->timeout = *++argv;
 		else if (option)
 			return misuse("unknown option", option);
-		else if (waiting && args->operand && !args->value)
-			args->value = *argv;
+		else if (waiting && args->awaited_count == MAX_CONDITIONS)
+			return misuse("wait takes up to 32 conditions, so there is no room for",
+				      *argv);
+		else if (waiting)
+			args->awaited[args->awaited_count++] = *argv;
 		else if (args->operand || is(args->command, "models") ||
 			 is(args->command, "chips") || is(args->command, "list"))
 			return misuse("unexpected argument", *argv);
@@ -106,6 +110,15 @@ static int read_arguments(char **argv, struct arguments *args)
 			*(args->command ? &args->operand : &args->command) = *argv;
 	}
 	return -1;
+}
+
+static int run_wait(const struct arguments *args)
+{
+	if (!args->awaited_count)
+		return misuse("a line's file or a condition must follow", "wait");
+	if (args->awaited_count > 2 && wait_is_for_line(args->awaited[0]))
+		return misuse("unexpected argument", args->awaited[2]);
+	return command_wait(args->awaited, args->awaited_count, args->timeout);
 }
 
 int main(int argc, char **argv)
@@ -139,8 +152,7 @@ int main(int argc, char **argv)
 			       ? command_watch(args.operand)
 			       : misuse("a board's mount point must follow", "watch");
 	if (is(args.command, "wait"))
-		return args.operand ? command_wait(args.operand, args.value, args.timeout)
-				    : misuse("a line's file must follow", "wait");
+		return run_wait(&args);
 	if (is(args.command, "exec"))
 		return args.program && *args.program
 			       ? command_exec(args.operand, args.program)

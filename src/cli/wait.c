@@ -1,91 +1,244 @@
 // SPDX-License-Identifier: MIT
-/* boardfs wait. */
-#include <fcntl.h>
+/* boardfs wait: waiting for the first of several conditions. */
 #include <limits.h>
 #include <poll.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "boardfs/cli/commands.h"
-#include "boardfs/state/model.h"
+#include "boardfs/util/os.h"
+#include "wait.h"
 
 /* As timeout(1) has it. */
-#define EXIT_TIMEOUT 124
-#define MAX_WAIT     (SEC * 366 * 24 * 3600)
+#define EXIT_TIMEOUT  124
+#define MAX_WAIT      (SEC * 366 * 24 * 3600)
+#define READ_INTERVAL (50 * MSEC)
 
-static int failed(struct error *err)
+struct waiter {
+	struct condition condition;
+	int fd;
+	short events; /* what poll() reports when it holds; 0 if the file is read at intervals */
+	bool started; /* it has been checked before */
+};
+
+struct wait {
+	struct waiter waiter[MAX_CONDITIONS];
+	unsigned count;
+	bool one_line;	     /* the form LINE [VALUE] */
+	const char *subject; /* the argument that an error is about */
+	struct error err;
+};
+
+/* Returns the events that are set now. */
+static int events_of(int fd, short events, struct error *err)
 {
-	return error_set(err, errno, "%s", strerror(errno));
+	struct pollfd file = { .fd = fd, .events = events };
+
+	while (poll(&file, 1, 0) < 0)
+		if (errno != EINTR)
+			return error_set(err, errno, "%s", strerror(errno));
+	return file.revents;
 }
 
-static int read_line(int fd, struct error *err)
+static int plan_line(struct waiter *waiter, struct error *err)
 {
-	char digit = 0;
+	const struct condition *const condition = &waiter->condition;
 
-	if (pread(fd, &digit, 1, 0) < 0)
-		return failed(err);
-	return digit == '1';
+	waiter->events = POLLPRI;
+	if (!condition->value)
+		return 0;
+	if (parse_choice(condition->value, on_off_names, err) < 0)
+		return -EINVAL;
+	if (!condition_test(condition, "0", err) && !condition_test(condition, "1", err))
+		return error_set(err, EINVAL, "a digital line is 0 or 1, so this can never hold");
+	return 0;
 }
 
-/* Returns the events, or 0 at the @deadline. The time in which this process was stopped counts. */
-static int await(int fd, int64_t deadline, struct error *err)
+/* Opens the file, and decides how to wait on it. */
+static int open_waiter(struct waiter *waiter, bool one_line, struct error *err)
 {
-	struct pollfd line = { .fd = fd, .events = POLLPRI };
-	int64_t left;
-	int ready;
+	const struct condition *const condition = &waiter->condition;
+	char path[PATH_MAX];
+	int events;
 
-	do {
-		left = MAX(deadline - monotonic_now(), 0);
-		ready = poll(&line, 1,
-			     deadline == NEVER ? -1 : (int)MIN((left + MSEC - 1) / MSEC, INT_MAX));
-	} while (ready < 0 ? errno == EINTR : !ready && left);
-	return ready < 0 ? failed(err) : line.revents;
-}
-
-/* Returns whether the wait ended in time. */
-static int wait_on(int fd, int wanted, int64_t deadline, struct error *err)
-{
-	/* The daemon watches the pin from the first poll on, so that must come before the read. */
-	const int first = await(fd, 0, err);
-	int rc = first < 0 ? first : read_line(fd, err);
-
-	if (rc >= 0 && !(first & POLLPRI))
+	if (condition->path_length >= sizeof(path))
+		return error_set(err, ENAMETOOLONG, "%s", strerror(ENAMETOOLONG));
+	*(char *)mempcpy(path, condition->text, condition->path_length) = '\0';
+	waiter->fd = value_file_open(path, err);
+	if (waiter->fd < 0)
+		return waiter->fd;
+	/* A pin's file in gpio/ reports only the edges that its edge file selects. */
+	if (!one_line && !strcmp(basename(path), "value"))
+		return 0;
+	/* Only a line sets POLLPRI before its first read. The daemon watches it from this poll on.
+	 */
+	events = events_of(waiter->fd, POLLPRI, err);
+	if (events < 0)
+		return events;
+	if (events & POLLPRI)
+		return plan_line(waiter, err);
+	if (one_line)
 		return error_set(
 			err, EINVAL,
-			"this is not a digital line of a mounted board, such as lines/door or port0/bit3");
-	if (rc < 0 || rc == wanted)
-		return rc < 0 ? rc : 1;
-	/* A line has two values, so a change means that it has had the other, however briefly. */
-	rc = await(fd, deadline, err);
-	if (rc <= 0)
-		return rc;
-	if (read_line(fd, err) < 0)
-		return -EIO;
-	return rc & POLLPRI
-		       ? 1
-		       : error_set(err, EIO,
-				   "the line cannot be watched; see health, and its port's mode");
+			"this is not a digital line, such as lines/door; for any other file, give a condition in quotes, such as 'lines/temp>60'");
+	return 0;
 }
 
-int command_wait(const char *path, const char *value, const char *timeout)
+/* Each check returns 1 if the condition holds, 0 if it does not, or an error. */
+
+static int check_reading(const struct waiter *waiter, struct error *err)
 {
-	struct error err;
-	const int wanted = value ? parse_choice(value, on_off_names, &err) : -1;
-	int rc = value ? MIN(wanted, 0) : 0;
-	int64_t span = 0;
+	char reading[MAX_VALUE + 1];
+	const int rc = value_file_read(waiter->fd, reading, err);
 
-	if (!rc && timeout)
-		rc = parse_time(timeout, 0, MAX_WAIT, &span, &err);
-	if (!rc) {
-		const int64_t deadline = timeout ? monotonic_now() + span : NEVER;
-		const int fd = open(path, O_RDONLY | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+	if (rc)
+		return rc == -EAGAIN ? 0 : rc;
+	return waiter->condition.value ? condition_test(&waiter->condition, reading, err) : 0;
+}
 
-		rc = fd < 0 ? failed(&err) : wait_on(fd, wanted, deadline, &err);
-		if (fd >= 0)
-			close(fd);
+/* A line has two values, so a change means that it has had the other, however briefly. */
+static int check_events(const struct waiter *waiter, struct error *err)
+{
+	const int events = events_of(waiter->fd, waiter->events, err);
+	char reading[MAX_VALUE + 1];
+	int rc;
+
+	if (events <= 0)
+		return events;
+	rc = value_file_read(waiter->fd, reading, err);
+	if (rc)
+		return rc;
+	if (events & waiter->events)
+		return 1;
+	return error_set(err, EIO, "the line cannot be watched; see health, and its port's mode");
+}
+
+static int check(struct waiter *waiter, struct error *err)
+{
+	const bool first = !waiter->started;
+
+	waiter->started = true;
+	return first || !waiter->events ? check_reading(waiter, err) : check_events(waiter, err);
+}
+
+/* Sets *@held to the first that holds. It checks them all, so that no success hides an error. */
+static int check_all(struct wait *wait, const struct waiter **held)
+{
+	for (struct waiter *waiter = wait->waiter; waiter < wait->waiter + wait->count; waiter++) {
+		const int rc = check(waiter, &wait->err);
+
+		wait->subject = waiter->condition.text;
+		if (rc < 0)
+			return rc;
+		if (rc && !*held)
+			*held = waiter;
 	}
-	if (rc < 0)
-		diag_error(&(struct diag){ .file = path }, 0, "%s", err.text);
-	return rc < 0 ? EXIT_FAILURE : rc ? EXIT_SUCCESS : EXIT_TIMEOUT;
+	return 0;
+}
+
+/* Returns when a line has an event, when the other files are due, or at the @deadline. */
+static int sleep_until(struct wait *wait, int64_t deadline)
+{
+	struct pollfd lines[MAX_CONDITIONS];
+	int64_t span = MAX(deadline - monotonic_now(), 0);
+	nfds_t count = 0;
+
+	for (struct waiter *waiter = wait->waiter; waiter < wait->waiter + wait->count; waiter++) {
+		if (waiter->events)
+			lines[count++] =
+				(struct pollfd){ .fd = waiter->fd, .events = waiter->events };
+		else
+			span = MIN(span, READ_INTERVAL);
+	}
+	if (poll(lines, count, (int)MIN(span / MSEC + 1, INT_MAX)) < 0 && errno != EINTR)
+		return error_set(&wait->err, errno, "%s", strerror(errno));
+	return 0;
+}
+
+/* Leaves *@held NULL at the @deadline. The time in which this process was stopped counts. */
+static int run(struct wait *wait, int64_t deadline, const struct waiter **held)
+{
+	for (;;) {
+		const bool last = monotonic_now() >= deadline;
+		int rc = check_all(wait, held);
+
+		if (rc || *held || last)
+			return rc;
+		rc = sleep_until(wait, deadline);
+		if (rc)
+			return rc;
+	}
+}
+
+bool wait_is_for_line(const char *first)
+{
+	return !condition_has_operator(first) || !access(first, F_OK);
+}
+
+static int parse_arguments(struct wait *wait, const char *const *arguments, unsigned count)
+{
+	int rc = 0;
+
+	wait->one_line = wait_is_for_line(arguments[0]);
+	wait->count = wait->one_line ? 1 : count;
+	for (unsigned i = 0; i < wait->count; i++)
+		wait->waiter[i].fd = -1;
+	if (wait->one_line) {
+		wait->waiter->condition =
+			(struct condition){ .text = arguments[0],
+					    .path_length = strlen(arguments[0]),
+					    .orders = ORDER_EQUAL,
+					    .value = count > 1 ? arguments[1] : NULL };
+		return 0;
+	}
+	for (unsigned i = 0; i < count && !rc; i++) {
+		wait->subject = arguments[i];
+		rc = condition_parse(&wait->waiter[i].condition, arguments[i], &wait->err);
+	}
+	return rc;
+}
+
+static int open_all(struct wait *wait)
+{
+	int rc = 0;
+
+	for (unsigned i = 0; i < wait->count && !rc; i++) {
+		wait->subject = wait->waiter[i].condition.text;
+		rc = open_waiter(&wait->waiter[i], wait->one_line, &wait->err);
+	}
+	return rc;
+}
+
+static int print_held(struct wait *wait, const struct waiter *held)
+{
+	wait->subject = held->condition.text;
+	if (puts(held->condition.text) < 0 || fflush(stdout))
+		return error_set(&wait->err, errno, "this holds, but cannot be printed: %s",
+				 strerror(errno));
+	return 0;
+}
+
+int command_wait(const char *const *arguments, unsigned count, const char *timeout)
+{
+	const int64_t start = monotonic_now();
+	struct wait wait = { .subject = arguments[0] };
+	const struct waiter *held = NULL;
+	int64_t span = 0;
+	int rc = timeout ? parse_time(timeout, 0, MAX_WAIT, &span, &wait.err) : 0;
+
+	if (!rc)
+		rc = parse_arguments(&wait, arguments, count);
+	if (!rc)
+		rc = open_all(&wait);
+	if (!rc)
+		rc = run(&wait, timeout ? start + span : NEVER, &held);
+	for (unsigned i = 0; i < wait.count; i++)
+		close_fd(&wait.waiter[i].fd);
+	if (!rc && held && !wait.one_line)
+		rc = print_held(&wait, held);
+	if (rc)
+		diag_error(&(struct diag){ .file = wait.subject }, 0, "%s", wait.err.text);
+	return rc ? EXIT_FAILURE : held ? EXIT_SUCCESS : EXIT_TIMEOUT;
 }

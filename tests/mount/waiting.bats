@@ -4,22 +4,9 @@
 load helper
 load boards
 load keeper
+load waiter
 
 DOOR=('[board.lines.door]' 'line = port0/bit1')
-
-# waiter ARGUMENT...: starts boardfs wait as $!, and returns once it sleeps in poll.
-waiter() {
-	spawn "$BOARDFS" wait "$@"
-	wait_for is_polling $!
-}
-is_polling() { [[ $(<"/proc/$1/comm") == boardfs && $(<"/proc/$1/wchan") == *poll* ]]; }
-
-ends_with() {
-	local status=0
-	wait_for is_gone "$2"
-	wait "$2" || status=$?
-	[ $status -eq "$1" ] || fail "the status is $status, not $1"
-}
 
 # with_poll PYTHON: with the door open as fd, and urgent() to tell whether POLLPRI is set.
 with_poll() {

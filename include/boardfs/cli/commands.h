@@ -34,8 +34,12 @@ int command_chips(void);
 /* Returns only if the command could not be run, with the exit status. */
 int command_exec(const char *mount_point, char **command);
 
-/* @value and @timeout may be NULL. Returns the exit status. */
-int command_wait(const char *path, const char *value, const char *timeout);
+#define MAX_CONDITIONS 32
+
+/* Whether wait's @first argument begins the form LINE [VALUE], and not a list of conditions. */
+bool wait_is_for_line(const char *first);
+/* Takes 1 to MAX_CONDITIONS @arguments. @timeout may be NULL. */
+int command_wait(const char *const *arguments, unsigned count, const char *timeout);
 
 int command_watch(const char *mount);
 
