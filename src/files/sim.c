@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* sim/: the far side of a simulator's connectors. */
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
@@ -360,6 +361,12 @@ static int show_aout(const struct request *rq, struct text *out)
 	return show_decimal(out, sim_aout(rq->tree->sim, rq->index), 6);
 }
 
+static int show_overruns(const struct request *rq, struct text *out)
+{
+	text_number_line(out, sim_overruns(rq->tree->sim));
+	return 0;
+}
+
 static const struct choice clock_kinds[] = { { "real", 0 }, { "manual", 1 }, { 0 } };
 
 static int show_clock(const struct request *rq, struct text *out)
@@ -388,6 +395,17 @@ static int store_clock(const struct edit *edit, char *line)
 			edit->err, EBUSY,
 			"a capture or a measurement is running on the present clock; close it first");
 	return later(edit, manual, (struct post_action){ .run = set_clock, .number = { manual } });
+}
+
+/* On the same clock as the time= of a record, and in the same form. */
+static int show_time(const struct request *rq, struct text *out)
+{
+	const struct board *const board = rq->board;
+	const int64_t time = board->settings->monotonic_events ? clock_now(&board->clock)
+							       : clock_calendar(&board->clock);
+
+	text_printf(out, "%" PRId64 ".%06" PRId64 "\n", time / SEC, time % SEC / USEC);
+	return 0;
 }
 
 static int advance(const struct request *rq, const struct post_action *action)
@@ -523,6 +541,8 @@ const struct file sim_files[] = {
 	  .count = has_sim_dma,
 	  .stage = STAGE_JUMPERS },
 	{ .name = "wires", .show = show_wires, .store = store_wires, .stage = STAGE_JUMPERS },
+	{ .name = "overruns", .show = show_overruns },
+	{ .name = "time", .show = show_time },
 	{ .name = "clock",
 	  .show = show_clock,
 	  .store = store_clock,

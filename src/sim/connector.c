@@ -131,17 +131,23 @@ int64_t sim_input(const struct sim *sim, unsigned counter)
 	return sim->state.input_millihertz[counter];
 }
 
-void sim_add_wire(struct sim *sim, struct sim_wire wire)
+unsigned sim_wire_place(const struct sim *sim, const struct sim_wire *wire)
 {
-	struct sim_state *const state = begin_change(sim);
 	unsigned i = 0;
 
-	while (i < state->wire_count &&
-	       (sim->wire[i].to != wire.to || sim->wire[i].width != wire.width))
+	while (i < sim->state.wire_count &&
+	       (sim->wire[i].to != wire->to || sim->wire[i].width != wire->width))
 		i++;
-	if (i < SIM_MAX_WIRES) {
-		sim->wire[i] = wire;
-		state->wire_count = (uint8_t)MAX(state->wire_count, i + 1);
+	return i;
+}
+
+void sim_add_wire(struct sim *sim, struct sim_wire wire)
+{
+	const unsigned place = sim_wire_place(sim, &wire);
+
+	begin_change(sim);
+	if (place < SIM_MAX_WIRES) {
+		sim_wires_fit(sim, place, wire);
 		take_over(sim, wire.to / 64, (BIT64(wire.width) - 1) << wire.to % 64);
 	}
 	sim_leave(sim);
@@ -168,8 +174,19 @@ void sim_cut_wires(struct sim *sim)
 	struct sim_state *const state = begin_change(sim);
 
 	state->wire_count = 0;
+	state->late_count = 0;
 	memset(state->ain_wire, 0, sizeof(state->ain_wire));
 	sim_leave(sim);
+}
+
+uint64_t sim_overruns(struct sim *sim)
+{
+	uint64_t overruns;
+
+	sim_enter(sim);
+	overruns = sim->state.overruns;
+	sim_leave(sim);
+	return overruns;
 }
 
 void sim_set_ain(struct sim *sim, unsigned channel, struct sim_analog signal)

@@ -164,13 +164,21 @@ static void gpio_reset(struct sim *sim)
 		pads_of(sim, port)->outputs = 0xff;
 }
 
-/* A wire can bring a line its edges, but time alone cannot. */
+/* It has no counters, but a late wire can bring a line an edge at any time. */
+static bool gpio_listening(struct sim *sim, unsigned *counters)
+{
+	(void)sim;
+	*counters = 0;
+	return true;
+}
+
 const struct sim_board sim_gpiochip = {
 	.size = MAX_PORTS * (sizeof(struct pads) + sizeof(struct driver_notes)),
 	.can_stall = true,
 	.reset = gpio_reset,
 	.outputs = gpio_outputs,
 	.sense = gpio_sense,
+	.listening = gpio_listening,
 };
 
 /* In real time, whatever the board's clock. The end of a stall ends the call too. */
@@ -200,7 +208,7 @@ static struct sim *enter(struct gpio_chip *chip, bool writes)
 	if (sim_fault(sim) == SIM_FAULT_UNPLUGGED)
 		return NULL;
 	sim_enter(sim);
-	sim->touched = writes;
+	sim->touched |= writes;
 	return sim;
 }
 

@@ -150,10 +150,32 @@ static inline uint8_t sim_port_levels(const struct sim *sim, unsigned port)
 	return (uint8_t)(sim->bank[port / SIM_BANK_PORTS].levels >> sim_pin(port, 0) % 64);
 }
 
+/* The levels without any driver. A line with no resistor keeps its charge. */
+static inline uint64_t sim_resting_levels(const struct sim_bank *bank)
+{
+	return (bank->levels | bank->pull_up) & ~bank->pull_down;
+}
+
 static inline bool sim_has(const struct sim *sim, enum quirk quirk)
 {
 	return sim->options.quirks & BIT64(quirk);
 }
+
+/* wires.c */
+
+/*
+ * Puts @wire at @index, which sim_wire_place() gave. A late wire begins with the present levels. If
+ * the same wire is there already, it keeps the changes that are on their way.
+ */
+void sim_wires_fit(struct sim *sim, unsigned index, struct sim_wire wire);
+/* Adds to @drives, which has one for each bank, the signals that the wires drive. */
+void sim_wires_drive(const struct sim *sim, struct sim_drive *drives);
+/* Sends new levels into the late wires. @changed has a word for each bank. */
+void sim_wires_send(struct sim *sim, const uint64_t *changed);
+/* NEVER if no change is on its way. */
+int64_t sim_wires_next_arrival(const struct sim *sim);
+/* Brings one change that is due to the far end of its wire. Returns whether there was one. */
+bool sim_wires_deliver(struct sim *sim);
 
 /* signals.c: how many clock pulses a span of time brings, and what they do to the counters. */
 

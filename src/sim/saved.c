@@ -7,7 +7,8 @@
 /* Tags are part of the format: add to them, and never reuse one. */
 enum {
 	AREA_STATE = 1,
-	AREA_HISTORY
+	AREA_HISTORY,
+	AREA_LATE
 };
 
 enum {
@@ -52,8 +53,21 @@ static struct sections sections_of(struct sim *sim)
 				  } };
 }
 
+/*
+ * The queue is outside the record, so that a board without late wires does not pay for it at each
+ * access. It goes into the spare copy, which becomes the current one when the record is saved.
+ */
+static void save_late(struct sim *sim)
+{
+	sim->state.late_copy ^= 1;
+	memcpy(sim->saved_late[sim->state.late_copy], sim->late,
+	       sim->state.late_count * sizeof(*sim->late));
+}
+
 void sim_state_save(struct sim *sim)
 {
+	if (sim->state.late_count)
+		save_late(sim);
 	sim->state.clock = sim->clock->setting;
 	sim->state.recorded = sim->history->count;
 	record_save(&sim->record, sections_of(sim).of, SECTIONS);
@@ -136,6 +150,25 @@ static int load_v1(struct sim *sim, struct error *err)
 	return 0;
 }
 
+/* Returns whether the queue is plausible. Like the history, it has no checksum. */
+static bool load_late(struct sim *sim)
+{
+	const struct area area = state_file_area(&sim->file, AREA_LATE);
+	const struct sim_state *const state = &sim->state;
+
+	if (state->late_count > SIM_MAX_LATE || state->late_copy > 1)
+		return false;
+	if (!state->late_count)
+		return true;
+	if (area.size != 2 * sizeof(sim->late))
+		return false;
+	memcpy(sim->late, area.at + state->late_copy * sizeof(sim->late), sizeof(sim->late));
+	for (unsigned i = 0; i < state->late_count; i++)
+		if (!plausible_time(sim->late[i].due) || sim->late[i].wire >= state->wire_count)
+			return false;
+	return true;
+}
+
 static int load(struct sim *sim, struct error *err)
 {
 	const struct area record = state_file_area(&sim->file, AREA_STATE);
@@ -144,7 +177,7 @@ static int load(struct sim *sim, struct error *err)
 	const struct area history = state_file_area(&sim->file, AREA_HISTORY);
 
 	if (rc || !plausible(sim) || history.size != sizeof(struct sim_history) ||
-	    !plausible_history((void *)history.at))
+	    !plausible_history((void *)history.at) || !load_late(sim))
 		return state_file_damaged(&sim->file, "corrupt", err);
 	return 1;
 }
@@ -154,7 +187,8 @@ int sim_state_open(struct sim *sim, const char *path, const struct state_file_id
 {
 	struct area areas[] = { { .tag = AREA_STATE,
 				  .size = record_space(sections_of(sim).of, SECTIONS) },
-				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) } };
+				{ .tag = AREA_HISTORY, .size = sizeof(struct sim_history) },
+				{ .tag = AREA_LATE, .size = 2 * sizeof(sim->late) } };
 	int found = state_file_open(&sim->file, path, id, power_cycle, err);
 	int rc;
 
@@ -165,6 +199,7 @@ int sim_state_open(struct sim *sim, const char *path, const struct state_file_id
 		return rc;
 	sim->record = areas[0];
 	sim->history = (void *)areas[1].at;
+	sim->saved_late = (void *)areas[2].at;
 	if (found) {
 		sim->clock->setting = sim->state.clock;
 		rewind_history(sim->history, sim->state.recorded);

@@ -124,23 +124,8 @@ static uint64_t sim_pulses_until(const struct sim *sim, unsigned counter, int64_
 /* Wires that feed back could oscillate for ever. */
 #define MAX_ROUNDS 16
 
-/* Returns whether a signal got a driver. */
-static bool conduct(struct sim_drive *drives, unsigned from, unsigned to, unsigned width)
-{
-	const struct sim_drive *const source = &drives[from / 64];
-	struct sim_drive *const sink = &drives[to / 64];
-	const uint64_t lines =
-		(BIT64(width) - 1) & source->mask >> from % 64 & ~(sink->mask >> to % 64);
-
-	sink->levels |= (source->levels >> from % 64 & lines) << to % 64;
-	sink->mask |= lines << to % 64;
-	return lines;
-}
-
 static void find_drivers(struct sim *sim, struct sim_drive *drives)
 {
-	bool spreading = true;
-
 	memset(drives, 0, sim->banks * sizeof(*drives));
 	sim->board->outputs(sim, drives);
 	for (unsigned i = 0; i < COUNTERS; i++) {
@@ -154,14 +139,7 @@ static void find_drivers(struct sim *sim, struct sim_drive *drives)
 				   (outside.levels & outside.mask & ~drives[i].mask);
 		drives[i].mask |= outside.mask;
 	}
-	while (spreading) {
-		spreading = false;
-		for (const struct sim_wire *w = sim->wire; w < sim->wire + sim->state.wire_count;
-		     w++) {
-			spreading |= conduct(drives, w->from, w->to, w->width);
-			spreading |= conduct(drives, w->to, w->from, w->width);
-		}
-	}
+	sim_wires_drive(sim, drives);
 }
 
 static void remember(struct sim *sim, unsigned bank)
@@ -185,8 +163,7 @@ static bool resolve_levels(struct sim *sim, uint64_t *changed)
 	find_drivers(sim, drives);
 	for (unsigned i = 0; i < sim->banks; i++) {
 		struct sim_bank *const bank = &sim->bank[i];
-		/* A line with no driver and no resistor keeps its charge. */
-		const uint64_t undriven = (bank->levels | bank->pull_up) & ~bank->pull_down;
+		const uint64_t undriven = sim_resting_levels(bank);
 
 		changed[i] = bank->levels ^ (drives[i].levels | (undriven & ~drives[i].mask));
 		bank->levels ^= changed[i];
@@ -205,7 +182,7 @@ struct sim_route sim_jumpered_route(const struct sim *sim, unsigned counter, uin
 				   .gate = (int)(SIM_GATE + counter) };
 }
 
-/* A wire from an earlier counter's OUT is a cascade, and is computed in bulk like one. */
+/* A plain wire from an earlier counter's OUT is a cascade, and is computed in bulk like one. */
 static struct sim_route find_route(struct sim *sim, unsigned counter)
 {
 	struct sim_route route = sim->board->route(sim, counter);
@@ -214,7 +191,7 @@ static struct sim_route find_route(struct sim *sim, unsigned counter)
 		const struct sim_wire *const wire = &sim->wire[i];
 
 		if (wire->to == SIM_CLK + counter && wire->from >= SIM_OUT &&
-		    wire->from < SIM_OUT + counter) {
+		    wire->from < SIM_OUT + counter && !(wire->flags & SIM_WIRE_ONE_WAY)) {
 			route.clock = CLOCK_CASCADE;
 			route.from = wire->from - (unsigned)SIM_OUT;
 		}
@@ -275,13 +252,17 @@ void sim_settle(struct sim *sim)
 
 	for (unsigned round = 0; round < MAX_ROUNDS && (resolve_levels(sim, changed) || !round);
 	     round++) {
+		sim_wires_send(sim, changed);
 		sim->board->sense(sim, changed);
 		if (sim->board->route)
 			feed_counters(sim, *changed);
 	}
 }
 
-/* Spans followed one by one in a single step. Beyond them a fast gate counts by its duty cycle. */
+/*
+ * Spans followed one by one in a single step. Beyond them a fast gate counts by its duty cycle, and
+ * the changes in late wires arrive too late.
+ */
 #define SPAN_BUDGET 4096
 /* In ns, from a clock's edge to that of OUT. */
 #define OUT_DELAY 100
@@ -333,7 +314,7 @@ static void begin_span(struct sim *sim)
 
 static int64_t next_edge(const struct sim *sim, unsigned outputs)
 {
-	int64_t next = NEVER;
+	int64_t next = sim_wires_next_arrival(sim);
 
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		const struct sim_wave *const wave = &sim->state.gate_wave[i];
@@ -383,6 +364,8 @@ static void run_span(struct sim *sim, int64_t end, const struct duty *duty)
 	moved = sim_clock_counters(sim, pulses, true, duty);
 	if (move_waves(sim) || moved)
 		sim_settle(sim);
+	while (sim_wires_deliver(sim))
+		sim_settle(sim);
 }
 
 static bool anything_runs(const struct sim *sim)
@@ -421,7 +404,7 @@ static void run_until(struct sim *sim, int64_t until)
 {
 	struct duty duty = { .start = sim->state.now };
 
-	if (!anything_runs(sim))
+	if (!anything_runs(sim) && !sim->state.late_count)
 		sim->state.now = MAX(sim->state.now, until);
 	for (unsigned spans = 1; sim->state.now < until; spans++) {
 		/* The last stretch is followed edge by edge again, to end in the right phase. */
@@ -462,7 +445,7 @@ int64_t sim_next_wake(struct sim *sim)
 	int64_t edge;
 
 	if (!anything_runs(sim) || !sim->board->listening(sim, &counters))
-		return request;
+		return MIN(request, sim_wires_next_arrival(sim));
 	begin_span(sim);
 	edge = next_edge(sim, counters | followed_outputs(sim));
 	return MIN(edge, request);

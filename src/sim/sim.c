@@ -121,6 +121,9 @@ uint8_t sim_timer_read(struct sim *sim, unsigned address)
 void sim_listen(struct sim *sim, struct sim_listener listener)
 {
 	sim->listener = listener;
+	/* An earlier worker may have left changes in the late wires. */
+	if (sim->state.late_count)
+		plan_wake(sim);
 }
 
 void sim_irq_edges(struct sim *sim, unsigned line, uint64_t count)

@@ -78,6 +78,7 @@ enum sim_signal {
 #define SIM_AINS      16
 #define SIM_AOUTS     2
 #define SIM_MAX_WIRES 32
+#define SIM_MAX_LATE  256 /* changes on their way, in all of the late wires together */
 #define SIM_HISTORY   4096
 #define SIM_IRQ_LINES 20 /* by the number that the jumpers give */
 
@@ -98,10 +99,33 @@ struct sim_bank {
 	uint64_t pull_down;
 };
 
+#define SIM_WIRE_ONE_WAY    0x01U /* a wire with another flag or a delay has this one too */
+#define SIM_WIRE_INVERTS    0x02U /* the level, whatever the lines' polarities */
+#define SIM_WIRE_NAMED_FROM 0x04U /* that end was given by its name */
+#define SIM_WIRE_NAMED_TO   0x08U
+
+/* The shortest delay bounds the work that a loop of late wires can make. */
+#define SIM_MIN_DELAY MSEC
+#define SIM_MAX_DELAY (3600 * SEC)
+
+/* Saved as it is, so it may only grow at its end. */
 struct sim_wire {
 	uint16_t from;
 	uint16_t to;
-	uint32_t width; /* 1 or 8 signals */
+	uint32_t width;	   /* 1 or 8 signals */
+	uint32_t delay_us; /* a wire that has one is late */
+	uint8_t flags;
+	uint8_t arrived; /* late: the levels at its far end */
+	uint8_t sent;	 /* late: those levels once every change has arrived */
+	uint8_t unused;
+};
+
+/* A change on its way through a late wire. */
+struct sim_change {
+	int64_t due;
+	uint8_t wire;
+	uint8_t levels;
+	uint8_t unused[6];
 };
 
 /* High for the last @high of every @period, from @origin on. A period of 0 is no wave. */
@@ -184,6 +208,10 @@ struct sim_state {
 	uint8_t journaled_reads;	   /* journaled reads that changed the board */
 	uint8_t unused[3];
 	uint32_t stall_ms; /* how long each call takes under SIM_FAULT_STALLED */
+	uint64_t overruns; /* changes that a late wire did not carry on time */
+	uint16_t late_count;
+	uint8_t late_copy; /* which of the two saved queues belongs to this state */
+	uint8_t unused_too[5];
 };
 
 struct sim_history {
@@ -195,7 +223,8 @@ struct sim {
 	struct sim_state state;
 	struct sim_bank bank[SIM_BANKS];
 	struct sim_wire wire[SIM_MAX_WIRES];
-	void *chips;  /* the board's own bytes */
+	struct sim_change late[SIM_MAX_LATE]; /* earliest first */
+	void *chips;			      /* the board's own bytes */
 	void *holder; /* what a board keeps for the process that has it open; not saved */
 	unsigned banks;
 
@@ -208,6 +237,7 @@ struct sim {
 	struct state_file file;
 	struct area record;
 	struct sim_history *history;
+	struct sim_change (*saved_late)[SIM_MAX_LATE]; /* two copies */
 	bool touched;
 
 	struct sim_route route[COUNTERS];
@@ -263,6 +293,8 @@ int64_t sim_pulses_sent(const struct sim *sim);
 void sim_set_input(struct sim *sim, unsigned counter, int64_t millihertz);
 int64_t sim_input(const struct sim *sim, unsigned counter);
 
+/* The number of the wire that @wire would replace, or else the number of wires. */
+unsigned sim_wire_place(const struct sim *sim, const struct sim_wire *wire);
 /* Replaces any wire to the same place. The caller keeps within SIM_MAX_WIRES. */
 void sim_add_wire(struct sim *sim, struct sim_wire wire);
 /* Wire number @index, or NULL past the last. */
@@ -271,6 +303,8 @@ void sim_wire_analog(struct sim *sim, unsigned aout, unsigned ain);
 /* The output that is wired to @ain, or -1. */
 int sim_analog_wire(const struct sim *sim, unsigned ain);
 void sim_cut_wires(struct sim *sim);
+/* The changes that late wires have not carried on time, since power-up. */
+uint64_t sim_overruns(struct sim *sim);
 
 void sim_set_ain(struct sim *sim, unsigned channel, struct sim_analog signal);
 int32_t sim_ain(struct sim *sim, unsigned channel);
