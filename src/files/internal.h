@@ -151,6 +151,12 @@ extern const struct file root_files[];
 
 extern const struct file sim_files[], sim_port_files[], sim_counter_files[];
 
+extern const struct file sim_line_file, sim_input_file, sim_output_file;
+
+/* A rule for a pin's numbered file in sim/ covers its file in sim/lines/ too. The later rule wins.
+ */
+void sim_lines_inherit_access(struct tree *tree);
+
 int show_wires(const struct request *rq, struct text *out);
 int store_wires(const struct edit *edit, char *line);
 

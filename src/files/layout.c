@@ -107,6 +107,22 @@ static void add_lines(struct builder *builder, const struct board_settings *sett
 					.unit = line->channel });
 }
 
+static void add_sim_lines(struct builder *builder, unsigned sim,
+			  const struct board_settings *settings)
+{
+	const unsigned folder = add_folder(builder, sim, "lines", -1, NULL);
+
+	for (const struct line_settings *line = settings->lines;
+	     line < settings->lines + settings->line_count; line++)
+		add_node(builder, folder, line->name, -1,
+			 (struct node){
+				 .file = &sim_line_file, .unit = line->port, .index = line->bit });
+	for_each_analog_line(line, settings)
+		add_node(builder, folder, line->name, -1,
+			 (struct node){ .file = line->output ? &sim_output_file : &sim_input_file,
+					.unit = line->channel });
+}
+
 static void add_gpio(struct builder *builder, const struct board_settings *settings)
 {
 	const unsigned gpio = add_folder(builder, 0, "gpio", -1, gpio_files);
@@ -154,6 +170,8 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 
 		add_ports(&builder, folder, sim_port_files, NULL);
 		add_folders(&builder, folder, "counter", counters, sim_counter_files);
+		if (board->settings->line_count || board->settings->analog_line_count)
+			add_sim_lines(&builder, folder, board->settings);
 	}
 	return builder.failed ? error_set(&board->error, ENOMEM, "out of memory") : 0;
 }
@@ -281,6 +299,7 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 			node->access.mode = 0755;
 	}
 	gpio_inherit_access(tree);
+	sim_lines_inherit_access(tree);
 	for (unsigned i = 0; i < settings->line_count; i++)
 		warn_of_bypass(tree, settings->lines[i].source_line, diag);
 	for_each_analog_line(line, settings)
