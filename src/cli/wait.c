@@ -42,15 +42,29 @@ static int events_of(int fd, short events, struct error *err)
 	return file.revents;
 }
 
-static int plan_line(struct waiter *waiter, struct error *err)
+/* The file is opened again, so that the daemon does not go on watching each edge of the pin. */
+static int plan_idle(struct waiter *waiter, const char *path, struct error *err)
+{
+	if (waiter->condition.orders != ORDER_EQUAL)
+		return error_set(err, EINVAL, "idle takes only the operator =");
+	close_fd(&waiter->fd);
+	waiter->fd = value_file_open(path, err);
+	waiter->events = POLLWRBAND;
+	return MIN(waiter->fd, 0);
+}
+
+static int plan_line(struct waiter *waiter, const char *path, struct error *err)
 {
 	const struct condition *const condition = &waiter->condition;
 
 	waiter->events = POLLPRI;
 	if (!condition->value)
 		return 0;
+	if (parse_is(condition->value, "idle"))
+		return plan_idle(waiter, path, err);
 	if (parse_choice(condition->value, on_off_names, err) < 0)
-		return -EINVAL;
+		return error_set(err, EINVAL, "'%.40s' is not one of: off, on, idle",
+				 condition->value);
 	if (!condition_test(condition, "0", err) && !condition_test(condition, "1", err))
 		return error_set(err, EINVAL, "a digital line is 0 or 1, so this can never hold");
 	return 0;
@@ -70,7 +84,7 @@ static int open_waiter(struct waiter *waiter, bool one_line, struct error *err)
 	if (waiter->fd < 0)
 		return waiter->fd;
 	/* A pin's file in gpio/ reports only the edges that its edge file selects. */
-	if (!one_line && !strcmp(basename(path), "value"))
+	if (!one_line && !strcmp(basename(path), "value") && !parse_is(condition->value, "idle"))
 		return 0;
 	/* Only a line sets POLLPRI before its first read. The daemon watches it from this poll on.
 	 */
@@ -78,7 +92,10 @@ static int open_waiter(struct waiter *waiter, bool one_line, struct error *err)
 	if (events < 0)
 		return events;
 	if (events & POLLPRI)
-		return plan_line(waiter, err);
+		return plan_line(waiter, path, err);
+	if (!one_line && parse_is(condition->value, "idle"))
+		return error_set(err, EINVAL,
+				 "only a digital line, such as lines/step, can be idle");
 	if (one_line)
 		return error_set(
 			err, EINVAL,
@@ -98,7 +115,10 @@ static int check_reading(const struct waiter *waiter, struct error *err)
 	return waiter->condition.value ? condition_test(&waiter->condition, reading, err) : 0;
 }
 
-/* A line has two values, so a change means that it has had the other, however briefly. */
+/*
+ * A line has two values, so a change means that it has had the other, however briefly. The read
+ * only confirms that the board is still there.
+ */
 static int check_events(const struct waiter *waiter, struct error *err)
 {
 	const int events = events_of(waiter->fd, waiter->events, err);
@@ -120,7 +140,9 @@ static int check(struct waiter *waiter, struct error *err)
 	const bool first = !waiter->started;
 
 	waiter->started = true;
-	return first || !waiter->events ? check_reading(waiter, err) : check_events(waiter, err);
+	if (!waiter->events || (first && waiter->events == POLLPRI))
+		return check_reading(waiter, err);
+	return check_events(waiter, err);
 }
 
 /* Sets *@held to the first that holds. It checks them all, so that no success hides an error. */

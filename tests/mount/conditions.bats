@@ -189,3 +189,44 @@ is_refused() {
 	holds "$T/a=b<c>/lines/door=off"
 	run -2 "$BOARDFS" wait lines/door off on
 }
+
+STEP=('[board.lines.step]' 'line = port1/bit0' 'initial = off')
+
+@test "idle holds at once, and else when a pulse, a blink or a train has ended" {
+	mount_any dio4806 "${STEP[@]}"
+	holds lines/step=idle port0/bit0=idle
+	for work in 'on 10ms' 'on 1ms every 2ms 5 times' 'on 1ms every 2ms'; do
+		echo "$work" >lines/step
+		waiter lines/step idle >"$T/out"
+		advance 7.5ms
+		does_not_hold lines/step=idle
+		advance 2.5ms
+		[ "$work" != 'on 1ms every 2ms' ] || echo off >lines/step
+		ends_with 0 $!
+		is "$T/out" ''
+	done
+}
+
+@test "idle is one condition among others, across a new worker and a reload" {
+	mount_lines "${STEP[@]}"
+	echo on 1ms every 2ms 200 times >lines/step
+	waiter lines/door=on lines/step=idle >"$T/out"
+	kill_worker
+	reload
+	put sim/clock real
+	ends_with 0 $!
+	is "$T/out" lines/step=idle
+	[ "$(pin_history port1_bit0 | sed 's/^1//' | tr -d 0 | wc -c)" -eq 200 ]
+}
+
+@test "idle is an error on a missing board, and for anything but a digital line" {
+	mount_any dio4806 "${STEP[@]}"
+	is_refused 'only the operator =' lines/step!=idle
+	is_refused 'only a digital line' port1/value=idle
+	echo on 1s >lines/step
+	waiter lines/step idle
+	echo unplugged >sim/fault
+	is health missing
+	ends_with 1 $!
+	is_refused 'Input/output error' lines/step=idle
+}
