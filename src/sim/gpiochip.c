@@ -62,6 +62,20 @@ static struct driver_notes *notes_of(struct sim *sim, unsigned port)
 	return (struct driver_notes *)pads_of(sim, MAX_PORTS) + port;
 }
 
+/* A copy of holder.listening for the next worker. It follows the driver's notes. */
+static uint8_t *saved_listening(struct sim *sim)
+{
+	return (uint8_t *)notes_of(sim, MAX_PORTS);
+}
+
+static void save_listening(struct sim *sim)
+{
+	const struct holder *const holder = sim->holder;
+
+	if (holder)
+		memcpy(saved_listening(sim), holder->listening, sizeof(holder->listening));
+}
+
 /* Takes the byte of @port from a word of its bank. */
 static uint8_t byte_of(uint64_t word, unsigned port)
 {
@@ -158,6 +172,7 @@ static void gpio_sense(struct sim *sim, const uint64_t *changed)
 
 static void gpio_reset(struct sim *sim)
 {
+	save_listening(sim);
 	if (!sim_has(sim, QUIRK_OUTPUT_ONLY) && !sim_has(sim, QUIRK_WRONG_DIRECTION))
 		return;
 	for (unsigned port = 0; port < chip_ports(sim); port++)
@@ -173,7 +188,7 @@ static bool gpio_listening(struct sim *sim, unsigned *counters)
 }
 
 const struct sim_board sim_gpiochip = {
-	.size = MAX_PORTS * (sizeof(struct pads) + sizeof(struct driver_notes)),
+	.size = MAX_PORTS * (sizeof(struct pads) + sizeof(struct driver_notes) + sizeof(uint8_t)),
 	.can_stall = true,
 	.reset = gpio_reset,
 	.outputs = gpio_outputs,
@@ -260,9 +275,14 @@ static int simulated_line_info(struct gpio_chip *chip, unsigned line, struct gpi
 	return sim_fault(sim) == SIM_FAULT_UNPLUGGED && chip->held ? -ENODEV : 0;
 }
 
+/* The kernel goes on queueing edges between two workers, and a late wire can bring some. */
 static int simulated_request(struct gpio_chip *chip, struct gpio_request *request)
 {
-	(void)chip, (void)request;
+	struct holder *const holder = holder_of(chip);
+
+	(void)request;
+	if (chip->recalled)
+		memcpy(holder->listening, saved_listening(holder->sim), sizeof(holder->listening));
 	return 0;
 }
 
@@ -342,6 +362,7 @@ static int simulated_set_up(struct gpio_chip *chip, const struct gpio_request *r
 		else if (sim_has(sim, QUIRK_FORGOTTEN_FLAGS))
 			put(&holder_of(chip)->listening[line / 8], line, false);
 	}
+	save_listening(sim);
 	sim_leave(sim);
 	return rc;
 }
