@@ -49,7 +49,7 @@ is_refused() {
 	mount_lines
 	run -0 "$BOARDFS" wait lines/door=on health=ok lines/door=off
 	[ "$output" = health=ok ]
-	run -1 sh -c '"$BOARDFS" wait health=ok >/dev/full'
+	run -1 sh -c "'$BOARDFS' wait health=ok >/dev/full"
 }
 
 @test "a short pulse counts beside files that are read at intervals" {

@@ -13,6 +13,14 @@ MACHINE=('[board.lines.power]' 'line = port1/bit0' 'initial = off'
 ANALOG=('[board.lines.temp]' 'line = ain0' 'volts = 1 4' 'range = -50 100' 'valid = 0.9 4.5'
 	'[board.lines.speed]' 'line = aout0' 'volts = 0 4' 'range = 0 100')
 
+BOARDS+=(gpiochip)
+
+# on_edge_boards FUNCTION: on the boards that interrupt at each edge of port0.
+on_edge_boards() {
+	local BOARDS=(dio4806 gpiochip)
+	on_every_board "$1"
+}
+
 # mount_machine MODEL [KEY...]
 mount_machine() { mount_any "$@" "${MACHINE[@]}"; }
 
@@ -167,7 +175,6 @@ arrives_late() {
 	is sim/overruns 0
 }
 @test "each change arrives after the delay" {
-	BOARDS+=(gpiochip)
 	on_every_board arrives_late
 }
 
@@ -186,8 +193,7 @@ raises_events() {
 	no_event
 }
 @test "changes on their way survive a new worker and a reload, and raise events on time" {
-	BOARDS=(dio4806 gpiochip)
-	on_every_board raises_events
+	on_edge_boards raises_events
 }
 
 in_real_time() {
@@ -201,7 +207,6 @@ in_real_time() {
 	[ $((BASH_REMATCH[1] - start)) -ge 499000 ]
 }
 @test "a late wire raises an event in real time, with nobody touching the board" {
-	BOARDS+=(gpiochip)
 	on_every_board in_real_time
 }
 
@@ -223,8 +228,7 @@ while_no_worker_runs() {
 	next_event 'source=fault value=0'
 }
 @test "a pulse that arrives while no worker runs is reported" {
-	BOARDS=(dio4806 gpiochip)
-	on_every_board while_no_worker_runs
+	on_edge_boards while_no_worker_runs
 }
 
 @test "a wire stays on its pins when a reload changes the names" {
@@ -232,7 +236,7 @@ while_no_worker_runs() {
 	edit 's/lines.power/lines.motor/; s/^edge = both/active_low = yes/'
 	reload
 	is sim/wires 'motor !fault after 50ms'
-	edit '/lines.fault/,$d'
+	edit "/lines.fault/,\$d"
 	reload
 	is sim/wires 'motor port0/bit0 after 50ms'
 }
@@ -285,13 +289,12 @@ oscillates() {
 	advance 1ms
 	is sim/lines/fault $((!before))
 	put sim/clock real
-	"$BOARDFS" wait -t 30 lines/fault
+	"${BOARDFS:?}" wait -t 30 lines/fault
 	put sim/wires none
 	is health ok
 }
 @test "a late loop oscillates, and a long stall is not worked off change by change" {
-	BOARDS=(dio4806 gpiochip)
-	on_every_board oscillates
+	on_edge_boards oscillates
 }
 
 @test "a loop without a delay stands still" {
