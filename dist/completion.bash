@@ -23,6 +23,7 @@ _boardfs() {
 	:-*) words='--help --version' ;;
 	:*) words='mount reload unmount list check models chips watch wait exec' ;;
 	mount:-*) words='-f --foreground --cold --protect --help' ;;
+	check:-*) words='-q --quiet --help' ;;
 	wait:-*) words='-t --help' ;;
 	*:-*) words='--help' ;;
 	esac

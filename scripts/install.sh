@@ -30,6 +30,8 @@ each_file() {
 	for file in scripts/examples/*.sh; do
 		[ ! -f "$file" ] || $1 755 "$file" "$DATADIR/doc/boardfs/examples/${file##*/}"
 	done
+	# The pages link to the examples by their path in the source.
+	$1 link ../examples "$DATADIR/doc/boardfs/scripts/examples"
 	for name in main.c irq.c dma.c parts.h dma_abi.h dma_track.h Kbuild Makefile dkms.conf; do
 		$1 644 "src/kmod/$name" "$module_source/$name"
 	done
@@ -37,7 +39,11 @@ each_file() {
 
 # install(1) replaces a file rather than writing into it, so a running daemon is not disturbed.
 place() {
-	case $2 in
+	case $1:$2 in
+	link:*)
+		mkdir -p "$DESTDIR${3%/*}"
+		ln -sfn "$2" "$DESTDIR$3"
+		;;
 	*.in)
 		sed -e "s|@BINDIR@|$BINDIR|g" -e "s|@DATADIR@|$DATADIR|g" \
 			-e "s|@VERSION@|$VERSION|g" "$2" >"$scratch"
@@ -57,6 +63,14 @@ is_live_root() {
 
 systemd_runs() {
 	is_live_root && [ -d /run/systemd/system ]
+}
+
+# The folders that systemd searches for a system's own units.
+systemd_finds_unit() {
+	case $UNITDIR in
+	/etc/systemd/system | /lib/systemd/system | /usr/lib/systemd/system | /usr/local/lib/systemd/system) ;;
+	*) return 1 ;;
+	esac
 }
 
 add_account() {
@@ -92,6 +106,9 @@ do_install() {
 		else
 			echo "install: after editing $config, run: systemctl enable boardfs; systemctl restart boardfs"
 		fi
+	fi
+	if ! systemd_finds_unit; then
+		echo "install: systemd does not look in $UNITDIR; for the service, install with UNITDIR=/etc/systemd/system"
 	fi
 	echo "install: $DESTDIR$BINDIR/boardfs"
 }

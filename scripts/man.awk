@@ -2,7 +2,8 @@
 #   @page PAGE              the page docs/PAGE without its title
 #   @section PAGE HEADING   what stands under that "##" heading
 #   @synopsis PAGE          the commands in its tables
-# Tables become lists, since few fit in 80 columns. Links become plain text.
+# Tables become lists, since few fit in 80 columns. A link becomes its label, and one that
+# points the reader elsewhere also names the man page that has its target.
 
 function die(message) {
 	print FILENAME ": " message >"/dev/stderr"
@@ -10,7 +11,23 @@ function die(message) {
 	exit 1
 }
 
-# A link that is labelled with a page's file name becomes that page's path.
+# Notes which man page has each page of the manual.
+BEGIN {
+	while (("grep -H ^@ dist/man/*.md" | getline) > 0) {
+		sub(/:.*/, "", $1)
+		home[$2] = $1
+	}
+}
+
+function where(target,    name) {
+	if (target == "" || home[target] == FILENAME)
+		return ""
+	if (home[target] == "")
+		return " in the full manual"
+	name = substr(home[target], 10, length(home[target]) - 14)
+	return " in **" name "**(" substr(home[target], length(home[target]) - 3, 1) ")"
+}
+
 function unlink(text,    done, link, label, target) {
 	while (match(text, /\[[^][]*\]\([^):]*\)/)) {
 		done = done substr(text, 1, RSTART - 1)
@@ -19,8 +36,11 @@ function unlink(text,    done, link, label, target) {
 		label = substr(link, 1, index(link, "](") - 1)
 		target = substr(link, length(label) + 3)
 		sub(/#.*/, "", target)
-		if (label ~ /\.md$/)
-			label = "*docs/" (sub(/^\.\.\//, "", target) ? "" : folder) target "*"
+		if (target != "" && !sub(/^\.\.\//, "", target))
+			target = folder target
+		# Only the title of a page or a section begins with a capital and a small letter.
+		if (label ~ /^[A-Z][a-z]+( |$)/)
+			label = "*" label "*" where(target)
 		done = done label
 	}
 	return done text
@@ -67,7 +87,7 @@ function include(kind, page, heading,    file, line, cells, inside, fenced, rows
 			print cells[1] "  "
 			found = 1
 		}
-		if (!fenced && line ~ /^# /)
+		if (!fenced && line ~ /^(# |\[Contents\])/)
 			continue
 		if (!fenced && kind == "@section" && line ~ /^## /) {
 			inside = line == "## " heading
@@ -109,5 +129,5 @@ function include(kind, page, heading,    file, line, cells, inside, fenced, rows
 
 END {
 	if (!failed)
-		print "\nThe pages named *docs/...* are in *@DATADIR@/doc/boardfs*."
+		print "\nThe full manual, with a guide and example scripts, is in *@DATADIR@/doc/boardfs*."
 }

@@ -40,11 +40,10 @@ cat <<'END'
 
 The boards are back in their power-up state, and mounted under mnt/. Try:
 
-  cd mnt/board
-  ls; cat status
-  echo port2 > irq/enable; tail -f irq/events &
-  echo 0 > sim/port2/bit0
-  head -n 5 ../diamond/adc/stream
+  cat mnt/board/status
+  echo on 100ms every 1s > mnt/gpio/lines/led
+  build/boardfs watch mnt/gpio
+  head -n 5 mnt/diamond/adc/stream
 
 `make stop` unmounts them.
 END

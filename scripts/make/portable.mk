@@ -1,4 +1,4 @@
-# Compiles and links the program for the systems that no test runs on. See docs/getting-started/install.md.
+# Compiles and links the program for the systems that no test runs on. See docs/development/portability.md.
 
 PORTABLE := $(abspath $(BUILD))/portable
 PLATFORMS := armv5 i486 musl

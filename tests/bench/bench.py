@@ -1,4 +1,4 @@
-"""Measures boardfs against its targets; docs/reference/performance.md gives the method.
+"""Measures boardfs against its targets; docs/development/benchmark.md gives the method.
 
 Usage: bench.py BUILD_DIR [PART...]
 """

@@ -20,10 +20,8 @@ follow_readme() {
 	{
 		echo 'make run >../first; echo "first run: $?"'
 		readme_script
-		cat <<'END'
-for _ in $(seq 3000); do grep -q source=port2 "$OUT" && break; sleep 0.01; done
-kill %1; cd ../..; make stop; echo "stopped: $? $(grep -c "$PWD" /proc/mounts)"
-END
+		# shellcheck disable=SC2016
+		echo 'echo "stopped: $? $(grep -c "$PWD" /proc/mounts)"'
 	} >script
 	touch out first
 	chown "$1" out first
@@ -31,7 +29,7 @@ END
 	unshare -m sh -ec 'mount -t tmpfs none /run; mount -t tmpfs none dev; mknod -m 666 dev/fuse c 10 229
 		mount --bind dev/fuse /dev/fuse; install -d -m 700 -o "$1" /run/user; cd project
 		exec setpriv --reuid "$1" --regid nogroup --clear-groups env -i PATH=/usr/sbin:/usr/bin:/sbin:/bin \
-			CFLAGS=-O0 XDG_RUNTIME_DIR=/run/user OUT="$2" bash ../script' - "$1" "$T/out" >>out 2>&1 3>&- || true
+			CFLAGS=-O0 XDG_RUNTIME_DIR=/run/user bash ../script' - "$1" >>out 2>&1 3>&- || true
 	cat out
 	has out '^first run: 0$'
 	has first 'source=port2 via=irq'
@@ -41,6 +39,7 @@ END
 	[ "$(grep -c 'source=port2 via=irq status=0x02 value=0x01 changed=0x01' session)" -eq 1 ]
 	has session 'Operation not permitted'
 	has session 'is an input; write out to port3/direction first'
+	has session '/mnt/board +board +ok '
 	has session '^stopped: 0 0$'
 }
 

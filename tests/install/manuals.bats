@@ -59,7 +59,7 @@ completed() {
 
 @test "mountpoints.ini(5) has every key and every model, and no other key" {
 	{
-		grep -ohE '\{ \.name = "[^"]*"' "$ROOT"/src/config/*.[ch] | cut -d'"' -f2
+		grep -ohE '(\{ |^\s+)\.name = "[^"]*"' "$ROOT"/src/config/*.[ch] | cut -d'"' -f2
 		"$BOARDFS" models | sed -n 's/^  \([^ ]*\) = .*/\1/p'
 	} | generalise | sort -u >keys
 	has keys '^state_dir$'
@@ -90,19 +90,19 @@ completed() {
 	done
 }
 
-@test "each page has a NAME and a SYNOPSIS, fits in 80 columns, and names only pages that exist" {
+@test "each page has a NAME and a SYNOPSIS, fits in 80 columns, and refers to the other man pages" {
 	for page in boardfs.1 mountpoints.ini.5 boardfs-tree.7; do
 		run -0 lexgrog "$MAN/$page.in"
 		[[ $output == *"\"${page%.*} - "* ]]
 		LC_ALL=C.UTF-8 groff -k -man -Tutf8 -P-cbou "$MAN/$page.in" >text
 		has text '^SYNOPSIS$'
 		run -1 env LC_ALL=C.UTF-8 grep -E '.{81}|\]\(|\|---' text
-		plain "$page" | grep -oE '[a-z0-9./-]+\.md' | sort -u >named
-		has named '^docs/'
-		while read -r name; do
-			[ -f "$ROOT/$name" ] || fail "$page names $name"
-		done <named
+		run -1 grep -E 'docs/|\.md\>' text
+		for other in boardfs.1 mountpoints.ini.5 boardfs-tree.7; do
+			[ "$other" = "$page" ] || sed -n '/^SEE ALSO/,$p' text | grep -F "${other%.*}(${other##*.})"
+		done
 	done
+	has <(plain boardfs.1) 'Programs written for sysfs in boardfs-tree\(7\)'
 }
 
 @test "completion offers every command and option" {
@@ -111,6 +111,7 @@ completed() {
 	[ "$(completed un)" = unmount ]
 	[ "$(completed mount -f --c)" = --cold ]
 	[ -z "$(completed check --c)" ]
+	[ "$(completed check --q)" = --quiet ]
 	[ "$(completed wa)" = $'wait\nwatch' ]
 	[ "$(completed ex)" = exec ]
 }

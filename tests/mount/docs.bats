@@ -19,21 +19,65 @@ documented() {
 	[[ $output == *'[board.lines.door]'* ]]
 }
 
-@test "every page is linked from the README" {
+@test "no configuration in the manual earns a warning" {
+	# The account boardfs and a GPIO chip need not exist here.
+	# shellcheck disable=SC2016
+	awk '/^```/ { file = "" }
+		file { sub(/^bus = gpio$/, "bus = sim"); sub(/^group = boardfs$/, "group = users"); print >file }
+		/^```ini/ { file = FILENAME "-" FNR ".ini"; sub(/.*\//, "", file) }' "$ROOT"/docs/*/*.md
+	files=(*.ini)
+	[ ${#files[@]} -ge 20 ]
+	for file in "${files[@]}"; do
+		"$BOARDFS" check -q "$file" >>said 2>&1 || echo "$file is refused" >>said
+	done
+	is said ''
+}
+
+@test "the README's speed figures are those of performance.md" {
+	python3 -B "$ROOT/tests/bench/figures.py" >figures
+	has figures '^- An interrupt .* [0-9.]+ '
+	diff figures <(sed -n '/^## Speed/,/^## Doc/{/^- /p}' "$ROOT/README.md")
+}
+
+@test "every page is linked from the README, and links to the glossary" {
 	cd "$ROOT"
 	for page in docs/*/*.md; do
 		grep -qF "]($page)" README.md || fail "the README does not link to $page"
+		[[ $page == */glossary.md ]] || has "$page" 'glossary\.md\)'
 	done
 }
 
+# links_work FOLDER: every link leads to a file within the folder, and to a heading in that file.
+links_work() {
+	cd "$1"
+	# shellcheck disable=SC2016
+	awk '/^```/ { fenced = !fenced }
+		!fenced && sub(/^#+ /, "") {
+			$0 = tolower($0); gsub(/ /, "-"); gsub(/[^a-z0-9_-]/, "")
+			print FILENAME "#" $0
+		}' README.md docs/*/*.md >"$T/headings"
+	grep -o '\]([^):]*)' README.md docs/*/*.md |
+		sed -E 's/^(.*):\]\(#/\1 \1#/; s/^((.*\/)?[^/]*):\]\(/\1 \2/; s/\)$//
+			:up; s|([ /])[a-z-]+/\.\./|\1|; t up' >"$T/links"
+	has "$T/links" '^docs/guide/button.md scripts/examples/toggle.sh$'
+	local page target headings broken=
+	headings=$'\n'$(<"$T/headings")$'\n'
+	while read -r page target; do
+		[[ $target != ../* && -e ${target%#*} && ($target != *#* || $headings == *$'\n'$target$'\n'*) ]] ||
+			broken+=$'\n'"$page links to $target"
+	done <"$T/links"
+	[ -z "$broken" ] || fail "$broken"
+}
+
 @test "every link leads to a file, and to a heading in it" {
-	cd "$ROOT"
-	for page in README.md docs/*/*.md; do
-		while IFS='#' read -r file anchor; do
-			target=$(dirname "$page")/${file:-$(basename "$page")}
-			[ -e "$target" ] || fail "$page links to $file"
-			[ -z "$anchor" ] || sed -n 's/^#\+ //p' "$target" | tr 'A-Z ' 'a-z-' | tr -cd 'a-z0-9_\n-' | grep -qx -- "$anchor" ||
-				fail "$page links to $file#$anchor"
-		done < <(grep -o '\]([^):]*)' "$page" | sed 's/^..//; s/.$//')
-	done
+	links_work "$ROOT"
+}
+
+@test "so does every link of the installed manual" {
+	# Empty man pages, since make test does not need lowdown.
+	mkdir -p build/man
+	touch build/boardfs build/man/{boardfs.1,mountpoints.ini.5,boardfs-tree.7}.in
+	DESTDIR=$T/stage PREFIX=/usr BINDIR=/usr/bin DATADIR=/usr/share UNITDIR=/lib SYSUSERSDIR=/lib \
+		VERSION=1 BUILD=$T/build "$ROOT/scripts/install.sh" install
+	links_work stage/usr/share/doc/boardfs
 }

@@ -7,7 +7,7 @@ load helper
 setup_file() {
 	# A Diamond-MM whose converter is always ready, and which has no DMA.
 	fixed_port 0x288 0x70
-	# Set up as install.md says, with a unit of the user's own that needs the boards.
+	# Set up as docs/guide/boot.md says, with a unit of the user's own that needs the boards.
 	boot_debian '. /library.sh; install_package new
 		write_config; add_onyx ioport "irq2 = 5" "irq/enable = ext"
 		echo boardfs_irq >/etc/modules-load.d/boardfs.conf
