@@ -13,7 +13,13 @@ DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS)
 # set-up script may have just installed the compiler and the libraries.
 once = $(eval $(1) := $$(shell $(2)))$($(1))
 
-LIBRARY_CFLAGS = $(call once,LIBRARY_CFLAGS,pkg-config --cflags $(LIBRARIES))
+# pkg-config gives no flags at all if one library is missing, so the compiler would blame the first.
+MISSING = $(shell command -v pkg-config >/dev/null || { echo pkg-config; exit; }; \
+	for name in $(LIBRARIES); do pkg-config --exists $$name || echo $$name; done)
+require = $(if $(1),$(error cannot find $(1). On Debian, install \
+	$(patsubst libpkg-config-dev,pkg-config,$(1:%=lib%-dev)), or use `make run`, which does that))
+
+LIBRARY_CFLAGS = $(call require,$(MISSING))$(call once,LIBRARY_CFLAGS,pkg-config --cflags $(LIBRARIES))
 LIBRARY_LIBS = $(call once,LIBRARY_LIBS,pkg-config --libs $(LIBRARIES))
 ATOMIC_LIBS = $(call once,ATOMIC_LIBS,scripts/atomic-libs.sh $$(CC) $$(CFLAGS) $$(LDFLAGS))
 

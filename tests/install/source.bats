@@ -45,6 +45,21 @@ staged() {
 	[ -z "$(find . ! -type d -o -name '*boardfs*')" ]
 }
 
+@test "it says so if systemd will not find the unit" {
+	run -0 staged install PREFIX=/opt/io
+	[[ $output == *'systemd does not look in /opt/io/lib/systemd/system'*UNITDIR=/etc/systemd/system* ]]
+	run -0 staged install PREFIX=/opt/io UNITDIR=/etc/systemd/system
+	[[ $output != *'does not look'* ]]
+	has "stage area/etc/systemd/system/boardfs.service" '^ExecStart=/opt/io/bin/boardfs '
+}
+
+@test "plain make names the library that is missing, and only that" {
+	mkdir pkgconfig
+	printf 'Name: fuse3\nDescription:\nVersion: 3\n' >pkgconfig/fuse3.pc
+	run -2 env -u MAKEFLAGS PKG_CONFIG_LIBDIR="$T/pkgconfig" make -s -C "$ROOT" BUILD="$T/build"
+	[[ $output == *'cannot find inih'*libinih-dev* && $output != *fuse* ]]
+}
+
 @test "an edited configuration outlasts install and uninstall" {
 	config="stage area/etc/boardfs/mountpoints.ini"
 	staged install
