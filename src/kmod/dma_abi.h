@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT OR GPL-2.0-only */
-/* What /dev/boardfs-dmaN offers. Both sides include this; docs/development/capture.md lists the errors. */
+/* What /dev/boardfs-dmaN offers to both sides. docs/development/capture.md lists the errors. */
 #ifndef BOARDFS_KMOD_DMA_ABI_H
 #define BOARDFS_KMOD_DMA_ABI_H
 

@@ -49,7 +49,7 @@ documented() {
 
 # links_work FOLDER: every link leads to a file within the folder, and to a heading in that file.
 links_work() {
-	cd "$1"
+	cd "$1" || return
 	# shellcheck disable=SC2016
 	awk '/^```/ { fenced = !fenced }
 		!fenced && sub(/^#+ /, "") {

@@ -41,7 +41,7 @@ follow() {
 	local folder=$T/pages/${1//\//-} expected shown i
 	mkdir -p "$folder" "$T/bin"
 	ln -sf "$BOARDFS" "$T/bin/boardfs"
-	cd "$folder"
+	cd "$folder" || return
 	extract "$ROOT/$1"
 	# shellcheck disable=SC2016
 	PATH=$T/bin:$PATH:/usr/sbin timeout 120 bash -c 'ssh() { shift; sh -c "$*"; }
