@@ -70,6 +70,7 @@ void board_set_health(struct board *board, enum health health)
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
 		if (board->model->port[port].granularity == FIXED_OUTPUT)
 			board->state->port[port].level = 0;
+	meters_observe_now(board);
 	board_event(board, &(struct event){ .source = "board", .state = name });
 	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
 		 board->settings->name, name, *reason ? "; " : "", reason);

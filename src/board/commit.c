@@ -349,6 +349,7 @@ static int deliver(struct board *board, const struct board_state *old, const str
 		}
 	}
 	pins_update_outputs(board, parts->levels | parts->setups);
+	meters_observe_now(board);
 	if (board->settings->line_rule_count)
 		history_settle(state, ~(state->pending.levels | state->pending.setups), NULL,
 			       clock_now(&board->clock));

@@ -406,6 +406,7 @@ void totals_update(struct board *board)
 		period = MIN(period, round_nearest(WRAP / 4.0 / rate * 1e9));
 	}
 	timer_every(&board->clock, &board->inputs->totals, period == NEVER ? 0 : period);
+	meters_observe_now(board);
 	board_save(board);
 }
 

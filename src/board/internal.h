@@ -463,6 +463,27 @@ void retry_start(struct board *board);
 /* At an adoption: opens the write that was under way again, if there was one. */
 void board_reopen_write(struct board *board);
 
+/* meters.c */
+
+/* Returns false without memory. */
+bool meters_init(struct board *board);
+/* Starts reading the totals that the state does not have. */
+void meters_start(struct board *board);
+/* Counts what a whole sample has changed. The caller saves the state. */
+void meters_observe(struct board *board, int64_t time);
+
+static inline void meters_observe_now(struct board *board)
+{
+	if (board->settings->meter_count)
+		meters_observe(board, clock_now(&board->clock));
+}
+
+/* Notes that @edges of a line are known to be lost. */
+void meters_miss(struct board *board, unsigned port, uint8_t line, uint32_t edges);
+/* Starts the last write of the totals. meters_close() waits for it. */
+void meters_stop(struct board *board);
+void meters_close(struct board *board);
+
 /* conditions.c */
 
 /* Has rules_enforce() called soon, by the board's own thread. */

@@ -76,6 +76,7 @@ void handle_hw_events(struct board *board)
 	for (const struct hw_event *found = first; found < end; found++)
 		observe(board, found, is_first_of_port(found, &ports) ? &sample : NULL);
 	board->device.found = 0;
+	meters_observe_now(board);
 	board_end_batch(board);
 	board->bus.cursor.journal = journal;
 }

@@ -52,6 +52,7 @@ void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned liv
 	if (state->pins.known & ~watched)
 		board_wake_readers(board);
 	state->pins.known &= (uint8_t)watched;
+	meters_observe_now(board);
 }
 
 static bool has_changed(const struct port_state *port, const struct line_settings *line,
@@ -160,6 +161,7 @@ static void end_debounces(struct board *board, int64_t time)
 		if (there)
 			report(board, &lines[i], records > 1);
 	}
+	meters_observe(board, time);
 	board_save(board);
 	board_end_batch(board);
 }

@@ -111,6 +111,9 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 	if (board_confirm(board))
 		return false;
 	board_begin_batch(board);
+	/* The ports of one sample reach the meters together, since their order is not known. */
+	if (!sample)
+		meters_observe_now(board);
 	state->seen = value;
 	state->matched = matched;
 	board->inputs->risen[port] |= changed & value;
@@ -125,6 +128,10 @@ bool port_observed(struct board *board, struct hw_event found, const struct samp
 	if (changed)
 		lines_changed(board, port, changed,
 			      sample ? sample->time : clock_now(&board->clock), unordered);
+	if (!sample)
+		meters_observe_now(board);
+	else if (board->inputs->queue.happened)
+		meters_observe(board, sample->time);
 	board_save(board);
 	board_end_batch(board);
 	return report;
@@ -172,6 +179,8 @@ void port_rose(struct board *board, unsigned port, uint8_t line, struct irq_caus
 	} else {
 		if (named && (board->state->port[port].lines_active & line) && !named->debounce)
 			line_tracker_of(board, named)->missed += rises - 1;
+		if (named && !named->debounce)
+			meters_miss(board, port, line, rises - 1);
 		/* It was low before and high after, even if no sample showed that. */
 		see(board, port, seen & (uint8_t)~line, cause, 0);
 		cause.missed = port_watched(board->state, port) & line ? rises - 1 : 0;
@@ -271,6 +280,7 @@ static void add_missed(struct board *board, unsigned port, uint8_t line, uint32_
 		board->inputs->queue.port[port].missed += missed;
 	if (named && (board->state->port[port].lines_active & line))
 		line_tracker_of(board, named)->missed += missed;
+	meters_miss(board, port, line, missed);
 }
 
 /* A port's record gives all of its lines, and only the monitored ones have edges. */

@@ -182,10 +182,11 @@ enum {
 	SECTION_SAVED_CLOCKS,
 	SECTION_SCAN,
 	SECTION_AINS,
-	SECTION_AOUTS
+	SECTION_AOUTS,
+	SECTION_METERS
 };
 
-#define SECTIONS     (17 + COUNTERS)
+#define SECTIONS     (18 + COUNTERS)
 #define TRACKER_SIZE (sizeof(struct counter_tracker) - offsetof(struct counter_tracker, last))
 #define BOARD_SIZE \
 	(offsetof(struct board_state, drvdata) - offsetof(struct board_state, watchdog_period))
@@ -194,9 +195,10 @@ _Static_assert(BOARD_SIZE == 64 && sizeof(struct counter_state) == 40 &&
 		       sizeof(struct scan_state) == 16 && sizeof(struct ain_state) == 32 &&
 		       sizeof(struct aout_state) == 8 && sizeof(struct port_state) == 120 &&
 		       sizeof(struct blink) == 16 && sizeof(struct port_timing) == 160 &&
-		       sizeof(struct progress) == 24 && TRACKER_SIZE == 48 &&
-		       sizeof(struct line_count) == 8 && sizeof(struct line_tracker) == 16 &&
-		       sizeof(struct queued_port) == 8 && sizeof(struct journals) == 336,
+		       sizeof(struct progress) == 24 && sizeof(struct meter_state) == 144 &&
+		       TRACKER_SIZE == 48 && sizeof(struct line_count) == 8 &&
+		       sizeof(struct line_tracker) == 16 && sizeof(struct queued_port) == 8 &&
+		       sizeof(struct journals) == 336,
 	       "a saved part may only grow at its end, by multiples of 8");
 
 /* Updated in place, a word at a time, so any value must be harmless. */
@@ -239,6 +241,8 @@ static void list_sections(struct board *board)
 		{ SECTION_PORTS, ports, sizeof(*state->port), state->port },
 		{ SECTION_BLINKS, named_pins, sizeof(struct blink), blink_of(state, 0, 0) },
 		{ SECTION_TIMINGS, ruled_ports, sizeof(struct port_timing), timing_of(state, 0) },
+		{ SECTION_METERS, (uint16_t)board->settings->meter_count,
+		  sizeof(struct meter_state), meter_of(state, 0) },
 		{ SECTION_PROGRESS, 1, sizeof(state->progress), &state->progress },
 		{ SECTION_RECORDED, 1, sizeof(uint64_t), &board->saved->recorded },
 		{ SECTION_TRACKERS, model->counters > 0, TRACKER_SIZE, &in->counter[0].last },
@@ -447,6 +451,35 @@ static int load_old_analog(struct board *board)
 	return rc;
 }
 
+static bool plausible_meter(const struct meter_state *meter)
+{
+	bool ok = plausible_total(meter->offset, meter->step, meter->count) &&
+		  plausible_count(meter->zero) && plausible_time(meter->on_since) &&
+		  plausible_time(meter->saved_at);
+
+	for (unsigned i = 0; i < ARRAY_SIZE(meter->mark); i++)
+		ok = ok && plausible_count(meter->mark[i].count) &&
+		     plausible_time(meter->mark[i].time);
+	return ok;
+}
+
+/* They go by name, since a reload can add, remove and reorder them. */
+static int load_meters(struct board *board)
+{
+	struct meter_state saved[MAX_METERS] = { 0 };
+	const struct section section = {
+		.tag = SECTION_METERS, .count = MAX_METERS, .size = sizeof(*saved), .data = saved
+	};
+
+	if (record_load(&board->saved->record, &section, 1))
+		return -EBADMSG;
+	for (unsigned i = 0; i < MAX_METERS; i++)
+		if (!plausible_meter(&saved[i]))
+			return -EBADMSG;
+	meters_adopt(board->state, saved, MAX_METERS);
+	return 0;
+}
+
 static int load(struct board *board, struct fingerprints *fingerprints)
 {
 	struct state_file *const file = &board->saved->file;
@@ -461,7 +494,8 @@ static int load(struct board *board, struct fingerprints *fingerprints)
 		board->saved->record = state_file_area(file, AREA_STATE);
 		board->saved->fingerprints = state_file_area(file, AREA_FINGERPRINTS);
 		rc = record_load(&board->saved->record, board->saved->sections, SECTIONS) ||
-		     load_old_analog(board) || fingerprints_load(board, fingerprints);
+		     load_old_analog(board) || load_meters(board) ||
+		     fingerprints_load(board, fingerprints);
 	}
 	if (rc || !plausible(board->state))
 		return state_file_damaged(file, "corrupt", &board->error);

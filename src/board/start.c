@@ -85,7 +85,8 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->bus.trace || !board->device.events ||
 	    !board->waiters.pollers || !open_outputs(board) || !open_inputs(board) ||
-	    !conditions_init(board) || !measure_init(board) || !saved_init(board))
+	    !conditions_init(board) || !meters_init(board) || !measure_init(board) ||
+	    !saved_init(board))
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.state = board->state;
 	board->device.drvdata = board->state->drvdata;
@@ -267,6 +268,7 @@ int board_run(struct board *board)
 	totals_update(board);
 	capture_try_dma(board);
 	averages_start(board);
+	meters_start(board);
 	retry_start(board);
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
@@ -300,6 +302,7 @@ void board_stop(struct board *board)
 {
 	deadlines_stop(board);
 	totals_update(board);
+	meters_stop(board);
 }
 
 void board_remove(struct board *board)
@@ -312,6 +315,7 @@ void board_remove(struct board *board)
 void board_close(struct board *board)
 {
 	conditions_leave(board);
+	meters_close(board);
 	if (board->inputs)
 		irq_disconnect(board);
 	if (board->bus.ops && board->bus.ops->close)
@@ -332,6 +336,7 @@ void board_close(struct board *board)
 	free(board->outputs);
 	free(board->inputs);
 	free(board->conditions);
+	free(board->meters);
 	free(board->measure);
 	free(board->bus.trace);
 	free(board->device.events);

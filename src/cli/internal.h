@@ -112,6 +112,7 @@ int terminal_take_signal(struct terminal *terminal);
 
 #define SNAPSHOT_WORD	24
 #define SNAPSHOT_EVENTS 4096
+#define UNIT_SIZE	(3 * MAX_UNIT + 1) /* in ASCII */
 
 struct port_view {
 	unsigned number;
@@ -133,8 +134,16 @@ struct channel_view {
 	bool scaled;		 /* @share is known */
 	double share;		 /* of full scale */
 	char name[MAX_NAME + 1]; /* empty unless it is a named line */
-	char unit[3 * MAX_UNIT + 1];
+	char unit[UNIT_SIZE];
 	char value[SNAPSHOT_WORD]; /* in that unit, or a word */
+};
+
+struct meter_view {
+	char name[MAX_NAME + 1];
+	char unit[UNIT_SIZE];
+	char per[SNAPSHOT_WORD]; /* what the rate is for, such as min */
+	char total[SNAPSHOT_WORD];
+	char rate[SNAPSHOT_WORD];
 };
 
 /* Holds no pointer, since it passes between processes. Its strings may hold any byte. */
@@ -144,10 +153,11 @@ struct snapshot {
 	char title[128];
 	char range[SNAPSHOT_WORD];
 	char watchdog[SNAPSHOT_WORD];
-	unsigned ports, counters, ains, aouts;
+	unsigned ports, counters, ains, aouts, meters;
 	struct port_view port[MAX_PORTS];
 	struct counter_view counter[COUNTERS];
 	struct channel_view channel[MAX_AINS + MAX_AOUTS]; /* the inputs, then the outputs */
+	struct meter_view meter[MAX_METERS];
 	int events_error;
 	char events[SNAPSHOT_EVENTS]; /* the latest whole records */
 };

@@ -211,8 +211,8 @@ static bool fits(const struct canvas *canvas, const struct snapshot *snapshot, s
 }
 
 /* Adds bands while there is room, then shortens the names. Returns false if nothing fits. */
-static bool conf(const struct canvas *canvas, const struct snapshot *snapshot, int room,
-		 struct grid *grid)
+static bool choose_grid(const struct canvas *canvas, const struct snapshot *snapshot, int room,
+			struct grid *grid)
 {
 	const int most = MIN(room / BAND_ROWS, (int)snapshot->ports);
 
@@ -307,7 +307,7 @@ static int picture_ports(struct canvas *canvas, const struct snapshot *snapshot,
 {
 	struct grid grid;
 
-	if (!conf(canvas, snapshot, room, &grid)) {
+	if (!choose_grid(canvas, snapshot, room, &grid)) {
 		for (int i = 0; i < (int)snapshot->ports; i++)
 			draw_row(canvas, &snapshot->port[i], top + i);
 		return (int)snapshot->ports;
@@ -368,11 +368,28 @@ static int draw_counters(struct canvas *canvas, const struct snapshot *snapshot,
 	return rows;
 }
 
+static int draw_meters(struct canvas *canvas, const struct snapshot *snapshot, int top)
+{
+	int width = 0;
+
+	for (unsigned i = 0; i < snapshot->meters; i++)
+		width = MAX(width, (int)strlen(snapshot->meter[i].name));
+	for (int i = 0; i < (int)snapshot->meters; i++) {
+		const struct meter_view *const meter = &snapshot->meter[i];
+		const int column =
+			canvas_print(canvas, top + i, 0, STYLE_TITLE, "%-*s", width, meter->name);
+
+		canvas_print(canvas, top + i, column, STYLE_PLAIN, " %12s %-4s %12s %s/%s",
+			     meter->total, meter->unit, meter->rate, meter->unit, meter->per);
+	}
+	return (int)snapshot->meters;
+}
+
 /* Leaves @gap blank rows between the parts. Returns the row at which the events begin. */
 static int draw_parts(struct canvas *canvas, const struct snapshot *snapshot, int gap)
 {
 	const int counters = counter_rows(canvas, snapshot);
-	const int bottom = canvas->rows - FEWEST_EVENTS - counters;
+	const int bottom = canvas->rows - FEWEST_EVENTS - counters - (int)snapshot->meters;
 	int row = 1 + gap;
 
 	canvas_reset(canvas, canvas->rows, canvas->columns);
@@ -385,6 +402,8 @@ static int draw_parts(struct canvas *canvas, const struct snapshot *snapshot, in
 		row += picture_analog(canvas, snapshot, row, bottom - row - 2 * gap) + gap;
 	if (counters)
 		row += draw_counters(canvas, snapshot, row) + gap;
+	if (snapshot->meters)
+		row += draw_meters(canvas, snapshot, row) + gap;
 	return row;
 }
 

@@ -157,7 +157,7 @@ static void take_title(struct snapshot *snapshot, const char *info)
 }
 
 /* The canvas holds only ASCII, so the signs that are common in units are spelt out. */
-static void take_unit(struct channel_view *channel, const char *unit)
+static void take_unit(char to[static UNIT_SIZE], const char *unit)
 {
 	static const char *const spellings[][2] = {
 		{ "\u00b0", "deg" }, { "\u00b5", "u" },	  { "\u03bc", "u" },   { "\u00b2", "2" },
@@ -178,7 +178,7 @@ static void take_unit(struct channel_view *channel, const char *unit)
 			unit += strlen(spellings[i][0]);
 		}
 	}
-	snprintf(channel->unit, sizeof(channel->unit), "%s", text_string(&ascii));
+	snprintf(to, UNIT_SIZE, "%s", text_string(&ascii));
 	text_free(&ascii);
 }
 
@@ -201,7 +201,26 @@ static void take_name(struct snapshot *snapshot, const char *record)
 		return;
 	channel = &snapshot->channel[ain >= 0 ? ain : (int)snapshot->ains + aout];
 	snprintf(channel->name, sizeof(channel->name), "%s", name);
-	take_unit(channel, unit ? unit + strlen(" unit=") : "");
+	take_unit(channel->unit, unit ? unit + strlen(" unit=") : "");
+}
+
+/* @record is like meters/water=count rate_per=60 unit=L. */
+static void take_meter(struct snapshot *snapshot, const char *record)
+{
+	static const char *const periods[][2] = { { "1", "s" }, { "60", "min" }, { "3600", "h" } };
+	struct meter_view *const meter = &snapshot->meter[snapshot->meters];
+	const char *const unit = strstr(record, " unit=");
+	char seconds[16];
+
+	if (snapshot->meters == MAX_METERS ||
+	    sscanf(record, "meters/%32[^=]=%*s rate_per=%15s", meter->name, seconds) != 2)
+		return;
+	snprintf(meter->per, sizeof(meter->per), "%ss", seconds);
+	for (unsigned i = 0; i < ARRAY_SIZE(periods); i++)
+		if (!strcmp(seconds, periods[i][0]))
+			snprintf(meter->per, sizeof(meter->per), "%s", periods[i][1]);
+	take_unit(meter->unit, unit ? unit + strlen(" unit=") : "");
+	snapshot->meters++;
 }
 
 void snapshot_survey(struct snapshot *snapshot, const char *mount)
@@ -218,8 +237,12 @@ void snapshot_survey(struct snapshot *snapshot, const char *mount)
 	else
 		take_title(snapshot, info);
 	find_ports(snapshot, mount);
-	for (char *rest = info; rest;)
-		take_name(snapshot, strsep(&rest, "\n"));
+	for (char *rest = info; rest;) {
+		const char *const record = strsep(&rest, "\n");
+
+		take_name(snapshot, record);
+		take_meter(snapshot, record);
+	}
 	read_word(mount, snapshot->range, "adc/range");
 }
 
@@ -339,6 +362,11 @@ void snapshot_update(struct snapshot *snapshot, const char *mount)
 		if (*snapshot->channel[i].name)
 			find_value(status, snapshot->channel[i].value,
 				   "lines/%s=", snapshot->channel[i].name);
+	for (struct meter_view *meter = snapshot->meter; meter < snapshot->meter + snapshot->meters;
+	     meter++) {
+		find_value(status, meter->total, "meters/%s/total=", meter->name);
+		find_value(status, meter->rate, "meters/%s/rate=", meter->name);
+	}
 	read_word(mount, snapshot->watchdog, "watchdog");
 	snapshot->events_error = -read_events(mount, snapshot->events);
 	snapshot->gone = -look_for(mount, "irq/events");

@@ -313,20 +313,9 @@ static int set_range(const struct key_use *use, struct error *err)
 	return rc ? rc : parse_number(pair.word[1], &range[1], err);
 }
 
-/* A unit is shown in listings of KEY=VALUE words, in logs and on terminals. */
 static int set_unit(const struct key_use *use, struct error *err)
 {
-	char escaped[4 * MAX_UNIT + 8];
-
-	escape(escaped, sizeof(escaped), use->entry->value);
-	if (strlen(use->entry->value) > MAX_UNIT || strpbrk(use->entry->value, " ;#") ||
-	    strcmp(escaped, use->entry->value) != 0)
-		return error_set(
-			err, EINVAL,
-			"a unit is up to %d bytes of printable text without blanks, ; or #, such as l/min",
-			MAX_UNIT);
-	snprintf(line_of(use)->unit, MAX_UNIT + 1, "%s", use->entry->value);
-	return 0;
+	return value_unit(use->entry->value, line_of(use)->unit, err);
 }
 
 static int set_valid(const struct key_use *use, struct error *err)

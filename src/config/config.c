@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <limits.h>
+#include <pwd.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -49,6 +50,16 @@ static void print_user_key(const struct key_use *use, struct text *out)
 		print_user(config->identity.owner, config->user, out);
 }
 
+/* Only meters use it. */
+static void print_data_dir(const struct key_use *use, struct text *out)
+{
+	const struct config *const config = use->target;
+
+	for (unsigned i = 0; i < config->count && !out->length; i++)
+		if (config->boards[i].meter_count)
+			print_value(config->data_dir, out);
+}
+
 #define FIELD(member) .offset = offsetof(struct config, member)
 
 static const struct key process_keys[] = {
@@ -56,6 +67,14 @@ static const struct key process_keys[] = {
 	  .synonyms = "state statedir run_dir",
 	  .kind = KEY_PATH,
 	  FIELD(state_dir) },
+	{ .name = "data_dir", .kind = KEY_PATH, FIELD(data_dir), .print = print_data_dir },
+	{ .name = "save_interval",
+	  .kind = KEY_TIME,
+	  FIELD(save_interval),
+	  .min = SEC,
+	  .max = 24 * 3600 * SEC,
+	  .default_value = "60000ms",
+	  .quiet = true },
 	{ .name = "user", .parse = set_user, .print = print_user_key },
 	{ .name = "max_handles",
 	  .kind = KEY_COUNT,
@@ -82,6 +101,7 @@ static const struct key process_keys[] = {
 static const struct key_home homes[] = {
 	{ line_keys, "a digital line's section, [BOARD.lines.NAME]" },
 	{ analog_input_keys, "an analog input's section, [BOARD.lines.NAME] with line = ainN" },
+	{ meter_keys, "a meter's section, [BOARD.meters.NAME]" },
 	{ required_keys, "a board's section" },
 	{ board_keys, "a board's section" },
 	{ address_keys, "a board's section" },
@@ -115,9 +135,35 @@ char *default_state_dir(void)
 	return strdup(path);
 }
 
+static char *default_data_dir(void)
+{
+	const char *const state = getenv("XDG_STATE_HOME");
+	const char *home = getenv("HOME");
+	char path[PATH_MAX - 256];
+
+	if (geteuid() && (!home || *home != '/')) {
+		const struct passwd *const user = getpwuid(geteuid());
+
+		home = user ? user->pw_dir : "";
+	}
+	if (!geteuid())
+		snprintf(path, sizeof(path), "/var/lib/boardfs");
+	else if (state && *state == '/')
+		snprintf(path, sizeof(path), "%s/boardfs", state);
+	else
+		snprintf(path, sizeof(path), "%s/.local/state/boardfs", home);
+	return strdup(path);
+}
+
 static bool is_board(const struct ini_section *section)
 {
 	return strcmp(section->name, PROCESS_SECTION) != 0 && !strchr(section->name, '.');
+}
+
+static bool is_meter(const struct ini_section *section)
+{
+	return !strncmp(section->name + strcspn(section->name, "."), METERS_INFIX,
+			strlen(METERS_INFIX));
 }
 
 static void read_board(struct config *config, const struct ini_section *section, struct diag *diag)
@@ -135,9 +181,9 @@ static void read_sub_section(struct config *config, const struct ini_section *se
 	const char *const rest = section->name + length;
 	const bool is_line = !strncmp(rest, LINES_INFIX, strlen(LINES_INFIX));
 
-	if (!is_line && strcmp(rest, ACCESS_SUFFIX) != 0) {
+	if (!is_line && !is_meter(section) && strcmp(rest, ACCESS_SUFFIX) != 0) {
 		diag_error(diag, section->line,
-			   "[%s]: after a board's name, write .lines.NAME or .access",
+			   "[%s]: after a board's name, write .meters.NAME, .lines.NAME or .access",
 			   section->name);
 		return;
 	}
@@ -145,8 +191,10 @@ static void read_sub_section(struct config *config, const struct ini_section *se
 	     board++) {
 		if (strncmp(board->name, section->name, length) != 0 || board->name[length])
 			continue;
-		if (!is_line)
+		if (!is_line && !is_meter(section))
 			config_read_access(board, section, diag);
+		else if (board->entry && !is_line)
+			config_read_meter(board, homes, section, diag);
 		else if (board->entry)
 			config_read_line(board, homes, section, diag);
 		return;
@@ -171,6 +219,13 @@ static void check_apart(const struct config *config, const struct board_settings
 	    (is_within(config->folder, board->mount) || is_within(config->state_dir, board->mount)))
 		diag_error(diag, board->source_line,
 			   "mounting on %s would hide this file or state_dir", board->mount);
+	for (unsigned i = 0; board->mount && i < config->count; i++) {
+		if (!config->boards[i].meter_count || !is_within(config->data_dir, board->mount))
+			continue;
+		diag_error(diag, board->source_line, "mounting on %s would hide data_dir",
+			   board->mount);
+		break;
+	}
 	for (const struct board_settings *other = config->boards; other < board; other++) {
 		if (board->entry && other->entry && ports_overlap(board, other))
 			diag_error(diag, board->source_line,
@@ -241,7 +296,7 @@ static bool make_room(struct config *config, struct diag *diag)
 		}
 	}
 	config->boards = calloc(boards + 1, sizeof(*config->boards));
-	if (!config->boards || !config->folder || !config->state_dir) {
+	if (!config->boards || !config->folder || !config->state_dir || !config->data_dir) {
 		diag_error(diag, 0, "out of memory");
 		return false;
 	}
@@ -256,7 +311,9 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 {
 	const unsigned errors = diag->errors;
 
-	*config = (struct config){ .folder = strdup(folder), .state_dir = default_state_dir() };
+	*config = (struct config){ .folder = strdup(folder),
+				   .state_dir = default_state_dir(),
+				   .data_dir = default_data_dir() };
 	keys_set_defaults(process_keys, use_of(config));
 	if (!ini_file_parse(&config->ini, bytes, size, diag) || !make_room(config, diag))
 		return false;
@@ -271,11 +328,16 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 		else if (!strcmp(section->name, PROCESS_SECTION))
 			section_apply(process_keys, use_of(config), section, diag);
 	}
-	for (unsigned i = 0; i < config->ini.count; i++)
-		if (strchr(config->ini.sections[i].name, '.'))
-			read_sub_section(config, &config->ini.sections[i], diag);
+	/* Meters come last, since they name lines. */
+	for (int meters = 0; meters <= 1; meters++)
+		for (const struct ini_section *section = config->ini.sections;
+		     section && section < config->ini.sections + config->ini.count; section++)
+			if (strchr(section->name, '.') && is_meter(section) == meters)
+				read_sub_section(config, section, diag);
 	config_link_rules(config, diag);
 	for (unsigned i = 0; i < config->count; i++) {
+		config->boards[i].data_dir = config->data_dir;
+		config->boards[i].save_interval = config->save_interval;
 		check_apart(config, &config->boards[i], diag);
 		if (!config->boards[i].entry)
 			continue;
@@ -343,12 +405,14 @@ void config_free(struct config *config)
 		free(config->boards[i].lines);
 		free(config->boards[i].analog_lines);
 		free(config->boards[i].line_rules);
+		free(config->boards[i].meters);
 		free(config->boards[i].writes);
 		free(config->boards[i].rules);
 	}
 	free(config->boards);
 	free(config->folder);
 	free(config->state_dir);
+	free(config->data_dir);
 	ini_file_free(&config->ini);
 	*config = (struct config){ 0 };
 }

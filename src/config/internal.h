@@ -5,7 +5,8 @@
 
 #include "boardfs/config/config.h"
 
-#define LINES_INFIX ".lines."
+#define LINES_INFIX  ".lines."
+#define METERS_INFIX ".meters."
 
 /* ini.c */
 
@@ -83,7 +84,11 @@ int value_user(const char *s, struct access *ids, struct error *err);
 int value_group(const char *s, gid_t *group, struct error *err);
 int value_mode(const char *s, mode_t *mode, struct error *err);
 int value_base(const char *s, const struct model *model, unsigned *base, struct error *err);
-/* The same for a key's value. The caller frees it. */
+/* A unit, which is shown in listings of KEY=VALUE words, in logs and on terminals. */
+int value_unit(const char *s, char unit[static MAX_UNIT + 1], struct error *err);
+/* Whether @name can be that of a line or a meter, which is @what. */
+int value_name(const char *name, const char *what, struct error *err);
+/* Resolves a key's value as path_resolve() does. The caller frees it. */
 int value_path(const struct ini_entry *entry, const char *folder, char **path, struct error *err);
 
 /* unknown.c: explaining a key or a model that does not exist. */
@@ -98,7 +103,8 @@ void report_unknown_model(const struct ini_entry *entry, struct diag *diag);
 void section_apply(const struct key *keys, struct key_use use, const struct ini_section *section,
 		   struct diag *diag);
 
-extern const struct key required_keys[], board_keys[], line_keys[], analog_input_keys[];
+extern const struct key required_keys[], board_keys[], line_keys[], meter_keys[],
+	analog_input_keys[];
 
 /* models.c */
 
@@ -167,6 +173,13 @@ void config_print_line(const struct board_settings *board, const struct line_set
 		       struct text *out);
 void config_read_access(struct board_settings *board, const struct ini_section *section,
 			struct diag *diag);
+
+/* meters.c */
+
+/* Call it once all of the board's lines have been read. */
+void config_read_meter(struct board_settings *board, const struct key_home *homes,
+		       const struct ini_section *section, struct diag *diag);
+void config_print_meter(const struct meter_settings *meter, struct text *out);
 
 /* rules.c */
 

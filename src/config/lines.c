@@ -187,12 +187,10 @@ static bool is_reserved(const char *name)
 
 static void check_name(const char *name, const struct ini_section *section, struct diag *diag)
 {
-	if (!*name || *name == '-' || strlen(name) > MAX_NAME ||
-	    name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")])
-		diag_error(
-			diag, section->line,
-			"a line's name is 1 to %d ASCII letters, digits, _ and -, and does not begin with -",
-			MAX_NAME);
+	struct error err;
+
+	if (value_name(name, "line", &err))
+		diag_error(diag, section->line, "%s", err.text);
 	else if (is_reserved(name))
 		diag_error(diag, section->line,
 			   "'%s' already means something in event records; choose another name",

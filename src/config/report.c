@@ -44,6 +44,10 @@ static void describe_board(const struct board_settings *board, struct text *out)
 		text_printf(out, "\n[%s.lines.%s]\n", board->name, line->name);
 		config_print_analog_line(line, out);
 	}
+	for (unsigned i = 0; i < board->meter_count; i++) {
+		text_printf(out, "\n[%s.meters.%s]\n", board->name, board->meters[i].name);
+		config_print_meter(&board->meters[i], out);
+	}
 	if (board->rule_count)
 		text_printf(out, "\n[%s.access]\n", board->name);
 	for (unsigned i = 0; i < board->rule_count; i++) {

@@ -147,6 +147,31 @@ int value_mode(const char *s, mode_t *mode, struct error *err)
 	return 0;
 }
 
+int value_unit(const char *s, char unit[static MAX_UNIT + 1], struct error *err)
+{
+	char escaped[4 * MAX_UNIT + 8];
+
+	escape(escaped, sizeof(escaped), s);
+	if (strlen(s) > MAX_UNIT || strpbrk(s, " ;#") || strcmp(escaped, s) != 0)
+		return error_set(
+			err, EINVAL,
+			"a unit is up to %d bytes of printable text without blanks, ; or #, such as l/min",
+			MAX_UNIT);
+	snprintf(unit, MAX_UNIT + 1, "%s", s);
+	return 0;
+}
+
+int value_name(const char *name, const char *what, struct error *err)
+{
+	if (!*name || *name == '-' || strlen(name) > MAX_NAME ||
+	    name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_-")])
+		return error_set(
+			err, EINVAL,
+			"a %s's name is 1 to %d ASCII letters, digits, _ and -, and does not begin with -",
+			what, MAX_NAME);
+	return 0;
+}
+
 static bool selectable(const struct model *model, unsigned long base)
 {
 	return base >= model->base_first && base <= model->base_last && !(base % model->base_step);

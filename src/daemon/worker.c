@@ -2,6 +2,7 @@
 /* The worker, which drives the boards and serves the mounts. */
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/time.h>
@@ -198,6 +199,7 @@ static void review_mounts(struct worker *worker)
 			close_unmounted(worker, mb);
 		mounted |= mb->fs && mb->settings;
 		ready &= !mb->fs || fs_is_ready(mb->fs);
+		ready &= !mb->started || !meters_are_loading(&mb->instance->board);
 	}
 	if (!mounted)
 		worker->ctx.loop.stopped = true;
@@ -324,6 +326,25 @@ static _Noreturn void give_up(struct worker *worker, enum worker_status status)
 	_exit((int)status);
 }
 
+/* A worker that gives up root must still be able to save the meters' totals. */
+static void prepare_data_dir(const struct worker_args *args)
+{
+	const struct config *const config = &args->conf->config;
+	bool needed = false;
+	int rc;
+
+	for (unsigned i = 0; i < config->count; i++)
+		for (unsigned j = 0; j < config->boards[i].meter_count; j++)
+			needed |= config->boards[i].meters[j].persist;
+	if (!needed || !config->user || geteuid())
+		return;
+	rc = totals_give_folder(config->data_dir, config->identity.owner, config->identity.group);
+	if (rc)
+		log_line(&args->logger->log, LOG_ERR,
+			 "cannot make a folder for the meters in %s: %s", config->data_dir,
+			 strerror(-rc));
+}
+
 static void prepare(struct worker *worker)
 {
 	const struct worker_args *const args = worker->args;
@@ -338,6 +359,8 @@ static void prepare(struct worker *worker)
 	}
 	if (!prepare_new_boards(ctx))
 		give_up(worker, WORKER_REFUSED);
+	if (args->purpose == PURPOSE_MOUNT || args->purpose == PURPOSE_RELOAD)
+		prepare_data_dir(args);
 	priority_raise_limits(level);
 	ctx->sched_status.oom_protected = level && priority_protect_from_oom();
 	ctx->sched_status.memory_locked = level && priority_lock_memory();

@@ -188,6 +188,10 @@ static int store_total(const struct edit *edit, char *line)
 	uint64_t from;
 	int rc;
 
+	if (edit->draft->state->settings->metered_counters & BIT(edit->unit))
+		return error_set(edit->err, EBUSY,
+				 "a meter counts with counter%u; set that meter's total instead",
+				 edit->unit);
 	if (parse_is(line, "stop")) {
 		total_stop(edit->draft, edit->unit);
 		return 0;

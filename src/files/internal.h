@@ -100,6 +100,13 @@ int start_pulse(const struct edit *edit, unsigned bit, bool level, const char *l
 
 extern const struct file pad_files[];
 
+extern const struct file meter_files[];
+
+/* Counts what has happened, before a meter is read. */
+void meters_catch_up(struct board *board);
+/* NULL for a node that is no meter's file. */
+const struct meter_settings *meter_settings_of(const struct tree *tree, const struct node *node);
+
 extern const struct file counter_files[];
 extern const struct file measure_files[];
 
@@ -144,6 +151,9 @@ const struct node *next_named_line(const struct tree *tree, const struct node *l
 /* A named line's value in millionths. @ports holds what port_read() gave for each port. */
 int listing_line_value(const struct request *rq, const struct node *line, const int *ports,
 		       int64_t *value);
+
+/* Whether a listing may show that file of meter @index. */
+bool listing_may_show_meter(const struct request *rq, unsigned index, const char *file);
 
 extern const struct file metrics_files[];
 

@@ -123,6 +123,15 @@ static void add_sim_lines(struct builder *builder, unsigned sim,
 					.unit = line->channel });
 }
 
+static void add_meters(struct builder *builder, const struct board_settings *settings)
+{
+	const unsigned folder = add_folder(builder, 0, "meters", -1, NULL);
+
+	for (unsigned i = 0; i < settings->meter_count; i++)
+		add_files(builder, add_folder(builder, folder, settings->meters[i].name, -1, NULL),
+			  i, meter_files);
+}
+
 static void add_gpio(struct builder *builder, const struct board_settings *settings)
 {
 	const unsigned gpio = add_folder(builder, 0, "gpio", -1, gpio_files);
@@ -153,6 +162,8 @@ int tree_open(struct tree *tree, struct board *board, struct sim *sim, struct us
 	add_ports(&builder, 0, port_files, board->model->sets_pads ? pad_files : NULL);
 	if (board->settings->line_count || board->settings->analog_line_count)
 		add_lines(&builder, board->settings);
+	if (board->settings->meter_count)
+		add_meters(&builder, board->settings);
 	add_folders(&builder, 0, "counter", counters, counter_files);
 	if (counters && board->model->can_measure)
 		add_folder(&builder, 0, "measure", -1, measure_files);
@@ -209,8 +220,7 @@ static void apply_rule(struct tree *tree, const struct access_rule *rule, struct
 		node->rule_line = rule->source_line;
 		matched = true;
 	}
-	if (!matched &&
-	    !(tree->board->settings->lines_refused && !strncmp(rule->pattern, "lines", 5)))
+	if (!matched && !path_was_refused(tree->board->settings, rule->pattern))
 		diag_error(diag, rule->source_line, "'%s' matches no file of this board",
 			   rule->pattern);
 }
@@ -282,11 +292,14 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 	for (struct node *node = tree->nodes; node < end; node++) {
 		const struct file *const file = node->file;
 		const struct analog_line *const analog = analog_line_of(tree, node);
+		const struct meter_settings *const meter = meter_settings_of(tree, node);
 		const struct line_settings *const line =
 			file == &line_file ? line_at(settings, node->unit, node->index) : NULL;
 
 		if (line)
 			apply_line(node, &line->access, line->source_line);
+		if (meter)
+			apply_line(node, &meter->access, meter->source_line);
 		if (analog)
 			apply_line(node, &analog->access, analog->source_line);
 		/* Folders are open to all, so that a line's group reaches its line. */

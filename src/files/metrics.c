@@ -155,6 +155,14 @@ static bool may_show(const struct request *rq, const char *folder, const char *f
 	return node && listing_may_show(rq, node);
 }
 
+bool listing_may_show_meter(const struct request *rq, unsigned index, const char *file)
+{
+	char folder[TREE_PATH_MAX];
+
+	snprintf(folder, sizeof(folder), "meters/%s", rq->board->settings->meters[index].name);
+	return may_show(rq, folder, file);
+}
+
 /* A port or a channel would give away the value of a named line on it. */
 static bool hides_line(const struct request *rq, const struct file *kind, unsigned unit)
 {
@@ -259,6 +267,47 @@ static void add_totals(const struct request *rq, struct text *out)
 	append(out, &later);
 }
 
+static void add_real(struct metric *metric, const struct meter_settings *meter, double value)
+{
+	metric_sample(metric, LABELS({ "meter", meter->name }, { "unit", meter->unit }));
+	text_real(metric->out, value);
+	text_puts(metric->out, "\n");
+}
+
+static void add_meters(const struct request *rq, struct text *out)
+{
+	struct text later[3] = { 0 };
+	struct metric totals =
+		metric_for(rq, out, "boardfs_meter_value", "A meter's total, in its own unit.");
+	struct metric rates = metric_for(rq, &later[0], "boardfs_meter_rate",
+					 "A meter's rate, in its own unit for each rate_per.");
+	struct metric missed = metric_for(rq, &later[1], "boardfs_meter_missed_total",
+					  "Edges and steps that a meter is known to have lost.");
+	struct metric faults = metric_for(rq, &later[2], "boardfs_meter_fault",
+					  "Whether a meter's total cannot be read or saved.");
+	struct board *const board = rq->board;
+
+	meters_catch_up(board);
+	for (unsigned i = 0; i < board->settings->meter_count; i++) {
+		const struct meter_settings *const meter = &board->settings->meters[i];
+		double total;
+		const int rc = meter_read_total(board, i, &total);
+
+		if (!rc && listing_may_show_meter(rq, i, "total"))
+			add_real(&totals, meter, total);
+		if (listing_may_show_meter(rq, i, "rate"))
+			add_real(&rates, meter,
+				 meter_rate(board->state, i, clock_now(&board->clock)));
+		if (listing_may_show_meter(rq, i, "missed"))
+			add_count(&missed, LABELS({ "meter", meter->name }),
+				  meter_of(board->state, i)->missed);
+		add_count(&faults, LABELS({ "meter", meter->name }),
+			  rc || meter_save_error(board, i));
+	}
+	for (unsigned i = 0; i < ARRAY_SIZE(later); i++)
+		append(out, &later[i]);
+}
+
 static void add_readings(const struct request *rq, struct text *out)
 {
 	int ports[MAX_PORTS] = { 0 };
@@ -269,6 +318,7 @@ static void add_readings(const struct request *rq, struct text *out)
 	add_analog_lines(rq, out);
 	add_channels(rq, out);
 	add_totals(rq, out);
+	add_meters(rq, out);
 }
 
 static void add_board(const struct request *rq, struct text *out)

@@ -143,6 +143,17 @@ static void show_analog_line(const struct analog_line *line, struct text *out)
 	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
 }
 
+static void show_meter(const struct board *board, unsigned index, struct text *out)
+{
+	const struct meter_settings *const meter = &board->settings->meters[index];
+
+	text_printf(out, "meters/%s=%s rate_per=", meter->name, meter_kind_names[meter->kind]);
+	text_decimal(out, meter->rate_per, 9);
+	if (meter_save_error(board, index))
+		text_puts(out, " saved=no");
+	text_printf(out, "%s%s\n", *meter->unit ? " unit=" : "", meter->unit);
+}
+
 static void show_address(const struct board_settings *settings, struct text *out)
 {
 	if (*settings->pci)
@@ -203,6 +214,8 @@ static int show_info(const struct request *rq, struct text *out)
 		show_named_line(&settings->lines[i], out);
 	for_each_analog_line(line, settings)
 		show_analog_line(line, out);
+	for (unsigned i = 0; i < settings->meter_count; i++)
+		show_meter(board, i, out);
 	return 0;
 }
 
@@ -216,6 +229,11 @@ static void add_status(struct text *out, const char *folder, unsigned unit, cons
 		show_decimal(out, value, decimals);
 }
 
+static const char *failure_word(int rc)
+{
+	return rc == -EACCES ? "denied" : rc == -EBUSY ? "busy" : "error";
+}
+
 static void add_line_status(const struct request *rq, const struct node *line, const int *ports,
 			    struct text *out)
 {
@@ -224,9 +242,31 @@ static void add_line_status(const struct request *rq, const struct node *line, c
 
 	text_printf(out, "lines/%s=", line->name);
 	if (rc)
-		show_word(out, rc == -EACCES ? "denied" : rc == -EBUSY ? "busy" : "error");
+		show_word(out, failure_word(rc));
 	else
 		show_decimal(out, value, 6);
+}
+
+static void add_meter_status(const struct request *rq, unsigned index, struct text *out)
+{
+	struct board *const board = rq->board;
+	const char *const name = board->settings->meters[index].name;
+	double total;
+	const int rc = listing_may_show_meter(rq, index, "total")
+			       ? meter_read_total(board, index, &total)
+			       : -EACCES;
+
+	text_printf(out, "meters/%s/total=", name);
+	if (rc)
+		text_puts(out, failure_word(rc));
+	else
+		text_real(out, total);
+	text_printf(out, "\nmeters/%s/rate=", name);
+	if (listing_may_show_meter(rq, index, "rate"))
+		text_real(out, meter_rate(board->state, index, clock_now(&board->clock)));
+	else
+		text_puts(out, failure_word(-EACCES));
+	text_puts(out, "\n");
 }
 
 static void add_counter_status(struct board *board, struct text *out)
@@ -266,6 +306,9 @@ static int show_status(const struct request *rq, struct text *out)
 	for (unsigned i = 0; i < board->settings->line_count; i++)
 		if (line_is_latched(board->state, &board->settings->lines[i]))
 			text_printf(out, "lines/%s/latched=1\n", board->settings->lines[i].name);
+	meters_catch_up(board);
+	for (unsigned i = 0; i < board->settings->meter_count; i++)
+		add_meter_status(rq, i, out);
 	return 0;
 }
 

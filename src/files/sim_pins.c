@@ -50,24 +50,11 @@ static void add_values(unsigned bank, uint64_t signals, uint64_t levels, struct 
 	}
 }
 
-/* Every signal begins as unknown, so that nobody takes the file for the whole history. */
-static void add_unknown(const struct sim *sim, struct text *out)
-{
-	text_puts(out, "#0\n");
-	for (unsigned signal = 0; signal < 64 * sim->banks; signal++) {
-		if (!(recorded_signals(sim, signal / 64) & BIT64(signal % 64)))
-			continue;
-		text_puts(out, "x");
-		identify(signal, out);
-		text_puts(out, "\n");
-	}
-}
-
-/* The first one comes after @stamp. */
 static void add_moments(const struct sim *sim, const struct sim_moment *moments, unsigned count,
-			int64_t stamp, struct text *out)
+			struct text *out)
 {
 	const struct sim_moment *last[SIM_BANKS] = { 0 };
+	int64_t stamp = -1;
 
 	for (const struct sim_moment *moment = moments; moment < moments + count; moment++) {
 		const unsigned bank = MIN(sim_moment_bank(moment), sim->banks - 1);
@@ -103,9 +90,7 @@ int show_vcd(const struct request *rq, struct text *out)
 		if (recorded_signals(sim, signal / 64) & BIT64(signal % 64))
 			declare(rq->board->settings, signal, out);
 	text_puts(out, "$upscope $end\n$enddefinitions $end\n");
-	if (dropped)
-		add_unknown(sim, out);
-	add_moments(sim, moments, count, dropped ? 0 : -1, out);
+	add_moments(sim, moments, count, out);
 	free(moments);
 	return 0;
 }

@@ -99,7 +99,7 @@ static const struct node *find_target(struct startup *startup, const struct star
 	else if (!strncmp(write->path, "sim/", 4) && !startup->board->settings->simulated)
 		diag_error(startup->diag, write->source_line, "%s exists only with bus = sim",
 			   write->path);
-	else if (!startup->board->settings->lines_refused || strncmp(write->path, "lines/", 6) != 0)
+	else if (!path_was_refused(startup->board->settings, write->path))
 		diag_error(startup->diag, write->source_line, "unknown key '%s'%s", write->path,
 			   suggestion_text(&nearest, "'"));
 	return NULL;
@@ -413,6 +413,56 @@ static void apply_pads(struct startup *startup, struct draft *draft)
 	}
 }
 
+static int start_counter(struct draft *draft, const void *meter)
+{
+	return meter_start_counter(draft, meter);
+}
+
+/* Two samples must see each level of a pulse. An encoder has one level for each count. */
+static void review_meter(struct startup *startup, const struct meter_settings *meter)
+{
+	const struct board_state *const state = startup->board->state;
+	const double polls = 1e9 / (double)state->settings->poll_interval;
+
+	if (meter->kind == METER_COUNTER && counter_clock(state, meter->counter) != CLOCK_EXTERNAL)
+		diag_warning(
+			startup->diag, meter->source_line,
+			"%s counts the board's own clock; for pulses from outside, set counter%u/clock = external",
+			meter->name, meter->counter);
+	for (unsigned i = 0; i < 2 && meter->line[i]; i++) {
+		const unsigned detection =
+			source_detection(state, SOURCE_PORT + meter->line[i]->port);
+
+		if (line_is_driven(state, meter->line[i]) ||
+		    ((detection & DETECT_LINE) && !(detection & DETECT_SAMPLE)))
+			continue;
+		diag_warning(
+			startup->diag, meter->source_line,
+			"%s: %s is sampled, so the meter can follow at most %g %s a second, and misses faster ones unseen; see poll_interval",
+			meter->name, meter->line[i]->name,
+			meter->kind == METER_ENCODER ? polls : polls / 2,
+			meter->kind == METER_ENCODER ? "counts" : "pulses");
+		return;
+	}
+}
+
+static void apply_meters(struct startup *startup, struct draft *draft)
+{
+	struct board *const board = startup->board;
+
+	for (unsigned i = 0; i < board->settings->meter_count && goes_on(startup); i++) {
+		const struct meter_settings *const meter = &board->settings->meters[i];
+
+		if (meter->kind == METER_COUNTER &&
+		    (draft ? gather(startup, draft, meter_start_counter(draft, meter))
+			   : board_change(board, start_counter, meter)))
+			diag_error(startup->diag, meter->source_line, "%s: %s", meter->name,
+				   board->error.text);
+		else if (!draft)
+			review_meter(startup, meter);
+	}
+}
+
 /* The order of the start-up writes. With a @draft they are only tried on it. */
 static void apply_all(struct startup *startup, struct draft *draft)
 {
@@ -422,6 +472,7 @@ static void apply_all(struct startup *startup, struct draft *draft)
 	apply_ports(startup, draft);
 	apply_stage(startup, STAGE_MODES, draft);
 	apply_stage(startup, STAGE_SETTINGS, draft);
+	apply_meters(startup, draft);
 	apply_stage(startup, STAGE_LAST, draft);
 }
 

@@ -73,8 +73,12 @@ void tree_path(const struct tree *tree, const struct node *node, char path[stati
 	const struct node *const parent = &tree->nodes[node->parent];
 	const struct node *const grandparent = &tree->nodes[parent->parent];
 
-	snprintf(path, TREE_PATH_MAX, "%.12s%s%.12s%s%s", grandparent->name,
-		 parent->parent ? "/" : "", parent->name, node->parent ? "/" : "", node->name);
+	/* The tree is three deep, and only one part of a path is a name of the user's. */
+	if (parent->parent)
+		path = stpcpy(stpcpy(path, grandparent->name), "/");
+	if (node->parent)
+		path = stpcpy(stpcpy(path, parent->name), "/");
+	stpcpy(path, node->name);
 }
 
 void tree_suggest(const struct tree *tree, struct suggestion *suggestion)

@@ -2,6 +2,8 @@
 /* Questions about a board's description and settings. */
 #include <sys/stat.h>
 
+#include <string.h>
+
 #include "internal.h"
 
 const struct choice clock_names[] = { { "internal", CLOCK_INTERNAL },
@@ -185,4 +187,15 @@ bool line_is_output(const struct board_settings *settings, const struct line_set
 {
 	return line->initial >= 0 || (settings->ruled_lines[line->port] & BIT(line->bit)) ||
 	       settings->model.port[line->port].granularity == FIXED_OUTPUT;
+}
+
+const char *const meter_kind_names[] = { [METER_PULSES] = "count",
+					 [METER_COUNTER] = "count",
+					 [METER_ENCODER] = "encoder",
+					 [METER_ON_TIME] = "on_time" };
+
+bool path_was_refused(const struct board_settings *settings, const char *path)
+{
+	return (settings->lines_refused && strstr(path, "lines")) ||
+	       (settings->meters_refused && strstr(path, "meters"));
 }

@@ -20,7 +20,8 @@ static size_t size_for(const struct board_settings *settings)
 	       settings->named_ports * sizeof(struct blink[8]) +
 	       settings->ruled_ports * sizeof(struct port_timing) +
 	       settings->model.ains * sizeof(struct ain_state) +
-	       settings->model.aouts * sizeof(struct aout_state);
+	       settings->model.aouts * sizeof(struct aout_state) +
+	       settings->meter_count * sizeof(struct meter_state);
 }
 
 struct board_state *state_new(const struct board_settings *settings)
@@ -62,7 +63,9 @@ void state_reset(struct board_state *state)
 	for (unsigned port = 0; port < ruled; port++)
 		latched[port] = timing_of(state, port)->latched;
 	memset(&state->watchdog_period, 0,
-	       size_for(state->settings) - offsetof(struct board_state, watchdog_period));
+	       (size_t)((char *)meter_of(state, 0) - (char *)&state->watchdog_period));
+	for (unsigned i = 0; i < state->settings->meter_count; i++)
+		meter_of(state, i)->counter_total = 0;
 	/* Only the user may clear a latch. */
 	for (unsigned port = 0; port < ruled; port++)
 		timing_of(state, port)->latched = latched[port];
@@ -155,7 +158,7 @@ uint8_t port_needed_lines(const struct board_state *state, unsigned port)
 	const struct port_pins *const pins = &state->port[port].pins;
 
 	return port_source_lines(state, port) | state->settings->required_lines[port] |
-	       pins->polled | pins->rising | pins->falling;
+	       state->settings->metered_lines[port] | pins->polled | pins->rising | pins->falling;
 }
 
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value)

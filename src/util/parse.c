@@ -482,6 +482,17 @@ int parse_number(const char *s, int64_t *millionths, struct error *err)
 			    millionths, err);
 }
 
+int parse_real(const char *s, double *value, struct error *err)
+{
+	static const struct quantity kind = { .example = "20 or -2.5, without a unit",
+					      .units = { { "", 1 } } };
+	const int rc = parse_quantity(s, &kind, value, err);
+
+	if (!rc && distance(*value, 0) > 1e15)
+		return error_set(err, ERANGE, "%.40s is out of range; use -1e15 to 1e15", s);
+	return rc;
+}
+
 int parse_rate(const char *s, double *hz, struct error *err)
 {
 	static const struct quantity kind = {

@@ -115,6 +115,18 @@ void text_decimal(struct text *text, int64_t value, unsigned decimals)
 	text_add(text, digits, (size_t)(put_fixed(digits, value, decimals) - digits));
 }
 
+void text_real(struct text *text, double value)
+{
+	const double size = distance(value, 0);
+
+	if (size < 1e9)
+		text_decimal(text, round_nearest(value * 1e6), 6);
+	else if (size < 1e12)
+		text_decimal(text, round_nearest(value * 1e3), 3);
+	else
+		text_printf(text, "%.0f", value);
+}
+
 void text_number_line(struct text *text, uint64_t value)
 {
 	char digits[24];

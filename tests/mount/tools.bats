@@ -112,11 +112,10 @@ END
 @test "pins.vcd says when it has dropped changes" {
 	mount_board dio4806 'sim/clock = manual' 'port1/direction = out 0'
 	put port1/value $'2\n0'
-	run -1 grep -E 'lost=|^x' sim/pins.vcd
+	run -1 grep lost= sim/pins.vcd
 	put port1/value "$(printf '1\n0\n%.0s' $(seq 2500))"
 	cat sim/pins.vcd >"$T/pins.vcd"
 	has "$T/pins.vcd" '^\$comment lost=9[0-9][0-9] earlier changes \$end$'
-	[ "$(grep -c '^x' "$T/pins.vcd")" = "$(grep -c '^\$var' "$T/pins.vcd")" ]
 	sigrok-cli -i "$T/pins.vcd" -I vcd --show | grep -q port1_bit0
 }
 

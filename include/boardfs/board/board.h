@@ -87,6 +87,7 @@ struct board {
 	struct inputs *inputs;
 	struct saved *saved;
 	struct conditions *conditions;
+	struct meters *meters;
 	struct measure *measure;
 	struct capture *capture; /* NULL while no stream is open */
 };
@@ -177,6 +178,17 @@ int total_read(struct board *board, unsigned counter, uint64_t *total);
 void totals_update(struct board *board);
 /* The same after simulated pulses that took no time, and so say nothing of the rate. */
 void totals_add_burst(struct board *board);
+
+/* meters.c: counting, and keeping the totals on disk. */
+
+/* Gives -EBUSY until the total on disk has been read, and -EIO if it could not be. */
+int meter_read_total(struct board *board, unsigned index, double *total);
+/* Has the total written now, since the user has set it. */
+void meter_save(struct board *board, unsigned index);
+/* Why the latest write of the total failed, as an errno; or 0. */
+int meter_save_error(const struct board *board, unsigned index);
+/* Whether a mount should wait a little longer for totals to be read. */
+bool meters_are_loading(const struct board *board);
 
 /* irq.c: interrupt lines, and the boards that are on each. */
 

@@ -73,6 +73,8 @@ struct config {
 	struct ini_file ini; /* owns the strings that the settings point to */
 	char *folder;
 	char *state_dir;
+	char *data_dir;
+	int64_t save_interval;
 	const char *user;	/* NULL: stay as started */
 	struct access identity; /* that user's ids */
 	struct user_limits limits;

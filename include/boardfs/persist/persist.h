@@ -4,6 +4,7 @@
 #define BOARDFS_PERSIST_PERSIST_H
 
 #include <stdatomic.h>
+#include <sys/types.h>
 
 #include "boardfs/util/base.h"
 
@@ -43,6 +44,18 @@ const void *record_bytes(const struct area *area);
 static inline bool plausible_time(int64_t time)
 {
 	return time >= 0 && time < (int64_t)BIT64(61);
+}
+
+/* A saved count that can be added to others without overflow. */
+static inline bool plausible_count(int64_t count)
+{
+	return count > -(int64_t)BIT64(61) && count < (int64_t)BIT64(61);
+}
+
+/* It is false for a NaN too. */
+static inline bool plausible_total(double offset, double step, int64_t count)
+{
+	return distance(offset, 0) < 1e40 && distance(step, 0) < 1e20 && plausible_count(count);
 }
 
 /*
@@ -116,6 +129,43 @@ void state_file_close(struct state_file *file);
 void state_file_restore(const char *path);
 /* Has the keeper close the file at @path, since no worker will go on with it. */
 void state_file_forget(const char *path);
+
+/*
+ * totals.c: meters' totals on disk, a file for each. A thread does the reading and writing, so a
+ * slow disk holds up nothing else. The other functions never wait, but for totals_wait().
+ */
+
+struct saved_total {
+	double offset;
+	double step;
+	int64_t count;
+	uint64_t missed;
+};
+
+struct totals_result {
+	bool was_write;
+	int rc; /* for a read: -ENOENT without a file, and -EBADMSG for a damaged one */
+	struct saved_total total;
+};
+
+struct totals;
+
+/* Starts the thread for @count files. Its descriptor is readable while there are results. */
+struct totals *totals_open(const char *data_dir, unsigned count, int *fd);
+/* The thread ends, and frees all, once it has done what was asked. */
+void totals_close(struct totals *totals);
+/* Gives file @index its name. Returns false without memory. */
+bool totals_name(struct totals *totals, unsigned index, const char *board, const char *meter,
+		 bool simulated);
+const char *totals_path(const struct totals *totals, unsigned index);
+/* Asks for a write of @total, or with NULL for a read. It replaces a request that has not begun. */
+void totals_request(struct totals *totals, unsigned index, const struct saved_total *total);
+/* Takes the result of the file's latest request, if there is one. */
+bool totals_take(struct totals *totals, unsigned index, struct totals_result *result);
+/* Waits until all is done, or until the time @limit by monotonic_now(). */
+void totals_wait(struct totals *totals, int64_t limit);
+/* Makes the folder for the totals, and gives it to that user. Returns 0 or a negative errno. */
+int totals_give_folder(const char *data_dir, uid_t owner, gid_t group);
 
 /*
  * fdstore.c: descriptors that the keeper holds under a name, like systemd's file descriptor store.

@@ -171,6 +171,12 @@ void analog_lines_make_safe(struct draft *draft);
 /* Enables the thresholds of the named inputs in @channels, and disables the others'. */
 int analog_lines_watch(struct draft *draft, unsigned channels);
 
+/* meters.c */
+
+int meter_set_total(struct draft *draft, unsigned index, double total);
+/* Starts the total of the counter that @meter counts, unless it is running. */
+int meter_start_counter(struct draft *draft, const struct meter_settings *meter);
+
 /* events.c: what raises events. */
 
 /* The sources that are to be on: the board's own, and the named lines by port. */

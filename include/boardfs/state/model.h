@@ -340,6 +340,29 @@ struct line_settings {
 	struct line_access access;
 };
 
+#define MAX_METERS 64
+#define MAX_UNIT   16 /* bytes */
+
+enum meter_kind {
+	METER_PULSES,
+	METER_COUNTER,
+	METER_ENCODER,
+	METER_ON_TIME
+};
+
+struct meter_settings {
+	char name[MAX_NAME + 1];
+	unsigned source_line;
+	enum meter_kind kind;
+	const struct line_settings *line[2]; /* only an encoder has a second */
+	unsigned counter;
+	double scale[2]; /* its numerator and its denominator */
+	char unit[MAX_UNIT + 1];
+	int64_t rate_per;
+	int persist;
+	struct line_access access;
+};
+
 struct startup_write {
 	const char *path;
 	const char *value;
@@ -398,6 +421,14 @@ struct board_settings {
 	unsigned analog_line_count;
 	unsigned threshold_lines; /* BIT(channel) of the named inputs that raise events */
 
+	struct meter_settings *meters;
+	unsigned meter_count;
+	bool meters_refused; /* as lines_refused */
+	uint8_t metered_lines[MAX_PORTS];
+	unsigned metered_counters; /* BIT(counter) */
+	const char *data_dir;	   /* where totals are kept */
+	int64_t save_interval;
+
 	struct line_rule *line_rules;
 	unsigned line_rule_count;
 	unsigned ruled_ports; /* no rule names a line from this port on */
@@ -420,6 +451,11 @@ extern const struct choice edge_names[];
 extern const struct choice pull_names[];
 extern const struct choice drive_names[];
 extern const struct choice yes_no_names[];
+
+/* The key that gives a meter of that kind its source. */
+extern const char *const meter_kind_names[];
+/* Whether @path may name a line or a meter that was left out because of a fault. */
+bool path_was_refused(const struct board_settings *settings, const char *path);
 
 /* NULL if the pin has no name. */
 const struct line_settings *line_at(const struct board_settings *settings, unsigned port,

@@ -185,6 +185,33 @@ struct scan_state {
 	uint8_t unused[4];
 };
 
+/* A count, and when it was reached. */
+struct meter_mark {
+	int64_t count;
+	int64_t time; /* 0: there is none */
+};
+
+/* The total is @offset + (@count - @zero) * @step. */
+struct meter_state {
+	uint64_t name;	 /* a hash, by which the next configuration finds the meter */
+	uint64_t source; /* a hash of what it counts */
+	double offset;
+	double step;   /* units for each count */
+	int64_t count; /* pulses, an encoder's steps, or nanoseconds on */
+	int64_t zero;
+	uint64_t missed;
+	uint64_t counter_total;	   /* of its counter, at the last sample */
+	int64_t on_since;	   /* 0 while its line is off */
+	struct meter_mark mark[3]; /* for the rate: an older, a newer and the latest pulse */
+	uint64_t on_disk;	   /* a hash of the file's name and of what it holds */
+	int64_t saved_at;
+	uint8_t values;	  /* of its lines at the last sample, and METER_SEEN */
+	uint8_t complete; /* the total includes the one that was on disk */
+	uint8_t unused[6];
+};
+
+#define METER_SEEN 0x80U
+
 enum health {
 	HEALTH_OK,
 	HEALTH_MISSING,
@@ -261,7 +288,7 @@ struct board_state {
 	struct port_state port[];
 	/*
 	 * Then eight blinks for each of settings->named_ports, a timing for each ruled port, the
-	 * analog inputs and the analog outputs.
+	 * analog inputs, the analog outputs and the meters.
 	 */
 };
 
@@ -287,9 +314,15 @@ static inline struct aout_state *aout_of(const struct board_state *state, unsign
 	return (struct aout_state *)(void *)ain_of(state, state->model->ains) + channel;
 }
 
+static inline struct meter_state *meter_of(const struct board_state *state, unsigned index)
+{
+	return (struct meter_state *)(void *)aout_of(state, state->model->aouts) + index;
+}
+
 /* The state of a board that has just been powered up, or NULL without memory. Free it. */
 struct board_state *state_new(const struct board_settings *settings);
 void state_copy(struct board_state *to, const struct board_state *from);
+/* Meters and latches outlast this. */
 void state_reset(struct board_state *state);
 /* Takes the pulls and clocks from the configuration. */
 void state_take_jumpers(struct board_state *state);
@@ -332,7 +365,7 @@ uint8_t port_inputs(const struct board_state *state, unsigned port);
 uint8_t port_watched(const struct board_state *state, unsigned port);
 /* The named lines that are enabled as sources. */
 uint8_t port_source_lines(const struct board_state *state, unsigned port);
-/* Those, the ones that a rule requires, and the ones that a program waits on. */
+/* Those, the ones that a rule or a meter needs, and the ones that a program waits on. */
 uint8_t port_needed_lines(const struct board_state *state, unsigned port);
 /* Whether @value is the pattern that the port waits for. */
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value);
@@ -428,6 +461,21 @@ bool ain_has_thresholds(const struct board_state *state, unsigned channel);
 /* The same, or its named line has, or a rule requires that line. */
 bool ain_is_watched(const struct board_state *state, unsigned channel);
 
+/* meters.c: counting, and what a state says about a meter. */
+
+/* Takes up the meters of this configuration from the @saved ones of any other. */
+void meters_adopt(struct board_state *state, const struct meter_state *saved, unsigned count);
+/* Counts what the meter's lines or its counter have done since the last call. Returns whether
+ * anything. */
+bool meter_update(struct board_state *state, unsigned index, int64_t now);
+/* Takes the time that a line has been on so far into the count. */
+void meter_settle(struct meter_state *meter, int64_t now);
+/* Adds an earlier @offset, @count and @step to what has been counted meanwhile. */
+void meter_restore(struct meter_state *meter, double offset, int64_t count, double step);
+double meter_total(const struct board_state *state, unsigned index, int64_t now);
+/* In units for each rate_per. */
+double meter_rate(const struct board_state *state, unsigned index, int64_t now);
+
 /* What a state says about a counter. */
 
 /* The clock that it really gets: a declared wire makes counter 2's external clock a cascade. */
@@ -485,8 +533,6 @@ bool adc_scans(const struct board_state *state, unsigned channel);
 int adc_check_reachable(const struct board_state *state, unsigned channel, struct error *err);
 
 /* A named analog line, and its scale. Volts are microvolts, and values millionths of its unit. */
-
-#define MAX_UNIT 16 /* bytes */
 
 struct optional_value {
 	bool given;

@@ -26,6 +26,8 @@ void text_puts(struct text *text, const char *string);
 void text_printf(struct text *text, const char *format, ...) PRINTF(2, 3);
 /* Adds @value / 10^@decimals without trailing zeros, whatever the locale. */
 void text_decimal(struct text *text, int64_t value, unsigned decimals);
+/* Adds @value with up to six decimals, and fewer from 1e9 on. */
+void text_real(struct text *text, double value);
 /* Adds one whole number and a newline. */
 void text_number_line(struct text *text, uint64_t value);
 
@@ -139,5 +141,7 @@ int parse_size(const char *s, int64_t min, int64_t max, int64_t *bytes, struct e
 int parse_fraction(const char *s, int64_t *millionths, struct error *err);
 /* The same with a sign, up to 1e9. */
 int parse_number(const char *s, int64_t *millionths, struct error *err);
+/* A number with a sign and any decimals, up to 1e15 either way. */
+int parse_real(const char *s, double *value, struct error *err);
 
 #endif
