@@ -114,7 +114,7 @@ static void take_read(struct board *board, unsigned index, const struct totals_r
 	if (result->rc && result->rc != -ENOENT) {
 		board->meters->file[index].read_error = -result->rc;
 		meter_read_total(board, index, &(double){ 0 });
-		board_log(board, LOG_ERR, "%s", board->error.text);
+		log_line(board->log, LOG_ERR, "%s: %s", board->settings->name, board->error.text);
 		return;
 	}
 	if (result->rc)
@@ -135,7 +135,8 @@ static void take_write(struct board *board, unsigned index, const struct totals_
 			 board->settings->name, name, totals_path(board->meters->totals, index),
 			 strerror(-result->rc));
 	else if (!result->rc && *error)
-		board_log(board, LOG_NOTICE, "the total of %s is saved again", name);
+		log_line(board->log, LOG_NOTICE, "%s: the total of %s is saved again",
+			 board->settings->name, name);
 	*error = -result->rc;
 	meter_of(board->state, index)->on_disk =
 		result->rc ? 0 : hash_of(board, index, &result->total);
@@ -216,8 +217,10 @@ void meters_start(struct board *board)
 			continue;
 		if (!meters->totals && !open_files(board)) {
 			meters->file[i].read_error = meters->file[i].write_error = ENOMEM;
-			board_log(board, LOG_ERR, "the total of %s cannot be kept on disk: %s",
-				  board->settings->meters[i].name, strerror(ENOMEM));
+			log_line(board->log, LOG_ERR,
+				 "%s: the total of %s cannot be kept on disk: %s",
+				 board->settings->name, board->settings->meters[i].name,
+				 strerror(ENOMEM));
 		} else if (meter->complete) {
 			plan_save(board, i);
 		} else {

@@ -11,6 +11,7 @@ import time
 
 import interlock
 import lateness
+import machine
 import pause
 from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, processes, read, running, status, stopwatch, wait_until,
                  wake_ups, write)
@@ -51,6 +52,10 @@ def rules():
     ours, script = interlock.compare()
     report("an input's edge to an output going off", f"{ours:.1f} µs; the quickest shell loop {script:.1f} ({script / ours:.1f}x)",
            script >= 5 * ours)
+
+
+def meters():
+    machine.measure(report)
 
 
 def pattern():
@@ -230,7 +235,7 @@ def deadlines():
                f"p99 {late} µs late; a real-time timer {timer:.0f}", late <= max(2 * timer, 200))
 
 
-PARTS = {part.__name__: part for part in (operations, wake, rules, pattern, events, footprint, handover, deadlines, scaling, capture, dma)}
+PARTS = {part.__name__: part for part in (operations, wake, rules, meters, pattern, events, footprint, handover, deadlines, scaling, capture, dma)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

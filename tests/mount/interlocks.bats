@@ -245,3 +245,9 @@ needs_its_valve() {
 	board_ini dio4806 "${PUMP[@]}" 'requires = IO.temp <= 2.50, !io.power' "${io[@]}"
 	"$BOARDFS" check mountpoints.ini | grep -qxF 'requires = io.temp<=2.5 !io.power'
 }
+
+@test "no seeded game of writes, inputs, kills and reloads breaks a rule" {
+	for model in dio4806 dm5806 gpiochip; do
+		python3 -B "$ROOT/tests/mount/interlocks.py" $model "$(model_keys $model)" "${SEEDS:-2}"
+	done
+}

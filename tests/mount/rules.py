@@ -173,4 +173,5 @@ def main(model, keys, seeds="2"):
         assert score[outcome] >= 10, (outcome, score)
 
 
-main(*sys.argv[1:])
+if __name__ == "__main__":
+    main(*sys.argv[1:])
