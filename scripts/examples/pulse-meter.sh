@@ -1,6 +1,6 @@
 #!/bin/sh
-# Prints the pulses at a counter's clock input as CSV: their total, and how fast they come.
-# Usage: pulse-meter.sh MOUNT COUNTER [SECONDS]   such as: pulse-meter.sh /board counter0 10
+# Prints a meter's total and rate as CSV. A counter without a meter will do too.
+# Usage: pulse-meter.sh MOUNT METER|COUNTER [SECONDS]   such as: pulse-meter.sh /board water 10
 set -eu
 
 die() {
@@ -15,11 +15,22 @@ sample() {
 	now=$((${uptime%.*} * 100 + 1${uptime#*.} - 100))
 }
 
-[ $# -eq 2 ] || [ $# -eq 3 ] || die "usage: pulse-meter.sh MOUNT COUNTER [SECONDS]"
+[ $# -eq 2 ] || [ $# -eq 3 ] || die "usage: pulse-meter.sh MOUNT METER|COUNTER [SECONDS]"
 board=$1 counter=$1/$2 interval=${3:-1}
 case $interval in
 0* | *[!0-9]*) die "SECONDS is a whole number, 1 or more" ;;
 esac
+
+if [ -d "$board/meters/$2" ]; then
+	echo "total,rate"
+	while sleep "$interval"; do
+		total=$(cat "$board/meters/$2/total") || die "$(cat "$board/last_error")"
+		rate=$(cat "$board/meters/$2/rate") || die "$(cat "$board/last_error")"
+		echo "$total,$rate"
+	done
+	exit
+fi
+
 [ "$(cat "$counter/clock")" = external ] || die "$2/clock is not external"
 
 # Unlike 0, start keeps the total of an earlier run.

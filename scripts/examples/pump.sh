@@ -33,7 +33,9 @@ if ! full; then
 	until full; do
 		[ "$(cat "$board/lines/$pump")" = 1 ] || die "the watchdog or a user stopped $pump"
 		put watchdog 5s
-		sleep 1
+		# This ends as soon as either changes, and after a second in any case.
+		"${BOARDFS:-boardfs}" wait -t 1s "$board/lines/$sensor=on" "$board/lines/$pump=off" >/dev/null ||
+			[ $? -eq 124 ] || die "cannot read $sensor"
 	done
 fi
 echo "the tank is full"

@@ -36,19 +36,19 @@ END
 
 # check WHAT LEVEL [SECONDS]: the pump's pin has that level, or gets it within so many real seconds.
 check() {
-	"$boardfs" wait -t "${3:-0}" "$board/port0/bit0" "$2" || { echo "FAILED: $1" && exit 1; }
+	"$boardfs" wait -t "${3:-0}" "$board/sim/lines/pump=$2" >/dev/null || { echo "FAILED: $1" && exit 1; }
 	echo "ok: $1"
 }
 
 start_with_empty_tank() {
-	echo 0 >"$board/sim/port2/bit0"
+	echo 0 >"$board/sim/lines/full"
 	sh "$script" "$board" pump full >/dev/null &
 	pid=$!
 	check "an empty tank starts the pump" 1 20
 }
 
 start_with_empty_tank
-echo 1 >"$board/sim/port2/bit0"
+echo 1 >"$board/sim/lines/full"
 check "a full tank stops it" 0 20
 wait "$pid"
 

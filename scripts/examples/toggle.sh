@@ -23,9 +23,8 @@ while read -r seq _ event <&3; do
 	case $event in
 	"source=$button value=1" | "source=$button value=1 "*)
 		[ "${seq#seq=}" -gt "$old" ] || continue
-		value=$(cat "$board/lines/$relay")
-		echo $((1 - value)) >"$board/lines/$relay" || die "$(cat "$board/last_error")"
-		echo "$relay=$((1 - value))"
+		echo toggle >"$board/lines/$relay" || die "$(cat "$board/last_error")"
+		echo "$relay=$(cat "$board/lines/$relay")"
 		;;
 	source=overflow*) echo "toggle: presses may have been missed: $event" >&2 ;;
 	esac

@@ -48,11 +48,12 @@ completed() {
 		echo 'gpio_base = 0'
 		[[ $model != diamond-* ]] || echo 'dma = 3'
 		printf '[%s.lines.x]\nline = port0/bit0\n' "$model"
+		printf '[%s.meters.x]\ncount = x\npersist = no\n' "$model"
 	done >>mountpoints.ini
 	start_daemon
 	for board in mnt/*; do echo 0 >"$board/gpio/export"; done
 	find mnt/* -type f -printf '%P (%m)\n' | generalise |
-		sed 's/(660)/(rw)/; s/(440)/(r)/; s/(220)/(w)/; s|^lines/x|lines/NAME|' | sort -u >files
+		sed 's/(660)/(rw)/; s/(440)/(r)/; s/(220)/(w)/; s|lines/x|lines/NAME|; s|^meters/x|meters/NAME|' | sort -u >files
 	has files '^sim/portN/bitN \(rw\)$'
 	diff files <(tags boardfs-tree.7 ' \((r|w|rw)\)' | sort)
 }

@@ -8,7 +8,7 @@ documented() {
 	mount_any "$1" '[board.lines.x]' 'line = port0/bit0'
 	while read -r name; do
 		grep -Eq "[\`/]$name(\`|\\>)" "$ROOT"/docs/*/*.md || fail "no page mentions $name"
-	done < <(find . -type f ! -path './lines/*' -printf '%f\n' | sed -E 's/^(ain|aout)[0-9]+$/\1N/; s/^bit.$/bit0/' | sort -u)
+	done < <(find . -type f ! -path '*/lines/*' -printf '%f\n' | sed -E 's/^(ain|aout)[0-9]+$/\1N/; s/^bit.$/bit0/' | sort -u)
 }
 @test "every file of every board is documented" { on_every_board documented; }
 

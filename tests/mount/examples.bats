@@ -311,3 +311,13 @@ bridge_recovers() {
 	wait_for no_process_left
 	[ -z "$(ls "$T/tmp")" ]
 }
+
+@test "pulse-meter prints a meter's own total and rate" {
+	use_shell busybox
+	mount_board dio4806 'sim/clock = manual' '[board.lines.step]' 'line = port0/bit0' 'initial = off' \
+		'[board.meters.steps]' 'count = step' 'scale = 0.5' 'persist = no'
+	echo on 1ms every 10ms 20 times >lines/step
+	advance 200ms
+	start_example pulse-meter "$B" steps
+	wait_for said '^10,50$'
+}

@@ -23,14 +23,15 @@ extract() {
 		/^```/ && kind == "" { kind = substr($0, 4) "."; next }
 		/^```/ {
 			end_command(0)
-			if (file ~ /\.ini$/)
+			if (file ~ /\.ini$/ && !global)
 				print "[boardfs]\nstate_dir = state" >file
-			kind = file = ""
+			kind = file = global = ""
 		}
 		kind == "" && NF {
 			file = match($0, /as `[a-z.]+`:$/) ? substr($0, RSTART + 4, RLENGTH - 6) : ""
 		}
 		kind != "" && file != "" { sub(/^bus = gpio$/, "bus = sim"); print >file }
+		kind != "" && file != "" && $0 == "[boardfs]" { global = 1; print "state_dir = state" >file }
 		kind == "console." && / > [a-z]+\.ini$/ { $0 = $0 "; printf \"[boardfs]\\nstate_dir = state\\n\" >>" $NF }
 		kind == "console." && /^[$#] / { end_command(0); command = substr($0, 3); next }
 		kind == "console." { end_command(1); print >"expected" }' "$1"

@@ -88,8 +88,8 @@ def judge(moments, score):
         assert "pump" not in on or ("valve" in on and "purge" not in on), (now, "pump is on with", on)
         assert "heater" not in on or "pump" in on, (now, "heater is on without pump")
         assert not {"purge", "fan"} <= on, (now, "purge and fan are both on")
-        assert "fan" not in on - before or "door" in on, (now, "fan came on without door")
-        if "fan" in before and "door" not in before:
+        # A blink goes on during the delay, so the fan may come on in it.
+        if "fan" in before | on and "door" not in before:
             assert now - since["door"] <= TRIP_DELAY + POLL, (now, "fan stayed on without door")
         assert "valve" not in before or now - since["valve"] <= 40, (now, "max_on")
         if "pump" in on - before and "pump" in since:
