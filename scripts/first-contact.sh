@@ -147,7 +147,7 @@ warn_of_side_effects() {
 	[ "$(cat "$from/direction")" != out ] || return 0
 	for port in port[0-9]; do
 		if [ "$port" != "$from" ] && [ "$(cat "$port/direction")" != in ]; then
-			say "Turning $from round may briefly move the outputs of $port."
+			say "Changing the direction of $from may glitch the outputs of $port."
 		fi
 	done
 }

@@ -465,8 +465,8 @@ int board_commit(struct board *board, struct draft *draft)
 	for (unsigned port = 0; port < board->model->ports && hw->configure; port++)
 		if (draft->glitched[port])
 			board_log(board, LOG_WARNING,
-				  "the direction change briefly moved lines 0x%02x of port%u",
-				  draft->glitched[port], port);
+				  "%s of port%u glitched during the change of direction",
+				  bit_list(draft->glitched[port]).text, port);
 	follow(board, old, hw);
 	lines_report_outputs(board, old, draft);
 	return 0;

@@ -152,8 +152,11 @@ static void take_title(struct snapshot *snapshot, const char *info)
 		   : strstr(info, "\npci=") ? "pci="
 					    : "base=");
 	find_value(info, bus, "bus=");
-	snprintf(snapshot->title, sizeof(snapshot->title), "%s: %s at %s (%s)", name, model, base,
-		 bus);
+	if (!strcmp(base, "simulated"))
+		snprintf(snapshot->title, sizeof(snapshot->title), "%s: %s (%s)", name, model, bus);
+	else
+		snprintf(snapshot->title, sizeof(snapshot->title), "%s: %s at %s (%s)", name, model,
+			 base, bus);
 }
 
 /* The canvas holds only ASCII, so the signs that are common in units are spelt out. */

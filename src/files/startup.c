@@ -251,8 +251,8 @@ static void apply_initial(struct startup *startup, struct draft *draft,
 	else if (turning & ~bit)
 		diag_warning(
 			startup->diag, line->source_line,
-			"%s makes lines 0x%02x of port%u outputs too; those without a value of their own are held at their pull level",
-			line->name, turning & ~bit, line->port);
+			"%s also sets %s of port%u to output; a bit without a value of its own is held at its pull level",
+			line->name, bit_list((uint8_t)(turning & ~bit)).text, line->port);
 }
 
 static void apply_initials(struct startup *startup, struct draft *draft, bool only_outputs)

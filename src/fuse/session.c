@@ -236,7 +236,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 		return rc;
 	if (!requests_open(&fs->requests, setup->fd, setup->id, setup->after_crash) ||
 	    !recall(fs) || !inode_table_open(fs) || !file_table_open(fs) || !start_session(fs))
-		return error_set(err, ENOMEM, "cannot take up its mount: %s", strerror(errno));
+		return error_set(err, ENOMEM, "cannot take over its mount: %s", strerror(errno));
 	if (!fs->tree)
 		return start_threads(fs, err);
 	fs->tree->board->wake_readers = (struct work){ .run = wake_readers, .context = fs };

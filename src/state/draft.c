@@ -104,7 +104,7 @@ static int check_glitch(const struct draft *draft)
 		if (lines)
 			return error_set(
 				draft->err, EBUSY,
-				"this would briefly move the output port%u/bit%d; set all directions at start-up, or set direction_glitch = allow",
+				"this would glitch the output port%u/bit%d; set all directions at start-up, or set direction_glitch = allow",
 				port, __builtin_ctz(lines));
 	}
 	return 0;

@@ -7,8 +7,8 @@ static int refuse_split(struct draft *draft, unsigned port)
 	static const char *const why[] = {
 		[FIXED_INPUT] = "is always an input",
 		[FIXED_OUTPUT] = "is always an output",
-		[PER_NIBBLE] = "turns only by halves; use in, out, 0x0f or 0xf0",
-		[PER_BYTE] = "turns only as a whole; use in or out",
+		[PER_NIBBLE] = "changes direction only by halves; use in, out, 0x0f or 0xf0",
+		[PER_BYTE] = "changes direction only as a whole; use in or out",
 	};
 
 	return error_set(draft->err, EOPNOTSUPP, "port%u %s", port,
@@ -223,7 +223,7 @@ int pin_set_direction(struct draft *draft, unsigned port, unsigned bit, bool out
 	if (granularity == PER_BYTE || granularity == PER_NIBBLE)
 		return error_set(
 			draft->err, EOPNOTSUPP,
-			"gpio%u is on port%u, which turns only %s; set port%u/direction first, in the configuration or by a write",
+			"gpio%u is on port%u, which changes direction only %s; set port%u/direction first, in the configuration or by a write",
 			number_of_pin(draft, port, bit), port,
 			granularity == PER_BYTE ? "as a whole" : "by halves", port);
 	return port_set_direction(draft, port,

@@ -215,3 +215,23 @@ uint64_t hash_string(uint64_t seed, const char *string)
 	while (*string++);
 	return hash;
 }
+
+struct bit_list bit_list(uint8_t mask)
+{
+	struct bit_list list;
+	char *to = stpcpy(list.text, mask & (mask - 1) ? "bits" : "bit");
+	char separator = ' ';
+
+	for (unsigned bit = 0; bit < 8; bit++) {
+		const bool first = !(mask << 1 >> bit & 1);
+		const bool last = !(mask >> 1 >> bit & 1);
+
+		if (!(mask >> bit & 1) || !(first || last))
+			continue;
+		*to++ = (char)(first ? separator : '-');
+		*to++ = (char)('0' + bit);
+		separator = ',';
+	}
+	*to = '\0';
+	return list;
+}

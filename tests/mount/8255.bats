@@ -68,7 +68,7 @@ port_event() {
 		is sim/port1/value 1
 		[ "$(pin_history port1_bit0)" = "${before}01" ]
 		[ "$(pin_history port1_bit1)" = 10 ]
-		wait_for has "$T/log" 'briefly moved lines 0x01 of port1'
+		wait_for has "$T/log" 'bit 0 of port1 glitched'
 	}
 	on_boards check dm5806 onyx-mm
 }
@@ -77,7 +77,7 @@ port_event() {
 	check() {
 		local before
 		before=$(register_writes)
-		refused EBUSY port0/direction out 'briefly move the output port1/bit[01]'
+		refused EBUSY port0/direction out 'glitch the output port1/bit[01]'
 		[ "$(register_writes)" = "$before" ]
 		is port0/direction in
 		echo 0 >port1/value

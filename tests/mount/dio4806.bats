@@ -81,7 +81,7 @@ drive() {
 	is ports '125 1 255 255 255 255'
 }
 
-@test "a byte port turns only as a whole" {
+@test "a byte port changes direction only as a whole" {
 	mount_stepped
 	put port1/direction 'out 0x5a'
 	is sim/port1/value 90
@@ -97,7 +97,7 @@ drive() {
 	mount_stepped 'port3/pull = down'
 	put port1/direction high
 	[ "$(pin_history port1_bit0)" = 101 ]
-	wait_for has "$T/log" 'briefly moved lines 0xff of port1'
+	wait_for has "$T/log" 'bits 0-7 of port1 glitched'
 
 	put port3/direction $'high\nin\nlow'
 	[ "$(pin_history port3_bit0)" = 010 ]

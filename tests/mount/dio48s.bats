@@ -72,7 +72,7 @@ load models
 	board 104-dio-48s 'port1/direction = out 0xfe'
 	echo out >port0/direction
 	[ "$(pin_history port1_bit0) $(pin_history port1_bit1)" = '1010 1' ]
-	wait_for has "$T/log" 'briefly moved lines 0x01 of port1'
+	wait_for has "$T/log" 'bit 0 of port1 glitched'
 }
 
 @test "a floating output goes to its pulls, and can be loaded meanwhile" {

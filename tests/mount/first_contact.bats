@@ -81,7 +81,7 @@ wires_except() {
 	before=$(snapshot)
 	contact 0 'y y y' port1:port0 port2:port3
 	said '^These named lines will switch: pump'
-	said '^Turning port2 round may briefly move the outputs of port1'
+	said '^Changing the direction of port2 may glitch the outputs of port1'
 	diff <(echo "$before") <(snapshot)
 }
 
@@ -128,7 +128,7 @@ wires_except() {
 @test "a refused write is a failure, with its reason" {
 	fresh dm5806 'direction_glitch = refuse' 'port2/direction = high' 'sim/wires = port1 port0'
 	contact 1 'y n'
-	said '^FAIL  cannot write port1/direction; last_error: .*briefly move'
+	said '^FAIL  cannot write port1/direction; last_error: .*would glitch'
 	is port1/direction in
 }
 

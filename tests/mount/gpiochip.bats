@@ -34,7 +34,7 @@ faulty() {
 @test "watch shows the lines in use, and no other" {
 	board gpiochip 'use = 2,86-87' '[board.lines.far]' 'line = GPIO87' 'initial = on'
 	"$BOARDFS" watch "$B" >"$T/picture"
-	has "$T/picture" '^board: gpiochip at simulated \(sim\)'
+	has "$T/picture" '^board: gpiochip \(sim\)'
 	has "$T/picture" '^ +port0 0x00 +port10 0x80$'
 	has "$T/picture" '^bit1$'
 	has "$T/picture" '^bit2 +in  0$'

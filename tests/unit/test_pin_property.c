@@ -322,16 +322,20 @@ static void check_unchanged(struct game *game, const struct view *before, const 
 
 static uint64_t logged_dips(struct rig *rig)
 {
-	static const char phrase[] = "briefly moved lines ";
+	const char *const log = rig_log(rig);
 	uint64_t pins = 0;
 
-	for (const char *at = rig_log(rig); (at = strstr(at, phrase));) {
-		char *end;
-		const uint64_t lines = strtoul(at + strlen(phrase), &end, 16);
+	if (!strstr(log, " glitched "))
+		return 0;
+	for (unsigned port = 0; port < 8; port++)
+		for (unsigned bits = 1; bits < 256; bits++) {
+			char phrase[64];
 
-		pins |= lines << 8 * strtoul(end + strlen(" of port"), NULL, 10);
-		at = end;
-	}
+			snprintf(phrase, sizeof(phrase), "%s of port%u glitched ",
+				 bit_list((uint8_t)bits).text, port);
+			if (strstr(log, phrase))
+				pins |= (uint64_t)bits << 8 * port;
+		}
 	return pins;
 }
 

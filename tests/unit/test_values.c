@@ -98,10 +98,22 @@ START_TEST(only_printable_text_is_passed_on)
 }
 END_TEST
 
+START_TEST(bits_are_named_in_ranges)
+{
+	ck_assert(!strcmp(bit_list(0x08).text, "bit 3"));
+	ck_assert(!strcmp(bit_list(0xfe).text, "bits 1-7"));
+	ck_assert(!strcmp(bit_list(0x55).text, "bits 0,2,4,6"));
+	ck_assert(!strcmp(bit_list(0xdb).text, "bits 0-1,3-4,6-7"));
+	for (unsigned mask = 1; mask < 256; mask++)
+		ck_assert_uint_lt(strlen(bit_list((uint8_t)mask).text), sizeof(struct bit_list));
+}
+END_TEST
+
 void add_tests(TCase *tests)
 {
 	tcase_add_loop_test(tests, a_time_has_one_reading_or_is_refused, 0, ARRAY_SIZE(times));
 	tcase_add_test(tests, rates_and_volts);
 	tcase_add_test(tests, what_is_printed_parses_to_the_same_value);
 	tcase_add_test(tests, only_printable_text_is_passed_on);
+	tcase_add_test(tests, bits_are_named_in_ranges);
 }

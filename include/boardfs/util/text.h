@@ -31,6 +31,13 @@ void text_real(struct text *text, double value);
 /* Adds one whole number and a newline. */
 void text_number_line(struct text *text, uint64_t value);
 
+struct bit_list {
+	char text[sizeof("bits 0-1,3-4,6-7")];
+};
+
+/* Names the bits of @mask for a message: "bit 3" or "bits 0,2-7". */
+struct bit_list bit_list(uint8_t mask);
+
 /*
  * These are faster than printf(), for event records. Each returns the end of what it wrote, like
  * stpcpy(). The caller provides the room.
