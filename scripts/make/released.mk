@@ -6,11 +6,11 @@ LAST_RELEASE := 2f92fe1
 
 RELEASED := build/released/build/boardfs build/first-keeper/build/boardfs \
 	build/last-release/build/boardfs
-RELEASED_DEB := build/released-deb/boardfs.deb
+RELEASED_DEBS := build/released-deb/boardfs.deb build/last-release-deb/boardfs.deb
 
-build/released/build/boardfs: COMMIT := $(FIRST_RELEASE)
+build/released/build/boardfs build/released-deb/boardfs.deb: COMMIT := $(FIRST_RELEASE)
 build/first-keeper/build/boardfs: COMMIT := $(FIRST_KEEPER)
-build/last-release/build/boardfs: COMMIT := $(LAST_RELEASE)
+build/last-release/build/boardfs build/last-release-deb/boardfs.deb: COMMIT := $(LAST_RELEASE)
 
 $(RELEASED): %/build/boardfs:
 	@mkdir -p $*
@@ -18,9 +18,9 @@ $(RELEASED): %/build/boardfs:
 	@env -i PATH="$$PATH" make -s -j$(shell nproc) -C $* CFLAGS=-O0
 
 # By that release's own rules, in a tree of its own.
-$(RELEASED_DEB):
+$(RELEASED_DEBS):
 	@mkdir -p $(@D)/tree
-	@git archive $(FIRST_RELEASE) | tar -x -C $(@D)/tree
+	@git archive $(COMMIT) | tar -x -C $(@D)/tree
 	@env -i PATH="$$PATH" make -s -C $(@D)/tree deb >/dev/null || \
 		{ tail -n 40 $(@D)/tree/build/deb/build.log; exit 1; }
 	@mv $(@D)/tree/build/deb/boardfs_*.deb $@

@@ -5,7 +5,7 @@
 
 #include <linux/device.h>
 
-#define VERSION "0.2.0"
+#define VERSION "0.3.0"
 
 #define MAX_LINES    11
 #define MAX_CHANNELS 3

@@ -1,12 +1,13 @@
 # shellcheck shell=bash
 # Boots a Debian whose process 1 is systemd, for a file of tests. Its /root has the package as
-# new.deb, and that of release 0.1.0 as released.deb.
+# new.deb, that of release 0.1.0 as released.deb, and that of the latest release as latest.deb.
 
 # shellcheck source=../vm/helper.bash
 source "$BATS_TEST_DIRNAME/../vm/helper.bash"
 
 DEBS=${DEBS:-$BATS_TEST_DIRNAME/../../build/deb}
 RELEASED_DEB=$BATS_TEST_DIRNAME/../../build/released-deb/boardfs.deb
+LATEST_DEB=$BATS_TEST_DIRNAME/../../build/last-release-deb/boardfs.deb
 
 # boot_debian [SCRIPT]: the script runs in the guest's root before systemd does.
 boot_debian() {
@@ -15,6 +16,7 @@ boot_debian() {
 	mkdir "$files"
 	cp "$DEBS"/boardfs_*.deb "$files/new.deb"
 	cp "$RELEASED_DEB" "$files/released.deb"
+	cp "$LATEST_DEB" "$files/latest.deb"
 	cp "$BATS_TEST_DIRNAME/library.sh" "$files"
 	printf '%s\n' 'cat /root/library.sh >>/library.sh' "${1:-}" >"$files/prepare"
 	tar -C "$files" -cf "$files.tar" --owner=0 --group=0 .

@@ -29,7 +29,7 @@ as_member() {
 	setpriv --reuid=1234 --regid=boardfs --clear-groups "$@"
 }
 
-# install_package new|released: prints only what is not dpkg's own progress.
+# install_package new|latest|released: prints only what is not dpkg's own progress.
 install_package() {
 	dpkg -i "/root/$1.deb" >/tmp/dpkg.out 2>&1 5>&- || { cat /tmp/dpkg.out && return 1; }
 	sed -E '/^(Selecting|\(Reading|Preparing|Unpacking|Setting up|Creat(ing|ed)) /d' /tmp/dpkg.out

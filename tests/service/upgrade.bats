@@ -14,7 +14,7 @@ setup() {
 	guest 'clean_up; rm -f /usr/local/bin/boardfs'
 }
 
-# serve new|released [LINE...]: starts that package's service, with the simulated board.
+# serve new|latest|released [LINE...]: starts that package's service, with the simulated board.
 serve() {
 	local more=("${@:2}")
 
@@ -52,6 +52,13 @@ runs_new_program() {
 	serve released 'on_exit = safe'
 	prints 'echo 5 >$B/port1/value; install_package new; info start; level' \
 		"$RESTARTED" start=adopted 128
+	runs_new_program
+}
+
+@test "an upgrade from 0.2.0 reloads under open files, and holds the outputs and a pulse" {
+	serve latest 'on_exit = safe' 'port2/direction = out 0'
+	prints 'info version; echo bit0 1h >$B/port2/pulse; begin_work; install_package new; work_goes_on
+		info restarts; cat $B/sim/port2/value' version=0.2.0 restarts=1 1
 	runs_new_program
 }
 

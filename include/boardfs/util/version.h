@@ -3,6 +3,6 @@
 #ifndef BOARDFS_UTIL_VERSION_H
 #define BOARDFS_UTIL_VERSION_H
 
-#define BOARDFS_VERSION "0.2.0"
+#define BOARDFS_VERSION "0.3.0"
 
 #endif
