@@ -25,7 +25,7 @@ struct change {
 	uint8_t answer;
 };
 
-/* Not on the heap, since a descriptor that is lost for want of memory may hold an output. */
+/* This is static, because a failed allocation would close a descriptor that may hold an output. */
 static struct entry entries[FDSTORE_MAX];
 
 static struct {

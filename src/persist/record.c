@@ -42,7 +42,7 @@ static size_t copy_size(const struct area *area)
 	return (area->size - RECORD_SPACE(0)) / 2;
 }
 
-/* Its checksum is in the word before. */
+/* The copy's checksum is in the 8 bytes before it. */
 static unsigned char *copy_at(const struct area *area, unsigned index)
 {
 	return area->at + 16 + index * (8 + copy_size(area));

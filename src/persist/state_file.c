@@ -74,7 +74,7 @@ static const char *why_foreign(const struct state_file_id *saved, const struct s
 	return NULL;
 }
 
-/* Leaves the file unmapped if it is whole but another board's. */
+/* Leaves the file unmapped if it is intact but belongs to another board or boot. */
 static int adopt_file(struct state_file *file, int fd, struct error *err)
 {
 	struct header header;
@@ -142,7 +142,7 @@ static struct fd_name fd_name(const char *path)
 	return name;
 }
 
-/* Takes over @fd. */
+/* Takes ownership of @fd. */
 static int take_file(struct state_file *file, int fd, struct error *err)
 {
 	const int rc = adopt_file(file, fd, err);
@@ -261,7 +261,7 @@ int state_file_lay_out(struct state_file *file, struct area *areas, unsigned cou
 	if (fits && !file->unlinked)
 		return 0;
 	rc = draft.path ? create_file(&draft, err) : map_file(&draft, -1, err);
-	/* A file that has lost its name can still be used. */
+	/* If no new file can be made, an unlinked one with the right layout is still usable. */
 	if (!draft.map)
 		return fits ? 0 : rc;
 	fill_draft(&draft, file, areas, count);
@@ -311,7 +311,7 @@ void state_file_restore(const char *path)
 	struct error unused;
 	struct stat st;
 
-	/* A file that has taken its name is not what the board was left with. */
+	/* If the keeper's file is unlinked, any other file at @path is stale and is replaced. */
 	if (kept < 0 || fstat(kept, &st) || (st.st_nlink && !access(path, F_OK)))
 		return;
 	copy.size = (size_t)st.st_size;

@@ -39,7 +39,7 @@ struct totals {
 	struct total_file file[];
 };
 
-/* The line total= is for people. It is always worked out again from the others. */
+/* The line total= is for people. The parser ignores it and uses the other lines. */
 static size_t format(const struct saved_total *total, char text[static FILE_MAX])
 {
 	const int length = snprintf(text, FILE_MAX,
@@ -200,8 +200,10 @@ static void *run(void *context)
 	unsigned cursor = 0;
 
 	pthread_mutex_lock(&totals->mutex);
-	/* If it is killed while the disk hangs, it must not keep the worker's locks and sockets
-	 * open. */
+	/*
+	 * If the worker is killed while the disk hangs, this thread cannot exit. It must not keep
+	 * the worker's locks and sockets open meanwhile.
+	 */
 	close_others_in_thread(&totals->done, !totals->closing);
 	for (;;) {
 		struct total_file *const file = next_request(totals, &cursor);

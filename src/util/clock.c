@@ -45,7 +45,7 @@ int64_t clock_wall_offset(const struct clock *clock)
 	return clock_calendar(clock) - clock_now(clock);
 }
 
-/* Setting the descriptor also clears its expiry, so it is never read. */
+/* timerfd_settime() also clears the count of expirations, so the timerfd is never read. */
 static void set_timer(int fd, int64_t due)
 {
 	struct itimerspec when = { 0 };

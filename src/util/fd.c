@@ -15,7 +15,7 @@
 
 #define UNSHARE_FIRST 2U
 
-/* Debian 11 does not name it. It follows clone3 on every architecture. */
+/* Debian 11 does not define it. Its number follows that of clone3 on every architecture. */
 #ifndef SYS_close_range
 #define SYS_close_range (SYS_clone3 + 1)
 #endif
@@ -50,7 +50,7 @@ static bool is_kept(int fd, const int *keep, unsigned count)
 	return false;
 }
 
-/* It needs Linux 5.9, and few C libraries have a wrapper. */
+/* close_range() needs Linux 5.9, and few C libraries have a wrapper. */
 static bool close_from(int first, const int *keep, unsigned count, unsigned flags)
 {
 	for (int last = INT_MAX; last >= first; flags = 0) {
@@ -141,8 +141,8 @@ ssize_t packet_receive(int socket, void *data, size_t size, int *fd, int timeout
 	if (timeout_ms)
 		poll(&(struct pollfd){ .fd = socket, .events = POLLIN }, 1, timeout_ms);
 	/*
-	 * If the other end closed with messages unread, that error comes once, ahead of its last
-	 * messages.
+	 * If the peer closed with messages unread, recvmsg() fails once with ECONNRESET before it
+	 * returns the peer's last messages.
 	 */
 	do
 		got = recvmsg(socket, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);

@@ -83,7 +83,10 @@ static bool lock_within_a_second(pthread_mutex_t *lock)
 	return !pthread_mutex_timedlock(lock, &limit);
 }
 
-/* The seconds are counted, so that a suspend or a step of the calendar costs only one. */
+/*
+ * It waits a second at a time, so that a suspend or a step of CLOCK_REALTIME shortens the timeout
+ * by a second at most.
+ */
 void loop_lock(struct loop *loop)
 {
 	pthread_mutex_t *const lock = &loop->main->lock;
@@ -188,7 +191,8 @@ void loop_turn(struct loop *loop, int timeout_ms)
 	woke = system_time(CLOCK_MONOTONIC);
 	loop_lock(loop);
 	/*
-	 * A source that was removed meanwhile may have been freed. The others will be ready again.
+	 * Stop if a source has been closed since epoll_wait(), because it may have been freed. The
+	 * next epoll_wait() reports the other sources again.
 	 */
 	for (int i = 0; i < count && loop->drops == drops; i++) {
 		const struct loop_source *const source = events[i].data.ptr;

@@ -81,7 +81,7 @@ void text_printf(struct text *text, const char *format, ...)
 	}
 }
 
-/* By hand, since a capture formats 200,000 numbers a second. */
+/* This avoids printf(), since a capture formats 200,000 numbers a second. */
 static char *put_digits(char *to, uint64_t value, unsigned decimals)
 {
 	char digits[48];

@@ -40,19 +40,19 @@ int record_load(const struct area *area, const struct section *sections, unsigne
 /* The current copy as it lies in the area, or NULL if it is damaged. */
 const void *record_bytes(const struct area *area);
 
-/* A saved time that can be added to another without overflow. */
+/* Whether a saved time can be added to another without overflow. */
 static inline bool plausible_time(int64_t time)
 {
 	return time >= 0 && time < (int64_t)BIT64(61);
 }
 
-/* A saved count that can be added to others without overflow. */
+/* Whether a saved count can be added to others without overflow. */
 static inline bool plausible_count(int64_t count)
 {
 	return count > -(int64_t)BIT64(61) && count < (int64_t)BIT64(61);
 }
 
-/* It is false for a NaN too. */
+/* Whether a saved total is within range. A NaN is not. */
 static inline bool plausible_total(double offset, double step, int64_t count)
 {
 	return distance(offset, 0) < 1e40 && distance(step, 0) < 1e20 && plausible_count(count);
@@ -91,8 +91,8 @@ struct state_file {
 	size_t size;
 	unsigned version;     /* of the file that was found; 0 if there was none to trust */
 	const char *distrust; /* why an earlier file is being replaced, or NULL */
-	bool draft;	      /* the file does not have its name yet */
-	bool unlinked;	      /* the file has lost its name */
+	bool draft;	      /* the file is still named PATH.new */
+	bool unlinked;	      /* @path no longer refers to this file */
 	int fd;		      /* open from the mapping until the file is published */
 	struct area areas_v1[3];
 };
@@ -102,7 +102,7 @@ void state_file_identify(struct state_file_id *id, const char *model, unsigned b
 /*
  * Maps the file at @path, unless it is missing, another board's or to be discarded. A damaged one
  * gives -EBADMSG and is left alone. @path must stay valid; without one the state is only in memory.
- * Follow with state_file_close() always.
+ * Call state_file_close() afterwards, even on failure.
  */
 int state_file_open(struct state_file *file, const char *path, const struct state_file_id *id,
 		    bool discard, struct error *err);
@@ -118,8 +118,8 @@ struct area state_file_area(const struct state_file *file, uint32_t tag);
 int state_file_lay_out(struct state_file *file, struct area *areas, unsigned count,
 		       struct error *err);
 /*
- * Gives a new file its name, once all of its records have been saved. Closing it before that
- * removes it.
+ * Renames a new file to its final path. Call this once all of its records have been saved. A new
+ * file that is closed before then is removed.
  */
 int state_file_publish(struct state_file *file, struct error *err);
 /* Says that the file is @how ("corrupt") and what to do. Returns -EBADMSG. */
@@ -127,7 +127,7 @@ int state_file_damaged(const struct state_file *file, const char *how, struct er
 void state_file_close(struct state_file *file);
 /* In the keeper, after its last worker: writes the file at @path again if it has been deleted. */
 void state_file_restore(const char *path);
-/* Has the keeper close the file at @path, since no worker will go on with it. */
+/* Tells the keeper to close the file at @path, because no worker will use it again. */
 void state_file_forget(const char *path);
 
 /*
@@ -152,7 +152,7 @@ struct totals;
 
 /* Starts the thread for @count files. Its descriptor is readable while there are results. */
 struct totals *totals_open(const char *data_dir, unsigned count, int *fd);
-/* The thread ends, and frees all, once it has done what was asked. */
+/* The thread finishes the pending requests, frees @totals and exits. */
 void totals_close(struct totals *totals);
 /* Gives file @index its name. Returns false without memory. */
 bool totals_name(struct totals *totals, unsigned index, const char *board, const char *meter,
@@ -164,7 +164,7 @@ void totals_request(struct totals *totals, unsigned index, const struct saved_to
 bool totals_take(struct totals *totals, unsigned index, struct totals_result *result);
 /* Waits until all is done, or until the time @limit by monotonic_now(). */
 void totals_wait(struct totals *totals, int64_t limit);
-/* Makes the folder for the totals, and gives it to that user. Returns 0 or a negative errno. */
+/* Makes the folder for the totals, and sets its owner and group. Returns 0 or a negative errno. */
 int totals_give_folder(const char *data_dir, uid_t owner, gid_t group);
 
 /*
@@ -176,13 +176,14 @@ int totals_give_folder(const char *data_dir, uid_t owner, gid_t group);
 #define FDSTORE_MAX	 4096
 
 /*
- * Returns a duplicate of the descriptor stored as @name, or -1. Once a new worker serves, the
- * descriptors that it has neither got nor put are closed.
+ * Returns a duplicate of the descriptor stored as @name, or -1. A new worker calls
+ * fdstore_remove_unused() once it is serving, which closes the descriptors that it has not asked
+ * for or stored.
  */
 int fdstore_get(const char *name);
 /* The keeper holds a duplicate of @fd from now on, in place of any other of that name. */
 void fdstore_put(const char *name, int fd);
-/* Whether anything is stored as @name. This does not count as getting it. */
+/* Whether anything is stored as @name. Unlike fdstore_get(), it does not mark it as used. */
 bool fdstore_has(const char *name);
 /* Removes @name, and waits until the keeper has closed its copy. */
 void fdstore_remove_now(const char *name);
@@ -192,7 +193,8 @@ void fdstore_remove(const char *name);
 /* A worker inherits the table, and from here on tells the keeper of each change on @socket. */
 void fdstore_attach(int socket);
 /*
- * Changes between these two calls stay in the worker, so one that gives up leaves nothing behind.
+ * The keeper is told of the changes between these two calls only at the commit, so a worker that
+ * exits before then changes nothing.
  */
 void fdstore_begin(void);
 void fdstore_commit(void);
@@ -222,8 +224,8 @@ void *shm_map(int fd, uint64_t offset, size_t size);
 void *shm_map_named(const char *name, size_t size);
 
 /*
- * Stores @value after all earlier stores and before all later ones, as the next worker will see
- * them.
+ * Stores @value with a barrier on each side. If the worker is killed, the next one sees all earlier
+ * stores before this one, and this one before any later store.
  */
 static inline void shm_commit(_Atomic uint32_t *word, uint32_t value)
 {
@@ -232,14 +234,14 @@ static inline void shm_commit(_Atomic uint32_t *word, uint32_t value)
 }
 
 /*
- * The one atomic update. Data that must survive a kill at any instruction has two copies, and this
- * word names the current one. Write the spare copy, then flip.
+ * Data that must survive a kill at any instruction has two copies, and this word says which is
+ * current. To update it atomically, write the spare copy and then call double_buffer_flip().
  */
 struct double_buffer {
 	_Atomic uint32_t mark;
 };
 
-/* The marks differ in every bit, so that damage cannot pass for the other copy. */
+/* The marks differ in every bit, so that a corrupted mark does not select the other copy. */
 #define DOUBLE_BUFFER_MARK(index) ((index) ? 0xa55a3cc3U : 0x5aa5c33cU)
 
 static inline unsigned double_buffer_current(const struct double_buffer *buffer)
@@ -271,7 +273,7 @@ struct shm_table {
 	unsigned hint; /* where a free entry is likely */
 };
 
-/* Returns false without memory. Follow with shm_table_close() always. */
+/* Returns false without memory. Call shm_table_close() afterwards, even on failure. */
 bool shm_table_open(struct shm_table *table, const char *name, size_t entry_size);
 void shm_table_close(struct shm_table *table);
 /* Entry @number, free or not; NULL beyond the last that was ever used. */
@@ -288,7 +290,10 @@ void shm_table_free(struct shm_table *table, unsigned number);
 
 #define JOURNAL_LENGTH 16
 
-/* A blank is what an entry holds until its byte arrives. The register should seldom give it. */
+/*
+ * An entry is filled with a placeholder, called its blank, before the read. Choose a value that the
+ * register seldom returns, so that a changed entry shows that the read was made.
+ */
 #define BLANK_NOTHING 0x00 /* for a register that gives 0 when there is nothing to take */
 #define BLANK_DATA    0xb7 /* for data: not ASCII, and no usual test pattern */
 
@@ -300,7 +305,7 @@ enum journal_step {
 	JOURNAL_DONE
 };
 
-/* These two are updated in place, so any value must be harmless. */
+/* The next two structs are updated in place and not atomically, so any value must be harmless. */
 struct journal_entry {
 	uint8_t value;
 	uint8_t blank;
@@ -313,7 +318,7 @@ struct journal_entry {
 struct read_journal {
 	uint64_t serial_number;
 	uint8_t count;
-	uint8_t remark; /* for the worker that repeats the operation */
+	uint8_t remark; /* the caller's own data, for the worker that repeats the operation */
 	uint8_t unused[6];
 	struct journal_entry of[JOURNAL_LENGTH];
 };
@@ -333,7 +338,10 @@ volatile struct journal_entry *journal_next(struct journal_cursor *cursor, unsig
 					    uint8_t blank);
 void journal_entry_prepare(volatile struct journal_entry *entry, unsigned offset, uint8_t blank);
 
-/* True after recovery if the read was not made, gave its blank, or lost its byte. */
+/*
+ * Whether it is unknown, after a kill, what became of the read. It may not have been made, it may
+ * have returned the blank, or its byte may have been lost.
+ */
 static inline bool journal_entry_in_doubt(const volatile struct journal_entry *entry)
 {
 	return entry->step == JOURNAL_DIRECT || entry->step == JOURNAL_INDIRECT;

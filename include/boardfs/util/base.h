@@ -67,7 +67,7 @@ static inline void list_remove(struct list *link)
 	link->next->previous = link->previous;
 }
 
-/* The one error convention: a negative errno, and a sentence that says why. */
+/* A function that fails returns a negative errno, and stores a sentence that says why. */
 
 #define ERROR_MAX 320
 

@@ -29,7 +29,7 @@ struct work {
 };
 
 struct loop {
-	struct loop *main; /* which has the lock; this one, unless it serves a slow bus */
+	struct loop *main; /* owns the lock; it is this loop, unless this serves a slow bus */
 	pthread_mutex_t lock;
 	int epoll;
 	struct loop_source wakeup;
@@ -46,12 +46,12 @@ int loop_open(struct loop *loop, struct error *err);
 int loop_open_beside(struct loop *loop, struct loop *main, struct error *err);
 void loop_close(struct loop *loop);
 /*
- * These are for other threads. Unlocking first runs the deferred work. A thread that has waited 10
- * s for the lock takes its holder to have hung, and aborts the process.
+ * These are for threads other than the loop's. loop_unlock() runs the deferred work first. A thread
+ * that waits 10 s for the lock assumes a deadlock, and aborts the process.
  */
 void loop_lock(struct loop *loop);
 void loop_unlock(struct loop *loop);
-/* From inside long work on one board: lets timers, interrupts and other mounts have a turn. */
+/* Call this during long work, so that timers, interrupts and other mounts can run. */
 void loop_yield(struct loop *loop);
 /* Makes loop_turn() return. */
 void loop_wake(struct loop *loop);
@@ -73,7 +73,7 @@ struct timer {
 	struct timer *next;
 	int64_t due;
 	int64_t period; /* 0: fires once */
-	int64_t pace;	/* for a timer that its owner keeps restarting: about how often */
+	int64_t pace;	/* the usual interval, if its owner keeps restarting it */
 	bool pending;
 	void (*fire)(void *context);
 	void *context;
@@ -94,7 +94,7 @@ struct clock {
 	struct timer *timers; /* earliest first */
 	int64_t armed;
 	bool running;
-	int alarm; /* a timer that another process watches, or -1 */
+	int alarm; /* a timerfd that the keeper watches, or -1 */
 	int64_t alarm_from;
 	int64_t deadline; /* the next deadline that must not be missed */
 };
@@ -113,17 +113,20 @@ int64_t clock_now(const struct clock *clock);
 /* Nanoseconds since 1970; and what to add to a clock time to get them. */
 int64_t clock_calendar(const struct clock *clock);
 int64_t clock_wall_offset(const struct clock *clock);
-/* Waits out a few microseconds that the hardware needs. */
+/* Busy-waits for the few microseconds that the hardware needs. */
 void clock_delay(struct clock *clock, int64_t span);
 
 /* Fires the timers that are due, without waiting for the loop to get to them. */
 void clock_catch_up(struct clock *clock);
 
-/* From now on the timerfd @fd expires 100 ms after a missed deadline. It stays the caller's. */
+/* From now on the timerfd @fd expires 100 ms after a missed deadline. The caller still owns @fd. */
 void clock_set_alarm(struct clock *clock, int fd);
 /* Sets the time by which this must be called again, or NEVER. */
 void clock_set_deadline(struct clock *clock, int64_t due);
-/* During a call on a slow bus, the 100 ms count from @time at the earliest, by monotonic_now(). */
+/*
+ * Makes the alarm's 100 ms start no earlier than @time, by monotonic_now(). This keeps the alarm
+ * from expiring during a call on a slow bus.
+ */
 void clock_delay_alarm(struct clock *clock, int64_t time);
 /* The deadline by monotonic_now(), or NEVER on a manual clock. */
 int64_t clock_deadline(const struct clock *clock);
@@ -154,7 +157,7 @@ struct log {
 	uint64_t dropped;
 };
 
-/* Lets a burst of messages through each second and counts the rest. */
+/* Limits the number of messages in each second, and counts those that are dropped. */
 struct log_limit {
 	int64_t window;
 	unsigned passed;
@@ -163,7 +166,10 @@ struct log_limit {
 
 /* Writes one printable line. A NULL @log discards it. */
 void log_line(struct log *log, int priority, const char *format, ...) PRINTF(3, 4);
-/* Whether another message may be written now. First says how many were held back. */
+/*
+ * Whether another message may be written now. In each new second it first logs how many were
+ * dropped.
+ */
 bool log_allow(struct log *log, struct log_limit *limit, const char *name);
 
 /* With a stack of 512 KiB, whatever the C library's default. Returns 0 or a positive errno. */
@@ -177,7 +183,7 @@ void close_fd(int *fd);
 bool can_open_descriptors(unsigned count);
 /* Closes every descriptor from 3 on, but for those in @keep. */
 void close_others(const int *keep, unsigned count);
-/* Gives this thread a table of its own with only those in @keep, if the kernel can. */
+/* Unshares this thread's descriptor table and closes all but @keep, if the kernel can. */
 void close_others_in_thread(const int *keep, unsigned count);
 
 /* Messages between processes, on SOCK_SEQPACKET sockets. Each can carry one descriptor. */

@@ -59,7 +59,10 @@ uint64_t hash_string(uint64_t seed, const char *string);
  * Parsers give -EINVAL for malformed text and -ERANGE for a well-formed value out of range.
  */
 
-/* A word and what it stands for. Tables end with a NULL name; a value's first name is its own. */
+/*
+ * A word and its value. Tables end with a NULL name. If a value has several names, the first is the
+ * one that is printed.
+ */
 struct choice {
 	const char *name;
 	int value;
@@ -72,7 +75,7 @@ struct pull {
 	uint8_t down;
 };
 
-/* Collects the known word that @word is most likely a slip for, if there is one. */
+/* Finds the known word of which @word is most likely a misspelling, if there is one. */
 struct suggestion {
 	const char *word;
 	char best[64];
@@ -92,7 +95,7 @@ char *parse_word(char **line);
 /* The same for a number, with its unit even if a blank comes between. Never NULL. */
 char *parse_measure(char **line);
 bool parse_is(const char *s, const char *word);
-/* N for "@prefix" followed by N below @count; otherwise -1. */
+/* If @s is @prefix followed by a number below @count, returns that number. Otherwise -1. */
 int parse_indexed(const char *s, const char *prefix, unsigned count);
 
 /* Decimal, 0x or 0b. */
@@ -103,7 +106,7 @@ int parse_bit(const char *s, struct error *err);
 int parse_choice(const char *s, const struct choice *choices, struct error *err);
 const char *choice_name(const struct choice *choices, int value);
 
-/* Steps *@word past a leading "bit3=", and then sets @mask to that line. */
+/* If *@word begins with a prefix such as "bit3=", skips it and sets @mask to that bit. */
 int parse_lines_prefix(char **word, unsigned *mask, struct error *err);
 /* Applies words such as "up" and "bit3=down" to @pull. */
 int parse_pull(char *line, struct pull *pull, struct error *err);
@@ -111,9 +114,9 @@ int parse_pull(char *line, struct pull *pull, struct error *err);
 /* Removes the blanks around each of the @signs, so that "bit3 = out" is one word. */
 void parse_join(char *line, const char *signs);
 
-/* Takes @candidate only if its spelling is close. */
+/* Suggests @candidate if its spelling is close to the word, and closer than the best so far. */
 void suggest(struct suggestion *suggestion, const char *candidate);
-/* Takes it if the word is one of @synonyms, which are separated by blanks. */
+/* Suggests @candidate if the word is one of @synonyms, which are separated by blanks. */
 void suggest_synonym(struct suggestion *suggestion, const char *candidate, const char *synonyms);
 /* Gives "; did you mean WORD?" with @quote around the word, or "" without a suggestion. */
 const char *suggestion_text(struct suggestion *suggestion, const char *quote);
