@@ -93,7 +93,10 @@ static int check_stoppable(struct draft *draft, unsigned counter)
 		counter, port, port);
 }
 
-/* Counters downstream are included: their periods are reckoned from this one's rate. */
+/*
+ * Has pending events reported before the change. This includes the later counters of a cascade,
+ * whose periods are calculated from this one's rate.
+ */
 static void report_first(struct draft *draft, unsigned counter)
 {
 	for (; counter < COUNTERS; counter++)
@@ -133,8 +136,8 @@ int counter_set_mode(struct draft *draft, unsigned counter, unsigned mode)
 	const int rc = check_stoppable(draft, counter);
 
 	/*
-	 * This also stops a free counter, which a cold start leaves running as another program had
-	 * it.
+	 * This stops even an unused counter, because a cold start leaves running any counter that
+	 * another program started.
 	 */
 	if (!rc && mode == COUNTER_MODE_NONE)
 		stop_cascade(draft, counter);
@@ -283,7 +286,7 @@ int port_set_slow_clock(struct draft *draft, unsigned port, bool slow)
 	return 0;
 }
 
-/* Going safe cannot be refused, so a port that would lose its sampling clock gets the other. */
+/* Safe values cannot be refused, so a port whose sampling clock stops gets the internal one. */
 void counters_make_safe(struct draft *draft)
 {
 	struct board_state *const state = draft->state;
@@ -300,7 +303,10 @@ void counters_make_safe(struct draft *draft)
 	}
 }
 
-/* The cascade reaches upstream until it meets a clock, or a counter that is someone else's. */
+/*
+ * Follows the cascade upstream. It stops at a counter that has its own clock, or before one that is
+ * in use for something else.
+ */
 static unsigned first_in_cascade(const struct board_state *state, unsigned counter)
 {
 	while (counter_clock(state, counter) == CLOCK_CASCADE) {
@@ -368,7 +374,7 @@ int counter_set_frequency(struct draft *draft, unsigned counter, double hz)
 			"counter%u can give %.7g Hz to %.7g Hz with its present clock; a longer cascade goes lower",
 			counter, slowest, fastest);
 	split_divisor(input / hz, counter - first + 1, divisors);
-	/* An even count gives equal halves. */
+	/* An even count in the last counter gives a duty cycle of exactly 50%. */
 	if (counter > first && divisors[counter - first] % 2 && !(divisors[0] % 2)) {
 		const uint32_t even = divisors[0];
 

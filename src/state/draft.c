@@ -9,7 +9,7 @@ static bool turns(const struct port_state *old, const struct port_state *next)
 	return old->outputs != next->outputs || old->mode != next->mode;
 }
 
-/* A handshake would move a named output, and silence a named source. */
+/* Refuses a handshake that would take over a named output, or a named line that raises events. */
 static int check_takeover(const struct draft *draft)
 {
 	const struct board_state *const old = draft->before;
@@ -30,8 +30,8 @@ static int check_takeover(const struct draft *draft)
 }
 
 /*
- * Sends the set-up of the ports that differ, and of those that the hardware may never have been
- * given.
+ * Marks the ports whose set-up must be sent: those that have changed, and those whose set-up is
+ * still unconfirmed.
  */
 static void order_setups(struct draft *draft)
 {
@@ -56,7 +56,10 @@ static void order_setups(struct draft *draft)
 	}
 }
 
-/* A mode word empties the strobed buffers, which only a change to their own port may ask for. */
+/*
+ * Finds the glitches, and the strobed buffers that an 8255's mode word empties. A port's byte may
+ * be discarded only by a change to that port, so any other port is noted in hw.wiped.
+ */
 static void find_side_effects(struct draft *draft)
 {
 	const struct board_state *const old = draft->before;
@@ -208,7 +211,7 @@ void draft_keep_safe(struct draft *draft, const struct board_state *written)
 	keep_safe(draft->state, written);
 }
 
-/* What has been seen on the port meanwhile stays. */
+/* Restores the port, but keeps the input readings that were taken since @before. */
 static void undo_port(struct board_state *state, const struct board_state *before, unsigned port)
 {
 	const struct port_state now = state->port[port];
@@ -226,7 +229,7 @@ static void undo_port(struct board_state *state, const struct board_state *befor
 	own->pins = now.pins;
 	own->pins.rising = before->port[port].pins.rising;
 	own->pins.falling = before->port[port].pins.falling;
-	/* A reset has dropped these, and only the user may raise them again. */
+	/* A reset has set these outputs low, and only the user may set them high again. */
 	if (state->health == HEALTH_RESET && state->model->port[port].granularity == FIXED_OUTPUT)
 		own->level = 0;
 	if (port < state->settings->named_ports)

@@ -20,13 +20,13 @@ void port_drive(struct draft *draft, unsigned port, uint8_t mask, uint8_t levels
 
 /* Whether it is an input whose changes can be seen without delay. */
 bool line_is_sensed(const struct board_state *state, const struct line_settings *line);
-/* On, or sure to come on when a pulse ends or a blink goes on. */
+/* Whether the line is on, or a running pulse or blink will switch it on. */
 bool line_is_claimed(const struct board_state *state, const struct line_settings *line);
 /* When a line with rules last went on or off. 0 if it has never been on. */
 int64_t line_since(const struct board_state *state, const struct line_settings *line);
 /* Whether it is off in the state, but perhaps not yet at its pin. */
 bool line_is_leaving(const struct board_state *state, const struct line_settings *line);
-/* Whether what a rule of this board requires holds, going by the last samples. */
+/* Whether the rule's requirement is met, according to the last samples. */
 enum truth rule_truth(const struct board_state *state, const struct line_rule *rule);
 /* Whether the rule requires an output of its own board. */
 bool rule_follows_output(const struct board_state *state, const struct line_rule *rule);

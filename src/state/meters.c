@@ -12,7 +12,7 @@ enum {
 
 /* Fast pulses are averaged over once or twice this time. */
 #define RATE_WINDOW (250 * MSEC)
-/* The pulses have stopped after this many of their periods without one, and a second at least. */
+/* The pulses count as stopped after this many periods without one, and at least a second. */
 #define IDLE_PERIODS 4
 
 static const struct meter_settings *settings_of(const struct board_state *state, unsigned index)
@@ -130,7 +130,7 @@ static void step_encoder(struct meter_state *meter, unsigned before, int64_t now
 {
 	const unsigned steps = (phase_of(meter->values) - phase_of(before)) & 3;
 
-	/* Both lines have changed, and nothing tells which did first. */
+	/* Both lines have changed, and their order is unknown. */
 	if (steps == 2)
 		meter->missed++;
 	else
@@ -219,7 +219,7 @@ int meter_set_total(struct draft *draft, unsigned index, double total)
 	meter->complete = true;
 	if (settings->kind != METER_COUNTER)
 		return 0;
-	/* This also drops the pulses that no sample has seen, and any doubt about a wrap. */
+	/* This also discards the pulses since the last sample, and clears acc.doubtful. */
 	meter->counter_total = 0;
 	return total_start(draft, settings->counter, &(uint64_t){ 0 });
 }

@@ -117,7 +117,7 @@ bool access_admits_more_writers(const struct access *wide, const struct access *
 								     !(narrow->mode & S_IWGRP)));
 }
 
-/* A thousand times finer than the crystal. */
+/* This relative error is a thousandth of the crystal's tolerance. */
 #define CLOSE_ENOUGH	    1e-7
 #define FIRST_DIVISOR_TRIES 32
 

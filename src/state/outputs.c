@@ -86,7 +86,7 @@ void aout_write(struct draft *draft, unsigned channel, unsigned code)
 	draft->hw.send.aouts |= BIT(channel);
 }
 
-/* A named line's safe value goes before its port's. */
+/* A named line's safe value overrides its port's. */
 void outputs_make_safe(struct draft *draft)
 {
 	const struct board_state *const state = draft->state;
@@ -99,7 +99,7 @@ void outputs_make_safe(struct draft *draft)
 		if (line->safe >= 0)
 			port_drive(draft, line->port, (uint8_t)BIT(line->bit),
 				   line_level(line, line->safe));
-	/* A port's safe value may be older than the rules. */
+	/* A port's safe value may predate the rules, and must not switch on a line that has one. */
 	for_each_rule(rule, settings)
 		if (line_is_on_by_port_safe(state, rule->line))
 			line_switch(draft, rule->line, false);

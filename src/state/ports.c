@@ -55,8 +55,8 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 	if (port_handshakes(draft->state, port) && outputs != next->outputs)
 		next->level = 0;
 	/*
-	 * Linux can be wrong about a line's direction, so the first time that it is named counts as
-	 * a change.
+	 * Linux can report a GPIO line's direction wrongly, so the first write of a direction is
+	 * always sent.
 	 */
 	if (draft->state->model->sets_pads)
 		next->directed |= direction.mask;

@@ -63,7 +63,7 @@ static int64_t phase_length(const struct board_state *state, unsigned port, unsi
 						   : blink_length(blink);
 }
 
-/* Makes the next edge of counted pulses, and gives the new phase its time from @start on. */
+/* Makes the next edge of counted pulses, and times the new phase from @start. */
 static void make_edge(struct draft *draft, unsigned port, unsigned bit, int64_t start)
 {
 	struct port_state *const state = &draft->state->port[port];
@@ -96,7 +96,9 @@ int blink_start(struct draft *draft, unsigned port, unsigned bit, struct blink_o
 				.period_high = (uint16_t)(period >> 32),
 				.length_high = (uint16_t)(length >> 32),
 				.count = order.count };
-	/* A line that is at the pulse's level rests first, or its first pulse would have no edge.
+	/*
+	 * If the line is already at the pulse's level, start with the rest phase. Otherwise the
+	 * first pulse would have no leading edge.
 	 */
 	if (order.count && active)
 		make_edge(draft, port, bit, draft->now);
@@ -105,7 +107,7 @@ int blink_start(struct draft *draft, unsigned port, unsigned bit, struct blink_o
 	return 0;
 }
 
-/* How often counted pulses look whether their last edge has been confirmed. */
+/* How often counted pulses check whether their last edge has been confirmed. */
 #define HOLD_INTERVAL (100 * MSEC)
 
 /*

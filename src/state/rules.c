@@ -45,7 +45,10 @@ void history_begin(struct board_state *state, int64_t now)
 				(uint8_t)~BIT(rule->line->bit);
 }
 
-/* It starts from the state before, since start-up gathers many steps and sends only the last. */
+/*
+ * This compares with draft->before, because start-up collects many steps in one draft and sends
+ * only the result.
+ */
 static void note_line(struct draft *draft, const struct line_settings *line)
 {
 	struct port_timing *const timing = timing_of(draft->state, line->port);
@@ -61,8 +64,8 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 		timing->latched &= (uint8_t)~BIT(line->bit);
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
 	/*
-	 * A line that is still to be switched off goes with the next levels, before a line that
-	 * excludes it.
+	 * If the line may still be on at its pin, send its port with the next levels, so that it
+	 * goes off before a line that excludes it comes on.
 	 */
 	if (leaving && !draft->hw.configure && (was_on || draft->hw.send.levels))
 		draft->hw.send.levels |= BIT64(line->port);
@@ -160,7 +163,7 @@ static int64_t dead_time_left(const struct draft *draft, const struct line_rule 
 	return since ? since + rule->time - draft->now : 0;
 }
 
-/* NULL if the excluded line is out of the way. */
+/* Returns why the excluded line @other prevents the change, or NULL if it does not. */
 static const char *obstacle(const struct draft *draft, const struct line_settings *other)
 {
 	if (!line_is_driven(draft->state, other))
@@ -171,7 +174,7 @@ static const char *obstacle(const struct draft *draft, const struct line_setting
 		return "is on";
 	if (line_is_claimed(draft->state, other))
 		return "is pulsing or blinking, and will be on again";
-	/* A mode word moves all of a chip's lines at once, so one cannot be made to go first. */
+	/* An 8255's mode word switches all of its lines at once, so neither can go first. */
 	if (draft->hw.configure && draft->before->started && line_is_on(draft->before, other))
 		return "must be switched off first";
 	return NULL;
@@ -227,7 +230,9 @@ static int check_requires(const struct draft *draft, const struct line_rule *rul
 			 rule->value ? "on" : "off", why);
 }
 
-/* A mode word moves all of a chip's lines at once, so the line could not be made to go off first.
+/*
+ * Refuses a change of direction that switches a required output. An 8255's mode word switches all
+ * of its lines at once, so the line that requires it could not be switched off first.
  */
 static int check_withdrawal(const struct draft *draft, const struct line_rule *rule)
 {
@@ -316,7 +321,10 @@ static int check_max_on(const struct draft *draft, const struct line_rule *rule)
 			 line->name, whole_ms(longest_on(draft, line)), rule->time / MSEC);
 }
 
-/* A new drive can leave an output to its pull, and a new pull can stand in for an input. */
+/*
+ * Whether the line's pull or drive changes. A new drive can leave an output undriven, and a new
+ * pull can change what an input reads.
+ */
 static bool pad_changes(const struct draft *draft, const struct line_settings *line)
 {
 	const struct port_state *const old = &draft->before->port[line->port];
@@ -328,7 +336,10 @@ static bool pad_changes(const struct draft *draft, const struct line_settings *l
 	return draft->state->model->sets_pads && !draft->at_start && (lines & BIT(line->bit));
 }
 
-/* A line that @who requires must stay as it is, so that its value goes on meaning the same. */
+/*
+ * A line that @who requires must keep its direction, pull and drive, or its value would mean
+ * something else.
+ */
 static int check_required(const struct draft *draft, const char *who,
 			  const struct line_settings *line)
 {
@@ -349,7 +360,7 @@ static int check_required(const struct draft *draft, const char *who,
 	return 0;
 }
 
-/* No write may put a line where its rules cannot act on it. */
+/* Refuses a change that would take a line out of the control of its rules. */
 static int check_reach(const struct draft *draft, const struct line_rule *rule)
 {
 	const struct line_settings *const line = rule->line;
@@ -406,7 +417,7 @@ static int check_required_elsewhere(const struct draft *draft)
 	return 0;
 }
 
-/* Whether the change can bear on a line's rules. Most values of a long pattern do not. */
+/* Whether the change can affect a line's rules. Most values of a long pattern do not. */
 static bool concerns(const struct draft *draft, const struct line_settings *line)
 {
 	const struct port_state *const old = &draft->before->port[line->port];

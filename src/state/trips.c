@@ -99,7 +99,7 @@ static bool lacks_input(const struct board_state *state, const struct line_rule 
 	       rule_truth(state, rule) == TRUTH_FALSE;
 }
 
-/* It is also NEVER if a pulse ends the line's time soon enough. */
+/* When the line's max_on expires. It is NEVER if the line is off, or its pulse ends by then. */
 static int64_t runs_out(const struct board_state *state, const struct line_rule *rule)
 {
 	const struct line_settings *const line = rule->line;
@@ -111,7 +111,10 @@ static int64_t runs_out(const struct board_state *state, const struct line_rule 
 	return (port->pulsing & BIT(line->bit)) && port->pulse_end[line->bit] <= end ? NEVER : end;
 }
 
-/* This can only happen with a new rule, or on a board that another program has left so. */
+/*
+ * Whether two lines that exclude each other are both on. That happens only if the rule is new, or
+ * another program left the board in that state.
+ */
 static bool clashes(const struct board_state *state, const struct line_rule *rule)
 {
 	return rule->kind == RULE_EXCLUDES && line_is_claimed(state, rule->line) &&
@@ -134,7 +137,7 @@ static void lose(struct board_state *state, const struct line_rule *rule, int64_
 		trip(state, rule);
 }
 
-/* Ends the trip_delay of each line that has all that it requires again, or is off. */
+/* Cancels the trip_delay of each line that is off, or whose requirements are all met again. */
 static void end_delays(struct board_state *state)
 {
 	uint8_t lacking[MAX_PORTS];
@@ -177,7 +180,7 @@ bool trips_find(struct board_state *state, int64_t now)
 	return trips_are_due(state);
 }
 
-/* A line that goes off may be required in turn. Each round switches one off, so this ends. */
+/* Another line may require the one that goes off, so this repeats until nothing changes. */
 void trips_follow_outputs(struct draft *draft)
 {
 	struct board_state *const state = draft->state;

@@ -13,14 +13,14 @@
 
 /* What the hardware must be told, beyond the difference between two states. */
 struct hw_changes {
-	struct parts send; /* even if the value is the same as before */
+	struct parts send; /* these are sent even if their values have not changed */
 	uint32_t modes;	   /* counters that need a control word before their count */
-	uint64_t strobes;  /* ports whose byte needs the one before to be acknowledged */
+	uint64_t strobes;  /* strobed ports whose previous byte must have been acknowledged */
 	uint64_t wiped;	   /* strobed ports that must hold no byte */
 	bool configure;	   /* directions, modes or buffers */
 	bool clocks;
 	bool listen;	  /* what raises events has changed */
-	bool flush_first; /* what has happened must be reported under the old settings */
+	bool flush_first; /* report pending events before the settings change */
 };
 
 struct draft {
@@ -29,10 +29,10 @@ struct draft {
 	int64_t now;
 	struct error *err;
 	bool at_start;	     /* the change comes from the configuration */
-	const char *cause;   /* why the daemon makes it by itself; no rule can refuse it then */
+	const char *cause;   /* set if the daemon itself makes the change; no rule refuses it */
 	const uid_t *writer; /* who asks for it, if anyone */
 	struct hw_changes hw;
-	bool tripped; /* the change takes away an output that another line requires */
+	bool tripped;		     /* it switches an output that another line requires */
 	uint8_t glitched[MAX_PORTS]; /* lines on which the change causes a glitch */
 	uint8_t pulsed[MAX_PORTS];   /* lines on which it begins a pulse */
 };
@@ -41,7 +41,10 @@ struct draft {
 int draft_complete(struct draft *draft);
 /* Whether the rules about pins allow a completed draft. */
 int draft_check_rules(const struct draft *draft);
-/* Takes the change as made, so that the next can be decided. @spare keeps its result. */
+/*
+ * Treats the change as made, so that the same draft can decide the next one. The state so far is
+ * copied to @spare, which becomes draft->before.
+ */
 void draft_advance(struct draft *draft, struct board_state *spare);
 
 /* ports.c: directions, modes, buffers and pulls. */
@@ -49,7 +52,8 @@ void draft_advance(struct draft *draft, struct board_state *spare);
 struct direction {
 	uint8_t mask; /* the lines that are meant */
 	uint8_t outputs;
-	uint8_t level_mask; /* other new outputs start low, and old ones stay */
+	/* Outside this mask, new outputs start low and old ones keep their levels. */
+	uint8_t level_mask;
 	uint8_t levels;
 };
 int port_set_direction(struct draft *draft, unsigned port, struct direction direction);
@@ -67,7 +71,7 @@ int pad_set_drive(struct draft *draft, unsigned port, uint8_t lines, enum drive 
 /* What the gpio/ folder may change, with the errors that sysfs gives. */
 
 int pin_export(struct draft *draft, unsigned port, unsigned bit, bool exported);
-/* Returns the pins of @mask to what they were before their export. None of them moves. */
+/* Unexports the pins of @mask, and clears their active_low and edge. No level changes. */
 void exports_drop(struct port_pins *pins, unsigned mask);
 int pin_set_edge(struct draft *draft, unsigned port, unsigned bit, enum edge edge);
 /* An output gets @level, even if it is one already. */
@@ -86,7 +90,7 @@ void line_switch(struct draft *draft, const struct line_settings *line, bool val
 
 void aout_write(struct draft *draft, unsigned channel, unsigned code);
 void outputs_make_safe(struct draft *draft);
-/* Arms or feeds it; a period of 0 disarms it. */
+/* Starts or restarts the watchdog. A period of 0 stops it. */
 void watchdog_set(struct draft *draft, int64_t period);
 
 /* pulses.c */
@@ -113,7 +117,7 @@ struct blink_order {
 
 /* A pulse that begins again each period, on a line that has a name. */
 int blink_start(struct draft *draft, unsigned port, unsigned bit, struct blink_order order);
-/* Gives a counted pulse whose edge is being sent again the whole of its phase. */
+/* Restarts the current phase of each counted pulse whose last edge is being sent again. */
 void pulses_resend(struct draft *draft);
 /* Gives each blinking line the level that it should have now. */
 void blinks_step(struct draft *draft);
@@ -122,7 +126,10 @@ int64_t blinks_pace(const struct board_state *state);
 
 /* counters.c: a counter's mode, count, clock, frequency and total. */
 
-/* Its gate only pauses the count. In modes 2 and 3 each rise of the gate would reload it. */
+/*
+ * Totals use mode 4, in which the gate only pauses the count. In modes 2 and 3 each rising edge of
+ * the gate would reload it.
+ */
 #define TOTAL_MODE 4
 #define TOTAL_WRAP 65536
 
@@ -131,20 +138,20 @@ int counter_set_bcd(struct draft *draft, unsigned counter, bool bcd);
 int counter_set_preset(struct draft *draft, unsigned counter, uint32_t preset);
 int counter_set_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
 int counter_set_gate(struct draft *draft, unsigned counter, bool cascade);
-/* Counts on from *@from, or without it from the total so far. */
+/* Starts counting from *@from, or from the total so far if @from is NULL. */
 int total_start(struct draft *draft, unsigned counter, const uint64_t *from);
 void total_stop(struct draft *draft, unsigned counter);
 /* Stops the counters whose safe value is stop. */
 void counters_make_safe(struct draft *draft);
 
 /*
- * These check nothing, so the caller must know that it may use the counter. A @preset of 0 leaves
- * it waiting.
+ * These check nothing, so the caller must know that it may use the counter. With a @preset of 0 the
+ * counter waits for its count.
  */
 void counter_program(struct draft *draft, unsigned counter, enum counter_use use, unsigned mode,
 		     uint32_t preset);
 void counter_select_clock(struct draft *draft, unsigned counter, enum counter_clock clock);
-/* Stops the counter with OUT as it is, and any that only served it. */
+/* Stops the counter without changing OUT. Counters that only divided its clock stop too. */
 void counter_release(struct draft *draft, unsigned counter);
 
 /* Makes a square wave from one counter or a cascade. 0 stops it. */
@@ -193,7 +200,7 @@ int port_set_slow_clock(struct draft *draft, unsigned port, bool slow);
 
 /* rules.c: when each line with rules went on or off. dead_time and max_on count from there. */
 
-/* Fits a saved or a fresh state to the rules that are configured now. */
+/* Adapts a saved or a new state to the rules that are configured now. */
 void history_begin(struct board_state *state, int64_t now);
 /* Notes the lines that a completed draft switches. */
 void history_note(struct draft *draft);
@@ -213,7 +220,7 @@ int rules_check(const struct draft *draft);
  * return of an input cannot undo it, and it stays there until its event has been reported.
  */
 
-/* Takes a reading of a port with required inputs. Returns whether one of them has changed. */
+/* Processes a reading of a port with required inputs. Returns whether one of them changed. */
 bool trips_see(struct board_state *state, unsigned port, uint8_t value, int64_t now);
 /* Whether a line has tripped, and is still to be switched off or reported. */
 bool trips_are_due(const struct board_state *state);
@@ -242,9 +249,12 @@ uint8_t port_safe_lines(const struct board_state *state, unsigned port);
 /* The named outputs that are off. */
 uint8_t port_off_lines(const struct board_state *state, unsigned port);
 
-/* For a write that was never sent. Adds to @draft the outputs that are safe in @written. */
+/* For a write that was never sent: copies to @draft only the outputs that are safe in @written. */
 void draft_keep_safe(struct draft *draft, const struct board_state *written);
-/* For one that was sent. Goes back to @before, in which all that the write touched is pending. */
+/*
+ * Undoes a write that was sent: returns to @before, in which everything that the write touched is
+ * marked as pending.
+ */
 void draft_undo(struct draft *draft, const struct board_state *before);
 
 #endif

@@ -22,7 +22,7 @@ struct sim_options;
 #define COUNTERS  3
 #define MAX_EXTS  2
 #define MAX_IRQS  3
-/* A board's description says how many analog channels it has, up to the bits of a mask. */
+/* Sets of analog channels are 32-bit masks, which limits their number. */
 #define MAX_AINS  32
 #define MAX_AOUTS 32
 
@@ -45,7 +45,7 @@ static inline int irq_on_host(int irq)
 	return irq == 2 ? 9 : irq;
 }
 
-/* An 8259 answers with its last line when a request is gone before the processor takes it. */
+/* An 8259 reports a spurious IRQ 7 or 15 if a request ends before the processor takes it. */
 static inline bool irq_has_phantoms(int irq)
 {
 	return irq == 7 || irq == 15;
@@ -56,7 +56,10 @@ struct ain_range {
 	bool bipolar;
 };
 
-/* What software cannot read, and any board may have. A model's own jumpers begin with these. */
+/*
+ * The jumper settings that any board may have. Software cannot read them, so the configuration
+ * declares them. A model's own struct of jumpers begins with this one.
+ */
 struct jumpers {
 	struct pull pull[MAX_PORTS];
 	int irq[MAX_IRQS];
@@ -90,7 +93,7 @@ struct port_info {
 	const char *label;
 	enum granularity granularity;
 	unsigned modes; /* BIT(enum port_mode) of those beyond basic */
-	unsigned pulls; /* those that can be fitted; 0 if it is always the factory's */
+	unsigned pulls; /* PULL_* flags of those that can be fitted; 0 if they are fixed */
 	enum granularity pull_granularity;
 	struct pull factory_pull;
 	const char *pull_jumper;
@@ -163,7 +166,10 @@ struct key {
 
 #define JUMPER(field) offsetof(struct jumpers, field)
 
-/* @count pins of a connector, @step apart. With a path, a run's names end in numbers from @from. */
+/*
+ * @count pins of a connector, @step apart. If @path is set, the pins' names end in numbers that
+ * count up from @from.
+ */
 struct pin_run {
 	const char *connector;
 	int first;
@@ -184,7 +190,7 @@ struct pin_run {
 #define DETECT_LATCH	 2U  /* in the board's status register */
 #define DETECT_HANDSHAKE 4U  /* in an 8255's buffer flags */
 #define DETECT_LINE	 8U  /* they raise a connected interrupt line */
-#define DETECT_QUEUE	 16U /* each edge waits in a queue, which no reading may overtake */
+#define DETECT_QUEUE	 16U /* edges are queued, and must be reported before a later reading */
 
 /* The pure half of a driver. All but jumpers() may be NULL. */
 struct model_ops {
@@ -198,7 +204,7 @@ struct model_ops {
 	/* The lines of @port that glitch on the way from @old to @next. */
 	uint8_t (*glitches)(const struct board_state *old, const struct board_state *next,
 			    unsigned port);
-	/* Whether that way empties the buffer of a strobed @port. */
+	/* Whether the change from @old to @next empties the buffer of a strobed @port. */
 	bool (*wipes)(const struct board_state *old, const struct board_state *next, unsigned port);
 	/* The lines of @port that handshakes occupy. A board has this if it has handshakes. */
 	uint8_t (*reserved)(const struct board_state *state, unsigned port);
@@ -292,7 +298,7 @@ struct access {
 #define NO_GROUP ((gid_t)-1)
 #define NO_MODE	 ((mode_t)-1)
 
-/* What a named line has in place of its board's, if anything. */
+/* A named line's own group and mode. NO_GROUP and NO_MODE mean those of its board. */
 struct line_access {
 	gid_t group;
 	mode_t mode;
@@ -382,7 +388,7 @@ struct board_settings {
 	char *mount; /* absolute */
 	struct model model;
 	struct jumpers *jumpers;
-	bool jumpers_move; /* a write can move one */
+	bool jumpers_move; /* a write can change a jumper setting, as on a simulator */
 	int bus;	   /* only config/address.c and daemon/transport.c go by this */
 	bool simulated;
 	bool has_ports; /* it takes up I/O ports of this computer */
@@ -409,14 +415,13 @@ struct board_settings {
 
 	struct line_settings *lines;
 	unsigned line_count;
-	bool lines_refused; /* a line with a fault is left out, so what names it is no further fault
-			     */
+	bool lines_refused; /* a faulty line was left out, so references to it are not reported */
 	struct startup_write *writes;
 	unsigned write_count;
 	struct access_rule *rules;
 	unsigned rule_count;
 	uint8_t edge_lines[MAX_PORTS]; /* the named lines that have an edge */
-	unsigned named_ports;	       /* no port from this one on has a named line */
+	unsigned named_ports;	       /* ports with this number or higher have no named line */
 	struct analog_line *analog_lines;
 	unsigned analog_line_count;
 	unsigned threshold_lines; /* BIT(channel) of the named inputs that raise events */
@@ -431,15 +436,15 @@ struct board_settings {
 
 	struct line_rule *line_rules;
 	unsigned line_rule_count;
-	unsigned ruled_ports; /* no rule names a line from this port on */
+	unsigned ruled_ports; /* no rule names a line of a port with this number or higher */
 	uint8_t ruled_lines[MAX_PORTS];
 	/* What the rules of this board, or of another, require. */
 	uint8_t required_lines[MAX_PORTS];
 	uint32_t required_ains;
-	bool is_required;    /* by a rule that has a condition */
-	bool has_conditions; /* one of its own rules has */
+	bool is_required;    /* the condition of some rule refers to this board */
+	bool has_conditions; /* one of this board's rules has a condition */
 
-	/* For those who put the board together. */
+	/* The model's row in config/models.c, and the options for its simulator. */
 	const struct model_entry *entry;
 	struct sim_options *sim;
 };
@@ -476,7 +481,7 @@ static inline bool line_value(const struct line_settings *line, uint8_t levels)
 {
 	return (levels >> line->bit & 1) != line->active_low;
 }
-/* Whether @wide lets somebody write whom @narrow does not, the owner aside. */
+/* Whether @wide gives write permission to a user, other than the owner, who lacks it in @narrow. */
 bool access_admits_more_writers(const struct access *wide, const struct access *narrow);
 
 #endif

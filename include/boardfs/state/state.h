@@ -18,7 +18,7 @@ enum port_mode {
 
 /* The state of single pins, for poll() and for the gpio/ folder. */
 struct port_pins {
-	uint16_t changes[8]; /* of the steady level; it wraps */
+	uint16_t changes[8]; /* counts the changes of @steady, and wraps */
 	uint8_t known;	     /* outputs, and inputs that are being watched */
 	uint8_t steady;	     /* their levels, after any debounce */
 	uint8_t polled;
@@ -50,22 +50,22 @@ struct port_state {
 	uint8_t pulsing;
 	uint8_t rest;		/* where pulsing lines go back to */
 	uint8_t lines_muted;	/* named lines that were removed from irq/enable */
-	uint8_t lines_active;	/* those that are being watched */
-	uint8_t lines_reported; /* and their levels as the records have them */
+	uint8_t lines_active;	/* named lines that are being watched */
+	uint8_t lines_reported; /* their levels, as last reported in events */
 	uint8_t open_drain;
 	uint8_t open_source;
 	struct port_pins pins;
 	uint8_t unconfirmed;	/* outputs whose level the hardware may not have */
 	uint8_t written;	/* outputs that the write under way has changed */
-	uint8_t kept_on;	/* a write failed to switch these off, but may have got through */
+	uint8_t kept_on;	/* a failed write may or may not have switched these off */
 	uint8_t directed;	/* lines whose direction a write or the configuration has named */
-	uint8_t lines_named;	/* by the configuration that last ran */
-	uint8_t lines_inverted; /* by its active_low */
+	uint8_t lines_named;	/* lines that had a name in the last configuration */
+	uint8_t lines_inverted; /* lines that were active_low in it */
 	uint8_t edge_unsent;	/* lines with counted pulses whose latest edge is unconfirmed */
 	uint8_t unused;
 };
 
-/* What makes the pulse of a named line repeat. All is 0 for a single pulse. */
+/* What makes the pulse of a named line repeat. Every field is 0 for a single pulse. */
 struct blink {
 	uint32_t period; /* the low bits, in microseconds */
 	uint32_t length;
@@ -84,7 +84,10 @@ static inline int64_t blink_length(const struct blink *blink)
 	return ((int64_t)(blink->length_high & 0xff) << 32 | blink->length) * USEC;
 }
 
-/* The rule has a condition. The rest of trip.port, and trip.bit, are then the rule's number. */
+/*
+ * A flag in trip.port, for a rule that has a condition. The other bits of trip.port, together with
+ * trip.bit, then hold the rule's index.
+ */
 #define TRIP_CONDITION 0x80U
 
 /* Why a rule switches a line off. */
@@ -100,11 +103,11 @@ struct port_timing {
 	struct trip trip[8];
 	uint8_t tracked; /* the lines for which @since is kept */
 	uint8_t leaving; /* switched off, but perhaps not yet at the pin */
-	uint8_t tripped; /* to be switched off, and to have a record */
+	uint8_t tripped; /* still to be switched off and reported in an event */
 	uint8_t known;	 /* the required inputs that have been read */
 	uint8_t inputs;	 /* and their levels then */
 	uint8_t untimed; /* tracked lines that have no max_on */
-	uint8_t latched; /* they refuse to come on until they are reset */
+	uint8_t latched; /* lines that cannot be switched on until they are reset */
 	uint8_t unused;
 	int64_t lost_at[8]; /* when a trip_delay began; or 0 */
 };
@@ -115,7 +118,7 @@ struct accumulator {
 	int64_t time;
 	uint32_t mark;
 	uint32_t rate;	   /* pulses a second, lately */
-	uint32_t doubtful; /* a wrap may have passed unseen */
+	uint32_t doubtful; /* the counter may have wrapped between two readings */
 	uint32_t unused;
 };
 
@@ -147,17 +150,17 @@ enum threshold_kind {
 
 struct threshold {
 	int32_t level;
-	int32_t hysteresis; /* negative for the usual one */
+	int32_t hysteresis; /* negative for the default */
 	uint8_t set;
 	uint8_t tripped;
-	uint8_t line_tripped; /* the threshold of the channel's named line */
+	uint8_t line_tripped; /* as @tripped, for the channel's named line */
 	uint8_t unused;
 };
 
 struct ain_state {
 	struct threshold threshold[2]; /* by enum threshold_kind */
 	uint8_t line_muted;	       /* its named line was removed from irq/enable */
-	uint8_t line_invalid;	       /* as its last fault record has it */
+	uint8_t line_invalid;	       /* its last fault event said that the reading is invalid */
 	uint8_t unused[6];
 };
 
@@ -181,7 +184,7 @@ struct scan_state {
 	uint8_t first;
 	uint8_t last;
 	uint8_t trigger;
-	uint8_t lost_as_nan; /* and not as an empty cell */
+	uint8_t lost_as_nan; /* a lost sample is printed as nan, not as an empty cell */
 	uint8_t unused[4];
 };
 
@@ -233,7 +236,7 @@ struct source_set {
 	uint64_t others; /* from SOURCE_COUNTER on */
 };
 
-/* Parts of a board that can move a pin, with a bit for each port, counter or channel. */
+/* The parts of a board that can switch a pin, with a bit for each port, counter or channel. */
 struct parts {
 	uint64_t levels;
 	uint64_t setups; /* directions, modes and buffers */
@@ -249,8 +252,8 @@ static inline bool parts_any(const struct parts *parts)
 /* How far the latest write has got, so that the next worker repeats none of it. */
 struct progress {
 	uint64_t request;
-	int64_t position; /* of the last line's action, before it ran */
-	uint32_t lines;	  /* that have been committed */
+	int64_t position; /* the position of the last line's action before it ran */
+	uint32_t lines;	  /* lines of text that have been committed */
 	uint8_t action_due;
 	uint8_t doubtful; /* the last line may not have reached the hardware */
 	uint8_t unused[2];
@@ -264,11 +267,11 @@ struct board_state {
 	const struct board_settings *settings;
 	const struct model *model;
 	unsigned wired; /* BIT(index) of the interrupts that are attached to a line */
-	int paused;	/* a source whose next edge is the daemon's own doing, or -1 */
+	int paused;	/* a source that is ignored while the daemon causes an edge on it, or -1 */
 	bool capturing;
 	const uint8_t *conditions; /* an enum truth for each rule; the board keeps it up to date */
 
-	struct progress progress; /* saved, and outlasts a reset */
+	struct progress progress; /* saved, and not cleared by state_reset() */
 
 	/* Saved as one section, up to drvdata. */
 	_Alignas(8) int64_t watchdog_period; /* 0: off */
@@ -278,8 +281,8 @@ struct board_state {
 	uint8_t gate_cascade;
 	uint8_t health;
 	uint8_t started;       /* a cold start ran to its end */
-	uint8_t safe_counters; /* BIT(counter) of those that going safe stops */
-	uint16_t gpio_base;    /* under which pins were exported */
+	uint8_t safe_counters; /* BIT(counter) of those whose safe value is stop */
+	uint16_t gpio_base;    /* the gpio_base at the time when pins were exported */
 	uint8_t unused[2];
 
 	uint8_t drvdata[DRVDATA_SIZE]; /* the driver's own, such as write-only registers */
@@ -322,7 +325,7 @@ static inline struct meter_state *meter_of(const struct board_state *state, unsi
 /* The state of a board that has just been powered up, or NULL without memory. Free it. */
 struct board_state *state_new(const struct board_settings *settings);
 void state_copy(struct board_state *to, const struct board_state *from);
-/* Meters and latches outlast this. */
+/* Returns to the power-up state, but keeps the meters and the latches of named lines. */
 void state_reset(struct board_state *state);
 /* Takes the pulls and clocks from the configuration. */
 void state_take_jumpers(struct board_state *state);
@@ -353,11 +356,11 @@ static inline uint8_t port_busy_lines(const struct port_state *port)
 uint8_t port_reserved(const struct board_state *state, unsigned port);
 /* The outputs that no handshake occupies. */
 uint8_t port_writable(const struct board_state *state, unsigned port);
-/* The outputs whose pins must read as their levels: not those that an open drain has released. */
+/* The outputs that must read back as written. A released open drain or open source need not. */
 uint8_t port_driven_lines(const struct board_state *state, unsigned port);
 /* Notes that the hardware must be given the levels of @lines. */
 void port_mark_unconfirmed(struct board_state *state, unsigned port, uint8_t lines);
-/* The lines that writing a whole byte means: the writable ones, or all if none is. */
+/* The lines that a write of a whole byte applies to: the writable ones, or all if none is. */
 uint8_t port_byte_lines(const struct board_state *state, unsigned port);
 bool port_handshakes(const struct board_state *state, unsigned port);
 /* The lines whose changes can be seen; and those of them that raise the port's own events. */
@@ -365,7 +368,7 @@ uint8_t port_inputs(const struct board_state *state, unsigned port);
 uint8_t port_watched(const struct board_state *state, unsigned port);
 /* The named lines that are enabled as sources. */
 uint8_t port_source_lines(const struct board_state *state, unsigned port);
-/* Those, the ones that a rule or a meter needs, and the ones that a program waits on. */
+/* The lines to watch: those sources, and any that a rule, a meter or a waiting program needs. */
 uint8_t port_needed_lines(const struct board_state *state, unsigned port);
 /* Whether @value is the pattern that the port waits for. */
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value);
@@ -436,7 +439,7 @@ bool line_is_latched(const struct board_state *state, const struct line_settings
 extern const struct choice rule_names[];
 extern const struct choice comparison_names[];
 
-/* Whether the pin has the level that the state gives it. */
+/* Whether the line is an output that drives its pin: not floating, strobed or in a handshake. */
 bool line_is_driven(const struct board_state *state, const struct line_settings *line);
 bool line_is_on(const struct board_state *state, const struct line_settings *line);
 
@@ -453,32 +456,34 @@ void source_name(const struct model *model, unsigned source, char name[static 16
 /* DETECT_* flags. */
 unsigned source_detection(const struct board_state *state, unsigned source);
 bool irq_enabled(const struct board_state *state, unsigned source);
-/* Enabled, or a port on which a named line needs watching. */
+/* Whether the source is enabled, or is a port with a named line that must be watched. */
 bool irq_wanted(const struct board_state *state, unsigned source);
 /* DETECT_LINE if interrupt @index is attached, else 0. */
 unsigned irq_wired(const struct board_state *state, unsigned index);
 bool ain_has_thresholds(const struct board_state *state, unsigned channel);
-/* The same, or its named line has, or a rule requires that line. */
+/* Whether the channel or its named line has thresholds enabled, or a rule requires that line. */
 bool ain_is_watched(const struct board_state *state, unsigned channel);
 
 /* meters.c: counting, and what a state says about a meter. */
 
-/* Takes up the meters of this configuration from the @saved ones of any other. */
+/* Initialises the configured meters. Each continues from the @saved one of the same name. */
 void meters_adopt(struct board_state *state, const struct meter_state *saved, unsigned count);
-/* Counts what the meter's lines or its counter have done since the last call. Returns whether
- * anything. */
+/*
+ * Counts what the meter's lines or its counter have done since the last call. Returns whether
+ * anything changed.
+ */
 bool meter_update(struct board_state *state, unsigned index, int64_t now);
-/* Takes the time that a line has been on so far into the count. */
+/* For an on_time meter whose line is on, adds the time up to @now to the count. */
 void meter_settle(struct meter_state *meter, int64_t now);
 /* Adds an earlier @offset, @count and @step to what has been counted meanwhile. */
 void meter_restore(struct meter_state *meter, double offset, int64_t count, double step);
 double meter_total(const struct board_state *state, unsigned index, int64_t now);
-/* In units for each rate_per. */
+/* The rate, in the meter's units per rate_per. */
 double meter_rate(const struct board_state *state, unsigned index, int64_t now);
 
 /* What a state says about a counter. */
 
-/* The clock that it really gets: a declared wire makes counter 2's external clock a cascade. */
+/* The clock in effect. With counter_wiring, counter 2's external clock is a cascade. */
 enum counter_clock counter_clock(const struct board_state *state, unsigned counter);
 uint32_t counter_internal_hz(const struct board_state *state, unsigned counter);
 /* Whether it is running in mode 2 or 3. */
@@ -493,7 +498,7 @@ int counter_check_free(const struct board_state *state, unsigned counter, struct
 
 #define ANALOG_CODES	4096
 #define MAX_SAMPLE_RATE 100000
-/* In steps: twice the converter's own error of one step either way. */
+/* In converter steps. It is twice the converter's error of one step either way. */
 #define USUAL_HYSTERESIS 4
 
 /* The lowest and the highest code also stand for every voltage beyond them. */
@@ -507,7 +512,10 @@ static inline const char *threshold_name(enum threshold_kind kind)
 	return kind == ABOVE ? "above" : "below";
 }
 
-/* Whether a value that is @excess more than a threshold trips it, or arms a @tripped one again. */
+/*
+ * Whether the threshold changes state: an armed one trips, or a @tripped one is armed again.
+ * @excess is the value minus the threshold.
+ */
 static inline bool threshold_flips(enum threshold_kind kind, int64_t excess, int64_t hysteresis,
 				   bool tripped)
 {
@@ -544,7 +552,7 @@ struct analog_line {
 	unsigned source_line;
 	bool output;
 	unsigned channel;
-	int32_t volts[2]; /* stand for the two values of @range */
+	int32_t volts[2]; /* the voltages at the two ends of @range */
 	int64_t range[2];
 	int64_t resolution; /* a power of ten, to which values are rounded */
 	char unit[MAX_UNIT + 1];
@@ -575,9 +583,9 @@ const struct analog_line *analog_line_at(const struct board_settings *settings, 
 const char *analog_line_kind(const struct analog_line *line);
 int64_t analog_line_value(const struct analog_line *line, int32_t volts);
 bool analog_line_is_valid(const struct analog_line *line, int32_t volts);
-/* Whether @code is an end of the converter that the line's `valid` does not include. */
+/* Whether @code is the lowest or highest code, and the line's `valid` does not include it. */
 bool analog_line_clips(const struct model *model, const struct analog_line *line, unsigned code);
-/* What an output's line reads. */
+/* The present value of a named analog output. */
 int64_t analog_line_output(const struct board_state *state, const struct analog_line *line);
 /* Returns the code that puts an output nearest to @value, or -ERANGE outside its range. */
 int analog_line_code(const struct model *model, const struct analog_line *line, int64_t value,
