@@ -16,7 +16,10 @@
 #define DRIFT 1000
 /* A channel that has a byte due, and does not move for this long, has failed. */
 #define TIMEOUT (10 * MSEC)
-/* A skipped conversion breaks the run of tags once. Bytes out of step break it all the time. */
+/*
+ * A skipped conversion puts one tag out of order, but a lost byte does that to most of the tags
+ * that follow. These limits tell the two apart.
+ */
 #define DOUBT_PER_BREAK 4
 #define MOST_DOUBT	(4 * DOUBT_PER_BREAK)
 
@@ -122,7 +125,10 @@ static bool tags_make_sense(struct dma_reader *dma_reader, const uint16_t *words
 	return doubt <= MOST_DOUBT;
 }
 
-/* One odd tag is a lost sample. If the next follows on from it, the board has skipped some. */
+/*
+ * Stores samples at the places that their tags give. One unexpected tag is a lost sample. If the
+ * next tag follows on from it, the board has skipped conversions.
+ */
 static void location(struct dma_reader *dma_reader, uint16_t *words, unsigned count)
 {
 	const struct samples *const samples = dma_reader->samples;
@@ -149,7 +155,7 @@ static void location(struct dma_reader *dma_reader, uint16_t *words, unsigned co
 	dma_reader->sequel = sequel;
 }
 
-/* Passes over the samples that the channel has come round to again. Returns how many. */
+/* Skips the samples that DMA has already overwritten. Returns how many. */
 static uint64_t skip_overrun(struct dma_reader *dma_reader, uint64_t position)
 {
 	const uint64_t behind = position + IN_FLIGHT - dma_reader->taken;
@@ -172,7 +178,7 @@ static int out_of_step(const struct dma_reader *dma_reader, struct error *err)
 			 dma_reader->dma->channel);
 }
 
-/* The channel does not wait, so only the position after the copy tells which bytes are valid. */
+/* DMA goes on during the copy, so only the position after it shows which bytes are valid. */
 static int take_batch(struct dma_reader *dma_reader, struct error *err)
 {
 	struct dma *const dma = dma_reader->dma;
@@ -213,7 +219,7 @@ static void estimate_times(struct dma_reader *dma_reader, int64_t count, int64_t
 	}
 }
 
-/* Whole scans leave no trace in the tags, but a pacer that runs throughout counts them. */
+/* The tags cannot show that a whole scan was lost, but with the pacer the elapsed time does. */
 static int check_pace(struct dma_reader *dma_reader, int64_t before, struct error *err)
 {
 	const struct samples *const samples = dma_reader->samples;

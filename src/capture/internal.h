@@ -15,7 +15,7 @@ struct sample_run {
 
 /* Stores a run from @index on. Samples between the head and @index are lost. */
 void samples_put(struct samples *samples, uint64_t index, struct sample_run run);
-/* Moves the head on to @index, if it is not there yet, over lost samples. */
+/* Advances the head to @index, if it is behind, and marks the samples in between as lost. */
 void samples_lose(struct samples *samples, uint64_t index, int64_t time);
 
 #endif

@@ -13,7 +13,8 @@
 #include "internal.h"
 
 /*
- * A conversion takes 8 to 10 us. No result is readable in its middle, so the index changes there.
+ * A conversion takes 8 to 10 us. No result can be read halfway through one, so that is where
+ * index_at() changes to the next index.
  */
 #define CONVERSION     (8 * USEC)
 #define MID_CONVERSION (4 * USEC)
@@ -65,7 +66,7 @@ static int64_t drift_at(const struct sampler *sampler, int64_t time, int64_t tic
 	return drift < -sampler->samples->period / 2 ? drift + sampler->samples->period : drift;
 }
 
-/* The pacer's own counts say how long ago it fired, whatever the two clocks have drifted. */
+/* Corrects the origin for clock drift. The pacer's counts show how long ago it fired. */
 static void align(struct sampler *sampler)
 {
 	const struct i8254 pacer = pacer_of(sampler);
@@ -112,7 +113,7 @@ static void place_paced(struct sampler *sampler, uint64_t index, unsigned code, 
 {
 	const int steps = steps_to(sampler, index, channel);
 
-	/* One odd tag is a lost sample. Two in a row mean that the board skipped a trigger. */
+	/* One wrong tag is a lost sample. Two in a row mean that the board skipped a trigger. */
 	if (steps < 0 || (steps && !sampler->wrong_tags++))
 		return;
 	sampler->wrong_tags = 0;
@@ -140,7 +141,7 @@ static int64_t poll_paced(struct sampler *sampler)
 	return due > now ? due : now + MIN(sampler->samples->period / 32, MSEC);
 }
 
-/* Conversions come when a pin says so, and adc/rate is only the fastest to be expected. */
+/* An external pin triggers or gates the conversions, so adc/rate is only an upper limit. */
 static int64_t poll_triggered(struct sampler *sampler)
 {
 	const bool gate_open = sampler->samples->trigger == TRIGGER_PACER_GATED &&
@@ -153,7 +154,10 @@ static int64_t poll_triggered(struct sampler *sampler)
 	sampler->gate_stayed_open &= gate_open;
 	if (code == -EAGAIN)
 		return now + MIN(sampler->samples->period / 4, 10 * MSEC);
-	/* Whole scans leave no trace in the tags, but a pacer that ran throughout counts them. */
+	/*
+	 * The tags cannot show that a whole scan was lost. If the gate stayed open, the elapsed
+	 * time does.
+	 */
 	if (sampler->gate_stayed_open && now - sampler->taken >= 2 * sampler->samples->period)
 		index += (uint64_t)((now - sampler->taken) / sampler->samples->period - 1);
 	if (code < 0)
@@ -191,7 +195,10 @@ int64_t sampler_begin(struct sampler *sampler)
 	return sampler->samples->trigger == TRIGGER_PACER ? first + CONVERSION : now;
 }
 
-/* Each of these is only a request. A thread that spins must not be able to starve the system. */
+/*
+ * Any of these calls may fail without harm. A thread that busy-waits does not get SCHED_FIFO,
+ * because it could starve the system.
+ */
 static void ask_for_priority(bool sleeps)
 {
 	const struct sched_param realtime = { .sched_priority = 1 };

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 /*
- * Lends 8-bit ISA DMA channels as /dev/boardfs-dmaN. A channel writes round and round one ring,
- * which user space maps. The ring lives as long as the module, so that a start never has to find
- * low memory; the channel is held only from a start to its stop.
+ * Exposes 8-bit ISA DMA channels as /dev/boardfs-dmaN. A channel writes continuously into a ring
+ * buffer, which user space maps. The ring is allocated when the module loads, so that a start never
+ * has to find low memory. The channel is held only from a start to its stop.
  */
 #define pr_fmt(fmt) KBUILD_MODNAME ": " fmt
 
@@ -76,7 +76,7 @@ static s64 look(struct channel *channel)
 	return position;
 }
 
-/* The 8237 does not count its laps, and user space may not look for any length of time. */
+/* The 8237 does not count its wraps, and user space may not ask for a long time. */
 static void count_laps(struct timer_list *timer)
 {
 	look(container_of(timer, struct channel, timer));
@@ -176,7 +176,7 @@ static int channel_release(struct inode *inode, struct file *file)
 	return 0;
 }
 
-/* No capability is asked for: the owner of the descriptor may have given up root since. */
+/* No capability is required, because the owner of the descriptor may have given up root since. */
 static long channel_ioctl(struct file *file, unsigned int command, unsigned long argument)
 {
 	struct channel *channel = channel_of(file);

@@ -24,9 +24,9 @@ struct dma_track {
 	void *context;
 
 	uint64_t bytes;
-	int64_t looked; /* when the last good look began */
-	int64_t lap;	/* the ring cannot go round in less time than this */
-	bool lost;	/* it may have gone round unseen, so @bytes means nothing */
+	int64_t looked; /* when the last successful update began */
+	int64_t lap;	/* the shortest time in which the ring can wrap */
+	bool lost;	/* a wrap may have been missed, so @bytes is invalid */
 };
 
 /* Call this before the channel is unmasked. @rate is 1 to BOARDFS_DMA_MAX_RATE. */
@@ -39,9 +39,9 @@ static inline void dma_track_start(struct dma_track *track, uint32_t rate)
 }
 
 /*
- * The 8237 has no latch, so the count can borrow between its two bytes. A low byte that was read
- * between two equal high bytes belongs to them. Masking the channel instead would keep a device
- * without a FIFO waiting.
+ * The 8237 has no latch, so the count can change between the reads of its two bytes. If the high
+ * byte is the same twice in a row, the low byte that was read in between is valid. Masking the
+ * channel instead would stall a device that has no FIFO.
  */
 static inline bool dma_track_read(const struct dma_track *track, uint16_t *count)
 {
@@ -58,7 +58,7 @@ static inline bool dma_track_read(const struct dma_track *track, uint16_t *count
 	return false;
 }
 
-/* Brings @bytes up to date, or leaves it behind if the count will not hold still. */
+/* Updates @bytes, unless the count changes too fast to be read. */
 static inline void dma_track_look(struct dma_track *track)
 {
 	const int64_t began = track->now(track->context);

@@ -48,8 +48,9 @@ static irqreturn_t report_edges(int irq, void *context)
 }
 
 /*
- * Edges that arrive before a thread runs wake it only once. So they are counted in the hard
- * interrupt on every kernel, and not left to the UIO core, which in some counts in a thread.
+ * Several edges that arrive before an interrupt thread runs wake it only once. So they are counted
+ * in the hard interrupt handler. The UIO core's own handler is not used, because some kernels run
+ * it in a thread.
  */
 static irqreturn_t count_edge(int irq, void *context)
 {
@@ -124,7 +125,10 @@ static int __init check_irqs(unsigned int *irqs, unsigned int count)
 			pr_err("IRQ %u is named twice\n", irqs[i]);
 			return -EINVAL;
 		}
-		/* Only user space can quiet a board, and it would never run again. */
+		/*
+		 * Only user space can clear a board's request, and the interrupt storm would keep
+		 * it from running.
+		 */
 		if (is_level_triggered(irqs[i])) {
 			pr_err("IRQ %u is level-triggered; reserve it for ISA in the BIOS set-up\n",
 			       irqs[i]);

@@ -8,8 +8,8 @@
 #include "boardfs/drivers/driver.h"
 
 /*
- * samples.c: the latest samples of a capture, numbered from its first conversion. One producer puts
- * them, perhaps from a thread of its own, and never waits for those who get them.
+ * samples.c: the latest samples of a capture, numbered from its first conversion. There is one
+ * writer, which may have its own thread and never waits for the readers.
  */
 
 /* 1.3 s at full speed. */
@@ -23,13 +23,13 @@ struct samples {
 	int column[MAX_AINS]; /* of each channel; -1 outside the scan */
 
 	_Atomic uint16_t *codes;
-	_Atomic int64_t *times;	  /* only where the pacer does not fix them */
-	int64_t epoch;		  /* the first of those, by the clock */
+	_Atomic int64_t *times;	  /* NULL if the pacer alone determines the times */
+	int64_t epoch;		  /* the clock time from which @times count */
 	_Atomic uint64_t claimed; /* slots below this index may have been overwritten */
 	_Atomic uint64_t head;	  /* samples below this index are complete */
 };
 
-/* For the scan in @state. Follow with samples_close() always. */
+/* For the scan in @state. Call samples_close() afterwards, even on failure. */
 int samples_open(struct samples *samples, const struct board_state *state, struct error *err);
 void samples_close(struct samples *samples);
 
@@ -44,8 +44,8 @@ void samples_get(const struct samples *samples, uint64_t index, uint16_t *codes,
 int64_t samples_time(const struct samples *samples, uint64_t index);
 
 /*
- * polled.c: takes each conversion from a board that holds only one, works out which it is, and
- * marks those that it missed. It may run in a thread of its own.
+ * polled.c: reads each conversion from a board that has no FIFO, works out its index, and marks the
+ * missed ones as lost. It may run in a thread of its own.
  */
 
 struct sampler {
@@ -60,7 +60,7 @@ struct sampler {
 	uint8_t unread[COUNTERS];
 	int64_t origin;	 /* when conversion 0 began */
 	int64_t aligned; /* when that was last checked against the pacer */
-	int64_t taken;	 /* when the last sample was */
+	int64_t taken;	 /* when the last sample was read */
 	bool gate_stayed_open;
 	unsigned wrong_tags;
 
@@ -92,11 +92,12 @@ struct dma_reader {
 	int64_t moved;	  /* when it was last seen to change */
 
 	uint64_t index;	 /* of the next sample */
-	unsigned column; /* and its place in the scan */
-	int sequel;	 /* the place that follows the last tag; -1 if that was not in the scan */
-	unsigned doubt;	 /* rises with each break in the tags, and falls with each good one */
-	int64_t due;	 /* with the pacer: the next sample will have been converted by then */
-	int64_t time;	 /* with other triggers: about when it was */
+	unsigned column; /* the next sample's place in the scan */
+	/* The place after that of the last tag; -1 if that tag is not in the scan. */
+	int sequel;
+	unsigned doubt; /* rises with each tag out of order, and falls with each correct one */
+	int64_t due;	/* with the pacer: the next sample will have been converted by then */
+	int64_t time;	/* with other triggers: the estimated time of the next sample */
 	int64_t spacing;
 };
 
@@ -106,10 +107,13 @@ struct dma_reader {
  */
 int dma_reader_test(struct dma *dma, struct device *dev, const struct analog_ops *ops,
 		    int64_t period, uint64_t *position);
-/* The scan begins at byte @position and at the head of @samples, @lead from now at the latest. */
+/*
+ * The scan begins at byte @position of the ring and at the head of @samples. Its first conversion
+ * is due within @lead from now.
+ */
 void dma_reader_begin(struct dma_reader *dma_reader, struct samples *samples, struct dma *dma,
 		      const struct clock *clock, uint64_t position, int64_t lead);
-/* Takes what has arrived. After an error only a new start makes the ring trustworthy again. */
+/* Reads the samples that have arrived. After an error the channel must be started again. */
 int dma_reader_read(struct dma_reader *dma_reader, struct error *err);
 /* Marks as lost what has been converted since that error, up to the end of a scan. */
 void dma_reader_mark_lost(struct dma_reader *dma_reader);
