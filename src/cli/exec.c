@@ -21,7 +21,7 @@
 
 #define CLASSES	   "/sys/class"
 #define GPIO_CLASS CLASSES "/gpio"
-/* As a shell has them. */
+/* These are the exit statuses that a shell uses. */
 #define EXIT_CANNOT_RUN 126
 #define EXIT_NOT_FOUND	127
 
@@ -105,8 +105,9 @@ static void bind_again(const char *gpio)
 }
 
 /*
- * A bind mount dies with the board's mount, so a child binds the next one. It ends with the
- * command. It has no exit signal, which hides it from the command's own wait().
+ * A bind mount stops working when the board is unmounted, so a child process binds each new mount.
+ * The child is killed when the command exits. It is cloned without an exit signal, so the command's
+ * wait() does not see it.
  */
 static void follow_mounts(const char *gpio)
 {

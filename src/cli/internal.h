@@ -10,8 +10,8 @@
 #include "boardfs/config/config.h"
 
 /*
- * list.c: finding the boards that are mounted, and their keepers. A mount that hangs holds up
- * nothing.
+ * list.c: finding the boards that are mounted, and their keepers. A hung mount does not block these
+ * functions.
  */
 
 /* What a mount says of itself. A text is empty if it is not known. */
@@ -70,13 +70,13 @@ int canvas_print(struct canvas *canvas, int row, int column, enum style style, c
 /* Long names tend to differ at their ends, so one that is wider than @width loses its middle. */
 void canvas_print_name(struct canvas *canvas, int row, int left, int width, const char *name);
 
-/* Standard output as a place for pictures. */
+/* Drawing on standard output. */
 
 enum terminal_kind {
 	TERMINAL_NONE, /* a pipe or a file */
 	TERMINAL_DUMB, /* cannot move its cursor */
 	TERMINAL_VT100,
-	TERMINAL_MODERN, /* also has colours and a second screen */
+	TERMINAL_MODERN, /* also has colours and an alternate screen */
 };
 
 struct terminal {
@@ -148,7 +148,7 @@ struct meter_view {
 
 /* Holds no pointer, since it passes between processes. Its strings may hold any byte. */
 struct snapshot {
-	int gone;	 /* the errno if no board is mounted there; then the rest is void */
+	int gone;	 /* the errno if no board is mounted there; then the rest is invalid */
 	char fault[128]; /* why the values are missing */
 	char title[128];
 	char range[SNAPSHOT_WORD];

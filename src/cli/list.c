@@ -168,7 +168,7 @@ int mount_info_read(const char *mount, bool with_health, struct mount_info *info
 	if (pid < 0)
 		return -errno;
 	if (!pid) {
-		/* If it cannot be killed, it must not keep a pipe of the command open. */
+		/* A hung mount can make this child unkillable, so it closes the command's pipes. */
 		process_silence();
 		close_others(&ends[1], 1);
 		answer.rc = read_files(mount, with_health, &answer.info);
@@ -185,7 +185,7 @@ int mount_info_read(const char *mount, bool with_health, struct mount_info *info
 	return answer.rc;
 }
 
-/* Any user can mount something that names a process, so only the lock is believed. */
+/* Any user can mount a filesystem whose info gives a false pid, so only the lock is trusted. */
 static pid_t find_keeper(const char *mount, const struct mount_info *info)
 {
 	const int64_t limit = monotonic_now() + TIMEOUT_MS * MSEC;
@@ -193,7 +193,7 @@ static pid_t find_keeper(const char *mount, const struct mount_info *info)
 	pid_t pid;
 
 	while (!(pid = lock_holder_at(mount_lock_path(info->state_dir, mount), LOCK_KEEPER))) {
-		/* Its lock files have been deleted. */
+		/* The keeper's lock files have been deleted, so ask it to make them again. */
 		if (monotonic_now() > limit || info->keeper <= 0 ||
 		    (!asked && kill(info->keeper, SIGNAL_CHECK_LOCKS)))
 			return 0;

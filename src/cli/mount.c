@@ -121,7 +121,7 @@ static bool reload(const struct keeper_config *conf, pid_t keeper, struct diag *
 	return rc > 0;
 }
 
-/* Without a @keeper, it is the one that the file leads to. */
+/* If @keeper is 0, it is looked up from the configuration file. */
 static int reload_file(const char *path, pid_t keeper, const char *state_dir)
 {
 	struct diag diag = { .file = path };
@@ -154,7 +154,7 @@ int command_reload(const char *name)
 
 #define TIMEOUT (30 * SEC)
 
-/* A process that nobody has waited for yet is gone all the same. */
+/* A zombie does not count as running. */
 static bool is_running(pid_t pid)
 {
 	char line[256] = "";
@@ -171,7 +171,7 @@ static bool is_running(pid_t pid)
 	return state && strncmp(state, ") Z", 3) != 0;
 }
 
-/* Reads the notes of a configuration file's lock, from @offset on. */
+/* Reads the notes (see enum lock_note) in a configuration file's lock, from @offset on. */
 static void read_notes(int fd, off_t offset, struct text *notes)
 {
 	char bytes[1024];
@@ -290,7 +290,7 @@ static void unmount_file(struct unmounting *job, const char *path)
 {
 	struct diag quiet = { 0 };
 	struct config config;
-	/* A fault that was edited in since the mount must not keep the daemon from stopping. */
+	/* An error added to the file since the mount must not prevent the unmount. */
 	const bool valid = config_load(&config, path, &quiet);
 	char *const own_path =
 		config.folder && config.state_dir ? conf_path(config.folder, path) : NULL;
@@ -312,7 +312,10 @@ static void unmount_file(struct unmounting *job, const char *path)
 	}
 }
 
-/* A dead mount cannot name its state_dir. The default one may still lead to its orphan. */
+/*
+ * A disconnected mount cannot report its state_dir. Try the default one, whose locks may identify
+ * an orphaned worker.
+ */
 static void clear_dead_mount(struct unmounting *job, const char *mount)
 {
 	char *const state_dir = default_state_dir();

@@ -181,7 +181,7 @@ int terminal_enter(struct terminal *terminal)
 	struct termios modes;
 	sigset_t set;
 
-	/* A background job stops here, where kill can still end it. */
+	/* A background job gets SIGTTOU here, before any signal is blocked, so kill still works. */
 	tcdrain(STDOUT_FILENO);
 	sigemptyset(&set);
 	for (unsigned i = 0; i < ARRAY_SIZE(caught); i++)
@@ -209,7 +209,7 @@ void terminal_leave(struct terminal *terminal)
 {
 	struct text out = { 0 };
 
-	/* Without a second screen the picture stays, and the prompt goes below it. */
+	/* Without an alternate screen the picture stays, and the prompt goes below it. */
 	if (terminal->kind != TERMINAL_DUMB && terminal->shown.rows)
 		text_printf(&out, "\033[m\033[%d;1H\n", terminal->shown.rows);
 	if (terminal->kind == TERMINAL_MODERN)
@@ -260,7 +260,7 @@ int terminal_show(struct terminal *terminal, const struct canvas *canvas)
 	*shown = *canvas;
 	terminal->stale = false;
 	rc = send_text(&out);
-	/* On a slow line, pictures would otherwise queue up and show the past. */
+	/* On a slow serial line, frames would otherwise queue up and be shown late. */
 	if (terminal->kind != TERMINAL_NONE)
 		tcdrain(STDOUT_FILENO);
 	return rc;

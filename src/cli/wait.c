@@ -11,7 +11,7 @@
 #include "boardfs/util/os.h"
 #include "wait.h"
 
-/* As timeout(1) has it. */
+/* This is the exit status that timeout(1) uses. */
 #define EXIT_TIMEOUT  124
 #define MAX_WAIT      (SEC * 366 * 24 * 3600)
 #define READ_INTERVAL (50 * MSEC)
@@ -86,7 +86,9 @@ static int open_waiter(struct waiter *waiter, bool one_line, struct error *err)
 	/* A pin's file in gpio/ reports only the edges that its edge file selects. */
 	if (!one_line && !strcmp(basename(path), "value") && !parse_is(condition->value, "idle"))
 		return 0;
-	/* Only a line sets POLLPRI before its first read. The daemon watches it from this poll on.
+	/*
+	 * Only a line has POLLPRI set before its first read. This poll() also makes the daemon
+	 * start watching it.
 	 */
 	events = events_of(waiter->fd, POLLPRI, err);
 	if (events < 0)
@@ -179,7 +181,7 @@ static int sleep_until(struct wait *wait, int64_t deadline)
 	return 0;
 }
 
-/* Leaves *@held NULL at the @deadline. The time in which this process was stopped counts. */
+/* On a timeout *@held is NULL. Time during which this process is stopped counts too. */
 static int run(struct wait *wait, int64_t deadline, const struct waiter **held)
 {
 	for (;;) {

@@ -85,7 +85,7 @@ static void draw_named(struct canvas *canvas, int row, int left, int width,
 	left += name + 1;
 	if (!number)
 		style = strcmp(value, "error") ? STYLE_PLAIN : STYLE_ALARM;
-	/* Half a number must not pass for a whole one. */
+	/* A truncated number would be misread, so it is left out. */
 	if (left + length <= right)
 		canvas_print(canvas, row, left, style, "%s", value);
 	else
@@ -144,7 +144,7 @@ static void draw_record(struct canvas *canvas, int row, const char *record, int 
 			      local.tm_min, local.tm_sec, millis, seq);
 	column = canvas_print(canvas, row, column, STYLE_TITLE, "%s", source);
 	column = canvas_print(canvas, row, column, STYLE_PLAIN, "%s", line + rest);
-	/* Half a number must not pass for a whole one. */
+	/* A truncated number would be misread, so it is left out. */
 	if (column > canvas->columns)
 		canvas_print(canvas, row, canvas->columns - 1, STYLE_PLAIN, "~");
 }
@@ -210,7 +210,10 @@ static bool fits(const struct canvas *canvas, const struct snapshot *snapshot, s
 	return width <= canvas->columns;
 }
 
-/* Adds bands while there is room, then shortens the names. Returns false if nothing fits. */
+/*
+ * A band is a row of ports. This adds bands while there is room, and then shortens the names.
+ * Returns false if nothing fits.
+ */
 static bool choose_grid(const struct canvas *canvas, const struct snapshot *snapshot, int room,
 			struct grid *grid)
 {
@@ -228,7 +231,7 @@ static bool choose_grid(const struct canvas *canvas, const struct snapshot *snap
 	while (!fits(canvas, snapshot, *grid))
 		if (--grid->widest < STATE_WIDTH)
 			return false;
-	/* What is left over spreads the columns out. */
+	/* Use any spare width to widen the columns. */
 	while (grid->narrowest < MIN(grid->widest, 2 * HEADING_WIDTH) &&
 	       fits(canvas, snapshot,
 		    (struct grid){ .across = grid->across,
@@ -394,7 +397,7 @@ static int draw_parts(struct canvas *canvas, const struct snapshot *snapshot, in
 
 	canvas_reset(canvas, canvas->rows, canvas->columns);
 	draw_heading(canvas, snapshot);
-	/* The ports take no account of the gaps, which matter less than they do. */
+	/* The ports matter more than the gaps, so they may use the gaps' rows. */
 	row += picture_ports(canvas, snapshot, row,
 			     bottom - 1 - picture_analog_rows(canvas, snapshot)) +
 	       gap;

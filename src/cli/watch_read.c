@@ -30,7 +30,10 @@ static int open_in(const char *mount, const char *name, int flags)
 	return fd < 0 ? -errno : fd;
 }
 
-/* Returns 0 if @name exists. The kernel remembers names, so fstat() is what finds a dead mount. */
+/*
+ * Returns 0 if @name exists. The kernel caches lookups, so only fstat() detects a disconnected
+ * mount.
+ */
 static int look_for(const char *mount, const char *name)
 {
 	const int fd = open_in(mount, name, O_PATH);
@@ -289,7 +292,7 @@ static void update_ain(struct channel_view *channel, unsigned index, const char 
 	channel->scaled = full_scale > 0 && end != channel->volts;
 }
 
-/* No file gives an output's range, but its code is the share of it. */
+/* No file gives an output's range, but its code gives the fraction of full scale. */
 static void update_aout(struct channel_view *channel, unsigned index, const char *status,
 			const char *mount)
 {
@@ -304,8 +307,9 @@ static void update_aout(struct channel_view *channel, unsigned index, const char
 }
 
 /*
- * Seeking to the end first makes this a follower, which consumes nothing. A new one each time
- * cannot fall behind, so it never adds to the board's count of lost events.
+ * Seeking to the end first makes this reader a follower, which takes no events from other readers.
+ * The file is opened anew each time, so it never falls behind and adds to the board's count of lost
+ * events.
  */
 static int read_events(const char *mount, char events[static SNAPSHOT_EVENTS])
 {
@@ -323,7 +327,7 @@ static int read_events(const char *mount, char events[static SNAPSHOT_EVENTS])
 	if (!rc)
 		rc = read_at(fd, start, events, SNAPSHOT_EVENTS);
 	close(fd);
-	/* Both ends can fall inside a record. What the log no longer keeps reads as newlines. */
+	/* The first and last events may be cut off. Discarded parts of the log read as newlines. */
 	events[strrchr(events, '\n') ? strrchr(events, '\n') + 1 - events : 0] = '\0';
 	first = start ? events + strcspn(events, "\n") : events;
 	first += strspn(first, "\n");
@@ -384,7 +388,7 @@ static _Noreturn void serve(int fd, const char *mount)
 	sigset_t all;
 	char request;
 
-	/* Signals from the keyboard are for the parent, whose end is ours too. */
+	/* The parent handles signals from the keyboard. This process is killed when it exits. */
 	sigfillset(&all);
 	sigprocmask(SIG_BLOCK, &all, NULL);
 	prctl(PR_SET_PDEATHSIG, SIGKILL);

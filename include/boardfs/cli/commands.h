@@ -18,7 +18,7 @@ struct mount_options {
 /* A reload runs the installed program with the same @argv. */
 int command_mount(const char *path, struct mount_options options, char **argv);
 
-/* @name is a file or a mount point. Returns once the new worker serves or the file is refused. */
+/* @name is a file or a mount point. Returns once the new worker is ready or the file is refused. */
 int command_reload(const char *name);
 
 /* @name is a file or a mount point. */
