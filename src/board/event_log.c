@@ -444,6 +444,12 @@ void event_follower_open(struct event_follower *follower, const struct event_log
 		(struct event_follower){ .next = log->pos.head, .offset = log->pos.head.position };
 }
 
+void event_follower_rewind(struct event_follower *follower)
+{
+	follower->next = (struct event_mark){ 0 };
+	follower->offset = 0;
+}
+
 void event_follower_close(struct event_follower *follower)
 {
 	text_free(&follower->note);
@@ -494,7 +500,7 @@ static void skip_gap(struct event_follower *follower, struct event_log *log, uin
 		resume.seq++;
 	}
 	event_log_overflow_record(log, first_lost, resume.seq - first_lost, &follower->note);
-	if (fell_behind)
+	if (fell_behind && !follower->uncounted)
 		event_log_lose(log, resume.seq - first_lost);
 	follower->note_offset = offset;
 	follower->shift = resume.position - offset - follower->note.length;

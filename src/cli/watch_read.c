@@ -306,6 +306,14 @@ static void update_aout(struct channel_view *channel, unsigned index, const char
 	channel->scaled = channel->share >= 0;
 }
 
+/* An older daemon has no history, and a chmod may have opened only the events to this user. */
+static int open_events(const char *mount)
+{
+	const int fd = open_in(mount, "irq/history", O_RDONLY);
+
+	return fd < 0 ? open_in(mount, "irq/events", O_RDONLY) : fd;
+}
+
 /*
  * Seeking to the end first makes this reader a follower, which takes no events from other readers.
  * The file is opened anew each time, so it never falls behind and adds to the board's count of lost
@@ -313,7 +321,7 @@ static void update_aout(struct channel_view *channel, unsigned index, const char
  */
 static int read_events(const char *mount, char events[static SNAPSHOT_EVENTS])
 {
-	const int fd = open_in(mount, "irq/events", O_RDONLY);
+	const int fd = open_events(mount);
 	const char *first;
 	off_t start;
 	int rc;

@@ -91,6 +91,7 @@ const struct key required_keys[] = {
 const struct key board_keys[] = {
 	{ .name = "owner", FIELD(access.owner), .parse = set_owner, .print = print_owner },
 	{ .name = "group", .kind = KEY_GROUP, FIELD(access.group) },
+	{ .name = "read_group", .kind = KEY_GROUP, FIELD(read_group) },
 	{ .name = "mode",
 	  .synonyms = "permissions perms",
 	  .kind = KEY_MODE,
@@ -218,6 +219,15 @@ static void read_required_keys(struct key_use use, const struct ini_section *sec
 	}
 }
 
+static void check_read_group(const struct board_settings *board, const struct ini_entry *entry,
+			     struct diag *diag)
+{
+	if (entry && board->read_group == board->access.group && (board->access.mode & 0060))
+		diag_error(
+			diag, entry->line,
+			"read_group: this is the board's own group, which has more rights; name another");
+}
+
 void config_read_board(struct key_use use, const struct ini_file *ini,
 		       const struct ini_section *section, struct diag *diag)
 {
@@ -245,8 +255,10 @@ void config_read_board(struct key_use use, const struct ini_file *ini,
 	if (model && !model->broken)
 		read_model(board, model, diag);
 	complete = read_keys(board, use, section, diag);
-	board->shared = board->access.owner != geteuid() || ini_find(section, "group") ||
-			(board->access.mode & 0006);
+	board->has_group = ini_find(section, "group");
+	board->shared = board->access.owner != geteuid() || board->has_group ||
+			board->read_group != NO_GROUP || (board->access.mode & 0006);
+	check_read_group(board, ini_find(section, "read_group"), diag);
 	if (!board->entry)
 		return;
 	address_read(board, section, use.folder, diag);

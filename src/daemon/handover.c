@@ -138,6 +138,8 @@ static bool pass_estate(struct stream *stream, struct handover *handover)
 		return false;
 	/* An older keeper's state ends here. */
 	pass_string(stream, &handover->conf.lookups.data);
+	for (unsigned i = 0; i < handover->mounts.count; i++)
+		PASS(stream, handover->mounts.of[i].acls);
 	return !stream->writing || !stream->failed;
 }
 

@@ -125,8 +125,10 @@ struct duties {
 
 static void touch_files(const struct board_settings *board, struct touch touch)
 {
-	if (!touch.lines)
+	if (!touch.lines) {
 		touch_file(board->mount, "irq", "events");
+		touch_file(board->mount, "irq", "history");
+	}
 	for (const struct line_settings *line = board->lines;
 	     line < board->lines + board->line_count; line++)
 		if (line->port == touch.port && (touch.lines & BIT(line->bit)))

@@ -346,6 +346,7 @@ struct mount {
 	int lock;
 	int alarm; /* a timer that the worker keeps 100 ms behind the board's next deadline */
 	bool shared;
+	bool acls;    /* it was made for a board with a read_group */
 	pid_t orphan; /* the worker of a dead keeper that still holds the board; or 0 */
 	bool retry;   /* the worker has asked for its board to be opened again */
 	struct leftovers leftovers;

@@ -125,7 +125,8 @@ static int lock(struct mounts *mounts, const char *state_dir, const struct board
 				.fuse = -1,
 				.lock = -1,
 				.alarm = timerfd_create(CLOCK_BOOTTIME, TFD_NONBLOCK | TFD_CLOEXEC),
-				.shared = fs_may_share() };
+				.shared = fs_may_share(),
+				.acls = board->read_group != NO_GROUP };
 	if (!mount->path || mount->alarm < 0)
 		rc = error_set(err, errno, "cannot hold another mount: %s", strerror(errno));
 	else
@@ -149,6 +150,10 @@ static int lock_board(struct mounts *mounts, const char *state_dir,
 		return error_set(
 			err, EPERM,
 			"access for other users was asked for, and this user may only make private mounts; run as root, or add user_allow_other to /etc/fuse.conf");
+	if (board->read_group != NO_GROUP && !mount->acls)
+		return error_set(
+			err, EBUSY,
+			"a reload cannot add read_group to a board that was mounted without it; unmount and mount again");
 	mount->orphan = lock_holder(mount->lock, LOCK_WORKER);
 	if (mount->orphan <= 0 || mount->orphan == worker)
 		mount->orphan = lock_ports_holder(mounts->port_lock, LOCK_WORKER, board);

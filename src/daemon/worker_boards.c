@@ -263,6 +263,7 @@ static int open_mount(struct mounted_board *mb)
 		.board = mb->settings ? board_identity(mb->settings) : 0,
 		.loop = &mb->ctx->loop,
 		.after_crash = mb->ctx->args->after_crash,
+		.acls = mb->mount->acls,
 		.hooks = { .notify = raise_inotify, .changed = mount_changed, .context = mb },
 	};
 	return fs_open(&mb->fs, &setup, &mb->error);

@@ -223,6 +223,9 @@ static const struct stream_ops event_stream = { .open = events_open,
 
 const struct file irq_files[] = {
 	{ .name = "events", .flags = FILE_EVENTS | FILE_ALWAYS_READS, .stream = &event_stream },
+	{ .name = "history",
+	  .flags = FILE_EVENTS | FILE_HISTORY | FILE_ALWAYS_READS,
+	  .stream = &event_stream },
 	{ .name = "sources", .show = show_sources, .flags = FILE_LARGE },
 	{ .name = "enable",
 	  .show = show_enable,

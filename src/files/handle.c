@@ -28,6 +28,11 @@ static bool read_acts(const struct handle *handle)
 	return file->stream || (file->flags & FILE_MEASURES);
 }
 
+static bool is_history(const struct handle *handle)
+{
+	return handle->node->file->flags & FILE_HISTORY;
+}
+
 static bool can_follow(const struct handle *handle)
 {
 	return (handle->node->file->flags & FILE_EVENTS) && !handle->sampled && !handle->following;
@@ -37,6 +42,7 @@ static void follow(struct handle *handle)
 {
 	handle->following = true;
 	event_follower_open(&handle->follower, &handle->tree->board->events);
+	handle->follower.uncounted = is_history(handle);
 }
 
 static int open_file(struct handle *handle, bool reads, bool writes, bool walking)
@@ -57,7 +63,7 @@ static int open_file(struct handle *handle, bool reads, bool writes, bool walkin
 	if (file->stream && tree_check_board(handle->tree, handle->node, false))
 		return -EIO;
 	rc = user_get(handle->tree, handle->user, file);
-	if (!rc && walking && (file->flags & FILE_EVENTS))
+	if (!rc && (file->flags & FILE_EVENTS) && (walking || is_history(handle)))
 		follow(handle);
 	else if (walking)
 		handle->withheld = read_acts(handle);
@@ -81,6 +87,7 @@ int handle_open(struct tree *tree, const struct node *node, bool reads, bool wri
 				   .node = node,
 				   .user = user_find(tree, caller.uid),
 				   .copying = caller.copying,
+				   .read_only = caller.read_only,
 				   .line_buffer.cut_size = MAX_PIECES };
 	rc = open_file(handle, reads, writes, caller.walking || caller.copying);
 	if (rc) {
@@ -117,6 +124,10 @@ static int sample(struct handle *handle, uint64_t request)
 
 	if (!file->show)
 		return error_set(&rq.board->error, EIO, "this file is write-only");
+	if (handle->read_only && read_acts(handle))
+		return error_set(
+			&rq.board->error, EACCES,
+			"a read takes a byte from a strobed port, which read_group may not do");
 	rq.handle = handle;
 	rq.id = request;
 	handle->edits++;
@@ -146,6 +157,21 @@ static bool in_window(const struct handle *handle, uint64_t offset)
 	return offset < handle->window_end && handle->window_end - offset <= handle->window.length;
 }
 
+/*
+ * A reader that starts at 0 skips what is gone, so its offsets are behind the log's. One that has
+ * asked for the length and gone elsewhere means the log's own offsets.
+ */
+static void place_in_history(struct handle *handle, uint64_t offset)
+{
+	if (handle->pinned && offset != handle->follower.offset) {
+		event_follower_close(&handle->follower);
+		follow(handle);
+	} else if (!offset && !handle->sampled && !handle->copying) {
+		event_follower_rewind(&handle->follower);
+	}
+	handle->pinned = false;
+}
+
 /* Brings the text for @offset into the window. */
 static int move_window(struct handle *handle, uint64_t offset, size_t size, uint64_t request)
 {
@@ -169,6 +195,8 @@ static int move_window(struct handle *handle, uint64_t offset, size_t size, uint
 	/* A reader that begins at the length that stat gave is following the file. */
 	if (offset && can_follow(handle))
 		follow(handle);
+	if (is_history(handle))
+		place_in_history(handle, offset);
 	/* Offsets within the window are served again: bash reads ahead and seeks back. */
 	if (!handle->following && in_window(handle, offset))
 		return 0;
@@ -226,6 +254,11 @@ uint64_t handle_seek_end(struct handle *handle)
 {
 	if (can_follow(handle))
 		follow(handle);
+	/* grep takes a file that is shorter than stat said for sparse, and so for binary. */
+	if (is_history(handle) && !handle->copying) {
+		handle->pinned = true;
+		return node_size(handle->tree, handle->node);
+	}
 	if (handle->following)
 		return event_follower_size(&handle->follower, &handle->tree->board->events);
 	/* tail needs the true end of a listing, and rsync that of any file. */

@@ -249,11 +249,19 @@ static bool reaches(const struct tree *tree, const struct node *wide, const stru
 					(reach == REACH_PORT || wide->index == narrow->index));
 }
 
+/* Whether only the owner and the mounting user's own group may write it, as by default. */
+static bool has_default_writers(const struct tree *tree, const struct node *node)
+{
+	return !node->rule_line && !tree->board->settings->has_group &&
+	       !(node->access.mode & S_IWOTH);
+}
+
 /* A named line is the narrowest way to its pin, so it bypasses nothing. */
 static const struct node *find_bypass(const struct tree *tree, const struct node *narrow)
 {
 	for (const struct node *wide = tree->nodes; wide < tree->nodes + tree->count; wide++)
 		if (wide->file != &line_file && reaches(tree, wide, narrow) &&
+		    !has_default_writers(tree, wide) &&
 		    access_admits_more_writers(&wide->access, &narrow->access))
 			return wide;
 	return NULL;
@@ -274,10 +282,32 @@ static void warn_of_bypass(const struct tree *tree, unsigned rule_line, struct d
 		tree_path(tree, wide, wide_path);
 		diag_warning(
 			diag, rule_line,
-			"%s bypasses this rule: users who may not write %s can move the same pins there",
-			wide_path, narrow_path);
+			"users who may not write %s can still change that output through %s; restrict that file too",
+			narrow_path, wide_path);
 		return;
 	}
+}
+
+/* The two files have the same records, so a rule that hides one hides the other. */
+static void history_inherit_access(struct tree *tree)
+{
+	const struct node *const events = tree_find(tree, "irq/events");
+	struct node *const history = tree_find(tree, "irq/history");
+
+	if (!events || !history || history->rule_line)
+		return;
+	history->access = events->access;
+	history->rule_line = events->rule_line;
+}
+
+/* A port can become strobed at any time, so handle.c checks that at each read. */
+static bool admits_read_group(const struct node *node)
+{
+	const struct file *const file = node->file;
+
+	if (!file || node->rule_line || (file->flags & (FILE_MEASURES | FILE_LINK)))
+		return false;
+	return file->stream ? (file->flags & FILE_HISTORY) != 0 : file->show != NULL;
 }
 
 void tree_apply_access(struct tree *tree, struct diag *diag)
@@ -289,6 +319,7 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 		node->access = settings->access;
 	for (unsigned i = 0; i < settings->rule_count; i++)
 		apply_rule(tree, &settings->rules[i], diag);
+	history_inherit_access(tree);
 	for (struct node *node = tree->nodes; node < end; node++) {
 		const struct file *const file = node->file;
 		const struct analog_line *const analog = analog_line_of(tree, node);
@@ -302,6 +333,8 @@ void tree_apply_access(struct tree *tree, struct diag *diag)
 			apply_line(node, &meter->access, meter->source_line);
 		if (analog)
 			apply_line(node, &analog->access, analog->source_line);
+		node->access.read_group =
+			settings->read_group != NO_GROUP && admits_read_group(node);
 		/* Folders are open to all, so that a line's group reaches its line. */
 		if (file && (file->flags & FILE_LINK))
 			node->access.mode = 0777;

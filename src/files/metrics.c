@@ -75,7 +75,7 @@ static bool listing_may_show(const struct request *rq, const struct node *node)
 		return true;
 	if (reader == own->owner)
 		return own->mode & S_IRUSR;
-	if (own->group == listing->group && !(listing->mode & S_IROTH))
+	if (own->group == listing->group && !(listing->mode & S_IROTH) && !listing->read_group)
 		return own->mode & S_IRGRP;
 	return (own->mode & S_IRGRP) && (own->mode & S_IROTH);
 }

@@ -20,6 +20,7 @@ static const size_t flag_fields[] = {
 	offsetof(struct handle, measuring),
 	offsetof(struct handle, measure_cut),
 	offsetof(struct handle, copying),
+	offsetof(struct handle, read_only),
 };
 
 static const size_t event_word_places[] = {
@@ -135,6 +136,7 @@ struct handle *handle_restore(struct tree *tree, const struct node *node,
 		for (unsigned i = 0; i < WORD_BEGUN; i++)
 			*FIELD(uint64_t, handle, event_word_places[i]) = saved->word[i];
 		handle->reader.begun = saved->word[WORD_BEGUN];
+		handle->follower.uncounted = node->file->flags & FILE_HISTORY;
 	} else if (node->file->flags & FILE_PIN) {
 		memcpy(&handle->pin, saved->word, sizeof(handle->pin));
 		tree->board->waiters.pollers[node->unit][node->index] += handle->polling;

@@ -235,8 +235,10 @@ static void inherit_access(const struct tree *tree, struct node *node)
 		snprintf(path, sizeof(path), "port%u/bit%u", node->unit, node->index);
 	node->access = tree_find(tree, path)->access;
 	node->rule_line = 0;
-	if (node->file->flags & FILE_LINK)
+	if (node->file->flags & FILE_LINK) {
 		node->access.mode = 0777;
+		node->access.read_group = false;
+	}
 	if (node->file->show != show_direction)
 		return;
 	snprintf(path, sizeof(path), "port%u/direction", node->unit);

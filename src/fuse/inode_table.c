@@ -54,9 +54,9 @@ static void restore_access(struct number *number, struct node *node)
 		atomic_signal_fence(memory_order_seq_cst);
 		number->configured[i] = configured[i];
 	}
-	node->access = (struct access){ .owner = number->actual[OWNER],
-					.group = number->actual[GROUP],
-					.mode = number->actual[MODE] };
+	node->access.owner = number->actual[OWNER];
+	node->access.group = number->actual[GROUP];
+	node->access.mode = number->actual[MODE];
 }
 
 static void adopt(struct fs *fs, struct number *number, unsigned ino)
@@ -69,6 +69,9 @@ static void adopt(struct fs *fs, struct number *number, unsigned ino)
 		number->node = (uint32_t)(node - fs->tree->nodes);
 		node->inode = ino;
 		restore_access(number, node);
+		/* The kernel caches ACLs, and the table does not say what they were. */
+		if (fs->acls)
+			shm_commit(&number->stale, true);
 	} else {
 		shm_commit(&number->stale, true);
 		shm_commit(&number->state, NUMBER_REMOVED);
@@ -177,4 +180,12 @@ void inode_save_access(const struct fs *fs, const struct node *node)
 	struct number *const number = shm_table_at(&fs->inode_table, node->inode);
 
 	words_of(node, number->actual);
+}
+
+bool inode_has_own_access(const struct fs *fs, const struct node *node)
+{
+	const struct number *const number = shm_table_at(&fs->inode_table, node->inode);
+
+	return number && (node->access.group != number->configured[GROUP] ||
+			  node->access.mode != number->configured[MODE]);
 }

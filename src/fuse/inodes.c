@@ -52,7 +52,7 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 		.st_mode = (has_flag(node, FILE_LINK) ? S_IFLNK
 			    : node->file	      ? S_IFREG
 						      : S_IFDIR) |
-			   node->access.mode,
+			   acl_mode(fs, node),
 		.st_nlink = 1,
 		.st_uid = node->access.owner,
 		.st_gid = node->access.group,
@@ -104,7 +104,7 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 		st.st_size = (off_t)handle_seek_end(file->handle);
 		file_save(fs, file, fs->requests.current->unique);
 	}
-	if (has_flag(node, FILE_EVENTS))
+	if (has_flag(node, FILE_EVENTS) && !has_flag(node, FILE_HISTORY))
 		fs->log_length = MIN((uint64_t)st.st_size, node_size(fs->tree, node));
 	/* One reader's length is not the next one's. */
 	answer_attr(req, &st, file && file->handle->copying ? 0 : attr_timeout(node));

@@ -210,6 +210,7 @@ struct fs {
 	bool stopping;
 	bool ready;
 	bool ended;
+	bool acls;	     /* the kernel asks for POSIX ACLs */
 	atomic_bool stale;   /* the kernel has cached names from an earlier configuration */
 	unsigned max_pieces; /* of a write, before the kernel cuts it */
 	struct notifier notifier;
@@ -272,6 +273,8 @@ fuse_ino_t inode_of(struct fs *fs, struct node *node);
 struct node *node_of_inode(const struct fs *fs, fuse_ino_t ino);
 /* After a chmod or a chown. */
 void inode_save_access(const struct fs *fs, const struct node *node);
+/* Whether its group or mode differs from the configured one. */
+bool inode_has_own_access(const struct fs *fs, const struct node *node);
 
 static inline struct node *node_of(fuse_req_t req, fuse_ino_t ino)
 {
@@ -326,6 +329,15 @@ void fs_reply_read(fuse_req_t req, struct held_read *held, struct open_file *fil
 		   size_t size);
 /* The length to give the kernel: the node's own, or more if a reader has gone beyond that. */
 uint64_t fs_file_length(const struct fs *fs, const struct node *node);
+
+/* acl.c */
+
+void fs_acl_ops(const struct fs *fs, struct fuse_lowlevel_ops *ops);
+void acl_negotiate(struct fs *fs, struct fuse_conn_info *conn);
+/* The permission bits that the kernel is given. */
+mode_t acl_mode(const struct fs *fs, const struct node *node);
+/* Whether only read_group lets the caller read @node. If in doubt, it is true. */
+bool acl_caller_is_read_only(fuse_req_t req, const struct node *node);
 
 /* inodes.c */
 

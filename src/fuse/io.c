@@ -261,6 +261,8 @@ static void op_open(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi)
 	caller.walking = caller_walks(&fs->memory->listings, caller,
 				      fs->tree->nodes[node->parent].inode, fi->flags);
 	caller.copying = caller_copies(caller, node, fi->flags);
+	caller.read_only = access == O_RDONLY && (node->file->flags & FILE_TAKES_BYTE) &&
+			   acl_caller_is_read_only(req, node);
 	rc = handle_open(fs->tree, node, access != O_WRONLY, access != O_RDONLY, caller, &handle);
 	if (rc) {
 		reply_refusal(req, -rc);

@@ -38,6 +38,7 @@ static void op_init(void *context, struct fuse_conn_info *conn)
 	fs->max_pieces = conn->proto_minor >= PROTOCOL_MAX_PAGES ? MAX_PIECES : OLD_MAX_PIECES;
 	conn->max_read = MAX_READ;
 	conn->max_readahead = 0;
+	acl_negotiate(fs, conn);
 	fs->ready = true;
 	fs->hooks.changed(fs->hooks.context);
 }
@@ -194,6 +195,7 @@ static bool start_session(struct fs *fs)
 
 	fs_inode_ops(&ops);
 	fs_file_ops(&ops);
+	fs_acl_ops(fs, &ops);
 	fs->session = fuse_session_new(&args, &ops, sizeof(ops), fs);
 	fuse_opt_free_args(&args);
 	/* To libfuse this name means a connection that is mounted already. */
@@ -222,6 +224,7 @@ int fs_open(struct fs **result, const struct fs_setup *setup, struct error *err)
 			   .board = setup->board,
 			   .loop = setup->loop,
 			   .hooks = setup->hooks,
+			   .acls = setup->acls,
 			   .queue_wakeup.fd = -1,
 			   .texts = -1 };
 	*result = fs;

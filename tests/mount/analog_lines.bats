@@ -256,10 +256,10 @@ is_reading() { [[ $(<"/proc/$1/comm") == cat && $(<"/proc/$1/stat") == *') S '* 
 	as 4002 bash -c 'echo 6.25 >lines/valve'
 	is sim/aout0 1.25
 	run -0 "$BOARDFS" check "$T/mountpoints.ini"
-	[[ $output == *'aout0/raw bypasses this rule: users who may not write lines/valve'* ]]
+	[[ $output == *'users who may not write lines/valve can still change that output through aout0/raw'* ]]
 	printf '%s\n' '[board.access]' 'aout0 = 4002 0660' >>"$T/mountpoints.ini"
 	run -0 "$BOARDFS" check "$T/mountpoints.ini"
-	[[ $output != *bypasses* ]]
+	[[ $output != *'can still change'* ]]
 }
 
 @test "check refuses what is wrong or impossible" {

@@ -96,13 +96,19 @@ as_ordinary_user() {
 	pump=('[board.lines.pump]' 'line = port0/bit3' "group = $OPERATORS")
 	board_ini dio4806 "group = $DIO" "${pump[@]}"
 	run "$BOARDFS" check mountpoints.ini
-	[[ $status -eq 0 && $output == *'mountpoints.ini:9: warning: ports bypasses'*lines/pump* ]]
+	[[ $status -eq 0 && $output == *'mountpoints.ini:9: warning: users who may not write lines/pump '*' through ports;'* ]]
 	board_ini dio4806 "group = $DIO" '[board.access]' "port0/bit3 = $LAB 0660" "ports = $LAB 0660"
 	run "$BOARDFS" check mountpoints.ini
-	[[ $output == *'warning: port0/value bypasses'*port0/bit3* ]]
+	[[ $output == *'warning: users who may not write port0/bit3 '*' through port0/value;'* ]]
 	board_ini dio4806 "group = $DIO" "${pump[@]}" '[board.access]' "port0 = $DIO 0640" "ports = $DIO 0640"
 	run "$BOARDFS" check mountpoints.ini
 	[[ $status -eq 0 && $output != *warning* ]]
+	board_ini dio4806 "${pump[@]}"
+	run "$BOARDFS" check mountpoints.ini
+	[[ $status -eq 0 && $output != *warning* ]]
+	board_ini dio4806 'mode = 0666' "${pump[@]}" 'mode = 0660'
+	run "$BOARDFS" check mountpoints.ini
+	[[ $output == *'warning: users who may not write lines/pump '* ]]
 }
 
 @test "the owner's chmod and chgrp really work, and nobody else's do" {

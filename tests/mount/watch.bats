@@ -207,7 +207,7 @@ mount_named() {
 	mount_board diamond-mm 'ain_range = +-5V' 'counter0/frequency = 1kHz' 'irq/enable = adc'
 	ASAN_OPTIONS=$ASAN_OPTIONS:detect_leaks=0 strace -f -o "$T/calls" -e trace=%file "$BOARDFS" watch "$B"
 	[ "$(grep -v 'O_PATH\|execve' "$T/calls" | sed -n "s|.*\"$B/\([^\"]*\)\", O_RDONLY.*|\1|p" | tr -d 0-9 | sort -u | xargs)" = \
-		'adc/range aout/raw counter/frequency health info irq/events port/direction status watchdog' ]
+		'adc/range aout/raw counter/frequency health info irq/history port/direction status watchdog' ]
 	[ "$(grep -c "$B/.*O_\(WRONLY\|RDWR\)" "$T/calls")" -eq 0 ]
 	no_event
 }

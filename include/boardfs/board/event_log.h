@@ -118,9 +118,12 @@ struct event_follower {
 	uint64_t note_offset;
 	struct text note; /* stands in for what was lost */
 	struct text rest; /* of a record that the last read cut in two */
+	bool uncounted;	  /* what it loses is not added to the log's sum */
 };
 
 void event_follower_open(struct event_follower *follower, const struct event_log *log);
+/* For a new follower that reads from the start: one overflow record stands for all that is gone. */
+void event_follower_rewind(struct event_follower *follower);
 void event_follower_close(struct event_follower *follower);
 /* The length of the file, as this follower sees it. */
 uint64_t event_follower_size(const struct event_follower *follower, const struct event_log *log);

@@ -77,6 +77,7 @@ struct stream_ops {
 #define FILE_LIMITED	  0x20000U /* its text takes much memory, so a user may have few open */
 #define FILE_LARGE	  (FILE_LONG | FILE_LIMITED)
 #define FILE_SYSFS	  0x40000U /* it is in gpio/, and follows the kernel's rules */
+#define FILE_HISTORY	  0x80000U /* with FILE_EVENTS: every reader is a follower */
 
 /* The pins that a write can move. */
 enum reach {
@@ -211,6 +212,7 @@ struct caller {
 	pid_t pid;
 	bool walking;	  /* it opens every file that it finds, as grep -r does */
 	bool copying;	  /* it reads exactly as many bytes as fstat() gives, as rsync does */
+	bool read_only;	  /* only read_group admits it, so it may take no strobed byte */
 	uint64_t request; /* the same when the next worker repeats the request; or 0 */
 };
 
@@ -232,8 +234,9 @@ struct handle {
 
 	/* It reads as empty, since a read by a walker would take or start something. */
 	bool withheld;
-	bool copying; /* see struct caller */
-	bool cut_off; /* what it was reading ended with an earlier worker */
+	bool copying;	/* see struct caller */
+	bool read_only; /* likewise */
+	bool cut_off;	/* what it was reading ended with an earlier worker */
 	bool following;
 	bool measuring;
 	bool measure_cut; /* it was measuring under an earlier worker */

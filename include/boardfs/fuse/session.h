@@ -25,6 +25,7 @@ struct fs_setup {
 	uint64_t board;	   /* identifies the board, whose inodes no other board may reuse */
 	struct loop *loop;
 	bool after_crash;
+	bool acls; /* for read_group; the same for as long as the mount lasts */
 	struct fs_hooks hooks;
 };
 

@@ -293,6 +293,7 @@ struct access {
 	uid_t owner;
 	gid_t group;
 	mode_t mode;
+	bool read_group; /* the board's read_group may read it too */
 };
 
 #define NO_GROUP ((gid_t)-1)
@@ -399,7 +400,9 @@ struct board_settings {
 	char location[48]; /* for messages: an address, or a GPIO chip */
 	char address[56];  /* the same as a line of info, such as base=0x300 */
 	struct access access;
-	bool shared; /* the file asks for access by other users */
+	gid_t read_group; /* or NO_GROUP */
+	bool has_group;	  /* access.group is not just the default */
+	bool shared;	  /* the file asks for access by other users */
 	int64_t poll_interval;
 	int64_t event_buffer;
 	int monotonic_events;
