@@ -31,7 +31,7 @@ static uint16_t word_at(const struct dma *dma, uint64_t position)
 	return (uint16_t)(dma->ring[offset & mask] | dma->ring[(offset + 1) & mask] << 8);
 }
 
-static int judge_proof(struct dma *dma, int sent, uint64_t *position, struct error *err)
+static int check_test_sample(struct dma *dma, int sent, uint64_t *position, struct error *err)
 {
 	const int rc = sent < 0 ? sent : dma->ops->position(dma, position, err);
 
@@ -56,7 +56,7 @@ int dma_reader_test(struct dma *dma, struct device *dev, const struct analog_ops
 
 	if (rc)
 		return rc;
-	rc = judge_proof(dma, device_result(dev, ops->send_one(dev)), position, dev->err);
+	rc = check_test_sample(dma, device_result(dev, ops->send_one(dev)), position, dev->err);
 	if (rc)
 		dma->ops->stop(dma);
 	return rc;
@@ -101,7 +101,7 @@ static void put(struct dma_reader *dma_reader, const uint16_t *codes, unsigned c
 	advance(dma_reader, count);
 }
 
-static int place_after(const struct samples *samples, int column)
+static int column_after(const struct samples *samples, int column)
 {
 	return column < 0 ? -1 : column + 1 == (int)samples->length ? 0 : column + 1;
 }
@@ -110,16 +110,16 @@ static bool tags_make_sense(struct dma_reader *dma_reader, const uint16_t *words
 {
 	const struct samples *const samples = dma_reader->samples;
 	unsigned doubt = dma_reader->doubt;
-	int sequel = dma_reader->sequel;
+	int next_tagged = dma_reader->next_tagged;
 
 	for (unsigned i = 0; i < count && doubt <= MOST_DOUBT; i++) {
 		const int column = samples->column[words[i] & TAG_MASK];
 
-		if (column < 0 || column != sequel)
+		if (column < 0 || column != next_tagged)
 			doubt += DOUBT_PER_BREAK;
 		else if (doubt)
 			doubt--;
-		sequel = place_after(samples, column);
+		next_tagged = column_after(samples, column);
 	}
 	dma_reader->doubt = doubt;
 	return doubt <= MOST_DOUBT;
@@ -129,17 +129,17 @@ static bool tags_make_sense(struct dma_reader *dma_reader, const uint16_t *words
  * Stores samples at the places that their tags give. One unexpected tag is a lost sample. If the
  * next tag follows on from it, the board has skipped conversions.
  */
-static void location(struct dma_reader *dma_reader, uint16_t *words, unsigned count)
+static void store_samples(struct dma_reader *dma_reader, uint16_t *words, unsigned count)
 {
 	const struct samples *const samples = dma_reader->samples;
 	int expected = (int)dma_reader->column;
-	int sequel = dma_reader->sequel;
+	int next_tagged = dma_reader->next_tagged;
 	unsigned first = 0;
 
 	for (unsigned i = 0; i < count; i++) {
 		const int column = samples->column[words[i] & TAG_MASK];
 
-		if (column != expected && column >= 0 && column == sequel) {
+		if (column != expected && column >= 0 && column == next_tagged) {
 			put(dma_reader, words + first, i - first);
 			advance(dma_reader, ((unsigned)(column - expected) + samples->length) %
 						    samples->length);
@@ -147,12 +147,12 @@ static void location(struct dma_reader *dma_reader, uint16_t *words, unsigned co
 			first = i;
 		}
 		words[i] = column == expected ? words[i] >> TAG_BITS : SAMPLE_LOST;
-		expected = place_after(samples, expected);
-		sequel = place_after(samples, column);
+		expected = column_after(samples, expected);
+		next_tagged = column_after(samples, column);
 	}
 	put(dma_reader, words + first, count - first);
 	dma_reader->column = (unsigned)expected;
-	dma_reader->sequel = sequel;
+	dma_reader->next_tagged = next_tagged;
 }
 
 /* Skips the samples that DMA has already overwritten. Returns how many. */
@@ -167,7 +167,7 @@ static uint64_t skip_overrun(struct dma_reader *dma_reader, uint64_t position)
 	dma_reader->taken += count * SAMPLE_BYTES;
 	dma_reader->time += (int64_t)count * dma_reader->spacing;
 	dma_reader->column = (unsigned)((dma_reader->column + count) % dma_reader->samples->length);
-	dma_reader->sequel = (int)dma_reader->column;
+	dma_reader->next_tagged = (int)dma_reader->column;
 	advance(dma_reader, count);
 	return count;
 }
@@ -199,7 +199,7 @@ static int take_batch(struct dma_reader *dma_reader, struct error *err)
 		return 0;
 	if (!tags_make_sense(dma_reader, words + gone, count - (unsigned)gone))
 		return out_of_step(dma_reader, err);
-	location(dma_reader, words + gone, count - (unsigned)gone);
+	store_samples(dma_reader, words + gone, count - (unsigned)gone);
 	dma_reader->taken += (count - gone) * SAMPLE_BYTES;
 	return 0;
 }

@@ -117,7 +117,7 @@ static bool reports_events(const struct device *dev, unsigned port)
 }
 
 /* Inputs ignore writes, so a line comes back as an output at whatever its latch was left with. */
-static void turn_port(struct device *dev, const struct board_state *old, unsigned port)
+static void set_direction(struct device *dev, const struct board_state *old, unsigned port)
 {
 	const uint8_t outputs = dev->state->port[port].outputs;
 	const struct rtd_dio chip = chip_of(dev, port);
@@ -146,18 +146,18 @@ static int dio4806_configure(struct device *dev, const struct board_state *old)
 	for (unsigned port = DIO4806_PORTS; port--;) {
 		const struct rtd_dio chip = chip_of(dev, port);
 		const struct port_state *const own = &dev->state->port[port];
-		const bool turns = old->port[port].outputs != own->outputs ||
-				   (old->pending.setups & BIT(port));
+		const bool new_direction = old->port[port].outputs != own->outputs ||
+					   (old->pending.setups & BIT(port));
 
-		if (turns)
-			turn_port(dev, old, port);
-		if (own->outputs && (turns || old->port[port].level != own->level))
+		if (new_direction)
+			set_direction(dev, old, port);
+		if (own->outputs && (new_direction || old->port[port].level != own->level))
 			write_outputs(dev, port);
 		/*
 		 * What the change of direction has latched would pass for a change of the new
 		 * inputs.
 		 */
-		if (turns && reports_events(dev, port))
+		if (new_direction && reports_events(dev, port))
 			rtd_dio_clear_irq(&chip);
 	}
 	return bus_result(dev->bus, 0);

@@ -4,7 +4,7 @@
 
 #include "boardfs/state/draft.h"
 
-static bool turns(const struct port_state *old, const struct port_state *next)
+static bool changes_direction(const struct port_state *old, const struct port_state *next)
 {
 	return old->outputs != next->outputs || old->mode != next->mode;
 }
@@ -46,9 +46,9 @@ static void order_setups(struct draft *draft)
 		next->level &= port_writable(draft->state, port);
 		next->pulsing &=
 			port_handshakes(draft->state, port) ? 0 : port_writable(draft->state, port);
-		next->sent &= !turns(old, next);
+		next->sent &= !changes_direction(old, next);
 		next->unconfirmed = (old->unconfirmed | (old->level ^ next->level)) & next->outputs;
-		if (turns(old, next) || old->floating != next->floating ||
+		if (changes_direction(old, next) || old->floating != next->floating ||
 		    old->directed != next->directed)
 			send->setups |= BIT64(port);
 		else if (old->level != next->level)
@@ -72,7 +72,7 @@ static void find_side_effects(struct draft *draft)
 		if (next->port[port].mode == PORT_BASIC || !model_ops->wipes(old, next, port))
 			continue;
 		next->port[port].level = 0;
-		if (!turns(&old->port[port], &next->port[port]) && !draft->at_start)
+		if (!changes_direction(&old->port[port], &next->port[port]) && !draft->at_start)
 			draft->hw.wiped |= BIT64(port);
 	}
 }

@@ -130,7 +130,7 @@ uint64_t history_waiting(const struct board_state *state, uint8_t lines[static M
 }
 
 /* Whether the change of direction makes a line that is off glitch on. A cold start may do that. */
-static bool flashes(const struct draft *draft, const struct line_settings *line)
+static bool glitches_on(const struct draft *draft, const struct line_settings *line)
 {
 	return draft->before->started && (draft->glitched[line->port] & BIT(line->bit)) &&
 	       !line_is_on(draft->state, line);
@@ -138,15 +138,15 @@ static bool flashes(const struct draft *draft, const struct line_settings *line)
 
 static bool comes_on(const struct draft *draft, const struct line_settings *line)
 {
-	return flashes(draft, line) ||
+	return glitches_on(draft, line) ||
 	       (line_is_on(draft->state, line) && !line_is_on(draft->before, line)) ||
 	       (line_is_claimed(draft->state, line) && !line_is_claimed(draft->before, line));
 }
 
 static const char *how(const struct draft *draft, const struct line_settings *line)
 {
-	return flashes(draft, line) ? "this change of direction would briefly switch on"
-				    : "cannot switch on";
+	return glitches_on(draft, line) ? "this change of direction would briefly switch on"
+					: "cannot switch on";
 }
 
 static int64_t whole_ms(int64_t span)
@@ -277,7 +277,7 @@ static int check_min_off(const struct draft *draft, const struct line_rule *rule
 				 "%s would be off for less than its min_off of %" PRId64 "ms",
 				 line->name, rule->time / MSEC);
 	if (left <= 0 || line_is_on(draft->before, line) ||
-	    !(line_is_on(draft->state, line) || flashes(draft, line)))
+	    !(line_is_on(draft->state, line) || glitches_on(draft, line)))
 		return 0;
 	return error_set(draft->err, EBUSY,
 			 "%s %s: its min_off needs it to be off for %" PRId64 "ms more",

@@ -10,11 +10,11 @@
 
 #define HANG_TIME (10 * SEC)
 
-static void answer_bell(void *context)
+static void drain_eventfd(void *context)
 {
-	eventfd_t rings;
+	eventfd_t count;
 
-	eventfd_read(((struct loop *)context)->wakeup.fd, &rings);
+	eventfd_read(((struct loop *)context)->wakeup.fd, &count);
 }
 
 /* With priority inheritance the lock is handed to its waiter, so a busy mount cannot keep it. */
@@ -37,7 +37,7 @@ static int open_epoll(struct loop *loop, struct error *err)
 	if (loop->epoll < 0)
 		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
 	loop->wakeup = (struct loop_source){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-					     .ready = answer_bell,
+					     .ready = drain_eventfd,
 					     .context = loop };
 	rc = loop_add(loop, &loop->wakeup, err);
 	if (rc) {

@@ -94,7 +94,7 @@ struct dma_reader {
 	uint64_t index;	 /* of the next sample */
 	unsigned column; /* the next sample's place in the scan */
 	/* The place after that of the last tag; -1 if that tag is not in the scan. */
-	int sequel;
+	int next_tagged;
 	unsigned doubt; /* rises with each tag out of order, and falls with each correct one */
 	int64_t due;	/* with the pacer: the next sample will have been converted by then */
 	int64_t time;	/* with other triggers: the estimated time of the next sample */
