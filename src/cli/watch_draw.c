@@ -222,7 +222,7 @@ static bool choose_grid(const struct canvas *canvas, const struct snapshot *snap
 	if (most < 1)
 		return false;
 	for (int count = 1; count <= most; count++) {
-		*grid = (struct grid){ .across = bands(snapshot, count),
+		*grid = (struct grid){ .across = MAX(bands(snapshot, count), 1),
 				       .narrowest = STATE_WIDTH,
 				       .widest = WIDEST };
 		if (fits(canvas, snapshot, *grid))

@@ -38,10 +38,10 @@ static void add(struct board_settings *board, struct line_rule rule, struct diag
 static void require(struct board_settings *source, const struct line_rule *rule)
 {
 	source->is_required |= rule->source != NULL;
-	if (rule->analog) {
+	if (rule->analog)
 		source->required_ains |= BIT(rule->analog->channel);
+	if (!rule->other)
 		return;
-	}
 	source->required_lines[rule->other->port] |= (uint8_t)BIT(rule->other->bit);
 	source->ruled_ports = MAX(source->ruled_ports, rule->other->port + 1);
 }
@@ -216,7 +216,7 @@ static const char *requires_fault(const struct board_settings *board, const stru
 		if (known->kind == RULE_EXCLUDES && rule->value)
 			return "and excludes it too, so it could never be on";
 	}
-	if (!rule->source && !line_is_output(board, input) && turn_together(board, rule))
+	if (input && !rule->source && !line_is_output(board, input) && turn_together(board, rule))
 		return "but on this board the two can only be inputs or outputs together; if it is an output, give it an initial value";
 	if (rule->line->initial > 0)
 		return "so it cannot have initial = on: no input is read before start-up is over";
@@ -251,7 +251,8 @@ static void check_rule(const struct board_settings *board, const struct line_rul
 							     : "going safe waits for nothing");
 		return;
 	}
-	fault = rule->kind == RULE_REQUIRES ? requires_fault(board, rule) : excludes_fault(rule);
+	fault = rule->other && rule->kind == RULE_EXCLUDES ? excludes_fault(rule)
+							   : requires_fault(board, rule);
 	rule_input_name(board, rule, other);
 	if (fault)
 		diag_error(diag, line->source_line, "%s %s %s, %s", line->name, kind, other, fault);

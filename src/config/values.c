@@ -228,7 +228,7 @@ bool path_resolve(const char *name, const char *folder, char resolved[static PAT
 {
 	char *whole;
 
-	*resolved = '\0';
+	memset(resolved, 0, PATH_MAX);
 	if (lookup_recall("path", name, resolved, PATH_MAX))
 		return true;
 	if (asprintf(&whole, "%s/%s", name[0] == '/' ? "" : folder, name) < 0)

@@ -94,8 +94,8 @@ int listing_line_value(const struct request *rq, const struct node *line, const 
 
 		return rc == -EAGAIN ? -EBUSY : rc;
 	}
-	if (ports[line->unit] < 0)
-		return ports[line->unit];
+	if (!ports || ports[line->unit] < 0)
+		return ports ? ports[line->unit] : -ENODATA;
 	level = (unsigned)ports[line->unit] & BIT(line->index);
 	if (level != line_at(rq->board->settings, line->unit, line->index)->active_low)
 		*value = 1000000;

@@ -108,8 +108,8 @@ static const struct node *find_target(struct startup *startup, const struct star
 /* A new mode stops a counter, so its unchanged count has to follow it. */
 static bool restarts_counter(const struct node *changed, const struct node *other)
 {
-	return changed->file->stage == STAGE_MODES && changed->parent == other->parent &&
-	       other->file->stage != STAGE_JUMPERS;
+	return changed && other && changed->file->stage == STAGE_MODES &&
+	       changed->parent == other->parent && other->file->stage != STAGE_JUMPERS;
 }
 
 /* Whether a write for the whole port is due, which a line's own pull and drive must follow. */
@@ -139,8 +139,7 @@ static void plan(struct startup *startup)
 	}
 	for (unsigned i = 0; i < settings->write_count; i++)
 		for (unsigned j = 0; j < settings->write_count && changed[i]; j++)
-			due[j] |= i == j || (startup->node[j] &&
-					     restarts_counter(startup->node[i], startup->node[j]));
+			due[j] |= i == j || restarts_counter(startup->node[i], startup->node[j]);
 	for (unsigned i = 0; i < settings->write_count; i++)
 		if (!due[i])
 			startup->node[i] = NULL;

@@ -196,7 +196,7 @@ static int store_uevent(const struct edit *edit, char *line)
 
 #define DIRECTION(setter) \
 	{ \
-		.name = "direction", .show = show_direction, .store = setter, \
+		.name = "direction", .show = show_direction, .store = (setter), \
 		.flags = PIN_FILE | FILE_HARDWARE | FILE_LOGGED \
 	}
 

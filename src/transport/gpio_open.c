@@ -246,7 +246,7 @@ void gpio_locate_chip(const char *which, const char *owner, struct gpio_location
 	struct error unused;
 
 	recall(key_of(which, owner), &history);
-	if (!find_chip(which, &history, &chip, &unused))
+	if (!find_chip(which, &history, &chip, &unused) && chip)
 		*location = chip->location;
 	gpio_close(chip);
 }
