@@ -109,7 +109,9 @@ void analog_line_required(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading)
 {
 	const int64_t value = analog_line_value(line, reading.volts);
-	const bool usable = analog_line_is_valid(line, reading.volts) && !reading.clipped;
+	/* A broken wire would drag a mean through valid values, so one bad sample is enough. */
+	const bool usable =
+		analog_line_is_valid(line, reading.volts) && !reading.clipped && !reading.tainted;
 
 	conditions_see_analog(board, line->channel, usable ? &value : NULL);
 }

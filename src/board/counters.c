@@ -377,14 +377,20 @@ uint32_t accumulator_count(const struct accumulator *acc)
 	return (WRAP + 1 - acc->mark) % WRAP;
 }
 
+/* False for an empty address, which reads 0xff, and for a chip that has lost its programming. */
+static bool is_totalling(struct i8254_reading reading, const struct accumulator *acc)
+{
+	return reading.mode == TOTAL_MODE && !reading.bcd && !(reading.null_count && acc->mark);
+}
+
 void total_sample(struct board *board, unsigned counter, struct accumulator *acc)
 {
 	struct i8254_reading readings[COUNTERS];
 	int64_t time;
 
 	time = counters_snapshot(board, BIT(counter), readings);
-	/* An empty address reads 0xff, which no counter of ours has for its status. */
-	if (readings[counter].status != 0xff ? !board->outputs->retry.rearm : !board_check(board))
+	if (is_totalling(readings[counter], acc) ? !board->outputs->retry.rearm
+						 : !board_check(board))
 		accumulator_add(acc, readings[counter], time,
 				counter_input_rate(board->state, counter));
 }

@@ -38,15 +38,16 @@ static struct saved_total saved_form(const struct meter_state *meter)
 	return (struct saved_total){ .offset = meter->offset,
 				     .step = meter->step,
 				     .count = meter->count - meter->zero,
-				     .missed = meter->missed };
+				     .missed = meter->missed,
+				     .doubtful = meter->doubtful };
 }
 
 static uint64_t hash_of(const struct board *board, unsigned index, const struct saved_total *total)
 {
 	char text[128];
 
-	snprintf(text, sizeof(text), "%a %a %" PRId64 " %" PRIu64, total->offset, total->step,
-		 total->count, total->missed);
+	snprintf(text, sizeof(text), "%a %a %" PRId64 " %" PRIu64 " %d", total->offset, total->step,
+		 total->count, total->missed, total->doubtful);
 	return hash_string(hash_string(0, totals_path(board->meters->totals, index)), text);
 }
 
@@ -121,6 +122,7 @@ static void take_read(struct board *board, unsigned index, const struct totals_r
 		found = (struct saved_total){ .step = meter->step };
 	meter_restore(meter, found.offset, found.count, found.step);
 	meter->missed += found.missed;
+	meter->doubtful |= found.doubtful;
 	meter->on_disk = hash_of(board, index, &found);
 	meter->complete = true;
 }
@@ -212,7 +214,6 @@ void meters_start(struct board *board)
 		struct meter_state *const meter = meter_of(board->state, i);
 
 		meter->saved_at = meter->saved_at ? MIN(meter->saved_at, now) : now;
-		meter->complete |= !board->settings->meters[i].persist;
 		if (!is_kept(board, i))
 			continue;
 		if (!meters->totals && !open_files(board)) {
@@ -259,14 +260,16 @@ void meters_miss(struct board *board, unsigned port, uint8_t line, uint32_t edge
 int meter_read_total(struct board *board, unsigned index, double *total)
 {
 	const struct meter_settings *const settings = &board->settings->meters[index];
+	const struct meter_state *const meter = meter_of(board->state, index);
+	const bool incomplete = settings->persist && !meter->complete;
 	const int errnum = board->meters->file[index].read_error;
 
 	*total = meter_total(board->state, index, clock_now(&board->clock));
-	if (!meter_of(board->state, index)->complete && !errnum)
+	if (incomplete && !errnum)
 		return error_set(&board->error, EBUSY,
 				 "the saved total of %s has not been read yet; the disk is slow",
 				 settings->name);
-	if (!meter_of(board->state, index)->complete)
+	if (incomplete)
 		return error_set(
 			&board->error, EIO,
 			"the saved total of %s cannot be read (%s); write the right total to meters/%s/total. The file is %s",
@@ -276,12 +279,12 @@ int meter_read_total(struct board *board, unsigned index, double *total)
 			settings->name,
 			board->meters->totals ? totals_path(board->meters->totals, index)
 					      : "in data_dir");
-	if (settings->kind == METER_COUNTER &&
-	    board->state->counter[settings->counter].acc.doubtful)
+	if (meter->doubtful || (settings->kind == METER_COUNTER &&
+				board->state->counter[settings->counter].acc.doubtful))
 		return error_set(
 			&board->error, EOVERFLOW,
-			"counter%u may have wrapped unseen, so this total is too low to trust; write the right one",
-			settings->counter);
+			"its counter may have wrapped unseen, so the total of %s is too low to trust; write the right one",
+			settings->name);
 	return 0;
 }
 
@@ -308,8 +311,7 @@ void meters_stop(struct board *board)
 	board_save(board);
 }
 
-/* The next mount reads a total that has been saved from its file, which the user may have replaced.
- */
+/* The next mount takes each saved total from its file, which the user may have replaced. */
 static void hand_over_to_files(struct board *board)
 {
 	totals_wait(board->meters->totals, board->meters->stopped + STOP_WAIT);
@@ -329,6 +331,7 @@ static void hand_over_to_files(struct board *board)
 		meter->offset = 0;
 		meter->zero = meter->count;
 		meter->missed = 0;
+		meter->doubtful = false;
 		meter->complete = false;
 	}
 	board_save(board);

@@ -185,6 +185,8 @@ void config_read_meter(struct board_settings *board, const struct key_home *home
 	const char *const name = section->name + strlen(board->name) + strlen(METERS_INFIX);
 	struct meter_settings meter = { .source_line = section->line };
 	const struct key_use use = { .target = &meter, .board = board, .homes = homes };
+	const int sources = !!ini_find(section, "count") + !!ini_find(section, "encoder") +
+			    !!ini_find(section, "on_time");
 	const unsigned errors = diag->errors;
 	struct error err;
 
@@ -193,14 +195,13 @@ void config_read_meter(struct board_settings *board, const struct key_home *home
 	else if (board->meter_count == MAX_METERS)
 		diag_error(diag, section->line, "too many meters: the limit is %d for each board",
 			   MAX_METERS);
-	else if (!!ini_find(section, "count") + !!ini_find(section, "encoder") +
-			 !!ini_find(section, "on_time") !=
-		 1)
-		diag_error(diag, section->line, "[%s] needs one of count, encoder and on_time",
-			   section->name);
 	strncat(meter.name, name, MAX_NAME);
 	keys_set_defaults(meter_keys, use);
 	section_apply(meter_keys, use, section, diag);
+	/* An unknown key may be the missing one, misspelt. */
+	if (sources > 1 || (!sources && diag->errors == errors))
+		diag_error(diag, section->line, "[%s] needs one of count, encoder and on_time",
+			   section->name);
 	if (diag->errors != errors || (meter.kind != METER_COUNTER && !meter.line[0]) ||
 	    (meter.kind == METER_ENCODER && !meter.line[1]))
 		board->meters_refused = true;

@@ -2,6 +2,7 @@
 /* Start-up writes and initial levels. */
 #include <stdio.h>
 #include <string.h>
+#include <syslog.h>
 
 #include "internal.h"
 
@@ -319,6 +320,24 @@ static void review_line(struct startup *startup, const struct draft *draft,
 			ruled ? ", whatever its rules say" : "");
 }
 
+/* Only the user may clear a latch, so it overrides every start-up value. */
+static void hold_latched_lines(struct startup *startup, struct draft *draft)
+{
+	const struct board_settings *const settings = startup->board->settings;
+
+	for (unsigned i = 0; i < settings->line_count; i++) {
+		const struct line_settings *const line = &settings->lines[i];
+
+		if (!line_is_latched(draft->state, line) || !line_is_on(draft->state, line))
+			continue;
+		line_switch(draft, line, false);
+		gather(startup, draft, 0);
+		log_line(startup->board->log, LOG_WARNING,
+			 "%s: %s is latched, so it stays off in spite of its start-up value",
+			 settings->name, line->name);
+	}
+}
+
 /*
  * Gathered first, so that each chip gets one control word and outputs go straight to their level.
  */
@@ -328,6 +347,7 @@ static void gather_ports(struct startup *startup, struct draft *draft)
 	apply_initials(startup, draft, false);
 	apply_stage(startup, STAGE_LEVELS, draft);
 	apply_initials(startup, draft, true);
+	hold_latched_lines(startup, draft);
 	draft->before = startup->board->state;
 	draft->hw.configure = true;
 }

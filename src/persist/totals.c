@@ -18,6 +18,7 @@
 #define FOLDER	     "meters"
 #define HEADING	     "boardfs meter total, format 1\n"
 #define CHECKSUM_KEY "checksum="
+#define DOUBTFUL     "doubtful=yes\n"
 #define FILE_MAX     512
 
 struct total_file {
@@ -42,11 +43,12 @@ struct totals {
 /* The line total= is for people. The parser ignores it and uses the other lines. */
 static size_t format(const struct saved_total *total, char text[static FILE_MAX])
 {
-	const int length = snprintf(text, FILE_MAX,
-				    HEADING "total=%.15g\noffset=%.17g\ncount=%" PRId64
-					    "\nstep=%.17g\nmissed=%" PRIu64 "\n",
-				    total->offset + (double)total->count * total->step,
-				    total->offset, total->count, total->step, total->missed);
+	const int length =
+		snprintf(text, FILE_MAX,
+			 HEADING "total=%.15g\noffset=%.17g\ncount=%" PRId64
+				 "\nstep=%.17g\nmissed=%" PRIu64 "\n%s",
+			 total->offset + (double)total->count * total->step, total->offset,
+			 total->count, total->step, total->missed, total->doubtful ? DOUBTFUL : "");
 
 	return (size_t)length + (size_t)snprintf(text + length, FILE_MAX - (size_t)length,
 						 CHECKSUM_KEY "%016" PRIx64 "\n",
@@ -74,7 +76,8 @@ static int parse(char *text, struct saved_total *total)
 	*total = (struct saved_total){ .offset = strtod(value_of(text, "\noffset="), NULL),
 				       .step = strtod(value_of(text, "\nstep="), NULL),
 				       .count = strtoll(value_of(text, "\ncount="), NULL, 10),
-				       .missed = strtoull(value_of(text, "\nmissed="), NULL, 10) };
+				       .missed = strtoull(value_of(text, "\nmissed="), NULL, 10),
+				       .doubtful = strstr(text, DOUBTFUL) };
 	return plausible_total(total->offset, total->step, total->count) ? 0 : -EBADMSG;
 }
 
@@ -321,9 +324,13 @@ void totals_wait(struct totals *totals, int64_t limit)
 int totals_give_folder(const char *data_dir, uid_t owner, gid_t group)
 {
 	char folder[PATH_MAX];
+	mode_t mask;
 	int rc;
 
 	snprintf(folder, sizeof(folder), "%s/" FOLDER, data_dir);
+	/* The owner must be able to pass through the folders that root makes for it. */
+	mask = umask(022);
 	rc = make_folder(folder);
+	umask(mask);
 	return rc ? rc : lchown(folder, owner, group) ? -errno : 0;
 }

@@ -60,6 +60,13 @@ int counter_check_free(const struct board_state *state, unsigned counter, struct
 	};
 	const unsigned use = state->counter[counter].use;
 
+	for (unsigned i = 0; i < state->settings->meter_count && use == USE_TOTAL; i++) {
+		const struct meter_settings *const meter = &state->settings->meters[i];
+
+		if (meter->kind == METER_COUNTER && meter->counter == counter)
+			return error_set(err, EBUSY, "counter%u is taken by the meter %s", counter,
+					 meter->name);
+	}
 	return use == USE_FREE ? 0 : error_set(err, EBUSY, "counter%u %s", counter, why[use]);
 }
 

@@ -65,6 +65,7 @@ void meters_adopt(struct board_state *state, const struct meter_state *saved, un
 			meter_restore(meter, old->offset, old->count - old->zero, old->step);
 			meter->missed = old->missed;
 			meter->complete = old->complete;
+			meter->doubtful = old->doubtful;
 			break;
 		}
 	}
@@ -148,11 +149,13 @@ void meter_settle(struct meter_state *meter, int64_t now)
 static bool follow_counter(struct meter_state *meter, const struct accumulator *acc)
 {
 	const uint64_t before = meter->counter_total;
+	const bool new_doubt = acc->doubtful && !meter->doubtful;
 
 	meter->counter_total = acc->total;
+	meter->doubtful |= new_doubt;
 	if (acc->total > before)
 		add_counts(meter, (int64_t)(acc->total - before), acc->time);
-	return acc->total != before;
+	return acc->total != before || new_doubt;
 }
 
 bool meter_update(struct board_state *state, unsigned index, int64_t now)
@@ -205,6 +208,9 @@ double meter_rate(const struct board_state *state, unsigned index, int64_t now)
 
 int meter_start_counter(struct draft *draft, const struct meter_settings *meter)
 {
+	/* Its output may be driving something. */
+	if (draft->state->counter[meter->counter].use == USE_USER)
+		return counter_check_free(draft->state, meter->counter, draft->err);
 	return total_start(draft, meter->counter, NULL);
 }
 
@@ -217,6 +223,7 @@ int meter_set_total(struct draft *draft, unsigned index, double total)
 	meter->offset = total;
 	meter->zero = meter->count;
 	meter->complete = true;
+	meter->doubtful = false;
 	if (settings->kind != METER_COUNTER)
 		return 0;
 	/* This also discards the pulses since the last sample, and clears acc.doubtful. */

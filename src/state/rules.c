@@ -59,9 +59,6 @@ static void note_line(struct draft *draft, const struct line_settings *line)
 	const bool leaving = !on && (was_on || flashes || line_is_leaving(draft->before, line));
 
 	timing->since[line->bit] = on && !was_on ? draft->now : line_since(draft->before, line);
-	/* Only a start-up value can switch a latched line on. */
-	if (on && !was_on)
-		timing->latched &= (uint8_t)~BIT(line->bit);
 	timing->leaving = merge_bits(timing->leaving, BIT(line->bit), leaving ? 0xff : 0);
 	/*
 	 * If the line may still be on at its pin, send its port with the next levels, so that it
@@ -286,7 +283,7 @@ static int check_min_off(const struct draft *draft, const struct line_rule *rule
 
 static int check_latch(const struct draft *draft, const struct line_rule *rule)
 {
-	if (draft->at_start || !line_is_latched(draft->state, rule->line))
+	if (!line_is_latched(draft->state, rule->line))
 		return 0;
 	return error_set(draft->err, EBUSY,
 			 "%s %s: it is latched off; remove the cause, and write reset to lines/%s",

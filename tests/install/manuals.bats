@@ -26,7 +26,7 @@ generalise() {
 }
 
 commands() {
-	"$BOARDFS" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | sort
+	"$BOARDFS" --help | sed -n 's/^  \([a-z]\+\).*/\1/p' | sort -u
 }
 
 options() {

@@ -2,7 +2,7 @@
 # For tests that hold on each of the five kinds of board. On all, port0 is an input and port1
 # can be an output.
 
-BOARDS=(dio4806 dm5806 onyx-mm 104-dio-48s diamond-mm)
+TESTED_MODELS=(dio4806 dm5806 onyx-mm 104-dio-48s diamond-mm)
 
 # The DM5806's reset shows only where a pull changes what an output reads back.
 shows_reset() {
@@ -17,7 +17,7 @@ mount_any() {
 # on_every_board FUNCTION: calls it with each model, on a board that has just been powered up.
 on_every_board() {
 	local model
-	for model in "${BOARDS[@]}"; do
+	for model in "${TESTED_MODELS[@]}"; do
 		echo "on the $model:"
 		"$1" "$model"
 		[ -z "$DAEMON" ] || stop_daemon

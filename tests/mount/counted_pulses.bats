@@ -33,7 +33,7 @@ makes_them_all() {
 }
 
 @test "exactly that many pulses are made, on every board" {
-	BOARDS+=(gpiochip)
+	TESTED_MODELS+=(gpiochip)
 	on_every_board makes_them_all
 }
 

@@ -42,7 +42,7 @@ needs_its_valve() {
 }
 
 @test "a line that requires an output goes off before it, on every board" {
-	BOARDS+=(gpiochip)
+	TESTED_MODELS+=(gpiochip)
 	on_every_board needs_its_valve
 }
 
@@ -134,7 +134,7 @@ needs_its_valve() {
 	refused EBUSY lines/pump on
 	echo none >"$IO/sim/fault"
 	wait_for put lines/pump on
-	fusermount3 -u "$IO"
+	wait_for fusermount3 -u "$IO"
 	next_event 'source=pump value=0 cause=requires input=io.estop_ok'
 }
 
@@ -175,6 +175,35 @@ needs_its_valve() {
 	is health reset
 	echo restart >health
 	refused EBUSY lines/pump on latched
+}
+
+@test "no start-up value switches a latched line on, at a reload or after a reset" {
+	mount_any dio4806 '[board.lines.pump]' 'line = port1/bit0' 'initial = on' 'latch = yes' 'max_on = 1s'
+	advance 1s
+	before=$(changes pump)
+	sed -i '/^model/a port1/set = 3' "$T/mountpoints.ini"
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	is sim/port1/bit1 1
+	[ "$(changes pump)" = "$before" ]
+	wait_for has "$T/log" 'pump is latched, so it stays off'
+	echo reset >sim/fault
+	is health reset
+	echo restart >health
+	is sim/lines/pump 0
+	refused EBUSY lines/pump on latched
+}
+
+@test "a sensor that breaks does not pass for a cool one while it is averaged" {
+	mount_board diamond-mm 'ain_range = +-10V' 'sim/clock = manual' 'sim/ain0 = 4.96' "${PUMP[@]}" 'requires = temp<90' "${TEMP[@]}" 'average = 10s'
+	advance 11s
+	echo 0 >sim/ain0
+	for _ in $(seq 12); do
+		advance 1s
+		refused EBUSY lines/pump on 'temp<90'
+	done
+	echo 3 >sim/ain0
+	advance 11s
+	echo on >lines/pump
 }
 
 @test "min_off keeps a line off, however it went off" {

@@ -13,11 +13,11 @@ MACHINE=('[board.lines.power]' 'line = port1/bit0' 'initial = off'
 ANALOG=('[board.lines.temp]' 'line = ain0' 'volts = 1 4' 'range = -50 100' 'valid = 0.9 4.5'
 	'[board.lines.speed]' 'line = aout0' 'volts = 0 4' 'range = 0 100')
 
-BOARDS+=(gpiochip)
+TESTED_MODELS+=(gpiochip)
 
 # on_edge_boards FUNCTION: on the boards that interrupt at each edge of port0.
 on_edge_boards() {
-	local BOARDS=(dio4806 gpiochip)
+	local TESTED_MODELS=(dio4806 gpiochip)
 	on_every_board "$1"
 }
 

@@ -46,7 +46,7 @@ counts() {
 }
 
 @test "inputs, outputs and time on are counted on every board, and raise no event" {
-	BOARDS+=(gpiochip)
+	TESTED_MODELS+=(gpiochip)
 	on_every_board counts
 }
 
@@ -119,7 +119,7 @@ encodes() {
 }
 
 @test "an encoder counts both ways, and notes an impossible step" {
-	BOARDS=(dio4806 dm5806 gpiochip)
+	TESTED_MODELS=(dio4806 dm5806 gpiochip)
 	on_every_board encodes
 }
 
@@ -158,6 +158,57 @@ encodes() {
 	stop_daemon
 	power_up
 	is meters/water/total 11
+}
+
+@test "a reset of the board adds nothing to a counter's meter" {
+	for model in dio4806 onyx-mm diamond-mm; do
+		mount_any $model 'counter0/clock = external' "${PUMP[@]}" '[board.meters.water]' 'count = counter0' 'persist = no'
+		echo 100 >sim/counter0/pulses
+		echo reset >sim/fault
+		advance 500ms
+		echo restart >health
+		is meters/water/total 100
+		stop_daemon
+		rm -r "$T/state"
+	done
+}
+
+@test "a total that cannot be trusted stays an error over a reboot, until it is set" {
+	mount_any dio4806 'counter0/clock = external' '[board.meters.water]' 'count = counter0'
+	echo 100kHz >sim/counter0/input
+	advance 1s
+	echo stall 60s >sim/advance
+	echo low >sim/counter0/input
+	advance 1s
+	stop_daemon
+	power_up
+	run -1 cat meters/water/total
+	has last_error 'wrapped unseen'
+	echo 7 >meters/water/total
+	stop_daemon
+	power_up
+	is meters/water/total 7
+}
+
+@test "a meter takes no counter that is programmed, and keeps its own" {
+	board_ini dio4806 'counter0/frequency = 1kHz' '[board.meters.water]' 'count = counter0'
+	run -1 "$BOARDFS" check mountpoints.ini
+	[[ $output == *'water: counter0 is programmed'* ]]
+	mount_any dio4806 '[board.meters.water]' 'count = counter0'
+	refused EBUSY counter0/frequency 1kHz 'taken by the meter water'
+}
+
+@test "a meter that is made to persist again adds its saved total" {
+	mount_any dio4806 "${WATER[@]}"
+	echo 9 >meters/water/total
+	stop_daemon
+	echo 'persist = no' >>"$T/mountpoints.ini"
+	power_up
+	pulses 4
+	is meters/water/total 1
+	sed -i '/^persist/d' "$T/mountpoints.ini"
+	"$BOARDFS" reload "$T/mountpoints.ini"
+	wait_for is meters/water/total 10
 }
 
 @test "kills and reloads lose no count of a train, and add none" {
@@ -312,6 +363,7 @@ all_are_traced() { ! grep -qx 'TracerPid:.0' "/proc/$(worker)/task"/*/status; }
 @test "a worker that has given up root saves too" {
 	need_root
 	PROCESS_KEYS+=$'\nuser = nobody'
+	umask 077
 	mount_any dio4806 "${WATER[@]}"
 	echo 5 >meters/water/total
 	wait_for is_saved 5
@@ -343,6 +395,8 @@ rejects() {
 @test "check explains a meter that cannot work, and warns of a sampled input" {
 	rejects 'needs one of count' 'unit = L'
 	rejects 'needs one of count' 'count = flow' 'on_time = flow'
+	rejects "did you mean 'count'" 'cuont = flow'
+	[ ${#lines[@]} = 1 ]
 	rejects "did you mean 'flow'" 'count = flwo'
 	rejects 'two different lines' 'encoder = flow flow'
 	for scale in 0 1/0 1e10; do rejects 'scale: ' 'count = flow' "scale = $scale"; done

@@ -340,7 +340,7 @@ required_inputs() {
 }
 
 @test "after any writes, inputs and kills, the pins' history breaks no rule" {
-	for model in "${BOARDS[@]}"; do
+	for model in "${TESTED_MODELS[@]}"; do
 		python3 -B "$ROOT/tests/mount/rules.py" "$model" "$(model_keys "$model")" 3>&-
 	done
 }

@@ -205,7 +205,7 @@ writes_back() {
 }
 
 @test "every setting takes back what it reads" {
-	BOARDS+=(gpiochip)
+	TESTED_MODELS+=(gpiochip)
 	on_every_board writes_back
 }
 

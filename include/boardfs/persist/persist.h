@@ -140,6 +140,7 @@ struct saved_total {
 	double step;
 	int64_t count;
 	uint64_t missed;
+	bool doubtful;
 };
 
 struct totals_result {

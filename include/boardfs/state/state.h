@@ -210,7 +210,8 @@ struct meter_state {
 	int64_t saved_at;
 	uint8_t values;	  /* of its lines at the last sample, and METER_SEEN */
 	uint8_t complete; /* the total includes the one that was on disk */
-	uint8_t unused[6];
+	uint8_t doubtful; /* its counter may have wrapped unseen since the total was set */
+	uint8_t unused[5];
 };
 
 #define METER_SEEN 0x80U
