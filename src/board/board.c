@@ -32,6 +32,8 @@ void board_event(struct board *board, const struct event *event)
 	event_log_append(&board->events, board_event_time(board), event);
 	board_save(board);
 	board_wake_readers(board);
+	if (board->change_log && event->crossed)
+		change_log_crossing(board, event);
 }
 
 #define FIRST_DELAY   MSEC
@@ -74,6 +76,8 @@ void board_set_health(struct board *board, enum health health)
 	board_event(board, &(struct event){ .source = "board", .state = name });
 	log_line(board->log, health ? LOG_ERR : LOG_NOTICE, "%s: the board's state is now: %s%s%s",
 		 board->settings->name, name, *reason ? "; " : "", reason);
+	if (health == HEALTH_RESET && board->change_log)
+		change_log_reset(board);
 	if (health == HEALTH_MISSING)
 		board_plan_retry(board);
 	if (health != HEALTH_OK && board->lost.run)

@@ -460,6 +460,8 @@ int board_commit(struct board *board, struct draft *draft)
 	if (rc) {
 		board_plan_deadline(board);
 		service_end_write(board);
+		if (board->change_log)
+			change_log_commit(board, draft);
 		return rc;
 	}
 	for (unsigned port = 0; port < board->model->ports && hw->configure; port++)
@@ -468,6 +470,8 @@ int board_commit(struct board *board, struct draft *draft)
 				  "%s of port%u glitched during the change of direction",
 				  bit_list(draft->glitched[port]).text, port);
 	follow(board, old, hw);
+	if (board->change_log)
+		change_log_commit(board, draft);
 	lines_report_outputs(board, old, draft);
 	return 0;
 }

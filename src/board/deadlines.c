@@ -22,9 +22,9 @@ static void end_pulses(struct board *board, int64_t time, bool step_blinks)
 			  board->error.text);
 }
 
-static int stop_counters(struct draft *draft, const void *unused)
+static int stop_counters(struct draft *draft, const void *cause)
 {
-	(void)unused;
+	draft->cause = cause;
 	counters_make_safe(draft);
 	return 0;
 }
@@ -43,7 +43,7 @@ static bool make_safe(struct board *board, bool expired)
 	if (expired)
 		trips_latch_stopped(&draft);
 	board_commit(board, &draft);
-	board_change(board, stop_counters, NULL);
+	board_change(board, stop_counters, draft.cause);
 	return !board_check(board);
 }
 

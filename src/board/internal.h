@@ -550,4 +550,26 @@ void averages_start(struct board *board);
 
 void poll_init(struct board *board);
 
+/* The outputs of a port that hold a level. */
+static inline unsigned pins_driven(const struct board_state *state, unsigned port)
+{
+	return port_handshakes(state, port)
+		       ? 0
+		       : port_writable(state, port) & ~(unsigned)port_floating(&state->port[port]);
+}
+
+/* change_log.c */
+
+bool change_log_init(struct board *board);
+/* Takes the saved state as known, so that only what differs from it is logged. */
+void change_log_load(struct board *board);
+/* Under log_changes = all, logs every named line's value, now and hourly. */
+void change_log_start(struct board *board);
+
+/* These need a board->change_log. Each comes after the change, and none can wait. */
+void change_log_commit(struct board *board, const struct draft *draft);
+void change_log_reset(struct board *board);
+void change_log_inputs(struct board *board, unsigned port, unsigned pins);
+void change_log_crossing(struct board *board, const struct event *event);
+
 #endif

@@ -20,13 +20,8 @@ static void pins_settled(struct board *board, unsigned port, unsigned mask, unsi
 	}
 	if (changed && (board->waiters.any_changed || pins->polled || pins->exported))
 		board_wake_readers(board);
-}
-
-static unsigned driven(const struct board_state *state, unsigned port)
-{
-	return port_handshakes(state, port)
-		       ? 0
-		       : port_writable(state, port) & ~(unsigned)port_floating(&state->port[port]);
+	if (board->change_log)
+		change_log_inputs(board, port, mask);
 }
 
 void pins_update_outputs(struct board *board, uint64_t ports)
@@ -35,7 +30,7 @@ void pins_update_outputs(struct board *board, uint64_t ports)
 		const unsigned port = (unsigned)__builtin_ctzll(ports);
 
 		pins_settled(board, port,
-			     driven(board->state, port) &
+			     pins_driven(board->state, port) &
 				     ~(unsigned)board->state->port[port].unconfirmed,
 			     board->state->port[port].level);
 	}
@@ -44,7 +39,7 @@ void pins_update_outputs(struct board *board, uint64_t ports)
 void pins_begin(struct board *board, unsigned port, unsigned fresh, unsigned live)
 {
 	struct port_state *const state = &board->state->port[port];
-	const unsigned watched = state->monitored | driven(board->state, port);
+	const unsigned watched = state->monitored | pins_driven(board->state, port);
 
 	pins_settled(board, port, state->monitored & (fresh | ~(unsigned)state->pins.known), live);
 	pins_update_outputs(board, BIT64(port));

@@ -86,7 +86,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 	if (!board->state || !board->bus.trace || !board->device.events ||
 	    !board->waiters.pollers || !open_outputs(board) || !open_inputs(board) ||
 	    !conditions_init(board) || !meters_init(board) || !measure_init(board) ||
-	    !saved_init(board))
+	    !saved_init(board) || !change_log_init(board))
 		return error_set(&board->error, ENOMEM, "out of memory");
 	board->device.state = board->state;
 	board->device.drvdata = board->state->drvdata;
@@ -103,6 +103,7 @@ int board_load(struct board *board, const char *path, const struct state_file_id
 	board->start = was_running && board->state->started ? START_RESUMED : START_COLD;
 	if (board->start != START_RESUMED)
 		trackers_reset(board);
+	change_log_load(board);
 	return 0;
 }
 
@@ -270,6 +271,7 @@ int board_run(struct board *board)
 	averages_start(board);
 	meters_start(board);
 	retry_start(board);
+	change_log_start(board);
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
 	return board_check(board) && board->start != START_RESUMED ? -EIO : 0;
@@ -303,6 +305,7 @@ void board_stop(struct board *board)
 	deadlines_stop(board);
 	totals_update(board);
 	meters_stop(board);
+	change_log_flush(board);
 }
 
 void board_remove(struct board *board)
@@ -310,6 +313,7 @@ void board_remove(struct board *board)
 	lines_release(board, true);
 	deadlines_expire_all(board);
 	totals_update(board);
+	change_log_flush(board);
 }
 
 void board_close(struct board *board)
@@ -338,6 +342,7 @@ void board_close(struct board *board)
 	free(board->conditions);
 	free(board->meters);
 	free(board->measure);
+	free(board->change_log);
 	free(board->bus.trace);
 	free(board->device.events);
 	free(board->waiters.pollers);

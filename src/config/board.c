@@ -11,6 +11,13 @@
 static const struct choice on_exit_names[] = { { "hold", 0 }, { "safe", 1 }, { 0 } };
 static const struct choice event_clock_names[] = { { "realtime", 0 }, { "monotonic", 1 }, { 0 } };
 static const struct choice glitch_names[] = { { "allow", 0 }, { "refuse", 1 }, { 0 } };
+static const struct choice log_changes_names[] = {
+	{ "yes", LOG_CHANGES_YES },  { "no", LOG_CHANGES_NO },
+	{ "all", LOG_CHANGES_ALL },  { "true", LOG_CHANGES_YES },
+	{ "false", LOG_CHANGES_NO }, { "on", LOG_CHANGES_YES },
+	{ "off", LOG_CHANGES_NO },   { "1", LOG_CHANGES_YES },
+	{ "0", LOG_CHANGES_NO },     { 0 },
+};
 
 #define FIELD(member)  .offset = offsetof(struct board_settings, member)
 #define YES_NO(member) .kind = KEY_CHOICE, FIELD(member), .choices = yes_no_names
@@ -130,7 +137,11 @@ const struct key board_keys[] = {
 	{ .name = "force", YES_NO(force), .default_value = "no" },
 	{ .name = "optional", YES_NO(optional), .default_value = "no", .quiet = true },
 	{ .name = "verify", YES_NO(verify) },
-	{ .name = "log_changes", YES_NO(log_changes), .default_value = "no" },
+	{ .name = "log_changes",
+	  .kind = KEY_CHOICE,
+	  FIELD(log_changes),
+	  .choices = log_changes_names,
+	  .default_value = "no" },
 	{ .name = "gpio_base", .parse = set_gpio_base, .print = print_gpio_base },
 	{ .name = "sim_quirks", .parse = set_sim_quirks, .print = print_sim_quirks },
 	{ 0 },

@@ -75,6 +75,7 @@ static const struct key process_keys[] = {
 	  .max = 24 * 3600 * SEC,
 	  .default_value = "60000ms",
 	  .quiet = true },
+	{ .name = "log_file", .kind = KEY_PATH, FIELD(log_file) },
 	{ .name = "user", .parse = set_user, .print = print_user_key },
 	{ .name = "max_handles",
 	  .kind = KEY_COUNT,
@@ -219,6 +220,9 @@ static void check_apart(const struct config *config, const struct board_settings
 	    (is_within(config->folder, board->mount) || is_within(config->state_dir, board->mount)))
 		diag_error(diag, board->source_line,
 			   "mounting on %s would hide this file or state_dir", board->mount);
+	if (board->mount && config->log_file && is_within(config->log_file, board->mount))
+		diag_error(diag, board->source_line, "mounting on %s would hide log_file",
+			   board->mount);
 	for (unsigned i = 0; board->mount && i < config->count; i++) {
 		if (!config->boards[i].meter_count || !is_within(config->data_dir, board->mount))
 			continue;
@@ -413,6 +417,7 @@ void config_free(struct config *config)
 	free(config->folder);
 	free(config->state_dir);
 	free(config->data_dir);
+	free(config->log_file);
 	ini_file_free(&config->ini);
 	*config = (struct config){ 0 };
 }

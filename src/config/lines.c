@@ -243,6 +243,8 @@ static void read_digital_line(struct board_settings *board, const char *name,
 	board->shared |= line_access_is_shared(line.access);
 	if (line.edge != EDGE_NONE)
 		board->edge_lines[line.port] |= (uint8_t)BIT(line.bit);
+	if (board->log_changes == LOG_CHANGES_ALL)
+		board->logged_lines[line.port] |= (uint8_t)BIT(line.bit);
 	board->named_ports = MAX(board->named_ports, line.port + 1);
 	board->lines = lines;
 	lines[board->line_count++] = line;

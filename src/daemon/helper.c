@@ -23,10 +23,11 @@
 #define QUEUE_SIZE 32768
 #define DETACH	   "-"
 
+static const struct sockaddr_un syslog_address = { .sun_family = AF_UNIX, .sun_path = "/dev/log" };
+
 /* Connected each time, so that a syslog that was restarted is found again. */
 static void send_to_syslog(const struct logger *logger, int priority, const char *line)
 {
-	const struct sockaddr_un address = { .sun_family = AF_UNIX, .sun_path = "/dev/log" };
 	const int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
 	char text[LOG_LINE_MAX + 32];
 	const int length = snprintf(text, sizeof(text), "<%d>boardfs[%d]: %.*s",
@@ -34,8 +35,35 @@ static void send_to_syslog(const struct logger *logger, int priority, const char
 
 	if (fd < 0)
 		return;
-	sendto(fd, text, (size_t)length, 0, (const struct sockaddr *)&address, sizeof(address));
+	sendto(fd, text, (size_t)length, 0, (const struct sockaddr *)&syslog_address,
+	       sizeof(syslog_address));
 	close(fd);
+}
+
+static bool syslog_listens(void)
+{
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	const bool listens = fd >= 0 && !connect(fd, (const struct sockaddr *)&syslog_address,
+						 sizeof(syslog_address));
+
+	close_fd(&fd);
+	return listens;
+}
+
+void logger_check(const struct config *config, bool background, struct diag *diag)
+{
+	const int rc = config->log_file ? log_file_check(config->log_file) : 0;
+	bool wanted = false;
+
+	for (unsigned i = 0; i < config->count; i++)
+		wanted |= config->boards[i].log_changes != LOG_CHANGES_NO;
+	if (rc)
+		diag_warning(diag, 0, "log_file: cannot write %s: %s", config->log_file,
+			     strerror(-rc));
+	else if (wanted && background && !config->log_file && !syslog_listens())
+		diag_warning(
+			diag, 0,
+			"the log goes nowhere, because no syslog listens on /dev/log; start one, or set log_file in [boardfs]");
 }
 
 static void send_to_terminal(const char *line)
@@ -57,21 +85,45 @@ static void detach(struct logger *logger)
 	close_fd(&logger->starter);
 }
 
-static void copy_line(struct logger *logger, const char *line)
+static void send_line(const struct logger *logger, int priority, const char *line)
 {
-	if (!strcmp(line, DETACH))
-		detach(logger);
-	else if (logger->to_syslog)
-		send_to_syslog(logger, line[0] - '0', line + 1);
+	/* Until the detach, the terminal gets the faults. The changes belong in the log. */
+	if (logger->to_syslog || (logger->starter >= 0 && priority == LOG_INFO))
+		send_to_syslog(logger, priority, line);
 	else
-		send_to_terminal(line + 1);
+		send_to_terminal(line);
 }
 
-/* Copies lines until the socket @lifeline has been closed at its other end, and none is left. */
-/* A read takes all that the pipe can hold, so no line is cut, even if two processes read. */
-static void logger_copy(struct logger *logger, int lifeline)
+static void send_to_file(const struct logger *logger, struct log_file *file, const char *line)
+{
+	const int rc = log_file_write(file, line);
+	char warning[128];
+
+	if (!rc || file->lost > 1)
+		return;
+	snprintf(warning, sizeof(warning), "cannot write log_file: %s", strerror(-rc));
+	send_line(logger, LOG_ERR, warning);
+}
+
+static void copy_line(struct logger *logger, struct log_file *file, const char *line)
+{
+	if (!strcmp(line, DETACH)) {
+		detach(logger);
+		return;
+	}
+	if (file->path)
+		send_to_file(logger, file, line + 1);
+	send_line(logger, line[0] - '0', line + 1);
+}
+
+/*
+ * Copies lines until the socket @lifeline has been closed at its other end, and none is left. A
+ * read takes all that the pipe can hold, so no line is cut, even if two processes read.
+ */
+static void logger_copy(struct logger *logger, const char *path, int lifeline)
 {
 	struct pollfd fds[] = { { .fd = logger->queue, .events = POLLIN }, { .fd = lifeline } };
+	struct log_file file = { .path = path, .keeper = logger->keeper, .fd = -1 };
 	char lines[2 * QUEUE_SIZE + 1];
 
 	while (!fds[1].revents && poll(fds, ARRAY_SIZE(fds), -1) > 0) {
@@ -80,7 +132,8 @@ static void logger_copy(struct logger *logger, int lifeline)
 
 		lines[MAX(size, 0)] = '\0';
 		while (rest && *rest)
-			copy_line(logger, strsep(&rest, "\n"));
+			copy_line(logger, &file, strsep(&rest, "\n"));
+		close_fd(&file.fd);
 	}
 }
 
@@ -94,6 +147,12 @@ int logger_open(struct logger *logger, struct error *err)
 	logger->queue = ends[0];
 	logger->log.pipe = ends[1];
 	return 0;
+}
+
+void logger_close(struct logger *logger)
+{
+	close_fd(&logger->queue);
+	close_fd(&logger->log.pipe);
 }
 
 void logger_detach(struct logger *logger)
@@ -154,10 +213,12 @@ static _Noreturn void serve(struct duties duties, struct logger *logger)
 
 	prctl(PR_SET_NAME, "boardfs-helper");
 	close_others((const int[]){ duties.socket, logger->queue, logger->starter }, 3);
-	process_limit_capabilities(BIT(CAP_FOWNER) | BIT(CAP_DAC_READ_SEARCH));
+	/* logrotate may give the new log_file to another user. */
+	process_limit_capabilities(BIT(CAP_FOWNER) | BIT(CAP_DAC_READ_SEARCH) |
+				   (duties.config->log_file ? BIT(CAP_DAC_OVERRIDE) : 0));
 	if (!thread_start(&thread, touch_on_request, &duties) &&
 	    packet_send(duties.socket, "", 1, -1))
-		logger_copy(logger, duties.socket);
+		logger_copy(logger, duties.config->log_file, duties.socket);
 	_exit(0);
 }
 

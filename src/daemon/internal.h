@@ -174,8 +174,24 @@ struct logger {
 };
 
 int logger_open(struct logger *logger, struct error *err);
+void logger_close(struct logger *logger);
+/* Warns if @config asks for a log that would go nowhere. */
+void logger_check(const struct config *config, bool background, struct diag *diag);
 /* Once the lines so far are out, switches from the terminal to syslog and tells the starter. */
 void logger_detach(struct logger *logger);
+
+/* log_file.c writes it. Close @fd between batches of lines, so that logrotate needs no signal. */
+struct log_file {
+	const char *path; /* NULL: there is none */
+	pid_t keeper;
+	int fd;
+	uint64_t lost; /* lines since the last that was written */
+	bool cut;      /* the last write ended within a line */
+};
+
+/* Each returns a negative errno. The first creates nothing. */
+int log_file_check(const char *path);
+int log_file_write(struct log_file *file, const char *line);
 
 /*
  * The helper process does what may block: it writes the log, and calls into the mounts to raise
@@ -739,6 +755,7 @@ void review_removed_boards(struct worker_ctx *ctx);
 struct successor {
 	struct child child;
 	struct helper helper; /* for the configuration of a reload */
+	struct logger logger; /* open only if that changes log_file */
 	enum {
 		SUCCESSOR_PREPARING,
 		SUCCESSOR_READY,

@@ -362,7 +362,9 @@ static void init(struct keeper *keeper, struct keeper_options options)
 				   .client = -1,
 				   .candidate.source = -1,
 				   .dropped.source = -1,
-				   .next = { .child = NO_CHILD, .helper.socket = -1 } };
+				   .next = { .child = NO_CHILD,
+					     .helper.socket = -1,
+					     .logger = { .log.pipe = -1, .queue = -1 } } };
 	open_signals_and_report(keeper);
 }
 

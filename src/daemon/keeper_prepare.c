@@ -120,6 +120,16 @@ static void try_running_boards(const struct keeper *keeper, const struct keeper_
 	}
 }
 
+/* At a first mount the report is shown only after a failure, so this goes to standard error. */
+static void check_log(const struct keeper *keeper, const struct config *config,
+		      const struct diag *diag)
+{
+	logger_check(config, keeper->background,
+		     &(struct diag){ .file = diag->file,
+				     .show_warnings = true,
+				     .fd = keeper->client >= 0 ? diag->fd : 0 });
+}
+
 bool keeper_prepare(struct keeper *keeper, const struct keeper_config *conf, struct diag *diag)
 {
 	struct handover *const own = &keeper->own;
@@ -132,6 +142,7 @@ bool keeper_prepare(struct keeper *keeper, const struct keeper_config *conf, str
 	if (!mounts_lock(&own->mounts, conf, own->child.pid, diag))
 		return false;
 	try_running_boards(keeper, conf, diag);
+	check_log(keeper, &conf->config, diag);
 	return !diag->errors &&
 	       mounts_connect(&own->mounts, conf, keeper->options.protect, &own->logger.log, diag);
 }
@@ -155,6 +166,25 @@ static _Noreturn void become_worker(struct keeper *keeper, const struct child *c
 	worker_run(args);
 }
 
+/*
+ * During a reload the old helper and the new one both read the queue. If they write different
+ * files, each needs its own, or lines would go to the wrong file. NULL if that cannot be opened.
+ */
+static struct logger *logger_for_reload(struct keeper *keeper)
+{
+	const char *const old = keeper->own.conf.config.log_file;
+	const char *const new = keeper->candidate.config.log_file;
+	struct logger *const logger = &keeper->next.logger;
+	struct error unused;
+
+	if (!strcmp(old ? old : "", new ? new : ""))
+		return &keeper->own.logger;
+	logger->keeper = keeper->own.logger.keeper;
+	logger->to_syslog = keeper->own.logger.to_syslog;
+	logger->starter = -1;
+	return logger->queue < 0 && logger_open(logger, &unused) ? NULL : logger;
+}
+
 bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose purpose)
 {
 	struct handover *const own = &keeper->own;
@@ -162,11 +192,13 @@ bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose
 		purpose == PURPOSE_RELOAD || (is_reloading(keeper) && keeper->committed);
 	struct helper *const helper =
 		purpose == PURPOSE_RELOAD ? &keeper->next.helper : &own->helper;
+	struct logger *const logger =
+		purpose == PURPOSE_RELOAD ? logger_for_reload(keeper) : &own->logger;
 	struct worker_args args = { .purpose = purpose,
 				    .conf = new_conf ? &keeper->candidate : &own->conf,
 				    .previous = new_conf ? &own->conf : NULL,
 				    .mounts = &own->mounts,
-				    .logger = &own->logger,
+				    .logger = logger,
 				    .helper = helper,
 				    .keeper = getpid(),
 				    .predecessor = -1,
@@ -181,7 +213,7 @@ bool keeper_fork_worker(struct keeper *keeper, struct child *child, enum purpose
 	pid_t pid;
 
 	keeper_restore_state_dir(keeper);
-	pid = helper_provide(helper, &args.conf->config, &own->logger) ? child_fork(child) : -1;
+	pid = logger && helper_provide(helper, &args.conf->config, logger) ? child_fork(child) : -1;
 	if (!pid)
 		become_worker(keeper, child, &args);
 	return pid > 0;

@@ -36,6 +36,7 @@ void reload_end(struct keeper *keeper, bool accepted)
 	}
 	mounts_settle(&own->mounts, &own->conf, accepted);
 	close_fd(&keeper->next.helper.socket);
+	logger_close(&keeper->next.logger);
 	if (accepted && !keeper->released) {
 		keeper->dropped = keeper->candidate;
 		keeper->candidate = (struct keeper_config){ .source = -1 };
@@ -243,6 +244,11 @@ static void promote(struct keeper *keeper)
 	close_fd(&own->helper.socket);
 	own->helper = next->helper;
 	next->helper.socket = -1;
+	if (next->logger.queue < 0)
+		return;
+	logger_close(&own->logger);
+	own->logger = next->logger;
+	next->logger.queue = next->logger.log.pipe = -1;
 }
 
 static void gone(struct keeper *keeper)

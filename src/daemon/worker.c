@@ -231,6 +231,9 @@ static void pause_for_successor(struct worker *worker)
 	const bool paused = await_tests(&worker->ctx) && boards_pause(&worker->ctx);
 
 	if (paused && worker->pausing && !worker->orphaned && !worker->ctx.loop.stopped) {
+		for_each_mounted(mb, &worker->ctx)
+			if (mb->instance)
+				change_log_flush(&mb->instance->board);
 		tell_keeper(&worker->ctx, (struct message){ .kind = REPORT_PAUSED });
 		if (wait_for_command(worker) == COMMAND_LEAVE)
 			_exit(WORKER_LEFT);

@@ -163,12 +163,12 @@ const struct file ain_files[] = {
 	{ .name = "above",
 	  .show = show_threshold,
 	  .store = store_threshold,
-	  .flags = FILE_WRITES_BOARD,
+	  .flags = FILE_WRITES_BOARD | FILE_LOGGED,
 	  .index = ABOVE },
 	{ .name = "below",
 	  .show = show_threshold,
 	  .store = store_threshold,
-	  .flags = FILE_WRITES_BOARD,
+	  .flags = FILE_WRITES_BOARD | FILE_LOGGED,
 	  .index = BELOW },
 	{ 0 },
 };
@@ -346,12 +346,15 @@ void show_capture(const struct board *board, struct text *out)
 
 const struct file adc_files[] = {
 	{ .name = "range", .show = show_range },
-	{ .name = "channels", .show = show_channels, .store = store_channels },
-	{ .name = "rate", .show = show_rate, .store = store_rate },
-	{ .name = "trigger", .show = show_trigger, .store = store_trigger },
+	{ .name = "channels",
+	  .show = show_channels,
+	  .store = store_channels,
+	  .flags = FILE_LOGGED },
+	{ .name = "rate", .show = show_rate, .store = store_rate, .flags = FILE_LOGGED },
+	{ .name = "trigger", .show = show_trigger, .store = store_trigger, .flags = FILE_LOGGED },
 	{ .name = "stream", .stream = &adc_stream },
 	{ .name = "lost", .show = show_lost },
-	{ .name = "lost_as", .show = show_lost_as, .store = store_lost_as },
+	{ .name = "lost_as", .show = show_lost_as, .store = store_lost_as, .flags = FILE_LOGGED },
 	{ 0 },
 };
 

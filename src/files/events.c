@@ -230,7 +230,7 @@ const struct file irq_files[] = {
 	{ .name = "enable",
 	  .show = show_enable,
 	  .store = store_enable,
-	  .flags = FILE_WRITES_BOARD | FILE_LONG,
+	  .flags = FILE_WRITES_BOARD | FILE_LONG | FILE_LOGGED,
 	  .stage = STAGE_LAST },
 	{ .name = "counts", .show = show_counts, .flags = FILE_LONG },
 	{ 0 },

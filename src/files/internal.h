@@ -90,6 +90,11 @@ void write_keep_safe(const struct file_write *line);
 
 int handle_write(struct handle *handle, const char *data, size_t size, struct caller caller);
 
+/* write_log.c */
+
+/* Logs a write of @count values, with the @first of them and the writer. */
+void write_log(const struct handle *handle, const char *first, int count);
+
 /* The tables of files. Each ends with a NULL name. */
 
 extern const struct file port_files[];

@@ -491,7 +491,7 @@ const struct file root_files[] = {
 	{ .name = "watchdog",
 	  .show = show_watchdog,
 	  .store = store_watchdog,
-	  .flags = FILE_WATCHDOG,
+	  .flags = FILE_WATCHDOG | FILE_LOGGED,
 	  .stage = STAGE_LAST },
 	{ .name = "trace", .show = show_trace, .flags = FILE_LARGE },
 	{ .name = ".ignore", .show = show_ignore, .flags = FILE_ALWAYS_READS },

@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* Writing: from bytes to lines of text, which are all checked before the first is applied. */
 #include <errno.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/types.h>
-#include <syslog.h>
 
 #include "internal.h"
 
@@ -313,21 +311,20 @@ static int store_checked(const struct handle *handle, struct lines lines)
 
 static void log_change(const struct handle *handle, struct lines lines, int count)
 {
-	const struct board *const board = handle->tree->board;
 	char buffer[MAX_TEXT_LINE + 1];
-	char path[TREE_PATH_MAX];
-	char more[32] = "";
 	struct error unused;
 	char *first = NULL;
 
-	if (!board->settings->log_changes || !(handle->node->file->flags & FILE_LOGGED) ||
-	    next_line(&lines, buffer, &first, &unused) <= 0)
-		return;
-	tree_path(handle->tree, handle->node, path);
-	if (count > 1)
-		snprintf(more, sizeof(more), " and %d more", count - 1);
-	log_line(board->log, LOG_INFO, "%s: uid=%u pid=%d %s: %.80s%s", board->settings->name,
-		 handle->writer.uid, handle->writer.pid, path, first, more);
+	if (handle->tree->board->settings->log_changes &&
+	    (handle->node->file->flags & FILE_LOGGED) &&
+	    next_line(&lines, buffer, &first, &unused) > 0)
+		write_log(handle, first, count);
+}
+
+/* 0 while the watchdog is off, and negative once it has expired. */
+static int64_t watchdog_setting(const struct board_state *state)
+{
+	return state->watchdog_due ? state->watchdog_period : -state->watchdog_period;
 }
 
 static int write_portion(struct handle *handle, const struct portion *portion)
@@ -335,6 +332,7 @@ static int write_portion(struct handle *handle, const struct portion *portion)
 	const struct lines lines = { .carried = portion->joins ? &handle->line_buffer.line : NULL,
 				     .data = portion->data,
 				     .size = portion->ready };
+	const int64_t watchdog = watchdog_setting(handle->tree->board->state);
 	const int count = store_checked(handle, lines);
 
 	if (count < 0)
@@ -343,7 +341,10 @@ static int write_portion(struct handle *handle, const struct portion *portion)
 	/* Most likely a variable that was not set. */
 	if (!count && !portion->may_be_blank)
 		return error_set(&handle->tree->board->error, EINVAL, "no value was written");
-	log_change(handle, lines, count);
+	/* Feeding the watchdog changes no setting. */
+	if (!(handle->node->file->flags & FILE_WATCHDOG) ||
+	    watchdog != watchdog_setting(handle->tree->board->state))
+		log_change(handle, lines, count);
 	return 0;
 }
 

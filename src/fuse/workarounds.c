@@ -16,25 +16,6 @@
 #define CAUGHT_SIGNALS_FIELD 34
 #define PIPE_PAGES	     16
 
-/*
- * Any user may read these, unless /proc has hidepid; /proc/PID/syscall takes a debugger's rights.
- */
-static bool read_proc(pid_t pid, const char *name, char *text, size_t size)
-{
-	char path[32];
-	ssize_t length;
-	int fd;
-
-	snprintf(path, sizeof(path), "/proc/%d/%s", pid, name);
-	fd = open(path, O_RDONLY | O_CLOEXEC);
-	if (fd < 0)
-		return false;
-	length = read(fd, text, size - 1);
-	close(fd);
-	text[MAX(length, 0)] = '\0';
-	return length > 0;
-}
-
 /* In the ticks of /proc/PID/stat. */
 static uint64_t uptime(void)
 {

@@ -158,7 +158,8 @@ uint8_t port_needed_lines(const struct board_state *state, unsigned port)
 	const struct port_pins *const pins = &state->port[port].pins;
 
 	return port_source_lines(state, port) | state->settings->required_lines[port] |
-	       state->settings->metered_lines[port] | pins->polled | pins->rising | pins->falling;
+	       state->settings->metered_lines[port] | state->settings->logged_lines[port] |
+	       pins->polled | pins->rising | pins->falling;
 }
 
 bool port_matches(const struct board_state *state, unsigned port, uint8_t value)

@@ -11,11 +11,11 @@ changes_once_more() {
 	grep -q 'port1/bit1: 1$' "$T/heard"
 }
 
-# Each change, and the watchdog's expiry, is either in the log or counted there.
+# Each write, the watchdog's expiry and the change that it makes, is either in the log or counted there.
 all_accounted_for() {
 	local total
-	total=$(awk '/port1\/bit|watchdog expired/ { n++ } /messages were not logged/ { n += $2 } END { print n }' "$T/heard")
-	[ "$total" -eq $((CHANGES + 1)) ]
+	total=$(awk '/uid=.* port1\/bit|uid=.* watchdog:|watchdog expired|cause=watchdog/ { n++ } /messages were not logged/ { n += $2 } END { print n }' "$T/heard")
+	[ "$total" -eq $((CHANGES + 3)) ]
 }
 
 # stall READER: stops the process that copies the log to $T/heard, and logs more than can queue.
@@ -63,4 +63,5 @@ while True:
 	B=/proc/$(cat pid)/root$B
 	stall "$reader"
 	has "$T/heard" "^<30>boardfs\[$(cat "$T/pid")\]: board: dio4806 on "
+	has "$T/heard" 'board: cause=start port1/bit0: 0$'
 }

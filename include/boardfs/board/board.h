@@ -89,7 +89,8 @@ struct board {
 	struct conditions *conditions;
 	struct meters *meters;
 	struct measure *measure;
-	struct capture *capture; /* NULL while no stream is open */
+	struct change_log *change_log; /* NULL without log_changes */
+	struct capture *capture;       /* NULL while no stream is open */
 };
 
 static inline bool board_has_started(const struct board *board)
@@ -158,6 +159,11 @@ int board_examine(struct board *board);
 int board_check(struct board *board);
 /* The same, after the fact: no new check is made if there has been no access since the last. */
 int board_confirm(struct board *board);
+
+/* change_log.c */
+
+/* Logs now what the limit on each line's messages has held back. */
+void change_log_flush(struct board *board);
 
 /* counters.c: reading counts and totals. */
 

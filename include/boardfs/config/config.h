@@ -74,6 +74,7 @@ struct config {
 	char *folder;
 	char *state_dir;
 	char *data_dir;
+	char *log_file; /* or NULL */
 	int64_t save_interval;
 	const char *user;	/* NULL: stay as started */
 	struct access identity; /* that user's ids */

@@ -383,6 +383,12 @@ struct access_rule {
 	unsigned source_line;
 };
 
+enum log_changes {
+	LOG_CHANGES_NO,
+	LOG_CHANGES_YES,
+	LOG_CHANGES_ALL
+};
+
 struct board_settings {
 	char name[MAX_NAME + 1];
 	unsigned source_line;
@@ -411,9 +417,10 @@ struct board_settings {
 	int probe;
 	int force;
 	int optional;
-	int verify; /* -1: as suits the bus */
-	int log_changes;
-	bool has_gpio; /* the folder gpio/ */
+	int verify;			 /* -1: as suits the bus */
+	int log_changes;		 /* enum log_changes */
+	uint8_t logged_lines[MAX_PORTS]; /* the named lines that are watched for the log */
+	bool has_gpio;			 /* the folder gpio/ */
 	unsigned gpio_base;
 
 	struct line_settings *lines;

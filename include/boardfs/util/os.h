@@ -175,6 +175,11 @@ bool log_allow(struct log *log, struct log_limit *limit, const char *name);
 /* With a stack of 512 KiB, whatever the C library's default. Returns 0 or a positive errno. */
 int thread_start(pthread_t *thread, void *(*run)(void *context), void *context);
 
+/* proc.c */
+
+/* Reads /proc/PID/NAME as a string. Any user may read comm and stat, unless /proc has hidepid. */
+bool read_proc(pid_t pid, const char *name, char *text, size_t size);
+
 /* fd.c: counting and closing descriptors. */
 
 /* Closes *@fd if it is open, and leaves it at -1. */
