@@ -8,14 +8,9 @@
 
 /* For each pin or channel. One that changes more often gets one message a second. */
 #define MESSAGES_A_SECOND 10
-#define STATE_INTERVAL	  (3600 * SEC)
-/* BusyBox's syslogd can be built to cut a message, with its header, at 256 bytes. */
-#define STATE_WIDTH 160
-
-#define UNKNOWN INT64_MIN
 
 struct signal_value {
-	int64_t value; /* in millionths, or UNKNOWN */
+	int64_t value; /* in millionths, or LOG_UNKNOWN */
 	bool unconfirmed;
 };
 
@@ -31,7 +26,6 @@ struct signal {
 
 struct change_log {
 	struct timer second; /* runs only while something changes */
-	struct timer hourly;
 	unsigned count;
 	struct signal signal[]; /* the pins, the analog outputs, and the analog inputs */
 };
@@ -69,15 +63,15 @@ static const char *name_of(const struct board *board, unsigned index)
 	return digital ? digital->name : analog ? analog->name : NULL;
 }
 
-static void add_value(struct text *out, int64_t value)
+void change_log_add_value(struct text *out, int64_t value)
 {
-	if (value == UNKNOWN)
+	if (value == LOG_UNKNOWN)
 		text_puts(out, "unknown");
 	else
 		text_decimal(out, value, 6);
 }
 
-static void emit(struct board *board, struct text *message)
+void change_log_send(struct board *board, struct text *message)
 {
 	log_line(board->log, LOG_INFO, "%s: %s", board->settings->name,
 		 message->failed ? "a change was not logged: out of memory" : text_string(message));
@@ -101,8 +95,8 @@ static void log_signal(struct board *board, unsigned index, unsigned skipped)
 		text_printf(&message, "port%u/bit%u: ", index / 8, index % 8);
 	else
 		text_printf(&message, "aout%u/voltage: ", index - first_aout(board));
-	add_value(&message, signal->latest.value);
-	emit(board, &message);
+	change_log_add_value(&message, signal->latest.value);
+	change_log_send(board, &message);
 }
 
 static void log_held(struct board *board, unsigned index)
@@ -185,7 +179,7 @@ static struct signal_value sample_pin(const struct board *board, unsigned pin)
 
 	if (!output &&
 	    !(board->settings->logged_lines[pin / 8] & port->monitored & port->pins.known & bit))
-		return (struct signal_value){ .value = UNKNOWN };
+		return (struct signal_value){ .value = LOG_UNKNOWN };
 	return (struct signal_value){ .value = level != active_low ? 1000000 : 0,
 				      .unconfirmed = output && (port->unconfirmed & bit) };
 }
@@ -255,68 +249,28 @@ void change_log_inputs(struct board *board, unsigned port, unsigned pins)
 		const unsigned pin = 8 * port + (unsigned)__builtin_ctz(pins);
 		const struct signal_value sample = sample_pin(board, pin);
 
+		/* Until the first state has been logged, there is nothing to differ from. */
 		if (!is_output(board, pin) && differs(board, pin, sample))
 			record(board, pin, sample,
-			       board->change_log->hourly.pending ? "input" : NULL);
+			       board->inputs->state_log.pending ? "input" : NULL);
 	}
 }
 
 void change_log_crossing(struct board *board, const struct event *event)
 {
 	const struct signal_value sample = { .value = event->keys & EVENT_QUANTITY ? event->value
-										   : UNKNOWN };
+										   : LOG_UNKNOWN };
 
 	for_each_analog_line(line, board->settings)
 		if (logs_all(board) && !strcmp(line->name, event->source))
 			record(board, first_ain(board) + line->channel, sample, event->crossed);
 }
 
-static void add_state(struct board *board, struct text *message, const char *name,
-		      struct signal_value sample)
+int64_t change_log_pin_value(const struct board *board, const struct line_settings *line)
 {
-	if (message->length > STATE_WIDTH)
-		emit(board, message);
-	text_printf(message, "%s %s=", message->length ? "" : "state:", name);
-	add_value(message, board->state->health == HEALTH_OK && !sample.unconfirmed ? sample.value
-										    : UNKNOWN);
-}
+	const struct signal_value sample = sample_pin(board, 8 * line->port + line->bit);
 
-static struct signal_value read_analog_line(struct board *board, const struct analog_line *line)
-{
-	struct signal_value sample;
-
-	if (line->output)
-		return sample_aout(board, line->channel);
-	sample.unconfirmed = false;
-	if (board->state->health != HEALTH_OK ||
-	    analog_line_read(board, line, false, &sample.value) || board_confirm(board))
-		sample.value = UNKNOWN;
-	return sample;
-}
-
-static void log_state(void *context)
-{
-	struct board *const board = context;
-	const struct board_settings *const settings = board->settings;
-	struct text message = { 0 };
-
-	change_log_flush(board);
-	for (const struct line_settings *line = settings->lines;
-	     line < settings->lines + settings->line_count; line++)
-		add_state(board, &message, line->name,
-			  sample_pin(board, 8 * line->port + line->bit));
-	for_each_analog_line(line, settings)
-		add_state(board, &message, line->name, read_analog_line(board, line));
-	if (message.length || message.failed)
-		emit(board, &message);
-}
-
-void change_log_start(struct board *board)
-{
-	if (!board->change_log || !logs_all(board))
-		return;
-	log_state(board);
-	timer_every(&board->clock, &board->change_log->hourly, STATE_INTERVAL);
+	return sample.unconfirmed ? LOG_UNKNOWN : sample.value;
 }
 
 void change_log_load(struct board *board)
@@ -340,7 +294,6 @@ bool change_log_init(struct board *board)
 	     line < board->settings->lines + board->settings->line_count; line++)
 		log->signal[8 * line->port + line->bit].active_low = line->active_low;
 	timer_init(&log->second, end_second, board);
-	timer_init(&log->hourly, log_state, board);
 	board->change_log = log;
 	change_log_load(board);
 	return true;

@@ -99,6 +99,7 @@ struct inputs {
 	uint64_t queued; /* the watched ports whose edges wait in a queue */
 	bool poll_latches;
 	struct timer totals;
+	struct timer state_log;
 	struct analog_tracker *analog_line; /* for each input channel */
 
 	uint64_t services; /* how many are done; it numbers the journal, and is saved */
@@ -563,13 +564,24 @@ static inline unsigned pins_driven(const struct board_state *state, unsigned por
 bool change_log_init(struct board *board);
 /* Takes the saved state as known, so that only what differs from it is logged. */
 void change_log_load(struct board *board);
-/* Under log_changes = all, logs every named line's value, now and hourly. */
-void change_log_start(struct board *board);
 
 /* These need a board->change_log. Each comes after the change, and none can wait. */
 void change_log_commit(struct board *board, const struct draft *draft);
 void change_log_reset(struct board *board);
 void change_log_inputs(struct board *board, unsigned port, unsigned pins);
 void change_log_crossing(struct board *board, const struct event *event);
+
+/* In place of a value, which is in millionths. */
+#define LOG_UNKNOWN INT64_MIN
+
+int64_t change_log_pin_value(const struct board *board, const struct line_settings *line);
+void change_log_add_value(struct text *out, int64_t value);
+/* Logs @message under the board's name, and frees it. */
+void change_log_send(struct board *board, struct text *message);
+
+/* state_log.c */
+
+/* Under log_changes = all, logs every named line's value, now and hourly. */
+void state_log_start(struct board *board);
 
 #endif

@@ -271,7 +271,7 @@ int board_run(struct board *board)
 	averages_start(board);
 	meters_start(board);
 	retry_start(board);
-	change_log_start(board);
+	state_log_start(board);
 	if (!event_log_resize(&board->events, (size_t)board->settings->event_buffer))
 		board_log(board, LOG_WARNING, "there is no memory for the new event_buffer");
 	return board_check(board) && board->start != START_RESUMED ? -EIO : 0;
