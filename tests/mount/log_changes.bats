@@ -115,7 +115,7 @@ without_syslog() {
 	mount_board dio4806 'log_changes = all' 'poll_interval = 10s' "${LINES_INI[@]}"
 	echo on >lines/pump
 	"$BOARDFS" reload "$T/mountpoints.ini"
-	kill -9 "$(worker)"
+	kill -9 "$(sed -n s/^worker=//p info)"
 	echo off >lines/pump
 	advance 3599s
 	echo on >lines/pump
@@ -194,7 +194,7 @@ without_syslog() {
 	for name in first second ''; do
 		PROCESS_KEYS=${name:+log_file = $name} board_ini dio4806 'log_changes = all' "${LINES_INI[@]}"
 		"$BOARDFS" reload "$T/mountpoints.ini"
-		kill -9 "$(worker)"
+		kill -9 "$(sed -n s/^worker=//p info)"
 		sync_log
 	done
 	[ "$(grep -c state: "$T/first") $(grep -c state: "$T/second")" = '2 2' ]
