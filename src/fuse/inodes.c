@@ -63,9 +63,7 @@ static struct stat stat_of(struct fs *fs, struct node *node)
 		.st_ctim = mounted,
 	};
 
-	/* cp takes a file without blocks for a sparse one, and pads its copy to the length. */
-	st.st_blocks = (st.st_size + 511) / 512;
-	/* wc and tail believe the length of a file that has more than one block. */
+	/* wc and GNU tail believe a length above st_blksize, and uutils tail one with st_blocks. */
 	if (has_flag(node, FILE_LONG))
 		st.st_blksize = (blksize_t)node_size(fs->tree, node);
 	if (has_flag(node, FILE_EVENTS))
@@ -104,6 +102,9 @@ static void op_getattr(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 		st.st_size = (off_t)handle_seek_end(file->handle);
 		file_save(fs, file, fs->requests.current->unique);
 	}
+	/* tar --sparse would store a file without blocks as zeros. */
+	if (file && file->handle->copying)
+		st.st_blocks = (st.st_size + 511) / 512;
 	if (has_flag(node, FILE_EVENTS) && !has_flag(node, FILE_HISTORY))
 		fs->log_length = MIN((uint64_t)st.st_size, node_size(fs->tree, node));
 	/* One reader's length is not the next one's. */

@@ -318,6 +318,20 @@ static void op_release(fuse_req_t req, fuse_ino_t ino, struct fuse_file_info *fi
 	answer_data(req, "", 0);
 }
 
+/*
+ * Only SEEK_DATA and SEEK_HOLE come here. cp takes a file without blocks for a sparse one, and if
+ * these work it pads its copy to the file's length.
+ */
+static void op_lseek(fuse_req_t req, fuse_ino_t ino, off_t offset, int whence,
+		     struct fuse_file_info *fi)
+{
+	(void)ino;
+	(void)offset;
+	(void)whence;
+	(void)fi;
+	fuse_reply_err(req, EINVAL);
+}
+
 void fs_file_ops(struct fuse_lowlevel_ops *ops)
 {
 	ops->open = op_open;
@@ -325,4 +339,5 @@ void fs_file_ops(struct fuse_lowlevel_ops *ops)
 	ops->write = op_write;
 	ops->release = op_release;
 	ops->poll = op_poll;
+	ops->lseek = op_lseek;
 }

@@ -29,6 +29,10 @@ same() { cmp <(cat "$1") "$2"; }
 		same "$file" "$T/out/rsync"
 		tar -cf "$T/out/tar" "$file"
 		same "$file" <(tar -xOf "$T/out/tar")
+		tar --sparse -cf "$T/out/tar" "$file"
+		same "$file" <(tar -xOf "$T/out/tar")
+		coreutils cp "$file" "$T/out/uutils"
+		same "$file" "$T/out/uutils"
 	done
 	# A copier's length must not stay behind for the next reader.
 	[ "$(stat -c %s port0/value)" = 4096 ]
