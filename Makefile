@@ -27,7 +27,7 @@ ALL_CPPFLAGS = $(DEFINES) -Iinclude $(patsubst -I%,-isystem %,$(LIBRARY_CFLAGS))
 ALL_CFLAGS = -std=c11 -pthread -pipe $(WARNINGS) $(if $(WERROR),-Werror) $(CFLAGS)
 LDLIBS = $(LIBRARY_LIBS) $(ATOMIC_LIBS)
 
-SOURCES := $(filter-out src/kmod/%,$(wildcard src/*/*.c))
+SOURCES := $(filter-out src/kmod/% src/mqtt/%,$(wildcard src/*/*.c))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 SUBMAKE = $(MAKE) --no-print-directory -s -j$(shell nproc)
 

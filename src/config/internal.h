@@ -8,16 +8,6 @@
 #define LINES_INFIX  ".lines."
 #define METERS_INFIX ".meters."
 
-/* ini.c */
-
-/* Keeps what it can read, and reports the rest. Returns false if it had to give up. */
-bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t size,
-		    struct diag *diag);
-void ini_file_free(struct ini_file *ini);
-/* NULL if the section has no such key. */
-const struct ini_entry *ini_find(const struct ini_section *section, const char *key);
-const struct ini_section *ini_find_section(const struct ini_file *ini, const char *name);
-
 /* values.c */
 
 /* Gives the earlier answer of that @kind for @name, if there is one that fits in @size bytes. */

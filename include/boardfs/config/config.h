@@ -34,6 +34,14 @@ struct ini_file {
 	unsigned refused_heading; /* the line of the first, whose section is missing; or 0 */
 };
 
+/* Keeps what it can read, and reports the rest. Returns false if it had to give up. */
+bool ini_file_parse(struct ini_file *ini, const unsigned char *bytes, size_t size,
+		    struct diag *diag);
+void ini_file_free(struct ini_file *ini);
+/* NULL if the section has no such key. */
+const struct ini_entry *ini_find(const struct ini_section *section, const char *key);
+const struct ini_section *ini_find_section(const struct ini_file *ini, const char *name);
+
 /*
  * values.c: what the machine answered while a configuration was parsed, such as the ids of users
  * and groups, and where links lead. With these answers the same text gives the same settings again,
