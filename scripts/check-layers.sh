@@ -5,11 +5,13 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 export LC_ALL=C
 
-LAYERS=(util persist transport state drivers capture board sim files config fuse daemon cli)
+LAYERS=(util persist transport state drivers capture board sim files config fuse daemon cli mqtt)
 
 status=0
 objects=()
 for source in src/*/*.c; do
+	# Plain make does not build boardfs-mqtt.
+	[[ $source != src/mqtt/* || -d $1/src/mqtt ]] || continue
 	[[ $source == src/kmod/* ]] || objects+=("$1/${source%.c}.o")
 done
 
@@ -31,6 +33,7 @@ for ((i = 0; i + 1 < ${#LAYERS[@]}; i++)); do
 	forbid 'a layer uses only those before it' "${LAYERS[i]}/" "$(printf '%s/|' "${LAYERS[@]:i+1}")main"
 done
 forbid 'deciding is pure' 'state/' 'util/(clock|log|loop|fd)|persist/|transport/'
+forbid 'the bridge is only a client of the mounts' 'mqtt/' 'persist|transport|state|drivers|capture|board|sim|files|fuse|daemon|cli'
 forbid 'a driver saves nothing itself' 'drivers/' 'persist/(fdstore|shm|record|state_file)'
 forbid 'a simulator shares no code with a driver' 'sim/' 'drivers/|capture/|board/'
 

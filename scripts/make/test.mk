@@ -6,11 +6,11 @@ UNIT_TESTS := $(patsubst %.c,$(BUILD)/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/%.o,$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
 
 MOUNT_SUITES ?= $(wildcard tests/mount/*.bats)
-TEST_PACKAGES := run $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
+TEST_PACKAGES := run mqtt $(basename $(notdir $(wildcard scripts/packages/test*.txt)))
 
 # The arguments of run-suites.sh that test the build in $(1). Conformance runs a second time, on
-# the simulator's harsher readings of the manuals.
-suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES) \
+# the simulator's harsher readings of the manuals. $(2) names further suites.
+suites_for = BOARDFS=$(abspath $(1))/boardfs $(UNIT_TESTS:$(BUILD)/%=$(1)/%) $(MOUNT_SUITES) $(2) \
 	QUIRKS=all $(filter %conformance.bats,$(MOUNT_SUITES))
 
 .PHONY: test test-sanitize test-programs lint
@@ -36,17 +36,17 @@ test-programs: all $(BUILD)/boardfs-shortage $(UNIT_TESTS)
 
 test:
 	@scripts/setup.sh $(TEST_PACKAGES)
-	@$(SUBMAKE) test-programs
-	@scripts/run-suites.sh $(wildcard tests/clone/*.bats) $(call suites_for,$(BUILD))
+	@$(SUBMAKE) test-programs mqtt
+	@scripts/run-suites.sh $(wildcard tests/clone/*.bats) $(call suites_for,$(BUILD),$(MQTT_SUITES))
 
 test-sanitize:
 	@scripts/setup.sh $(TEST_PACKAGES)
-	@$(SUBMAKE) test-programs BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
-	@scripts/run-suites.sh SHORTAGE_STEP=7 RELOADS=100 TOP_RATE=50000 $(call suites_for,$(BUILD)/sanitize)
+	@$(SUBMAKE) test-programs mqtt BUILD=$(BUILD)/sanitize CFLAGS='$(SANITIZE)'
+	@scripts/run-suites.sh SHORTAGE_STEP=7 RELOADS=100 TOP_RATE=50000 $(call suites_for,$(BUILD)/sanitize,$(MQTT_SUITES))
 
 lint:
-	@scripts/setup.sh run test lint
-	@$(SUBMAKE) all BUILD=$(BUILD)/strict WERROR=1
+	@scripts/setup.sh run test lint mqtt
+	@$(SUBMAKE) all mqtt BUILD=$(BUILD)/strict WERROR=1
 	@scripts/check-layers.sh $(BUILD)/strict
 	@$(SUBMAKE) run-linters
 

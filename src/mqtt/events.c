@@ -35,6 +35,7 @@ void events_open(struct mount *board)
 		return;
 	events->next = events->from_start;
 	events->length = 0;
+	events->readable = true;
 	rc = follow(board);
 	if (rc)
 		close_fd(&events->fd);

@@ -98,7 +98,7 @@ static void stop(struct bridge *bridge)
 	broker_close(bridge);
 	for_each_board(board, bridge)
 		if (board->lost || board->queued)
-			say("%s: %" PRIu64 " messages were lost in all", board->name,
+			say("%s: messages lost since the start: %" PRIu64, board->name,
 			    board->lost + board->queued);
 }
 
