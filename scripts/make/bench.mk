@@ -14,6 +14,6 @@ $(BUILD)/owfs:
 
 # BENCH names the parts to run; the default is all of them.
 bench: $(BUILD)/owfs
-	@scripts/setup.sh run bench
+	@scripts/setup.sh run bench mqtt broker
 	@$(SUBMAKE) bench-tools
 	@python3 -B tests/bench/bench.py $(BUILD) $(BENCH)

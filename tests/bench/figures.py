@@ -31,6 +31,7 @@ def headlines(tables):
 
     first, ratio, lost = r"^([\d.]+) ", r"\(([\d.]+)x\)", r"(\d+) lost"
     write, events, dma = "open-write-close", "100,000 events/s for 10 s to 1 `cat`", "DMA capture at 100,000/s[^|]*"
+    mqtt = "an edge to an MQTT subscriber"
     late = figure("a pulse's end beside 16 busy processes[^|]*", r"p99 (\d+)")
     return "".join(f"- {line}\n" for line in (
         f"Opening, writing and closing a file takes {figure(write, first)} µs, "
@@ -41,6 +42,7 @@ def headlines(tables):
         f"A capture by DMA takes 100,000 samples a second on {figure(dma, r'([0-9.]+%) of the core')} of one core, "
         f"with {figure(dma, lost)} lost.",
         f"A reload pauses scripts for {figure('the pause that a reload causes', first)} ms.",
+        *([f"An edge reaches an MQTT subscriber in {figure(mqtt, first)} µs."] if mqtt in tables else []),
     ))
 
 
