@@ -22,8 +22,15 @@ each_file() {
 	$1 644 scripts/first-contact-assumptions.sh "$DATADIR/boardfs/first-contact-assumptions.sh"
 	for file in dist/man/*.md; do
 		name=$(basename "$file" .md)
-		$1 644 "$BUILD/man/$name.in" "$DATADIR/man/man${name##*.}/$name"
+		[ "$name" = boardfs-mqtt.1 ] || $1 644 "$BUILD/man/$name.in" "$DATADIR/man/man${name##*.}/$name"
 	done
+	# It is built only where its libraries are.
+	if [ "$1" = remove ] || [ -f "$BUILD/boardfs-mqtt" ]; then
+		$1 755 "$BUILD/boardfs-mqtt" "$BINDIR/boardfs-mqtt"
+		$1 644 dist/boardfs-mqtt.service.in "$UNITDIR/boardfs-mqtt.service"
+		$1 644 dist/boardfs-mqtt.sysusers "$SYSUSERSDIR/boardfs-mqtt.conf"
+		$1 644 "$BUILD/man/boardfs-mqtt.1.in" "$DATADIR/man/man1/boardfs-mqtt.1"
+	fi
 	for file in README.md docs/*/*.md; do
 		[ ! -f "$file" ] || $1 644 "$file" "$DATADIR/doc/boardfs/$file"
 	done
@@ -73,15 +80,16 @@ systemd_finds_unit() {
 	esac
 }
 
+# add_account NAME
 add_account() {
-	if id boardfs >/dev/null 2>&1; then
+	if id "$1" >/dev/null 2>&1; then
 		return
 	elif command -v systemd-sysusers >/dev/null; then
-		systemd-sysusers "$SYSUSERSDIR/boardfs.conf"
+		systemd-sysusers "$SYSUSERSDIR/$1.conf"
 	elif command -v useradd >/dev/null; then
-		useradd --system --user-group --home-dir / --shell /usr/sbin/nologin boardfs
+		useradd --system --user-group --home-dir / --shell /usr/sbin/nologin "$1"
 	else
-		echo "install: create the system user and group boardfs, which $config names" >&2
+		echo "install: create the system user and group $1, for its service" >&2
 	fi
 }
 
@@ -97,7 +105,8 @@ do_install() {
 		echo "install: not root, so there is no $config; give boardfs a FILE of your own"
 	fi
 	if is_live_root; then
-		add_account
+		add_account boardfs
+		[ ! -f "$BUILD/boardfs-mqtt" ] || add_account boardfs-mqtt
 	fi
 	if systemd_runs; then
 		systemctl daemon-reload
@@ -115,11 +124,13 @@ do_install() {
 
 do_uninstall() {
 	# Only the unit of this prefix: another installation's service may be driving outputs.
-	if systemd_runs &&
-		[ "$(realpath -qm "$(systemctl show -P FragmentPath boardfs.service)")" = \
-			"$(realpath -m "$UNITDIR/boardfs.service")" ]; then
-		systemctl disable --now boardfs.service
-	fi
+	for unit in boardfs-mqtt.service boardfs.service; do
+		if systemd_runs &&
+			[ "$(realpath -qm "$(systemctl show -P FragmentPath $unit)")" = \
+				"$(realpath -m "$UNITDIR/$unit")" ]; then
+			systemctl disable --now $unit
+		fi
+	done
 	each_file remove
 	if [ -n "$DESTDIR" ] || is_live_root; then
 		if [ ! -L "$config" ] && cmp -s dist/mountpoints.ini "$config"; then

@@ -19,8 +19,8 @@ DEB_SOURCES := $(wildcard Makefile LICENSE README.md debian dist docs include sc
 
 # Whoever stages into DESTDIR is a packager, and brings the build dependencies.
 install:
-	@$(if $(DESTDIR),,scripts/setup.sh run man)
-	@$(SUBMAKE) all man
+	@$(if $(DESTDIR),,scripts/setup.sh run man mqtt)
+	@$(SUBMAKE) all man mqtt-if-possible
 	@$(INSTALL_ENV) scripts/install.sh install
 
 uninstall:
@@ -29,7 +29,7 @@ uninstall:
 # From a copy, because dpkg-buildpackage cleans its tree and writes beside it. It gets none of this
 # make's variables, so that the packages have Debian's flags and paths.
 deb:
-	@scripts/setup.sh run man deb
+	@scripts/setup.sh run man deb mqtt
 	@$(RM) -r $(DEB_DIR)
 	@mkdir -p $(DEB_TREE)
 	@cp -R $(DEB_SOURCES) $(DEB_TREE)
@@ -40,7 +40,7 @@ deb:
 	@ls $(DEB_DIR)/*.deb
 
 test-install: deb
-	@scripts/setup.sh install-test
-	@$(SUBMAKE) all man
+	@scripts/setup.sh install-test broker
+	@$(SUBMAKE) all man mqtt
 	@BOARDFS=$(abspath $(BUILD))/boardfs DEBS=$(abspath $(DEB_DIR)) \
 		scripts/run-suites.sh tests/install/*.bats

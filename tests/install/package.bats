@@ -21,7 +21,7 @@ setting() {
 	run -0 --separate-stderr lintian --allow-root --no-cfg --no-override --fail-on error,warning \
 		"$DEBS"/*.changes
 	[ -z "$output" ]
-	[ "$(grep ^Binary: "$DEBS"/*.changes)" = "Binary: boardfs boardfs-dkms" ]
+	[ "$(grep ^Binary: "$DEBS"/*.changes)" = "Binary: boardfs boardfs-dkms boardfs-mqtt" ]
 }
 
 @test "the program, the packages and the module have one version" {

@@ -41,7 +41,7 @@ open_root() {
 	disown
 	wait_for root_is_open
 	# In case boardfs is installed on this machine.
-	inside 'dpkg --purge boardfs boardfs-dkms; rm -rf /etc/boardfs; userdel boardfs' &>/dev/null || true
+	inside 'dpkg --purge boardfs boardfs-dkms boardfs-mqtt; rm -rf /etc/boardfs; userdel boardfs' &>/dev/null || true
 }
 
 # inside SCRIPT: runs it in the throw-away root, and stops at the first failure.
