@@ -97,5 +97,6 @@ bool events_read(struct mount *board)
 	}
 	outbox_flush(board->bridge);
 	pthread_mutex_unlock(&board->bridge->lock);
-	return true;
+	/* A short read has reached the end, unless it gave an overflow record. */
+	return length == sizeof(bytes) || !events->next;
 }
