@@ -189,6 +189,9 @@ static void check(struct mount *board)
 	} else if (!board->open) {
 		open_items(board);
 	}
+	/* boardfs wakes files in the order of their first poll, and an edge should beat its record.
+	 */
+	events_watch(board);
 }
 
 /* A reload that moves a line wakes its readers too, though no pin has changed. */
@@ -229,24 +232,21 @@ static void line_changed(struct mount *board, struct item *item, uint32_t events
 	leave(board);
 }
 
-static void wait_for_changes(struct mount *board, bool busy)
+/* It takes one event, since each further one would first cost a request to the mount. */
+static void wait_for_change(struct mount *board, bool busy)
 {
 	const int64_t span = MIN(board->check_due, board->sample_due) - monotonic_now();
-	struct epoll_event events[64];
-	const int count = epoll_wait(board->epoll, events, ARRAY_SIZE(events),
-				     busy || span < 0 ? 0 : (int)(span / MSEC) + 1);
+	struct epoll_event event;
 	eventfd_t unused;
 
-	for (int i = 0; i < count; i++) {
-		void *const source = events[i].data.ptr;
-
-		if (source == &board->wakeup)
-			board->commanded = !eventfd_read(board->wakeup, &unused);
-		else if (source == &board->events)
-			board->events.readable = true;
-		else
-			line_changed(board, source, events[i].events);
-	}
+	if (epoll_wait(board->epoll, &event, 1, busy || span < 0 ? 0 : (int)(span / MSEC) + 1) < 1)
+		return;
+	if (event.data.ptr == &board->wakeup)
+		board->commanded |= !eventfd_read(board->wakeup, &unused);
+	else if (event.data.ptr == &board->events)
+		board->events.readable = true;
+	else
+		line_changed(board, event.data.ptr, event.events);
 }
 
 /* After a hang, every value is read again. Returns false if the bridge is stopping. */
@@ -279,7 +279,7 @@ static void *run(void *context)
 			check(board);
 		if (monotonic_now() >= board->sample_due)
 			sample_unwatched(board);
-		wait_for_changes(board, board->commanded || board->events.readable);
+		wait_for_change(board, board->commanded || board->events.readable);
 	}
 	return NULL;
 }
@@ -299,9 +299,8 @@ int board_thread_start(struct mount *board, struct error *err)
 	board->wakeup = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	if (board->epoll < 0 || board->wakeup < 0 ||
 	    epoll_ctl(board->epoll, EPOLL_CTL_ADD, board->wakeup, &event))
-		errnum = errno;
-	else
-		errnum = thread_start(&thread, run, board);
+		return error_set(err, errno, "cannot start: %s", strerror(errno));
+	errnum = thread_start(&thread, run, board);
 	if (errnum)
 		return error_set(err, errnum, "cannot start a thread: %s", strerror(errnum));
 	pthread_detach(thread);

@@ -14,14 +14,12 @@
 static int follow(struct mount *board)
 {
 	struct follower *const events = &board->events;
-	struct epoll_event event = { .events = EPOLLIN | EPOLLET, .data.ptr = events };
 
 	events->fd = openat(board->root, "irq/history", OPEN_FLAGS);
 	if (events->fd < 0 && errno == ENOENT)
 		events->fd = openat(board->root, "irq/events", OPEN_FLAGS);
 	if (events->fd < 0 || lseek(events->fd, 0, SEEK_END) < 0 ||
-	    (events->from_start && lseek(events->fd, 0, SEEK_SET) < 0) ||
-	    epoll_ctl(board->epoll, EPOLL_CTL_ADD, events->fd, &event))
+	    (events->from_start && lseek(events->fd, 0, SEEK_SET) < 0))
 		return -errno;
 	return 0;
 }
@@ -35,7 +33,7 @@ void events_open(struct mount *board)
 		return;
 	events->next = events->from_start;
 	events->length = 0;
-	events->readable = true;
+	events->watched = false;
 	rc = follow(board);
 	if (rc)
 		close_fd(&events->fd);
@@ -43,6 +41,17 @@ void events_open(struct mount *board)
 		say("%s: events are not published, since they cannot be read: %s", board->name,
 		    strerror(-rc));
 	events->refused = rc;
+}
+
+void events_watch(struct mount *board)
+{
+	struct follower *const events = &board->events;
+	struct epoll_event event = { .events = EPOLLIN | EPOLLET, .data.ptr = events };
+
+	if (events->fd < 0 || events->watched)
+		return;
+	events->watched = !epoll_ctl(board->epoll, EPOLL_CTL_ADD, events->fd, &event);
+	events->readable = true;
 }
 
 void events_close(struct mount *board)

@@ -74,6 +74,7 @@ struct follower {
 	int fd;
 	bool from_start; /* the mount is newer than the bridge, so all its records are news */
 	bool refused;	 /* it cannot be opened, which has been logged */
+	bool watched;
 	bool readable;
 	uint64_t next; /* the seq that is expected, or 0 */
 	char partial[MAX_RECORD];
@@ -221,6 +222,7 @@ void discovery_filter(const struct mount *board, char filter[static MAX_TOPIC]);
 
 /* Opens the board's records if they are not open yet. */
 void events_open(struct mount *board);
+void events_watch(struct mount *board);
 /* Passes on some records. Returns whether there may be more. */
 bool events_read(struct mount *board);
 void events_close(struct mount *board);

@@ -62,6 +62,12 @@ static const char *board_topic(const struct mount *board, const char *path,
 	return name;
 }
 
+static void count_loss(struct mount *board)
+{
+	if (board)
+		board->lost++;
+}
+
 static int compare_topics(const void *a, const void *b)
 {
 	return strcmp(*(const char *const *)a, *(const char *const *)b);
@@ -114,7 +120,7 @@ static void topic_store(struct outbox *outbox, struct topic *topic, const char *
 	if (!strcmp(topic->payload, payload))
 		return;
 	if (topic->edge)
-		topic->board->lost++;
+		count_loss(topic->board);
 	topic->edge = edge;
 	free(topic->payload);
 	topic->payload = need(strdup(payload));
@@ -261,9 +267,13 @@ static bool can_send(const struct bridge *bridge)
 
 static void send_message(struct bridge *bridge, struct message *message)
 {
-	bridge->connection.error = mosquitto_publish(bridge->connection.client, &message->id,
-						     message->topic, (int)strlen(message->payload),
-						     message->payload, 1, message->retained);
+	struct connection *const connection = &bridge->connection;
+
+	connection->error = mosquitto_publish(connection->client, &message->id, message->topic,
+					      (int)strlen(message->payload), message->payload, 1,
+					      message->retained);
+	if (connection->error)
+		error_set(&connection->cause, 0, "%s", mosquitto_strerror(connection->error));
 	list_append(&bridge->outbox.unacked, &message->link);
 	bridge->outbox.unacked_count++;
 }
@@ -330,12 +340,11 @@ static void finish(struct bridge *bridge, struct message *message, int reason)
 	if (reason >= MQTT_RC_UNSPECIFIED) {
 		say_limited(bridge, "the broker refused %s: %s", message->topic,
 			    mosquitto_reason_string(reason));
-		if (message->board)
-			message->board->lost++;
+		count_loss(message->board);
 	}
 	if (topic && !*topic->payload && !topic->dirty && !*message->payload)
 		topic_delete(outbox, topic);
-	if (!message->retained)
+	if (message->board && !message->retained)
 		message->board->queued--;
 	list_remove(&message->link);
 	outbox->unacked_count--;
@@ -369,8 +378,7 @@ void outbox_rewind(struct bridge *bridge)
 			list_append(outbox->queue.next, link);
 			continue;
 		}
-		if (message->board)
-			message->board->lost++;
+		count_loss(message->board);
 		free(message);
 	}
 	list_init(&outbox->unacked);

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The bridge's configuration, its login, TLS, the broker's ACLs and the board's permissions.
-# shellcheck disable=SC2119
+# shellcheck disable=SC2030,SC2031,SC2034,SC2119
 
 load helper
 
@@ -122,6 +122,18 @@ run_as() {
 	send locked on
 	refusal 'lines/locked: cannot open it: Permission denied'
 	is "$B/lines/locked" 0
+}
+
+@test "a member of read_group publishes values and records, and can switch nothing" {
+	run_as 4322
+	BOARD_KEYS=$'group = 4321\nread_group = 4322' start_all
+	put "$B/sim/lines/door" 1
+	wait_for holds tank/lines/door 1
+	wait_for heard 'events seq=1 .* source=door value=1'
+	next_event 'source=door value=1'
+	send pump on
+	refusal 'lines/pump: cannot open it: Permission denied'
+	pump_was 0
 }
 
 # rejects PATTERN LINE...: as the whole file.

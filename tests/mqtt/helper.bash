@@ -1,5 +1,6 @@
 # shellcheck shell=bash
 # A broker on loopback, and boardfs-mqtt between it and the board. The prefix is "rig".
+# shellcheck disable=SC2119,SC2120
 
 load ../mount/helper
 
@@ -40,7 +41,6 @@ analog_ini() {
 		'[board.meters.water]' 'count = flow' 'unit = l' 'rate_per = 1min' "$@"
 }
 
-# shellcheck disable=SC2119
 mount_tank() {
 	tank_ini "$@"
 	start_daemon

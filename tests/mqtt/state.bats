@@ -120,7 +120,7 @@ load helper
 	start_broker
 	for topic in rig/tank/{lines/old,meters/old/total} rig/gone/health rig/note rig2/tank/lines/old \
 		ha/switch/{rig_tank,other}/lines_old/config; do
-		publish -r -t $topic -m 1
+		publish -r -t "$topic" -m 1
 	done
 	listen
 	start_bridge 'discovery = ha'
