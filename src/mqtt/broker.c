@@ -191,10 +191,11 @@ static int configure(struct mosquitto *client, const struct broker_settings *set
 /* It takes errno, so it must follow the call directly. */
 static void note_result(struct connection *connection, int rc)
 {
+	const bool silent = rc == MOSQ_ERR_KEEPALIVE || (rc == MOSQ_ERR_ERRNO && errno == EINTR);
+
 	if (rc && !*connection->cause.text)
 		error_set(&connection->cause, 0, "%s",
-			  rc == MOSQ_ERR_ERRNO && errno == EINTR ? "it does not answer"
-								 : mosquitto_strerror(rc));
+			  silent ? "it does not answer" : mosquitto_strerror(rc));
 	if (!connection->error)
 		connection->error = rc;
 }
