@@ -12,6 +12,11 @@ restart_broker() {
 	kill -CONT "$BRIDGE"
 }
 
+# Waits until the bridge's offset in the records is at their end.
+records_read() {
+	wait_for grep -Eqsx "pos:.$(stat -c %s "$B/irq/history")" "/proc/$BRIDGE/fdinfo/"*
+}
+
 @test "the bridge may start first, and writes nothing into an empty mount point" {
 	mkdir -p board/lines
 	: >board/lines/pump
@@ -63,8 +68,9 @@ restart_broker() {
 	start_all
 	stop_broker
 	wait_for logged 'broker: lost '
-	edges 10
 	put "$B/lines/heater" 1
+	edges 10
+	records_read
 	restart_broker
 	wait_for is_up
 	holds tank/lines/heater 1
@@ -107,7 +113,7 @@ accounted_for() {
 	stop_broker
 	wait_for logged 'broker: lost '
 	edges 20000
-	wait_for grep -Eqsx "pos:.$(stat -c %s "$B/irq/events")" "/proc/$BRIDGE/fdinfo/"*
+	records_read
 	restart_broker
 	wait_for accounted_for 20000
 	heard 'events seq=8193 time=[0-9.]+ source=overflow lost=11808$'
