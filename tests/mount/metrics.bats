@@ -56,7 +56,7 @@ well_formed() {
 
 @test "lines, analog values, totals and events have the values of their files, and are documented" {
 	mount_tank 'counter0/clock = external' 'counter0/total = start' 'watchdog = 1s' 'aout1/voltage = 2.5' "${PUMP[@]}" "${DOOR[@]}" \
-		"${LEVEL[@]}" 'unit = °"\x' 'above = 100'
+		"${LEVEL[@]}" 'unit = °"\x' 'above = 100' '[board.meters.visits]' 'count = door' 'persist = no'
 	put sim/port0/value 0
 	advance 2ms
 	put sim/port0/value 5
