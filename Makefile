@@ -3,11 +3,15 @@
 BUILD ?= build
 CFLAGS ?= -O2 -g
 
-LIBRARIES := fuse3 inih
+# MODBUS=no leaves out libmodbus, and with it every Modbus bus but the simulator.
+MODBUS ?= yes
+WITH_MODBUS := $(filter-out no,$(MODBUS))
+
+LIBRARIES := fuse3 inih $(if $(WITH_MODBUS),libmodbus)
 WARNINGS := -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes \
 	-Wno-psabi
 TIME_BITS := -D_TIME_BITS=64
-DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS)
+DEFINES = -D_GNU_SOURCE -D_FILE_OFFSET_BITS=64 $(TIME_BITS) $(if $(WITH_MODBUS),-DWITH_LIBMODBUS)
 
 # $(call once,NAME,COMMAND): its output, asked for at NAME's first use and no sooner, since the
 # set-up script may have just installed the compiler and the libraries.
@@ -17,7 +21,7 @@ once = $(eval $(1) := $$(shell $(2)))$($(1))
 MISSING = $(shell command -v pkg-config >/dev/null || { echo pkg-config; exit; }; \
 	for name in $(LIBRARIES); do pkg-config --exists $$name || echo $$name; done)
 require = $(if $(1),$(error cannot find $(1). On Debian, install \
-	$(patsubst libpkg-config-dev,pkg-config,$(1:%=lib%-dev)), or use `make run`, which does that))
+	$(patsubst libpkg-config-dev,pkg-config,$(patsubst %,lib%-dev,$(1:lib%=%))), or use `make run`, which does that))
 
 LIBRARY_CFLAGS = $(call require,$(MISSING))$(call once,LIBRARY_CFLAGS,pkg-config --cflags $(LIBRARIES))
 LIBRARY_LIBS = $(call once,LIBRARY_LIBS,pkg-config --libs $(LIBRARIES))
@@ -46,6 +50,13 @@ $(BUILD)/libboardfs.a: $(OBJECTS)
 # libfuse takes struct stat with the system's default time_t, which has 32 bits on i386. The files
 # that talk to it must agree, and share no time_t with the others.
 $(patsubst %.c,$(BUILD)/%.o,$(wildcard src/fuse/*.c)): TIME_BITS :=
+
+# The one file that depends on MODBUS is built again when that changes.
+$(BUILD)/src/transport/modbus_link.o: $(BUILD)/modbus-$(MODBUS)
+$(BUILD)/modbus-$(MODBUS):
+	@mkdir -p $(@D)
+	@$(RM) $(BUILD)/modbus-yes $(BUILD)/modbus-no
+	@touch $@
 
 $(BUILD)/%.o: %.c
 	$(if $(wildcard $(@D)/.),,@mkdir -p $(@D))

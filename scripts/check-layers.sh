@@ -50,8 +50,8 @@ if grep -rnE --exclude=commit.c -- '->(port_write|unused_write|configure|select_
 	echo "only board/commit.c may write outputs"
 	status=1
 fi
-if grep -rnE '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO)\>|gpiochip_|ACCESS_GPIO' src/{board,capture,cli,config,daemon,files,fuse,state} |
-	grep -Ev '^src/(config/(models|address)|state/model|daemon/transport)\.c:'; then
+if grep -rnE '\<BUS_(SIM|IOPORT|DEVPORT|MMIO|GPIO|MODBUS_[A-Z_]+)\>|gpiochip_|modbus_jumpers|ACCESS_(GPIO|MODBUS)' src/{board,capture,cli,config,daemon,files,fuse,state} |
+	grep -Ev '^src/(config/(models|address|modbus)|state/model|daemon/transport)\.c:'; then
 	echo "only config/address.c and daemon/transport.c may ask which bus a board has"
 	status=1
 fi

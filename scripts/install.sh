@@ -20,6 +20,9 @@ each_file() {
 	$1 644 dist/completion.bash "$DATADIR/bash-completion/completions/boardfs"
 	$1 755 scripts/first-contact.sh "$DATADIR/boardfs/first-contact.sh"
 	$1 644 scripts/first-contact-assumptions.sh "$DATADIR/boardfs/first-contact-assumptions.sh"
+	for file in share/boardfs/*/*; do
+		$1 644 "$file" "$DATADIR/${file#share/}"
+	done
 	for file in dist/man/*.md; do
 		name=$(basename "$file" .md)
 		[ "$name" = boardfs-mqtt.1 ] || $1 644 "$BUILD/man/$name.in" "$DATADIR/man/man${name##*.}/$name"

@@ -11,7 +11,7 @@ GUEST_SUITES := $(patsubst %,tests/mount/%.bats,wide_types file_rules events res
 
 $(I386_ROOT):
 	@scripts/unpack-debs.sh $@ i386 libfuse3-3 libfuse3-dev libinih1 libinih-dev check \
-		libsubunit0 libsubunit-dev
+		libsubunit0 libsubunit-dev libmodbus5 libmodbus-dev
 
 test-32-programs: $(I386_ROOT)
 	@PKG_CONFIG_SYSROOT_DIR=$(I386_ROOT) PKG_CONFIG_LIBDIR=$(I386_LIBDIR)/pkgconfig \

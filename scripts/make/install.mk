@@ -13,7 +13,7 @@ INSTALL_ENV = DESTDIR='$(DESTDIR)' PREFIX='$(PREFIX)' BINDIR='$(BINDIR)' DATADIR
 
 DEB_DIR := $(BUILD)/deb
 DEB_TREE := $(DEB_DIR)/boardfs-$(VERSION)
-DEB_SOURCES := $(wildcard Makefile LICENSE README.md debian dist docs include scripts src)
+DEB_SOURCES := $(wildcard Makefile LICENSE README.md debian dist docs include scripts share src)
 
 .PHONY: install uninstall deb test-install
 

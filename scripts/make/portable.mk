@@ -6,7 +6,7 @@ ARM_ROOT := $(PORTABLE)/armel-libraries
 OLDEST_ROOT := $(PORTABLE)/debian11-libraries
 MUSL_HEADERS := $(PORTABLE)/musl-headers
 SYSROOT_PACKAGES := libc6 libc6-dev linux-libc-dev libgcc-s1 libatomic1 libfuse3-3 libfuse3-dev \
-	libinih1 libinih-dev
+	libinih1 libinih-dev libmodbus5 libmodbus-dev
 
 .PHONY: test-portable $(PLATFORMS:%=portable-%)
 
@@ -37,11 +37,11 @@ $(MUSL_HEADERS):
 	@mkdir -p $@
 	@ln -s $(addprefix /usr/include/,linux asm-generic $(shell $(CC) -print-multiarch)/asm ini.h) $@
 
-# Debian has no libfuse or inih for musl. With glibc's, the link shows that musl has all that
+# Debian has no libfuse, inih or libmodbus for musl. With glibc's, the link shows that musl has all that
 # boardfs itself calls, but the result cannot run.
 portable-musl: $(MUSL_HEADERS)
 	@$(call build_for,musl) CC=musl-gcc CPPFLAGS='-isystem $<' LDFLAGS=-Wl,--allow-shlib-undefined \
-		LIBRARY_LIBS='$(foreach name,$(LIBRARIES),$(shell $(CC) -print-file-name=lib$(name).so))'
+		LIBRARY_LIBS='$(foreach name,$(LIBRARIES:lib%=%),$(shell $(CC) -print-file-name=lib$(name).so))'
 
 test-portable:
 	@scripts/setup.sh run portable

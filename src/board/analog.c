@@ -12,15 +12,16 @@ struct analog_reading analog_reading_of(const struct model *model, const struct 
 					.clipped = analog_line_clips(model, line, code) };
 }
 
-int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
-			 struct error *err)
+int analog_reading_check(const struct model *model, const struct analog_line *line,
+			 struct analog_reading reading, struct error *err)
 {
 	if (!analog_line_is_valid(line, reading.volts))
 		return error_set(
 			err, EIO,
-			"ain%u is at %g V, outside the valid %g V to %g V; check the sensor and its wire",
-			line->channel, reading.volts / 1e6, line->valid[0] / 1e6,
-			line->valid[1] / 1e6);
+			"ain%u is at %s, outside the valid %s to %s; check the sensor and its wire",
+			line->channel, analog_text(model, reading.volts).text,
+			analog_text(model, line->valid[0]).text,
+			analog_text(model, line->valid[1]).text);
 	if (reading.clipped)
 		return error_set(
 			err, EIO,
@@ -38,7 +39,7 @@ static void note_validity(struct board *board, const struct analog_line *line,
 	if (tracker->invalid != analog_line_is_valid(line, reading.volts))
 		return;
 	tracker->invalid = !tracker->invalid;
-	if (tracker->invalid && analog_reading_check(line, reading, &why))
+	if (tracker->invalid && analog_reading_check(board->model, line, reading, &why))
 		board_log(board, LOG_WARNING, "%s raises no events for now: %s", line->name,
 			  why.text);
 	else
@@ -85,7 +86,13 @@ static bool is_valid_again(const struct model *model, const struct analog_line *
 	const int32_t margin = ain_volts(model, USUAL_HYSTERESIS) - ain_volts(model, 0);
 
 	return analog_line_is_valid(line, MAX(volts - margin, ain_volts(model, 0))) &&
-	       analog_line_is_valid(line, MIN(volts + margin, ain_volts(model, ANALOG_CODES - 1)));
+	       analog_line_is_valid(line,
+				    MIN(volts + margin, ain_volts(model, analog_codes(model) - 1)));
+}
+
+static unsigned level_key(const struct board *board)
+{
+	return board->model->analog_registers ? EVENT_REGISTER : EVENT_VOLTAGE;
 }
 
 static void report_fault(struct board *board, const struct analog_line *line,
@@ -98,7 +105,7 @@ static void report_fault(struct board *board, const struct analog_line *line,
 	    board_confirm(board))
 		return;
 	*invalid = !*invalid;
-	board_event(board, &(struct event){ .keys = *invalid ? EVENT_VOLTAGE : EVENT_QUANTITY,
+	board_event(board, &(struct event){ .keys = *invalid ? level_key(board) : EVENT_QUANTITY,
 					    .source = line->name,
 					    .state = *invalid ? "invalid" : "valid",
 					    .voltage = reading.volts,
@@ -162,7 +169,7 @@ static void compare(struct board *board, unsigned channel, unsigned code)
 		threshold->tripped = !tripped;
 		if (!tripped)
 			irq_report(board, SOURCE_AIN + channel, CAUSE_SAMPLE,
-				   (struct event){ .keys = EVENT_VOLTAGE,
+				   (struct event){ .keys = level_key(board),
 						   .crossed = threshold_name(kind),
 						   .voltage = volts });
 		board_save(board);

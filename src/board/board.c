@@ -70,7 +70,7 @@ void board_set_health(struct board *board, enum health health)
 		*reason = '\0';
 	/* Fixed outputs have dropped to 0, and a write to one must not raise the rest. */
 	for (unsigned port = 0; port < board->model->ports && health == HEALTH_RESET; port++)
-		if (board->model->port[port].granularity == FIXED_OUTPUT)
+		if (port_drops_levels(board->model, port))
 			board->state->port[port].level = 0;
 	meters_observe_now(board);
 	board_event(board, &(struct event){ .source = "board", .state = name });

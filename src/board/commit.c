@@ -18,7 +18,8 @@ static int read_back(struct board *board, unsigned port, uint8_t lines)
 	int value;
 
 	lines &= board->verify ? port_driven_lines(board->state, port) : 0;
-	if (!lines)
+	/* A remote board has confirmed the write, so it is read only if the user insists. */
+	if (!lines || (board->model->remote && board->settings->verify < 0))
 		return 0;
 	board->bus.checking = true;
 	value = port_fetch_once(board, port);

@@ -70,6 +70,8 @@ static size_t format_record(char *record, uint64_t seq, int64_t time, const stru
 	end = put_word(end, " crossed=", event->crossed);
 	if (event->keys & EVENT_VOLTAGE)
 		end = put_fixed(stpcpy(end, " voltage="), event->voltage, 6);
+	if (event->keys & EVENT_REGISTER)
+		end = put_fixed(stpcpy(end, " raw="), event->voltage, 3);
 	if (event->keys & EVENT_LEVEL)
 		end = stpcpy(end, event->value ? " value=1" : " value=0");
 	if (event->keys & EVENT_BYTE)

@@ -8,8 +8,16 @@
 /* A prime, so that the samples of a long average do not fall in step with the mains. */
 #define MAX_AVERAGE_SAMPLES 61
 
+/* One step of a poll. On a remote board it is one request, and waits for its turn on the bus. */
+struct poll_step {
+	struct loop_job job;
+	struct board *board;
+	void (*run)(struct board *board);
+};
+
 /* The samples of the last period, in a ring. */
 struct average {
+	struct loop_job job;
 	struct board *board;
 	const struct analog_line *line;
 	struct timer timer;
@@ -88,6 +96,7 @@ struct queue_tracker {
 struct inputs {
 	struct irq_handler handler[MAX_IRQS];
 	struct timer poll;
+	struct poll_step poll_step[2];
 	struct timer safety_poll;
 	struct timer debounce;
 	struct timer lost_edges;
@@ -129,6 +138,7 @@ struct journals {
 struct retry {
 	struct timer timer;
 	struct timer read_back;
+	struct poll_step read_back_step[3];
 	int64_t delay; /* before the next attempt */
 	int64_t failed_at;
 	unsigned failures;
@@ -388,8 +398,8 @@ struct analog_reading {
 struct analog_reading analog_reading_of(const struct model *model, const struct analog_line *line,
 					unsigned code);
 /* Gives -EIO, and the reason, if @reading is outside the valid range or clipped. */
-int analog_reading_check(const struct analog_line *line, struct analog_reading reading,
-			 struct error *err);
+int analog_reading_check(const struct model *model, const struct analog_line *line,
+			 struct analog_reading reading, struct error *err);
 /* Gives @reading to the rules that require the line. */
 void analog_line_required(struct board *board, const struct analog_line *line,
 			  struct analog_reading reading);
@@ -583,5 +593,20 @@ void change_log_send(struct board *board, struct text *message);
 
 /* Under log_changes = all, logs every named line's value, now and hourly. */
 void state_log_start(struct board *board);
+
+/* poll.c: polls that leave a slow bus to more urgent requests. */
+
+void poll_step_init(struct poll_step *step, struct board *board, void (*run)(struct board *board));
+/* Runs @job now, or when a remote board's bus has nothing more urgent to do. */
+void poll_post(struct board *board, struct loop_job *job);
+void poll_steps_cancel(struct board *board);
+/* Until bus.reuse_after gets back what this returns, one request may serve several reads. */
+int64_t share_readings(struct board *board);
+
+/* foreign.c: outputs that another master has changed. */
+
+/* Takes the @lines of @port at their new @levels. Returns those that the rules refuse. */
+uint8_t accept_foreign_levels(struct board *board, unsigned port, uint8_t lines, uint8_t levels);
+void accept_foreign_code(struct board *board, unsigned channel, unsigned code);
 
 #endif

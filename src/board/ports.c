@@ -71,6 +71,7 @@ int port_check(struct board *board, unsigned port)
 
 void read_required_inputs(struct board *board)
 {
+	const int64_t before = share_readings(board);
 	const struct board_state *const state = board->state;
 
 	for (unsigned port = 0; port < board->settings->ruled_ports; port++) {
@@ -85,6 +86,7 @@ void read_required_inputs(struct board *board)
 			required_seen(board, port, (uint8_t)value);
 	}
 	read_required_ains(board);
+	board->bus.reuse_after = before;
 }
 
 bool port_observed(struct board *board, struct hw_event found, const struct sample *sample)

@@ -133,8 +133,19 @@ static void take_sample(void *context)
 	irq_service_pending(board);
 }
 
+static void sample_due(void *context)
+{
+	struct average *const average = context;
+
+	poll_post(average->board, &average->job);
+}
+
 void averages_start(struct board *board)
 {
+	const int64_t spacing = board->model->remote
+					? MAX(board->settings->poll_interval, SHORTEST_SPACING)
+					: SHORTEST_SPACING;
+
 	for_each_analog_line(line, board->settings) {
 		struct average *const average = &board->inputs->analog_line[line->channel].average;
 
@@ -143,10 +154,11 @@ void averages_start(struct board *board)
 		*average = (struct average){
 			.board = board,
 			.line = line,
-			.length = (unsigned)MIN(line->average / SHORTEST_SPACING,
-						MAX_AVERAGE_SAMPLES),
+			.job = { .run = take_sample, .context = average },
+			.length =
+				(unsigned)MIN(MAX(line->average / spacing, 1), MAX_AVERAGE_SAMPLES),
 		};
-		timer_init(&average->timer, take_sample, average);
+		timer_init(&average->timer, sample_due, average);
 		timer_every(&board->clock, &average->timer, line->average / average->length);
 	}
 }
@@ -175,7 +187,8 @@ static int read_input(struct board *board, const struct analog_line *line, bool 
 	if (code < 0)
 		return code;
 	*reading = analog_reading_of(board->model, line, (unsigned)code);
-	return line->average ? -EAGAIN : 0;
+	/* A reader that waits is answered by the main thread, which may not use a slow bus. */
+	return line->average && !board->model->remote ? -EAGAIN : 0;
 }
 
 int analog_line_read(struct board *board, const struct analog_line *line, bool announce,
@@ -190,7 +203,7 @@ int analog_line_read(struct board *board, const struct analog_line *line, bool a
 	}
 	rc = read_input(board, line, announce, &reading);
 	*value = analog_line_value(line, reading.volts);
-	return rc ? rc : analog_reading_check(line, reading, &board->error);
+	return rc ? rc : analog_reading_check(board->model, line, reading, &board->error);
 }
 
 #define CHECK_INTERVAL (100 * MSEC)
@@ -212,9 +225,8 @@ static void sample_analog(struct board *board)
 	}
 }
 
-static void poll_board(void *context)
+static void poll_ports(struct board *board)
 {
-	struct board *const board = context;
 	const int64_t now = clock_now(&board->clock);
 
 	if (now >= board->inputs->check_due) {
@@ -224,8 +236,20 @@ static void poll_board(void *context)
 	if (board->inputs->poll_latches)
 		irq_poll_latches(board);
 	irq_sample(board);
+}
+
+static void poll_analog(struct board *board)
+{
 	sample_analog(board);
 	irq_service_pending(board);
+}
+
+static void poll_board(void *context)
+{
+	struct board *const board = context;
+
+	for (unsigned i = 0; i < ARRAY_SIZE(board->inputs->poll_step); i++)
+		poll_post(board, &board->inputs->poll_step[i].job);
 }
 
 static void safety_poll(void *context)
@@ -274,6 +298,8 @@ static void sample_totals(void *context)
 void poll_init(struct board *board)
 {
 	timer_init(&board->inputs->poll, poll_board, board);
+	poll_step_init(&board->inputs->poll_step[0], board, poll_ports);
+	poll_step_init(&board->inputs->poll_step[1], board, poll_analog);
 	timer_init(&board->inputs->safety_poll, safety_poll, board);
 	timer_init(&board->inputs->debounce, debounced, board);
 	timer_init(&board->inputs->lost_edges, find_lost_edges, board);

@@ -39,6 +39,11 @@ static void compare_outputs(struct board *board, unsigned port, int value)
 
 	if (wrong)
 		wrong &= wrong_lines(state, port, port_check(board, port));
+	if (wrong && board->model->shared_outputs) {
+		wrong = accept_foreign_levels(board, port, (uint8_t)wrong, (uint8_t)value);
+		port_mark_unconfirmed(state, port, (uint8_t)wrong & port_off_lines(state, port));
+		wrong &= ~(unsigned)port_off_lines(state, port);
+	}
 	if (!wrong)
 		return;
 	port_mark_unconfirmed(state, port,
@@ -49,6 +54,40 @@ static void compare_outputs(struct board *board, unsigned port, int value)
 	error_set(&board->fault, EIO, "the output port%u/bit%d has changed by itself", port,
 		  __builtin_ctz(wrong));
 	board_set_health(board, HEALTH_RESET);
+}
+
+/* The same for an analog output, which gets only its safe value again. */
+static void compare_code(struct board *board, unsigned channel, int code)
+{
+	struct board_state *const state = board->state;
+
+	if (code < 0 || code == aout_of(state, channel)->code ||
+	    (state->pending.aouts & BIT(channel)))
+		return;
+	if (board->model->shared_outputs) {
+		accept_foreign_code(board, channel, (unsigned)code);
+		return;
+	}
+	state->pending.aouts |= aout_is_safe(state, channel) ? BIT(channel) : 0;
+	if (state->health == HEALTH_RESET)
+		return;
+	error_set(&board->fault, EIO, "the output aout%u has changed by itself", channel);
+	board_set_health(board, HEALTH_RESET);
+}
+
+static void read_aouts(struct board *board)
+{
+	const struct analog_ops *const analog = board->driver->analog;
+	int code = 0;
+
+	if (!board->verify || !analog || !analog->read_output)
+		return;
+	for (unsigned channel = 0; channel < board->model->aouts && code >= 0; channel++) {
+		board->bus.checking = true;
+		code = analog->read_output(&board->device, channel);
+		board->bus.checking = false;
+		compare_code(board, channel, board_result(board, code));
+	}
 }
 
 /* Reads the ports that have outputs, or with @all every port that can be read harmlessly. */
@@ -81,7 +120,11 @@ static bool find_board(struct board *board)
 		board->fault.text[0] = '\0';
 		board_set_health(board, HEALTH_RESET);
 	} else if (health == HEALTH_OK) {
+		const int64_t before = share_readings(board);
+
 		read_ports(board, true);
+		read_aouts(board);
+		board->bus.reuse_after = before;
 	}
 	return health == HEALTH_OK || health == HEALTH_RESET;
 }
@@ -181,6 +224,12 @@ static void retry_due(void *context)
 	board_retry(context);
 }
 
+static void send_corrections(struct board *board)
+{
+	if (parts_any(&board->state->pending) && board->state->health != HEALTH_MISSING)
+		board_retry(board);
+}
+
 /* A board that cannot be read may have lost any write, so it gets its levels again each time. */
 static void read_back(struct board *board, bool all)
 {
@@ -189,13 +238,56 @@ static void read_back(struct board *board, bool all)
 	read_ports(board, all && !board->device.write_only);
 	for (unsigned port = 0; port < board->model->ports && board->device.write_only; port++)
 		port_mark_unconfirmed(board->state, port, port_writable(board->state, port));
-	if (parts_any(&board->state->pending) && board->state->health != HEALTH_MISSING)
-		board_retry(board);
+	send_corrections(board);
+}
+
+/* Whether a remote board would be asked nothing, so that nobody would see it go missing. */
+static bool is_unwatched(const struct board *board)
+{
+	const struct model *const model = board->model;
+
+	for (unsigned port = 0; port < model->ports; port++)
+		if (board->state->port[port].outputs)
+			return false;
+	return model->remote && !model->aouts && !board->inputs->poll.pending;
+}
+
+static void read_back_ports(struct board *board)
+{
+	if (!board->model->ports && is_unwatched(board) && board->state->health == HEALTH_OK)
+		ain_read(board, 0, false);
+	else
+		read_back(board, is_unwatched(board));
+}
+
+static void read_back_aouts(struct board *board)
+{
+	if (board->state->health != HEALTH_OK || !board->model->aouts)
+		return;
+	read_aouts(board);
+	send_corrections(board);
+}
+
+static void supervise(struct board *board)
+{
+	if (board->state->health != HEALTH_OK || !board->driver->supervise ||
+	    board_result(board, board->driver->supervise(&board->device)) != HEALTH_RESET)
+		return;
+	board->fault = board->error;
+	board_set_health(board, HEALTH_RESET);
+	/* The module's idea of safe may not be that of the lines. */
+	read_ports(board, false);
+	read_aouts(board);
+	send_corrections(board);
 }
 
 static void read_back_due(void *context)
 {
-	read_back(context, false);
+	struct board *const board = context;
+	struct retry *const retry = &board->outputs->retry;
+
+	for (unsigned i = 0; i < ARRAY_SIZE(retry->read_back_step); i++)
+		poll_post(board, &retry->read_back_step[i].job);
 }
 
 void board_test_bus(struct board *board)
@@ -207,12 +299,18 @@ void retry_init(struct board *board)
 {
 	timer_init(&board->outputs->retry.timer, retry_due, board);
 	timer_init(&board->outputs->retry.read_back, read_back_due, board);
+	poll_step_init(&board->outputs->retry.read_back_step[0], board, supervise);
+	poll_step_init(&board->outputs->retry.read_back_step[1], board, read_back_ports);
+	poll_step_init(&board->outputs->retry.read_back_step[2], board, read_back_aouts);
 }
 
 void retry_start(struct board *board)
 {
+	const int64_t interval =
+		board->model->remote ? board->settings->poll_interval : READ_BACK_INTERVAL;
+
 	timer_every(&board->clock, &board->outputs->retry.read_back,
-		    board->verify ? READ_BACK_INTERVAL : 0);
+		    board->verify || board->model->remote ? interval : 0);
 }
 
 void board_begin_write(struct board *board)

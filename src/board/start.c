@@ -71,6 +71,7 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 		.bus = { .registers = model->registers,
 			 .size = model->size,
 			 .base = settings->base,
+			 .reuse_after = NEVER,
 			 .clock = &board->clock,
 			 .trace = calloc(BUS_TRACE_LENGTH, sizeof(struct bus_access)) },
 		.timer = { .bus = &board->bus, .offset = model->timer_offset },
@@ -79,8 +80,8 @@ int board_init(struct board *board, const struct board_settings *settings, struc
 			    .err = &board->error,
 			    .events = calloc(model->ports + SPARE_HW_EVENTS,
 					     sizeof(struct hw_event)) },
-		.verify = settings->verify > 0,
-		.waiters.pollers = calloc(model->ports, sizeof(*board->waiters.pollers)),
+		.verify = settings->verify > 0 || (model->remote && settings->verify),
+		.waiters.pollers = calloc(MAX(model->ports, 1U), sizeof(*board->waiters.pollers)),
 	};
 	rc = clock_open(&board->clock, loop, &board->error);
 	if (!board->state || !board->bus.trace || !board->device.events ||
@@ -318,6 +319,7 @@ void board_remove(struct board *board)
 
 void board_close(struct board *board)
 {
+	poll_steps_cancel(board);
 	conditions_leave(board);
 	meters_close(board);
 	if (board->inputs)

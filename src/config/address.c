@@ -217,11 +217,39 @@ static int find_card(struct board_settings *board, struct error *err)
 	return board->memory.device ? 0 : error_set(err, ENOMEM, "out of memory");
 }
 
+/* An enum modbus_medium, or -1 for any other bus. */
+static int medium_of(const struct board_settings *board)
+{
+	switch (board->bus) {
+	case BUS_MODBUS_RTU:
+		return MODBUS_SERIAL;
+	case BUS_MODBUS_TCP:
+		return MODBUS_TCP;
+	case BUS_MODBUS_RTU_TCP:
+		return MODBUS_RTU_ON_TCP;
+	default:
+		return -1;
+	}
+}
+
+static int check_module(struct board_settings *board, const struct ini_section *section,
+			struct error *err)
+{
+	if (medium_of(board) < 0 && board->bus != BUS_SIM)
+		return error_set(
+			err, EINVAL,
+			"a Modbus module needs bus = modbus-rtu, modbus-tcp, modbus-rtu-tcp or sim");
+	return modbus_check_keys(board, section, medium_of(board), err);
+}
+
 static int check_registers(struct board_settings *board, const struct ini_section *section,
 			   struct error *err)
 {
 	if (board->bus == BUS_GPIO)
 		return error_set(err, EINVAL, "bus = gpio is only for model = gpiochip");
+	if (medium_of(board) >= 0)
+		return error_set(err, EINVAL, "bus = %s is only for model = modbus or a profile",
+				 choice_name(bus_names, board->bus));
 	if (*board->pci && !board->model.pci.vendor && !ini_find(section, "bar"))
 		return error_set(err, EINVAL, "say which BAR holds the 8255s, with bar = 0 to %d",
 				 PCI_BARS - 1);
@@ -310,6 +338,9 @@ static const struct addressing {
 			  .check = check_chip,
 			  .name = name_chip,
 			  .find_line = find_named_line },
+	[ACCESS_MODBUS] = { .found_by = "a Modbus module is found by device or host, and unit",
+			    .check = check_module,
+			    .name = modbus_name_board },
 };
 
 void address_take_bus(struct board_settings *board)
@@ -337,6 +368,12 @@ void address_read(struct board_settings *board, const struct ini_section *sectio
 		broken |= entry && entry->broken;
 		if (entry && !how->found_by)
 			keys_apply(key, use, entry, diag);
+		else if (entry && keys_find(board->model.keys, key->name))
+			keys_apply(board->model.keys,
+				   (struct key_use){ .target = board->jumpers,
+						     .board = board,
+						     .folder = folder },
+				   entry, diag);
 		else if (entry)
 			diag_error(diag, entry->line, "%s: %s", key->name, how->found_by);
 	}
@@ -395,8 +432,10 @@ int address_find_pin(const struct board_settings *board, const char *name, struc
 		return error_set(err, EINVAL,
 				 "%.40s is line %d, which is not among the lines of use =", name,
 				 pin);
+	if (!model->ports || (pin >= 0 && pin < 8 * (int)model->ports))
+		return error_set(err, EINVAL, "'%.40s' is not a line of this board", name);
 	return error_set(
 		err, EINVAL,
-		"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit7", name,
-		model->ports - 1);
+		"'%.40s' is not a line of this board; they go from port0/bit0 to port%u/bit%d",
+		name, model->ports - 1, 31 - __builtin_clz(port_lines(model, model->ports - 1)));
 }

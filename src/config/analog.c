@@ -30,7 +30,25 @@ static void refuse(const struct review *review, const char *key, const struct er
 
 static double volts_per_step(const struct review *review)
 {
+	if (review->board->model.analog_registers)
+		return REGISTER_STEP;
 	return (double)(review->highest - review->lowest) / ANALOG_CODES;
+}
+
+static struct level_text text_of(const struct review *review, double volts)
+{
+	return analog_text(&review->board->model, volts);
+}
+
+/* The key that gives the two levels of a scale, and what messages call them. */
+static const char *scale_key(const struct model *model)
+{
+	return model->analog_registers ? "raw" : "volts";
+}
+
+static const char *level_noun(const struct model *model)
+{
+	return model->analog_registers ? "register value" : "voltage";
 }
 
 static double value_per_step(const struct review *review)
@@ -48,9 +66,15 @@ static int check_volts(const struct review *review, struct error *err)
 	for (unsigned i = 0; i < 2; i++)
 		if (line->volts[i] < review->lowest || line->volts[i] > review->highest)
 			return error_set(err, ERANGE,
-					 "%s%u spans %g V to %g V; give two voltages within that",
+					 "%s%u spans %s to %s; give two %ss within that",
 					 analog_line_kind(line), line->channel,
-					 review->lowest / 1e6, review->highest / 1e6);
+					 text_of(review, review->lowest).text,
+					 text_of(review, review->highest).text,
+					 level_noun(&review->board->model));
+	if (review->board->model.analog_registers &&
+	    abs(line->volts[1] - line->volts[0]) < FEWEST_STEPS * REGISTER_STEP)
+		return error_set(err, ERANGE, "the two values must be at least %d apart",
+				 FEWEST_STEPS);
 	if (abs(line->volts[1] - line->volts[0]) < FEWEST_STEPS * volts_per_step(review))
 		return error_set(
 			err, ERANGE,
@@ -70,20 +94,24 @@ static int check_range(const struct review *review, struct error *err)
 	return 0;
 }
 
-/* Without a scale, a line is in volts. */
+/* Without a scale, a line is in volts, or has the value of its register. */
 static void take_volts(const struct review *review)
 {
+	const bool registers = review->board->model.analog_registers;
 	struct analog_line *const line = review->line;
 
-	line->range[0] = line->volts[0] = review->lowest;
-	line->range[1] = line->volts[1] = review->highest;
-	if (!*line->unit)
+	line->volts[0] = review->lowest;
+	line->volts[1] = review->highest;
+	for (unsigned i = 0; i < 2; i++)
+		line->range[i] = (int64_t)line->volts[i] * (registers ? ONE / REGISTER_STEP : 1);
+	if (!*line->unit && !registers)
 		line->unit[0] = 'V';
 }
 
 static bool complete_scale(const struct review *review)
 {
-	const bool has_volts = ini_find(review->section, "volts");
+	const struct model *const model = &review->board->model;
+	const bool has_volts = ini_find(review->section, scale_key(model));
 	const bool has_range = ini_find(review->section, "range");
 	struct analog_line *const line = review->line;
 	const char *wrong = NULL;
@@ -92,13 +120,13 @@ static bool complete_scale(const struct review *review)
 	if (!has_volts && !has_range)
 		take_volts(review);
 	if (has_volts != has_range) {
-		error_set(&err, EINVAL, "a scale needs both volts and range");
-		wrong = has_volts ? "volts" : "range";
-	} else if (!has_volts && strcmp(line->unit, "V") != 0) {
+		error_set(&err, EINVAL, "a scale needs both %s and range", scale_key(model));
+		wrong = has_volts ? scale_key(model) : "range";
+	} else if (!has_volts && !model->analog_registers && strcmp(line->unit, "V") != 0) {
 		error_set(&err, EINVAL, "without volts and range, the line is in V");
 		wrong = "unit";
 	} else if (check_volts(review, &err)) {
-		wrong = "volts";
+		wrong = scale_key(model);
 	} else if (check_range(review, &err)) {
 		wrong = "range";
 	}
@@ -113,15 +141,20 @@ static bool complete_scale(const struct review *review)
 	return true;
 }
 
-static int check_valid(const struct analog_line *line, struct error *err)
+static int check_valid(const struct review *review, struct error *err)
 {
+	const struct model *const model = &review->board->model;
+	const struct analog_line *const line = review->line;
+
 	if (line->valid[0] >= line->valid[1])
-		return error_set(err, EINVAL, "give a lower voltage and then a higher one");
+		return error_set(err, EINVAL, "give a lower %s and then a higher one",
+				 level_noun(model));
 	if (line->valid[0] >= MAX(line->volts[0], line->volts[1]) ||
 	    line->valid[1] <= MIN(line->volts[0], line->volts[1]))
-		return error_set(err, ERANGE,
-				 "nothing from %g V to %g V would be valid; give it in volts",
-				 line->volts[0] / 1e6, line->volts[1] / 1e6);
+		return error_set(err, ERANGE, "nothing from %s to %s would be valid; give it in %s",
+				 text_of(review, line->volts[0]).text,
+				 text_of(review, line->volts[1]).text,
+				 model->analog_registers ? "register values" : "volts");
 	return 0;
 }
 
@@ -130,7 +163,8 @@ static int complete_threshold(const struct review *review, enum threshold_kind k
 			      struct error *err)
 {
 	struct analog_line *const line = review->line;
-	const int32_t top = ain_volts(&review->board->model, ANALOG_CODES - 1);
+	const int32_t top =
+		ain_volts(&review->board->model, analog_codes(&review->board->model) - 1);
 	const int64_t ends[] = {
 		analog_line_value(line, line->has_valid ? MAX(line->valid[0], review->lowest)
 							: review->lowest),
@@ -164,7 +198,7 @@ static void complete_input(const struct review *review)
 		error_set(&err, EINVAL, "it needs valid, the voltages that a working sensor gives");
 		refuse(review, "fault_events", &err);
 	}
-	if (line->has_valid && check_valid(line, &err)) {
+	if (line->has_valid && check_valid(review, &err)) {
 		refuse(review, "valid", &err);
 		return;
 	}
@@ -214,9 +248,8 @@ static void analog_line_complete(const struct board_settings *board, struct anal
 		.line = line,
 		.section = section,
 		.diag = diag,
-		.lowest = line->output ? 0 : ain_volts(model, 0),
-		.highest = line->output ? model->aout_span[line->channel]
-					: model->ain_range.full_scale,
+		.lowest = line->output ? aout_lowest(model) : ain_volts(model, 0),
+		.highest = line->output ? aout_highest(model, line->channel) : ain_highest(model),
 	};
 
 	if (review.highest <= review.lowest) {
@@ -285,20 +318,27 @@ static int set_line(const struct key_use *use, struct error *err)
 	return 0;
 }
 
-static int parse_two_volts(const char *s, int32_t volts[static 2], struct error *err)
+static int parse_two_volts(const struct key_use *use, int32_t volts[static 2], struct error *err)
 {
+	const struct model *const model = &use->board->model;
 	struct pair pair;
 	int rc;
 
-	if (split(s, &pair) != 2)
-		return error_set(err, EINVAL, "give two voltages, such as 1 5");
-	rc = parse_volts(pair.word[0], &volts[0], err);
-	return rc ? rc : parse_volts(pair.word[1], &volts[1], err);
+	if (split(use->entry->value, &pair) != 2)
+		return error_set(err, EINVAL, "give two %ss, such as %s", level_noun(model),
+				 model->analog_registers ? "4000 20000" : "1 5");
+	rc = analog_parse(model, pair.word[0], &volts[0], err);
+	return rc ? rc : analog_parse(model, pair.word[1], &volts[1], err);
 }
 
 static int set_volts(const struct key_use *use, struct error *err)
 {
-	return parse_two_volts(use->entry->value, line_of(use)->volts, err);
+	const char *const key = scale_key(&use->board->model);
+
+	if (strcmp(use->key->name, key) != 0)
+		return error_set(err, EINVAL, "on this board, a scale is given by %s and range",
+				 key);
+	return parse_two_volts(use, line_of(use)->volts, err);
 }
 
 static int set_range(const struct key_use *use, struct error *err)
@@ -321,7 +361,7 @@ static int set_unit(const struct key_use *use, struct error *err)
 static int set_valid(const struct key_use *use, struct error *err)
 {
 	line_of(use)->has_valid = true;
-	return parse_two_volts(use->entry->value, line_of(use)->valid, err);
+	return parse_two_volts(use, line_of(use)->valid, err);
 }
 
 static int parse_optional(const char *s, const char *nothing, struct optional_value *optional,
@@ -373,6 +413,13 @@ static void print_pair(int64_t first, int64_t second, struct text *out)
 	text_decimal(out, second, 6);
 }
 
+static void print_levels(const struct key_use *use, const int32_t *volts, struct text *out)
+{
+	const int64_t scale = use->board->model.analog_registers ? ONE / REGISTER_STEP : 1;
+
+	print_pair(volts[0] * scale, volts[1] * scale, out);
+}
+
 static void print_line(const struct key_use *use, struct text *out)
 {
 	text_printf(out, "%s%u", analog_line_kind(line_of(use)), line_of(use)->channel);
@@ -380,7 +427,8 @@ static void print_line(const struct key_use *use, struct text *out)
 
 static void print_volts(const struct key_use *use, struct text *out)
 {
-	print_pair(line_of(use)->volts[0], line_of(use)->volts[1], out);
+	if (!strcmp(use->key->name, scale_key(&use->board->model)))
+		print_levels(use, line_of(use)->volts, out);
 }
 
 static void print_range(const struct key_use *use, struct text *out)
@@ -396,7 +444,7 @@ static void print_unit(const struct key_use *use, struct text *out)
 static void print_valid(const struct key_use *use, struct text *out)
 {
 	if (line_of(use)->has_valid)
-		print_pair(line_of(use)->valid[0], line_of(use)->valid[1], out);
+		print_levels(use, line_of(use)->valid, out);
 }
 
 static void print_threshold(const struct key_use *use, struct text *out)
@@ -411,6 +459,7 @@ static void print_threshold(const struct key_use *use, struct text *out)
 #define SCALE_KEYS \
 	{ .name = "line", .parse = set_line, .print = print_line }, \
 		{ .name = "volts", .parse = set_volts, .print = print_volts }, \
+		{ .name = "raw", .parse = set_volts, .print = print_volts }, \
 		{ .name = "range", .parse = set_range, .print = print_range }, \
 	{ \
 		.name = "unit", .parse = set_unit, .print = print_unit \
@@ -455,19 +504,22 @@ static const struct key analog_output_keys[] = {
 	{ 0 },
 };
 
-void config_print_analog_line(const struct analog_line *line, struct text *out)
+void config_print_analog_line(const struct board_settings *board, const struct analog_line *line,
+			      struct text *out)
 {
 	keys_print(line->output ? analog_output_keys : analog_input_keys,
-		   (struct key_use){ .target = (void *)line }, out);
+		   (struct key_use){ .target = (void *)line, .board = board }, out);
 }
 
 /* The nearest spelling would mislead, since such a key mostly belongs to another kind of line. */
-static void refuse_key(const struct key *keys, const struct ini_entry *entry, struct diag *diag)
+static void refuse_key(const struct model *model, const struct key *keys,
+		       const struct ini_entry *entry, struct diag *diag)
 {
 	struct text names = { 0 };
 
 	for (const struct key *key = keys; key->name; key++)
-		text_printf(&names, "%s%s", key == keys ? "" : ", ", key->name);
+		if (key->parse != set_volts || !strcmp(key->name, scale_key(model)))
+			text_printf(&names, "%s%s", key == keys ? "" : ", ", key->name);
 	diag_error(diag, entry->line, "an analog %s has no key '%s'; it has %s",
 		   keys == analog_output_keys ? "output" : "input", entry->key,
 		   text_string(&names));
@@ -515,7 +567,7 @@ void config_read_analog_line(struct board_settings *board, const char *name,
 	strncat(line.name, name, MAX_NAME);
 	for (unsigned i = 0; i < section->count; i++)
 		if (!keys_apply(keys, use, &section->entries[i], diag))
-			refuse_key(keys, &section->entries[i], diag);
+			refuse_key(&board->model, keys, &section->entries[i], diag);
 	if (diag->errors == errors)
 		analog_line_complete(board, &line, section, diag);
 	if (diag->errors == errors && !add_line(board, &line))

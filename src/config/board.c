@@ -65,6 +65,12 @@ static void print_gpio_base(const struct key_use *use, struct text *out)
 		text_decimal(out, use->board->gpio_base, 0);
 }
 
+static void print_optional(const struct key_use *use, struct text *out)
+{
+	if (use->board->optional || use->board->model.remote)
+		text_puts(out, choice_name(yes_no_names, use->board->optional));
+}
+
 static int set_sim_quirks(const struct key_use *use, struct error *err)
 {
 	return quirks_parse(use->entry->value, &use->board->sim->quirks, err);
@@ -91,7 +97,7 @@ const struct key required_keys[] = {
 	  .kind = KEY_CHOICE,
 	  FIELD(bus),
 	  .choices = bus_names,
-	  .help = "sim, ioport, devport, mmio or gpio" },
+	  .help = "sim, ioport, devport, mmio, gpio, modbus-rtu, modbus-tcp or modbus-rtu-tcp" },
 	{ 0 },
 };
 
@@ -135,7 +141,7 @@ const struct key board_keys[] = {
 	  .default_value = "allow" },
 	{ .name = "probe", YES_NO(probe), .default_value = "yes" },
 	{ .name = "force", YES_NO(force), .default_value = "no" },
-	{ .name = "optional", YES_NO(optional), .default_value = "no", .quiet = true },
+	{ .name = "optional", YES_NO(optional), .default_value = "no", .print = print_optional },
 	{ .name = "verify", YES_NO(verify) },
 	{ .name = "log_changes",
 	  .kind = KEY_CHOICE,
@@ -147,9 +153,10 @@ const struct key board_keys[] = {
 	{ 0 },
 };
 
-static void read_model(struct board_settings *board, const struct ini_entry *entry,
-		       struct diag *diag)
+static void read_model(struct key_use use, const struct ini_entry *entry, struct diag *diag)
 {
+	struct board_settings *const board = use.target;
+
 	board->entry = model_find(entry->value);
 	if (board->entry && jumpers_factory(board))
 		return;
@@ -158,7 +165,8 @@ static void read_model(struct board_settings *board, const struct ini_entry *ent
 		diag_error(diag, entry->line, "out of memory");
 		return;
 	}
-	report_unknown_model(entry, diag);
+	if (!profile_apply(use, entry, diag))
+		report_unknown_model(entry, diag);
 }
 
 static void add_write(struct board_settings *board, const struct ini_entry *entry,
@@ -264,7 +272,7 @@ void config_read_board(struct key_use use, const struct ini_file *ini,
 		return;
 	}
 	if (model && !model->broken)
-		read_model(board, model, diag);
+		read_model(use, model, diag);
 	complete = read_keys(board, use, section, diag);
 	board->has_group = ini_find(section, "group");
 	board->shared = board->access.owner != geteuid() || board->has_group ||

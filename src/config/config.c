@@ -347,6 +347,7 @@ bool config_parse(struct config *config, const unsigned char *bytes, size_t size
 			continue;
 		warn_of_sharing(config, &config->boards[i], diag);
 		warn_of_phantoms(&config->boards[i], diag);
+		modbus_review(config, &config->boards[i], diag);
 	}
 	return errors == diag->errors;
 }

@@ -105,6 +105,7 @@ const struct model_entry *model_find(const char *name);
 
 /* Gives the board its model, as it leaves the factory. Returns false without memory. */
 bool jumpers_factory(struct board_settings *board);
+
 /* Returns false if the entry is none of the model's own keys. */
 bool jumpers_apply(struct board_settings *board, const struct ini_entry *entry, struct diag *diag);
 /* Notes the pull, clock or gate that a start-up write declares, if it declares one. */
@@ -129,6 +130,23 @@ int address_find_pin(const struct board_settings *board, const char *name, struc
 /* The same, whether or not the board uses that pin. */
 int address_find_any_pin(const struct board_settings *board, const char *name, struct error *err);
 
+/* modbus.c: the keys of a Modbus module. */
+
+extern const struct model modbus_model;
+
+/* Checks the keys against each other and against @medium, which is -1 for a simulator. */
+int modbus_check_keys(struct board_settings *board, const struct ini_section *section, int medium,
+		      struct error *err);
+void modbus_name_board(struct board_settings *board);
+/* Checks a board against those before it, once all lines have been read. */
+void modbus_review(const struct config *config, const struct board_settings *board,
+		   struct diag *diag);
+
+/* profiles.c: files that describe a Modbus module. */
+
+/* Gives a new board the keys of the profile that @model names. Returns false if there is none. */
+bool profile_apply(struct key_use use, const struct ini_entry *model, struct diag *diag);
+
 /* use.c */
 
 /* Fills in the lines of a model that takes only some. Returns false after a fault. */
@@ -149,7 +167,8 @@ bool section_is_analog(const struct ini_section *section);
 /* Adds the line to @board, or reports what is wrong with it. */
 void config_read_analog_line(struct board_settings *board, const char *name,
 			     const struct ini_section *section, struct diag *diag);
-void config_print_analog_line(const struct analog_line *line, struct text *out);
+void config_print_analog_line(const struct board_settings *board, const struct analog_line *line,
+			      struct text *out);
 
 /* lines.c */
 

@@ -6,6 +6,8 @@
 
 #include "internal.h"
 
+#define REMOTE_POLL_INTERVAL (100 * MSEC)
+
 static struct key_use jumpers_of(const struct board_settings *board)
 {
 	return (struct key_use){ .target = board->jumpers, .board = board };
@@ -27,6 +29,10 @@ bool jumpers_factory(struct board_settings *board)
 	board->model.name = board->entry->name;
 	board->jumpers = jumpers;
 	board->sim->board = board->entry->sim;
+	if (model->remote) {
+		board->poll_interval = REMOTE_POLL_INTERVAL;
+		board->optional = true;
+	}
 	for (unsigned port = 0; port < model->ports; port++)
 		jumpers->pull[port] = model->port[port].factory_pull;
 	for (unsigned i = 0; i < COUNTERS && model->counter; i++)

@@ -442,7 +442,7 @@ void keys_list(const struct key *keys, const struct model *model, struct text *o
 		else if (key->kind == KEY_IRQ)
 			describe_irq_levels(model, "|", out);
 		else
-			text_puts(out, kinds[key->kind].form);
+			text_puts(out, key->form ? key->form : kinds[key->kind].form);
 		list_help(key->help, key->default_value, out);
 	}
 }

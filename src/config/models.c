@@ -32,6 +32,7 @@ const struct model_entry models[] = {
 	{ "diamond-mm", "dmm dmm-xt diamond-mm-xt", &diamond_model, &sim_diamond },
 	{ "diamond-mm-na", "dmm-na dmm-na-xt diamond-mm-na-xt", &diamond_na_model, &sim_diamond },
 	{ "gpiochip", "gpio", &gpiochip_model, &sim_gpiochip },
+	{ "modbus", "", &modbus_model, &sim_modbus },
 	{ "8255", "82c55 i8255", &plain8255_model, &sim_plain8255 },
 	ISA_CARD("pcl-724", "Advantech PCL-724: 24", 1),
 	ISA_CARD("pcl-731", "Advantech PCL-731: 48", 2),

@@ -42,7 +42,7 @@ static void describe_board(const struct board_settings *board, struct text *out)
 	}
 	for_each_analog_line(line, board) {
 		text_printf(out, "\n[%s.lines.%s]\n", board->name, line->name);
-		config_print_analog_line(line, out);
+		config_print_analog_line(board, line, out);
 	}
 	for (unsigned i = 0; i < board->meter_count; i++) {
 		text_printf(out, "\n[%s.meters.%s]\n", board->name, board->meters[i].name);

@@ -99,11 +99,13 @@ struct transport {
 	unsigned repeats; /* how often a failed transfer is made again at once */
 
 	/*
-	 * These two are only for a transport whose calls can sleep. Boards on one bus share a
+	 * These are only for a transport whose calls can sleep. Boards on one bus share a
 	 * thread.
 	 */
 	void (*name_bus)(const struct board_settings *settings, char name[static BUS_NAME_SIZE]);
 	struct call_times times;
+	void (*reserve)(void); /* optional: is called for each bus before any board is opened */
+	bool one_master;       /* two workers must not use the bus at once */
 };
 
 /* With @trial, the simulator that stands in for the board. */

@@ -103,10 +103,18 @@ static void time_out(void *context)
 	}
 }
 
+/* Timers come before each job, since they end pulses and apply safe values. */
+static void take_turn(struct io_thread *thread, int timeout_ms)
+{
+	priority_turn(&thread->priority, &thread->loop,
+		      loop_has_jobs(&thread->loop) ? 0 : timeout_ms);
+	loop_run_job(&thread->loop);
+}
+
 /* Between the values of a long write, this thread must serve its own timers and interrupts. */
 static void yield(struct loop *loop)
 {
-	priority_turn(&LIST_MEMBER(loop, struct io_thread, loop)->priority, loop, 0);
+	take_turn(LIST_MEMBER(loop, struct io_thread, loop), 0);
 }
 
 struct io_thread *io_thread_open(struct loop *main, const char *bus, struct call_times times,
@@ -149,7 +157,7 @@ static _Noreturn void *run(void *context)
 			job->pending = false;
 			loop_wake(thread->loop.main);
 		}
-		priority_turn(&thread->priority, &thread->loop, -1);
+		take_turn(thread, -1);
 	}
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* The ways to reach a board: I/O ports, memory, a GPIO chip or a simulator. */
+/* The ways to reach a board: I/O ports, memory, a GPIO chip, Modbus or a simulator. */
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
@@ -322,6 +322,56 @@ static int open_simulated_chip(struct instance *instance, const struct instance_
 	return rc;
 }
 
+/* A call is one attempt: looking up a host, connecting, and waiting up to 2 s for a reply. */
+#define MODBUS_TIMES \
+	{ \
+		.timeout = 10 * SEC, .limit = 15 * SEC \
+	}
+
+static struct modbus_unit *open_unit(struct board *board, const struct instance_env *env)
+{
+	struct modbus_unit *const unit = modbus_unit_open(
+		&board->bus, &modbus_jumpers(board->settings->jumpers)->address, env->guard);
+
+	if (!unit)
+		error_set(&board->error, ENOMEM, "out of memory");
+	return unit;
+}
+
+static int open_module(struct instance *instance, const struct instance_env *env)
+{
+	struct modbus_unit *const unit = open_unit(&instance->board, env);
+
+	return unit ? modbus_link_attach(unit, env->fd_name, &instance->board.error) : -ENOMEM;
+}
+
+static int open_simulated_module(struct instance *instance, const struct instance_env *env)
+{
+	struct modbus_unit *const unit = open_unit(&instance->board, env);
+	const int rc = unit ? simulator_open(instance, env) : -ENOMEM;
+
+	if (!rc)
+		sim_modbus_attach(instance->sim, unit,
+				  modbus_jumpers(instance->board.settings->jumpers)->range);
+	return rc;
+}
+
+/* A worker that has given up root needs a successor to open an adapter that has come back. */
+static bool module_is_gone(const struct board *board)
+{
+	return modbus_link_is_denied(board->bus.context);
+}
+
+static void name_module_bus(const struct board_settings *settings, char name[static BUS_NAME_SIZE])
+{
+	const char *const link = modbus_jumpers(settings->jumpers)->address.name;
+
+	if (*link)
+		snprintf(name, BUS_NAME_SIZE, "%s %s", choice_name(bus_names, settings->bus), link);
+	else
+		name_own_bus(settings, name);
+}
+
 static const struct transport ports = {
 	.open = open_ports,
 	.identify = identify_by_base,
@@ -348,6 +398,16 @@ static const struct transport gpio = {
 	.times = GPIO_TIMES,
 };
 
+static const struct transport modbus = {
+	.open = open_module,
+	.identify = identify_by_base,
+	.is_gone = module_is_gone,
+	.name_bus = name_module_bus,
+	.times = MODBUS_TIMES,
+	.reserve = modbus_link_reserve,
+	.one_master = true,
+};
+
 static const struct transport simulated_registers = {
 	.open = simulator_open_registers,
 	.identify = identify_by_base,
@@ -364,17 +424,25 @@ static const struct transport simulated_gpio = {
 	.times = GPIO_TIMES,
 };
 
+static const struct transport simulated_modbus = {
+	.open = open_simulated_module,
+	.identify = identify_by_base,
+	.name_bus = name_module_bus,
+	.times = MODBUS_TIMES,
+};
+
 const struct transport *transport_of(const struct board_settings *settings, bool trial)
 {
 	static const struct transport *const real[] = {
-		[BUS_IOPORT] = &ports,
-		[BUS_DEVPORT] = &ports,
-		[BUS_MMIO] = &memory,
-		[BUS_GPIO] = &gpio,
+		[BUS_IOPORT] = &ports,		[BUS_DEVPORT] = &ports,
+		[BUS_MMIO] = &memory,		[BUS_GPIO] = &gpio,
+		[BUS_MODBUS_RTU] = &modbus,	[BUS_MODBUS_TCP] = &modbus,
+		[BUS_MODBUS_RTU_TCP] = &modbus,
 	};
 	static const struct transport *const simulated[] = {
 		[ACCESS_REGISTERS] = &simulated_registers,
 		[ACCESS_GPIO] = &simulated_gpio,
+		[ACCESS_MODBUS] = &simulated_modbus,
 	};
 
 	return trial || settings->simulated ? simulated[settings->model.access]

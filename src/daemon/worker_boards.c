@@ -386,6 +386,8 @@ static int find_thread(struct mounted_board *mb, struct error *err)
 		return 0;
 	transport->name_bus(mb->settings, bus);
 	mb->io = thread_of_bus(mb->ctx, bus);
+	if (!mb->io && transport->reserve)
+		transport->reserve();
 	if (!mb->io)
 		mb->io = io_thread_open(&mb->ctx->loop, bus, transport->times, err);
 	return mb->io ? 0 : -ENOMEM;

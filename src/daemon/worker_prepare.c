@@ -35,6 +35,15 @@ static bool replaces_board(const struct mounted_board *mb)
 	return false;
 }
 
+/* Whether the serving worker is on a bus that @mb can only use while that worker pauses. */
+static bool finds_bus_taken(const struct mounted_board *mb)
+{
+	for_each_mounted(other, mb->ctx)
+		if (mb->io && other->io == mb->io && other->was_mounted)
+			return transport_of(mb->settings, false)->one_master;
+	return false;
+}
+
 static bool has_orphan(const struct worker_ctx *ctx)
 {
 	for_each_mounted(mb, ctx)
@@ -110,7 +119,7 @@ bool prepare_new_boards(struct worker_ctx *ctx)
 	for_each_mounted(mb, ctx) {
 		if (!has_board(mb) || mb->was_mounted)
 			continue;
-		mb->postponed = mb->mount->orphan || replaces_board(mb);
+		mb->postponed = mb->mount->orphan || replaces_board(mb) || finds_bus_taken(mb);
 		if (!mb->postponed && !prepare_unit(mb))
 			return false;
 	}

@@ -113,16 +113,29 @@ static const struct stream_ops adc_stream = { .open = stream_open,
 					      .ready = stream_ready,
 					      .close = stream_close };
 
-static int show_ain_raw(const struct request *rq, struct text *out)
+static int show_level(const struct request *rq, int32_t volts, struct text *out)
 {
-	return show_number(out, ain_read(rq->board, rq->unit, true));
+	return show_decimal(out, volts, analog_decimals(rq->board->model));
 }
 
-static int show_ain_voltage(const struct request *rq, struct text *out)
+static unsigned has_volts(const struct model *model, unsigned unit)
+{
+	(void)unit;
+	return !model->analog_registers;
+}
+
+static int show_ain_level(const struct request *rq, struct text *out)
 {
 	const int code = ain_read(rq->board, rq->unit, true);
 
-	return code < 0 ? code : show_decimal(out, ain_volts(rq->board->model, (unsigned)code), 6);
+	return code < 0 ? code : show_level(rq, ain_volts(rq->board->model, (unsigned)code), out);
+}
+
+static int show_ain_raw(const struct request *rq, struct text *out)
+{
+	if (rq->board->model->analog_registers)
+		return show_ain_level(rq, out);
+	return show_number(out, ain_read(rq->board, rq->unit, true));
 }
 
 static int show_threshold(const struct request *rq, struct text *out)
@@ -132,10 +145,10 @@ static int show_threshold(const struct request *rq, struct text *out)
 
 	if (!threshold->set)
 		return show_word(out, "off");
-	text_decimal(out, threshold->level, 6);
+	text_decimal(out, threshold->level, analog_decimals(rq->board->model));
 	if (threshold->hysteresis >= 0) {
 		text_puts(out, " ");
-		text_decimal(out, threshold->hysteresis, 6);
+		text_decimal(out, threshold->hysteresis, analog_decimals(rq->board->model));
 	}
 	return show_word(out, "");
 }
@@ -149,9 +162,9 @@ static int store_threshold(const struct edit *edit, char *line)
 
 	if (parse_is(line, "off"))
 		return ain_set_threshold(edit->draft, edit->unit, kind, NULL, hysteresis);
-	rc = parse_volts(parse_measure(&line), &level, edit->err);
+	rc = analog_parse(edit->draft->state->model, parse_measure(&line), &level, edit->err);
 	if (!rc && *line)
-		rc = parse_volts(line, &hysteresis, edit->err);
+		rc = analog_parse(edit->draft->state->model, line, &hysteresis, edit->err);
 	if (!rc && *line && hysteresis < 0)
 		rc = error_set(edit->err, ERANGE, "the hysteresis cannot be negative");
 	return rc ? rc : ain_set_threshold(edit->draft, edit->unit, kind, &level, hysteresis);
@@ -159,7 +172,10 @@ static int store_threshold(const struct edit *edit, char *line)
 
 const struct file ain_files[] = {
 	{ .name = "raw", .show = show_ain_raw, .flags = FILE_READS_BOARD },
-	{ .name = "voltage", .show = show_ain_voltage, .flags = FILE_READS_BOARD },
+	{ .name = "voltage",
+	  .show = show_ain_level,
+	  .count = has_volts,
+	  .flags = FILE_READS_BOARD },
 	{ .name = "above",
 	  .show = show_threshold,
 	  .store = store_threshold,
@@ -173,38 +189,23 @@ const struct file ain_files[] = {
 	{ 0 },
 };
 
-static int show_aout_raw(const struct request *rq, struct text *out)
+static int show_aout_level(const struct request *rq, struct text *out)
 {
-	return show_number(out, aout_of(rq->board->state, rq->unit)->code);
-}
-
-static int store_aout_raw(const struct edit *edit, char *line)
-{
-	uint64_t code;
-	const int rc = parse_uint(line, ANALOG_CODES - 1, &code, edit->err);
-
-	if (!rc)
-		aout_write(edit->draft, edit->unit, (unsigned)code);
-	return rc;
-}
-
-static int show_aout_voltage(const struct request *rq, struct text *out)
-{
-	return show_decimal(
-		out,
+	return show_level(
+		rq,
 		aout_volts(rq->board->model, rq->unit, aout_of(rq->board->state, rq->unit)->code),
-		6);
+		out);
 }
 
 static int parse_aout_code(const struct edit *edit, const char *line)
 {
 	int32_t volts;
-	const int rc = parse_volts(line, &volts, edit->err);
+	const int rc = analog_parse(edit->draft->state->model, line, &volts, edit->err);
 
 	return rc ? rc : aout_code(edit->draft->state->model, edit->unit, volts, edit->err);
 }
 
-static int store_aout_voltage(const struct edit *edit, char *line)
+static int store_aout_level(const struct edit *edit, char *line)
 {
 	const int code = parse_aout_code(edit, line);
 
@@ -213,13 +214,33 @@ static int store_aout_voltage(const struct edit *edit, char *line)
 	return MIN(code, 0);
 }
 
+static int show_aout_raw(const struct request *rq, struct text *out)
+{
+	if (rq->board->model->analog_registers)
+		return show_aout_level(rq, out);
+	return show_number(out, aout_of(rq->board->state, rq->unit)->code);
+}
+
+static int store_aout_raw(const struct edit *edit, char *line)
+{
+	uint64_t code;
+	int rc;
+
+	if (edit->draft->state->model->signed_aouts)
+		return store_aout_level(edit, line);
+	rc = parse_uint(line, analog_codes(edit->draft->state->model) - 1, &code, edit->err);
+	if (!rc)
+		aout_write(edit->draft, edit->unit, (unsigned)code);
+	return rc;
+}
+
 static int show_aout_safe(const struct request *rq, struct text *out)
 {
 	const struct aout_state *const aout = aout_of(rq->board->state, rq->unit);
 
 	if (!aout->has_safe)
 		return show_word(out, "hold");
-	return show_decimal(out, aout_volts(rq->board->model, rq->unit, aout->safe), 6);
+	return show_level(rq, aout_volts(rq->board->model, rq->unit, aout->safe), out);
 }
 
 static int store_aout_safe(const struct edit *edit, char *line)
@@ -241,8 +262,9 @@ const struct file aout_files[] = {
 	  .store = store_aout_raw,
 	  .flags = FILE_HARDWARE | FILE_LOGGED },
 	{ .name = "voltage",
-	  .show = show_aout_voltage,
-	  .store = store_aout_voltage,
+	  .show = show_aout_level,
+	  .store = store_aout_level,
+	  .count = has_volts,
 	  .flags = FILE_HARDWARE | FILE_LOGGED },
 	{ .name = "safe", .show = show_aout_safe, .store = store_aout_safe, .flags = FILE_LOGGED },
 	{ 0 },

@@ -220,26 +220,32 @@ static void add_analog_lines(const struct request *rq, struct text *out)
 
 static void add_channels(const struct request *rq, struct text *out)
 {
-	struct metric volts = metric_for(rq, out, "boardfs_channel_volts",
-					 "The voltage of an analog input or output.");
 	struct board *const board = rq->board;
+	const char *const file = analog_file(board->model);
+	const int64_t scale = board->model->analog_registers ? 1000000 / REGISTER_STEP : 1;
+	struct metric volts = board->model->analog_registers
+				      ? metric_for(rq, out, "boardfs_channel_raw",
+						   "The register of an analog input or output.")
+				      : metric_for(rq, out, "boardfs_channel_volts",
+						   "The voltage of an analog input or output.");
 
 	for (unsigned i = 0; i < board->model->ains; i++) {
 		const struct part ain = part_of("ain", i);
 		const bool shown =
-			may_show(rq, ain.name, "voltage") && !hides_line(rq, &analog_input_file, i);
+			may_show(rq, ain.name, file) && !hides_line(rq, &analog_input_file, i);
 		const int code = shown ? ain_read(board, i, false) : -EACCES;
 
 		if (code >= 0)
 			add_millionths(&volts, LABELS({ "channel", ain.name }),
-				       ain_volts(board->model, (unsigned)code));
+				       scale * ain_volts(board->model, (unsigned)code));
 	}
 	for (unsigned i = 0; i < board->model->aouts; i++) {
 		const struct part aout = part_of("aout", i);
 
-		if (may_show(rq, aout.name, "voltage") && !hides_line(rq, &analog_output_file, i))
+		if (may_show(rq, aout.name, file) && !hides_line(rq, &analog_output_file, i))
 			add_millionths(&volts, LABELS({ "channel", aout.name }),
-				       aout_volts(board->model, i, aout_of(board->state, i)->code));
+				       scale * aout_volts(board->model, i,
+							  aout_of(board->state, i)->code));
 	}
 }
 
@@ -367,6 +373,19 @@ static void add_events(const struct request *rq, struct text *out)
 	add_count(&lost, NO_LABELS, board->events.pos.lost);
 }
 
+static void add_requests(const struct request *rq, struct text *out)
+{
+	struct metric requests = metric_for(rq, out, "boardfs_requests_total",
+					    "Requests to a module, with their retries.");
+	struct metric failures = metric_for(rq, out, "boardfs_request_failures_total",
+					    "Requests to a module that failed in this way.");
+
+	add_count(&requests, NO_LABELS, rq->board->bus.requests);
+	for (unsigned i = 0; i < BUS_FAILURES; i++)
+		add_count(&failures, LABELS({ "kind", bus_failure_names[i] }),
+			  rq->board->bus.failures[i]);
+}
+
 static void add_capture(const struct request *rq, struct text *out)
 {
 	struct metric lost = metric_for(rq, out, "boardfs_samples_lost_total",
@@ -393,6 +412,8 @@ static int show_metrics(const struct request *rq, struct text *out)
 		add_events(rq, out);
 	if (board->model->pacer_hz && may_show(rq, "adc", "lost"))
 		add_capture(rq, out);
+	if (board->model->remote && may_show(rq, "", "info"))
+		add_requests(rq, out);
 	return 0;
 }
 

@@ -170,6 +170,13 @@ static void show_scheduling(const struct sched_status *sched_status, struct text
 		    choice_name(yes_no_names, sched_status->oom_protected));
 }
 
+static void show_requests(const struct bus *bus, struct text *out)
+{
+	text_printf(out, "requests=%" PRIu64 "\n", bus->requests);
+	for (unsigned i = 0; i < BUS_FAILURES; i++)
+		text_printf(out, "%s=%" PRIu64 "\n", bus_failure_names[i], bus->failures[i]);
+}
+
 static void show_path(struct text *out, const char *key, const char *path)
 {
 	char escaped[PATH_MAX];
@@ -194,9 +201,9 @@ static int show_info(const struct request *rq, struct text *out)
 		wired += irq_wired(board->state, i) != 0;
 	}
 	text_printf(out, "interrupts=%s\npoll_interval=",
-		    wired == board->model->irqs ? "irq"
-		    : wired			? "mixed"
-						: "polled");
+		    wired == board->model->irqs && !board->model->remote ? "irq"
+		    : wired						 ? "mixed"
+									 : "polled");
 	show_decimal(out, settings->poll_interval, 9);
 	show_capture(board, out);
 	if (board->verify)
@@ -210,6 +217,8 @@ static int show_info(const struct request *rq, struct text *out)
 		show_scheduling(rq->tree->sched_status, out);
 	text_printf(out, "accesses=%" PRIu64 "\nchecks=%" PRIu64 "\nrefused_accesses=%" PRIu64 "\n",
 		    board->bus.accesses, board->bus.checks, board->bus.refusals);
+	if (board->model->remote)
+		show_requests(&board->bus, out);
 	for (unsigned i = 0; i < settings->line_count; i++)
 		show_named_line(&settings->lines[i], out);
 	for_each_analog_line(line, settings)
@@ -295,12 +304,14 @@ static int show_status(const struct request *rq, struct text *out)
 	for (unsigned i = 0; i < board->model->ains; i++) {
 		const int code = ain_read(board, i, false);
 
-		add_status(out, "ain", i, "voltage", code,
-			   code < 0 ? 0 : ain_volts(board->model, (unsigned)code), 6);
+		add_status(out, "ain", i, analog_file(board->model), code,
+			   code < 0 ? 0 : ain_volts(board->model, (unsigned)code),
+			   analog_decimals(board->model));
 	}
 	for (unsigned i = 0; i < board->model->aouts; i++)
-		add_status(out, "aout", i, "voltage", 0,
-			   aout_volts(board->model, i, aout_of(board->state, i)->code), 6);
+		add_status(out, "aout", i, analog_file(board->model), 0,
+			   aout_volts(board->model, i, aout_of(board->state, i)->code),
+			   analog_decimals(board->model));
 	for (const struct node *line = NULL; (line = next_named_line(rq->tree, line));)
 		add_line_status(rq, line, ports, out);
 	for (unsigned i = 0; i < board->settings->line_count; i++)

@@ -321,7 +321,8 @@ static int store_ext(const struct edit *edit, char *line)
 
 static int show_ain(const struct request *rq, struct text *out)
 {
-	return show_decimal(out, sim_ain(rq->tree->sim, rq->index), 6);
+	return show_decimal(out, sim_ain(rq->tree->sim, rq->index),
+			    analog_decimals(rq->board->model));
 }
 
 static int set_ain(const struct request *rq, const struct post_action *action)
@@ -345,11 +346,12 @@ static int store_ain(const struct edit *edit, char *line)
 		line += 4;
 		rc = parse_rate_up_to(edit, parse_measure(&line), FASTEST_WAVE, &hz);
 		if (!rc)
-			rc = parse_volts(parse_measure(&line), &signal.amplitude, err);
+			rc = analog_parse(edit->sim->model, parse_measure(&line), &signal.amplitude,
+					  err);
 		signal.millihertz = round_nearest(hz * 1000);
 	}
 	if (!rc && *line)
-		rc = parse_volts(line, &signal.offset, err);
+		rc = analog_parse(edit->sim->model, line, &signal.offset, err);
 	return later(edit, rc,
 		     (struct post_action){
 			     .run = set_ain,
@@ -358,7 +360,8 @@ static int store_ain(const struct edit *edit, char *line)
 
 static int show_aout(const struct request *rq, struct text *out)
 {
-	return show_decimal(out, sim_aout(rq->tree->sim, rq->index), 6);
+	return show_decimal(out, sim_aout(rq->tree->sim, rq->index),
+			    analog_decimals(rq->board->model));
 }
 
 static int show_overruns(const struct request *rq, struct text *out)

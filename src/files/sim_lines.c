@@ -100,9 +100,10 @@ static int store_input(const struct edit *edit, char *text)
 		return rc;
 	if (distance(microvolts, 0) > MAX_MICROVOLTS)
 		return error_set(edit->err, ERANGE,
-				 "%.40s would be %g V, and a simulated input takes -%g V to %g V",
-				 text, microvolts / 1e6, MAX_MICROVOLTS / 1e6,
-				 MAX_MICROVOLTS / 1e6);
+				 "%.40s would be %s, and a simulated input takes %s to %s", text,
+				 analog_text(edit->sim->model, microvolts).text,
+				 analog_text(edit->sim->model, -MAX_MICROVOLTS).text,
+				 analog_text(edit->sim->model, MAX_MICROVOLTS).text);
 	*edit->action =
 		(struct post_action){ .run = set_input, .number = { round_nearest(microvolts) } };
 	return 0;

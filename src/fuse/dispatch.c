@@ -143,21 +143,58 @@ static bool has_queue(const struct fs *fs)
 	return fs->requests.queue.next != &fs->requests.queue;
 }
 
+/* Writes go ahead of the requests on other files, but not for ever. */
+static struct queued_request *next_to_serve(const struct fs *fs)
+{
+	struct queued_request *const first = (struct queued_request *)fs->requests.queue.next;
+
+	for_each_queued(queued, fs)
+		if (first->overtakes < MAX_OVERTAKES && queued->header.opcode == FUSE_WRITE &&
+		    !follows_another(fs, &queued->header))
+			return queued;
+	return first;
+}
+
+static void post_queue(struct fs *fs)
+{
+	if (has_queue(fs) && !fs->queue_running)
+		loop_post(fs->tree->board->clock.loop, &fs->queue_job,
+			  next_to_serve(fs)->header.opcode == FUSE_WRITE ? RANK_WRITE : RANK_READ);
+}
+
+/* Readers that wait together share a reading, since it is asked for after each of them came. */
+static void serve_on_bus(struct fs *fs, struct queued_request *queued)
+{
+	struct board *const board = fs->tree->board;
+
+	((struct queued_request *)fs->requests.queue.next)->overtakes++;
+	if (queued->header.opcode == FUSE_READ)
+		board->bus.reuse_after = queued->time - board->model->max_age;
+	serve_queued(fs, queued);
+	board->bus.reuse_after = NEVER;
+}
+
 /* One at a time, so that the bus's timers and its other boards get their turns. */
 static void serve_next(void *context)
 {
 	struct fs *const fs = context;
 
-	eventfd_read(fs->queue_wakeup.fd, &(eventfd_t){ 0 });
 	if (fs->queue_running || fs->stopping)
 		return;
 	fs->queue_running = true;
 	catch_up(fs);
 	if (has_queue(fs))
-		serve_queued(fs, (struct queued_request *)fs->requests.queue.next);
+		serve_on_bus(fs, next_to_serve(fs));
 	fs->queue_running = false;
-	if (has_queue(fs))
-		eventfd_write(fs->queue_wakeup.fd, 1);
+	post_queue(fs);
+}
+
+static void wake_queue(void *context)
+{
+	struct fs *const fs = context;
+
+	eventfd_read(fs->queue_wakeup.fd, &(eventfd_t){ 0 });
+	post_queue(fs);
 }
 
 void dispatch(struct fs *fs, const struct fuse_in_header *request)
@@ -193,8 +230,9 @@ int dispatch_open(struct fs *fs, struct error *err)
 
 	if (loop == fs->loop)
 		return 0;
+	fs->queue_job = (struct loop_job){ .run = serve_next, .context = fs };
 	fs->queue_wakeup = (struct loop_source){ .fd = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC),
-						 .ready = serve_next,
+						 .ready = wake_queue,
 						 .context = fs };
 	return loop_add(loop, &fs->queue_wakeup, err);
 }
@@ -203,6 +241,7 @@ void dispatch_close(struct fs *fs)
 {
 	if (fs->queue_wakeup.fd < 0)
 		return;
+	loop_cancel(&fs->queue_job);
 	loop_close_source(fs->tree->board->clock.loop, &fs->queue_wakeup);
 	for_each_queued(queued, fs)
 		requests_fail(&fs->requests, queued->header.unique, ENODEV);

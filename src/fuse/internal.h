@@ -35,6 +35,8 @@ struct queued_request {
 	struct list link;
 	unsigned slot;
 	bool running;
+	unsigned overtakes;
+	int64_t time;		      /* when it was queued, by monotonic_now() */
 	struct fuse_in_header header; /* with the rest of the request behind it */
 };
 
@@ -218,6 +220,7 @@ struct fs {
 
 	struct request_journal requests;
 	struct loop_source queue_wakeup; /* on the loop of a slow bus; else without a descriptor */
+	struct loop_job queue_job;
 	bool queue_running;
 	struct mount_state *memory;
 	struct shm_table inode_table;

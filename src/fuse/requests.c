@@ -138,7 +138,7 @@ static struct queued_request *new_queued(unsigned slot, size_t length)
 						     MAX(length, sizeof(queued->header)));
 
 	if (queued)
-		*queued = (struct queued_request){ .slot = slot };
+		*queued = (struct queued_request){ .slot = slot, .time = monotonic_now() };
 	return queued;
 }
 

@@ -49,7 +49,8 @@ int sim_open(struct sim **result, const struct board_settings *settings, struct 
 	if (!sim)
 		return error_set(err, ENOMEM, "out of memory");
 	*sim = (struct sim){ .chips = sim + 1,
-			     .banks = (settings->model.ports + SIM_BANK_PORTS - 1) / SIM_BANK_PORTS,
+			     .banks = (MAX(settings->model.ports, 1U) + SIM_BANK_PORTS - 1) /
+				      SIM_BANK_PORTS,
 			     .board = board,
 			     .model = &settings->model,
 			     .jumpers = settings->jumpers,

@@ -5,12 +5,55 @@
 
 #include "internal.h"
 
+struct level_text analog_text(const struct model *model, double volts)
+{
+	struct level_text level;
+
+	if (model->analog_registers)
+		snprintf(level.text, sizeof(level.text), "%g", volts / REGISTER_STEP);
+	else
+		snprintf(level.text, sizeof(level.text), "%g V", volts / 1e6);
+	return level;
+}
+
+int analog_parse(const struct model *model, const char *s, int32_t *volts, struct error *err)
+{
+	int64_t millionths = 0;
+	int rc;
+
+	if (!model->analog_registers)
+		return parse_volts(s, volts, err);
+	rc = parse_number(s, &millionths, err);
+	if (!rc && (millionths < INT16_MIN * INT64_C(1000000) ||
+		    millionths > UINT16_MAX * INT64_C(1000000)))
+		return error_set(err, ERANGE, "%.40s does not fit a register of 16 bits", s);
+	*volts = (int32_t)(millionths / (1000000 / REGISTER_STEP));
+	return rc;
+}
+
+/* A converter's span ends one step beyond its last code. */
+int32_t ain_highest(const struct model *model)
+{
+	return model->ain_range.full_scale - (model->analog_registers ? REGISTER_STEP : 0);
+}
+
+int32_t aout_lowest(const struct model *model)
+{
+	return model->signed_aouts ? -REGISTER_SPAN / 2 : 0;
+}
+
+int32_t aout_highest(const struct model *model, unsigned channel)
+{
+	return aout_lowest(model) + model->aout_span[channel] -
+	       (model->analog_registers ? REGISTER_STEP : 0);
+}
+
 int32_t ain_volts(const struct model *model, unsigned code)
 {
 	const struct ain_range range = model->ain_range;
-	const double steps = range.bipolar ? 2.0 * code - ANALOG_CODES : code;
+	const double steps = range.bipolar ? 2.0 * code - analog_codes(model) : code;
 
-	return (int32_t)round_nearest(steps * range.full_scale / ANALOG_CODES);
+	return (int32_t)round_nearest(steps * range.full_scale / analog_codes(model));
 }
 
 int32_t ain_mean_volts(const struct model *model, unsigned sum, unsigned count)
@@ -18,22 +61,27 @@ int32_t ain_mean_volts(const struct model *model, unsigned sum, unsigned count)
 	const int32_t lowest = ain_volts(model, 0);
 	const double span = model->ain_range.full_scale - lowest;
 
-	return (int32_t)round_nearest(lowest + span * sum / count / ANALOG_CODES);
+	return (int32_t)round_nearest(lowest + span * sum / count / analog_codes(model));
 }
 
 int32_t aout_volts(const struct model *model, unsigned channel, unsigned code)
 {
-	return (int32_t)round_nearest((double)code * model->aout_span[channel] / ANALOG_CODES);
+	const double steps = model->signed_aouts ? (int16_t)code : (int)code;
+
+	return (int32_t)round_nearest(steps * model->aout_span[channel] / analog_codes(model));
 }
 
 int aout_code(const struct model *model, unsigned channel, int32_t volts, struct error *err)
 {
-	const int32_t top = model->aout_span[channel];
-	const int64_t code = round_nearest((double)volts * ANALOG_CODES / top);
+	const int32_t top = aout_highest(model, channel);
+	const int64_t code =
+		round_nearest((double)volts * analog_codes(model) / model->aout_span[channel]);
 
-	if (volts < 0 || volts > top)
-		return error_set(err, ERANGE, "aout%u gives 0 V to %g V", channel, top / 1e6);
-	return (int)MIN(code, ANALOG_CODES - 1);
+	if (volts < aout_lowest(model) || volts > top)
+		return error_set(err, ERANGE, "aout%u gives %s to %s", channel,
+				 analog_text(model, aout_lowest(model)).text,
+				 analog_text(model, top).text);
+	return (uint16_t)MIN(code, (int64_t)analog_codes(model) - 1);
 }
 
 int64_t adc_period(const struct board_state *state)
@@ -90,7 +138,7 @@ bool analog_line_is_valid(const struct analog_line *line, int32_t volts)
 
 bool analog_line_clips(const struct model *model, const struct analog_line *line, unsigned code)
 {
-	return ain_clips(code) &&
+	return ain_clips(model, code) &&
 	       !(line->has_valid && analog_line_is_valid(line, ain_volts(model, code)));
 }
 
@@ -139,11 +187,12 @@ int ain_set_threshold(struct draft *draft, unsigned channel, enum threshold_kind
 {
 	struct threshold *const threshold = &ain_of(draft->state, channel)->threshold[kind];
 	const int32_t lowest = ain_volts(draft->state->model, 0);
-	const int32_t highest = draft->state->model->ain_range.full_scale;
+	const int32_t highest = ain_highest(draft->state->model);
 
 	if (level && (*level < lowest || *level > highest))
-		return error_set(draft->err, ERANGE, "the input range is %g V to %g V",
-				 lowest / 1e6, highest / 1e6);
+		return error_set(draft->err, ERANGE, "the input range is %s to %s",
+				 analog_text(draft->state->model, lowest).text,
+				 analog_text(draft->state->model, highest).text);
 	if (level && adc_check_reachable(draft->state, channel, draft->err))
 		return -EBUSY;
 	threshold->set = level != NULL;

@@ -171,7 +171,7 @@ uint8_t port_safe_lines(const struct board_state *state, unsigned port)
 	return (uint8_t)lines;
 }
 
-static bool aout_is_safe(const struct board_state *state, unsigned channel)
+bool aout_is_safe(const struct board_state *state, unsigned channel)
 {
 	const struct analog_line *const line = analog_line_at(state->settings, true, channel);
 	const struct aout_state *const aout = aout_of(state, channel);
@@ -230,7 +230,7 @@ static void undo_port(struct board_state *state, const struct board_state *befor
 	own->pins.rising = before->port[port].pins.rising;
 	own->pins.falling = before->port[port].pins.falling;
 	/* A reset has set these outputs low, and only the user may set them high again. */
-	if (state->health == HEALTH_RESET && state->model->port[port].granularity == FIXED_OUTPUT)
+	if (state->health == HEALTH_RESET && port_drops_levels(state->model, port))
 		own->level = 0;
 	if (port < state->settings->named_ports)
 		memcpy(blink_of(state, port, 0), blink_of(before, port, 0),

@@ -64,9 +64,15 @@ int model_allows_clock(const struct model *model, unsigned counter, enum counter
 			 choice_name(clock_names, (int)clock));
 }
 
-const struct choice bus_names[] = { { "sim", BUS_SIM },		{ "ioport", BUS_IOPORT },
-				    { "devport", BUS_DEVPORT }, { "mmio", BUS_MMIO },
-				    { "gpio", BUS_GPIO },	{ 0 } };
+const struct choice bus_names[] = { { "sim", BUS_SIM },
+				    { "ioport", BUS_IOPORT },
+				    { "devport", BUS_DEVPORT },
+				    { "mmio", BUS_MMIO },
+				    { "gpio", BUS_GPIO },
+				    { "modbus-rtu", BUS_MODBUS_RTU },
+				    { "modbus-tcp", BUS_MODBUS_TCP },
+				    { "modbus-rtu-tcp", BUS_MODBUS_RTU_TCP },
+				    { 0 } };
 const struct choice gate_names[] = { { "external", 0 }, { "cascade", 1 }, { 0 } };
 const struct choice pull_names[] = {
 	{ "none", PAD_PULL_NONE }, { "up", PAD_PULL_UP }, { "down", PAD_PULL_DOWN }, { 0 }

@@ -14,6 +14,9 @@ int port_check_write(const struct draft *draft, unsigned port, uint8_t mask)
 			port, __builtin_ctz(reserved));
 	if (inputs && draft->state->model->port[port].granularity == FIXED_INPUT)
 		return error_set(draft->err, EPERM, "port%u is always an input", port);
+	if (inputs && draft->state->model->port[port].granularity == FIXED_OUTPUT)
+		return error_set(draft->err, EPERM, "port%u has no bit%d", port,
+				 __builtin_ctz(inputs));
 	if (inputs && draft->state->model->port[port].granularity == PER_BIT)
 		return error_set(
 			draft->err, EPERM,

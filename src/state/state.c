@@ -72,7 +72,7 @@ void state_reset(struct board_state *state)
 	for (unsigned port = 0; port < model->ports; port++) {
 		state->port[port].watch = 0xff;
 		state->port[port].outputs =
-			model->port[port].granularity == FIXED_OUTPUT ? 0xff : 0;
+			model->port[port].granularity == FIXED_OUTPUT ? port_lines(model, port) : 0;
 	}
 	for (unsigned i = 0; i < COUNTERS; i++) {
 		state->counter[i].mode = COUNTER_MODE_NONE;

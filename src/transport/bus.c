@@ -2,6 +2,12 @@
 /* Checked access to a board's registers, and the trace. */
 #include "internal.h"
 
+const char *const bus_failure_names[BUS_FAILURES] = {
+	[FAILURE_TIMEOUT] = "timeouts",	      [FAILURE_CHECKSUM] = "bad_checksums",
+	[FAILURE_EXCEPTION] = "exceptions",   [FAILURE_REPLY] = "wrong_replies",
+	[FAILURE_LINK] = "connection_errors",
+};
+
 void bus_note(struct bus *bus, const char *name, unsigned offset, uint8_t value, bool write)
 {
 	if (bus->trace)

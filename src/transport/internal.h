@@ -4,6 +4,7 @@
 #define BOARDFS_TRANSPORT_INTERNAL_H
 
 #include "boardfs/transport/gpio.h"
+#include "boardfs/transport/modbus.h"
 
 static inline bool bus_may_read(const struct bus *bus, unsigned offset)
 {
@@ -63,5 +64,12 @@ struct gpio_chip *gpio_gone(const struct gpio_lines *lines);
 
 /* Opens the device at @path, and touches no line. gpio_close() frees @chip. */
 int gpio_cdev_open(const char *path, struct gpio_chip **chip, struct error *err);
+
+/* serial.c. Opening returns a descriptor that does not block. */
+int serial_open(const char *path, struct error *err);
+int serial_set_format(int fd, struct serial_format format, struct error *err);
+
+/* tcp.c: @name is HOST:PORT. Returns a descriptor that does not block. */
+int tcp_connect(const char *name, int64_t timeout, struct error *err);
 
 #endif

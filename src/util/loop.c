@@ -33,6 +33,8 @@ static int open_epoll(struct loop *loop, struct error *err)
 {
 	int rc;
 
+	for (unsigned rank = 0; rank < RANKS; rank++)
+		list_init(&loop->jobs[rank]);
 	loop->epoll = epoll_create1(EPOLL_CLOEXEC);
 	if (loop->epoll < 0)
 		return error_set(err, errno, "cannot create the event loop: %s", strerror(errno));
@@ -169,6 +171,52 @@ void loop_flush(struct loop *loop)
 	if (!loop->waiting)
 		run_queue(loop);
 	run_queue(loop->main);
+}
+
+void loop_cancel(struct loop_job *job)
+{
+	if (job->queued)
+		list_remove(&job->link);
+	job->queued = false;
+}
+
+void loop_post(struct loop *loop, struct loop_job *job, enum job_rank rank)
+{
+	if (job->queued && job->rank <= rank)
+		return;
+	loop_cancel(job);
+	job->queued = true;
+	job->rank = rank;
+	list_append(&loop->jobs[rank], &job->link);
+}
+
+static bool has_rank(const struct loop *loop, unsigned rank)
+{
+	return loop->jobs[rank].next != &loop->jobs[rank];
+}
+
+bool loop_has_jobs(const struct loop *loop)
+{
+	return has_rank(loop, RANK_WRITE) || has_rank(loop, RANK_READ) || has_rank(loop, RANK_POLL);
+}
+
+/* Rules depend on polls, so a flood of requests must not keep those out. */
+void loop_run_job(struct loop *loop)
+{
+	unsigned chosen = RANKS;
+	struct loop_job *job;
+
+	for (unsigned rank = 0; rank < RANKS; rank++)
+		if (has_rank(loop, rank) &&
+		    (chosen == RANKS || loop->overtakes[rank]++ >= MAX_OVERTAKES))
+			chosen = rank;
+	if (chosen == RANKS)
+		return;
+	loop->overtakes[chosen] = 0;
+	job = LIST_MEMBER(loop->jobs[chosen].next, struct loop_job, link);
+	loop_cancel(job);
+	job->run(job->context);
+	loop_flush(loop);
 }
 
 int64_t system_time(clockid_t id)

@@ -7,7 +7,7 @@
 load helper
 load models
 
-EVERY_MODEL=("${MANUAL_MODELS[@]}" gpiochip 8255)
+EVERY_MODEL=("${MANUAL_MODELS[@]}" gpiochip modbus 8255)
 BUS=sim
 [ -z "${IN_GUEST:-}" ] || load ../chips/kernel-side
 
@@ -25,7 +25,7 @@ count_ports() {
 }
 
 @test "the suite covers every model but the named 8255 cards" {
-	[ "$("$BOARDFS" models | sed -n 's/^\([^ :]*\):.*/\1/p' | xargs)" = "${MANUAL_MODELS[*]} gpiochip 8255 ${CARDS[*]}" ]
+	[ "$("$BOARDFS" models | sed -n 's/^\([^ :]*\):.*/\1/p' | xargs)" = "${MANUAL_MODELS[*]} gpiochip modbus 8255 ${CARDS[*]}" ]
 }
 
 @test "the tree has the common files" {
@@ -34,10 +34,10 @@ count_ports() {
 		is model "$MODEL"
 		is health ok
 		has info "^bus=$BUS$"
-		[ "$MODEL" = gpiochip ] || has jumpers '0x300'
+		[[ $MODEL =~ gpiochip|modbus ]] || has jumpers '0x300'
 		ls jumpers last_error watchdog trace irq/{events,sources,enable,counts}
 		[ "$BUS" != sim ] || ls sim/{wires,fault,pins.vcd}
-		[ "$MODEL" = gpiochip ] || ls counter{0,1,2}/{mode,count,preset,bcd,output,status,clock,frequency,total}
+		[[ $MODEL =~ gpiochip|modbus ]] || ls counter{0,1,2}/{mode,count,preset,bcd,output,status,clock,frequency,total}
 		for ((port = 0; port < $(count_ports); port++)); do
 			ls "port$port"/{value,bit{0..7},direction,pull,label}
 			[ "$BUS" != sim ] || ls "sim/port$port/value"
@@ -111,12 +111,12 @@ count_ports() {
 			is "port$port/value" 60
 		done
 	}
-	on_every_model check 'diamond-.*'
+	on_every_model check 'diamond-.*|modbus'
 	fixed() {
 		refused EOPNOTSUPP port0/direction out 'always an input'
 		refused EOPNOTSUPP port1/direction in 'always an output'
 	}
-	[ "$BUS" != sim ] || on_boards fixed diamond-mm diamond-mm-na
+	[ "$BUS" != sim ] || on_boards fixed diamond-mm diamond-mm-na modbus
 }
 
 @test "a refused write gives its errno and a reason, and reaches no register" {
@@ -130,7 +130,7 @@ count_ports() {
 		refused EINVAL port1/value 010
 		refused EINVAL port1/value $'1\n2\nthree' 'value 3'
 		refused EINVAL port1/direction 1 bare
-		if [ "$MODEL" != gpiochip ]; then
+		if [[ ! $MODEL =~ gpiochip|modbus ]]; then
 			refused EOPNOTSUPP port1/direction 0x0f
 			refused ERANGE counter0/mode 6
 			refused EINVAL counter0/count 100 'no mode'
@@ -228,7 +228,7 @@ port_events() {
 }
 
 @test "port0 is an event source, without the line" {
-	KEYS='irq = none' on_every_model port_events 8255
+	KEYS='irq = none' on_every_model port_events '8255|modbus'
 }
 
 @test "a restart adopts the board and moves no pin" {

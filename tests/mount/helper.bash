@@ -98,6 +98,7 @@ model_keys() {
 	diamond-*) echo 'ain_range = +-5V' ;;
 	104-*) echo 'counters = yes' ;;
 	gpiochip) echo 'use = 0-23' ;;
+	modbus) printf '%s\n' 'inputs = 0-7' 'outputs = 16-31' 'analog_inputs = 0-1' 'analog_outputs = 0-1' 'poll_interval = 1ms' ;;
 	8255) printf '%s\n' 'chips = 3' 'timer = 0x10' 'timer_clock = 2MHz' ;;
 	esac
 }

@@ -2,6 +2,7 @@
 #include "fault.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "boardfs/board/board.h"
 #include "sim/internal.h"
@@ -13,6 +14,7 @@ static struct {
 	struct rig *rig;
 	struct fault fault;
 	const struct gpio_ops *gpio;
+	const struct modbus_ops *modbus;
 	unsigned calls;
 	unsigned hits;
 	bool hit;
@@ -88,6 +90,29 @@ static int set(struct gpio_chip *chip, const struct gpio_request *request, uint6
 		   has_quirk(QUIRK_SILENT_WRITES));
 }
 
+/* A write that is lost has its echo all the same. */
+static int exchange(struct modbus_unit *unit, const uint8_t *request, size_t size,
+		    uint8_t reply[static MODBUS_FRAME_SIZE], struct error *err)
+{
+	const bool writes = request[1] > 4;
+	int rc = 6;
+
+	memcpy(reply, request, 6);
+	if (begin(writes))
+		rc = state.modbus->exchange(unit, request, size, reply, err);
+	rc = end(rc, false);
+	return rc == -EIO ? -ETIMEDOUT : rc;
+}
+
+static void inject_modbus(struct modbus_unit *unit)
+{
+	static const struct modbus_ops ops = { .exchange = exchange };
+
+	if (unit->ops != &ops)
+		state.modbus = unit->ops;
+	unit->ops = &ops;
+}
+
 void fault_inject(struct rig *rig, struct fault fault)
 {
 	static const struct bus_ops registers = { .read = read_register, .write = write_register };
@@ -100,6 +125,8 @@ void fault_inject(struct rig *rig, struct fault fault)
 	state.calls = state.hits = 0;
 	if (board->model->access == ACCESS_REGISTERS) {
 		board->bus.ops = &registers;
+	} else if (board->model->access == ACCESS_MODBUS) {
+		inject_modbus(board->bus.context);
 	} else if (chip->ops != &lines) {
 		state.gpio = chip->ops;
 		lines = *chip->ops;

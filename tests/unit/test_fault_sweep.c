@@ -66,6 +66,8 @@ static const struct subject {
 	{ "onyx-mm", "", false, false },
 	{ "104-dio-48s", "", false, false },
 	{ "diamond-mm", "ain_range = +-5V\n", false, false },
+	{ "modbus", "inputs = 0-7\noutputs = 16-23\n", false, false },
+	{ "modbus", "inputs = 0-7\noutputs = 16-23\nretries = 0\nverify = yes\n", true, false },
 };
 
 /* A write, or without a path some time. @on and @off are what should follow from it. */

@@ -20,7 +20,8 @@ enum event_key {
 	EVENT_BYTE = BIT(4),	 /* value= in hex */
 	EVENT_QUANTITY = BIT(5), /* value= in a line's units */
 	EVENT_CHANGED = BIT(6),
-	EVENT_UID = BIT(7)
+	EVENT_UID = BIT(7),
+	EVENT_REGISTER = BIT(8), /* raw=, from the voltage field */
 };
 
 /* One record of irq/events, with its keys in their order. What is NULL, 0 or false is left out. */

@@ -5,6 +5,7 @@
 
 #include "boardfs/drivers/driver.h"
 #include "boardfs/transport/gpio.h"
+#include "boardfs/transport/modbus.h"
 
 struct diamond_jumpers {
 	struct jumpers common;
@@ -79,6 +80,53 @@ static inline const struct gpiochip_jumpers *gpiochip_jumpers(const struct jumpe
 }
 
 extern const struct model gpiochip_model;
+
+#define MAX_FAILSAFE_SETTINGS 32
+
+/* A module's own watchdog, which acts when no request has come for some time. */
+struct modbus_failsafe {
+	int64_t time;	   /* 0: there is none; negative: something else has set it up */
+	int time_register; /* a holding register, or -1 */
+	int64_t step;	   /* the time that 1 stands for there */
+	struct {
+		uint16_t address;
+		uint16_t value;
+	} setting[MAX_FAILSAFE_SETTINGS]; /* further holding registers that it needs */
+	unsigned settings;
+	bool has_flag; /* which is not 0 once it has tripped */
+	enum modbus_table flag_table;
+	unsigned flag;
+	int clear; /* the value that clears the flag, or -1 */
+};
+
+enum {
+	SIGNED_INPUTS = 1,
+	SIGNED_OUTPUTS = 2
+};
+
+/* A module's bus has a struct modbus_unit as its context. */
+struct modbus_jumpers {
+	struct jumpers common;
+	struct modbus_address address;
+	struct modbus_range range[MODBUS_TABLES];
+	int is_signed;
+	int shared;
+	int64_t max_age;
+	struct modbus_failsafe failsafe;
+
+	/* The description that follows from them. */
+	struct port_info port[MAX_PORTS];
+	char label[MAX_PORTS][32];
+};
+
+static inline const struct modbus_jumpers *modbus_jumpers(const struct jumpers *jumpers)
+{
+	return (const struct modbus_jumpers *)jumpers;
+}
+
+/* config/modbus.c makes the model of these, since it has the keys. */
+extern const struct model_ops modbus_model_ops;
+extern const struct driver modbus_driver;
 
 extern const struct model onyx_model;
 

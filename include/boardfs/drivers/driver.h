@@ -147,6 +147,8 @@ struct analog_ops {
 	int (*convert)(struct device *dev, unsigned channel, bool announce);
 	/* Sends the code in the state to an output. */
 	int (*output)(struct device *dev, unsigned channel);
+	/* Optional: returns the code that an output has. */
+	int (*read_output)(struct device *dev, unsigned channel);
 	/* Lets the trigger in the state convert the scan range, or stops it. */
 	int (*capture)(struct device *dev, enum capture_kind kind);
 	/*
@@ -176,6 +178,9 @@ struct driver {
 	int (*resume)(struct device *dev, struct board_state *found);
 	/* Returns an enum health. It goes with every read and write, so it must be quick. */
 	int (*check)(struct device *dev);
+	/* Optional, with each read-back: a slower check. HEALTH_RESET has its reason in dev->err.
+	 */
+	int (*supervise)(struct device *dev);
 
 	int (*port_read)(struct device *dev, unsigned port);
 	/* @changed has the lines whose level the hardware may not have yet. It can be empty. */

@@ -6,6 +6,7 @@
 #include "boardfs/persist/persist.h"
 #include "boardfs/state/state.h"
 #include "boardfs/transport/gpio.h"
+#include "boardfs/transport/modbus.h"
 
 struct sim_board;
 
@@ -76,7 +77,7 @@ enum sim_signal {
 
 #define SIM_PORT_PINS (BIT64(SIM_OUT) - 1)
 #define SIM_AINS      16
-#define SIM_AOUTS     2
+#define SIM_AOUTS     16
 #define SIM_MAX_WIRES 32
 #define SIM_MAX_LATE  256 /* changes on their way, in all of the late wires together */
 #define SIM_HISTORY   4096
@@ -184,6 +185,7 @@ struct sim_options {
 	uint64_t quirks;
 	struct ain_range ain_range;
 	int differential; /* -1: as declared */
+	struct modbus_range modbus[MODBUS_TABLES];
 };
 
 /* Saved as it is, so it may only grow at its end. */
@@ -364,6 +366,11 @@ extern const struct sim_board sim_gpiochip;
 
 /* Its edges raise the simulator's interrupt 0. After @chip is closed, @sim can only be closed. */
 int sim_gpio_open(struct sim *sim, struct gpio_chip **chip, struct error *err);
+
+/* modbus.c: a module with these @ranges, at the other end of @unit. */
+extern const struct sim_board sim_modbus;
+void sim_modbus_attach(struct sim *sim, struct modbus_unit *unit,
+		       const struct modbus_range ranges[static MODBUS_TABLES]);
 
 extern const struct sim_board sim_onyx;
 

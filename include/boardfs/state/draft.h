@@ -246,6 +246,7 @@ void trips_abandon(struct draft *draft);
 
 /* The outputs that are at their safe values, or are off and have rules. */
 uint8_t port_safe_lines(const struct board_state *state, unsigned port);
+bool aout_is_safe(const struct board_state *state, unsigned channel);
 /* The named outputs that are off. */
 uint8_t port_off_lines(const struct board_state *state, unsigned port);
 

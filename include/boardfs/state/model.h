@@ -25,6 +25,9 @@ struct sim_options;
 /* Sets of analog channels are 32-bit masks, which limits their number. */
 #define MAX_AINS  32
 #define MAX_AOUTS 32
+/* A register's value is kept in thousandths, which leaves room for a mean. */
+#define REGISTER_STEP 1000
+#define REGISTER_SPAN (65536 * REGISTER_STEP)
 
 enum counter_clock {
 	CLOCK_INTERNAL,
@@ -97,9 +100,10 @@ struct port_info {
 	enum granularity pull_granularity;
 	struct pull factory_pull;
 	const char *pull_jumper;
-	bool slow_clock; /* change detection can be clocked by counter 1 */
-	bool write_only; /* reading it only repeats what was written */
-	uint8_t absent;	 /* lines that boardfs must leave alone */
+	bool slow_clock;   /* change detection can be clocked by counter 1 */
+	bool write_only;   /* reading it only repeats what was written */
+	bool line_by_line; /* a write leaves its other lines alone */
+	uint8_t absent;	   /* lines that boardfs must leave alone */
 };
 
 struct counter_info {
@@ -149,6 +153,7 @@ struct key {
 	int64_t max;
 	const char *unset; /* optional: a word for no choice or no time, such as none */
 	const char *help;
+	const char *form;     /* optional: its value in 'boardfs models', in place of its kind's */
 	const char *synonyms; /* optional: what users write in its place, separated by blanks */
 	/*
 	 * Optional: these replace those of its kind. If print() adds nothing, the key is left out.
@@ -215,7 +220,8 @@ struct model_ops {
 /* How a driver reaches its board. Only config/address.c and daemon/transport.c go by this. */
 enum model_access {
 	ACCESS_REGISTERS,
-	ACCESS_GPIO
+	ACCESS_GPIO,
+	ACCESS_MODBUS
 };
 
 struct model {
@@ -233,6 +239,10 @@ struct model {
 	const struct bus_register *registers;
 	unsigned size; /* 0: it has no registers */
 	struct pci_id pci;
+	/* Each access is a request that takes milliseconds, and that the board confirms. */
+	bool remote;
+	bool shared_outputs; /* another master may change them */
+	int64_t max_age;     /* of a reading that may answer a read */
 
 	const struct port_info *port;
 	unsigned ports;
@@ -260,6 +270,9 @@ struct model {
 	unsigned dma; /* the channel for captures; 0 for none */
 	unsigned aouts;
 	int32_t aout_span[MAX_AOUTS]; /* microvolts */
+	/* Its channels are 16-bit registers. In place of microvolts they have REGISTER_STEPs. */
+	bool analog_registers;
+	bool signed_aouts;
 };
 
 extern const struct choice clock_names[];
@@ -286,7 +299,10 @@ enum bus_kind {
 	BUS_IOPORT,
 	BUS_DEVPORT,
 	BUS_MMIO,
-	BUS_GPIO
+	BUS_GPIO,
+	BUS_MODBUS_RTU,
+	BUS_MODBUS_TCP,
+	BUS_MODBUS_RTU_TCP
 };
 
 struct access {

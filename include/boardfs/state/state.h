@@ -341,6 +341,12 @@ static inline uint8_t port_lines(const struct model *model, unsigned port)
 	return (uint8_t)~model->port[port].absent;
 }
 
+/* Whether its levels count as 0 after a reset, so that a write to one line raises no other. */
+static inline bool port_drops_levels(const struct model *model, unsigned port)
+{
+	return model->port[port].granularity == FIXED_OUTPUT && !model->port[port].line_by_line;
+}
+
 /* The lines whose buffers are off. */
 static inline uint8_t port_floating(const struct port_state *port)
 {
@@ -502,11 +508,39 @@ int counter_check_free(const struct board_state *state, unsigned counter, struct
 /* In converter steps. It is twice the converter's error of one step either way. */
 #define USUAL_HYSTERESIS 4
 
-/* The lowest and the highest code also stand for every voltage beyond them. */
-static inline bool ain_clips(unsigned code)
+static inline unsigned analog_codes(const struct model *model)
 {
-	return code == 0 || code == ANALOG_CODES - 1;
+	return model->analog_registers ? REGISTER_SPAN / REGISTER_STEP : ANALOG_CODES;
 }
+
+/* A converter's lowest and highest code also stand for every voltage beyond them. */
+static inline bool ain_clips(const struct model *model, unsigned code)
+{
+	return !model->analog_registers && (code == 0 || code == ANALOG_CODES - 1);
+}
+
+/* The file of a channel that has its level, and the decimals of that number. */
+static inline const char *analog_file(const struct model *model)
+{
+	return model->analog_registers ? "raw" : "voltage";
+}
+
+static inline unsigned analog_decimals(const struct model *model)
+{
+	return model->analog_registers ? 3 : 6;
+}
+
+/* A level for a message: "2.5 V", or a register's "4000". */
+struct level_text {
+	char text[24];
+};
+
+struct level_text analog_text(const struct model *model, double volts);
+int analog_parse(const struct model *model, const char *s, int32_t *volts, struct error *err);
+/* The least and the most that a channel can be at. */
+int32_t ain_highest(const struct model *model);
+int32_t aout_lowest(const struct model *model);
+int32_t aout_highest(const struct model *model, unsigned channel);
 
 static inline const char *threshold_name(enum threshold_kind kind)
 {

@@ -64,6 +64,18 @@ struct bus_access {
 	bool check;
 };
 
+/* How a request to a remote board can fail. */
+enum bus_failure {
+	FAILURE_TIMEOUT,
+	FAILURE_CHECKSUM,
+	FAILURE_EXCEPTION,
+	FAILURE_REPLY,
+	FAILURE_LINK,
+	BUS_FAILURES
+};
+
+extern const char *const bus_failure_names[BUS_FAILURES];
+
 #define BUS_TRACE_LENGTH 1024
 
 struct bus {
@@ -81,6 +93,10 @@ struct bus {
 	uint64_t accesses;
 	uint64_t checks;
 	uint64_t refusals;
+	uint64_t requests; /* to a remote board, with their retries */
+	uint64_t failures[BUS_FAILURES];
+	/* A reading that was asked for after this time will do, by monotonic_now(). Else NEVER. */
+	int64_t reuse_after;
 	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
 
 	struct journal_cursor cursor;

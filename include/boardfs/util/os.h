@@ -28,12 +28,33 @@ struct work {
 	void *context;
 };
 
+enum job_rank {
+	RANK_WRITE,
+	RANK_READ,
+	RANK_POLL,
+	RANKS
+};
+
+/* Work for the thread of a slow bus. It runs one job at a time, when no timer is due. */
+struct loop_job {
+	struct list link;
+	bool queued;
+	enum job_rank rank;
+	void (*run)(void *context);
+	void *context;
+};
+
+/* After this many have gone ahead of it, a job or a request is served whatever its rank. */
+#define MAX_OVERTAKES 4
+
 struct loop {
 	struct loop *main; /* owns the lock; it is this loop, unless this serves a slow bus */
 	pthread_mutex_t lock;
 	int epoll;
 	struct loop_source wakeup;
 	struct work *queue;
+	struct list jobs[RANKS];
+	unsigned overtakes[RANKS];	  /* of the first job of each rank */
 	void (*yield)(struct loop *loop); /* for a loop whose own thread serves its requests */
 	bool stopped;
 	bool waiting; /* its thread waits for a slow bus, and has released the lock meanwhile */
@@ -64,6 +85,12 @@ void loop_close_source(struct loop *loop, struct loop_source *source);
 void loop_defer(struct loop *loop, struct work *work);
 /* Runs the deferred work, and that of the main loop. The work of a waiting loop stays queued. */
 void loop_flush(struct loop *loop);
+/* A job that is queued already keeps its place, unless @rank is more urgent. */
+void loop_post(struct loop *loop, struct loop_job *job, enum job_rank rank);
+void loop_cancel(struct loop_job *job);
+bool loop_has_jobs(const struct loop *loop);
+/* Runs the most urgent job, if there is one. */
+void loop_run_job(struct loop *loop);
 /* Waits up to @timeout_ms (-1: for ever) and runs what is ready. */
 void loop_turn(struct loop *loop, int timeout_ms);
 
