@@ -44,6 +44,7 @@ The boards are back in their power-up state, and mounted under mnt/. Try:
   echo on 100ms every 1s > mnt/gpio/lines/led
   build/boardfs watch mnt/gpio
   head -n 5 mnt/diamond/adc/stream
+  echo on > mnt/modbus/lines/pump; cat mnt/modbus/lines/level
 
 `make stop` unmounts them.
 END

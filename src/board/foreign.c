@@ -10,8 +10,9 @@ static bool accept_line(struct board *board, unsigned port, unsigned bit, uint8_
 	struct port_state *const own = &draft.state->port[port];
 
 	draft.cause = "external";
-	if (port_write(&draft, port, line, levels) || draft_complete(&draft) ||
-	    draft_check_rules(&draft)) {
+	/* A line that has gone off is never refused, since boardfs must not switch it on again. */
+	if (port_write(&draft, port, line, levels) ||
+	    ((port_off_lines(board->state, port) & line) && rules_check(&draft))) {
 		board_log(board, LOG_WARNING,
 			  "another master has changed port%u/bit%u against a rule: %s", port, bit,
 			  board->error.text);

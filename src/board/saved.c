@@ -376,7 +376,7 @@ static bool plausible_port(const struct port_state *port, const struct port_info
 			return false;
 	return port->mode <= PORT_BIDIRECTIONAL &&
 	       (!port->mode || (info->modes & BIT(port->mode))) &&
-	       granularity_fits(info->granularity, port->outputs);
+	       port_takes_outputs(info, port->outputs);
 }
 
 static bool plausible_timing(const struct port_timing *timing)

@@ -130,6 +130,7 @@ struct counter_view {
 struct channel_view {
 	char label[SNAPSHOT_WORD];
 	char volts[SNAPSHOT_WORD]; /* a number, or a word such as busy */
+	bool is_register;	   /* @volts is its value */
 	bool bipolar;
 	bool scaled;		 /* @share is known */
 	double share;		 /* of full scale */

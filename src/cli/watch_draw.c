@@ -55,7 +55,7 @@ static void draw_volts(struct canvas *canvas, int row, int left, const struct ch
 	char *end;
 	const double volts = strtod(channel->volts, &end);
 
-	if (end == channel->volts)
+	if (end == channel->volts || channel->is_register)
 		canvas_print(canvas, row, left, STYLE_PLAIN, "%7.7s", channel->volts);
 	else
 		canvas_print(canvas, row, left, STYLE_PLAIN, "%6.*fV", volts < -9.999 ? 2 : 3,

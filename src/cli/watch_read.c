@@ -278,6 +278,15 @@ static void update_counter(struct counter_view *counter, unsigned index, const c
 }
 
 /* @range is like +-5V or 0-10V. */
+/* A channel that is a register has no voltage, and no range for a bar. */
+static bool update_register(struct channel_view *channel, const char *status)
+{
+	find_value(status, channel->volts, "%s/raw=", channel->label);
+	channel->is_register = *channel->volts != '?';
+	channel->scaled = false;
+	return channel->is_register;
+}
+
 static void update_ain(struct channel_view *channel, unsigned index, const char *status,
 		       const char *range)
 {
@@ -286,6 +295,8 @@ static void update_ain(struct channel_view *channel, unsigned index, const char 
 	char *end;
 
 	snprintf(channel->label, sizeof(channel->label), "ain%u", index);
+	if (update_register(channel, status))
+		return;
 	find_value(status, channel->volts, "ain%u/voltage=", index);
 	channel->bipolar = *range == '+';
 	channel->share = strtod(channel->volts, &end) / (full_scale > 0 ? full_scale : 1);
@@ -299,6 +310,8 @@ static void update_aout(struct channel_view *channel, unsigned index, const char
 	char raw[SNAPSHOT_WORD] = "";
 
 	snprintf(channel->label, sizeof(channel->label), "aout%u", index);
+	if (update_register(channel, status))
+		return;
 	find_value(status, channel->volts, "aout%u/voltage=", index);
 	if (*status)
 		read_word(mount, raw, "aout%u/raw", index);

@@ -31,6 +31,11 @@ bool granularity_fits(enum granularity granularity, uint8_t mask)
 	}
 }
 
+bool port_takes_outputs(const struct port_info *info, uint8_t outputs)
+{
+	return granularity_fits(info->granularity, outputs ? outputs | info->absent : 0);
+}
+
 int model_allows_pull(const struct model *model, unsigned port, struct pull pull, struct error *err)
 {
 	const struct port_info *const info = &model->port[port];

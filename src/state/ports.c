@@ -22,6 +22,9 @@ static int port_check_lines(const struct draft *draft, unsigned port, uint8_t li
 
 	if (!absent || lines == 0xff)
 		return 0;
+	if (draft->state->model->port[port].granularity != PER_BIT)
+		return error_set(draft->err, EINVAL, "port%u has no bit%d", port,
+				 __builtin_ctz(absent));
 	return error_set(draft->err, EINVAL,
 			 "port%u/bit%d is line %u, which is not among the lines of use =", port,
 			 __builtin_ctz(absent), 8 * port + (unsigned)__builtin_ctz(absent));
@@ -45,7 +48,7 @@ int port_set_direction(struct draft *draft, unsigned port, struct direction dire
 			draft->err, EBUSY,
 			"port%u is bidirectional; write basic or strobed to port%u/mode first",
 			port, port);
-	if (!granularity_fits(draft->state->model->port[port].granularity, outputs))
+	if (!port_takes_outputs(&draft->state->model->port[port], outputs))
 		return refuse_split(draft, port);
 	if (port_handshakes(draft->state, port) && direction.level_mask)
 		return error_set(

@@ -12,6 +12,7 @@ import time
 import interlock
 import lateness
 import machine
+import modbus as modules
 import mqtt as bridges
 import pause
 from rig import (boardfs, cpu_seconds, facing, key, null_fs, owfs, processes, read, running, status, stopwatch, wait_until,
@@ -240,7 +241,12 @@ def deadlines():
                f"p99 {late} µs late; a real-time timer {timer:.0f}", late <= max(2 * timer, 200))
 
 
-PARTS = {part.__name__: part for part in (operations, wake, rules, meters, pattern, events, footprint, handover, deadlines, scaling, mqtt, capture, dma)}
+def modbus():
+    for row in modules.measure():
+        report(*row)
+
+
+PARTS = {part.__name__: part for part in (operations, wake, rules, meters, pattern, events, footprint, handover, deadlines, scaling, mqtt, modbus, capture, dma)}
 
 cores = sorted(os.sched_getaffinity(0))
 for title, allowed in ("Two cores", cores[:2]), ("Pinned to one core", cores[:1]):

@@ -18,7 +18,7 @@ seed_keys() {
 	done
 }
 
-for target in config value state; do
+for target in config value state modbus; do
 	mkdir -p "$build/runs/$target/corpus"
 	cd "$build/runs/$target"
 	[ $target != config ] || cp "$here/../../mountpoints.ini" corpus/

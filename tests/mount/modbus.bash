@@ -12,6 +12,12 @@ mount_module() {
 	cd "$B" || return
 }
 
+# For a module that may not answer yet, which start_daemon would wait for.
+start_optional() {
+	"$BOARDFS" mount -f "$T/mountpoints.ini" 2>"$T/log" 3>&- &
+	DAEMON=$!
+}
+
 # start_peer tcp|rtu-tcp|rtu: runs modbus_peer.py as $PEER, and sets $WHERE.
 start_peer() {
 	rm -f "$T/port" "$T/tty"

@@ -17,7 +17,9 @@ rejects() {
 	board modbus "${MODULE[@]}"
 	is port0/label 'Inputs 0-7'
 	is port1/label 'Coils 16-21'
-	[ -e port1/bit5 ] && [ ! -e port1/bit6 ] && [ ! -e ain0/voltage ]
+	[ -e port1/bit5 ]
+	[ ! -e port1/bit6 ]
+	[ ! -e ain0/voltage ]
 	has pinout 'signal=coil21 path=port1/bit5$'
 	refused EPERM port1/set 0x40 'has no bit6'
 	echo 0x21 >port1/value
@@ -50,7 +52,7 @@ rejects() {
 	fails_with EIO cat lines/level
 	has last_error 'ain0 is at 0, outside the valid 3800 to 20500'
 	advance 100ms
-	next_event 'source=level raw=0 state=invalid'
+	next_event 'source=level state=invalid raw=0'
 	echo 1s >watchdog
 	advance 1s
 	is sim/aout1 0

@@ -29,8 +29,7 @@ exercise() {
 		'signed = inputs' 'timeout = 500ms' 'retries = 1' \
 		'[board.lines.pump]' 'line = port2/bit0' 'safe = off' \
 		'[board.lines.level]' 'line = ain0' 'raw = 4000 20000' 'range = 0 250'
-	spawn "$BOARDFS" mount -f "$T/mountpoints.ini" 2>"$T/log"
-	DAEMON=$!
+	start_optional
 	becomes "$B/ports" '5 2 0'
 	cd "$B" || return
 	is lines/level 125

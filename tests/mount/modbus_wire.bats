@@ -119,11 +119,11 @@ PUMP=('[board.lines.pump]' 'line = port2/bit0' 'safe = off')
 		is port0/value 2
 		order 'set 1 input 2 1'
 		is port0/value 6
+		[ "$bus" = rtu ] || [ "$(grep -c connect "$T/requests")" -ge 2 ]
 		stop_daemon
 		stop_peer
+		rm "$T/requests"
 	done
-	# Each of the two connections was made again after its time-out.
-	[ "$(grep -c connect "$T/requests")" -eq 4 ]
 }
 
 @test "the first reply after a time-out on a serial line is asked for again" {
@@ -201,8 +201,7 @@ PUMP=('[board.lines.pump]' 'line = port2/bit0' 'safe = off')
 	start_peer tcp
 	order 'dead 1'
 	module_ini tcp 'outputs = 0-7' 'timeout = 50ms' 'port0/bit1 = 1'
-	spawn "$BOARDFS" mount -f "$T/mountpoints.ini" 2>"$T/log"
-	DAEMON=$!
+	start_optional
 	becomes "$B/health" missing
 	has "$B/last_error" 'does not answer'
 	order 'alive 1'

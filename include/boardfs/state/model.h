@@ -281,6 +281,8 @@ extern const struct choice ain_mode_names[];
 
 /* Whether no group of @granularity is split by @mask. */
 bool granularity_fits(enum granularity granularity, uint8_t mask);
+/* Whether the port can have these @outputs, of the lines that it has. */
+bool port_takes_outputs(const struct port_info *info, uint8_t outputs);
 /* Gives -EOPNOTSUPP for what the board cannot have, however it is fitted. */
 int model_allows_pull(const struct model *model, unsigned port, struct pull pull,
 		      struct error *err);
