@@ -9,7 +9,7 @@ GUEST_SUITES := $(patsubst %,tests/mount/%.bats,wide_types file_rules events res
 
 .PHONY: test-32 test-32-guest test-32-programs
 
-$(I386_ROOT):
+$(I386_ROOT): scripts/make/i386.mk
 	@scripts/unpack-debs.sh $@ i386 libfuse3-3 libfuse3-dev libinih1 libinih-dev check \
 		libsubunit0 libsubunit-dev libmodbus5 libmodbus-dev
 

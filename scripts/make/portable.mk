@@ -19,14 +19,14 @@ cross_build = PKG_CONFIG_SYSROOT_DIR=$< PKG_CONFIG_LIBDIR=$</usr/lib/$(2)/pkgcon
 	$(call build_for,$(1)) LDFLAGS=-fuse-ld=lld \
 	CC='clang --target=$(2) -march=$(3) --sysroot=$< -Wno-atomic-alignment'
 
-$(ARM_ROOT):
+$(ARM_ROOT): scripts/make/portable.mk
 	@scripts/unpack-debs.sh $@ armel $(SYSROOT_PACKAGES) libgcc-12-dev
 
 portable-armv5: $(ARM_ROOT)
 	@$(call cross_build,armv5,arm-linux-gnueabi,armv5te)
 
 # Debian 11 has the oldest libraries that are supported.
-$(OLDEST_ROOT):
+$(OLDEST_ROOT): scripts/make/portable.mk
 	@DEBIAN_RELEASE=bullseye scripts/unpack-debs.sh $@ i386 $(SYSROOT_PACKAGES) libgcc-10-dev
 
 portable-i486: $(OLDEST_ROOT)

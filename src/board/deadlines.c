@@ -78,6 +78,8 @@ void deadlines_run(struct board *board)
 
 static void end_early(struct board *board)
 {
+	/* This is its last chance, so a missing board is tried now. */
+	board->bus.urgent = true;
 	board_recheck(board);
 	rules_stop(board);
 	end_pulses(board, NEVER, false);

@@ -398,7 +398,7 @@ static const struct transport gpio = {
 	.times = GPIO_TIMES,
 };
 
-static const struct transport modbus = {
+static const struct transport modbus_rtu = {
 	.open = open_module,
 	.identify = identify_by_base,
 	.is_gone = module_is_gone,
@@ -406,6 +406,14 @@ static const struct transport modbus = {
 	.times = MODBUS_TIMES,
 	.reserve = modbus_link_reserve,
 	.one_master = true,
+};
+
+static const struct transport modbus_tcp = {
+	.open = open_module,
+	.identify = identify_by_base,
+	.name_bus = name_module_bus,
+	.times = MODBUS_TIMES,
+	.reserve = modbus_link_reserve,
 };
 
 static const struct transport simulated_registers = {
@@ -434,10 +442,13 @@ static const struct transport simulated_modbus = {
 const struct transport *transport_of(const struct board_settings *settings, bool trial)
 {
 	static const struct transport *const real[] = {
-		[BUS_IOPORT] = &ports,		[BUS_DEVPORT] = &ports,
-		[BUS_MMIO] = &memory,		[BUS_GPIO] = &gpio,
-		[BUS_MODBUS_RTU] = &modbus,	[BUS_MODBUS_TCP] = &modbus,
-		[BUS_MODBUS_RTU_TCP] = &modbus,
+		[BUS_IOPORT] = &ports,
+		[BUS_DEVPORT] = &ports,
+		[BUS_MMIO] = &memory,
+		[BUS_GPIO] = &gpio,
+		[BUS_MODBUS_RTU] = &modbus_rtu,
+		[BUS_MODBUS_TCP] = &modbus_tcp,
+		[BUS_MODBUS_RTU_TCP] = &modbus_rtu,
 	};
 	static const struct transport *const simulated[] = {
 		[ACCESS_REGISTERS] = &simulated_registers,

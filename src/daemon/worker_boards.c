@@ -120,13 +120,24 @@ static int load(struct mounted_board *mb, const struct instance_env *env)
 	return close_on_failure(mb, rc ? rc : instance_load(mb->instance, env));
 }
 
+/* All boards would wait for its time-outs here, so its own thread is left to try it. */
+static int probe_unless_absent(struct mounted_board *mb)
+{
+	struct board *const board = &mb->instance->board;
+
+	if (board->model->remote && board->start != START_RESUMED && fdstore_has(mb->names.absent))
+		return error_set(&board->error, EREMOTEIO, "the board at %s has not answered yet",
+				 mb->settings->location);
+	return board_probe(board);
+}
+
 static int open_and_probe(struct mounted_board *mb, const struct instance_env *env)
 {
 	int rc = load(mb, env);
 
 	if (rc)
 		return rc;
-	rc = board_probe(&mb->instance->board);
+	rc = probe_unless_absent(mb);
 	mb->instance->board.phase = rc ? BOARD_ABSENT : BOARD_STARTING;
 	mb->error = mb->instance->board.error;
 	return rc;

@@ -85,8 +85,10 @@ static void take_up(struct mounted_board *mb)
 	struct board *const board = &mb->instance->board;
 	struct diag diag = { 0 };
 
-	if (board_probe(board))
+	if (board_probe(board)) {
+		board->fault = board->error;
 		return;
+	}
 	board->phase = BOARD_STARTING;
 	start_board(mb, &diag);
 	if (diag.errors)

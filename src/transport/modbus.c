@@ -186,11 +186,13 @@ static void back_off(struct modbus_unit *unit, int64_t cost)
 static int transact(struct modbus_unit *unit, struct transaction *t, struct error *err)
 {
 	const struct clock *const clock = unit->bus->clock;
+	const bool due = !unit->failing || unit->bus->urgent || clock_now(clock) >= unit->next_try;
 	unsigned tries = unit->failing ? 1 : 1 + unit->address->retries;
 	int64_t began;
 	int rc;
 
-	if (!unit->failing || clock_now(clock) >= unit->next_try) {
+	unit->bus->urgent = false;
+	if (due) {
 		do {
 			began = clock_now(clock);
 			rc = attempt(unit, t);

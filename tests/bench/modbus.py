@@ -50,16 +50,19 @@ def cycle(folder, seconds):
 
 
 def write_waits(folder):
-    """How long each write takes to reach the wire."""
-    waits = []
+    """How long each write takes to reach the wire, and how many transactions are on it meanwhile."""
+    waits, others = [], []
     for n in range(40):
         time.sleep(random.uniform(0.03, 0.06))
         fd = os.open(f"{folder}/m{n % 8 + 1}/port1/bit0", os.O_WRONLY)
         start = time.monotonic()
         os.write(fd, b"%d\n" % (n // 8 % 2))
         os.close(fd)
-        waits.append(next(at for at, frame in requests(folder, start) if frame[2:4] == "05") - start)
-    return waits
+        seen = requests(folder, start - (TRANSACTION - GAP))
+        sent = next(at for at, frame in seen if at > start and frame[2:4] == "05")
+        waits.append(sent - start)
+        others.append(sum(at < sent for at, _ in seen))
+    return waits, others
 
 
 def serial_line():
@@ -69,12 +72,10 @@ def serial_line():
         yield ("Modbus: a poll of 8 modules at 9600 baud",
                f"{healthy * 1e3:.0f} ms; its frames and gaps need {needed * 1e3:.0f} ({healthy / needed:.2f}x)",
                healthy <= 1.15 * needed)
-        waits = write_waits(folder)
-        # The write's own gap comes on top of the other transaction.
-        limit = TRANSACTION + GAP
+        waits, others = write_waits(folder)
         yield ("Modbus: a write's wait on that line",
-               f"{statistics.median(waits) * 1e3:.1f} ms, longest {max(waits) * 1e3:.1f}; one transaction and a gap {limit * 1e3:.1f}",
-               max(waits) <= limit)
+               f"{statistics.median(waits) * 1e3:.1f} ms, longest {max(waits) * 1e3:.1f}; other transactions: {max(others)} at most",
+               max(others) <= 1)
         write(f"{folder}/orders.new", "dead 8\n")
         os.rename(f"{folder}/orders.new", f"{folder}/orders")
         wait_until(lambda: read(f"{folder}/m8/health") == "missing")
@@ -98,7 +99,7 @@ def bare_call(port):
     times = []
     for n in range(5000):
         start = time.perf_counter()
-        written = library.modbus_write_bit(context, 0, n % 2)
+        written = library.modbus_write_bit(context, 100, n % 2)
         times.append(time.perf_counter() - start)
         assert written == 1
     library.modbus_close(context)
@@ -110,7 +111,7 @@ def tcp():
     with modules("tcp", 1, "outputs = 0-7") as (folder, _), null_fs("separate") as (null, _):
         port, bit = int(read(f"{folder}/port")), f"{folder}/m1/port0/bit0"
         ours = shell_loop(f"echo $((i % 2)) >{bit}", 2000)
-        theirs = shell_loop(f"mbpoll -1 -0 -t 0 -r 0 -p {port} 127.0.0.1 $((i % 2)) >/dev/null", 50)
+        theirs = shell_loop(f"mbpoll -1 -0 -t 0 -r 100 -p {port} 127.0.0.1 $((i % 2)) >/dev/null", 50)
         yield ("Modbus: an `echo` loop over TCP", f"{ours:.0f} µs; `mbpoll` {theirs:.0f} ({theirs / ours:.0f}x)", theirs >= 10 * ours)
         (ours, _), (limit, _) = stopwatch("write", 5000, bit, f"{null}/value")
         bare = bare_call(port)

@@ -130,7 +130,7 @@ rejects() {
 
 @test "a rule across two modules on one paced line acts when the other goes missing" {
 	local line=('device = /dev/line' 'serial = 115200' 'timeout = 20ms' 'poll_interval = 20ms')
-	mount_board modbus "${line[@]}" 'outputs = 0' '[board.lines.motor]' 'line = port0/bit0' \
+	PROCESS_KEYS='data_dir = data' mount_board modbus "${line[@]}" 'outputs = 0' '[board.lines.motor]' 'line = port0/bit0' \
 		'requires = guard.door' '[guard]' 'mount = guard' 'model = modbus' 'bus = sim' "${line[@]}" \
 		'unit = 2' 'inputs = 0' '[guard.lines.door]' 'line = port0/bit0' \
 		'[guard.meters.openings]' 'count = door'
@@ -141,6 +141,32 @@ rejects() {
 	echo stalled >"$T/guard/sim/fault"
 	becomes sim/lines/motor 0
 	is "$T/guard/health" missing
+}
+
+@test "an unmount tries a module that is backed off once more, and makes it safe" {
+	start_peer tcp
+	mount_module tcp 'outputs = 0' 'timeout = 1s' 'retries = 0' 'on_exit = safe' \
+		'[board.lines.pump]' 'line = port0/bit0' 'safe = off'
+	echo on >lines/pump
+	order 'next 1 silent'
+	next_event 'source=board state=missing'
+	stop_daemon
+	was_written 010500000000
+}
+
+@test "a new worker does not wait for a module that has never answered, and starts it later" {
+	local old
+	start_peer tcp
+	order 'dead 1'
+	module_ini tcp 'outputs = 0' 'timeout = 50ms'
+	start_optional
+	becomes "$B/health" missing
+	old=$(worker)
+	kill -9 "$old"
+	wait_for is_gone "$old"
+	wait_for quietly has "$B/last_error" 'does not answer within'
+	order 'alive 1'
+	becomes "$B/health" ok
 }
 
 @test "bad keys are refused with a remedy" {

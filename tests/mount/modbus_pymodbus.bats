@@ -67,6 +67,8 @@ is_witnessed() {
 }
 
 @test "pymodbus over RTU on a pty pair" {
+	# TIOCEXCL outlasts boardfs on a pty that socat holds open, and only root gets past it.
+	need_root
 	pty_to "pty,raw,echo=0,link=$T/far"
 	wait_for test -e "$T/far"
 	WHERE="device = $T/tty"

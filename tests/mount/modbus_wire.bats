@@ -161,6 +161,8 @@ PUMP=('[board.lines.pump]' 'line = port2/bit0' 'safe = off')
 
 @test "a serial device has one user, through a crash and a reload, until the unmount" {
 	local old
+	# TIOCEXCL outlasts boardfs on a pty that the peer holds open, and only root gets past it.
+	need_root
 	start_peer rtu
 	mount_module rtu "${QUIET[@]}"
 	echo 1 >port2/bit3

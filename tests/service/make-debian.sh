@@ -19,7 +19,7 @@ trap '"${as_root[@]}" rm -rf "$tree"' EXIT
 
 echo "fetching Debian $release for the guest"
 # By way of tar, so that nothing has ever been mounted in the folder that is removed.
-"${as_root[@]}" mmdebstrap --variant=essential --include=systemd,kmod,procps,e2fsprogs,fuse3,libinih1 \
+"${as_root[@]}" mmdebstrap --variant=essential --include=systemd,kmod,procps,e2fsprogs,fuse3,libinih1,libmodbus5 \
 	--format=tar "$release" - "$mirror" 2>"$1.log" |
 	"${as_root[@]}" tar -C "$tree" -x --numeric-owner ||
 	{ tail -n 40 "$1.log"; exit 1; }

@@ -95,6 +95,7 @@ struct bus {
 	uint64_t refusals;
 	uint64_t requests; /* to a remote board, with their retries */
 	uint64_t failures[BUS_FAILURES];
+	bool urgent; /* the next request is sent even if the board is being backed off */
 	/* A reading that was asked for after this time will do, by monotonic_now(). Else NEVER. */
 	int64_t reuse_after;
 	struct bus_access *trace; /* a ring of BUS_TRACE_LENGTH, or NULL */
