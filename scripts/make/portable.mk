@@ -31,6 +31,7 @@ $(OLDEST_ROOT): scripts/make/portable.mk
 
 portable-i486: $(OLDEST_ROOT)
 	@$(call cross_build,i486,i386-linux-gnu,i486)
+	@$(call cross_build,i486,i386-linux-gnu,i486) MODBUS=no
 
 # The headers that musl lacks, without glibc's that lie beside them.
 $(MUSL_HEADERS):

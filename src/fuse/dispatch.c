@@ -143,13 +143,18 @@ static bool has_queue(const struct fs *fs)
 	return fs->requests.queue.next != &fs->requests.queue;
 }
 
-/* Writes go ahead of the requests on other files, but not for ever. */
+static bool is_urgent(const struct fs *fs, const struct queued_request *queued)
+{
+	return fs->tree->board->model->remote && queued->header.opcode == FUSE_WRITE;
+}
+
+/* On a remote board, writes go ahead of the requests on other files, but not for ever. */
 static struct queued_request *next_to_serve(const struct fs *fs)
 {
 	struct queued_request *const first = (struct queued_request *)fs->requests.queue.next;
 
 	for_each_queued(queued, fs)
-		if (first->overtakes < MAX_OVERTAKES && queued->header.opcode == FUSE_WRITE &&
+		if (first->overtakes < MAX_OVERTAKES && is_urgent(fs, queued) &&
 		    !follows_another(fs, &queued->header))
 			return queued;
 	return first;
@@ -159,7 +164,7 @@ static void post_queue(struct fs *fs)
 {
 	if (has_queue(fs) && !fs->queue_running)
 		loop_post(fs->tree->board->clock.loop, &fs->queue_job,
-			  next_to_serve(fs)->header.opcode == FUSE_WRITE ? RANK_WRITE : RANK_READ);
+			  is_urgent(fs, next_to_serve(fs)) ? RANK_WRITE : RANK_READ);
 }
 
 /* Readers that wait together share a reading, since it is asked for after each of them came. */

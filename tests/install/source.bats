@@ -56,6 +56,7 @@ staged() {
 @test "plain make names the library that is missing, and only that" {
 	mkdir pkgconfig
 	printf 'Name: fuse3\nDescription:\nVersion: 3\n' >pkgconfig/fuse3.pc
+	printf 'Name: libmodbus\nDescription:\nVersion: 3\n' >pkgconfig/libmodbus.pc
 	run -2 env -u MAKEFLAGS PKG_CONFIG_LIBDIR="$T/pkgconfig" make -s -C "$ROOT" BUILD="$T/build"
 	[[ $output == *'cannot find inih'*libinih-dev* && $output != *fuse* ]]
 }

@@ -169,6 +169,12 @@ rejects() {
 	becomes "$B/health" ok
 }
 
+@test "watch shows a register without a unit" {
+	board modbus "${MODULE[@]}" 'sim/ain1 = 12345'
+	run -0 "$BOARDFS" watch "$B"
+	[[ $output =~ ain1\ +12345 && $output != *12345V* ]]
+}
+
 @test "bad keys are refused with a remedy" {
 	local tty='device = /dev/ttyUSB0'
 	rejects 'needs a device' rtu 'outputs = 0'
