@@ -94,7 +94,8 @@ static void log_signal(struct board *board, unsigned index, unsigned skipped)
 	else if (index < first_aout(board))
 		text_printf(&message, "port%u/bit%u: ", index / 8, index % 8);
 	else
-		text_printf(&message, "aout%u/voltage: ", index - first_aout(board));
+		text_printf(&message, "aout%u/%s: ", index - first_aout(board),
+			    analog_file(board->model));
 	change_log_add_value(&message, signal->latest.value);
 	change_log_send(board, &message);
 }
@@ -191,7 +192,9 @@ static struct signal_value sample_aout(const struct board *board, unsigned chann
 
 	return (struct signal_value){
 		.value = line ? analog_line_output(state, line)
-			      : aout_volts(board->model, channel, aout_of(state, channel)->code),
+			      : analog_millionths(board->model,
+						  aout_volts(board->model, channel,
+							     aout_of(state, channel)->code)),
 		.unconfirmed = state->pending.aouts & BIT(channel),
 	};
 }

@@ -50,7 +50,8 @@ void accept_foreign_code(struct board *board, unsigned channel, unsigned code)
 	struct draft draft = board_draft(board);
 
 	aout_of(draft.state, channel)->code = (uint16_t)code;
-	board_set_desired(board, &draft);
+	draft.cause = "external";
+	board_commit(board, &draft);
 	board_log(board, LOG_NOTICE, "another master has set aout%u to %s", channel,
 		  analog_text(board->model, aout_volts(board->model, channel, code)).text);
 }

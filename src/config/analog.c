@@ -97,14 +97,14 @@ static int check_range(const struct review *review, struct error *err)
 /* Without a scale, a line is in volts, or has the value of its register. */
 static void take_volts(const struct review *review)
 {
-	const bool registers = review->board->model.analog_registers;
+	const struct model *const model = &review->board->model;
 	struct analog_line *const line = review->line;
 
 	line->volts[0] = review->lowest;
 	line->volts[1] = review->highest;
 	for (unsigned i = 0; i < 2; i++)
-		line->range[i] = (int64_t)line->volts[i] * (registers ? ONE / REGISTER_STEP : 1);
-	if (!*line->unit && !registers)
+		line->range[i] = analog_millionths(model, line->volts[i]);
+	if (!*line->unit && !model->analog_registers)
 		line->unit[0] = 'V';
 }
 
@@ -415,9 +415,9 @@ static void print_pair(int64_t first, int64_t second, struct text *out)
 
 static void print_levels(const struct key_use *use, const int32_t *volts, struct text *out)
 {
-	const int64_t scale = use->board->model.analog_registers ? ONE / REGISTER_STEP : 1;
+	const struct model *const model = &use->board->model;
 
-	print_pair(volts[0] * scale, volts[1] * scale, out);
+	print_pair(analog_millionths(model, volts[0]), analog_millionths(model, volts[1]), out);
 }
 
 static void print_line(const struct key_use *use, struct text *out)

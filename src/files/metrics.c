@@ -222,7 +222,6 @@ static void add_channels(const struct request *rq, struct text *out)
 {
 	struct board *const board = rq->board;
 	const char *const file = analog_file(board->model);
-	const int64_t scale = board->model->analog_registers ? 1000000 / REGISTER_STEP : 1;
 	struct metric volts = board->model->analog_registers
 				      ? metric_for(rq, out, "boardfs_channel_raw",
 						   "The register of an analog input or output.")
@@ -237,15 +236,18 @@ static void add_channels(const struct request *rq, struct text *out)
 
 		if (code >= 0)
 			add_millionths(&volts, LABELS({ "channel", ain.name }),
-				       scale * ain_volts(board->model, (unsigned)code));
+				       analog_millionths(board->model,
+							 ain_volts(board->model, (unsigned)code)));
 	}
 	for (unsigned i = 0; i < board->model->aouts; i++) {
 		const struct part aout = part_of("aout", i);
 
 		if (may_show(rq, aout.name, file) && !hides_line(rq, &analog_output_file, i))
-			add_millionths(&volts, LABELS({ "channel", aout.name }),
-				       scale * aout_volts(board->model, i,
-							  aout_of(board->state, i)->code));
+			add_millionths(
+				&volts, LABELS({ "channel", aout.name }),
+				analog_millionths(board->model,
+						  aout_volts(board->model, i,
+							     aout_of(board->state, i)->code)));
 	}
 }
 

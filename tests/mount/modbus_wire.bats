@@ -228,7 +228,7 @@ PUMP=('[board.lines.pump]' 'line = port2/bit0' 'safe = off')
 
 @test "with shared = yes, another master's changes are recorded, and rules still hold" {
 	start_peer tcp
-	mount_module tcp 'outputs = 0-7' 'analog_outputs = 0' 'shared = yes' 'poll_interval = 20ms' \
+	mount_module tcp 'outputs = 0-7' 'analog_outputs = 0' 'shared = yes' 'poll_interval = 20ms' 'log_changes = yes' \
 		'[board.lines.up]' 'line = port0/bit0' 'edge = both' 'excludes = down' \
 		'[board.lines.down]' 'line = port0/bit1' \
 		'[board.lines.fan]' 'line = port0/bit2' 'max_on = 100ms'
@@ -236,6 +236,7 @@ PUMP=('[board.lines.pump]' 'line = port2/bit0' 'safe = off')
 	order 'set 1 coil 0 1' 'set 1 holding 0 9'
 	next_event 'source=up value=1 cause=external'
 	becomes aout0/raw 9
+	wait_for quietly has "$T/log" 'cause=external .*aout0/raw: 9'
 	[ -z "$(written)" ]
 	refused EBUSY lines/down on
 	order 'set 1 coil 1 1'

@@ -530,6 +530,12 @@ static inline unsigned analog_decimals(const struct model *model)
 	return model->analog_registers ? 3 : 6;
 }
 
+/* In millionths of what that file shows. */
+static inline int64_t analog_millionths(const struct model *model, int32_t volts)
+{
+	return (int64_t)volts * (model->analog_registers ? 1000000 / REGISTER_STEP : 1);
+}
+
 /* A level for a message: "2.5 V", or a register's "4000". */
 struct level_text {
 	char text[24];
