@@ -255,7 +255,7 @@ static bool is_unwatched(const struct board *board)
 static void read_back_ports(struct board *board)
 {
 	if (!board->model->ports && is_unwatched(board) && board->state->health == HEALTH_OK)
-		ain_read(board, 0, false);
+		board_result(board, board->driver->analog->convert(&board->device, 0, false));
 	else
 		read_back(board, is_unwatched(board));
 }

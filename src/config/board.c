@@ -165,6 +165,7 @@ static void read_model(struct key_use use, const struct ini_entry *entry, struct
 		diag_error(diag, entry->line, "out of memory");
 		return;
 	}
+	use.key = keys_find(board_keys, "poll_interval");
 	if (!profile_apply(use, entry, diag))
 		report_unknown_model(entry, diag);
 }

@@ -144,7 +144,10 @@ void modbus_review(const struct config *config, const struct board_settings *boa
 
 /* profiles.c: files that describe a Modbus module. */
 
-/* Gives a new board the keys of the profile that @model names. Returns false if there is none. */
+/*
+ * Gives a new board the keys of the profile that @model names. Returns false if there is none.
+ * @use.key is the one key of every board that a profile may have too.
+ */
 bool profile_apply(struct key_use use, const struct ini_entry *model, struct diag *diag);
 
 /* use.c */

@@ -66,8 +66,8 @@ static void apply_entry(struct key_use use, const struct ini_entry *entry, struc
 {
 	const char *const key = entry->key;
 
-	if (!strcmp(key, "poll_interval"))
-		keys_apply(board_keys, use, entry, diag);
+	if (!strcmp(key, use.key->name))
+		keys_apply(use.key, use, entry, diag);
 	else if (!strcmp(key, "device") || !strcmp(key, "host") || !strcmp(key, "failsafe") ||
 		 !jumpers_apply(use.target, entry, diag))
 		diag_error(diag, entry->line, "a profile cannot have the key '%s'", key);

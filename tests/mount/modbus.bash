@@ -1,4 +1,5 @@
 # For the tests of Modbus modules on a real connection. Load it after helper.
+# shellcheck disable=SC2034 # for the helper and the suites
 
 # module_ini BUS [LINE...]: one board at $B, with the keys of $WHERE.
 module_ini() {

@@ -1,4 +1,5 @@
 # Modbus against other people's implementations: pymodbus is the module, and mbpoll a witness.
+# shellcheck disable=SC2034 # for modbus.bash
 load helper
 load modbus
 
