@@ -34,6 +34,7 @@ static const struct {
 	{ "diamond-mm", "ain_range = +-5V", DIP_NEVER },
 	{ "diamond-mm-na", "ain_range = +-5V", DIP_NEVER },
 	{ "gpiochip", "use = 0-47", DIP_NEVER },
+	{ "modbus", "inputs = 0-7\noutputs = 16-39", DIP_NEVER },
 	{ "8255", "chips = 2", DIP_LOW },
 };
 

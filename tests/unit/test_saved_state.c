@@ -21,6 +21,8 @@ static const char *required_keys(const struct model_entry *entry)
 {
 	if (!strcmp(entry->name, "gpiochip"))
 		return "use = 0-15";
+	if (!strcmp(entry->name, "modbus"))
+		return "inputs = 0-7\noutputs = 0-4";
 	if (!strcmp(entry->name, "8255"))
 		return "chips = 1";
 	return entry->model->ains ? "ain_range = +-5V" : "";
