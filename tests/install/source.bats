@@ -24,7 +24,7 @@ staged() {
 
 @test "over a running service it advises a reload, since a restart would lose the open files" {
 	open_root
-	bring "$ROOT" README.md dist scripts src/kmod
+	bring "$ROOT" README.md dist scripts share src/kmod
 	bring "${BOARDFS%/*}" boardfs man
 	inside 'mkdir -p /run/systemd/system; ln -s /bin/true /usr/local/bin/systemctl'
 	run -0 inside 'PREFIX=/opt BINDIR=/opt/bin DATADIR=/opt/share UNITDIR=/opt/units \
