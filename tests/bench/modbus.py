@@ -32,7 +32,11 @@ def modules(mode, count, keys):
             f"[m{n}]\nmount = m{n}\nmodel = modbus\nbus = modbus-{mode}\n{where}\nunit = {n}\n{keys}\n"
             for n in range(1, count + 1)))
         with mounted([f"{BUILD}/boardfs", "mount", "-f", f"{folder}/ini"], f"{folder}/m{count}") as (point, _):
-            yield folder, int(key(f"{point}/info", "worker"))
+            try:
+                yield folder, int(key(f"{point}/info", "worker"))
+            except (OSError, subprocess.CalledProcessError):
+                print(read(f"{point}/last_error"), read(f"{point}/info"), sep="\n", file=sys.stderr)
+                raise
 
 
 def requests(folder, since):
