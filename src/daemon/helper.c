@@ -1,12 +1,14 @@
 // SPDX-License-Identifier: MIT
 /* The helper process, which does what may block: it writes the log and raises inotify. */
 #include <fcntl.h>
+#include <inttypes.h>
 #include <limits.h>
 #include <linux/capability.h>
 #include <poll.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/socket.h>
@@ -50,13 +52,20 @@ static bool syslog_listens(void)
 	return listens;
 }
 
+static int highest_log_level(const struct config *config)
+{
+	int level = LOG_CHANGES_NO;
+
+	for (unsigned i = 0; i < config->count; i++)
+		level = MAX(level, (int)config->boards[i].log_changes);
+	return level;
+}
+
 void logger_check(const struct config *config, bool background, struct diag *diag)
 {
 	const int rc = config->log_file ? log_file_check(config->log_file) : 0;
-	bool wanted = false;
+	const bool wanted = highest_log_level(config) != LOG_CHANGES_NO;
 
-	for (unsigned i = 0; i < config->count; i++)
-		wanted |= config->boards[i].log_changes != LOG_CHANGES_NO;
 	if (rc)
 		diag_warning(diag, 0, "log_file: cannot write %s: %s", config->log_file,
 			     strerror(-rc));
@@ -66,11 +75,42 @@ void logger_check(const struct config *config, bool background, struct diag *dia
 			"the log goes nowhere, because no syslog listens on /dev/log; start one, or set log_file in [boardfs]");
 }
 
-static void send_to_terminal(const char *line)
+/* The variable is inherited, so it counts only if it names this standard error. */
+static bool stderr_is_journal(void)
 {
-	struct iovec parts[] = { { "boardfs: ", strlen("boardfs: ") },
-				 { (char *)line, strlen(line) },
-				 { "\n", 1 } };
+	const char *const stream = getenv("JOURNAL_STREAM");
+	struct stat st;
+	char own[48];
+
+	if (!stream || fstat(STDERR_FILENO, &st))
+		return false;
+	snprintf(own, sizeof(own), "%" PRIu64 ":%" PRIu64, (uint64_t)st.st_dev,
+		 (uint64_t)st.st_ino);
+	return !strcmp(stream, own);
+}
+
+/* Older scripts match the faults from the start of the line, so only "all" gives those a time. */
+static int first_timed_priority(const struct config *config)
+{
+	const int level = highest_log_level(config);
+
+	if (level == LOG_CHANGES_NO || stderr_is_journal())
+		return INT_MAX;
+	return level == LOG_CHANGES_ALL ? LOG_EMERG : LOG_INFO;
+}
+
+static void send_to_terminal(const char *line, bool timed)
+{
+	char now[48] = "";
+
+	if (timed)
+		log_format_now(now, sizeof(now));
+
+	const struct iovec parts[] = { { now, strlen(now) },
+				       { " ", timed },
+				       { "boardfs: ", strlen("boardfs: ") },
+				       { (char *)line, strlen(line) },
+				       { "\n", 1 } };
 
 	(void)!writev(STDERR_FILENO, parts, ARRAY_SIZE(parts));
 }
@@ -91,7 +131,7 @@ static void send_line(const struct logger *logger, int priority, const char *lin
 	if (logger->to_syslog || (logger->starter >= 0 && priority == LOG_INFO))
 		send_to_syslog(logger, priority, line);
 	else
-		send_to_terminal(line);
+		send_to_terminal(line, logger->starter < 0 && priority >= logger->timed_from);
 }
 
 static void send_to_file(const struct logger *logger, struct log_file *file, const char *line)
@@ -213,6 +253,7 @@ static _Noreturn void serve(struct duties duties, struct logger *logger)
 
 	prctl(PR_SET_NAME, "boardfs-helper");
 	close_others((const int[]){ duties.socket, logger->queue, logger->starter }, 3);
+	logger->timed_from = first_timed_priority(duties.config);
 	/* logrotate may give the new log_file to another user. */
 	process_limit_capabilities(BIT(CAP_FOWNER) | BIT(CAP_DAC_READ_SEARCH) |
 				   (duties.config->log_file ? BIT(CAP_DAC_OVERRIDE) : 0));

@@ -173,6 +173,8 @@ struct logger {
 	pid_t keeper; /* the pid that syslog shows */
 	int starter;  /* gets a byte at the detach; or -1 */
 	bool to_syslog;
+	int timed_from; /* in the helper: the most urgent priority that has a time on standard error
+			 */
 };
 
 int logger_open(struct logger *logger, struct error *err);
@@ -191,6 +193,8 @@ struct log_file {
 	bool cut;      /* the last write ended within a line */
 };
 
+/* Gives the local time, as RFC 3339 has it. */
+void log_format_now(char *text, size_t size);
 /* Each returns a negative errno. The first creates nothing. */
 int log_file_check(const char *path);
 int log_file_write(struct log_file *file, const char *line);

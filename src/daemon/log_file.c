@@ -25,8 +25,7 @@ int log_file_check(const char *path)
 	return access(dirname(folder), W_OK | X_OK) ? -errno : 0;
 }
 
-/* In local time, as RFC 3339 has it. */
-static void format_now(char *text, size_t size)
+void log_format_now(char *text, size_t size)
 {
 	struct timespec now;
 	struct tm local;
@@ -49,7 +48,7 @@ static int append(struct log_file *file, const char *line)
 	ssize_t written;
 	int length;
 
-	format_now(now, sizeof(now));
+	log_format_now(now, sizeof(now));
 	length = snprintf(text, sizeof(text), "%s%s boardfs[%d]: %.*s\n", file->cut ? "\n" : "",
 			  now, file->keeper, LOG_LINE_MAX, line);
 	written = write(file->fd, text, (size_t)length);

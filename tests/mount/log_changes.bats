@@ -44,7 +44,7 @@ without_syslog() {
 	mount_board diamond-mm "$(model_keys diamond-mm)" 'log_changes = yes' 'gpio_base = 0' 'sim/clock = manual'
 	for write in 'irq/enable port0' 'port0/match 3' 'ain0/above 1' 'adc/rate 100' 'gpio/export 0' 'gpio/gpio0/edge both'; do
 		/usr/bin/printf '%s\n' "${write#* }" >"${write% *}"
-		logged "^boardfs: board: program=printf uid=$UID pid=[0-9]+ ${write/ /: }\$"
+		logged "${STAMP}[+-][0-9:]{5} boardfs: board: program=printf uid=$UID pid=[0-9]+ ${write/ /: }\$"
 	done
 	for value in 1s 1s 1s 2s; do echo $value >watchdog; done
 	advance 3s
@@ -174,6 +174,29 @@ without_syslog() {
 	# The write made the first edge, and the start has one message.
 	[ "$(accounted lines/pump)" -eq 1400 ]
 	[ "$(grep -c 'cause=pulse' "$T/log")" -le 23 ]
+}
+
+@test "standard error has times on the changes, and with all on the faults too" {
+	for level in "no ^" "yes ^" "all $STAMP.00:00 "; do
+		TZ=UTC mount_board dio4806 "log_changes = ${level%% *}"
+		run ! sh -c 'echo 1 >port0/bit0'
+		logged "${level#* }boardfs: board: refused "
+		if [ "$level" = 'no ^' ]; then
+			has "$T/log" '^boardfs: board: dio4806 on '
+		else
+			has "$T/log" "$STAMP.00:00 boardfs: board: dio4806 on "
+		fi
+		stop_daemon
+	done
+}
+
+@test "the journal gets no second time, but another standard error under systemd has one" {
+	: >"$T/log"
+	JOURNAL_STREAM=$(stat -c %d:%i "$T/log") mount_board dio4806 'log_changes = all'
+	logged '^boardfs: board: dio4806 on '
+	stop_daemon
+	JOURNAL_STREAM=1:1 mount_board dio4806 'log_changes = all'
+	logged "$STAMP.* boardfs: board: dio4806 on "
 }
 
 @test "log_file has local times, and follows a rename or a truncation" {
