@@ -593,6 +593,8 @@ void change_log_send(struct board *board, struct text *message);
 
 /* Under log_changes = all, logs every named line's value, now and hourly. */
 void state_log_start(struct board *board);
+/* Brings the next state forward, since the last may have had only unknown values. */
+void state_log_soon(struct board *board);
 
 /* poll.c: polls that leave a slow bus to more urgent requests. */
 

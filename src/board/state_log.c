@@ -34,6 +34,9 @@ static void log_state(void *context)
 	const struct board_settings *const settings = board->settings;
 	struct text message = { 0 };
 
+	/* This comes first, since inputs are logged only while the timer is pending. */
+	timer_start(&board->clock, &board->inputs->state_log,
+		    clock_now(&board->clock) + STATE_INTERVAL);
 	change_log_flush(board);
 	for (const struct line_settings *line = settings->lines;
 	     line < settings->lines + settings->line_count; line++)
@@ -50,8 +53,13 @@ void state_log_start(struct board *board)
 
 	if (!board->change_log || board->settings->log_changes != LOG_CHANGES_ALL)
 		return;
-	log_state(board);
 	if (!timer->pending)
 		timer_init(timer, log_state, board);
-	timer_every(&board->clock, timer, STATE_INTERVAL);
+	log_state(board);
+}
+
+void state_log_soon(struct board *board)
+{
+	if (board->change_log && board->inputs->state_log.pending)
+		timer_start(&board->clock, &board->inputs->state_log, clock_now(&board->clock));
 }

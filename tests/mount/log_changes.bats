@@ -125,6 +125,19 @@ without_syslog() {
 	[ "$(changes lines/pump)" = 'start=0 write=1 write=0 write=1' ]
 }
 
+@test "all logs the state again when a missing board returns" {
+	mount_board dio4806 'log_changes = all' 'poll_interval = 10s' "${LINES_INI[@]}"
+	advance 3599s
+	echo unplugged >sim/fault
+	is health missing
+	advance 2s
+	echo none >sim/fault
+	advance 20s
+	is health ok
+	sync_log
+	[ "$(sed -n 's/.* state: pump=\([a-z0-9]*\) door=\([a-z0-9]*\) .*/\1,\2/p' "$T/log" | xargs)" = '0,0 unknown,unknown 0,0' ]
+}
+
 @test "a long state is divided, and has every line" {
 	names=()
 	for pin in {0..47}; do
