@@ -141,6 +141,13 @@ static void show_analog_line(const struct analog_line *line, struct text *out)
 		text_decimal(out, line->safe.value, 6);
 	}
 	text_printf(out, "%s%s\n", *line->unit ? " unit=" : "", line->unit);
+	if (!line->output)
+		return;
+	/* This has a line of its own, since scripts match the one above as a whole. */
+	text_printf(out, "limits/aout%u=", line->channel);
+	text_decimal(out, MIN(line->range[0], line->range[1]), 6);
+	text_puts(out, " ");
+	show_decimal(out, MAX(line->range[0], line->range[1]), 6);
 }
 
 static void show_meter(const struct board *board, unsigned index, struct text *out)

@@ -10,7 +10,7 @@
 
 #define MAX_ID (3 * (MAX_PREFIX + MAX_NAME) + 8)
 
-/* The files do not tell an output's range. The board refuses whatever is outside it. */
+/* For an older boardfs, which does not tell an output's limits. */
 #define NUMBER_LIMIT 1000000000
 #define NUMBER_STEP  0.001 /* the least that Home Assistant takes */
 
@@ -103,6 +103,23 @@ static json_t *common_config(const struct mount *board, const struct item *item,
 	return config;
 }
 
+/*
+ * An output can be outside its range, as after a cold start. Home Assistant would ignore that value
+ * and keep showing the one before, so the template makes it unknown.
+ */
+static void add_limits(json_t *config, const struct item *item)
+{
+	const bool known = item->min < item->max;
+	const double min = known ? item->min : -NUMBER_LIMIT;
+	const double max = known ? item->max : NUMBER_LIMIT;
+
+	put(config, "min", need(json_real(min)));
+	put(config, "max", need(json_real(max)));
+	put(config, "value_template",
+	    need(json_sprintf("{{ value if value and %.6f <= value | float <= %.6f else 'None' }}",
+			      min, max)));
+}
+
 /* Adds the keys of the item's own component, and returns its name. */
 static const char *add_component(json_t *config, const struct mount *board, const struct item *item)
 {
@@ -117,8 +134,7 @@ static const char *add_component(json_t *config, const struct mount *board, cons
 		return writable ? "switch" : "binary_sensor";
 	}
 	if (writable) {
-		put(config, "min", need(json_integer(-NUMBER_LIMIT)));
-		put(config, "max", need(json_integer(NUMBER_LIMIT)));
+		add_limits(config, item);
 		put(config, "step", need(json_real(NUMBER_STEP)));
 		put(config, "mode", need(json_string("box")));
 		return "number";

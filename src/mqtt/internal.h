@@ -57,6 +57,8 @@ struct item {
 	char name[MAX_NAME + 1];
 	char path[MAX_NAME + sizeof("meters//missed")];
 	char unit[MAX_UNIT + 32];
+	double min; /* an analog output's limits, which are equal if they are unknown */
+	double max;
 	int fd;
 	bool watched; /* poll() reports its changes */
 	char value[MAX_READING + 1];

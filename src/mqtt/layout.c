@@ -61,7 +61,7 @@ static void keep_layout_lines(char *info, struct text *out)
 		char *const line = strsep(&info, "\n");
 
 		if (after(line, "lines/") || after(line, "meters/") || after(line, "model=") ||
-		    after(line, "worker="))
+		    after(line, "limits/") || after(line, "worker="))
 			text_printf(out, "%s\n", line);
 	}
 }
@@ -101,6 +101,15 @@ static void add_meter(struct layout *layout, const char *name, const char *unit,
 	add_item(layout, ITEM_MISSED, name, "missed", "");
 }
 
+/* An analog output's line is followed by one like "limits/aout0=0 100". */
+static void set_limits(struct layout *layout, const char *min, const char *max)
+{
+	if (!layout->count)
+		return;
+	layout->items[layout->count - 1].min = strtod(min, NULL);
+	layout->items[layout->count - 1].max = strtod(max, NULL);
+}
+
 /* @line is like "lines/level=ain3 unit=cm" or "meters/water=pulses rate_per=60 unit=l". */
 static int parse_entry(struct layout *layout, char *line, struct error *err)
 {
@@ -113,6 +122,8 @@ static int parse_entry(struct layout *layout, char *line, struct error *err)
 
 	if (source && !strcmp(key, "model"))
 		snprintf(layout->model, sizeof(layout->model), "%s", source);
+	if (source && after(key, "limits/"))
+		set_limits(layout, source, line);
 	if (!name || !source)
 		return 0;
 	if (!name_is_valid(name))

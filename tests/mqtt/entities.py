@@ -43,7 +43,8 @@ for line in sys.stdin.buffer:
     if "command_topic" in OWN[component]:
         assert config["command_topic"] == config["state_topic"] + "/set"
     if component == "number":
-        assert config["min"] <= 0 and config["max"] >= 100 and config["step"] >= 0.001
+        assert (config["min"], config["max"]) == (0, 100) and config["step"] >= 0.001
+        assert [render(config, value) for value in ("-25", "100", "100.1")] == ["None", "100", "None"]
     words = [component, config["name"], config["state_topic"], config.get("unit_of_measurement"),
              config.get("state_class"), "command_topic" in config and "command"]
     sys.stdout.buffer.write(" ".join(filter(None, words)).encode() + b"\n")

@@ -149,6 +149,18 @@ load helper
 	wait_for heard_times 7 '^ha/.*/config \{'
 }
 
+@test "a number has the limits of a falling range, and those of a reload" {
+	analog_ini
+	start_daemon
+	start_broker
+	start_bridge 'discovery = ha'
+	listen
+	sed -i '/lines.valve/,/unit/s/range = .*/range = 7.5 -2/' mountpoints.ini
+	reload
+	has "$B/info" '^limits/aout0=-2 7.5$'
+	wait_for heard '^ha/number/.*"min":-2.0,"max":7.5,'
+}
+
 @test "without discovery, only the prefix is used" {
 	start_all
 	[ "$(retained '#')" = "$(retained 'rig/#')" ]
