@@ -265,6 +265,15 @@ static bool recover(struct mount *board)
 	return !stopping;
 }
 
+/* An analog output cannot be watched, and its sender should not wait an interval for the result. */
+static void run_command(struct mount *board)
+{
+	board->commanded = command_run(board);
+	for_each_item(item, board)
+		if (!board->commanded && board->open && item->kind == ITEM_AOUT)
+			sample(board, item);
+}
+
 /* Each turn does a bounded share of each job, so that none can hold up the others. */
 static void *run(void *context)
 {
@@ -272,7 +281,7 @@ static void *run(void *context)
 
 	while (recover(board)) {
 		if (board->commanded)
-			board->commanded = command_run(board);
+			run_command(board);
 		if (board->events.readable)
 			board->events.readable = events_read(board);
 		if (monotonic_now() >= board->check_due)

@@ -34,6 +34,18 @@ let_commands_age() { wait_for has_passed $((${EPOCHREALTIME/./} + 3100000)); }
 	is "$B/lines/heater" 0
 }
 
+@test "an analog output shows a command's result without waiting for the interval" {
+	analog_ini
+	start_daemon
+	start_broker
+	bridge_ini
+	sed -i 's/^interval = .*/interval = 1h/' mqtt.ini
+	run_bridge
+	wait_for is_up
+	send valve 50
+	wait_for holds tank/lines/valve 50
+}
+
 @test "only listed lines take commands, and only one short line of text" {
 	start_all
 	for line in heater .. '' PUMP pum "$(printf 'p%.0s' {1..200})"; do
