@@ -7,10 +7,20 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "internal.h"
+
+static int check_writable(const char *path, int mode)
+{
+	struct statvfs fs;
+
+	if (access(path, mode))
+		return -errno;
+	return !statvfs(path, &fs) && fs.f_blocks && !fs.f_bavail ? -ENOSPC : 0;
+}
 
 int log_file_check(const char *path)
 {
@@ -18,11 +28,11 @@ int log_file_check(const char *path)
 	struct stat st;
 
 	if (!stat(path, &st))
-		return S_ISDIR(st.st_mode) ? -EISDIR : access(path, W_OK) ? -errno : 0;
+		return S_ISDIR(st.st_mode) ? -EISDIR : check_writable(path, W_OK);
 	if (errno != ENOENT)
 		return -errno;
 	snprintf(folder, sizeof(folder), "%s", path);
-	return access(dirname(folder), W_OK | X_OK) ? -errno : 0;
+	return check_writable(dirname(folder), W_OK | X_OK);
 }
 
 void log_format_now(char *text, size_t size)

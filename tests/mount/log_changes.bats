@@ -261,6 +261,14 @@ without_syslog() {
 	[[ $output != *warning* ]]
 }
 
+@test "a mount in the background warns if the disk of its log_file is full" {
+	need_root
+	mkdir disk
+	PROCESS_KEYS='log_file = disk/file' board_ini dio4806 'log_changes = yes'
+	run -0 without_syslog 'mount -t tmpfs -o size=4k disk disk; echo >disk/other; "$BOARDFS" mount mountpoints.ini'
+	[[ $output == *'warning: log_file: cannot write '*'No space left'* ]]
+}
+
 @test "a log_file inside a mount, and an unknown level, are refused" {
 	PROCESS_KEYS='log_file = board/file' board_ini dio4806 'log_changes = some'
 	run -1 "$BOARDFS" check mountpoints.ini
