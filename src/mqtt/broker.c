@@ -17,6 +17,7 @@
 #define ANSWER_SECONDS	  10
 #define RETRY_INTERVAL	  SEC
 #define PROBE_INTERVAL	  SEC
+#define PROBE_PAUSE	  (250 * MSEC)
 #define MAX_PACKET	  65536
 
 static void on_log(struct mosquitto *client, void *context, int level, const char *text)
@@ -154,6 +155,10 @@ static void on_unsubscribe(struct mosquitto *client, void *context, int id)
 
 	(void)client, (void)id;
 	connection->fresh = connection->probe_sent;
+	/* After a stall, the next answer must not overtake commands that the broker has yet to
+	 * read. */
+	connection->probe_due =
+		MAX(connection->probe_sent + PROBE_INTERVAL, monotonic_now() + PROBE_PAUSE);
 	connection->probing = false;
 	connection->answered = true;
 }
@@ -284,8 +289,7 @@ static void serve(struct bridge *bridge)
 	struct connection *const connection = &bridge->connection;
 
 	sweep_discovery(bridge);
-	if (!connection->error && !connection->probing &&
-	    (!connection->answered || monotonic_now() - connection->probe_sent >= PROBE_INTERVAL))
+	if (!connection->error && !connection->probing && monotonic_now() >= connection->probe_due)
 		probe(bridge);
 	/* By the first answer the old topics have come, so their removal is ahead of this. */
 	if (connection->answered && !connection->online) {

@@ -138,6 +138,7 @@ struct connection {
 	struct error fault; /* the last one logged */
 	int64_t retry_due;
 	int64_t probe_sent;
+	int64_t probe_due;
 	bool probing;
 	int64_t fresh; /* whatever arrives now left the broker after this time */
 	bool answered; /* a probe has been */
