@@ -217,7 +217,8 @@ static void stop(struct unmounting *job, pid_t pid)
 	lock = search_file_lock(pid);
 	known = lseek(lock, 0, SEEK_END);
 	read_notes(lock, 0, &job->notes);
-	if ((kill(pid, SIGTERM) || kill(pid, SIGCONT)) && errno != ESRCH)
+	/* A SIGCONT that came during the exit would hang the leak checker of a sanitized build. */
+	if ((kill(pid, SIGCONT) || kill(pid, SIGTERM)) && errno != ESRCH)
 		diag_error(&job->diag, 0, "cannot stop process %d: %s", pid, strerror(errno));
 	else if (!wait_for_end(pid))
 		diag_error(&job->diag, 0, "process %d has not stopped after 30 s", pid);
