@@ -79,7 +79,7 @@ void board_set_health(struct board *board, enum health health)
 	if (health == HEALTH_RESET && board->change_log)
 		change_log_reset(board);
 	if (health == HEALTH_OK)
-		state_log_soon(board);
+		change_log_recovered(board);
 	if (health == HEALTH_MISSING)
 		board_plan_retry(board);
 	if (health != HEALTH_OK && board->lost.run)

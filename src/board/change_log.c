@@ -301,3 +301,9 @@ bool change_log_init(struct board *board)
 	change_log_load(board);
 	return true;
 }
+
+void change_log_recovered(struct board *board)
+{
+	if (board->change_log && board->inputs->state_log.pending)
+		timer_start(&board->clock, &board->inputs->state_log, clock_now(&board->clock));
+}

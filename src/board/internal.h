@@ -588,13 +588,13 @@ int64_t change_log_pin_value(const struct board *board, const struct line_settin
 void change_log_add_value(struct text *out, int64_t value);
 /* Logs @message under the board's name, and frees it. */
 void change_log_send(struct board *board, struct text *message);
+/* Brings the next state forward, since the last may have had only unknown values. */
+void change_log_recovered(struct board *board);
 
 /* state_log.c */
 
 /* Under log_changes = all, logs every named line's value, now and hourly. */
 void state_log_start(struct board *board);
-/* Brings the next state forward, since the last may have had only unknown values. */
-void state_log_soon(struct board *board);
 
 /* poll.c: polls that leave a slow bus to more urgent requests. */
 

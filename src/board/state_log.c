@@ -57,9 +57,3 @@ void state_log_start(struct board *board)
 		timer_init(timer, log_state, board);
 	log_state(board);
 }
-
-void state_log_soon(struct board *board)
-{
-	if (board->change_log && board->inputs->state_log.pending)
-		timer_start(&board->clock, &board->inputs->state_log, clock_now(&board->clock));
-}

@@ -15,7 +15,7 @@ UNIT=/lib/systemd/system/boardfs-mqtt.service
 
 @test "without the libraries, only make mqtt fails, and it names them" {
 	mkdir pkgconfig
-	for name in fuse3 inih; do
+	for name in fuse3 inih libmodbus; do
 		cp "$(pkg-config --variable=pcfiledir $name)/$name.pc" pkgconfig
 	done
 	make=(env -u MAKEFLAGS PKG_CONFIG_LIBDIR="$T/pkgconfig" make -s -C "$ROOT" BUILD="$T/build")
