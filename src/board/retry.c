@@ -37,6 +37,9 @@ static void compare_outputs(struct board *board, unsigned port, int value)
 	struct board_state *const state = board->state;
 	unsigned wrong = wrong_lines(state, port, value);
 
+	/* Another master's level would be written back with the lines that are still to be sent. */
+	if (board->model->shared_outputs && state->port[port].unconfirmed)
+		return;
 	if (wrong)
 		wrong &= wrong_lines(state, port, port_check(board, port));
 	if (wrong && board->model->shared_outputs) {
