@@ -74,8 +74,15 @@ well_formed() {
 		'boardfs_events_total{board="board",source="level"} 1' \
 		'boardfs_events_total{board="board",source="watchdog"} 1' \
 		"boardfs_events_total{board=\"board\",source=\"door\"} $(sed -n 's/^door=//p' irq/counts)"
+	# Some metrics exist only on a Modbus module.
+	mv "$T/scraped" "$T/tank"
+	stop_daemon
+	rm -r "$T/state"
+	mount_any modbus
+	scrape
+	lint
 	# shellcheck disable=SC2016
-	diff <(sed -n 's/^# TYPE \([^ ]*\) .*/\1/p' "$T/scraped" | sort) \
+	diff <(sed -n 's/^# TYPE \([^ ]*\) .*/\1/p' "$T/tank" "$T/scraped" | sort -u) \
 		<(sed -n 's/^| `\(boardfs_[a-z_]*\)`.*/\1/p' "$ROOT/docs/reference/metrics.md" | sort)
 }
 
